@@ -7,6 +7,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from rotorjax.tracing import compiled
 
 import rotorjax as rj
 from harness import in_turn, oscillating, print_machine, ross, ross_python, row, seconds
@@ -15,7 +16,6 @@ from rotorjax.design.optimum import solved
 from rotorjax.design.problem import Problem, values_of
 from rotorjax.design.variables import variables_of
 from rotorjax.formats.problems import read_problem
-from rotorjax.tracing import compiled
 
 RPM = np.pi / 30
 EXAMPLES = Path(__file__).parent.parent / "examples"

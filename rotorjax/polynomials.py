@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre as series
 
-from rotorjax.tracing import namespace
+from rotorjax.backend.tracing import namespace
 
 
 def legendre(points: Any, count: int, integrals: int = 0, derivative: int = 0) -> Any:

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError, suggest
 from rotorjax.model.model import Model
 from rotorjax.model.numbering import as_numbers, with_constants
 from rotorjax.model.part import is_integer
-from rotorjax.tracing import known
 
 MOST_SPEEDS = 1_000_000
 

@@ -6,10 +6,10 @@ from rotorjax.analyses import arguments
 from rotorjax.analyses.diagram import Campbell
 from rotorjax.analyses.reduction import Reduction
 from rotorjax.analyses.sweep import MAX_DAMPING, Sweep
+from rotorjax.backend.tracing import known
 from rotorjax.errors import warn
 from rotorjax.linalg.eigen import TOLERANCE
 from rotorjax.model.model import Model
-from rotorjax.tracing import known
 
 
 def campbell(

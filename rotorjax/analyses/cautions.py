@@ -8,12 +8,12 @@ from rotorjax.analyses.strength import warn_of_strength
 from rotorjax.assembly.connections import reading_of
 from rotorjax.assembly.films import MOST_ECCENTRICITY
 from rotorjax.assembly.period import MOST_CYCLES
+from rotorjax.backend.tracing import known
 from rotorjax.errors import ConvergenceError, InputError, warn
 from rotorjax.model.bearings import Bearing
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
 from rotorjax.model.rotors import Rotor
-from rotorjax.tracing import known
 
 # A sweep may pass the end of a table by this share, as a rounded change of units does.
 LEEWAY = 1e-6

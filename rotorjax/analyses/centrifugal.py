@@ -11,9 +11,9 @@ from rotorjax.analyses.result import Result
 from rotorjax.assembly.context import Context, Form
 from rotorjax.assembly.revolved import bodies_of
 from rotorjax.assembly.speeds import rotor_speeds
+from rotorjax.backend.tracing import compiled, is_traced
 from rotorjax.model.model import Model
 from rotorjax.model.revolved import Revolved
-from rotorjax.tracing import compiled, is_traced
 
 
 class CentrifugalStress(Result):

@@ -12,9 +12,9 @@ from rotorjax.analyses.floquet import FloquetSweep
 from rotorjax.analyses.instabilities import neutral_growth
 from rotorjax.analyses.reduction import Reduction
 from rotorjax.analyses.result import Result
+from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError
 from rotorjax.model.model import Model
-from rotorjax.tracing import namespace
 
 MOST_VALUES = 10_000
 

@@ -14,9 +14,9 @@ from rotorjax.analyses.roots import WithRoots
 from rotorjax.analyses.scan import FAR, PADDED, Measure, Scan, Seen, length, seen_at, speed_range
 from rotorjax.analyses.sweep import MAX_DAMPING, Sweep
 from rotorjax.analyses.synchronous import is_eigenproblem, synchronous
+from rotorjax.backend.tracing import namespace
 from rotorjax.linalg.search import first_true, interpolated, positive
 from rotorjax.model.model import Model
-from rotorjax.tracing import namespace
 
 
 class CriticalSpeeds(WithRoots):

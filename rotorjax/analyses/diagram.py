@@ -10,9 +10,9 @@ import numpy as np
 from rotorjax.analyses import arguments
 from rotorjax.analyses.roots import WithRoots
 from rotorjax.analyses.whirl import seen_from
+from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError
 from rotorjax.model.rotors import FRAMES
-from rotorjax.tracing import namespace
 
 
 class Campbell(WithRoots):

@@ -8,12 +8,12 @@ import jax.numpy as jnp
 from rotorjax.analyses import arguments
 from rotorjax.analyses.diagram import Campbell
 from rotorjax.assembly.system import System
+from rotorjax.backend.tracing import compiled
 from rotorjax.errors import InputError
 from rotorjax.linalg.pencil import MASS, STIFFNESS
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
 from rotorjax.model.structure import Superelement
-from rotorjax.tracing import compiled
 
 
 class EnergyShares(NamedTuple):

@@ -10,6 +10,7 @@ from rotorjax.analyses import arguments
 from rotorjax.analyses.diagram import Campbell
 from rotorjax.analyses.result import Result
 from rotorjax.assembly.meshes import projection
+from rotorjax.backend.tracing import is_traced
 from rotorjax.errors import InputError
 from rotorjax.model.meshed import Meshed
 from rotorjax.model.model import Model
@@ -19,7 +20,6 @@ from rotorjax.solids.arrays import rigid_motion
 from rotorjax.solids.projection import to_relative
 from rotorjax.solids.stresses import point_stresses
 from rotorjax.solids.symmetry import cyclic_order
-from rotorjax.tracing import is_traced
 
 
 class MeshField(Result):

@@ -15,10 +15,10 @@ from rotorjax.analyses.periodic_modes import Resolution, periodic_modes
 from rotorjax.analyses.reduction import Reduction
 from rotorjax.analyses.sweep import MAX_DAMPING, Outcome, Sweep, outcome_of
 from rotorjax.assembly.system import PERIODIC, System
+from rotorjax.backend.tracing import compiled, known, namespace
 from rotorjax.errors import ConvergenceError, warn
 from rotorjax.linalg.floquet import METHODS
 from rotorjax.model.model import Model
-from rotorjax.tracing import compiled, known, namespace
 
 TOLERANCE = 1e-5
 MOST_LEVEL = 2

@@ -11,11 +11,11 @@ from rotorjax.analyses.cautions import check_readings
 from rotorjax.assembly import symmetry
 from rotorjax.assembly.context import Form
 from rotorjax.assembly.system import PERIODIC, System
+from rotorjax.backend.tracing import compiled, known
 from rotorjax.errors import InputError, warn
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.model import Model
 from rotorjax.model.rotors import FRAMES
-from rotorjax.tracing import compiled, known
 
 EXACT = 1e-12
 # In a frame that the model names, the stiffness and mass of its modes may change this much over a turn.

@@ -13,11 +13,11 @@ from rotorjax.analyses.solves import HARMONICS, Excitation, Lines, conditions_of
 from rotorjax.analyses.steady import MOST_HARMONICS, steady_motion
 from rotorjax.assembly.loading import Loading, rotor_of_load
 from rotorjax.assembly.system import System
+from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError, warn
 from rotorjax.model.layout import STATOR
 from rotorjax.model.loads import ON_ROTOR, RotatingForce, SineForce
 from rotorjax.model.model import Model
-from rotorjax.tracing import known, namespace
 
 LOADS = (*ON_ROTOR, RotatingForce, SineForce)
 

@@ -13,9 +13,9 @@ from rotorjax.analyses.reduction import Reduction
 from rotorjax.analyses.result import Result
 from rotorjax.analyses.scan import FAR, Measure, Scan, length, seen_at, speed_range
 from rotorjax.analyses.sweep import Sweep
+from rotorjax.backend.tracing import namespace
 from rotorjax.linalg.search import first_true, interpolated, positive
 from rotorjax.model.model import Model
-from rotorjax.tracing import namespace
 
 # Growth below this share of a root is round-off.
 NEUTRAL = 2e-9

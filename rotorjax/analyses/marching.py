@@ -15,13 +15,13 @@ from rotorjax.assembly.patterns import Moment
 from rotorjax.assembly.speeds import rotor_speeds
 from rotorjax.assembly.system import Operation, System
 from rotorjax.assembly.turning import carried, turned_by
+from rotorjax.backend.tracing import compiled
 from rotorjax.linalg.pencil import MASS
 from rotorjax.linalg.solve import Prepared
 from rotorjax.linalg.stepping import Feedback, State, advanced, started
 from rotorjax.model.layout import STATOR
 from rotorjax.model.loads import ON_ROTOR, STEADY, Oscillation
 from rotorjax.model.model import Model
-from rotorjax.tracing import compiled
 
 # Steps whose matrices are factorised together. A gradient keeps one state for each batch, and works through it again.
 BATCH = 128

@@ -8,11 +8,11 @@ import numpy as np
 
 from rotorjax.assembly.inertia import spread_load, to_nodes
 from rotorjax.assembly.system import System
+from rotorjax.backend.tracing import compiled
 from rotorjax.linalg.pencil import MASS
 from rotorjax.model.bearings import Bearing
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
-from rotorjax.tracing import compiled
 
 
 class MassProperties(NamedTuple):

@@ -6,9 +6,9 @@ import numpy as np
 from rotorjax.analyses.frames import choose_frame
 from rotorjax.analyses.reduction import without_rotation
 from rotorjax.assembly.system import System
+from rotorjax.backend.tracing import compiled
 from rotorjax.errors import ConvergenceError
 from rotorjax.model.model import Model
-from rotorjax.tracing import compiled
 
 
 def natural_frequencies(model: Model) -> np.ndarray:

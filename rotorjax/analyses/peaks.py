@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rotorjax.tracing import is_eager
+from rotorjax.backend.tracing import is_eager
 
 PEAKS, POINTS, ROUNDS = 6, 21, 6
 

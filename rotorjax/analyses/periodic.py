@@ -16,10 +16,10 @@ from rotorjax.analyses.result import Result
 from rotorjax.analyses.solves import HARMONICS, Excitation
 from rotorjax.analyses.steady import MOST_HARMONICS
 from rotorjax.assembly.loading import Loading
+from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError
 from rotorjax.model.loads import ON_ROTOR, STEADY
 from rotorjax.model.model import Model
-from rotorjax.tracing import known, namespace
 
 # A speed of zero is taken as this one: the rotor is turned over slowly.
 CRAWL = 1e-9

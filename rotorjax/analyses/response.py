@@ -17,6 +17,7 @@ from rotorjax.assembly.period import wave_of_factor
 from rotorjax.assembly.speeds import spin_axes
 from rotorjax.assembly.stresses import span_stresses, stress_per_moment
 from rotorjax.assembly.system import System
+from rotorjax.backend.tracing import compiled, namespace
 from rotorjax.errors import InputError
 from rotorjax.linalg.sums import spread
 from rotorjax.model.assumed_modes import AssumedModesShaft
@@ -27,7 +28,6 @@ from rotorjax.model.nodes import Support
 from rotorjax.model.part import FREEDOMS
 from rotorjax.model.shafts import Shaft
 from rotorjax.model.structure import Spring
-from rotorjax.tracing import compiled, namespace
 
 
 class Conditions(NamedTuple):

@@ -8,7 +8,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from rotorjax.tracing import is_traced
+from rotorjax.backend.tracing import is_traced
 
 MOST_LISTED = 8
 

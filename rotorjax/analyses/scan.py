@@ -10,11 +10,11 @@ import numpy as np
 from rotorjax.analyses import arguments
 from rotorjax.analyses.diagram import Campbell
 from rotorjax.analyses.sweep import MOST_MODES, Outcome, Sweep
+from rotorjax.backend.tracing import is_eager, is_traced, namespace
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.linalg.search import Samples, search
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
-from rotorjax.tracing import is_eager, is_traced, namespace
 
 BATCH = 48
 TOLERANCE = 1e-9

@@ -13,10 +13,10 @@ from rotorjax.analyses.solves import Excitation, Lines, conditions_of
 from rotorjax.analyses.steady import steady_motion
 from rotorjax.assembly.loading import Loading
 from rotorjax.assembly.system import System
+from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError
 from rotorjax.model.loads import STEADY
 from rotorjax.model.model import Model
-from rotorjax.tracing import known
 
 
 class StaticResponse(Response):

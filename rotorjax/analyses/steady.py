@@ -16,11 +16,11 @@ from rotorjax.assembly.forcing import loaded_freedoms
 from rotorjax.assembly.loading import Loading
 from rotorjax.assembly.period import wave_of_factor
 from rotorjax.assembly.system import System
+from rotorjax.backend.tracing import compiled, known
 from rotorjax.errors import ConvergenceError
 from rotorjax.linalg.chunks import in_chunks
 from rotorjax.linalg.solve import Prepared
 from rotorjax.model.model import Model
-from rotorjax.tracing import compiled, known
 
 # Entries of the matrices that are worked on at once.
 CHUNK = 2**15

@@ -8,13 +8,13 @@ import numpy as np
 
 from rotorjax.assembly.context import Context, Form
 from rotorjax.assembly.revolved import bodies_of
+from rotorjax.backend.tracing import compiled, known
 from rotorjax.errors import warn
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
 from rotorjax.model.numbering import with_constants
 from rotorjax.model.part import nested_in
 from rotorjax.model.revolved import Revolved
-from rotorjax.tracing import compiled, known
 from rotorjax_kernels.solid import von_mises_squared
 
 

@@ -19,12 +19,12 @@ from rotorjax.assembly.context import Form
 from rotorjax.assembly.damping import has_hysteresis
 from rotorjax.assembly.speeds import angles_at
 from rotorjax.assembly.system import Operation, System
+from rotorjax.backend.tracing import compiled, known
 from rotorjax.errors import ConvergenceError, warn
 from rotorjax.linalg.spectrum import Window, picked
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
 from rotorjax.model.rotors import FRAMES
-from rotorjax.tracing import compiled, known
 
 METHODS = ("auto", "banded", "dense", "batched")
 LEVELS = (0, 1, 2)

@@ -18,6 +18,7 @@ from rotorjax.analyses.scan import FAR, Scan, Seen
 from rotorjax.analyses.sweep import Sweep
 from rotorjax.assembly.context import Form
 from rotorjax.assembly.system import System
+from rotorjax.backend.tracing import compiled, is_traced, known, namespace
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.linalg import lapack
 from rotorjax.linalg.balance import EPSILON, balanced
@@ -28,7 +29,6 @@ from rotorjax.model.bearings import Bearing, JournalBearing
 from rotorjax.model.elements import Element
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.model import Model
-from rotorjax.tracing import compiled, is_traced, known, namespace
 
 # Its matrices are dense. A larger model is searched over speed instead, which gives the same numbers.
 MOST_NODES = 200

@@ -20,12 +20,12 @@ from rotorjax.assembly.loading import ForceFunction, Loading
 from rotorjax.assembly.speeds import senses
 from rotorjax.assembly.system import System
 from rotorjax.assembly.turning import turned_by
+from rotorjax.backend.tracing import compiled, is_eager, is_traced, known, namespace
 from rotorjax.errors import ConvergenceError, InputError, warn
 from rotorjax.model.layout import STATOR
 from rotorjax.model.loads import ON_ROTOR, STEADY, Impulse, RotatingForce, Rub, SineForce, TableForce
 from rotorjax.model.model import Model
 from rotorjax.model.numbering import as_numbers
-from rotorjax.tracing import compiled, is_eager, is_traced, known, namespace
 from rotorjax_kernels.acceleration import point_acceleration, turning_rate
 
 LOADS = (*STEADY, *ON_ROTOR, RotatingForce, SineForce, Impulse, TableForce, Rub, ForceFunction)

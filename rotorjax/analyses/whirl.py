@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from rotorjax.backend.tracing import namespace
 from rotorjax.model.layout import Layout
-from rotorjax.tracing import namespace
 
 # A kind is a place in this list. The places from the last on are those of 2, 3 and more waves round the axis.
 KINDS = ("lateral", "axial", "torsional", "radial", "extension", "lag", "flap", "local", "wave")

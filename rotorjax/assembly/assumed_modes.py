@@ -16,11 +16,11 @@ from rotorjax.assembly.damping import with_damping
 from rotorjax.assembly.entries import Entries
 from rotorjax.assembly.profiles import profiles_at
 from rotorjax.assembly.quadrature import FIELDS, Shapes, integral, side_by_side
+from rotorjax.backend.tracing import namespace
 from rotorjax.linalg.matrices import solve_small
 from rotorjax.model.assumed_modes import AssumedModesShaft
 from rotorjax.model.inner import BARS, spans
 from rotorjax.polynomials import legendre, lobatto
-from rotorjax.tracing import namespace
 from rotorjax_kernels import sections
 from rotorjax_kernels.shaft import fields_of_deflection, rotating_shaft_slice, shaft_slice
 

@@ -7,6 +7,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
+from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError, warn
 from rotorjax.model.layout import Layout
 from rotorjax.model.loads import Centrifugal, Load, NodeLoad
@@ -14,7 +15,6 @@ from rotorjax.model.mesh import SNAP
 from rotorjax.model.model import Model
 from rotorjax.model.numbering import Numbering, as_numbers, fingerprint, with_constants
 from rotorjax.model.part import NODES, frozen
-from rotorjax.tracing import known
 
 
 class ForceFunction(eqx.Module):

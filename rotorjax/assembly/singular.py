@@ -5,9 +5,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.system import System
+from rotorjax.backend.tracing import compiled
 from rotorjax.linalg.sums import summed
 from rotorjax.model.model import Model
-from rotorjax.tracing import compiled
 
 # A direction is singular if its stiffness is below this share of the node's largest.
 SINGULAR = 1e-8

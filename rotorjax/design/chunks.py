@@ -8,10 +8,10 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
+from rotorjax.backend.tracing import compiled
 from rotorjax.design.measure import Measure
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.model.model import Model
-from rotorjax.tracing import compiled
 
 
 class Job(NamedTuple):

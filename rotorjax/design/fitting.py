@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from rotorjax.analyses import arguments
+from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError
 from rotorjax.model.part import is_integer
 from rotorjax.polynomials import legendre, lobatto
-from rotorjax.tracing import known, namespace
 from rotorjax_kernels.sections import curvature
 
 MOST_DEGREE = 16

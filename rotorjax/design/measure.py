@@ -7,11 +7,11 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
+from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError
 from rotorjax.model.model import Model
 from rotorjax.model.numbering import Numbering
 from rotorjax.model.part import Part
-from rotorjax.tracing import known
 
 LEAST, MOST = -1, 1
 

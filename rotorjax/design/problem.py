@@ -9,13 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.optimize import OptimizeResult, minimize
 
+from rotorjax.backend.tracing import compiled
 from rotorjax.design.goals import Limit
 from rotorjax.design.measure import LEAST, MOST, Measure
 from rotorjax.design.variables import Space, Variables, clearances
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.model.model import Model
 from rotorjax.model.numbering import with_constants
-from rotorjax.tracing import compiled
 
 # What a design that has no result scores, so that a line search backs away from it.
 FAILED = 1e3

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from rotorjax.tracing import namespace
+from rotorjax.backend.tracing import namespace
 
 MOST_ROUNDS = 24
 # As shares of the range's largest value: how closely a sign change is bracketed, and a near miss looked into.

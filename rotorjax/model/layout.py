@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError, suggest
 from rotorjax.model import inner
 from rotorjax.model.assumed_modes import AssumedModesShaft
@@ -26,7 +27,6 @@ from rotorjax.model.revolved import Revolved
 from rotorjax.model.rotors import Rotor
 from rotorjax.model.shafts import Segment
 from rotorjax.model.structure import Beam, Superelement
-from rotorjax.tracing import known, namespace
 
 Kind = TypeVar("Kind", bound=Part)
 

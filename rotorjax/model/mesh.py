@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError
 from rotorjax.model.numbering import ZERO, Numbering, as_numbers
 from rotorjax.model.part import Quantity
 from rotorjax.model.shafts import Coupling, Segment, Shaft
-from rotorjax.tracing import known
 
 # Gives the lowest lateral, axial and torsional modes of a plain shaft to about 0.1 %.
 ELEMENTS_PER_ROTOR = 40

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
+from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError, warn
 from rotorjax.model.bodies import Disk, PointMass, RigidBody
 from rotorjax.model.inner import HUB, Inner
@@ -25,7 +26,6 @@ from rotorjax.solids.elements import Section
 from rotorjax.solids.reduction import Plan, Reduced
 from rotorjax.solids.sorting import KINDS
 from rotorjax.solids.surfaces import point_weights, surface_weights
-from rotorjax.tracing import namespace
 from rotorjax_kernels import sections
 
 if TYPE_CHECKING:

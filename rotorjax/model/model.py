@@ -9,12 +9,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from rotorjax.backend.tracing import is_traced, known
 from rotorjax.errors import InputError, suggest
 from rotorjax.model.layout import Layout
 from rotorjax.model.numbering import Numbering, as_numbers, with_constants
 from rotorjax.model.part import Named, Nested, Part, Quantity
 from rotorjax.model.shafts import Shaft
-from rotorjax.tracing import is_traced, known
 
 
 class Model(eqx.Module):

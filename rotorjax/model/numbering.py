@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 import jax.numpy as jnp
 import numpy as np
 
+from rotorjax.backend.tracing import is_traced
 from rotorjax.errors import InputError
 from rotorjax.model.materials import Material
 from rotorjax.model.part import Nested, Number, Option, Part, Quantity
-from rotorjax.tracing import is_traced
 
 AnyPart = TypeVar("AnyPart", bound=Part)
 

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import equinox as eqx
 import numpy as np
 
+from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError
 from rotorjax.model.numbering import ZERO, as_numbers
 from rotorjax.model.part import Bound, Number, Option, Part, Quantity, is_integer, nested_in, number
 from rotorjax.polynomials import chebyshev, through
-from rotorjax.tracing import known, namespace
 
 # A function is sampled at as few of these points as follow it closely. One that is traced gets the second.
 SAMPLES = (9, 17, 33)

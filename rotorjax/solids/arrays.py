@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from rotorjax.backend.tracing import namespace
 from rotorjax.linalg import lapack
-from rotorjax.tracing import namespace
 from rotorjax_kernels.rigid_body import rigid_arm
 
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rotorjax.backend.tracing import namespace
 from rotorjax.solids.arrays import condensed, dense, inverted
 from rotorjax.solids.cells import Cell, quadrature
-from rotorjax.tracing import namespace
 from rotorjax_kernels.solid import elasticity, geometric_stiffness
 
 

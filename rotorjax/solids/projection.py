@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from rotorjax.backend.tracing import namespace
 from rotorjax.solids.arrays import added, dense, rigid_motion, solved
 from rotorjax.solids.body import Body, Numbers
 from rotorjax.solids.flexibility import fit, tie_motion
 from rotorjax.solids.operators import Operator, Operators, whole
-from rotorjax.tracing import namespace
 from rotorjax_kernels.solid import carried_load, point_inertia
 
 ELASTIC, MASS, CORIOLIS = ("stiffness", "1"), ("mass", "1"), ("damping", "speed")

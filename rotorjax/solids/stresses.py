@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from rotorjax.backend.tracing import namespace
 from rotorjax.solids.arrays import added
 from rotorjax.solids.body import Body, Numbers, in_chunks
 from rotorjax.solids.cells import extrapolation
-from rotorjax.tracing import namespace
 from rotorjax_kernels.solid import von_mises_squared
 
 

@@ -9,10 +9,10 @@ import jax
 import jax.numpy as jnp
 
 from rotorjax.analyses import arguments
+from rotorjax.backend.tracing import compiled, known
 from rotorjax.errors import InputError
 from rotorjax.model.numbering import Numbering
 from rotorjax.model.part import Option, Quantity
-from rotorjax.tracing import compiled, known
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -1,0 +1,1 @@
+"""Where array code runs: in NumPy when its numbers are known, and in JAX under a transformation."""
