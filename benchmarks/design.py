@@ -7,10 +7,10 @@ from typing import Any
 
 import jax
 import numpy as np
-from rotorjax.tracing import compiled
 
 import rotorjax as rj
 from harness import in_turn, oscillating, print_machine, ross, ross_python, row, seconds
+from rotorjax.backend.programs import compiled
 from rotorjax.design.measure import Measure
 from rotorjax.design.optimum import solved
 from rotorjax.design.problem import Problem, values_of

@@ -1,5 +1,6 @@
 import gc
 import os
+from contextlib import nullcontext
 from importlib.metadata import version
 from pathlib import Path
 
@@ -18,6 +19,7 @@ import jax
 import pytest
 from hypothesis import settings
 
+from rotorjax.backend.programs import running_once
 from rotorjax.cli import main
 
 gc.set_threshold(200_000, 50, 1000)
@@ -48,3 +50,10 @@ def _forget_programs():
     maps = Path("/proc/self/maps")
     if not maps.exists() or maps.read_bytes().count(b"\n") > 25_000:
         jax.clear_caches()
+
+
+@pytest.fixture(autouse=True)
+def _backend(request):
+    """Most tests solve each model once, as a command does. Those marked `compiled` run as a call from Python does."""
+    with nullcontext() if request.node.get_closest_marker("compiled") else running_once():
+        yield

@@ -2,16 +2,15 @@
 
 from typing import Any
 
-import jax
-import jax.numpy as jnp
-
 from rotorjax.analyses import arguments
 from rotorjax.analyses.fields import MeshField, spin_field
 from rotorjax.analyses.result import Result
 from rotorjax.assembly.context import Context, Form
 from rotorjax.assembly.revolved import bodies_of
 from rotorjax.assembly.speeds import rotor_speeds
-from rotorjax.backend.tracing import compiled, is_traced
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.programs import program
+from rotorjax.backend.tracing import is_traced
 from rotorjax.model.model import Model
 from rotorjax.model.revolved import Revolved
 
@@ -19,11 +18,11 @@ from rotorjax.model.revolved import Revolved
 class CentrifugalStress(Result):
     """From the axis outwards: through a disk, and then along its blades. Both sides of a step have a point."""
 
-    radii: jax.Array
-    radial: jax.Array
-    hoop: jax.Array
-    root: jax.Array  # the radial stress at the root of the blades, or with none at the bore
-    converged: jax.Array  # under jit or vmap, the only sign of a wrong model
+    radii: Array
+    radial: Array
+    hoop: Array
+    root: Array  # the radial stress at the root of the blades, or with none at the bore
+    converged: Array  # under jit or vmap, the only sign of a wrong model
 
 
 def centrifugal_stress(model: Model, part: str, speed: Any) -> CentrifugalStress | MeshField:
@@ -40,20 +39,20 @@ def centrifugal_stress(model: Model, part: str, speed: Any) -> CentrifugalStress
     return spin_field(model, layout.meshes[index], square if is_traced(square) else float(square))
 
 
-@compiled(static_argnums=(2,))
-def _square(model: Model, speed: jax.Array, index: int) -> jax.Array:
+@program(2)
+def _square(model: Model, speed: Array, index: int) -> Array:
     """Of the speed of a part's own rotor."""
     rotor = model._layout.node_rotors[model._layout.node_of(index)]
     return rotor_speeds(Context(model, Form()), speed[None])[0][0, rotor] ** 2
 
 
-@compiled(static_argnums=(2,))
-def _stress(model: Model, speed: jax.Array, index: int) -> CentrifugalStress:
+@program(2)
+def _stress(model: Model, speed: Array, index: int) -> CentrifugalStress:
     context, layout = Context(model, Form()), model._layout
     bodies = bodies_of(context, layout.parts[index])
     square = _square(model, speed, index)
-    radii, radial, hoop = jnp.block(
+    radii, radial, hoop = xp.block(
         [[getattr(b, key) for b in bodies] for key in ("radii", "radial_stress", "hoop_stress")]
     )
-    sound = layout.limits.hold(model.numbers) & jnp.isfinite(square * radial).all()
+    sound = layout.limits.hold(model.numbers) & xp.isfinite(square * radial).all()
     return CentrifugalStress(radii, square * radial, square * hoop, square * bodies[-1].radial_stress[0, 0], sound)

@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 import equinox as eqx
-import jax
 import numpy as np
 
 from rotorjax.analyses import arguments
 from rotorjax.analyses.roots import WithRoots
 from rotorjax.analyses.whirl import seen_from
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError
 from rotorjax.model.rotors import FRAMES
@@ -21,17 +21,17 @@ class Campbell(WithRoots):
     The eigenvalues and all that follows from them are differentiable; shapes and whirl are not.
     """
 
-    speeds: jax.Array
-    eigenvalues: jax.Array
-    whirl: jax.Array  # +1 circular with the spin, -1 circular against it, 0 a straight line
-    branch: jax.Array  # which curve each entry lies on
-    residual: jax.Array  # the backward error on the model that was solved
-    shapes: jax.Array  # (speeds, modes, nodes, 6), scaled to 1 in the freedom with the most kinetic energy
-    reduction_error: jax.Array | None  # with a reduction: each root's relative distance from the full model's
-    converged: jax.Array  # (speeds,): under jit or vmap, the only sign of a wrong model or a missed tolerance
-    _kind: jax.Array
-    _spins: jax.Array  # (speeds, rotors), positive in the direction of forward whirl
-    azimuths: jax.Array | None  # if the equations are frozen at these: such roots do not decide stability
+    speeds: Array
+    eigenvalues: Array
+    whirl: Array  # +1 circular with the spin, -1 circular against it, 0 a straight line
+    branch: Array  # which curve each entry lies on
+    residual: Array  # the backward error on the model that was solved
+    shapes: Array  # (speeds, modes, nodes, 6), scaled to 1 in the freedom with the most kinetic energy
+    reduction_error: Array | None  # with a reduction: each root's relative distance from the full model's
+    converged: Array  # (speeds,): under jit or vmap, the only sign of a wrong model or a missed tolerance
+    _kind: Array
+    _spins: Array  # (speeds, rotors), positive in the direction of forward whirl
+    azimuths: Array | None  # if the equations are frozen at these: such roots do not decide stability
     nodes: tuple[int, ...] = eqx.field(static=True)
     frame: str = eqx.field(static=True)
     _rotors: tuple[str, ...] = eqx.field(static=True)

@@ -2,15 +2,13 @@
 
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
-
 from rotorjax.analyses import arguments
 from rotorjax.analyses.diagram import Campbell
 from rotorjax.assembly.system import System
-from rotorjax.backend.tracing import compiled
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.programs import program
 from rotorjax.errors import InputError
-from rotorjax.linalg.pencil import MASS, STIFFNESS
+from rotorjax.linalg.matrices import MASS, STIFFNESS
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
 from rotorjax.model.structure import Superelement
@@ -19,8 +17,8 @@ from rotorjax.model.structure import Superelement
 class EnergyShares(NamedTuple):
     """The name of a rotor -> (speeds, modes). What is left of 1 is in the bearings and the supports."""
 
-    strain: dict[str, jax.Array]
-    kinetic: dict[str, jax.Array]
+    strain: dict[str, Array]
+    kinetic: dict[str, Array]
 
 
 def energy_shares(model: Model, diagram: Campbell) -> EnergyShares:
@@ -34,9 +32,9 @@ def energy_shares(model: Model, diagram: Campbell) -> EnergyShares:
     return _shares(model, diagram.speeds, diagram.shapes)
 
 
-@compiled(static_argnums=())
-def _shares(model: Model, speeds: jax.Array, shapes: jax.Array) -> EnergyShares:
-    system = System(model)
+@program()
+def _shares(model: Model, speeds: Array, shapes: Array) -> EnergyShares:
+    system = System.of(model)
     factors, table = system.at(speeds).factors * ~system.with_signal("speed")[None], system.own.table
     vectors, names = shapes.reshape(*shapes.shape[:2], -1), system.layout.rotor_names
 
@@ -44,7 +42,7 @@ def _shares(model: Model, speeds: jax.Array, shapes: jax.Array) -> EnergyShares:
         energies = []
         for rotor in (*range(len(names)), STATOR):
             pencil = system.own.where((table["order"] == order) & (table["rotor"] == rotor)).pencil(system.whole)
-            energies.append(pencil.forms(factors, jnp.ones(vectors.shape[:2]), vectors.conj(), vectors).real)
-        return dict(zip(names, jnp.stack(energies) / sum(energies)[None], strict=False))  # type: ignore[index]
+            energies.append(pencil.forms(factors, xp.ones(vectors.shape[:2]), vectors.conj(), vectors).real)
+        return dict(zip(names, xp.stack(energies) / sum(energies)[None], strict=False))  # type: ignore[index]
 
     return EnergyShares(shares(STIFFNESS), shares(MASS))

@@ -15,7 +15,8 @@ from rotorjax.analyses.periodic_modes import Resolution, periodic_modes
 from rotorjax.analyses.reduction import Reduction
 from rotorjax.analyses.sweep import MAX_DAMPING, Outcome, Sweep, outcome_of
 from rotorjax.assembly.system import PERIODIC, System
-from rotorjax.backend.tracing import compiled, known, namespace
+from rotorjax.backend.programs import compiled
+from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import ConvergenceError, warn
 from rotorjax.linalg.floquet import METHODS
 from rotorjax.model.model import Model
@@ -138,7 +139,7 @@ class FloquetSweep(Sweep):
             )
 
 
-@compiled(static_argnums=(3, 4, 5))
+@compiled(3, 4, 5)
 def _sweep(
     model: Model,
     speeds: jax.Array,
@@ -147,7 +148,7 @@ def _sweep(
     effort: Resolution,
     reduction: Reduction | None,
 ) -> tuple[Outcome, jax.Array]:
-    (max_damping, tolerance, complete, sound, span), system = switches, System(model, PERIODIC)
+    (max_damping, tolerance, complete, sound, span), system = switches, System.of(model, PERIODIC)
     found, operation, period, errors, hurried = periodic_modes(
         system, speeds, span, max_damping, count, effort, reduction
     )

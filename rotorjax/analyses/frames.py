@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.analyses import arguments
@@ -11,7 +9,9 @@ from rotorjax.analyses.cautions import check_readings
 from rotorjax.assembly import symmetry
 from rotorjax.assembly.context import Form
 from rotorjax.assembly.system import PERIODIC, System
-from rotorjax.backend.tracing import compiled, known
+from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.backend.programs import program
+from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError, warn
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.model import Model
@@ -32,9 +32,9 @@ class Frame(NamedTuple):
 
 class _Inspection(NamedTuple):
     asymmetry: symmetry.Asymmetry
-    constraint: jax.Array
-    off_axis: jax.Array
-    faults: dict[str, jax.Array]
+    constraint: Array
+    off_axis: Array
+    faults: dict[str, Array]
     readings: Any
 
 
@@ -51,7 +51,7 @@ def choose_frame(
             raise InputError("frame", "a frozen azimuth has its own coordinates; leave the frame out")
         return choose_frame(model, speeds, PERIODIC_FRAME, periodic=True)._replace(form=PERIODIC._replace(frozen=True))
     layout, reasons = model._layout, []
-    model, speeds = jax.lax.stop_gradient((model, speeds))
+    model, speeds = stop_gradient((model, speeds))
     # A fixed count of speeds, so that one compiled inspection serves every sweep.
     speeds = speeds[np.linspace(0, len(speeds) - 1, SAMPLES).round().astype(int)]
     candidates = _candidates(layout, frame, periodic)
@@ -66,7 +66,7 @@ def choose_frame(
             constant = (found.asymmetry.size <= EXACT) | form.periodic
             if named:
                 constant |= _effect(model, speeds, view)[0] <= MOST_AVERAGED
-            return Frame(form, constant & (jnp.array([found.constraint, *found.faults.values()]) < 0).all())
+            return Frame(form, constant & (xp.array([found.constraint, *found.faults.values()]) < 0).all())
         for problem, part in plain.faults.items():
             if part >= 0:
                 raise InputError(layout.labels[part], problem)
@@ -131,16 +131,16 @@ def _objection(layout: Layout, found: _Inspection, effect: np.ndarray | None, vi
     return ""
 
 
-@compiled(static_argnums=(2,))
-def _inspect(model: Model, speeds: jax.Array, view: int) -> _Inspection:
-    system = System(model, Form(view))
+@program(2)
+def _inspect(model: Model, speeds: Array, view: int) -> _Inspection:
+    system = System.of(model, Form(view))
     operation = system.at(speeds)
     checks = symmetry.of_matrices, symmetry.of_constraints, symmetry.mass_off_axis
     asymmetry, constraint, off_axis = (check(system, operation) for check in checks)
     return _Inspection(asymmetry, constraint, off_axis, system.context.faults, operation.readings)  # type: ignore[arg-type]
 
 
-@compiled(static_argnums=(2,))
-def _effect(model: Model, speeds: jax.Array, view: int) -> tuple[jax.Array, jax.Array]:
-    system = System(model, Form(view))
+@program(2)
+def _effect(model: Model, speeds: Array, view: int) -> tuple[Array, Array]:
+    system = System.of(model, Form(view))
     return symmetry.effect_on_modes(system, system.at(speeds))

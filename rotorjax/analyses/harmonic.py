@@ -13,6 +13,7 @@ from rotorjax.analyses.solves import HARMONICS, Excitation, Lines, conditions_of
 from rotorjax.analyses.steady import MOST_HARMONICS, steady_motion
 from rotorjax.assembly.loading import Loading, rotor_of_load
 from rotorjax.assembly.system import System
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError, warn
 from rotorjax.model.layout import STATOR
@@ -25,13 +26,13 @@ LOADS = (*ON_ROTOR, RotatingForce, SineForce)
 class Orbit(NamedTuple):
     """The semi-axes are zero to peak. `angle` is that of the major axis, from x towards y."""
 
-    semi_major: jax.Array
-    semi_minor: jax.Array
-    angle: jax.Array
-    whirl: jax.Array  # +1 a circle with the spin, -1 one against it, 0 a straight line
+    semi_major: Array
+    semi_minor: Array
+    angle: Array
+    whirl: Array  # +1 a circle with the spin, -1 one against it, 0 a straight line
 
     @property
-    def peak_to_peak(self) -> jax.Array:
+    def peak_to_peak(self) -> Array:
         return 2 * self.semi_major
 
 
@@ -41,32 +42,32 @@ class HarmonicResponse(Response):
     A frequency that is an order of a speed has that speed's sign.
     """
 
-    speeds: jax.Array
-    frequencies: jax.Array
-    _motion: jax.Array
+    speeds: Array
+    frequencies: Array
+    _motion: Array
     _excitation: Excitation
     _lines: Lines
-    _hand: jax.Array
+    _hand: Array
 
     @property
-    def azimuths(self) -> jax.Array | None:
+    def azimuths(self) -> Array | None:
         """Where the equations were frozen, if they were."""
         return self._excitation.azimuths
 
-    def at(self, node: int | str, sideband: float = 0) -> jax.Array:
+    def at(self, node: int | str, sideband: float = 0) -> Array:
         """(points, 6) displacements. An unsymmetric rotor also moves `sideband` speeds off the frequency."""
         place = self._place(node)
         if len(self._motion) == 1 and sideband == 0:
             return self._motion[0, :, place]
         return self._lines.at(self.frequencies, self._motion[:, :, place], self._axes([place]), sideband)
 
-    def velocity(self, node: int | str) -> jax.Array:
+    def velocity(self, node: int | str) -> Array:
         return 1j * self.frequencies[:, None] * self.at(node)
 
-    def acceleration(self, node: int | str) -> jax.Array:
+    def acceleration(self, node: int | str) -> Array:
         return -(self.frequencies[:, None] ** 2) * self.at(node)
 
-    def probe(self, node: int | str, angle: Any = 0.0, derivative: int = 0) -> jax.Array:
+    def probe(self, node: int | str, angle: Any = 0.0, derivative: int = 0) -> Array:
         """What a probe at `angle` from x towards y reads: the displacement, or its first or second derivative."""
         return self._along(self.at(node), node, angle) * (1j * self.frequencies) ** derivative
 
@@ -82,11 +83,11 @@ class HarmonicResponse(Response):
     def _conditions(self, system: System) -> Conditions:
         return conditions_of(system, self._loading, self._excitation, self._motion)
 
-    def _in_fixed_frame(self, vectors: jax.Array, axes: np.ndarray) -> jax.Array:
+    def _in_fixed_frame(self, vectors: Array, axes: np.ndarray) -> Array:
         by_solve = vectors.reshape(len(self._motion), -1, *vectors.shape[1:])
         return self._lines.at(self.frequencies, by_solve, axes)
 
-    def _largest(self, x: jax.Array, y: jax.Array) -> jax.Array:
+    def _largest(self, x: Array, y: Array) -> Array:
         forward, backward = _radii(x, y)
         return forward + backward
 

@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.analyses.reduction import Reduction, reduced
@@ -15,8 +14,11 @@ from rotorjax.assembly.patterns import Moment
 from rotorjax.assembly.speeds import rotor_speeds
 from rotorjax.assembly.system import Operation, System
 from rotorjax.assembly.turning import carried, turned_by
-from rotorjax.backend.tracing import compiled
-from rotorjax.linalg.pencil import MASS
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, add_at, on_host, stop_gradient, xp
+from rotorjax.backend.programs import Runner, compiled, program
+from rotorjax.linalg.banded import padded_factors
+from rotorjax.linalg.matrices import MASS
 from rotorjax.linalg.solve import Prepared
 from rotorjax.linalg.stepping import Feedback, State, advanced, started
 from rotorjax.model.layout import STATOR
@@ -25,6 +27,10 @@ from rotorjax.model.model import Model
 
 # Steps whose matrices are factorised together. A gradient keeps one state for each batch, and works through it again.
 BATCH = 128
+# On the host, the loads of so many batches are made together.
+BATCHES_ON_HOST = 4
+# In NumPy, for each step.
+SECONDS_PER_STEP = 4e-3
 
 
 class History(NamedTuple):
@@ -47,31 +53,29 @@ class Plan(NamedTuple):
 class Marched(NamedTuple):
     """Arrays over the times."""
 
-    motion: jax.Array  # (times, 3, nodes kept, 6)
-    largest: jax.Array  # translation
-    fastest: jax.Array  # frequency of a load
-    settled: jax.Array  # whether the forces that depend on the motion converged
+    motion: Array  # (times, 3, nodes kept, 6)
+    largest: Array  # translation
+    fastest: Array  # frequency of a load
+    settled: Array  # whether the forces that depend on the motion converged
     readings: Any
 
 
-@compiled(static_argnums=())
-def history_of(model: Model, times: jax.Array, speeds: jax.Array, sampled: Any) -> tuple[History, jax.Array, jax.Array]:
+@program()
+def history_of(model: Model, times: Array, speeds: Array, sampled: Any) -> tuple[History, Array, Array]:
     """Also returns the speeds of the rotors, and the size of the model."""
-    context, steps = Context(model, Form()), jnp.diff(times)
+    context, steps = Context(model, Form()), xp.diff(times)
     own = rotor_speeds(context, speeds)[0]
-    slopes = jnp.diff(own, axis=0) / steps[:, None]
-    before, after = jnp.pad(steps, (1, 0))[:, None], jnp.pad(steps, (0, 1))[:, None]
+    slopes = xp.diff(own, axis=0) / steps[:, None]
+    before, after = xp.pad(steps, (1, 0))[:, None], xp.pad(steps, (0, 1))[:, None]
     # The slope of the parabola through three points, or at the ends that of the line through two.
     inner = (after[1:-1] * slopes[:-1] + before[1:-1] * slopes[1:]) / (before + after)[1:-1]
-    accelerations = jnp.concatenate([slopes[:1], inner, slopes[-1:]])
-    angles = jnp.pad(jnp.cumsum((own[1:] + own[:-1]) / 2 * steps[:, None], axis=0), ((1, 0), (0, 0)))
-    history = History(times, jnp.concatenate([before, after], axis=1), speeds, accelerations, angles, sampled)
-    return history, own, jnp.ptp(context.positions, axis=0).max()
+    accelerations = xp.concatenate([slopes[:1], inner, slopes[-1:]])
+    angles = xp.pad(xp.cumsum((own[1:] + own[:-1]) / 2 * steps[:, None], axis=0), ((1, 0), (0, 0)))
+    history = History(times, xp.concatenate([before, after], axis=1), speeds, accelerations, angles, sampled)
+    return history, own, xp.ptp(context.positions, axis=0).max()
 
 
-def loads_over(
-    system: System, loading: Loading, history: History, rows: int
-) -> tuple[Operation, jax.Array, Any, Moment]:
+def loads_over(system: System, loading: Loading, history: History, rows: int) -> tuple[Operation, Array, Any, Moment]:
     """The System at these times, its loads (times, rows, freedoms), and the offsets of its films."""
     steady = loading if loading.of_kind(STEADY) else None
     operation = system.at(history.speeds, accelerations=history.accelerations, loading=steady, angles=history.angles)
@@ -80,44 +84,46 @@ def loads_over(
     loads = forcing.forces(system, loading, moment, rows)
     offsets = film_offsets(system.context, operation.speeds, operation.readings, loads.shape[2]) if steady else {}
     sampled = forcing.sampled_forces(system, loading, history.sampled, rows, history.angles)
-    loads = loads.at[:, 0].add(sum(offsets.values())) + sampled
+    loads = (add_at(loads, np.s_[:, 0], sum(offsets.values())) if offsets else loads) + sampled
     return operation, loads, offsets, moment
 
 
-@compiled(static_argnums=(7,))
-def march(
+def _march(
     model: Model,
     loading: Loading,
     history: History,
-    extremes: jax.Array,
+    extremes: Array,
     initial: Any,
     state: State | None,
     radius: Any,
     plan: Plan,
+    steps: int,
 ) -> tuple[State, Marched]:
     """Over all of `history` but its first time, where it has `state`, or else starts from `initial`.
 
     `initial` is None, or the displacements and velocities (2, nodes, 6). The `extremes` of the speed set the scales.
+    `steps` counts those of the whole run.
     """
-    system = System(model, plan.form)
+    system = System.of(model, plan.form)
     pencil, basis = (system.pencil, None) if plan.reduction is None else reduced(system, plan.reduction)
     loaded = forcing.loaded_freedoms(system, loading) if initial is None else None
-    prepared = Prepared(pencil, system.at(extremes).factors, loaded)
+    runner = Runner.for_work(SECONDS_PER_STEP * float(steps) if on_host() else 0.0)
+    prepared = Prepared(pencil, system.at(extremes).factors, loaded, runner)
     turns = plan.form.view != STATOR and loading.sampled is None
 
-    def inside(loads: jax.Array) -> jax.Array:
+    def inside(loads: Array) -> Array:
         free = system.constraints.contracted(system.freedoms, loads)
         return prepared.inside(free if basis is None else free @ basis)
 
-    def at_nodes(vectors: jax.Array) -> jax.Array:
+    def at_nodes(vectors: Array) -> Array:
         free = prepared.outside(vectors)
         return system.at_nodes(free if basis is None else free @ basis.T)
 
     feedback = _feedback(system, loading, inside)
 
-    def recorded(now: History, motion: jax.Array, settled: jax.Array, operation: Operation, moment: Moment) -> Marched:
+    def recorded(now: History, motion: Array, settled: Array, operation: Operation, moment: Moment) -> Marched:
         nodes = at_nodes(motion)
-        largest = jax.lax.stop_gradient(abs(nodes[:, 0, :, :3]).max((1, 2)))
+        largest = stop_gradient(abs(nodes[:, 0, :, :3]).max((1, 2)))
         return Marched(
             nodes[:, :, np.array(plan.kept)],
             largest,
@@ -126,43 +132,63 @@ def march(
             operation.readings,
         )
 
-    @jax.checkpoint
     def batch(state: State, now: History) -> tuple[State, Marched]:
         operation, loads, _, moment = loads_over(system, loading, now, 1)
         inputs = now.times, operation.speeds, now.angles
-        arguments = operation.factors, now.steps[:, 0], inside(loads[:, 0]), state, radius, feedback, inputs
-        state, (motion, settled) = advanced(prepared.pencil, *arguments)
+        rows = padded_factors(operation.factors, runner), now.steps[:, 0], inside(loads[:, 0])
+
+        def advance(state: State, rows: tuple[Array, Array, Array]) -> tuple[State, tuple[Array, Array]]:
+            given = inputs if feedback else None
+            return runner.call(advanced, feedback, prepared.pencil, *rows, state, radius, given)
+
+        if on_host():
+            state, found = control.scan(
+                advance, state, tuple(each.reshape(-1, BATCH, *each.shape[1:]) for each in rows)
+            )
+            motion, settled = (each.reshape(-1, *each.shape[2:]) for each in found)
+        else:
+            state, (motion, settled) = advance(state, rows)
         return state, recorded(now, motion, settled, operation, moment)
 
     first = jax.tree.map(lambda leaf: leaf[:1], history)
     operation, loads, _, moment = loads_over(system, loading, first, 1)
-    position = velocity = jnp.zeros(prepared.pencil.size)
+    position = velocity = xp.zeros(prepared.pencil.size)
     if initial is not None:
-        whole = jnp.pad(initial.reshape(2, -1), ((0, 0), (0, system.constraints.size - initial[0].size)))
+        whole = xp.pad(initial.reshape(2, -1), ((0, 0), (0, system.constraints.size - initial[0].size)))
         if turns:
             spin = operation.speeds[0, plan.form.view] * system.senses[plan.form.view]
-            whole = whole.at[1].add(-spin * carried(system.spin_axes, whole[0]))
+            whole = add_at(whole, 1, -spin * carried(system.spin_axes, whole[0]))
         free = whole[:, system.freedoms]
         if basis is not None:
-            weights = jnp.sqrt(jax.lax.stop_gradient(system.pencil.diagonals(operation.factors)[MASS]))
-            free = (free * weights[None]) @ jnp.linalg.pinv(basis * weights[:, None]).T
+            weights = xp.sqrt(stop_gradient(system.pencil.diagonals(operation.factors)[MASS]))
+            free = (free * weights[None]) @ xp.linalg.pinv(basis * weights[:, None]).T
         position, velocity = prepared.inside(free, power=-1)
     load = inside(loads[0, 0])
     if feedback is not None:
         select, inputs = feedback.selection, (first.times[0], operation.speeds[0], first.angles[0])
-        load += feedback.force(inputs, select @ position, select @ velocity) @ select
-    fresh = started(prepared.pencil, operation.factors, history.steps[0, 1], load, position, velocity)
-    state = (
-        fresh if state is None else jax.tree.map(lambda a, b: jnp.where(history.steps[0, 0] == 0, a, b), fresh, state)
-    )
-    start = recorded(first, jnp.stack(state[:3])[None], jnp.ones(1, bool), operation, moment)
+        load = load + feedback.force(inputs, select @ position, select @ velocity) @ select
+
+    def fresh() -> State:
+        factors = padded_factors(operation.factors, runner)
+        return runner.call(started, None, prepared.pencil, factors, history.steps[0, 1], load, position, velocity)
+
+    given = state
+    state = fresh() if given is None else control.cond(history.steps[0, 0] == 0, fresh, lambda: given)
+    start = recorded(first, xp.stack(state[:3])[None], xp.ones(1, bool), operation, moment)
 
     # The last batch is filled with copies of the last step, which are thrown away.
     total = len(history.times) - 1
-    count = -(-total // BATCH)
-    rows = 1 + np.minimum(np.arange(count * -(-total // count)), total - 1).reshape(count, -1)
-    state, found = jax.lax.scan(batch, state, jax.tree.map(lambda leaf: leaf[rows], history))
-    return state, jax.tree.map(lambda a, b: jnp.concatenate([a, b.reshape(-1, *b.shape[2:])[:total]]), start, found)
+    count = -(-total // (BATCH * (BATCHES_ON_HOST if on_host() else 1)))
+    length = -(-total // count)
+    length += -length % BATCH if on_host() else 0
+    rows = 1 + np.minimum(np.arange(count * length), total - 1).reshape(count, -1)
+    state, found = control.scan(control.checkpoint(batch), state, jax.tree.map(lambda leaf: leaf[rows], history))
+    return state, jax.tree.map(lambda a, b: xp.concatenate([a, b.reshape(-1, *b.shape[2:])[:total]]), start, found)
+
+
+march = program(7)(_march)
+# Forces that depend on the motion are JAX functions, which only a program of their own can hold.
+march_with_feedback = compiled(7)(_march)
 
 
 def _feedback(system: System, loading: Loading, inside: Any) -> Feedback | None:
@@ -171,23 +197,23 @@ def _feedback(system: System, loading: Loading, inside: Any) -> Feedback | None:
     view, axes = system.form.view, system.spin_axes[nodes]
     rows = (6 * np.array(nodes)[:, None] + np.arange(6)).ravel()
 
-    def force(inputs: Any, position: jax.Array, velocity: jax.Array) -> jax.Array:
+    def force(inputs: Any, position: Array, velocity: Array) -> Array:
         time, speeds, angles = inputs
         angle = angles[view, None] * system.senses[view]
         if view != STATOR:
-            velocity += speeds[view] * system.senses[view] * carried(axes, position)
-            position, velocity = turned_by(axes, jnp.stack([position, velocity])[None], angle)[0]
+            velocity = velocity + speeds[view] * system.senses[view] * carried(axes, position)
+            position, velocity = turned_by(axes, xp.stack([position, velocity])[None], angle)[0]
         found = forcing.feedback_forces(system, loading, time, speeds, position.reshape(-1, 6), velocity.reshape(-1, 6))
         return found.ravel() if view == STATOR else turned_by(axes, found.reshape(1, -1), -angle)[0]
 
-    return Feedback(inside(jnp.asarray(np.equal.outer(rows, system.whole), float)), force)
+    return Feedback(inside(xp.asarray(np.equal.outer(rows, system.whole), float)), force)
 
 
-def _fastest(system: System, loading: Loading, now: History, moment: Moment) -> jax.Array:
+def _fastest(system: System, loading: Loading, now: History, moment: Moment) -> Array:
     """The highest frequency that the steps must follow. In a rotating frame, the frame's speed adds to it."""
     rates = [forcing.oscillation(system, loading, item, moment)[1] for item in loading.of_kind(Oscillation)]
     rates += [abs(moment.speeds[:, rotor_of_load(system.layout, item)]) for item in loading.of_kind(ON_ROTOR)]
     if system.form.periodic:
         rates.append(2 * abs(moment.speeds).max(1))
-    fastest = jnp.stack([0 * now.times, *rates]).max(0)
-    return jax.lax.stop_gradient(fastest + abs(moment.speeds[:, system.form.view]) * (system.form.view != STATOR))
+    fastest = xp.stack([0 * now.times, *rates]).max(0)
+    return stop_gradient(fastest + abs(moment.speeds[:, system.form.view]) * (system.form.view != STATOR))

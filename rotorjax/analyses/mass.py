@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.inertia import spread_load, to_nodes
 from rotorjax.assembly.system import System
-from rotorjax.backend.tracing import compiled
-from rotorjax.linalg.pencil import MASS
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.programs import program
+from rotorjax.linalg.matrices import MASS
 from rotorjax.model.bearings import Bearing
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
@@ -22,10 +23,10 @@ class MassProperties(NamedTuple):
     diametral_inertia: float  # about the centre, as the mean of two directions
 
 
-@compiled(static_argnums=())
-def total_mass(model: Model) -> tuple[jax.Array, jax.Array]:
+@program()
+def total_mass(model: Model) -> tuple[Array, Array]:
     """Also whether the model is valid."""
-    system = System(model)
+    system = System.of(model)
     along = to_nodes(system.context, np.eye(3)[0], np.zeros(3))
     return _inertia(system, True, along[None])[0, 0], system.layout.limits.hold(model.numbers)
 
@@ -41,24 +42,24 @@ def mass_properties(model: Model) -> dict[int, MassProperties]:
     return dict(sorted(found.items(), key=lambda item: item[0] == STATOR))
 
 
-@compiled(static_argnums=())
-def _rigid_inertias(model: Model) -> dict[int, jax.Array]:
+@program()
+def _rigid_inertias(model: Model) -> dict[int, Array]:
     """(6, 6), for translations along each rotor's axes and rotations about them."""
-    system, found = System(model), {}
+    system, found = System.of(model), {}
     context, layout = system.context, system.layout
     for rotor in (*range(len(layout.rotors)), STATOR):
         origin = np.zeros(3) if rotor == STATOR else context.take([layout.rotors[rotor].origin], width=3)[0]
         arms, axes = context.positions - origin[None], layout.rotor_axes[rotor]
         fields = [to_nodes(context, axis, np.zeros(3)) for axis in axes]
-        fields += [to_nodes(context, jnp.cross(axis[None], arms), axis) for axis in axes]
-        found[rotor] = _inertia(system, system.own.table["rotor"] == rotor, jnp.stack(fields))
+        fields += [to_nodes(context, xp.cross(axis[None], arms), axis) for axis in axes]
+        found[rotor] = _inertia(system, system.own.table["rotor"] == rotor, xp.stack(fields))
     return found
 
 
-def _inertia(system: System, chosen: np.ndarray | bool, fields: jax.Array) -> jax.Array:
+def _inertia(system: System, chosen: np.ndarray | bool, fields: Array) -> Array:
     """The chosen entries of the mass matrix, projected on some fields (nodes, 6)."""
     table, flat = system.own.table, fields.reshape(len(fields), -1)
     own = (table["order"] == MASS) & ~np.isin(table["part"], list(system.layout.of_kind(Bearing)))
     masses, size = system.own.where(own & chosen), system.constraints.size
-    forces = jax.vmap(lambda field: spread_load(system.context, masses, field, size)[0])(fields)
+    forces = control.vmap(lambda field: spread_load(system.context, masses, field, size)[0])(fields)
     return forces[:, : flat.shape[1]] @ flat.T

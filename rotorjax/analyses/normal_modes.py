@@ -1,12 +1,12 @@
 """The undamped natural frequencies of a model at rest."""
 
-import jax
 import numpy as np
 
 from rotorjax.analyses.frames import choose_frame
 from rotorjax.analyses.reduction import without_rotation
 from rotorjax.assembly.system import System
-from rotorjax.backend.tracing import compiled
+from rotorjax.backend.arrays import Array
+from rotorjax.backend.programs import program
 from rotorjax.errors import ConvergenceError
 from rotorjax.model.model import Model
 
@@ -20,7 +20,7 @@ def natural_frequencies(model: Model) -> np.ndarray:
     return frequencies[np.isfinite(frequencies)]
 
 
-@compiled(static_argnums=())
-def _frequencies(model: Model) -> jax.Array:
-    system = System(model)
+@program()
+def _frequencies(model: Model) -> Array:
+    system = System.of(model)
     return without_rotation(system, None)[2].modes(system.pencil.size).frequencies

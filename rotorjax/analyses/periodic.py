@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.analyses import arguments
@@ -16,6 +14,7 @@ from rotorjax.analyses.result import Result
 from rotorjax.analyses.solves import HARMONICS, Excitation
 from rotorjax.analyses.steady import MOST_HARMONICS
 from rotorjax.assembly.loading import Loading
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError
 from rotorjax.model.loads import ON_ROTOR, STEADY
@@ -28,11 +27,11 @@ CRAWL = 1e-9
 class PeriodicResponse(Result):
     """A steady motion is reached only where `floquet` finds the model stable."""
 
-    speeds: jax.Array
+    speeds: Array
     _mean: HarmonicResponse
 
     @property
-    def converged(self) -> jax.Array:
+    def converged(self) -> Array:
         return self._mean.converged
 
     @property
@@ -45,11 +44,11 @@ class PeriodicResponse(Result):
             raise InputError("order", f"is {plain}, but must not be negative")
         return replace(self._mean, frequencies=order * self._mean._lines.turning)
 
-    def at(self, node: int | str, angles: Any) -> jax.Array:
+    def at(self, node: int | str, angles: Any) -> Array:
         """(speeds, angles, 6): the whole displacement when the rotor has turned by these angles."""
         lines, motion = self._mean._lines, self._mean._motion[:, :, self._mean._place(node)]
         phases = (lines.rates / lines.turning[None])[:, :, None] * arguments.series("angles", angles)[None, None]
-        return jnp.einsum("ksa,ksf->saf", jnp.exp(1j * phases), motion).real
+        return xp.einsum("ksa,ksf->saf", xp.exp(1j * phases), motion).real
 
 
 def periodic_response(

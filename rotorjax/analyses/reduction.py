@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.analyses import arguments
 from rotorjax.assembly.system import System
+from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.bases import Undamped
 from rotorjax.linalg.eigen import Effort, lowest_roots
-from rotorjax.linalg.pencil import MASS, STIFFNESS, DensePencil
+from rotorjax.linalg.matrices import MASS, STIFFNESS
+from rotorjax.linalg.pencil import DensePencil
 from rotorjax.linalg.spectrum import Window
 from rotorjax.model.bearings import Bearing, JournalBearing
 from rotorjax.model.part import NODES, frozen
@@ -36,7 +36,7 @@ class Reduction:
         if self.speed is not None:
             object.__setattr__(self, "speed", float(arguments.number("speed", self.speed)))
 
-    def basis(self, system: System, factors: jax.Array, undamped: Undamped) -> jax.Array:
+    def basis(self, system: System, factors: Array, undamped: Undamped) -> Array:
         """(freedoms, shapes): modes of the undamped pencil on the space that is kept."""
         raise NotImplementedError
 
@@ -57,7 +57,7 @@ class NormalModes(Reduction):
             numbers = sorted({arguments.count("select", number, self.count) for number in self.select})
             object.__setattr__(self, "select", tuple(numbers))
 
-    def basis(self, system: System, factors: jax.Array, undamped: Undamped) -> jax.Array:
+    def basis(self, system: System, factors: Array, undamped: Undamped) -> Array:
         count = min(self.count, system.pencil.size)
         kept = [n - 1 for n in (range(1, count + 1) if self.select is None else self.select) if n <= count]
         if not kept:
@@ -81,7 +81,7 @@ class CraigBampton(Reduction):
         if self.nodes is not None and not NODES.accepts(self.nodes):
             raise InputError("nodes", f"is {self.nodes!r}, but must be {NODES.expected}")
 
-    def basis(self, system: System, factors: jax.Array, undamped: Undamped) -> jax.Array:
+    def basis(self, system: System, factors: Array, undamped: Undamped) -> Array:
         layout = system.layout
         bearings = [*layout.of_kind(Bearing), *layout.of_kind(JournalBearing)]
         nodes = [node for part in bearings for node in (layout.node_of(part), *layout.nodes_of(part, "to"))]
@@ -101,12 +101,12 @@ class CraigBampton(Reduction):
 class ComplexModes(Reduction):
     """The real and imaginary parts of the lowest `count` damped modes at `speed`, with rotation."""
 
-    def basis(self, system: System, factors: jax.Array, undamped: Undamped) -> jax.Array:
+    def basis(self, system: System, factors: Array, undamped: Undamped) -> Array:
         fixed = system.in_fixed_frame
         factors = fixed.at(basis_speed(fixed, self.speed)).factors * ~fixed.with_signal("loss")[None]
         if not np.array_equal(fixed.freedoms, system.freedoms):
             raise InputError("reduction", "complex modes need the same freedoms in both frames; use NormalModes")
-        window = Window(jnp.full(1, 0.99), jnp.full(1, 1e-6))
+        window = Window(xp.full(1, 0.99), xp.full(1, 1e-6))
         roots = lowest_roots(fixed.pencil, factors, window, self.count, Effort.at_level(1, self.count)).roots
         span = undamped.real_span(roots.vectors[0, : self.count])
         return undamped.modes(span.shape[1], span).basis
@@ -114,21 +114,21 @@ class ComplexModes(Reduction):
 
 class Reduced(NamedTuple):
     pencil: DensePencil
-    basis: jax.Array
+    basis: Array
 
 
 def reduced(system: System, reduction: Reduction) -> Reduced:
     """A loss factor becomes viscous here: entry (i, j) is divided by the mean of the frequencies i and j."""
     factors, standing, undamped = without_rotation(system, reduction.speed)
-    basis = jax.lax.stop_gradient(reduction.basis(system, factors, undamped))
+    basis = stop_gradient(reduction.basis(system, factors, undamped))
     pencil = system.pencil.projected(basis)
     if not system.form.hysteretic and (lossy := system.with_signal("loss")[np.array(pencil.factors)]).any():
-        diagonals = jnp.diagonal(pencil.at(standing).entries[..., 0], axis1=1, axis2=2)
+        diagonals = xp.diagonal(pencil.at(standing).entries[..., 0], axis1=1, axis2=2)
         stiffness, mass = diagonals[STIFFNESS], diagonals[MASS]
         # A mode with no stiffness or no mass has no frequency, and no damping either.
         elastic = (stiffness > (1e-6 * undamped.shift) ** 2 * mass) & (mass > 0)
-        weights = jnp.where(elastic, jnp.where(elastic, mass / jnp.where(elastic, stiffness, 1.0), 1.0) ** 0.25, 0.0)
-        scales = jnp.where(lossy[:, None, None], jnp.outer(weights, weights)[None], 1.0)
+        weights = xp.where(elastic, xp.where(elastic, mass / xp.where(elastic, stiffness, 1.0), 1.0) ** 0.25, 0.0)
+        scales = xp.where(lossy[:, None, None], xp.outer(weights, weights)[None], 1.0)
         pencil = DensePencil(pencil.terms * scales, pencil.orders, pencil.factors)
     return Reduced(pencil, basis)
 
@@ -139,7 +139,7 @@ def checked(reduction: Any) -> Reduction | None:
     return reduction
 
 
-def without_rotation(system: System, speed: float | None) -> tuple[jax.Array, jax.Array, Undamped]:
+def without_rotation(system: System, speed: float | None) -> tuple[Array, Array, Undamped]:
     """The factors at one speed, the same with all that comes from rotation left out, and the pencil of those."""
     if system.pencil.size > MOST_UNKNOWNS:
         problem = f"the model has {system.pencil.size} unknowns, and normal modes are limited to {MOST_UNKNOWNS}"
@@ -149,8 +149,8 @@ def without_rotation(system: System, speed: float | None) -> tuple[jax.Array, ja
     return factors, standing, Undamped(system.pencil, standing)
 
 
-def basis_speed(system: System, speed: Any) -> jax.Array:
+def basis_speed(system: System, speed: Any) -> Array:
     axes = [each.speeds for each in system.layout.of_kind(Bearing).values() if each.speeds is not None]
     if speed is None and axes:
-        speed = jax.lax.stop_gradient(system.context.values[np.array([axis[[0, -1]] for axis in axes])].mean())
-    return jnp.full(1, 0.0 if speed is None else speed)
+        speed = stop_gradient(system.context.values[np.array([axis[[0, -1]] for axis in axes])].mean())
+    return xp.full(1, 0.0 if speed is None else speed)

@@ -3,8 +3,6 @@
 from typing import Any, NamedTuple
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.analyses import arguments
@@ -17,7 +15,9 @@ from rotorjax.assembly.period import wave_of_factor
 from rotorjax.assembly.speeds import spin_axes
 from rotorjax.assembly.stresses import span_stresses, stress_per_moment
 from rotorjax.assembly.system import System
-from rotorjax.backend.tracing import compiled, namespace
+from rotorjax.backend.arrays import Array, maximum_at, with_rank, xp
+from rotorjax.backend.programs import program
+from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError
 from rotorjax.linalg.sums import spread
 from rotorjax.model.assumed_modes import AssumedModesShaft
@@ -33,26 +33,26 @@ from rotorjax.model.structure import Spring
 class Conditions(NamedTuple):
     """A response in the frame in which it was solved, with a row for each solve."""
 
-    factors: jax.Array
-    motion: tuple[jax.Array, jax.Array, jax.Array]  # displacement, velocity, acceleration: (rows, nodes kept, 6)
-    applied: jax.Array  # (rows, 3, freedoms): all loads, then those along the elements before and after each node
-    offsets: dict[int, jax.Array]  # of journal bearings, where steady loads are among the loads
-    mixing: jax.Array | None = None  # of a harmonic balance: (points, waves, solves, solves)
+    factors: Array
+    motion: tuple[Array, Array, Array]  # displacement, velocity, acceleration: (rows, nodes kept, 6)
+    applied: Array  # (rows, 3, freedoms): all loads, then those along the elements before and after each node
+    offsets: dict[int, Array]  # of journal bearings, where steady loads are among the loads
+    mixing: Array | None = None  # of a harmonic balance: (points, waves, solves, solves)
 
 
 class Response(Result):
     """Everything is seen from the fixed frame, along each node's own axes, and is differentiable."""
 
-    converged: jax.Array  # under jit or vmap, the only sign of a wrong model or a missed tolerance
+    converged: Array  # under jit or vmap, the only sign of a wrong model or a missed tolerance
     nodes: tuple[int, ...] = eqx.field(static=True)  # those that were kept
     _model: Model
     _loading: Loading
     _form: Form = eqx.field(static=True)
 
-    def at(self, node: int | str) -> jax.Array:
+    def at(self, node: int | str) -> Array:
         raise NotImplementedError
 
-    def reaction(self, part: str) -> jax.Array:
+    def reaction(self, part: str) -> Array:
         """The six forces and moments that a bearing, seal, spring or support puts on its node.
 
         `part` is its name, or the start of its addresses, such as "bearing.0".
@@ -60,14 +60,14 @@ class Response(Result):
         layout = self._model._layout
         return reactions(self, (layout.part_index(part, holding_parts(layout), "bearings or supports"),))[0]
 
-    def shaft_loads(self) -> jax.Array:
+    def shaft_loads(self) -> Array:
         """(..., nodes, 2, 6): the forces and moments in the shaft just before and just after each node.
 
         They are those that the shaft beyond a cut puts on the shaft before it, and zero where there is no shaft.
         """
         return _shaft_loads(self)
 
-    def bending_stress(self) -> jax.Array:
+    def bending_stress(self) -> Array:
         """(..., nodes): the largest in the section on either side of each node. For a harmonic motion, zero to peak.
 
         On an assumed-modes shaft it is the largest up to halfway to the next node.
@@ -95,11 +95,11 @@ class Response(Result):
     def _conditions(self, system: System) -> Conditions:
         raise NotImplementedError
 
-    def _in_fixed_frame(self, vectors: jax.Array, axes: np.ndarray) -> jax.Array:
+    def _in_fixed_frame(self, vectors: Array, axes: np.ndarray) -> Array:
         """From (rows, ..., 6 for each of the axes) in the frame of the solves."""
         raise NotImplementedError
 
-    def _largest(self, x: jax.Array, y: jax.Array) -> jax.Array:
+    def _largest(self, x: Array, y: Array) -> Array:
         """Of a vector in the plane: its length, or the greatest over a cycle."""
         return safe_root(x**2 + y**2)
 
@@ -126,12 +126,12 @@ def safe_root(squares: Any) -> Any:
     return xp.where(squares == 0, 0.0, xp.sqrt(xp.where(squares == 0, 1.0, squares)))
 
 
-def _on_all_freedoms(response: Response, system: System, motion: jax.Array) -> jax.Array:
+def _on_all_freedoms(response: Response, system: System, motion: Array) -> Array:
     kept = np.array([system.layout.node_index(node) for node in response.nodes])
     return spread(motion.reshape(len(motion), -1), (6 * kept[:, None] + np.arange(6)).ravel(), system.constraints.size)
 
 
-def _forces(response: Response, system: System, conditions: Conditions, entries: Entries, rows: int) -> jax.Array:
+def _forces(response: Response, system: System, conditions: Conditions, entries: Entries, rows: int) -> Array:
     """The forces that these entries need for the motion."""
     layout = system.layout
     for missing in np.setdiff1d(entries.table["column"] // 6, [layout.node_index(node) for node in response.nodes]):
@@ -146,20 +146,20 @@ def _forces(response: Response, system: System, conditions: Conditions, entries:
     if (mixing := conditions.mixing) is None:
         return needed(entries)
     waves, shape = wave_of_factor(system)[entries.table["factor"]], (mixing.shape[2], len(mixing), rows)
-    total = jnp.zeros(shape)
+    total = xp.zeros(shape)
     for wave in np.unique(waves):
-        total += jnp.einsum("skl,lsr->ksr", mixing[:, wave], needed(entries.where(waves == wave)).reshape(shape))
+        total = total + xp.einsum("skl,lsr->ksr", mixing[:, wave], needed(entries.where(waves == wave)).reshape(shape))
     return total.reshape(-1, rows)
 
 
-@compiled(static_argnums=(1,))
-def reactions(response: Response, parts: tuple[int, ...]) -> list[jax.Array]:
-    system = System(response._model, response._form)
+@program(1)
+def reactions(response: Response, parts: tuple[int, ...]) -> list[Array]:
+    system = System.of(response._model, response._form)
     conditions = response._conditions(system)
     return [_reaction(response, system, conditions, part) for part in parts]
 
 
-def _reaction(response: Response, system: System, conditions: Conditions, part: int) -> jax.Array:
+def _reaction(response: Response, system: System, conditions: Conditions, part: int) -> Array:
     layout, size = system.layout, system.constraints.size
     node, table = layout.node_of(part), system.entries.table
     rows = 6 * node + np.arange(6)
@@ -176,9 +176,9 @@ def _reaction(response: Response, system: System, conditions: Conditions, part: 
     return response._in_fixed_frame(forces, system.spin_axes[node, None])
 
 
-@compiled(static_argnums=())
-def _shaft_loads(response: Response) -> jax.Array:
-    system = System(response._model, response._form)
+@program()
+def _shaft_loads(response: Response) -> Array:
+    system = System.of(response._model, response._form)
     for index, shaft in system.layout.of_kind(AssumedModesShaft).items():
         if not shaft.piecewise:
             raise InputError(system.layout.labels[index], "has no cuts at which to take its loads; make it piecewise")
@@ -191,17 +191,17 @@ def _shaft_loads(response: Response) -> jax.Array:
     return fixed.reshape(*fixed.shape[:-1], count, 6).swapaxes(-2, -3)
 
 
-@compiled(static_argnums=())
-def _bending_stress(response: Response) -> jax.Array:
+@program()
+def _bending_stress(response: Response) -> Array:
     loads = _shaft_loads(response)
     moments = response._largest(loads[..., 3], loads[..., 4])
-    system = System(response._model, response._form)
-    stress = (moments * jax.lax.broadcast_to_rank(stress_per_moment(system.context), moments.ndim)).max(-1)
+    system = System.of(response._model, response._form)
+    stress = (moments * with_rank(stress_per_moment(system.context), moments.ndim)).max(-1)
     for index in system.layout.of_kind(AssumedModesShaft):
         motion = _on_all_freedoms(response, system, response._conditions(system).motion[0])
         along, nodes = span_stresses(system.context, index, motion)
         fixed = response._in_fixed_frame(along.reshape(len(along), -1), system.spin_axes[nodes])
-        stress = stress.at[..., nodes].max(response._largest(fixed[..., 3::6], fixed[..., 4::6]))
+        stress = maximum_at(stress, np.s_[..., nodes], response._largest(fixed[..., 3::6], fixed[..., 4::6]))
     return stress
 
 

@@ -3,11 +3,11 @@
 from typing import Any
 
 import equinox as eqx
-import jax
 import numpy as np
 
 from rotorjax.analyses.result import Result
 from rotorjax.analyses.whirl import kind_names, wave_numbers
+from rotorjax.backend.arrays import Array
 
 
 def log_decrement(roots: Any) -> Any:
@@ -16,21 +16,21 @@ def log_decrement(roots: Any) -> Any:
 
 
 class WithRoots(Result):
-    eigenvalues: eqx.AbstractVar[jax.Array]
-    _kind: eqx.AbstractVar[jax.Array]
+    eigenvalues: eqx.AbstractVar[Array]
+    _kind: eqx.AbstractVar[Array]
 
     @property
-    def frequency(self) -> jax.Array:
+    def frequency(self) -> Array:
         """The damped natural frequency, in rad/s."""
         return self.eigenvalues.imag
 
     @property
-    def damping_ratio(self) -> jax.Array:
+    def damping_ratio(self) -> Array:
         with np.errstate(invalid="ignore"):
             return -self.eigenvalues.real / abs(self.eigenvalues)
 
     @property
-    def log_decrement(self) -> jax.Array:
+    def log_decrement(self) -> Array:
         return log_decrement(self.eigenvalues)
 
     @property
@@ -39,6 +39,6 @@ class WithRoots(Result):
         return kind_names(np.asarray(self._kind))
 
     @property
-    def waves(self) -> jax.Array:
+    def waves(self) -> Array:
         """How many go round the axis: 1 in a lateral mode, and 0 in an axial or a torsional one."""
         return wave_numbers(self._kind)

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.analyses.response import Conditions
@@ -25,6 +24,7 @@ from rotorjax.assembly.period import Period, period_of
 from rotorjax.assembly.speeds import angles_at, rotor_speeds
 from rotorjax.assembly.system import Operation, System
 from rotorjax.assembly.turning import HANDS, circles
+from rotorjax.backend.arrays import Array, add_at, stop_gradient, xp
 from rotorjax.linalg.cycle import phases_of
 from rotorjax.model.layout import STATOR
 from rotorjax.model.loads import ON_ROTOR, STEADY
@@ -49,9 +49,9 @@ class Solves(NamedTuple):
     """Every array has the points first."""
 
     operation: Operation  # (points, solves, ...)
-    rates: jax.Array  # (points, solves): the frequencies in the frame
-    frequencies: jax.Array
-    angles: jax.Array | None  # of a frozen azimuth
+    rates: Array  # (points, solves): the frequencies in the frame
+    frequencies: Array
+    angles: Array | None  # of a frozen azimuth
     period: Period | None
 
     @property
@@ -59,7 +59,7 @@ class Solves(NamedTuple):
         return jax.tree.map(lambda leaf: leaf[:, 0], self.operation)
 
     @property
-    def mixing(self) -> jax.Array | None:
+    def mixing(self) -> Array | None:
         """(points, waves, solves, solves): what each wave makes, at one frequency, of a motion at another."""
         if self.period is None:
             return None
@@ -78,16 +78,16 @@ def solves_of(system: System, loading: Loading, excitation: Excitation) -> Solve
         period = period_of(
             system, system.at(speeds, frequencies=1 + 0 * speeds, loading=steady, amplitudes=True), driving
         )
-        rates = rates + jnp.outer(period.rate, jnp.arange(-excitation.harmonics, excitation.harmonics + 1))
+        rates = rates + xp.outer(period.rate, xp.arange(-excitation.harmonics, excitation.harmonics + 1))
     elif _is_split(system, loading):
-        rates = rates - jnp.outer(own[:, form.view], HANDS * system.senses[form.view])
+        rates = rates - xp.outer(own[:, form.view], HANDS * system.senses[form.view])
     # Round-off must not turn a load that stands still in the frame into one that a loss factor resists.
-    rates = jnp.where(abs(rates) < 1e-12 * abs(frequencies)[:, None], rates - jax.lax.stop_gradient(rates), rates)
+    rates = xp.where(abs(rates) < 1e-12 * abs(frequencies)[:, None], rates - stop_gradient(rates), rates)
     count = rates.shape[1]
     operation = system.at(
-        jnp.repeat(speeds, count),
+        xp.repeat(speeds, count),
         frequencies=rates.ravel(),
-        whirl=jnp.repeat(frequencies, count) if period is None else rates.ravel(),
+        whirl=xp.repeat(frequencies, count) if period is None else rates.ravel(),
         loading=steady,
         angles=angles,
         amplitudes=period is not None,
@@ -98,16 +98,16 @@ def solves_of(system: System, loading: Loading, excitation: Excitation) -> Solve
 
 def loads_of(
     system: System, loading: Loading, solves: Solves, repeating: bool, sampled: Any, rows: int
-) -> tuple[jax.Array, dict[int, jax.Array]]:
+) -> tuple[Array, dict[int, Array]]:
     """(points, solves, rows, freedoms), and the offsets of the films (points, solves, freedoms)."""
     first, count, offsets = solves.first, solves.rates.shape[1], {}
     if loading.of_kind(STEADY):
         offsets = film_offsets(system.context, first.speeds, first.readings, system.constraints.size)
 
-    def by_solve(vectors: jax.Array) -> jax.Array:
+    def by_solve(vectors: Array) -> Array:
         if _is_split(system, loading):
             return circles(system.spin_axes, vectors).swapaxes(0, 1)
-        return jnp.pad(vectors[:, None], [(0, 0), (count // 2, count // 2), *[(0, 0)] * (vectors.ndim - 1)])
+        return xp.pad(vectors[:, None], [(0, 0), (count // 2, count // 2), *[(0, 0)] * (vectors.ndim - 1)])
 
     if repeating and solves.period is not None:
         loads = _harmonics(system, loading, first, solves.period, count, rows)
@@ -115,10 +115,10 @@ def loads_of(
         loads = amplitudes(system, loading, first, solves.frequencies, rows)
         loads = by_solve(loads + sampled_forces(system, loading, sampled, rows, solves.angles))
     offsets = {part: by_solve(offset) for part, offset in offsets.items()}
-    return loads.at[:, :, 0].add(sum(offsets.values())), offsets
+    return (add_at(loads, np.s_[:, :, 0], sum(offsets.values())) if offsets else loads), offsets
 
 
-def conditions_of(system: System, loading: Loading, excitation: Excitation, motion: jax.Array) -> Conditions:
+def conditions_of(system: System, loading: Loading, excitation: Excitation, motion: Array) -> Conditions:
     """`motion` is (solves, points, nodes, 6)."""
     solves, sampled = solves_of(system, loading, excitation), getattr(loading.sampled, "values", None)
     by_point = (
@@ -134,11 +134,11 @@ def conditions_of(system: System, loading: Loading, excitation: Excitation, moti
 class Lines(eqx.Module):
     """The frequencies of the solves' results."""
 
-    rates: jax.Array  # (solves, points)
-    turning: jax.Array  # what sidebands are counted in: the speed of the frame about the spin axes, or a rotor's
+    rates: Array  # (solves, points)
+    turning: Array  # what sidebands are counted in: the speed of the frame about the spin axes, or a rotor's
     split: bool = eqx.field(static=True)
 
-    def at(self, frequencies: Any, vectors: jax.Array, axes: np.ndarray, sideband: float = 0) -> jax.Array:
+    def at(self, frequencies: Any, vectors: Array, axes: np.ndarray, sideband: float = 0) -> Array:
         """(solves, points, ..., 6 for each of the axes) -> the amplitudes at frequencies + sideband * turning."""
         if len(vectors) == 1:
             return vectors[0] * (sideband == 0)
@@ -149,11 +149,11 @@ class Lines(eqx.Module):
         wanted = frequencies[None] + sideband * turning
         same, opposite = (abs(seen - sign * wanted) <= 1e-9 * abs(turning) + 1e-14 * abs(wanted) for sign in (1, -1))
         # A negative frequency is the positive one, conjugated. So unbalance excites only its own.
-        opposite &= ~same & (turning != 0)
+        opposite = opposite & (~same & (turning != 0))
         # At rest all sidebands fall together, and the first one holds them.
-        same &= (turning != 0) | (sideband == 0)
+        same = same & ((turning != 0) | (sideband == 0))
         same, opposite = (each.reshape(*each.shape, *[1] * (vectors.ndim - 2)) for each in (same, opposite))
-        return jnp.where(same, vectors, jnp.where(opposite, vectors.conj(), 0)).sum(0)
+        return xp.where(same, vectors, xp.where(opposite, vectors.conj(), 0)).sum(0)
 
 
 def lines_of(system: System, loading: Loading, solves: Solves, rotor: int) -> Lines:
@@ -167,11 +167,11 @@ def _is_split(system: System, loading: Loading) -> bool:
     return system.form.view != STATOR and loading.sampled is None
 
 
-def _harmonics(system: System, loading: Loading, first: Operation, period: Period, count: int, rows: int) -> jax.Array:
+def _harmonics(system: System, loading: Loading, first: Operation, period: Period, count: int, rows: int) -> Array:
     """Of the loads over a period, from twice as many samples, so that none is taken for another."""
-    phases, rate = phases_of(2 * count), jnp.where(period.rate == 0, jnp.inf, period.rate)
+    phases, rate = phases_of(2 * count), xp.where(period.rate == 0, np.inf, period.rate)
     angles = (first.speeds / rate[:, None])[:, None] * phases[None, :, None]
-    moment = Moment(jnp.repeat(first.speeds, len(phases), axis=0), angles=angles.reshape(-1, angles.shape[2]))
+    moment = Moment(xp.repeat(first.speeds, len(phases), axis=0), angles=angles.reshape(-1, angles.shape[2]))
     samples = forces(system, loading, moment, rows).reshape(*angles.shape[:2], rows, -1)
     waves = np.exp(-1j * np.outer(np.arange(count) - count // 2, phases)) / len(phases)
-    return jnp.einsum("kp,sprn->skrn", waves, samples)
+    return xp.einsum("kp,sprn->skrn", waves, samples)

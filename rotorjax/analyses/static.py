@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax
 import numpy as np
 
 from rotorjax.analyses import arguments
@@ -13,6 +12,7 @@ from rotorjax.analyses.solves import Excitation, Lines, conditions_of
 from rotorjax.analyses.steady import steady_motion
 from rotorjax.assembly.loading import Loading
 from rotorjax.assembly.system import System
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError
 from rotorjax.model.loads import STEADY
@@ -22,12 +22,12 @@ from rotorjax.model.model import Model
 class StaticResponse(Response):
     """Real values at one speed. For an unsymmetric rotor that turns, they are the mean over a turn."""
 
-    speed: jax.Array
-    _motion: jax.Array
+    speed: Array
+    _motion: Array
     _excitation: Excitation
     _lines: Lines
 
-    def at(self, node: int | str) -> jax.Array:
+    def at(self, node: int | str) -> Array:
         """The six displacements."""
         place = self._place(node)
         return self._in_fixed_frame(self._motion[:, 0, place], self._axes([place]))
@@ -35,7 +35,7 @@ class StaticResponse(Response):
     def _conditions(self, system: System) -> Conditions:
         return conditions_of(system, self._loading, self._excitation, self._motion)
 
-    def _in_fixed_frame(self, vectors: jax.Array, axes: np.ndarray) -> jax.Array:
+    def _in_fixed_frame(self, vectors: Array, axes: np.ndarray) -> Array:
         return self._lines.at(np.zeros(1), vectors[:, None], axes)[0].real
 
 

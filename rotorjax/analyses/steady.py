@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.analyses.cautions import check_periods, check_readings, warn_of_readings
@@ -16,33 +14,36 @@ from rotorjax.assembly.forcing import loaded_freedoms
 from rotorjax.assembly.loading import Loading
 from rotorjax.assembly.period import wave_of_factor
 from rotorjax.assembly.system import System
-from rotorjax.backend.tracing import compiled, known
+from rotorjax.backend.arrays import Array, on_host, stop_gradient, xp
+from rotorjax.backend.programs import UNPADDED, Runner, in_chunks, program
+from rotorjax.backend.tracing import known
 from rotorjax.errors import ConvergenceError
-from rotorjax.linalg.chunks import in_chunks
 from rotorjax.linalg.solve import Prepared
 from rotorjax.model.model import Model
 
-# Entries of the matrices that are worked on at once.
-CHUNK = 2**15
+# Entries of the matrices that are worked on at once, in a traced program and on the host.
+CHUNK, CHUNK_ON_HOST = 2**15, 2**20
+# In NumPy, for each point and freedom.
+SECONDS_PER_ENTRY = 1e-6
 MOST_HARMONICS = 64
 # The last harmonics may reach this share of the largest. The error of that one is about its square.
 MOST_AT_EDGE = 1e-4
 
 
 class Steady(NamedTuple):
-    motion: jax.Array  # (solves, points, nodes kept, 6)
-    frequencies: jax.Array
+    motion: Array  # (solves, points, nodes kept, 6)
+    frequencies: Array
     lines: Lines
-    hand: jax.Array
-    converged: jax.Array
-    carried: jax.Array
+    hand: Array
+    converged: Array
+    carried: Array
 
 
 class _Checks(NamedTuple):
     readings: Any
-    spins: jax.Array
-    related: jax.Array
-    complete: jax.Array  # whether there are enough harmonics
+    spins: Array
+    related: Array
+    complete: Array  # whether there are enough harmonics
 
 
 def steady_motion(
@@ -75,7 +76,7 @@ def steady_motion(
         excitation = replace(excitation, harmonics=min(2 * excitation.harmonics, MOST_HARMONICS))
 
 
-@compiled(static_argnums=(4, 5, 6))
+@program(4, 5, 6)
 def _solved(
     model: Model,
     loading: Loading,
@@ -85,20 +86,22 @@ def _solved(
     reduction: Reduction | None,
     kept: tuple[int, ...],
 ) -> tuple[Steady, _Checks]:
-    system = System(model, form)
+    system = System.of(model, form)
     solves = solves_of(system, loading, excitation)
     pencil, basis = (system.pencil, None) if reduction is None else reduced(system, reduction)
     (points, count), factors = solves.rates.shape, solves.operation.factors
-    prepared = Prepared(pencil, factors.reshape(points * count, -1), loaded_freedoms(system, loading))
+    coupled = 1 if solves.period is None else count
+    runner = Runner.for_work(SECONDS_PER_ENTRY * points * count * coupled * pencil.size) if basis is None else UNPADDED
+    prepared = Prepared(pencil, factors.reshape(points * count, -1), loaded_freedoms(system, loading), runner)
 
-    def chunk(solves: Solves, sampled: Any) -> tuple[jax.Array, ...]:
+    def chunk(solves: Solves, sampled: Any) -> tuple[Array, ...]:
         loads = loads_of(system, loading, solves, excitation.repeating, sampled, 1)[0][:, :, 0]
         loads = system.constraints.contracted(system.freedoms, loads)
         factors, roots, loads = solves.operation.factors, 1j * solves.rates, loads if basis is None else loads @ basis
         if (mixing := solves.mixing) is None:
             found = prepared.solve(*(each.reshape(-1, *each.shape[2:]) for each in (factors, roots, loads)))
         else:
-            mixed = jnp.moveaxis(mixing[:, wave_of_factor(system)], 1, 3) * factors[:, None]
+            mixed = xp.moveaxis(mixing[:, wave_of_factor(system)], 1, 3) * factors[:, None]
             found = prepared.solve_together(mixed, roots, loads)
         solution = found.solution.reshape(loads.shape)
         motion = system.at_nodes(solution if basis is None else solution @ basis.T)[:, :, np.array(kept)]
@@ -106,21 +109,19 @@ def _solved(
         return motion, accurate, carried, _complete(solves, solution)
 
     width = prepared.pencil.size * (prepared.pencil.size if basis is not None else 12)
-    size = CHUNK // (width * count ** (1 if solves.period is None else 2))
+    size = (CHUNK_ON_HOST if on_host() else CHUNK) // (width * count * coupled)
     motion, accurate, carried, complete = in_chunks(chunk, (solves, getattr(loading.sampled, "values", None)), size)
-    first, related = solves.first, jnp.ones(points, bool) if solves.period is None else solves.period.related
+    first, related = solves.first, xp.ones(points, bool) if solves.period is None else solves.period.related
     converged = accurate & complete & related & sound & system.layout.limits.hold(model.numbers)
     lines = lines_of(system, loading, solves, excitation.rotor)
     found = Steady(motion.swapaxes(0, 1), solves.frequencies, lines, first.hand, converged, carried)
     return found, _Checks(first.readings, first.speeds, related, complete)
 
 
-def _complete(solves: Solves, solution: jax.Array) -> jax.Array:
+def _complete(solves: Solves, solution: Array) -> Array:
     """Whether the harmonics that act on those which are left out are small."""
     if solves.period is None:
-        return jnp.ones(len(solution), bool)
-    sizes, last = jax.lax.stop_gradient(abs(solution).max(2)), solution.shape[1] // 2
-    edge = (
-        abs(np.arange(-last, last + 1))[None] + jnp.maximum(abs(solves.period.cycles).max(1, keepdims=True), 1) > last
-    )
+        return xp.ones(len(solution), bool)
+    sizes, last = stop_gradient(abs(solution).max(2)), solution.shape[1] // 2
+    edge = abs(np.arange(-last, last + 1))[None] + xp.maximum(abs(solves.period.cycles).max(1, keepdims=True), 1) > last
     return ~((sizes * edge).max(1) > MOST_AT_EDGE * sizes.max(1)) & (solves.period.most <= last)

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.context import Context, Form
 from rotorjax.assembly.revolved import bodies_of
-from rotorjax.backend.tracing import compiled, known
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.programs import program
+from rotorjax.backend.tracing import known
 from rotorjax.errors import warn
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
@@ -48,8 +48,8 @@ def _stresses(model: Model) -> Iterator[tuple[int, Material, int, float]]:
             yield from ((index, x.material, rotor, float(y)) for x, y in zip(bodies, _peaks(model, index), strict=True))
 
 
-@compiled(static_argnums=(1,))
-def _peaks(model: Model, index: int) -> list[jax.Array]:
+@program(1)
+def _peaks(model: Model, index: int) -> list[Array]:
     bodies, (x, y, _) = bodies_of(Context(model, Form()), model._layout.parts[index]), np.eye(3)[:, :, None]
     squares = (von_mises_squared(x * each.radial_stress, y * each.hoop_stress, 0 * x * each.radii) for each in bodies)
-    return [jnp.sqrt(jnp.max(each)) for each in squares]
+    return [xp.sqrt(xp.max(each)) for each in squares]

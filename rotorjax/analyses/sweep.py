@@ -3,8 +3,6 @@
 from functools import partial
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.analyses import arguments, whirl
@@ -19,7 +17,10 @@ from rotorjax.assembly.context import Form
 from rotorjax.assembly.damping import has_hysteresis
 from rotorjax.assembly.speeds import angles_at
 from rotorjax.assembly.system import Operation, System
-from rotorjax.backend.tracing import compiled, known
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.backend.programs import program
+from rotorjax.backend.tracing import known
 from rotorjax.errors import ConvergenceError, warn
 from rotorjax.linalg.spectrum import Window, picked
 from rotorjax.model.layout import STATOR
@@ -50,8 +51,8 @@ class Program(NamedTuple):
 
 class Outcome(NamedTuple):
     diagram: Campbell
-    noise: jax.Array  # (speeds, modes): how far round-off can move each root
-    readings: dict[tuple[str, int], jax.Array]
+    noise: Array  # (speeds, modes): how far round-off can move each root
+    readings: dict[tuple[str, int], Array]
 
 
 class Sweep:
@@ -131,53 +132,53 @@ class Sweep:
                 warn(f"the modes that a mesh leaves out may move a root by {worst:.0%}; raise its `modes`")
 
 
-@compiled(static_argnums=(3,))
-def _sweep(model: Model, speeds: jax.Array, switches: tuple[Any, ...], program: Program) -> Outcome:
+@program(3)
+def _sweep(model: Model, speeds: Array, switches: tuple[Any, ...], program: Program) -> Outcome:
     (max_damping, tolerance, complete, sound, azimuths), (form, count, level, reduction, batched) = switches, program
-    system = System(model, form)
+    system = System.of(model, form)
     operation = system.at(speeds, angles=angles_at(system.context, speeds, azimuths))
-    rate = None if form.view == STATOR else jax.lax.stop_gradient(operation.spins[:, form.view])
-    every = partial(jnp.full, len(speeds))
+    rate = None if form.view == STATOR else stop_gradient(operation.spins[:, form.view])
+    every = partial(xp.full, len(speeds))
     window = Window(every(max_damping), every(tolerance), None if rate is None else abs(rate), batched)
     found = lowest_modes(system, operation.factors, window, count, level, reduction, complete)
     found = found._replace(converged=found.converged & sound)
     if system.layout.meshes:
         errors = partial(mesh_errors, system, operation, found.values, found.shapes)
-        left_out = jax.lax.cond(complete, errors, lambda: jnp.full(found.values.shape, jnp.nan))
+        left_out = control.cond(complete, errors, lambda: xp.full(found.values.shape, np.nan))
         found = found._replace(error=left_out + (0.0 if found.error is None else found.error))
     return outcome_of(system, speeds, operation, found, count, complete, azimuths)[0]
 
 
 def outcome_of(
     system: System,
-    speeds: jax.Array,
+    speeds: Array,
     operation: Operation,
     found: Modes,
     count: int,
     complete: Any,
     azimuths: Any = None,
-) -> tuple[Outcome, jax.Array]:
+) -> tuple[Outcome, Array]:
     """Also returns which of the modes went to each column."""
     layout, form = system.layout, system.form
-    rate = None if form.view == STATOR else jax.lax.stop_gradient(operation.spins[:, form.view])
-    values, motion = jax.lax.stop_gradient(found.values), found.motion
+    rate = None if form.view == STATOR else stop_gradient(operation.spins[:, form.view])
+    values, motion = stop_gradient(found.values), found.motion
     circularity, kind = whirl.circularity(motion) * operation.hand[:, None], whirl.kinds(layout, motion)
-    noise = found.noise / (abs(values) + (0.0 if rate is None else abs(rate)[:, None]) + jnp.sqrt(found.noise))
+    noise = found.noise / (abs(values) + (0.0 if rate is None else abs(rate)[:, None]) + xp.sqrt(found.noise))
     if rate is not None:
         # Seen from the fixed frame, a mode that passes through zero frequency does nothing special.
         values, _, mirrored = whirl.seen_from(values, circularity, kind, rate[:, None])
-        motion = jnp.where(mirrored[:, :, None, None], motion.conj(), motion)
+        motion = xp.where(mirrored[:, :, None, None], motion.conj(), motion)
 
-    def followed() -> tuple[jax.Array, ...]:
+    def followed() -> tuple[Array, ...]:
         columns, branch = track(values, motion, count)
         shapes = _normalised(found.shapes, system.inertias(operation.factors, about_spin=False))
         return columns, branch, picked(shapes, columns)
 
-    def as_they_are() -> tuple[jax.Array, ...]:
-        columns = jnp.tile(jnp.arange(count), (len(speeds), 1))
-        return columns, jnp.where(jnp.isnan(values[:, :count]), -1, columns), jnp.zeros_like(found.shapes[:, :count])
+    def as_they_are() -> tuple[Array, ...]:
+        columns = xp.tile(xp.arange(count), (len(speeds), 1))
+        return columns, xp.where(xp.isnan(values[:, :count]), -1, columns), xp.zeros_like(found.shapes[:, :count])
 
-    columns, branch, shapes = jax.lax.cond(complete, followed, as_they_are)
+    columns, branch, shapes = control.cond(complete, followed, as_they_are)
     in_columns, present = partial(picked, order=columns), branch >= 0
 
     diagram = Campbell(
@@ -185,11 +186,11 @@ def outcome_of(
         eigenvalues=in_columns(found.values),
         whirl=in_columns(circularity),
         branch=branch,
-        residual=jnp.where(present, in_columns(found.residual), jnp.nan),
+        residual=xp.where(present, in_columns(found.residual), np.nan),
         shapes=shapes,
         reduction_error=None if found.error is None else in_columns(found.error),
-        converged=found.converged & layout.limits.hold(system.model.numbers) & jnp.isfinite(operation.factors).all(1),
-        _kind=jnp.where(present, in_columns(kind), -1),
+        converged=found.converged & layout.limits.hold(system.model.numbers) & xp.isfinite(operation.factors).all(1),
+        _kind=xp.where(present, in_columns(kind), -1),
         _spins=operation.spins,
         azimuths=azimuths,
         nodes=system.model.nodes,
@@ -200,9 +201,9 @@ def outcome_of(
     return Outcome(diagram, in_columns(noise), operation.readings), columns
 
 
-def _normalised(shapes: jax.Array, inertias: jax.Array) -> jax.Array:
+def _normalised(shapes: Array, inertias: Array) -> Array:
     flat = shapes.reshape(*shapes.shape[:2], -1)
     # The slight slope settles the tie between x and y of a circle.
     weights = inertias.ravel() * np.linspace(1, 0.999, flat.shape[2])
     largest = ((flat.real**2 + flat.imag**2) * weights[None, None]).argmax(2)
-    return jax.lax.stop_gradient(shapes * (1 / jnp.take_along_axis(flat, largest[:, :, None], 2))[..., None])
+    return stop_gradient(shapes * (1 / xp.take_along_axis(flat, largest[:, :, None], 2))[..., None])

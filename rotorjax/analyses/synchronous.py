@@ -8,7 +8,6 @@ and each gives the modes of its own kind.
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.analyses import whirl
@@ -18,7 +17,9 @@ from rotorjax.analyses.scan import FAR, Scan, Seen
 from rotorjax.analyses.sweep import Sweep
 from rotorjax.assembly.context import Form
 from rotorjax.assembly.system import System
-from rotorjax.backend.tracing import compiled, is_traced, known, namespace
+from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.backend.programs import program
+from rotorjax.backend.tracing import is_traced, known, namespace
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.linalg import lapack
 from rotorjax.linalg.balance import EPSILON, balanced
@@ -66,48 +67,48 @@ def synchronous(scan: Scan, order: Any, rotor: int) -> tuple[Any, Seen, Any]:
     )
 
 
-@compiled(static_argnums=(2, 3, 4))
+@program(2, 3, 4)
 def _synchronous(model: Model, order: Any, rotor: int, form: Form, reduction: Reduction | None) -> tuple[Any, ...]:
-    system = System(model, form)
-    factors, _, hand, spins, _ = system.at(jnp.ones(1))
+    system = System.of(model, form)
+    factors, _, hand, spins, _ = system.at(xp.ones(1))
     pencil, basis = (system.pencil, None) if reduction is None else reduced(system, reduction)
     excitation = order * abs(spins[0, rotor])
     circles = np.array([0.0]) if form.view == STATOR else np.array([1.0, 0.0, -1.0])
     orders = excitation - circles * hand[0] * (0.0 if form.view == STATOR else spins[0, form.view])
 
     stiffness, inertia, problem = _matrices(pencil, factors, system.with_signal("speed"), orders)
-    roots, sound = _solve(*jax.lax.stop_gradient((stiffness, inertia)), problem)
+    roots, sound = _solve(*stop_gradient((stiffness, inertia)), problem)
     inertias = system.inertias(factors)
 
-    def motion_of(vectors: jax.Array) -> jax.Array:
+    def motion_of(vectors: Array) -> Array:
         vectors = vectors * problem.scales[None, None]
         return weighted(system, vectors if basis is None else vectors @ basis.T, inertias)
 
-    values, vectors, _ = jax.lax.stop_gradient(as_circles(system, roots, motion_of))
-    motion, present = motion_of(vectors), jnp.isfinite(values)
+    values, vectors, _ = stop_gradient(as_circles(system, roots, motion_of))
+    motion, present = motion_of(vectors), xp.isfinite(values)
     circularity, kind = whirl.circularity(motion), whirl.kinds(system.layout, motion)
     if form.view != STATOR:
         # A straight line has both circles. At the order zero it stands still, and so whirls with the frame.
-        present &= jnp.where(
+        present = present & xp.where(
             circles[:, None] == 0, kind != 0, (kind == 0) & (circles[:, None] * circularity > -whirl.STRAIGHT)
         )
-        circularity = jnp.where((abs(orders[:, None]) < 1e-12) & (kind == 0), circles[:, None], circularity)
+        circularity = xp.where((abs(orders[:, None]) < 1e-12) & (kind == 0), circles[:, None], circularity)
 
     # The Rayleigh quotient is stationary, so it has the right derivative with the vector held fixed. Its
     # sparse form keeps that derivative cheap, and a far λ leaves only the mass.
-    def energy(kept: np.ndarray, rates: jax.Array) -> jax.Array:
-        every = jnp.tile(factors * kept[None], (len(orders), 1))
-        return problem.pencil.forms(every, jnp.broadcast_to(rates[:, None], values.shape), vectors.conj(), vectors).real
+    def energy(kept: np.ndarray, rates: Array) -> Array:
+        every = xp.tile(factors * kept[None], (len(orders), 1))
+        return problem.pencil.forms(every, xp.broadcast_to(rates[:, None], values.shape), vectors.conj(), vectors).real
 
     rotation = system.with_signal("speed")
     top, bottom = (
         energy(~rotation, 0j * orders),
         -energy(rotation, 1j * orders) - energy(~rotation, 1j * FAR * orders) / FAR**2,
     )
-    speeds = jnp.where(present, jnp.sqrt(jnp.where(present, top, 1.0) / jnp.where(present, bottom, 1.0)), jnp.nan)
-    roots_seen = jnp.where(present, 1j * excitation * jnp.where(present, speeds, 0.0), jnp.nan)
-    seen = Seen(roots_seen, circularity * hand[0] * jnp.where(spins[0, rotor] < 0, -1, 1), kind)
-    reach = jnp.nan_to_num(values[:, -1].real, nan=jnp.inf).min() if pencil.size > MOST_ROOTS else jnp.inf
+    speeds = xp.where(present, xp.sqrt(xp.where(present, top, 1.0) / xp.where(present, bottom, 1.0)), np.nan)
+    roots_seen = xp.where(present, 1j * excitation * xp.where(present, speeds, 0.0), np.nan)
+    seen = Seen(roots_seen, circularity * hand[0] * xp.where(spins[0, rotor] < 0, -1, 1), kind)
+    reach = xp.nan_to_num(values[:, -1].real, nan=np.inf).min() if pencil.size > MOST_ROOTS else np.inf
     return (
         speeds.ravel(),
         Seen(*(each.ravel() for each in seen)),
@@ -116,30 +117,30 @@ def _synchronous(model: Model, order: Any, rotor: int, form: Form, reduction: Re
     )
 
 
-def _matrices(pencil: Pencil, factors: jax.Array, rotation: np.ndarray, orders: jax.Array) -> tuple[Any, ...]:
+def _matrices(pencil: Pencil, factors: Array, rotation: np.ndarray, orders: Array) -> tuple[Any, ...]:
     """K and B of K x = Ω² B x for each order, balanced. The factors are those at a speed of 1."""
     problem = balanced(pencil, factors * ~rotation[None])
     stiffness, _, mass = problem.pencil.at(factors * ~rotation[None]).entries[..., 0]
     softening, gyroscopic, _ = problem.pencil.at(factors * rotation[None]).entries[..., 0]
     orders = orders[:, None, None]
     inertia = orders**2 * mass[None] - 1j * orders * gyroscopic[None] - softening[None]
-    return jnp.broadcast_to(stiffness, inertia.shape), inertia, problem
+    return xp.broadcast_to(stiffness, inertia.shape), inertia, problem
 
 
-def _solve(stiffness: jax.Array, inertia: jax.Array, problem: Any) -> tuple[Roots, jax.Array]:
+def _solve(stiffness: Array, inertia: Array, problem: Any) -> tuple[Roots, Array]:
     """The lowest speeds of each problem. B is indefinite and K may be singular, but every Ω² is real."""
     shift = problem.shift
     # So an imaginary shift is never a root. A spring the size of round-off holds what is free in both.
-    springs = jnp.diag(2 * EPSILON * problem.stiffness + (1e-7 * shift) ** 2 * problem.mass)[None]
+    springs = xp.diag(2 * EPSILON * problem.stiffness + (1e-7 * shift) ** 2 * problem.mass)[None]
     inverses, vectors = eig(lapack.solve(stiffness + springs - 1j * shift**2 * inertia, inertia))
-    squares, vectors = 1j * shift**2 + 1 / jnp.where(inverses == 0, 1e-300, inverses), vectors.mT
-    diagonals = jnp.broadcast_to(jnp.stack([problem.stiffness, problem.mass], 1), (*inertia.shape[:2], 2))
-    window = Window(jnp.ones(len(inertia)), jnp.ones(len(inertia)))
-    roots, wanted = window.sift(jnp.sqrt(abs(squares.real)) + 0j, vectors, diagonals, shift)
+    squares, vectors = 1j * shift**2 + 1 / xp.where(inverses == 0, 1e-300, inverses), vectors.mT
+    diagonals = xp.broadcast_to(xp.stack([problem.stiffness, problem.mass], 1), (*inertia.shape[:2], 2))
+    window = Window(xp.ones(len(inertia)), xp.ones(len(inertia)))
+    roots, wanted = window.sift(xp.sqrt(abs(squares.real)) + 0j, vectors, diagonals, shift)
     driven = (
-        abs(jnp.einsum("pmi,pij,pmj->pm", vectors.conj(), inertia, vectors)) > 1e-9 * abs(vectors) ** 2 @ problem.mass
+        abs(xp.einsum("pmi,pij,pmj->pm", vectors.conj(), inertia, vectors)) > 1e-9 * abs(vectors) ** 2 @ problem.mass
     )
-    strain = jnp.einsum("pmi,pij,pmj->pm", vectors.conj(), stiffness, vectors).real
+    strain = xp.einsum("pmi,pij,pmj->pm", vectors.conj(), stiffness, vectors).real
     elastic = strain > (2 * roots.noise + (1e-6 * shift) ** 2) * (abs(vectors) ** 2 @ problem.mass)
-    wanted &= driven & elastic & (abs(squares.imag) < 1e-3 * squares.real)
-    return lowest(roots, wanted, min(MOST_ROOTS, inertia.shape[1])), jnp.isfinite(inverses).all()
+    wanted = wanted & (driven & elastic & (abs(squares.imag) < 1e-3 * squares.real))
+    return lowest(roots, wanted, min(MOST_ROOTS, inertia.shape[1])), xp.isfinite(inverses).all()

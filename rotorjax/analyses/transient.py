@@ -5,13 +5,21 @@ from dataclasses import replace
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.analyses import arguments
 from rotorjax.analyses.cautions import check_readings, warn_of_readings
 from rotorjax.analyses.frames import choose_frame
-from rotorjax.analyses.marching import BATCH, History, Marched, Plan, history_of, loads_over, march
+from rotorjax.analyses.marching import (
+    BATCH,
+    History,
+    Marched,
+    Plan,
+    history_of,
+    loads_over,
+    march,
+    march_with_feedback,
+)
 from rotorjax.analyses.reduction import NormalModes, Reduction, checked
 from rotorjax.analyses.response import Conditions, Response, kept_nodes
 from rotorjax.assembly.damping import has_hysteresis
@@ -20,8 +28,11 @@ from rotorjax.assembly.loading import ForceFunction, Loading
 from rotorjax.assembly.speeds import senses
 from rotorjax.assembly.system import System
 from rotorjax.assembly.turning import turned_by
-from rotorjax.backend.tracing import compiled, is_eager, is_traced, known, namespace
+from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.backend.programs import program
+from rotorjax.backend.tracing import is_eager, is_traced, known, namespace
 from rotorjax.errors import ConvergenceError, InputError, warn
+from rotorjax.linalg.stepping import State
 from rotorjax.model.layout import STATOR
 from rotorjax.model.loads import ON_ROTOR, STEADY, Impulse, RotatingForce, Rub, SineForce, TableForce
 from rotorjax.model.model import Model
@@ -40,24 +51,24 @@ REPORTS = 25
 class TransientResponse(Response):
     """Values at each time."""
 
-    times: jax.Array
-    speeds: jax.Array
-    diverged_at: jax.Array  # the first time at which a displacement was beyond its limit, or else NaN
+    times: Array
+    speeds: Array
+    diverged_at: Array  # the first time at which a displacement was beyond its limit, or else NaN
     _history: History
-    _spins: jax.Array  # the speeds of the rotors
-    _motion: jax.Array
+    _spins: Array  # the speeds of the rotors
+    _motion: Array
 
-    def at(self, node: int | str) -> jax.Array:
+    def at(self, node: int | str) -> Array:
         """(times, 6) displacements."""
         return self._derivative(node, 0)
 
-    def velocity(self, node: int | str) -> jax.Array:
+    def velocity(self, node: int | str) -> Array:
         return self._derivative(node, 1)
 
-    def acceleration(self, node: int | str) -> jax.Array:
+    def acceleration(self, node: int | str) -> Array:
         return self._derivative(node, 2)
 
-    def probe(self, node: int | str, angle: Any = 0.0, derivative: int = 0) -> jax.Array:
+    def probe(self, node: int | str, angle: Any = 0.0, derivative: int = 0) -> Array:
         """What a probe at `angle` from x towards y reads: the displacement, or its first or second derivative."""
         arguments.choice("derivative", derivative, (0, 1, 2))
         return self._along(self._derivative(node, derivative), node, angle)
@@ -67,7 +78,7 @@ class TransientResponse(Response):
         """A deck's results stay in its own frame."""
         return self._form.view != STATOR and self._loading.sampled is None
 
-    def _derivative(self, node: int | str, order: int) -> jax.Array:
+    def _derivative(self, node: int | str, order: int) -> Array:
         place = self._place(node)
         return _from_rotating(self, place)[order] if self._turns else self._motion[:, order, place]
 
@@ -77,7 +88,7 @@ class TransientResponse(Response):
             operation.factors, (self._motion[:, 0], self._motion[:, 1], self._motion[:, 2]), applied, offsets
         )
 
-    def _in_fixed_frame(self, vectors: jax.Array, axes: np.ndarray) -> jax.Array:
+    def _in_fixed_frame(self, vectors: Array, axes: np.ndarray) -> Array:
         view = self._form.view
         angles = self._history.angles[:, view] * senses(self._model._layout)[view]
         return turned_by(axes, vectors, angles) if self._turns else vectors
@@ -145,15 +156,19 @@ def solve_transient(
     history, spins, size = history_of(model, times, speeds, getattr(loading.sampled, "values", None))
     extremes = namespace(speeds).stack([speeds.min(), speeds.max()])
     bare = loading if loading.sampled is None else replace(loading, sampled=replace(loading.sampled, values=None))
+    has_feedback = bool(loading.functions or loading.of_kind(Rub))
+
+    def run(part: History, state: State | None) -> tuple[State, Marched]:
+        marching = march_with_feedback if has_feedback else march
+        return marching(model, bare, part, extremes, initial, state, radius, plan, len(times))
+
     if progress is not None and not is_traced((model, loading, history, initial, radius)) and is_eager():
-        found = _in_stages(
-            lambda part, state: march(model, bare, part, extremes, initial, state, radius, plan), history, progress
-        )
+        found = _in_stages(run, history, progress, has_feedback)
     else:
-        found = march(model, bare, history, extremes, initial, None, radius, plan)[1]
+        found = run(history, None)[1]
 
     watched = found.largest, found.settled, found.fastest, history.steps, times, size if limit is None else limit
-    largest, settled, fastest, steps, plain_times, most = known(watched) or jax.lax.stop_gradient(watched)
+    largest, settled, fastest, steps, plain_times, most = known(watched) or stop_gradient(watched)
     xp = namespace(largest)
     beyond = ~(largest <= (xp.maximum(most, 1.0) if limit is None else most))
     diverged_at = xp.where(beyond.any(), plain_times[beyond.argmax()], np.nan)
@@ -183,15 +198,16 @@ def _initial(name: str, value: Any, nodes: int) -> Any:
     return array
 
 
-def _in_stages(run: Callable[..., Any], history: History, progress: Callable[[float], None]) -> Marched:
-    """Stages of equal length, so that one program serves them all."""
+def _in_stages(run: Callable[..., Any], history: History, progress: Callable[[float], None], whole: bool) -> Marched:
+    """Stages of equal length, so that one program serves them all if it is compiled `whole`."""
     history, total = jax.device_get(history), len(history.times) - 1
     length = BATCH * -(-total // (REPORTS * BATCH))
 
     def stage(start: int) -> History:
         return jax.tree.map(lambda leaf: leaf[np.minimum(np.arange(start, start + length + 1), total)], history)
 
-    state = jax.tree.map(lambda leaf: np.zeros(leaf.shape), jax.eval_shape(lambda: run(stage(0), None)[0]))
+    shapes = jax.eval_shape(lambda: run(stage(0), None)[0]) if whole else None
+    state = jax.tree.map(lambda leaf: np.zeros(leaf.shape), shapes)
     pieces = []
     for start in range(0, total, length):
         state, found = jax.device_get(run(stage(start), state))
@@ -218,13 +234,13 @@ def _report(model: Model, readings: Any, times: np.ndarray, diverged_at: Any, se
         warn(f"a period of the fastest load has only {steps:.1f} steps; give it {LEAST_STEPS_PER_PERIOD} or more")
 
 
-@compiled(static_argnums=(1,))
-def _from_rotating(response: TransientResponse, place: int) -> jax.Array:
+@program(1)
+def _from_rotating(response: TransientResponse, place: int) -> Array:
     """The displacement, velocity and acceleration of one node, by the five terms."""
     view, axes = response._form.view, response._axes([place])
     axis = senses(response._model._layout)[view] * axes[0, 2, :, None, None]
     omega, alpha = (axis * rate[None, :, view, None] for rate in (response._spins, response._history.accelerations))
     position, velocity, acceleration = response._motion[:, :, place].reshape(-1, 3, 2, 3).transpose(1, 3, 0, 2)
     terms = point_acceleration(0 * position, omega, alpha, position, velocity, acceleration).values()
-    derivatives = [position, velocity + jnp.stack(turning_rate(omega, position)), sum(map(jnp.stack, terms))]
-    return response._in_fixed_frame(jnp.stack(derivatives).transpose(2, 0, 3, 1).reshape(-1, 3, 6), axes).swapaxes(0, 1)
+    derivatives = [position, velocity + xp.stack(turning_rate(omega, position)), sum(map(xp.stack, terms))]
+    return response._in_fixed_frame(xp.stack(derivatives).transpose(2, 0, 3, 1).reshape(-1, 3, 6), axes).swapaxes(0, 1)

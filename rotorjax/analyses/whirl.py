@@ -2,10 +2,9 @@
 
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.tracing import namespace
 from rotorjax.model.layout import Layout
 
@@ -17,20 +16,20 @@ STRAIGHT = 1e-6
 _X, _Y = np.array([0, 3]), np.array([1, 4])
 
 
-def weighted(shapes: jax.Array, inertias: jax.Array) -> jax.Array:
+def weighted(shapes: Array, inertias: Array) -> Array:
     """(speeds, modes, nodes, 6) in coordinates whose squares are kinetic energies."""
     # x and y must weigh the same, or a circle would look like an ellipse.
-    return shapes * jnp.sqrt((inertias + inertias[:, np.array([1, 0, 2, 4, 3, 5])]) / 2)[None, None]
+    return shapes * xp.sqrt((inertias + inertias[:, np.array([1, 0, 2, 4, 3, 5])]) / 2)[None, None]
 
 
-def kinds(layout: Layout, motion: jax.Array) -> jax.Array:
+def kinds(layout: Layout, motion: Array) -> Array:
     """(speeds, modes): the kind with the most energy in each weighted shape."""
     across = np.where(layout.node_waves > 1, WAVE + layout.node_waves - 2, 0)
     names = [(name.replace("tangential", "torsional"),) * 2 if name else KINDS[1:3] for name in layout.node_directions]
     along = np.array([[KINDS.index(name) for name in pair] for pair in names])
     present, place = np.unique(np.c_[across, across, along[:, 0], across, across, along[:, 1]], return_inverse=True)
     energies = (motion.real**2 + motion.imag**2).reshape(*motion.shape[:2], -1) @ np.eye(len(present))[place.ravel()]
-    return jnp.asarray(present)[energies.argmax(2)]
+    return xp.asarray(present)[energies.argmax(2)]
 
 
 def kind_names(kinds: Any) -> np.ndarray:
@@ -41,13 +40,13 @@ def wave_numbers(kinds: Any) -> Any:
     return namespace(kinds).where(kinds >= WAVE, kinds - WAVE + 2, kinds == 0)
 
 
-def circularity(motion: jax.Array) -> jax.Array:
+def circularity(motion: Array) -> Array:
     """+1 for circles from x towards y, -1 for circles the other way, and 0 for straight lines."""
     swept = 2 * (motion[..., _X] * motion[..., _Y].conj()).imag.sum((2, 3))
     return swept / (motion.real**2 + motion.imag**2).sum((2, 3))
 
 
-def forms(motion: jax.Array, waves: np.ndarray) -> tuple[jax.Array, jax.Array]:
+def forms(motion: Array, waves: np.ndarray) -> tuple[Array, Array]:
     """The denominator and the numerator of `circularity`, as Hermitian forms between the modes.
 
     Each node counts in proportion to its `waves`, which tells different waves of one frequency apart.
@@ -56,9 +55,9 @@ def forms(motion: jax.Array, waves: np.ndarray) -> tuple[jax.Array, jax.Array]:
     return products(motion, motion), -1j * (across - across.conj().mT)
 
 
-def products(first: jax.Array, second: jax.Array) -> jax.Array:
+def products(first: Array, second: Array) -> Array:
     """(speeds, modes, modes): the inner products of two sets of shapes."""
-    return jnp.einsum("sanf,sbnf->sab", first.conj(), second)
+    return xp.einsum("sanf,sbnf->sab", first.conj(), second)
 
 
 def direction(whirl: Any) -> np.ndarray:

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.context import Context
@@ -16,6 +15,7 @@ from rotorjax.assembly.damping import with_damping
 from rotorjax.assembly.entries import Entries
 from rotorjax.assembly.profiles import profiles_at
 from rotorjax.assembly.quadrature import FIELDS, Shapes, integral, side_by_side
+from rotorjax.backend.arrays import Array, set_at, stop_gradient, xp
 from rotorjax.backend.tracing import namespace
 from rotorjax.linalg.matrices import solve_small
 from rotorjax.model.assumed_modes import AssumedModesShaft
@@ -82,23 +82,18 @@ def spans_of(context: Context, index: int, least_points: int = 0) -> Spans:
     return Spans(section, positions, weights, shapes, freedoms, nodes)
 
 
-def fitted_field(
-    context: Context, index: int, field: jax.Array, offsets: Callable[[jax.Array], jax.Array]
-) -> jax.Array:
+def fitted_field(context: Context, index: int, field: Array, offsets: Callable[[Array], Array]) -> Array:
     """A field (nodes, 6), with the shaft's own amplitudes set to follow the x and y `offsets` (positions, 2)."""
     found, flat = spans_of(context, index, SAMPLES), field.ravel()
     wanted = offsets(found.positions.ravel()).reshape(*found.positions.shape, 2)
     for axis in (0, 1):
-        functions = found.shapes.values[axis].transpose(1, 0, 2) * jnp.sqrt(found.weights)[:, None]
+        functions = found.shapes.values[axis].transpose(1, 0, 2) * xp.sqrt(found.weights)[:, None]
         own = np.flatnonzero(context.layout.relative[found.freedoms[0] // 6] & (found.freedoms[0] % 6 == axis))
         if len(own):
-            left = wanted[..., axis] * jnp.sqrt(found.weights) - jnp.einsum(
-                "ei,eiq->eq", flat[found.freedoms], functions
-            )
+            left = wanted[..., axis] * xp.sqrt(found.weights) - xp.einsum("ei,eiq->eq", flat[found.freedoms], functions)
             shapes = functions[:, own]
-            flat = flat.at[found.freedoms[:, own]].set(
-                solve_small(shapes @ shapes.mT, shapes @ left[:, :, None])[..., 0]
-            )
+            amplitudes = solve_small(shapes @ shapes.mT, shapes @ left[:, :, None])[..., 0]
+            flat = set_at(flat, found.freedoms[:, own], amplitudes)
     return flat.reshape(field.shape)
 
 
@@ -148,7 +143,7 @@ def _shapes(
         blocks.append(Shapes(bar, np.full(bar.shape[:2], shaft.has(key))))
         freedoms += [outer + freedom, inner[:, : degree - 1 - count] + freedom]
     values, used = side_by_side(blocks)
-    return Shapes(jnp.tensordot(mapping, values, 1), (mapping != 0) @ used), np.hstack(freedoms)
+    return Shapes(xp.tensordot(mapping, values, 1), (mapping != 0) @ used), np.hstack(freedoms)
 
 
 def _plane(deflections: Any, stations: Any, points: Any, lengths: Any, shears: int) -> Shapes:
@@ -156,12 +151,12 @@ def _plane(deflections: Any, stations: Any, points: Any, lengths: Any, shears: i
     count, size, lengths = len(stations), deflections.shape[1], lengths[None, None]
     turning = np.isin(np.arange(size), range(count, 2 * count))
     deflections = deflections * lengths ** (turning[None] - np.arange(3)[:, None])[:, :, None, None]
-    values = jnp.pad(deflections, ((0, 2), (0, 0), (0, 0), (0, 0)))
+    values = xp.pad(deflections, ((0, 2), (0, 0), (0, 0), (0, 0)))
     if shears:
         # At a station the slope follows the shear angle, so that the section does not turn.
-        following = jnp.einsum("ks,dseq->dkeq", legendre(stations, shears), deflections[:, turning])
+        following = xp.einsum("ks,dseq->dkeq", legendre(stations, shears), deflections[:, turning])
         angles = [legendre(points, shears, 0, derivative)[None] / lengths**derivative for derivative in range(2)]
-        values = jnp.concatenate([values, jnp.concatenate([following, *angles])], axis=1)
+        values = xp.concatenate([values, xp.concatenate([following, *angles])], axis=1)
     return Shapes(values, (np.arange(5) < 3)[:, None] | (np.arange(size + shears) >= size)[None])
 
 
@@ -169,15 +164,15 @@ def _interpolating(stations: Any, points: Any, size: int, order: int) -> Any:
     """(order + 1, size, ...): polynomials and their derivatives. First come those that have a unit value, or a
     unit derivative below `order`, at one station. The others have roots there, and are orthogonal.
     """
-    xp = namespace(stations, points)
+    own = namespace(stations, points)
 
     def series(at: Any, derivative: int) -> Any:
-        return xp.concatenate([legendre(at, order, 0, derivative), legendre(at, size - order, order, derivative)])
+        return own.concatenate([legendre(at, order, 0, derivative), legendre(at, size - order, order, derivative)])
 
-    conditions = xp.concatenate([series(stations, derivative) for derivative in range(order)], axis=1)
+    conditions = own.concatenate([series(stations, derivative) for derivative in range(order)], axis=1)
     # Any complement gives the same space, so it needs no derivative.
-    plain = conditions if xp is np else jax.lax.stop_gradient(conditions)
-    weights = xp.linalg.inv(
-        xp.concatenate([conditions, xp.linalg.qr(plain, "complete")[0][:, conditions.shape[1] :]], axis=1)
+    plain = conditions if own is np else stop_gradient(conditions)
+    weights = own.linalg.inv(
+        own.concatenate([conditions, own.linalg.qr(plain, "complete")[0][:, conditions.shape[1] :]], axis=1)
     )
-    return xp.stack([xp.tensordot(weights, series(points, derivative), 1) for derivative in range(order + 1)])
+    return own.stack([own.tensordot(weights, series(points, derivative), 1) for derivative in range(order + 1)])

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.context import Context
@@ -12,6 +10,7 @@ from rotorjax.assembly.damping import with_damping
 from rotorjax.assembly.entries import Entries, Stack, Terms, node_freedoms
 from rotorjax.assembly.orientation import turned
 from rotorjax.assembly.quadrature import FRACTIONS, MIDDLE, SHARES, integrated
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.layout import STATOR
 from rotorjax.model.numbering import ONE
 from rotorjax.model.structure import Beam
@@ -36,17 +35,17 @@ def beam_entries(context: Context) -> Iterator[Entries]:
             yield from with_damping(context, entries, list(beams.values()))
 
 
-def _axes(context: Context, beams: dict[int, Beam], nodes: np.ndarray) -> tuple[jax.Array, jax.Array]:
+def _axes(context: Context, beams: dict[int, Beam], nodes: np.ndarray) -> tuple[Array, Array]:
     """(beams, 3, 3), and the lengths as a column."""
     span = context.positions[nodes[:, 1]] - context.positions[nodes[:, 0]]
-    length = jnp.linalg.norm(span, axis=1, keepdims=True)
+    length = xp.linalg.norm(span, axis=1, keepdims=True)
     z = span / length
     told = np.array([beam.x_axis or (0, 0, 0) for beam in beams.values()], float)
-    towards = jnp.where(told.any(1, keepdims=True), told, jnp.eye(3)[(abs(z).argmax(1) + 1) % 3])
-    y = jnp.cross(z, towards / jnp.linalg.norm(towards, axis=1, keepdims=True))
-    sine = jnp.linalg.norm(y, axis=1, keepdims=True)
+    towards = xp.where(told.any(1, keepdims=True), told, xp.eye(3)[(abs(z).argmax(1) + 1) % 3])
+    y = xp.cross(z, towards / xp.linalg.norm(towards, axis=1, keepdims=True))
+    sine = xp.linalg.norm(y, axis=1, keepdims=True)
     context.flag(list(beams), "has no length, or lies along its x_axis", ~(sine[:, 0] > 1e-6))
-    return jnp.stack([jnp.cross(y / sine, z), y / sine, z], axis=1), length
+    return xp.stack([xp.cross(y / sine, z), y / sine, z], axis=1), length
 
 
 def _matrices(context: Context, by_index: dict[int, Beam], nodes: np.ndarray, rotors: np.ndarray, bends: bool) -> Stack:
@@ -68,11 +67,11 @@ def _matrices(context: Context, by_index: dict[int, Beam], nodes: np.ndarray, ro
         area, second, polar, torsion = map(along, ("area", moment, "polar_moment", "torsion_constant"))
         planes.append(per_length(density, young, shear, area, second, polar, torsion, factor))
         bending, shearing = (planes[-1][each][:, MIDDLE] for each in ("bending_rigidity", "shear_rigidity"))
-        ratio = shear_ratio(bending, jnp.where(shearing > 0, shearing, 1.0), length)
-        ratios.append(jnp.where(shearing > 0, ratio, 0.0))
+        ratio = shear_ratio(bending, xp.where(shearing > 0, shearing, 1.0), length)
+        ratios.append(xp.where(shearing > 0, ratio, 0.0))
     x, y = planes
 
-    spin = jnp.einsum("eij,ej->ie", axes, context.layout.rotor_axes[rotors, 2])[:, :, None]
+    spin = xp.einsum("eij,ej->ie", axes, context.layout.rotor_axes[rotors, 2])[:, :, None]
     terms: Terms = rotating_beam_slice(
         line_mass=(x["line_mass"] + along("added_mass")) * inertia,
         diametral_inertia=0.0,
@@ -88,6 +87,6 @@ def _matrices(context: Context, by_index: dict[int, Beam], nodes: np.ndarray, ro
         axis=spin,
     )
     terms = {key: each for key, each in context.needed(terms).items() if key[1] == "1" or (rotors != STATOR).any()}
-    points = jnp.asarray(POINTS)
+    points = xp.asarray(POINTS)
     fields = element_fields(points, length, *ratios) if bends else bar_fields(points, length)
     return turned(integrated(terms, fields, length), axes.transpose(1, 2, 0), np.ones((3, 3)))

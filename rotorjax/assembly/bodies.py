@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.context import Context
 from rotorjax.assembly.damping import with_damping
 from rotorjax.assembly.entries import Entries, Stack, node_freedoms
 from rotorjax.assembly.orientation import turned_about_z
+from rotorjax.backend.arrays import xp
 from rotorjax.model.bodies import Disk, PointMass, RigidBody
 from rotorjax.model.layout import STATOR
 from rotorjax_kernels.disk import rigid_disk, rotating_disk
@@ -32,7 +32,7 @@ def disk_inertias(context: Context, disks: list[Disk]) -> tuple[Any, Any, Any]:
         density = context.take(disk.material and disk.material.density for disk in disks)
         solid: Any = cylinder(outer, inner, width, density)
         mass, polar = mass + solid["mass"], polar + solid["polar_inertia"]
-        diametral += solid["diametral_inertia"][:, None]
+        diametral = diametral + solid["diametral_inertia"][:, None]
     return mass, polar, diametral
 
 
@@ -64,12 +64,12 @@ def rigid_body_entries(context: Context) -> Iterator[Entries]:
 
         axes, rotors = _axes(context, nodes), layout.node_rotors[nodes]
         origins = context.take((layout.rotors[rotor].origin for rotor in rotors), width=3)
-        tensor = jnp.concatenate([vectors("moments"), vectors("products")], 1)[
+        tensor = xp.concatenate([vectors("moments"), vectors("products")], 1)[
             :, np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
         ]
         tensor = (axes @ tensor @ axes.mT).T
         node, offset = (
-            jnp.einsum("eij,ej->ie", axes, x) for x in (context.positions[nodes] - origins, vectors("offset"))
+            xp.einsum("eij,ej->ie", axes, x) for x in (context.positions[nodes] - origins, vectors("offset"))
         )
         mass = context.take(body.mass for body in bodies)
         terms = rigid_body(mass, tensor[(0, 1, 2), (0, 1, 2)], tensor[(0, 0, 1), (1, 2, 2)], node, offset)

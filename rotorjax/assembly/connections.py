@@ -10,6 +10,7 @@ from rotorjax.assembly.damping import with_damping
 from rotorjax.assembly.entries import GROUND, ORDERS, Entries, table_of
 from rotorjax.assembly.films import FILM_PLACES
 from rotorjax.assembly.schedule import Signal
+from rotorjax.assembly.tables import Table
 from rotorjax.model.bearings import COEFFICIENTS, Bearing, JournalBearing
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.numbering import ONE
@@ -43,9 +44,13 @@ def bearing_entries(context: Context) -> Iterator[Entries]:
 
     for index, bearing in layout.of_kind(Bearing).items():
         axes = {reading_of(layout, index, name): axis for name, axis in bearing.axes.items()}
+        tabulated = {key: slots for key, slots in bearing.all_coefficients.items() if np.ndim(slots)}
+        signals = {}
+        if tabulated:
+            table = Table(index, axes, np.stack(list(tabulated.values()), axis=-1), bearing.interpolation == "pchip")
+            signals = dict(zip(tabulated, context.tables.add(table), strict=True))
         for key, slots in bearing.all_coefficients.items():
-            source = context.tables.add(axes, slots, bearing.interpolation) if np.ndim(slots) else int(slots)
-            add(index, *COEFFICIENTS[key], source)
+            add(index, *COEFFICIENTS[key], signals.get(key) or int(slots))
     for number, index in enumerate(layout.of_kind(JournalBearing)):
         for place, coefficient in enumerate(FILM_PLACES):
             add(index, *coefficient, Signal("film", number * len(FILM_PLACES) + place))

@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.context import Context
 from rotorjax.assembly.entries import Entries, Stack, amended, matches
+from rotorjax.backend.arrays import Array, with_rank, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.sums import spread, summed
 from rotorjax.model.layout import Layout
@@ -28,7 +27,7 @@ class Relations(NamedTuple):
     followers: np.ndarray
     leaders: np.ndarray
     parts: np.ndarray
-    coefficients: jax.Array
+    coefficients: Array
 
     def where(self, rows: np.ndarray) -> "Relations":
         return Relations(self.followers[rows], self.leaders[rows], self.parts[rows], self.coefficients[rows])
@@ -58,24 +57,24 @@ class Constraints:
             values = entries.values[table["source"][entry]] * relations.coefficients[relation]
             columns = {side: relations.leaders[relation], "source": len(entries.values) + np.arange(len(entry))}
             tables = [table[~np.isin(table[side], relations.followers)], amended(table[entry], **columns)]
-            entries = Entries(np.concatenate(tables), jnp.concatenate([entries.values, values]))
+            entries = Entries(np.concatenate(tables), xp.concatenate([entries.values, values]))
         return entries, np.setdiff1d(np.r_[entries.table["row"], entries.table["column"]], list(self.held))
 
-    def expanded(self, freedoms: np.ndarray, vectors: jax.Array) -> jax.Array:
+    def expanded(self, freedoms: np.ndarray, vectors: Array) -> Array:
         """T x: (..., free freedoms) -> (..., all freedoms)."""
         whole, (followers, leaders, _, coefficients) = spread(vectors, freedoms, self.size), self.resolved
         return whole + self._carried(whole, leaders, followers, coefficients) if len(followers) else whole
 
-    def contracted(self, freedoms: np.ndarray, loads: jax.Array) -> jax.Array:
+    def contracted(self, freedoms: np.ndarray, loads: Array) -> Array:
         """Tᵀ f: (..., all freedoms) -> (..., free freedoms)."""
         followers, leaders, _, coefficients = self.resolved
         return (loads + self._carried(loads, followers, leaders, coefficients) if len(followers) else loads)[
             ..., freedoms
         ]
 
-    def _carried(self, vectors: jax.Array, sources: np.ndarray, targets: np.ndarray, factors: jax.Array) -> jax.Array:
-        terms = vectors[..., sources] * jax.lax.broadcast_to_rank(factors, vectors.ndim)
-        return jnp.moveaxis(summed(jnp.moveaxis(terms, -1, 0), targets, self.size), 0, -1)
+    def _carried(self, vectors: Array, sources: np.ndarray, targets: np.ndarray, factors: Array) -> Array:
+        terms = vectors[..., sources] * with_rank(factors, vectors.ndim)
+        return xp.moveaxis(summed(xp.moveaxis(terms, -1, 0), targets, self.size), 0, -1)
 
     def _check(self) -> None:
         masters = dict(self.held)
@@ -111,10 +110,10 @@ class Constraints:
 
 def _joined(groups: list[Relations]) -> Relations:
     followers, leaders, parts = (np.concatenate([np.zeros(0, int), *(g[i] for g in groups)]) for i in range(3))
-    return Relations(followers, leaders, parts, jnp.concatenate([jnp.zeros(0), *(g.coefficients for g in groups)]))
+    return Relations(followers, leaders, parts, xp.concatenate([xp.zeros(0), *(g.coefficients for g in groups)]))
 
 
-def _arms(context: Context, tips: Any, roots: Any) -> tuple[jax.Array, np.ndarray]:
+def _arms(context: Context, tips: Any, roots: Any) -> tuple[Array, np.ndarray]:
     """(links, 6, 6): the motion of each tip for that of its root, in their own axes. Also where it can be non-zero."""
     layout: Layout = context.layout
     arms = context.positions[np.array(tips)] - context.positions[np.array(roots)]
@@ -142,12 +141,12 @@ def _averaging(context: Context) -> Iterator[Relations]:
         motions = _arms(context, nodes, np.full(len(nodes), node))[0][np.arange(len(nodes)), fitted]
         # A rotation counts as the motion that it causes at the mean distance.
         squares = ((context.positions[nodes] - context.positions[node, None]) ** 2).sum(1)
-        reach = jnp.where(squares.any(), jnp.sqrt(squares + 1e-300).mean(), 1.0)
-        units = jnp.where(np.arange(6) < 3, 1.0, 1 / reach)
-        scaled, weights = (motions * units[None], context.values[link.weights] * jnp.where(fitted < 3, 1.0, reach**2))
+        reach = xp.where(squares.any(), xp.sqrt(squares + 1e-300).mean(), 1.0)
+        units = xp.where(np.arange(6) < 3, 1.0, 1 / reach)
+        scaled, weights = (motions * units[None], context.values[link.weights] * xp.where(fitted < 3, 1.0, reach**2))
         normal = scaled.T @ (weights[:, None] * scaled)
-        fit = jnp.linalg.solve(normal + 1e-13 * jnp.trace(normal) * np.eye(6), scaled.T * weights[None])
-        determined = (jnp.diag(fit @ scaled)[wanted] > 1 - 1e-6).all()
+        fit = xp.linalg.solve(normal + 1e-13 * xp.trace(normal) * np.eye(6), scaled.T * weights[None])
+        determined = (xp.diag(fit @ scaled)[wanted] > 1 - 1e-6).all()
         context.flag(
             [index], "its nodes do not determine all of its freedoms; fit more, or let fewer follow", ~determined[None]
         )

@@ -4,13 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.entries import ORDERS, Entries, Stack, Terms, table_of
 from rotorjax.assembly.schedule import Schedule, signals_of
 from rotorjax.assembly.tables import Tables
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.layout import STATOR
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
@@ -38,26 +37,29 @@ class Context:
         # Part -> the axes in which it gives its matrices, where those may not be its nodes' own.
         self.part_axes: dict[int, np.ndarray] = {}
         # Problem -> the last part whose numbers have it, or -1.
-        self.faults: dict[str, jax.Array] = {}
+        self.faults: dict[str, Array] = {}
 
-    def flag(self, parts: Sequence[int], problem: str, faulty: jax.Array) -> None:
-        self.faults[problem] = jnp.where(faulty, np.array(parts), self.faults.get(problem, -1)).max()
+    def flag(self, parts: Sequence[int], problem: str, faulty: Array) -> None:
+        self.faults[problem] = xp.where(faulty, np.array(parts), self.faults.get(problem, -1)).max()
 
-    def take(self, slots: Iterable[Any], default: int = ZERO, width: int | None = None) -> jax.Array:
+    def take(self, slots: Iterable[Any], default: int = ZERO, width: int | None = None) -> Array:
         """The numbers in these slots, with a constant for each None. With a `width`, each is that many."""
-        filled = [np.broadcast_to(default if slot is None else slot, width or ()) for slot in slots]
-        return self.values[np.array(filled, int)]
+        given = [default if slot is None else slot for slot in slots]
+        filled = np.empty((len(given), width) if width else len(given), int)
+        for row, slot in enumerate(given):
+            filled[row] = slot
+        return self.values[filled]
 
     def elastic_constants(self, materials: list[Material]) -> tuple[Any, Any, Any]:
         """Young's modulus, the shear modulus and Poisson's ratio."""
         young = self.take(material.youngs_modulus for material in materials)
         by_ratio = np.array([material.shear_modulus is None for material in materials])
         given = self.take(m.poisson_ratio if m.shear_modulus is None else m.shear_modulus for m in materials)
-        shear = jnp.where(by_ratio, sections.shear_modulus(young, given), given)
+        shear = xp.where(by_ratio, sections.shear_modulus(young, given), given)
         return young, shear, sections.poisson_ratio(young, shear)
 
     @cached_property
-    def positions(self) -> jax.Array:
+    def positions(self) -> Array:
         """(nodes, 3), in the model's axes."""
         return self.layout.positions(self.values)
 

@@ -1,6 +1,7 @@
 """Damping in proportion to the mass and the stiffness of elements."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from rotorjax.assembly.context import Context
 from rotorjax.assembly.entries import Entries, amended
 from rotorjax.assembly.schedule import LOSS
-from rotorjax.linalg.pencil import DAMPING, MASS, STIFFNESS
+from rotorjax.linalg.matrices import DAMPING, MASS, STIFFNESS
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.materials import Damping
 from rotorjax.model.numbering import ONE, ZERO
@@ -52,6 +53,7 @@ def with_damping(context: Context, entries: Entries, elements: Sequence[Any]) ->
                 yield Entries(amended(table[kept], weight=1.0, **columns), values)
 
 
+@lru_cache(4)
 def has_hysteresis(layout: Layout) -> bool:
     """Whether a loss factor has no reference frequency, so that it depends on the frequency of the motion."""
     dampings = [each for part in layout.parts for each in nested_in(part) if isinstance(each, Damping)]

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
-from rotorjax.linalg.pencil import DAMPING, MASS, STIFFNESS, Pattern, SparsePencil
+from rotorjax.backend.arrays import Array, on_host, xp
+from rotorjax.linalg.matrices import DAMPING, MASS, STIFFNESS
+from rotorjax.linalg.pencil import Pattern, SparsePencil
 from rotorjax.linalg.sums import summed, with_zero
 
 # What a kernel returns: (matrix, factor) -> (row, column) -> a value for each element.
@@ -26,15 +27,15 @@ ENTRY = np.dtype([*((name, int) for name in _WHOLE_NUMBERS), ("weight", float)])
 @dataclass(frozen=True)
 class Entries:
     table: np.ndarray
-    values: jax.Array
+    values: Array
 
     def where(self, kept: np.ndarray) -> "Entries":
         return Entries(self.table[kept], self.values)
 
-    def numbers(self) -> jax.Array:
+    def numbers(self) -> Array:
         return self.values[self.table["source"]] * self.table["weight"]
 
-    def times(self, factors: jax.Array, vectors: jax.Array, size: int) -> jax.Array:
+    def times(self, factors: Array, vectors: Array, size: int) -> Array:
         """The sum of these entries, whatever their order, times (speeds, freedoms)."""
         table = self.table
         terms = self.numbers()[:, None] * factors.T[table["factor"]] * vectors.T[table["column"]]
@@ -72,12 +73,12 @@ def amended(table: np.ndarray, **columns: Any) -> np.ndarray:
 
 
 def joined(groups: Iterable[Entries]) -> Entries:
-    tables, values, start = [np.zeros(0, ENTRY)], [jnp.zeros(0)], 0
+    tables, values, start = [np.zeros(0, ENTRY)], [xp.zeros(0)], 0
     for group in groups:
         tables.append(amended(group.table, source=group.table["source"] + start))
         values.append(group.values)
         start += len(group.values)
-    return Entries(np.concatenate(tables), jnp.concatenate(values))
+    return Entries(np.concatenate(tables), xp.concatenate(values))
 
 
 def matches(wanted: np.ndarray, offered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -99,7 +100,7 @@ class Stack:
 
     keys: list[tuple[str, str]]
     index: np.ndarray
-    values: jax.Array
+    values: Array
 
     @classmethod
     def of(cls, terms: Terms, size: tuple[int, int]) -> "Stack":
@@ -113,20 +114,22 @@ class Stack:
                     places[id(value)] = len(values)
                     values.append(value)
                 index[term, row, column] = places[id(value)]
-        # A chain of selects compiles to one loop; jnp.stack would make a kernel of each value.
-        shape = jnp.broadcast_shapes(*map(jnp.shape, values))
-        stacked = jnp.zeros((len(values) + 1, *shape))
+        if on_host():
+            return cls(list(terms), index, np.stack(np.broadcast_arrays(*values, 0.0), dtype=float))
+        # A chain of selects compiles to one loop, where stacking would make a loop of each value.
+        shape = xp.broadcast_shapes(*map(xp.shape, values))
+        stacked = xp.zeros((len(values) + 1, *shape))
         place = jax.lax.broadcasted_iota(int, stacked.shape, 0)
         for each, value in enumerate(values):
-            stacked = jax.lax.select(place == each, jnp.broadcast_to(jnp.asarray(value, float), stacked.shape), stacked)
+            stacked = jax.lax.select(place == each, xp.broadcast_to(xp.asarray(value, float), stacked.shape), stacked)
         return cls(list(terms), index, stacked)
 
     @classmethod
-    def from_dense(cls, keys: list[tuple[str, str]], filled: np.ndarray, values: jax.Array) -> "Stack":
+    def from_dense(cls, keys: list[tuple[str, str]], filled: np.ndarray, values: Array) -> "Stack":
         """`values` has an entry for each of `filled`, and then the elements."""
         index = np.where(filled, np.arange(filled.size).reshape(filled.shape), -1)
         return cls(keys, index, with_zero(values.reshape(filled.size, -1)))
 
-    def dense(self) -> jax.Array:
+    def dense(self) -> Array:
         """The last of the values is zero."""
         return self.values[self.index]

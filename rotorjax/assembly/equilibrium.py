@@ -2,14 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from rotorjax.assembly.operation import Readings, across, evaluate_factors, film_offsets
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, stop_gradient, with_slope, xp
 from rotorjax.linalg import lapack
-from rotorjax.linalg.pencil import STIFFNESS
+from rotorjax.linalg.matrices import STIFFNESS
 from rotorjax.linalg.solve import Prepared
 from rotorjax.model.bearings import STEADY_AXES, Bearing, JournalBearing, follows_steady_loads
 
@@ -21,26 +20,30 @@ TOLERANCE = 1e-7
 CARRIED = "carried", 0
 
 
-def settled_readings(system: "System", own: jax.Array, readings: Readings, steady: jax.Array) -> Readings:
+def settled_readings(system: "System", own: Array, readings: Readings, steady: Array) -> Readings:
     """NaN at a speed where they do not settle. `system` is in the fixed frame, and `steady` its loads."""
     layout, keys, starts = system.layout, [], []
     for index, part in enumerate(layout.parts):
         if isinstance(part, JournalBearing) and follows_steady_loads(part):
             keys += [("load_x", index), ("load_y", index)]
-            starts += [jnp.array(0.0), jnp.array(-1.0)]
+            starts += [xp.array(0.0), xp.array(-1.0)]
         elif isinstance(part, Bearing):
             keys += [(name, index) for name in part.axes if name in STEADY_AXES]
             starts += [system.context.values[axis].mean() for name, axis in part.axes.items() if name in STEADY_AXES]
 
-    def response(guess: jax.Array) -> tuple[jax.Array, jax.Array]:
+    def response(guess: Array) -> tuple[Array, Array]:
         found = _bearing_states(system, own, readings | dict(zip(keys, guess.T, strict=True)), steady)
-        return jnp.stack([found[key] for key in keys], axis=1), found[CARRIED]
+        return xp.stack([found[key] for key in keys], axis=1), found[CARRIED]
 
-    def newton(guess: jax.Array) -> tuple[jax.Array, jax.Array]:
+    def newton(guess: Array) -> tuple[Array, Array]:
         """The response, and the inverse of the Jacobian of guess - response."""
-        found, along = jax.linearize(lambda change: response(guess + change[None])[0], jnp.zeros(len(keys)))
-        slopes = jax.vmap(along, out_axes=2)(jnp.eye(len(keys)))
-        return lax.stop_gradient((found, lapack.inverse(np.eye(len(keys))[None] - slopes)))
+        nudges = 1e-6 * (abs(guess)[:, None] * alike[None]).max(2) + 1e-30
+
+        def column(unit: Array) -> tuple[Array, Array]:
+            return with_slope(lambda x: response(x)[0], guess, unit[None] + 0 * guess, (nudges @ unit)[:, None])
+
+        found, slopes = control.vmap(column)(np.eye(len(keys)))
+        return stop_gradient((found[0], lapack.inverse(np.eye(len(keys))[None] - xp.moveaxis(slopes, 0, 2))))
 
     alike = np.equal.outer(*2 * [["displacement" in name for name, _ in keys]])
 
@@ -49,19 +52,19 @@ def settled_readings(system: "System", own: jax.Array, readings: Readings, stead
         found, inverse = newton(guess)
         settled = abs(found - guess) <= TOLERANCE * (abs(found)[:, None] * alike[None]).max(2)
         # The first steps only find the size of the loads. Late ones are shortened, in case they cycle.
-        change = jnp.where(count < 2, found - guess, jnp.einsum("sij,sj->si", inverse, found - guess))
-        return count + 1, guess + change * jnp.where(count < 20, 1.0, 0.5), inverse, settled.all(1)
+        change = xp.where(count < 2, found - guess, xp.einsum("sij,sj->si", inverse, found - guess))
+        return count + 1, guess + change * xp.where(count < 20, 1.0, 0.5), inverse, settled.all(1)
 
-    start = lax.stop_gradient(jnp.tile(jnp.stack(starts), (len(own), 1)))
-    state = 0, start, jnp.zeros((len(own), len(keys), len(keys))), jnp.zeros(len(own), bool)
-    _, guess, inverse, settled = lax.while_loop(lambda s: (s[0] < MOST_STEPS) & ~s[3].all(), step, state)
+    start = stop_gradient(xp.tile(xp.stack(starts), (len(own), 1)))
+    state = 0, start, xp.zeros((len(own), len(keys), len(keys))), xp.zeros(len(own), bool)
+    _, guess, inverse, settled = control.while_loop(lambda s: (s[0] < MOST_STEPS) & ~s[3].all(), step, state)
     # One more step, from the solution, carries the derivative that the implicit function theorem gives.
     found, carried = response(guess)
-    final = guess + jnp.einsum("sij,sj->si", inverse, found - guess)
-    return dict(zip(keys, jnp.where((settled & carried)[:, None], final, jnp.nan).T, strict=True))
+    final = guess + xp.einsum("sij,sj->si", inverse, found - guess)
+    return dict(zip(keys, xp.where((settled & carried)[:, None], final, np.nan).T, strict=True))
 
 
-def _bearing_states(system: "System", own: jax.Array, readings: Readings, steady: jax.Array) -> Readings:
+def _bearing_states(system: "System", own: Array, readings: Readings, steady: Array) -> Readings:
     """The loads and displacements of the bearings, if their coefficients are those at these readings."""
     layout, context, table, size = system.layout, system.context, system.own.table, system.constraints.size
     factors, _ = evaluate_factors(context, own, readings)
@@ -69,7 +72,7 @@ def _bearing_states(system: "System", own: jax.Array, readings: Readings, steady
     offsets = film_offsets(context, own, readings, size)
     loads = sum(offsets.values(), steady)
     free_loads = system.constraints.contracted(system.freedoms, loads)
-    free, _, carried = Prepared(system.pencil, factors).solve(factors, jnp.zeros(len(own)), free_loads)
+    free, _, carried = Prepared(system.pencil, factors).solve(factors, xp.zeros(len(own)), free_loads)
     displacements = system.constraints.expanded(system.freedoms, free)
     states: Readings = {CARRIED: carried}
 
@@ -80,6 +83,6 @@ def _bearing_states(system: "System", own: jax.Array, readings: Readings, steady
         load = (load - offsets.get(index, 0.0))[:, node : node + 3]
         states |= {("load_x", index): load[:, 0], ("load_y", index): load[:, 1]}
         for name, vector in (("loads", load), ("displacements", displacements @ across(context, index, size).T)):
-            states[name, index] = jnp.sqrt(vector[:, 0] ** 2 + vector[:, 1] ** 2 + 1e-300)
+            states[name, index] = xp.sqrt(vector[:, 0] ** 2 + vector[:, 1] ** 2 + 1e-300)
             states[f"axial_{name}", index] = vector[:, 2]
     return states

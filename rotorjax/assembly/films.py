@@ -4,11 +4,11 @@ from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.context import Context
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, with_slope, xp
 from rotorjax.model.bearings import JournalBearing
 from rotorjax_kernels.journal_bearing import film_coefficients, film_force
 
@@ -20,13 +20,13 @@ MOST_ECCENTRICITY = 0.99
 class Films(NamedTuple):
     """Arrays over (speeds, bearings), in each bearing's x and y."""
 
-    coefficients: jax.Array  # (..., stiffness or damping, 2, 2)
-    displacement: jax.Array  # (..., 2)
-    loads: jax.Array  # (..., 2)
-    lifted: jax.Array
+    coefficients: Array  # (..., stiffness or damping, 2, 2)
+    displacement: Array  # (..., 2)
+    loads: Array  # (..., 2)
+    lifted: Array
 
 
-def films(context: Context, speeds: jax.Array, loads: jax.Array) -> Films:
+def films(context: Context, speeds: Array, loads: Array) -> Films:
     """`speeds` is the spin about each bearing's z, and `loads` is (speeds, bearings, 2)."""
     bearings = context.layout.of_kind(JournalBearing).values()
     keys = "diameter", "length", "clearance", "viscosity"
@@ -35,32 +35,35 @@ def films(context: Context, speeds: jax.Array, loads: jax.Array) -> Films:
     )
     force = partial(film_force, diameter, length, clearance, viscosity)
 
-    def capacity(ratio: Any) -> jax.Array:
+    def capacity(ratio: Any) -> Array:
         """The load that the film carries at unit speed."""
-        return jnp.hypot(*force(1.0, ratio))
+        return xp.hypot(*force(1.0, ratio))
 
     # The trace of load gives an unloaded journal a direction to sit in.
     loads = loads + np.array([[[0.0, -1e-9]]])
-    load = jnp.linalg.norm(loads, axis=2)
-    speed = jnp.maximum(abs(speeds), least := load / capacity(MOST_ECCENTRICITY))
+    load = xp.linalg.norm(loads, axis=2)
+    speed = xp.maximum(abs(speeds), least := load / capacity(MOST_ECCENTRICITY))
     ratio = _eccentricity(capacity, load / speed)
 
     # The film's force opposes the load, which fixes the line of centres. A reversed spin mirrors it.
     radial, ahead = force(speed, ratio)
-    hand = jnp.where(speeds < 0, -1.0, 1.0)
+    hand = xp.where(speeds < 0, -1.0, 1.0)
     line = -(loads[..., 0] + 1j * loads[..., 1]) / (radial + 1j * hand * ahead)
-    axes = jnp.stack([jnp.stack([line.real, line.imag], 2), hand[..., None] * jnp.stack([-line.imag, line.real], 2)], 2)
+    axes = xp.stack([xp.stack([line.real, line.imag], 2), hand[..., None] * xp.stack([-line.imag, line.real], 2)], 2)
     local = film_coefficients(diameter, length, clearance, viscosity, speed, ratio)
-    values = jnp.stack([local[matrix][row, column] for matrix, row, column in FILM_PLACES], 2)
-    turned = jnp.einsum("sbia,sbmij,sbjc->sbmac", axes, values.reshape(*ratio.shape, 2, 2, 2), axes)
+    values = xp.stack([local[matrix][row, column] for matrix, row, column in FILM_PLACES], 2)
+    turned = xp.einsum("sbia,sbmij,sbjc->sbmac", axes, values.reshape(*ratio.shape, 2, 2, 2), axes)
     return Films(turned, axes[:, :, 0] * (ratio * clearance)[..., None], loads, abs(speeds) >= least)
 
 
-def _eccentricity(capacity: Any, wanted: jax.Array) -> jax.Array:
+def _eccentricity(capacity: Any, wanted: Array) -> Array:
     """Newton's method on the logit of the ratio, against which the logarithm of the capacity is nearly straight."""
 
-    def step(_: int, logit: jax.Array) -> jax.Array:
-        found, slope = jax.jvp(lambda x: jnp.log(capacity(jax.nn.sigmoid(x))), (logit,), (jnp.ones_like(logit),))
-        return logit - (found - jnp.log(wanted)) / slope
+    def ratio_of(logit: Array) -> Array:
+        return 1 / (1 + xp.exp(-logit))
 
-    return jax.nn.sigmoid(jax.lax.fori_loop(0, 7, step, jnp.zeros_like(wanted)))
+    def step(_: int, logit: Array) -> Array:
+        found, slope = with_slope(lambda x: xp.log(capacity(ratio_of(x))), logit, xp.ones_like(logit), 1e-5)
+        return logit - (found - xp.log(wanted)) / slope
+
+    return ratio_of(control.fori_loop(0, 7, step, xp.zeros_like(wanted)))

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.loading import Item, Loading
@@ -12,6 +10,7 @@ from rotorjax.assembly.patterns import Moment, Pattern, patterns
 from rotorjax.assembly.speeds import slip_number, turnings
 from rotorjax.assembly.system import Operation, System
 from rotorjax.assembly.turning import circles, turned_by
+from rotorjax.backend.arrays import Array, add_at, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.sums import spread
 from rotorjax.model.layout import STATOR
@@ -23,33 +22,33 @@ from rotorjax_kernels.contact import contact_force, contact_pressure
 CREEP = 1e-3
 
 
-def hands(operation: Operation) -> jax.Array:
-    return jnp.where(jnp.pad(operation.spins, ((0, 0), (0, 1))) < 0, -1.0, 1.0) * operation.hand[:, None]
+def hands(operation: Operation) -> Array:
+    return xp.where(xp.pad(operation.spins, ((0, 0), (0, 1))) < 0, -1.0, 1.0) * operation.hand[:, None]
 
 
-def amplitudes(system: System, loading: Loading, operation: Operation, frequencies: jax.Array, rows: int) -> jax.Array:
+def amplitudes(system: System, loading: Loading, operation: Operation, frequencies: Array, rows: int) -> Array:
     """(points, rows, freedoms), in the fixed frame. What is fixed in a rotor has its speed as the frequency."""
-    moment = Moment(operation.speeds, hands=hands(operation) * jnp.where(frequencies < 0, -1.0, 1.0)[:, None])
-    total = jnp.zeros((len(frequencies), rows, system.constraints.size), complex)
+    moment = Moment(operation.speeds, hands=hands(operation) * xp.where(frequencies < 0, -1.0, 1.0)[:, None])
+    total = xp.zeros((len(frequencies), rows, system.constraints.size), complex)
     for _, pattern, scale in _each(system, loading):
         vector = pattern.vector[:rows]
         if pattern.home != STATOR:
             vector = 2 * circles(system.spin_axes, vector)[0 if system.senses[pattern.home] > 0 else 2]
-        total += jnp.reshape(scale * pattern.weight(moment), (-1, 1, 1)) * vector[None]
+        total = total + xp.reshape(scale * pattern.weight(moment), (-1, 1, 1)) * vector[None]
     return total
 
 
-def forces(system: System, loading: Loading, moment: Moment, rows: int) -> jax.Array:
+def forces(system: System, loading: Loading, moment: Moment, rows: int) -> Array:
     """(times, rows, freedoms), in the System's frame."""
-    layout, total = system.layout, jnp.zeros((len(moment.angles), rows, system.constraints.size))
+    layout, total = system.layout, xp.zeros((len(moment.angles), rows, system.constraints.size))
     slips = moment.angles @ turnings(layout, system.form.view)
     for item, pattern, scale in _each(system, loading):
         weight, vector = scale * pattern.weight(moment), pattern.vector[None, :rows]
         if isinstance(item.load, Oscillation):
-            weight = (weight * jnp.exp(1j * oscillation(system, loading, item, moment)[0])).real
+            weight = (weight * xp.exp(1j * oscillation(system, loading, item, moment)[0])).real
         if pattern.home != system.form.view:
             vector = turned_by(system.spin_axes, vector, -slips[:, slip_number(layout, pattern.home)])
-        total += jnp.reshape(weight, (-1, 1, 1)) * vector
+        total = total + xp.reshape(weight, (-1, 1, 1)) * vector
     return total
 
 
@@ -65,7 +64,7 @@ def oscillation(system: System, loading: Loading, item: Item, moment: Moment) ->
     if not np.ndim(load.frequency):
         return values[load.frequency] * times, values[load.frequency] + 0 * times
     (first, last), duration = values[load.frequency], values[load.duration]
-    swept = jnp.clip(times, 0, duration)
+    swept = xp.clip(times, 0, duration)
     frequency = first + (last - first) * swept / duration
     return (first + frequency) / 2 * swept + frequency * (times - swept), frequency
 
@@ -80,8 +79,8 @@ def sampled_forces(system: System, loading: Loading, values: Any, rows: int, ang
         if part.frame == "rotating":
             on_rotor = np.isin(system.whole // 6, np.flatnonzero(layout.node_rotors == rotor))[None]
             turned = turned_by(system.spin_axes, whole, angles[:, rotor] * system.senses[rotor])
-            whole = jnp.where(on_rotor, turned, whole)
-    return jnp.pad(whole[:, None], ((0, 0), (0, rows - 1), (0, 0)))
+            whole = xp.where(on_rotor, turned, whole)
+    return xp.pad(whole[:, None], ((0, 0), (0, rows - 1), (0, 0)))
 
 
 def loaded_freedoms(system: System, loading: Loading) -> np.ndarray | None:
@@ -107,17 +106,15 @@ def feedback_nodes(system: System, loading: Loading) -> list[int]:
     return sorted({*named, *(item.node or 0 for item in loading.of_kind(Rub))})
 
 
-def feedback_forces(
-    system: System, loading: Loading, time: Any, speeds: Any, position: Any, velocity: Any
-) -> jax.Array:
+def feedback_forces(system: System, loading: Loading, time: Any, speeds: Any, position: Any, velocity: Any) -> Array:
     """At one time, over (feedback nodes, 6), all in the fixed frame."""
-    layout, nodes, total = system.layout, feedback_nodes(system, loading), jnp.zeros_like(position)
+    layout, nodes, total = system.layout, feedback_nodes(system, loading), xp.zeros_like(position)
     for function in loading.functions:
         places = np.array([nodes.index(layout.node_index(node)) for node in function.nodes])
-        found = jnp.asarray(function(time, position[places], velocity[places]))
+        found = xp.asarray(function(time, position[places], velocity[places]))
         if found.shape != (len(places), 6):
             raise InputError("ForceFunction", f"returned the shape {found.shape}, but must return ({len(places)}, 6)")
-        total = total.at[places].add(found)
+        total = add_at(total, places, found)
     for _, rub, node in loading.of_kind(Rub):
         keys = "clearance", "stiffness", "damping", "friction", "radius"
         clearance, stiffness, damping, friction, radius = (
@@ -127,12 +124,12 @@ def feedback_forces(
         (x, y, _), (vx, vy, _) = axes @ position[place, :3], axes @ velocity[place, :3]
         touching = x**2 + y**2 > clearance**2
         # Away from the ring the force is zero, and a position on it keeps the slopes finite.
-        x, y = jnp.where(touching, x, clearance), jnp.where(touching, y, 0.0)
-        pressing = jnp.where(touching, jnp.maximum(contact_pressure(x, y, vx, vy, clearance, stiffness, damping), 0), 0)
+        x, y = xp.where(touching, x, clearance), xp.where(touching, y, 0.0)
+        pressing = xp.where(touching, xp.maximum(contact_pressure(x, y, vx, vy, clearance, stiffness, damping), 0), 0)
         spin = (0.0 if rotor == STATOR else speeds[rotor] * system.senses[rotor]) + axes[2] @ velocity[place, 3:]
-        creep = CREEP * radius * (jnp.abs(speeds).max() + 1) + 1e-12
+        creep = CREEP * radius * (xp.abs(speeds).max() + 1) + 1e-12
         fx, fy, torque = contact_force(x, y, vx, vy, radius, spin, pressing, friction, creep)
-        total = total.at[place].add(jnp.concatenate([jnp.stack([fx, fy]) @ axes[:2], torque * axes[2]]))
+        total = add_at(total, place, xp.concatenate([xp.stack([fx, fy]) @ axes[:2], torque * axes[2]]))
     return total
 
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
-import jax
 import numpy as np
 
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError, warn
 from rotorjax.model.layout import Layout
@@ -100,7 +100,7 @@ class Loading(eqx.Module):
         return [item for item in self.items if isinstance(item.load, kinds)]
 
     @property
-    def values(self) -> jax.Array:
+    def values(self) -> Array:
         return with_constants(self.numbers)
 
 

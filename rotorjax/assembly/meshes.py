@@ -1,16 +1,15 @@
 """Reduced meshes. SciPy gives their matrices, called from the compiled program, and JAX their derivatives."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.context import Context
 from rotorjax.assembly.damping import with_damping
 from rotorjax.assembly.entries import Entries, Stack
+from rotorjax.backend.arrays import Array, on_host, stop_gradient, xp
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.model.layout import STATOR
 from rotorjax.model.meshed import Meshed
@@ -25,16 +24,16 @@ def mesh_entries(context: Context) -> Iterator[Entries]:
         plan, sheets, turns = meshed.plan, meshed.body.sheets, meshed.body.turns
         context.part_axes[index] = meshed.axes
         kept = [KEYS.index(key) for key in context.needed({key: {} for key in (KEYS if turns else KEYS[:2])})]
-        terms = _terms(meshed, context.values)[np.array(kept)]
+        terms = (_reduced_terms if on_host() else _terms)(meshed, context.values)[np.array(kept)]
         used = np.r_[np.ones(6), *(abs(each).sum(0) for each in plan.projectors), np.ones(sum(plan.counts))] > 0
         filled = np.outer(used, used) & (symmetry.coupled(plan.x, plan.local) if plan.symmetric else True)
-        stack = Stack.from_dense([KEYS[i] for i in kept], np.tile(filled, (len(kept), 1, 1)), jnp.moveaxis(terms, 1, 3))
+        stack = Stack.from_dense([KEYS[i] for i in kept], np.tile(filled, (len(kept), 1, 1)), xp.moveaxis(terms, 1, 3))
         rotors = [meshed.rotor if turns else STATOR] * sheets
         entries = context.place(stack, np.tile(meshed.freedoms, (sheets, 1)), [index] * sheets, rotors, turns)
         yield from with_damping(context, entries, meshed.sheets)
 
 
-def from_reduction(meshed: Meshed, read: Callable[..., Any], shapes: Any, values: jax.Array, *more: Any) -> Any:
+def from_reduction(meshed: Meshed, read: Callable[..., Any], shapes: Any, values: Array, *more: Any) -> Any:
     """Arrays of these shapes, with no derivative. They are NaN for numbers that make no valid body."""
     types = [jax.ShapeDtypeStruct(shape, float) for shape in shapes]
 
@@ -47,34 +46,38 @@ def from_reduction(meshed: Meshed, read: Callable[..., Any], shapes: Any, values
             # JAX leaves it undefined what becomes of an exception in a callback.
             return [np.full(shape, np.nan) for shape in shapes]
 
-    return jax.pure_callback(call, types, jax.lax.stop_gradient(values), *more, vmap_method="sequential")
+    if on_host():
+        return call(values, *more)
+    return jax.pure_callback(call, types, stop_gradient(values), *more, vmap_method="sequential")
 
 
-def projection(meshed: Meshed, values: jax.Array) -> Projection:
+def projection(meshed: Meshed, values: Array) -> Projection:
     """The one that SciPy has made, made again in JAX from its shapes."""
     body, plan = meshed.body, meshed.plan
     sizes = (body.count, body.width, plan.size - 6), (body.count, body.width, 1), (plan.outer - 6, 1)
     shapes, *start = from_reduction(meshed, lambda found: (found.shapes, *found.prestress), sizes, values)
 
-    def solved(_: Any, loads: jax.Array) -> jax.Array:
+    def solved(_: Any, loads: Array) -> Array:
         return from_reduction(meshed, lambda found, loads: [found.flexibility(loads)], sizes[1:2], still, loads)[0]
 
-    def solve(loads: jax.Array) -> jax.Array:
+    def solve(loads: Array) -> Array:
         return jax.lax.custom_linear_solve(lambda each: each, loads, solved, symmetric=True)
 
-    still = jax.lax.stop_gradient(values)
+    still = stop_gradient(values)
     return Projection(Operators(body, meshed.numbers(values)), plan.projectors, shapes, Prestress(*start), solve)
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _terms(meshed: Meshed, values: jax.Array) -> jax.Array:
+def _reduced_terms(meshed: Meshed, values: Array) -> Array:
     shape = len(KEYS), meshed.body.sheets, meshed.plan.size, meshed.plan.size
     return from_reduction(meshed, lambda found: [found.terms], [shape], values)[0]
 
 
+_terms = jax.custom_jvp(_reduced_terms, nondiff_argnums=(0,))
+
+
 @_terms.defjvp
-def _terms_with_derivative(meshed: Meshed, primals: Any, tangents: Any) -> tuple[jax.Array, jax.Array]:
-    def projected(values: jax.Array) -> Any:
+def _terms_with_derivative(meshed: Meshed, primals: Any, tangents: Any) -> tuple[Array, Array]:
+    def projected(values: Array) -> Any:
         found = projection(meshed, values)
         return meshed.plan.finished(meshed.body, found.numbers, found.terms())
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.context import Context
@@ -11,8 +10,9 @@ from rotorjax.assembly.entries import Entries, Stack, amended, matches, node_fre
 from rotorjax.assembly.inertia import spin_loads
 from rotorjax.assembly.orientation import in_node_axes
 from rotorjax.assembly.speeds import spin_axes
+from rotorjax.backend.arrays import xp
 from rotorjax.errors import InputError
-from rotorjax.linalg.pencil import DAMPING, MASS, STIFFNESS
+from rotorjax.linalg.matrices import DAMPING, MASS, STIFFNESS
 from rotorjax.model.bodies import RigidBody
 from rotorjax.model.layout import STATOR
 from rotorjax.model.rotors import Rotor
@@ -39,7 +39,7 @@ def mounting_entries(context: Context, own: Entries) -> Iterator[Entries]:
         if len(nodes := np.setdiff1d(mount.riders, on_lines)):
             turn, terms = layout.rotor_axes[mount.rotor][None] @ layout.node_axes[nodes].mT, {}
             for factor, load in spin_loads(context, own, mount.rotor, 6 * len(layout.node_axes)).items():
-                force, moment = jnp.einsum("nij,nvj->vin", turn, load[0].reshape(-1, 2, 3)[nodes])
+                force, moment = xp.einsum("nij,nvj->vin", turn, load[0].reshape(-1, 2, 3)[nodes])
                 terms["stiffness", factor] = mounting(force, moment, _arms(context, mount, nodes))["stiffness", "1"]
             yield _placed(context, mount, nodes, terms)
 
@@ -87,7 +87,7 @@ def _mounts(context: Context) -> Iterator[Mount]:
                 raise InputError(
                     f"{layout.labels[index]}.coupling_point", f"{problem}; name a node of the rotor itself"
                 )
-            radius = jnp.cross(context.positions[point] - context.take([part.origin], width=3)[0], axis)
+            radius = xp.cross(context.positions[point] - context.take([part.origin], width=3)[0], axis)
             away = abs(radius).max() > 1e-5 * abs(context.positions).max()
             context.flag([index], "its coupling_point is not on its axis", away[None])
             context.part_axes[index] = layout.rotor_axes[rotor]

@@ -2,32 +2,31 @@
 
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.context import Context
 from rotorjax.assembly.films import Films, films
 from rotorjax.assembly.schedule import WAVES
 from rotorjax.assembly.speeds import rotor_speeds, turnings
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.bearings import JournalBearing
 from rotorjax.model.layout import STATOR
 
 # (what, of which rotor or part) -> its value at each speed. Tables are read at these.
-Readings = dict[tuple[str, int], jax.Array]
+Readings = dict[tuple[str, int], Array]
 
 
-def speed_readings(context: Context, speeds: jax.Array) -> tuple[Readings, jax.Array]:
+def speed_readings(context: Context, speeds: Array) -> tuple[Readings, Array]:
     """Also returns the speeds of the rotors. A rotor that always turns backwards reads its tables forwards."""
     own, nominal = rotor_speeds(context, speeds)
     readings = {("nominal", STATOR): nominal}
     for rotor in range(STATOR, own.shape[1]):
         size = abs(speeds if rotor == STATOR else own[:, rotor])
-        readings |= {("speeds", rotor): jnp.where(speeds < 0, -size, size), ("whirl_frequencies", rotor): size}
+        readings |= {("speeds", rotor): xp.where(speeds < 0, -size, size), ("whirl_frequencies", rotor): size}
     return readings, own
 
 
-def film_states(context: Context, own: jax.Array, readings: Readings) -> Films:
+def film_states(context: Context, own: Array, readings: Readings) -> Films:
     layout, spins, loads = context.layout, [], []
     for index, bearing in layout.of_kind(JournalBearing).items():
         # Either surface drags the oil along, so a sleeve that turns adds its speed.
@@ -35,10 +34,10 @@ def film_states(context: Context, own: jax.Array, readings: Readings) -> Films:
         rotors = layout.node_rotors[nodes][layout.node_rotors[nodes] != STATOR]
         spins.append(own[:, rotors] @ (layout.rotor_axes[rotors, 2] @ layout.node_axes[nodes[0], 2]))
         if bearing.load is None:
-            loads.append(jnp.stack([readings["load_x", index], readings["load_y", index]], axis=1))
+            loads.append(xp.stack([readings["load_x", index], readings["load_y", index]], axis=1))
         else:
-            loads.append(jnp.broadcast_to(context.values[bearing.load], (len(own), 2)))
-    return films(context, jnp.stack(spins, axis=1), jnp.stack(loads, axis=1))
+            loads.append(xp.broadcast_to(context.values[bearing.load], (len(own), 2)))
+    return films(context, xp.stack(spins, axis=1), xp.stack(loads, axis=1))
 
 
 def across(context: Context, bearing: int, size: int) -> np.ndarray:
@@ -50,38 +49,38 @@ def across(context: Context, bearing: int, size: int) -> np.ndarray:
     return matrix
 
 
-def film_offsets(context: Context, own: jax.Array, readings: Readings, size: int) -> dict[int, jax.Array]:
+def film_offsets(context: Context, own: Array, readings: Readings, size: int) -> dict[int, Array]:
     """Journal bearing -> (speeds, freedoms). Its force is its tangent stiffness times the displacement, less this."""
     if not (journals := context.layout.of_kind(JournalBearing)):
         return {}
     state = film_states(context, own, readings)
-    offsets = jnp.einsum("sbij,sbj->bsi", state.coefficients[:, :, 0], state.displacement) - state.loads.swapaxes(0, 1)
+    offsets = xp.einsum("sbij,sbj->bsi", state.coefficients[:, :, 0], state.displacement) - state.loads.swapaxes(0, 1)
     return {index: offset @ across(context, index, size)[:2] for index, offset in zip(journals, offsets, strict=True)}
 
 
 def evaluate_factors(
-    context: Context, own: jax.Array, readings: Readings, accelerations: Any = None, frequencies: Any = None
-) -> tuple[jax.Array, Readings]:
+    context: Context, own: Array, readings: Readings, accelerations: Any = None, frequencies: Any = None
+) -> tuple[Array, Readings]:
     """(speeds, factors) without their waves, and the readings with those that the films add.
 
     `frequencies` are those in the frame.
     """
     turning = turnings(context.layout, context.form.view)
 
-    def circles(sign: int) -> jax.Array:
+    def circles(sign: int) -> Array:
         """A loss factor resists each circle of an orbit by the sign of its frequency in the part's frame."""
         rates = (frequencies[:, None] + hand * own @ turning for hand in (1, -1))
-        forward, backward = (jnp.sign(rate) * (abs(rate) > 1e-12 * abs(frequencies[:, None])) for rate in rates)
+        forward, backward = (xp.sign(rate) * (abs(rate) > 1e-12 * abs(frequencies[:, None])) for rate in rates)
         return (forward + sign * backward) / 2
 
-    def per_frequency() -> jax.Array:
-        return 1 / jnp.where(frequencies == 0, jnp.inf, frequencies)[:, None]
+    def per_frequency() -> Array:
+        return 1 / xp.where(frequencies == 0, np.inf, frequencies)[:, None]
 
     signals = {
         "speed": lambda: own @ turning,
         "acceleration": lambda: (0 * own if accelerations is None else accelerations) @ turning,
         "table": lambda: context.tables.look_up(context.values, readings),
-        "loss": lambda: jnp.ones((len(own), 1)) if frequencies is None else abs(per_frequency()),
+        "loss": lambda: xp.ones((len(own), 1)) if frequencies is None else abs(per_frequency()),
         # Unless the form is periodic, a part keeps its own loss term, and this is only what the turning adds.
         "loss_in_phase": lambda: circles(1) * per_frequency() - abs(per_frequency()) * (not context.form.periodic),
         "loss_across": lambda: circles(-1),
@@ -93,16 +92,16 @@ def evaluate_factors(
     return context.schedule.evaluate(lambda kind: None if kind in WAVES else signals[kind](), len(own)), readings
 
 
-def evaluate_waves(context: Context, own: jax.Array, angles: jax.Array | None) -> jax.Array:
+def evaluate_waves(context: Context, own: Array, angles: Array | None) -> Array:
     """(speeds, factors) at the rotors' `angles`. With none, it is their mean over time, starting from zero."""
     turning = turnings(context.layout, context.form.view)
 
-    def values(kind: str) -> jax.Array | None:
+    def values(kind: str) -> Array | None:
         if kind not in WAVES:
             return None
         multiple, phasor = WAVES[kind]
         if angles is None:
             return (own @ turning == 0) * phasor.real
-        return (jnp.cos if phasor.real else jnp.sin)(multiple * angles @ turning)
+        return (xp.cos if phasor.real else xp.sin)(multiple * angles @ turning)
 
     return context.schedule.evaluate(values, len(own))

@@ -2,22 +2,21 @@
 
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.context import Context
 from rotorjax.assembly.entries import Entries, Stack, amended
+from rotorjax.backend.arrays import Array, xp
 
 # A direction cosine below this is round-off.
 NEGLIGIBLE = 1e-14
 
 
-def turned(stack: Stack, axes: jax.Array, mixed: np.ndarray) -> Stack:
+def turned(stack: Stack, axes: Array, mixed: np.ndarray) -> Stack:
     """From the elements' own `axes` (3, 3, elements). `mixed` marks the cosines that can differ from zero."""
     terms, size, _ = stack.index.shape
     blocks = stack.dense().reshape(terms, size // 3, 3, size // 3, 3, -1)
-    values = jnp.einsum("iae,tminje,jbe->tmanbe", axes, blocks, axes)
+    values = xp.einsum("iae,tminje,jbe->tmanbe", axes, blocks, axes)
     spread = np.kron(np.eye(size // 3), mixed)
     return Stack.from_dense(stack.keys, spread.T @ (stack.index >= 0) @ spread > 0, values)
 
@@ -27,8 +26,8 @@ def turned_about_z(context: Context, stack: Stack, angles: list[Any]) -> Stack:
     if all(angle is None for angle in angles):
         return stack
     angle = context.take(angles)
-    cos, sin, zero = jnp.cos(angle), jnp.sin(angle), jnp.zeros_like(angle)
-    axes = jnp.array([[cos, sin, zero], [-sin, cos, zero], [zero, zero, zero + 1]])
+    cos, sin, zero = xp.cos(angle), xp.sin(angle), xp.zeros_like(angle)
+    axes = xp.array([[cos, sin, zero], [-sin, cos, zero], [zero, zero, zero + 1]])
     return turned(stack, axes, np.array([[1, 1, 0], [1, 1, 0], [0, 0, 1]]))
 
 

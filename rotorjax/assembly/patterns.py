@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.assumed_modes import fitted_field
@@ -17,9 +15,10 @@ from rotorjax.assembly.operation import evaluate_waves
 from rotorjax.assembly.orientation import turned_about_z
 from rotorjax.assembly.schedule import WAVES, Signal
 from rotorjax.assembly.speeds import turnings
+from rotorjax.backend.arrays import Array, with_slope, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.interpolation import interpolate
-from rotorjax.linalg.pencil import DAMPING, MASS, STIFFNESS
+from rotorjax.linalg.matrices import DAMPING, MASS, STIFFNESS
 from rotorjax.model import loads as kinds
 from rotorjax.model.assumed_modes import AssumedModesShaft
 from rotorjax.model.bearings import Bearing
@@ -39,7 +38,7 @@ Z = np.eye(3)[2]
 class Moment(NamedTuple):
     """Arrays over the points of an analysis. Those of rotors are about each one's own axis."""
 
-    speeds: jax.Array
+    speeds: Array
     accelerations: Any = None
     hands: Any = None  # (points, rotors and then the stator): +1 where forward is from x to y of the spin axes
     times: Any = None
@@ -48,46 +47,46 @@ class Moment(NamedTuple):
 
 
 class Pattern(NamedTuple):
-    vector: jax.Array  # (ROWS, freedoms)
+    vector: Array  # (ROWS, freedoms)
     weight: Callable[[Moment], Any]
     home: int = STATOR
 
 
 def patterns(system: "System", loading: Loading, item: Item) -> Iterator[Pattern]:
-    def value(key: str, width: int | None = None) -> jax.Array:
+    def value(key: str, width: int | None = None) -> Array:
         slots = getattr(item.load, key, None)
         return loading.values[np.full(width or (), ZERO) if slots is None else slots]
 
     return _BUILDERS[type(item.load)](system, item, value)
 
 
-def steady_loads(system: "System", loading: Loading, speeds: jax.Array) -> jax.Array:
+def steady_loads(system: "System", loading: Loading, speeds: Array) -> Array:
     """(speeds, freedoms), in the fixed frame."""
-    total = jnp.zeros((len(speeds), system.constraints.size))
+    total = xp.zeros((len(speeds), system.constraints.size))
     for index, item in enumerate(loading.items):
         for pattern in patterns(system, loading, item) if isinstance(item.load, kinds.STEADY) else ():
             weight = pattern.weight(Moment(speeds)) * (1.0 if loading.scales is None else loading.scales[index])
-            total += jnp.reshape(weight, (-1, 1)) * pattern.vector[:1]
+            total = total + xp.reshape(weight, (-1, 1)) * pattern.vector[:1]
     return total
 
 
-def _at_node(system: "System", node: Any, six: Any) -> jax.Array:
-    return jnp.pad(jnp.asarray(six, float)[None], ((0, ROWS - 1), (6 * node, system.constraints.size - 6 * node - 6)))
+def _at_node(system: "System", node: Any, six: Any) -> Array:
+    return xp.pad(xp.asarray(six, float)[None], ((0, ROWS - 1), (6 * node, system.constraints.size - 6 * node - 6)))
 
 
 def _force(system: "System", item: Item, value: Any) -> Iterator[Pattern]:
-    both = jnp.stack([value("force", 3), value("moment", 3)]) @ system.layout.node_axes[item.node].T
+    both = xp.stack([value("force", 3), value("moment", 3)]) @ system.layout.node_axes[item.node].T
     yield Pattern(_at_node(system, item.node, both.ravel()), lambda _: 1.0)
 
 
 def _inertial(system: "System", item: Item, value: Any) -> Iterator[Pattern]:
     """Gravity is a base that accelerates the other way. An unsymmetric body's share changes with its angle."""
-    turning, still = system.over_a_turn, jnp.zeros(3)
+    turning, still = system.over_a_turn, xp.zeros(3)
     context, table, size = turning.context, turning.entries.table, turning.constraints.size
     omega, centre, manoeuvre = value("angular_velocity", 3), value("centre", 3), isinstance(item.load, kinds.Manoeuvre)
     base = centre, value("acceleration", 3) * (1 if manoeuvre else -1), omega, value("angular_acceleration", 3)
     arms = (context.positions - centre[None]).T
-    velocities = to_nodes(context, jnp.stack(turning_rate(omega, arms), axis=1), omega)
+    velocities = to_nodes(context, xp.stack(turning_rate(omega, arms), axis=1), omega)
     carried = ~np.isin(table["part"], list(system.layout.of_kind(Bearing)))
     for factor, product in enumerate(context.schedule.products):
         weight = partial(_product, turning, product)
@@ -106,13 +105,14 @@ def _inertial(system: "System", item: Item, value: Any) -> Iterator[Pattern]:
 
 def _product(system: "System", signals: tuple[Signal, ...], moment: Moment) -> Any:
     """Of speeds and waves."""
-    speeds, weight = moment.speeds @ turnings(system.layout, STATOR), jnp.ones(len(moment.speeds))
+    speeds, weight = moment.speeds @ turnings(system.layout, STATOR), xp.ones(len(moment.speeds))
     for signal in signals:
-        weight *= speeds[:, signal.number] if signal.kind == "speed" else 1.0
+        weight = weight * (speeds[:, signal.number] if signal.kind == "speed" else 1.0)
     if any(signal.kind in WAVES for signal in signals):
-        weight *= evaluate_waves(system.context, moment.speeds, moment.angles)[
-            :, system.context.schedule.factor(*signals)
-        ]
+        weight = (
+            weight
+            * evaluate_waves(system.context, moment.speeds, moment.angles)[:, system.context.schedule.factor(*signals)]
+        )
     return weight
 
 
@@ -124,7 +124,7 @@ def _centrifugal(system: "System", item: Item, value: Any) -> Iterator[Pattern]:
         yield Pattern(loads["acceleration"], lambda moment: moment.accelerations[:, rotor], rotor)
 
 
-def _spinning(system: "System", item: Item, centrifugal: jax.Array, tangential: jax.Array) -> Iterator[Pattern]:
+def _spinning(system: "System", item: Item, centrifugal: Array, tangential: Array) -> Iterator[Pattern]:
     """From six loads in the rotor's axes for a unit square of the speed, and six for a unit acceleration."""
     layout, node = system.layout, item.node
     rotor = int(layout.node_rotors[node])
@@ -136,14 +136,14 @@ def _spinning(system: "System", item: Item, centrifugal: jax.Array, tangential: 
         yield Pattern(_at_node(system, node, turn @ tangential), lambda moment: moment.accelerations[:, rotor], rotor)
 
 
-def _direction(phase: jax.Array) -> jax.Array:
-    return jnp.stack([jnp.cos(phase), jnp.sin(phase), 0 * phase])
+def _direction(phase: Array) -> Array:
+    return xp.stack([xp.cos(phase), xp.sin(phase), 0 * phase])
 
 
 def _unbalance(system: "System", item: Item, value: Any) -> Iterator[Pattern]:
-    still, axis = jnp.zeros(3), jnp.asarray(Z)
+    still, axis = xp.zeros(3), xp.asarray(Z)
     terms = point_acceleration(still, axis, axis, value("magnitude") * _direction(value("phase")), still, still)
-    return _spinning(system, item, *(-jnp.pad(jnp.stack(terms[name]), (0, 3)) for name in ("centripetal", "euler")))
+    return _spinning(system, item, *(-xp.pad(xp.stack(terms[name]), (0, 3)) for name in ("centripetal", "euler")))
 
 
 def _skew(system: "System", item: Item, value: Any) -> Iterator[Pattern]:
@@ -156,7 +156,7 @@ def _skew(system: "System", item: Item, value: Any) -> Iterator[Pattern]:
     matrices = dict(
         zip(stack.keys, turned_about_z(system.context, stack, [d.angle for d in disks]).dense().sum(3), strict=True)
     )
-    tilt = jnp.pad(value("angle") * jnp.cross(Z, _direction(value("phase"))), (3, 0))
+    tilt = xp.pad(value("angle") * xp.cross(Z, _direction(value("phase"))), (3, 0))
     return _spinning(system, item, *(-matrices["stiffness", name] @ tilt for name in ("speed*speed", "acceleration")))
 
 
@@ -165,18 +165,18 @@ def _bow(system: "System", item: Item, value: Any) -> Iterator[Pattern]:
     rotor = rotor_of_load(layout, item)
     line, counts = layout.lines[rotor], np.array([len(item.load.positions)])
 
-    def offsets(along: jax.Array) -> jax.Array:
+    def offsets(along: Array) -> Array:
         return interpolate(
             value("positions")[None], counts, np.array([True]), value("offsets")[None, None], along[None]
         )[0]
 
-    def across(start: jax.Array, positions: jax.Array) -> jax.Array:
-        return jnp.outer(offsets(start + positions), direction[:2])
+    def across(start: Array, positions: Array) -> Array:
+        return xp.outer(offsets(start + positions), direction[:2])
 
     along, direction = line.positions(system.context.values), _direction(value("phase"))
-    offset, slope = jax.jvp(offsets, (along,), (jnp.ones_like(along),))
-    shape = jnp.concatenate([jnp.outer(offset, direction), jnp.outer(slope, jnp.cross(Z, direction))], axis=1)
-    field = jnp.pad(shape, ((line.nodes.start, len(layout.node_numbers) - line.nodes.stop), (0, 0)))
+    offset, slope = with_slope(offsets, along, xp.ones_like(along), 1e-9 * along[-1])
+    shape = xp.concatenate([xp.outer(offset, direction), xp.outer(slope, xp.cross(Z, direction))], axis=1)
+    field = xp.pad(shape, ((line.nodes.start, len(layout.node_numbers) - line.nodes.stop), (0, 0)))
     for index in layout.of_kind(AssumedModesShaft):
         if (found := layout.pieces_of(index))[0] == rotor:
             start = along[found[1][0].first_node - line.nodes.start]
@@ -187,7 +187,7 @@ def _bow(system: "System", item: Item, value: Any) -> Iterator[Pattern]:
 
 
 def _rotating(system: "System", item: Item, value: Any) -> Iterator[Pattern]:
-    amplitude = value("amplitude") * jnp.exp(1j * value("phase"))
+    amplitude = value("amplitude") * xp.exp(1j * value("phase"))
     x, y = (_at_node(system, item.node, np.pad(axis, (0, 3))) for axis in system.spin_axes[item.node, :2])
     rotor, sign = system.layout.node_rotors[item.node], -1 if item.load.backward else 1
     yield Pattern(x, lambda _: amplitude)
@@ -195,15 +195,15 @@ def _rotating(system: "System", item: Item, value: Any) -> Iterator[Pattern]:
 
 
 def _on_freedom(system: "System", item: Item, value: Any) -> Iterator[Pattern]:
-    def weight(moment: Moment) -> jax.Array:
+    def weight(moment: Moment) -> Array:
         if isinstance(item.load, kinds.SineForce):
-            return value("amplitude") * jnp.exp(1j * value("phase"))
+            return value("amplitude") * xp.exp(1j * value("phase"))
         if isinstance(item.load, kinds.TableForce):
-            return jnp.interp(moment.times, value("times"), value("values") + 0 * value("times"), left=0.0, right=0.0)
+            return xp.interp(moment.times, value("times"), value("values") + 0 * value("times"), left=0.0, right=0.0)
         # The steps integrate a force by the trapezoidal rule, and so this to the impulse.
         late, (before, after) = value("time") - moment.times, moment.steps.T
-        share = 1 - abs(late) / jnp.maximum(jnp.where(late < 0, before, after), 1e-300)
-        return value("impulse") * jnp.maximum(share, 0.0) * 2 / (before + after)
+        share = 1 - abs(late) / xp.maximum(xp.where(late < 0, before, after), 1e-300)
+        return value("impulse") * xp.maximum(share, 0.0) * 2 / (before + after)
 
     yield Pattern(_at_node(system, item.node, np.eye(6)[FREEDOMS.index(item.load.freedom)]), weight)
 

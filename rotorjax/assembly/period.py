@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.entries import Entries, amended
 from rotorjax.assembly.schedule import WAVES
 from rotorjax.assembly.speeds import turnings
 from rotorjax.assembly.system import Operation, System
+from rotorjax.backend.arrays import Array, stop_gradient, xp
 
 # The fastest wave may go through this many cycles in a period.
 MOST_CYCLES = 12
@@ -21,11 +20,11 @@ FAINT = 1e-13
 class Period(NamedTuple):
     """At each speed, wave w is Re(phasors[w] * exp(i * cycles[w] * rate * t)). Wave 0 is the constant 1."""
 
-    rate: jax.Array  # (speeds,), and zero where the equations are constant
-    cycles: jax.Array  # (speeds, waves), whole numbers
-    phasors: jax.Array
-    most: jax.Array  # (speeds,): the cycles of the fastest wave or load
-    related: jax.Array  # (speeds,): false where the rotors' speeds have no common period
+    rate: Array  # (speeds,), and zero where the equations are constant
+    cycles: Array  # (speeds, waves), whole numbers
+    phasors: Array
+    most: Array  # (speeds,): the cycles of the fastest wave or load
+    related: Array  # (speeds,): false where the rotors' speeds have no common period
 
 
 def wave_of_factor(system: System) -> np.ndarray:
@@ -44,28 +43,28 @@ def period_of(system: System, operation: Operation, driving: Sequence[int] = ())
     multiples = np.array([0, *(WAVES[wave.kind][0] for wave in waves)])
     rates = operation.speeds @ (turning[:, [0, *(wave.number for wave in waves)]] * multiples[None])
     active = _active(system, operation, len(multiples))
-    counted = jnp.concatenate([jnp.where(active, rates, 0.0), operation.speeds[:, np.array(driving, int)]], axis=1)
+    counted = xp.concatenate([xp.where(active, rates, 0.0), operation.speeds[:, np.array(driving, int)]], axis=1)
 
-    fastest = jnp.take_along_axis(abs(counted), abs(counted).argmax(1)[:, None], 1)
+    fastest = xp.take_along_axis(abs(counted), abs(counted).argmax(1)[:, None], 1)
     trials = np.arange(1.0, MOST_CYCLES + 1)
-    ratios = (counted / jnp.where(fastest == 0, 1.0, fastest))[:, :, None] * trials[None, None]
+    ratios = (counted / xp.where(fastest == 0, 1.0, fastest))[:, :, None] * trials[None, None]
     fitting = (abs(ratios - ratios.round()) <= 1e-9 * abs(ratios)).all(1)
     rate = fastest / (1 + fitting.argmax(1))[:, None]
-    cycles = jax.lax.stop_gradient(jnp.where(active, rates / jnp.where(rate == 0, 1.0, rate), 0.0).round())
+    cycles = stop_gradient(xp.where(active, rates / xp.where(rate == 0, 1.0, rate), 0.0).round())
     phasors = np.array([1, *(WAVES[wave.kind][1] for wave in waves)], complex)
     return Period(
-        rate[:, 0], cycles, jnp.where(active | (rates == 0), phasors[None], 0.0), 1 + fitting.argmax(1), fitting.any(1)
+        rate[:, 0], cycles, xp.where(active | (rates == 0), phasors[None], 0.0), 1 + fitting.argmax(1), fitting.any(1)
     )
 
 
-def _active(system: System, operation: Operation, count: int) -> jax.Array:
+def _active(system: System, operation: Operation, count: int) -> Array:
     """(1, waves): whether each gives a random motion any force, in any of the three matrices."""
     size, table = system.constraints.size, system.entries.table
     rows = (wave_of_factor(system)[table["factor"]] * 3 + table["order"]) * size + table["row"]
     signed = Entries(amended(table, row=rows), system.entries.values)
     sizes = Entries(amended(signed.table, weight=abs(table["weight"])), abs(signed.values))
     random = np.random.default_rng(0).uniform(0.5, 1.5, len(system.freedoms))
-    probe = system.constraints.expanded(system.freedoms, jnp.asarray(random))[None]
+    probe = system.constraints.expanded(system.freedoms, xp.asarray(random))[None]
     # Bearings have no waves, so one that is there at any speed is there at the highest.
     factors = operation.factors[abs(operation.speeds).sum(1).argmax()][None]
     forces, bounds = (

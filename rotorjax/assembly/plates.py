@@ -2,14 +2,13 @@
 
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.context import Context
 from rotorjax.assembly.entries import Terms
 from rotorjax.assembly.quadrature import Shapes, integral, within
 from rotorjax.assembly.radial import Body, Mesh
+from rotorjax.backend.arrays import Array, add_at, set_at, xp
 from rotorjax.linalg.matrices import solve_small
 from rotorjax.model.revolved import FlexibleDisk
 from rotorjax_kernels.circle import centrifugal_force
@@ -29,24 +28,24 @@ def disk_body(context: Context, disk: FlexibleDisk, pull: Any) -> Body:
     def terms(waves: Any, radial: Any, hoop: Any) -> Terms:
         return plate_slice(waves, radii, thickness, young, poisson, radial, hoop)
 
-    forces = (centrifugal_force(inertia["mass"], radii) * mesh.weights).at[0, -1].add(pull)
+    forces = add_at(centrifugal_force(inertia["mass"], radii) * mesh.weights, (0, -1), pull)
     stress: Any = plate_stress(radii, young, poisson, *_expansion(mesh, terms(0.0, 0.0, 0.0), forces, disk.free_bore))
     radial, hoop = stress["radial"], stress["hoop"]
 
     def stiffness(waves: np.ndarray) -> Terms:
-        return terms(jnp.asarray(waves), radial * disk.stiffening, hoop * disk.stiffening)
+        return terms(xp.asarray(waves), radial * disk.stiffening, hoop * disk.stiffening)
 
     return Body(
         disk, radii, mesh.weights, inertia["mass"], inertia["axial_moment"], stiffness, lambda _: own, radial, hoop
     )
 
 
-def _expansion(mesh: Mesh, terms: Terms, forces: jax.Array, free: bool) -> jax.Array:
+def _expansion(mesh: Mesh, terms: Terms, forces: Array, free: bool) -> Array:
     """The displacement and its derivative. Stresses converge more slowly than frequencies, so the degree is higher."""
     values = mesh.functions(1, mesh.part.degree + 4, 2)
     if free:
-        values = jnp.concatenate([values, jnp.zeros_like(values[:, :1]).at[0].set(1.0)], axis=1)
+        values = xp.concatenate([values, set_at(xp.zeros_like(values[:, :1]), 0, 1.0)], axis=1)
     elastic = within({("stiffness", "1"): terms["stiffness", "1"]}, EXPANSION)
     stiffness = integral(elastic, Shapes.full(values), mesh.weights).dense()[..., 0]
     amplitudes = solve_small(stiffness, (values[0, :, 0] @ forces.T)[None])
-    return jnp.einsum("dieq,i->deq", values, amplitudes[0, :, 0])
+    return xp.einsum("dieq,i->deq", values, amplitudes[0, :, 0])

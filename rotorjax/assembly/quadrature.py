@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.entries import Stack, Terms
+from rotorjax.backend.arrays import Array, xp
 
 # Five Gauss points integrate a taper's quartic section times two cubics, to the ninth power, exactly.
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
@@ -33,11 +32,11 @@ def side_by_side(blocks: Sequence[Shapes]) -> Shapes:
     ends = np.cumsum([0, *(block.used.shape[1] for block in blocks)])
     margins = [((0, 0), (start, ends[-1] - end)) for start, end in pairwise(ends)]
     values = [
-        jnp.pad(jnp.broadcast_to(block.values, block.used.shape + tail), (*margin, (0, 0), (0, 0)))
+        xp.pad(xp.broadcast_to(block.values, block.used.shape + tail), (*margin, (0, 0), (0, 0)))
         for block, margin in zip(blocks, margins, strict=True)
     ]
     used = [np.pad(block.used, margin) for block, margin in zip(blocks, margins, strict=True)]
-    return Shapes(jnp.concatenate(values), np.concatenate(used))
+    return Shapes(xp.concatenate(values), np.concatenate(used))
 
 
 def within(terms: Terms, fields: Sequence[int]) -> Terms:
@@ -50,13 +49,13 @@ def within(terms: Terms, fields: Sequence[int]) -> Terms:
     return {key: entries for key, entries in kept.items() if entries}
 
 
-def integrated(terms: Terms, fields: dict[tuple[int, int], Any], weights: jax.Array) -> Stack:
+def integrated(terms: Terms, fields: dict[tuple[int, int], Any], weights: Array) -> Stack:
     """Of a line element with two nodes."""
     basis = Stack.of({("", ""): fields}, (FIELDS, 12))
     return integral(terms, Shapes(basis.dense()[0], basis.index[0] >= 0), weights)
 
 
-def integral(terms: Terms, shapes: Shapes, weights: jax.Array) -> Stack:
+def integral(terms: Terms, shapes: Shapes, weights: Array) -> Stack:
     """The terms and the weights have the shape (elements, points)."""
     density, used = Stack.of(terms, (len(shapes.used),) * 2), shapes.used.astype(int)
     filled = used.T @ (density.index >= 0) @ used > 0
@@ -65,5 +64,5 @@ def integral(terms: Terms, shapes: Shapes, weights: jax.Array) -> Stack:
     places = np.argsort(index < 0, axis=1, kind="stable")[:, : (index >= 0).sum(1).max()]
     rows, columns = np.divmod(places, len(used))
     entries = density.values[np.take_along_axis(index, places, 1)] * weights[None, None]
-    matrices = jnp.einsum("tpieq,tpjeq->tije", shapes.values[rows], entries[:, :, None] * shapes.values[columns])
+    matrices = xp.einsum("tpieq,tpjeq->tije", shapes.values[rows], entries[:, :, None] * shapes.values[columns])
     return Stack.from_dense(density.keys, filled, matrices)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.blades import blades_body, on_rim
@@ -13,6 +12,7 @@ from rotorjax.assembly.plates import disk_body
 from rotorjax.assembly.quadrature import Shapes, integral, side_by_side, within
 from rotorjax.assembly.radial import FIELDS, Body
 from rotorjax.assembly.rings import ring_body
+from rotorjax.backend.arrays import xp
 from rotorjax.model.revolved import Blades, FlexibleDisk, Revolved, Ring
 from rotorjax_kernels.circle import circle_inertia
 
@@ -55,7 +55,7 @@ def _entries(
 ) -> Iterator[Entries]:
     """`parts` holds the wave number of each element, and which part of that wave it is."""
     layout, hub = context.layout, context.layout.node_of(index)
-    blocks = [Shapes(jnp.eye(HUB)[:, :, None, None], np.eye(HUB, dtype=bool))] * with_hub
+    blocks = [Shapes(xp.eye(HUB)[:, :, None, None], np.eye(HUB, dtype=bool))] * with_hub
     fields, freedoms = list(range(HUB * with_hub)), [node_freedoms([hub])] * with_hub
     for numbers, each in parts:
         blocks.append(body.shapes(np.array(numbers, float)[:, None]))
@@ -64,7 +64,7 @@ def _entries(
         freedoms.append(own[:, : blocks[-1].used.shape[1]] + AXIS_OF_PART[each])
     waves = np.array([1] if with_hub else parts[0][0], float)[:, None]
     terms = within(context.needed(_terms(layout.parts[index], body, waves)), fields)
-    stack = integral(terms, side_by_side(blocks), jnp.broadcast_to(body.weights, (len(waves), body.weights.size)))
+    stack = integral(terms, side_by_side(blocks), xp.broadcast_to(body.weights, (len(waves), body.weights.size)))
     every = np.ones(len(waves), int)
     entries = context.place(stack, np.hstack(freedoms), index * every, layout.node_rotors[hub] * every, rotating=True)
     yield from with_damping(context, entries, [body.part] * len(waves))

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.context import Context
 from rotorjax.assembly.quadrature import Shapes
 from rotorjax.assembly.radial import DERIVATIVES, FIELDS, Body
+from rotorjax.backend.arrays import xp
 from rotorjax.model.revolved import Ring
 from rotorjax_kernels.ring import ring_load, ring_stiffness, without_stretch
 from rotorjax_kernels.sections import per_length, rectangle
@@ -46,10 +46,10 @@ def ring_body(context: Context, ring: Ring) -> Body:
             values[V, 0], values[V, 1] = without_stretch(waves), 0
         elif not ring.extensional:
             values[U, 0] = 0
-        return Shapes(jnp.asarray(values), abs(values).sum((2, 3)) > 0)
+        return Shapes(xp.asarray(values), abs(values).sum((2, 3)) > 0)
 
     def stiffness(waves: np.ndarray) -> Any:
         tension = load["tension"] * ring.stiffening
-        return ring_stiffness(jnp.asarray(waves), radius, stretch * ring.extensional, along, across, twist, tension)
+        return ring_stiffness(xp.asarray(waves), radius, stretch * ring.extensional, along, across, twist, tension)
 
-    return Body(ring, radius, jnp.ones((1, 1)), load["mass"], 0.0, stiffness, shapes, 0 * area, load["tension"] / area)
+    return Body(ring, radius, xp.ones((1, 1)), load["mass"], 0.0, stiffness, shapes, 0 * area, load["tension"] / area)

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
+
+from rotorjax.backend.arrays import Array, xp
 
 
 class Signal(NamedTuple):
@@ -43,13 +43,13 @@ class Schedule:
     def factor(self, *signals: Signal) -> int:
         return self._numbers.setdefault(tuple(sorted(signals)), len(self._numbers))
 
-    def evaluate(self, values_of: Callable[[str], jax.Array | None], speeds: int) -> jax.Array:
+    def evaluate(self, values_of: Callable[[str], Array | None], speeds: int) -> Array:
         """(speeds, factors), from a function that gives all signals of a kind as (speeds, signals).
 
         Where it gives None, those signals are left out.
         """
         products = self.products
-        columns, starts = [jnp.ones((speeds, 1))], {}
+        columns, starts = [xp.ones((speeds, 1))], {}
         for kind in sorted({signal.kind for product in products for signal in product}):
             if (values := values_of(kind)) is not None:
                 starts[kind] = sum(column.shape[1] for column in columns)
@@ -58,4 +58,4 @@ class Schedule:
         places = np.zeros((len(products), max(1, *map(len, products))), int)
         for row, product in enumerate(products):
             places[row, : len(product)] = [starts[signal.kind] + signal.number for signal in product]
-        return jnp.concatenate(columns, axis=1)[:, places].prod(2)
+        return xp.concatenate(columns, axis=1)[:, places].prod(2)

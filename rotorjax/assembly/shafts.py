@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.context import Context
@@ -12,6 +10,7 @@ from rotorjax.assembly.damping import with_damping
 from rotorjax.assembly.entries import Entries, Stack, node_freedoms
 from rotorjax.assembly.orientation import turned_about_z
 from rotorjax.assembly.quadrature import FRACTIONS, MIDDLE, SHARES, integrated
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.mesh import Piece
 from rotorjax.model.shafts import Coupling, Layer, Shaft
@@ -38,7 +37,7 @@ def shaft_elements(layout: Layout) -> list[Element]:
     ]
 
 
-def diameters(context: Context, elements: list[Element], fractions: np.ndarray) -> tuple[jax.Array, ...]:
+def diameters(context: Context, elements: list[Element], fractions: np.ndarray) -> tuple[Array, ...]:
     """The length of each element as a column, and its outer and inner diameter at these fractions of it."""
     pieces = [element.piece for element in elements]
     slots = [(piece.start, piece.end, context.layout.parts[piece.part].length) for piece in pieces]
@@ -86,7 +85,7 @@ def _matrices(context: Context, elements: list[Element], rotating: bool) -> Stac
     """Arrays here have the shape (elements, Gauss points)."""
     layers = [element.layer for element in elements]
 
-    def column(slots: Any) -> jax.Array:
+    def column(slots: Any) -> Array:
         return context.take(slots)[:, None]
 
     def switch(key: str) -> Any:
@@ -96,7 +95,7 @@ def _matrices(context: Context, elements: list[Element], rotating: bool) -> Stac
     section: Any = sections.round_section(outer, inner)
     density = column(layer.material.density for layer in layers)
     young, shear, poisson = (x[:, None] for x in context.elastic_constants([layer.material for layer in layers]))
-    factor = jnp.where(
+    factor = xp.where(
         np.array([[layer.shear_factor is None] for layer in layers]),
         sections.shear_factor(outer[:, MIDDLE], inner[:, MIDDLE], poisson),
         column(layer.shear_factor for layer in layers),
@@ -106,14 +105,14 @@ def _matrices(context: Context, elements: list[Element], rotating: bool) -> Stac
     if unround.any():
         # A deflection in x bends the shaft about y.
         given = context.take((layer.second_moments for layer in layers), width=2)
-        moments = [jnp.where(unround, given[:, axis, None], section["second_moment"]) for axis in (1, 0)]
+        moments = [xp.where(unround, given[:, axis, None], section["second_moment"]) for axis in (1, 0)]
     polar = section["polar_moment"]
     round_slice, *planes = (
         sections.per_length(density, young, shear, section["area"], moment, polar, polar, factor)
         for moment in (section["second_moment"], *moments)
     )
-    bending_x, bending_y = (jnp.asarray(plane["bending_rigidity"]) for plane in planes)
-    shearing = jnp.asarray(round_slice["shear_rigidity"])
+    bending_x, bending_y = (xp.asarray(plane["bending_rigidity"]) for plane in planes)
+    shearing = xp.asarray(round_slice["shear_rigidity"])
     terms = (rotating_shaft_slice if rotating else shaft_slice)(
         line_mass=round_slice["line_mass"],
         diametral_inertia=round_slice["diametral_inertia"] * switch("rotary_inertia"),
@@ -131,5 +130,5 @@ def _matrices(context: Context, elements: list[Element], rotating: bool) -> Stac
     ratios = (
         shear_ratio(each[:, MIDDLE], shearing[:, MIDDLE], length) * switch("shear") for each in (bending_x, bending_y)
     )
-    stack = integrated(context.needed(terms), element_fields(jnp.asarray(FRACTIONS), length, *ratios), length * SHARES)
+    stack = integrated(context.needed(terms), element_fields(xp.asarray(FRACTIONS), length, *ratios), length * SHARES)
     return turned_about_z(context, stack, [layer.angle for layer in layers])

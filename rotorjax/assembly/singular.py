@@ -1,11 +1,11 @@
 """Freedoms that have mass or damping but no stiffness, which Nastran's AUTOSPC holds."""
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.system import System
-from rotorjax.backend.tracing import compiled
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.programs import program
 from rotorjax.linalg.sums import summed
 from rotorjax.model.model import Model
 
@@ -31,13 +31,13 @@ def singular_freedoms(model: Model) -> list[tuple[int, int]]:
     return found
 
 
-@compiled(static_argnums=())
-def _blocks(model: Model) -> tuple[jax.Array, np.ndarray]:
+@program()
+def _blocks(model: Model) -> tuple[Array, np.ndarray]:
     """(2 * nodes, 3, 3, 3): the diagonal blocks of K, C and M at rest; and which freedoms are free."""
-    system = System(model)
+    system = System.of(model)
     pattern, count = system.pencil.pattern, 2 * len(model.nodes)
     rows, columns = system.freedoms[pattern.rows], system.freedoms[pattern.columns]
     on = np.flatnonzero(rows // 3 == columns // 3)
-    values = system.pencil.values[on] * system.at(jnp.zeros(1)).factors[0, pattern.factors[on]]
+    values = system.pencil.values[on] * system.at(xp.zeros(1)).factors[0, pattern.factors[on]]
     places = ((rows[on] // 3 * 3 + pattern.orders[on]) * 3 + rows[on] % 3) * 3 + columns[on] % 3
     return summed(values, places, 27 * count).reshape(count, 3, 3, 3), np.isin(system.whole, system.freedoms)

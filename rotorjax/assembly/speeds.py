@@ -1,10 +1,12 @@
 """The speed of each rotor."""
 
-import jax
-import jax.numpy as jnp
+from functools import partial
+
 import numpy as np
 
 from rotorjax.assembly.context import Context
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, stop_gradient, with_slope, xp
 from rotorjax.linalg.interpolation import interpolate
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.numbering import ONE
@@ -13,39 +15,40 @@ from rotorjax.model.rotors import Rotor
 NEWTON_STEPS = 12
 
 
-def rotor_speeds(context: Context, speeds: jax.Array) -> tuple[jax.Array, jax.Array]:
+def rotor_speeds(context: Context, speeds: Array) -> tuple[Array, Array]:
     """(speeds, rotors), each about its own axis; and the nominal speeds, NaN where there is none."""
     rotors, nominal = context.layout.rotors, speeds
     lead = rotors[context.layout.lead]
     if lead.reference:
 
-        def step(_: int, nominal: jax.Array) -> jax.Array:
-            found, slope = jax.jvp(lambda x: _speed(context, lead, x), (nominal,), (jnp.ones_like(nominal),))
-            return nominal - jnp.where(found == speeds, 0.0, 1.0) * (found - speeds) / jnp.where(slope == 0, 1.0, slope)
+        def step(_: int, nominal: Array) -> Array:
+            found, slope = with_slope(partial(_speed, context, lead), nominal, xp.ones_like(nominal), nudge)
+            return nominal - xp.where(found == speeds, 0.0, 1.0) * (found - speeds) / xp.where(slope == 0, 1.0, slope)
 
         if lead.speeds is None:
             nominal = speeds / context.take([lead.speed_ratio], ONE)
         else:
             knots = context.values[lead.speeds]
             at_knots = _speed(context, lead, knots)
-            hand = jnp.sign(at_knots[-1] - at_knots[0])
-            start = jnp.interp(hand * speeds, hand * at_knots, knots, left="extrapolate", right="extrapolate")
-            nominal = step(0, jax.lax.stop_gradient(jax.lax.fori_loop(0, NEWTON_STEPS, step, start)))
+            hand = xp.sign(at_knots[-1] - at_knots[0])
+            nudge, straight = 1e-7 * abs(knots).max(), (np.array([len(knots)]), np.array([False]))
+            start = interpolate(hand * at_knots[None], *straight, knots[None, None], hand * speeds[None])[0]
+            nominal = step(0, stop_gradient(control.fori_loop(0, NEWTON_STEPS, step, start)))
         reached = abs(_speed(context, lead, nominal) - speeds) <= 1e-9 * abs(speeds) + 1e-12
-        nominal = jnp.where(reached, nominal, jnp.nan)
-    return jnp.stack([_speed(context, rotor, nominal) for rotor in rotors], axis=1), nominal
+        nominal = xp.where(reached, nominal, np.nan)
+    return xp.stack([_speed(context, rotor, nominal) for rotor in rotors], axis=1), nominal
 
 
-def angles_at(context: Context, speeds: jax.Array, azimuths: jax.Array | None) -> jax.Array | None:
+def angles_at(context: Context, speeds: Array, azimuths: Array | None) -> Array | None:
     """(speeds, rotors): their angles when the leading one is at these azimuths, each having started from zero."""
     if azimuths is None:
         return None
-    own = rotor_speeds(context, jnp.where(speeds == 0, 1e-6, speeds))[0]
+    own = rotor_speeds(context, xp.where(speeds == 0, 1e-6, speeds))[0]
     lead = own[:, context.layout.lead, None]
-    return azimuths[:, None] * own / jnp.where(lead == 0, jnp.inf, lead)
+    return azimuths[:, None] * own / xp.where(lead == 0, np.inf, lead)
 
 
-def _speed(context: Context, rotor: Rotor, nominal: jax.Array) -> jax.Array:
+def _speed(context: Context, rotor: Rotor, nominal: Array) -> Array:
     slots = rotor.speed_ratio if rotor.rotor_speeds is None else rotor.rotor_speeds
     if slots is None:
         return nominal

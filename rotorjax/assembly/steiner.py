@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.context import Context
@@ -10,6 +9,7 @@ from rotorjax.assembly.entries import Entries, Stack, node_freedoms
 from rotorjax.assembly.inertia import spin_loads
 from rotorjax.assembly.orientation import in_node_axes
 from rotorjax.assembly.quadrature import within
+from rotorjax.backend.arrays import xp
 from rotorjax.model.layout import STATOR
 from rotorjax.model.rotors import Rotor
 from rotorjax_kernels.disk import rigid_disk
@@ -27,7 +27,7 @@ def steiner_entries(context: Context, own: Entries) -> Iterator[Entries]:
             load = spin_loads(context, own, rotor, 6 * len(layout.node_axes))["speed*speed"][0].reshape(-1, 6)[
                 nodes, :3
             ]
-            force = jnp.einsum("nij,nj->in", axes @ layout.node_axes[nodes].mT, load)
+            force = xp.einsum("nij,nj->in", axes @ layout.node_axes[nodes].mT, load)
             arm = (axes * np.array([[1], [1], [0]])) @ (
                 context.positions[nodes] - context.take([part.origin], width=3)
             ).T

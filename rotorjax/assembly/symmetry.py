@@ -1,17 +1,17 @@
 """Whether a System's equations are constant: each part that turns against the frame must not notice."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.bodies import is_round
 from rotorjax.assembly.entries import Entries, amended
 from rotorjax.assembly.system import Operation, System
 from rotorjax.assembly.turning import turned_by
+from rotorjax.backend.arrays import Array, maximum_at, xp
 from rotorjax.linalg.bases import Undamped
-from rotorjax.linalg.pencil import DAMPING, MASS, STIFFNESS
+from rotorjax.linalg.matrices import DAMPING, MASS, STIFFNESS
 from rotorjax.linalg.sums import summed
 from rotorjax.model.assumed_modes import AssumedModesShaft
 from rotorjax.model.bodies import Disk, RigidBody
@@ -30,12 +30,13 @@ MODES = 24
 class Asymmetry(NamedTuple):
     """The worst departure, relative to the terms beside it, and where it is."""
 
-    size: jax.Array
-    home: jax.Array
-    order: jax.Array
-    node: jax.Array
+    size: Array
+    home: Array
+    order: Array
+    node: Array
 
 
+@lru_cache(4)
 def unround_rotors(layout: Layout) -> list[int]:
     """The rotors that have a shaft, a disk or a mesh with two different directions."""
     rotors = [layout.rotor_of([layout.node_of(i)]) for i, disk in layout.of_kind(Disk).items() if not is_round(disk)]
@@ -46,6 +47,7 @@ def unround_rotors(layout: Layout) -> list[int]:
     return sorted(set(rotors) - {STATOR})
 
 
+@lru_cache(4)
 def is_plain(layout: Layout) -> bool:
     """Whether the fixed frame will do whatever the numbers are, and no part needs its geometry checked."""
     own_nodes = [node for index, node in layout.of_kind(Node).items() if index not in layout.stations]
@@ -65,7 +67,7 @@ def of_matrices(system: System, operation: Operation) -> Asymmetry:
     apart, count = Entries(amended(table, row=rows), foreign.values), len(moving) * 3
     sizes = Entries(amended(apart.table, weight=abs(table["weight"])), abs(foreign.values))
 
-    def forces(entries: Entries, factors: jax.Array, motion: jax.Array) -> jax.Array:
+    def forces(entries: Entries, factors: Array, motion: Array) -> Array:
         return entries.times(factors, motion[None], count * size).reshape(len(factors), count, size)
 
     probe, factors = _probe(system), operation.factors
@@ -77,11 +79,11 @@ def of_matrices(system: System, operation: Operation) -> Asymmetry:
         x[:, :, : 6 * len(system.spin_axes)].reshape(len(factors), count, -1, 3).sum(3) for x in (change, bound)
     ]
     ratios = (by_vector[0] / (by_vector[1] + 1e-300)).max(0).reshape(len(moving), 3, -1) * moving[:, None, None]
-    home, order, vector = jnp.unravel_index(ratios.argmax(), ratios.shape)
+    home, order, vector = xp.unravel_index(ratios.argmax(), ratios.shape)
     return Asymmetry(ratios.max(), home + STATOR, order, vector // 2)
 
 
-def of_constraints(system: System, operation: Operation) -> jax.Array:
+def of_constraints(system: System, operation: Operation) -> Array:
     """A support or a link that turns against the frame and does not allow a turned motion, or else -1."""
     layout, constraints, moving = system.layout, system.constraints, _foreign(system, operation)[1]
     turned = turned_by(system.spin_axes, _probe(system), _TURN)
@@ -91,20 +93,22 @@ def of_constraints(system: System, operation: Operation) -> jax.Array:
     stated_rotating = np.array([rotor.frame == "rotating" for rotor in layout.rotors] + [False])
     rotors = layout.node_rotors[held // 6]
     slipping = moving[np.where(stated_rotating[rotors], rotors, STATOR) - STATOR]
-    slipping = jnp.concatenate([slipping, moving[layout.node_rotors[followers // 6] - STATOR]])
-    slipping = slipping.at[len(held) :].max(moving[layout.node_rotors[leaders // 6] - STATOR] & (coefficients != 0))
+    slipping = xp.concatenate([slipping, moving[layout.node_rotors[followers // 6] - STATOR]])
+    slipping = maximum_at(
+        slipping, np.s_[len(held) :], moving[layout.node_rotors[leaders // 6] - STATOR] & (coefficients != 0)
+    )
 
     terms = coefficients * turned[leaders]
     misfit = abs(turned - summed(terms, followers, len(turned)))
     wrong = (misfit > 1e-6 * (1 + summed(abs(terms), followers, len(turned))))[np.r_[held, followers]] & slipping
-    return jnp.where(wrong, np.r_[list(constraints.held.values()), parts].astype(int), -1).max(initial=-1)
+    return xp.where(wrong, np.r_[list(constraints.held.values()), parts].astype(int), -1).max(initial=-1)
 
 
-def effect_on_modes(system: System, operation: Operation) -> tuple[jax.Array, jax.Array]:
+def effect_on_modes(system: System, operation: Operation) -> tuple[Array, Array]:
     """How much a turn changes the stiffness or mass of the lowest modes, and how much their damping."""
     factors = operation.factors.mean(0, keepdims=True) * ~system.with_signal("speed")[None]
     frequencies, basis = Undamped(system.pencil, factors).modes(min(MODES, system.pencil.size))
-    finite, (foreign, moving) = jnp.isfinite(frequencies), _foreign(system, operation)
+    finite, (foreign, moving) = xp.isfinite(frequencies), _foreign(system, operation)
     foreign = Entries(
         amended(foreign.table, weight=1.0, source=np.arange(len(foreign.table))),
         foreign.numbers() * moving[foreign.table["home"] - STATOR],
@@ -114,32 +118,32 @@ def effect_on_modes(system: System, operation: Operation) -> tuple[jax.Array, ja
         foreign.pencil(system.whole).projected(each.T).at(factors).entries[..., 0]
         for each in (shapes, turned_by(system.spin_axes, shapes, _TURN))
     )
-    frequencies = jnp.where(finite, frequencies, 0.0)
-    frequencies = jnp.where(frequencies > 0, frequencies, jnp.where(frequencies > 0, frequencies, jnp.inf).min())
+    frequencies = xp.where(finite, frequencies, 0.0)
+    frequencies = xp.where(frequencies > 0, frequencies, xp.where(frequencies > 0, frequencies, np.inf).min())
     change = abs(after - before)
-    elastic = jnp.maximum(change[STIFFNESS] / jnp.outer(frequencies, frequencies), change[MASS]).max()
+    elastic = xp.maximum(change[STIFFNESS] / xp.outer(frequencies, frequencies), change[MASS]).max()
     return elastic, change[DAMPING].max() / (abs(before[DAMPING]).max() + 1e-300)
 
 
-def mass_off_axis(system: System, operation: Operation) -> jax.Array:
+def mass_off_axis(system: System, operation: Operation) -> Array:
     """Whether a spinning mass that nothing stiffens stands on a node away from its rotor's axis."""
     layout, context = system.layout, system.context
     origins = context.take((layout.rotors[rotor].origin for rotor in layout.node_rotors), width=3)
-    radii = jnp.linalg.norm(jnp.cross(context.positions - origins, layout.rotor_axes[layout.node_rotors, 2]), axis=1)
-    spinning = jnp.append((operation.spins != 0).any(0), False)[layout.node_rotors]
+    radii = xp.linalg.norm(xp.cross(context.positions - origins, layout.rotor_axes[layout.node_rotors, 2]), axis=1)
+    spinning = xp.append((operation.spins != 0).any(0), False)[layout.node_rotors]
     table, bare = system.own.table, np.array([not rotor.steiner for rotor in layout.rotors])[layout.node_rotors]
     masses = system.own.where((table["order"] == MASS) & ~np.isin(table["part"], list(layout.meshes)))
     heavy = bare & (masses.pencil(system.whole).diagonals(operation.factors)[MASS, : 6 * len(radii) : 6] > 0)
     return (spinning & heavy & (radii > 1e-5 * abs(context.positions).max())).any()
 
 
-def _foreign(system: System, operation: Operation) -> tuple[Entries, jax.Array]:
+def _foreign(system: System, operation: Operation) -> tuple[Entries, Array]:
     """The entries that are constant in another frame. Then, from the stator on, which frames ever move against ours."""
-    spins = jnp.pad(operation.spins, ((0, 0), (1, 0)))
+    spins = xp.pad(operation.spins, ((0, 0), (1, 0)))
     moving = (abs(spins - spins[:, system.form.view - STATOR, None]) > 1e-12 * abs(spins)).any(0)
     return system.own.where(system.own.table["home"] != system.form.view), moving
 
 
-def _probe(system: System) -> jax.Array:
+def _probe(system: System) -> Array:
     random = np.random.default_rng(0).uniform(0.5, 1.5, len(system.freedoms))
-    return system.constraints.expanded(system.freedoms, jnp.asarray(random))
+    return system.constraints.expanded(system.freedoms, xp.asarray(random))

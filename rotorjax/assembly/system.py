@@ -1,10 +1,8 @@
 """The one form in which analyses see a model."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.assumed_modes import assumed_modes_entries
@@ -27,8 +25,9 @@ from rotorjax.assembly.revolved import revolved_entries
 from rotorjax.assembly.shafts import coupling_entries, shaft_entries
 from rotorjax.assembly.speeds import rotor_speeds, senses, spin_axes
 from rotorjax.assembly.steiner import steiner_entries
+from rotorjax.backend.arrays import Array, on_host, stop_gradient, with_rank, xp
 from rotorjax.errors import InputError
-from rotorjax.linalg.pencil import DAMPING, MASS
+from rotorjax.linalg.matrices import DAMPING, MASS
 from rotorjax.model.bearings import follows_steady_loads
 from rotorjax.model.loads import STEADY
 from rotorjax.model.model import Model
@@ -54,17 +53,17 @@ FIXED_FRAME, PERIODIC = Form(), Form(periodic=True)
 class Operation(NamedTuple):
     """A System at a batch of speeds."""
 
-    factors: jax.Array
+    factors: Array
     readings: Readings
-    hand: jax.Array  # +1 where the leading rotor turns from x towards y, and -1 where it turns the other way
-    spins: jax.Array  # (speeds, rotors): positive where a rotor turns the same way as the leading one
-    speeds: jax.Array  # (speeds, rotors), each about its own axis
+    hand: Array  # +1 where the leading rotor turns from x towards y, and -1 where it turns the other way
+    spins: Array  # (speeds, rotors): positive where a rotor turns the same way as the leading one
+    speeds: Array  # (speeds, rotors), each about its own axis
 
 
 class System:
     """Q(λ) = K + λC + λ²M as a sum of fixed sparse matrices, each times a scalar function of speed and angle.
 
-    It is built inside a traced function, and its structure is static NumPy data. `own` holds the entries
+    Its structure is static NumPy data, also where its values are traced. `own` holds the entries
     of each part in its own frame, before the constraints.
     """
 
@@ -85,15 +84,20 @@ class System:
         self.pencil = free.pencil(self.freedoms)
         self.spin_axes, self.senses = spin_axes(self.layout, form.view), senses(self.layout)
 
+    @classmethod
+    def of(cls, model: Model, form: Form = FIXED_FRAME) -> "System":
+        """On the host, the last few are kept, since an analysis asks for the same one many times."""
+        return _kept_system(_Numbered(model), form) if on_host() else cls(model, form)
+
     def at(
         self,
-        speeds: jax.Array,
+        speeds: Array,
         *,
-        accelerations: jax.Array | None = None,
-        frequencies: jax.Array | None = None,
-        whirl: jax.Array | None = None,
+        accelerations: Array | None = None,
+        frequencies: Array | None = None,
+        whirl: Array | None = None,
         loading: Loading | None = None,
-        angles: jax.Array | None = None,
+        angles: Array | None = None,
         amplitudes: bool = False,
     ) -> Operation:
         """`accelerations` are those of the rotors. A harmonic motion has `frequencies` in the frame, and
@@ -110,49 +114,45 @@ class System:
             readings |= settled_readings(fixed, own, readings, steady)
         factors, readings = evaluate_factors(self.context, own, readings, accelerations, frequencies)
         if self.form.periodic and not amplitudes:
-            factors *= evaluate_waves(self.context, own, angles)
+            factors = factors * evaluate_waves(self.context, own, angles)
         # At rest, the direction is that in which the rotor will start.
-        lead, starting = self.layout.lead, rotor_speeds(self.context, jnp.where(speeds == 0, 1e-6, speeds))[0]
-        hand = jnp.where(starting[:, lead] < 0, -1.0, 1.0)
+        lead, starting = self.layout.lead, rotor_speeds(self.context, xp.where(speeds == 0, 1e-6, speeds))[0]
+        hand = xp.where(starting[:, lead] < 0, -1.0, 1.0)
         return Operation(factors, readings, hand, own * self.senses[None, :-1] * hand[:, None], own)
 
     @cached_property
     def in_fixed_frame(self) -> "System":
-        return self if self.form == FIXED_FRAME else System(self.model)
+        return self if self.form == FIXED_FRAME else System.of(self.model)
 
     @cached_property
     def over_a_turn(self) -> "System":
-        return self if self.form == PERIODIC else System(self.model, PERIODIC)
+        return self if self.form == PERIODIC else System.of(self.model, PERIODIC)
 
     def with_signal(self, kind: str) -> np.ndarray:
         """Which factors hold a signal of this kind."""
         return np.array([any(signal.kind == kind for signal in product) for product in self.context.schedule.products])
 
-    def at_nodes(self, vectors: jax.Array) -> jax.Array:
+    def at_nodes(self, vectors: Array) -> Array:
         """(..., free freedoms) -> (..., nodes, 6)."""
         whole = self.constraints.expanded(self.freedoms, vectors)
         return whole[..., : 6 * len(self.spin_axes)].reshape(*vectors.shape[:-1], -1, 6)
 
-    def about_spin_axes(self, shapes: jax.Array, power: int = 1) -> jax.Array:
+    def about_spin_axes(self, shapes: Array, power: int = 1) -> Array:
         """(..., nodes, 6) along axes whose z is the spin axis. With `power` 2, for what goes as their squares."""
         if np.allclose(self.spin_axes, np.eye(3), atol=1e-14):
             return shapes
         vectors = shapes.reshape(*shapes.shape[:-1], 2, 1, 3)
-        return (
-            (jax.lax.broadcast_to_rank(self.spin_axes[:, None] ** power, vectors.ndim) * vectors)
-            .sum(-1)
-            .reshape(shapes.shape)
-        )
+        return (with_rank(self.spin_axes[:, None] ** power, vectors.ndim) * vectors).sum(-1).reshape(shapes.shape)
 
     @cached_property
     def whole(self) -> np.ndarray:
         return np.arange(self.constraints.size)
 
-    def inertias(self, factors: jax.Array, about_spin: bool = True) -> jax.Array:
+    def inertias(self, factors: Array, about_spin: bool = True) -> Array:
         """(nodes, 6): the diagonal of the mass matrix, which weighs a mode shape."""
         table = self.own.table
         masses = self.own.where((table["order"] == MASS) & (table["row"] == table["column"])).pencil(self.whole)
-        diagonal = jax.lax.stop_gradient(masses.diagonals(factors)[MASS])
+        diagonal = stop_gradient(masses.diagonals(factors)[MASS])
         at_nodes = diagonal[: 6 * len(self.spin_axes)].reshape(-1, 6)
         return self.about_spin_axes(at_nodes, power=2) if about_spin else at_nodes
 
@@ -163,3 +163,21 @@ class System:
         half = amended(half, weight=half["weight"] / 2)
         mirrored = amended(half, row=half["column"], column=half["row"])
         return Entries(np.concatenate([gyroscopic, half, mirrored]), entries.values)
+
+
+class _Numbered:
+    """A model on the host, equal to any other with its layout and its numbers."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self._key = model, (model._layout, model.numbers.tobytes())
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Numbered) and self._key == other._key
+
+
+@lru_cache(4)
+def _kept_system(numbered: _Numbered, form: Form) -> System:
+    return System(numbered.model, form)

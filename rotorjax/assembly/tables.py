@@ -1,13 +1,13 @@
 """Tabulated coefficients, looked up all at once."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.assembly.schedule import Signal
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.linalg.interpolation import interpolate
 
 # What an axis is read at, and of which rotor or part.
@@ -15,48 +15,66 @@ Reading = tuple[str, int]
 
 
 class Table(NamedTuple):
+    """Several coefficients over the same axes. The arrays hold slots."""
+
+    part: int
     axes: dict[Reading, np.ndarray]
+    slots: np.ndarray  # (first axis, further axes, coefficients)
+    smooth: bool
+
+
+class _Group(NamedTuple):
+    """Tables with the same number of axes, padded to one shape so that the program does not grow with them."""
+
+    tables: list[Table]
     slots: np.ndarray
-    interpolation: str
+    knots: list[np.ndarray]  # (tables, size) for each axis
 
 
 class Tables:
-    """Tables with the same number of axes are padded to one shape, so that the program does not grow."""
-
     def __init__(self) -> None:
         self.tables: list[Table] = []
 
-    def add(self, axes: dict[Reading, np.ndarray], slots: np.ndarray, interpolation: str) -> Signal:
-        self.tables.append(Table(axes, slots, interpolation))
-        return Signal("table", len(self.tables) - 1)
+    def add(self, table: Table) -> list[Signal]:
+        """Returns the signal of each coefficient."""
+        first = sum(each.slots.shape[-1] for each in self.tables)
+        self.tables.append(table)
+        return [Signal("table", first + place) for place in range(table.slots.shape[-1])]
 
-    def look_up(self, values: jax.Array, points: Mapping[Reading, jax.Array]) -> jax.Array:
-        """(speeds, tables). `points` gives, for each axis, where to read it at each speed."""
-        columns: list[jax.Array] = []
-        order: list[int] = []
+    def look_up(self, values: Array, points: Mapping[Reading, Array]) -> Array:
+        """(speeds, coefficients). `points` gives, for each axis, where to read it at each speed."""
+        groups, order = self._groups
+        return xp.concatenate([_look_up(group, values, points) for group in groups], axis=1)[:, order]
+
+    @cached_property
+    def _groups(self) -> tuple[list[_Group], np.ndarray]:
+        """Also returns the column of each coefficient among those of all groups."""
+        groups, columns, start = [], {}, 0
         for rank in sorted({len(table.axes) for table in self.tables}):
-            group = {index: table for index, table in enumerate(self.tables) if len(table.axes) == rank}
-            columns.append(_look_up(list(group.values()), values, points))
-            order += group
-        return jnp.concatenate(columns)[np.argsort(order)].T
+            members = {index: table for index, table in enumerate(self.tables) if len(table.axes) == rank}
+            shape = np.max([table.slots.shape for table in members.values()], axis=0)
+            for index, table in members.items():
+                columns[index] = start + np.arange(table.slots.shape[-1])
+                start += shape[-1]
+            tables = list(members.values())
+            axes = [list(table.axes.values()) for table in tables]
+            knots = [np.array([_padded(own[axis], shape[axis, None]) for own in axes]) for axis in range(rank)]
+            groups.append(_Group(tables, np.array([_padded(table.slots, shape) for table in tables]), knots))
+        return groups, np.concatenate([columns[index] for index in sorted(columns)])
 
 
-def _look_up(tables: list[Table], values: jax.Array, points: Mapping[Reading, jax.Array]) -> jax.Array:
-    shape = np.max([table.slots.shape for table in tables], axis=0)
-    smooth = np.array([table.interpolation == "pchip" for table in tables])
-    # (tables, speeds or 1, first axis, further axes)
-    found = values[np.array([_padded(table.slots, shape) for table in tables])][:, None]
-    for place, size in enumerate(shape):
-        names, axes = zip(*(list(table.axes.items())[place] for table in tables), strict=True)
-        knots, counts = (values[np.array([_padded(axis, [size]) for axis in axes])], np.array(list(map(len, axes))))
-        found = interpolate(knots, counts, smooth, found, _points(list(names), points))
-    return found
+def _look_up(group: _Group, values: Array, points: Mapping[Reading, Array]) -> Array:
+    smooth = np.array([table.smooth for table in group.tables])
+    # (tables, speeds or 1, the axes that are left, coefficients)
+    found = values[group.slots][:, None]
+    for axis, knots in enumerate(group.knots):
+        names = [list(table.axes)[axis] for table in group.tables]
+        counts = np.array([table.slots.shape[axis] for table in group.tables])
+        distinct = sorted(set(names))
+        at = xp.stack([points[name] for name in distinct])[np.array([distinct.index(name) for name in names])]
+        found = interpolate(values[knots], counts, smooth, found, at)
+    return found.swapaxes(0, 1).reshape(found.shape[1], -1)
 
 
-def _points(names: list[Reading], points: Mapping[Reading, jax.Array]) -> jax.Array:
-    distinct = sorted(set(names))
-    return jnp.stack([points[name] for name in distinct])[np.array([distinct.index(name) for name in names])]
-
-
-def _padded(slots: np.ndarray, shape: np.ndarray | list[int]) -> np.ndarray:
+def _padded(slots: np.ndarray, shape: np.ndarray) -> np.ndarray:
     return np.pad(slots, [(0, size - have) for size, have in zip(shape, slots.shape, strict=True)], "edge")

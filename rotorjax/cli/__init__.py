@@ -11,6 +11,7 @@ import jax
 import platformdirs
 import typer
 
+from rotorjax.backend.programs import running_once
 from rotorjax.cli.campbell import campbell
 from rotorjax.cli.check import check
 from rotorjax.cli.derive import derive
@@ -63,7 +64,7 @@ def main(arguments: list[str] | None = None) -> None:
     # Tracing makes many small objects, and each full collection would walk all of JAX again.
     gc.freeze()
     _use_compilation_cache()
-    with warnings.catch_warnings(), keeping_inputs():
+    with warnings.catch_warnings(), keeping_inputs(), running_once():
         warnings.simplefilter("default", RotorWarning)
         warnings.showwarning = _show_warning
         try:

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
-from rotorjax.backend.tracing import compiled
+from rotorjax.backend.programs import compiled
 from rotorjax.design.measure import Measure
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.model.model import Model
@@ -66,7 +66,7 @@ def _fault(model: Model, numbers: np.ndarray) -> str:
     return ""
 
 
-@compiled(static_argnums=(3,))
+@compiled(3)
 def _evaluate(model: Model, measures: list[Measure], numbers: jax.Array, devices: tuple[Any, ...]) -> list[jax.Array]:
     def one(row: jax.Array) -> list[jax.Array]:
         return [measure.value(with_numbers(model, row)) for measure in measures]

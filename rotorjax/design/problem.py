@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.optimize import OptimizeResult, minimize
 
-from rotorjax.backend.tracing import compiled
+from rotorjax.backend.programs import compiled
 from rotorjax.design.goals import Limit
 from rotorjax.design.measure import LEAST, MOST, Measure
 from rotorjax.design.variables import Space, Variables, clearances
@@ -147,7 +147,7 @@ def values_of(measure: Measure, apart: bool, design: Model) -> jax.Array:
     return values.ravel()
 
 
-@compiled(static_argnums=(5,))
+@compiled(5)
 def _with_gradients(model: Model, space: Space, scaled: Any, measures: list[Measure], limits: Any, apart: Any) -> Any:
     def rows(function: Callable[[Model], jax.Array]) -> jax.Array:
         """Forwards or backwards, whichever takes fewer passes."""

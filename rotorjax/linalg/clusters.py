@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.linalg.matrices import solve_small
 from rotorjax.linalg.spectrum import Roots, picked
 
@@ -14,15 +13,15 @@ from rotorjax.linalg.spectrum import Roots, picked
 CLOSE = 1e-8
 
 
-def clusters(roots: Roots) -> jax.Array:
+def clusters(roots: Roots) -> Array:
     """(speeds, roots): the first root that each is one with, which may be itself."""
     values = roots.values[:, :, None]
     noise = roots.noise[:, :, None]
-    near = abs(values - values.mT) <= CLOSE * abs(values) + noise / (abs(values) + jnp.sqrt(noise))
-    return jnp.argmax(near | np.eye(near.shape[1], dtype=bool)[None], axis=2)
+    near = abs(values - values.mT) <= CLOSE * abs(values) + noise / (abs(values) + xp.sqrt(noise))
+    return xp.argmax(near | np.eye(near.shape[1], dtype=bool)[None], axis=2)
 
 
-def aligning(first: jax.Array, metric: jax.Array, preference: jax.Array, eig: Callable[[jax.Array], Any]) -> jax.Array:
+def aligning(first: Array, metric: Array, preference: Array, eig: Callable[[Array], Any]) -> Array:
     """(speeds, new, old): the mix within each cluster on which two Hermitian forms are both diagonal.
 
     The forms are (speeds, roots, roots), and `preference` lies between -metric and metric.
@@ -32,7 +31,7 @@ def aligning(first: jax.Array, metric: jax.Array, preference: jax.Array, eig: Ca
     # A defective root has one vector twice over, and there is nothing to mix.
     distinct = abs(metric) ** 2 < (1 - 1e-6) * lengths * lengths.mT
     together = (first[:, :, None] == first[:, None]) & (distinct | (eye > 0))
-    form = solve_small(jnp.where(together, metric, 0.0) + eye * (lengths == 0), jnp.where(together, preference, 0.0))
+    form = solve_small(xp.where(together, metric, 0.0) + eye * (lengths == 0), xp.where(together, preference, 0.0))
     # Setting the clusters apart keeps each in its place in the sorted result.
     values, mix = eig(form + 4 * eye * first[:, None])
-    return picked(mix.mT, picked(jnp.argsort(values.real, axis=1), jnp.argsort(jnp.argsort(first, axis=1), axis=1)))
+    return picked(mix.mT, picked(xp.argsort(values.real, axis=1), xp.argsort(xp.argsort(first, axis=1), axis=1)))

@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rotorjax.linalg.pencil import MASS, STIFFNESS, DensePencil
+from rotorjax.linalg.matrices import MASS, STIFFNESS
+from rotorjax.linalg.pencil import DensePencil
 from rotorjax.linalg.products import real_times
 
 

@@ -15,9 +15,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from rotorjax.backend.arrays import on_host
+from rotorjax.backend.programs import in_chunks
 from rotorjax.linalg import lapack
 from rotorjax.linalg.balance import balanced
-from rotorjax.linalg.chunks import in_chunks
 from rotorjax.linalg.clusters import clusters
 from rotorjax.linalg.eigen import SPEEDS_PER_CHUNK
 from rotorjax.linalg.matrices import polynomial, slope
@@ -28,13 +29,17 @@ from rotorjax.linalg.sums import spread
 OFFSET = 1e-11 * (0.6 + 0.8j)
 
 
-@jax.custom_jvp
 def differentiable(pencil: Pencil, factors: jax.Array, roots: Roots) -> jax.Array:
     """The values of the roots, which now follow the pencil and the factors to first order."""
+    return roots.values if on_host() else _following(pencil, factors, roots)
+
+
+@jax.custom_jvp
+def _following(pencil: Pencil, factors: jax.Array, roots: Roots) -> jax.Array:
     return roots.values
 
 
-@differentiable.defjvp
+@_following.defjvp
 def _change(primals: Any, tangents: Any) -> tuple[jax.Array, jax.Array]:
     pencil, factors, roots = once(primals)
     present = jnp.isfinite(roots.values)

@@ -6,11 +6,10 @@ it were alone, which converges quadratically. All the eigenvalues are found, so 
 
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.linalg import lapack
 
 MOST_STEPS = 120
@@ -20,45 +19,45 @@ NEGLIGIBLE, MOST_LEFT = 1e-11, 1e-5
 FLOOR = 1e-3
 
 
-def diagonalised(matrices: jax.Array, start: jax.Array | None = None) -> tuple[jax.Array, jax.Array]:
+def diagonalised(matrices: Array, start: Array | None = None) -> tuple[Array, Array]:
     """The values, which are NaN for a matrix that fails, and the vectors. Unless told, it starts from the identity."""
     eye = np.eye(matrices.shape[1])[None]
     # Real matrices would never find complex roots, nor a conjugate pair real ones, without this turn.
     upper = np.triu(np.exp(1j * np.random.default_rng(0).uniform(0, 2 * np.pi, eye.shape[1:])), 1)[None]
-    vectors = jnp.broadcast_to(eye + 0j, matrices.shape) if start is None else start
+    vectors = xp.broadcast_to(eye + 0j, matrices.shape) if start is None else start
     first = matrices + 0j if start is None else lapack.solve(start, matrices @ start)
 
-    def coupling(nearly: jax.Array) -> tuple[jax.Array, jax.Array]:
-        sizes = abs(jnp.diagonal(nearly, axis1=1, axis2=2))[:, None]
+    def coupling(nearly: Array) -> tuple[Array, Array]:
+        sizes = abs(xp.diagonal(nearly, axis1=1, axis2=2))[:, None]
         sizes += FLOOR * sizes.max(2, keepdims=True) + 1e-300
-        return nearly * (1 - eye), jnp.maximum(sizes, sizes.mT)
+        return nearly * (1 - eye), xp.maximum(sizes, sizes.mT)
 
-    def change(nearly: jax.Array) -> jax.Array:
-        (across, sizes), values = coupling(nearly), jnp.diagonal(nearly, axis1=1, axis2=2)[:, None]
-        across = jnp.where(abs(across) > NEGLIGIBLE * sizes, across, 0.0)
+    def change(nearly: Array) -> Array:
+        (across, sizes), values = coupling(nearly), xp.diagonal(nearly, axis1=1, axis2=2)[:, None]
+        across = xp.where(abs(across) > NEGLIGIBLE * sizes, across, 0.0)
         half = (values - values.mT) / 2 + NEGLIGIBLE * sizes * (upper - upper.mT + eye)
         # The exact vectors of each 2 by 2 matrix, with the root that keeps each eigenvalue in its place.
-        return across / (half * (1 + jnp.sqrt(1 + across * across.mT / half**2)))
+        return across / (half * (1 + xp.sqrt(1 + across * across.mT / half**2)))
 
     def step(state: Any) -> Any:
         count, nearly, vectors, mix = state
         # A large change would spoil what the other pairs assume, so each entry is held back by its row and column.
-        load = jnp.minimum(abs(mix), 1.0).sum(1, keepdims=True)
-        mix = mix / jnp.maximum(abs(mix), 1.0) / jnp.maximum(1.0, jnp.maximum(load, load.mT))
-        twist = upper * jnp.exp(1j * count)
+        load = xp.minimum(abs(mix), 1.0).sum(1, keepdims=True)
+        mix = mix / xp.maximum(abs(mix), 1.0) / xp.maximum(1.0, xp.maximum(load, load.mT))
+        twist = upper * xp.exp(1j * count)
         turn = eye + mix + 0.1 * abs(mix) ** 2 * (twist - twist.conj().mT)
         vectors = vectors @ turn
-        lengths = jnp.linalg.norm(vectors, axis=1, keepdims=True)
+        lengths = xp.linalg.norm(vectors, axis=1, keepdims=True)
         nearly = lapack.solve(turn, nearly @ turn) * lengths.mT / lengths
         return count + 1, nearly, vectors / lengths, change(nearly)
 
-    def unfinished(state: Any) -> jax.Array:
+    def unfinished(state: Any) -> Array:
         # The vectors of a defective root never settle, so only the value of a pair that has met must.
-        (across, sizes), values = coupling(state[1]), jnp.diagonal(state[1], axis1=1, axis2=2)[:, None]
+        (across, sizes), values = coupling(state[1]), xp.diagonal(state[1], axis1=1, axis2=2)[:, None]
         met = abs(values - values.mT) ** 2 + abs(across * across.mT) < (MOST_LEFT * sizes) ** 2 / 100
         return (state[0] < MOST_STEPS) & ((abs(state[3]) > 1e-10) & ~met).any()
 
-    _, nearly, vectors, _ = lax.while_loop(unfinished, step, (jnp.array(0), first, vectors, change(first)))
+    _, nearly, vectors, _ = control.while_loop(unfinished, step, (xp.array(0), first, vectors, change(first)))
     across, sizes = coupling(nearly)
     sound = (abs(across * across.mT) <= (MOST_LEFT * sizes) ** 2).all((1, 2))
-    return jnp.where(sound[:, None], jnp.diagonal(nearly, axis1=1, axis2=2), jnp.nan), vectors
+    return xp.where(sound[:, None], xp.diagonal(nearly, axis1=1, axis2=2), np.nan), vectors

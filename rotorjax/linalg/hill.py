@@ -8,8 +8,8 @@ import numpy as np
 
 from rotorjax.linalg.cycle import Cycle, Orbits, Pace, phases_of
 from rotorjax.linalg.derivative import differentiable
-from rotorjax.linalg.matrices import Dense
-from rotorjax.linalg.pencil import DAMPING, MASS, STIFFNESS, DensePencil
+from rotorjax.linalg.matrices import DAMPING, MASS, STIFFNESS, Dense
+from rotorjax.linalg.pencil import DensePencil
 from rotorjax.linalg.spectrum import RATE, Roots, all_roots
 
 HARMONICS = 4

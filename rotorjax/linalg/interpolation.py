@@ -1,13 +1,11 @@
 """Shape-preserving cubic interpolation (Fritsch and Butland, as in SciPy's PCHIP), for a stack of tables."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
+from rotorjax.backend.arrays import Array, xp
 
-def interpolate(
-    knots: jax.Array, counts: np.ndarray, smooth: np.ndarray, values: jax.Array, points: jax.Array
-) -> jax.Array:
+
+def interpolate(knots: Array, counts: np.ndarray, smooth: np.ndarray, values: Array, points: Array) -> Array:
     """Beyond its ends a table goes on with its end slope. One that is not `smooth` is piecewise linear.
 
     knots: (tables, size), of which each table uses its count
@@ -16,34 +14,36 @@ def interpolate(
     """
     size, further = knots.shape[1], (1,) * (values.ndim - 3)
     used = np.arange(size - 1) < counts[:, None] - 1
-    widths = jnp.where(used, jnp.diff(knots), 1.0).reshape(len(knots), 1, -1, *further)
-    secants = jnp.diff(values, axis=2) / widths
+    widths = xp.where(used, xp.diff(knots), 1.0).reshape(len(knots), 1, -1, *further)
+    secants = xp.diff(values, axis=2) / widths
     slopes = _slopes(widths, secants, counts)
 
     interval = ((points[:, :, None] >= knots[:, None, 1:-1]) & used[:, None, 1:]).sum(2)
-    offset = (points - jnp.take_along_axis(knots, interval, 1)).reshape(*points.shape, *further)
-    interval = interval.reshape(*points.shape, 1, *further)
-    rows = jnp.broadcast_arrays(values[:, :, :-1], widths, secants, slopes[:, :, :-1], slopes[:, :, 1:])
-    start, width, secant, near, far = jnp.take_along_axis(jnp.stack(rows), interval[None], 3)[:, :, :, 0]
+    offset = (points - xp.take_along_axis(knots, interval, 1)).reshape(*points.shape, *further)
+    curved = (smooth & (counts > 2)).reshape(-1, 1, 1, *further)
+    near, far = (xp.where(curved, ends, secants) for ends in (slopes[:, :, :-1], slopes[:, :, 1:]))
+    # Each interval's cubic in the distance from its start.
+    powers = values[:, :, :-1], near, (3 * secants - 2 * near - far) / widths, (near + far - 2 * secants) / widths**2
+    place = np.arange(len(knots))[:, None], np.arange(values.shape[1])[None], interval
+    constant, linear, square, cube = (each[place] for each in powers)
+    inside = xp.clip(offset, 0, widths[place[0], 0, interval])
+    higher = inside * (square + inside * cube)
+    slope = linear + 2 * higher + inside**2 * cube
+    # Only beyond the ends is the offset not inside, and at a knot itself the two shares of a derivative add up.
+    return constant + inside * (linear + higher) + (offset - inside) * slope
 
-    curved = (smooth & (counts > 2)).reshape(-1, 1, *further)
-    near, far = jnp.where(curved, near - secant, 0.0), jnp.where(curved, far - secant, 0.0)
-    t = offset / width
-    bulge = jnp.where(t < 0, near * t, jnp.where(t > 1, far * (t - 1), t * (1 - t) * (near * (1 - t) - far * t)))
-    return start + secant * offset + bulge * width
 
-
-def _slopes(widths: jax.Array, secants: jax.Array, counts: np.ndarray) -> jax.Array:
+def _slopes(widths: Array, secants: Array, counts: np.ndarray) -> Array:
     knot, last = np.arange(widths.shape[2] + 1)[None], counts[:, None] - 1
     shape = (len(counts), 1, -1, *(1,) * (widths.ndim - 3))
     # The two intervals that set a knot's slope; at an end, the outer one comes first.
     first = np.where(knot == 0, 0, knot - 1).clip(0, last - 1).reshape(shape)
     second = np.where(knot == 0, 1, np.where(knot == last, last - 2, knot)).clip(0, last - 1).reshape(shape)
-    h0, h1, s0, s1 = (jnp.take_along_axis(x, side, 2) for x in (widths, secants) for side in (first, second))
+    h0, h1, s0, s1 = (xp.take_along_axis(x, side, 2) for x in (widths, secants) for side in (first, second))
 
     monotone = s0 * s1 > 0
     # The safe denominator keeps the gradient of an all-zero table finite.
-    inner = 3 * (h0 + h1) * s0 * s1 / jnp.where(monotone, (2 * h1 + h0) * s1 + (h1 + 2 * h0) * s0, 1.0)
+    inner = 3 * (h0 + h1) * s0 * s1 / xp.where(monotone, (2 * h1 + h0) * s1 + (h1 + 2 * h0) * s0, 1.0)
     end = ((2 * h0 + h1) * s0 - h0 * s1) / (h0 + h1)
-    end = jnp.where(end * s0 <= 0, 0.0, jnp.where(~monotone & (abs(end) > 3 * abs(s0)), 3 * s0, end))
-    return jnp.where(((knot == 0) | (knot == last)).reshape(shape), end, jnp.where(monotone, inner, 0.0))
+    end = xp.where(end * s0 <= 0, 0.0, xp.where(~monotone & (abs(end) > 3 * abs(s0)), 3 * s0, end))
+    return xp.where(((knot == 0) | (knot == last)).reshape(shape), end, xp.where(monotone, inner, 0.0))

@@ -14,40 +14,54 @@ import numpy as np
 from jax import lax
 from jax.custom_batching import sequential_vmap
 
+from rotorjax.backend.arrays import Array, on_host, xp
+
 MAY_HANG = jax.__version_info__ < (0, 12)
 
 
-def solve(matrices: jax.Array, sides: jax.Array) -> jax.Array:
-    return _each(jnp.linalg.solve, matrices, sides)
+def solve(matrices: Array, sides: Array) -> Array:
+    return _each(xp.linalg.solve, matrices, sides)
 
 
-def inverse(matrices: jax.Array) -> jax.Array:
-    return _each(jnp.linalg.inv, matrices)
+def inverse(matrices: Array) -> Array:
+    return _each(xp.linalg.inv, matrices)
 
 
-def inverse_of_upper(triangles: jax.Array) -> jax.Array:
+def inverse_of_upper(triangles: Array) -> Array:
     eye = jnp.broadcast_to(np.eye(triangles.shape[-1]), triangles.shape)
     return _each(partial(lax.linalg.triangular_solve, left_side=True), triangles, eye)
 
 
-def eig(matrices: jax.Array) -> tuple[jax.Array, jax.Array]:
+def solve_triangular(triangle: Array, sides: Array, lower: bool) -> Array:
+    if not on_host():
+        return lax.linalg.triangular_solve(triangle, sides, left_side=True, lower=lower)
+    # SciPy has a triangular solve, but importing it takes longer than a general solve does.
+    return xp.linalg.solve(triangle, sides)
+
+
+def eig(matrices: Array) -> tuple[Array, Array]:
     """The values and the right vectors."""
+    if on_host():
+        values, vectors = xp.linalg.eig(matrices)
+        return values + 0j, vectors + 0j
     values, vectors = _each(partial(lax.linalg.eig, compute_left_eigenvectors=False), matrices)
     return values, vectors
 
 
-def cholesky(matrix: jax.Array) -> jax.Array:
+def cholesky(matrix: Array) -> Array:
     """Of one matrix, also under `vmap`, and with no derivative."""
+    if on_host():
+        return xp.linalg.cholesky(matrix)
     factor = partial(lax.linalg.cholesky, symmetrize_input=False)
     return (sequential_vmap(lambda each: factor(each)) if MAY_HANG else factor)(matrix)
 
 
-def _each(function: Callable[..., Any], *arrays: jax.Array) -> Any:
+def _each(function: Callable[..., Any], *arrays: Array) -> Any:
     batch = np.broadcast_shapes(*(array.shape[:-2] for array in arrays))
-    if not MAY_HANG or np.prod(batch) == 1:
+    if on_host() or not MAY_HANG or np.prod(batch) == 1:
         return function(*arrays)
 
-    def in_turn(*arrays: jax.Array) -> Any:
+    def in_turn(*arrays: Array) -> Any:
         rows = [jnp.broadcast_to(x, batch + x.shape[-2:]).reshape(-1, *x.shape[-2:]) for x in arrays]
         found = lax.map(lambda row: function(*row), rows)
         return jax.tree.map(lambda leaf: leaf.reshape(batch + leaf.shape[1:]), found)

@@ -14,7 +14,8 @@ from jax import lax
 from rotorjax.linalg import lapack, radau
 from rotorjax.linalg.cycle import Cycle, Orbits, Pace, phases_of
 from rotorjax.linalg.derivative import once
-from rotorjax.linalg.pencil import MASS, DensePencil
+from rotorjax.linalg.matrices import MASS
+from rotorjax.linalg.pencil import DensePencil
 from rotorjax.linalg.products import WIDEST_FACTOR, Product, product_of, real_times
 
 PHASES = 16

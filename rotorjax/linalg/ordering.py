@@ -1,10 +1,31 @@
 """Static work on the graph of a sparse matrix: independent parts, and an order that is block tridiagonal."""
 
+from collections.abc import Callable
+from functools import lru_cache, wraps
+from typing import TypeVar
+
 import numpy as np
 
 from rotorjax.linalg.sums import ranks
 
+Result = TypeVar("Result")
 
+
+def _remembered(function: Callable[..., Result]) -> Callable[..., Result]:
+    """By the content of its index arrays, since a graph outlives the many pencils that have it."""
+
+    @lru_cache(64)
+    def of_bytes(*arguments: int | bytes) -> Result:
+        return function(*(np.frombuffer(each, np.int64) if isinstance(each, bytes) else each for each in arguments))
+
+    @wraps(function)
+    def call(*arguments: int | np.ndarray) -> Result:
+        return of_bytes(*(x.astype(np.int64).tobytes() if isinstance(x, np.ndarray) else x for x in arguments))
+
+    return call
+
+
+@_remembered
 def components(size: int, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """A label for each freedom, equal for those that are connected."""
     labels = np.full(size, -1)
@@ -15,6 +36,7 @@ def components(size: int, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return labels
 
 
+@_remembered
 def block_positions(groups: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, int]:
     """The place of each freedom, and the size of a block.
 

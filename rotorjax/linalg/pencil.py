@@ -4,18 +4,19 @@
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from rotorjax.linalg.chunks import in_chunks
-from rotorjax.linalg.matrices import Banded, Dense, polynomial
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.programs import UNPADDED, Runner, in_chunks
+from rotorjax.linalg.banded import BandedPencil, band_places, padded
+from rotorjax.linalg.matrices import STIFFNESS, Banded, Dense, polynomial
 from rotorjax.linalg.ordering import block_positions, components
-from rotorjax.linalg.sums import members, ranks, spread, summed, with_zero
+from rotorjax.linalg.sums import members, ranks, summed, with_zero
 
-STIFFNESS, DAMPING, MASS = range(3)
 # A projection works on this many rows of a matrix at once.
 TILE = 8
 
@@ -31,6 +32,7 @@ class Pattern:
     factors: np.ndarray
     block: int | None = None
 
+    @cached_property
     def terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The order and the factor of each fixed matrix, and the matrix of each value."""
         keys, term = np.unique(3 * self.factors + self.orders, return_inverse=True)
@@ -38,7 +40,7 @@ class Pattern:
 
 
 class SparsePencil(eqx.Module):
-    values: jax.Array
+    values: Array
     pattern: Pattern = eqx.field(static=True)
 
     @property
@@ -49,41 +51,46 @@ class SparsePencil(eqx.Module):
     def constant(self) -> bool:
         return not self.pattern.factors.any()
 
-    def at(self, factors: jax.Array) -> Banded | Dense:
+    def at(self, factors: Array) -> Banded | Dense:
         """The matrices at each speed: block tridiagonal if the pencil has been `banded`, else dense."""
-        pattern, n, size = self.pattern, self.size, self.pattern.block
-        if size is None:
-            places = (pattern.orders * n + pattern.rows) * n + pattern.columns
-            return Dense(self._summed(places, 3 * n * n, factors).reshape(3, n, n, -1))
-        block, place = self._in_band()
-        places = (block * 3 + pattern.orders) * 3 * size**2 + place
-        return Banded(self._summed(places, 9 * n * size, factors).reshape(n // size, 3, size, 3 * size, -1))
+        pattern, size = self.pattern, self.size
+        if pattern.block is not None:
+            return self.stacked().at(factors)
+        places = (pattern.orders * size + pattern.rows) * size + pattern.columns
+        terms = self.values[:, None] * factors.T[pattern.factors]
+        return Dense(summed(terms, places, 3 * size**2).reshape(3, size, size, -1))
 
-    def combined(self, factors: jax.Array, weights: jax.Array) -> Banded:
-        """Of a banded pencil: the one matrix that `weights` (3, speeds) make of K, C and M at each speed."""
-        pattern, size = self.pattern, self.pattern.block or 0
-        (orders, numbers, term), (block, place) = pattern.terms(), self._in_band()
-        places, count = block * 3 * size**2 + place, 3 * self.size * size
-        scales = weights[orders] * factors.T[numbers]
-        # Large matrices are scaled whole. Small ones, such as a bearing's coefficient, are added entry by entry.
-        large = np.flatnonzero(np.bincount(term) > self.size // 4)
-        whole, single = np.flatnonzero(np.isin(term, large)), np.flatnonzero(~np.isin(term, large))
-        spots = np.searchsorted(large, term[whole]) * count + places[whole]
-        matrices = summed(self.values[whole], spots, len(large) * count).reshape(-1, count)
-        targets, target = np.unique(places[single], return_inverse=True)
-        added = summed(self.values[single, None] * scales[term[single]], target, len(targets))
-        total = spread(added.T, targets, count).T if len(single) else jnp.zeros((count, len(factors)), scales.dtype)
-        for matrix, number in zip(matrices, large, strict=True):
-            total += matrix[:, None] * scales[number, None]
-        return Banded(total.reshape(self.size // size, 1, size, 3 * size, -1))
+    def stacked(self, runner: Runner = UNPADDED) -> BandedPencil:
+        """Of a pencil that has been `banded`. Freedoms that pad it to a standard size have a unit stiffness."""
+        pattern, block = self.pattern, self.pattern.block or 0
+        orders, factors, term = pattern.terms
+        blocks = runner.size(self.size // block, 8)
 
-    def _in_band(self) -> tuple[np.ndarray, np.ndarray]:
-        """The row of blocks that each value is in, and its place there."""
-        size = self.pattern.block or 0
-        block, row = np.divmod(self.pattern.rows, size)
-        return block, row * 3 * size + self.pattern.columns - (block - 1) * size
+        # Large matrices are kept whole. Small ones, such as a bearing's coefficient, are kept entry by entry.
+        is_large = np.bincount(term) > self.size // 4
+        large, whole, single = np.flatnonzero(is_large), np.flatnonzero(is_large[term]), np.flatnonzero(~is_large[term])
+        count, entries = runner.size(len(large) + runner.compiles, 8), runner.size(len(single), 128)
+        places = band_places(pattern.rows[whole], pattern.columns[whole], block)
+        places += np.searchsorted(large, term[whole]) * blocks * 3 * block**2
+        matrices = summed(self.values[whole], places, count * blocks * 3 * block**2)
 
-    def diagonals(self, factors: jax.Array) -> jax.Array:
+        orders, factors = (
+            np.concatenate([padded(each[large], count), padded(each[term[single]], entries)])
+            for each in (orders, factors)
+        )
+        if runner.compiles:
+            padding = np.arange(self.size, blocks * block)
+            matrices[(count - 1) * blocks * 3 * block**2 + band_places(padding, padding, block)] = 1.0
+            factors[count - 1] = -1
+
+        return BandedPencil(
+            matrices.reshape(count, blocks, block, 3 * block),
+            *(padded(each[single], entries) for each in (self.values, pattern.rows, pattern.columns)),
+            orders,
+            factors,
+        )
+
+    def diagonals(self, factors: Array) -> Array:
         """(3, freedoms): how large the diagonals are on average over the speeds, with no cancellation."""
         pattern = self.pattern
         on = np.flatnonzero(pattern.rows == pattern.columns)
@@ -91,10 +98,10 @@ class SparsePencil(eqx.Module):
         places = pattern.orders[on] * self.size + pattern.rows[on]
         return summed(sizes, places, 3 * self.size).reshape(3, -1)
 
-    def scaled(self, scales: jax.Array, springs: jax.Array) -> "SparsePencil":
+    def scaled(self, scales: Array, springs: Array) -> "SparsePencil":
         """In the freedoms x / scales, with `springs` then added to the diagonal."""
         pattern, each = self.pattern, np.arange(self.size)
-        values = jnp.concatenate([self.values * scales[pattern.rows] * scales[pattern.columns], springs])
+        values = xp.concatenate([self.values * scales[pattern.rows] * scales[pattern.columns], springs])
         rows, columns = np.r_[pattern.rows, each], np.r_[pattern.columns, each]
         orders, factors = np.r_[pattern.orders, 0 * each], np.r_[pattern.factors, 0 * each]
         return SparsePencil(values, replace(pattern, rows=rows, columns=columns, orders=orders, factors=factors))
@@ -130,10 +137,10 @@ class SparsePencil(eqx.Module):
         positions, block = block_positions(self.pattern.groups, self.pattern.rows, self.pattern.columns)
         return self.moved(positions, (positions.max() // block + 1) * block, block), positions
 
-    def projected(self, basis: jax.Array) -> "DensePencil":
+    def projected(self, basis: Array) -> "DensePencil":
         """Basisᵀ Q basis, one fixed matrix at a time, which serves every speed."""
         pattern = self.pattern
-        orders, factors, term = pattern.terms()
+        orders, factors, term = pattern.terms
         # Small matrices, such as one coefficient of a bearing, touch few rows, so only those are kept.
         pairs, pair = np.unique(term * self.size + pattern.rows, return_inverse=True)
         products = summed(self.values[:, None] * basis[pattern.columns], pair, len(pairs))
@@ -141,32 +148,30 @@ class SparsePencil(eqx.Module):
         tiles, tile = np.unique(term * len(pairs) + ranks(term) // TILE, return_inverse=True)
         inside = members(tile, len(tiles))
         parts = basis[np.r_[row, 0][inside]].mT @ with_zero(products)[inside]
-        terms = jnp.tensordot(np.equal.outer(np.arange(len(orders)), tiles // len(pairs)).astype(float), parts, 1)
+        terms = xp.tensordot(np.equal.outer(np.arange(len(orders)), tiles // len(pairs)).astype(float), parts, 1)
         return DensePencil(terms, tuple(orders.tolist()), tuple(factors.tolist()))
 
-    def forms(self, factors: jax.Array, roots: jax.Array, left: jax.Array, right: jax.Array) -> jax.Array:
+    def forms(self, factors: Array, roots: Array, left: Array, right: Array) -> Array:
         """(speeds, roots): yᵀ Q(λ) x for each root λ, with vectors of the shape (speeds, roots, freedoms)."""
         pattern = self.pattern
 
         # A gradient recomputes the products, which would take far more memory than the vectors do.
-        @jax.checkpoint
-        def chunk(factors: jax.Array, roots: jax.Array, left: jax.Array, right: jax.Array) -> jax.Array:
+        def chunk(factors: Array, roots: Array, left: Array, right: Array) -> Array:
             # The roots come in after the long sums, so a derivative of those is one matrix product for all outputs.
-            values, total = self.values[None] * factors[:, pattern.factors], jnp.zeros_like(roots)
+            values, total = self.values[None] * factors[:, pattern.factors], xp.zeros_like(roots)
             for order in np.unique(pattern.orders).tolist():
                 own = np.flatnonzero(pattern.orders == order)
                 products = left[..., pattern.rows[own]] * right[..., pattern.columns[own]]
-                total += roots**order * jnp.einsum("srv,sv->sr", products, values[:, own])
+                total = total + roots**order * xp.einsum("srv,sv->sr", products, values[:, own])
             return total
 
-        return in_chunks(chunk, (factors, roots, left, right), 2**19 // (len(self.values) * roots.shape[1] + 1))
-
-    def _summed(self, places: np.ndarray, count: int, factors: jax.Array) -> jax.Array:
-        return summed(self.values[:, None] * factors.T[self.pattern.factors], places, count)
+        return in_chunks(
+            control.checkpoint(chunk), (factors, roots, left, right), 2**19 // (len(self.values) * roots.shape[1] + 1)
+        )
 
 
 class DensePencil(eqx.Module):
-    terms: jax.Array
+    terms: Array
     orders: tuple[int, ...] = eqx.field(static=True)
     factors: tuple[int, ...] = eqx.field(static=True)
 
@@ -178,24 +183,24 @@ class DensePencil(eqx.Module):
     def constant(self) -> bool:
         return not any(self.factors)
 
-    def at(self, factors: jax.Array) -> Dense:
-        return Dense(jnp.einsum("tij,pts->pijs", self.terms, self._by_order(factors)))
+    def at(self, factors: Array) -> Dense:
+        return Dense(xp.einsum("tij,pts->pijs", self.terms, self._by_order(factors)))
 
-    def combined(self, factors: jax.Array, weights: jax.Array) -> Dense:
+    def combined(self, factors: Array, weights: Array) -> Dense:
         scales = weights[np.array(self.orders)] * factors.T[np.array(self.factors)]
-        return Dense(jnp.einsum("tij,ts->ijs", self.terms, scales)[None])
+        return Dense(xp.einsum("tij,ts->ijs", self.terms, scales)[None])
 
-    def diagonals(self, factors: jax.Array) -> jax.Array:
-        return abs(self._by_order(factors)).mean(2) @ abs(jnp.diagonal(self.terms, axis1=1, axis2=2))
+    def diagonals(self, factors: Array) -> Array:
+        return abs(self._by_order(factors)).mean(2) @ abs(xp.diagonal(self.terms, axis1=1, axis2=2))
 
-    def scaled(self, scales: jax.Array, springs: jax.Array) -> "DensePencil":
-        terms = jnp.concatenate([self.terms * jnp.outer(scales, scales)[None], jnp.diag(springs)[None]])
+    def scaled(self, scales: Array, springs: Array) -> "DensePencil":
+        terms = xp.concatenate([self.terms * xp.outer(scales, scales)[None], xp.diag(springs)[None]])
         return DensePencil(terms, (*self.orders, STIFFNESS), (*self.factors, 0))
 
-    def forms(self, factors: jax.Array, roots: jax.Array, left: jax.Array, right: jax.Array) -> jax.Array:
+    def forms(self, factors: Array, roots: Array, left: Array, right: Array) -> Array:
         return (left.T * self.at(factors).multiply(polynomial(roots.T), right.T)).sum(0).T
 
-    def _by_order(self, factors: jax.Array) -> jax.Array:
+    def _by_order(self, factors: Array) -> Array:
         belongs = np.arange(3)[:, None] == np.array(self.orders)[None]
         return belongs[:, :, None] * factors.T[None, np.array(self.factors)]
 

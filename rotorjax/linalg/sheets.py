@@ -6,17 +6,16 @@ the speed has a job at each speed. The block that does not has a single job, the
 
 from dataclasses import replace
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
+from rotorjax.backend.arrays import Array, with_rank, xp
 from rotorjax.linalg.balance import balanced
 from rotorjax.linalg.ordering import block_positions
-from rotorjax.linalg.pencil import DensePencil, Pencil, SparsePencil
+from rotorjax.linalg.pencil import Pencil, SparsePencil
 
 
 class Sheets:
-    def __init__(self, pencil: Pencil, factors: jax.Array, banded: bool, sizes: jax.Array | None) -> None:
+    def __init__(self, pencil: Pencil, factors: Array, banded: bool, sizes: Array | None) -> None:
         """`sizes` are those of the terms that were summed into the stiffness of a projected pencil."""
         speeds = len(factors)
         self.block: int | None = None
@@ -27,34 +26,27 @@ class Sheets:
             pencil = pencil.moved(self._side_by_side, self.count * self.size, None)
         problem = balanced(pencil, factors)
         self.shift, self._scales = problem.shift, problem.scales
-        stiffness = problem.stiffness if sizes is None else jnp.maximum(problem.stiffness, sizes * problem.scales**2)
-        self.diagonals = jnp.stack([stiffness, problem.mass], axis=1).reshape(self.count, self.size, 2)
+        stiffness = problem.stiffness if sizes is None else xp.maximum(problem.stiffness, sizes * problem.scales**2)
+        self.diagonals = xp.stack([stiffness, problem.mass], axis=1).reshape(self.count, self.size, 2)
 
         self.speed_of_job = np.r_[np.arange(1 if pencil.constant else speeds), np.zeros(self.count - 1, int)]
         self.sheet_of_job = np.r_[np.zeros(len(self.speed_of_job) - self.count + 1, int), np.arange(1, self.count)]
         # (speeds, sheets)
         self.jobs = np.stack([np.resize(np.flatnonzero(self.sheet_of_job == s), speeds) for s in range(self.count)], 1)
         second = self.sheet_of_job[:, None].astype(float)
-        self.factors = jnp.concatenate([factors[self.speed_of_job] * (1 - second), second], axis=1)
+        self.factors = xp.concatenate([factors[self.speed_of_job] * (1 - second), second], axis=1)
 
-        self._apart = self.pencil = problem.pencil
-        if isinstance(self._apart, SparsePencil):
-            pattern = self._apart.pattern
+        self.pencil = problem.pencil
+        if isinstance(self.pencil, SparsePencil):
+            pattern = self.pencil.pattern
             switched = np.where(pattern.rows < self.size, pattern.factors, factors.shape[1])
-            self._apart = SparsePencil(self._apart.values, replace(pattern, factors=switched))
-            self.pencil = self._apart.moved(np.arange(self._apart.size) % self.size, self.size, self.block)
+            apart = SparsePencil(self.pencil.values, replace(pattern, factors=switched))
+            self.pencil = apart.moved(np.arange(apart.size) % self.size, self.size, self.block)
 
-    def projected(self, bases: jax.Array) -> DensePencil:
-        """Each sheet on its own basis, from (sheets, size, vectors)."""
-        assert isinstance(self._apart, SparsePencil)
-        return self._apart.projected(bases.reshape(-1, bases.shape[2]))
-
-    def whole(self, vectors: jax.Array, sheets: jax.Array) -> jax.Array:
+    def whole(self, vectors: Array, sheets: Array) -> Array:
         """(..., size) on the given sheets -> (..., freedoms of the pencil), no longer balanced."""
-        spread = vectors[..., self.positions] * jnp.expand_dims(self._scales[self._side_by_side], range(sheets.ndim))
-        return jnp.where(
-            sheets[..., None] == np.expand_dims(self.sheet_of_freedom, tuple(range(sheets.ndim))), spread, 0.0
-        )
+        spread = vectors[..., self.positions] * with_rank(self._scales[self._side_by_side], vectors.ndim)
+        return xp.where(sheets[..., None] == with_rank(self.sheet_of_freedom, vectors.ndim), spread, 0.0)
 
     @property
     def _side_by_side(self) -> np.ndarray:

@@ -8,8 +8,8 @@ import numpy as np
 from jax import lax
 
 from rotorjax.linalg import lapack
-from rotorjax.linalg.matrices import polynomial
-from rotorjax.linalg.pencil import MASS, STIFFNESS, DensePencil, SparsePencil
+from rotorjax.linalg.matrices import MASS, STIFFNESS, polynomial
+from rotorjax.linalg.pencil import DensePencil, SparsePencil
 from rotorjax.linalg.solve import Prepared
 from rotorjax.linalg.spectrum import Roots
 

@@ -1,27 +1,40 @@
 """Solutions of Q(λ) x = f."""
 
+from functools import partial
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, on_host, stop_gradient, with_rank, xp
+from rotorjax.backend.programs import UNPADDED, Runner, in_chunks
 from rotorjax.linalg.balance import EPSILON, balanced
+from rotorjax.linalg.banded import BandedPencil, padded, padded_factors
 from rotorjax.linalg.matrices import Matrices
-from rotorjax.linalg.pencil import Pencil, SparsePencil
+from rotorjax.linalg.pencil import DensePencil, Pencil, SparsePencil
 from rotorjax.linalg.sums import spread
 
 MOST_REFINEMENTS = 3
 # The backward error at which a solution is kept, and the one beyond which it has failed.
 GOOD, BAD = 1e-13, 1e-9
 ONE = (1.0,)
+SPEEDS_PER_CALL = 64
+# Entries of the matrices that a compiled program works on at once.
+CACHED_ENTRIES = 2**16
 
 
 class Solved(NamedTuple):
-    solution: jax.Array  # (a row for each load, freedoms)
-    accurate: jax.Array  # (speeds,)
-    carried: jax.Array  # false where a load acts on something that nothing holds
+    solution: Array  # (a row for each load, freedoms)
+    accurate: Array  # (speeds,)
+    carried: Array  # false where a load acts on something that nothing holds
+
+
+class _Equations(NamedTuple):
+    pencil: BandedPencil | DensePencil
+    springs: Array
+    stiffness: Array  # the largest on the diagonal
+    mass: Array
 
 
 class Prepared:
@@ -30,79 +43,100 @@ class Prepared:
     Springs the size of round-off hold whatever is free to move, which does no harm if that has no load.
     """
 
-    def __init__(self, pencil: Pencil, factors: jax.Array, loaded: np.ndarray | None = None) -> None:
-        self.size, self.kept = pencil.size, np.arange(pencil.size)
+    pencil: BandedPencil | DensePencil
+
+    def __init__(
+        self, pencil: Pencil, factors: Array, loaded: np.ndarray | None = None, runner: Runner = UNPADDED
+    ) -> None:
+        self.size, self.kept, self.runner = pencil.size, np.arange(pencil.size), runner
         self.positions = self.kept
         if isinstance(pencil, SparsePencil):
             if loaded is not None and len(loaded):
                 self.kept = pencil.reached_from(loaded)
             pencil, self.positions = pencil.restricted(self.kept).banded()
         problem = balanced(pencil, factors)
-        self.springs = 4 * EPSILON * problem.stiffness + (1e-6 * problem.shift) ** 2 * problem.mass + 1e-30
-        self.pencil, self.scales = problem.pencil.scaled(jnp.ones(pencil.size), self.springs), problem.scales
-        self.stiffness, self.mass = problem.stiffness, problem.mass
+        springs = 4 * EPSILON * problem.stiffness + (1e-6 * problem.shift) ** 2 * problem.mass + 1e-30
+        held = problem.pencil.scaled(xp.ones(pencil.size), springs)
+        self.pencil = held.stacked(runner) if isinstance(held, SparsePencil) else held
+        self.scales = problem.scales
+        largest = problem.stiffness.max(), problem.mass.max()
+        self._equations = _Equations(self.pencil, padded(springs, self.pencil.size), *largest)
 
-    def inside(self, vectors: jax.Array, power: int = 1) -> jax.Array:
+    def inside(self, vectors: Array, power: int = 1) -> Array:
         """Loads (..., freedoms) in the prepared coordinates, or with `power` -1, displacements."""
-        moved = spread(vectors[..., self.kept], self.positions, self.pencil.size)
-        return moved * lax.broadcast_to_rank(self.scales**power, moved.ndim)
+        scaled = vectors[..., self.kept] * with_rank(self.scales[self.positions] ** power, vectors.ndim)
+        return spread(scaled, self.positions, self.pencil.size)
 
-    def outside(self, vectors: jax.Array) -> jax.Array:
-        scaled = vectors * lax.broadcast_to_rank(self.scales, vectors.ndim)
-        return spread(scaled[..., self.positions], self.kept, self.size)
+    def outside(self, vectors: Array) -> Array:
+        scaled = vectors[..., self.positions] * with_rank(self.scales[self.positions], vectors.ndim)
+        return spread(scaled, self.kept, self.size)
 
-    def solve(self, factors: jax.Array, roots: jax.Array, loads: jax.Array) -> Solved:
+    def solve(self, factors: Array, roots: Array, loads: Array) -> Solved:
         """At each speed, for its λ. The derivative is that of the equation, and costs one more solve."""
-        matrices = self.pencil.combined(factors, jnp.stack([jnp.ones_like(roots), roots, roots**2]))
-        return self._solved(matrices, roots[:, None], loads[:, None])
+        return self.solve_together(factors[:, None, None], roots[:, None], loads[:, None])
 
-    def solve_together(self, factors: jax.Array, roots: jax.Array, loads: jax.Array) -> Solved:
+    def solve_together(self, factors: Array, roots: Array, loads: Array) -> Solved:
         """The sum over l of Q(roots[l]) x[l], with the factors[k, l], is loads[k]. Each has the speeds first."""
-        columns = jnp.broadcast_to(roots[:, None], factors.shape[:3]).ravel()
-        apart = self.pencil.combined(
-            factors.reshape(len(columns), -1), jnp.stack([0 * columns + 1, columns, columns**2])
+        sides = self.inside(loads).astype(xp.result_type(roots, loads))
+        speeds = SPEEDS_PER_CALL if roots.shape[1] == 1 else 4
+        found = self.runner.map(
+            _solve, None, self._equations, (padded_factors(factors, self.runner), roots, sides), speeds
         )
-        *outer, rows, width, _ = apart.entries.shape
-        # Each freedom's values stay side by side, which keeps the band.
-        woven = jnp.moveaxis(apart.entries.reshape(*outer, rows, width, *factors.shape[:3]), (-2, -1), (-4, -2))
-        return self._solved(type(apart)(woven.reshape(*outer, rows * roots.shape[1], -1, len(roots))), roots, loads)
+        return found._replace(solution=self.outside(found.solution).reshape(-1, self.size))
 
-    def _solved(self, matrices: Matrices, roots: jax.Array, loads: jax.Array) -> Solved:
-        """`roots` is (speeds, count), and `loads` (speeds, count, freedoms)."""
-        sides = self.inside(loads).T.reshape(-1, 1, len(roots)).astype(jnp.result_type(roots, loads))
-        fixed, size = lax.stop_gradient((matrices, self.stiffness.max() + abs(roots).max(1) ** 2 * self.mass.max()))
 
-        def refined(matrices: Matrices, sides: jax.Array) -> tuple[jax.Array, jax.Array]:
-            def step(state: tuple[int, jax.Array, jax.Array, jax.Array]) -> tuple[int, jax.Array, jax.Array, jax.Array]:
-                solution = state[1] + matrices.solve(ONE, state[2])
-                left = sides - matrices.multiply(ONE, solution)
-                return (
-                    state[0] + 1,
-                    solution,
-                    left,
-                    _length(left) / (size * _length(solution) + _length(sides) + 1e-300),
-                )
+def _solve(_: None, equations: _Equations, factors: Array, roots: Array, sides: Array) -> Solved:
+    entries = equations.pencil.size * (12 if isinstance(equations.pencil, BandedPencil) else equations.pencil.size)
+    most = len(roots) if on_host() else CACHED_ENTRIES // (entries * roots.shape[1] ** 2)
+    return in_chunks(partial(_solve_chunk, equations), (factors, roots, sides), most)
 
-            start = 0, jnp.zeros_like(sides), sides, jnp.ones(len(roots))
-            _, solution, _, error = lax.while_loop(
-                lambda s: (s[0] < MOST_REFINEMENTS) & (s[3] > GOOD).any(), step, start
-            )
-            return solution, error
 
+def _solve_chunk(equations: _Equations, factors: Array, roots: Array, sides: Array) -> Solved:
+    """`roots` is (speeds, count), and `sides` (speeds, count, freedoms)."""
+    matrices, sides = _woven(equations.pencil, factors, roots), sides.T.reshape(-1, 1, len(roots))
+    fixed, size = stop_gradient((matrices, equations.stiffness + abs(roots).max(1) ** 2 * equations.mass))
+    if on_host():
+        solution, error = _refined(matrices, size, sides)
+    else:
         solution, error = lax.custom_linear_solve(
             lambda vectors: matrices.multiply(ONE, vectors),
             sides,
-            lambda _, sides: refined(fixed, sides),
-            lambda _, sides: refined(fixed.transposed(), sides),
+            lambda _, sides: _refined(fixed, size, sides),
+            lambda _, sides: _refined(fixed.transposed(), size, sides),
             has_aux=True,
         )
-        plain, sides = lax.stop_gradient((solution[:, 0], sides[:, 0]))
-        springs = jnp.repeat(self.springs, roots.shape[1])
-        carried = springs @ (plain.real**2 + plain.imag**2) <= 1e-3 * abs((plain.conj() * sides).sum(0))
-        found = self.outside(solution.reshape(-1, *roots.shape[::-1]).T).reshape(-1, self.size)
-        return Solved(found, lax.stop_gradient(error) <= BAD, carried | (roots != 0).all(1))
+    plain, sides = stop_gradient((solution[:, 0], sides[:, 0]))
+    springs = xp.repeat(equations.springs, roots.shape[1])
+    carried = springs @ (plain.real**2 + plain.imag**2) <= 1e-3 * abs((plain.conj() * sides).sum(0))
+    accurate = stop_gradient(error) <= BAD
+    return Solved(solution.reshape(-1, *roots.shape[::-1]).T, accurate, carried | (roots != 0).all(1))
 
 
-def _length(vectors: jax.Array) -> jax.Array:
+def _woven(pencil: BandedPencil | DensePencil, factors: Array, roots: Array) -> Matrices:
+    """One matrix for all the solves at a speed. Each freedom's values stay side by side, which keeps the band."""
+    columns = xp.broadcast_to(roots[:, None], factors.shape[:3]).ravel()
+    apart = pencil.combined(factors.reshape(len(columns), -1), xp.stack([0 * columns + 1, columns, columns**2]))
+    *outer, rows, width, _ = apart.entries.shape
+    woven = xp.moveaxis(apart.entries.reshape(*outer, rows, width, *factors.shape[:3]), (-2, -1), (-4, -2))
+    return type(apart)(woven.reshape(*outer, rows * roots.shape[1], -1, len(roots)))
+
+
+def _refined(matrices: Matrices, size: Array, sides: Array) -> tuple[Array, Array]:
+    """The solution, refined on its residual, and its backward error. `size` is the norm of the matrix."""
+
+    def step(state: tuple[int, Array, Array, Array]) -> tuple[int, Array, Array, Array]:
+        count, solution, residual, _ = state
+        solution = solution + matrices.solve(ONE, residual)
+        residual = sides - matrices.multiply(ONE, solution)
+        return count + 1, solution, residual, _length(residual) / (size * _length(solution) + _length(sides) + 1e-300)
+
+    def unfinished(state: tuple[int, Array, Array, Array]) -> Array:
+        return (state[0] < MOST_REFINEMENTS) & (state[3] > GOOD).any()
+
+    _, solution, _, error = control.while_loop(unfinished, step, (0, xp.zeros_like(sides), sides, xp.ones(len(size))))
+    return solution, error
+
+
+def _length(vectors: Array) -> Array:
     # A sum would be fused with what makes the vectors and keep it from being vectorised; a matrix product is not.
-    return jnp.sqrt((np.ones((2, len(vectors))) @ (vectors.real**2 + vectors.imag**2)[:, 0])[0])
+    return xp.sqrt((np.ones((2, len(vectors))) @ (vectors.real**2 + vectors.imag**2)[:, 0])[0])

@@ -1,20 +1,32 @@
 """Sums over static groups."""
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
+from rotorjax.backend.arrays import Array, on_host, xp
 
-def summed(values: jax.Array, places: np.ndarray, count: int) -> jax.Array:
+
+def summed(values: Array, places: np.ndarray, count: int) -> Array:
     """Add each of the values (first axis) to its place among `count`.
 
     Where few fall on one place, a gather does it. That fuses with its neighbours, and a scatter does not.
     """
+    if on_host():
+        return _summed_on_host(values, places, count)
     depth = np.bincount(places).max(initial=0)
     if not 0 < depth <= 16 or depth * count > 64 * len(places):
         return jax.ops.segment_sum(values, places, count)
     table, padded = members(places, count).T, with_zero(values)
     return sum((padded[row] for row in table[1:]), padded[table[0]])
+
+
+def _summed_on_host(values: np.ndarray, places: np.ndarray, count: int) -> np.ndarray:
+    total = np.zeros((count, *values.shape[1:]), values.dtype)
+    if len(places):
+        order = np.argsort(places, kind="stable")
+        starts = np.flatnonzero(np.diff(places[order], prepend=-1))
+        total[places[order][starts]] = np.add.reduceat(values[order], starts)
+    return total
 
 
 def members(places: np.ndarray, count: int) -> np.ndarray:
@@ -31,12 +43,16 @@ def ranks(places: np.ndarray) -> np.ndarray:
     return rank
 
 
-def with_zero(values: jax.Array) -> jax.Array:
-    return jnp.concatenate([values, jnp.zeros_like(values[:1])])
+def with_zero(values: Array) -> Array:
+    return xp.concatenate([values, xp.zeros_like(values[:1])])
 
 
-def spread(vectors: jax.Array, positions: np.ndarray, size: int) -> jax.Array:
+def spread(vectors: Array, positions: np.ndarray, size: int) -> Array:
     """With the last axis moved to these positions among `size`, and zeros between."""
+    if np.array_equal(positions, np.arange(size)):
+        return vectors
     sources = np.full(size, len(positions))
     sources[positions] = np.arange(len(positions))
-    return jnp.take(vectors, sources, axis=-1, fill_value=0)
+    if on_host():
+        return np.concatenate([vectors, np.zeros((*vectors.shape[:-1], 1), vectors.dtype)], axis=-1).take(sources, -1)
+    return xp.take(vectors, sources, axis=-1, fill_value=0)

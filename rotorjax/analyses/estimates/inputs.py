@@ -9,7 +9,8 @@ import jax
 import jax.numpy as jnp
 
 from rotorjax.analyses import arguments
-from rotorjax.backend.tracing import compiled, known
+from rotorjax.backend.programs import compiled
+from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError
 from rotorjax.model.numbering import Numbering
 from rotorjax.model.part import Option, Quantity
@@ -38,7 +39,7 @@ def estimate(*rules: tuple[str, Callable[..., Any], str]) -> Callable[[Function]
         def passed(numbers: dict[str, Any]) -> list[Any]:
             return [test(*(numbers[name] for name in inspect.signature(test).parameters)) for _, test, _ in rules]
 
-        @compiled(static_argnums=(2,))
+        @compiled(2)
         def solved(numbers: dict[str, Any], sound: Any, options: tuple[tuple[str, Any], ...]) -> Any:
             def at(speed: dict[str, Any]) -> Any:
                 return function(**numbers | speed, **dict(options))

@@ -1,0 +1,130 @@
+"""`xp` is NumPy on the host and `jax.numpy` anywhere else, so that each algorithm is written once.
+
+Code is on the host inside a `program` whose arguments are all known. Never change an array in place: in NumPy
+that would reach its other owners. The functions here do what the two libraries spell differently.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+# An array of either library. The comment beside a field, or the docstring, gives its shape.
+if TYPE_CHECKING:
+    Array = Any
+else:
+    Array = np.ndarray | jax.Array
+Index = int | slice | np.ndarray | tuple[object, ...]
+Tree = TypeVar("Tree")
+
+_ON_HOST = ContextVar("on_host", default=False)
+
+
+def on_host() -> bool:
+    return _ON_HOST.get()
+
+
+@contextmanager
+def using_numpy(wanted: bool) -> Iterator[None]:
+    """JAX makes NaN and infinity without a warning, and the algorithms rely on that."""
+    token = _ON_HOST.set(wanted)
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        _ON_HOST.reset(token)
+
+
+def _nan_on_failure(function: Callable[..., Any]) -> Callable[..., Any]:
+    """NumPy raises if one matrix of a batch is singular or not finite. JAX gives NaN for that matrix alone."""
+
+    def call(matrices: np.ndarray, *sides: np.ndarray) -> Any:
+        try:
+            return function(matrices, *sides)
+        except np.linalg.LinAlgError:
+            if matrices.ndim == 2:
+                return jax.tree.map(lambda leaf: leaf * np.nan, function(np.eye(len(matrices)), *sides))
+            count = max(len(each) for each in (matrices, *sides))
+            rows = ([each[row % len(each)] for each in (matrices, *sides)] for row in range(count))
+            return jax.tree.map(lambda *leaves: np.stack(leaves), *(call(*row) for row in rows))
+
+    return call
+
+
+def _einsum(subscripts: str, *operands: np.ndarray) -> np.ndarray:
+    # Finding a route through BLAS takes longer than a small sum does.
+    return np.einsum(subscripts, *operands, optimize=sum(np.size(each) for each in operands) > 3000)
+
+
+_FACTORISATIONS = {
+    name: _nan_on_failure(getattr(np.linalg, name)) for name in ("cholesky", "eig", "eigh", "inv", "solve")
+}
+_AS_IN_JAX = {
+    "argsort": partial(np.argsort, stable=True),
+    "einsum": _einsum,
+    "linalg": SimpleNamespace(**{name: getattr(np.linalg, name) for name in np.linalg.__all__} | _FACTORISATIONS),
+}
+
+
+class _Namespace:
+    def __getattr__(self, name: str) -> Any:
+        if not _ON_HOST.get():
+            return getattr(jnp, name)
+        return _AS_IN_JAX.get(name) or getattr(np, name)
+
+
+xp = _Namespace()
+
+
+def stop_gradient(tree: Tree) -> Tree:
+    return tree if on_host() else jax.lax.stop_gradient(tree)
+
+
+def rsqrt(values: Array) -> Array:
+    return 1 / np.sqrt(values) if on_host() else jax.lax.rsqrt(values)
+
+
+def with_rank(values: Array, rank: int) -> Array:
+    """With leading axes of length 1."""
+    return xp.reshape(values, (1,) * (rank - np.ndim(values)) + np.shape(values))
+
+
+def set_at(array: Array, index: Index, values: Array) -> Array:
+    """A copy with other values at an index."""
+    if not on_host():
+        return jnp.asarray(array).at[index].set(values)
+    copy = np.array(array)
+    copy[index] = values
+    return copy
+
+
+def add_at(array: Array, index: Index, values: Array) -> Array:
+    """A copy with the values added at an index, which may name a place more than once."""
+    if not on_host():
+        return jnp.asarray(array).at[index].add(values)
+    copy = np.array(array, np.result_type(array, values))
+    np.add.at(copy, index, values)  # type: ignore[arg-type]
+    return copy
+
+
+def maximum_at(array: Array, index: Index, values: Array) -> Array:
+    """A copy that is at least these values at an index."""
+    if not on_host():
+        return jnp.asarray(array).at[index].max(values)
+    copy = np.array(array)
+    np.maximum.at(copy, index, values)  # type: ignore[arg-type]
+    return copy
+
+
+def with_slope(function: Callable[[Array], Array], points: Array, direction: Array, step: Array) -> tuple[Array, Array]:
+    """The function's value and its derivative along `direction`. NumPy takes a central difference of this `step`."""
+    if not on_host():
+        return jax.jvp(function, (points,), (direction,))
+    ahead, behind = function(points + step * direction), function(points - step * direction)
+    return function(points), (ahead - behind) / (2 * step)
