@@ -100,7 +100,7 @@ def set_at(array: Array, index: Index, values: Array) -> Array:
     if not on_host():
         return jnp.asarray(array).at[index].set(values)
     copy = np.array(array)
-    copy[index] = values
+    copy[index] = values  # type: ignore[index]
     return copy
 
 

@@ -45,11 +45,11 @@ def scan(
         return lax.scan(step, state, rows, reverse=reverse)
     if not len(leaves[0]):
         # One step on zeros gives the shapes of the results.
-        blank = step(state, structure.unflatten([np.zeros(leaf.shape[1:], leaf.dtype) for leaf in leaves]))[1]
+        blank = step(state, jax.tree.unflatten(structure, [np.zeros(leaf.shape[1:], leaf.dtype) for leaf in leaves]))[1]
         return state, jax.tree.map(lambda leaf: np.asarray(leaf)[None][:0], blank)
     way, results = -1 if reverse else 1, []
     for row in range(len(leaves[0]))[::way]:
-        state, result = step(state, structure.unflatten([leaf[row] for leaf in leaves]))
+        state, result = step(state, jax.tree.unflatten(structure, [leaf[row] for leaf in leaves]))
         results.append(result)
     return state, jax.tree.map(lambda *leaves: np.stack(leaves), *results[::way])
 

@@ -21,7 +21,6 @@ from rotorjax.backend.tracing import is_eager, is_traced
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
-Decorator = Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]
 
 # About what it takes to compile a solver, in seconds.
 COMPILATION = 4.0
@@ -54,7 +53,7 @@ def _jitted(function: Callable[..., Result], static: tuple[int, ...], outermost:
     return jax.jit(function, static_argnums=static, compiler_options=_accepted_options() if outermost else None)
 
 
-def compiled(*static: int) -> Decorator[Arguments, Result]:
+def compiled(*static: int) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
     """`jax.jit`, for what only JAX can run. The arguments at the `static` places are not arrays."""
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -70,22 +69,20 @@ def compiled(*static: int) -> Decorator[Arguments, Result]:
     return decorate
 
 
-def program(*static: int) -> Decorator[Arguments, Result]:
-    """Runs in NumPy if its arguments are known, and is traced if they are not. Either way it returns JAX arrays."""
+def program(*static: int) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Runs in NumPy if its arguments are known, and is traced if not. It returns its caller's kind of array."""
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         @wraps(function)
         def call(*arguments: Arguments.args, **_: Arguments.kwargs) -> Result:
-            if on_host():
-                return function(*arguments)  # type: ignore[call-arg]
-            if is_traced(arguments) or not is_eager():
+            if not on_host() and (is_traced(arguments) or not is_eager()):
                 return _jitted(function, static, False)(*arguments)
             plain = [
                 each if place in static else jax.tree.map(np.asarray, each) for place, each in enumerate(arguments)
             ]
             with using_numpy(True):
                 result = function(*plain)  # type: ignore[call-arg, arg-type]
-            return jax.device_put(result)
+            return result if on_host() else jax.device_put(result)
 
         return call
 

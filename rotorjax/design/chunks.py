@@ -8,6 +8,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.programs import compiled
 from rotorjax.design.measure import Measure
 from rotorjax.errors import ConvergenceError, InputError
@@ -67,7 +68,7 @@ def _fault(model: Model, numbers: np.ndarray) -> str:
 
 
 @compiled(3)
-def _evaluate(model: Model, measures: list[Measure], numbers: jax.Array, devices: tuple[Any, ...]) -> list[jax.Array]:
+def _evaluate(model: Model, measures: list[Measure], numbers: Array, devices: tuple[Any, ...]) -> list[jax.Array]:
     def one(row: jax.Array) -> list[jax.Array]:
         return [measure.value(with_numbers(model, row)) for measure in measures]
 

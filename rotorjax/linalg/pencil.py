@@ -85,7 +85,9 @@ class SparsePencil(eqx.Module):
 
         return BandedPencil(
             matrices.reshape(count, blocks, block, 3 * block),
-            *(padded(each[single], entries) for each in (self.values, pattern.rows, pattern.columns)),
+            padded(self.values[single], entries),
+            padded(pattern.rows[single], entries),
+            padded(pattern.columns[single], entries),
             orders,
             factors,
         )
