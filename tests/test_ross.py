@@ -125,3 +125,10 @@ def test_what_is_wrong_or_not_modelled_is_refused_by_name(tmp_path, tables, mess
 def test_another_shear_factor_is_replaced_with_a_warning(tmp_path):
     with pytest.warns(rj.RotorWarning, match="hutchinson"):
         load(tmp_path, {"ShaftElement_b": element(1, shear_method_calc="hutchinson")})
+
+
+@pytest.mark.parametrize("key", ["kp_pid", "g0"])
+def test_a_magnetic_bearing_that_is_saved_as_a_plain_one_is_refused_by_name(tmp_path, key):
+    bearing = {"n": 0, "frequency": [1.0, 100.0], "kxx": [3e5, 3e5], "cxx": [-3e6, 400.0], key: 1.0}
+    with pytest.raises(rj.InputError, match=r"BearingElement_amb.*magnetic bearing"):
+        load(tmp_path, {"BearingElement_amb": bearing})

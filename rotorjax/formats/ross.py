@@ -20,6 +20,8 @@ from rotorjax.model.shafts import Coupling, Layer, Shaft
 _TABLE = re.compile(r"([A-Z][A-Za-z0-9]*)_(.*)", re.S)
 _COEFFICIENTS = [letter + pair for letter, pair in product("kcm", ("xx", "xy", "yx", "yy", "zz"))]
 _NOT_MODELLED = {"Gear": "gears", "Motor": "motors", "Magnetic": "magnetic bearings"}
+# ROSS saves a magnetic bearing under the name of a plain one.
+_MAGNETIC_KEYS = {"kp_pid", "g0"}
 
 
 class Element:
@@ -92,6 +94,9 @@ class _Reader:
             for word, things in _NOT_MODELLED.items():
                 if word in element.kind:
                     raise InputError(element.title, f"{things} are not modelled; take this {element.kind} out")
+            if element.keys.keys() & _MAGNETIC_KEYS:
+                problem = "is a magnetic bearing, whose controller is not modelled and whose table cannot stand for it"
+                raise InputError(element.title, f"{problem}; put a bearing with its equivalent coefficients there")
             if element.kind.startswith(("ShaftElement", "CouplingElement")):
                 spans.setdefault(element.node(), []).append(element)
             elif element.kind.startswith("DiskElement"):
