@@ -6,7 +6,7 @@ from scipy.optimize import brentq, fsolve
 
 import rotorjax as rj
 from rotorjax.assembly.system import System
-from rotors import MASSLESS, RPM, assert_gradient, matrices
+from rotors import MASSLESS, RPM, STEEL, assert_among, assert_gradient, matrices
 
 FILM = {"diameter": 0.1, "length": 0.03, "clearance": 1e-4, "viscosity": 0.1}
 D, L, C, MU = FILM.values()
@@ -118,3 +118,16 @@ def test_gradients_pass_through_the_steady_state():
 
     ball = rj.Bearing(node=0, loads=[0, 200, 2000], kxx=[1e7, 3e7, 5e7], cxx=100.0)
     assert_gradient(coefficients, mass_in(rj.Gravity(), rj.JournalBearing(node=0, **FILM), ball))
+
+
+@pytest.mark.parametrize("speed", [0.0, 300.0])
+def test_the_journals_of_a_vertical_rotor_carry_nothing_and_run_centred(speed):
+    film = {"diameter": 0.1, "length": 0.03, "clearance": 1e-4, "viscosity": 0.1}
+    rotor = [rj.Shaft(length=1.0, outer_diameter=0.05, material=STEEL, elements=8), rj.Bearing(node=0, kzz=1e8)]
+    journals = [rj.JournalBearing(node=node, **film) for node in (0, 8)]
+    vertical = rj.Model([*rotor, *journals, rj.Gravity(acceleration=[0, 0, -9.81])])
+    # The half film of a short bearing at zero eccentricity.
+    c = np.pi * 0.1 * 0.05 * 0.03**3 / (2 * 1e-4**3)
+    centred = rj.Model([*rotor, *(rj.Bearing(node=n, cxx=c, kxy=c * speed / 2, kyx=-c * speed / 2) for n in (0, 8))])
+    found, wanted = (rj.campbell(model, [speed], modes=4).eigenvalues for model in (vertical, centred))
+    assert_among(found, wanted, rtol=1e-6)

@@ -35,9 +35,17 @@ def settled_readings(system: "System", own: Array, readings: Readings, steady: A
         found = _bearing_states(system, own, readings | dict(zip(keys, guess.T, strict=True)), steady)
         return xp.stack([found[key] for key in keys], axis=1), found[CARRIED]
 
+    is_load = np.array(["displacement" not in name for name, _ in keys])
+    # A bearing that carries nothing has settled once its load is nothing beside those on the model.
+    floor = stop_gradient(1e-3 * abs(steady).max(1, keepdims=True) * is_load[None] + 1e-15)
+
+    def size_of(states: Array) -> Array:
+        """For each state, the largest of those that have its unit."""
+        return (abs(states)[:, None] * np.equal.outer(is_load, is_load)[None]).max(2) + floor
+
     def newton(guess: Array) -> tuple[Array, Array]:
         """The response, and the inverse of the Jacobian of guess - response."""
-        nudges = 1e-6 * (abs(guess)[:, None] * alike[None]).max(2) + 1e-30
+        nudges = 1e-6 * size_of(guess)
 
         def column(unit: Array) -> tuple[Array, Array]:
             return with_slope(lambda x: response(x)[0], guess, unit[None] + 0 * guess, (nudges @ unit)[:, None])
@@ -45,12 +53,10 @@ def settled_readings(system: "System", own: Array, readings: Readings, steady: A
         found, slopes = control.vmap(column)(np.eye(len(keys)))
         return stop_gradient((found[0], lapack.inverse(np.eye(len(keys))[None] - xp.moveaxis(slopes, 0, 2))))
 
-    alike = np.equal.outer(*2 * [["displacement" in name for name, _ in keys]])
-
     def step(state: tuple[Any, ...]) -> tuple[Any, ...]:
         count, guess, _, _ = state
         found, inverse = newton(guess)
-        settled = abs(found - guess) <= TOLERANCE * (abs(found)[:, None] * alike[None]).max(2)
+        settled = abs(found - guess) <= TOLERANCE * size_of(found)
         # The first steps only find the size of the loads. Late ones are shortened, in case they cycle.
         change = xp.where(count < 2, found - guess, xp.einsum("sij,sj->si", inverse, found - guess))
         return count + 1, guess + change * xp.where(count < 20, 1.0, 0.5), inverse, settled.all(1)

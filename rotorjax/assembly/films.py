@@ -15,6 +15,9 @@ from rotorjax_kernels.journal_bearing import film_coefficients, film_force
 FILM_PLACES = list(product(("stiffness", "damping"), range(2), range(2)))
 # At rest there is no film. Below the speed that lifts the journal this far, that speed's film is used.
 MOST_ECCENTRICITY = 0.99
+LEAST_ECCENTRICITY = 1e-12
+# In rad/s. It stands for rest.
+CRAWL = 1e-9
 
 
 class Films(NamedTuple):
@@ -39,10 +42,11 @@ def films(context: Context, speeds: Array, loads: Array) -> Films:
         """The load that the film carries at unit speed."""
         return xp.hypot(*force(1.0, ratio))
 
-    # The trace of load gives an unloaded journal a direction to sit in.
-    loads = loads + np.array([[[0.0, -1e-9]]])
+    # At rest, an unloaded journal stays at the centre. The trace of load gives it a direction to move in.
+    least, running = xp.sqrt((loads**2).sum(2) + 1e-200) / capacity(MOST_ECCENTRICITY), xp.maximum(abs(speeds), CRAWL)
+    speed = xp.maximum(running, least)
+    loads = loads - (speed * capacity(LEAST_ECCENTRICITY))[..., None] * np.array([[[0.0, 1.0]]])
     load = xp.linalg.norm(loads, axis=2)
-    speed = xp.maximum(abs(speeds), least := load / capacity(MOST_ECCENTRICITY))
     ratio = _eccentricity(capacity, load / speed)
 
     # The film's force opposes the load, which fixes the line of centres. A reversed spin mirrors it.
@@ -53,7 +57,7 @@ def films(context: Context, speeds: Array, loads: Array) -> Films:
     local = film_coefficients(diameter, length, clearance, viscosity, speed, ratio)
     values = xp.stack([local[matrix][row, column] for matrix, row, column in FILM_PLACES], 2)
     turned = xp.einsum("sbia,sbmij,sbjc->sbmac", axes, values.reshape(*ratio.shape, 2, 2, 2), axes)
-    return Films(turned, axes[:, :, 0] * (ratio * clearance)[..., None], loads, abs(speeds) >= least)
+    return Films(turned, axes[:, :, 0] * (ratio * clearance)[..., None], loads, running >= least)
 
 
 def _eccentricity(capacity: Any, wanted: Array) -> Array:

@@ -9,7 +9,7 @@ from rotorjax.assembly.films import Films, films
 from rotorjax.assembly.schedule import WAVES
 from rotorjax.assembly.speeds import rotor_speeds, turnings
 from rotorjax.backend.arrays import Array, xp
-from rotorjax.model.bearings import JournalBearing
+from rotorjax.model.bearings import WHIRL, JournalBearing
 from rotorjax.model.layout import STATOR
 
 # (what, of which rotor or part) -> its value at each speed. Tables are read at these.
@@ -24,6 +24,11 @@ def speed_readings(context: Context, speeds: Array) -> tuple[Readings, Array]:
         size = abs(speeds if rotor == STATOR else own[:, rotor])
         readings |= {("speeds", rotor): xp.where(speeds < 0, -size, size), ("whirl_frequencies", rotor): size}
     return readings, own
+
+
+def with_whirl(readings: Readings, frequencies: Array) -> Readings:
+    """For a motion that has these frequencies in the fixed frame."""
+    return readings | {key: abs(frequencies) for key in readings if key[0] == WHIRL}
 
 
 def film_states(context: Context, own: Array, readings: Readings) -> Films:

@@ -18,7 +18,7 @@ from rotorjax.assembly.frames import in_frame
 from rotorjax.assembly.loading import Loading
 from rotorjax.assembly.meshes import mesh_entries
 from rotorjax.assembly.mounting import frozen_terms, mounting_entries
-from rotorjax.assembly.operation import Readings, evaluate_factors, evaluate_waves, speed_readings
+from rotorjax.assembly.operation import Readings, evaluate_factors, evaluate_waves, speed_readings, with_whirl
 from rotorjax.assembly.orientation import in_node_axes
 from rotorjax.assembly.patterns import steady_loads
 from rotorjax.assembly.revolved import revolved_entries
@@ -107,11 +107,11 @@ class System:
         """
         readings, own = speed_readings(self.context, speeds)
         if whirl is not None:
-            readings |= {key: abs(whirl) for key in readings if key[0] == "whirl_frequencies"}
+            readings = with_whirl(readings, whirl)
         if any(map(follows_steady_loads, self.layout.parts)):
             fixed = self.in_fixed_frame
             steady = steady_loads(fixed, loading or Loading.of(self.model, None, STEADY), own)
-            readings |= settled_readings(fixed, own, readings, steady)
+            readings |= settled_readings(fixed, own, with_whirl(readings, 0 * speeds), steady)
         factors, readings = evaluate_factors(self.context, own, readings, accelerations, frequencies)
         if self.form.periodic and not amplitudes:
             factors = factors * evaluate_waves(self.context, own, angles)

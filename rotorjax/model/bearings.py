@@ -18,6 +18,7 @@ COEFFICIENTS = {
     letter + DIRECTIONS[row] + DIRECTIONS[column]: (matrix, row, column)
     for (letter, matrix), row, column in product(MATRICES.items(), range(6), range(6))
 }
+WHIRL = "whirl_frequencies"
 STEADY_AXES = ("loads", "displacements", "axial_loads", "axial_displacements")
 # A bearing is isotropic unless it says otherwise.
 STAND_INS = {letter + y + y: letter + x + x for letter in MATRICES for x, y in (("x", "y"), ("rx", "ry"))}
