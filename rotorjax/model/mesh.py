@@ -10,7 +10,7 @@ import numpy as np
 from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError
 from rotorjax.model.numbering import ZERO, Numbering, as_numbers
-from rotorjax.model.part import Quantity
+from rotorjax.model.part import MeshCounts, Quantity
 from rotorjax.model.shafts import Coupling, Segment, Shaft
 
 # Gives the lowest lateral, axial and torsional modes of a plain shaft to about 0.1 %.
@@ -138,17 +138,19 @@ def _counts(segment: Placed, lengths: np.ndarray, total: float) -> list[int]:
     shaft: Segment = segment.original
     if not isinstance(shaft, Shaft):
         return [1] * len(lengths)
-    place = f"{segment.address}.elements"
-    if shaft.elements is None:
+    place, elements = f"{segment.address}.elements", shaft.elements
+    if elements is None:
         return [max(1, int(np.ceil(length / total * ELEMENTS_PER_ROTOR - 1e-6))) for length in lengths]
-    if isinstance(shaft.elements, Sequence):
-        if len(shaft.elements) != len(lengths):
-            problem = f"is {list(shaft.elements)}, but the parts on this segment cut it into {len(lengths)}"
+    if isinstance(elements, Sequence):
+        if len(elements) == len(lengths):
+            return list(elements)
+        if not isinstance(elements, MeshCounts):
+            problem = f"is {list(elements)}, but the parts on this segment cut it into {len(lengths)}"
             raise InputError(place, f"{problem}; give a count for each piece, or one for the whole")
-        return list(shaft.elements)
-    if shaft.elements > MOST_ELEMENTS:
-        raise InputError(place, f"is {shaft.elements}; the limit is {MOST_ELEMENTS}")
+        elements = sum(elements)
+    if elements > MOST_ELEMENTS:
+        raise InputError(place, f"is {elements}; the limit is {MOST_ELEMENTS}")
     counts = np.ones(len(lengths), int)
-    for _ in range(shaft.elements - len(lengths)):
+    for _ in range(elements - len(lengths)):
         counts[np.argmax(lengths / counts)] += 1
     return counts.tolist()

@@ -13,7 +13,7 @@ from rotorjax.backend.tracing import is_traced, known
 from rotorjax.errors import InputError, suggest
 from rotorjax.model.layout import Layout
 from rotorjax.model.numbering import Numbering, as_numbers, with_constants
-from rotorjax.model.part import Named, Nested, Part, Quantity
+from rotorjax.model.part import MeshCounts, Named, Nested, Part, Quantity
 from rotorjax.model.shafts import Shaft
 
 
@@ -68,7 +68,10 @@ class Model(eqx.Module):
 
     @property
     def parts(self) -> tuple[Any, ...]:
-        """The materials and the parts with their present numbers. `Model(model.parts)` is the same model."""
+        """The materials and the parts with their present numbers. `Model(model.parts)` is the same model.
+
+        With parts added or taken out, each shaft keeps its count of elements, as far as that gives each part a node.
+        """
         layout, values = self._layout, with_constants(np.asarray(self.numbers))
         positions = {
             node: float(position)
@@ -82,7 +85,9 @@ class Model(eqx.Module):
         for index, node in layout.stations.items():
             parts[index] = parts[index].changed(at=positions[node])
         for index in layout.of_kind(Shaft):
-            parts[index] = parts[index].changed(elements=counts[index] if counts[index][1:] else counts[index][0])
+            parts[index] = parts[index].changed(
+                elements=MeshCounts(counts[index]) if counts[index][1:] else counts[index][0]
+            )
         return (*(_filled(material, values) for material in layout.materials.values()), *parts)
 
     def _slots(self, address: str) -> np.ndarray:

@@ -94,8 +94,14 @@ def nested(kind: type["Part"], many: bool = False, default: Any = MISSING) -> An
     return eqx.field(default=default, kw_only=True, metadata={"schema": Nested(kind, many)})
 
 
+class MeshCounts(tuple[int, ...]):
+    """The elements of each piece of a shaft, as a model meshed it. If other parts cut it otherwise, their sum holds."""
+
+
 def frozen(value: Any) -> Any:
     """Lists as tuples and NumPy values as Python's, so that an option can be hashed and saved."""
+    if isinstance(value, MeshCounts):
+        return value
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value
