@@ -25,20 +25,30 @@ def pchip(knots, values, point):
 
 @given(arrays(float, 6, elements=st.floats(0.5, 20)), arrays(float, 6, elements=VALUES), st.floats(-20, 140))
 def test_tables_of_any_length_are_scipys_pchip_continued_with_the_end_slope(steps, values, speed):
-    knots, counts = np.cumsum(steps), {"kxy": 6, "kyx": 3, "kzz": 2}
+    knots, counts = np.cumsum(steps), {"kxy": 6, "kyx": 3, "kzx": 2}
     model = on_a_mass(*(rj.Bearing(node=0, speeds=knots[:n], **{key: values[:n]}) for key, n in counts.items()))
     k = matrices(model, speed)[0]
     wanted = [pchip(knots[:n], values[:n], speed) for n in counts.values()]
-    np.testing.assert_allclose([k[0, 1], k[1, 0], k[2, 2]], wanted, atol=1e-9)
+    np.testing.assert_allclose([k[0, 1], k[1, 0], k[2, 0]], wanted, atol=1e-9)
 
 
 @given(arrays(float, (4, 3), elements=VALUES), st.floats(0, 40))
 def test_a_table_over_speed_and_whirl_frequency_is_read_where_they_are_equal(values, speed):
     speeds, frequencies = np.array([0, 10, 25, 40.0]), np.array([5, 20, 30.0])
-    seal = rj.Seal(node=0, speeds=speeds, whirl_frequencies=frequencies, kxx=values)
+    seal = rj.Seal(node=0, speeds=speeds, whirl_frequencies=frequencies, kxy=values)
     line = rj.Bearing(node=0, speeds=speeds, kzz=values[:, 0], interpolation="linear")
     wanted = pchip(frequencies, pchip(speeds, values, speed), speed), np.interp(speed, speeds, values[:, 0])
-    np.testing.assert_allclose(np.diag(matrices(on_a_mass(seal, line), speed)[0])[1:], wanted, atol=1e-9)
+    np.testing.assert_allclose(matrices(on_a_mass(seal, line), speed)[0][[0, 2], [1, 2]], wanted, atol=1e-9)
+
+
+@given(arrays(float, 4, elements=VALUES), st.floats(-60, 100))
+def test_beyond_its_ends_a_direct_coefficient_keeps_its_slope_but_never_changes_sign(values, speed):
+    speeds = np.array([10, 15, 25, 30.0])
+    k = matrices(on_a_mass(rj.Bearing(node=0, speeds=speeds, kxx=values, kxy=values)), speed)[0]
+    straight, end = pchip(speeds, values, speed), pchip(speeds, values, np.clip(speed, 10, 30))
+    assert k[0, 1] == pytest.approx(straight, abs=1e-9)
+    if abs(end) > 1e-6:
+        assert k[0, 0] == pytest.approx(end * max(straight / end, 0.1), abs=1e-9)
 
 
 def test_a_sweep_that_leaves_its_tables_warns_once():

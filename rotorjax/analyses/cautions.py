@@ -5,19 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from rotorjax.analyses.strength import warn_of_strength
-from rotorjax.assembly.connections import reading_of
 from rotorjax.assembly.films import MOST_ECCENTRICITY
 from rotorjax.assembly.period import MOST_CYCLES
+from rotorjax.assembly.table_axes import table_axes
 from rotorjax.backend.tracing import known
 from rotorjax.errors import ConvergenceError, InputError, warn
-from rotorjax.model.bearings import Bearing
+from rotorjax.model.bearings import WHIRL
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
-from rotorjax.model.rotors import Rotor
+from rotorjax.speed_units import shown_speeds
 
-# A sweep may pass the end of a table by this share, as a rounded change of units does.
-LEEWAY = 1e-6
-
+MOST_LISTED = 6
 Readings = dict[tuple[str, int], np.ndarray]
 
 
@@ -26,8 +24,8 @@ def check_readings(model: Model, readings: Readings) -> None:
     if np.isnan(readings["nominal", STATOR]).any():
         problem = "never reaches some of these speeds; a reference rotor's speed must keep rising or falling"
         raise InputError(f"rotor.{layout.rotor_names[layout.lead]}", problem)
-    for (_, part), values in readings.items():
-        if np.isnan(values).any():
+    for (name, part), values in readings.items():
+        if name != WHIRL and np.isnan(values).any():
             raise ConvergenceError(
                 f"the steady load on {layout.labels[part]} did not settle at {np.isnan(values).sum()} speed(s); "
                 "check that the bearings can carry the loads, and that their forces rise with their displacements"
@@ -36,11 +34,11 @@ def check_readings(model: Model, readings: Readings) -> None:
 
 def check_periods(related: np.ndarray, spins: np.ndarray) -> None:
     if not related.all():
-        speeds = " and ".join(f"{abs(spin):.7g}" for spin in spins[related.argmin()])
+        speeds = shown_speeds(*abs(spins[related.argmin()]))
         raise InputError(
             "speeds",
-            f"unsymmetric rotors turn at {speeds} rad/s, which share no period of {MOST_CYCLES} cycles or fewer, "
-            "so the equations are not periodic; round their ratio to a simple fraction, or run a transient response",
+            f"the rotors turn at {speeds}, which share no period of {MOST_CYCLES} cycles or fewer, "
+            "so the motion is not periodic; round their ratio to a simple fraction, or run a transient response",
         )
 
 
@@ -51,7 +49,7 @@ def warn_of_readings(model: Model, readings: Readings) -> None:
     if left := dict(_tables_left(model, readings)):
         owner, problem = next(iter(left.items()))
         others = f", and {len(left) - 1} more table(s) are left too" if len(left) > 1 else ""
-        outcome = "values go on with their end slope, which may be far off"
+        outcome = "values go on with their end slope, short of a change of sign, and may be far off"
         warn(f"the table of {owner} {problem}{others}; {outcome}")
     if sunk := [
         layout.labels[part] for (name, part), values in readings.items() if name == "lifted" and not values.all()
@@ -62,14 +60,24 @@ def warn_of_readings(model: Model, readings: Readings) -> None:
         )
 
 
+def warn_of_extrapolated(events: str, speeds: np.ndarray) -> None:
+    """`speeds` are those of the events that rest on values beyond the end of a table."""
+    if len(speeds):
+        listed = shown_speeds(*speeds[:MOST_LISTED], joint=", ") + " and more" * (len(speeds) > MOST_LISTED)
+        warn(f"the {events} at {listed} rest on values beyond the end of a table; extend it, or narrow the speeds")
+
+
 def _tables_left(model: Model, readings: Readings) -> Iterator[tuple[str, str]]:
     layout, numbers = model._layout, known(model.numbers)
-    for index, part in enumerate(layout.parts):
-        if isinstance(part, Rotor) or (isinstance(part, Bearing) and any(map(np.ndim, part.coefficients.values()))):
-            for name, axis in part.axes.items():
-                points = readings[("nominal", STATOR) if isinstance(part, Rotor) else reading_of(layout, index, name)]
-                low, high = numbers[axis[[0, -1]]]
-                beyond = np.maximum(low - points, points - high)
-                if beyond.max() > LEEWAY * max(abs(low), abs(high)):
-                    point = f"{points[beyond.argmax()]:.6g} {layout.limits.units[axis[0]]}"
-                    yield (layout.labels[index], f"is read at {point}, but its {name} run from {low:.6g} to {high:.6g}")
+    for axis in table_axes(layout):
+        points = readings[axis.reading].ravel()
+        if (beyond := axis.beyond(numbers, points)).any():
+            point, ends, unit = (
+                points[beyond.argmax()],
+                numbers[axis.knots[[0, -1]]],
+                layout.limits.units[axis.knots[0]],
+            )
+            at, span = f"{point:.6g} {unit}", f"{ends[0]:.6g} to {ends[1]:.6g} {unit}"
+            if unit == "rad/s":
+                at, span = shown_speeds(point), shown_speeds(*ends, joint=" to ")
+            yield layout.labels[axis.part], f"is read at {at}, but its {axis.name} run from {span}"

@@ -20,6 +20,7 @@ from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import ConvergenceError, warn
 from rotorjax.linalg.floquet import METHODS
 from rotorjax.model.model import Model
+from rotorjax.speed_units import shown_speeds
 
 TOLERANCE = 1e-5
 MOST_LEVEL = 2
@@ -134,8 +135,8 @@ class FloquetSweep(Sweep):
         assert isinstance(outcome.diagram, Floquet)
         if (plain := known((outcome.diagram.speeds, outcome.diagram._hurried))) is not None and plain[1].any():
             warn(
-                f"up to {abs(plain[0][plain[1] > 0]).max():.3g} rad/s the period is too long to follow, so a shorter "
-                f"one stands in for it; that may move an exponent by {plain[1].max():.1e} 1/s"
+                f"up to {shown_speeds(abs(plain[0][plain[1] > 0]).max())} the period is too long to follow, so a "
+                f"shorter one stands in for it; that may move an exponent by {plain[1].max():.1e} 1/s"
             )
 
 

@@ -15,6 +15,7 @@ from rotorjax.model.model import Model
 from rotorjax.model.numbering import with_constants
 from rotorjax.model.part import nested_in
 from rotorjax.model.revolved import Revolved
+from rotorjax.speed_units import shown_speeds
 from rotorjax_kernels.solid import von_mises_squared
 
 
@@ -27,7 +28,7 @@ def warn_of_strength(model: Model, fastest: list[float]) -> None:
         if material.strength is not None and stress * fastest[rotor] ** 2 > (limit := model.numbers[material.strength]):
             warn(
                 f"the centrifugal stress in {model._layout.labels[part]} passes the strength of {material.name}, "
-                f"{limit:.4g} Pa, at {np.sqrt(limit / stress):.5g} rad/s; the results above that are not physical"
+                f"{limit:.4g} Pa, at {shown_speeds(np.sqrt(limit / stress))}; the results above that are not physical"
             )
 
 

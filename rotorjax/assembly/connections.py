@@ -47,7 +47,8 @@ def bearing_entries(context: Context) -> Iterator[Entries]:
         tabulated = {key: slots for key, slots in bearing.all_coefficients.items() if np.ndim(slots)}
         signals = {}
         if tabulated:
-            table = Table(index, axes, np.stack(list(tabulated.values()), axis=-1), bearing.interpolation == "pchip")
+            direct = np.array([COEFFICIENTS[key][1] == COEFFICIENTS[key][2] for key in tabulated])
+            table = Table(axes, np.stack(list(tabulated.values()), axis=-1), bearing.interpolation == "pchip", direct)
             signals = dict(zip(tabulated, context.tables.add(table), strict=True))
         for key, slots in bearing.all_coefficients.items():
             add(index, *COEFFICIENTS[key], signals.get(key) or int(slots))

@@ -17,10 +17,10 @@ Reading = tuple[str, int]
 class Table(NamedTuple):
     """Several coefficients over the same axes. The arrays hold slots."""
 
-    part: int
     axes: dict[Reading, np.ndarray]
     slots: np.ndarray  # (first axis, further axes, coefficients)
     smooth: bool
+    direct: np.ndarray  # marks the coefficients that never change sign beyond the ends
 
 
 class _Group(NamedTuple):
@@ -29,6 +29,7 @@ class _Group(NamedTuple):
     tables: list[Table]
     slots: np.ndarray
     knots: list[np.ndarray]  # (tables, size) for each axis
+    direct: np.ndarray
 
 
 class Tables:
@@ -59,7 +60,8 @@ class Tables:
             tables = list(members.values())
             axes = [list(table.axes.values()) for table in tables]
             knots = [np.array([_padded(own[axis], shape[axis, None]) for own in axes]) for axis in range(rank)]
-            groups.append(_Group(tables, np.array([_padded(table.slots, shape) for table in tables]), knots))
+            direct = np.array([_padded(table.direct, shape[-1:]) for table in tables])
+            groups.append(_Group(tables, np.array([_padded(table.slots, shape) for table in tables]), knots, direct))
         return groups, np.concatenate([columns[index] for index in sorted(columns)])
 
 
@@ -72,7 +74,7 @@ def _look_up(group: _Group, values: Array, points: Mapping[Reading, Array]) -> A
         counts = np.array([table.slots.shape[axis] for table in group.tables])
         distinct = sorted(set(names))
         at = xp.stack([points[name] for name in distinct])[np.array([distinct.index(name) for name in names])]
-        found = interpolate(values[knots], counts, smooth, found, at)
+        found = interpolate(values[knots], counts, smooth, found, at, group.direct)
     return found.swapaxes(0, 1).reshape(found.shape[1], -1)
 
 

@@ -4,6 +4,7 @@ import gc
 import sys
 import warnings
 from collections.abc import Callable
+from contextvars import copy_context
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("default", RotorWarning)
         warnings.showwarning = _show_warning
         try:
-            app(arguments, prog_name="rotorjax")
+            copy_context().run(app, arguments, prog_name="rotorjax")
         except (InputError, ConvergenceError) as error:
             print(printable(f"error: {error}"), file=sys.stderr)
             sys.exit(2 if isinstance(error, InputError) else 1)

@@ -16,7 +16,7 @@ from rotorjax.cli.display import working
 from rotorjax.cli.summary import plot_survey, print_survey
 from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text, plain, survey_record
-from rotorjax.speed_units import SPEED_UNITS, speed_unit
+from rotorjax.speed_units import SPEED_UNITS
 
 
 def campbell(
@@ -42,7 +42,7 @@ def campbell(
     json: options.Json = False,
 ) -> None:
     """Frequencies, whirl and damping over speed, with the critical speeds and the unstable bands."""
-    unit, reduction = speed_unit(unit, "--unit"), options.reduction(reduce)
+    unit, reduction = options.speed_unit(unit), options.reduction(reduce)
     points = options.sweep("--speeds", speeds) * SPEED_UNITS[unit]
     points, angles = arguments.with_azimuths(points, options.azimuths(azimuths))
     orders = [float(arguments.positive("--order", each)) for each in order or [1]]

@@ -15,7 +15,7 @@ from rotorjax.design.measure import Measure
 from rotorjax.formats.models import load, save
 from rotorjax.formats.problems import metric_of_text, read_problem
 from rotorjax.formats.results import json_text, plain
-from rotorjax.speed_units import shown_unit, speed_unit
+from rotorjax.speed_units import shown_unit
 
 
 def sensitivity(
@@ -29,7 +29,7 @@ def sensitivity(
     json: options.Json = False,
 ) -> None:
     """Rank a model's numbers by their effect on a result."""
-    metric, unit = metric_of_text("--result", result), speed_unit(unit, "--unit")
+    metric, unit = metric_of_text("--result", result), options.speed_unit(unit)
     options.check_plot(plot)
     options.check_output(table)
     model = load(file)
@@ -62,7 +62,7 @@ def optimize(
     json: options.Json = False,
 ) -> None:
     """Find the best design by gradients. Nothing is written unless it converges within its limits."""
-    unit = speed_unit(unit, "--unit")
+    unit = options.speed_unit(unit)
     options.check_plot(plot)
     source, problem = read_problem(file)
     for each in (file, source):

@@ -17,7 +17,7 @@ from rotorjax.cli import options
 from rotorjax.cli.display import print_table, working
 from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text, plain
-from rotorjax.speed_units import SPEED_UNITS, speed_unit
+from rotorjax.speed_units import SPEED_UNITS
 
 
 def mesh(
@@ -36,7 +36,7 @@ def mesh(
     json: options.Json = False,
 ) -> None:
     """The symmetry of a meshed body, and its centrifugal stress or one of its modes."""
-    unit = speed_unit(unit, "--unit")
+    unit = options.speed_unit(unit)
     rate = arguments.number("--speed", speed) * SPEED_UNITS[unit]
     options.check_plot(plot)
     options.check_output(output, MeshField)

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
+from rotorjax import speed_units
 from rotorjax.analyses.arguments import MOST_SPEEDS
 from rotorjax.analyses.reduction import ComplexModes, CraigBampton, NormalModes, Reduction
 from rotorjax.analyses.result import Result
@@ -18,7 +19,7 @@ from rotorjax.formats.exports import check_export
 from rotorjax.formats.models import has_own_units
 from rotorjax.formats.units import has_unit, to_si
 from rotorjax.model.loads import Gravity, Unbalance
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.speed_units import SPEED_UNITS, show_speeds_in
 
 REDUCTIONS = {"normal": NormalModes, "craig-bampton": CraigBampton, "complex": ComplexModes}
 RESULT = f"Such as 'frequency:mode=1,speed=3000 rpm'. One of {', '.join(KINDS_OF_METRIC)}."
@@ -47,6 +48,11 @@ Unbalances = Annotated[
         "--unbalance", metavar="NODE:SIZE[:PHASE]", help="Such as '29:500 g*mm:90 deg'. Replaces the model's loads."
     ),
 ]
+
+
+def speed_unit(text: str) -> str:
+    """That of --unit, in which warnings then give their speeds too."""
+    return show_speeds_in(speed_units.speed_unit(text, "--unit"))
 
 
 def reduction(text: str | None) -> Reduction | None:

@@ -20,7 +20,7 @@ from rotorjax.errors import InputError
 from rotorjax.formats.models import load
 from rotorjax.formats.problems import spaced
 from rotorjax.formats.results import json_text, plain, survey_record
-from rotorjax.speed_units import SPEED_UNITS, speed_unit
+from rotorjax.speed_units import SPEED_UNITS
 
 
 def floquet(
@@ -38,7 +38,7 @@ def floquet(
     json: options.Json = False,
 ) -> None:
     """Exponents and unstable bands where the equations are periodic: unsymmetric rotors on unsymmetric supports."""
-    unit, reduction = speed_unit(unit, "--unit"), options.reduction(reduce)
+    unit, reduction = options.speed_unit(unit), options.reduction(reduce)
     points = options.sweep("--speeds", speeds) * SPEED_UNITS[unit]
     options.check_plot(plot)
     options.check_output(table)
@@ -86,7 +86,7 @@ def periodic(
     json: options.Json = False,
 ) -> None:
     """The steady motion under gravity and unbalance by harmonic balance, at each order of the speed."""
-    unit, reduction, orders = speed_unit(unit, "--unit"), options.reduction(reduce), order or [0, 1, 2, 3, 4]
+    unit, reduction, orders = options.speed_unit(unit), options.reduction(reduce), order or [0, 1, 2, 3, 4]
     points, named = options.sweep("--speeds", speeds) * SPEED_UNITS[unit], options.nodes(nodes)
     loads = options.loads(gravity, unbalances, file)
     options.check_plot(plot)

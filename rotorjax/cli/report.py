@@ -11,7 +11,7 @@ from rotorjax.errors import InputError
 from rotorjax.files import write_text
 from rotorjax.formats.models import has_own_units, load
 from rotorjax.formats.results import json_text, plain
-from rotorjax.speed_units import SPEED_UNITS, speed_unit
+from rotorjax.speed_units import SPEED_UNITS
 
 MARGINS_BROKEN = 3
 
@@ -38,7 +38,7 @@ def report(
     from rotorjax.plots.findings import findings, verdict
     from rotorjax.plots.report import report_page
 
-    unit, output = speed_unit(unit, "--unit"), output or Path(f"{file.stem}.html")
+    unit, output = options.speed_unit(unit), output or Path(f"{file.stem}.html")
     span = None if operating is None else _range(operating, SPEED_UNITS[unit])
     points = None if speeds is None else options.sweep("--speeds", speeds) * SPEED_UNITS[unit]
     if strict and span is None:

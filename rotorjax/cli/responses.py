@@ -14,7 +14,7 @@ from rotorjax.cli.motion import Output, show_response
 from rotorjax.errors import InputError
 from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text
-from rotorjax.speed_units import SPEED_UNITS, speed_unit
+from rotorjax.speed_units import SPEED_UNITS
 
 
 def response(
@@ -139,7 +139,7 @@ def _output(
         from rotorjax.plots import check_kind
 
         check_kind(result, kind)
-    return Output(file, speed_unit(unit, "--unit"), options.nodes(nodes), plot, kind, json, options.length_unit(file))
+    return Output(file, options.speed_unit(unit), options.nodes(nodes), plot, kind, json, options.length_unit(file))
 
 
 def _show(found: Any, output: Output, table: Path | None) -> None:

@@ -18,7 +18,7 @@ from rotorjax.formats.nastran.deck import Deck
 from rotorjax.formats.nastran.lines import is_deck
 from rotorjax.formats.nastran.rotors import UNITS, speed_unit_of
 from rotorjax.formats.results import json_text, normal_modes_record, survey_record
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.speed_units import SPEED_UNITS, show_speeds_in
 
 
 class Request(NamedTuple):
@@ -82,6 +82,7 @@ def _complex_eigenvalues(deck: Deck, case: Subcase, solution: str, request: Requ
     rotord, units = deck.selected(case, "RMETHOD", "ROTORD"), campbell_files.Units("rpm", "Hz")
     if rotord is not None:
         units = campbell_files.Units(speed_unit_of(rotord), UNITS[rotord.word(7, "FUNIT", UNITS, "RPM")])
+    show_speeds_in(units.speed)
     with working("Solving"):
         found = eigenvalues.complex_eigenvalues(deck, case, solution == "110", request.max_damping)
     if found.diagram.azimuths is not None and len(set(found.diagram.azimuths.tolist())) > 1:
@@ -100,6 +101,7 @@ def _complex_eigenvalues(deck: Deck, case: Subcase, solution: str, request: Requ
 def _response(deck: Deck, case: Subcase, solution: str, request: Request) -> dict[str, Any]:
     request.refuse(solution, "csv", "gpf", *["plot"] * (solution == "101"))
     rotord, rows, nodes = deck.selected(case, "RMETHOD", "ROTORD"), slice(None), None
+    unit = show_speeds_in(speed_unit_of(rotord) if rotord else "rpm")
     found: Any
     if solution in ("109", "112"):
         with progress_bar("Stepping") as progress:
@@ -113,7 +115,6 @@ def _response(deck: Deck, case: Subcase, solution: str, request: Request) -> dic
     request_of_deck = case.selections.get("DISPLACEMENT")
     if solution == "101" or (request_of_deck is not None and request_of_deck.is_integer(0)):
         nodes = [found._model.nodes[index] for index in responses.kept(deck, case, found._model)]
-    unit = speed_unit_of(rotord) if rotord else "rpm"
     return show_response(found, Output(request.file, unit, nodes, request.plot, None, request.json, "", rows))
 
 

@@ -20,7 +20,7 @@ from rotorjax.formats.problems import metric_of_text, read_designs, spaced
 from rotorjax.formats.results import json_text, plain
 from rotorjax.formats.units import to_si
 from rotorjax.model.model import Model
-from rotorjax.speed_units import shown_unit, speed_unit
+from rotorjax.speed_units import shown_unit
 
 MOST_COLUMNS = 8
 
@@ -49,7 +49,7 @@ def sweep(
     """Results over a grid of designs, a table of them, or random tolerances."""
     if sum(map(bool, (grid, designs, tolerance))) != 1:
         raise InputError("", "give one of --grid, --designs and --tolerance")
-    unit = speed_unit(unit, "--unit")
+    unit = options.speed_unit(unit)
     named: dict[str, Any] = {}
     for metric in (metric_of_text("--result", text) for text in results):
         named[f"{metric.section}_{len(named) + 1}" if metric.section in named else metric.section] = metric

@@ -4,12 +4,23 @@ import numpy as np
 
 from rotorjax.backend.arrays import Array, xp
 
+# Beyond the ends, a value that keeps its sign falls no further than to this share of that at the end.
+FLOOR = 0.1
 
-def interpolate(knots: Array, counts: np.ndarray, smooth: np.ndarray, values: Array, points: Array) -> Array:
+
+def interpolate(
+    knots: Array,
+    counts: np.ndarray,
+    smooth: np.ndarray,
+    values: Array,
+    points: Array,
+    keeps_sign: np.ndarray | None = None,
+) -> Array:
     """Beyond its ends a table goes on with its end slope. One that is not `smooth` is piecewise linear.
 
     knots: (tables, size), of which each table uses its count
     values: (tables, points or 1, size, ...)
+    keeps_sign: (tables, last axis of the values)
     points: (tables, points); the result is (tables, points, ...)
     """
     size, further = knots.shape[1], (1,) * (values.ndim - 3)
@@ -30,7 +41,12 @@ def interpolate(knots: Array, counts: np.ndarray, smooth: np.ndarray, values: Ar
     higher = inside * (square + inside * cube)
     slope = linear + 2 * higher + inside**2 * cube
     # Only beyond the ends is the offset not inside, and at a knot itself the two shares of a derivative add up.
-    return constant + inside * (linear + higher) + (offset - inside) * slope
+    end = constant + inside * (linear + higher)
+    found = end + (offset - inside) * slope
+    if keeps_sign is None:
+        return found
+    guarded = keeps_sign.reshape(len(knots), *further, -1) & (offset != inside)
+    return xp.where(guarded & (found * end <= FLOOR * end**2), FLOOR * end, found)
 
 
 def _slopes(widths: Array, secants: Array, counts: np.ndarray) -> Array:
