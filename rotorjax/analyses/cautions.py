@@ -7,7 +7,7 @@ import numpy as np
 from rotorjax.analyses.strength import warn_of_strength
 from rotorjax.assembly.films import MOST_ECCENTRICITY
 from rotorjax.assembly.period import MOST_CYCLES
-from rotorjax.assembly.table_axes import table_axes
+from rotorjax.assembly.table_axes import table_axes, whirl_axes
 from rotorjax.backend.tracing import known
 from rotorjax.errors import ConvergenceError, InputError, warn
 from rotorjax.model.bearings import WHIRL
@@ -58,6 +58,12 @@ def warn_of_readings(model: Model, readings: Readings) -> None:
             f"at the lowest speeds the film of {' and '.join(sunk)} cannot carry its load; "
             f"there it is taken at an eccentricity ratio of {MOST_ECCENTRICITY}"
         )
+
+
+def warn_of_whirl_tables(model: Model, reason: str, instead: str) -> None:
+    """For an analysis that cannot read a table at each frequency of the motion."""
+    if labels := [model._layout.labels[axis.part] for axis in whirl_axes(model._layout)]:
+        warn(f"{reason}, so the table of {' and '.join(labels)} over whirl frequencies is read at {instead}")
 
 
 def warn_of_extrapolated(events: str, speeds: np.ndarray) -> None:

@@ -8,14 +8,16 @@ import jax
 import numpy as np
 
 from rotorjax.analyses import arguments
+from rotorjax.analyses.cautions import warn_of_extrapolated
 from rotorjax.analyses.diagram import Campbell
 from rotorjax.analyses.reduction import Reduction
 from rotorjax.analyses.roots import WithRoots
-from rotorjax.analyses.scan import FAR, PADDED, Measure, Scan, Seen, length, seen_at, speed_range
+from rotorjax.analyses.scan import FAR, PADDED, Measure, Scan, Seen, crossings, length, speed_range
 from rotorjax.analyses.sweep import MAX_DAMPING, Sweep
 from rotorjax.analyses.synchronous import is_eigenproblem, synchronous
-from rotorjax.backend.tracing import namespace
-from rotorjax.linalg.search import first_true, interpolated, positive
+from rotorjax.backend.arrays import Array, using_numpy, xp
+from rotorjax.backend.tracing import known, namespace
+from rotorjax.linalg.search import first_true
 from rotorjax.model.model import Model
 
 
@@ -23,10 +25,11 @@ class CriticalSpeeds(WithRoots):
     """In rising order, and seen from the fixed frame. Speeds and eigenvalues are differentiable."""
 
     speeds: jax.Array
-    whirl: jax.Array  # +1 circular with the spin of the exciting rotor, -1 against it, 0 a straight line
+    whirl: jax.Array  # +1 circular with the spin of the leading rotor, -1 against it, 0 a straight line
     eigenvalues: jax.Array
     converged: jax.Array  # under jit or vmap, the only sign of a wrong model or of too few modes
     _kind: jax.Array
+    extrapolated: jax.Array  # whether each rests on values beyond the end of a table
 
 
 def critical_speeds(
@@ -46,8 +49,8 @@ def critical_speeds(
     """The speeds at which a mode's frequency, in the fixed frame, is `order` times the speed of `rotor`.
 
     Unless `damped`, all damping and all skew stiffness are left out. `count` fixes the length of the
-    result, and NaN fills it. `modes` is how many the search starts with: it takes more as needed, but
-    under `jit` it cannot.
+    result, and NaN fills it. The search runs from `min_speed` up. `modes` is how many it starts with: it takes
+    more as needed, but under `jit` it cannot.
     """
     low, high = speed_range(min_speed, max_speed)
     sweep = Sweep(model, low + (high - low) * np.linspace(0, 1, 9), modes, frame, reduction, max_damping=max_damping)
@@ -55,6 +58,8 @@ def critical_speeds(
     scan = Scan(sweep, low, high)
     found = (resonances if damped else undamped)(scan, arguments.positive("order", order), index, count)
     scan.warn()
+    if (plain := known((found.speeds, found.extrapolated))) is not None:
+        warn_of_extrapolated("critical speeds", plain[0][plain[1]])
     return found
 
 
@@ -70,66 +75,64 @@ def undamped(scan: Scan, order: Any, rotor: int, count: int | None = None) -> Cr
         sweep.form = form
 
 
-def resonances(scan: Scan, order: Any, rotor: int, count: int | None = None) -> CriticalSpeeds:
-    """The j-th lowest frequency is continuous in the speed, whichever mode has it, so no tracking is needed."""
-    measure, max_damping = partial(_distances, order=order, rotor=rotor), scan.sweep.max_damping
+def resonances(scan: Scan, order: Array, rotor: int, count: int | None = None) -> CriticalSpeeds:
+    measure = partial(_distances, order=order, rotor=rotor)
+    order, max_damping = known((order, scan.sweep.max_damping)) if scan.eager else (order, scan.sweep.max_damping)
 
-    def reach(diagram: Campbell) -> Any:
-        xp, spins = namespace(diagram), abs(diagram._spins)
+    def reach(diagram: Campbell) -> Array:
+        spins = abs(diagram._spins)
         frequency = order * spins[:, rotor] / xp.sqrt(1 - xp.minimum(max_damping, 0.95) ** 2)
         return frequency + spins[:, diagram._turning] * scan.widest_shift
 
-    samples, sound = scan.run(measure, reach)
-    xp, signs, signed = namespace(samples), positive(samples), samples.signed
-    # A mode that enters the set below the line makes a jump, not a crossing.
-    smooth = abs(signed[1:] - signed[:-1]) < 1e-3 * order * xp.maximum(abs(scan.low), abs(scan.high))
-    crossed = (signs[1:] != signs[:-1]) & smooth
+    def watched(diagram: Campbell) -> np.ndarray:
+        return diagram.in_frame("fixed").frequency <= 1.1 * order * abs(diagram._spins[:, rotor]).max()
 
-    modes, hands = samples.more
-    # One more than there are, so that the arrays are never empty.
-    cells, functions, real = first_true(crossed, int(crossed.sum()) + 1 if scan.eager else 4 * (count or PADDED))
-    # At the edge of a stretch with no frequency, only the outer side has a slope. It has the larger noise.
-    side = cells + (samples.noise[cells, functions] < samples.noise[cells + 1, functions])
-    values = modes.eigenvalues[side, functions]
-    speeds = xp.where(
-        real & (-values.real < max_damping * abs(values)), interpolated(samples, cells, functions), np.nan
-    )
-    # Where a mode only passes through the line, the second copy of the functions finds it again.
-    together, second = abs(speeds[:, None] - speeds[None]) < 1e-5 * abs(speeds[None]), functions >= scan.sweep.count
-    again = xp.tril(together & second[None]).sum(1) <= (together & ~second[None]).sum(1)
-    speeds = xp.where(second & again, np.nan, speeds)
-    # Modes that cross together swap places from sample to sample, so they are all read from one.
-    together = abs(speeds[:, None] - speeds[None]) < 1e-6 * abs(speeds[None])
-    side = xp.where(together, side[None], side[:, None]).min(1)
-    seen = seen_at(samples, side, xp.where(side > cells, cells, cells + 1), functions, speeds)
-    result, kept = _lowest(scan, speeds, seen._replace(whirl=seen.whirl * hands[side, rotor]), sound, count)
-    moving = xp.isfinite(result.speeds)
-    near = xp.where(moving, samples.points[side[kept]], np.nan)
-    followed, values = scan.implicit(measure, near, result.eigenvalues, functions[kept], moving)
+    with using_numpy(scan.eager):
+        cells, sound = scan.run(partial(_distances, order=order, rotor=rotor), reach, watched)
+        # In the fixed frame, a frequency jumps where its orbit's larger circle changes. That is no crossing.
+        smooth = abs(cells.right - cells.left) < 1e-2 * cells.samples.curves.sizes[:-1]
+        crossed = cells.crossed & smooth
+        # One more than there are, so that the arrays are never empty.
+        slots = int(crossed.sum()) + 1 if scan.eager else 4 * (count or PADDED)
+        at, functions, real = first_true(crossed, slots)
+        # At the edge of a stretch with no frequency, only the outer side has a slope. It has the larger noise.
+        noise = cells.samples.noise
+        events = crossings(cells, at, functions, cells.at_right(noise)[at, functions] > 2 * noise[at, functions])
+        values = events.seen.eigenvalues
+        speeds = xp.where(real & (-values.real < max_damping * abs(values)), events.speeds, np.nan)
+
+        # Where a mode only passes through the line, the second family of functions finds it again.
+        together, second = abs(speeds[:, None] - speeds[None]) < 1e-5 * abs(speeds[None]), functions >= scan.sweep.count
+        again = xp.tril(together & second[None]).sum(1) <= (together & ~second[None]).sum(1)
+        speeds = xp.where(second & again, np.nan, speeds)
+        result, kept = _lowest(scan, speeds, events.seen, sound & (crossed.sum() <= slots), count)
+        moving = xp.isfinite(result.speeds)
+        near = xp.where(moving, cells.samples.points[events.rows[kept]], np.nan)
+    followed, values = scan.implicit(measure, near, result.eigenvalues, events.functions[kept], moving)
     return replace(result, speeds=result.speeds + (followed - near), eigenvalues=values)
 
 
-def _distances(diagram: Campbell, noise: Any, order: Any, rotor: int) -> Measure:
-    """How far each frequency lies above the line, in rising order."""
-    xp, line = namespace(diagram), order * abs(diagram._spins[:, rotor, None])
+def _distances(diagram: Campbell, noise: Array, order: Array, rotor: int) -> Measure:
+    """How far each frequency lies above the line."""
+    line = order * abs(diagram._spins[:, rotor, None])
     above = xp.where(diagram.branch >= 0, diagram.in_frame("fixed").frequency - line, FAR)
-    modes = xp.argsort(above, axis=1)
-    above, least = xp.take_along_axis(above, modes, 1), 1e-9 * line + 0 * modes
+    least = xp.broadcast_to(1e-9 * line, above.shape)
     if diagram.frame == "rotating":
-        # A diverging mode stays on the line from one critical speed to the next. One copy finds each end.
-        on_line = (abs(above) <= 1e-12 * line) & xp.take_along_axis(diagram.frequency == 0, modes, 1)
+        # A diverging mode stays on the line from one critical speed to the next. One family finds each end.
+        on_line = (abs(above) <= 1e-12 * line) & (diagram.frequency == 0)
         above = xp.concatenate([xp.where(on_line, hand * 1e-6 * line, above) for hand in (-1, 1)], axis=1)
-        least, modes = xp.tile(xp.where(on_line, 0.0, least), (1, 2)), xp.tile(modes, (1, 2))
-    return Measure(above, least, modes, above[:, :0])
+        least = xp.tile(xp.where(on_line, 0.0, least), (1, 2))
+    return Measure(above, least, above[:, :0])
 
 
-def _lowest(scan: Scan, speeds: Any, seen: Seen, sound: Any, count: int | None) -> tuple[CriticalSpeeds, Any]:
+def _lowest(scan: Scan, speeds: Array, seen: Seen, sound: Array, count: int | None) -> tuple[CriticalSpeeds, Array]:
     """The speeds that are not NaN, in order and at the length asked for. Also returns where each came from."""
-    xp, size = namespace(speeds), length(count, scan.eager)
-    found = xp.isfinite(speeds).sum()
+    own, size = namespace(speeds), length(count, scan.eager)
+    found = own.isfinite(speeds).sum()
     size = int(found) if size is None else size
-    kept = xp.argsort(xp.where(xp.isfinite(speeds), speeds, np.inf))[np.minimum(np.arange(size), len(speeds) - 1)]
-    real = np.arange(size) < found
-    speeds, values, whirl = (xp.where(real, each[kept], np.nan) for each in (speeds, seen.eigenvalues, seen.whirl))
+    rising = own.argsort(own.where(own.isfinite(speeds), speeds, np.inf), stable=True)
+    kept, real = rising[np.minimum(np.arange(size), len(speeds) - 1)], np.arange(size) < found
+    speeds, values, whirl = (own.where(real, each[kept], np.nan) for each in (speeds, seen.eigenvalues, seen.whirl))
     converged = sound & ((found <= size) | (count is not None))
-    return CriticalSpeeds(speeds, whirl, values, converged, xp.where(real, seen.kind[kept], -1)), kept
+    kinds = own.where(real, seen.kind[kept], -1)
+    return CriticalSpeeds(speeds, whirl, values, converged, kinds, real & seen.extrapolated[kept]), kept

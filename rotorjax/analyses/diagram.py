@@ -29,6 +29,7 @@ class Campbell(WithRoots):
     shapes: Array  # (speeds, modes, nodes, 6), scaled to 1 in the freedom with the most kinetic energy
     reduction_error: Array | None  # with a reduction: each root's relative distance from the full model's
     converged: Array  # (speeds,): under jit or vmap, the only sign of a wrong model or a missed tolerance
+    extrapolated: Array  # whether a root rests on values beyond the end of a table
     _kind: Array
     _spins: Array  # (speeds, rotors), positive in the direction of forward whirl
     azimuths: Array | None  # if the equations are frozen at these: such roots do not decide stability
@@ -55,5 +56,5 @@ class Campbell(WithRoots):
         if np.shape(kept) != self.branch.shape:
             raise InputError("kept", f"has the shape {np.shape(kept)}, but the result has {self.branch.shape}")
         xp = namespace(self, kept)
-        blanks = {"eigenvalues": np.nan * (1 + 1j), "whirl": np.nan, "branch": -1, "_kind": -1}
+        blanks = {"eigenvalues": np.nan * (1 + 1j), "whirl": np.nan, "branch": -1, "extrapolated": False, "_kind": -1}
         return replace(self, **{key: xp.where(kept, getattr(self, key), blank) for key, blank in blanks.items()})

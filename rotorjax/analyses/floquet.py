@@ -8,12 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.analyses import arguments
-from rotorjax.analyses.cautions import check_periods, check_readings
+from rotorjax.analyses.cautions import check_periods, check_readings, warn_of_whirl_tables
 from rotorjax.analyses.diagram import Campbell
 from rotorjax.analyses.frames import PERIODIC_FRAME, Frame, choose_frame
 from rotorjax.analyses.periodic_modes import Resolution, periodic_modes
-from rotorjax.analyses.reduction import Reduction
+from rotorjax.analyses.reduction import LossBasis, Reduction
 from rotorjax.analyses.sweep import MAX_DAMPING, Outcome, Sweep, outcome_of
+from rotorjax.assembly.damping import has_hysteresis
 from rotorjax.assembly.system import PERIODIC, System
 from rotorjax.backend.programs import compiled
 from rotorjax.backend.tracing import known, namespace
@@ -81,6 +82,8 @@ def floquet(
 class FloquetSweep(Sweep):
     """Its tolerance is its own, whatever a search asks for."""
 
+    compiled_whole = True
+
     def __init__(
         self,
         model: Model,
@@ -97,12 +100,15 @@ class FloquetSweep(Sweep):
         frame = frame or choose_frame(model, speeds, PERIODIC_FRAME, periodic=True)
         super().__init__(model, speeds, modes, frame, reduction, max_damping=max_damping)
         self._effort, self._tolerance = Resolution(method), arguments.positive("tolerance", tolerance)
+        if self.reduction is None and has_hysteresis(model._layout):
+            self.reduction = LossBasis(4 * self.count + 16)
+        warn_of_whirl_tables(model, "a Floquet mode has many frequencies", "the rotor's speed")
         self._span = namespace(speeds).stack([speeds.min(), speeds.max()])
 
     def __call__(
         self, speeds: Any, tolerance: float = 0, complete: bool = False, model: Model | None = None
     ) -> Outcome:
-        model, reduction = self.model if model is None else model, self.basis
+        model, reduction = self.model if model is None else model, self.reduction
         while True:
             switches = self.max_damping, self._tolerance, np.bool_(complete), self.sound, self._span
             outcome, related = _sweep(model, speeds, switches, self.count, self._effort, reduction)
@@ -130,8 +136,8 @@ class FloquetSweep(Sweep):
                 )
             self._effort = self._effort._replace(**{key: level + 1})  # type: ignore[arg-type]
 
-    def warn(self, outcome: Outcome) -> None:
-        super().warn(outcome)
+    def warn(self, outcome: Outcome, watched: np.ndarray | None = None) -> None:
+        super().warn(outcome, watched)
         assert isinstance(outcome.diagram, Floquet)
         if (plain := known((outcome.diagram.speeds, outcome.diagram._hurried))) is not None and plain[1].any():
             warn(

@@ -7,8 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from rotorjax.analyses.modes import Modes, as_circles, weighted
+from rotorjax.analyses.modes import Modes, as_circles
 from rotorjax.analyses.reduction import Reduction, reduced
+from rotorjax.analyses.whirl import weighted_motion
 from rotorjax.assembly.period import Period, period_of, wave_of_factor
 from rotorjax.assembly.system import Operation, System
 from rotorjax.linalg.balance import balanced
@@ -81,14 +82,14 @@ def periodic_modes(
 
         squares = jnp.where(jnp.isnan(values), 0.0, lax.map(left_out, lax.stop_gradient((cycles, found))))
     roots = as_circles(
-        system, found.roots._replace(values=values), lambda each: weighted(system, each @ basis.T, inertias)
+        system, found.roots._replace(values=values), lambda each: weighted_motion(system, each @ basis.T, inertias)
     )
     vectors, sizes = roots.vectors @ basis.T, jnp.nan_to_num(abs(values), nan=1.0)
     scales = sizes + lax.stop_gradient(period.rate)[:, None]
     modes = Modes(
         values=found.roots.values,
-        shapes=system.at_nodes(vectors),
-        motion=weighted(system, vectors, inertias),
+        vectors=vectors,
+        motion=weighted_motion(system, vectors, inertias),
         residual=found.errors / scales,
         noise=roots.noise + found.errors * sizes,
         error=squares / (2 * scales**2),

@@ -12,7 +12,7 @@ from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.bases import Undamped
 from rotorjax.linalg.eigen import Effort, lowest_roots
-from rotorjax.linalg.matrices import MASS, STIFFNESS
+from rotorjax.linalg.matrices import DAMPING, MASS, STIFFNESS
 from rotorjax.linalg.pencil import DensePencil
 from rotorjax.linalg.spectrum import Window
 from rotorjax.model.bearings import Bearing, JournalBearing
@@ -91,10 +91,7 @@ class CraigBampton(Reduction):
         followers, leaders, *_ = system.constraints.resolved
         named = np.flatnonzero(np.isin(system.whole // 6, nodes))
         boundary = np.flatnonzero(np.isin(system.freedoms, np.r_[named, leaders[np.isin(followers, named)]]))
-        if len(boundary) + self.count >= system.pencil.size:
-            return undamped.modes(system.pencil.size).basis
-        span = undamped.craig_bampton(boundary, self.count)
-        return undamped.modes(span.shape[1], span).basis
+        return _craig_bampton(system, undamped, boundary, self.count)
 
 
 @dataclass(frozen=True)
@@ -110,6 +107,27 @@ class ComplexModes(Reduction):
         roots = lowest_roots(fixed.pencil, factors, window, self.count, Effort.at_level(1, self.count)).roots
         span = undamped.real_span(roots.vectors[0, : self.count])
         return undamped.modes(span.shape[1], span).basis
+
+
+@dataclass(frozen=True)
+class LossBasis(Reduction):
+    """For loss factors: the lowest modes, and static shapes that let bearings and dampers be what they are."""
+
+    def basis(self, system: System, factors: Array, undamped: Undamped) -> Array:
+        pattern, table = system.pencil.pattern, system.own.table
+        varying = (system.with_signal("table") | system.with_signal("film"))[pattern.factors]
+        dampers = table["row"][
+            (table["order"] == DAMPING) & np.isin(table["part"], list(system.layout.of_kind(Bearing)))
+        ]
+        boundary = np.union1d(pattern.rows[varying], np.flatnonzero(np.isin(system.freedoms, dampers))).astype(int)
+        return _craig_bampton(system, undamped, boundary, self.count)
+
+
+def _craig_bampton(system: System, undamped: Undamped, boundary: np.ndarray, count: int) -> Array:
+    if len(boundary) + count >= system.pencil.size or not len(boundary):
+        return undamped.modes(min(len(boundary) + count, system.pencil.size)).basis
+    span = undamped.craig_bampton(boundary, count)
+    return undamped.modes(span.shape[1], span).basis
 
 
 class Reduced(NamedTuple):

@@ -1,7 +1,8 @@
 """Searches over speed for where a measure of the roots changes sign."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -10,13 +11,19 @@ import numpy as np
 from rotorjax.analyses import arguments
 from rotorjax.analyses.diagram import Campbell
 from rotorjax.analyses.sweep import MOST_MODES, Outcome, Sweep
-from rotorjax.backend.tracing import is_eager, is_traced, namespace
+from rotorjax.assembly.context import Form
+from rotorjax.assembly.table_axes import table_axes
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.tracing import is_eager, is_traced, known
 from rotorjax.errors import ConvergenceError, InputError
-from rotorjax.linalg.search import Samples, search
+from rotorjax.linalg.cells import Cells, Curves, Range, Samples
+from rotorjax.linalg.search import search
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
 
-BATCH = 48
+BATCH, FEWEST_OFFERED = 48, 24
+# A root above this share of the largest is at the edge of the set.
+OUTERMOST = 0.8
 TOLERANCE = 1e-9
 # Under jit a result has a fixed length. This is it, unless told.
 PADDED = 16
@@ -27,18 +34,18 @@ FAR = 1e30
 class Seen(NamedTuple):
     """Modes as seen from the fixed frame."""
 
-    eigenvalues: Any
-    whirl: Any
-    kind: Any
+    eigenvalues: Array
+    whirl: Array
+    kind: Array
+    extrapolated: Array
 
 
 class Measure(NamedTuple):
-    """The functions whose sign changes are sought, as (speeds, functions)."""
+    """The functions whose sign changes are sought, as (speeds, functions): one for each mode in each family."""
 
-    signed: Any
-    noise: Any
-    modes: Any  # the column of the diagram that each is about
-    gaps: Any
+    signed: Array
+    noise: Array
+    gaps: Array
 
 
 def speed_range(min_speed: Any, max_speed: Any) -> tuple[Any, Any]:
@@ -49,59 +56,109 @@ def speed_range(min_speed: Any, max_speed: Any) -> tuple[Any, Any]:
 
 
 class Scan:
-    """A sweep over a range of speeds, with as many modes as each search needs."""
+    """A sweep over a range of speeds, with as many modes as each search needs. Later searches use its samples again."""
 
-    def __init__(self, sweep: Sweep, low: Any, high: Any, batch: int = BATCH) -> None:
-        self.sweep, self.low, self.high, self.batch = sweep, low, high, batch
+    def __init__(self, sweep: Sweep, low: Array, high: Array, batch: int = BATCH) -> None:
+        self.sweep, self.low, self.high, self.batch, self.asked = sweep, low, high, batch, sweep.count
         self.eager = is_eager(sweep.model, low, high, sweep.max_damping)
         self._model = jax.lax.stop_gradient(sweep.model) if is_traced(sweep.model) else sweep.model
-        self._grids: dict[Any, Outcome] = {}
+        self._solved: dict[tuple[int, Form], list[Outcome]] = {}
+        self._watched: tuple[Outcome, np.ndarray] | None = None
 
     @property
     def widest_shift(self) -> int:
         """By how many times the frame's speed a frequency can differ from that in the fixed frame."""
         return int(self.sweep.model._layout.node_waves.max()) * (self.sweep.form.view != STATOR)
 
-    def run(self, measure: Callable[[Campbell, Any], Measure], reach: Callable[[Campbell], Any]) -> tuple[Samples, Any]:
-        """The samples, and whether all is well. `reach` gives the largest root that is needed.
+    def run(
+        self,
+        measure: Callable[[Campbell, Array], Measure],
+        reach: Callable[[Campbell], Array],
+        watched: Callable[[Campbell], np.ndarray],
+        jumps: bool = False,
+    ) -> tuple[Cells, Array]:
+        """The cells between the samples, and whether all is well. Each sample's `more` is a Seen over its functions.
 
-        Each sample has `more`: a Seen over its functions, and the direction of each rotor's spin.
+        `reach` gives the largest root that is needed at each speed, and `watched` the modes whose faults matter.
+        Call it inside `using_numpy(scan.eager)`.
         """
 
-        def sample(speeds: Any) -> Samples:
-            diagram, noise, _ = self._outcome(speeds)
-            xp, (signed, least, modes, gaps) = namespace(diagram), measure(diagram, noise)
+        def samples_of(outcome: Outcome) -> Samples:
+            diagram = outcome.diagram
             enough = (diagram.branch < 0).any(1) | (abs(diagram.eigenvalues).max(1) >= reach(diagram))
-            enough |= self.sweep.has_every_mode or diagram.branch.shape[1] < self.sweep.count
+            enough = enough | self._has_every_mode(diagram)
             if self.eager and not enough.all():
                 raise _TooFew
-            fixed = diagram.in_frame("fixed")
-            seen = Seen(*(xp.take_along_axis(x, modes, 1) for x in (fixed.eigenvalues, fixed.whirl, fixed._kind)))
-            return Samples(
-                speeds, signed, least, gaps, diagram.converged & enough, (seen, xp.where(diagram._spins < 0, -1, 1))
-            )
+            return self._samples(outcome, measure(diagram, outcome.noise), diagram.converged & enough)
 
+        numbers = known(self._model.numbers) if self.eager else self._model.numbers
+        span = Range(self.low, self.high, [numbers[axis.knots] for axis in table_axes(self._model._layout)], jumps)
         while True:
             try:
-                samples, bracketed = search(sample, self.low, self.high, self.batch, self.eager)
+                so_far = samples_of(_joined(self._so_far())) if self.eager else None
+                sample = lambda speeds: samples_of(self._solve(speeds))  # noqa: E731
+                cells, finished = search(sample, span, self.batch, so_far, not self.sweep.compiled_whole)
                 break
             except _TooFew:
-                if self.sweep.count >= MOST_MODES:
+                if not self.take_more_modes():
                     raise InputError("max_speed", f"takes in more than {MOST_MODES} modes; lower it") from None
-                self.sweep.count = min(2 * self.sweep.count, MOST_MODES)
-        if self.eager and not bracketed:
-            raise ConvergenceError("the search over speed found more events than it can follow; narrow the range")
-        return samples, bracketed & samples.sound.all()
+        if self.eager:
+            if not finished:
+                raise ConvergenceError("the search over speed found more events than it can follow; narrow the range")
+            self._watched = (first := self._so_far()[0]), watched(first.diagram)
+        return cells, finished & cells.samples.sound.all()
+
+    def take_more_modes(self) -> bool:
+        """False if it cannot."""
+        before, self.sweep.count = self.sweep.count, min(2 * self.sweep.count, MOST_MODES)
+        return self.sweep.count > before
 
     def offer(self, outcome: Outcome) -> None:
-        """A sweep that has been made already serves as the first grid, if it is that grid."""
-        speeds, grid = outcome.diagram.speeds, np.linspace(self.low, self.high, self.batch)
-        if len(speeds) == len(grid) and np.allclose(speeds, grid, rtol=1e-14, atol=0):
-            self._grids[self.sweep.count, self.sweep.form] = outcome
+        """A complete sweep over the whole range serves as the first grid, if it has enough speeds."""
+        if len(outcome.diagram.speeds) >= FEWEST_OFFERED:
+            self._solved[self.sweep.count, self.sweep.form] = [outcome]
 
     def warn(self) -> None:
-        for outcome in list(self._grids.values())[-1:]:
-            self.sweep.warn(outcome)
+        """Of what may be wrong with the modes that the last search watched."""
+        if self._watched is not None:
+            self.sweep.warn(*self._watched)
+
+    def _has_every_mode(self, diagram: Campbell) -> bool:
+        return self.sweep.has_every_mode or diagram.branch.shape[1] < self.sweep.count
+
+    def _samples(self, outcome: Outcome, measure: Measure, sound: Array) -> Samples:
+        diagram, fixed = outcome.diagram, outcome.diagram.in_frame("fixed")
+        families, modes = np.divmod(np.arange(measure.signed.shape[1]), diagram.branch.shape[1])
+        roots = xp.where(diagram.branch >= 0, diagram.eigenvalues, np.nan)
+        turning = abs(diagram._spins[:, diagram._turning, None]) * (diagram.frame == "rotating")
+        outermost = (abs(roots) > OUTERMOST * abs(roots).max(1, keepdims=True)) & (not self._has_every_mode(diagram))
+        curves = Curves(
+            roots[:, modes],
+            (abs(roots) + turning)[:, modes],
+            diagram._kind[:, modes],
+            diagram.whirl[:, modes],
+            xp.tile(families, (len(roots), 1)),
+            outermost[:, modes],
+        )
+        readings = [outcome.readings[axis.reading] for axis in table_axes(self._model._layout)]
+        readings = [each[:, None] if each.ndim == 1 else each[:, modes] for each in readings]
+        seen = Seen(*(each[:, modes] for each in (fixed.eigenvalues, fixed.whirl, fixed._kind, fixed.extrapolated)))
+        return Samples(diagram.speeds, measure.signed, measure.noise, measure.gaps, curves, readings, sound, seen)
+
+    def _so_far(self) -> list[Outcome]:
+        """All that has been solved with the present count of modes. The first is a complete sweep."""
+        key = self.sweep.count, self.sweep.form
+        if key not in self._solved:
+            grid = np.linspace(self.low, self.high, self.batch)
+            self._solved[key] = [jax.device_get(self.sweep(grid, TOLERANCE, complete=True, model=self._model))]
+        return self._solved[key]
+
+    def _solve(self, speeds: Array) -> Outcome:
+        outcome = self.sweep(speeds, TOLERANCE, model=self._model)
+        if self.eager:
+            outcome = _without_shapes(outcome)
+            self._so_far().append(outcome)
+        return outcome
 
     def implicit(
         self, measure: Callable[[Campbell, Any], Measure], speeds: Any, values: Any, functions: Any, moving: Any
@@ -115,9 +172,8 @@ class Scan:
 
         def measured(model: Model, at: jax.Array, functions: Any) -> tuple[jax.Array, jax.Array]:
             diagram, noise, _ = self.sweep(at, TOLERANCE, model=model)
-            signed, _, modes, _ = measure(diagram, noise)
-            rows = np.arange(len(at))
-            return signed[rows, functions], diagram.in_frame("fixed").eigenvalues[rows, modes[rows, functions]]
+            rows, modes = np.arange(len(at)), functions % diagram.branch.shape[1]
+            return measure(diagram, noise).signed[rows, functions], diagram.in_frame("fixed").eigenvalues[rows, modes]
 
         @jax.custom_jvp
         def following(
@@ -137,27 +193,34 @@ class Scan:
 
         return following(self.sweep.model, *map(jnp.asarray, (speeds, values, functions, moving, self.high)))
 
-    def _outcome(self, speeds: Any) -> Outcome:
-        if not self.eager:
-            return self.sweep(speeds, TOLERANCE, model=self._model)
-        # Every search starts from the same grid.
-        key = (self.sweep.count, self.sweep.form) if speeds[0] == self.low else None
-        outcome = self._grids.get(key) or jax.device_get(self.sweep(speeds, TOLERANCE, model=self._model))
-        if key is not None:
-            self._grids[key] = outcome
-        return outcome
+
+def _without_shapes(outcome: Outcome) -> Outcome:
+    return outcome._replace(diagram=replace(outcome.diagram, shapes=outcome.diagram.shapes[:, :, :0]))
 
 
-def seen_at(samples: Samples, rows: Any, others: Any, functions: Any, speeds: Any) -> Seen:
-    """The modes of these functions at these samples, with their roots carried on to speeds near the `others`."""
-    xp, every = namespace(samples, speeds), samples.more[0]
-    values, whirl, kind = (each[rows, functions] for each in every)
-    steps = every.eigenvalues[others] - values[:, None]
-    step = xp.take_along_axis(steps, xp.where(xp.isnan(steps), np.inf, abs(steps)).argmin(1)[:, None], 1)[:, 0]
-    width = samples.points[others] - samples.points[rows]
-    share = xp.where(xp.isfinite(speeds), speeds - samples.points[rows], 0.0) / xp.where(width == 0, np.inf, width)
-    # A mode that has only just entered the set has no neighbour to go by.
-    return Seen(values + xp.where(abs(step) < 0.01 * abs(values), step * share, 0.0), whirl, kind)
+def _joined(outcomes: list[Outcome]) -> Outcome:
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *map(_without_shapes, outcomes))
+
+
+class Events(NamedTuple):
+    """Each is seen at one sample beside it."""
+
+    speeds: Array
+    seen: Seen
+    rows: Array  # of that sample
+    functions: Array  # there
+
+
+def crossings(cells: Cells, at: Array, functions: Array, on_right: Array) -> Events:
+    """Where these functions are zero in the cells `at`, seen from the right end or else from the left."""
+    share, targets = cells.shares[at, functions], xp.maximum(cells.targets[at, functions], 0)
+    rows, own = at + on_right, xp.where(on_right, targets, functions)
+    every = cast(Seen, cells.samples.more)
+    seen = Seen(*(each[rows, own] for each in every))
+    left, right = every.eigenvalues[at, functions], every.eigenvalues[at + 1, targets]
+    # In the fixed frame, a root jumps where its larger circle changes.
+    values = xp.where(abs(right - left) < 0.01 * abs(left), left + share * (right - left), seen.eigenvalues)
+    return Events(cells.starts[at] + share * cells.widths[at], seen._replace(eigenvalues=values), rows, own)
 
 
 class _TooFew(Exception):

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from rotorjax.analyses.cautions import warn_of_extrapolated
 from rotorjax.analyses.critical_speeds import CriticalSpeeds, resonances, undamped
 from rotorjax.analyses.diagram import Campbell
 from rotorjax.analyses.instabilities import Instabilities, unstable_bands
 from rotorjax.analyses.scan import BATCH, TOLERANCE, Scan
 from rotorjax.analyses.sweep import Sweep
 
-# With this many speeds, the searches can use the diagram's own compiled program.
+# With this many speeds, the searches can use the program that was compiled for the diagram.
 SHARED_BATCH = range(24, 200)
 
 
@@ -38,7 +39,7 @@ def survey(sweep: Sweep, speeds: np.ndarray, orders: Sequence[float], synchronou
     diagram, low, high = outcome.diagram, speeds.min(), speeds.max()
     if low == high or sweep.form.frozen:
         return Survey(diagram)
-    scan = Scan(sweep, low, high, len(speeds) if len(speeds) in SHARED_BATCH else BATCH)
+    scan = Scan(sweep, low, high, len(speeds) if sweep.compiled_whole and len(speeds) in SHARED_BATCH else BATCH)
     scan.offer(outcome)
     lines = [
         (name, order, rotor)
@@ -52,4 +53,8 @@ def survey(sweep: Sweep, speeds: np.ndarray, orders: Sequence[float], synchronou
         else None
         for search, wanted in ((resonances, len(orders)), (undamped, synchronous))
     )
-    return Survey(diagram, damped, still, unstable_bands(scan))
+    bands = unstable_bands(scan)
+    speeds = [line.found.speeds[line.found.extrapolated] for line in damped or ()]
+    warn_of_extrapolated("critical speeds", np.sort(np.concatenate([[], *speeds])))
+    warn_of_extrapolated("unstable bands that start", bands.start[bands.extrapolated])
+    return Survey(diagram, damped, still, bands)

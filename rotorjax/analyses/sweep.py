@@ -6,17 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rotorjax.analyses import arguments, whirl
-from rotorjax.analyses.cautions import check_readings, warn_of_readings
+from rotorjax.analyses.cautions import check_readings, warn_of_readings, warn_of_whirl_tables
 from rotorjax.analyses.diagram import Campbell
 from rotorjax.analyses.frames import Frame, choose_frame
-from rotorjax.analyses.modes import Modes, lowest_modes
+from rotorjax.analyses.modes import Method, Modes, lowest_modes
 from rotorjax.analyses.reduction import NormalModes, Reduction, checked
 from rotorjax.analyses.tracking import track
 from rotorjax.analyses.truncation import mesh_errors
 from rotorjax.assembly.context import Form
-from rotorjax.assembly.damping import has_hysteresis
+from rotorjax.assembly.operation import with_whirl
 from rotorjax.assembly.speeds import angles_at
 from rotorjax.assembly.system import Operation, System
+from rotorjax.assembly.table_axes import table_axes, whirl_axes
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.programs import program
@@ -43,9 +44,7 @@ class Program(NamedTuple):
     """What a compiled sweep depends on, beside the model's layout and the count of speeds."""
 
     form: Form
-    modes: int
-    level: int | None
-    reduction: Reduction | None
+    method: Method
     batched: bool
 
 
@@ -60,6 +59,9 @@ class Sweep:
 
     With `azimuths`, one for each speed, the equations are frozen there.
     """
+
+    # Whether another count of speeds takes another compilation.
+    compiled_whole = False
 
     def __init__(
         self,
@@ -88,11 +90,13 @@ class Sweep:
 
         Only a `complete` sweep tracks its modes, and has their shapes and the error of a reduction.
         """
-        model, reduction = self.model if model is None else model, self.basis
+        model, reduction = self.model if model is None else model, self.reduction
         while True:
             level = self._levels[0] if reduction is None else None
             switches = self.max_damping, np.float64(tolerance), np.bool_(complete), self.sound, self.azimuths
-            outcome = _sweep(model, speeds, switches, Program(self.form, self.count, level, reduction, self._batched))
+            outcome = _sweep(
+                model, speeds, switches, Program(self.form, Method(self.count, level, reduction), self._batched)
+            )
             if (status := known((outcome.diagram.converged, outcome.readings))) is None or status[0].all():
                 return outcome
             check_readings(model, status[1])
@@ -106,47 +110,56 @@ class Sweep:
             del self._levels[0]
 
     @property
-    def basis(self) -> Reduction | None:
-        """Only a modal basis gives a loss factor the frequencies that it needs."""
-        if self.reduction is None and has_hysteresis(self.model._layout) and not self.form.conservative:
-            return NormalModes(4 * self.count + 16)
-        return self.reduction
-
-    @property
     def has_every_mode(self) -> bool:
         """Whether it asks for at least as many modes as there are freedoms."""
         if isinstance(self.reduction, NormalModes):
             return self.count >= len(self.reduction.select or range(self.reduction.count))
         return False
 
-    def warn(self, outcome: Outcome) -> None:
+    def warn(self, outcome: Outcome, watched: np.ndarray | None = None) -> None:
+        """Of a `complete` sweep. `watched` (speeds, modes) marks the modes that matter, if not all do."""
         diagram = outcome.diagram
         if (plain := known((outcome.readings, outcome.noise, diagram.eigenvalues, diagram._spins))) is not None:
             readings, noise, values, spins = plain
-            warn_of_readings(self.model, readings)
+            watched = np.ones(values.shape, bool) if watched is None else watched
+            by_mode = {key: np.where(watched, each, np.nan) for key, each in readings.items() if each.ndim == 2}
+            warn_of_readings(self.model, readings | by_mode)
             sizes = abs(values) + abs(spins[:, diagram._turning, None]) * (self.form.view != STATOR)
             if (worst := np.nan_to_num(noise / sizes).max()) > MOST_NOISE:
                 warn(f"round-off may reach {worst:.0e} of a root; soften the stiffest parts, or use fewer elements")
-            errors = known(diagram.reduction_error) if self.model._layout.meshes and self.basis is None else None
-            if errors is not None and (worst := np.nan_to_num(errors).max()) > MOST_TRUNCATION:
-                warn(f"the modes that a mesh leaves out may move a root by {worst:.0%}; raise its `modes`")
+            errors = known(diagram.reduction_error)
+            if errors is not None and (worst := np.nan_to_num(errors[watched]).max(initial=0)) > MOST_TRUNCATION:
+                if self.reduction is None:
+                    warn(f"the modes that a mesh leaves out may move a root by {worst:.0%}; raise its `modes`")
+                else:
+                    warn(
+                        f"the reduction moves a root by about {worst:.0%}; give it more modes, or use the direct method"
+                    )
+            lateral = known(diagram._kind) == 0
+            if (
+                self.form.view != STATOR
+                and whirl_axes(self.model._layout)
+                and (abs(known(diagram.whirl))[lateral] < 0.99).any()
+            ):
+                warn_of_whirl_tables(self.model, "an elliptic orbit has two frequencies", "that of its larger circle")
 
 
 @program(3)
 def _sweep(model: Model, speeds: Array, switches: tuple[Any, ...], program: Program) -> Outcome:
-    (max_damping, tolerance, complete, sound, azimuths), (form, count, level, reduction, batched) = switches, program
+    (max_damping, tolerance, complete, sound, azimuths), (form, method, batched) = switches, program
     system = System.of(model, form)
-    operation = system.at(speeds, angles=angles_at(system.context, speeds, azimuths))
+    angles = angles_at(system.context, speeds, azimuths)
+    operation = system.at(speeds, angles=angles)
     rate = None if form.view == STATOR else stop_gradient(operation.spins[:, form.view])
     every = partial(xp.full, len(speeds))
     window = Window(every(max_damping), every(tolerance), None if rate is None else abs(rate), batched)
-    found = lowest_modes(system, operation.factors, window, count, level, reduction, complete)
+    found = lowest_modes(system, operation, angles, window, method, complete)
     found = found._replace(converged=found.converged & sound)
     if system.layout.meshes:
-        errors = partial(mesh_errors, system, operation, found.values, found.shapes)
+        errors = partial(mesh_errors, system, operation, found.values, found.vectors)
         left_out = control.cond(complete, errors, lambda: xp.full(found.values.shape, np.nan))
         found = found._replace(error=left_out + (0.0 if found.error is None else found.error))
-    return outcome_of(system, speeds, operation, found, count, complete, azimuths)[0]
+    return outcome_of(system, speeds, operation, found, method.count, complete, azimuths)[0]
 
 
 def outcome_of(
@@ -171,16 +184,23 @@ def outcome_of(
 
     def followed() -> tuple[Array, ...]:
         columns, branch = track(values, motion, count)
-        shapes = _normalised(found.shapes, system.inertias(operation.factors, about_spin=False))
-        return columns, branch, picked(shapes, columns)
+        shapes = system.at_nodes(picked(found.vectors, columns))
+        return columns, branch, _normalised(shapes, system.inertias(operation.factors, about_spin=False))
 
     def as_they_are() -> tuple[Array, ...]:
         columns = xp.tile(xp.arange(count), (len(speeds), 1))
-        return columns, xp.where(xp.isnan(values[:, :count]), -1, columns), xp.zeros_like(found.shapes[:, :count])
+        return columns, xp.where(xp.isnan(values[:, :count]), -1, columns), xp.zeros_like(motion[:, :count])
 
     columns, branch, shapes = control.cond(complete, followed, as_they_are)
     in_columns, present = partial(picked, order=columns), branch >= 0
 
+    readings, extrapolated = operation.readings, xp.zeros(columns.shape, bool)
+    if not form.periodic or form.frozen:
+        lateral = in_columns(whirl.wave_numbers(kind)) > 0
+        readings = with_whirl(readings, xp.where(lateral, in_columns(values.imag), np.nan))
+    for axis in table_axes(layout):
+        points = stop_gradient(readings[axis.reading]).reshape(len(speeds), -1)
+        extrapolated = extrapolated | (axis.beyond(stop_gradient(system.context.values), points) > 0)
     diagram = Campbell(
         speeds=speeds,
         eigenvalues=in_columns(found.values),
@@ -190,6 +210,7 @@ def outcome_of(
         shapes=shapes,
         reduction_error=None if found.error is None else in_columns(found.error),
         converged=found.converged & layout.limits.hold(system.model.numbers) & xp.isfinite(operation.factors).all(1),
+        extrapolated=extrapolated & present,
         _kind=xp.where(present, in_columns(kind), -1),
         _spins=operation.spins,
         azimuths=azimuths,
@@ -198,7 +219,7 @@ def outcome_of(
         _rotors=layout.rotor_names,
         _turning=layout.lead if rate is None else form.view,
     )
-    return Outcome(diagram, in_columns(noise), operation.readings), columns
+    return Outcome(diagram, in_columns(noise), readings), columns
 
 
 def _normalised(shapes: Array, inertias: Array) -> Array:

@@ -11,10 +11,11 @@ import jax
 import numpy as np
 
 from rotorjax.analyses import whirl
-from rotorjax.analyses.modes import as_circles, weighted
+from rotorjax.analyses.modes import as_circles
 from rotorjax.analyses.reduction import Reduction, reduced
 from rotorjax.analyses.scan import FAR, Scan, Seen
 from rotorjax.analyses.sweep import Sweep
+from rotorjax.analyses.whirl import weighted_motion
 from rotorjax.assembly.context import Form
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, stop_gradient, xp
@@ -82,7 +83,7 @@ def _synchronous(model: Model, order: Any, rotor: int, form: Form, reduction: Re
 
     def motion_of(vectors: Array) -> Array:
         vectors = vectors * problem.scales[None, None]
-        return weighted(system, vectors if basis is None else vectors @ basis.T, inertias)
+        return weighted_motion(system, vectors if basis is None else vectors @ basis.T, inertias)
 
     values, vectors, _ = stop_gradient(as_circles(system, roots, motion_of))
     motion, present = motion_of(vectors), xp.isfinite(values)
@@ -107,7 +108,7 @@ def _synchronous(model: Model, order: Any, rotor: int, form: Form, reduction: Re
     )
     speeds = xp.where(present, xp.sqrt(xp.where(present, top, 1.0) / xp.where(present, bottom, 1.0)), np.nan)
     roots_seen = xp.where(present, 1j * excitation * xp.where(present, speeds, 0.0), np.nan)
-    seen = Seen(roots_seen, circularity * hand[0] * xp.where(spins[0, rotor] < 0, -1, 1), kind)
+    seen = Seen(roots_seen, circularity * hand[0], kind, xp.zeros(kind.shape, bool))
     reach = xp.nan_to_num(values[:, -1].real, nan=np.inf).min() if pencil.size > MOST_ROOTS else np.inf
     return (
         speeds.ravel(),

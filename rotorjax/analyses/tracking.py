@@ -1,11 +1,8 @@
 """Follow modes from speed to speed, by a one-to-one assignment on their shapes."""
 
-from rotorjax.analyses.whirl import products
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, xp
-
-# A mode whose best match scores less than this is a new one.
-LEAST_SCORE = 0.1
+from rotorjax.linalg.matching import assignment, similarities
 
 
 def track(values: Array, motion: Array, count: int) -> tuple[Array, Array]:
@@ -16,7 +13,8 @@ def track(values: Array, motion: Array, count: int) -> tuple[Array, Array]:
     """
     first = xp.arange(count)
     present = xp.isfinite(values[:, :count])
-    origins = _assignment(_scores(values, motion))[:, :count]
+    shapes = motion.reshape(*values.shape, -1)
+    origins = assignment(similarities(values[:-1], values[1:], shapes[:-1], shapes[1:]))[:, :count]
 
     def step(state: tuple[Array, ...], inputs: tuple[Array, ...]) -> tuple[tuple, tuple]:
         (modes, branches, spare), (origin, present) = state, inputs
@@ -32,26 +30,3 @@ def track(values: Array, motion: Array, count: int) -> tuple[Array, Array]:
     start = first, xp.where(present[0], first, -1), present[0].sum()
     _, (modes, branches) = control.scan(step, start, (origins, present[1:]))
     return xp.concatenate([first[None], modes]), xp.concatenate([start[1][None], branches])
-
-
-def _scores(values: Array, motion: Array) -> Array:
-    """(steps, earlier mode, later mode): the modal assurance criterion, less where the roots lie apart."""
-    lengths = (motion.real**2 + motion.imag**2).sum((2, 3))
-    assurance = abs(products(motion[:-1], motion[1:])) ** 2 / (lengths[:-1, :, None] * lengths[1:, None])
-    earlier, later = values[:-1, :, None], values[1:, None]
-    scores = assurance * xp.exp(-abs(earlier - later) / xp.maximum(abs(earlier), abs(later)))
-    return xp.where(scores >= LEAST_SCORE, scores, 0.0)
-
-
-def _assignment(scores: Array) -> Array:
-    """(steps, later mode): its earlier mode, or -1. The best pair that is left is taken, until none is."""
-    steps, count, _ = scores.shape
-    modes = xp.arange(count)[None]
-
-    def take_best(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        scores, origins = state
-        earlier, later = xp.divmod(xp.argmax(scores.reshape(steps, count**2), axis=1)[:, None], count)
-        origins = xp.where((modes == later) & (scores.max((1, 2)) > 0)[:, None], earlier, origins)
-        return xp.where((modes == earlier)[:, :, None] | (modes == later)[:, None], 0.0, scores), origins
-
-    return control.fori_loop(0, count, take_best, (scores, xp.full((steps, count), -1)))[1]

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from rotorjax.analyses import arguments
-from rotorjax.analyses.cautions import check_readings, warn_of_readings
+from rotorjax.analyses.cautions import check_readings, warn_of_readings, warn_of_whirl_tables
 from rotorjax.analyses.frames import choose_frame
 from rotorjax.analyses.marching import (
     BATCH,
@@ -20,7 +20,7 @@ from rotorjax.analyses.marching import (
     march,
     march_with_feedback,
 )
-from rotorjax.analyses.reduction import NormalModes, Reduction, checked
+from rotorjax.analyses.reduction import LossBasis, Reduction, checked
 from rotorjax.analyses.response import Conditions, Response, kept_nodes
 from rotorjax.assembly.damping import has_hysteresis
 from rotorjax.assembly.inertia import ROWS
@@ -150,7 +150,9 @@ def solve_transient(
     accelerating, speeds = len(speeds) > 1, speeds + np.zeros(len(times))
     form, sound = choose_frame(model, speeds, frame, periodic=True, loaded=True)
     if reduction is None and has_hysteresis(model._layout):
-        reduction = NormalModes(MODES_FOR_LOSS)
+        middle = known(speeds.mean())
+        reduction = LossBasis(MODES_FOR_LOSS, speed=None if middle is None else float(middle))
+    warn_of_whirl_tables(model, "a transient has no single frequency", "the rotor's speed")
     plan = Plan(form._replace(accelerating=accelerating), reduction, kept)
 
     history, spins, size = history_of(model, times, speeds, getattr(loading.sampled, "values", None))

@@ -1,21 +1,20 @@
 """How far the modes that a mesh's reduction leaves out would move each root."""
 
-from functools import partial
-
 import numpy as np
 
 from rotorjax.assembly.meshes import from_reduction
 from rotorjax.assembly.system import Operation, System
 from rotorjax.assembly.turning import HANDS, circles
-from rotorjax.backend.arrays import Array, stop_gradient, with_slope, xp
+from rotorjax.backend.arrays import Array, stop_gradient, xp
 
 
-def mesh_errors(system: System, operation: Operation, values: Array, shapes: Array) -> Array:
+def mesh_errors(system: System, operation: Operation, values: Array, vectors: Array) -> Array:
     """(speeds, modes), relative to the root or to the speed, whichever is more.
 
     Those modes yield to the forces of inertia and spin almost statically, and the work of that lowers the root.
     """
-    operation, values, shapes = stop_gradient((operation, values, shapes))
+    operation, values, vectors = stop_gradient((operation, values, vectors))
+    shapes = system.at_nodes(vectors)
     layout, work, fastest = system.layout, xp.zeros(values.shape), abs(operation.speeds).max(1, keepdims=True)
     frame = xp.pad(operation.speeds * system.senses[None, :-1], ((0, 0), (0, 1)))[:, system.form.view, None]
     for meshed in layout.meshes.values():
@@ -36,10 +35,5 @@ def mesh_errors(system: System, operation: Operation, values: Array, shapes: Arr
         )
         static = abs(xp.einsum("hsmai,aibj,hsmbj->hsm", forces.conj(), remainder, forces))
         work = work + (static / xp.maximum(1 - (abs(roots) / beyond) ** 2, 1e-2)).sum(0)
-    vectors = xp.pad(
-        shapes.reshape(*values.shape, -1), ((0, 0), (0, 0), (0, system.constraints.size - shapes[0, 0].size))
-    )
-    vectors, roots = vectors[..., system.freedoms], xp.nan_to_num(values)
-    form = partial(system.pencil.forms, operation.factors, left=vectors.conj(), right=vectors)
-    slope = with_slope(form, roots, 1 + 0 * roots, abs(roots) + 1)[1]
-    return work / abs(slope) / xp.maximum(abs(values), fastest)
+    _, damping, mass = system.pencil.energies(operation.factors, vectors.conj(), vectors)
+    return work / abs(damping + 2 * xp.nan_to_num(values) * mass) / xp.maximum(abs(values), fastest)

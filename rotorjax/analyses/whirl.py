@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from rotorjax.backend.arrays import Array, xp
+from rotorjax.assembly.system import System
+from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.tracing import namespace
 from rotorjax.model.layout import Layout
 
@@ -16,8 +17,9 @@ STRAIGHT = 1e-6
 _X, _Y = np.array([0, 3]), np.array([1, 4])
 
 
-def weighted(shapes: Array, inertias: Array) -> Array:
-    """(speeds, modes, nodes, 6) in coordinates whose squares are kinetic energies."""
+def weighted_motion(system: System, vectors: Array, inertias: Array) -> Array:
+    """(speeds, modes, nodes, 6) about the spin axes, in coordinates whose squares are kinetic energies."""
+    shapes = stop_gradient(system.about_spin_axes(system.at_nodes(vectors)))
     # x and y must weigh the same, or a circle would look like an ellipse.
     return shapes * xp.sqrt((inertias + inertias[:, np.array([1, 0, 2, 4, 3, 5])]) / 2)[None, None]
 

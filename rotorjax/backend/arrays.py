@@ -123,8 +123,12 @@ def maximum_at(array: Array, index: Index, values: Array) -> Array:
 
 
 def with_slope(function: Callable[[Array], Array], points: Array, direction: Array, step: Array) -> tuple[Array, Array]:
-    """The function's value and its derivative along `direction`. NumPy takes a central difference of this `step`."""
+    """The function's value and its derivative along `direction`. NumPy takes a central difference of this `step`.
+
+    The step broadcasts against the value. Any further axes that it has are dropped where it meets the points.
+    """
     if not on_host():
         return jax.jvp(function, (points,), (direction,))
-    ahead, behind = function(points + step * direction), function(points - step * direction)
+    change = np.reshape(step, np.shape(step)[: np.ndim(points)]) * direction
+    ahead, behind = function(points + change), function(points - change)
     return function(points), (ahead - behind) / (2 * step)

@@ -44,10 +44,9 @@ def print_survey(survey: Survey, unit: str, frequency_unit: str, shares: EnergyS
     if bands is not None:
         ends = ["open" if np.isinf(end) else f"{end / SPEED_UNITS[unit]:.6g}" for end in bands.end]
         starts, frequencies = (bands.start / SPEED_UNITS[unit], bands.eigenvalues.imag / SPEED_UNITS[frequency_unit])
-        rows = zip(
-            map("{:.6g}".format, starts), ends, map("{:.5g}".format, frequencies), direction(bands.whirl), strict=True
-        )
-        print_table("Unstable bands", [f"from {unit}", f"to {unit}", frequency_unit, "whirl"], rows)
+        columns = map("{:.6g}".format, starts), ends, map("{:.5g}".format, frequencies), direction(bands.whirl)
+        header, rows = [f"from {unit}", f"to {unit}", frequency_unit, "whirl"], map(list, zip(*columns, strict=True))
+        _print_events("Unstable bands", header, list(rows), list(bands.extrapolated))
 
 
 def _print_modes(diagram: Campbell, unit: str, frequency_unit: str, shares: EnergyShares | None) -> None:
@@ -83,8 +82,8 @@ def _print_modes(diagram: Campbell, unit: str, frequency_unit: str, shares: Ener
 
 
 def _print_crossings(title: str, lines: list[Crossings], unit: str, several_rotors: bool) -> None:
-    rows = []
-    for record in crossing_records(lines):
+    rows, records = [], crossing_records(lines)
+    for record in records:
         root, order, waves = np.complex128(*record["eigenvalue"]), f"{record['order']:g}×", record["waves"]
         rows.append([
             f"{record['speed'] / SPEED_UNITS[unit]:.6g}",
@@ -94,4 +93,12 @@ def _print_crossings(title: str, lines: list[Crossings], unit: str, several_roto
         ])  # fmt: skip
     # With no damping there is no decrement to show.
     width = 4 if any(line.found.eigenvalues.real.any() for line in lines) else 3
-    print_table(title, [unit, "order", "mode", "log decrement"][:width], (row[:width] for row in rows))
+    header, beyond = [unit, "order", "mode", "log decrement"][:width], [each["extrapolated"] for each in records]
+    _print_events(title, header, [row[:width] for row in rows], beyond)
+
+
+def _print_events(title: str, header: list[str], rows: list[list[str]], extrapolated: list[bool]) -> None:
+    if any(extrapolated):
+        header = [*header, ""]
+        rows = [[*row, "beyond a table" * bool(beyond)] for row, beyond in zip(rows, extrapolated, strict=True)]
+    print_table(title, header, rows)

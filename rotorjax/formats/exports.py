@@ -92,6 +92,7 @@ def _diagram(result: Campbell) -> Columns:
         "frequency [rad/s]": result.frequency,
         **{key: getattr(result, key) for key in ("damping_ratio", "log_decrement", "whirl", "kind", "branch", "frame")},
         "converged": result.converged[:, None],
+        "extrapolated": result.extrapolated,
     }
 
 
@@ -144,12 +145,14 @@ _COLUMNS: dict[type, Callable[[Any], Columns]] = {
         "eigenvalue [1/s]": x.eigenvalues,
         "whirl": x.whirl,
         "kind": x.kind,
+        "extrapolated": x.extrapolated,
     },
     Instabilities: lambda x: {
         "start [rad/s]": x.start,
         "end [rad/s]": x.end,
         "eigenvalue [1/s]": x.eigenvalues,
         "whirl": x.whirl,
+        "extrapolated": x.extrapolated,
     },
     HarmonicResponse: _harmonic,
     PeriodicResponse: _periodic,

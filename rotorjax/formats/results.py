@@ -15,7 +15,18 @@ FROZEN = "The equations are frozen at an azimuth. That does not decide stability
 def survey_record(survey: Survey) -> dict[str, Any]:
     """What was not looked for has no key."""
     diagram, damped, undamped, bands = survey
-    keys = "speeds", "eigenvalues", "whirl", "branch", "kind", "waves", "residual", "reduction_error", "frame"
+    keys = (
+        "speeds",
+        "eigenvalues",
+        "whirl",
+        "branch",
+        "kind",
+        "waves",
+        "residual",
+        "reduction_error",
+        "extrapolated",
+        "frame",
+    )
     more = ("growth_rate", "multipliers", "period", "error") if isinstance(diagram, Floquet) else ()
     record = {key: plain(value) for key in (*keys, *more) if (value := getattr(diagram, key)) is not None}
     record |= frozen_record(diagram.azimuths)
@@ -24,7 +35,7 @@ def survey_record(survey: Survey) -> dict[str, Any]:
             record[key] = crossing_records(lines)
     if bands is not None:
         columns = {"start": bands.start, "end": bands.end, "eigenvalue": bands.eigenvalues}
-        record["instabilities"] = _rows(columns | {"whirl": direction(bands.whirl)})
+        record["instabilities"] = _rows(columns | {"whirl": direction(bands.whirl), "extrapolated": bands.extrapolated})
     return record
 
 
@@ -36,9 +47,8 @@ def crossing_records(lines: list[Crossings]) -> list[dict[str, Any]]:
     records = []
     for rotor, order, found in lines:
         columns = {"speed": found.speeds, "whirl": direction(found.whirl), "kind": found.kind, "waves": found.waves}
-        records += [
-            row | {"rotor": rotor, "order": order} for row in _rows(columns | {"eigenvalue": found.eigenvalues})
-        ]
+        columns |= {"eigenvalue": found.eigenvalues, "extrapolated": found.extrapolated}
+        records += [row | {"rotor": rotor, "order": order} for row in _rows(columns)]
     return sorted(records, key=lambda record: record["speed"])
 
 

@@ -155,21 +155,25 @@ class SparsePencil(eqx.Module):
 
     def forms(self, factors: Array, roots: Array, left: Array, right: Array) -> Array:
         """(speeds, roots): yᵀ Q(λ) x for each root λ, with vectors of the shape (speeds, roots, freedoms)."""
+        # The roots come in after the long sums, so a derivative of those is one matrix product for all outputs.
+        stiffness, damping, mass = self.energies(factors, left, right)
+        return stiffness + roots * (damping + roots * mass)
+
+    def energies(self, factors: Array, left: Array, right: Array) -> Array:
+        """(3, speeds, roots): yᵀ K x, yᵀ C x and yᵀ M x."""
         pattern = self.pattern
 
-        # A gradient recomputes the products, which would take far more memory than the vectors do.
-        def chunk(factors: Array, roots: Array, left: Array, right: Array) -> Array:
-            # The roots come in after the long sums, so a derivative of those is one matrix product for all outputs.
-            values, total = self.values[None] * factors[:, pattern.factors], xp.zeros_like(roots)
-            for order in np.unique(pattern.orders).tolist():
+        def chunk(factors: Array, left: Array, right: Array) -> Array:
+            values, sums = self.values[None] * factors[:, pattern.factors], []
+            for order in range(3):
                 own = np.flatnonzero(pattern.orders == order)
                 products = left[..., pattern.rows[own]] * right[..., pattern.columns[own]]
-                total = total + roots**order * xp.einsum("srv,sv->sr", products, values[:, own])
-            return total
+                sums.append((products @ values[:, own, None])[:, :, 0])
+            return xp.stack(sums, axis=1)
 
-        return in_chunks(
-            control.checkpoint(chunk), (factors, roots, left, right), 2**19 // (len(self.values) * roots.shape[1] + 1)
-        )
+        # A gradient recomputes the products, which would take far more memory than the vectors do.
+        most = 2**19 // (len(self.values) * left.shape[1] + 1)
+        return in_chunks(control.checkpoint(chunk), (factors, left, right), most).swapaxes(0, 1)
 
 
 class DensePencil(eqx.Module):

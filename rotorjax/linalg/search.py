@@ -1,132 +1,73 @@
 """Find where functions of one variable change sign, by sampling them in batches ever closer to it.
 
-It runs in NumPy where values are known, so that it compiles nothing, and in one `while_loop` under `jit`.
+Each function belongs to a root, and is followed from sample to sample along that root's own curve. A cell between
+two samples is looked into until nothing can hide in it: a sign change, a knot of a table, a root that comes or
+goes, or a curve that bends towards zero.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from rotorjax.backend.tracing import namespace
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, on_host, xp
+from rotorjax.linalg.cells import NEAR_ZERO, Cells, Range, Samples
+from rotorjax.linalg.proposal import WIDTH, proposal
 
-MOST_ROUNDS = 24
-# As shares of the range's largest value: how closely a sign change is bracketed, and a near miss looked into.
-WIDTH, NARROWEST = 1e-8, 1e-5
-
-
-class Samples(NamedTuple):
-    """Every array has a row for each point. Rows that are not used yet are at infinity."""
-
-    points: Any
-    signed: Any  # (points, functions)
-    noise: Any  # the same shape: within this of zero, a function keeps the sign that it had before
-    gaps: Any  # (points, more): never negative. Where one comes near zero, a sign may change twice.
-    sound: Any
-    more: Any
+MOST_ROUNDS, MOST_ROUNDS_ON_HOST = 24, 60
 
 
-def search(sample: Callable[[Any], Samples], low: Any, high: Any, batch: int, eager: bool) -> tuple[Samples, Any]:
-    """The samples in rising order, and whether every sign change is bracketed. Each call takes `batch` points."""
-    grid = low + (high - low) * np.linspace(0, 1, batch)
-    if eager:
-        samples = sample(grid)
-        for _ in range(MOST_ROUNDS - 1):
-            points, searching, _ = _proposal(samples, low, high, batch)
-            if not searching:
-                break
-            samples = _merged(samples, sample(points), None)
-        return samples, ~_proposal(samples, low, high, batch)[2]
+def search(
+    sample: Callable[[Array], Samples], span: Range, batch: int, known: Samples | None = None, flexible: bool = False
+) -> tuple[Cells, Array]:
+    """The cells between the samples, and whether none is left to look into.
 
-    def step(state: tuple[Any, ...]) -> tuple[Any, ...]:
-        samples = _merged(state[1], sample(state[2]), batch * MOST_ROUNDS)
-        return state[0] + 1, samples, *_proposal(samples, low, high, batch)
+    Each call of `sample` takes `batch` points. On the host it takes as many as are needed, if it is `flexible`,
+    and the search goes on from samples that are `known` already.
+    """
+    grid = span.low + (span.high - span.low) * np.linspace(0, 1, batch)
+    if on_host():
+        cells = Cells(_sorted(sample(grid) if known is None else known, span, None), span)
+        for _ in range(MOST_ROUNDS_ON_HOST):
+            points = proposal(cells, None if flexible else batch)
+            if not np.isfinite(points).any():
+                return cells, np.True_
+            new = _sampled(sample, points[np.isfinite(points)] if flexible else points, span)
+            cells = Cells(_sorted(_joined(cells.samples, new), span, None), span)
+        return cells, np.False_
+
+    def step(state: tuple[int, Samples, Array]) -> tuple[int, Samples, Array]:
+        rounds, samples, points = state
+        samples = _sorted(_joined(samples, _sampled(sample, points, span)), span, batch * MOST_ROUNDS)
+        return rounds + 1, samples, proposal(Cells(samples, span), batch)
 
     shapes = jax.eval_shape(sample, grid)
-    empty = jax.tree.map(lambda leaf: jax.numpy.ones((batch * MOST_ROUNDS, *leaf.shape[1:]), leaf.dtype), shapes)
-    state = 0, empty._replace(points=empty.points * np.inf), grid, np.True_, np.True_
-    _, samples, _, _, unbracketed = jax.lax.while_loop(lambda s: (s[0] < MOST_ROUNDS) & s[3], step, state)
-    return samples, ~unbracketed
+    empty = jax.tree.map(lambda leaf: xp.ones((batch * MOST_ROUNDS, *leaf.shape[1:]), leaf.dtype), shapes)
+    state = 0, empty._replace(points=empty.points * np.inf), grid
+    _, samples, points = control.while_loop(lambda s: (s[0] < MOST_ROUNDS) & xp.isfinite(s[2]).any(), step, state)
+    return Cells(samples, span), ~xp.isfinite(points).any()
 
 
-def positive(samples: Samples) -> Any:
-    """(points, functions). Rows that are not used repeat the last that is."""
-    xp, rows = namespace(samples), np.arange(len(samples.points))[:, None]
-    sure = (abs(samples.signed) > samples.noise) & xp.isfinite(samples.points)[:, None]
-    last = xp.where(sure, rows, 0)
-    last = np.maximum.accumulate(last) if xp is np else jax.lax.cummax(last)
-    return xp.take_along_axis(samples.signed, last, 0) > 0
-
-
-def interpolated(samples: Samples, cells: Any, functions: Any) -> Any:
-    """Where each function is zero, between the point of its cell and the next."""
-    xp = namespace(samples, cells)
-    before, after = samples.signed[cells, functions], samples.signed[cells + 1, functions]
-    share = xp.clip(before / xp.where(before == after, 1.0, before - after), 0, 1)
-    return samples.points[cells] * (1 - share) + samples.points[cells + 1] * share
-
-
-def first_true(mask: Any, count: int) -> tuple[Any, Any, Any]:
+def first_true(mask: Array, count: int) -> tuple[Array, Array, Array]:
     """The rows and columns of a mask's first true entries, and which of the `count` are real."""
-    xp = namespace(mask)
-    places = xp.argsort(~mask.ravel(), stable=True)[np.minimum(np.arange(count), mask.size - 1)]
+    places = xp.argsort(~mask.ravel())[np.minimum(np.arange(count), mask.size - 1)]
     return *xp.divmod(places, mask.shape[1]), np.arange(count) < mask.sum()
 
 
-def _merged(old: Samples, new: Samples, capacity: int | None) -> Samples:
-    xp = namespace(old, new)
-    both = jax.tree.map(lambda *leaves: xp.concatenate(leaves), old, new)
-    order = xp.argsort(both.points, stable=True)[:capacity]
-    return jax.tree.map(lambda leaf: leaf[order], both)
+def _sampled(sample: Callable[[Array], Samples], points: Array, span: Range) -> Samples:
+    return sample(xp.where(xp.isfinite(points), points, span.high))._replace(points=points)
 
 
-def _proposal(samples: Samples, low: Any, high: Any, batch: int) -> tuple[Any, Any, Any]:
-    """The next points, whether any cell needs them, and whether one with a sign change does."""
-    xp = namespace(samples)
-    scale, used = xp.maximum(abs(low), abs(high)), xp.isfinite(samples.points[1:])
-    widths = xp.diff(xp.minimum(samples.points, high)) * used
-    signs = positive(samples)
-    changes = signs[1:] != signs[:-1]
-    crossed = (changes & ~_straight(samples, widths, scale)).any(1) & (widths > WIDTH * scale)
-    missed, tips = _near_miss(samples, widths, changes)
-    active = crossed | (missed & (widths > NARROWEST * scale))
-
-    count = xp.clip(active.sum(), 1, batch // 4)
-    turn, place = xp.divmod(np.arange(batch), count)
-    cells, turns = xp.argsort(-1 * active - crossed, stable=True)[place], -(-batch // count)
-    start, width = samples.points[cells], widths[cells]
-    # Two points go close about the estimate, and the rest spread evenly in case that is poor.
-    zero = xp.where(crossed[cells], interpolated(samples, cells, changes.argmax(1)[cells]), start + tips[cells] * width)
-    margin = xp.clip(2 * width * width / (high - low), 0.3 * WIDTH * scale, width / 4)
-    close = xp.clip(zero + xp.where(turn == 0, -margin, margin), start + width / 1e3, start + width * 0.999)
-    return xp.where(turn < 2, close, start + width * (turn - 1) / (turns - 1)), active.any(), crossed.any()
+def _joined(old: Samples, new: Samples) -> Samples:
+    return jax.tree.map(lambda *leaves: xp.concatenate(leaves), old, new)
 
 
-def _straight(samples: Samples, widths: Any, scale: Any) -> Any:
-    """Where a short cell has the slope of both its neighbours, so that interpolation is as good as a bracket."""
-    xp = namespace(samples)
-    slopes = xp.diff(samples.signed, axis=0) / xp.where(widths > 0, widths, np.inf)[:, None]
-    bend = xp.maximum(*(abs(xp.roll(slopes, side, 0) - slopes) for side in (-1, 1)))
-    return (bend < 0.01 * abs(slopes)) & (bend * widths[:, None] < WIDTH * scale * abs(slopes))
-
-
-def _near_miss(samples: Samples, widths: Any, changes: Any) -> tuple[Any, Any]:
-    """Cells that a function falls into and rises out of so steeply that it may reach zero inside.
-
-    Also returns at what share of each cell it would.
-    """
-    xp = namespace(samples)
-    sizes = xp.concatenate([abs(samples.signed), samples.gaps], axis=1)
-    changes = xp.pad(changes, ((0, 0), (0, samples.gaps.shape[1])))
-    slopes = xp.where(changes, 0.0, xp.diff(sizes, axis=0) / xp.where(widths > 0, widths, np.inf)[:, None])
-    # The first and the last cell have one neighbour, which must do for two.
-    rows = np.arange(len(widths))[:, None]
-    first, last = rows == 0, rows == xp.isfinite(samples.points).sum() - 2
-    falling, rising = -xp.roll(slopes, 1, 0), xp.roll(slopes, -1, 0)
-    steepness = xp.where(first, rising, xp.where(last, falling, xp.minimum(falling, rising)))
-    # At rest, gaps open from zero as a matter of course.
-    opening = first & (sizes[:-1] < 1e-3 * sizes[1:])
-    missed = (sizes[:-1] + sizes[1:] < 3 * steepness * widths[:, None]) & ~opening
-    tips = sizes[:-1] / xp.where(missed, sizes[:-1] + sizes[1:] + 1e-300, np.inf)
-    return missed.any(1), xp.take_along_axis(tips, missed.argmax(1)[:, None], 1)[:, 0]
+def _sorted(samples: Samples, span: Range, capacity: int | None) -> Samples:
+    """In rising order. Of points that all but coincide, one is used."""
+    order = xp.argsort(samples.points)
+    points = samples.points[order]
+    apart = 0.02 * WIDTH * xp.maximum(abs(points), NEAR_ZERO * (span.high - span.low))
+    points = xp.where(xp.append(True, xp.diff(points) > apart[1:]), points, np.inf)
+    again = xp.argsort(points)[: np.isfinite(points).sum() if capacity is None else capacity]
+    return jax.tree.map(lambda leaf: leaf[order[again]], samples)._replace(points=points[again])

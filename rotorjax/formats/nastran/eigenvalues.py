@@ -65,7 +65,7 @@ def complex_eigenvalues(deck: Deck, case: Subcase, modal: bool, max_damping: flo
     found = survey(sweep, speeds, [1.0], parameters.word("ROTSYNC", ("YES", "NO")) == "YES")
     # A deck asks for at most so many roots, so the columns that stay empty are dropped.
     filled = np.flatnonzero((found.diagram.branch >= 0).any(0))
-    keys = "eigenvalues", "whirl", "branch", "residual", "shapes", "reduction_error", "_kind"
+    keys = "eigenvalues", "whirl", "branch", "residual", "shapes", "reduction_error", "extrapolated", "_kind"
     columns = {key: value[:, filled] for key in keys if (value := getattr(found.diagram, key)) is not None}
     return found._replace(diagram=replace(found.diagram, **columns))
 
