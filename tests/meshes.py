@@ -78,3 +78,10 @@ def body(mesh, material, *joints, thickness=None, **options):
 
 def at_z(mesh, z, **options):
     return rj.Joint(points=np.flatnonzero(abs(mesh[0][:, 2] - z) < 1e-9), **options)
+
+
+def bar(length, width, thickness, count):
+    """Points and hexahedra of a bar along x, with its thickness along z."""
+    section = np.array([[0, -1, -1], [0, 1, -1], [0, 1, 1], [0, -1, 1]]) * [0, width / 2, thickness / 2]
+    points = np.concatenate([section + np.array([x, 0, 0]) for x in np.linspace(0, length, count + 1)])
+    return points, 4 * np.arange(count)[:, None] + np.arange(8)[None]

@@ -116,8 +116,7 @@ def blade(node, mass, radius):
 def test_two_stiff_blades_on_a_coupling_point_are_one_rigid_body():
     body = rj.RigidBody(node=2, mass=2.0, moments=[0.0, 0.5, 0.5], offset=[0, 0, 0.2])
     blades = propeller(*blade(3, 1.0, 0.5), *blade(4, 1.0, -0.5))
-    with pytest.warns(rj.RotorWarning, match="away from its axis"):
-        found = rj.campbell(blades, [7.0, 60.0], modes=4).eigenvalues
+    found = rj.campbell(blades, [7.0, 60.0], modes=4).eigenvalues
     wanted = rj.campbell(propeller(body), [7.0, 60.0], modes=4).eigenvalues
     for row in range(2):
         assert_among(found[row], wanted[row], rtol=1e-5)

@@ -81,7 +81,12 @@ def choose_frame(
             reasons.append(f"{frame_name(layout, view)}, {reason}")
             continue
         if plain.off_axis:
-            warn("a rotor has mass away from its axis, and the stiffening by its centrifugal load is left out")
+            carrier = (
+                "in the fixed frame"
+                if view == STATOR and not form.periodic
+                else "on springs or links that are not rigid"
+            )
+            warn(f"a rotor has mass away from its axis, and {carrier} its centrifugal load gives no stiffening")
         return Frame(form, True)
     remedy = "leave the frame out to have one chosen"
     if frame is None:
@@ -102,7 +107,12 @@ def _named_views(layout: Layout) -> list[int]:
 
 def _candidates(layout: Layout, frame: str | None, periodic: bool) -> list[Form]:
     rotors = range(len(layout.rotors))
-    views = list(dict.fromkeys([*_named_views(layout), *symmetry.unround_rotors(layout), STATOR, layout.lead, *rotors]))
+    stiffened = [rotor for rotor in layout.prestressed if not layout.rotors[rotor].steiner]
+    views = list(
+        dict.fromkeys(
+            [*_named_views(layout), *symmetry.unround_rotors(layout), *stiffened, STATOR, layout.lead, *rotors]
+        )
+    )
     if frame is None:
         return [*map(Form, views), *[PERIODIC] * periodic]
     arguments.choice("frame", frame, (*FRAMES, *[PERIODIC_FRAME] * periodic, *layout.rotor_names))
@@ -135,7 +145,7 @@ def _objection(layout: Layout, found: _Inspection, effect: np.ndarray | None, vi
 def _inspect(model: Model, speeds: Array, view: int) -> _Inspection:
     system = System.of(model, Form(view))
     operation = system.at(speeds)
-    checks = symmetry.of_matrices, symmetry.of_constraints, symmetry.mass_off_axis
+    checks = symmetry.of_matrices, symmetry.of_constraints, symmetry.lacks_stiffening
     asymmetry, constraint, off_axis = (check(system, operation) for check in checks)
     return _Inspection(asymmetry, constraint, off_axis, system.context.faults, operation.readings)  # type: ignore[arg-type]
 

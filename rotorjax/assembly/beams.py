@@ -1,13 +1,13 @@
 """Beams and bars between any two nodes."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rotorjax.assembly.context import Context
 from rotorjax.assembly.damping import with_damping
-from rotorjax.assembly.entries import Entries, Stack, Terms, node_freedoms
+from rotorjax.assembly.entries import Entries, Terms, node_freedoms
 from rotorjax.assembly.orientation import turned
 from rotorjax.assembly.quadrature import FRACTIONS, MIDDLE, SHARES, integrated
 from rotorjax.backend.arrays import Array, xp
@@ -22,17 +22,45 @@ POINTS = np.c_[FRACTIONS, 0.0, 1.0]
 GAUSS, ENDS = np.c_[SHARES, 0.0, 0.0], np.c_[0 * SHARES, 0.5, 0.5]
 
 
+class Beams(NamedTuple):
+    """All that bend, or all that do not. The slices and the fields are at POINTS, along each beam's own axes."""
+
+    parts: dict[int, Beam]
+    nodes: np.ndarray  # (beams, 2)
+    rotors: np.ndarray
+    axes: Array  # (beams, 3, 3)
+    length: Array  # (beams, 1)
+    slices: Terms  # times the weight of each point
+    fields: dict[tuple[int, int], Array]
+    gyration: Array  # the polar moment over the area
+    bends: bool
+
+    def along_own_axes(self, context: Context, motion: Array) -> Array:
+        """(..., nodes, 6) -> (..., beams, 12)."""
+        turns = self.axes[:, None] @ context.layout.node_axes[self.nodes].mT
+        ends = motion[..., self.nodes, :].reshape(*motion.shape[:-2], -1, 2, 2, 3)
+        return xp.einsum("enij,...envj->...envi", turns, ends).reshape(*motion.shape[:-2], -1, 12)
+
+    def entries(self, context: Context, slices: Terms) -> Entries:
+        stack = turned(integrated(slices, self.fields, self.length), self.axes.transpose(1, 2, 0), np.ones((3, 3)))
+        context.part_axes |= dict.fromkeys(self.parts, np.eye(3))
+        return context.place(stack, node_freedoms(*self.nodes.T), list(self.parts), self.rotors, rotating=True)
+
+
 def beam_entries(context: Context) -> Iterator[Entries]:
+    for group in beam_groups(context):
+        yield from with_damping(context, group.entries(context, group.slices), list(group.parts.values()))
+
+
+def beam_groups(context: Context, rotor: int | None = None) -> Iterator[Beams]:
+    """Of one rotor, or else of the whole model."""
     layout = context.layout
+    ends = {index: layout.nodes_of(index, "nodes") for index in layout.of_kind(Beam)}
+    chosen = {index: layout.parts[index] for index in ends if rotor in (None, layout.rotor_of(ends[index]))}
     for bends in (True, False):
-        beams = {i: beam for i, beam in layout.of_kind(Beam).items() if (beam.second_moment_x is not None) == bends}
-        if beams:
-            nodes = np.array([layout.nodes_of(index, "nodes") for index in beams])
-            rotors = np.array([layout.rotor_of(ends) for ends in nodes])
-            context.part_axes |= dict.fromkeys(beams, np.eye(3))
-            stack = _matrices(context, beams, nodes, rotors, bends)
-            entries = context.place(stack, node_freedoms(*nodes.T), list(beams), rotors, rotating=True)
-            yield from with_damping(context, entries, list(beams.values()))
+        if beams := {index: beam for index, beam in chosen.items() if (beam.second_moment_x is not None) == bends}:
+            nodes = np.array([ends[index] for index in beams])
+            yield _group(context, beams, nodes, np.array([layout.rotor_of(pair) for pair in nodes]), bends)
 
 
 def _axes(context: Context, beams: dict[int, Beam], nodes: np.ndarray) -> tuple[Array, Array]:
@@ -48,7 +76,7 @@ def _axes(context: Context, beams: dict[int, Beam], nodes: np.ndarray) -> tuple[
     return xp.stack([xp.cross(y / sine, z), y / sine, z], axis=1), length
 
 
-def _matrices(context: Context, by_index: dict[int, Beam], nodes: np.ndarray, rotors: np.ndarray, bends: bool) -> Stack:
+def _group(context: Context, by_index: dict[int, Beam], nodes: np.ndarray, rotors: np.ndarray, bends: bool) -> Beams:
     beams, (axes, length) = list(by_index.values()), _axes(context, by_index, nodes)
 
     def along(key: str) -> Any:
@@ -89,4 +117,6 @@ def _matrices(context: Context, by_index: dict[int, Beam], nodes: np.ndarray, ro
     terms = {key: each for key, each in context.needed(terms).items() if key[1] == "1" or (rotors != STATOR).any()}
     points = xp.asarray(POINTS)
     fields = element_fields(points, length, *ratios) if bends else bar_fields(points, length)
-    return turned(integrated(terms, fields, length), axes.transpose(1, 2, 0), np.ones((3, 3)))
+    area = along("area")
+    gyration = (along("second_moment_x") + along("second_moment_y")) / xp.where(area > 0, area, np.inf)
+    return Beams(by_index, nodes, rotors, axes, length, terms, fields, gyration, bends)

@@ -15,22 +15,41 @@ from rotorjax.model.layout import STATOR
 from rotorjax.model.meshed import Meshed
 from rotorjax.solids import symmetry
 from rotorjax.solids.operators import Operators
-from rotorjax.solids.projection import KEYS, Prestress, Projection
+from rotorjax.solids.projection import CENTRIFUGAL, KEYS, Prestress, Projection, to_relative
 from rotorjax.solids.reduction import Reduced
 
 
 def mesh_entries(context: Context) -> Iterator[Entries]:
-    for index, meshed in context.layout.meshes.items():
-        plan, sheets, turns = meshed.plan, meshed.body.sheets, meshed.body.turns
-        context.part_axes[index] = meshed.axes
-        kept = [KEYS.index(key) for key in context.needed({key: {} for key in (KEYS if turns else KEYS[:2])})]
-        terms = (_reduced_terms if on_host() else _terms)(meshed, context.values)[np.array(kept)]
-        used = np.r_[np.ones(6), *(abs(each).sum(0) for each in plan.projectors), np.ones(sum(plan.counts))] > 0
-        filled = np.outer(used, used) & (symmetry.coupled(plan.x, plan.local) if plan.symmetric else True)
-        stack = Stack.from_dense([KEYS[i] for i in kept], np.tile(filled, (len(kept), 1, 1)), xp.moveaxis(terms, 1, 3))
-        rotors = [meshed.rotor if turns else STATOR] * sheets
-        entries = context.place(stack, np.tile(meshed.freedoms, (sheets, 1)), [index] * sheets, rotors, turns)
+    for meshed in context.layout.meshes.values():
+        keys = list(context.needed({key: {} for key in (KEYS if meshed.body.turns else KEYS[:2])}))
+        terms = (_reduced_terms if on_host() else _terms)(meshed, context.values)
+        entries = _placed(context, meshed, keys, terms[np.array([KEYS.index(key) for key in keys])])
         yield from with_damping(context, entries, meshed.sheets)
+
+
+def pulled_mesh(context: Context, meshed: Meshed, motion: Array) -> Entries:
+    """The geometric stiffness that other parts give it by their pull. Its nodes then move by `motion` (nodes, 6)."""
+    plan, body, numbers = meshed.plan, meshed.body, meshed.numbers(context.values)
+    along = (motion.reshape(-1, 2, 3) @ context.layout.node_axes @ meshed.axes.T).ravel()[meshed.freedoms]
+    joints = (to_relative(body, numbers, plan.size, plan.symmetric) @ along)[6 : plan.outer]
+    if on_host():
+        matrix = from_reduction(
+            meshed, lambda found: [found.projection.pulled(joints)], [(plan.size,) * 2], context.values
+        )[0]
+    else:
+        matrix = projection(meshed, context.values).pulled(joints)
+    return _placed(context, meshed, [CENTRIFUGAL], plan.finished(body, numbers, matrix[None, None]))
+
+
+def _placed(context: Context, meshed: Meshed, keys: list[tuple[str, str]], terms: Array) -> Entries:
+    """`terms` is (keys, sheets, coordinates, coordinates)."""
+    plan, sheets, turns = meshed.plan, terms.shape[1], meshed.body.turns
+    context.part_axes[meshed.index] = meshed.axes
+    used = np.r_[np.ones(6), *(abs(each).sum(0) for each in plan.projectors), np.ones(sum(plan.counts))] > 0
+    filled = np.outer(used, used) & (symmetry.coupled(plan.x, plan.local) if plan.symmetric else True)
+    stack = Stack.from_dense(keys, np.tile(filled, (len(keys), 1, 1)), xp.moveaxis(terms, 1, 3))
+    rotors = [meshed.rotor if turns else STATOR] * sheets
+    return context.place(stack, np.tile(meshed.freedoms, (sheets, 1)), [meshed.index] * sheets, rotors, turns)
 
 
 def from_reduction(meshed: Meshed, read: Callable[..., Any], shapes: Any, values: Array, *more: Any) -> Any:

@@ -10,7 +10,7 @@ from rotorjax.assembly.entries import Entries, Stack, amended, matches, node_fre
 from rotorjax.assembly.inertia import spin_loads
 from rotorjax.assembly.orientation import in_node_axes
 from rotorjax.assembly.speeds import spin_axes
-from rotorjax.backend.arrays import xp
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.matrices import DAMPING, MASS, STIFFNESS
 from rotorjax.model.bodies import RigidBody
@@ -26,20 +26,22 @@ class Mount(NamedTuple):
     riders: np.ndarray  # the rotor's other nodes
 
 
-def mounting_entries(context: Context, own: Entries) -> Iterator[Entries]:
+def mounting_entries(context: Context, own: Entries, left: dict[int, Array]) -> Iterator[Entries]:
     """The stiffness by which the spin's loads follow a tilt of the coupling point.
 
-    A shaft line has no such load, and a mesh has that stiffness itself.
+    A shaft line has no such load, and a mesh has that stiffness itself. So have beams and rigid links, which
+    leave only the loads `left` of a rotor.
     """
     layout = context.layout
     own = own.where(~np.isin(own.table["part"], list(layout.meshes)))
     loaded = [layout.node_of(index) for index in layout.of_kind(RigidBody)]
     on_lines = [node for line in layout.lines.values() for node in line.nodes if node not in loaded]
     for mount in _mounts(context):
-        if len(nodes := np.setdiff1d(mount.riders, on_lines)):
+        if len(nodes := np.setdiff1d(mount.riders, () if mount.rotor in left else on_lines).astype(int)):
             turn, terms = layout.rotor_axes[mount.rotor][None] @ layout.node_axes[nodes].mT, {}
             for factor, load in spin_loads(context, own, mount.rotor, 6 * len(layout.node_axes)).items():
-                force, moment = xp.einsum("nij,nvj->vin", turn, load[0].reshape(-1, 2, 3)[nodes])
+                steady = left.get(mount.rotor, load[0]) if factor == "speed*speed" else load[0]
+                force, moment = xp.einsum("nij,nvj->vin", turn, steady.reshape(-1, 2, 3)[nodes])
                 terms["stiffness", factor] = mounting(force, moment, _arms(context, mount, nodes))["stiffness", "1"]
             yield _placed(context, mount, nodes, terms)
 

@@ -9,24 +9,26 @@ from rotorjax.assembly.entries import Entries, Stack, node_freedoms
 from rotorjax.assembly.inertia import spin_loads
 from rotorjax.assembly.orientation import in_node_axes
 from rotorjax.assembly.quadrature import within
-from rotorjax.backend.arrays import xp
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.layout import STATOR
 from rotorjax.model.rotors import Rotor
 from rotorjax_kernels.disk import rigid_disk
 from rotorjax_kernels.solid import carried_load
 
 
-def steiner_entries(context: Context, own: Entries) -> Iterator[Entries]:
-    """Each node's rotation stands for that of a rigid arm from the axis. Meshes have these terms already."""
+def steiner_entries(context: Context, own: Entries, left: dict[int, Array]) -> Iterator[Entries]:
+    """Each node's rotation stands for that of a rigid arm from the axis. Meshes have these terms already.
+
+    In a rotating frame so have beams and rigid links, which leave only the loads `left` of a rotor.
+    """
     layout = context.layout
     own = own.where(~np.isin(own.table["part"], list(layout.meshes)))
     for rotor, (index, part) in enumerate(layout.of_kind(Rotor).items()):
         nodes = np.flatnonzero((layout.node_rotors == rotor) & ~layout.relative)
         if part.steiner and len(nodes):
             context.part_axes[index] = axes = layout.rotor_axes[rotor]
-            load = spin_loads(context, own, rotor, 6 * len(layout.node_axes))["speed*speed"][0].reshape(-1, 6)[
-                nodes, :3
-            ]
+            whole = spin_loads(context, own, rotor, 6 * len(layout.node_axes))["speed*speed"][0]
+            load = left.get(rotor, whole).reshape(-1, 6)[nodes, :3]
             force = xp.einsum("nij,nj->in", axes @ layout.node_axes[nodes].mT, load)
             arm = (axes * np.array([[1], [1], [0]])) @ (
                 context.positions[nodes] - context.take([part.origin], width=3)

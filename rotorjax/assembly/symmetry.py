@@ -53,6 +53,7 @@ def is_plain(layout: Layout) -> bool:
     own_nodes = [node for index, node in layout.of_kind(Node).items() if index not in layout.stations]
     general = any(layout.of_kind(kind) for kind in (Beam, Spring, RigidBody, Link, Element))
     named = any(rotor.frame == "rotating" or rotor.coupling_point is not None for rotor in layout.rotors)
+    general |= bool(layout.carriers.any())
     general |= not all(each.piecewise for each in layout.of_kind(AssumedModesShaft).values())
     general |= not all(each.plan.symmetric for each in layout.meshes.values())
     return not (general or named or unround_rotors(layout) or any(node.rotor for node in own_nodes))
@@ -125,16 +126,10 @@ def effect_on_modes(system: System, operation: Operation) -> tuple[Array, Array]
     return elastic, change[DAMPING].max() / (abs(before[DAMPING]).max() + 1e-300)
 
 
-def mass_off_axis(system: System, operation: Operation) -> Array:
-    """Whether a spinning mass that nothing stiffens stands on a node away from its rotor's axis."""
-    layout, context = system.layout, system.context
-    origins = context.take((layout.rotors[rotor].origin for rotor in layout.node_rotors), width=3)
-    radii = xp.linalg.norm(xp.cross(context.positions - origins, layout.rotor_axes[layout.node_rotors, 2]), axis=1)
-    spinning = xp.append((operation.spins != 0).any(0), False)[layout.node_rotors]
-    table, bare = system.own.table, np.array([not rotor.steiner for rotor in layout.rotors])[layout.node_rotors]
-    masses = system.own.where((table["order"] == MASS) & ~np.isin(table["part"], list(layout.meshes)))
-    heavy = bare & (masses.pencil(system.whole).diagonals(operation.factors)[MASS, : 6 * len(radii) : 6] > 0)
-    return (spinning & heavy & (radii > 1e-5 * abs(context.positions).max())).any()
+def lacks_stiffening(system: System, operation: Operation) -> Array:
+    """Whether a rotor that spins has mass away from its axis, whose load does not stiffen what carries it."""
+    lacking = [each & (operation.spins[:, rotor] != 0).any() for rotor, each in system.lacks_stiffening.items()]
+    return xp.array([False, *lacking]).any()
 
 
 def _foreign(system: System, operation: Operation) -> tuple[Entries, Array]:

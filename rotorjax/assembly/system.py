@@ -21,6 +21,7 @@ from rotorjax.assembly.mounting import frozen_terms, mounting_entries
 from rotorjax.assembly.operation import Readings, evaluate_factors, evaluate_waves, speed_readings, with_whirl
 from rotorjax.assembly.orientation import in_node_axes
 from rotorjax.assembly.patterns import steady_loads
+from rotorjax.assembly.prestress import prestress
 from rotorjax.assembly.revolved import revolved_entries
 from rotorjax.assembly.shafts import coupling_entries, shaft_entries
 from rotorjax.assembly.speeds import rotor_speeds, senses, spin_axes
@@ -71,10 +72,12 @@ class System:
         self.model, self.form, self.layout = model, form, model._layout
         self.context = context = Context(model, form)
         self.own = in_node_axes(context, joined(entries for element in ELEMENTS for entries in element(context)))
-        self.own = joined([self.own, *mounting_entries(context, self.own), *steiner_entries(context, self.own)])
+        self.constraints = Constraints(context)
+        stiffening, loads, self.lacks_stiffening = prestress(context, self.own, self.constraints)
+        riding = [*mounting_entries(context, self.own, loads), *steiner_entries(context, self.own, loads)]
+        self.own = joined([self.own, *stiffening, *riding])
         if form.conservative:
             self.own = self._conservative(self.own)
-        self.constraints = Constraints(context)
         self.entries = joined(in_frame(context, self.own))
         if form.frozen:
             self.entries = joined([self.entries, *frozen_terms(context, self.entries)])

@@ -6,12 +6,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError, suggest
 from rotorjax.model import inner
 from rotorjax.model.assumed_modes import AssumedModesShaft
 from rotorjax.model.axes import axes_along
 from rotorjax.model.bearings import follows_steady_loads
+from rotorjax.model.bodies import Disk, PointMass, RigidBody
 from rotorjax.model.elements import Element
 from rotorjax.model.inner import HUB
 from rotorjax.model.loads import STEADY, Force, OnFreedom, RotatingForce
@@ -32,6 +34,8 @@ Kind = TypeVar("Kind", bound=Part)
 
 # The rotor of what stands still.
 STATOR = -1
+# A node this near an axis, as a share of the model's size, lies on it.
+ON_AXIS = 1e-5
 
 
 class Layout:
@@ -65,11 +69,17 @@ class Layout:
         self._number_nodes()
         self._add_inner_nodes(placed, numbering)
         self._check_references()
+        self._find_carriers(known(numbering.numbers()))
 
         self.materials = numbering.materials
         self.addresses: dict[str, np.ndarray] = numbering.addresses
         self.limits = numbering.limits()
-        meshes = tuple(self.lines.items()), tuple(self.stations.items()), *(x.key for x in self.meshes.values())
+        meshes = (
+            tuple(self.lines.items()),
+            tuple(self.stations.items()),
+            self.prestressed,
+            *(x.key for x in self.meshes.values()),
+        )
         self._key = fingerprint((self.parts, tuple(self.materials.values()))), meshes
         self._hash = hash(self._key)
 
@@ -130,6 +140,19 @@ class Layout:
                 meshed.outer_positions(values),
             ]
         return xp.concatenate([*found, origins[self.node_rotors[sum(map(len, found)) :]]])
+
+    def away_from_axis(self, values: Array) -> Array:
+        """(nodes,): whether each lies off the axis of its rotor."""
+        own, positions = namespace(values), self.positions(values)
+        origins = values[np.array([_slots(rotor.origin) for rotor in self.rotors])][self.node_rotors]
+        arms = own.cross(positions - origins, self.rotor_axes[self.node_rotors, 2])
+        return (abs(arms).max(1) > ON_AXIS * abs(positions).max()) & (self.node_rotors != STATOR)
+
+    def off_axis(self, values: Array) -> Array:
+        """(rotors,): whether each has beams or bodies away from its axis, which its spin then loads."""
+        if not self._loaded_nodes.any():
+            return np.zeros(len(self.rotors), bool)
+        return (self._loaded_nodes & self.away_from_axis(values)[None]).any(1)
 
     def pieces_of(self, segment: int) -> tuple[int, list[Piece]]:
         """Its rotor, and its pieces."""
@@ -285,6 +308,20 @@ class Layout:
         self.node_waves = np.r_[self.node_waves, np.full(count, group.waves)]
         self.node_directions += [group.direction] * count
         return nodes
+
+    def _find_carriers(self, numbers: np.ndarray | None) -> None:
+        """`carriers` (rotors, parts) marks the beams and bodies on nodes that need not lie on the axis."""
+        self.first_numbers = numbers
+        self.carriers = np.zeros((len(self.rotors), len(self.parts)), bool)
+        self._loaded_nodes = np.zeros((len(self.rotors), len(self.node_numbers)), bool)
+        on_lines = sum(len(line.nodes) for line in self.lines.values())
+        for index, part in enumerate(self.parts):
+            if isinstance(part, Beam | Disk | PointMass | RigidBody):
+                nodes = self.nodes_of(index, "nodes") or [self.node_of(index)]
+                if (rotor := self.rotor_of(nodes)) != STATOR and max(nodes) >= on_lines:
+                    self.carriers[rotor, index] = self._loaded_nodes[rotor, nodes] = True
+        loaded = self.carriers.any(1) if numbers is None else self.off_axis(with_constants(numbers))
+        self.prestressed = tuple(np.flatnonzero(loaded).tolist())
 
     def _check_references(self) -> None:
         for index, part in enumerate(self.parts):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
 from rotorjax.solids.arrays import added, dense, rigid_motion, solved
 from rotorjax.solids.body import Body, Numbers
@@ -61,9 +62,15 @@ class Projection:
             for key, weights in INERTIA.items():
                 terms.setdefault(key, []).append(xp.tensordot(weights, moments, ((0, 1), (0, 2))))
         if self.body.turns:
-            terms[CENTRIFUGAL][0] += self._stiffening()
+            terms[CENTRIFUGAL][0] += self._stiffening(self.geometric, self.prestress.displacement, self.reactions, 1.0)
             terms[EULER][0] += self._carried(self.loads[EULER], self.arms, self.shapes[:, :3])
         return xp.stack([xp.stack(terms[key]) for key in KEYS])
+
+    def pulled(self, joints: Array) -> Array:
+        """(coordinates, coordinates): the stiffening by forces on the joints that move them so against the hub."""
+        displacement = self.xp.tensordot(self.shapes[:, :, : self.joints], joints[:, None], 1)
+        forces = self.stiffness.sum(0)[: self.joints, : self.joints] @ joints[:, None]
+        return self._stiffening(self.operators.geometric(displacement[:, :, 0]), displacement, forces, 0.0)
 
     def _meeting_joints(self, fields: Any, motions: Any, shapes: Any) -> Any:
         """Fields in which the joints have these `motions`, for places that have changed a little."""
@@ -87,9 +94,9 @@ class Projection:
         net = self.xp.tensordot(self.loads[CENTRIFUGAL], self.fields[:, :, :6], 2)
         return -spread @ solved(self.carrying.T @ spread + BY_INERTIA * self.xp.diag(units), net[:, None])
 
-    def _unbalanced(self, displacement: Any) -> Any:
+    def _unbalanced(self, displacement: Any, spin: float = 1.0) -> Any:
         load = self.xp.pad(self.loads[CENTRIFUGAL], ((0, 0), (0, self.body.width - 3)))[:, :, None]
-        return load - whole(self.operators.stiffness, displacement)
+        return spin * load - whole(self.operators.stiffness, displacement)
 
     def _prestress(self, start: Prestress, solve: Operator) -> Prestress:
         xp, static = self.xp, self.shapes[:, :, : self.joints]
@@ -99,9 +106,10 @@ class Projection:
         step = solved(stiffness + idle * stiffness.trace(), _product(static, left) + self.reactions)
         return Prestress(displacement + solve(left) + xp.tensordot(static, step, 1), start.joints + step)
 
-    def _stiffening(self) -> Any:
+    def _stiffening(self, geometric: list[Operator], displacement: Array, reactions: Array, spin: float) -> Array:
+        """Of a steady state under the `reactions` at the joints, and the body's own load times `spin`."""
         xp, moved, size = self.xp, self.shapes[:, :3], self.shapes.shape[2]
-        elastic, left = _product(moved, whole(self.geometric, moved)), self._unbalanced(self.prestress.displacement)
+        elastic, left = _product(moved, whole(geometric, moved)), self._unbalanced(displacement, spin)
         for index, tie in enumerate(self.body.ties):
             # What the points put on a joint works on the second-order motion of its arms.
             forces, own = (
@@ -112,11 +120,11 @@ class Projection:
             elastic += (
                 own.T @ self.felt[index] @ _loaded(forces, 0 * forces, arms)[:, :6, :6].sum(0) @ self.felt[index] @ own
             )
-        total = xp.pad(elastic, ((6, 0), (6, 0))) + self._carried(self.loads[CENTRIFUGAL], self.arms, moved)
+        total = xp.pad(elastic, ((6, 0), (6, 0))) + self._carried(spin * self.loads[CENTRIFUGAL], self.arms, moved)
         if not self.joints:
             return total
         arms, motions = self.numbers.nodes[1:] - self.numbers.nodes[:1], np.eye(self.joints, size).reshape(-1, 6, size)
-        return total + self._carried(self.reactions.reshape(-1, 6), arms, motions)
+        return total + self._carried(reactions.reshape(-1, 6), arms, motions)
 
     def _carried(self, loads: Any, arms: Any, motions: Any) -> Any:
         """The rows and columns of the hub, from steady loads on points with these motions against it."""

@@ -7,9 +7,10 @@ slice, a shaft's matrix is the integral of Bᵀ D B, whatever the basis and the 
 import sympy as sp
 
 from rotorjax_derive.generator.kernel import Kernel, vector
-from rotorjax_derive.mechanics.bodies import FIXED, Frame, kinetic_energy, rotating
+from rotorjax_derive.mechanics.bodies import FIXED, Frame, Z, kinetic_energy, rotating
 from rotorjax_derive.mechanics.lagrange import Terms, matrices
 from rotorjax_derive.mechanics.motion import NODE, Motion
+from rotorjax_derive.mechanics.rotations import tilt
 
 rho_a, rho_i, rho_j = sp.symbols("line_mass diametral_inertia polar_inertia", real=True)
 ea, gj = sp.symbols("axial_rigidity torsional_rigidity", real=True)
@@ -17,7 +18,8 @@ ea, gj = sp.symbols("axial_rigidity torsional_rigidity", real=True)
 ei, kga, phi = (
     sp.symbols(f"{name}_x {name}_y", real=True) for name in ("bending_rigidity", "shear_rigidity", "shear_ratio")
 )
-axis = vector("axis")
+axis, force, moment = map(vector, ("axis", "force", "moment"))
+gyration = sp.Symbol("polar_gyration_squared", real=True)
 axial_force, torque, spin_ratio = sp.symbols("axial_force torque spin_ratio", real=True)
 length, xi = sp.symbols("length fraction", real=True)
 
@@ -45,6 +47,44 @@ def preload_energy() -> sp.Expr:
     slope = motion["slope_x slope_y"]
     rx, ry, curvature_x, curvature_y = motion["rx ry curvature_x curvature_y"]
     return axial_force * slope.dot(slope) / 2 + torque * (ry * curvature_x - rx * curvature_y) / 2
+
+
+def prestress_energy() -> sp.Expr:
+    """Steady forces and moments in any direction work on the second order of the strains of the tilted slice."""
+    rotation, bending = motion["rx ry rz"], motion["curvature_x curvature_y twist"]
+    turn = tilt(rotation)
+    shear = turn.T * (Z + motion["slope_x slope_y stretch"])
+    spin = turn.T * sum((turn.diff(angle) * rate for angle, rate in zip(rotation, bending, strict=True)), sp.zeros(3))
+    curvature = sp.Matrix([spin[2, 1] - spin[1, 2], spin[0, 2] - spin[2, 0], spin[1, 0] - spin[0, 1]]) / 2
+    # A fibre away from the centre line leans as the beam twists, and so it stretches too.
+    slope = motion["slope_x slope_y"]
+    stretch = (slope.dot(slope) + gyration * bending[2] ** 2) / 2
+    return force[0] * shear[0] + force[1] * shear[1] + force[2] * stretch + moment.dot(curvature)
+
+
+def bubble_functions() -> sp.Matrix:
+    """Shapes that vanish at both nodes, and so hold what an element leaves out. The last six shear it."""
+    bubble = xi * (1 - xi)
+    functions: list[list[tuple[sp.Expr | int, ...]]] = [[], []]
+    for power in range(3):
+        shape = bubble * (2 * xi - 1) ** power
+        bent = bubble * shape
+        functions[0] += [(bent, 0, 0, 0, bent.diff(xi) / length, 0), (0, bent, 0, -bent.diff(xi) / length, 0, 0)]
+        functions[0] += [(0, 0, shape, 0, 0, 0), (0, 0, 0, 0, 0, shape)]
+    for shape, freedom in ((bubble, 0), (bubble * (2 * xi - 1), 0), (bubble, 3)):
+        functions[1] += [tuple(sp.eye(6)[:, freedom + plane] * shape) for plane in range(2)]
+    return sp.Matrix.hstack(*(fields(sp.Matrix(each)) for group in functions for each in group))
+
+
+def thickness_error(bending: sp.Expr, shear: sp.Expr, frequency: sp.Expr) -> sp.Expr:
+    """By what share shear and rotary inertia lower the frequency of a bending wave, to first order in them."""
+    wave, deflection, rotation = sp.symbols("wave deflection rotation", positive=True)
+    strain = bending * (wave * rotation) ** 2 + shear * (wave * deflection - rotation) ** 2
+    relaxed = strain.subs(rotation, sp.solve(strain.diff(rotation), rotation)[0])
+    slender = bending * wave**4 / rho_a
+    ratio = slender * (rho_a + rho_i * wave**2) * deflection**2 / relaxed
+    first_order = sp.series(sp.cancel(ratio) - 1, wave, 0, 3).removeO() / 2
+    return sp.factor(first_order).subs(wave**2, frequency * sp.sqrt(rho_a / bending))
 
 
 def shear_flexibility(bending: sp.Expr, shear: sp.Expr) -> sp.Expr:
@@ -115,7 +155,8 @@ def kernels() -> list[Kernel]:
         factored = {place: sp.factor(entry) for place, entry in sorted(functions.todok().items())}
         return {place: entry for place, entry in factored.items() if entry != 0}
 
-    bending, shear = sp.symbols("bending_rigidity shear_rigidity", real=True)
+    bending, shear, frequency = sp.symbols("bending_rigidity shear_rigidity frequency", real=True)
+    loads = {force: "that the far side puts on the near side, N", moment: "likewise, N m"}
     return [
         Kernel("shaft_slice", f"In the fixed frame, {over}", spinning, slice_matrices(FIXED.with_spin(spin_ratio))),
         Kernel(
@@ -145,4 +186,22 @@ def kernels() -> list[Kernel]:
             entries(fields_of_deflection()),
         ),
         Kernel("bar_fields", basis, along, entries(bar_functions())),
+        Kernel(
+            "bubble_fields",
+            "(field of the slice, shape) -> the field of a shape that is zero at both nodes. The last six shear.",
+            along,
+            entries(bubble_functions()),
+        ),
+        Kernel(
+            "prestressed_slice",
+            f"The geometric stiffness of steady loads in the section, {over}",
+            loads | {gyration: "the polar moment of the section over its area, m²"},
+            matrices(motion, strain=prestress_energy()),
+        ),
+        Kernel(
+            "thickness_error",
+            "By what share shear and rotary inertia lower the frequency of a bending wave, to first order.",
+            {rho_a: "ρA, kg/m", rho_i: "ρI, kg m", bending: "EI, N m²", shear: "κGA, N", frequency: "rad/s"},
+            thickness_error(bending, shear, frequency),
+        ),
     ]
