@@ -28,7 +28,9 @@ def blade(hub=0.0, elements=8, **section):
 @pytest.mark.parametrize(("hub", "speed", "flap"), [(0, 4, 5.5850), (0, 12, 13.1702), (1, 4, 7.4750), (1, 12, 19.7215)])
 def test_a_blade_of_beams_has_the_frequencies_of_wright(hub, speed, flap):
     """Wright, Smith, Thresher and Wang (1982), without dimensions."""
-    found = np.sort(rj.campbell(rj.Model(blade(hub * LENGTH)), [speed * UNIT], modes=2).frequency[0]) / UNIT
+    found = (
+        np.sort(rj.campbell(rj.Model(blade(hub * LENGTH, elements=16)), [speed * UNIT], modes=2).frequency[0]) / UNIT
+    )
     np.testing.assert_allclose(found, [np.sqrt(flap**2 - speed**2), flap], rtol=2e-3)
     assert found[1] == pytest.approx(flap, rel=2e-4)
 

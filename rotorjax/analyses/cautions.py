@@ -1,5 +1,6 @@
 """What several analyses check in the speeds and loads at which a model was read."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,12 +11,16 @@ from rotorjax.assembly.period import MOST_CYCLES
 from rotorjax.assembly.table_axes import table_axes, whirl_axes
 from rotorjax.backend.tracing import known
 from rotorjax.errors import ConvergenceError, InputError, warn
-from rotorjax.model.bearings import WHIRL
+from rotorjax.model.assumed_modes import AssumedModesShaft
+from rotorjax.model.bearings import WHIRL, JournalBearing
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
-from rotorjax.speed_units import shown_speeds
+from rotorjax.model.numbering import with_constants
+from rotorjax.speed_units import SPEED_UNITS, shown_speeds
 
 MOST_LISTED = 6
+# The length over the diameter, with some room for rounding.
+LONGEST_JOURNAL = 0.55
 Readings = dict[tuple[str, int], np.ndarray]
 
 
@@ -46,6 +51,7 @@ def warn_of_readings(model: Model, readings: Readings) -> None:
     """One warning for all the tables that a sweep has left, and one for all journals without a film."""
     layout = model._layout
     warn_of_strength(model, [float(abs(readings["speeds", rotor]).max()) for rotor in range(len(layout.rotors))])
+    _warn_of_theories(model)
     if left := dict(_tables_left(model, readings)):
         owner, problem = next(iter(left.items()))
         others = f", and {len(left) - 1} more table(s) are left too" if len(left) > 1 else ""
@@ -58,6 +64,35 @@ def warn_of_readings(model: Model, readings: Readings) -> None:
             f"at the lowest speeds the film of {' and '.join(sunk)} cannot carry its load; "
             f"there it is taken at an eccentricity ratio of {MOST_ECCENTRICITY}"
         )
+
+
+def warn_of_reach(model: Model, frequency: float) -> None:
+    """A response has no estimate of what a mesh's reduction leaves out, so it must stay well below that."""
+    values = with_constants(known(model.numbers))
+    for meshed in model._layout.meshes.values():
+        if 2 * frequency > (reach := meshed.reduced(values).own.beyond):
+            problem = f"keeps its modes up to {reach / SPEED_UNITS['Hz']:.5g} Hz, less than twice the highest frequency"
+            warn(f"{meshed.label} {problem} of this response; raise its `modes`")
+
+
+def _warn_of_theories(model: Model) -> None:
+    """Of parts that are used beyond what their theory holds for."""
+    layout, numbers = model._layout, known(model.numbers)
+    for index, bearing in layout.of_kind(JournalBearing).items():
+        if (ratio := numbers[bearing.length] / numbers[bearing.diameter]) > LONGEST_JOURNAL:
+            problem = "so the theory of short bearings overstates what it carries; give its coefficients as a table"
+            warn(f"{layout.labels[index]} is {ratio:.2g} times as long as it is wide, {problem}")
+    for index, shaft in layout.of_kind(AssumedModesShaft).items():
+        if not shaft.piecewise and shaft.steps is not None:
+            problem = "which one set of polynomials cannot follow, so it may be 10 % too stiff; make it piecewise"
+            warn(f"{layout.labels[index]} has steps, {problem}")
+    for meshed in layout.meshes.values():
+        cells = Counter[str]()
+        for region in meshed.mesh.regions:
+            cells[region.shape] += len(region.cells)
+        if 2 * (cells["tetra"] + cells["wedge"]) > cells.total():
+            problem = "is mostly linear tetrahedra or wedges, which are too stiff in bending"
+            warn(f"{meshed.label} {problem}; use quadratic cells")
 
 
 def warn_of_whirl_tables(model: Model, reason: str, instead: str) -> None:

@@ -48,7 +48,7 @@ def stability_chart(
     models, rows = [model.replace({address: value}) for value in values], []
     sweep = FloquetSweep(models[0], speeds, modes, None, reduction, method)
     for each in models:
-        outcome: Any = sweep(speeds, model=each)
+        outcome: Any = sweep(speeds, complete=True, model=each)
         sweep.warn(outcome)
         xp, diagram = namespace(outcome), outcome.diagram
         growing = (diagram.eigenvalues.real > neutral_growth(diagram, outcome.noise)).any(1)

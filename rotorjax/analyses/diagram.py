@@ -38,6 +38,11 @@ class Campbell(WithRoots):
     _rotors: tuple[str, ...] = eqx.field(static=True)
     _turning: int = eqx.field(static=True)  # the rotor with which the rotating frame turns
 
+    @property
+    def _carrier(self) -> Array:
+        """(speeds, 1): how fast the frame turns."""
+        return abs(self._spins[:, self._turning, None]) * (self.frame == "rotating")
+
     def in_frame(self, frame: str) -> "Campbell":
         """The same modes seen from the "fixed" or the "rotating" frame.
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from rotorjax.analyses import arguments
 from rotorjax.analyses.cautions import check_periods, check_readings, warn_of_whirl_tables
+from rotorjax.analyses.degrees import Degrees
 from rotorjax.analyses.diagram import Campbell
 from rotorjax.analyses.frames import PERIODIC_FRAME, Frame, choose_frame
 from rotorjax.analyses.periodic_modes import Resolution, periodic_modes
@@ -17,7 +18,7 @@ from rotorjax.analyses.sweep import MAX_DAMPING, Outcome, Sweep, outcome_of
 from rotorjax.assembly.damping import has_hysteresis
 from rotorjax.assembly.system import PERIODIC, System
 from rotorjax.backend.programs import compiled
-from rotorjax.backend.tracing import known, namespace
+from rotorjax.backend.tracing import is_traced, known, namespace
 from rotorjax.errors import ConvergenceError, warn
 from rotorjax.linalg.floquet import METHODS
 from rotorjax.model.model import Model
@@ -135,6 +136,16 @@ class FloquetSweep(Sweep):
                     f"the exponents missed their tolerance at {(~converged).sum()} speed(s); {remedy}"
                 )
             self._effort = self._effort._replace(**{key: level + 1})  # type: ignore[arg-type]
+
+    @property
+    def degrees(self) -> Degrees:
+        """The polynomials stay as they are. What a higher degree would change is judged on the mean equations."""
+        found = super().degrees if not is_traced(self.model) else Degrees()
+        if found.refinement is not None:
+            warn(
+                "the default `degree` of a blade, a flexible disk or an assumed-modes shaft is too low for these modes"
+            )
+        return found
 
     def warn(self, outcome: Outcome, watched: np.ndarray | None = None) -> None:
         super().warn(outcome, watched)

@@ -170,9 +170,9 @@ def _paired(speeds: Array, rising: Array, size: int | None) -> tuple[Array, Arra
 
 def neutral_growth(diagram: Campbell, noise: Any) -> Any:
     """(speeds, modes): the growth that round-off can account for."""
-    own = namespace(diagram)
-    turning = abs(diagram._spins[:, diagram._turning, None]) * (diagram.frame == "rotating")
-    return own.where(diagram.branch >= 0, NEUTRAL * (abs(diagram.eigenvalues) + turning) + 10 * noise, FAR)
+    return namespace(diagram).where(
+        diagram.branch >= 0, NEUTRAL * (abs(diagram.eigenvalues) + diagram._carrier) + 10 * noise, FAR
+    )
 
 
 def _growth(diagram: Campbell, noise: Any) -> Measure:

@@ -17,6 +17,7 @@ from rotorjax.assembly.turning import carried, turned_by
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, add_at, on_host, stop_gradient, xp
 from rotorjax.backend.programs import Runner, compiled, program
+from rotorjax.linalg.balance import balanced
 from rotorjax.linalg.banded import padded_factors
 from rotorjax.linalg.matrices import MASS
 from rotorjax.linalg.solve import Prepared
@@ -189,6 +190,24 @@ def _march(
 march = program(7)(_march)
 # Forces that depend on the motion are JAX functions, which only a program of their own can hold.
 march_with_feedback = compiled(7)(_march)
+
+
+@program(3)
+def reduction_error(model: Model, loading: Loading, history: History, plan: Plan) -> Array:
+    """How much of the deflection under the loads at these times the basis misses, at the pace of the fastest load."""
+    system = System.of(model, plan.form)
+    operation, loads, _, moment = loads_over(system, loading, history, 1)
+    (pencil, basis), loads = (
+        reduced(system, plan.reduction),
+        system.constraints.contracted(system.freedoms, loads[:, 0]),
+    )
+    factors = operation.factors * ~(system.with_signal("speed") | system.with_signal("loss"))[None]
+    # A real root has no resonance, at which a slight error would look large.
+    roots = xp.maximum(_fastest(system, loading, history, moment), 0.1 * balanced(system.pencil, factors).shift)
+    whole = Prepared(system.pencil, factors).solve(factors, roots, loads).solution
+    kept = Prepared(pencil, factors).solve(factors, roots, loads @ basis).solution @ basis.T
+    work, missed = ((loads * each).sum(1) for each in (whole, whole - kept))
+    return (abs(missed) / xp.where(work == 0, np.inf, abs(work))).max()
 
 
 def _feedback(system: System, loading: Loading, inside: Any) -> Feedback | None:

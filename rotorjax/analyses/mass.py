@@ -46,14 +46,18 @@ def mass_properties(model: Model) -> dict[int, MassProperties]:
 def _rigid_inertias(model: Model) -> dict[int, Array]:
     """(6, 6), for translations along each rotor's axes and rotations about them."""
     system, found = System.of(model), {}
-    context, layout = system.context, system.layout
-    for rotor in (*range(len(layout.rotors)), STATOR):
-        origin = np.zeros(3) if rotor == STATOR else context.take([layout.rotors[rotor].origin], width=3)[0]
-        arms, axes = context.positions - origin[None], layout.rotor_axes[rotor]
-        fields = [to_nodes(context, axis, np.zeros(3)) for axis in axes]
-        fields += [to_nodes(context, xp.cross(axis[None], arms), axis) for axis in axes]
-        found[rotor] = _inertia(system, system.own.table["rotor"] == rotor, xp.stack(fields))
+    for rotor in (*range(len(system.layout.rotors)), STATOR):
+        found[rotor] = _inertia(system, system.own.table["rotor"] == rotor, rigid_fields(system, rotor))
     return found
+
+
+def rigid_fields(system: System, rotor: int) -> Array:
+    """(6, nodes, 6): the whole model's translations along a rotor's axes, and its rotations about them."""
+    context, layout = system.context, system.layout
+    origin = np.zeros(3) if rotor == STATOR else context.take([layout.rotors[rotor].origin], width=3)[0]
+    arms, axes = context.positions - origin[None], layout.rotor_axes[rotor]
+    fields = [to_nodes(context, axis, np.zeros(3)) for axis in axes]
+    return xp.stack(fields + [to_nodes(context, xp.cross(axis[None], arms), axis) for axis in axes])
 
 
 def _inertia(system: System, chosen: np.ndarray | bool, fields: Array) -> Array:

@@ -130,11 +130,10 @@ class Scan:
         diagram, fixed = outcome.diagram, outcome.diagram.in_frame("fixed")
         families, modes = np.divmod(np.arange(measure.signed.shape[1]), diagram.branch.shape[1])
         roots = xp.where(diagram.branch >= 0, diagram.eigenvalues, np.nan)
-        turning = abs(diagram._spins[:, diagram._turning, None]) * (diagram.frame == "rotating")
         outermost = (abs(roots) > OUTERMOST * abs(roots).max(1, keepdims=True)) & (not self._has_every_mode(diagram))
         curves = Curves(
             roots[:, modes],
-            (abs(roots) + turning)[:, modes],
+            (abs(roots) + diagram._carrier)[:, modes],
             diagram._kind[:, modes],
             diagram.whirl[:, modes],
             xp.tile(families, (len(roots), 1)),

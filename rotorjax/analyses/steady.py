@@ -5,20 +5,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rotorjax.analyses.cautions import check_periods, check_readings, warn_of_readings
+from rotorjax.analyses.cautions import (
+    check_periods,
+    check_readings,
+    warn_of_reach,
+    warn_of_readings,
+    warn_of_whirl_tables,
+)
 from rotorjax.analyses.frames import Frame
 from rotorjax.analyses.reduction import Reduction, checked, reduced
+from rotorjax.analyses.resolution import Coarseness, element_errors, warn_of_elements
 from rotorjax.analyses.solves import Excitation, Lines, Solves, lines_of, loads_of, solves_of
 from rotorjax.assembly.context import Form
 from rotorjax.assembly.forcing import loaded_freedoms
 from rotorjax.assembly.loading import Loading
 from rotorjax.assembly.period import wave_of_factor
+from rotorjax.assembly.symmetry import unround_rotors
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, on_host, stop_gradient, xp
 from rotorjax.backend.programs import UNPADDED, Runner, in_chunks, program
 from rotorjax.backend.tracing import known
-from rotorjax.errors import ConvergenceError
+from rotorjax.errors import ConvergenceError, warn
 from rotorjax.linalg.solve import Prepared
+from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
 
 # Entries of the matrices that are worked on at once, in a traced program and on the host.
@@ -28,6 +37,8 @@ SECONDS_PER_ENTRY = 1e-6
 MOST_HARMONICS = 64
 # The last harmonics may reach this share of the largest. The error of that one is about its square.
 MOST_AT_EDGE = 1e-4
+# The error in a response that is worth a warning.
+MOST_ERROR = 0.02
 
 
 class Steady(NamedTuple):
@@ -44,6 +55,8 @@ class _Checks(NamedTuple):
     spins: Array
     related: Array
     complete: Array  # whether there are enough harmonics
+    coarseness: Coarseness
+    fastest: Array  # the highest frequency that has a share in the motion
 
 
 def steady_motion(
@@ -65,6 +78,13 @@ def steady_motion(
         check_periods(checks.related, checks.spins)
         if converged.all():
             warn_of_readings(model, checks.readings)
+            warn_of_elements(model._layout, checks.coarseness, MOST_ERROR, "the response")
+            warn_of_reach(model, float(checks.fastest))
+            if form.view != STATOR and unround_rotors(model._layout):
+                warn_of_whirl_tables(model, "an unsymmetric rotor adds sidebands", "the load's frequency")
+            if reduction is not None:
+                whole = _solved(model, loading, excitation, frame.sound, form, None, kept)[0]
+                _warn_of_reduction(*known((found.motion, whole.motion)))
             return found, excitation, form
         if checks.complete.all() or excitation.harmonics >= MOST_HARMONICS:
             remedy = "an undamped resonance may lie exactly there, so add damping or move the point"
@@ -104,18 +124,51 @@ def _solved(
             mixed = xp.moveaxis(mixing[:, wave_of_factor(system)], 1, 3) * factors[:, None]
             found = prepared.solve_together(mixed, roots, loads)
         solution = found.solution.reshape(loads.shape)
-        motion = system.at_nodes(solution if basis is None else solution @ basis.T)[:, :, np.array(kept)]
+        motion = system.at_nodes(solution if basis is None else solution @ basis.T)
         accurate, carried = (each.reshape(len(roots), -1).all(1) for each in found[1:])
-        return motion, accurate, carried, _complete(solves, solution)
+        coarseness = _coarseness(system, solves, motion, carried)
+        motion = motion if kept == tuple(range(motion.shape[2])) else motion[:, :, np.array(kept)]
+        return motion, accurate, carried, _complete(solves, solution), coarseness
 
     width = prepared.pencil.size * (prepared.pencil.size if basis is not None else 12)
     size = (CHUNK_ON_HOST if on_host() else CHUNK) // (width * count * coupled)
-    motion, accurate, carried, complete = in_chunks(chunk, (solves, getattr(loading.sampled, "values", None)), size)
+    motion, accurate, carried, complete, coarseness = in_chunks(
+        chunk, (solves, getattr(loading.sampled, "values", None)), size
+    )
     first, related = solves.first, xp.ones(points, bool) if solves.period is None else solves.period.related
     converged = accurate & complete & related & sound & system.layout.limits.hold(model.numbers)
     lines = lines_of(system, loading, solves, excitation.rotor)
     found = Steady(motion.swapaxes(0, 1), solves.frequencies, lines, first.hand, converged, carried)
-    return found, _Checks(first.readings, first.speeds, related, complete)
+    fastest = xp.maximum(abs(solves.frequencies), abs(first.speeds).max(1) * excitation.repeating).max()
+    return found, stop_gradient(_Checks(first.readings, first.speeds, related, complete, coarseness, fastest))
+
+
+def _coarseness(system: System, solves: Solves, motion: Array, carried: Array) -> Coarseness:
+    """At the point with the largest motion and at that with the highest frequency. Only the host can warn of it."""
+    errors, parts = xp.zeros(len(motion)), xp.zeros(len(motion), int)
+    if on_host():
+        largest = np.nan_to_num(abs(motion[:, :, :: max(motion.shape[2] // 8, 1), :3])).max((2, 3))
+        points = np.unique([largest.max(1).argmax(), abs(solves.frequencies).argmax()])
+        rows = points, largest[points].argmax(1)
+        frequencies = (
+            abs(solves.rates[rows]),
+            abs(solves.frequencies[points] if solves.period is None else solves.rates[rows]),
+        )
+        factors = solves.operation.factors[rows] * (wave_of_factor(system) == 0)
+        errors[points], parts[points] = element_errors(system, factors, motion[rows], *frequencies)
+    return Coarseness(errors * carried, parts)
+
+
+def _warn_of_reduction(reduced: np.ndarray, whole: np.ndarray) -> None:
+    """Both are (solves, points, nodes, 6). Beside a sharp peak, a slight shift of it is no fault."""
+    difference, size, own = (
+        np.linalg.norm(each[..., :3], axis=(2, 3)).max(0) for each in (reduced - whole, whole, reduced)
+    )
+    if size.max() > 0:
+        typical, at_peak = np.median(difference[size > 0] / size[size > 0]), abs(own.max() / size.max() - 1)
+        if typical > MOST_ERROR or at_peak > 5 * MOST_ERROR:
+            remedy = "give it more modes, or use the direct method"
+            warn(f"the reduction changes the response by about {max(typical, at_peak):.0%}; {remedy}")
 
 
 def _complete(solves: Solves, solution: Array) -> Array:

@@ -1,31 +1,40 @@
 """One compiled eigen sweep, which the Campbell diagram and the searches over speed all call."""
 
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import equinox as eqx
+import jax
 import numpy as np
 
 from rotorjax.analyses import arguments, whirl
 from rotorjax.analyses.cautions import check_readings, warn_of_readings, warn_of_whirl_tables
+from rotorjax.analyses.degrees import Degrees, chosen_degrees
 from rotorjax.analyses.diagram import Campbell
 from rotorjax.analyses.frames import Frame, choose_frame
 from rotorjax.analyses.modes import Method, Modes, lowest_modes
 from rotorjax.analyses.reduction import NormalModes, Reduction, checked
+from rotorjax.analyses.resolution import warn_of_modes
 from rotorjax.analyses.tracking import track
 from rotorjax.analyses.truncation import mesh_errors
 from rotorjax.assembly.context import Form
 from rotorjax.assembly.operation import with_whirl
 from rotorjax.assembly.speeds import angles_at
 from rotorjax.assembly.system import Operation, System
-from rotorjax.assembly.table_axes import table_axes, whirl_axes
+from rotorjax.assembly.table_axes import table_axes
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, stop_gradient, xp
-from rotorjax.backend.programs import program
+from rotorjax.backend.arrays import Array, stop_gradient, using_numpy, xp
+from rotorjax.backend.programs import program, running_once
 from rotorjax.backend.tracing import known
 from rotorjax.errors import ConvergenceError, warn
+from rotorjax.linalg.banded import padded
+from rotorjax.linalg.eigen import TOLERANCE
 from rotorjax.linalg.spectrum import Window, picked
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
+from rotorjax.model.refinement import polynomial_parts
 from rotorjax.model.rotors import FRAMES
 
 METHODS = ("auto", "banded", "dense", "batched")
@@ -80,6 +89,7 @@ class Sweep:
         self.max_damping, self.reduction = arguments.positive("max_damping", max_damping), checked(reduction)
         chosen = frame if isinstance(frame, Frame) else choose_frame(model, speeds, frame, frozen=azimuths is not None)
         (self.form, self.sound), self.azimuths = chosen, azimuths
+        self._speeds, self._degrees = speeds, dict[tuple[int, Form], Degrees]()
         self._batched = method == "batched"
         self._levels: list[int | None] = [None] if method == "dense" else list(LEVELS)
         if method == "auto" and len(model.nodes) <= MOST_DENSE:
@@ -90,10 +100,41 @@ class Sweep:
 
         Only a `complete` sweep tracks its modes, and has their shapes and the error of a reduction.
         """
-        model, reduction = self.model if model is None else model, self.reduction
+        model, finer = self.model if model is None else model, self.degrees.refinement
+        if finer is None:
+            return self._solved(model, speeds, tolerance, complete, self.azimuths)
+        outcome = self._solved(finer.of(model), speeds, tolerance, complete, self.azimuths)
+        shapes = _coarsened(finer.freedoms, outcome.diagram.shapes)
+        return outcome._replace(diagram=replace(outcome.diagram, shapes=shapes, nodes=model.nodes))
+
+    @property
+    def degrees(self) -> Degrees:
+        """For the present count of modes. Traced numbers are stood in for by those that the model was built with."""
+        key, layout = (self.count, self.form), self.model._layout
+        if key not in self._degrees:
+            numbers, speeds = known(self.model.numbers), known(self._speeds)
+            numbers = layout.first_numbers if numbers is None else numbers
+            self._degrees[key] = Degrees()
+            if polynomial_parts(layout) and numbers is not None and self.reduction is None:
+                ends = np.zeros(1) if speeds is None else np.unique([speeds.min(), speeds.max()])
+                with jax.ensure_compile_time_eval(), using_numpy(True), running_once(), suppress(ConvergenceError):
+                    plain = eqx.tree_at(lambda each: each.numbers, self.model, numbers)
+                    self._degrees[key] = chosen_degrees(plain, partial(self._magnitudes, ends))
+        return self._degrees[key]
+
+    def _magnitudes(self, speeds: np.ndarray, model: Model) -> tuple[np.ndarray, np.ndarray]:
+        limit = known(self.max_damping)
+        plain = Sweep(
+            model, speeds, self.count, Frame(self.form, True), max_damping=MAX_DAMPING if limit is None else limit
+        )
+        diagram = plain._solved(model, speeds, TOLERANCE, False, None).diagram
+        return abs(diagram.eigenvalues), abs(diagram.eigenvalues) + diagram._carrier
+
+    def _solved(self, model: Model, speeds: Array, tolerance: float, complete: bool, azimuths: Array | None) -> Outcome:
+        reduction = self.reduction
         while True:
             level = self._levels[0] if reduction is None else None
-            switches = self.max_damping, np.float64(tolerance), np.bool_(complete), self.sound, self.azimuths
+            switches = self.max_damping, np.float64(tolerance), np.bool_(complete), self.sound, azimuths
             outcome = _sweep(
                 model, speeds, switches, Program(self.form, Method(self.count, level, reduction), self._batched)
             )
@@ -118,30 +159,23 @@ class Sweep:
 
     def warn(self, outcome: Outcome, watched: np.ndarray | None = None) -> None:
         """Of a `complete` sweep. `watched` (speeds, modes) marks the modes that matter, if not all do."""
-        diagram = outcome.diagram
-        if (plain := known((outcome.readings, outcome.noise, diagram.eigenvalues, diagram._spins))) is not None:
-            readings, noise, values, spins = plain
-            watched = np.ones(values.shape, bool) if watched is None else watched
-            by_mode = {key: np.where(watched, each, np.nan) for key, each in readings.items() if each.ndim == 2}
-            warn_of_readings(self.model, readings | by_mode)
-            sizes = abs(values) + abs(spins[:, diagram._turning, None]) * (self.form.view != STATOR)
-            if (worst := np.nan_to_num(noise / sizes).max()) > MOST_NOISE:
-                warn(f"round-off may reach {worst:.0e} of a root; soften the stiffest parts, or use fewer elements")
-            errors = known(diagram.reduction_error)
-            if errors is not None and (worst := np.nan_to_num(errors[watched]).max(initial=0)) > MOST_TRUNCATION:
-                if self.reduction is None:
-                    warn(f"the modes that a mesh leaves out may move a root by {worst:.0%}; raise its `modes`")
-                else:
-                    warn(
-                        f"the reduction moves a root by about {worst:.0%}; give it more modes, or use the direct method"
-                    )
-            lateral = known(diagram._kind) == 0
-            if (
-                self.form.view != STATOR
-                and whirl_axes(self.model._layout)
-                and (abs(known(diagram.whirl))[lateral] < 0.99).any()
-            ):
-                warn_of_whirl_tables(self.model, "an elliptic orbit has two frequencies", "that of its larger circle")
+        if (plain := known((outcome, self.model))) is None:
+            return
+        (diagram, noise, readings), model = plain
+        watched = (diagram.branch >= 0) & (True if watched is None else watched)
+        by_mode = {key: np.where(watched, each, np.nan) for key, each in readings.items() if each.ndim == 2}
+        warn_of_readings(model, readings | by_mode)
+        if (worst := np.nan_to_num(noise / (abs(diagram.eigenvalues) + diagram._carrier)).max()) > MOST_NOISE:
+            warn(f"round-off may reach {worst:.0e} of a root; soften the stiffest parts, or use fewer elements")
+        errors = np.zeros(1) if diagram.reduction_error is None else np.nan_to_num(diagram.reduction_error[watched])
+        if (worst := errors.max(initial=0)) > MOST_TRUNCATION and self.reduction is None:
+            warn(f"the modes that a mesh leaves out may move a root by {worst:.0%}; raise its `modes`")
+        elif worst > MOST_TRUNCATION:
+            warn(f"the reduction moves a root by about {worst:.0%}; give it more modes, or use the direct method")
+        if self.form.view != STATOR and (abs(diagram.whirl)[watched & (diagram.waves > 0)] < 0.99).any():
+            warn_of_whirl_tables(model, "an elliptic orbit has two frequencies", "that of its larger circle")
+        self.degrees.warn(abs(diagram.eigenvalues)[watched].max(initial=0))
+        warn_of_modes(model, self.form, diagram, watched)
 
 
 @program(3)
@@ -160,6 +194,13 @@ def _sweep(model: Model, speeds: Array, switches: tuple[Any, ...], program: Prog
         left_out = control.cond(complete, errors, lambda: xp.full(found.values.shape, np.nan))
         found = found._replace(error=left_out + (0.0 if found.error is None else found.error))
     return outcome_of(system, speeds, operation, found, method.count, complete, azimuths)[0]
+
+
+@program()
+def _coarsened(freedoms: Array, shapes: Array) -> Array:
+    """(speeds, modes, nodes, 6), without the functions that a higher degree added. Freedom -1 is zero."""
+    flat = shapes.reshape(*shapes.shape[:2], -1)
+    return padded(flat, flat.shape[2] + 1)[..., freedoms].reshape(*shapes.shape[:2], -1, 6)
 
 
 def outcome_of(

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from rotorjax.analyses import arguments
-from rotorjax.analyses.cautions import check_readings, warn_of_readings, warn_of_whirl_tables
+from rotorjax.analyses.cautions import check_readings, warn_of_reach, warn_of_readings, warn_of_whirl_tables
 from rotorjax.analyses.frames import choose_frame
 from rotorjax.analyses.marching import (
     BATCH,
@@ -19,6 +19,7 @@ from rotorjax.analyses.marching import (
     loads_over,
     march,
     march_with_feedback,
+    reduction_error,
 )
 from rotorjax.analyses.reduction import LossBasis, Reduction, checked
 from rotorjax.analyses.response import Conditions, Response, kept_nodes
@@ -46,6 +47,8 @@ LEAST_STEPS_PER_PERIOD = 20
 # For a loss factor with no reference frequency, unless there is a reduction.
 MODES_FOR_LOSS = 60
 REPORTS = 25
+# A reduction is checked at so many times, and may miss this share of the deflection.
+CHECKED_TIMES, MOST_MISSED = 17, 0.05
 
 
 class TransientResponse(Response):
@@ -176,6 +179,14 @@ def solve_transient(
     diverged_at = xp.where(beyond.any(), plain_times[beyond.argmax()], np.nan)
     if xp is np:
         _report(model, known(found.readings), plain_times, diverged_at, settled | beyond, (fastest * steps[:, 0]).max())
+        warn_of_reach(model, fastest.max())
+        if reduction is not None:
+            rows = np.unique(np.linspace(0, len(times) - 1, CHECKED_TIMES).astype(int))
+            some = jax.tree.map(lambda leaf: leaf[rows], known(history))
+            if (
+                error := float(reduction_error(known(model), known(replace(bare, functions=())), some, plan))
+            ) > MOST_MISSED:
+                warn(f"the reduction misses about {error:.0%} of the deflection under the loads; give it more modes")
     else:
         sound &= model._layout.limits.hold(model.numbers) & (xp.diff(plain_times) > 0).all()
     return TransientResponse(

@@ -9,7 +9,7 @@ from rotorjax.assembly.context import Context
 from rotorjax.assembly.damping import with_damping
 from rotorjax.assembly.entries import Entries, Terms, node_freedoms
 from rotorjax.assembly.orientation import turned
-from rotorjax.assembly.quadrature import FRACTIONS, MIDDLE, SHARES, integrated
+from rotorjax.assembly.quadrature import FRACTIONS, MIDDLE, SHARES, Fields, integrated
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.layout import STATOR
 from rotorjax.model.numbering import ONE
@@ -31,7 +31,7 @@ class Beams(NamedTuple):
     axes: Array  # (beams, 3, 3)
     length: Array  # (beams, 1)
     slices: Terms  # times the weight of each point
-    fields: dict[tuple[int, int], Array]
+    fields: Fields
     gyration: Array  # the polar moment over the area
     bends: bool
 

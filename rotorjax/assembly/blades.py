@@ -1,7 +1,5 @@
 """A row of blades, as a body of revolution."""
 
-from typing import Any
-
 import numpy as np
 
 from rotorjax.assembly.context import Context
@@ -15,13 +13,18 @@ from rotorjax_kernels.circle import centrifugal_force
 from rotorjax_kernels.sections import per_length, rectangle
 
 
+def blade_section(blades: Blades, mesh: Mesh) -> tuple[Array, ...]:
+    """The area, and the second moments for flap and for lag."""
+    if blades.area is not None:
+        return tuple(mesh.profiles[key] for key in ("area", "flap_moment", "lag_moment"))
+    section = rectangle(mesh.profiles["chord"], mesh.profiles["thickness"])
+    return section["area"], section["second_moment_x"], section["second_moment_y"]
+
+
 def blades_body(context: Context, blades: Blades, root: Array, stiffening: bool = True) -> tuple[Body, Array]:
     """On a rigid hub of the radius `root`. Also returns the pull of all the blades on it, at a unit speed."""
     mesh = Mesh(context, blades, graded=False)
-    area, flap, lag = (mesh.profiles[key] for key in ("area", "flap_moment", "lag_moment"))
-    if blades.area is None:
-        section: Any = rectangle(mesh.profiles["chord"], mesh.profiles["thickness"])
-        area, flap, lag = section["area"], section["second_moment_x"], section["second_moment_y"]
+    area, flap, lag = blade_section(blades, mesh)
     density, young, tip = context.take([blades.material.density, blades.material.youngs_modulus, blades.tip_mass])
     radii, own = root + mesh.positions, mesh.shapes()
     flapping, lagging = (per_length(density, young, 0.0, area, moment, 0.0, 0.0, 0.0) for moment in (flap, lag))

@@ -17,7 +17,6 @@ from rotorjax.assembly.meshes import pulled_mesh
 from rotorjax.assembly.orientation import in_node_axes
 from rotorjax.assembly.quadrature import FIELDS, integrated, within
 from rotorjax.backend.arrays import Array, add_at, on_host, xp
-from rotorjax.linalg.balance import balanced
 from rotorjax.linalg.matrices import MASS, STIFFNESS
 from rotorjax.linalg.solve import Prepared
 from rotorjax.linalg.sums import summed
@@ -31,8 +30,6 @@ from rotorjax_kernels.shaft import prestressed_slice
 from rotorjax_kernels.solid import carried_load
 
 SPIN_SQUARED = "stiffness", "speed*speed"
-# A structure that nothing holds leans on its own inertia, at this share of about its lowest frequency.
-RELIEF = 1e-3
 # A bearing with no constant stiffness holds its node with this share of the structure's stiffness there.
 STAND_IN = 1e-3
 # A share of the spin's load that is worth a warning, if springs carry it.
@@ -114,12 +111,12 @@ def _holds(context: Context, own: Entries, elastic: Entries, rotor: int, size: i
 
 
 def _solved(entries: Entries, constraints: Constraints, loads: Array) -> Array:
+    """A structure that nothing holds leans on its own inertia, through the solver's faint springs."""
     free, freedoms = constraints.applied(entries)
     if not len(freedoms):
         return 0 * loads
     pencil, ones = free.pencil(freedoms), xp.ones((1, 1))
-    root = RELIEF * balanced(pencil, ones).shift[None]
-    found = Prepared(pencil, ones).solve(ones, root, constraints.contracted(freedoms, loads)[None])
+    found = Prepared(pencil, ones).solve(ones, xp.zeros(1), constraints.contracted(freedoms, loads)[None])
     return constraints.expanded(freedoms, found.solution[0])
 
 

@@ -13,6 +13,8 @@ from rotorjax.backend.arrays import Array, xp
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 FRACTIONS, SHARES, MIDDLE = (_POINTS[None] + 1) / 2, _WEIGHTS[None] / 2, slice(2, 3)
 FIELDS = 14
+# What a kernel of shape functions returns: (field, function) -> its value at each element and point.
+Fields = dict[tuple[int, int], Array]
 
 
 class Shapes(NamedTuple):
@@ -49,7 +51,7 @@ def within(terms: Terms, fields: Sequence[int]) -> Terms:
     return {key: entries for key, entries in kept.items() if entries}
 
 
-def integrated(terms: Terms, fields: dict[tuple[int, int], Any], weights: Array) -> Stack:
+def integrated(terms: Terms, fields: Fields, weights: Array) -> Stack:
     """Of a line element with two nodes."""
     basis = Stack.of({("", ""): fields}, (FIELDS, 12))
     return integral(terms, Shapes(basis.dense()[0], basis.index[0] >= 0), weights)

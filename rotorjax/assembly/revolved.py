@@ -4,17 +4,18 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rotorjax.assembly.blades import blades_body, on_rim
+from rotorjax.assembly.blades import blade_section, blades_body, on_rim
 from rotorjax.assembly.context import Context
 from rotorjax.assembly.damping import with_damping
 from rotorjax.assembly.entries import Entries, Terms, node_freedoms
 from rotorjax.assembly.plates import disk_body
 from rotorjax.assembly.quadrature import Shapes, integral, side_by_side, within
-from rotorjax.assembly.radial import FIELDS, Body
-from rotorjax.assembly.rings import ring_body
-from rotorjax.backend.arrays import xp
+from rotorjax.assembly.radial import FIELDS, Body, Mesh
+from rotorjax.assembly.rings import ring_body, ring_section
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.revolved import Blades, FlexibleDisk, Revolved, Ring
 from rotorjax_kernels.circle import circle_inertia
+from rotorjax_kernels.sections import rectangle
 
 HUB = 6
 # For the parts 0, x and y of a wave: their fields in the kernels, and their axis at an inner node.
@@ -35,6 +36,20 @@ def bodies_of(context: Context, part: Revolved) -> list[Body]:
     blades, pull = blades_body(context, part.blades, context.values[part.outer_radius], part.stiffening)
     disk = disk_body(context, part, pull)
     return [disk, on_rim(blades, disk)]
+
+
+def bending_sections(context: Context, part: Revolved) -> Iterator[tuple[str, Revolved, Array, Array]]:
+    """Each direction in which a body bends: its name, the body, and the second moment and area of its mean section."""
+    if isinstance(part, Ring):
+        area, in_plane, out_of_plane, _ = (each.mean() for each in ring_section(context, part))
+        yield from (("radial", part, in_plane, area), ("axial", part, out_of_plane, area))
+    elif isinstance(part, Blades):
+        area, flap, lag = (each.mean() for each in blade_section(part, Mesh(context, part, graded=False)))
+        yield from (("flap", part, flap, area), ("lag", part, lag, area))
+    elif isinstance(part, FlexibleDisk):
+        strip = rectangle(1.0, Mesh(context, part, graded=False).profiles["thickness"].mean())
+        yield "axial", part, strip["second_moment_x"], strip["area"]
+        yield from bending_sections(context, part.blades) if part.blades else ()
 
 
 def revolved_entries(context: Context) -> Iterator[Entries]:

@@ -7,7 +7,7 @@ import numpy as np
 from rotorjax.assembly.context import Context
 from rotorjax.assembly.quadrature import Shapes
 from rotorjax.assembly.radial import DERIVATIVES, FIELDS, Body
-from rotorjax.backend.arrays import xp
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.revolved import Ring
 from rotorjax_kernels.ring import ring_load, ring_stiffness, without_stretch
 from rotorjax_kernels.sections import per_length, rectangle
@@ -22,17 +22,20 @@ def ring_properties(density: Any, young: Any, shear: Any, area: Any, moments: An
     return first["line_mass"], first["axial_rigidity"], *bending, first["torsional_rigidity"]
 
 
+def ring_section(context: Context, ring: Ring) -> tuple[Array, ...]:
+    """The area, the second moments in its plane and out of it, and the torsion constant, each as (1, 1)."""
+    if ring.area is not None:
+        slots = ring.area, ring.in_plane_moment, ring.out_of_plane_moment, ring.torsion_constant
+        return tuple(context.take(slots)[:, None, None])
+    section = rectangle(*context.take([ring.thickness, ring.width])[:, None, None])
+    return tuple(section[key] for key in ("area", "second_moment_y", "second_moment_x", "torsion_constant"))
+
+
 def ring_body(context: Context, ring: Ring) -> Body:
     def value(slot: Any) -> Any:
         return context.take([slot])[None]
 
-    if ring.area is None:
-        section: Any = rectangle(value(ring.thickness), value(ring.width))
-        keys = "area", "second_moment_y", "second_moment_x", "torsion_constant"
-        area, in_plane, out_of_plane, torsion = (section[key] for key in keys)
-    else:
-        slots = ring.area, ring.in_plane_moment, ring.out_of_plane_moment, ring.torsion_constant
-        area, in_plane, out_of_plane, torsion = map(value, slots)
+    area, in_plane, out_of_plane, torsion = ring_section(context, ring)
     radius, (young, shear, _) = value(ring.radius), (x[None] for x in context.elastic_constants([ring.material]))
     line_mass, stretch, along, across, twist = ring_properties(
         value(ring.material.density), young, shear, area, (in_plane, out_of_plane), torsion

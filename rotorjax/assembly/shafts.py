@@ -7,9 +7,9 @@ import numpy as np
 
 from rotorjax.assembly.context import Context
 from rotorjax.assembly.damping import with_damping
-from rotorjax.assembly.entries import Entries, Stack, node_freedoms
+from rotorjax.assembly.entries import Entries, Stack, Terms, node_freedoms
 from rotorjax.assembly.orientation import turned_about_z
-from rotorjax.assembly.quadrature import FRACTIONS, MIDDLE, SHARES, integrated
+from rotorjax.assembly.quadrature import FRACTIONS, MIDDLE, SHARES, Fields, integrated
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.mesh import Piece
@@ -82,7 +82,13 @@ def coupling_entries(context: Context) -> Iterator[Entries]:
 
 
 def _matrices(context: Context, elements: list[Element], rotating: bool) -> Stack:
-    """Arrays here have the shape (elements, Gauss points)."""
+    terms, fields, length = shaft_slices(context, elements, rotating)
+    stack = integrated(context.needed(terms), fields, length * SHARES)
+    return turned_about_z(context, stack, [element.layer.angle for element in elements])
+
+
+def shaft_slices(context: Context, elements: list[Element], rotating: bool) -> tuple[Terms, Fields, Array]:
+    """The slices and the fields, as (elements, Gauss points), and the lengths as a column."""
     layers = [element.layer for element in elements]
 
     def column(slots: Any) -> Array:
@@ -130,5 +136,4 @@ def _matrices(context: Context, elements: list[Element], rotating: bool) -> Stac
     ratios = (
         shear_ratio(each[:, MIDDLE], shearing[:, MIDDLE], length) * switch("shear") for each in (bending_x, bending_y)
     )
-    stack = integrated(context.needed(terms), element_fields(xp.asarray(FRACTIONS), length, *ratios), length * SHARES)
-    return turned_about_z(context, stack, [layer.angle for layer in layers])
+    return terms, element_fields(xp.asarray(FRACTIONS), length, *ratios), length

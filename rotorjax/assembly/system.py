@@ -8,6 +8,7 @@ import numpy as np
 from rotorjax.assembly.assumed_modes import assumed_modes_entries
 from rotorjax.assembly.beams import beam_entries
 from rotorjax.assembly.bodies import disk_entries, point_mass_entries, rigid_body_entries
+from rotorjax.assembly.bubbles import Bubbles, bubbles_of
 from rotorjax.assembly.connections import bearing_entries, spring_entries, superelement_entries
 from rotorjax.assembly.constraints import Constraints
 from rotorjax.assembly.context import Context, Form
@@ -130,6 +131,10 @@ class System:
     @cached_property
     def over_a_turn(self) -> "System":
         return self if self.form == PERIODIC else System.of(self.model, PERIODIC)
+
+    @cached_property
+    def bubbles(self) -> list[Bubbles]:
+        return list(bubbles_of(self.context))
 
     def with_signal(self, kind: str) -> np.ndarray:
         """Which factors hold a signal of this kind."""

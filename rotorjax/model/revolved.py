@@ -15,6 +15,7 @@ from rotorjax.model.part import (
     is_integer,
     list_of,
     nested,
+    nested_in,
     number,
     option,
 )
@@ -56,6 +57,9 @@ class Revolved(Named):
     def wave_numbers(self) -> Sequence[int]:
         return self.waves or ((0, 1) if self.mounted else (0,))
 
+    def bends_in(self, waves: int) -> bool:
+        return True
+
     def functions(self) -> dict[str, int]:
         """How many radial shapes each direction of motion has."""
         return dict.fromkeys(self.directions, 1)
@@ -75,6 +79,9 @@ class Ring(Revolved):
     torsion_constant: Number = number("m^4", "positive", default=None)
     waves: Sequence[int] | None = option(WAVES)
     extensional: bool = option(SWITCH, True)
+
+    def bends_in(self, waves: int) -> bool:
+        return waves > 1
 
     def check(self) -> None:
         self.choose("thickness width", "area in_plane_moment out_of_plane_moment torsion_constant")
@@ -96,6 +103,13 @@ class OnHub(Revolved, Located, Profiled):
     @property
     def mounted(self) -> bool:
         return self.at is not None or self.node is not None
+
+    @property
+    def has_default_resolution(self) -> bool:
+        own = all(getattr(self, key) == self.defaults()[key] for key in ("elements", "degree"))
+        return own and all(
+            each.has_default_resolution for each in nested_in(self) if each is not self and isinstance(each, OnHub)
+        )
 
     def bends(self) -> tuple[bool, ...]:
         """For each direction, whether its slope is continuous. Stretching needs a lower degree."""
