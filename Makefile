@@ -3,7 +3,10 @@ PYTHON ?= python3
 ROSS_PYTHON ?= python3.13
 BIN = .venv/bin
 
-.PHONY: demo test test-all lint bench
+# `make fuzz` tries each property on this many times its usual examples.
+FUZZ ?= 50
+
+.PHONY: fuzz demo test test-all lint bench
 
 demo: .venv/installed
 	$(BIN)/rotorjax campbell examples/two_disk.toml --speeds 0:6000:61 --modes 6 --plot campbell.png
@@ -14,6 +17,9 @@ test: .venv/installed
 
 test-all: .venv/installed
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+fuzz: .venv/installed
+	FUZZ=$(FUZZ) $(BIN)/pytest -q -n 2 -m hypothesis
 
 lint: .venv/installed
 	$(BIN)/ruff check

@@ -28,7 +28,8 @@ jax.config.update("jax_include_full_tracebacks_in_locations", False)
 jax.config.update("jax_numpy_rank_promotion", "raise")
 jax.config.update("jax_num_cpu_devices", 3)
 settings.register_profile("rotorjax", derandomize=True, deadline=None, max_examples=25, database=None)
-settings.load_profile("rotorjax")
+settings.register_profile("fuzz", deadline=None, max_examples=25 * int(os.environ.get("FUZZ", 1)), print_blob=True)
+settings.load_profile("fuzz" if "FUZZ" in os.environ else "rotorjax")
 
 
 @pytest.fixture

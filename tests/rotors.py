@@ -5,7 +5,9 @@ from pathlib import Path
 
 import jax
 import numpy as np
+import pytest
 import scipy.linalg
+from hypothesis import settings
 from scipy.optimize import linear_sum_assignment
 
 import rotorjax as rj
@@ -147,3 +149,12 @@ def assert_gradient(objective, model, rtol=1e-4):
     difference = (slope_at(1e-5)[0] - slope_at(-1e-5)[0]) / 2e-5
     assert abs(difference) > 0
     np.testing.assert_allclose(slope_at(0.0)[1], difference, rtol=rtol)
+
+
+def examples(count):
+    """How many examples a costly property takes: so many in a plain run, and more in proportion under `make fuzz`."""
+    return count * settings.default.max_examples // 25
+
+
+# For a test that compares a coarse model with itself.
+COARSE = pytest.mark.filterwarnings("ignore:.*is too coarse:rotorjax.RotorWarning")

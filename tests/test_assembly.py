@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rotorjax as rj
-from rotors import STEEL, assert_among, matrices, two_disk
+from rotors import COARSE, STEEL, assert_among, matrices, two_disk
 
 LENGTH = st.floats(0.05, 1.0)
 DIAMETER = st.floats(0.02, 0.2)
@@ -93,6 +93,7 @@ def turned_round(part):
     return part if isinstance(part, rj.Coupling) else part.changed(node=5 - part.node)
 
 
+@COARSE
 @given(free_rotors(), st.floats(1e6, 1e8), st.floats(0, 1e3))
 def test_results_do_not_depend_on_the_end_from_which_a_rotor_is_described(parts, stiffness, speed):
     parts += [rj.Bearing(node=node, kxx=stiffness, kyy=2e7, cxx=300.0, krxrx=1e5) for node in (0, 4)]

@@ -139,16 +139,18 @@ def test_a_bladed_disk_has_symmetric_and_skew_matrices_and_free_rigid_motions(se
 
 
 def test_the_fan_diagram_finds_the_engine_orders(command, tmp_path):
-    model = ROOT / "examples/fan_blade.toml"
+    # With a degree of its own, which the diagram keeps.
+    *materials, blade = rj.load(ROOT / "examples/fan_blade.toml").parts
+    rj.save(rj.Model([*materials, blade.changed(degree=8)]), fixed := tmp_path / "fan.toml")
     orders = [word for order in (2, 4, 8) for word in ("--order", order)]
-    arguments = "campbell", model, "--speeds", "0:6000:31", "--modes", 4, *orders, "--no-undamped"
+    arguments = "campbell", fixed, "--speeds", "0:6000:31", "--modes", 4, *orders, "--no-undamped"
     status, output, _ = command(*arguments, "--json", "--plot", tmp_path / "fan.svg")
     crossings = json.loads(output)["resonances"]
     assert status == 0
     assert {each["order"] for each in crossings} == {2, 4, 8}
     for each in crossings:
         assert each["speed"] < 6000 * RPM
-        assert_among(scipy_roots(rj.load(model), each["speed"], 4).imag, each["order"] * each["speed"], 1e-6)
+        assert_among(scipy_roots(rj.load(fixed), each["speed"], 4).imag, each["order"] * each["speed"], 1e-6)
     assert "Fan diagram" in (tmp_path / "fan.svg").read_text()
     assert " lag" in command(*arguments)[1]
 

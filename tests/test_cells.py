@@ -15,7 +15,7 @@ from rotorjax.solids.elements import Section
 from rotorjax.solids.operators import Assembled
 from rotorjax.solids.shells import elements_of
 from rotorjax.solids.stresses import point_stresses
-from rotors import STEEL
+from rotors import STEEL, examples
 
 E, NU, RHO = 2e11, 0.3, 7800.0
 SOLIDS, SHELLS = ([name for name, cell in CELLS.items() if cell.is_shell == kind] for kind in (False, True))
@@ -37,7 +37,7 @@ def rigid(points, width):
 
 
 @pytest.mark.parametrize("shape", CELLS)
-@settings(max_examples=10)
+@settings(max_examples=examples(10))
 @given(seed=st.integers(0, 2**32))
 def test_a_distorted_element_is_symmetric_and_has_six_rigid_motions_and_no_more(shape, seed):
     rng, cell = np.random.default_rng(seed), CELLS[shape]

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import rotorjax as rj
 from decks import deck, laval, rotord
-from rotors import RPM, matrices
+from rotors import RPM, examples, matrices
 
 STEEL = "MAT1,1,2.+11,8.+10,,7800."
 ROOT = "GRID,1,,0.,0.,0.,,123456"
@@ -266,7 +266,7 @@ def test_the_deck_that_is_fuzzed_is_valid(load):
     assert len(load(text=RICH).nodes) == 7
 
 
-@settings(max_examples=200)
+@settings(max_examples=examples(200))
 @given(st.lists(st.tuples(st.integers(0, 10**6), WORDS | st.text(max_size=9)), min_size=1, max_size=3))
 def test_the_reader_parses_or_refuses_and_never_crashes(load, changes):
     pieces = RICH.replace("\n", ",\n,").split(",")

@@ -13,7 +13,7 @@ from scipy.special import mathieu_a, mathieu_b
 
 import rotorjax as rj
 from rotorjax.assembly.system import PERIODIC, System
-from rotors import RPM, assert_among, assert_gradient, generator, point_rotor
+from rotors import RPM, assert_among, assert_gradient, examples, generator, point_rotor
 
 STIFFNESSES = st.tuples(st.floats(100, 300), st.floats(100, 300))
 UNEQUAL = STIFFNESSES.filter(lambda pair: abs(pair[0] - pair[1]) > 5)
@@ -37,7 +37,7 @@ def exponents(rotating, standing, internal, external, speed, method="monodromy")
 
 
 @pytest.mark.parametrize("method", ["monodromy", "hill"])
-@settings(max_examples=10)
+@settings(max_examples=examples(10))
 @given(rotating=UNEQUAL, standing=STIFFNESSES, internal=DAMPERS, external=DAMPERS, speed=SPEEDS)
 def test_multipliers_are_those_of_the_integrated_equations(method, rotating, standing, internal, external, speed):
     def matrices(time):
@@ -160,7 +160,7 @@ def test_rotors_at_related_speeds_share_a_period_and_others_are_refused():
     np.testing.assert_allclose(found.period, 2 * np.pi / 38)
     alone = [exponents((240, 160), (260, 130), 0, 0.1, speed).exponents for speed in (38.0, -57.0)]
     assert_among(found.exponents, np.ravel(alone), rtol=1e-7)
-    with pytest.raises(rj.InputError, match=r"38 and 53\.74012 rad/s, which share no period"):
+    with pytest.raises(rj.InputError, match=r"38 and 53\.7401 rad/s, which share no period"):
         rj.floquet(two_rotors(np.sqrt(2)), [38.0], 4)
 
 

@@ -8,11 +8,13 @@ from hypothesis import strategies as st
 
 import rotorjax as rj
 from rotors import (
+    COARSE,
     MASSLESS,
     RPM,
     STEEL,
     assert_among,
     assert_gradient,
+    examples,
     matrices,
     pinned,
     point_rotor,
@@ -40,6 +42,7 @@ def damped_rotor(stiffness=1e6, internal=1e-5, cross=0.0, elements=4):
     )
 
 
+@COARSE
 @given(st.floats(3e5, 1e7), st.floats(0, 2e-5), st.floats(-1e5, 1e5), st.floats(-1500, 1500))
 def test_a_symmetric_rotor_has_the_same_roots_in_both_frames_shifted_by_the_speed(stiffness, internal, cross, speed):
     model = damped_rotor(stiffness, internal, cross)
@@ -108,6 +111,7 @@ def test_coriolis_and_circulatory_matrices_are_skew_and_softening_is_symmetric(x
         np.testing.assert_allclose(matrix, sign * matrix.T, atol=1e-8 * abs(matrix).max())
 
 
+@COARSE
 @given(st.floats(1e5, 1e8), st.floats(1e5, 1e8), st.floats(-5e3, 5e3))
 def test_an_undamped_gyroscopic_rotor_with_positive_stiffness_has_imaginary_roots(kxx, kyy, speed):
     assert abs(rj.campbell(two_disk(kxx=kxx, kyy=kyy), [speed]).damping_ratio).max() < 1e-10
@@ -165,7 +169,7 @@ def test_under_jit_a_wrong_frame_shows_in_the_status():
     assert not status(point_rotor(rotating=(400, 401)))
 
 
-@settings(max_examples=10)
+@settings(max_examples=examples(10))
 @given(st.floats(0.005, 0.05), st.floats(0.005, 0.05), st.floats(0, 0.2))
 def test_the_onset_of_instability_follows_its_closed_form(internal, external, anisotropy):
     natural = np.sqrt(400 / 0.1)

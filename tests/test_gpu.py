@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import rotorjax as rj
-from rotors import assert_among, generator, two_disk
+from rotors import COARSE, assert_among, generator, two_disk
 
 LOAD, SPEEDS = rj.Unbalance(node=2, magnitude=1e-3), np.linspace(0, 900, 61)
 SWEEPS = {
@@ -29,6 +29,7 @@ def test_sweeps_lower_for_cuda_with_no_callback(name):
         assert 0 < max(batches) < 10
 
 
+@COARSE
 @pytest.mark.parametrize(
     ("bearings", "top"), [({}, 1000.0), ({"cxx": 8e3, "kxy": 2e5, "kyx": -1e5}, 3000.0)], ids=["round", "damped"]
 )

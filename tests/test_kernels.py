@@ -23,6 +23,7 @@ from rotorjax_kernels.circle import circle_inertia
 from rotorjax_kernels.disk import rigid_disk
 from rotorjax_kernels.plate import plate_slice
 from rotorjax_kernels.ring import ring_stiffness
+from rotors import examples
 
 NAMES = sorted(path.stem for path in THEORIES.glob("[!_]*.py"))
 VECTORS = arrays(float, (3, 3), elements=st.floats(-2, 2))
@@ -47,7 +48,7 @@ def derived(theory):
 
 
 @pytest.mark.parametrize("theory", NAMES)
-@settings(max_examples=5)
+@settings(max_examples=examples(5))
 @given(seed=st.integers(0, 2**32))
 def test_kernels_equal_their_expressions(theory, seed):
     module, rng = importlib.import_module(f"rotorjax_kernels.{theory}"), np.random.default_rng(seed)

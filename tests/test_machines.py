@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import rotorjax as rj
 from rotorjax.formats.matrices import read_matrix
-from rotors import ROOT, STEEL, assert_among, assert_gradient, matrices, scipy_roots, two_disk
+from rotors import COARSE, ROOT, STEEL, assert_among, assert_gradient, examples, matrices, scipy_roots, two_disk
 
 
 def overhung(name, length=0.6, **rotor):
@@ -20,7 +20,8 @@ def overhung(name, length=0.6, **rotor):
     ]
 
 
-@settings(max_examples=10)
+@COARSE
+@settings(max_examples=examples(10))
 @given(st.floats(0.4, 1), st.floats(-3, 3), st.floats(0, 800))
 def test_uncoupled_rotors_give_the_union_of_their_own_results_whatever_their_axes(length, ratio, speed):
     both = rj.Model(overhung("a") + overhung("b", length, speed_ratio=ratio, axis=(1, 2, -2), origin=(1, 0, 0)))
@@ -83,11 +84,18 @@ def test_tabulated_speeds(table, speed):
     np.testing.assert_allclose(found, matrices(twin_spool(speed_ratio=1.5), 400)[1], atol=1e-9)
 
 
-def test_each_rotor_has_its_own_critical_speeds_and_its_own_sense_of_forward():
+def test_each_rotor_has_its_own_critical_speeds_and_whirl_is_against_the_leading_rotor_in_every_result():
     both = rj.Model(overhung("a") + overhung("b", 0.8, speed_ratio=-2))
     alone = rj.critical_speeds(rj.Model(overhung("b", 0.8)), 300, damped=False)
     found = rj.critical_speeds(both, 150, rotor="b", damped=False)
-    assert_among(found.speeds * found.whirl, alone.speeds * alone.whirl / 2, 1e-8)
+    assert_among(found.speeds * found.whirl, -alone.speeds * alone.whirl / 2, 1e-8)
+    damped = rj.critical_speeds(both, 150, rotor="b")
+    driven = damped.speeds[damped.whirl < -0.5][0]
+    orbit = rj.harmonic_response(both, rj.Unbalance(node=both.nodes[-1], magnitude=1e-4), [0.999 * driven]).orbit(
+        both.nodes[-1]
+    )
+    assert driven == pytest.approx(alone.speeds[alone.whirl > 0.5][0] / 2, rel=1e-3)
+    assert orbit.whirl[0] == pytest.approx(-1)
 
 
 def test_energy_shares_tell_the_rotors_modes_apart():

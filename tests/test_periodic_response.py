@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rotorjax as rj
-from rotors import ROOT, assert_gradient, generator, point_rotor
+from rotors import ROOT, assert_gradient, examples, generator, point_rotor
 
 GRAVITY = 9.80665
 LOADS = [rj.Gravity(), rj.Unbalance(node=1, magnitude=2e-4, phase=0.4)]
@@ -27,7 +27,7 @@ def test_gravity_drives_an_unsymmetric_rotor_twice_a_turn(stiff, soft, damper, s
     assert abs(found.order(4).at(1)).max() < 1e-12 * abs(twice)
 
 
-@settings(max_examples=4)
+@settings(max_examples=examples(4))
 @given(soft=st.floats(120, 200), standing=st.floats(100, 200), speed=st.floats(25, 45) | st.floats(-90, -80))
 def test_harmonic_balance_equals_a_settled_transient(soft, standing, speed):
     model, times = point_rotor((240, soft), (260, standing), 0.05, 3.0), np.linspace(0, 1.6, 16001)

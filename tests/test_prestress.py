@@ -28,11 +28,10 @@ def blade(hub=0.0, elements=8, **section):
 @pytest.mark.parametrize(("hub", "speed", "flap"), [(0, 4, 5.5850), (0, 12, 13.1702), (1, 4, 7.4750), (1, 12, 19.7215)])
 def test_a_blade_of_beams_has_the_frequencies_of_wright(hub, speed, flap):
     """Wright, Smith, Thresher and Wang (1982), without dimensions."""
-    found = (
-        np.sort(rj.campbell(rj.Model(blade(hub * LENGTH, elements=16)), [speed * UNIT], modes=2).frequency[0]) / UNIT
-    )
-    np.testing.assert_allclose(found, [np.sqrt(flap**2 - speed**2), flap], rtol=2e-3)
-    assert found[1] == pytest.approx(flap, rel=2e-4)
+    # So slender that the Coriolis forces of its stretching do not count, as in their theory.
+    slender, unit = dict.fromkeys(("second_moment_x", "second_moment_y"), MOMENT / 1e4), UNIT / 100
+    found = rj.campbell(rj.Model(blade(hub * LENGTH, elements=16, **slender)), [speed * unit], modes=2).frequency[0]
+    np.testing.assert_allclose(np.sort(found) / unit, [np.sqrt(flap**2 - speed**2), flap], rtol=1e-4)
 
 
 def test_a_blade_of_beams_never_diverges():

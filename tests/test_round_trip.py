@@ -10,6 +10,7 @@ from meshes import at_z, body, box
 from rotorjax.formats.native import KINDS
 from rotorjax.formats.native_text import UNIT_SYSTEMS, native_text
 from rotorjax.model.part import Nested, Quantity
+from rotors import examples
 
 NAMES = st.text(st.characters(exclude_categories=["Cc", "Cs"]), min_size=1, max_size=8).filter(str.strip)
 CUBE = box("hexahedron", (1, 1, 2), (0.05, 0.05, 0.1), (-0.025, -0.025, 2.0))
@@ -81,7 +82,7 @@ def test_every_kind_is_among_them():
 
 
 @pytest.mark.parametrize("system", UNIT_SYSTEMS)
-@settings(max_examples=5, phases=[Phase.generate])
+@settings(max_examples=examples(5), phases=[Phase.generate])
 @given(name=NAMES.filter(lambda name: not name.isdecimal()), factor=st.floats(0.9, 1.1))
 def test_nothing_is_lost(tmp_path_factory, system, name, factor):
     model, path = rj.Model(every_part(name, factor)), tmp_path_factory.mktemp("saved") / "model.toml"

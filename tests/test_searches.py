@@ -13,6 +13,7 @@ from rotors import (
     RPM,
     assert_among,
     assert_gradient,
+    examples,
     point_rotor,
     scipy_roots,
     two_disk,
@@ -33,7 +34,7 @@ def laval(mass, polar, diametral, stiffness):
 
 @pytest.mark.parametrize("frame", ["fixed", "rotating"])
 @pytest.mark.parametrize("damped", [True, False])
-@settings(max_examples=6)
+@settings(max_examples=examples(6))
 @given(st.floats(20, 60), st.floats(0.2, 0.8), st.floats(1, 4), st.sampled_from([0.5, 1, 2]))
 def test_the_critical_speeds_of_a_laval_rotor(frame, damped, mass, share, diametral, order):
     polar, k = share * order * diametral, 2e6

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import rotorjax as rj
-from rotors import STEEL, assert_gradient, pinned, two_disk
+from rotors import STEEL, assert_gradient, examples, pinned, two_disk
 
 AREA, MOMENT, G = np.pi * 0.05**2 / 4, np.pi * 0.05**4 / 64, 9.80665
 
@@ -45,7 +45,7 @@ def test_the_gyroscopic_reaction_is_polar_inertia_times_both_speeds_over_the_spa
     np.testing.assert_allclose([found.reaction(f"support.{n}")[0] for n in (0, 1)], [couple, -couple], rtol=1e-9)
 
 
-@settings(max_examples=10)
+@settings(max_examples=examples(10))
 @given(arrays(float, (5, 3), elements=st.floats(-3, 3)))
 def test_a_clamp_balances_newtons_and_eulers_equations_for_all_that_it_carries(vectors):
     acceleration, omega, alpha, centre, offset = vectors

@@ -9,6 +9,7 @@ from rotorjax.analyses.strength import warn_of_strength
 from rotorjax.assembly.films import MOST_ECCENTRICITY
 from rotorjax.assembly.period import MOST_CYCLES
 from rotorjax.assembly.table_axes import table_axes, whirl_axes
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known
 from rotorjax.errors import ConvergenceError, InputError, warn
 from rotorjax.model.assumed_modes import AssumedModesShaft
@@ -101,7 +102,7 @@ def warn_of_whirl_tables(model: Model, reason: str, instead: str) -> None:
         warn(f"{reason}, so the table of {' and '.join(labels)} over whirl frequencies is read at {instead}")
 
 
-def warn_of_extrapolated(events: str, speeds: np.ndarray) -> None:
+def warn_of_extrapolated(events: str, speeds: Array) -> None:
     """`speeds` are those of the events that rest on values beyond the end of a table."""
     if len(speeds):
         listed = shown_speeds(*speeds[:MOST_LISTED], joint=", ") + " and more" * (len(speeds) > MOST_LISTED)

@@ -11,6 +11,7 @@ from rotorjax.assembly.speeds import rotor_speeds
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.programs import program
 from rotorjax.backend.tracing import is_traced
+from rotorjax.errors import warn
 from rotorjax.model.model import Model
 from rotorjax.model.revolved import Revolved
 
@@ -33,6 +34,8 @@ def centrifugal_stress(model: Model, part: str, speed: Any) -> CentrifugalStress
         part, [*layout.of_kind(Revolved), *layout.meshes], "rings, flexible disks, blades or meshes"
     )
     speed = arguments.number("speed", speed)
+    if index in layout.meshes and layout.meshes[index].rotor in layout.prestressed:
+        warn(f"this is the stress of the spin of {layout.labels[index]} alone, without the pull of the masses on it")
     if index not in layout.meshes:
         return _stress(model, speed, index)
     square = _square(model, speed, index) if layout.meshes[index].body.turns else 0.0

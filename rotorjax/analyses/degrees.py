@@ -11,7 +11,7 @@ from rotorjax.model.model import Model
 from rotorjax.model.refinement import Refinement, polynomial_parts, refinement
 
 # A degree is raised while that moves a root by more than this.
-WORTH_RAISING = 2e-3
+WORTH_RAISING = 5e-3
 MOST_STEPS = 4
 
 

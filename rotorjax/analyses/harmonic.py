@@ -1,9 +1,11 @@
 """The harmonic response: to unbalance over speed, or to a force over frequency."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rotorjax.analyses import arguments
 from rotorjax.analyses.frames import choose_frame
@@ -11,7 +13,7 @@ from rotorjax.analyses.reduction import Reduction
 from rotorjax.analyses.response import Conditions, Response, kept_nodes, safe_root
 from rotorjax.analyses.solves import HARMONICS, Excitation, Lines, conditions_of
 from rotorjax.analyses.steady import MOST_HARMONICS, steady_motion
-from rotorjax.assembly.loading import Loading, rotor_of_load
+from rotorjax.assembly.loading import Items, Loading, rotor_of_load
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known, namespace
@@ -109,12 +111,64 @@ def harmonic_response(
     """The steady response to a load, a list of them, or with None the model's own.
 
     Over `speeds`, the frequency is `order` (unless told, 1) times the speed of `rotor`. With `frequencies`
-    instead, the speed is one number. Only the `nodes` that are named are kept.
+    instead, the speed is one number. Only the `nodes` that are named are kept. Where the model's own loads have
+    several frequencies, `rotor` and `order` choose among them.
 
     Periodic equations are solved by harmonic balance, from `harmonics` up, unless they are frozen at an `azimuth`.
     """
-    kept = kept_nodes(model, nodes)
-    loading, speeds = Loading.of(model, load, LOADS, "a harmonic response"), arguments.series("speeds", speeds)
+    kept, loading = kept_nodes(model, nodes), Loading.of(model, load, LOADS, "a harmonic response")
+    if load is None and rotor is not None and frequencies is None:
+        index, groups = model._layout.rotor_index(rotor), by_excitation(model, loading)
+        own = [each for each in groups if each.rotor == index and (order is None or known(order) == each.order)]
+        loading = own[0].loading if len(own) == 1 else loading
+    return respond(model, loading, speeds, kept, order, frequencies, rotor, frame, reduction, harmonics, azimuth)
+
+
+class Group(NamedTuple):
+    """The loads whose frequency is one order of one rotor's speed."""
+
+    rotor: int
+    order: float | None  # None if it is traced
+    loading: Loading
+
+
+def by_excitation(model: Model, loading: Loading) -> list[Group]:
+    """Loads that have no order of their own go with the first group."""
+    layout, numbers = model._layout, known(loading.numbers)
+    keys: list[tuple[int, float | None] | None] = []
+    for item in loading.items:
+        if isinstance(item.load, ON_ROTOR):
+            keys.append((rotor_of_load(layout, item), 1.0))
+        elif item.load.order is not None:
+            home = rotor_of_load(layout, item)
+            keys.append(
+                (layout.lead if home == STATOR else home, None if numbers is None else float(numbers[item.load.order]))
+            )
+        else:
+            keys.append(None)
+    distinct = list(dict.fromkeys(key for key in keys if key is not None)) or [(layout.lead, 1.0)]
+    groups = []
+    for key in distinct:
+        items = Items(item for item, own in zip(loading.items, keys, strict=True) if (own or distinct[0]) == key)
+        groups.append(Group(*key, replace(loading, items=items)))
+    return groups
+
+
+def respond(
+    model: Model,
+    loading: Loading,
+    speeds: ArrayLike,
+    kept: tuple[int, ...],
+    order: Array | None,
+    frequencies: ArrayLike | None,
+    rotor: str | None,
+    frame: str | None,
+    reduction: Reduction | None,
+    harmonics: int,
+    azimuth: ArrayLike | None,
+) -> HarmonicResponse:
+    """`harmonic_response`, for loads that have been looked up."""
+    speeds = arguments.series("speeds", speeds)
     layout = model._layout
     fixed_in = {rotor_of_load(layout, item): item.label for item in loading.of_kind(ON_ROTOR)}
     # As in a transient, a load's own order is of the rotor that it is on.
@@ -133,7 +187,9 @@ def harmonic_response(
         synchronous = label not in (item.label for item in ordered)
         if home != STATOR and (home != exciting or (synchronous and known(order) not in (None, 1))):
             problem = f"has {'the speed' if synchronous else 'an order of the speed'} of its own rotor as its frequency"
-            raise InputError(label, f"{problem}; give other rotors, orders and frequencies a response of their own")
+            raise InputError(
+                label, f"{problem}; give each rotor and order a response of its own, as `rotor` and `order` do"
+            )
     harmonics = arguments.count("harmonics", harmonics, MOST_HARMONICS)
     excitation = Excitation(speeds + np.zeros(len(points)), points, order, azimuths, int(exciting), harmonics)
     return solve_harmonic(model, loading, excitation, frame, reduction, kept)

@@ -195,6 +195,7 @@ march_with_feedback = compiled(7)(_march)
 @program(3)
 def reduction_error(model: Model, loading: Loading, history: History, plan: Plan) -> Array:
     """How much of the deflection under the loads at these times the basis misses, at the pace of the fastest load."""
+    assert plan.reduction is not None
     system = System.of(model, plan.form)
     operation, loads, _, moment = loads_over(system, loading, history, 1)
     (pencil, basis), loads = (

@@ -46,7 +46,7 @@ class Modes(NamedTuple):
 
 
 class Method(NamedTuple):
-    count: int
+    modes: int
     level: int | None  # the effort of the banded method, or None for the dense one
     reduction: Reduction | None
 
@@ -60,10 +60,10 @@ def lowest_modes(
     if whirl_axes(system.layout) or (basis is None and system.with_signal("loss").any()):
         starts = _starts(dependence, pencil, window, method)
         (roots, residual, converged), slopes = own_roots(
-            pencil, dependence, starts, window, method.count, method.level is None
+            pencil, dependence, starts, window, method.modes, method.level is None
         )
     else:
-        roots, residual, converged = _linear_roots(dependence, pencil, method.level, factors, window, method.count)
+        roots, residual, converged = _linear_roots(dependence, pencil, method.level, factors, window, method.modes)
 
     def whole(vectors: Array) -> Array:
         return vectors if basis is None else vectors @ basis.T
@@ -102,11 +102,11 @@ def _starts(dependence: OwnFrequency, pencil: Pencil, window: Window, method: Me
         2 if method.level is None else method.level,
     )
     count, through_basis = (
-        method.count + MORE_ROOTS * 2**level,
+        method.modes + MORE_ROOTS * 2**level,
         dependence.basis is None and system.with_signal("loss").any(),
     )
     if through_basis:
-        pencil, basis = reduced(system, LossBasis((4 * method.count + 16) * 2**level))
+        pencil, basis = reduced(system, LossBasis((4 * method.modes + 16) * 2**level))
         dependence = dependence._replace(basis=basis)
     solve = partial(_linear_roots, dependence, pencil, method.level)
     if whirl_axes(system.layout):
@@ -120,6 +120,7 @@ def _starts(dependence: OwnFrequency, pencil: Pencil, window: Window, method: Me
 
 
 def _reduction_errors(dependence: OwnFrequency, window: Window, roots: Roots) -> Array:
+    assert dependence.basis is not None
     system, factors, shape = dependence.system, dependence.operation.factors, roots.values.shape
     if whirl_axes(system.layout):
         frequencies = xp.nan_to_num(abs(roots.values.imag + dependence.shifts(roots.vectors)))

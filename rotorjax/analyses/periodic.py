@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import jax
 import numpy as np
 
 from rotorjax.analyses import arguments
@@ -13,15 +14,19 @@ from rotorjax.analyses.response import kept_nodes
 from rotorjax.analyses.result import Result
 from rotorjax.analyses.solves import HARMONICS, Excitation
 from rotorjax.analyses.steady import MOST_HARMONICS
-from rotorjax.assembly.loading import Loading
+from rotorjax.assembly.loading import Loading, rotor_of_load
+from rotorjax.assembly.speeds import speeds_of_rotors
 from rotorjax.backend.arrays import Array, xp
-from rotorjax.backend.tracing import known, namespace
+from rotorjax.backend.tracing import is_traced, known, namespace
 from rotorjax.errors import InputError
 from rotorjax.model.loads import ON_ROTOR, STEADY
 from rotorjax.model.model import Model
 
 # A speed of zero is taken as this one: the rotor is turned over slowly.
 CRAWL = 1e-9
+ORDERS = 0, 1, 2, 3, 4
+# An order that has this share of the largest amplitude is listed.
+NOTABLE = 0.01
 
 
 class PeriodicResponse(Result):
@@ -29,6 +34,7 @@ class PeriodicResponse(Result):
 
     speeds: Array
     _mean: HarmonicResponse
+    _loaded: Array  # (speeds, loads): the order of each load that turns with a rotor
 
     @property
     def converged(self) -> Array:
@@ -37,6 +43,15 @@ class PeriodicResponse(Result):
     @property
     def nodes(self) -> tuple[int, ...]:
         return self._mean.nodes
+
+    @property
+    def orders(self) -> list[float]:
+        """0 to 4, and then every other order that is loaded or has a share of the motion."""
+        lines, motion = jax.device_get((self._mean._lines, self._mean._motion))
+        sizes, every = np.nan_to_num(abs(motion[..., :3])).max((2, 3)), abs(lines.rates / lines.turning[None])
+        strong = sizes > NOTABLE * np.where(every > 0, sizes, 0.0).max(0, keepdims=True) + 1e-9 * sizes.max()
+        others = np.unique(np.round(np.r_[every[strong], np.ravel(self._loaded)], 12))
+        return [*ORDERS, *(float(order) for order in others if order not in ORDERS)]
 
     def order(self, order: Any) -> HarmonicResponse:
         """The part at this multiple of the speed, with its orbits, reactions and stresses. Order 0 is the mean."""
@@ -81,4 +96,7 @@ def periodic_response(
         raise InputError(
             "rotor", f"{layout.rotor_names[excitation.rotor]} stands still, so it has no orders; name another"
         )
-    return PeriodicResponse(speeds, mean)
+    driving = np.array([rotor_of_load(layout, item) for item in loading.of_kind(ON_ROTOR)], int)
+    spins = speeds_of_rotors(model, excitation.speeds)
+    spins = spins if is_traced(spins) else np.asarray(spins)
+    return PeriodicResponse(speeds, mean, abs(spins[:, driving] / spins[:, excitation.rotor, None]))

@@ -127,10 +127,10 @@ def _warn_of_thickness(system: System, factors: Array, shapes: Array) -> None:
             young, shear, _ = system.context.elastic_constants([part.material])
             density = system.context.values[part.material.density]
             section = sections.per_length(density, young[0], shear[0], area, moment, 0.0, 0.0, SHEAR_FACTOR)
-            keys = "line_mass", "diametral_inertia", "bending_rigidity", "shear_rigidity"
-            errors += np.minimum(share, 1.0) * thickness_error(
-                *(section[key] for key in keys), np.sqrt(abs(strain / kinetic))
-            )
+            used = {
+                key: section[key] for key in ("line_mass", "diametral_inertia", "bending_rigidity", "shear_rigidity")
+            }
+            errors += np.minimum(share, 1.0) * thickness_error(**used, frequency=np.sqrt(abs(strain / kinetic)))
         if (worst := np.nan_to_num(errors).max()) > MOST_THICKNESS_ERROR:
             problem = f"shear and rotary inertia, which it leaves out, may lower a frequency by {worst:.0%}"
             warn(f"{layout.labels[index]} is thick for these modes: {problem}; ask for fewer, or use a solid mesh")

@@ -111,7 +111,12 @@ def _solved(
     pencil, basis = (system.pencil, None) if reduction is None else reduced(system, reduction)
     (points, count), factors = solves.rates.shape, solves.operation.factors
     coupled = 1 if solves.period is None else count
-    runner = Runner.for_work(SECONDS_PER_ENTRY * points * count * coupled * pencil.size) if basis is None else UNPADDED
+    # The large blocks of a basis or a harmonic balance go to LAPACK, which a compiler would not make faster.
+    runner = (
+        Runner.for_work(SECONDS_PER_ENTRY * points * count * pencil.size)
+        if basis is None and coupled == 1
+        else UNPADDED
+    )
     prepared = Prepared(pencil, factors.reshape(points * count, -1), loaded_freedoms(system, loading), runner)
 
     def chunk(solves: Solves, sampled: Any) -> tuple[Array, ...]:
@@ -131,7 +136,7 @@ def _solved(
         return motion, accurate, carried, _complete(solves, solution), coarseness
 
     width = prepared.pencil.size * (prepared.pencil.size if basis is not None else 12)
-    size = (CHUNK_ON_HOST if on_host() else CHUNK) // (width * count * coupled)
+    size = max(CHUNK_ON_HOST // (width * count * coupled), 8) if on_host() else CHUNK // (width * count * coupled)
     motion, accurate, carried, complete, coarseness = in_chunks(
         chunk, (solves, getattr(loading.sampled, "values", None)), size
     )

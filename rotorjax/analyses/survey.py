@@ -54,7 +54,7 @@ def survey(sweep: Sweep, speeds: np.ndarray, orders: Sequence[float], synchronou
         for search, wanted in ((resonances, len(orders)), (undamped, synchronous))
     )
     bands = unstable_bands(scan)
-    speeds = [line.found.speeds[line.found.extrapolated] for line in damped or ()]
-    warn_of_extrapolated("critical speeds", np.sort(np.concatenate([[], *speeds])))
+    beyond = [line.found.speeds[line.found.extrapolated] for line in damped or ()]
+    warn_of_extrapolated("critical speeds", np.sort(np.concatenate([[], *beyond])))
     warn_of_extrapolated("unstable bands that start", bands.start[bands.extrapolated])
     return Survey(diagram, damped, still, bands)

@@ -116,10 +116,10 @@ class Sweep:
             numbers = layout.first_numbers if numbers is None else numbers
             self._degrees[key] = Degrees()
             if polynomial_parts(layout) and numbers is not None and self.reduction is None:
-                ends = np.zeros(1) if speeds is None else np.unique([speeds.min(), speeds.max()])
+                highest = np.zeros(1) if speeds is None else speeds[abs(speeds).argmax(), None]
                 with jax.ensure_compile_time_eval(), using_numpy(True), running_once(), suppress(ConvergenceError):
                     plain = eqx.tree_at(lambda each: each.numbers, self.model, numbers)
-                    self._degrees[key] = chosen_degrees(plain, partial(self._magnitudes, ends))
+                    self._degrees[key] = chosen_degrees(plain, partial(self._magnitudes, highest))
         return self._degrees[key]
 
     def _magnitudes(self, speeds: np.ndarray, model: Model) -> tuple[np.ndarray, np.ndarray]:
@@ -193,7 +193,7 @@ def _sweep(model: Model, speeds: Array, switches: tuple[Any, ...], program: Prog
         errors = partial(mesh_errors, system, operation, found.values, found.vectors)
         left_out = control.cond(complete, errors, lambda: xp.full(found.values.shape, np.nan))
         found = found._replace(error=left_out + (0.0 if found.error is None else found.error))
-    return outcome_of(system, speeds, operation, found, method.count, complete, azimuths)[0]
+    return outcome_of(system, speeds, operation, found, method.modes, complete, azimuths)[0]
 
 
 @program()

@@ -14,7 +14,7 @@ from rotorjax.assembly.context import Context
 from rotorjax.assembly.entries import Stack, Terms, node_freedoms
 from rotorjax.assembly.quadrature import FIELDS, FRACTIONS, SHARES, Fields
 from rotorjax.assembly.shafts import shaft_elements, shaft_slices
-from rotorjax.backend.arrays import xp
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.linalg.sums import summed
 from rotorjax_kernels.shaft import bubble_fields
 
@@ -58,7 +58,7 @@ def bubbles_of(context: Context) -> Iterator[Bubbles]:
             )
 
 
-def _matrices(terms: Terms, fields: Fields, points: np.ndarray, length: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _matrices(terms: Terms, fields: Fields, points: Array, length: Array, weights: np.ndarray) -> np.ndarray:
     """(elements, stiffness or mass, bubbles, the freedoms of the nodes and then the bubbles)."""
     every = fields | {(field, 12 + shape): value for (field, shape), value in bubble_fields(points, length).items()}
     shapes = Stack.of({("", ""): every}, (FIELDS, 12 + BUBBLES)).dense()[0].transpose(2, 3, 0, 1)
@@ -68,11 +68,11 @@ def _matrices(terms: Terms, fields: Fields, points: np.ndarray, length: np.ndarr
     return stacked.mT @ forces.reshape(len(shapes), 2, -1, 12 + BUBBLES)
 
 
-def _scaled(matrices: np.ndarray, shears: np.ndarray) -> np.ndarray:
+def _scaled(matrices: np.ndarray, shears: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Divided by the root of the bubbles' own stiffness. Those that have none, or that shear in vain, are dropped."""
     own = matrices[:, 0, :, 12:]
     diagonal = np.einsum("eii->ei", own) * (shears[:, None] | (np.arange(BUBBLES) < BUBBLES - SHEARING))
     scales = np.where(diagonal > 0, abs(diagonal) ** -0.5, 0.0)
     values, vectors = xp.linalg.eigh(own * scales[:, :, None] * scales[:, None])
     root = np.where(abs(values) > 1e-9, abs(values) ** -0.5, 0.0)[:, :, None] * vectors.mT * scales[:, None]
-    return (root[:, None] @ matrices[..., :12]).swapaxes(0, 1)
+    return root @ matrices[:, 0, :, :12], root @ matrices[:, 1, :, :12]

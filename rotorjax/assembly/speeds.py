@@ -4,11 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from rotorjax.assembly.context import Context
+from rotorjax.assembly.context import Context, Form
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, stop_gradient, with_slope, xp
+from rotorjax.backend.programs import program
 from rotorjax.linalg.interpolation import interpolate
 from rotorjax.model.layout import STATOR, Layout
+from rotorjax.model.model import Model
 from rotorjax.model.numbering import ONE
 from rotorjax.model.rotors import Rotor
 
@@ -85,3 +87,9 @@ def spin_axes(layout: Layout, view: int) -> np.ndarray:
     rotors = np.where(layout.node_rotors != STATOR, layout.node_rotors, layout.lead if view == STATOR else view)
     flips = np.stack([np.ones(len(rotors)), *2 * [senses(layout)[rotors]]], axis=1)
     return flips[:, :, None] * layout.rotor_axes[rotors] @ layout.node_axes.mT
+
+
+@program()
+def speeds_of_rotors(model: Model, speeds: Array) -> Array:
+    """(speeds, rotors), each about its own axis."""
+    return rotor_speeds(Context(model, Form()), speeds)[0]

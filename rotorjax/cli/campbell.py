@@ -16,6 +16,7 @@ from rotorjax.cli.display import working
 from rotorjax.cli.summary import plot_survey, print_survey
 from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text, plain, survey_record
+from rotorjax.model.loads import Oscillation
 from rotorjax.speed_units import SPEED_UNITS
 
 
@@ -26,7 +27,9 @@ def campbell(
     modes: options.Modes = 8,
     frame: options.Frame = None,
     azimuths: options.Azimuths = None,
-    order: Annotated[list[float] | None, typer.Option(help="An excitation order; may be repeated. Else 1.")] = None,
+    order: Annotated[
+        list[float] | None, typer.Option(help="An excitation order; may be repeated. Else 1 and the loads'.")
+    ] = None,
     undamped: Annotated[
         bool | None, typer.Option(help="Also the undamped critical speeds. Else only if no coefficient varies.")
     ] = None,
@@ -45,10 +48,12 @@ def campbell(
     unit, reduction = options.speed_unit(unit), options.reduction(reduce)
     points = options.sweep("--speeds", speeds) * SPEED_UNITS[unit]
     points, angles = arguments.with_azimuths(points, options.azimuths(azimuths))
-    orders = [float(arguments.positive("--order", each)) for each in order or [1]]
+    orders = [float(arguments.positive("--order", each)) for each in order or ()]
     options.check_plot(plot)
     options.check_output(table)
     model, shares = load(file), None
+    of_loads = [part.order for part in model._layout.of_kind(Oscillation).values() if part.order is not None]
+    orders = orders or sorted({1.0, *np.asarray(model.numbers)[np.array(of_loads, int)].tolist()})
     with working("Solving"), options.about(file):
         if rotor is not None:
             model._layout.rotor_index(rotor, "--modes-of")

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import typer
 
 from rotorjax.analyses import arguments
@@ -11,8 +12,7 @@ from rotorjax.analyses.centrifugal import centrifugal_stress
 from rotorjax.analyses.fields import MeshField, chosen_mesh, mesh_mode, mesh_summary
 from rotorjax.analyses.strength import warn_of_strength
 from rotorjax.analyses.sweep import MOST_MODES
-from rotorjax.assembly.context import Context, Form
-from rotorjax.assembly.speeds import rotor_speeds
+from rotorjax.assembly.speeds import speeds_of_rotors
 from rotorjax.cli import options
 from rotorjax.cli.display import print_table, working
 from rotorjax.formats.models import load
@@ -47,7 +47,7 @@ def mesh(
             summary, field = mesh_summary(model, label), centrifugal_stress(model, label, rate)
             assert isinstance(field, MeshField)
             if mode is None:
-                warn_of_strength(model, abs(rotor_speeds(Context(model, Form()), rate[None])[0][0]).tolist())
+                warn_of_strength(model, abs(np.asarray(speeds_of_rotors(model, rate[None]))[0]).tolist())
             record, title = summary._asdict() | {"largest_stress": field.von_mises.max()}, "Centrifugal stress"
             if mode is not None:
                 diagram = campbell(model, [rate], arguments.count("--mode", mode, MOST_MODES), frame=frame)

@@ -11,6 +11,7 @@ from rotorjax.analyses.response import busiest_node, holding_parts, reactions
 from rotorjax.analyses.static import StaticResponse
 from rotorjax.analyses.transient import TransientResponse
 from rotorjax.analyses.whirl import direction
+from rotorjax.assembly.symmetry import unround_rotors
 from rotorjax.cli.display import peak_rows, print_table, shown_rows
 from rotorjax.formats.results import FROZEN, frozen_record, plain
 from rotorjax.model.part import FREEDOMS
@@ -54,6 +55,8 @@ def show_response(found: Any, output: Output) -> dict[str, Any]:
         record = {"speeds": [float(found.speed)], "reactions": {label: plain(each) for label, each in forces.items()}}
         if not output.json:
             _print_static(found, listed, forces, len(parts), bool(output.length))
+            if found.speed and (found._form.periodic or unround_rotors(layout)):
+                print("The rotor is unsymmetric, so these are means over a turn; `rotorjax periodic` gives the rest.")
     elif isinstance(found, HarmonicResponse):
         record = {"speeds": plain(found.speeds), "frequencies": plain(found.frequencies), "amplitude": "zero to peak"}
         for node in () if output.json else watched:

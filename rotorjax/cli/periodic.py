@@ -1,5 +1,6 @@
 """`rotorjax floquet` and `rotorjax periodic`."""
 
+import warnings
 from itertools import groupby
 from typing import Annotated, Any
 
@@ -9,18 +10,26 @@ import typer
 
 from rotorjax.analyses.chart import StabilityChart, stability_chart
 from rotorjax.analyses.floquet import FloquetSweep
+from rotorjax.analyses.frames import choose_frame
+from rotorjax.analyses.instabilities import neutral_growth
 from rotorjax.analyses.periodic import periodic_response
+from rotorjax.analyses.reduction import Reduction
 from rotorjax.analyses.response import busiest_node
 from rotorjax.analyses.survey import survey
+from rotorjax.analyses.sweep import Sweep
 from rotorjax.cli import options
 from rotorjax.cli.display import peak_rows, print_table, progress_bar, shown_rows, working
 from rotorjax.cli.summary import plot_survey, print_survey
 from rotorjax.design.addresses import unit_of
-from rotorjax.errors import InputError
+from rotorjax.errors import ConvergenceError, InputError, RotorWarning, warn
 from rotorjax.formats.models import load
 from rotorjax.formats.problems import spaced
 from rotorjax.formats.results import json_text, plain, survey_record
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.linalg.eigen import TOLERANCE
+from rotorjax.model.model import Model
+from rotorjax.speed_units import SPEED_UNITS, shown_speeds
+
+MODES_WATCHED = 8
 
 
 def floquet(
@@ -77,7 +86,10 @@ def periodic(
     gravity: options.Weight = False,
     unbalances: options.Unbalances = None,
     nodes: options.Nodes = None,
-    order: Annotated[list[float] | None, typer.Option(help="An order to report; may be repeated. Else 0 to 4.")] = None,
+    order: Annotated[
+        list[float] | None,
+        typer.Option(help="An order to report; may be repeated. Else 0 to 4, and all that are loaded."),
+    ] = None,
     rotor: Annotated[str | None, typer.Option(help="The rotor whose speed the orders are of.")] = None,
     unit: options.Unit = "rpm",
     reduce: options.Reduce = None,
@@ -86,7 +98,7 @@ def periodic(
     json: options.Json = False,
 ) -> None:
     """The steady motion under gravity and unbalance by harmonic balance, at each order of the speed."""
-    unit, reduction, orders = options.speed_unit(unit), options.reduction(reduce), order or [0, 1, 2, 3, 4]
+    unit, reduction = options.speed_unit(unit), options.reduction(reduce)
     points, named = options.sweep("--speeds", speeds) * SPEED_UNITS[unit], options.nodes(nodes)
     loads = options.loads(gravity, unbalances, file)
     options.check_plot(plot)
@@ -94,25 +106,43 @@ def periodic(
     model = load(file)
     with working("Solving"), options.about(file):
         found = jax.device_get(periodic_response(model, loads, points, rotor=rotor, nodes=named, reduction=reduction))
+        orders, unstable = order or found.orders, _unstable(model, points, reduction)
         parts, watched = [found.order(each) for each in orders], named or [busiest_node(found._mean)]
     options.save(found, table)
     if plot is not None:
-        found.plot(plot, node=watched[0], orders=[each for each in orders if each] or [0], unit=unit, title=file.name)
+        found.plot(plot, node=watched[0], orders=sorted(filter(None, orders)) or [0], unit=unit, title=file.name)
     if json:
         motion = {str(node): plain(np.stack([part.at(node) for part in parts], axis=1)) for node in found.nodes}
-        print(
-            json_text({"speeds": plain(points), "orders": orders, "amplitude": "zero to peak", "displacement": motion})
-        )
+        record = {"speeds": plain(points), "orders": orders, "amplitude": "zero to peak", "displacement": motion}
+        print(json_text(record | {"stable": plain(~unstable)}))
     metres = " in m" * bool(options.length_unit(file))
     for node in () if json else watched:
         sizes = np.array([part.orbit(node).semi_major for part in parts])
         sizes[sizes < 1e-12 * np.nanmax(sizes)] = 0
+        sizes = sizes[np.argsort(orders)]
         rows = np.union1d(shown_rows(len(points)), np.concatenate([peak_rows(each) for each in sizes]))
         print_table(
             f"Node {node}: semi-major axis of the orbit{metres} at each order, zero to peak. Order 0 is the mean",
-            [unit, *(f"{each:g}×" for each in orders)],
+            [unit, *(f"{each:g}×" for each in sorted(orders))],
             ([f"{points[row] / SPEED_UNITS[unit]:.6g}", *map("{:.4e}".format, sizes[:, row])] for row in rows),
         )
+
+
+def _unstable(model: Model, speeds: np.ndarray, reduction: Reduction | None) -> np.ndarray:
+    """Marks the speeds at which a mode grows, and warns of them, since there the steady motion is never reached."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=RotorWarning):
+            frame = choose_frame(model, speeds, None, periodic=True)
+            sweep = (FloquetSweep if frame.form.periodic else Sweep)(model, speeds, MODES_WATCHED, frame, reduction)
+            diagram, noise, _ = jax.device_get(sweep(speeds, TOLERANCE))
+    except ConvergenceError as error:
+        warn(f"whether the motion is stable is not known: {error}")
+        return np.ones(len(speeds), bool)
+    unstable = (diagram.eigenvalues.real > neutral_growth(diagram, noise)).any(1)
+    if unstable.any():
+        span = shown_speeds(speeds[unstable].min(), speeds[unstable].max(), joint=" to ")
+        warn(f"the rotor is unstable at {unstable.sum()} of these speeds, from {span}, and never settles there")
+    return unstable
 
 
 def _print_chart(chart: StabilityChart, unit: str) -> None:

@@ -10,7 +10,7 @@ from rotorjax.cli.display import working
 from rotorjax.errors import InputError
 from rotorjax.files import write_text
 from rotorjax.formats.models import has_own_units, load
-from rotorjax.formats.results import json_text, plain
+from rotorjax.formats.results import json_text
 from rotorjax.speed_units import SPEED_UNITS
 
 MARGINS_BROKEN = 3
@@ -33,8 +33,8 @@ def report(
     json: options.Json = False,
 ) -> None:
     """A lateral design review as one HTML page, with separation margins in the manner of API 617 and 684."""
-    from rotorjax.design.margins import margin, required_margin
     from rotorjax.design.review import review
+    from rotorjax.formats.review import review_record
     from rotorjax.plots.findings import findings, verdict
     from rotorjax.plots.report import report_page
 
@@ -52,11 +52,7 @@ def report(
         write_text(output, report_page(found, file.name, unit))
     sentences = [text for text, _ in findings(found, unit)]
     if json:
-        peaks = [
-            peak._asdict() | ({"margin": margin(peak, span), "required": required_margin(peak, span)} if span else {})
-            for peak, *_ in found.resonances
-        ]
-        print(json_text({"holds": found.holds, "peaks": peaks, "onset": plain(found.onset), "findings": sentences}))
+        print(json_text(review_record(found) | {"findings": sentences}))
     else:
         print(verdict(found, unit), *(f"- {text}" for text in sentences), f"Wrote {output}.", sep="\n")
     if strict and not found.holds:

@@ -1,15 +1,20 @@
 """`rotorjax response`, `rotorjax transient` and `rotorjax static`."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from rotorjax.analyses.harmonic import harmonic_response
+from rotorjax.analyses import harmonic
+from rotorjax.analyses.harmonic import HarmonicResponse
+from rotorjax.analyses.response import kept_nodes
+from rotorjax.analyses.solves import HARMONICS
 from rotorjax.analyses.static import static_response
 from rotorjax.analyses.transient import MOST_STEPS, transient_response
+from rotorjax.assembly.loading import Loading
 from rotorjax.cli import options
-from rotorjax.cli.display import progress_bar, working
+from rotorjax.cli.display import printable, progress_bar, working
 from rotorjax.cli.motion import Output, show_response
 from rotorjax.errors import InputError
 from rotorjax.formats.models import load
@@ -36,26 +41,27 @@ def response(
     table: options.Table = None,
     json: options.Json = False,
 ) -> None:
-    """The steady response to unbalance, bow, skew and harmonic forces."""
+    """The steady response to unbalance, bow, skew and harmonic forces, at each rotor's speed and each order."""
     output = _output(file, unit, nodes, plot, kind, table, json, "HarmonicResponse")
     points = options.sweep("--speeds", speeds) * SPEED_UNITS[output.unit]
     rates = None if frequencies is None else options.sweep("--frequencies", frequencies) * SPEED_UNITS["Hz"]
     model, loads, reduction = load(file), options.loads(False, unbalances, file), options.reduction(reduce)
     with working("Solving"), options.about(file):
-        kept = None if kind == "shape" else output.nodes
-        found = harmonic_response(
-            model,
-            loads,
-            points,
-            order=order,
-            frequencies=rates,
-            rotor=rotor,
-            nodes=kept,
-            frame=frame,
-            reduction=reduction,
-            azimuth=options.azimuths(azimuths),
+        kept = kept_nodes(model, None if kind == "shape" else output.nodes)
+        loading, names = Loading.of(model, loads, harmonic.LOADS, "a harmonic response"), model._layout.rotor_names
+        groups = harmonic.by_excitation(model, loading) if rates is None else []
+        chosen = [each for each in groups if rotor in (None, names[each.rotor]) and order in (None, each.order)]
+        method = frame, reduction, HARMONICS, options.azimuths(azimuths)
+        if len(groups) < 2 or not chosen:
+            found = [harmonic.respond(model, loading, points, kept, order, rates, rotor, *method)]
+        else:
+            found = [harmonic.respond(model, each.loading, points, kept, None, None, None, *method) for each in chosen]
+    if len(found) == 1:
+        _show(found[0], output, table)
+    else:
+        _show_orders(
+            {(names[x.rotor], x.order or 1.0): each for x, each in zip(chosen, found, strict=True)}, output, table
         )
-    _show(found, output, table)
 
 
 def transient(
@@ -148,3 +154,19 @@ def _show(found: Any, output: Output, table: Path | None) -> None:
         record = show_response(found, output)
     if output.json:
         print(json_text(record))
+
+
+def _show_orders(found: dict[tuple[str, float], HarmonicResponse], output: Output, table: Path | None) -> None:
+    """The first goes to the files that are named. Each further one has its rotor and its order added to their names."""
+    records: list[dict[str, object]] = []
+    for (rotor, order), response in found.items():
+        tag = re.sub(r"[^\w.-]", "_", f"-{rotor}-{order:g}x") if records else ""
+        plot, saved = (path and path.with_stem(path.stem + tag) for path in (output.plot, table))
+        if not output.json:
+            files = " and ".join(str(path) for path in (plot, saved) if path)
+            print(printable(f"At {order:g}× the speed of {rotor}") + f", saved as {files}" * bool(files) + "\n")
+        options.save(response, saved)
+        with options.about(output.file):
+            records.append({"rotor": rotor, "order": order} | show_response(response, output._replace(plot=plot)))
+    if output.json:
+        print(json_text(records[0] | {"orders": records}))

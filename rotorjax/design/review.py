@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import jax
@@ -56,7 +57,6 @@ class Review:
     survey: Survey
     modes: Campbell  # at the top of the operating range, or else of the sweep, from the fixed frame
     cases: list[Case]
-    resonances: list[Reading]  # the worst reading of each
     sag: Sag | str
     stiffness_map: variations.StiffnessMap | str
     cross_coupling: variations.CrossCoupling | str
@@ -72,6 +72,18 @@ class Review:
         """The lowest speed of the sweep at which a mode grows."""
         bands: Any = self.survey.instabilities
         return float(np.min(bands.start, initial=np.inf))
+
+    @cached_property
+    def peaks(self) -> list[Reading]:
+        """Each resonance in each case, by rising speed."""
+        every = readings(self.cases)
+        by_case = ([each for each in every if each.case == case] for case in range(len(self.cases)))
+        return sorted(each for own in by_case for each in _worst(own, self.cases, self.operating))
+
+    @cached_property
+    def resonances(self) -> list[Reading]:
+        """Each once, whichever cases show it."""
+        return _worst(self.peaks, self.cases, self.operating)
 
     @property
     def too_close(self) -> list[Reading]:
@@ -99,9 +111,7 @@ def review(model: Model, operating: Range | None, speeds: np.ndarray | None, mod
         speeds = _default_speeds(model, operating, modes) if speeds is None else _checked(speeds, operating)
         sweep, masses = Sweep(model, speeds, modes, None, None), mass_properties(model)
         found, top = survey(sweep, speeds, [1.0], False), operating[1] if operating else float(speeds[-1])
-        # The sweep's program is compiled already, for as many speeds.
-        at_top = jax.device_get(sweep(np.linspace(speeds[0], top, len(speeds)), TOLERANCE, complete=True).diagram)
-        at_top = jax.tree.map(lambda each: each[-1:], at_top).in_frame("fixed")
+        at_top = jax.device_get(sweep(np.array([top]), TOLERANCE, complete=True).diagram).in_frame("fixed")
         variations.least_decrement(at_top)
         cases = list(unbalance_cases(model, speeds, at_top, found.resonances or [], masses))
         mass, sag = sum(each.mass for each in masses.values()), _attempt(_sag, model, top)
@@ -112,7 +122,7 @@ def review(model: Model, operating: Range | None, speeds: np.ndarray | None, mod
             _attempt(_convergence, model, at_top),
         )
     cautions = list(dict.fromkeys(str(each.message) for each in caught[:own] if each.category is RotorWarning))
-    return Review(model, operating, masses, found, at_top, cases, _worst(cases, operating), sag, *others, cautions)
+    return Review(model, operating, masses, found, at_top, cases, sag, *others, cautions)
 
 
 def _attempt(analysis: Callable[..., Any], *arguments: Any) -> Any:
@@ -133,7 +143,7 @@ def _checked(speeds: np.ndarray, operating: Range | None) -> np.ndarray:
 
 def _default_speeds(model: Model, operating: Range | None, modes: int) -> np.ndarray:
     """Inside the bearings' tables as far as the margins allow. With nothing to go by, past the lowest modes."""
-    parts = [variations.own_parts(model)[index] for index in variations.radial_bearings(model._layout)]
+    parts = [variations.own_parts(model)[index] for index in variations.radial_bearings(model)]
     tables = [part.speeds for part in parts if getattr(part, "speeds", None) and len(model._layout.rotors) == 1]
     low, high = max([0.0, *(table[0] for table in tables)]), min([np.inf, *(table[-1] for table in tables)])
     if operating is not None:
@@ -143,9 +153,10 @@ def _default_speeds(model: Model, operating: Range | None, modes: int) -> np.nda
     return np.linspace(low, high, SPEEDS)
 
 
-def _worst(cases: list[Case], operating: Range | None) -> list[Reading]:
+def _worst(rising: list[Reading], cases: list[Case], operating: Range | None) -> list[Reading]:
+    """Each resonance with the speed and amplification of its worst reading, and the largest amplitude that is read."""
     groups: list[list[Reading]] = []
-    for reading in readings(cases):
+    for reading in rising:
         if not groups or reading.peak.speed > (1 + TOGETHER) * groups[-1][-1].peak.speed:
             groups.append([])
         groups[-1].append(reading)
@@ -153,7 +164,15 @@ def _worst(cases: list[Case], operating: Range | None) -> list[Reading]:
     def severity(reading: Reading) -> tuple[float, float]:
         return spare_margin(reading.peak, operating) if operating else 0.0, -reading.peak.amplification
 
-    return [min(group, key=severity) for group in groups]
+    def merged(group: list[Reading]) -> Reading:
+        amplitude, case, node = max(
+            (float(np.interp(each.peak.speed, cases[each.case].speeds, amplitudes)), each.case, node)
+            for each in group
+            for node, amplitudes in cases[each.case].amplitudes.items()
+        )
+        return Reading(min(group, key=severity).peak._replace(amplitude=amplitude), case, node)
+
+    return [merged(group) for group in groups]
 
 
 def _sag(model: Model, speed: float) -> Sag:

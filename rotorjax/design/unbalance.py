@@ -55,8 +55,7 @@ def unbalance_cases(
         rising = lateral[np.argsort(modes.frequency[0, lateral])]
         near = modes.frequency[0, rising] < 1.25 * spin * speeds[-1] / modes.speeds[0]
         nodes = list(dict.fromkeys(antinode(model, shapes[mode], rotor) for mode in rising[: max(near.sum(), 1)]))
-        bearings = [layout.node_of(index) for index in radial_bearings(layout)]
-        probes = [model.nodes[node] for node in bearings if layout.node_rotors[node] == rotor]
+        probes = [model.nodes[node] for node in radial_bearings(model).values() if layout.node_rotors[node] == rotor]
         grid = _speeds(speeds, [line for line in lines if line.rotor == layout.rotor_names[rotor]])
         own = [index for index in layout.of_kind(Unbalance) if layout.node_rotors[layout.node_of(index)] == rotor]
         at_own, size = [model.nodes[layout.node_of(index)] for index in own], UNBALANCE * masses[rotor].mass / spin

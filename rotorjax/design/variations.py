@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from scipy.optimize import brentq
 
@@ -11,11 +10,10 @@ from rotorjax.analyses.campbell import campbell
 from rotorjax.analyses.critical_speeds import critical_speeds
 from rotorjax.analyses.diagram import Campbell
 from rotorjax.analyses.whirl import STRAIGHT
-from rotorjax.assembly.context import Context, Form
-from rotorjax.assembly.speeds import rotor_speeds
+from rotorjax.assembly.speeds import speeds_of_rotors
 from rotorjax.errors import InputError
 from rotorjax.model.bearings import Bearing, JournalBearing, Seal
-from rotorjax.model.layout import STATOR, Layout
+from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
 from rotorjax.model.nodes import Node
 from rotorjax.model.part import NODE, NODES
@@ -44,25 +42,39 @@ def own_parts(model: Model) -> list[Any]:
     return list(model.parts[len(model._layout.materials) :])
 
 
-def radial_bearings(layout: Layout) -> list[int]:
-    """Those that carry a rotor."""
-    return [
-        index
-        for index, part in enumerate(layout.parts)
-        if isinstance(part, JournalBearing) or (type(part) is Bearing and "kxx" in part.coefficients)
-        if layout.node_rotors[layout.node_of(index)] != STATOR
-    ]
+def radial_bearings(model: Model) -> dict[int, int]:
+    """Each bearing that carries a spinning rotor across its axis, with the index of its node on that rotor."""
+    layout, numbers, found = model._layout, np.asarray(model.numbers), {}
+    spins = [all(key is None or numbers[key].any() for key in (x.speed_ratio, x.rotor_speeds)) for x in layout.rotors]
+    for index, part in enumerate(layout.parts):
+        if isinstance(part, Bearing) and not isinstance(part, Seal):
+            is_radial = any(
+                (numbers[part.coefficients[key]] > 0).any() for key in ("kxx", "kyy") if key in part.coefficients
+            )
+        else:
+            is_radial = isinstance(part, JournalBearing)
+        ends = [layout.node_of(index), *layout.nodes_of(index, "to")] if is_radial else []
+        rotors = layout.node_rotors[ends].tolist()
+        # One between two nodes of a rotor is a coupling.
+        carried = [node for node, rotor in zip(ends, rotors, strict=True) if rotor != STATOR and spins[rotor]]
+        if carried and len(set(rotors)) == len(rotors):
+            found[index] = carried[0]
+    return found
 
 
 def stiffness_map(model: Model, mass: float, top: float) -> StiffnessMap:
     """The undamped forward critical speeds on equal isotropic bearings, with no seals."""
-    if not (varied := radial_bearings(model._layout)):
+    if not (varied := radial_bearings(model)):
         raise InputError("", "the rotor has no radial bearings whose stiffness could vary")
     parts = own_parts(model)
-    for index in varied:
-        place = {key: value for key, value in parts[index].given().items() if key in ("at", "node", "rotor", "to")}
-        parts[index] = Bearing(name=f"{ADDED} {index}", kxx=1.0, **place)
-    plain = Model([part for part in parts if not isinstance(part, Seal)])
+    for index, part in enumerate(parts):
+        place = {key: value for key, value in part.given().items() if key in ("at", "node", "rotor", "to")}
+        if index in varied:
+            parts[index] = Bearing(name=f"{ADDED} {index}", kxx=1.0, **place)
+        elif isinstance(part, Seal):
+            # Its node stays, and with it the mesh and the numbers of the other nodes.
+            parts[index] = Node(name=f"{ADDED} {index}", at=part.at, rotor=part.rotor) if "at" in place else None
+    plain = Model(part for part in parts if part is not None)
     # Around the stiffness at which a rigid rotor would resonate at the top speed.
     stiffnesses = 10 ** (np.round(np.log10(mass * top**2)) + np.linspace(-2.5, 1.5, MAP_POINTS))
     speeds = np.full((MAP_POINTS, MAP_MODES), np.nan)
@@ -77,9 +89,7 @@ def stiffness_map(model: Model, mass: float, top: float) -> StiffnessMap:
 def cross_coupling(model: Model, node: int, speed: float, modes: int, guess: float) -> CrossCoupling:
     """With kxy = -kyx added at a node, in the sense that drives forward whirl. `guess` is of the threshold."""
     layout = model._layout
-    spin = rotor_speeds(Context(model, Form()), jax.device_put(np.array([speed])))[0][
-        0, layout.node_rotors[layout.node_index(node)]
-    ]
+    spin = np.asarray(speeds_of_rotors(model, np.array([speed])))[0, layout.node_rotors[layout.node_index(node)]]
     coupled, sense = Model([*model.parts, Seal(name=ADDED, node=node).changed(kxy=0.0, kyx=0.0)]), float(np.sign(spin))
 
     def least(stiffness: float) -> float:

@@ -29,7 +29,6 @@ from rotorjax.model.part import FREEDOMS
 
 # A spreadsheet would run a text that starts with one of these.
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
-ORDERS = np.arange(5)
 TABLES = ".csv", ".json"
 _OWN_FORMATS: dict[tuple[type, str], Callable[[Any, Path], None]] = {
     (MeshField, ".vtu"): write_vtu,
@@ -112,8 +111,10 @@ def _harmonic(result: HarmonicResponse) -> Columns:
 
 
 def _periodic(result: PeriodicResponse) -> Columns:
-    orders = [_harmonic(result.order(order)) for order in ORDERS]
-    return {"order": ORDERS[:, None, None]} | {key: np.stack([each[key] for each in orders]) for key in orders[0]}
+    orders = [_harmonic(result.order(order)) for order in result.orders]
+    return {"order": np.array(result.orders)[:, None, None]} | {
+        key: np.stack([each[key] for each in orders]) for key in orders[0]
+    }
 
 
 def _field(result: MeshField) -> Columns:

@@ -81,12 +81,12 @@ def _by_order(orders: Array, numbers: Array, factors: Array) -> Array:
     return (np.arange(3)[:, None] == orders[None])[:, :, None] * factors.T[numbers][None]
 
 
-def padded_factors(factors: Array, runner: Runner) -> Array:
-    """To a standard count. The last is 1, and is the factor of the freedoms that pad a pencil."""
+def padded_factors(factors: Array, runner: Runner, of_padding: float = 1.0) -> Array:
+    """To a standard count. The last is that of the freedoms which pad a pencil."""
     if not runner.compiles:
         return factors
     zeros = padded(factors, runner.size(factors.shape[-1] + 1, 128) - 1)
-    return np.concatenate([zeros, np.ones_like(factors[..., :1])], axis=-1)
+    return np.concatenate([zeros, np.full_like(factors[..., :1], of_padding)], axis=-1)
 
 
 def padded(array: Array, size: int, axis: int = -1) -> Array:

@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from rotorjax.backend.arrays import Array, stop_gradient, xp
-from rotorjax.backend.programs import Runner, in_chunks
+from rotorjax.backend.programs import in_chunks
 from rotorjax.linalg import subspace
 from rotorjax.linalg.banded import BandedPencil, Projections, padded, padded_factors
 from rotorjax.linalg.lapack import eig
@@ -140,7 +140,7 @@ def _dense(sheets: Sheets, jobs: Jobs, count: int, standing: np.ndarray | None) 
 
 def _banded(sheets: Sheets, jobs: Jobs, count: int, standing: np.ndarray | None, effort: Effort) -> Solution:
     assert isinstance(sheets.pencil, SparsePencil)
-    runner = Runner.for_work(SECONDS_PER_ROOT * (len(jobs.factors) + 20) * (count + SPARE) * sheets.size)
+    runner = sheets.pencil.runner(SECONDS_PER_ROOT * (len(jobs.factors) + 20) * (count + SPARE) * sheets.size)
     pencil = sheets.pencil.stacked(runner)
     jobs = jobs._replace(factors=padded_factors(jobs.factors, runner))
     standing = None if standing is None else padded(standing, jobs.factors.shape[1])

@@ -14,9 +14,9 @@ import numpy as np
 
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, on_host, stop_gradient, with_slope, xp
-from rotorjax.backend.programs import UNPADDED, Runner
+from rotorjax.backend.programs import UNPADDED
 from rotorjax.linalg.balance import balanced
-from rotorjax.linalg.banded import BandedPencil, padded, padded_factors
+from rotorjax.linalg.banded import BandedPencil, padded_factors
 from rotorjax.linalg.derivative import differentiable
 from rotorjax.linalg.eigen import MOST_RESIDUAL, SECONDS_PER_ROOT, SPARE, TOLERANCE, Solution
 from rotorjax.linalg.matching import assignment, similarities, successors
@@ -159,11 +159,13 @@ def own_roots(pencil: Pencil, dependence: Dependence, starts: Starts, window: Wi
     positions, runner = np.arange(pencil.size), UNPADDED
     if isinstance(pencil, SparsePencil) and not (dense and pencil.size <= MOST_DENSE):
         pencil, positions = pencil.banded()
-        runner = Runner.for_work(5 * SECONDS_PER_ROOT * absent.size * pencil.size)
+        runner = pencil.runner(5 * SECONDS_PER_ROOT * absent.size * pencil.size)
     typical = stop_gradient(dependence.factors(xp.nan_to_num(abs(starts.roots.values[:, :1]))))
     problem = balanced(pencil, typical[:, 0])
     terms = (
-        problem.pencil.stacked(runner) if isinstance(pencil, SparsePencil) and pencil.pattern.block else problem.pencil
+        problem.pencil.stacked(runner)
+        if isinstance(problem.pencil, SparsePencil) and problem.pencil.pattern.block
+        else problem.pencil
     )
     scales, norms = problem.scales[positions][None, None], xp.stack([problem.stiffness.max(), problem.mass.max()])
 
@@ -174,7 +176,7 @@ def own_roots(pencil: Pencil, dependence: Dependence, starts: Starts, window: Wi
             with_slope(read, abs(signed), xp.ones(shape), 1e-7 * abs(now.values)[:, :, None])
         )
         factors = padded_factors(factors, runner)
-        batch = factors, padded(rates, factors.shape[2]), now.values, spread(now.vectors, positions, terms.size)
+        batch = factors, padded_factors(rates, runner, 0.0), now.values, spread(now.vectors, positions, terms.size)
         batch = jax.tree.map(lambda leaf: leaf.reshape(absent.size, *leaf.shape[2:]), batch)
         *solved, residual = runner.map(_responses, None, (terms, norms), batch, ROOTS_PER_CALL)
         to_root, to_frequency = (each[:, positions].reshape(now.vectors.shape) for each in solved)

@@ -43,7 +43,8 @@ def block_positions(groups: np.ndarray, rows: np.ndarray, columns: np.ndarray) -
     The levels of a breadth-first search touch only their neighbours, so each makes a block, or as many
     as fit into the widest do. A search from one end of the graph has the narrowest levels.
     """
-    _, group = np.unique(groups, return_inverse=True)
+    # Freedoms of one group that never meet, such as a node's lateral and axial ones, need not share a block.
+    _, group = np.unique(groups * len(groups) + components(len(groups), rows, columns), return_inverse=True)
     count = int(group.max()) + 1
     neighbours = _neighbours(count, group[rows], group[columns])
     level_of, levels = np.full(count, -1), 0

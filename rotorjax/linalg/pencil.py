@@ -13,7 +13,7 @@ from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.programs import UNPADDED, Runner, in_chunks
 from rotorjax.linalg.banded import BandedPencil, band_places, padded
-from rotorjax.linalg.matrices import STIFFNESS, Banded, Dense, polynomial
+from rotorjax.linalg.matrices import LARGE, STIFFNESS, Banded, Dense, polynomial
 from rotorjax.linalg.ordering import block_positions, components
 from rotorjax.linalg.sums import members, ranks, summed, with_zero
 
@@ -59,6 +59,10 @@ class SparsePencil(eqx.Module):
         places = (pattern.orders * size + pattern.rows) * size + pattern.columns
         terms = self.values[:, None] * factors.T[pattern.factors]
         return Dense(summed(terms, places, 3 * size**2).reshape(3, size, size, -1))
+
+    def runner(self, seconds: float) -> Runner:
+        """Of a pencil that has been `banded`. Large blocks go to LAPACK, which a compiler would not make faster."""
+        return Runner.for_work(seconds) if (self.pattern.block or LARGE) < LARGE else UNPADDED
 
     def stacked(self, runner: Runner = UNPADDED) -> BandedPencil:
         """Of a pencil that has been `banded`. Freedoms that pad it to a standard size have a unit stiffness."""

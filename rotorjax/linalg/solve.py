@@ -48,12 +48,13 @@ class Prepared:
     def __init__(
         self, pencil: Pencil, factors: Array, loaded: np.ndarray | None = None, runner: Runner = UNPADDED
     ) -> None:
-        self.size, self.kept, self.runner = pencil.size, np.arange(pencil.size), runner
+        self.size, self.kept = pencil.size, np.arange(pencil.size)
         self.positions = self.kept
         if isinstance(pencil, SparsePencil):
             if loaded is not None and len(loaded):
                 self.kept = pencil.reached_from(loaded)
             pencil, self.positions = pencil.restricted(self.kept).banded()
+        self.runner = runner
         problem = balanced(pencil, factors)
         springs = 4 * EPSILON * problem.stiffness + (1e-6 * problem.shift) ** 2 * problem.mass + 1e-30
         held = problem.pencil.scaled(xp.ones(pencil.size), springs)
@@ -76,12 +77,13 @@ class Prepared:
         return self.solve_together(factors[:, None, None], roots[:, None], loads[:, None])
 
     def solve_together(self, factors: Array, roots: Array, loads: Array) -> Solved:
-        """The sum over l of Q(roots[l]) x[l], with the factors[k, l], is loads[k]. Each has the speeds first."""
+        """The sum over l of Q(roots[l]) x[l], with the factors[k, l], is loads[k]. Each has the speeds first.
+
+        Several solves together need a runner that does not pad.
+        """
         sides = self.inside(loads).astype(xp.result_type(roots, loads))
-        speeds = SPEEDS_PER_CALL if roots.shape[1] == 1 else 4
-        found = self.runner.map(
-            _solve, None, self._equations, (padded_factors(factors, self.runner), roots, sides), speeds
-        )
+        factors = padded_factors(factors, self.runner)
+        found = self.runner.map(_solve, None, self._equations, (factors, roots, sides), SPEEDS_PER_CALL)
         return found._replace(solution=self.outside(found.solution).reshape(-1, self.size))
 
 

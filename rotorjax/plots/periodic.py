@@ -31,13 +31,14 @@ def chart_figure(result: StabilityChart, unit: str = "rpm", title: str = "Stabil
 def orders_figure(
     result: PeriodicResponse,
     node: int | str | None = None,
-    orders: Sequence[float] = (1, 2, 3, 4),
+    orders: Sequence[float] | None = None,
     unit: str = "rpm",
     title: str = "Periodic response",
     length: str = "m",
 ) -> Figure:
     """Orders that are only round-off are left out."""
     unit, node = speed_unit(unit), busiest_node(result._mean) if node is None else node
+    orders = sorted(result.orders[1:]) if orders is None else orders
     figure, (axes,) = panels([5], f"{title}: node {node}")
     sizes = np.array([result.order(order).orbit(node).semi_major for order in orders])
     least = 1e-12 * np.nanmax([sizes, [result.order(0).orbit(node).semi_major] * len(orders)])

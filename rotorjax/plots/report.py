@@ -28,7 +28,7 @@ SOURCE = (
 CASES = (
     "Each added unbalance is 2 × 6350 W / N g·mm, for the rotor's mass W in kg and its highest operating speed N in "
     "rpm, and stands where a mode moves most. Amplitudes are the major axes of the orbits, at the bearings and at "
-    "the unbalance. The table has the worst reading of each peak."
+    "the unbalance. For each case and peak, the table has the largest amplitude, and the AF of the worst reading."
 )
 
 
@@ -108,10 +108,10 @@ def _diagram(review: Review, unit: str) -> Iterator[Html]:
         figures.diagram_figure(review, unit), caption + " Blue is the operating range." * bool(review.operating)
     )
     rows = sorted(
-        (float(speed), line.rotor, str(label), float(decrement))
-        for line in review.survey.resonances or ()
-        for speed, label, decrement in zip(
-            line.found.speeds, labels(line.found.whirl, line.found._kind), line.found.log_decrement, strict=True
+        (float(speed), rotor, str(label) + ", beyond a table" * bool(beyond), float(decrement))
+        for rotor, _, found in review.survey.resonances or ()
+        for speed, label, decrement, beyond in zip(
+            found.speeds, labels(found.whirl, found._kind), found.log_decrement, found.extrapolated, strict=True
         )
     )
     yield table(
@@ -131,7 +131,7 @@ def _shapes(review: Review, unit: str) -> Iterator[Html]:
 def _response(review: Review, unit: str) -> Iterator[Html]:
     yield tag("p", CASES)
     rows, operating = [], review.operating
-    for peak, case, node in review.resonances:
+    for peak, case, node in review.peaks:
         row = [speed_text(peak.speed, unit), str(case + 1), str(node), f"{2e6 * peak.amplitude:.4g}"]
         row.append(amplification_text(peak))
         if operating is not None:

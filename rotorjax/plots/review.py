@@ -40,11 +40,10 @@ def _legend(axes: Any) -> None:
 
 def sag_figure(review: Review, sag: Sag) -> Figure:
     figure, (axes,) = panels([2.4], "")
-    layout = review.model._layout
     for place, (nodes, along) in enumerate(_shafts(review)):
         for name, column, colour in (("x", 0, RED), ("y", 1, BLUE)):
             axes.plot(1e3 * along, 1e6 * sag.deflection[nodes, column], color=colour, label=None if place else name)
-        for node in {layout.node_of(part) for part in radial_bearings(layout)} & set(nodes):
+        for node in set(radial_bearings(review.model).values()) & set(nodes):
             axes.plot(1e3 * along[node - nodes[0]], 1e6 * sag.deflection[node, 1], "^", color="black")
     axes.set(xlabel="Along the shaft (mm)", ylabel="Deflection (µm)")
     _legend(axes)
@@ -53,17 +52,20 @@ def sag_figure(review: Review, sag: Sag) -> Figure:
 
 def map_figure(review: Review, found: StiffnessMap, unit: str) -> Figure:
     figure, (axes,) = panels([4.0], "")
-    scale, layout, parts = SPEED_UNITS[unit], review.model._layout, own_parts(review.model)
+    scale, parts = SPEED_UNITS[unit], own_parts(review.model)
     for mode, speeds in enumerate(found.speeds.T):
         if np.isfinite(speeds).any():
             axes.loglog(found.stiffnesses, speeds / scale, color=SERIES[mode], label=f"critical speed {mode + 1}")
     _mark_range(axes.axhspan, review, unit)
     named: set[str] = set()
-    for part in (parts[index] for index in radial_bearings(layout)):
+    for part in (parts[index] for index in radial_bearings(review.model)):
         if list(getattr(part, "axes", [None])) in ([], ["speeds"]):
             speeds = np.array(part.speeds or review.survey.diagram.speeds)
             for key, dashes in (("kxx", "--"), ("kyy", ":")):
-                values, label = part.all_coefficients[key] + 0 * speeds, None if key in named else f"bearings' {key}"
+                values, label = (
+                    part.all_coefficients.get(key, np.nan) + 0 * speeds,
+                    None if key in named else f"bearings' {key}",
+                )
                 axes.plot(values, np.where(speeds > 0, speeds, np.nan) / scale, dashes, c="black", lw=1, label=label)
                 named.add(key)
     axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())

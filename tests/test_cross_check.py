@@ -1,0 +1,116 @@
+"""Whole machines at random: the fast path, the searches and the review against brute force."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import rotorjax as rj
+from brute_force import BruteForce
+from machines_at_random import LAYOUTS, machines
+from rotorjax.design.review import review
+from rotors import assert_among, examples
+
+# A random machine need not be a sound model, and brute force has the same elements and tables.
+pytestmark = [pytest.mark.filterwarnings("ignore::rotorjax.RotorWarning"), pytest.mark.parametrize("layout", LAYOUTS)]
+MODES = 6
+
+
+def fine_grid(machine):
+    return np.union1d(np.linspace(1e-4, 1, 250) * machine.top, machine.knots[1:])
+
+
+def lowest(brute, layout, speed, highest):
+    """The roots that a diagram lists, up to a magnitude."""
+    roots = brute.own_roots(speed, highest) if "whirl" in layout else brute.roots(speed)[0]
+    if "whirl" in layout:
+        roots = np.r_[roots, [root for root in brute.roots(speed, 0.0)[0] if root.imag == 0]]
+    return roots[(roots.imag >= 0) & (-roots.real < 0.7 * abs(roots)) & (abs(roots) < highest)]
+
+
+def check_roots(machine, brute, layout):
+    speeds = np.linspace(0, machine.top, 13)
+    fast, dense = (
+        rj.campbell(machine.model, speeds[rows], MODES, method=method)
+        for method, rows in (("auto", slice(None)), ("dense", [5]))
+    )
+    assert_among(fast.eigenvalues[5], dense.eigenvalues[0], rtol=1e-6)
+    for row in (5, 12):
+        found = np.asarray(fast.eigenvalues[row])
+        highest = 0.9999 * abs(found).max()
+        found, wanted = (
+            found[(fast.kind[row] == "lateral") & (abs(found) < highest)],
+            lowest(brute, layout, speeds[row], highest),
+        )
+        assert len(found) == len(wanted)
+        assert_among(found, wanted, rtol=1e-6)
+
+
+def check_critical_speeds(machine, brute, layout):
+    rotor, ratio = ("high", abs(float(machine.model["rotor.high.speed_ratio"]))) if "spools" in layout else (None, 1.0)
+    found, wanted = (
+        rj.critical_speeds(machine.model, machine.top, rotor=rotor),
+        brute.critical_speeds(fine_grid(machine), ratio),
+    )
+    lateral = found.speeds[found.kind == "lateral"]
+    if len(wanted):
+        assert_among(lateral, wanted, rtol=1e-6)
+    # The search may see a pair that the fine grid does not, so each of its own is checked where it is.
+    for speed, root in zip(lateral, found.eigenvalues[found.kind == "lateral"], strict=True):
+        assert_among(brute.roots(speed, ratio * speed), root.real + 1j * ratio * speed, rtol=1e-6)
+    narrow = rj.critical_speeds(machine.model, 0.617 * machine.top, rotor=rotor).speeds
+    np.testing.assert_allclose(narrow, found.speeds[found.speeds < 0.617 * machine.top], rtol=1e-6)
+
+
+def check_bands(machine, brute, layout):
+    bands, highest = rj.instabilities(machine.model, machine.top), 2 * machine.top
+    edges = np.unique(np.r_[0, bands.start, np.minimum(bands.end, machine.top), machine.top])
+    speeds = np.r_[(edges[1:] + edges[:-1]) / 2, machine.knots[2:4] if "whirl" in layout else fine_grid(machine)[:-1]]
+    every = (
+        [lowest(brute, layout, speed, 4 * highest) for speed in speeds] if "whirl" in layout else brute.roots(speeds)
+    )
+    for speed, roots in zip(speeds, every, strict=True):
+        growing = roots[(roots.real > 1e-8 * abs(roots)) & (roots.imag >= 0)]
+        # Modes beyond those that must be watched may be seen too.
+        assert (abs(growing) < 2 * speed).sum() <= ((bands.start <= speed) & (speed < bands.end)).sum() <= len(growing)
+    return bands
+
+
+@settings(max_examples=examples(2))
+@given(st.data())
+def test_the_roots_and_the_searches_agree_with_brute_force(layout, data):
+    machine = data.draw(machines(layout))
+    brute = BruteForce(machine.model)
+    check_roots(machine, brute, layout)
+    check_critical_speeds(machine, brute, layout)
+    check_bands(machine, brute, layout)
+
+
+@settings(max_examples=examples(1))
+@given(st.data())
+def test_the_review_agrees_with_brute_force(layout, data):
+    machine = data.draw(machines(layout))
+    brute, top = BruteForce(machine.model), 0.7 * machine.top
+    found = review(machine.model, (0.6 * machine.top, top), None, 8)
+    every = lowest(brute, layout, top, 1.0001 * abs(found.modes.eigenvalues).max())
+    assert np.min(found.modes.log_decrement[found.modes.kind == "lateral"]) == pytest.approx(
+        np.min(-2 * np.pi * every.real / np.maximum(every.imag, 0)), rel=1e-5
+    )
+    if (every.real > 0).any():
+        assert not found.holds
+
+    case, speeds = found.cases[0], np.linspace(1e-3, 1.35, 1500) * top
+    size, node = case.title.split(" g·mm at node ")
+    for reading in (each for each in found.peaks if each.case == 0):
+        near = reading.peak.speed * np.linspace(0.96, 1.04, 801)
+        amplitudes = brute.amplitudes(near, int(node), 1e-6 * float(size))[:, list(case.amplitudes)]
+        assert 0.99 * amplitudes[400].max() <= reading.peak.amplitude <= 1.01 * amplitudes.max()
+    # Each sharp peak at the unbalance is in the table.
+    own = brute.amplitudes(speeds, int(node), 1.0)[:, int(node)]
+    for row in (
+        np.flatnonzero(
+            (own[20:-20] > np.maximum(own[19:-21], own[21:-19])) & (own[20:-20] > 1.5 * np.maximum(own[:-40], own[40:]))
+        )
+        + 20
+    ):
+        assert min(abs(each.peak.speed / speeds[row] - 1) for each in found.peaks) < 0.08
