@@ -17,7 +17,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from rotorjax.analyses.sweep import MAX_DAMPING
+from rotorjax.analyses.modes.sweep import MAX_DAMPING
 
 PEER = Path(__file__).with_name("ross_peer.py")
 

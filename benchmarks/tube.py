@@ -7,11 +7,11 @@ import numpy as np
 import scipy.linalg
 
 from harness import in_turn, print_machine, row
-from rotorjax.analyses.survey import Survey
-from rotorjax.analyses.sweep import MAX_DAMPING
+from rotorjax.analyses.modes.sweep import MAX_DAMPING
+from rotorjax.analyses.stability.survey import Survey
 from rotorjax.assembly.system import System
-from rotorjax.formats.nastran.deck import Deck
-from rotorjax.formats.nastran.eigenvalues import complex_eigenvalues
+from rotorjax.nastran.reading.deck import Deck
+from rotorjax.nastran.solutions.eigenvalues import complex_eigenvalues
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from decks import tube

@@ -6,21 +6,21 @@ Importing rotorjax switches JAX to float64. Everything is in SI units and rad/s.
 import jax
 
 from rotorjax.analyses import estimates
-from rotorjax.analyses.campbell import campbell
-from rotorjax.analyses.centrifugal import CentrifugalStress, centrifugal_stress
-from rotorjax.analyses.chart import StabilityChart, stability_chart
-from rotorjax.analyses.critical_speeds import CriticalSpeeds, critical_speeds
-from rotorjax.analyses.diagram import Campbell
-from rotorjax.analyses.energy import energy_shares
-from rotorjax.analyses.fields import MeshField, mesh_mode, mesh_summary
-from rotorjax.analyses.floquet import Floquet, floquet
-from rotorjax.analyses.harmonic import HarmonicResponse, harmonic_response
-from rotorjax.analyses.instabilities import Instabilities, instabilities
-from rotorjax.analyses.periodic import PeriodicResponse, periodic_response
-from rotorjax.analyses.reduction import ComplexModes, CraigBampton, NormalModes
-from rotorjax.analyses.static import StaticResponse, static_response
-from rotorjax.analyses.transient import TransientResponse, transient_response
-from rotorjax.assembly.loading import ForceFunction
+from rotorjax.analyses.common.reduction import ComplexModes, CraigBampton, NormalModes
+from rotorjax.analyses.modes.campbell import campbell
+from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds, critical_speeds
+from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.analyses.modes.energy import energy_shares
+from rotorjax.analyses.response.harmonic import HarmonicResponse, harmonic_response
+from rotorjax.analyses.response.periodic import PeriodicResponse, periodic_response
+from rotorjax.analyses.response.static import StaticResponse, static_response
+from rotorjax.analyses.response.transient import TransientResponse, transient_response
+from rotorjax.analyses.stability.chart import StabilityChart, stability_chart
+from rotorjax.analyses.stability.floquet import Floquet, floquet
+from rotorjax.analyses.stability.instabilities import Instabilities, instabilities
+from rotorjax.analyses.stress.centrifugal import CentrifugalStress, centrifugal_stress
+from rotorjax.analyses.stress.fields import MeshField, mesh_mode, mesh_summary
+from rotorjax.assembly.loads.loading import ForceFunction
 from rotorjax.design import metrics
 from rotorjax.design.designs import Grid, Tolerances
 from rotorjax.design.fitting import fit_profile, fit_rigidity
@@ -35,7 +35,6 @@ from rotorjax.formats.meshes import read_mesh
 from rotorjax.formats.models import load, save
 from rotorjax.formats.problems import read_designs
 from rotorjax.model.assumed_modes import AssumedModesShaft
-from rotorjax.model.bearings import Bearing, JournalBearing, Seal
 from rotorjax.model.bodies import Disk, PointMass, RigidBody
 from rotorjax.model.elements import element
 from rotorjax.model.links import AveragingLink, Constraint, RigidLink
@@ -54,13 +53,14 @@ from rotorjax.model.loads import (
     Unbalance,
 )
 from rotorjax.model.materials import Damping, Material
-from rotorjax.model.meshes import Joint, Mesh, Region
 from rotorjax.model.model import Model
 from rotorjax.model.nodes import Node, Support
 from rotorjax.model.revolved import Blades, FlexibleDisk, Ring
 from rotorjax.model.rotors import Rotor
-from rotorjax.model.shafts import Coupling, Layer, Shaft
+from rotorjax.model.segments import Coupling, Layer, Shaft
 from rotorjax.model.structure import Beam, Spring, Superelement
+from rotorjax.parts.bearings.bearing import Bearing, JournalBearing, Seal
+from rotorjax.parts.solids.mesh import Joint, Mesh, Region
 
 jax.config.update("jax_enable_x64", True)
 

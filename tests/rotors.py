@@ -11,7 +11,7 @@ from hypothesis import settings
 from scipy.optimize import linear_sum_assignment
 
 import rotorjax as rj
-from rotorjax.assembly.context import Form
+from rotorjax.assembly.elements.context import Form
 from rotorjax.assembly.system import System
 
 ROOT = Path(__file__).parent.parent

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import rotorjax as rj
-from rotorjax.linalg import refinement
+from rotorjax.linalg.eigen import refinement
 from rotors import (
     HZ,
     MASSLESS,
@@ -155,8 +155,8 @@ def test_asking_for_more_modes_than_exist_gives_those_there_are_and_says_so():
 
 def test_a_missed_tolerance_raises_or_falls_back_and_is_never_passed_off(monkeypatch):
     monkeypatch.setattr(refinement, "MOST_STEPS", 0)
-    monkeypatch.setattr("rotorjax.analyses.sweep.LEVELS", (0,))
-    monkeypatch.setattr("rotorjax.linalg.eigen.CHEAP", 0)
+    monkeypatch.setattr("rotorjax.analyses.modes.sweep.LEVELS", (0,))
+    monkeypatch.setattr("rotorjax.linalg.eigen.lowest.CHEAP", 0)
     model = two_disk(elements=9)
     with pytest.raises(rj.ConvergenceError, match="dense"):
         rj.campbell(model, [100.0], modes=1, method="banded")

@@ -12,7 +12,7 @@ from hypothesis.extra.numpy import arrays
 
 import rotorjax as rj
 from decks import deck, point_mass, rotord, run
-from rotorjax.assembly.context import Form
+from rotorjax.assembly.elements.context import Form
 from rotorjax.assembly.system import System
 from rotorjax_kernels.coupled import riding_body
 from rotors import MASSLESS, RPM, assert_among

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import rotorjax as rj
 from brute_force import BruteForce
 from machines_at_random import LAYOUTS, machines
-from rotorjax.design.review import review
+from rotorjax.review.results import review
 from rotors import assert_among, examples
 
 # A random machine need not be a sound model, and brute force has the same elements and tables.

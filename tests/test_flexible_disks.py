@@ -8,7 +8,7 @@ from scipy import special
 from scipy.optimize import brentq
 
 import rotorjax as rj
-from rotorjax.analyses.mass import total_mass
+from rotorjax.analyses.common.mass import total_mass
 from rotors import ROOT, STEEL, assert_among, matrices, scipy_roots
 
 E, RHO, NU = 211e9, 7810, 211 / (2 * 81.2) - 1

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import rotorjax as rj
-from rotorjax.analyses.mass import mass_properties
-from rotorjax.design import margins, variations
+from rotorjax.analyses.common.mass import mass_properties
 from rotorjax.plots.drawing import drawing
+from rotorjax.review import margins, variations
 from rotors import MASSLESS, ROOT, RPM, STEEL
 
 MASS, OMEGA, ZETA = 20.0, 300.0, 0.05

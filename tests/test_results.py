@@ -9,7 +9,7 @@ import pytest
 
 import rotorjax as rj
 from meshes import body, box
-from rotorjax.analyses.result import Result
+from rotorjax.analyses.common.result import Result
 from rotorjax.formats.exports import _COLUMNS
 from rotorjax.plots import _FIGURES
 from rotors import STEEL, point_rotor

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 import rotorjax as rj
 from brute_force import BruteForce
-from rotorjax.design import variations
+from rotorjax.review import variations
 from rotors import ROOT, RPM, STEEL, assert_among, assert_gradient, point_rotor, two_disk
 
 EULER = {"shear": False, "rotary_inertia": False, "gyroscopic": False}

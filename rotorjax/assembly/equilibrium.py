@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rotorjax.assembly.operation import Readings, across, evaluate_factors, film_offsets
+from rotorjax.assembly.coefficients.operation import Readings, across, evaluate_factors, film_offsets
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, stop_gradient, with_slope, xp
 from rotorjax.linalg import lapack
-from rotorjax.linalg.matrices import STIFFNESS
-from rotorjax.linalg.solve import Prepared
-from rotorjax.model.bearings import STEADY_AXES, Bearing, JournalBearing, follows_steady_loads
+from rotorjax.linalg.pencil.matrices import STIFFNESS
+from rotorjax.linalg.pencil.solve import Prepared
+from rotorjax.parts.bearings.bearing import STEADY_AXES, Bearing, JournalBearing, follows_steady_loads
 
 if TYPE_CHECKING:
     from rotorjax.assembly.system import System

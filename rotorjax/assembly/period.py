@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotorjax.assembly.entries import Entries, amended
-from rotorjax.assembly.schedule import WAVES
-from rotorjax.assembly.speeds import turnings
+from rotorjax.assembly.elements.entries import Entries, amended
+from rotorjax.assembly.elements.schedule import WAVES
+from rotorjax.assembly.frames.speeds import turnings
 from rotorjax.assembly.system import Operation, System
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from rotorjax.assembly.assumed_modes import SAMPLES, spans_of
-from rotorjax.assembly.context import Context
-from rotorjax.assembly.shafts import diameters, shaft_elements
+from rotorjax.assembly.elements.context import Context
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.sums import members, summed, with_zero
+from rotorjax.parts.shafts.assumed_modes import SAMPLES, spans_of
+from rotorjax.parts.shafts.shaft import diameters, shaft_elements
 from rotorjax_kernels.sections import bending_stress, per_length, round_section
 
 # Among the fields of a slice.

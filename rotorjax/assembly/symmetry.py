@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotorjax.assembly.bodies import is_round
-from rotorjax.assembly.entries import Entries, amended
+from rotorjax.assembly.elements.entries import Entries, amended
+from rotorjax.assembly.frames.turning import turned_by
 from rotorjax.assembly.system import Operation, System
-from rotorjax.assembly.turning import turned_by
 from rotorjax.backend.arrays import Array, maximum_at, xp
-from rotorjax.linalg.bases import Undamped
-from rotorjax.linalg.matrices import DAMPING, MASS, STIFFNESS
+from rotorjax.linalg.eigen.bases import Undamped
+from rotorjax.linalg.pencil.matrices import DAMPING, MASS, STIFFNESS
 from rotorjax.linalg.sums import summed
 from rotorjax.model.assumed_modes import AssumedModesShaft
 from rotorjax.model.bodies import Disk, RigidBody
@@ -21,6 +20,7 @@ from rotorjax.model.links import Link
 from rotorjax.model.nodes import Node
 from rotorjax.model.part import nested_in
 from rotorjax.model.structure import Beam, Spring
+from rotorjax.parts.bodies.body import is_round
 
 # A turn by one radian is no symmetry of anything that is not round.
 _TURN = 1.0

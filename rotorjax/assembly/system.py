@@ -5,34 +5,40 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotorjax.assembly.assumed_modes import assumed_modes_entries
-from rotorjax.assembly.beams import beam_entries
-from rotorjax.assembly.bodies import disk_entries, point_mass_entries, rigid_body_entries
-from rotorjax.assembly.bubbles import Bubbles, bubbles_of
-from rotorjax.assembly.connections import bearing_entries, spring_entries, superelement_entries
-from rotorjax.assembly.constraints import Constraints
-from rotorjax.assembly.context import Context, Form
-from rotorjax.assembly.elements import own_element_entries
-from rotorjax.assembly.entries import Entries, amended, joined
+from rotorjax.assembly.coefficients.connections import bearing_entries, spring_entries, superelement_entries
+from rotorjax.assembly.coefficients.operation import (
+    Readings,
+    evaluate_factors,
+    evaluate_waves,
+    speed_readings,
+    with_whirl,
+)
+from rotorjax.assembly.elements.bubbles import Bubbles, bubbles_of
+from rotorjax.assembly.elements.constraints import Constraints
+from rotorjax.assembly.elements.context import Context, Form
+from rotorjax.assembly.elements.entries import Entries, amended, joined
+from rotorjax.assembly.elements.orientation import in_node_axes
 from rotorjax.assembly.equilibrium import settled_readings
-from rotorjax.assembly.frames import in_frame
-from rotorjax.assembly.loading import Loading
-from rotorjax.assembly.meshes import mesh_entries
-from rotorjax.assembly.mounting import frozen_terms, mounting_entries
-from rotorjax.assembly.operation import Readings, evaluate_factors, evaluate_waves, speed_readings, with_whirl
-from rotorjax.assembly.orientation import in_node_axes
-from rotorjax.assembly.patterns import steady_loads
-from rotorjax.assembly.prestress import prestress
-from rotorjax.assembly.revolved import revolved_entries
-from rotorjax.assembly.shafts import coupling_entries, shaft_entries
-from rotorjax.assembly.speeds import rotor_speeds, senses, spin_axes
-from rotorjax.assembly.steiner import steiner_entries
+from rotorjax.assembly.frames.mounting import frozen_terms, mounting_entries
+from rotorjax.assembly.frames.prestress import prestress
+from rotorjax.assembly.frames.speeds import rotor_speeds, senses, spin_axes
+from rotorjax.assembly.frames.steiner import steiner_entries
+from rotorjax.assembly.frames.transform import in_frame
+from rotorjax.assembly.loads.loading import Loading
+from rotorjax.assembly.loads.vectors import steady_loads
 from rotorjax.backend.arrays import Array, on_host, stop_gradient, with_rank, xp
 from rotorjax.errors import InputError
-from rotorjax.linalg.matrices import DAMPING, MASS
-from rotorjax.model.bearings import follows_steady_loads
+from rotorjax.linalg.pencil.matrices import DAMPING, MASS
 from rotorjax.model.loads import STEADY
 from rotorjax.model.model import Model
+from rotorjax.parts.bearings.bearing import follows_steady_loads
+from rotorjax.parts.bodies.body import disk_entries, point_mass_entries, rigid_body_entries
+from rotorjax.parts.revolved.revolved import revolved_entries
+from rotorjax.parts.shafts.assumed_modes import assumed_modes_entries
+from rotorjax.parts.shafts.shaft import coupling_entries, shaft_entries
+from rotorjax.parts.solids.terms import mesh_entries
+from rotorjax.parts.structure.beam import beam_entries
+from rotorjax.parts.structure.kernel import own_element_entries
 
 ELEMENTS = (
     shaft_entries,

@@ -5,12 +5,12 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from rotorjax.analyses import arguments
-from rotorjax.analyses.campbell import warn_of_missing_modes
-from rotorjax.analyses.energy import energy_shares
-from rotorjax.analyses.survey import survey
-from rotorjax.analyses.sweep import MAX_DAMPING, Sweep
-from rotorjax.analyses.synchronous import has_constant_coefficients
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.modes.campbell import warn_of_missing_modes
+from rotorjax.analyses.modes.energy import energy_shares
+from rotorjax.analyses.modes.sweep import MAX_DAMPING, Sweep
+from rotorjax.analyses.modes.synchronous import has_constant_coefficients
+from rotorjax.analyses.stability.survey import survey
 from rotorjax.cli import options
 from rotorjax.cli.display import working
 from rotorjax.cli.summary import plot_survey, print_survey

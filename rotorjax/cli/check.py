@@ -1,6 +1,6 @@
 """`rotorjax check`."""
 
-from rotorjax.analyses.mass import mass_properties
+from rotorjax.analyses.common.mass import mass_properties
 from rotorjax.cli import options
 from rotorjax.cli.display import print_table, working
 from rotorjax.formats.models import has_own_units, load

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from rotorjax.analyses import arguments
+from rotorjax.analyses.common import arguments
 from rotorjax.cli import options
 from rotorjax.errors import InputError
 from rotorjax.files import check_writable, write_text

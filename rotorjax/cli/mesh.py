@@ -6,13 +6,13 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from rotorjax.analyses import arguments
-from rotorjax.analyses.campbell import campbell
-from rotorjax.analyses.centrifugal import centrifugal_stress
-from rotorjax.analyses.fields import MeshField, chosen_mesh, mesh_mode, mesh_summary
-from rotorjax.analyses.strength import warn_of_strength
-from rotorjax.analyses.sweep import MOST_MODES
-from rotorjax.assembly.speeds import speeds_of_rotors
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common.strength import warn_of_strength
+from rotorjax.analyses.modes.campbell import campbell
+from rotorjax.analyses.modes.sweep import MOST_MODES
+from rotorjax.analyses.stress.centrifugal import centrifugal_stress
+from rotorjax.analyses.stress.fields import MeshField, chosen_mesh, mesh_mode, mesh_summary
+from rotorjax.assembly.frames.speeds import speeds_of_rotors
 from rotorjax.cli import options
 from rotorjax.cli.display import print_table, working
 from rotorjax.formats.models import load

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from rotorjax.analyses.harmonic import HarmonicResponse
-from rotorjax.analyses.response import busiest_node, holding_parts, reactions
-from rotorjax.analyses.static import StaticResponse
-from rotorjax.analyses.transient import TransientResponse
-from rotorjax.analyses.whirl import direction
+from rotorjax.analyses.modes.whirl import direction
+from rotorjax.analyses.response.base import busiest_node, holding_parts, reactions
+from rotorjax.analyses.response.harmonic import HarmonicResponse
+from rotorjax.analyses.response.static import StaticResponse
+from rotorjax.analyses.response.transient import TransientResponse
 from rotorjax.assembly.symmetry import unround_rotors
 from rotorjax.cli.display import peak_rows, print_table, shown_rows
 from rotorjax.formats.results import FROZEN, frozen_record, plain

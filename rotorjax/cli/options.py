@@ -9,9 +9,9 @@ import numpy as np
 import typer
 
 from rotorjax import speed_units
-from rotorjax.analyses.arguments import MOST_SPEEDS
-from rotorjax.analyses.reduction import ComplexModes, CraigBampton, NormalModes, Reduction
-from rotorjax.analyses.result import Result
+from rotorjax.analyses.common.arguments import MOST_SPEEDS
+from rotorjax.analyses.common.reduction import ComplexModes, CraigBampton, NormalModes, Reduction
+from rotorjax.analyses.common.result import Result
 from rotorjax.design.metrics import KINDS_OF_METRIC
 from rotorjax.errors import InputError
 from rotorjax.files import check_writable

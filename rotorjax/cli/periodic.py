@@ -8,15 +8,15 @@ import jax
 import numpy as np
 import typer
 
-from rotorjax.analyses.chart import StabilityChart, stability_chart
-from rotorjax.analyses.floquet import FloquetSweep
-from rotorjax.analyses.frames import choose_frame
-from rotorjax.analyses.instabilities import neutral_growth
-from rotorjax.analyses.periodic import periodic_response
-from rotorjax.analyses.reduction import Reduction
-from rotorjax.analyses.response import busiest_node
-from rotorjax.analyses.survey import survey
-from rotorjax.analyses.sweep import Sweep
+from rotorjax.analyses.common.frames import choose_frame
+from rotorjax.analyses.common.reduction import Reduction
+from rotorjax.analyses.modes.sweep import Sweep
+from rotorjax.analyses.response.base import busiest_node
+from rotorjax.analyses.response.periodic import periodic_response
+from rotorjax.analyses.stability.chart import StabilityChart, stability_chart
+from rotorjax.analyses.stability.floquet import FloquetSweep
+from rotorjax.analyses.stability.instabilities import neutral_growth
+from rotorjax.analyses.stability.survey import survey
 from rotorjax.cli import options
 from rotorjax.cli.display import peak_rows, print_table, progress_bar, shown_rows, working
 from rotorjax.cli.summary import plot_survey, print_survey
@@ -25,7 +25,7 @@ from rotorjax.errors import ConvergenceError, InputError, RotorWarning, warn
 from rotorjax.formats.models import load
 from rotorjax.formats.problems import spaced
 from rotorjax.formats.results import json_text, plain, survey_record
-from rotorjax.linalg.eigen import TOLERANCE
+from rotorjax.linalg.eigen.lowest import TOLERANCE
 from rotorjax.model.model import Model
 from rotorjax.speed_units import SPEED_UNITS, shown_speeds
 

@@ -33,10 +33,10 @@ def report(
     json: options.Json = False,
 ) -> None:
     """A lateral design review as one HTML page, with separation margins in the manner of API 617 and 684."""
-    from rotorjax.design.review import review
-    from rotorjax.formats.review import review_record
-    from rotorjax.plots.findings import findings, verdict
-    from rotorjax.plots.report import report_page
+    from rotorjax.review.findings import findings, verdict
+    from rotorjax.review.page import report_page
+    from rotorjax.review.record import review_record
+    from rotorjax.review.results import review
 
     unit, output = options.speed_unit(unit), output or Path(f"{file.stem}.html")
     span = None if operating is None else _range(operating, SPEED_UNITS[unit])

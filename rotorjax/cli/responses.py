@@ -6,13 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
-from rotorjax.analyses import harmonic
-from rotorjax.analyses.harmonic import HarmonicResponse
-from rotorjax.analyses.response import kept_nodes
-from rotorjax.analyses.solves import HARMONICS
-from rotorjax.analyses.static import static_response
-from rotorjax.analyses.transient import MOST_STEPS, transient_response
-from rotorjax.assembly.loading import Loading
+from rotorjax.analyses.response import harmonic
+from rotorjax.analyses.response.base import kept_nodes
+from rotorjax.analyses.response.harmonic import HarmonicResponse
+from rotorjax.analyses.response.solves import HARMONICS
+from rotorjax.analyses.response.static import static_response
+from rotorjax.analyses.response.transient import MOST_STEPS, transient_response
+from rotorjax.assembly.loads.loading import Loading
 from rotorjax.cli import options
 from rotorjax.cli.display import printable, progress_bar, working
 from rotorjax.cli.motion import Output, show_response

@@ -5,19 +5,19 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from rotorjax.analyses.sweep import MAX_DAMPING
+from rotorjax.analyses.modes.sweep import MAX_DAMPING
 from rotorjax.cli import options
 from rotorjax.cli.display import print_table, progress_bar, working
 from rotorjax.cli.motion import Output, show_response
 from rotorjax.cli.summary import plot_survey, print_survey
 from rotorjax.errors import InputError
 from rotorjax.files import read_text, write_text
-from rotorjax.formats.nastran import campbell_files, eigenvalues, responses
-from rotorjax.formats.nastran.control import Subcase
-from rotorjax.formats.nastran.deck import Deck
-from rotorjax.formats.nastran.lines import is_deck
-from rotorjax.formats.nastran.rotors import UNITS, speed_unit_of
 from rotorjax.formats.results import json_text, normal_modes_record, survey_record
+from rotorjax.nastran.reading.control import Subcase
+from rotorjax.nastran.reading.deck import Deck
+from rotorjax.nastran.reading.lines import is_deck
+from rotorjax.nastran.reading.rotors import UNITS, speed_unit_of
+from rotorjax.nastran.solutions import campbell_files, eigenvalues, responses
 from rotorjax.speed_units import SPEED_UNITS, show_speeds_in
 
 

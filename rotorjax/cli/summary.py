@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rotorjax.analyses.diagram import Campbell
-from rotorjax.analyses.energy import EnergyShares
-from rotorjax.analyses.floquet import Floquet
-from rotorjax.analyses.roots import log_decrement
-from rotorjax.analyses.survey import Crossings, Survey
-from rotorjax.analyses.whirl import direction, labels
+from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.analyses.modes.energy import EnergyShares
+from rotorjax.analyses.modes.roots import log_decrement
+from rotorjax.analyses.modes.whirl import direction, labels
+from rotorjax.analyses.stability.floquet import Floquet
+from rotorjax.analyses.stability.survey import Crossings, Survey
 from rotorjax.cli.display import print_table, shown_rows
 from rotorjax.formats.results import FROZEN, crossing_records
 from rotorjax.speed_units import SPEED_UNITS

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rotorjax.analyses import arguments
+from rotorjax.analyses.common import arguments
 from rotorjax.design.addresses import check_apart, matching, unit_of
 from rotorjax.errors import InputError
 from rotorjax.model.model import Model

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rotorjax.analyses import arguments
+from rotorjax.analyses.common import arguments
 from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError
 from rotorjax.model.part import is_integer

@@ -8,25 +8,25 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rotorjax.analyses import arguments
-from rotorjax.analyses.campbell import campbell, warn_of_missing_modes
-from rotorjax.analyses.critical_speeds import critical_speeds
-from rotorjax.analyses.floquet import floquet
-from rotorjax.analyses.harmonic import harmonic_response
-from rotorjax.analyses.instabilities import instabilities
-from rotorjax.analyses.mass import total_mass
-from rotorjax.analyses.peaks import peak_speeds
-from rotorjax.analyses.roots import log_decrement
-from rotorjax.analyses.static import static_response
-from rotorjax.analyses.sweep import METHODS, MOST_DENSE, Sweep
-from rotorjax.analyses.whirl import KINDS, STRAIGHT
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common.mass import total_mass
+from rotorjax.analyses.modes.campbell import campbell, warn_of_missing_modes
+from rotorjax.analyses.modes.critical_speeds import critical_speeds
+from rotorjax.analyses.modes.roots import log_decrement
+from rotorjax.analyses.modes.sweep import METHODS, MOST_DENSE, Sweep
+from rotorjax.analyses.modes.whirl import KINDS, STRAIGHT
+from rotorjax.analyses.response.harmonic import harmonic_response
+from rotorjax.analyses.response.peaks import peak_speeds
+from rotorjax.analyses.response.static import static_response
+from rotorjax.analyses.stability.floquet import floquet
+from rotorjax.analyses.stability.instabilities import instabilities
 from rotorjax.design.measure import LEAST, MOST, Metric
 from rotorjax.errors import InputError
-from rotorjax.linalg.eigen import TOLERANCE
+from rotorjax.linalg.eigen.lowest import TOLERANCE
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
 from rotorjax.model.part import NAME, NODE, SWITCH, Number, number, one_of, option
-from rotorjax.model.shafts import COUNT
+from rotorjax.model.segments import COUNT
 
 __all__ = [
     "CriticalSpeed",

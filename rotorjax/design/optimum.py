@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import equinox as eqx
 import numpy as np
 
-from rotorjax.analyses import arguments
-from rotorjax.analyses.result import Result
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common.result import Result
 from rotorjax.design.goals import Limit
 from rotorjax.design.measure import Measure
 from rotorjax.design.variables import Variable, variables_of

@@ -7,8 +7,8 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from rotorjax.analyses import arguments
-from rotorjax.analyses.result import Result
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common.result import Result
 from rotorjax.design.addresses import matching
 from rotorjax.design.measure import Measure
 from rotorjax.errors import ConvergenceError, InputError

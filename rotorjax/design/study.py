@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rotorjax.analyses.result import Result
+from rotorjax.analyses.common.result import Result
 from rotorjax.design.designs import Designs
 from rotorjax.design.measure import Measure, Metric
 from rotorjax.errors import InputError, suggest
@@ -49,7 +49,7 @@ class Study(Result):
     @classmethod
     def load(cls, path: str | Path) -> "Study":
         """From a NetCDF file that `save` wrote."""
-        from rotorjax.formats.netcdf import read_study
+        from rotorjax.design.netcdf import read_study
 
         return read_study(Path(path))
 

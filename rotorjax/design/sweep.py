@@ -11,7 +11,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from rotorjax.analyses import arguments
+from rotorjax.analyses.common import arguments
 from rotorjax.design.checkpoints import Checkpoints
 from rotorjax.design.chunks import Chunk, Job, evaluate
 from rotorjax.design.designs import MOST_DESIGNS, Designs, designs_of

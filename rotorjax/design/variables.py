@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rotorjax.analyses import arguments
+from rotorjax.analyses.common import arguments
 from rotorjax.design.addresses import check_apart, matching, unit_of
 from rotorjax.errors import InputError
 from rotorjax.model.model import Model

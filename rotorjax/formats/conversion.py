@@ -7,7 +7,7 @@ from rotorjax.errors import InputError, RotorWarning
 from rotorjax.formats.models import has_own_units, load
 from rotorjax.formats.native_text import UNIT_SYSTEMS, native_text
 from rotorjax.formats.workbooks import is_workbook
-from rotorjax.model.bearings import Bearing
+from rotorjax.parts.bearings.bearing import Bearing
 
 DECK = [
     "the numbers are in the deck's own units, so add no value with a unit unless those are SI",

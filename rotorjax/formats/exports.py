@@ -6,23 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from rotorjax.analyses.centrifugal import CentrifugalStress
-from rotorjax.analyses.chart import StabilityChart
-from rotorjax.analyses.critical_speeds import CriticalSpeeds
-from rotorjax.analyses.diagram import Campbell
-from rotorjax.analyses.fields import MeshField
-from rotorjax.analyses.floquet import Floquet
-from rotorjax.analyses.harmonic import HarmonicResponse
-from rotorjax.analyses.instabilities import Instabilities
-from rotorjax.analyses.periodic import PeriodicResponse
-from rotorjax.analyses.static import StaticResponse
-from rotorjax.analyses.transient import TransientResponse
+from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds
+from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.analyses.response.harmonic import HarmonicResponse
+from rotorjax.analyses.response.periodic import PeriodicResponse
+from rotorjax.analyses.response.static import StaticResponse
+from rotorjax.analyses.response.transient import TransientResponse
+from rotorjax.analyses.stability.chart import StabilityChart
+from rotorjax.analyses.stability.floquet import Floquet
+from rotorjax.analyses.stability.instabilities import Instabilities
+from rotorjax.analyses.stress.centrifugal import CentrifugalStress
+from rotorjax.analyses.stress.fields import MeshField
+from rotorjax.design.netcdf import write_study
 from rotorjax.design.optimum import Optimum
 from rotorjax.design.sensitivity import Sensitivity
 from rotorjax.design.study import Study
 from rotorjax.errors import InputError
 from rotorjax.files import check_writable, write_text
-from rotorjax.formats.netcdf import write_study
 from rotorjax.formats.results import json_text, plain
 from rotorjax.formats.vtu import write_vtu
 from rotorjax.model.part import FREEDOMS

@@ -14,7 +14,7 @@ from rotorjax.errors import InputError, suggest
 from rotorjax.files import read_bytes, read_text
 from rotorjax.formats.abaqus import for_meshio, with_whole_sets
 from rotorjax.formats.units import conversion
-from rotorjax.model.meshes import Joint, Mesh, Region
+from rotorjax.parts.solids.mesh import Joint, Mesh, Region
 from rotorjax.solids.cells import CELLS
 
 

@@ -6,17 +6,17 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from rotorjax.analyses.arguments import check_model
+from rotorjax.analyses.common.arguments import check_model
 from rotorjax.errors import InputError
 from rotorjax.files import read_text, write_text
-from rotorjax.formats.nastran.deck import Deck
-from rotorjax.formats.nastran.lines import is_deck
 from rotorjax.formats.native import read_native
 from rotorjax.formats.native_text import native_text
 from rotorjax.formats.ross import is_ross, read_ross
 from rotorjax.formats.workbooks import is_workbook
 from rotorjax.formats.xltrc import read_workbook
 from rotorjax.model.model import Model
+from rotorjax.nastran.reading.deck import Deck
+from rotorjax.nastran.reading.lines import is_deck
 
 
 def load(path: str | Path) -> Model:

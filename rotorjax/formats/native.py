@@ -16,7 +16,6 @@ from rotorjax.formats.units import conversion, to_si
 from rotorjax.formats.workbooks import is_workbook
 from rotorjax.formats.xltrc import read_bearing_sheet
 from rotorjax.model.assumed_modes import AssumedModesShaft
-from rotorjax.model.bearings import Bearing, JournalBearing, Seal
 from rotorjax.model.bodies import Disk, PointMass, RigidBody
 from rotorjax.model.links import AveragingLink, Constraint, RigidLink
 from rotorjax.model.loads import (
@@ -34,15 +33,16 @@ from rotorjax.model.loads import (
     Unbalance,
 )
 from rotorjax.model.materials import Material
-from rotorjax.model.meshes import Mesh, Region
 from rotorjax.model.model import Model
 from rotorjax.model.nodes import Node, Support
 from rotorjax.model.part import Nested, Part, Quantity, is_integer, unknown_key
 from rotorjax.model.profiles import Profiled
 from rotorjax.model.revolved import Blades, FlexibleDisk, Ring
 from rotorjax.model.rotors import Rotor
-from rotorjax.model.shafts import Coupling, Shaft
+from rotorjax.model.segments import Coupling, Shaft
 from rotorjax.model.structure import Beam, Spring, Superelement
+from rotorjax.parts.bearings.bearing import Bearing, JournalBearing, Seal
+from rotorjax.parts.solids.mesh import Mesh, Region
 
 FORMAT = 1
 

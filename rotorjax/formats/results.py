@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rotorjax.analyses.floquet import Floquet
-from rotorjax.analyses.survey import Crossings, Survey
-from rotorjax.analyses.whirl import direction
+from rotorjax.analyses.modes.whirl import direction
+from rotorjax.analyses.stability.floquet import Floquet
+from rotorjax.analyses.stability.survey import Crossings, Survey
 
 FROZEN = "The equations are frozen at an azimuth. That does not decide stability; `rotorjax floquet` does."
 

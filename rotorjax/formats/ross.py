@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from rotorjax.errors import InputError, warn
-from rotorjax.model.bearings import Bearing, Seal
 from rotorjax.model.bodies import Disk, PointMass
 from rotorjax.model.materials import Damping, Material
 from rotorjax.model.model import Model
 from rotorjax.model.nodes import Node
 from rotorjax.model.numbering import as_numbers
 from rotorjax.model.part import NODE_NUMBER, Named
-from rotorjax.model.shafts import Coupling, Layer, Shaft
+from rotorjax.model.segments import Coupling, Layer, Shaft
+from rotorjax.parts.bearings.bearing import Bearing, Seal
 
 _TABLE = re.compile(r"([A-Z][A-Za-z0-9]*)_(.*)", re.S)
 _COEFFICIENTS = [letter + pair for letter, pair in product("kcm", ("xx", "xy", "yx", "yy", "zz"))]

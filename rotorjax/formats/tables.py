@@ -10,8 +10,8 @@ import numpy as np
 from rotorjax.errors import InputError, suggest
 from rotorjax.files import read_text
 from rotorjax.formats.units import conversion
-from rotorjax.model.bearings import COEFFICIENTS, STEADY_AXES, Bearing
 from rotorjax.model.part import Quantity
+from rotorjax.parts.bearings.bearing import COEFFICIENTS, STEADY_AXES, Bearing
 
 _HEADER = re.compile(r"\s*(.*?)\s*(?:[\[(](.*)[\])])?\s*", re.S)
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")

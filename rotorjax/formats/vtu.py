@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rotorjax.analyses.fields import MeshField
+from rotorjax.analyses.stress.fields import MeshField
 from rotorjax.files import replacing
 
 

@@ -17,7 +17,7 @@ from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
 from rotorjax.model.part import Named
 from rotorjax.model.rotors import Rotor
-from rotorjax.model.shafts import Layer, Shaft
+from rotorjax.model.segments import Layer, Shaft
 
 # The columns that each block must have. The first says which row it is.
 SHAFTS = ("lineno", "rottype", "rotvalue")

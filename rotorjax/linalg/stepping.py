@@ -12,9 +12,9 @@ import numpy as np
 
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, stop_gradient, xp
-from rotorjax.linalg.banded import BandedPencil
-from rotorjax.linalg.pencil import DensePencil
-from rotorjax.linalg.solve import ONE
+from rotorjax.linalg.pencil.banded import BandedPencil
+from rotorjax.linalg.pencil.solve import ONE
+from rotorjax.linalg.pencil.sparse import DensePencil
 
 MOST_ITERATIONS = 30
 

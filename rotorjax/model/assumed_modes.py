@@ -7,7 +7,7 @@ from rotorjax.errors import InputError
 from rotorjax.model.materials import Damping, Material
 from rotorjax.model.part import SWITCH, Number, nested, number, option
 from rotorjax.model.profiles import DEGREE, MOST_DEGREE, Profiled, profile
-from rotorjax.model.shafts import Segment
+from rotorjax.model.segments import Segment
 
 
 class AssumedModesShaft(Segment, Profiled):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from rotorjax.model.materials import Damping, Material
 from rotorjax.model.part import SINGLE_OR_PAIR, VECTOR, Located, Number, nested, number
-from rotorjax.model.shafts import BORE
+from rotorjax.model.segments import BORE
 
 
 class Disk(Located):

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from rotorjax.model.assumed_modes import AssumedModesShaft
-from rotorjax.model.mesh import Piece
+from rotorjax.model.line import Piece
 from rotorjax.model.revolved import Revolved
 
 HUB = "hub"

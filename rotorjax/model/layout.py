@@ -12,23 +12,23 @@ from rotorjax.errors import InputError, suggest
 from rotorjax.model import inner
 from rotorjax.model.assumed_modes import AssumedModesShaft
 from rotorjax.model.axes import axes_along
-from rotorjax.model.bearings import follows_steady_loads
 from rotorjax.model.bodies import Disk, PointMass, RigidBody
 from rotorjax.model.elements import Element
 from rotorjax.model.inner import HUB
+from rotorjax.model.line import Line, Piece, Placed, mesh_line
 from rotorjax.model.loads import STEADY, Force, OnFreedom, RotatingForce
 from rotorjax.model.materials import Material
-from rotorjax.model.mesh import Line, Piece, Placed, mesh_line
-from rotorjax.model.meshed import Meshed
-from rotorjax.model.meshes import Mesh
 from rotorjax.model.nodes import Node
 from rotorjax.model.numbering import ZERO, Numbering, fingerprint, with_constants
 from rotorjax.model.part import Located, Named, Part, is_integer
 from rotorjax.model.profiles import Profiled, check_profiles
 from rotorjax.model.revolved import Revolved
 from rotorjax.model.rotors import Rotor
-from rotorjax.model.shafts import Segment
+from rotorjax.model.segments import Segment
 from rotorjax.model.structure import Beam, Superelement
+from rotorjax.parts.bearings.bearing import follows_steady_loads
+from rotorjax.parts.solids.mesh import Mesh
+from rotorjax.parts.solids.placed import Meshed
 
 Kind = TypeVar("Kind", bound=Part)
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from rotorjax.errors import InputError
-from rotorjax.model.bearings import check_tables, rising
 from rotorjax.model.part import (
     FREEDOM,
     FREEDOMS,
@@ -19,6 +18,7 @@ from rotorjax.model.part import (
     number,
     option,
 )
+from rotorjax.parts.bearings.bearing import check_tables, rising
 
 
 class Load(Named):

@@ -14,7 +14,7 @@ from rotorjax.errors import InputError, suggest
 from rotorjax.model.layout import Layout
 from rotorjax.model.numbering import Numbering, as_numbers, with_constants
 from rotorjax.model.part import MeshCounts, Named, Nested, Part, Quantity
-from rotorjax.model.shafts import Shaft
+from rotorjax.model.segments import Shaft
 
 
 class Model(eqx.Module):

@@ -20,7 +20,7 @@ from rotorjax.model.part import (
     option,
 )
 from rotorjax.model.profiles import DEGREE, Profiled, profile, required_profile
-from rotorjax.model.shafts import COUNT
+from rotorjax.model.segments import COUNT
 
 MOST_WAVES = 1000
 # Of one direction of motion in one wave.

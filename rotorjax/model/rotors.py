@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from rotorjax.errors import InputError
 from rotorjax.model.axes import DIRECTION
-from rotorjax.model.bearings import check_tables, rising
 from rotorjax.model.part import NODE, NODE_NUMBER, SWITCH, VECTOR, Named, Number, number, one_of, option
+from rotorjax.parts.bearings.bearing import check_tables, rising
 
 FRAMES = ("fixed", "rotating")
 

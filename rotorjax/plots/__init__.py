@@ -7,15 +7,15 @@ from typing import Any
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from rotorjax.analyses import arguments
-from rotorjax.analyses.centrifugal import CentrifugalStress
-from rotorjax.analyses.chart import StabilityChart
-from rotorjax.analyses.critical_speeds import CriticalSpeeds
-from rotorjax.analyses.diagram import Campbell
-from rotorjax.analyses.fields import MeshField
-from rotorjax.analyses.floquet import Floquet
-from rotorjax.analyses.instabilities import Instabilities
-from rotorjax.analyses.periodic import PeriodicResponse
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds
+from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.analyses.response.periodic import PeriodicResponse
+from rotorjax.analyses.stability.chart import StabilityChart
+from rotorjax.analyses.stability.floquet import Floquet
+from rotorjax.analyses.stability.instabilities import Instabilities
+from rotorjax.analyses.stress.centrifugal import CentrifugalStress
+from rotorjax.analyses.stress.fields import MeshField
 from rotorjax.design.optimum import Optimum
 from rotorjax.design.sensitivity import Sensitivity
 from rotorjax.design.study import Study

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from rotorjax.analyses.critical_speeds import CriticalSpeeds
-from rotorjax.analyses.diagram import Campbell
-from rotorjax.analyses.floquet import Floquet
-from rotorjax.analyses.instabilities import Instabilities
-from rotorjax.analyses.whirl import labels as labels_of
-from rotorjax.analyses.whirl import seen_from
+from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds
+from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.analyses.modes.whirl import labels as labels_of
+from rotorjax.analyses.modes.whirl import seen_from
+from rotorjax.analyses.stability.floquet import Floquet
+from rotorjax.analyses.stability.instabilities import Instabilities
 from rotorjax.plots.style import AMBER, BLUE, GREEN, GREY, PURPLE, RED, panels
 from rotorjax.speed_units import SPEED_UNITS, speed_unit
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from rotorjax.design.optimum import Optimum, shown_change
 from rotorjax.design.sensitivity import Sensitivity
 from rotorjax.model.model import Model
-from rotorjax.model.shafts import Segment, Shaft
+from rotorjax.model.segments import Segment, Shaft
 from rotorjax.plots.style import BLUE, GREY, RED, panels
 from rotorjax.speed_units import shown_unit, speed_unit
 

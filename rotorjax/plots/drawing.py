@@ -7,20 +7,20 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from rotorjax.design.variations import own_parts
 from rotorjax.model.assumed_modes import AssumedModesShaft
-from rotorjax.model.bearings import Bearing, JournalBearing, Seal
 from rotorjax.model.bodies import Disk, PointMass, RigidBody
 from rotorjax.model.layout import STATOR
-from rotorjax.model.meshes import Mesh
 from rotorjax.model.model import Model
 from rotorjax.model.nodes import Support
 from rotorjax.model.numbering import with_constants
 from rotorjax.model.profiles import Profiled
 from rotorjax.model.revolved import Blades, FlexibleDisk
-from rotorjax.model.shafts import Shaft
+from rotorjax.model.segments import Shaft
 from rotorjax.model.structure import Beam, Spring
+from rotorjax.parts.bearings.bearing import Bearing, JournalBearing, Seal
+from rotorjax.parts.solids.mesh import Mesh
 from rotorjax.plots.style import AMBER, BLUE, GREEN, GREY, PURPLE, RED, panels
+from rotorjax.review.variations import own_parts
 
 EDGE = {"edgecolor": "#33414d", "linewidth": 0.5}
 FILLS = ("#b9c6d2", "#e3d5b8", "#c5d9c0", "#dcc5d6", "#d9d9d9")

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from rotorjax.analyses import arguments
-from rotorjax.analyses.fields import MeshField
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.stress.fields import MeshField
 
 # The largest displacement is drawn as this share of the size.
 SHOWN = 0.08

@@ -6,9 +6,9 @@ from itertools import cycle
 import numpy as np
 from matplotlib.figure import Figure
 
-from rotorjax.analyses.chart import StabilityChart
-from rotorjax.analyses.periodic import PeriodicResponse
-from rotorjax.analyses.response import busiest_node
+from rotorjax.analyses.response.base import busiest_node
+from rotorjax.analyses.response.periodic import PeriodicResponse
+from rotorjax.analyses.stability.chart import StabilityChart
 from rotorjax.plots.style import AMBER, BLUE, GREEN, PURPLE, RED, panels
 from rotorjax.speed_units import SPEED_UNITS, speed_unit
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from rotorjax.analyses import arguments
-from rotorjax.analyses.harmonic import HarmonicResponse
-from rotorjax.analyses.response import Response, busiest_node
-from rotorjax.analyses.static import StaticResponse
-from rotorjax.analyses.transient import TransientResponse
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.response.base import Response, busiest_node
+from rotorjax.analyses.response.harmonic import HarmonicResponse
+from rotorjax.analyses.response.static import StaticResponse
+from rotorjax.analyses.response.transient import TransientResponse
 from rotorjax.errors import InputError
 from rotorjax.model.numbering import with_constants
 from rotorjax.plots.style import BLUE, GREY, RED, panels

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from rotorjax.analyses.critical_speeds import CriticalSpeeds
-from rotorjax.analyses.instabilities import Instabilities
-from rotorjax.analyses.whirl import labels
+from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds
+from rotorjax.analyses.modes.whirl import labels
+from rotorjax.analyses.stability.instabilities import Instabilities
 from rotorjax.plots.campbell import COLOURS, HERTZ
 from rotorjax.plots.style import RED, panels
 from rotorjax.speed_units import SPEED_UNITS, speed_unit

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from rotorjax.analyses.centrifugal import CentrifugalStress
+from rotorjax.analyses.stress.centrifugal import CentrifugalStress
 from rotorjax.plots.style import BLUE, RED, panels
 
 

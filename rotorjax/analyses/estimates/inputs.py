@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar, cast
 import jax
 import jax.numpy as jnp
 
-from rotorjax.analyses import arguments
+from rotorjax.analyses.common import arguments
 from rotorjax.backend.programs import compiled
 from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError

@@ -1,0 +1,1 @@
+"""What analyses of every kind share: their arguments, frames, reductions and warnings."""

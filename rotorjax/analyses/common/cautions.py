@@ -1,0 +1,125 @@
+"""What several analyses check in the speeds and loads at which a model was read."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from rotorjax.analyses.common.strength import warn_of_strength
+from rotorjax.assembly.coefficients.table_axes import table_axes, whirl_axes
+from rotorjax.assembly.period import MOST_CYCLES
+from rotorjax.backend.arrays import Array
+from rotorjax.backend.tracing import known
+from rotorjax.errors import ConvergenceError, InputError, warn
+from rotorjax.model.assumed_modes import AssumedModesShaft
+from rotorjax.model.layout import STATOR
+from rotorjax.model.model import Model
+from rotorjax.model.numbering import with_constants
+from rotorjax.parts.bearings.bearing import WHIRL, JournalBearing
+from rotorjax.parts.bearings.journal import MOST_ECCENTRICITY
+from rotorjax.speed_units import SPEED_UNITS, shown_speeds
+
+MOST_LISTED = 6
+# The length over the diameter, with some room for rounding.
+LONGEST_JOURNAL = 0.55
+Readings = dict[tuple[str, int], np.ndarray]
+
+
+def check_readings(model: Model, readings: Readings) -> None:
+    layout = model._layout
+    if np.isnan(readings["nominal", STATOR]).any():
+        problem = "never reaches some of these speeds; a reference rotor's speed must keep rising or falling"
+        raise InputError(f"rotor.{layout.rotor_names[layout.lead]}", problem)
+    for (name, part), values in readings.items():
+        if name != WHIRL and np.isnan(values).any():
+            raise ConvergenceError(
+                f"the steady load on {layout.labels[part]} did not settle at {np.isnan(values).sum()} speed(s); "
+                "check that the bearings can carry the loads, and that their forces rise with their displacements"
+            )
+
+
+def check_periods(related: np.ndarray, spins: np.ndarray) -> None:
+    if not related.all():
+        speeds = shown_speeds(*abs(spins[related.argmin()]))
+        raise InputError(
+            "speeds",
+            f"the rotors turn at {speeds}, which share no period of {MOST_CYCLES} cycles or fewer, "
+            "so the motion is not periodic; round their ratio to a simple fraction, or run a transient response",
+        )
+
+
+def warn_of_readings(model: Model, readings: Readings) -> None:
+    """One warning for all the tables that a sweep has left, and one for all journals without a film."""
+    layout = model._layout
+    warn_of_strength(model, [float(abs(readings["speeds", rotor]).max()) for rotor in range(len(layout.rotors))])
+    _warn_of_theories(model)
+    if left := dict(_tables_left(model, readings)):
+        owner, problem = next(iter(left.items()))
+        others = f", and {len(left) - 1} more table(s) are left too" if len(left) > 1 else ""
+        outcome = "values go on with their end slope, short of a change of sign, and may be far off"
+        warn(f"the table of {owner} {problem}{others}; {outcome}")
+    if sunk := [
+        layout.labels[part] for (name, part), values in readings.items() if name == "lifted" and not values.all()
+    ]:
+        warn(
+            f"at the lowest speeds the film of {' and '.join(sunk)} cannot carry its load; "
+            f"there it is taken at an eccentricity ratio of {MOST_ECCENTRICITY}"
+        )
+
+
+def warn_of_reach(model: Model, frequency: float) -> None:
+    """A response has no estimate of what a mesh's reduction leaves out, so it must stay well below that."""
+    values = with_constants(known(model.numbers))
+    for meshed in model._layout.meshes.values():
+        if 2 * frequency > (reach := meshed.reduced(values).own.beyond):
+            problem = f"keeps its modes up to {reach / SPEED_UNITS['Hz']:.5g} Hz, less than twice the highest frequency"
+            warn(f"{meshed.label} {problem} of this response; raise its `modes`")
+
+
+def _warn_of_theories(model: Model) -> None:
+    """Of parts that are used beyond what their theory holds for."""
+    layout, numbers = model._layout, known(model.numbers)
+    for index, bearing in layout.of_kind(JournalBearing).items():
+        if (ratio := numbers[bearing.length] / numbers[bearing.diameter]) > LONGEST_JOURNAL:
+            problem = "so the theory of short bearings overstates what it carries; give its coefficients as a table"
+            warn(f"{layout.labels[index]} is {ratio:.2g} times as long as it is wide, {problem}")
+    for index, shaft in layout.of_kind(AssumedModesShaft).items():
+        if not shaft.piecewise and shaft.steps is not None:
+            problem = "which one set of polynomials cannot follow, so it may be 10 % too stiff; make it piecewise"
+            warn(f"{layout.labels[index]} has steps, {problem}")
+    for meshed in layout.meshes.values():
+        cells = Counter[str]()
+        for region in meshed.mesh.regions:
+            cells[region.shape] += len(region.cells)
+        if 2 * (cells["tetra"] + cells["wedge"]) > cells.total():
+            problem = "is mostly linear tetrahedra or wedges, which are too stiff in bending"
+            warn(f"{meshed.label} {problem}; use quadratic cells")
+
+
+def warn_of_whirl_tables(model: Model, reason: str, instead: str) -> None:
+    """For an analysis that cannot read a table at each frequency of the motion."""
+    if labels := [model._layout.labels[axis.part] for axis in whirl_axes(model._layout)]:
+        warn(f"{reason}, so the table of {' and '.join(labels)} over whirl frequencies is read at {instead}")
+
+
+def warn_of_extrapolated(events: str, speeds: Array) -> None:
+    """`speeds` are those of the events that rest on values beyond the end of a table."""
+    if len(speeds):
+        listed = shown_speeds(*speeds[:MOST_LISTED], joint=", ") + " and more" * (len(speeds) > MOST_LISTED)
+        warn(f"the {events} at {listed} rest on values beyond the end of a table; extend it, or narrow the speeds")
+
+
+def _tables_left(model: Model, readings: Readings) -> Iterator[tuple[str, str]]:
+    layout, numbers = model._layout, known(model.numbers)
+    for axis in table_axes(layout):
+        points = readings[axis.reading].ravel()
+        if (beyond := axis.beyond(numbers, points)).any():
+            point, ends, unit = (
+                points[beyond.argmax()],
+                numbers[axis.knots[[0, -1]]],
+                layout.limits.units[axis.knots[0]],
+            )
+            at, span = f"{point:.6g} {unit}", f"{ends[0]:.6g} to {ends[1]:.6g} {unit}"
+            if unit == "rad/s":
+                at, span = shown_speeds(point), shown_speeds(*ends, joint=" to ")
+            yield layout.labels[axis.part], f"is read at {at}, but its {axis.name} run from {span}"

@@ -1,0 +1,56 @@
+"""Whether the centrifugal stress passes the strength of a material."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rotorjax.assembly.elements.context import Context, Form
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.programs import program
+from rotorjax.backend.tracing import known
+from rotorjax.errors import warn
+from rotorjax.model.materials import Material
+from rotorjax.model.model import Model
+from rotorjax.model.numbering import with_constants
+from rotorjax.model.part import nested_in
+from rotorjax.model.revolved import Revolved
+from rotorjax.parts.revolved.revolved import bodies_of
+from rotorjax.speed_units import shown_speeds
+from rotorjax_kernels.solid import von_mises_squared
+
+
+def warn_of_strength(model: Model, fastest: list[float]) -> None:
+    """`fastest` has the highest speed of each rotor."""
+    if all(material.strength is None for material in model._layout.materials.values()):
+        return
+    model = known(model)
+    for part, material, rotor, stress in _stresses(model):
+        if material.strength is not None and stress * fastest[rotor] ** 2 > (limit := model.numbers[material.strength]):
+            warn(
+                f"the centrifugal stress in {model._layout.labels[part]} passes the strength of {material.name}, "
+                f"{limit:.4g} Pa, at {shown_speeds(np.sqrt(limit / stress))}; the results above that are not physical"
+            )
+
+
+def _stresses(model: Model) -> Iterator[tuple[int, Material, int, float]]:
+    """A part, one of its materials, its rotor, and the largest stress in that material at a unit speed."""
+    layout = model._layout
+    for index, meshed in layout.meshes.items():
+        if meshed.body.turns and any(region.material.strength is not None for region in meshed.mesh.regions):
+            peaks = meshed.reduced(with_constants(model.numbers)).peak_stresses
+            names = np.array([region.material.name for region in meshed.mesh.regions])
+            yield from ((index, layout.materials[x], meshed.rotor, peaks[names == x].max()) for x in np.unique(names))
+    for index, part in layout.of_kind(Revolved).items():
+        bodies, rotor = (
+            [each for each in nested_in(part) if isinstance(each, Revolved)],
+            layout.node_rotors[layout.node_of(index)],
+        )
+        if any(each.material.strength is not None for each in bodies):
+            yield from ((index, x.material, rotor, float(y)) for x, y in zip(bodies, _peaks(model, index), strict=True))
+
+
+@program(1)
+def _peaks(model: Model, index: int) -> list[Array]:
+    bodies, (x, y, _) = bodies_of(Context(model, Form()), model._layout.parts[index]), np.eye(3)[:, :, None]
+    squares = (von_mises_squared(x * each.radial_stress, y * each.hoop_stress, 0 * x * each.radii) for each in bodies)
+    return [xp.sqrt(xp.max(each)) for each in squares]

@@ -1,0 +1,145 @@
+"""The lowest modes of a System at each speed, which every eigenvalue analysis starts from."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rotorjax.analyses.common.reduction import LossBasis, Reduction, reduced
+from rotorjax.analyses.modes import whirl
+from rotorjax.analyses.modes.own_frequency import OwnFrequency
+from rotorjax.assembly.coefficients.table_axes import whirl_axes
+from rotorjax.assembly.system import Operation, System
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.linalg.eigen.bases import truncation_errors
+from rotorjax.linalg.eigen.clusters import aligning, clusters
+from rotorjax.linalg.eigen.derivative import differentiable
+from rotorjax.linalg.eigen.lowest import Effort, Solution, lowest_roots
+from rotorjax.linalg.eigen.nonlinear import (
+    MORE_ROOTS,
+    Starts,
+    differentiable_at_own_frequency,
+    from_one_solve,
+    from_trials,
+    one_to_a_row,
+    own_roots,
+    repeated,
+)
+from rotorjax.linalg.eigen.spectrum import Roots, Window
+from rotorjax.linalg.lapack import eig
+from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS
+from rotorjax.linalg.pencil.sparse import Pencil
+
+
+class Modes(NamedTuple):
+    """Arrays over speeds and modes, by rising magnitude, with a few spare ones at the end."""
+
+    values: Array
+    vectors: Array  # (speeds, modes, free freedoms)
+    motion: Array  # the shapes about the spin axes, weighted by inertia
+    residual: Array
+    noise: Array
+    error: Array | None  # of a reduction
+    converged: Array  # (speeds,)
+
+
+class Method(NamedTuple):
+    modes: int
+    level: int | None  # the effort of the banded method, or None for the dense one
+    reduction: Reduction | None
+
+
+def lowest_modes(
+    system: System, operation: Operation, angles: Array | None, window: Window, method: Method, complete: Array
+) -> Modes:
+    """Only a `complete` solve estimates the error of its reduction."""
+    pencil, basis = (system.pencil, None) if method.reduction is None else reduced(system, method.reduction)
+    factors, dependence, slopes = operation.factors, OwnFrequency(system, operation, angles, basis), None
+    if whirl_axes(system.layout) or (basis is None and system.with_signal("loss").any()):
+        starts = _starts(dependence, pencil, window, method)
+        (roots, residual, converged), slopes = own_roots(
+            pencil, dependence, starts, window, method.modes, method.level is None
+        )
+    else:
+        roots, residual, converged = _linear_roots(dependence, pencil, method.level, factors, window, method.modes)
+
+    def whole(vectors: Array) -> Array:
+        return vectors if basis is None else vectors @ basis.T
+
+    inertias = system.inertias(factors)
+    roots = as_circles(
+        system, roots, lambda vectors: whirl.weighted_motion(system, whole(vectors), inertias), window.eig
+    )
+    vectors, error = whole(roots.vectors), None
+    if basis is not None:
+        errors = partial(_reduction_errors, dependence, window, roots)
+        error = control.cond(complete, errors, lambda: xp.full(roots.values.shape, np.nan))
+    if slopes is None:
+        values = differentiable(pencil, factors, roots)
+    else:
+        values = differentiable_at_own_frequency(pencil, dependence, roots, slopes)
+    motion = whirl.weighted_motion(system, vectors, inertias)
+    return Modes(values, vectors, motion, residual, roots.noise, error, converged)
+
+
+def _linear_roots(
+    dependence: OwnFrequency, pencil: Pencil, level: int | None, factors: Array, window: Window, count: int
+) -> Solution:
+    system, basis, sizes = dependence.system, dependence.basis, None
+    if basis is not None:
+        sizes = stop_gradient(system.pencil.diagonals(factors)[STIFFNESS] @ basis**2)
+    effort = None if level is None else Effort.at_level(level, count)
+    return lowest_roots(pencil, factors, window, count, effort, system.with_signal("speed"), sizes)
+
+
+def _starts(dependence: OwnFrequency, pencil: Pencil, window: Window, method: Method) -> Starts:
+    """Roots from which Newton's method can go on. Only a modal basis gives a loss factor their frequencies."""
+    system, factors, level = (
+        dependence.system,
+        dependence.operation.factors,
+        2 if method.level is None else method.level,
+    )
+    count, through_basis = (
+        method.modes + MORE_ROOTS * 2**level,
+        dependence.basis is None and system.with_signal("loss").any(),
+    )
+    if through_basis:
+        pencil, basis = reduced(system, LossBasis((4 * method.modes + 16) * 2**level))
+        dependence = dependence._replace(basis=basis)
+    solve = partial(_linear_roots, dependence, pencil, method.level)
+    if whirl_axes(system.layout):
+        weights = xp.sqrt(stop_gradient(pencil.diagonals(factors)[MASS]))
+        starts = from_trials(solve, dependence, dependence.trials(level), weights, window, count)
+    else:
+        starts = from_one_solve(solve, factors, window, count)
+    if through_basis:
+        return starts._replace(roots=starts.roots._replace(vectors=starts.roots.vectors @ basis.T))
+    return starts
+
+
+def _reduction_errors(dependence: OwnFrequency, window: Window, roots: Roots) -> Array:
+    assert dependence.basis is not None
+    system, factors, shape = dependence.system, dependence.operation.factors, roots.values.shape
+    if whirl_axes(system.layout):
+        frequencies = xp.nan_to_num(abs(roots.values.imag + dependence.shifts(roots.vectors)))
+        factors = dependence.factors(frequencies).reshape(roots.values.size, -1)
+        window, roots = repeated(window, shape[1]), one_to_a_row(roots)
+    lossless = factors * ~system.with_signal("loss")[None]
+    return truncation_errors(system.pencil, lossless, window, roots.values, roots.vectors @ dependence.basis.T).reshape(
+        shape
+    )
+
+
+def as_circles(
+    system: System, roots: Roots, motion_of: Callable[[Array], Array], eig: Callable[..., Any] = eig
+) -> Roots:
+    """Repeated roots are shown as the backward and the forward circle into which they will split."""
+    first = clusters(roots)
+
+    def mixed() -> Array:
+        return aligning(first, *whirl.forms(motion_of(roots.vectors), system.layout.node_waves), eig) @ roots.vectors
+
+    repeated = (first != np.arange(first.shape[1])[None]).any()
+    return roots._replace(vectors=control.cond(repeated, mixed, lambda: roots.vectors))

@@ -1,0 +1,26 @@
+"""The undamped natural frequencies of a model at rest."""
+
+import numpy as np
+
+from rotorjax.analyses.common.frames import choose_frame
+from rotorjax.analyses.common.reduction import without_rotation
+from rotorjax.assembly.system import System
+from rotorjax.backend.arrays import Array
+from rotorjax.backend.programs import program
+from rotorjax.errors import ConvergenceError
+from rotorjax.model.model import Model
+
+
+def natural_frequencies(model: Model) -> np.ndarray:
+    """All that there are, in rising order, with 0 for each rigid-body mode."""
+    choose_frame(model, np.zeros(1), "fixed")
+    frequencies = np.asarray(_frequencies(model))
+    if np.isnan(frequencies).any():
+        raise ConvergenceError("the model has no normal modes; look for a negative stiffness or mass")
+    return frequencies[np.isfinite(frequencies)]
+
+
+@program()
+def _frequencies(model: Model) -> Array:
+    system = System.of(model)
+    return without_rotation(system, None)[2].modes(system.pencil.size).frequencies

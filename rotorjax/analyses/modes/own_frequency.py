@@ -1,0 +1,73 @@
+"""What a System's factors are for each root: tables at its whirl frequency, and loss factors at its natural one."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from rotorjax.analyses.modes import whirl
+from rotorjax.assembly.coefficients.operation import evaluate_factors, evaluate_waves, with_whirl
+from rotorjax.assembly.coefficients.table_axes import whirl_axes
+from rotorjax.assembly.system import Operation, System
+from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.model.layout import STATOR
+
+# Trial frequencies beyond the tables' last, as multiples of it, at the first level of effort and at the others.
+BEYOND = (1.5, 2.5, 5.0), (1.25, 1.6, 2.0, 3.0, 5.0, 10.0, 25.0)
+FEWEST_TRIALS, MOST_TRIALS = 7, 24
+
+
+class OwnFrequency(NamedTuple):
+    """Arrays start with the axes (speeds, roots). With a `basis`, the vectors are on it."""
+
+    system: System
+    operation: Operation
+    angles: Array | None
+    basis: Array | None = None
+
+    def shifts(self, vectors: Array) -> Array:
+        """What takes each root to the fixed frame. An elliptic orbit goes with its larger circle."""
+        system, operation = self.system, self.operation
+        if system.form.view == STATOR:
+            return xp.zeros(vectors.shape[:2])
+        whole = vectors if self.basis is None else vectors @ self.basis.T
+        motion = whirl.weighted_motion(system, whole, system.inertias(operation.factors))
+        backward = whirl.circularity(motion) * operation.hand[:, None] < -whirl.STRAIGHT
+        waves = whirl.wave_numbers(whirl.kinds(system.layout, motion))
+        return xp.where(backward, -1.0, 1.0) * waves * operation.spins[:, system.form.view, None]
+
+    def factors(self, frequencies: Array, vectors: Array | None = None) -> Array:
+        """Given the vectors on the whole model, a loss factor becomes viscous. A basis does that by itself."""
+        system, lossy = self.system, self.system.with_signal("loss")
+        rows = np.repeat(np.arange(len(frequencies)), frequencies.shape[1])
+        operation, angles = jax.tree.map(lambda leaf: leaf[rows], (self.operation, self.angles))
+        factors = operation.factors
+        if whirl_axes(system.layout):
+            readings = with_whirl(operation.readings, frequencies.ravel())
+            factors = evaluate_factors(system.context, operation.speeds, readings)[0]
+            if system.form.periodic:
+                factors = factors * evaluate_waves(system.context, operation.speeds, angles)
+        if vectors is not None and self.basis is None and lossy.any():
+            natural = self._natural_frequencies(factors, vectors.reshape(len(rows), 1, -1), frequencies.ravel())
+            factors = factors / xp.where(lossy[None], natural[:, None], 1.0)
+        return factors.reshape(*frequencies.shape, -1)
+
+    def _natural_frequencies(self, factors: Array, vectors: Array, frequencies: Array) -> Array:
+        """From Rayleigh's quotient of each shape, without the terms of rotation."""
+        system = self.system
+        standing = factors * ~system.with_signal("speed")[None]
+        stiffness, _, mass = system.pencil.energies(standing, vectors.conj(), vectors)[:, :, 0].real
+        # A mode that only its spin keeps going, such as a nutation, has no natural frequency to speak of.
+        least = frequencies / (2 * system.layout.node_waves.max())
+        return xp.sqrt(xp.maximum(abs(stiffness / mass), least**2) + 1e-300)
+
+    def trials(self, level: int) -> Array:
+        """Zero, the knots of the tables with points between them where they are few, and some frequencies beyond."""
+        axes = whirl_axes(self.system.layout)
+        knots = xp.sort(stop_gradient(self.system.context.values[np.concatenate([axis.knots for axis in axes])]))
+        most = max(len(axis.knots) for axis in axes)
+        count = min(max(FEWEST_TRIALS, most if 2 * most > MOST_TRIALS else 2 * most - 1), MOST_TRIALS)
+        # Tables often share their knots, so only as many are taken as the longest has.
+        spread_out = knots[np.linspace(0, len(knots) - 1, most).round().astype(int)]
+        inside = xp.interp(np.linspace(0, most - 1, (count - 1) * 2**level + 1), np.arange(most), spread_out)
+        return xp.maximum(xp.concatenate([xp.zeros(1), inside, knots[-1] * np.array(BEYOND[level > 0])]), 0.0)

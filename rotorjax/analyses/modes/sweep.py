@@ -1,0 +1,272 @@
+"""One compiled eigen sweep, which the Campbell diagram and the searches over speed all call."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common.cautions import check_readings, warn_of_readings, warn_of_whirl_tables
+from rotorjax.analyses.common.frames import Frame, choose_frame
+from rotorjax.analyses.common.reduction import NormalModes, Reduction, checked
+from rotorjax.analyses.modes import whirl
+from rotorjax.analyses.modes.degrees import Degrees, chosen_degrees
+from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.analyses.modes.lowest import Method, Modes, lowest_modes
+from rotorjax.analyses.modes.resolution import warn_of_modes
+from rotorjax.analyses.modes.tracking import track
+from rotorjax.analyses.modes.truncation import mesh_errors
+from rotorjax.assembly.coefficients.operation import with_whirl
+from rotorjax.assembly.coefficients.table_axes import table_axes
+from rotorjax.assembly.elements.context import Form
+from rotorjax.assembly.frames.speeds import angles_at
+from rotorjax.assembly.system import Operation, System
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, stop_gradient, using_numpy, xp
+from rotorjax.backend.programs import program, running_once
+from rotorjax.backend.tracing import known
+from rotorjax.errors import ConvergenceError, warn
+from rotorjax.linalg.eigen.lowest import TOLERANCE
+from rotorjax.linalg.eigen.spectrum import Window, picked
+from rotorjax.linalg.pencil.banded import padded
+from rotorjax.model.layout import STATOR
+from rotorjax.model.model import Model
+from rotorjax.model.refinement import polynomial_parts
+from rotorjax.model.rotors import FRAMES
+
+METHODS = ("auto", "banded", "dense", "batched")
+LEVELS = (0, 1, 2)
+# The dense method takes over from a banded one that failed, up to this many nodes.
+MOST_DENSE = 400
+MOST_MODES = 1000
+# From about this damping ratio on, a mode has no resonance peak.
+MAX_DAMPING = 0.7
+# Round-off beyond this share of a root is worth a warning. The estimate is a bound, and errs high.
+MOST_NOISE = 1e-4
+MOST_TRUNCATION = 0.02
+
+
+class Program(NamedTuple):
+    """What a compiled sweep depends on, beside the model's layout and the count of speeds."""
+
+    form: Form
+    method: Method
+    batched: bool
+
+
+class Outcome(NamedTuple):
+    diagram: Campbell
+    noise: Array  # (speeds, modes): how far round-off can move each root
+    readings: dict[tuple[str, int], Array]
+
+
+class Sweep:
+    """Checks the arguments and chooses the frame once. `speeds` only tell it the range that will be asked for.
+
+    With `azimuths`, one for each speed, the equations are frozen there.
+    """
+
+    # Whether another count of speeds takes another compilation.
+    compiled_whole = False
+
+    def __init__(
+        self,
+        model: Model,
+        speeds: Any,
+        modes: int,
+        frame: str | Frame | None = None,
+        reduction: Reduction | None = None,
+        method: str = "auto",
+        max_damping: Any = MAX_DAMPING,
+        azimuths: Any = None,
+    ) -> None:
+        arguments.check_model(model)
+        arguments.choice("method", method, METHODS)
+        self.model, self.count = model, arguments.count("modes", modes, MOST_MODES)
+        self.max_damping, self.reduction = arguments.positive("max_damping", max_damping), checked(reduction)
+        chosen = frame if isinstance(frame, Frame) else choose_frame(model, speeds, frame, frozen=azimuths is not None)
+        (self.form, self.sound), self.azimuths = chosen, azimuths
+        self._speeds, self._degrees = speeds, dict[tuple[int, Form], Degrees]()
+        self._batched = method == "batched"
+        self._levels: list[int | None] = [None] if method == "dense" else list(LEVELS)
+        if method == "auto" and len(model.nodes) <= MOST_DENSE:
+            self._levels[2:] = [None]
+
+    def __call__(self, speeds: Any, tolerance: float, complete: bool = False, model: Model | None = None) -> Outcome:
+        """Tries harder until it converges, and stays that hard. Under `jit` the first try stands, with its status.
+
+        Only a `complete` sweep tracks its modes, and has their shapes and the error of a reduction.
+        """
+        model, finer = self.model if model is None else model, self.degrees.refinement
+        if finer is None:
+            return self._solved(model, speeds, tolerance, complete, self.azimuths)
+        outcome = self._solved(finer.of(model), speeds, tolerance, complete, self.azimuths)
+        shapes = _coarsened(finer.freedoms, outcome.diagram.shapes)
+        return outcome._replace(diagram=replace(outcome.diagram, shapes=shapes, nodes=model.nodes))
+
+    @property
+    def degrees(self) -> Degrees:
+        """For the present count of modes. Traced numbers are stood in for by those that the model was built with."""
+        key, layout = (self.count, self.form), self.model._layout
+        if key not in self._degrees:
+            numbers, speeds = known(self.model.numbers), known(self._speeds)
+            numbers = layout.first_numbers if numbers is None else numbers
+            self._degrees[key] = Degrees()
+            if polynomial_parts(layout) and numbers is not None and self.reduction is None:
+                highest = np.zeros(1) if speeds is None else speeds[abs(speeds).argmax(), None]
+                with jax.ensure_compile_time_eval(), using_numpy(True), running_once(), suppress(ConvergenceError):
+                    plain = eqx.tree_at(lambda each: each.numbers, self.model, numbers)
+                    self._degrees[key] = chosen_degrees(plain, partial(self._magnitudes, highest))
+        return self._degrees[key]
+
+    def _magnitudes(self, speeds: np.ndarray, model: Model) -> tuple[np.ndarray, np.ndarray]:
+        limit = known(self.max_damping)
+        plain = Sweep(
+            model, speeds, self.count, Frame(self.form, True), max_damping=MAX_DAMPING if limit is None else limit
+        )
+        diagram = plain._solved(model, speeds, TOLERANCE, False, None).diagram
+        return abs(diagram.eigenvalues), abs(diagram.eigenvalues) + diagram._carrier
+
+    def _solved(self, model: Model, speeds: Array, tolerance: float, complete: bool, azimuths: Array | None) -> Outcome:
+        reduction = self.reduction
+        while True:
+            level = self._levels[0] if reduction is None else None
+            switches = self.max_damping, np.float64(tolerance), np.bool_(complete), self.sound, azimuths
+            outcome = _sweep(
+                model, speeds, switches, Program(self.form, Method(self.count, level, reduction), self._batched)
+            )
+            if (status := known((outcome.diagram.converged, outcome.readings))) is None or status[0].all():
+                return outcome
+            check_readings(model, status[1])
+            if level is None or len(self._levels) == 1:
+                remedy = 'ask for fewer modes or a narrower range of speeds, or use method="dense"'
+                if self._batched:
+                    remedy = 'use method="auto"'
+                elif level is None:
+                    remedy = "look for a negative stiffness or mass, or a part far stiffer than the rest"
+                raise ConvergenceError(f"the roots missed their tolerance at {(~status[0]).sum()} speed(s); {remedy}")
+            del self._levels[0]
+
+    @property
+    def has_every_mode(self) -> bool:
+        """Whether it asks for at least as many modes as there are freedoms."""
+        if isinstance(self.reduction, NormalModes):
+            return self.count >= len(self.reduction.select or range(self.reduction.count))
+        return False
+
+    def warn(self, outcome: Outcome, watched: np.ndarray | None = None) -> None:
+        """Of a `complete` sweep. `watched` (speeds, modes) marks the modes that matter, if not all do."""
+        if (plain := known((outcome, self.model))) is None:
+            return
+        (diagram, noise, readings), model = plain
+        watched = (diagram.branch >= 0) & (True if watched is None else watched)
+        by_mode = {key: np.where(watched, each, np.nan) for key, each in readings.items() if each.ndim == 2}
+        warn_of_readings(model, readings | by_mode)
+        if (worst := np.nan_to_num(noise / (abs(diagram.eigenvalues) + diagram._carrier)).max()) > MOST_NOISE:
+            warn(f"round-off may reach {worst:.0e} of a root; soften the stiffest parts, or use fewer elements")
+        errors = np.zeros(1) if diagram.reduction_error is None else np.nan_to_num(diagram.reduction_error[watched])
+        if (worst := errors.max(initial=0)) > MOST_TRUNCATION and self.reduction is None:
+            warn(f"the modes that a mesh leaves out may move a root by {worst:.0%}; raise its `modes`")
+        elif worst > MOST_TRUNCATION:
+            warn(f"the reduction moves a root by about {worst:.0%}; give it more modes, or use the direct method")
+        if self.form.view != STATOR and (abs(diagram.whirl)[watched & (diagram.waves > 0)] < 0.99).any():
+            warn_of_whirl_tables(model, "an elliptic orbit has two frequencies", "that of its larger circle")
+        self.degrees.warn(abs(diagram.eigenvalues)[watched].max(initial=0))
+        warn_of_modes(model, self.form, diagram, watched)
+
+
+@program(3)
+def _sweep(model: Model, speeds: Array, switches: tuple[Any, ...], program: Program) -> Outcome:
+    (max_damping, tolerance, complete, sound, azimuths), (form, method, batched) = switches, program
+    system = System.of(model, form)
+    angles = angles_at(system.context, speeds, azimuths)
+    operation = system.at(speeds, angles=angles)
+    rate = None if form.view == STATOR else stop_gradient(operation.spins[:, form.view])
+    every = partial(xp.full, len(speeds))
+    window = Window(every(max_damping), every(tolerance), None if rate is None else abs(rate), batched)
+    found = lowest_modes(system, operation, angles, window, method, complete)
+    found = found._replace(converged=found.converged & sound)
+    if system.layout.meshes:
+        errors = partial(mesh_errors, system, operation, found.values, found.vectors)
+        left_out = control.cond(complete, errors, lambda: xp.full(found.values.shape, np.nan))
+        found = found._replace(error=left_out + (0.0 if found.error is None else found.error))
+    return outcome_of(system, speeds, operation, found, method.modes, complete, azimuths)[0]
+
+
+@program()
+def _coarsened(freedoms: Array, shapes: Array) -> Array:
+    """(speeds, modes, nodes, 6), without the functions that a higher degree added. Freedom -1 is zero."""
+    flat = shapes.reshape(*shapes.shape[:2], -1)
+    return padded(flat, flat.shape[2] + 1)[..., freedoms].reshape(*shapes.shape[:2], -1, 6)
+
+
+def outcome_of(
+    system: System,
+    speeds: Array,
+    operation: Operation,
+    found: Modes,
+    count: int,
+    complete: Any,
+    azimuths: Any = None,
+) -> tuple[Outcome, Array]:
+    """Also returns which of the modes went to each column."""
+    layout, form = system.layout, system.form
+    rate = None if form.view == STATOR else stop_gradient(operation.spins[:, form.view])
+    values, motion = stop_gradient(found.values), found.motion
+    circularity, kind = whirl.circularity(motion) * operation.hand[:, None], whirl.kinds(layout, motion)
+    noise = found.noise / (abs(values) + (0.0 if rate is None else abs(rate)[:, None]) + xp.sqrt(found.noise))
+    if rate is not None:
+        # Seen from the fixed frame, a mode that passes through zero frequency does nothing special.
+        values, _, mirrored = whirl.seen_from(values, circularity, kind, rate[:, None])
+        motion = xp.where(mirrored[:, :, None, None], motion.conj(), motion)
+
+    def followed() -> tuple[Array, ...]:
+        columns, branch = track(values, motion, count)
+        shapes = system.at_nodes(picked(found.vectors, columns))
+        return columns, branch, _normalised(shapes, system.inertias(operation.factors, about_spin=False))
+
+    def as_they_are() -> tuple[Array, ...]:
+        columns = xp.tile(xp.arange(count), (len(speeds), 1))
+        return columns, xp.where(xp.isnan(values[:, :count]), -1, columns), xp.zeros_like(motion[:, :count])
+
+    columns, branch, shapes = control.cond(complete, followed, as_they_are)
+    in_columns, present = partial(picked, order=columns), branch >= 0
+
+    readings, extrapolated = operation.readings, xp.zeros(columns.shape, bool)
+    if not form.periodic or form.frozen:
+        lateral = in_columns(whirl.wave_numbers(kind)) > 0
+        readings = with_whirl(readings, xp.where(lateral, in_columns(values.imag), np.nan))
+    for axis in table_axes(layout):
+        points = stop_gradient(readings[axis.reading]).reshape(len(speeds), -1)
+        extrapolated = extrapolated | (axis.beyond(stop_gradient(system.context.values), points) > 0)
+    diagram = Campbell(
+        speeds=speeds,
+        eigenvalues=in_columns(found.values),
+        whirl=in_columns(circularity),
+        branch=branch,
+        residual=xp.where(present, in_columns(found.residual), np.nan),
+        shapes=shapes,
+        reduction_error=None if found.error is None else in_columns(found.error),
+        converged=found.converged & layout.limits.hold(system.model.numbers) & xp.isfinite(operation.factors).all(1),
+        extrapolated=extrapolated & present,
+        _kind=xp.where(present, in_columns(kind), -1),
+        _spins=operation.spins,
+        azimuths=azimuths,
+        nodes=system.model.nodes,
+        frame=FRAMES[rate is not None],
+        _rotors=layout.rotor_names,
+        _turning=layout.lead if rate is None else form.view,
+    )
+    return Outcome(diagram, in_columns(noise), readings), columns
+
+
+def _normalised(shapes: Array, inertias: Array) -> Array:
+    flat = shapes.reshape(*shapes.shape[:2], -1)
+    # The slight slope settles the tie between x and y of a circle.
+    weights = inertias.ravel() * np.linspace(1, 0.999, flat.shape[2])
+    largest = ((flat.real**2 + flat.imag**2) * weights[None, None]).argmax(2)
+    return stop_gradient(shapes * (1 / xp.take_along_axis(flat, largest[:, :, None], 2))[..., None])

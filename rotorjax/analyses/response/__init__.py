@@ -1,0 +1,1 @@
+"""Static, harmonic, periodic and transient responses."""

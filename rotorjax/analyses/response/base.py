@@ -1,0 +1,213 @@
+"""What harmonic, transient and static responses share: their nodes, and the forces read from their motion."""
+
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import numpy as np
+
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common.result import Result
+from rotorjax.assembly.elements.context import Form
+from rotorjax.assembly.elements.entries import Entries
+from rotorjax.assembly.elements.inertia import by_side
+from rotorjax.assembly.frames.speeds import spin_axes
+from rotorjax.assembly.loads.loading import Loading
+from rotorjax.assembly.period import wave_of_factor
+from rotorjax.assembly.stresses import span_stresses, stress_per_moment
+from rotorjax.assembly.system import System
+from rotorjax.backend.arrays import Array, maximum_at, with_rank, xp
+from rotorjax.backend.programs import program
+from rotorjax.backend.tracing import namespace
+from rotorjax.errors import InputError
+from rotorjax.linalg.sums import spread
+from rotorjax.model.assumed_modes import AssumedModesShaft
+from rotorjax.model.layout import Layout
+from rotorjax.model.model import Model
+from rotorjax.model.nodes import Support
+from rotorjax.model.part import FREEDOMS
+from rotorjax.model.segments import Shaft
+from rotorjax.model.structure import Spring
+from rotorjax.parts.bearings.bearing import Bearing, JournalBearing
+
+
+class Conditions(NamedTuple):
+    """A response in the frame in which it was solved, with a row for each solve."""
+
+    factors: Array
+    motion: tuple[Array, Array, Array]  # displacement, velocity, acceleration: (rows, nodes kept, 6)
+    applied: Array  # (rows, 3, freedoms): all loads, then those along the elements before and after each node
+    offsets: dict[int, Array]  # of journal bearings, where steady loads are among the loads
+    mixing: Array | None = None  # of a harmonic balance: (points, waves, solves, solves)
+
+
+class Response(Result):
+    """Everything is seen from the fixed frame, along each node's own axes, and is differentiable."""
+
+    converged: Array  # under jit or vmap, the only sign of a wrong model or a missed tolerance
+    nodes: tuple[int, ...] = eqx.field(static=True)  # those that were kept
+    _model: Model
+    _loading: Loading
+    _form: Form = eqx.field(static=True)
+
+    def at(self, node: int | str) -> Array:
+        raise NotImplementedError
+
+    def reaction(self, part: str) -> Array:
+        """The six forces and moments that a bearing, seal, spring or support puts on its node.
+
+        `part` is its name, or the start of its addresses, such as "bearing.0".
+        """
+        layout = self._model._layout
+        return reactions(self, (layout.part_index(part, holding_parts(layout), "bearings or supports"),))[0]
+
+    def shaft_loads(self) -> Array:
+        """(..., nodes, 2, 6): the forces and moments in the shaft just before and just after each node.
+
+        They are those that the shaft beyond a cut puts on the shaft before it, and zero where there is no shaft.
+        """
+        return _shaft_loads(self)
+
+    def bending_stress(self) -> Array:
+        """(..., nodes): the largest in the section on either side of each node. For a harmonic motion, zero to peak.
+
+        On an assumed-modes shaft it is the largest up to halfway to the next node.
+        """
+        if not any(self._model._layout.of_kind(kind) for kind in (Shaft, AssumedModesShaft)):
+            raise InputError("model", "has no shaft, and bending stresses are found only in shafts")
+        return _bending_stress(self)
+
+    def _place(self, node: int | str) -> int:
+        number = self._model.nodes[self._model._layout.node_index(node)]
+        if number not in self.nodes:
+            raise InputError("node", f"{node!r} was not kept; add it to `nodes`")
+        return self.nodes.index(number)
+
+    def _axes(self, places: Any = slice(None)) -> np.ndarray:
+        """The spin axes of the nodes that were kept."""
+        layout = self._model._layout
+        return spin_axes(layout, self._form.view)[[layout.node_index(node) for node in self.nodes]][places]
+
+    def _along(self, vectors: Any, node: int | str, angle: Any) -> Any:
+        """The part of a translation at `angle` from x towards y, about the spin axis."""
+        xp, (x, y, _) = namespace(vectors, angle), self._axes(self._place(node))
+        return vectors[..., :3] @ (xp.cos(angle) * x + xp.sin(angle) * y)
+
+    def _conditions(self, system: System) -> Conditions:
+        raise NotImplementedError
+
+    def _in_fixed_frame(self, vectors: Array, axes: np.ndarray) -> Array:
+        """From (rows, ..., 6 for each of the axes) in the frame of the solves."""
+        raise NotImplementedError
+
+    def _largest(self, x: Array, y: Array) -> Array:
+        """Of a vector in the plane: its length, or the greatest over a cycle."""
+        return safe_root(x**2 + y**2)
+
+
+def holding_parts(layout: Layout) -> list[int]:
+    """The parts that have a reaction."""
+    return [index for kind in (Bearing, JournalBearing, Support, Spring) for index in layout.of_kind(kind)]
+
+
+def kept_nodes(model: Model, nodes: Any) -> tuple[int, ...]:
+    """The indices of the nodes that a result keeps."""
+    arguments.check_model(model)
+    if nodes is None:
+        return tuple(range(len(model.nodes)))
+    named = nodes if isinstance(nodes, list | tuple | range | np.ndarray) else [nodes]
+    if not len(named):
+        raise InputError("nodes", "is empty; name at least one, or leave it out to keep all")
+    return tuple(dict.fromkeys(model._layout.node_index(node, "nodes") for node in named))
+
+
+def safe_root(squares: Any) -> Any:
+    """With a finite slope at zero."""
+    xp = namespace(squares)
+    return xp.where(squares == 0, 0.0, xp.sqrt(xp.where(squares == 0, 1.0, squares)))
+
+
+def _on_all_freedoms(response: Response, system: System, motion: Array) -> Array:
+    kept = np.array([system.layout.node_index(node) for node in response.nodes])
+    return spread(motion.reshape(len(motion), -1), (6 * kept[:, None] + np.arange(6)).ravel(), system.constraints.size)
+
+
+def _forces(response: Response, system: System, conditions: Conditions, entries: Entries, rows: int) -> Array:
+    """The forces that these entries need for the motion."""
+    layout = system.layout
+    for missing in np.setdiff1d(entries.table["column"] // 6, [layout.node_index(node) for node in response.nodes]):
+        name = f"node {layout.node_numbers[missing]}" if missing < len(layout.node_numbers) else "a superelement"
+        raise InputError("nodes", f"this needs the motion of {name}, which was not kept")
+    motions = [_on_all_freedoms(response, system, motion) for motion in conditions.motion]
+
+    def needed(entries: Entries) -> Any:
+        by_order = (entries.where(entries.table["order"] == order) for order in range(3))
+        return sum(each.times(conditions.factors, motion, rows) for each, motion in zip(by_order, motions, strict=True))
+
+    if (mixing := conditions.mixing) is None:
+        return needed(entries)
+    waves, shape = wave_of_factor(system)[entries.table["factor"]], (mixing.shape[2], len(mixing), rows)
+    total = xp.zeros(shape)
+    for wave in np.unique(waves):
+        total = total + xp.einsum("skl,lsr->ksr", mixing[:, wave], needed(entries.where(waves == wave)).reshape(shape))
+    return total.reshape(-1, rows)
+
+
+@program(1)
+def reactions(response: Response, parts: tuple[int, ...]) -> list[Array]:
+    system = System.of(response._model, response._form)
+    conditions = response._conditions(system)
+    return [_reaction(response, system, conditions, part) for part in parts]
+
+
+def _reaction(response: Response, system: System, conditions: Conditions, part: int) -> Array:
+    layout, size = system.layout, system.constraints.size
+    node, table = layout.node_of(part), system.entries.table
+    rows = 6 * node + np.arange(6)
+    if isinstance(support := layout.parts[part], Support):
+        # It carries what the parts on its node need and the loads do not give, and so what follows it by links.
+        followers, leaders, *_ = system.constraints.resolved
+        entries = system.entries.where(np.isin(table["row"], np.r_[rows, followers[np.isin(leaders, rows)]]))
+        needed = _forces(response, system, conditions, entries, size) - conditions.applied[:, 0]
+        held = [system.constraints.held.get(row) == part for row in rows.tolist()] & np.isin(FREEDOMS, support.holds)
+        forces = system.constraints.contracted(rows, needed) * held[None]
+    else:
+        needed = _forces(response, system, conditions, system.entries.where(table["part"] == part), size)
+        forces = (conditions.offsets.get(part, 0.0) - needed)[:, rows]
+    return response._in_fixed_frame(forces, system.spin_axes[node, None])
+
+
+@program()
+def _shaft_loads(response: Response) -> Array:
+    system = System.of(response._model, response._form)
+    for index, shaft in system.layout.of_kind(AssumedModesShaft).items():
+        if not shaft.piecewise:
+            raise InputError(system.layout.labels[index], "has no cuts at which to take its loads; make it piecewise")
+    size, count, conditions = system.constraints.size, len(system.spin_axes), response._conditions(system)
+    ends = _forces(response, system, conditions, by_side(system.context, system.entries, size), 2 * size).reshape(
+        -1, 2, size
+    )
+    cuts = (ends - conditions.applied[:, 1:])[:, :, : 6 * count] * np.array([1, -1])[None, :, None]
+    fixed = response._in_fixed_frame(cuts, system.spin_axes)
+    return fixed.reshape(*fixed.shape[:-1], count, 6).swapaxes(-2, -3)
+
+
+@program()
+def _bending_stress(response: Response) -> Array:
+    loads = _shaft_loads(response)
+    moments = response._largest(loads[..., 3], loads[..., 4])
+    system = System.of(response._model, response._form)
+    stress = (moments * with_rank(stress_per_moment(system.context), moments.ndim)).max(-1)
+    for index in system.layout.of_kind(AssumedModesShaft):
+        motion = _on_all_freedoms(response, system, response._conditions(system).motion[0])
+        along, nodes = span_stresses(system.context, index, motion)
+        fixed = response._in_fixed_frame(along.reshape(len(along), -1), system.spin_axes[nodes])
+        stress = maximum_at(stress, np.s_[..., nodes], response._largest(fixed[..., 3::6], fixed[..., 4::6]))
+    return stress
+
+
+def busiest_node(response: Any) -> int:
+    """The kept node with the largest translation. The frame of the solves does not change which it is."""
+    motion = np.asarray(response._motion)
+    displacements = motion[:, 0] if motion.dtype.kind == "f" else motion.reshape(-1, *motion.shape[2:])
+    layout, sizes = response._model._layout, np.nan_to_num(abs(displacements[..., :3])).max((0, 2))
+    return response.nodes[int((sizes * layout.physical[[layout.node_index(n) for n in response.nodes]]).argmax())]

@@ -1,0 +1,243 @@
+"""The harmonic response: to unbalance over speed, or to a force over frequency."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common.frames import choose_frame
+from rotorjax.analyses.common.reduction import Reduction
+from rotorjax.analyses.response.base import Conditions, Response, kept_nodes, safe_root
+from rotorjax.analyses.response.solves import HARMONICS, Excitation, Lines, conditions_of
+from rotorjax.analyses.response.steady import MOST_HARMONICS, steady_motion
+from rotorjax.assembly.loads.loading import Items, Loading, rotor_of_load
+from rotorjax.assembly.system import System
+from rotorjax.backend.arrays import Array
+from rotorjax.backend.tracing import known, namespace
+from rotorjax.errors import InputError, warn
+from rotorjax.model.layout import STATOR
+from rotorjax.model.loads import ON_ROTOR, RotatingForce, SineForce
+from rotorjax.model.model import Model
+
+LOADS = (*ON_ROTOR, RotatingForce, SineForce)
+
+
+class Orbit(NamedTuple):
+    """The semi-axes are zero to peak. `angle` is that of the major axis, from x towards y."""
+
+    semi_major: Array
+    semi_minor: Array
+    angle: Array
+    whirl: Array  # +1 a circle with the spin, -1 one against it, 0 a straight line
+
+    @property
+    def peak_to_peak(self) -> Array:
+        return 2 * self.semi_major
+
+
+class HarmonicResponse(Response):
+    """Complex amplitudes, zero to peak: the motion is Re(amplitude * exp(i * frequency * t)).
+
+    A frequency that is an order of a speed has that speed's sign.
+    """
+
+    speeds: Array
+    frequencies: Array
+    _motion: Array
+    _excitation: Excitation
+    _lines: Lines
+    _hand: Array
+
+    @property
+    def azimuths(self) -> Array | None:
+        """Where the equations were frozen, if they were."""
+        return self._excitation.azimuths
+
+    def at(self, node: int | str, sideband: float = 0) -> Array:
+        """(points, 6) displacements. An unsymmetric rotor also moves `sideband` speeds off the frequency."""
+        place = self._place(node)
+        if len(self._motion) == 1 and sideband == 0:
+            return self._motion[0, :, place]
+        return self._lines.at(self.frequencies, self._motion[:, :, place], self._axes([place]), sideband)
+
+    def velocity(self, node: int | str) -> Array:
+        return 1j * self.frequencies[:, None] * self.at(node)
+
+    def acceleration(self, node: int | str) -> Array:
+        return -(self.frequencies[:, None] ** 2) * self.at(node)
+
+    def probe(self, node: int | str, angle: Any = 0.0, derivative: int = 0) -> Array:
+        """What a probe at `angle` from x towards y reads: the displacement, or its first or second derivative."""
+        return self._along(self.at(node), node, angle) * (1j * self.frequencies) ** derivative
+
+    def orbit(self, node: int | str) -> Orbit:
+        x, y = (self.probe(node, angle) for angle in (0.0, np.pi / 2))
+        xp, (forward, backward) = namespace(x), _radii(x, y)
+        sense = xp.where(self.frequencies < 0, -1.0, 1.0) * self._hand
+        whirl = sense * (forward**2 - backward**2) / xp.where(forward + backward == 0, 1.0, forward**2 + backward**2)
+        return Orbit(
+            forward + backward, abs(forward - backward), xp.angle((x + 1j * y) * (x - 1j * y).conj()) / 2, whirl
+        )
+
+    def _conditions(self, system: System) -> Conditions:
+        return conditions_of(system, self._loading, self._excitation, self._motion)
+
+    def _in_fixed_frame(self, vectors: Array, axes: np.ndarray) -> Array:
+        by_solve = vectors.reshape(len(self._motion), -1, *vectors.shape[1:])
+        return self._lines.at(self.frequencies, by_solve, axes)
+
+    def _largest(self, x: Array, y: Array) -> Array:
+        forward, backward = _radii(x, y)
+        return forward + backward
+
+
+def harmonic_response(
+    model: Model,
+    load: Any,
+    speeds: Any,
+    *,
+    order: Any = None,
+    frequencies: Any = None,
+    rotor: str | None = None,
+    nodes: Any = None,
+    frame: str | None = None,
+    reduction: Reduction | None = None,
+    harmonics: int = HARMONICS,
+    azimuth: Any = None,
+) -> HarmonicResponse:
+    """The steady response to a load, a list of them, or with None the model's own.
+
+    Over `speeds`, the frequency is `order` (unless told, 1) times the speed of `rotor`. With `frequencies`
+    instead, the speed is one number. Only the `nodes` that are named are kept. Where the model's own loads have
+    several frequencies, `rotor` and `order` choose among them.
+
+    Periodic equations are solved by harmonic balance, from `harmonics` up, unless they are frozen at an `azimuth`.
+    """
+    kept, loading = kept_nodes(model, nodes), Loading.of(model, load, LOADS, "a harmonic response")
+    if load is None and rotor is not None and frequencies is None:
+        index, groups = model._layout.rotor_index(rotor), by_excitation(model, loading)
+        own = [each for each in groups if each.rotor == index and (order is None or known(order) == each.order)]
+        loading = own[0].loading if len(own) == 1 else loading
+    return respond(model, loading, speeds, kept, order, frequencies, rotor, frame, reduction, harmonics, azimuth)
+
+
+class Group(NamedTuple):
+    """The loads whose frequency is one order of one rotor's speed."""
+
+    rotor: int
+    order: float | None  # None if it is traced
+    loading: Loading
+
+
+def by_excitation(model: Model, loading: Loading) -> list[Group]:
+    """Loads that have no order of their own go with the first group."""
+    layout, numbers = model._layout, known(loading.numbers)
+    keys: list[tuple[int, float | None] | None] = []
+    for item in loading.items:
+        if isinstance(item.load, ON_ROTOR):
+            keys.append((rotor_of_load(layout, item), 1.0))
+        elif item.load.order is not None:
+            home = rotor_of_load(layout, item)
+            keys.append(
+                (layout.lead if home == STATOR else home, None if numbers is None else float(numbers[item.load.order]))
+            )
+        else:
+            keys.append(None)
+    distinct = list(dict.fromkeys(key for key in keys if key is not None)) or [(layout.lead, 1.0)]
+    groups = []
+    for key in distinct:
+        items = Items(item for item, own in zip(loading.items, keys, strict=True) if (own or distinct[0]) == key)
+        groups.append(Group(*key, replace(loading, items=items)))
+    return groups
+
+
+def respond(
+    model: Model,
+    loading: Loading,
+    speeds: ArrayLike,
+    kept: tuple[int, ...],
+    order: Array | None,
+    frequencies: ArrayLike | None,
+    rotor: str | None,
+    frame: str | None,
+    reduction: Reduction | None,
+    harmonics: int,
+    azimuth: ArrayLike | None,
+) -> HarmonicResponse:
+    """`harmonic_response`, for loads that have been looked up."""
+    speeds = arguments.series("speeds", speeds)
+    layout = model._layout
+    fixed_in = {rotor_of_load(layout, item): item.label for item in loading.of_kind(ON_ROTOR)}
+    # As in a transient, a load's own order is of the rotor that it is on.
+    ordered = [item for item in loading.items if order is None and getattr(item.load, "order", None) is not None]
+    for item in ordered if frequencies is None and rotor is None else ():
+        fixed_in.setdefault(layout.lead if (home := rotor_of_load(layout, item)) == STATOR else home, item.label)
+    exciting = layout.rotor_index(rotor) if rotor is not None else next(iter(fixed_in.keys() - {STATOR}), layout.lead)
+    if frequencies is None:
+        order, frequencies = _order(loading, order), np.zeros(len(speeds))
+    elif order is not None or len(speeds) > 1:
+        raise InputError("frequencies", "take one speed and no order; leave out one or the other")
+    else:
+        order, frequencies = np.float64(0), arguments.series("frequencies", frequencies)
+    points, azimuths = arguments.with_azimuths(frequencies, azimuth)
+    for home, label in fixed_in.items():
+        synchronous = label not in (item.label for item in ordered)
+        if home != STATOR and (home != exciting or (synchronous and known(order) not in (None, 1))):
+            problem = f"has {'the speed' if synchronous else 'an order of the speed'} of its own rotor as its frequency"
+            raise InputError(
+                label, f"{problem}; give each rotor and order a response of its own, as `rotor` and `order` do"
+            )
+    harmonics = arguments.count("harmonics", harmonics, MOST_HARMONICS)
+    excitation = Excitation(speeds + np.zeros(len(points)), points, order, azimuths, int(exciting), harmonics)
+    return solve_harmonic(model, loading, excitation, frame, reduction, kept)
+
+
+def solve_harmonic(
+    model: Model,
+    loading: Loading,
+    excitation: Excitation,
+    frame: str | None,
+    reduction: Reduction | None,
+    kept: tuple[int, ...],
+) -> HarmonicResponse:
+    chosen = choose_frame(
+        model, excitation.speeds, frame, periodic=True, loaded=True, frozen=excitation.azimuths is not None
+    )
+    found, excitation, form = steady_motion(model, loading, excitation, chosen, reduction, kept)
+    motion = found.motion
+    if (carried := known(found.carried)) is None or not carried.all():
+        motion = jax.numpy.where(found.carried[None, :, None, None], motion, np.nan)
+        if carried is not None:
+            warn("at zero frequency a load acts on something that nothing holds; the response there is NaN")
+    return HarmonicResponse(
+        converged=found.converged,
+        nodes=tuple(model.nodes[index] for index in kept),
+        _model=model,
+        _loading=loading,
+        _form=form,
+        speeds=excitation.speeds,
+        frequencies=found.frequencies,
+        _motion=motion,
+        _excitation=excitation,
+        _lines=found.lines,
+        _hand=found.hand,
+    )
+
+
+def _order(loading: Loading, order: Any) -> Any:
+    """The one that is asked for, or else the one that the loads have."""
+    if order is not None:
+        return arguments.positive("order", order)
+    own = [loading.values[item.load.order] for item in loading.items if getattr(item.load, "order", None) is not None]
+    if (plain := known(own)) is not None and len(set(map(float, plain))) > 1:
+        raise InputError("order", "the loads have different orders; give each order a response of its own")
+    return own[0] if own else np.float64(1)
+
+
+def _radii(x: Any, y: Any) -> tuple[Any, Any]:
+    """Of the forward and the backward circle that make up an ellipse."""
+    forward, backward = (safe_root(each.real**2 + each.imag**2) / 2 for each in (x + 1j * y, x - 1j * y))
+    return forward, backward

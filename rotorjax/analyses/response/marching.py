@@ -1,0 +1,239 @@
+"""The compiled programs of a transient response."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from rotorjax.analyses.common.reduction import Reduction, reduced
+from rotorjax.assembly.coefficients.operation import film_offsets
+from rotorjax.assembly.elements.context import Context, Form
+from rotorjax.assembly.frames.speeds import rotor_speeds
+from rotorjax.assembly.frames.turning import carried, turned_by
+from rotorjax.assembly.loads import forcing
+from rotorjax.assembly.loads.loading import Loading, rotor_of_load
+from rotorjax.assembly.loads.vectors import Moment
+from rotorjax.assembly.system import Operation, System
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, add_at, on_host, stop_gradient, xp
+from rotorjax.backend.programs import Runner, compiled, program
+from rotorjax.linalg.pencil.balance import balanced
+from rotorjax.linalg.pencil.banded import padded_factors
+from rotorjax.linalg.pencil.matrices import MASS
+from rotorjax.linalg.pencil.solve import Prepared
+from rotorjax.linalg.stepping import Feedback, State, advanced, started
+from rotorjax.model.layout import STATOR
+from rotorjax.model.loads import ON_ROTOR, STEADY, Oscillation
+from rotorjax.model.model import Model
+
+# Steps whose matrices are factorised together. A gradient keeps one state for each batch, and works through it again.
+BATCH = 128
+# On the host, the loads of so many batches are made together.
+BATCHES_ON_HOST = 4
+# In NumPy, for each step.
+SECONDS_PER_STEP = 4e-3
+
+
+class History(NamedTuple):
+    """Arrays over the times. Those of rotors are about each one's own axis."""
+
+    times: Any
+    steps: Any  # (times, 2): to the time before and to the time after
+    speeds: Any  # as they were given
+    accelerations: Any
+    angles: Any
+    sampled: Any
+
+
+class Plan(NamedTuple):
+    form: Form
+    reduction: Reduction | None
+    kept: tuple[int, ...]
+
+
+class Marched(NamedTuple):
+    """Arrays over the times."""
+
+    motion: Array  # (times, 3, nodes kept, 6)
+    largest: Array  # translation
+    fastest: Array  # frequency of a load
+    settled: Array  # whether the forces that depend on the motion converged
+    readings: Any
+
+
+@program()
+def history_of(model: Model, times: Array, speeds: Array, sampled: Any) -> tuple[History, Array, Array]:
+    """Also returns the speeds of the rotors, and the size of the model."""
+    context, steps = Context(model, Form()), xp.diff(times)
+    own = rotor_speeds(context, speeds)[0]
+    slopes = xp.diff(own, axis=0) / steps[:, None]
+    before, after = xp.pad(steps, (1, 0))[:, None], xp.pad(steps, (0, 1))[:, None]
+    # The slope of the parabola through three points, or at the ends that of the line through two.
+    inner = (after[1:-1] * slopes[:-1] + before[1:-1] * slopes[1:]) / (before + after)[1:-1]
+    accelerations = xp.concatenate([slopes[:1], inner, slopes[-1:]])
+    angles = xp.pad(xp.cumsum((own[1:] + own[:-1]) / 2 * steps[:, None], axis=0), ((1, 0), (0, 0)))
+    history = History(times, xp.concatenate([before, after], axis=1), speeds, accelerations, angles, sampled)
+    return history, own, xp.ptp(context.positions, axis=0).max()
+
+
+def loads_over(system: System, loading: Loading, history: History, rows: int) -> tuple[Operation, Array, Any, Moment]:
+    """The System at these times, its loads (times, rows, freedoms), and the offsets of its films."""
+    steady = loading if loading.of_kind(STEADY) else None
+    operation = system.at(history.speeds, accelerations=history.accelerations, loading=steady, angles=history.angles)
+    hands = forcing.hands(operation)
+    moment = Moment(operation.speeds, history.accelerations, hands, history.times, history.steps, history.angles)
+    loads = forcing.forces(system, loading, moment, rows)
+    offsets = film_offsets(system.context, operation.speeds, operation.readings, loads.shape[2]) if steady else {}
+    sampled = forcing.sampled_forces(system, loading, history.sampled, rows, history.angles)
+    loads = (add_at(loads, np.s_[:, 0], sum(offsets.values())) if offsets else loads) + sampled
+    return operation, loads, offsets, moment
+
+
+def _march(
+    model: Model,
+    loading: Loading,
+    history: History,
+    extremes: Array,
+    initial: Any,
+    state: State | None,
+    radius: Any,
+    plan: Plan,
+    steps: int,
+) -> tuple[State, Marched]:
+    """Over all of `history` but its first time, where it has `state`, or else starts from `initial`.
+
+    `initial` is None, or the displacements and velocities (2, nodes, 6). The `extremes` of the speed set the scales.
+    `steps` counts those of the whole run.
+    """
+    system = System.of(model, plan.form)
+    pencil, basis = (system.pencil, None) if plan.reduction is None else reduced(system, plan.reduction)
+    loaded = forcing.loaded_freedoms(system, loading) if initial is None else None
+    runner = Runner.for_work(SECONDS_PER_STEP * float(steps) if on_host() else 0.0)
+    prepared = Prepared(pencil, system.at(extremes).factors, loaded, runner)
+    turns = plan.form.view != STATOR and loading.sampled is None
+
+    def inside(loads: Array) -> Array:
+        free = system.constraints.contracted(system.freedoms, loads)
+        return prepared.inside(free if basis is None else free @ basis)
+
+    def at_nodes(vectors: Array) -> Array:
+        free = prepared.outside(vectors)
+        return system.at_nodes(free if basis is None else free @ basis.T)
+
+    feedback = _feedback(system, loading, inside)
+
+    def recorded(now: History, motion: Array, settled: Array, operation: Operation, moment: Moment) -> Marched:
+        nodes = at_nodes(motion)
+        largest = stop_gradient(abs(nodes[:, 0, :, :3]).max((1, 2)))
+        return Marched(
+            nodes[:, :, np.array(plan.kept)],
+            largest,
+            _fastest(system, loading, now, moment),
+            settled,
+            operation.readings,
+        )
+
+    def batch(state: State, now: History) -> tuple[State, Marched]:
+        operation, loads, _, moment = loads_over(system, loading, now, 1)
+        inputs = now.times, operation.speeds, now.angles
+        rows = padded_factors(operation.factors, runner), now.steps[:, 0], inside(loads[:, 0])
+
+        def advance(state: State, rows: tuple[Array, Array, Array]) -> tuple[State, tuple[Array, Array]]:
+            given = inputs if feedback else None
+            return runner.call(advanced, feedback, prepared.pencil, *rows, state, radius, given)
+
+        if on_host():
+            state, found = control.scan(
+                advance, state, tuple(each.reshape(-1, BATCH, *each.shape[1:]) for each in rows)
+            )
+            motion, settled = (each.reshape(-1, *each.shape[2:]) for each in found)
+        else:
+            state, (motion, settled) = advance(state, rows)
+        return state, recorded(now, motion, settled, operation, moment)
+
+    first = jax.tree.map(lambda leaf: leaf[:1], history)
+    operation, loads, _, moment = loads_over(system, loading, first, 1)
+    position = velocity = xp.zeros(prepared.pencil.size)
+    if initial is not None:
+        whole = xp.pad(initial.reshape(2, -1), ((0, 0), (0, system.constraints.size - initial[0].size)))
+        if turns:
+            spin = operation.speeds[0, plan.form.view] * system.senses[plan.form.view]
+            whole = add_at(whole, 1, -spin * carried(system.spin_axes, whole[0]))
+        free = whole[:, system.freedoms]
+        if basis is not None:
+            weights = xp.sqrt(stop_gradient(system.pencil.diagonals(operation.factors)[MASS]))
+            free = (free * weights[None]) @ xp.linalg.pinv(basis * weights[:, None]).T
+        position, velocity = prepared.inside(free, power=-1)
+    load = inside(loads[0, 0])
+    if feedback is not None:
+        select, inputs = feedback.selection, (first.times[0], operation.speeds[0], first.angles[0])
+        load = load + feedback.force(inputs, select @ position, select @ velocity) @ select
+
+    def fresh() -> State:
+        factors = padded_factors(operation.factors, runner)
+        return runner.call(started, None, prepared.pencil, factors, history.steps[0, 1], load, position, velocity)
+
+    given = state
+    state = fresh() if given is None else control.cond(history.steps[0, 0] == 0, fresh, lambda: given)
+    start = recorded(first, xp.stack(state[:3])[None], xp.ones(1, bool), operation, moment)
+
+    # The last batch is filled with copies of the last step, which are thrown away.
+    total = len(history.times) - 1
+    count = -(-total // (BATCH * (BATCHES_ON_HOST if on_host() else 1)))
+    length = -(-total // count)
+    length += -length % BATCH if on_host() else 0
+    rows = 1 + np.minimum(np.arange(count * length), total - 1).reshape(count, -1)
+    state, found = control.scan(control.checkpoint(batch), state, jax.tree.map(lambda leaf: leaf[rows], history))
+    return state, jax.tree.map(lambda a, b: xp.concatenate([a, b.reshape(-1, *b.shape[2:])[:total]]), start, found)
+
+
+march = program(7)(_march)
+# Forces that depend on the motion are JAX functions, which only a program of their own can hold.
+march_with_feedback = compiled(7)(_march)
+
+
+@program(3)
+def reduction_error(model: Model, loading: Loading, history: History, plan: Plan) -> Array:
+    """How much of the deflection under the loads at these times the basis misses, at the pace of the fastest load."""
+    assert plan.reduction is not None
+    system = System.of(model, plan.form)
+    operation, loads, _, moment = loads_over(system, loading, history, 1)
+    (pencil, basis), loads = (
+        reduced(system, plan.reduction),
+        system.constraints.contracted(system.freedoms, loads[:, 0]),
+    )
+    factors = operation.factors * ~(system.with_signal("speed") | system.with_signal("loss"))[None]
+    # A real root has no resonance, at which a slight error would look large.
+    roots = xp.maximum(_fastest(system, loading, history, moment), 0.1 * balanced(system.pencil, factors).shift)
+    whole = Prepared(system.pencil, factors).solve(factors, roots, loads).solution
+    kept = Prepared(pencil, factors).solve(factors, roots, loads @ basis).solution @ basis.T
+    work, missed = ((loads * each).sum(1) for each in (whole, whole - kept))
+    return (abs(missed) / xp.where(work == 0, np.inf, abs(work))).max()
+
+
+def _feedback(system: System, loading: Loading, inside: Any) -> Feedback | None:
+    if not (nodes := forcing.feedback_nodes(system, loading)):
+        return None
+    view, axes = system.form.view, system.spin_axes[nodes]
+    rows = (6 * np.array(nodes)[:, None] + np.arange(6)).ravel()
+
+    def force(inputs: Any, position: Array, velocity: Array) -> Array:
+        time, speeds, angles = inputs
+        angle = angles[view, None] * system.senses[view]
+        if view != STATOR:
+            velocity = velocity + speeds[view] * system.senses[view] * carried(axes, position)
+            position, velocity = turned_by(axes, xp.stack([position, velocity])[None], angle)[0]
+        found = forcing.feedback_forces(system, loading, time, speeds, position.reshape(-1, 6), velocity.reshape(-1, 6))
+        return found.ravel() if view == STATOR else turned_by(axes, found.reshape(1, -1), -angle)[0]
+
+    return Feedback(inside(xp.asarray(np.equal.outer(rows, system.whole), float)), force)
+
+
+def _fastest(system: System, loading: Loading, now: History, moment: Moment) -> Array:
+    """The highest frequency that the steps must follow. In a rotating frame, the frame's speed adds to it."""
+    rates = [forcing.oscillation(system, loading, item, moment)[1] for item in loading.of_kind(Oscillation)]
+    rates += [abs(moment.speeds[:, rotor_of_load(system.layout, item)]) for item in loading.of_kind(ON_ROTOR)]
+    if system.form.periodic:
+        rates.append(2 * abs(moment.speeds).max(1))
+    fastest = xp.stack([0 * now.times, *rates]).max(0)
+    return stop_gradient(fastest + abs(moment.speeds[:, system.form.view]) * (system.form.view != STATOR))

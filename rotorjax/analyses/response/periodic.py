@@ -1,0 +1,102 @@
+"""The periodic response: the motion over a turn under gravity, unbalance and other loads that repeat with it."""
+
+from dataclasses import replace
+from typing import Any
+
+import jax
+import numpy as np
+
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common.frames import PERIODIC_FRAME
+from rotorjax.analyses.common.reduction import Reduction
+from rotorjax.analyses.common.result import Result
+from rotorjax.analyses.response.base import kept_nodes
+from rotorjax.analyses.response.harmonic import HarmonicResponse, solve_harmonic
+from rotorjax.analyses.response.solves import HARMONICS, Excitation
+from rotorjax.analyses.response.steady import MOST_HARMONICS
+from rotorjax.assembly.frames.speeds import speeds_of_rotors
+from rotorjax.assembly.loads.loading import Loading, rotor_of_load
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.tracing import is_traced, known, namespace
+from rotorjax.errors import InputError
+from rotorjax.model.loads import ON_ROTOR, STEADY
+from rotorjax.model.model import Model
+
+# A speed of zero is taken as this one: the rotor is turned over slowly.
+CRAWL = 1e-9
+ORDERS = 0, 1, 2, 3, 4
+# An order that has this share of the largest amplitude is listed.
+NOTABLE = 0.01
+
+
+class PeriodicResponse(Result):
+    """A steady motion is reached only where `floquet` finds the model stable."""
+
+    speeds: Array
+    _mean: HarmonicResponse
+    _loaded: Array  # (speeds, loads): the order of each load that turns with a rotor
+
+    @property
+    def converged(self) -> Array:
+        return self._mean.converged
+
+    @property
+    def nodes(self) -> tuple[int, ...]:
+        return self._mean.nodes
+
+    @property
+    def orders(self) -> list[float]:
+        """0 to 4, and then every other order that is loaded or has a share of the motion."""
+        lines, motion = jax.device_get((self._mean._lines, self._mean._motion))
+        sizes, every = np.nan_to_num(abs(motion[..., :3])).max((2, 3)), abs(lines.rates / lines.turning[None])
+        strong = sizes > NOTABLE * np.where(every > 0, sizes, 0.0).max(0, keepdims=True) + 1e-9 * sizes.max()
+        others = np.unique(np.round(np.r_[every[strong], np.ravel(self._loaded)], 12))
+        return [*ORDERS, *(float(order) for order in others if order not in ORDERS)]
+
+    def order(self, order: Any) -> HarmonicResponse:
+        """The part at this multiple of the speed, with its orbits, reactions and stresses. Order 0 is the mean."""
+        if (plain := known(order := arguments.number("order", order))) is not None and plain < 0:
+            raise InputError("order", f"is {plain}, but must not be negative")
+        return replace(self._mean, frequencies=order * self._mean._lines.turning)
+
+    def at(self, node: int | str, angles: Any) -> Array:
+        """(speeds, angles, 6): the whole displacement when the rotor has turned by these angles."""
+        lines, motion = self._mean._lines, self._mean._motion[:, :, self._mean._place(node)]
+        phases = (lines.rates / lines.turning[None])[:, :, None] * arguments.series("angles", angles)[None, None]
+        return xp.einsum("ksa,ksf->saf", xp.exp(1j * phases), motion).real
+
+
+def periodic_response(
+    model: Model,
+    load: Any,
+    speeds: Any,
+    *,
+    rotor: str | None = None,
+    nodes: Any = None,
+    harmonics: int = HARMONICS,
+    reduction: Reduction | None = None,
+) -> PeriodicResponse:
+    """By harmonic balance, under steady loads and those that turn with a rotor, or with None the model's own.
+
+    Orders and angles are those of `rotor`. It starts with `harmonics`, and takes more as needed, but under `jit`
+    it cannot.
+    """
+    kept, speeds = kept_nodes(model, nodes), arguments.series("speeds", speeds)
+    loading, layout = Loading.of(model, load, (*STEADY, *ON_ROTOR), "a periodic response"), model._layout
+    excitation = Excitation(
+        namespace(speeds).where(speeds == 0, CRAWL, speeds),
+        np.zeros(len(speeds)),
+        np.float64(0),
+        rotor=layout.lead if rotor is None else layout.rotor_index(rotor),
+        harmonics=arguments.count("harmonics", harmonics, MOST_HARMONICS),
+        repeating=True,
+    )
+    mean = solve_harmonic(model, loading, excitation, PERIODIC_FRAME, reduction, kept)
+    if (turning := known(mean._lines.turning)) is not None and not turning.all():
+        raise InputError(
+            "rotor", f"{layout.rotor_names[excitation.rotor]} stands still, so it has no orders; name another"
+        )
+    driving = np.array([rotor_of_load(layout, item) for item in loading.of_kind(ON_ROTOR)], int)
+    spins = speeds_of_rotors(model, excitation.speeds)
+    spins = spins if is_traced(spins) else np.asarray(spins)
+    return PeriodicResponse(speeds, mean, abs(spins[:, driving] / spins[:, excitation.rotor, None]))

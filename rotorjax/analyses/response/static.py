@@ -1,0 +1,76 @@
+"""The static response: sag under gravity, steady forces, and a base that accelerates and turns."""
+
+from typing import Any
+
+import numpy as np
+
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common.frames import choose_frame
+from rotorjax.analyses.common.reduction import Reduction
+from rotorjax.analyses.response.base import Conditions, Response, kept_nodes
+from rotorjax.analyses.response.solves import Excitation, Lines, conditions_of
+from rotorjax.analyses.response.steady import steady_motion
+from rotorjax.assembly.loads.loading import Loading
+from rotorjax.assembly.system import System
+from rotorjax.backend.arrays import Array
+from rotorjax.backend.tracing import known
+from rotorjax.errors import InputError
+from rotorjax.model.loads import STEADY
+from rotorjax.model.model import Model
+
+
+class StaticResponse(Response):
+    """Real values at one speed. For an unsymmetric rotor that turns, they are the mean over a turn."""
+
+    speed: Array
+    _motion: Array
+    _excitation: Excitation
+    _lines: Lines
+
+    def at(self, node: int | str) -> Array:
+        """The six displacements."""
+        place = self._place(node)
+        return self._in_fixed_frame(self._motion[:, 0, place], self._axes([place]))
+
+    def _conditions(self, system: System) -> Conditions:
+        return conditions_of(system, self._loading, self._excitation, self._motion)
+
+    def _in_fixed_frame(self, vectors: Array, axes: np.ndarray) -> Array:
+        return self._lines.at(np.zeros(1), vectors[:, None], axes)[0].real
+
+
+def static_response(
+    model: Model,
+    load: Any = None,
+    speed: Any = 0.0,
+    *,
+    frame: str | None = None,
+    reduction: Reduction | None = None,
+) -> StaticResponse:
+    """The deflection under a steady load, a list of them, or with None the model's own."""
+    arguments.check_model(model)
+    return solve_static(model, Loading.of(model, load, STEADY, "a static response"), speed, frame, reduction)
+
+
+def solve_static(
+    model: Model, loading: Loading, speed: Any, frame: str | None, reduction: Reduction | None
+) -> StaticResponse:
+    speed, kept = arguments.number("speed", speed), kept_nodes(model, None)
+    excitation = Excitation(speed[None], np.zeros(1), np.float64(0), rotor=model._layout.lead, repeating=True)
+    chosen = choose_frame(model, speed[None], frame, periodic=True, loaded=True)
+    found, excitation, form = steady_motion(model, loading, excitation, chosen, reduction, kept)
+    if (carried := known(found.carried)) is not None and not carried.all():
+        raise InputError(
+            "load", "acts in a direction in which nothing holds the model; add a bearing or a support there"
+        )
+    return StaticResponse(
+        converged=(found.converged & found.carried)[0],
+        nodes=model.nodes,
+        _model=model,
+        _loading=loading,
+        _form=form,
+        speed=speed,
+        _motion=found.motion,
+        _excitation=excitation,
+        _lines=found.lines,
+    )

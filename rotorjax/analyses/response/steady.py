@@ -1,0 +1,185 @@
+"""The steady motion under loads of one frequency, which harmonic, static and periodic responses all are."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rotorjax.analyses.common.cautions import (
+    check_periods,
+    check_readings,
+    warn_of_reach,
+    warn_of_readings,
+    warn_of_whirl_tables,
+)
+from rotorjax.analyses.common.frames import Frame
+from rotorjax.analyses.common.reduction import Reduction, checked, reduced
+from rotorjax.analyses.modes.resolution import Coarseness, element_errors, warn_of_elements
+from rotorjax.analyses.response.solves import Excitation, Lines, Solves, lines_of, loads_of, solves_of
+from rotorjax.assembly.elements.context import Form
+from rotorjax.assembly.loads.forcing import loaded_freedoms
+from rotorjax.assembly.loads.loading import Loading
+from rotorjax.assembly.period import wave_of_factor
+from rotorjax.assembly.symmetry import unround_rotors
+from rotorjax.assembly.system import System
+from rotorjax.backend.arrays import Array, on_host, stop_gradient, xp
+from rotorjax.backend.programs import UNPADDED, Runner, in_chunks, program
+from rotorjax.backend.tracing import known
+from rotorjax.errors import ConvergenceError, warn
+from rotorjax.linalg.pencil.solve import Prepared
+from rotorjax.model.layout import STATOR
+from rotorjax.model.model import Model
+
+# Entries of the matrices that are worked on at once, in a traced program and on the host.
+CHUNK, CHUNK_ON_HOST = 2**15, 2**20
+# In NumPy, for each point and freedom.
+SECONDS_PER_ENTRY = 1e-6
+MOST_HARMONICS = 64
+# The last harmonics may reach this share of the largest. The error of that one is about its square.
+MOST_AT_EDGE = 1e-4
+# The error in a response that is worth a warning.
+MOST_ERROR = 0.02
+
+
+class Steady(NamedTuple):
+    motion: Array  # (solves, points, nodes kept, 6)
+    frequencies: Array
+    lines: Lines
+    hand: Array
+    converged: Array
+    carried: Array
+
+
+class _Checks(NamedTuple):
+    readings: Any
+    spins: Array
+    related: Array
+    complete: Array  # whether there are enough harmonics
+    coarseness: Coarseness
+    fastest: Array  # the highest frequency that has a share in the motion
+
+
+def steady_motion(
+    model: Model,
+    loading: Loading,
+    excitation: Excitation,
+    frame: Frame,
+    reduction: Reduction | None,
+    kept: tuple[int, ...],
+) -> tuple[Steady, Excitation, Form]:
+    """Takes more harmonics as needed. Where the results are known, it raises and warns."""
+    form = frame.form._replace(hysteretic=True)
+    while True:
+        found, checks = _solved(model, loading, excitation, frame.sound, form, checked(reduction), kept)
+        if (status := known((found.converged, checks))) is None:
+            return found, excitation, form
+        converged, checks = status
+        check_readings(model, checks.readings)
+        check_periods(checks.related, checks.spins)
+        if converged.all():
+            warn_of_readings(model, checks.readings)
+            warn_of_elements(model._layout, checks.coarseness, MOST_ERROR, "the response")
+            warn_of_reach(model, float(checks.fastest))
+            if form.view != STATOR and unround_rotors(model._layout):
+                warn_of_whirl_tables(model, "an unsymmetric rotor adds sidebands", "the load's frequency")
+            if reduction is not None:
+                whole = _solved(model, loading, excitation, frame.sound, form, None, kept)[0]
+                _warn_of_reduction(*known((found.motion, whole.motion)))
+            return found, excitation, form
+        if checks.complete.all() or excitation.harmonics >= MOST_HARMONICS:
+            remedy = "an undamped resonance may lie exactly there, so add damping or move the point"
+            if not checks.complete.all():
+                remedy = f"{excitation.harmonics} harmonics are too few there, so run a transient response"
+            raise ConvergenceError(
+                f"the equations have no accurate solution at {(~converged).sum()} point(s); {remedy}"
+            )
+        excitation = replace(excitation, harmonics=min(2 * excitation.harmonics, MOST_HARMONICS))
+
+
+@program(4, 5, 6)
+def _solved(
+    model: Model,
+    loading: Loading,
+    excitation: Excitation,
+    sound: Any,
+    form: Form,
+    reduction: Reduction | None,
+    kept: tuple[int, ...],
+) -> tuple[Steady, _Checks]:
+    system = System.of(model, form)
+    solves = solves_of(system, loading, excitation)
+    pencil, basis = (system.pencil, None) if reduction is None else reduced(system, reduction)
+    (points, count), factors = solves.rates.shape, solves.operation.factors
+    coupled = 1 if solves.period is None else count
+    # The large blocks of a basis or a harmonic balance go to LAPACK, which a compiler would not make faster.
+    runner = (
+        Runner.for_work(SECONDS_PER_ENTRY * points * count * pencil.size)
+        if basis is None and coupled == 1
+        else UNPADDED
+    )
+    prepared = Prepared(pencil, factors.reshape(points * count, -1), loaded_freedoms(system, loading), runner)
+
+    def chunk(solves: Solves, sampled: Any) -> tuple[Array, ...]:
+        loads = loads_of(system, loading, solves, excitation.repeating, sampled, 1)[0][:, :, 0]
+        loads = system.constraints.contracted(system.freedoms, loads)
+        factors, roots, loads = solves.operation.factors, 1j * solves.rates, loads if basis is None else loads @ basis
+        if (mixing := solves.mixing) is None:
+            found = prepared.solve(*(each.reshape(-1, *each.shape[2:]) for each in (factors, roots, loads)))
+        else:
+            mixed = xp.moveaxis(mixing[:, wave_of_factor(system)], 1, 3) * factors[:, None]
+            found = prepared.solve_together(mixed, roots, loads)
+        solution = found.solution.reshape(loads.shape)
+        motion = system.at_nodes(solution if basis is None else solution @ basis.T)
+        accurate, carried = (each.reshape(len(roots), -1).all(1) for each in found[1:])
+        coarseness = _coarseness(system, solves, motion, carried)
+        motion = motion if kept == tuple(range(motion.shape[2])) else motion[:, :, np.array(kept)]
+        return motion, accurate, carried, _complete(solves, solution), coarseness
+
+    width = prepared.pencil.size * (prepared.pencil.size if basis is not None else 12)
+    size = max(CHUNK_ON_HOST // (width * count * coupled), 8) if on_host() else CHUNK // (width * count * coupled)
+    motion, accurate, carried, complete, coarseness = in_chunks(
+        chunk, (solves, getattr(loading.sampled, "values", None)), size
+    )
+    first, related = solves.first, xp.ones(points, bool) if solves.period is None else solves.period.related
+    converged = accurate & complete & related & sound & system.layout.limits.hold(model.numbers)
+    lines = lines_of(system, loading, solves, excitation.rotor)
+    found = Steady(motion.swapaxes(0, 1), solves.frequencies, lines, first.hand, converged, carried)
+    fastest = xp.maximum(abs(solves.frequencies), abs(first.speeds).max(1) * excitation.repeating).max()
+    return found, stop_gradient(_Checks(first.readings, first.speeds, related, complete, coarseness, fastest))
+
+
+def _coarseness(system: System, solves: Solves, motion: Array, carried: Array) -> Coarseness:
+    """At the point with the largest motion and at that with the highest frequency. Only the host can warn of it."""
+    errors, parts = xp.zeros(len(motion)), xp.zeros(len(motion), int)
+    if on_host():
+        largest = np.nan_to_num(abs(motion[:, :, :: max(motion.shape[2] // 8, 1), :3])).max((2, 3))
+        points = np.unique([largest.max(1).argmax(), abs(solves.frequencies).argmax()])
+        rows = points, largest[points].argmax(1)
+        frequencies = (
+            abs(solves.rates[rows]),
+            abs(solves.frequencies[points] if solves.period is None else solves.rates[rows]),
+        )
+        factors = solves.operation.factors[rows] * (wave_of_factor(system) == 0)
+        errors[points], parts[points] = element_errors(system, factors, motion[rows], *frequencies)
+    return Coarseness(errors * carried, parts)
+
+
+def _warn_of_reduction(reduced: np.ndarray, whole: np.ndarray) -> None:
+    """Both are (solves, points, nodes, 6). Beside a sharp peak, a slight shift of it is no fault."""
+    difference, size, own = (
+        np.linalg.norm(each[..., :3], axis=(2, 3)).max(0) for each in (reduced - whole, whole, reduced)
+    )
+    if size.max() > 0:
+        typical, at_peak = np.median(difference[size > 0] / size[size > 0]), abs(own.max() / size.max() - 1)
+        if typical > MOST_ERROR or at_peak > 5 * MOST_ERROR:
+            remedy = "give it more modes, or use the direct method"
+            warn(f"the reduction changes the response by about {max(typical, at_peak):.0%}; {remedy}")
+
+
+def _complete(solves: Solves, solution: Array) -> Array:
+    """Whether the harmonics that act on those which are left out are small."""
+    if solves.period is None:
+        return xp.ones(len(solution), bool)
+    sizes, last = stop_gradient(abs(solution).max(2)), solution.shape[1] // 2
+    edge = abs(np.arange(-last, last + 1))[None] + xp.maximum(abs(solves.period.cycles).max(1, keepdims=True), 1) > last
+    return ~((sizes * edge).max(1) > MOST_AT_EDGE * sizes.max(1)) & (solves.period.most <= last)

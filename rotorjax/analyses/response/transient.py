@@ -1,0 +1,259 @@
+"""The transient response: run-ups, blows, and forces that depend on the motion."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import jax
+import numpy as np
+
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common.cautions import check_readings, warn_of_reach, warn_of_readings, warn_of_whirl_tables
+from rotorjax.analyses.common.frames import choose_frame
+from rotorjax.analyses.common.reduction import LossBasis, Reduction, checked
+from rotorjax.analyses.response.base import Conditions, Response, kept_nodes
+from rotorjax.analyses.response.marching import (
+    BATCH,
+    History,
+    Marched,
+    Plan,
+    history_of,
+    loads_over,
+    march,
+    march_with_feedback,
+    reduction_error,
+)
+from rotorjax.assembly.elements.damping import has_hysteresis
+from rotorjax.assembly.elements.inertia import ROWS
+from rotorjax.assembly.frames.speeds import senses
+from rotorjax.assembly.frames.turning import turned_by
+from rotorjax.assembly.loads.loading import ForceFunction, Loading
+from rotorjax.assembly.system import System
+from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.backend.programs import program
+from rotorjax.backend.tracing import is_eager, is_traced, known, namespace
+from rotorjax.errors import ConvergenceError, InputError, warn
+from rotorjax.linalg.stepping import State
+from rotorjax.model.layout import STATOR
+from rotorjax.model.loads import ON_ROTOR, STEADY, Impulse, RotatingForce, Rub, SineForce, TableForce
+from rotorjax.model.model import Model
+from rotorjax.model.numbering import as_numbers
+from rotorjax_kernels.acceleration import point_acceleration, turning_rate
+
+LOADS = (*STEADY, *ON_ROTOR, RotatingForce, SineForce, Impulse, TableForce, Rub, ForceFunction)
+MOST_STEPS = 20_000_000
+# With fewer steps in a period, the method's error in frequency nears 1 %.
+LEAST_STEPS_PER_PERIOD = 20
+# For a loss factor with no reference frequency, unless there is a reduction.
+MODES_FOR_LOSS = 60
+REPORTS = 25
+# A reduction is checked at so many times, and may miss this share of the deflection.
+CHECKED_TIMES, MOST_MISSED = 17, 0.05
+
+
+class TransientResponse(Response):
+    """Values at each time."""
+
+    times: Array
+    speeds: Array
+    diverged_at: Array  # the first time at which a displacement was beyond its limit, or else NaN
+    _history: History
+    _spins: Array  # the speeds of the rotors
+    _motion: Array
+
+    def at(self, node: int | str) -> Array:
+        """(times, 6) displacements."""
+        return self._derivative(node, 0)
+
+    def velocity(self, node: int | str) -> Array:
+        return self._derivative(node, 1)
+
+    def acceleration(self, node: int | str) -> Array:
+        return self._derivative(node, 2)
+
+    def probe(self, node: int | str, angle: Any = 0.0, derivative: int = 0) -> Array:
+        """What a probe at `angle` from x towards y reads: the displacement, or its first or second derivative."""
+        arguments.choice("derivative", derivative, (0, 1, 2))
+        return self._along(self._derivative(node, derivative), node, angle)
+
+    @property
+    def _turns(self) -> bool:
+        """A deck's results stay in its own frame."""
+        return self._form.view != STATOR and self._loading.sampled is None
+
+    def _derivative(self, node: int | str, order: int) -> Array:
+        place = self._place(node)
+        return _from_rotating(self, place)[order] if self._turns else self._motion[:, order, place]
+
+    def _conditions(self, system: System) -> Conditions:
+        operation, applied, offsets, _ = loads_over(system, self._loading, self._history, ROWS)
+        return Conditions(
+            operation.factors, (self._motion[:, 0], self._motion[:, 1], self._motion[:, 2]), applied, offsets
+        )
+
+    def _in_fixed_frame(self, vectors: Array, axes: np.ndarray) -> Array:
+        view = self._form.view
+        angles = self._history.angles[:, view] * senses(self._model._layout)[view]
+        return turned_by(axes, vectors, angles) if self._turns else vectors
+
+
+def transient_response(
+    model: Model,
+    load: Any,
+    times: Any,
+    speed: Any,
+    *,
+    displacement: Any = None,
+    velocity: Any = None,
+    nodes: Any = None,
+    frame: str | None = None,
+    reduction: Reduction | None = None,
+    spectral_radius: Any = 0.9,
+    max_displacement: Any = None,
+    progress: Callable[[float], None] | None = None,
+) -> TransientResponse:
+    """The motion at `times`, each a step, under a load, a list of them, or with None the model's own.
+
+    `speed` is one number, or one for each time. The motion starts from `displacement` and `velocity`
+    (nodes, 6), or else from rest. A `spectral_radius` of 1 keeps all energy, and a lower one damps what the
+    steps are too coarse for. A run has diverged beyond `max_displacement`: unless told, the model's size
+    or 1, whichever is more. `progress` is called with the share that is done.
+    """
+    kept, initial = kept_nodes(model, nodes), None
+    if displacement is not None or velocity is not None:
+        given = {"displacement": displacement, "velocity": velocity}
+        arrays = [_initial(name, value, len(model.nodes)) for name, value in given.items()]
+        initial = namespace(arrays).stack(arrays)
+    loading = Loading.of(model, load, LOADS, "a transient response")
+    options = initial, spectral_radius, max_displacement, progress
+    return solve_transient(model, loading, times, speed, kept, frame, checked(reduction), *options)
+
+
+def solve_transient(
+    model: Model,
+    loading: Loading,
+    times: Any,
+    speed: Any,
+    kept: tuple[int, ...],
+    frame: str | None,
+    reduction: Reduction | None,
+    initial: Any = None,
+    radius: Any = 0.9,
+    limit: Any = None,
+    progress: Callable[[float], None] | None = None,
+) -> TransientResponse:
+    times, speeds = arguments.series("times", times, MOST_STEPS), arguments.series("speed", speed, MOST_STEPS)
+    if len(times) < 2 or ((plain := known(times)) is not None and not (np.diff(plain) > 0).all()):
+        raise InputError("times", "must be two or more, each later than the one before")
+    if len(speeds) not in (1, len(times)):
+        raise InputError("speed", f"has {len(speeds)} values for {len(times)} times; give one, or one for each")
+    if (plain := known(radius := arguments.number("spectral_radius", radius))) is not None and not 0 <= plain <= 1:
+        raise InputError("spectral_radius", f"is {plain}, but must lie from 0 to 1")
+    limit = None if limit is None else arguments.positive("max_displacement", limit)
+    accelerating, speeds = len(speeds) > 1, speeds + np.zeros(len(times))
+    form, sound = choose_frame(model, speeds, frame, periodic=True, loaded=True)
+    if reduction is None and has_hysteresis(model._layout):
+        middle = known(speeds.mean())
+        reduction = LossBasis(MODES_FOR_LOSS, speed=None if middle is None else float(middle))
+    warn_of_whirl_tables(model, "a transient has no single frequency", "the rotor's speed")
+    plan = Plan(form._replace(accelerating=accelerating), reduction, kept)
+
+    history, spins, size = history_of(model, times, speeds, getattr(loading.sampled, "values", None))
+    extremes = namespace(speeds).stack([speeds.min(), speeds.max()])
+    bare = loading if loading.sampled is None else replace(loading, sampled=replace(loading.sampled, values=None))
+    has_feedback = bool(loading.functions or loading.of_kind(Rub))
+
+    def run(part: History, state: State | None) -> tuple[State, Marched]:
+        marching = march_with_feedback if has_feedback else march
+        return marching(model, bare, part, extremes, initial, state, radius, plan, len(times))
+
+    if progress is not None and not is_traced((model, loading, history, initial, radius)) and is_eager():
+        found = _in_stages(run, history, progress, has_feedback)
+    else:
+        found = run(history, None)[1]
+
+    watched = found.largest, found.settled, found.fastest, history.steps, times, size if limit is None else limit
+    largest, settled, fastest, steps, plain_times, most = known(watched) or stop_gradient(watched)
+    xp = namespace(largest)
+    beyond = ~(largest <= (xp.maximum(most, 1.0) if limit is None else most))
+    diverged_at = xp.where(beyond.any(), plain_times[beyond.argmax()], np.nan)
+    if xp is np:
+        _report(model, known(found.readings), plain_times, diverged_at, settled | beyond, (fastest * steps[:, 0]).max())
+        warn_of_reach(model, fastest.max())
+        if reduction is not None:
+            rows = np.unique(np.linspace(0, len(times) - 1, CHECKED_TIMES).astype(int))
+            some = jax.tree.map(lambda leaf: leaf[rows], known(history))
+            if (
+                error := float(reduction_error(known(model), known(replace(bare, functions=())), some, plan))
+            ) > MOST_MISSED:
+                warn(f"the reduction misses about {error:.0%} of the deflection under the loads; give it more modes")
+    else:
+        sound &= model._layout.limits.hold(model.numbers) & (xp.diff(plain_times) > 0).all()
+    return TransientResponse(
+        converged=sound & settled.all() & ~beyond.any(),
+        nodes=tuple(model.nodes[index] for index in kept),
+        _model=model,
+        _loading=bare,
+        _form=plan.form,
+        times=times,
+        speeds=speeds,
+        diverged_at=diverged_at,
+        _history=history,
+        _spins=spins,
+        _motion=found.motion,
+    )
+
+
+def _initial(name: str, value: Any, nodes: int) -> Any:
+    array = np.zeros((nodes, 6)) if value is None else as_numbers(name, value)
+    if array.shape != (nodes, 6) or ((plain := known(array)) is not None and not np.isfinite(plain).all()):
+        raise InputError(name, f"has the shape {array.shape}; give finite numbers in the shape ({nodes}, 6)")
+    return array
+
+
+def _in_stages(run: Callable[..., Any], history: History, progress: Callable[[float], None], whole: bool) -> Marched:
+    """Stages of equal length, so that one program serves them all if it is compiled `whole`."""
+    history, total = jax.device_get(history), len(history.times) - 1
+    length = BATCH * -(-total // (REPORTS * BATCH))
+
+    def stage(start: int) -> History:
+        return jax.tree.map(lambda leaf: leaf[np.minimum(np.arange(start, start + length + 1), total)], history)
+
+    shapes = jax.eval_shape(lambda: run(stage(0), None)[0]) if whole else None
+    state = jax.tree.map(lambda leaf: np.zeros(leaf.shape), shapes)
+    pieces = []
+    for start in range(0, total, length):
+        state, found = jax.device_get(run(stage(start), state))
+        pieces.append(jax.tree.map(lambda leaf, first=start == 0: leaf if first else leaf[1:], found))
+        progress(min(start + length, total) / total)
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: total + 1], *pieces)
+
+
+def _report(model: Model, readings: Any, times: np.ndarray, diverged_at: Any, settled: np.ndarray, turn: float) -> None:
+    check_readings(model, readings)
+    if not settled.all():
+        at = times[settled.argmin()]
+        raise ConvergenceError(
+            f"the forces that depend on the motion did not converge at {at:.6g} s; take shorter steps"
+        )
+    warn_of_readings(model, readings)
+    if not np.isnan(diverged_at):
+        warn(
+            f"the run diverged at {diverged_at:.6g} s, where a displacement passed max_displacement; "
+            "see whether the rotor is unstable there, or free to drift"
+        )
+    if turn > 2 * np.pi / LEAST_STEPS_PER_PERIOD:
+        steps = 2 * np.pi / turn
+        warn(f"a period of the fastest load has only {steps:.1f} steps; give it {LEAST_STEPS_PER_PERIOD} or more")
+
+
+@program(1)
+def _from_rotating(response: TransientResponse, place: int) -> Array:
+    """The displacement, velocity and acceleration of one node, by the five terms."""
+    view, axes = response._form.view, response._axes([place])
+    axis = senses(response._model._layout)[view] * axes[0, 2, :, None, None]
+    omega, alpha = (axis * rate[None, :, view, None] for rate in (response._spins, response._history.accelerations))
+    position, velocity, acceleration = response._motion[:, :, place].reshape(-1, 3, 2, 3).transpose(1, 3, 0, 2)
+    terms = point_acceleration(0 * position, omega, alpha, position, velocity, acceleration).values()
+    derivatives = [position, velocity + xp.stack(turning_rate(omega, position)), sum(map(xp.stack, terms))]
+    return response._in_fixed_frame(xp.stack(derivatives).transpose(2, 0, 3, 1).reshape(-1, 3, 6), axes).swapaxes(0, 1)

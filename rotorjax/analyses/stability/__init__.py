@@ -1,0 +1,1 @@
+"""Unstable bands, Floquet exponents and stability charts."""

@@ -1,0 +1,119 @@
+"""The lowest modes of a periodic System at each speed."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from rotorjax.analyses.common.reduction import Reduction, reduced
+from rotorjax.analyses.modes.lowest import Modes, as_circles
+from rotorjax.analyses.modes.whirl import weighted_motion
+from rotorjax.assembly.period import Period, period_of, wave_of_factor
+from rotorjax.assembly.system import Operation, System
+from rotorjax.linalg.eigen.lowest import SPARE, Effort, lowest_roots
+from rotorjax.linalg.eigen.spectrum import Window
+from rotorjax.linalg.pencil.balance import balanced
+from rotorjax.linalg.pencil.solve import Prepared
+from rotorjax.linalg.periodic.cycle import Cycle, Pace
+from rotorjax.linalg.periodic.floquet import Exponents, lowest_exponents
+from rotorjax.linalg.periodic.snapshots import Snapshots, missed, snapshot_basis
+
+# Phases by the golden angle stay apart for every harmonic.
+GOLDEN = np.pi * (3 - np.sqrt(5))
+
+
+class Resolution(NamedTuple):
+    """Each level from 0 up doubles the size of the basis, or the phases or harmonics of the method."""
+
+    method: str
+    basis: int = 0
+    time: int = 0
+
+
+class PeriodicModes(NamedTuple):
+    """The modes' `residual` is the method's relative error, and their `error` that of the basis."""
+
+    modes: Modes
+    operation: Operation  # with the mean of the factors
+    period: Period
+    errors: jax.Array  # of the exponents, in 1/s
+    hurried: jax.Array
+
+
+def periodic_modes(
+    system: System,
+    speeds: jax.Array,
+    span: Any,
+    max_damping: Any,
+    count: int,
+    effort: Resolution,
+    reduction: Reduction | None,
+) -> PeriodicModes:
+    """The basis comes from the `span` of speeds, so that all the batches of a search solve the same equations."""
+    anchors = span[0] + (span[1] - span[0]) * np.linspace(0, 1, 3 + 2 * effort.basis)
+    every = system.at(jnp.concatenate([speeds, lax.stop_gradient(anchors)]), amplitudes=True)
+    period, waves = period_of(system, every), wave_of_factor(system)
+    cycles = Cycle(every.factors * period.phasors[:, waves], period.cycles[:, waves], period.rate)
+    at_anchors = jax.tree.map(lambda leaf: leaf[len(speeds) :], cycles)
+    cycles, period, operation = jax.tree.map(lambda leaf: leaf[: len(speeds)], (cycles, period, every))
+
+    lossless, size = ~system.with_signal("loss")[None], (2 * count + 8) * 2**effort.basis
+    pace, frozen = _frozen(system, at_anchors, lossless, max_damping, count, effort.basis)
+    if reduction is not None:
+        pencil, basis = reduced(system, reduction)
+    else:
+        basis = jnp.eye(system.pencil.size)
+        if system.pencil.size > size:
+            basis = snapshot_basis(system.pencil, frozen, size)
+        pencil = system.pencil.projected(basis)
+    found = lowest_exponents(pencil, cycles, pace, max_damping, count, effort.method, effort.time)
+
+    values, inertias = lax.stop_gradient(found.roots.values), system.inertias(operation.factors)
+    squares, (pencil, basis) = jnp.zeros(values.shape), lax.stop_gradient((pencil, basis))
+    if reduction is not None or system.pencil.size > size:
+        whole = Prepared(lax.stop_gradient(system.pencil), frozen.standing)
+
+        def left_out(each: tuple[Cycle, Exponents]) -> jax.Array:
+            return missed(
+                whole, pencil, basis, each[0].factors(each[1].phases) * lossless, frozen.shift, *each[1].motion
+            )
+
+        squares = jnp.where(jnp.isnan(values), 0.0, lax.map(left_out, lax.stop_gradient((cycles, found))))
+    roots = as_circles(
+        system, found.roots._replace(values=values), lambda each: weighted_motion(system, each @ basis.T, inertias)
+    )
+    vectors, sizes = roots.vectors @ basis.T, jnp.nan_to_num(abs(values), nan=1.0)
+    scales = sizes + lax.stop_gradient(period.rate)[:, None]
+    modes = Modes(
+        values=found.roots.values,
+        vectors=vectors,
+        motion=weighted_motion(system, vectors, inertias),
+        residual=found.errors / scales,
+        noise=roots.noise + found.errors * sizes,
+        error=squares / (2 * scales**2),
+        converged=period.related & (jnp.isfinite(values).any(1) | jnp.isnan(frozen.roots.values).all()),
+    )
+    errors = found.errors + squares / (2 * sizes + jnp.sqrt(squares)) + found.hurried[:, None]
+    return PeriodicModes(modes, operation, period, errors, found.hurried)
+
+
+def _frozen(
+    system: System, anchors: Cycle, lossless: np.ndarray, max_damping: Any, count: int, level: int
+) -> tuple[Pace, Snapshots]:
+    """From the modes at a few phases of each anchor."""
+    factors = jax.vmap(Cycle.factors, (0, None))(anchors, GOLDEN * np.arange(3 + level)).reshape(-1, lossless.size)
+    factors *= lossless
+    window = Window(jnp.full(len(factors), jnp.maximum(max_damping, 0.9)), jnp.full(len(factors), 1e-6))
+    wanted = count + level * count // 2
+    roots = lowest_roots(system.pencil, factors, window, wanted, Effort.at_level(min(level, 1), wanted)).roots
+    guess, sizes = balanced(system.pencil, factors).shift, abs(roots.values)
+    light = -roots.values.real < 1.1 * max_damping * sizes
+    needed = light & (jnp.cumsum(light, axis=1) <= count + SPARE // 2)
+    top = jnp.where(needed.any(), jnp.where(needed, sizes, 0.0).max(), guess)
+    growth = jnp.where(needed, roots.values.real, 0.0)
+    pace = Pace(top, 1.3 * (jnp.maximum(growth.max(), 0.0) - growth.min()))
+    least = jnp.clip(jnp.where(needed, sizes, jnp.inf).min(), top / 1e3, top)
+    standing = anchors.mean_factors().mean(0, keepdims=True) * lossless * ~system.with_signal("speed")[None]
+    return pace, Snapshots(factors, roots, lax.stop_gradient(standing), least)

@@ -1,0 +1,1 @@
+"""Centrifugal stresses, and fields over a mesh."""

@@ -1,0 +1,96 @@
+"""Displacements and stresses over a whole mesh, and what its reduction found."""
+
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common.result import Result
+from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.backend.tracing import is_traced
+from rotorjax.errors import InputError
+from rotorjax.model.model import Model
+from rotorjax.model.numbering import with_constants
+from rotorjax.model.part import is_integer
+from rotorjax.parts.solids.placed import Meshed
+from rotorjax.parts.solids.terms import projection
+from rotorjax.solids.arrays import rigid_motion
+from rotorjax.solids.projection import to_relative
+from rotorjax.solids.stresses import point_stresses
+from rotorjax.solids.symmetry import cyclic_order
+
+
+class MeshField(Result):
+    """Over the points of a mesh, along the model's axes. Stresses are the mean of the elements that meet there."""
+
+    points: jax.Array
+    displacement: jax.Array
+    stress: jax.Array  # (points, 3, 3); in a shell, that of its middle surface
+    von_mises: jax.Array  # in a shell, on its worse face; in a mode, the largest over a cycle
+    _meshed: Meshed = eqx.field(static=True)
+
+
+class MeshSummary(NamedTuple):
+    symmetry: str  # "axisymmetric", "cyclic" or "none"
+    order: int | None  # of a cyclic one, where its geometry shows it
+    asymmetry: float  # how much its stiffness or mass changes over a turn
+    unknowns: int
+    shapes: int  # those of its own that are kept
+    reach: float  # the frequency of the first mode that is left out, with its joints held, in rad/s
+
+
+def chosen_mesh(model: Model, part: str | None) -> Meshed:
+    arguments.check_model(model)
+    layout = model._layout
+    if part is None and len(layout.meshes) == 1:
+        return next(iter(layout.meshes.values()))
+    if not layout.meshes:
+        raise InputError("model", "has no mesh")
+    return layout.meshes[layout.part_index(part or "", list(layout.meshes), "meshes")]
+
+
+def mesh_summary(model: Model, part: str | None = None) -> MeshSummary:
+    """`part` is a mesh's name, if there are several."""
+    meshed = chosen_mesh(model, part)
+    found = meshed.reduced(with_constants(np.asarray(model.numbers)))
+    order = cyclic_order(found.body, found.numbers) if found.plan.symmetric else 1
+    symmetry = "none" if not found.plan.symmetric else "cyclic" if order else "axisymmetric"
+    sizes = int(found.body.active.sum()), sum(found.plan.counts), float(found.own.beyond)
+    return MeshSummary(symmetry, order if order > 2 else None, found.asymmetry, *sizes)
+
+
+def mesh_mode(model: Model, diagram: Campbell, row: int, column: int, part: str | None = None) -> MeshField:
+    """The complex mode `diagram.shapes[row, column]` over a mesh, at the moment when its rotor's angle is zero."""
+    meshed = chosen_mesh(model, part)
+    if not isinstance(diagram, Campbell) or diagram.nodes != model.nodes:
+        raise InputError("diagram", "must be the result of rotorjax.campbell or rotorjax.floquet for this model")
+    for name, index, count in zip(("row", "column"), (row, column), diagram.branch.shape, strict=True):
+        if not (is_integer(index) and -count <= index < count):
+            raise InputError(name, f"is {index!r}; give a whole number below {count}")
+    if diagram.branch[row, column] < 0:
+        raise InputError("column", f"is {column}, but the diagram has no mode there")
+    found, shape = meshed.reduced(with_constants(np.asarray(model.numbers))), np.asarray(diagram.shapes[row, column])
+    along = (shape.reshape(-1, 2, 3) @ model._layout.node_axes @ meshed.axes.T).ravel()[meshed.freedoms]
+    amplitudes = to_relative(found.body, found.numbers, found.plan.size, found.plan.symmetric) @ along
+    rigid = rigid_motion(found.projection.arms)[:, :3] @ amplitudes[:6]
+    return _field(model, meshed, found.shapes @ amplitudes[6:], rigid)
+
+
+def spin_field(model: Model, meshed: Meshed, square: Any) -> MeshField:
+    """At this square of its own speed."""
+    if is_traced(model) and meshed.body.turns:
+        prestress = projection(meshed, with_constants(model.numbers)).prestress
+    elif meshed.body.turns:
+        prestress = meshed.reduced(with_constants(np.asarray(model.numbers))).prestress
+    else:
+        return _field(model, meshed, np.zeros(meshed.body.active.shape), 0.0)
+    return _field(model, meshed, square * prestress.displacement[:, :, 0], 0.0)
+
+
+def _field(model: Model, meshed: Meshed, elastic: Any, rigid: Any) -> MeshField:
+    values, axes = with_constants(model.numbers if is_traced(model) else np.asarray(model.numbers)), meshed.axes
+    tensors, sizes = point_stresses(meshed.body, meshed.numbers(values), elastic)
+    displacement, stress = (elastic[:, :3] + rigid) @ axes, axes.T[None] @ tensors @ axes[None]
+    return MeshField(values[meshed.mesh.points], displacement, stress, sizes.max(0), meshed)

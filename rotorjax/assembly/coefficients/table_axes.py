@@ -1,0 +1,56 @@
+"""The axes of a model's tables, and whether a reading lies beyond their ends."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rotorjax.assembly.coefficients.connections import reading_of
+from rotorjax.assembly.elements.tables import Reading
+from rotorjax.backend.arrays import Array
+from rotorjax.backend.tracing import namespace
+from rotorjax.model.layout import STATOR, Layout
+from rotorjax.model.rotors import Rotor
+from rotorjax.parts.bearings.bearing import WHIRL, Bearing
+
+# A reading may pass the end of a table by this share, as a rounded change of units does.
+LEEWAY = 1e-6
+
+
+class TableAxis(NamedTuple):
+    part: int
+    name: str
+    reading: Reading
+    knots: np.ndarray  # slots
+    rows: np.ndarray  # (knots, values): the slots of all that is tabulated along it
+
+    def beyond(self, numbers: Array, points: Array) -> Array:
+        """How far each point lies beyond the ends, or else zero.
+
+        Higher modes always pass a table's last whirl frequency, so there a flat end counts as going on.
+        """
+        own = namespace(numbers, points)
+        low, high = numbers[self.knots[0]], numbers[self.knots[-1]]
+        below, above = low - points, points - high
+        if self.name == WHIRL:
+            values = numbers[self.rows]
+            below, above = below * (values[0] != values[1]).any(), above * (values[-1] != values[-2]).any()
+        distance = own.maximum(below, above)
+        return own.where(distance > LEEWAY * own.maximum(abs(low), abs(high)), distance, 0.0)
+
+
+@lru_cache(4)
+def table_axes(layout: Layout) -> list[TableAxis]:
+    found = []
+    for index, rotor in layout.of_kind(Rotor).items():
+        found += [TableAxis(index, name, ("nominal", STATOR), axis, axis[:, None]) for name, axis in rotor.axes.items()]
+    for index, bearing in layout.of_kind(Bearing).items():
+        tables = [slots for slots in bearing.coefficients.values() if np.ndim(slots)]
+        for place, (name, axis) in enumerate(bearing.axes.items() if tables else ()):
+            rows = np.moveaxis(np.stack(tables), place + 1, 0).reshape(len(axis), -1)
+            found.append(TableAxis(index, name, reading_of(layout, index, name), axis, rows))
+    return found
+
+
+def whirl_axes(layout: Layout) -> list[TableAxis]:
+    return [axis for axis in table_axes(layout) if axis.name == WHIRL]

@@ -1,0 +1,1 @@
+"""What a part uses to state its matrices and its constraints."""

@@ -1,0 +1,60 @@
+"""Damping in proportion to the mass and the stiffness of elements."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from rotorjax.assembly.elements.context import Context
+from rotorjax.assembly.elements.entries import Entries, amended
+from rotorjax.assembly.elements.schedule import LOSS
+from rotorjax.linalg.pencil.matrices import DAMPING, MASS, STIFFNESS
+from rotorjax.model.layout import STATOR, Layout
+from rotorjax.model.materials import Damping
+from rotorjax.model.numbering import ONE, ZERO
+from rotorjax.model.part import nested_in
+from rotorjax_kernels.damping import rayleigh
+
+
+def with_damping(context: Context, entries: Entries, elements: Sequence[Any]) -> Iterator[Entries]:
+    """The entries of placed elements, then those of their own damping and of their material's."""
+    yield entries
+    table = entries.table
+    element = table["source"] % len(elements)
+    of_mass = (table["order"] == MASS) & (table["factor"] == 0)
+    of_stiffness = (table["order"] == STIFFNESS) & (table["factor"] == 0)
+
+    for owners in (elements, [getattr(each, "material", None) for each in elements]):
+        dampings = [getattr(owner, "damping", None) or Damping() for owner in owners]
+        slots = {
+            key: np.array([each.given().get(key, ZERO) for each in dampings], int)[element] for key in Damping.schema()
+        }
+        none, reference = np.full(len(table), ZERO), slots["reference_frequency"]
+        hysteretic = np.where(reference == ZERO, slots["loss_factor"], ZERO)
+        viscous = np.where(reference == ZERO, ZERO, slots["loss_factor"])
+        # Alpha, beta, what beta is divided by, the frame in which it is constant, and its signals.
+        kinds = [
+            (slots["alpha"], slots["beta"], none, np.full(len(table), STATOR), ()),
+            (slots["internal_alpha"], slots["internal_beta"], none, table["rotor"], ()),
+            (none, viscous, reference, table["rotor"], ()),
+            (none, hysteretic, none, table["rotor"], (LOSS,)),
+        ]
+        for alpha, beta, divisor, home, signals in kinds:
+            if (kept := (of_mass & (alpha != ZERO)) | (of_stiffness & (beta != ZERO))).any():
+                numbers, factor = entries.where(kept).numbers(), context.schedule.factor(*signals)
+                per_stiffness = (
+                    context.values[beta[kept]] / context.values[np.where(divisor == ZERO, ONE, divisor)[kept]]
+                )
+                values: Any = rayleigh(
+                    context.values[alpha[kept]], per_stiffness, numbers * of_mass[kept], numbers * of_stiffness[kept]
+                )
+                columns = {"order": DAMPING, "factor": factor, "home": home[kept], "source": np.arange(len(values))}
+                yield Entries(amended(table[kept], weight=1.0, **columns), values)
+
+
+@lru_cache(4)
+def has_hysteresis(layout: Layout) -> bool:
+    """Whether a loss factor has no reference frequency, so that it depends on the frequency of the motion."""
+    dampings = [each for part in layout.parts for each in nested_in(part) if isinstance(each, Damping)]
+    return any(each.loss_factor is not None and each.reference_frequency is None for each in dampings)

@@ -1,0 +1,135 @@
+"""Matrix entries before they are summed: a static table that points into one traced vector."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from rotorjax.backend.arrays import Array, on_host, xp
+from rotorjax.linalg.pencil.matrices import DAMPING, MASS, STIFFNESS
+from rotorjax.linalg.pencil.sparse import Pattern, SparsePencil
+from rotorjax.linalg.sums import summed, with_zero
+
+# What a kernel returns: (matrix, factor) -> (row, column) -> a value for each element.
+Terms = Mapping[tuple[str, str], Mapping[tuple[int, int], Any]]
+
+ORDERS = {"stiffness": STIFFNESS, "damping": DAMPING, "mass": MASS}
+GROUND = -1
+
+# An entry is weight * values[source] * its factor * λ**order. Row 6 * node + i is freedom i of that node.
+# It belongs to a part on a rotor, and is constant in the frame of its `home`. Its element starts at the node `anchor`.
+_WHOLE_NUMBERS = "row", "column", "order", "factor", "part", "anchor", "rotor", "home", "source"
+ENTRY = np.dtype([*((name, int) for name in _WHOLE_NUMBERS), ("weight", float)])
+
+
+@dataclass(frozen=True)
+class Entries:
+    table: np.ndarray
+    values: Array
+
+    def where(self, kept: np.ndarray) -> "Entries":
+        return Entries(self.table[kept], self.values)
+
+    def numbers(self) -> Array:
+        return self.values[self.table["source"]] * self.table["weight"]
+
+    def times(self, factors: Array, vectors: Array, size: int) -> Array:
+        """The sum of these entries, whatever their order, times (speeds, freedoms)."""
+        table = self.table
+        terms = self.numbers()[:, None] * factors.T[table["factor"]] * vectors.T[table["column"]]
+        return summed(terms, table["row"], size).T
+
+    def pencil(self, freedoms: np.ndarray) -> SparsePencil:
+        """Sum the entries that fall together. `freedoms` are the rows to keep, in rising order."""
+        kept = self.where(np.isin(self.table["row"], freedoms) & np.isin(self.table["column"], freedoms))
+        table, size = kept.table, len(freedoms)
+        rows, columns = (np.searchsorted(freedoms, table[axis]) for axis in ("row", "column"))
+        shape = (table["factor"].max(initial=0) + 1, 3, size, size)
+        keys = np.ravel_multi_index((table["factor"], table["order"], rows, columns), shape)
+        keys, place = np.unique(keys, return_inverse=True)
+        factors, orders, rows, columns = np.unravel_index(keys, shape)
+        pattern = Pattern(freedoms // 6, rows, columns, orders, factors)
+        return SparsePencil(summed(kept.numbers(), place, len(keys)), pattern)
+
+
+def table_of(**columns: Any) -> np.ndarray:
+    """Entries from columns that broadcast together. Those on the ground are left out."""
+    arrays = np.broadcast_arrays(*(columns.values()))
+    table = np.zeros(arrays[0].size, ENTRY)
+    table["weight"] = 1.0
+    for name, array in zip(columns, arrays, strict=True):
+        table[name] = array.ravel()
+    return table[(table["row"] != GROUND) & (table["column"] != GROUND)]
+
+
+def amended(table: np.ndarray, **columns: Any) -> np.ndarray:
+    """A copy with other columns. JAX may still hold the original, so a table is never changed in place."""
+    table = table.copy()
+    for name, column in columns.items():
+        table[name] = column
+    return table
+
+
+def joined(groups: Iterable[Entries]) -> Entries:
+    tables, values, start = [np.zeros(0, ENTRY)], [xp.zeros(0)], 0
+    for group in groups:
+        tables.append(amended(group.table, source=group.table["source"] + start))
+        values.append(group.values)
+        start += len(group.values)
+    return Entries(np.concatenate(tables), xp.concatenate(values))
+
+
+def matches(wanted: np.ndarray, offered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Every pair of places at which the two arrays are equal."""
+    order = np.argsort(offered, kind="stable")
+    first, last = (np.searchsorted(offered[order], wanted, side) for side in ("left", "right"))
+    left = np.repeat(np.arange(len(wanted)), last - first)
+    return left, order[np.arange(len(left)) + np.repeat(last - np.cumsum(last - first), last - first)]
+
+
+def node_freedoms(*nodes: Any) -> np.ndarray:
+    """(elements, 6 a node), from the index of each element's first node, second node and so on."""
+    return np.concatenate([6 * np.asarray(node)[:, None] + np.arange(6) for node in nodes], axis=1)
+
+
+@dataclass(frozen=True)
+class Stack:
+    """The matrices of elements of one kind: values[index[term, row, column]], or nothing at index -1."""
+
+    keys: list[tuple[str, str]]
+    index: np.ndarray
+    values: Array
+
+    @classmethod
+    def of(cls, terms: Terms, size: tuple[int, int]) -> "Stack":
+        """A value that a kernel returns in several places is stored once."""
+        places: dict[int, int] = {}
+        values: list[Any] = []
+        index = np.full((len(terms), *size), -1)
+        for term, matrix in enumerate(terms.values()):
+            for (row, column), value in matrix.items():
+                if id(value) not in places:
+                    places[id(value)] = len(values)
+                    values.append(value)
+                index[term, row, column] = places[id(value)]
+        if on_host():
+            return cls(list(terms), index, np.stack(np.broadcast_arrays(*values, 0.0), dtype=float))
+        # A chain of selects compiles to one loop, where stacking would make a loop of each value.
+        shape = xp.broadcast_shapes(*map(xp.shape, values))
+        stacked = xp.zeros((len(values) + 1, *shape))
+        place = jax.lax.broadcasted_iota(int, stacked.shape, 0)
+        for each, value in enumerate(values):
+            stacked = jax.lax.select(place == each, xp.broadcast_to(xp.asarray(value, float), stacked.shape), stacked)
+        return cls(list(terms), index, stacked)
+
+    @classmethod
+    def from_dense(cls, keys: list[tuple[str, str]], filled: np.ndarray, values: Array) -> "Stack":
+        """`values` has an entry for each of `filled`, and then the elements."""
+        index = np.where(filled, np.arange(filled.size).reshape(filled.shape), -1)
+        return cls(keys, index, with_zero(values.reshape(filled.size, -1)))
+
+    def dense(self) -> Array:
+        """The last of the values is zero."""
+        return self.values[self.index]

@@ -1,0 +1,68 @@
+"""The loads that the parts' inertia gives when they are carried by a frame that accelerates and turns."""
+
+from typing import Any
+
+import numpy as np
+
+from rotorjax.assembly.elements.context import Context
+from rotorjax.assembly.elements.entries import Entries, amended
+from rotorjax.backend.arrays import Array, add_at, xp
+from rotorjax.linalg.pencil.matrices import MASS
+from rotorjax.model.segments import Segment
+from rotorjax_kernels.acceleration import point_acceleration, turning_rate
+
+# A load has three rows: the whole of it, and the parts of it that act along the elements before and after each node.
+ROWS = 3
+
+
+def by_side(context: Context, entries: Entries, size: int) -> Entries:
+    """The entries of shafts and couplings, on a copy of the rows for the element before each node and one for after."""
+    table = entries.table[np.isin(entries.table["part"], list(context.layout.of_kind(Segment)))]
+    return Entries(amended(table, row=table["row"] + size * (table["anchor"] == table["row"] // 6)), entries.values)
+
+
+def spread_load(context: Context, entries: Entries, field: Array, size: int) -> Array:
+    """(ROWS, size): the sum of the entries, with no factors, times a field (nodes, 6)."""
+    plain = Entries(amended(entries.table, factor=0), entries.values)
+    arguments = xp.ones((1, 1)), xp.pad(field.ravel(), (0, size - field.size))[None]
+    sides = by_side(context, plain, size).times(*arguments, 2 * size).reshape(2, size)
+    return xp.concatenate([plain.times(*arguments, size), sides])
+
+
+def to_nodes(context: Context, translations: Any, rotations: Any) -> Array:
+    """From the model's axes to (nodes, 6). Each argument is one vector, or one for each node.
+
+    A part's own shapes have no share in such a field.
+    """
+    axes = context.layout.node_axes
+    both = xp.stack([xp.broadcast_to(each, (len(axes), 3)) for each in (translations, rotations)], axis=1)
+    return xp.einsum("nij,nvj->nvi", axes * ~context.layout.relative[:, None, None], both).reshape(len(axes), 6)
+
+
+def carried_load(
+    context: Context, masses: Entries, size: int, centre: Any, acceleration: Any, omega: Any, alpha: Any
+) -> Array:
+    """(ROWS, size), for a frame whose point `centre` accelerates, and which turns about that point."""
+    still, arms = xp.zeros(3), (context.positions - centre[None]).T
+    terms = point_acceleration(acceleration, omega, alpha, arms, still, still).values()
+    at_nodes = xp.stack(xp.broadcast_arrays(*map(sum, zip(*terms, strict=True))), axis=1)
+    load = spread_load(context, masses, to_nodes(context, at_nodes, alpha), size)
+
+    # What each part has of momentum by turning about its own node is carried round with the frame.
+    turning, count = to_nodes(context, still, omega), len(at_nodes)
+    momenta = spread_load(context, masses, turning, size)[:, : 6 * count].reshape(ROWS, count, 2, 3)
+    rates = xp.stack(turning_rate(turning[None, :, None, 3:].transpose(3, 0, 1, 2), momenta.transpose(3, 0, 1, 2)), -1)
+    return -add_at(load, np.s_[:, : 6 * count], rates.reshape(ROWS, -1))
+
+
+def spin_loads(context: Context, own: Entries, rotor: int, size: int) -> dict[str, Array]:
+    """Factor -> the load (ROWS, size) of a rotor's own spin, in its frame."""
+    layout, still = context.layout, xp.zeros(3)
+    masses = own.where((own.table["order"] == MASS) & (own.table["rotor"] == rotor))
+    origin, axis = context.take([layout.rotors[rotor].origin], width=3)[0], xp.asarray(layout.rotor_axes[rotor, 2])
+    causes = {"speed*speed": (axis, still), "acceleration": (still, axis)}
+    return {
+        factor: carried_load(context, masses, size, origin, still, *rates)
+        for factor, rates in causes.items()
+        if context.form.accelerating or factor != "acceleration"
+    }

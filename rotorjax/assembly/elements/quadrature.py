@@ -1,0 +1,70 @@
+"""The matrices of elements: the integral of Bᵀ D B, for each matrix D of a slice."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rotorjax.assembly.elements.entries import Stack, Terms
+from rotorjax.backend.arrays import Array, xp
+
+# Five Gauss points integrate a taper's quartic section times two cubics, to the ninth power, exactly.
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
+FRACTIONS, SHARES, MIDDLE = (_POINTS[None] + 1) / 2, _WEIGHTS[None] / 2, slice(2, 3)
+FIELDS = 14
+# What a kernel of shape functions returns: (field, function) -> its value at each element and point.
+Fields = dict[tuple[int, int], Array]
+
+
+class Shapes(NamedTuple):
+    """B as (fields, functions, elements, points), and which of its entries can differ from zero."""
+
+    values: Any
+    used: np.ndarray
+
+    @classmethod
+    def full(cls, values: Any) -> "Shapes":
+        return cls(values, np.ones(values.shape[:2], bool))
+
+
+def side_by_side(blocks: Sequence[Shapes]) -> Shapes:
+    """Each block has its own fields and its own functions."""
+    tail = np.broadcast_shapes(*(block.values.shape[2:] for block in blocks))
+    ends = np.cumsum([0, *(block.used.shape[1] for block in blocks)])
+    margins = [((0, 0), (start, ends[-1] - end)) for start, end in pairwise(ends)]
+    values = [
+        xp.pad(xp.broadcast_to(block.values, block.used.shape + tail), (*margin, (0, 0), (0, 0)))
+        for block, margin in zip(blocks, margins, strict=True)
+    ]
+    used = [np.pad(block.used, margin) for block, margin in zip(blocks, margins, strict=True)]
+    return Shapes(xp.concatenate(values), np.concatenate(used))
+
+
+def within(terms: Terms, fields: Sequence[int]) -> Terms:
+    """The rows and columns of these fields, counted anew."""
+    place = {field: index for index, field in enumerate(fields)}
+    kept = {
+        key: {(place[row], place[column]): x for (row, column), x in entries.items() if {row, column} <= place.keys()}
+        for key, entries in terms.items()
+    }
+    return {key: entries for key, entries in kept.items() if entries}
+
+
+def integrated(terms: Terms, fields: Fields, weights: Array) -> Stack:
+    """Of a line element with two nodes."""
+    basis = Stack.of({("", ""): fields}, (FIELDS, 12))
+    return integral(terms, Shapes(basis.dense()[0], basis.index[0] >= 0), weights)
+
+
+def integral(terms: Terms, shapes: Shapes, weights: Array) -> Stack:
+    """The terms and the weights have the shape (elements, points)."""
+    density, used = Stack.of(terms, (len(shapes.used),) * 2), shapes.used.astype(int)
+    filled = used.T @ (density.index >= 0) @ used > 0
+    # D is mostly zeros, so each term sums over its own entries. A short list is filled up with some of the zeros.
+    index = density.index.reshape(len(terms), -1)
+    places = np.argsort(index < 0, axis=1, kind="stable")[:, : (index >= 0).sum(1).max()]
+    rows, columns = np.divmod(places, len(used))
+    entries = density.values[np.take_along_axis(index, places, 1)] * weights[None, None]
+    matrices = xp.einsum("tpieq,tpjeq->tije", shapes.values[rows], entries[:, :, None] * shapes.values[columns])
+    return Stack.from_dense(density.keys, filled, matrices)

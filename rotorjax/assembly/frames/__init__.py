@@ -1,0 +1,1 @@
+"""Spin speeds, turning frames, and the terms that they add."""

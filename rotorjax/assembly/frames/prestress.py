@@ -1,0 +1,193 @@
+"""The stiffening of a rotating structure by the steady load of its own spin.
+
+The load at a unit speed is solved for statically. Beams, rigid links and meshes then get the geometric stiffness of
+the forces that they carry. Shafts carry none, but for an unbalance, and bodies of revolution have their own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rotorjax.assembly.elements.constraints import Constraints
+from rotorjax.assembly.elements.context import Context
+from rotorjax.assembly.elements.entries import Entries, Stack, amended, joined, node_freedoms
+from rotorjax.assembly.elements.inertia import spin_loads
+from rotorjax.assembly.elements.orientation import in_node_axes
+from rotorjax.assembly.elements.quadrature import FIELDS, integrated, within
+from rotorjax.backend.arrays import Array, add_at, on_host, xp
+from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS
+from rotorjax.linalg.pencil.solve import Prepared
+from rotorjax.linalg.sums import summed
+from rotorjax.model.layout import STATOR
+from rotorjax.model.links import RigidLink
+from rotorjax.model.part import FREEDOMS
+from rotorjax.model.structure import Beam
+from rotorjax.parts.solids.terms import pulled_mesh
+from rotorjax.parts.structure.beam import GAUSS, POINTS, Beams, beam_groups
+from rotorjax.polynomials import running_integral
+from rotorjax_kernels.acceleration import turning_rate
+from rotorjax_kernels.shaft import prestressed_slice
+from rotorjax_kernels.solid import carried_load
+
+SPIN_SQUARED = "stiffness", "speed*speed"
+# A bearing with no constant stiffness holds its node with this share of the structure's stiffness there.
+STAND_IN = 1e-3
+# A share of the spin's load that is worth a warning, if springs carry it.
+WORTH_A_WARNING = 0.01
+
+
+class Prestress(NamedTuple):
+    entries: list[Entries]
+    loads: dict[int, Array]  # rotor -> (nodes, 6): the spin's load that is left for other parts to carry
+    incomplete: dict[int, Array]  # rotor -> whether some stiffening is left out
+
+
+def prestress(context: Context, own: Entries, constraints: Constraints) -> Prestress:
+    layout, form, found = context.layout, context.form, Prestress([], {}, {})
+    off_axis = layout.off_axis(context.values)
+    for rotor, part in enumerate(layout.rotors):
+        rotating = form.view != STATOR or (form.periodic and not part.steiner)
+        if not (off_axis[rotor] if on_host() else rotor in layout.prestressed):
+            # A traced program has only the terms that the model needed when it was built.
+            for index in np.flatnonzero(layout.carriers[rotor])[:1] if not on_host() else ():
+                context.flag([index], "has been moved off the axis; build the model anew", off_axis[rotor][None])
+        elif rotating:
+            entries, found.loads[rotor], total = _of_rotor(context, own, constraints, rotor)
+            found.entries.extend(entries)
+            free = ~np.isin(np.arange(6 * len(layout.node_axes)), list(constraints.held)).reshape(-1, 6)[:, :3]
+            left = (abs(found.loads[rotor][:, :3] * free).sum(1) * layout.away_from_axis(context.values)).sum()
+            found.incomplete[rotor] = (left > WORTH_A_WARNING * total) & (
+                not part.steiner and part.coupling_point is None
+            )
+        else:
+            found.incomplete[rotor] = xp.array(not part.steiner)
+    return found
+
+
+def _of_rotor(
+    context: Context, own: Entries, constraints: Constraints, rotor: int
+) -> tuple[list[Entries], Array, Array]:
+    """The geometric stiffness, the load that is left, and the size of the whole load."""
+    layout, table, size, count = context.layout, own.table, constraints.size, len(context.layout.node_axes)
+    groups = list(beam_groups(context, rotor))
+    distributed = np.isin(table["part"], [*layout.of_kind(Beam), *layout.meshes])
+    loads = spin_loads(context, own.where(~distributed), rotor, size)["speed*speed"][0]
+    beam_loads = [_beam_loads(context, group, rotor) for group in groups]
+    for group, ends in zip(groups, beam_loads, strict=True):
+        turns = layout.node_axes[group.nodes] @ group.axes[:, None].mT
+        at_nodes = xp.einsum("enij,envj->envi", turns, ends.reshape(-1, 2, 2, 3))
+        loads = add_at(loads, node_freedoms(*group.nodes.T).ravel(), at_nodes.ravel())
+
+    is_elastic = (table["order"] == STIFFNESS) & (table["factor"] == 0) & (table["rotor"] == rotor)
+    elastic = joined([own.where(is_elastic), _holds(context, own, own.where(is_elastic), rotor, size)])
+    masses = own.where((table["order"] == MASS) & (table["rotor"] == rotor))
+    displacement = _solved(joined([elastic, masses]), constraints, loads)
+    motion = displacement[: 6 * count].reshape(count, 6)
+
+    def unbalanced(entries: Entries) -> Array:
+        return loads - entries.times(xp.ones((1, 1)), displacement[None], size)[0]
+
+    entries = [_of_beams(context, group, motion, ends, rotor) for group, ends in zip(groups, beam_loads, strict=True)]
+    entries += [
+        pulled_mesh(context, each, motion) for each in layout.meshes.values() if each.body.turns and each.rotor == rotor
+    ]
+    of_links, passed_on = _of_links(context, constraints, unbalanced(elastic), rotor)
+    left = unbalanced(own.where(is_elastic & distributed)) + passed_on
+    return (
+        [in_node_axes(context, each) for each in entries + of_links],
+        left[: 6 * count].reshape(count, 6),
+        abs(loads[: 6 * count].reshape(count, 6)[:, :3]).sum(),
+    )
+
+
+def _holds(context: Context, own: Entries, elastic: Entries, rotor: int, size: int) -> Entries:
+    """The direct stiffness of the rotor's bearings, which carry its unbalance."""
+    table, nodes = own.table, np.flatnonzero(context.layout.node_rotors == rotor)
+    direct = (table["order"] == STIFFNESS) & (table["row"] == table["column"]) & np.isin(table["row"] // 6, nodes)
+    holds = own.where(direct & (table["rotor"] != rotor))
+    structure = elastic.pencil(np.arange(size)).diagonals(xp.ones((1, 1)))[STIFFNESS, holds.table["row"]]
+    values = xp.where(holds.table["factor"] == 0, abs(holds.numbers()), STAND_IN * structure)
+    return Entries(amended(holds.table, factor=0, weight=1.0, source=np.arange(len(holds.table))), values)
+
+
+def _solved(entries: Entries, constraints: Constraints, loads: Array) -> Array:
+    """A structure that nothing holds leans on its own inertia, through the solver's faint springs."""
+    free, freedoms = constraints.applied(entries)
+    if not len(freedoms):
+        return 0 * loads
+    pencil, ones = free.pencil(freedoms), xp.ones((1, 1))
+    found = Prepared(pencil, ones).solve(ones, xp.zeros(1), constraints.contracted(freedoms, loads)[None])
+    return constraints.expanded(freedoms, found.solution[0])
+
+
+def _places(context: Context, group: Beams, rotor: int) -> Array:
+    """(beams, 2, 3): the ends of each, from a point on the spin axis and along its own axes."""
+    origin = context.take([context.layout.rotors[rotor].origin], width=3)[None]
+    return (context.positions[group.nodes] - origin) @ group.axes.mT
+
+
+def _matrices(group: Beams, key: tuple[str, str]) -> Array:
+    return integrated({key: group.slices[key]}, group.fields, group.length).dense()[0].transpose(2, 0, 1)
+
+
+def _beam_loads(context: Context, group: Beams, rotor: int) -> Array:
+    """(beams, 12). The softening is the change of the spin's load with position, and that load is linear in it."""
+    places = xp.pad(_places(context, group, rotor), ((0, 0), (0, 0), (0, 3))).reshape(-1, 12, 1)
+    return -(_matrices(group, SPIN_SQUARED) @ places)[:, :, 0]
+
+
+def _of_beams(context: Context, group: Beams, motion: Array, loads: Array, rotor: int) -> Entries:
+    """Arrays along a beam are (3, beams, Gauss points)."""
+    ends = (_matrices(group, ("stiffness", "1")) @ group.along_own_axes(context, motion)[:, :, None])[:, :, 0] - loads
+    gauss = np.flatnonzero(GAUSS[0])
+    fractions = POINTS[None, :, gauss]
+    # Takes a rate along the beam to its integral, less the straight line between that integral's ends.
+    bulge = running_integral(POINTS[0, gauss]) - np.outer(GAUSS[0, gauss], POINTS[0, gauss])
+
+    def between(near: Array, far: Array) -> Array:
+        return near.T[:, :, None] * (1 - fractions) + far.T[:, :, None] * fractions
+
+    softening = Stack.of({SPIN_SQUARED: group.slices[SPIN_SQUARED]}, (FIELDS, FIELDS)).dense()[0, :3, :3][..., gauss]
+    places = _places(context, group, rotor)
+    line_load = -xp.einsum("ijeq,jeq->ieq", softening, between(places[:, 0], places[:, 1])) / GAUSS[None, :, gauss]
+    force = between(-ends[:, :3], ends[:, 6:9]) - line_load @ bulge * group.length[None]
+    leverage = xp.stack(xp.broadcast_arrays(*turning_rate(xp.asarray(np.eye(3)[2, :, None, None]), force)))
+    moment = between(-ends[:, 3:6], ends[:, 9:]) - leverage @ bulge * group.length[None]
+
+    def weighted(loads: Array) -> Array:
+        return xp.pad(loads, ((0, 0), (0, 0), (0, POINTS.shape[1] - len(gauss)))) * GAUSS[None]
+
+    # A bar's pins pass on only the force along it.
+    carried = np.array([group.bends, group.bends, True])[:, None, None]
+    slices = prestressed_slice(weighted(force * carried), weighted(moment * group.bends), group.gyration)
+    return group.entries(context, {SPIN_SQUARED: slices["stiffness", "1"]})
+
+
+def _of_links(context: Context, constraints: Constraints, unbalanced: Array, rotor: int) -> tuple[list[Entries], Array]:
+    """The stiffness by which a loaded arm resists a turn of its root, and the loads that the arms pass on."""
+    layout = context.layout
+    links = [index for index in layout.of_kind(RigidLink) if layout.node_rotors[layout.node_of(index)] == rotor]
+    if not links:
+        return [], 0 * unbalanced
+    followers, leaders, parts, coefficients = constraints.stated.where(
+        np.flatnonzero(np.isin(constraints.stated.parts, links))
+    )
+
+    def passed_on(forces: Array) -> Array:
+        return summed(coefficients * forces[followers], leaders, len(forces))
+
+    # Each round takes the forces one link nearer to the root of their chain.
+    forces, moving, chain = unbalanced, unbalanced, np.unique(followers)
+    while len(chain := np.intersect1d(leaders[np.isin(followers, chain)], followers)):
+        moving = passed_on(moving)
+        forces = forces + moving
+    forces = forces * np.isin(np.arange(len(forces)), followers)
+
+    parts, tips, roots = np.unique(np.c_[parts, followers // 6, leaders // 6], axis=0).T
+    tied = np.array([np.isin(FREEDOMS[:3], layout.parts[part].freedoms) for part in parts])
+    on_tips = xp.einsum("nji,nj->in", layout.node_axes[tips], forces[node_freedoms(tips)[:, :3]] * tied)
+    arms = (context.positions[tips] - context.positions[roots]).T
+    stack = Stack.of(within({SPIN_SQUARED: carried_load(on_tips, 0 * on_tips, arms)}, range(6)), (6, 6))
+    context.part_axes |= dict.fromkeys(links, np.eye(3))
+    entries = context.place(stack, node_freedoms(roots), parts, np.full(len(parts), rotor), rotating=True)
+    return [entries], passed_on(forces) - forces

@@ -1,0 +1,95 @@
+"""The speed of each rotor."""
+
+from functools import partial
+
+import numpy as np
+
+from rotorjax.assembly.elements.context import Context, Form
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, stop_gradient, with_slope, xp
+from rotorjax.backend.programs import program
+from rotorjax.linalg.interpolation import interpolate
+from rotorjax.model.layout import STATOR, Layout
+from rotorjax.model.model import Model
+from rotorjax.model.numbering import ONE
+from rotorjax.model.rotors import Rotor
+
+NEWTON_STEPS = 12
+
+
+def rotor_speeds(context: Context, speeds: Array) -> tuple[Array, Array]:
+    """(speeds, rotors), each about its own axis; and the nominal speeds, NaN where there is none."""
+    rotors, nominal = context.layout.rotors, speeds
+    lead = rotors[context.layout.lead]
+    if lead.reference:
+
+        def step(_: int, nominal: Array) -> Array:
+            found, slope = with_slope(partial(_speed, context, lead), nominal, xp.ones_like(nominal), nudge)
+            return nominal - xp.where(found == speeds, 0.0, 1.0) * (found - speeds) / xp.where(slope == 0, 1.0, slope)
+
+        if lead.speeds is None:
+            nominal = speeds / context.take([lead.speed_ratio], ONE)
+        else:
+            knots = context.values[lead.speeds]
+            at_knots = _speed(context, lead, knots)
+            hand = xp.sign(at_knots[-1] - at_knots[0])
+            nudge, straight = 1e-7 * abs(knots).max(), (np.array([len(knots)]), np.array([False]))
+            start = interpolate(hand * at_knots[None], *straight, knots[None, None], hand * speeds[None])[0]
+            nominal = step(0, stop_gradient(control.fori_loop(0, NEWTON_STEPS, step, start)))
+        reached = abs(_speed(context, lead, nominal) - speeds) <= 1e-9 * abs(speeds) + 1e-12
+        nominal = xp.where(reached, nominal, np.nan)
+    return xp.stack([_speed(context, rotor, nominal) for rotor in rotors], axis=1), nominal
+
+
+def angles_at(context: Context, speeds: Array, azimuths: Array | None) -> Array | None:
+    """(speeds, rotors): their angles when the leading one is at these azimuths, each having started from zero."""
+    if azimuths is None:
+        return None
+    own = rotor_speeds(context, xp.where(speeds == 0, 1e-6, speeds))[0]
+    lead = own[:, context.layout.lead, None]
+    return azimuths[:, None] * own / xp.where(lead == 0, np.inf, lead)
+
+
+def _speed(context: Context, rotor: Rotor, nominal: Array) -> Array:
+    slots = rotor.speed_ratio if rotor.rotor_speeds is None else rotor.rotor_speeds
+    if slots is None:
+        return nominal
+    value = context.values[slots]
+    if np.ndim(slots):
+        knots, counts = context.values[rotor.speeds][None], np.array([len(slots)])
+        value = interpolate(knots, counts, np.array([False]), value[None, None], nominal[None])[0]
+    return value * nominal if rotor.rotor_speeds is None else value + 0 * nominal
+
+
+def senses(layout: Layout) -> np.ndarray:
+    """For each rotor and then the stator: -1 if its axis points against that of the leading rotor."""
+    along = layout.rotor_axes[:-1, 2] @ layout.rotor_axes[layout.lead, 2]
+    return np.r_[np.where(along < -1e-9, -1.0, 1.0), 1.0]
+
+
+def slip_number(layout: Layout, home: int, waves: int = 1) -> int:
+    """The number of the signals for the frame's turning against that of a rotor, or against the stator.
+
+    A pattern with several `waves` round the axis repeats that many times as fast.
+    """
+    count = len(layout.rotors)
+    return count + home % (count + 1) + (count + 1) * int(np.searchsorted(np.unique(layout.node_waves), waves))
+
+
+def turnings(layout: Layout, view: int) -> np.ndarray:
+    """(rotors, signals): takes the rotors' speeds or angles to their own, followed by the slips."""
+    own = np.eye(len(layout.rotors), len(layout.rotors) + 1) * senses(layout)[None]
+    return np.c_[np.eye(len(layout.rotors)), np.kron(np.unique(layout.node_waves), own[:, view, None] - own)]
+
+
+def spin_axes(layout: Layout, view: int) -> np.ndarray:
+    """(nodes, 3, 3): axes whose z is the spin axis, in each node's own axes. Parallel rotors share their z."""
+    rotors = np.where(layout.node_rotors != STATOR, layout.node_rotors, layout.lead if view == STATOR else view)
+    flips = np.stack([np.ones(len(rotors)), *2 * [senses(layout)[rotors]]], axis=1)
+    return flips[:, :, None] * layout.rotor_axes[rotors] @ layout.node_axes.mT
+
+
+@program()
+def speeds_of_rotors(model: Model, speeds: Array) -> Array:
+    """(speeds, rotors), each about its own axis."""
+    return rotor_speeds(Context(model, Form()), speeds)[0]

@@ -1,0 +1,1 @@
+"""Loads as vectors on the freedoms of a System."""

@@ -1,0 +1,104 @@
+"""Bases on which to reduce a pencil, and the error that a reduction makes. No basis carries a derivative."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rotorjax.backend.arrays import Array, rsqrt, stop_gradient, xp
+from rotorjax.backend.programs import in_chunks
+from rotorjax.linalg.eigen.lowest import SPEEDS_PER_CHUNK
+from rotorjax.linalg.eigen.refinement import refine
+from rotorjax.linalg.eigen.spectrum import INFINITE, Window
+from rotorjax.linalg.eigen.subspace import longest
+from rotorjax.linalg.lapack import solve_triangular
+from rotorjax.linalg.pencil.balance import balanced
+from rotorjax.linalg.pencil.matrices import polynomial, slope
+from rotorjax.linalg.pencil.sparse import SparsePencil
+from rotorjax.linalg.sums import spread
+
+
+class RealModes(NamedTuple):
+    frequencies: Array  # rising; 0 for rigid-body motion, and infinite where there is no mass
+    basis: Array  # (freedoms, modes), of unit mass
+
+
+class Undamped:
+    """The symmetric parts of K and M for one row of factors, dense and balanced."""
+
+    def __init__(self, pencil: SparsePencil, factors: Array) -> None:
+        pencil, factors = stop_gradient((pencil, factors))
+        problem = balanced(pencil, factors)
+        stiffness, _, mass = problem.pencil.at(factors).entries[..., 0]
+        self.stiffness, self.mass = (stiffness + stiffness.T) / 2, (mass + mass.T) / 2
+        self.scales, self.shift = problem.scales[:, None], problem.shift
+
+    def modes(self, count: int, within: Array | None = None) -> RealModes:
+        """The lowest modes of the whole pencil, or of its projection on a basis."""
+        stiffness, mass = self.stiffness, self.mass
+        if within is not None:
+            within = xp.linalg.qr(within / self.scales)[0]
+            stiffness, mass = within.T @ stiffness @ within, within.T @ mass @ within
+        inverses, vectors = _inverse_modes(stiffness, mass, self.shift, count)
+        vectors = vectors if within is None else within @ vectors
+        finite = inverses * INFINITE**2 > 1
+        vectors = vectors * xp.where(finite, self.shift * rsqrt(inverses), 1.0)[None]
+        squares = (vectors * (self.stiffness @ vectors)).sum(0)
+        rigid = squares < 2e-15 * xp.diag(self.stiffness) @ vectors**2 + (1e-6 * self.shift) ** 2
+        frequencies = xp.where(finite, xp.sqrt(xp.where(rigid, 0.0, squares)), np.inf + 0 * inverses)
+        return RealModes(frequencies, vectors * self.scales)
+
+    def craig_bampton(self, boundary: np.ndarray, count: int) -> Array:
+        """The static shape of each boundary freedom, and the lowest modes with the boundary held."""
+        size = len(self.mass)
+        inside = np.setdiff1d(np.arange(size), boundary)
+        stiffness, mass = (matrix[np.ix_(inside, inside)] for matrix in (self.stiffness, self.mass))
+        # The trace of inertia holds a part that no boundary node reaches.
+        factor = xp.linalg.cholesky(stiffness + (1e-3 * self.shift) ** 2 * mass)
+        static = -solve_triangular(
+            factor.T, solve_triangular(factor, self.stiffness[np.ix_(inside, boundary)], True), False
+        )
+        shapes = xp.concatenate([static, _inverse_modes(stiffness, mass, self.shift, count)[1]], axis=1)
+        on_boundary = spread(xp.eye(shapes.shape[1], len(boundary)), boundary, size)
+        return (spread(shapes.T, inside, size) + on_boundary).T * self.scales
+
+    def real_span(self, vectors: Array) -> Array:
+        """A real basis for complex vectors (modes, freedoms). Random ones fill it where they are too few."""
+        balanced_vectors = vectors / self.scales.T
+        balanced_vectors = balanced_vectors / (xp.linalg.norm(balanced_vectors, axis=1, keepdims=True) + 1e-300)
+        count = min(2 * len(vectors), len(self.mass))
+        filler = 1e-7 * np.random.default_rng(0).standard_normal((count, len(self.mass)))
+        rows = xp.concatenate([balanced_vectors.real, balanced_vectors.imag, filler])
+        return longest(rows[None], count)[0].T * self.scales
+
+
+def _inverse_modes(stiffness: Array, mass: Array, shift: Array, count: int) -> tuple[Array, Array]:
+    """shift² / (ω² + shift²), which needs neither matrix to be definite, and vectors that are unit in K + shift² M."""
+    factor = xp.linalg.cholesky(stiffness + shift**2 * mass)
+    half = solve_triangular(factor, shift**2 * mass, lower=True)
+    inverses, vectors = xp.linalg.eigh(solve_triangular(factor, half.T, lower=True))
+    return inverses[::-1][:count], solve_triangular(factor.T, vectors[:, ::-1][:, :count], lower=False)
+
+
+def truncation_errors(pencil: SparsePencil, factors: Array, window: Window, values: Array, vectors: Array) -> Array:
+    """(speeds, roots): how far a step on the whole pencil moves each root, relative to its size."""
+    pencil, factors, values, vectors = stop_gradient((pencil, factors, values, vectors))
+    banded, positions = pencil.banded()
+    problem = balanced(banded, factors)
+
+    def chunk(factors: Array, window: Window, values: Array, vectors: Array) -> Array:
+        matrices, right = (
+            problem.pencil.at(factors),
+            spread(vectors, positions, banded.size) / problem.scales[None, None],
+        )
+        # The reduced pencil may have damping that the whole one lacks. That is no error, so take it out first.
+        defect, rate = (
+            (right.T.conj() * matrices.multiply(weights, right.T)).sum(0).T
+            for weights in (polynomial(values.T), slope(values.T, values.T))
+        )
+        change = defect / rate
+        start = values - xp.where(abs(change) < 0.2 * window.sizes(values), change, 0.0)
+        exact = refine(matrices, start, right, values.shape[1], window, most_steps=1).values
+        distances = abs(start[:, :, None] - exact[:, None])
+        return xp.where(xp.isnan(exact[:, None]), np.inf, distances).min(2) / window.sizes(values)
+
+    return in_chunks(chunk, (factors, window, values, vectors), SPEEDS_PER_CHUNK)

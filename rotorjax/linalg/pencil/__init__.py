@@ -1,0 +1,1 @@
+"""Q(λ) = K + λC + λ²M: how it is stored, scaled and solved."""

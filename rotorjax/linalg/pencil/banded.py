@@ -1,0 +1,96 @@
+"""A block tridiagonal pencil as plain arrays, so that one compiled solver serves every pencil of its size."""
+
+from functools import reduce
+from operator import add
+from typing import NamedTuple
+
+import numpy as np
+
+from rotorjax.backend.arrays import Array, add_at, on_host, xp
+from rotorjax.backend.programs import Runner
+from rotorjax.linalg.pencil.matrices import Banded, Dense
+
+
+class Projections(NamedTuple):
+    """A pencil on each of several small bases."""
+
+    terms: Array  # (bases, terms, size, size)
+    orders: Array
+    factors: Array
+
+    def at(self, factors: Array, basis: Array) -> Dense:
+        """`basis` says which one each row of factors is on."""
+        chosen = basis[None] == np.arange(len(self.terms))[:, None]
+        scales = _by_order(self.orders, self.factors, factors)[:, None] * chosen[None, :, None]
+        return Dense(xp.einsum("btij,pbts->pijs", self.terms, scales))
+
+
+class BandedPencil(NamedTuple):
+    """Its terms are some whole matrices, and then some single entries. Each has an order in λ, and a factor."""
+
+    matrices: Array  # (terms, blocks, size, 3 * size): each row of blocks from left of its diagonal
+    values: Array
+    rows: Array
+    columns: Array
+    orders: Array
+    factors: Array
+
+    @property
+    def size(self) -> int:
+        return self.matrices.shape[1] * self.matrices.shape[2]
+
+    def at(self, factors: Array) -> Banded:
+        """K, C and M at each speed."""
+        return self._summed(_by_order(self.orders, self.factors, factors))
+
+    def combined(self, factors: Array, weights: Array) -> Banded:
+        """The one matrix that `weights` (3, speeds) make of K, C and M at each speed."""
+        return self._summed((weights[self.orders] * factors.T[self.factors])[None])
+
+    def projected(self, bases: Array) -> Projections:
+        """On each of (bases, freedoms, size)."""
+        _, blocks, size, _ = self.matrices.shape
+        padded = xp.pad(bases, ((0, 0), (size, size), (0, 0))).reshape(len(bases), blocks + 2, size, -1)
+        near = xp.concatenate([padded[:, :-2], padded[:, 1:-1], padded[:, 2:]], axis=2)
+        products = xp.einsum("tkij,bkjm->btkim", self.matrices, near).reshape(len(bases), -1, *bases.shape[1:])
+        single = self.values[None, :, None, None] * bases[:, self.rows, :, None] * bases[:, self.columns, None]
+        whole = xp.einsum("bnl,btnm->btlm", bases, products)
+        return Projections(xp.concatenate([whole, single], axis=1), self.orders, self.factors)
+
+    def _summed(self, scales: Array) -> Banded:
+        """`scales` is (matrices of the result, terms, speeds)."""
+        count, blocks, size, width = self.matrices.shape
+        flat, whole = self.matrices.reshape(count, blocks * size * width).T, scales[:, :count]
+        if on_host() or not count:
+            total = flat[None] @ whole
+        else:
+            # A short sum that is written out fuses with what follows it.
+            total = reduce(add, (flat[None, :, term, None] * whole[:, None, term] for term in range(count)))
+        places, values = band_places(self.rows, self.columns, size), self.values[None, :, None] * scales[:, count:]
+        total = add_at(total, np.s_[:, places], values).reshape(len(scales), blocks, size, width, -1)
+        return Banded(total.swapaxes(0, 1))
+
+
+def band_places(rows: Array, columns: Array, size: int) -> Array:
+    """Where entries lie in a flattened array (blocks, size, 3 * size)."""
+    return rows * 3 * size + columns - (rows // size - 1) * size
+
+
+def _by_order(orders: Array, numbers: Array, factors: Array) -> Array:
+    """(3, terms, speeds): each term's factor, in the row of its order."""
+    return (np.arange(3)[:, None] == orders[None])[:, :, None] * factors.T[numbers][None]
+
+
+def padded_factors(factors: Array, runner: Runner, of_padding: float = 1.0) -> Array:
+    """To a standard count. The last is that of the freedoms which pad a pencil."""
+    if not runner.compiles:
+        return factors
+    zeros = padded(factors, runner.size(factors.shape[-1] + 1, 128) - 1)
+    return np.concatenate([zeros, np.full_like(factors[..., :1], of_padding)], axis=-1)
+
+
+def padded(array: Array, size: int, axis: int = -1) -> Array:
+    """With zeros at the end of an axis, up to this size."""
+    widths = [(0, 0)] * array.ndim
+    widths[axis] = (0, size - array.shape[axis])
+    return array if size == array.shape[axis] else xp.pad(array, widths)

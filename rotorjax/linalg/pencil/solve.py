@@ -1,0 +1,144 @@
+"""Solutions of Q(λ) x = f."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from jax import lax
+
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, on_host, stop_gradient, with_rank, xp
+from rotorjax.backend.programs import UNPADDED, Runner, in_chunks
+from rotorjax.linalg.pencil.balance import EPSILON, balanced
+from rotorjax.linalg.pencil.banded import BandedPencil, padded, padded_factors
+from rotorjax.linalg.pencil.matrices import Matrices
+from rotorjax.linalg.pencil.sparse import DensePencil, Pencil, SparsePencil
+from rotorjax.linalg.sums import spread
+
+MOST_REFINEMENTS = 3
+# The backward error at which a solution is kept, and the one beyond which it has failed.
+GOOD, BAD = 1e-13, 1e-9
+ONE = (1.0,)
+SPEEDS_PER_CALL = 64
+# Entries of the matrices that a compiled program works on at once.
+CACHED_ENTRIES = 2**16
+
+
+class Solved(NamedTuple):
+    solution: Array  # (a row for each load, freedoms)
+    accurate: Array  # (speeds,)
+    carried: Array  # false where a load acts on something that nothing holds
+
+
+class _Equations(NamedTuple):
+    pencil: BandedPencil | DensePencil
+    springs: Array
+    stiffness: Array  # the largest on the diagonal
+    mass: Array
+
+
+class Prepared:
+    """A pencil that is balanced, banded if it is sparse, and cut down to what the loads can reach.
+
+    Springs the size of round-off hold whatever is free to move, which does no harm if that has no load.
+    """
+
+    pencil: BandedPencil | DensePencil
+
+    def __init__(
+        self, pencil: Pencil, factors: Array, loaded: np.ndarray | None = None, runner: Runner = UNPADDED
+    ) -> None:
+        self.size, self.kept = pencil.size, np.arange(pencil.size)
+        self.positions = self.kept
+        if isinstance(pencil, SparsePencil):
+            if loaded is not None and len(loaded):
+                self.kept = pencil.reached_from(loaded)
+            pencil, self.positions = pencil.restricted(self.kept).banded()
+        self.runner = runner
+        problem = balanced(pencil, factors)
+        springs = 4 * EPSILON * problem.stiffness + (1e-6 * problem.shift) ** 2 * problem.mass + 1e-30
+        held = problem.pencil.scaled(xp.ones(pencil.size), springs)
+        self.pencil = held.stacked(runner) if isinstance(held, SparsePencil) else held
+        self.scales = problem.scales
+        largest = problem.stiffness.max(), problem.mass.max()
+        self._equations = _Equations(self.pencil, padded(springs, self.pencil.size), *largest)
+
+    def inside(self, vectors: Array, power: int = 1) -> Array:
+        """Loads (..., freedoms) in the prepared coordinates, or with `power` -1, displacements."""
+        scaled = vectors[..., self.kept] * with_rank(self.scales[self.positions] ** power, vectors.ndim)
+        return spread(scaled, self.positions, self.pencil.size)
+
+    def outside(self, vectors: Array) -> Array:
+        scaled = vectors[..., self.positions] * with_rank(self.scales[self.positions], vectors.ndim)
+        return spread(scaled, self.kept, self.size)
+
+    def solve(self, factors: Array, roots: Array, loads: Array) -> Solved:
+        """At each speed, for its λ. The derivative is that of the equation, and costs one more solve."""
+        return self.solve_together(factors[:, None, None], roots[:, None], loads[:, None])
+
+    def solve_together(self, factors: Array, roots: Array, loads: Array) -> Solved:
+        """The sum over l of Q(roots[l]) x[l], with the factors[k, l], is loads[k]. Each has the speeds first.
+
+        Several solves together need a runner that does not pad.
+        """
+        sides = self.inside(loads).astype(xp.result_type(roots, loads))
+        factors = padded_factors(factors, self.runner)
+        found = self.runner.map(_solve, None, self._equations, (factors, roots, sides), SPEEDS_PER_CALL)
+        return found._replace(solution=self.outside(found.solution).reshape(-1, self.size))
+
+
+def _solve(_: None, equations: _Equations, factors: Array, roots: Array, sides: Array) -> Solved:
+    entries = equations.pencil.size * (12 if isinstance(equations.pencil, BandedPencil) else equations.pencil.size)
+    most = len(roots) if on_host() else CACHED_ENTRIES // (entries * roots.shape[1] ** 2)
+    return in_chunks(partial(_solve_chunk, equations), (factors, roots, sides), most)
+
+
+def _solve_chunk(equations: _Equations, factors: Array, roots: Array, sides: Array) -> Solved:
+    """`roots` is (speeds, count), and `sides` (speeds, count, freedoms)."""
+    matrices, sides = _woven(equations.pencil, factors, roots), sides.T.reshape(-1, 1, len(roots))
+    fixed, size = stop_gradient((matrices, equations.stiffness + abs(roots).max(1) ** 2 * equations.mass))
+    if on_host():
+        solution, error = _refined(matrices, size, sides)
+    else:
+        solution, error = lax.custom_linear_solve(
+            lambda vectors: matrices.multiply(ONE, vectors),
+            sides,
+            lambda _, sides: _refined(fixed, size, sides),
+            lambda _, sides: _refined(fixed.transposed(), size, sides),
+            has_aux=True,
+        )
+    plain, sides = stop_gradient((solution[:, 0], sides[:, 0]))
+    springs = xp.repeat(equations.springs, roots.shape[1])
+    carried = springs @ (plain.real**2 + plain.imag**2) <= 1e-3 * abs((plain.conj() * sides).sum(0))
+    accurate = stop_gradient(error) <= BAD
+    return Solved(solution.reshape(-1, *roots.shape[::-1]).T, accurate, carried | (roots != 0).all(1))
+
+
+def _woven(pencil: BandedPencil | DensePencil, factors: Array, roots: Array) -> Matrices:
+    """One matrix for all the solves at a speed. Each freedom's values stay side by side, which keeps the band."""
+    columns = xp.broadcast_to(roots[:, None], factors.shape[:3]).ravel()
+    apart = pencil.combined(factors.reshape(len(columns), -1), xp.stack([0 * columns + 1, columns, columns**2]))
+    *outer, rows, width, _ = apart.entries.shape
+    woven = xp.moveaxis(apart.entries.reshape(*outer, rows, width, *factors.shape[:3]), (-2, -1), (-4, -2))
+    return type(apart)(woven.reshape(*outer, rows * roots.shape[1], -1, len(roots)))
+
+
+def _refined(matrices: Matrices, size: Array, sides: Array) -> tuple[Array, Array]:
+    """The solution, refined on its residual, and its backward error. `size` is the norm of the matrix."""
+
+    def step(state: tuple[int, Array, Array, Array]) -> tuple[int, Array, Array, Array]:
+        count, solution, residual, _ = state
+        solution = solution + matrices.solve(ONE, residual)
+        residual = sides - matrices.multiply(ONE, solution)
+        return count + 1, solution, residual, _length(residual) / (size * _length(solution) + _length(sides) + 1e-300)
+
+    def unfinished(state: tuple[int, Array, Array, Array]) -> Array:
+        return (state[0] < MOST_REFINEMENTS) & (state[3] > GOOD).any()
+
+    _, solution, _, error = control.while_loop(unfinished, step, (0, xp.zeros_like(sides), sides, xp.ones(len(size))))
+    return solution, error
+
+
+def _length(vectors: Array) -> Array:
+    # A sum would be fused with what makes the vectors and keep it from being vectorised; a matrix product is not.
+    return xp.sqrt((np.ones((2, len(vectors))) @ (vectors.real**2 + vectors.imag**2)[:, 0])[0])

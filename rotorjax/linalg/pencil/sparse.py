@@ -1,0 +1,218 @@
+"""Q(λ) as a short sum of fixed matrices, each times a power of λ and a factor that depends on speed.
+
+`factors` has the shape (speeds, factors), and factor 0 is the constant 1.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import equinox as eqx
+import numpy as np
+
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.programs import UNPADDED, Runner, in_chunks
+from rotorjax.linalg.pencil.banded import BandedPencil, band_places, padded
+from rotorjax.linalg.pencil.matrices import LARGE, STIFFNESS, Banded, Dense, polynomial
+from rotorjax.linalg.pencil.ordering import block_positions, components
+from rotorjax.linalg.sums import members, ranks, summed, with_zero
+
+# A projection works on this many rows of a matrix at once.
+TILE = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """Where each value goes. Freedoms of one group, such as a node, stay together in a block."""
+
+    groups: np.ndarray
+    rows: np.ndarray
+    columns: np.ndarray
+    orders: np.ndarray
+    factors: np.ndarray
+    block: int | None = None
+
+    @cached_property
+    def terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The order and the factor of each fixed matrix, and the matrix of each value."""
+        keys, term = np.unique(3 * self.factors + self.orders, return_inverse=True)
+        return keys % 3, keys // 3, term
+
+
+class SparsePencil(eqx.Module):
+    values: Array
+    pattern: Pattern = eqx.field(static=True)
+
+    @property
+    def size(self) -> int:
+        return len(self.pattern.groups)
+
+    @property
+    def constant(self) -> bool:
+        return not self.pattern.factors.any()
+
+    def at(self, factors: Array) -> Banded | Dense:
+        """The matrices at each speed: block tridiagonal if the pencil has been `banded`, else dense."""
+        pattern, size = self.pattern, self.size
+        if pattern.block is not None:
+            return self.stacked().at(factors)
+        places = (pattern.orders * size + pattern.rows) * size + pattern.columns
+        terms = self.values[:, None] * factors.T[pattern.factors]
+        return Dense(summed(terms, places, 3 * size**2).reshape(3, size, size, -1))
+
+    def runner(self, seconds: float) -> Runner:
+        """Of a pencil that has been `banded`. Large blocks go to LAPACK, which a compiler would not make faster."""
+        return Runner.for_work(seconds) if (self.pattern.block or LARGE) < LARGE else UNPADDED
+
+    def stacked(self, runner: Runner = UNPADDED) -> BandedPencil:
+        """Of a pencil that has been `banded`. Freedoms that pad it to a standard size have a unit stiffness."""
+        pattern, block = self.pattern, self.pattern.block or 0
+        orders, factors, term = pattern.terms
+        blocks = runner.size(self.size // block, 8)
+
+        # Large matrices are kept whole. Small ones, such as a bearing's coefficient, are kept entry by entry.
+        is_large = np.bincount(term) > self.size // 4
+        large, whole, single = np.flatnonzero(is_large), np.flatnonzero(is_large[term]), np.flatnonzero(~is_large[term])
+        count, entries = runner.size(len(large) + runner.compiles, 8), runner.size(len(single), 128)
+        places = band_places(pattern.rows[whole], pattern.columns[whole], block)
+        places += np.searchsorted(large, term[whole]) * blocks * 3 * block**2
+        matrices = summed(self.values[whole], places, count * blocks * 3 * block**2)
+
+        orders, factors = (
+            np.concatenate([padded(each[large], count), padded(each[term[single]], entries)])
+            for each in (orders, factors)
+        )
+        if runner.compiles:
+            padding = np.arange(self.size, blocks * block)
+            matrices[(count - 1) * blocks * 3 * block**2 + band_places(padding, padding, block)] = 1.0
+            factors[count - 1] = -1
+
+        return BandedPencil(
+            matrices.reshape(count, blocks, block, 3 * block),
+            padded(self.values[single], entries),
+            padded(pattern.rows[single], entries),
+            padded(pattern.columns[single], entries),
+            orders,
+            factors,
+        )
+
+    def diagonals(self, factors: Array) -> Array:
+        """(3, freedoms): how large the diagonals are on average over the speeds, with no cancellation."""
+        pattern = self.pattern
+        on = np.flatnonzero(pattern.rows == pattern.columns)
+        sizes = abs(self.values[on]) * abs(factors).mean(0)[pattern.factors[on]]
+        places = pattern.orders[on] * self.size + pattern.rows[on]
+        return summed(sizes, places, 3 * self.size).reshape(3, -1)
+
+    def scaled(self, scales: Array, springs: Array) -> "SparsePencil":
+        """In the freedoms x / scales, with `springs` then added to the diagonal."""
+        pattern, each = self.pattern, np.arange(self.size)
+        values = xp.concatenate([self.values * scales[pattern.rows] * scales[pattern.columns], springs])
+        rows, columns = np.r_[pattern.rows, each], np.r_[pattern.columns, each]
+        orders, factors = np.r_[pattern.orders, 0 * each], np.r_[pattern.factors, 0 * each]
+        return SparsePencil(values, replace(pattern, rows=rows, columns=columns, orders=orders, factors=factors))
+
+    def restricted(self, freedoms: np.ndarray) -> "SparsePencil":
+        pattern, position = self.pattern, np.full(self.size, -1)
+        position[freedoms] = np.arange(len(freedoms))
+        kept = np.flatnonzero((position[pattern.rows] >= 0) & (position[pattern.columns] >= 0))
+        places = position[pattern.rows[kept]], position[pattern.columns[kept]]
+        narrowed = Pattern(pattern.groups[freedoms], *places, pattern.orders[kept], pattern.factors[kept])
+        return SparsePencil(self.values[kept], narrowed)
+
+    def blocks(self) -> list[np.ndarray]:
+        """At most two independent sets of freedoms: all that depend on the speed, then the rest."""
+        pattern = self.pattern
+        labels = components(self.size, pattern.rows, pattern.columns)
+        varying = np.isin(labels, labels[pattern.rows[pattern.factors != 0]])
+        return [np.flatnonzero(members) for members in (varying, ~varying) if members.any()]
+
+    def reached_from(self, freedoms: np.ndarray) -> np.ndarray:
+        """All freedoms that are connected with these."""
+        labels = components(self.size, self.pattern.rows, self.pattern.columns)
+        return np.flatnonzero(np.isin(labels, labels[freedoms]))
+
+    def moved(self, positions: np.ndarray, size: int, block: int | None) -> "SparsePencil":
+        """With each freedom at a new position among `size`."""
+        pattern = self.pattern
+        places = positions[pattern.rows], positions[pattern.columns]
+        return SparsePencil(self.values, Pattern(np.arange(size), *places, pattern.orders, pattern.factors, block))
+
+    def banded(self) -> tuple["SparsePencil", np.ndarray]:
+        """Reordered, and padded with empty freedoms to equal blocks. Also returns where each freedom went."""
+        positions, block = block_positions(self.pattern.groups, self.pattern.rows, self.pattern.columns)
+        return self.moved(positions, (positions.max() // block + 1) * block, block), positions
+
+    def projected(self, basis: Array) -> "DensePencil":
+        """Basisᵀ Q basis, one fixed matrix at a time, which serves every speed."""
+        pattern = self.pattern
+        orders, factors, term = pattern.terms
+        # Small matrices, such as one coefficient of a bearing, touch few rows, so only those are kept.
+        pairs, pair = np.unique(term * self.size + pattern.rows, return_inverse=True)
+        products = summed(self.values[:, None] * basis[pattern.columns], pair, len(pairs))
+        term, row = np.divmod(pairs, self.size)
+        tiles, tile = np.unique(term * len(pairs) + ranks(term) // TILE, return_inverse=True)
+        inside = members(tile, len(tiles))
+        parts = basis[np.r_[row, 0][inside]].mT @ with_zero(products)[inside]
+        terms = xp.tensordot(np.equal.outer(np.arange(len(orders)), tiles // len(pairs)).astype(float), parts, 1)
+        return DensePencil(terms, tuple(orders.tolist()), tuple(factors.tolist()))
+
+    def forms(self, factors: Array, roots: Array, left: Array, right: Array) -> Array:
+        """(speeds, roots): yᵀ Q(λ) x for each root λ, with vectors of the shape (speeds, roots, freedoms)."""
+        # The roots come in after the long sums, so a derivative of those is one matrix product for all outputs.
+        stiffness, damping, mass = self.energies(factors, left, right)
+        return stiffness + roots * (damping + roots * mass)
+
+    def energies(self, factors: Array, left: Array, right: Array) -> Array:
+        """(3, speeds, roots): yᵀ K x, yᵀ C x and yᵀ M x."""
+        pattern = self.pattern
+
+        def chunk(factors: Array, left: Array, right: Array) -> Array:
+            values, sums = self.values[None] * factors[:, pattern.factors], []
+            for order in range(3):
+                own = np.flatnonzero(pattern.orders == order)
+                products = left[..., pattern.rows[own]] * right[..., pattern.columns[own]]
+                sums.append((products @ values[:, own, None])[:, :, 0])
+            return xp.stack(sums, axis=1)
+
+        # A gradient recomputes the products, which would take far more memory than the vectors do.
+        most = 2**19 // (len(self.values) * left.shape[1] + 1)
+        return in_chunks(control.checkpoint(chunk), (factors, left, right), most).swapaxes(0, 1)
+
+
+class DensePencil(eqx.Module):
+    terms: Array
+    orders: tuple[int, ...] = eqx.field(static=True)
+    factors: tuple[int, ...] = eqx.field(static=True)
+
+    @property
+    def size(self) -> int:
+        return self.terms.shape[1]
+
+    @property
+    def constant(self) -> bool:
+        return not any(self.factors)
+
+    def at(self, factors: Array) -> Dense:
+        return Dense(xp.einsum("tij,pts->pijs", self.terms, self._by_order(factors)))
+
+    def combined(self, factors: Array, weights: Array) -> Dense:
+        scales = weights[np.array(self.orders)] * factors.T[np.array(self.factors)]
+        return Dense(xp.einsum("tij,ts->ijs", self.terms, scales)[None])
+
+    def diagonals(self, factors: Array) -> Array:
+        return abs(self._by_order(factors)).mean(2) @ abs(xp.diagonal(self.terms, axis1=1, axis2=2))
+
+    def scaled(self, scales: Array, springs: Array) -> "DensePencil":
+        terms = xp.concatenate([self.terms * xp.outer(scales, scales)[None], xp.diag(springs)[None]])
+        return DensePencil(terms, (*self.orders, STIFFNESS), (*self.factors, 0))
+
+    def forms(self, factors: Array, roots: Array, left: Array, right: Array) -> Array:
+        return (left.T * self.at(factors).multiply(polynomial(roots.T), right.T)).sum(0).T
+
+    def _by_order(self, factors: Array) -> Array:
+        belongs = np.arange(3)[:, None] == np.array(self.orders)[None]
+        return belongs[:, :, None] * factors.T[None, np.array(self.factors)]
+
+
+Pencil = SparsePencil | DensePencil

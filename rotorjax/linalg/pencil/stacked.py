@@ -1,0 +1,69 @@
+"""Independent blocks of a pencil, laid over each other so that one compiled program solves them all.
+
+A job is one block at one speed, and its factors switch the other block off. The block that depends on
+the speed has a job at each speed. The block that does not has a single job, the last.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rotorjax.backend.arrays import Array, with_rank, xp
+from rotorjax.linalg.pencil.balance import balanced
+from rotorjax.linalg.pencil.ordering import block_positions
+from rotorjax.linalg.pencil.sparse import Pencil, SparsePencil
+
+
+class Sheets:
+    def __init__(self, pencil: Pencil, factors: Array, banded: bool, sizes: Array | None) -> None:
+        """`sizes` are those of the terms that were summed into the stiffness of a projected pencil."""
+        speeds = len(factors)
+        self.block: int | None = None
+        self.sheet_of_freedom, self.positions = np.zeros(pencil.size, int), np.arange(pencil.size)
+        self.count, self.size = 1, pencil.size
+        if isinstance(pencil, SparsePencil):
+            self._arrange(pencil, banded)
+            pencil = pencil.moved(self._side_by_side, self.count * self.size, None)
+        problem = balanced(pencil, factors)
+        self.shift, self._scales = problem.shift, problem.scales
+        stiffness = problem.stiffness if sizes is None else xp.maximum(problem.stiffness, sizes * problem.scales**2)
+        self.diagonals = xp.stack([stiffness, problem.mass], axis=1).reshape(self.count, self.size, 2)
+
+        self.speed_of_job = np.r_[np.arange(1 if pencil.constant else speeds), np.zeros(self.count - 1, int)]
+        self.sheet_of_job = np.r_[np.zeros(len(self.speed_of_job) - self.count + 1, int), np.arange(1, self.count)]
+        # (speeds, sheets)
+        self.jobs = np.stack([np.resize(np.flatnonzero(self.sheet_of_job == s), speeds) for s in range(self.count)], 1)
+        second = self.sheet_of_job[:, None].astype(float)
+        self.factors = xp.concatenate([factors[self.speed_of_job] * (1 - second), second], axis=1)
+
+        self.pencil = problem.pencil
+        if isinstance(self.pencil, SparsePencil):
+            pattern = self.pencil.pattern
+            switched = np.where(pattern.rows < self.size, pattern.factors, factors.shape[1])
+            apart = SparsePencil(self.pencil.values, replace(pattern, factors=switched))
+            self.pencil = apart.moved(np.arange(apart.size) % self.size, self.size, self.block)
+
+    def whole(self, vectors: Array, sheets: Array) -> Array:
+        """(..., size) on the given sheets -> (..., freedoms of the pencil), no longer balanced."""
+        spread = vectors[..., self.positions] * with_rank(self._scales[self._side_by_side], vectors.ndim)
+        return xp.where(sheets[..., None] == with_rank(self.sheet_of_freedom, vectors.ndim), spread, 0.0)
+
+    @property
+    def _side_by_side(self) -> np.ndarray:
+        return self.sheet_of_freedom * self.size + self.positions
+
+    def _arrange(self, pencil: SparsePencil, banded: bool) -> None:
+        blocks, pattern, orders = pencil.blocks(), pencil.pattern, []
+        for freedoms in blocks:
+            inside = np.isin(pattern.rows, freedoms)
+            rows, columns = (np.searchsorted(freedoms, axis[inside]) for axis in (pattern.rows, pattern.columns))
+            orders.append(
+                block_positions(pattern.groups[freedoms], rows, columns) if banded else (np.arange(len(freedoms)), 1)
+            )
+        width = max(own for _, own in orders)
+        for sheet, (freedoms, (positions, own)) in enumerate(zip(blocks, orders, strict=True)):
+            # As many of its own blocks as fit make one of the common width.
+            block, place = np.divmod(positions, width // own * own)
+            self.sheet_of_freedom[freedoms], self.positions[freedoms] = sheet, block * width + place
+        self.count, self.size = len(blocks), int(self.positions.max() // width + 1) * width
+        self.block = width if banded else None

@@ -1,0 +1,1 @@
+"""Floquet exponents of a pencil that is periodic in time."""

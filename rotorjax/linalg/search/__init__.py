@@ -1,0 +1,1 @@
+"""The sign changes of functions of one variable."""

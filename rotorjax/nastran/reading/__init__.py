@@ -1,0 +1,1 @@
+"""From the cards of a deck to a model."""

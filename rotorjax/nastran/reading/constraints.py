@@ -1,0 +1,77 @@
+"""RBE2, RBE3, MPC and SPC."""
+
+from rotorjax.model.links import AveragingLink, Constraint, RigidLink
+from rotorjax.model.nodes import Support
+from rotorjax.model.part import FREEDOMS
+from rotorjax.nastran.reading.builder import Builder
+from rotorjax.nastran.reading.cards import Card
+
+
+def rigid(builder: Builder, card: Card) -> None:
+    # A real number ends the list: it is for thermal expansion.
+    stop = next((index for index in range(3, len(card.fields)) if "." in card.text(index)), None)
+    node, followers = builder.geometry.grid(card, 1, "GN").number, card.grids(3, builder.geometry.grids, stop)
+    builder.add(card, RigidLink, node=node, to=followers, freedoms=card.freedoms(2, "CM"))
+
+
+def averaging(builder: Builder, card: Card) -> None:
+    if "UM" in card.fields:
+        raise card.error("UM is not supported; leave the reference grid as the dependent one")
+    stop = card.fields.index("ALPHA") if "ALPHA" in card.fields else len(card.fields)
+    filled = [index for index in range(4, stop) if card.text(index)]
+    starts = [index for index in filled if "." in card.text(index)]
+    if not starts or starts[0] != filled[0]:
+        raise card.error("WT1 must be a number with a decimal point")
+    fit = []
+    for start, end in zip(starts, [*starts[1:], stop], strict=True):
+        digits = next((index for index in filled if index > start), end)
+        grids = card.grids(digits + 1, builder.geometry.grids, end)
+        fit += [(grid, name, card.real(start, "WT")) for name in card.freedoms(digits, "C") for grid in grids]
+    if not fit:
+        raise card.error("has no grids to follow")
+    nodes, fitted, weights = zip(*fit, strict=True)
+    node, freedoms = builder.geometry.grid(card, 2, "REFGRID").number, card.freedoms(3, "REFC")
+    builder.add(card, AveragingLink, node=node, freedoms=freedoms, nodes=nodes, fitted=fitted, weights=weights)
+
+
+def equations(builder: Builder, selection: Card | None) -> None:
+    for card in _selected(builder, selection, "MPC", "MPCADD"):
+        starts = [line + field for line in range(0, len(card.fields), 8) for field in (1, 4)]
+        terms = [
+            (builder.geometry.grid(card, i, "G").number, card.freedom(i + 1, "C"), card.real(i + 2, "A", 0.0))
+            for i in starts
+            if i == 1 or any(card.fields[i : i + 3])
+        ]
+        if not terms[0][2]:
+            raise card.error("A1 must not be zero")
+        nodes, freedoms, coefficients = zip(*terms, strict=True)
+        builder.add(card, Constraint, nodes=nodes, freedoms=freedoms, coefficients=coefficients)
+
+
+def supports(builder: Builder, selection: Card | None) -> None:
+    geometry, grids = builder.geometry, builder.bulk.numbered("GRID")
+    held = {grid: (grids[grid], set(names)) for grid, names in geometry.held.items() if names}
+    for card in _selected(builder, selection, "SPC SPC1", "SPCADD"):
+        if card.name == "SPC1":
+            pairs = [(grid, card.freedoms(1, "C")) for grid in card.grids(2, geometry.grids)]
+        else:
+            card.ends_at(7)
+            starts = [start for start in (1, 4) if start == 1 or any(card.fields[4:7])]
+            pairs = [(geometry.grid(card, i, "G").number, card.freedoms(i + 1, "C")) for i in starts]
+        for grid, names in pairs:
+            held[grid] = card, held.get(grid, (card, set()))[1] | set(names)
+    for grid, (card, names_held) in held.items():
+        builder.add(card, Support, f"grid_{grid}", node=grid, holds=sorted(names_held, key=FREEDOMS.index))
+
+
+def _selected(builder: Builder, selection: Card | None, names: str, union: str) -> list[Card]:
+    if selection is None or not (number := selection.integer(0, "the set")):
+        return []
+    unions = builder.bulk.in_set(union, number)
+    sets = [(card, card.integer(i, "a set")) for card in unions for i in range(1, len(card.fields)) if card.text(i)]
+    cards = []
+    for asker, each in sets or [(selection, number)]:
+        if not (found := builder.bulk.in_set(names, each)):
+            raise asker.error(f"there is no {' or '.join(names.split())} in set {each}")
+        cards += found
+    return cards

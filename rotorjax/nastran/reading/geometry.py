@@ -1,0 +1,91 @@
+"""Coordinate systems and grids, in the basic system."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rotorjax.model.axes import axes_along
+from rotorjax.nastran.reading.bulk import Bulk
+from rotorjax.nastran.reading.cards import Card
+
+MOST_NESTED = 100
+
+
+class Coordinates(NamedTuple):
+    kind: str  # R, C or S
+    origin: np.ndarray
+    axes: np.ndarray
+
+    def point(self, given: list[float]) -> np.ndarray:
+        """Cylindrical points are r, θ, z, and spherical ones r, θ from the pole, φ; angles are in degrees."""
+        radius, (theta, phi) = given[0], np.radians(given[1:])
+        local = {
+            "R": given,
+            "C": [radius * np.cos(theta), radius * np.sin(theta), given[2]],
+            "S": radius * np.array([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]),
+        }[self.kind]
+        return self.origin + np.asarray(local) @ self.axes
+
+    def axes_at(self, point: np.ndarray) -> np.ndarray:
+        if self.kind == "R":
+            return self.axes
+        x, y, z = self.axes @ (point - self.origin)
+        around, down = np.arctan2(y, x), np.arctan2(np.hypot(x, y), z)
+        outwards, ahead = (
+            np.array([np.cos(around), np.sin(around), 0]),
+            np.array([-np.sin(around), np.cos(around), 0]),
+        )
+        if self.kind == "C":
+            return np.array([outwards, ahead, [0, 0, 1]]) @ self.axes
+        radial = np.sin(down) * outwards + [0, 0, np.cos(down)]
+        return np.array([radial, np.cross(ahead, radial), ahead]) @ self.axes
+
+
+BASIC = Coordinates("R", np.zeros(3), np.eye(3))
+
+
+class Grid(NamedTuple):
+    number: int
+    position: np.ndarray
+    axes: np.ndarray
+
+
+class Geometry:
+    def __init__(self, bulk: Bulk) -> None:
+        self._bulk, self._systems = bulk, {0: BASIC}
+        self.grids: dict[int, Grid] = {}
+        # Grid -> the freedoms that its own card holds.
+        self.held: dict[int, list[str]] = {}
+        defaults = next(iter(bulk.all("GRDSET")), Card("GRDSET", ""))
+        for number, card in sorted(bulk.numbered("GRID").items()):
+            if number < 1:
+                raise card.error("its number must be positive")
+            place, motion, held = (card if card.text(index) else defaults for index in (1, 5, 6))
+            card.refuse(7, "SEID")
+            card.ends_at(8)
+            position = self.system(place.integer(1, "CP", 0), card).point(card.reals(2, "X1 X2 X3"))
+            self.grids[number] = Grid(number, position, self.system(motion.integer(5, "CD", 0), card).axes_at(position))
+            self.held[number] = held.freedoms(6, "PS", required=False)
+
+    def grid(self, card: Card, index: int, name: str) -> Grid:
+        if (number := card.integer(index, name)) not in self.grids:
+            raise card.error(f"{name} is {number}, but there is no GRID {number}")
+        return self.grids[number]
+
+    def system(self, number: int, asker: Card, depth: int = 0) -> Coordinates:
+        if number not in self._systems:
+            card = self._bulk.one("CORD2R CORD2C CORD2S", number, asker)
+            if depth > MOST_NESTED:
+                raise card.error("is defined through itself, by way of RID")
+            outer = self.system(card.integer(1, "RID", 0), card, depth + 1)
+            a, b, c = (outer.point(card.reals(i, f"{p}1 {p}2 {p}3")) for i, p in ((2, "A"), (5, "B"), (8, "C")))
+            if not is_skew(b - a, c - a):
+                raise card.error("its points A, B and C lie on one line")
+            self._systems[number] = Coordinates(card.name[-1], a, axes_along(b - a, c - a))
+        return self._systems[number]
+
+
+def is_skew(first: np.ndarray, second: np.ndarray) -> bool:
+    return bool(
+        np.linalg.norm(np.cross(first, second)) > 1e-5 * np.linalg.norm(first) * np.linalg.norm(second) > 1e-100
+    )

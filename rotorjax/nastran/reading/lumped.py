@@ -1,0 +1,103 @@
+"""CONM2, scalar springs and dampers, and CBUSH."""
+
+from typing import Any
+
+import numpy as np
+
+from rotorjax.errors import warn
+from rotorjax.model.axes import axes_along
+from rotorjax.model.bodies import PointMass, RigidBody
+from rotorjax.model.part import FREEDOMS
+from rotorjax.model.structure import Spring
+from rotorjax.nastran.reading.beams import orientation
+from rotorjax.nastran.reading.builder import Builder
+from rotorjax.nastran.reading.cards import Card
+from rotorjax.nastran.reading.geometry import Grid, is_skew
+
+
+def mass(builder: Builder, card: Card) -> None:
+    grid, system = builder.geometry.grid(card, 1, "G"), card.integer(2, "CID", 0)
+    axes = builder.geometry.system(0 if system == -1 else system, card).axes_at(grid.position)
+    offset = card.reals(4, "X1 X2 X3") @ axes - (grid.position if system == -1 else 0)
+    xx, xy, yy, xz, yz, zz = card.reals(8, "I11 I21 I22 I31 I32 I33")
+    card.ends_at(14)
+    tensor = builder.mass_factor * axes.T @ np.array([[xx, -xy, -xz], [-xy, yy, -yz], [-xz, -yz, zz]]) @ axes
+    # Turning the tensor can leave a moment of zero just below it.
+    tensor[abs(tensor) < 1e-15 * abs(tensor).max()] = 0
+    vectors = {"moments": np.diag(tensor), "products": tensor[(0, 0, 1), (1, 2, 2)], "offset": offset}
+    vectors = {key: vector for key, vector in vectors.items() if vector.any()}
+    weight = card.real(3, "M", 0.0) * builder.mass_factor
+    builder.add(card, RigidBody if vectors else PointMass, node=grid.number, mass=weight, **vectors)
+
+
+def scalar(builder: Builder, card: Card) -> None:
+    """CELAS1, CELAS2, CDAMP1 or CDAMP2."""
+    elastic, source = card.name.startswith("CELAS"), card
+    if card.name.endswith("1"):
+        source = builder.bulk.one("PELAS" if elastic else "PDAMP", card.integer(1, "PID", card.integer(0, "EID")), card)
+    card.ends_at(8 if card.name == "CELAS2" else 6)
+    ends = [
+        (builder.geometry.grid(card, index, f"G{index // 2}"), card.freedom(index + 1, f"C{index // 2}"))
+        for index in (2, 4)
+        if card.integer(index, f"G{index // 2}", 0)
+    ]
+    if not ends:
+        raise card.error("has no grid at either end")
+    value, loss = source.real(1, "K" if elastic else "B"), source.real(6 if source is card else 2, "GE", 0.0)
+    k, c = (value, None) if elastic else (None, value)
+    _spring(builder, card, ends, k, c, loss, [grid for grid, _ in ends])
+
+
+def bush(builder: Builder, card: Card) -> None:
+    """Six springs between two further nodes, each on a rigid arm from one of its grids."""
+    geometry = builder.geometry
+    grids = [geometry.grid(card, 2, "GA"), *([geometry.grid(card, 3, "GB")] if card.integer(3, "GB", 0) else [])]
+    values = _bush_values(builder.bulk.one("PBUSH", card.integer(1, "PID", card.integer(0, "EID")), card))
+    start, span = grids[0].position, grids[-1].position - grids[0].position
+    card.ends_at(13)
+    if card.text(7):
+        axes = geometry.system(card.integer(7, "CID"), card).axes_at(start)
+    else:
+        towards, sideways = orientation(builder, card, grids[0]), values[:2, [1, 2, 4, 5]].any()
+        if np.linalg.norm(span) < 1e-4 or (sideways if towards is None else not is_skew(span, towards)):
+            raise card.error("its axes are not defined; give CID, or two grids apart and an orientation vector")
+        axes = np.roll(axes_along(span, towards), 1, axis=0)
+    point = start + card.real(8, "S", 0.5) * span
+    if (system := card.integer(9, "OCID", -1)) >= 0:
+        point = start + card.reals(10, "S1 S2 S3") @ geometry.system(system, card).axes_at(start)
+    tips = [builder.on_arm(card, grid, point, axes) for grid in grids]
+    for freedom, (k, c, loss) in zip(FREEDOMS, values.T, strict=True):
+        if k or c:
+            _spring(builder, card, [(tip, freedom) for tip in tips], k or None, c or None, loss, grids)
+
+
+def _bush_values(card: Card) -> np.ndarray:
+    """Rows of K, B and GE."""
+    values = np.zeros((3, 6))
+    for start in (start for start in range(0, len(card.fields), 8) if any(card.fields[start + 1 : start + 8])):
+        if (word := card.word(start + 1, "a line's name", ("K", "B", "GE", "RCV"))) != "RCV":
+            row = card.reals(start + 2, " ".join(f"{word}{n}" for n in range(1, 7)))
+            # GE1 by itself is for all six directions.
+            values[("K", "B", "GE").index(word)] = (
+                row[0] if word == "GE" and not any(card.fields[start + 3 : start + 8]) else row
+            )
+    return values
+
+
+def _spring(
+    builder: Builder,
+    card: Card,
+    ends: list[tuple[Grid, str]],
+    k: float | None,
+    c: float | None,
+    loss: float,
+    grids: list[Grid],
+) -> None:
+    numbers = {grid.number for grid in grids}
+    if len(numbers) == 2 and sum(numbers <= rotor.bearing_grids for rotor in builder.rotors) > 1:
+        warn(f"{card.place} lies between two rotors, where Nastran counts it twice; so it is doubled here too")
+        k, c = (value and 2 * value for value in (k, c))
+    (near, freedom), *far = ends
+    to: dict[str, Any] = {"to": far[0][0].number, "to_freedom": far[0][1]} if far else {}
+    damping = None if k is None else builder.damping(loss, *grids)
+    builder.add(card, Spring, node=near.number, freedom=freedom, k=k, c=c, damping=damping, **to)

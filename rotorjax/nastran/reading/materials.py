@@ -1,0 +1,18 @@
+"""MAT1."""
+
+from typing import Any
+
+from rotorjax.model.materials import Material
+from rotorjax.nastran.reading.builder import Builder
+from rotorjax.nastran.reading.cards import Card
+from rotorjax_kernels.sections import youngs_modulus
+
+
+def material(builder: Builder, card: Card) -> Material:
+    if (number := card.integer(0, "MID")) not in builder.materials:
+        young, shear, poisson, density = card.reals(1, "E G NU RHO")
+        fields: dict[str, Any] = {"shear_modulus": shear} if shear else {"poisson_ratio": poisson}
+        young = young if card.text(1) or not card.text(3) else float(youngs_modulus(shear, poisson))
+        fields |= {"density": density * builder.mass_factor, "strength": card.real(8, "ST", 0.0) or None}
+        builder.materials[number] = builder.add(card, Material, youngs_modulus=young, **fields)
+    return builder.materials[number]

@@ -1,0 +1,59 @@
+"""STATSUB and a rotor's RFORCE. The stress of the spin is always taken in, so they are only checked."""
+
+import numpy as np
+
+from rotorjax.nastran.reading.bulk import IN_A_SET, Bulk
+from rotorjax.nastran.reading.cards import Card
+from rotorjax.nastran.reading.control import Subcase
+from rotorjax.nastran.reading.geometry import Geometry, is_skew
+
+# A, in turns for a unit of time, is written with six digits.
+UNIT_SPEED = 1e-4
+
+
+def check_rforce(rotord: Card, index: int, axis: np.ndarray, bulk: Bulk, geometry: Geometry) -> int | None:
+    """Returns its set."""
+    if not (number := rotord.integer(index, "RFORCE", 0)):
+        return None
+    if len(cards := bulk.in_set("RFORCE", number)) != 1:
+        raise rotord.error(f"RFORCE is {number}, but there are {len(cards)} RFORCE cards in that set, and not one")
+    (card,) = cards
+    spin = (
+        2
+        * np.pi
+        * card.real(3, "A")
+        * (card.reals(4, "R1 R2 R3") @ geometry.system(card.integer(2, "CID", 0), card).axes)
+    )
+    card.refuse(8, "RACC")
+    if abs(np.linalg.norm(spin) - 1) > UNIT_SPEED or is_skew(spin, axis):
+        raise card.error("must be a speed of 1 rad/s about its rotor's axis: A = 0.159155, and a unit vector")
+    return int(number)
+
+
+def without_preloads(cases: list[Subcase], bulk: Bulk) -> list[Subcase]:
+    """The subcases that are not only there for a STATSUB."""
+    by_number, preloads = {case.number: case for case in cases}, set()
+    for case in cases:
+        if (command := case.selections.get("STATSUB")) is not None:
+            number = command.integer(0, "its subcase")
+            if number == case.number or number not in by_number or "LOAD" not in by_number[number].selections:
+                raise command.error("must name another subcase, which has a LOAD")
+            rotors = case.selections.get("RMETHOD")
+            rotord = rotors and bulk.one("ROTORD", rotors.integer(0, "its number"), rotors)
+            sets = {rotord.integer(i, "RFORCE", 0) for i in range(22, len(rotord.fields), 8)} if rotord else set()
+            if not all(card.name == "RFORCE" and int(card.text(0)) in sets for card in _loads(by_number[number], bulk)):
+                raise command.error("only the preload of a rotor's own RFORCE, as its ROTORD names it, is supported")
+            preloads.add(number)
+    return [case for case in cases if case.number not in preloads] or cases
+
+
+def _loads(case: Subcase, bulk: Bulk) -> list[Card]:
+    selection = case.selections["LOAD"]
+    sets = [number := selection.integer(0, "the set")]
+    for card in bulk.in_set("LOAD", number):
+        if any(card.real(1, "S") * card.real(i, "Si") != 1 for i in range(2, len(card.fields), 2) if card.text(i)):
+            raise card.error("a rotor's RFORCE must not be scaled")
+        sets = [card.integer(i, "Li") for i in range(3, len(card.fields), 2) if card.text(i)]
+    if not (cards := [card for each in sets for card in bulk.in_set(IN_A_SET, each)]):
+        raise selection.error(f"there is no load in set {number}")
+    return cards

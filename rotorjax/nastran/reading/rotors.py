@@ -1,0 +1,144 @@
+"""ROTORD, ROTORG and ROTORB: what turns, and how."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rotorjax.errors import warn
+from rotorjax.model.rotors import Rotor
+from rotorjax.nastran.reading.bulk import Bulk, Parameters
+from rotorjax.nastran.reading.cards import Card
+from rotorjax.nastran.reading.control import Subcase
+from rotorjax.nastran.reading.geometry import Geometry
+from rotorjax.nastran.reading.prestress import check_rforce
+from rotorjax.speed_units import SPEED_UNITS
+
+UNITS = {"RPM": "rpm", "CPS": "Hz", "HZ": "Hz", "RAD": "rad/s"}
+MOST_STEPS = 100_000
+
+
+class DeckRotor(NamedTuple):
+    part: Rotor
+    grids: set[int]
+    bearing_grids: set[int]
+    frequencies: tuple[float, float]  # W3 and W4
+
+
+def speed_unit_of(rotord: Card) -> str:
+    return UNITS[rotord.word(6, "RUNIT", UNITS, "RPM")]
+
+
+def deck_speeds(rotord: Card) -> np.ndarray:
+    if not 1 <= (count := rotord.integer(3, "NUMSTEP", 1)) <= MOST_STEPS:
+        raise rotord.error(f"NUMSTEP is {count}, but must lie from 1 to {MOST_STEPS}")
+    if rotord.is_integer(1) and rotord.integer(1, "RSTART"):
+        raise rotord.error(f"RSTART is the integer {rotord.text(1)}; write a speed with a decimal point")
+    start, step = rotord.reals(1, "RSTART RSTEP")
+    return (start + step * np.arange(count)) * SPEED_UNITS[speed_unit_of(rotord)]
+
+
+def read_rotors(rotord: Card, bulk: Bulk, geometry: Geometry, parameters: Parameters, case: Subcase) -> list[DeckRotor]:
+    frame = {"FIX": "fixed", "ROT": "rotating"}[rotord.word(4, "REFSYS", ("FIX", "ROT"), "ROT")]
+    steiner = rotord.word(8, "ZSTEIN", ("NO", "YES"), "NO") == "YES"
+    starts = [start for start in range(16, len(rotord.fields), 8) if any(rotord.fields[start : start + 8])] or [16]
+    rotors: list[DeckRotor] = []
+    coupling = _coupling(rotord, parameters)
+    for place, start in enumerate(starts):
+        number, grids, bearing_grids = rotord.integer(start + 1, "RSET", None), set(geometry.grids), set()
+        if number is not None:
+            grids, bearing_grids = (
+                {grid for card in bulk.in_set(name, number) for grid in card.grids(1, geometry.grids)}
+                for name in ("ROTORG", "ROTORB")
+            )
+            if not grids:
+                raise rotord.error(f"RSET is {number}, but no ROTORG {number} lists a grid that exists")
+        for shared in (grid for other in rotors for grid in other.grids & grids):
+            raise rotord.error(f"GRID {shared} is on two rotors; give each rotor a ROTORG of its own")
+        system = geometry.system(rotord.integer(start + 3, "RCORD", 0), rotord)
+        if check_rforce(rotord, start + 6, system.axes[2], bulk, geometry) and steiner:
+            raise rotord.error("ZSTEIN and RFORCE exclude each other; keep one")
+        part = Rotor(
+            name=str(rotord.integer(start, "RID", place + 1)),
+            axis=system.axes[2],
+            origin=system.origin if system.origin.any() else None,
+            frame=frame,
+            steiner=steiner,
+            coupling_point=_coupling_point(coupling, case, bearing_grids, len(starts) > 1) if coupling else None,
+            **_speed(rotord, start + 2, starts[0] + 2, bulk, parameters),
+        )
+        w3, w4 = rotord.reals(start + 4, "W3 W4")
+        rotors.append(DeckRotor(part, grids, bearing_grids, (w3, w4)))
+    return rotors
+
+
+def deck_azimuths(rotord: Card | None, parameters: Parameters) -> np.ndarray | None:
+    """Where PARAM ROTCOUP freezes the equations, in radians."""
+    if rotord is None or _coupling(rotord, parameters) is None:
+        return None
+    card, count = parameters.cards.get("PHINUM"), 1
+    if card is not None and not 1 <= (count := card.integer(1, "PHINUM")) <= MOST_STEPS:
+        raise card.error(f"PHINUM is {count}, but must lie from 1 to {MOST_STEPS}")
+    return np.radians(parameters.real("PHIBGN", 0.0) + parameters.real("PHIDEL", 0.0) * np.arange(count))
+
+
+def _coupling(rotord: Card, parameters: Parameters) -> Card | None:
+    """Nastran ignores it in the fixed frame."""
+    return parameters.cards.get("ROTCOUP") if rotord.text(4) != "FIX" else None
+
+
+def _coupling_point(coupling: Card, case: Subcase, bearing_grids: set[int], several: bool) -> int:
+    """With several rotors, the parameter names a SET."""
+    named = [coupling.integer(1, "ROTCOUP")]
+    if several:
+        named = case.members(Card(coupling.name, coupling.line, coupling.fields[1:]), sorted(bearing_grids))
+    if len(points := bearing_grids.intersection(named)) != 1:
+        raise coupling.error(f"must name one grid of each rotor's ROTORB, but names {len(points)}")
+    return points.pop()
+
+
+def _speed(rotord: Card, index: int, first: int, bulk: Bulk, parameters: Parameters) -> dict[str, Any]:
+    unit = SPEED_UNITS[speed_unit_of(rotord)]
+    if parameters.word("RSPDTYPE", ("TABLED", "TABLE", "DDVAL")) == "DDVAL":
+        nominal, own = (_values(bulk.one("DDVAL", rotord.integer(i, "RSPEED"), rotord)) for i in (first, index))
+        if index == first:
+            warn(f"{rotord.place}: with speeds from DDVAL, the first rotor is taken as the reference")
+        return {"speeds": nominal * unit, "rotor_speeds": own * unit}
+    if not rotord.is_integer(index):
+        return {"speed_ratio": rotord.real(index, "RSPEED", 1.0)}
+    if (number := rotord.integer(index, "RSPEED")) not in bulk.numbered("TABLED1"):
+        raise rotord.error(
+            f"RSPEED is the integer {number}, but there is no TABLED1 {number}; a ratio has a decimal point"
+        )
+    speeds, ratios = table_points(bulk.one("TABLED1", number, rotord))
+    return {"speeds": speeds * unit, "speed_ratio": ratios}
+
+
+def table_points(card: Card) -> tuple[np.ndarray, np.ndarray]:
+    """Of a TABLED1, in rising order."""
+    card.word(1, "XAXIS", ("LINEAR",), "")
+    card.word(2, "YAXIS", ("LINEAR",), "")
+    card.refuse(3, "EXTRAP")
+    if "ENDT" not in card.fields[8:]:
+        raise card.error("has no ENDT")
+    starts = range(8, card.fields.index("ENDT", 8) - 1, 2)
+    pairs = [
+        card.reals(i, "x y") for i in starts if any(card.fields[i : i + 2]) and "SKIP" not in card.fields[i : i + 2]
+    ]
+    if len(pairs) < 2:
+        raise card.error("needs two points or more")
+    points = np.array(pairs if pairs[0][0] <= pairs[-1][0] else pairs[::-1])
+    return points[:, 0], points[:, 1]
+
+
+def _values(card: Card) -> np.ndarray:
+    places, values = [index for index in range(1, len(card.fields)) if card.text(index)], []
+    while places:
+        values.append(card.real(places.pop(0), "a value"))
+        if [card.text(index) for index in places[:4:2]] == ["THRU", "BY"] and len(places) >= 4:
+            start, last, step = values.pop(), card.real(places[1], "THRU"), card.real(places[3], "BY")
+            if not (step and 0 <= (last - start) / step < MOST_STEPS):
+                raise card.error(f"{start:g} THRU {last:g} BY {step:g} is empty or too long")
+            values += [*(start + step * np.arange(math.ceil((last - start) / step - 1e-9))), last]
+            del places[:4]
+    return np.array(values)

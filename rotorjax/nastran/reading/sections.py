@@ -1,0 +1,76 @@
+"""The properties of bars, beams and rods."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rotorjax.nastran.reading.cards import Card
+from rotorjax_kernels.sections import rectangle, round_section
+
+# The shape -> how many dimensions it has, and its shear factor.
+SHAPES = {"ROD": (1, 0.9), "TUBE": (2, 0.5), "TUBE2": (2, 0.5), "BAR": (2, 5 / 6)}
+
+
+class Section(NamedTuple):
+    """`ends` has a row for each end: A, I1, I2, I12, J and NSM. I1 is for bending along the element's y."""
+
+    ends: np.ndarray
+    shear_factors: tuple[float, float]
+
+
+def read_section(card: Card) -> Section:
+    if card.name == "PBAR":
+        area, first, second, torsion, added = card.reals(2, "A I1 I2 J NSM")
+        k1, k2, product = card.reals(16, "K1 K2 I12")
+        card.ends_at(19)
+        return Section(np.tile([area, first, second, product, torsion, added], (2, 1)), (0, 0) if product else (k1, k2))
+    return _beam(card) if card.name == "PBEAM" else _shaped(card)
+
+
+def _beam(card: Card) -> Section:
+    names, words = "A I1 I2 I12 J NSM".split(), ("YES", "YESA", "NO")  # noqa: SIM905
+    near = far = card.reals(2, " ".join(names))
+    start = 8 if card.text(8) in words else 16
+    while card.text(start) in words:
+        given = [card.real(start + 2 + index, name, None) for index, name in enumerate(names)]
+        if card.real(start + 1, "X/XB") == 1:
+            far = [other if value is None else value for value, other in zip(given, near, strict=True)]
+        elif any(value is not None for value in given):
+            raise card.error("properties between the ends are not supported; split the element there")
+        start += 16 if card.text(start) == "YES" else 8
+    card.refuse(start + 2, "S1 S2 NSI(A) NSI(B) CW(A) CW(B) M1(A) M2(A) M1(B) M2(B) N1(A) N2(A) N1(B) N2(B)")
+    card.ends_at(start + 16)
+    return Section(np.array([near, far]), (card.real(start, "K1", 1.0), card.real(start + 1, "K2", 1.0)))
+
+
+def _shaped(card: Card) -> Section:
+    card.word(2, "GROUP", ("MSCBML0", "MSCBMLO"), "")
+    shape = card.word(3, "TYPE", SHAPES)
+    count, factor = SHAPES[shape]
+    near = far = [
+        *(card.real(8 + index, f"DIM{index + 1}") for index in range(count)),
+        card.real(8 + count, "NSM", 0.0),
+    ]
+    start = 9 + count
+    while card.name == "PBEAML" and any(card.fields[start:]):
+        card.word(start, "SO", ("YES", "NO"), "")
+        given = [card.real(start + 2 + index, "a dimension", None) for index in range(count + 1)]
+        if card.real(start + 1, "X/XB", 1.0) == 1:
+            far = [other if value is None else value for value, other in zip(given, near, strict=True)]
+        elif any(value is not None for value in given):
+            raise card.error("dimensions between the ends are not supported; split the element there")
+        start += count + 3
+    card.ends_at(start)
+    return Section(np.array([[*_of_shape(card, shape, end[:-1]), end[-1]] for end in (near, far)]), (factor, factor))
+
+
+def _of_shape(card: Card, shape: str, sizes: list[float]) -> list[float]:
+    bore = {"TUBE": sizes[-1], "TUBE2": sizes[0] - sizes[-1]}.get(shape, 0.0)
+    if not (0 <= bore < sizes[0] and sizes[-1 if shape == "BAR" else 0] > 0):
+        raise card.error(f"the dimensions {sizes} make no {shape}")
+    if shape == "BAR":
+        # DIM1 lies along the element's z, and DIM2 along its y.
+        bar: Any = rectangle(sizes[1], sizes[0])
+        return [bar["area"], bar["second_moment_y"], bar["second_moment_x"], 0.0, float(bar["torsion_constant"])]
+    tube: Any = round_section(2 * sizes[0], 2 * bore)
+    return [tube["area"], tube["second_moment"], tube["second_moment"], 0.0, tube["polar_moment"]]

@@ -1,0 +1,1 @@
+"""The solution sequences, and their output."""

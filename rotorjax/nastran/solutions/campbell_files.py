@@ -1,0 +1,105 @@
+"""Campbell data in the CSV and GPF layouts of the Simcenter Nastran Rotor Dynamics User's Guide, 4.3 and 4.4."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.analyses.modes.whirl import direction
+from rotorjax.speed_units import SPEED_UNITS
+
+WHIRL_CODES = {"backward": 2.0, "forward": 3.0, "linear": 4.0}
+COLUMNS_PER_SECTION = 7
+
+# Identifier -> values. The columns of one section stand side by side.
+Section = dict[int, np.ndarray]
+
+
+class Units(NamedTuple):
+    speed: str
+    frequency: str
+
+
+def csv_text(diagram: Campbell, units: Units, by_quantity: bool) -> str:
+    """PARAM MODTRK 1 has a section for each quantity, and the other methods one for each solution."""
+    sections = _by_quantity(diagram, units) if by_quantity else _by_solution(diagram, units)
+    return "".join(",".join(map(str, section)) + "\n" + _rows(section, ",") for section in sections)
+
+
+def gpf_text(diagram: Campbell, units: Units) -> str:
+    """The data by quantity, and the commands that plot it."""
+    text = "".join(f"data {'  '.join(map(str, each))}\n{_rows(each, '  ')}" for each in _by_quantity(diagram, units))
+    frame, other = diagram.frame.upper(), _converted(diagram).frame.upper()
+    frequency = f"EIGENFREQUENCY [{units.frequency.upper()}]"
+    plots = [
+        (f"{frame} SYSTEM", frequency, 20000, 50000, frame),
+        (f"{frame} SYSTEM", "DAMPING", 30000, None, frame),
+        (f"{frame} SYSTEM", "REAL EIGENVALUE", 40000, None, frame),
+        (f"CONVERTED TO {other} SYSTEM", frequency, 60000, 70000, other),
+    ]
+    for title, quantity, first, colours, seen_from in plots:
+        lines = ["$", 'heading " "', f'subtitl " {title} "', f'xaxis   "ROTOR SPEED [{units.speed.upper()}] "']
+        lines += [f'yaxis   "{quantity} "', "xgrid", "ygrid", "$", "color vector" if colours else "color 1"]
+        for order in ((1, 2) if seen_from == "ROTATING" else (1,)) if colours else ():
+            slope = order * SPEED_UNITS[units.speed] / SPEED_UNITS[units.frequency]
+            lines.append(f"col {first - 10 + order} = ( {slope:.5E} ) * col 10001")
+            lines.append(f'funct {first - 10 + order} 10001 "{order:.2f} P" line lcol {colours}')
+        for n in range(1, diagram.branch.shape[1] + 1):
+            lines.append(f'funct {first + n} 10001 " {n} " line' + (f" lcol {colours + n}" if colours else ""))
+        text += "\n".join([*lines, "plot window 1 15 1 15", ""])
+    return text
+
+
+def _converted(diagram: Campbell) -> Campbell:
+    return diagram.in_frame("fixed" if diagram.frame == "rotating" else "rotating")
+
+
+def _quantities(diagram: Campbell, units: Units) -> tuple[np.ndarray, ...]:
+    """Frequency, damping, real part and whirl. The guide's damping is Re λ / Im λ: negative is stable."""
+    values = np.asarray(diagram.eigenvalues)
+    damping = np.divide(values.real, values.imag, out=np.zeros(values.shape), where=values.imag != 0)
+    codes = np.where(np.isnan(values), np.nan, np.vectorize(WHIRL_CODES.get, otypes=[float])(direction(diagram.whirl)))
+    return values.imag / SPEED_UNITS[units.frequency], damping, values.real, codes
+
+
+def _by_quantity(diagram: Campbell, units: Units) -> Iterator[Section]:
+    speeds = np.asarray(diagram.speeds) / SPEED_UNITS[units.speed]
+    yield {10001: speeds}
+    tables = *_quantities(diagram, units), *_quantities(_converted(diagram), units)[::3]
+    for first, table in zip(range(20000, 80000, 10000), tables, strict=True):
+        for start in range(0, table.shape[1], COLUMNS_PER_SECTION):
+            yield dict(enumerate(table.T[start : start + COLUMNS_PER_SECTION], first + start + 1))
+        # The colour of the excitation lines.
+        if first in (50000, 70000):
+            yield {first: 0 * speeds}
+
+
+def _by_solution(diagram: Campbell, units: Units) -> Iterator[Section]:
+    speeds, other = np.asarray(diagram.speeds), _converted(diagram)
+    frequency, damping, real, whirl = _quantities(diagram, units)
+    other_frequency, _, other_real, other_whirl = _quantities(other, units)
+    tables = (
+        frequency,
+        damping,
+        real,
+        diagram.frequency,
+        whirl,
+        other_frequency,
+        other_whirl,
+        other.frequency,
+        other_real,
+    )
+    for n in range(diagram.branch.shape[1]):
+        columns = speeds / SPEED_UNITS[units.speed], *(np.asarray(table)[:, n] for table in tables)
+        yield dict(enumerate(columns, 10000 + 10 * (n + 1) + 1))
+    ends = speeds[[0, -1]]
+    lines = {9000 + order: order * ends / SPEED_UNITS[units.frequency] for order in range(1, 6)}
+    yield {9000: ends / SPEED_UNITS[units.speed], **lines}
+
+
+def _rows(section: Section, separator: str) -> str:
+    """A mode that does not exist at a speed is a blank in CSV, and zero where blanks would shift the columns."""
+    blank = "" if separator == "," else f"{0:.5E}"
+    rows = zip(*section.values(), strict=True)
+    return "".join(separator.join(blank if np.isnan(x) else f"{x:.5E}" for x in row) + "\n" for row in rows)

@@ -1,0 +1,1 @@
+"""Bearings, seals and rigid supports."""

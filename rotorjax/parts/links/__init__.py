@@ -1,0 +1,1 @@
+"""Links, which make some freedoms follow others."""

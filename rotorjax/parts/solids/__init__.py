@@ -1,0 +1,1 @@
+"""Meshes of solid and shell elements."""

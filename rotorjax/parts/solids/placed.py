@@ -1,0 +1,210 @@
+"""A mesh in its model: its body, its numbers, and its reduction for each set of them."""
+
+import hashlib
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+
+from rotorjax.backend.tracing import namespace
+from rotorjax.errors import InputError, warn
+from rotorjax.model.bodies import Disk, PointMass, RigidBody
+from rotorjax.model.inner import HUB, Inner
+from rotorjax.model.loads import Load
+from rotorjax.model.materials import Material
+from rotorjax.model.nodes import Node, Support
+from rotorjax.model.numbering import ONE, fingerprint
+from rotorjax.model.part import FREEDOMS, Located
+from rotorjax.parts.solids.mesh import Joint, Mesh, Region
+from rotorjax.solids.body import Block, Body, Numbers, Tie
+from rotorjax.solids.cells import CELLS
+from rotorjax.solids.elements import Section
+from rotorjax.solids.reduction import Plan, Reduced
+from rotorjax.solids.sorting import KINDS
+from rotorjax.solids.surfaces import point_weights, surface_weights
+from rotorjax_kernels import sections
+
+if TYPE_CHECKING:
+    from rotorjax.model.layout import Layout
+
+SHEAR_FACTOR = 5 / 6
+# A joint whose centre is this near the axis, as a share of its own size, stands on it.
+CENTRED = 0.1
+WORTH_A_WARNING = 5e-3
+# Reductions that are kept. Each holds a factorisation, which is large.
+KEPT = 3
+_reductions: OrderedDict[bytes, Reduced] = OrderedDict()
+_lock = threading.RLock()
+
+
+class Meshed:
+    """`rotor` is the one about whose axis it is described, even if it stands still."""
+
+    plan: Plan
+    body: Body
+
+    def __init__(self, layout: "Layout", index: int, rotor: int, values: np.ndarray) -> None:
+        self.layout, self.index, self.rotor, self.mesh = layout, index, rotor, layout.parts[index]
+        self.axes, self.label = layout.rotor_axes[rotor], layout.labels[index]
+        points = self._points(values)
+        self._own = {i: np.array(joint.points) for i, joint in enumerate(self.mesh.joints or ()) if joint.node is None}
+        self._centred = {
+            i: np.hypot(*points[own, :2].mean(0)) <= CENTRED * np.ptp(points[own, :2], axis=0).max()
+            for i, own in self._own.items()
+        }
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """What the numbers decided when the model was built."""
+        return self._digest, self.plan, *self._centred.values()
+
+    def outer_nodes(self) -> Iterator[Inner]:
+        yield Inner(HUB, 1, name=f"{self.label}.{HUB}")
+        yield from (Inner(i, 1, name=self.mesh.joints[i].name) for i in self._own)
+
+    def outer_positions(self, values: Any) -> Any:
+        """Of those nodes, in the model's axes."""
+        points, xp = self._points(values), namespace(values)
+        centres = [points[own].mean(0) * np.array([not self._centred[i]] * 2 + [1]) for i, own in self._own.items()]
+        return xp.stack([points.mean(0) * np.eye(3)[2], *centres]) @ self.axes + self._origin(values)[None]
+
+    def reduce(self, values: np.ndarray) -> Iterator[Inner]:
+        """Settles the plan, and gives the nodes that hold its own shapes, two to a node."""
+        mesh, layout = self.mesh, self.layout
+        self.nodes = np.array([layout.inner[self.index, HUB][0], *map(self._node, range(len(mesh.joints or ())))])
+        if len(set(self.nodes.tolist())) < len(self.nodes):
+            raise InputError(f"{self.label}.joints", "two of them have one node; make them one joint")
+        dampings = [fingerprint((region.damping, region.material.damping)) for region in mesh.regions]
+        sheets, starts = list(dict.fromkeys(dampings)), np.cumsum([1, *(len(each.cells) for each in mesh.regions)])
+        self.sheets: list[Region] = [mesh.regions[dampings.index(each)] for each in sheets]
+        blocks = tuple(
+            Block(
+                CELLS[each.shape],
+                np.array(each.cells),
+                np.array(each.numbers or range(*starts[i : i + 2])),
+                sheets.index(dampings[i]),
+            )
+            for i, each in enumerate(mesh.regions)
+        )
+        options = len(mesh.points), mesh.modes, mesh.lumped, mesh.rotating, mesh.symmetric, mesh.local_modes
+        bare, joints = Body(blocks, (), *options), zip(mesh.joints or (), self.nodes[1:], strict=True)
+        self.body = replace(bare, ties=tuple(self._tie(joint, node, bare, values) for joint, node in joints))
+        self._digest = _digest([getattr(self.body, each.name) for each in fields(Body)])
+        found = self._reduced(values, None)
+        self.plan = found.plan
+        with _lock:
+            _keep(_digest([self._digest, found.numbers, self.plan]), lambda: found)
+        if self.plan.symmetric and mesh.symmetric is None and found.asymmetry > WORTH_A_WARNING:
+            change = f"its stiffness or mass changes by {found.asymmetry:.1%} over a turn"
+            warn(f"{self.label} is taken as symmetric, though {change}; if the part itself does, set symmetric = false")
+        for kind, count in zip(KINDS, self.plan.counts, strict=True):
+            yield Inner(kind, -(-count // (4 if kind == "lateral" else 2)), direction=kind)
+
+    @property
+    def freedoms(self) -> np.ndarray:
+        """Of the plan's coordinates, along `axes`."""
+        every = [(6 * self.nodes[:, None] + np.arange(6)).ravel()]
+        for kind, count in zip(KINDS, self.plan.counts, strict=True):
+            places, first = np.arange(count), 6 * self.layout.inner[self.index, kind].start
+            every.append(first + (places // 2 * 3 + places % 2 if kind == "lateral" else 3 * places + 2))
+        return np.concatenate(every)
+
+    def numbers(self, values: Any) -> Numbers:
+        nodes = (self.layout.positions(values)[self.nodes] - self._origin(values)[None]) @ self.axes.T
+        return Numbers(self._points(values), [_section(region, values) for region in self.mesh.regions], nodes)
+
+    def reduced(self, values: np.ndarray) -> Reduced:
+        return self._reduced(values, self.plan)
+
+    def _reduced(self, values: np.ndarray, plan: Plan | None) -> Reduced:
+        numbers = self.numbers(values)
+        try:
+            with _lock:
+                return _keep(_digest([self._digest, numbers, plan]), lambda: Reduced(self.body, numbers, plan))
+        except InputError as error:
+            raise InputError(f"{self.label}.{error.place}".rstrip("."), error.problem) from None
+
+    def _origin(self, values: Any) -> Any:
+        origin = self.layout.rotors[self.rotor].origin
+        return np.zeros(3) if origin is None else values[origin]
+
+    def _points(self, values: Any) -> Any:
+        return (values[self.mesh.points] - self._origin(values)[None]) @ self.axes.T
+
+    def _node(self, joint: int) -> int:
+        if joint in self._own:
+            return self.layout.inner[self.index, joint][0]
+        return self.layout.node_index(self.mesh.joints[joint].node, f"{self.label}.joints.{joint}.node")
+
+    def _tie(self, joint: Joint, node: int, bare: Body, values: np.ndarray) -> Tie:
+        active = np.pad(bare.active, ((0, 0), (0, 6 - bare.width)))
+        points, names = np.array(joint.points), joint.freedoms if joint.rigid else FREEDOMS[:3]
+        tied = [np.isin(FREEDOMS, each) for each in names] if isinstance(names[0], tuple) else np.isin(FREEDOMS, names)
+        axes = np.kron(np.eye(2)[None], np.reshape(joint.axes or np.eye(3), (-1, 3, 3)) @ self.axes.T)
+        followed = axes.mT @ ((tied & active[points])[:, :, None] * axes)
+        if not followed.any():
+            raise InputError(
+                f"{self.label}.joints", f"{joint.name or joint.node} ties only rotations, and solids have none"
+            )
+        weights = None if joint.weights is None else point_weights(joint.weights)
+        if weights is None and not joint.rigid:
+            weights = surface_weights(bare.blocks, self._points(values), points)
+        return Tie(
+            points,
+            np.where(abs(followed - followed.round()) < 1e-13, followed.round(), followed),
+            weights,
+            self._firmness(node),
+        )
+
+    def _firmness(self, node: int) -> float:
+        """A support carries an unbalance before anything else does, and a mass or a load carries none."""
+        layout, firmness = self.layout, 1e-3 * any(node in line.nodes for line in self.layout.lines.values())
+        for index, part in enumerate(layout.parts):
+            if isinstance(part, Mesh) and index != self.index:
+                named = [layout.node_index(each.node) for each in part.joints or () if each.node is not None]
+            elif isinstance(part, Load | Node | Disk | PointMass | RigidBody):
+                continue
+            else:
+                named = [each for key in ("node", "to", "nodes") for each in layout.nodes_of(index, key)]
+                named += [layout.node_of(index)] if isinstance(part, Located) else []
+            firmness = max(firmness, (node in named) * (1.0 if isinstance(part, Support) else 1e-3))
+        return firmness
+
+
+def _section(region: Region, values: Any) -> Section:
+    material: Material = region.material
+    young = values[material.youngs_modulus]
+    if material.poisson_ratio is None:
+        poisson = sections.poisson_ratio(young, values[material.shear_modulus])
+    else:
+        poisson = values[material.poisson_ratio]
+    if isinstance(values, np.ndarray) and not poisson < 0.5:
+        raise InputError(
+            f"materials.{material.name}", f"has Poisson's ratio {poisson:.4g}, but a mesh needs one below 0.5"
+        )
+    factor = SHEAR_FACTOR if region.shear_factor is None else values[region.shear_factor]
+    return Section(
+        young, poisson, values[material.density], values[ONE if region.thickness is None else region.thickness], factor
+    )
+
+
+def _digest(tree: Any) -> bytes:
+    digest = hashlib.sha256()
+    for leaf in jax.tree.leaves(tree, is_leaf=lambda each: each is None):
+        digest.update(
+            repr(leaf.shape).encode() + leaf.tobytes() if hasattr(leaf, "tobytes") else repr(leaf).encode() + b","
+        )
+    return digest.digest()
+
+
+def _keep(key: bytes, make: Callable[[], Reduced]) -> Reduced:
+    if key not in _reductions:
+        while len({id(each) for each in _reductions.values()}) > KEPT:
+            _reductions.popitem(last=False)
+        _reductions[key] = make()
+    _reductions.move_to_end(key)
+    return _reductions[key]

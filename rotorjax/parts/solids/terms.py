@@ -1,0 +1,103 @@
+"""Reduced meshes. SciPy gives their matrices, called from the compiled program, and JAX their derivatives."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from rotorjax.assembly.elements.context import Context
+from rotorjax.assembly.elements.damping import with_damping
+from rotorjax.assembly.elements.entries import Entries, Stack
+from rotorjax.backend.arrays import Array, on_host, stop_gradient, xp
+from rotorjax.errors import ConvergenceError, InputError
+from rotorjax.model.layout import STATOR
+from rotorjax.parts.solids.placed import Meshed
+from rotorjax.solids import symmetry
+from rotorjax.solids.operators import Operators
+from rotorjax.solids.projection import CENTRIFUGAL, KEYS, Prestress, Projection, to_relative
+from rotorjax.solids.reduction import Reduced
+
+
+def mesh_entries(context: Context) -> Iterator[Entries]:
+    for meshed in context.layout.meshes.values():
+        keys = list(context.needed({key: {} for key in (KEYS if meshed.body.turns else KEYS[:2])}))
+        terms = (_reduced_terms if on_host() else _terms)(meshed, context.values)
+        entries = _placed(context, meshed, keys, terms[np.array([KEYS.index(key) for key in keys])])
+        yield from with_damping(context, entries, meshed.sheets)
+
+
+def pulled_mesh(context: Context, meshed: Meshed, motion: Array) -> Entries:
+    """The geometric stiffness that other parts give it by their pull. Its nodes then move by `motion` (nodes, 6)."""
+    plan, body, numbers = meshed.plan, meshed.body, meshed.numbers(context.values)
+    along = (motion.reshape(-1, 2, 3) @ context.layout.node_axes @ meshed.axes.T).ravel()[meshed.freedoms]
+    joints = (to_relative(body, numbers, plan.size, plan.symmetric) @ along)[6 : plan.outer]
+    if on_host():
+        matrix = from_reduction(
+            meshed, lambda found: [found.projection.pulled(joints)], [(plan.size,) * 2], context.values
+        )[0]
+    else:
+        matrix = projection(meshed, context.values).pulled(joints)
+    return _placed(context, meshed, [CENTRIFUGAL], plan.finished(body, numbers, matrix[None, None]))
+
+
+def _placed(context: Context, meshed: Meshed, keys: list[tuple[str, str]], terms: Array) -> Entries:
+    """`terms` is (keys, sheets, coordinates, coordinates)."""
+    plan, sheets, turns = meshed.plan, terms.shape[1], meshed.body.turns
+    context.part_axes[meshed.index] = meshed.axes
+    used = np.r_[np.ones(6), *(abs(each).sum(0) for each in plan.projectors), np.ones(sum(plan.counts))] > 0
+    filled = np.outer(used, used) & (symmetry.coupled(plan.x, plan.local) if plan.symmetric else True)
+    stack = Stack.from_dense(keys, np.tile(filled, (len(keys), 1, 1)), xp.moveaxis(terms, 1, 3))
+    rotors = [meshed.rotor if turns else STATOR] * sheets
+    return context.place(stack, np.tile(meshed.freedoms, (sheets, 1)), [meshed.index] * sheets, rotors, turns)
+
+
+def from_reduction(meshed: Meshed, read: Callable[..., Any], shapes: Any, values: Array, *more: Any) -> Any:
+    """Arrays of these shapes, with no derivative. They are NaN for numbers that make no valid body."""
+    types = [jax.ShapeDtypeStruct(shape, float) for shape in shapes]
+
+    def call(values: Any, *more: Any) -> Any:
+        try:
+            meshed.layout.limits.enforce(np.asarray(values)[: len(meshed.layout.limits.labels)])
+            found: Reduced = meshed.reduced(np.asarray(values))
+            return [np.asarray(each, float) for each in read(found, *map(np.asarray, more))]
+        except (InputError, ConvergenceError, np.linalg.LinAlgError):
+            # JAX leaves it undefined what becomes of an exception in a callback.
+            return [np.full(shape, np.nan) for shape in shapes]
+
+    if on_host():
+        return call(values, *more)
+    return jax.pure_callback(call, types, stop_gradient(values), *more, vmap_method="sequential")
+
+
+def projection(meshed: Meshed, values: Array) -> Projection:
+    """The one that SciPy has made, made again in JAX from its shapes."""
+    body, plan = meshed.body, meshed.plan
+    sizes = (body.count, body.width, plan.size - 6), (body.count, body.width, 1), (plan.outer - 6, 1)
+    shapes, *start = from_reduction(meshed, lambda found: (found.shapes, *found.prestress), sizes, values)
+
+    def solved(_: Any, loads: Array) -> Array:
+        return from_reduction(meshed, lambda found, loads: [found.flexibility(loads)], sizes[1:2], still, loads)[0]
+
+    def solve(loads: Array) -> Array:
+        return jax.lax.custom_linear_solve(lambda each: each, loads, solved, symmetric=True)
+
+    still = stop_gradient(values)
+    return Projection(Operators(body, meshed.numbers(values)), plan.projectors, shapes, Prestress(*start), solve)
+
+
+def _reduced_terms(meshed: Meshed, values: Array) -> Array:
+    shape = len(KEYS), meshed.body.sheets, meshed.plan.size, meshed.plan.size
+    return from_reduction(meshed, lambda found: [found.terms], [shape], values)[0]
+
+
+_terms = jax.custom_jvp(_reduced_terms, nondiff_argnums=(0,))
+
+
+@_terms.defjvp
+def _terms_with_derivative(meshed: Meshed, primals: Any, tangents: Any) -> tuple[Array, Array]:
+    def projected(values: Array) -> Any:
+        found = projection(meshed, values)
+        return meshed.plan.finished(meshed.body, found.numbers, found.terms())
+
+    return _terms(meshed, *primals), jax.jvp(projected, primals, tangents)[1]

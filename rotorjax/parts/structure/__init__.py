@@ -1,0 +1,1 @@
+"""Beams, springs and other parts between any nodes."""

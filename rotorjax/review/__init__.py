@@ -1,0 +1,1 @@
+"""The design review, from its analyses to its page."""
