@@ -8,7 +8,8 @@ from scipy.integrate import solve_ivp
 
 import rotorjax as rj
 from harness import in_turn, print_machine, row
-from rotorjax.assembly.system import PERIODIC, System
+from rotorjax.assembly.assembled import PERIODIC
+from rotorjax.assembly.system import System
 
 SPEEDS = np.linspace(600, 3600, 200) * np.pi / 30
 # The integration takes longest at low speeds, so these three understate its mean.

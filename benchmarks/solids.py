@@ -12,8 +12,10 @@ from skfem.models.elasticity import lame_parameters, linear_elasticity
 
 import rotorjax as rj
 from harness import in_turn, print_machine, row, seconds
+from rotorjax.assembly.assembled import Assembled
+from rotorjax.model.model import layout_of
 from rotorjax.model.numbering import with_constants
-from rotorjax.solids.operators import Assembled
+from rotorjax.parts.solids.placed import meshes_of
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from meshes import CORNERS, at_z, body, merged, polar
@@ -51,7 +53,7 @@ def diagram(mesh: Any) -> rj.Model:
 
 
 def assembly(mesh: Any, model: rj.Model) -> None:
-    (meshed,) = model._layout.meshes.values()
+    (meshed,) = meshes_of(layout_of(model)).values()
     numbers, found = meshed.numbers(with_constants(np.asarray(model.numbers))), {}
     # scikit-fem has its own order of the corners.
     peer = skfem.MeshHex(mesh[0].T.copy(), mesh[1]["hexahedron"][:, [0, 4, 3, 1, 7, 5, 2, 6]].T.copy())

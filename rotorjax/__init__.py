@@ -5,6 +5,7 @@ Importing rotorjax switches JAX to float64. Everything is in SI units and rad/s.
 
 import jax
 
+from rotorjax import outputs as _outputs
 from rotorjax.analyses import estimates
 from rotorjax.analyses.common.reduction import ComplexModes, CraigBampton, NormalModes
 from rotorjax.analyses.modes.campbell import campbell
@@ -34,35 +35,46 @@ from rotorjax.errors import ConvergenceError, InputError, RotorWarning
 from rotorjax.formats.meshes import read_mesh
 from rotorjax.formats.models import load, save
 from rotorjax.formats.problems import read_designs
-from rotorjax.model.assumed_modes import AssumedModesShaft
-from rotorjax.model.bodies import Disk, PointMass, RigidBody
-from rotorjax.model.elements import element
-from rotorjax.model.links import AveragingLink, Constraint, RigidLink
-from rotorjax.model.loads import (
-    Bow,
-    Centrifugal,
-    Force,
-    Gravity,
-    Impulse,
-    Manoeuvre,
-    RotatingForce,
-    Rub,
-    SineForce,
-    Skew,
-    TableForce,
-    Unbalance,
-)
 from rotorjax.model.materials import Damping, Material
 from rotorjax.model.model import Model
-from rotorjax.model.nodes import Node, Support
-from rotorjax.model.revolved import Blades, FlexibleDisk, Ring
+from rotorjax.model.nodes import Node
 from rotorjax.model.rotors import Rotor
-from rotorjax.model.segments import Coupling, Layer, Shaft
-from rotorjax.model.structure import Beam, Spring, Superelement
-from rotorjax.parts.bearings.bearing import Bearing, JournalBearing, Seal
-from rotorjax.parts.solids.mesh import Joint, Mesh, Region
+from rotorjax.parts.bearings.bearing import Bearing
+from rotorjax.parts.bearings.journal import JournalBearing
+from rotorjax.parts.bearings.seal import Seal
+from rotorjax.parts.bearings.support import Support
+from rotorjax.parts.bodies.disk import Disk
+from rotorjax.parts.bodies.point_mass import PointMass
+from rotorjax.parts.bodies.rigid_body import RigidBody
+from rotorjax.parts.links.averaging import AveragingLink
+from rotorjax.parts.links.linear import Constraint
+from rotorjax.parts.links.rigid import RigidLink
+from rotorjax.parts.loads.base_motion import Gravity, Manoeuvre
+from rotorjax.parts.loads.bow import Bow
+from rotorjax.parts.loads.centrifugal import Centrifugal
+from rotorjax.parts.loads.force import Force
+from rotorjax.parts.loads.impulse import Impulse
+from rotorjax.parts.loads.rotating_force import RotatingForce
+from rotorjax.parts.loads.rub import Rub
+from rotorjax.parts.loads.sine_force import SineForce
+from rotorjax.parts.loads.skew import Skew
+from rotorjax.parts.loads.table_force import TableForce
+from rotorjax.parts.loads.unbalance import Unbalance
+from rotorjax.parts.revolved.blades import Blades
+from rotorjax.parts.revolved.disk import FlexibleDisk
+from rotorjax.parts.revolved.ring import Ring
+from rotorjax.parts.shafts.assumed_modes import AssumedModesShaft
+from rotorjax.parts.shafts.coupling import Coupling
+from rotorjax.parts.shafts.shaft import Layer, Shaft
+from rotorjax.parts.solids.mesh import Mesh
+from rotorjax.parts.solids.regions import Joint, Region
+from rotorjax.parts.structure.beam import Beam
+from rotorjax.parts.structure.kernel import element
+from rotorjax.parts.structure.spring import Spring
+from rotorjax.parts.structure.superelement import Superelement
 
 jax.config.update("jax_enable_x64", True)
+_outputs.connect()
 
 __all__ = [
     "AssumedModesShaft",

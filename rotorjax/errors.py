@@ -3,7 +3,8 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -47,3 +48,12 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, RotorWarning, stacklevel=level)
+
+
+@contextmanager
+def naming(address: str) -> Iterator[None]:
+    """Puts a part's address before the field that an InputError names."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{address}.{error.place}".rstrip("."), error.problem) from None

@@ -2,9 +2,11 @@
 
 import codecs
 import os
+import shutil
 import tempfile
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -19,6 +21,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+_drafts: set[Path] = set()
+_drafts_lock = threading.Lock()
 
 
 @contextmanager
@@ -77,8 +83,8 @@ def replacing(path: Path) -> Iterator[Path]:
         if path.exists() and any(each.exists() and path.samefile(each) for each in _INPUTS.get() or ()):
             raise InputError(str(path), "is an input file; choose another name")
         target = path.resolve()
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".rotorjax-") as folder:
-            draft = Path(folder) / path.name
+        with _draft_folder(target.parent) as folder:
+            draft = folder / path.name
             yield draft
             if target.is_file():
                 draft.chmod(target.stat().st_mode)
@@ -87,6 +93,27 @@ def replacing(path: Path) -> Iterator[Path]:
             os.replace(draft, target)
     except OSError as error:
         raise InputError(str(path), f"cannot be written: {error.strerror}") from None
+
+
+@contextmanager
+def _draft_folder(parent: Path) -> Iterator[Path]:
+    with _drafts_lock:
+        folder = Path(tempfile.mkdtemp(dir=parent, prefix=".rotorjax-"))
+        _drafts.add(folder)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        _drafts.discard(folder)
+
+
+def discard_drafts() -> None:
+    """For a process that is about to end, while another thread may be writing. No draft can be begun after this."""
+    _drafts_lock.acquire(timeout=0.5)
+    for folder in list(_drafts):
+        # Once the folder has another name, the writer can add nothing to it, nor move its draft into place.
+        with suppress(OSError):
+            shutil.rmtree(folder.rename(folder.with_name(f"{folder.name}-discarded")))
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,14 +1,13 @@
 """Legendre's polynomials and quadrature on the interval from 0 to 1."""
 
-from typing import Any
-
 import numpy as np
 from numpy.polynomial import legendre as series
 
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
 
 
-def legendre(points: Any, count: int, integrals: int = 0, derivative: int = 0) -> Any:
+def legendre(points: Array, count: int, integrals: int = 0, derivative: int = 0) -> Array:
     """(count, ...): orthonormal, then integrated from 0, then differentiated."""
     weights = series.legint(np.diag(np.sqrt(2 * np.arange(count) + 1.0)), integrals, lbnd=-1, scl=0.5)
     weights, xp, x = series.legder(weights, derivative, scl=2), namespace(points), 2 * points - 1
@@ -31,7 +30,7 @@ def chebyshev(count: int) -> np.ndarray:
     return (1 - np.cos(np.linspace(0, np.pi, count))) / 2
 
 
-def through(values: Any, points: Any) -> Any:
+def through(values: Array, points: Array) -> Array:
     """The polynomial through each row of values at Chebyshev's points, at the same row of `points`."""
     count = values.shape[1]
     weights = values @ np.linalg.inv(legendre(chebyshev(count), count))

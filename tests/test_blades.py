@@ -181,3 +181,17 @@ def test_wrong_blades_are_refused(changes, message):
     rest = rj.Shaft(length=1.0, outer_diameter=0.1, material=STEEL), rj.Node(name="casing")
     with pytest.raises(rj.InputError, match=message):
         rj.Model([*rest, CANTILEVER.parts[1].changed(**changes)])
+
+
+def test_blades_have_the_same_modes_whether_placed_by_distance_or_by_node():
+    steel = rj.Material(density=7800.0, youngs_modulus=2e11, poisson_ratio=0.3)
+    shaft = [
+        rj.Shaft(length=0.5, outer_diameter=0.03, material=steel, elements=8),
+        rj.Bearing(node=0, kxx=1e8, krxrx=1e6),
+    ]
+    row = {"count": 8, "length": 0.3, "chord": 0.04, "thickness": 0.005, "material": steel}
+    by_distance, by_node = (
+        rj.campbell(rj.Model([*shaft, rj.Blades(**place, **row)]), [200.0], 4).frequency
+        for place in ({"at": 0.5}, {"node": 8})
+    )
+    np.testing.assert_allclose(by_distance, by_node, rtol=1e-8)

@@ -12,7 +12,7 @@ from meshes import body, box
 from rotorjax.solids.body import Block, Body, Numbers
 from rotorjax.solids.cells import CELLS
 from rotorjax.solids.elements import Section
-from rotorjax.solids.operators import Assembled
+from rotorjax.solids.operators import SparseOperators
 from rotorjax.solids.shells import elements_of
 from rotorjax.solids.stresses import point_stresses
 from rotors import STEEL, examples
@@ -28,7 +28,7 @@ def section(shape, thickness=0.05):
 def assembled(mesh, thickness=0.05):
     points, ((shape, cells),) = mesh[0], mesh[1].items()
     whole = Body((Block(CELLS[shape], cells, np.arange(len(cells)), 0),), (), len(points), 1, False, False, None, True)
-    return Assembled(whole, Numbers(points, [section(shape, thickness)], None))
+    return SparseOperators(whole, Numbers(points, [section(shape, thickness)], None))
 
 
 def rigid(points, width):

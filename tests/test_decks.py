@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import rotorjax as rj
 from decks import deck, laval, rotord
+from rotorjax.model.model import layout_of
 from rotors import RPM, examples, matrices
 
 STEEL = "MAT1,1,2.+11,8.+10,,7800."
@@ -185,7 +186,7 @@ def test_a_deck_saved_as_a_native_file_is_the_same_model(load):
     model = load(laval(0.3), rotord("ROT", 1, 1), "PARAM,G,.01", case="RMETHOD=9")
     rj.save(model, load.folder / "saved.toml")
     again = rj.load(load.folder / "saved.toml")
-    assert again._layout == model._layout
+    assert layout_of(again) == layout_of(model)
     np.testing.assert_array_equal(again.numbers, model.numbers)
 
 

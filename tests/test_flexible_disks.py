@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 import rotorjax as rj
 from rotorjax.analyses.common.mass import total_mass
+from rotorjax.model.model import layout_of
 from rotors import ROOT, STEEL, assert_among, matrices, scipy_roots
 
 E, RHO, NU = 211e9, 7810, 211 / (2 * 81.2) - 1
@@ -74,7 +75,7 @@ def test_a_spinning_membrane_has_lamb_and_southwells_coefficients():
     sheet = ANNULUS | {"inner_radius": 4e-4, "thickness": 1e-7, "waves": [0, 1, 2, 3], "elements": 5, "degree": 7}
     model = rj.Model([rj.Node(name="hub", rotor="rotor"), rj.FlexibleDisk(node="hub", **sheet)])
     k, _, m, freedoms = matrices(model, 300.0, view=0)
-    across = np.isin(freedoms, [2, 3, 4]) | (np.array(model._layout.node_directions)[freedoms // 6] == "axial")
+    across = np.isin(freedoms, [2, 3, 4]) | (np.array(layout_of(model).node_directions)[freedoms // 6] == "axial")
     k, m = (each[np.ix_(across, across)] for each in (k, m))
     found = 1 / np.linalg.eigvals(np.linalg.solve(k / 300**2 + m, m)).real - 1
     for n, s in ((0, 1), (0, 2), (1, 0), (1, 1), (2, 0), (2, 1), (3, 0), (3, 2)):

@@ -12,7 +12,8 @@ from scipy.optimize import brentq
 from scipy.special import mathieu_a, mathieu_b
 
 import rotorjax as rj
-from rotorjax.assembly.system import PERIODIC, System
+from rotorjax.assembly.assembled import PERIODIC
+from rotorjax.assembly.system import System
 from rotors import RPM, assert_among, assert_gradient, examples, generator, point_rotor
 
 STIFFNESSES = st.tuples(st.floats(100, 300), st.floats(100, 300))

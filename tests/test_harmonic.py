@@ -148,7 +148,7 @@ def test_each_rotors_unbalance_has_its_own_speed_and_sense():
         found = rj.harmonic_response(model, rj.Unbalance(node=node, magnitude=1.0), [10.0])
         assert (found.frequencies[0], found.orbit(node).whirl[0]) == (speed, pytest.approx(-1))
         np.testing.assert_allclose(found.at(node)[0, :2], np.array([1, -1j]) * speed**2 / (900 - speed**2))
-    with pytest.raises(rj.InputError, match="a response of their own"):
+    with pytest.raises(rj.InputError, match="a response of its own"):
         rj.harmonic_response(model, [rj.Unbalance(node=node, magnitude=1.0) for node in "ab"], [10.0])
 
 

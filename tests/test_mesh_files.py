@@ -9,6 +9,8 @@ import pytest
 import rotorjax as rj
 from decks import deck, rotord, run
 from meshes import at_z, body, box, ring, tube
+from rotorjax.model.model import layout_of
+from rotorjax.parts.solids.placed import meshes_of
 from rotors import assert_among, matrices, scipy_roots
 
 STEEL = rj.Material(name="steel", density=7850, youngs_modulus=2.1e11, poisson_ratio=0.3)
@@ -34,7 +36,7 @@ def loaded(folder, text):
 
 
 def own_frequencies(model):
-    (meshed,) = model._layout.meshes.values()
+    (meshed,) = meshes_of(layout_of(model)).values()
     return meshed.reduced(np.r_[model.numbers, -1, 0.5, 0, 1]).own.frequencies[:6]
 
 

@@ -1,4 +1,4 @@
-"""Meshed rotors, against closed forms, published figures, and the beam and disk models."""
+"""PlacedMesh rotors, against closed forms, published figures, and the beam and disk models."""
 
 import jax
 import meshio

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rotorjax as rj
+from rotorjax.model.model import layout_of
 from rotors import ROOT, assert_among, matrices
 
 ALUMINIUM = rj.Material(name="aluminium", density=2770, youngs_modulus=73.1e9, poisson_ratio=0.33)
@@ -26,7 +27,7 @@ SPEEDS = st.floats(0, 3000)
 def waves_of(model, section, speed, n, directions, view=0):
     """The signed frequencies of the assembled ring, positive for a forward wave."""
     *found, freedoms = matrices(model.replace({f"ring.r.{key}": x for key, x in section.items()}), speed, view)
-    firsts = [6 * model._layout.node_index(f"ring.r.{direction}.{n}") for direction in directions]
+    firsts = [6 * layout_of(model).node_index(f"ring.r.{direction}.{n}") for direction in directions]
     shape = {0: 1, 1: -1j} if n else {2: 1}
     circles = np.array([sum(x * (freedoms == first + axis) for axis, x in shape.items()) for first in firsts])
     circles = circles[circles.any(1)]

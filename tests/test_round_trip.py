@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 
 import rotorjax as rj
 from meshes import at_z, body, box
-from rotorjax.formats.native import KINDS
 from rotorjax.formats.native_text import UNIT_SYSTEMS, native_text
-from rotorjax.model.part import Nested, Quantity
+from rotorjax.model.part import SECTIONS, Nested, Quantity
 from rotors import examples
 
 NAMES = st.text(st.characters(exclude_categories=["Cc", "Cs"]), min_size=1, max_size=8).filter(str.strip)
@@ -78,7 +77,8 @@ def assert_same_part(found, wanted, rtol):
 
 
 def test_every_kind_is_among_them():
-    assert set(map(type, every_part("a", 1.0))) == set(KINDS.values())
+    kinds = {kind for section in SECTIONS.values() for kind in section.values()}
+    assert set(map(type, every_part("a", 1.0))) == {kind for kind in kinds if kind.__module__.startswith("rotorjax.")}
 
 
 @pytest.mark.parametrize("system", UNIT_SYSTEMS)

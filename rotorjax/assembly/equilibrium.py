@@ -1,33 +1,32 @@
 """The steady loads on bearings whose coefficients depend on them, by Newton's method at each speed."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from rotorjax.assembly.assembled import Assembled
+from rotorjax.assembly.coefficients.films import FilmBearing
 from rotorjax.assembly.coefficients.operation import Readings, across, evaluate_factors, film_offsets
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, stop_gradient, with_slope, xp
 from rotorjax.linalg import lapack
 from rotorjax.linalg.pencil.matrices import STIFFNESS
 from rotorjax.linalg.pencil.solve import Prepared
-from rotorjax.parts.bearings.bearing import STEADY_AXES, Bearing, JournalBearing, follows_steady_loads
-
-if TYPE_CHECKING:
-    from rotorjax.assembly.system import System
+from rotorjax.model.tables import STEADY_AXES, Tabulated
 
 MOST_STEPS = 60
 TOLERANCE = 1e-7
 CARRIED = "carried", 0
 
 
-def settled_readings(system: "System", own: Array, readings: Readings, steady: Array) -> Readings:
+def settled_readings(system: Assembled, own: Array, readings: Readings, steady: Array) -> Readings:
     """NaN at a speed where they do not settle. `system` is in the fixed frame, and `steady` its loads."""
     layout, keys, starts = system.layout, [], []
     for index, part in enumerate(layout.parts):
-        if isinstance(part, JournalBearing) and follows_steady_loads(part):
+        if isinstance(part, FilmBearing) and part.follows_steady_loads:
             keys += [("load_x", index), ("load_y", index)]
             starts += [xp.array(0.0), xp.array(-1.0)]
-        elif isinstance(part, Bearing):
+        elif isinstance(part, Tabulated):
             keys += [(name, index) for name in part.axes if name in STEADY_AXES]
             starts += [system.context.values[axis].mean() for name, axis in part.axes.items() if name in STEADY_AXES]
 
@@ -70,7 +69,7 @@ def settled_readings(system: "System", own: Array, readings: Readings, steady: A
     return dict(zip(keys, xp.where((settled & carried)[:, None], final, np.nan).T, strict=True))
 
 
-def _bearing_states(system: "System", own: Array, readings: Readings, steady: Array) -> Readings:
+def _bearing_states(system: Assembled, own: Array, readings: Readings, steady: Array) -> Readings:
     """The loads and displacements of the bearings, if their coefficients are those at these readings."""
     layout, context, table, size = system.layout, system.context, system.own.table, system.constraints.size
     factors, _ = evaluate_factors(context, own, readings)
@@ -82,7 +81,7 @@ def _bearing_states(system: "System", own: Array, readings: Readings, steady: Ar
     displacements = system.constraints.expanded(system.freedoms, free)
     states: Readings = {CARRIED: carried}
 
-    for index in (index for index, part in enumerate(layout.parts) if follows_steady_loads(part)):
+    for index in layout.having(lambda part: part.follows_steady_loads):
         springs = system.own.where((table["part"] == index) & (table["order"] == STIFFNESS))
         node = 6 * layout.node_of(index)
         load = springs.times(factors, displacements, size)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.elements.entries import Entries, amended
 from rotorjax.assembly.elements.schedule import WAVES
 from rotorjax.assembly.frames.speeds import turnings
-from rotorjax.assembly.system import Operation, System
+from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 
 # The fastest wave may go through this many cycles in a period.

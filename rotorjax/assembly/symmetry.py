@@ -5,22 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotorjax.assembly.coefficients.operation import Operation
+from rotorjax.assembly.elements.constraints import Link
+from rotorjax.assembly.elements.element import Element
 from rotorjax.assembly.elements.entries import Entries, amended
 from rotorjax.assembly.frames.turning import turned_by
-from rotorjax.assembly.system import Operation, System
+from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, maximum_at, xp
 from rotorjax.linalg.eigen.bases import Undamped
 from rotorjax.linalg.pencil.matrices import DAMPING, MASS, STIFFNESS
 from rotorjax.linalg.sums import summed
-from rotorjax.model.assumed_modes import AssumedModesShaft
-from rotorjax.model.bodies import Disk, RigidBody
-from rotorjax.model.elements import Element
 from rotorjax.model.layout import STATOR, Layout
-from rotorjax.model.links import Link
 from rotorjax.model.nodes import Node
-from rotorjax.model.part import nested_in
-from rotorjax.model.structure import Beam, Spring
-from rotorjax.parts.bodies.body import is_round
 
 # A turn by one radian is no symmetry of anything that is not round.
 _TURN = 1.0
@@ -39,24 +35,19 @@ class Asymmetry(NamedTuple):
 @lru_cache(4)
 def unround_rotors(layout: Layout) -> list[int]:
     """The rotors that have a shaft, a disk or a mesh with two different directions."""
-    rotors = [layout.rotor_of([layout.node_of(i)]) for i, disk in layout.of_kind(Disk).items() if not is_round(disk)]
-    for rotor, line in layout.lines.items():
-        layers = [layer for piece in line.pieces for layer in nested_in(layout.parts[piece.part])]
-        rotors += [rotor] * any(getattr(layer, "second_moments", None) is not None for layer in layers)
-    rotors += [each.rotor for each in layout.meshes.values() if each.body.turns and not each.plan.symmetric]
-    return sorted(set(rotors) - {STATOR})
+    return sorted({part.unround_rotor(layout, index) for index, part in layout.of_kind(Element).items()} - {STATOR})
 
 
 @lru_cache(4)
 def is_plain(layout: Layout) -> bool:
     """Whether the fixed frame will do whatever the numbers are, and no part needs its geometry checked."""
-    own_nodes = [node for index, node in layout.of_kind(Node).items() if index not in layout.stations]
-    general = any(layout.of_kind(kind) for kind in (Beam, Spring, RigidBody, Link, Element))
-    named = any(rotor.frame == "rotating" or rotor.coupling_point is not None for rotor in layout.rotors)
-    general |= bool(layout.carriers.any())
-    general |= not all(each.piecewise for each in layout.of_kind(AssumedModesShaft).values())
-    general |= not all(each.plan.symmetric for each in layout.meshes.values())
-    return not (general or named or unround_rotors(layout) or any(node.rotor for node in own_nodes))
+    if layout.of_kind(Link) or layout.carriers.any():
+        return False
+    if any(node.rotor for index, node in layout.of_kind(Node).items() if index not in layout.stations):
+        return False
+    if any(rotor.frame == "rotating" or rotor.coupling_point is not None for rotor in layout.rotors):
+        return False
+    return all(part.suits_fixed_frame(layout, index) for index, part in layout.of_kind(Element).items())
 
 
 def of_matrices(system: System, operation: Operation) -> Asymmetry:

@@ -113,11 +113,20 @@ class Runner(NamedTuple):
         """What to pad an axis to: a power of two, and above 64 also halfway between two of them."""
         if not self.compiles:
             return needed
-        power = max(least, 1 << (needed - 1).bit_length())
-        return 3 * power // 4 if needed > max(64, least) and needed <= 3 * power // 4 else power
+        if needed <= least:
+            return least
+        power = 1 << (needed - 1).bit_length()
+        return 3 * power // 4 if 64 < needed <= 3 * power // 4 else power
 
     def call(self, loop: Callable[..., Result], options: Hashable, *arrays: object) -> Result:
         return (compiled(0)(loop) if self.compiles else loop)(options, *arrays)
+
+    def start(self, loop: Callable[..., Result], options: Hashable, *arrays: object) -> Result:
+        """As `call`, but a compiled loop runs on in the background until one of its results is read."""
+        if not self.compiles:
+            return loop(options, *arrays)
+        with using_numpy(False):
+            return compiled(0)(loop)(options, *arrays)
 
     def map(
         self, loop: Callable[..., Result], options: Hashable, shared: object, batch: tuple[object, ...], chunk: int

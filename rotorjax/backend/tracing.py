@@ -29,3 +29,12 @@ def is_eager(*values: Any) -> bool:
 def namespace(*values: Any) -> Any:
     """NumPy if none of the values is a JAX array. Outside jit, each JAX operation is compiled by itself."""
     return jax.numpy if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(values)) else np
+
+
+def sliced(array: jax.Array, index: tuple[int | slice, ...]) -> jax.Array:
+    """array[index]. JAX would compile that anew for each shape, so a known array is cut in NumPy."""
+    return (
+        jax.device_put(np.asarray(array)[index])
+        if isinstance(array, jax.Array) and not is_traced(array)
+        else array[index]
+    )

@@ -1,6 +1,5 @@
 """The command: `rotorjax VERB FILE`."""
 
-import gc
 import sys
 import warnings
 from collections.abc import Callable
@@ -12,6 +11,7 @@ import jax
 import platformdirs
 import typer
 
+from rotorjax.activity import watch_compilation
 from rotorjax.backend.programs import running_once
 from rotorjax.cli.campbell import campbell
 from rotorjax.cli.check import check
@@ -62,8 +62,7 @@ app.add_typer(estimate_commands(), name="estimate")
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 2 for wrong input, and with 1 for a result that missed its tolerance."""
-    # Tracing makes many small objects, and each full collection would walk all of JAX again.
-    gc.freeze()
+    watch_compilation()
     _use_compilation_cache()
     with warnings.catch_warnings(), keeping_inputs(), running_once():
         warnings.simplefilter("default", RotorWarning)

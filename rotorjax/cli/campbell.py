@@ -5,18 +5,19 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from rotorjax.activity import working
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.modes.campbell import warn_of_missing_modes
 from rotorjax.analyses.modes.energy import energy_shares
 from rotorjax.analyses.modes.sweep import MAX_DAMPING, Sweep
 from rotorjax.analyses.modes.synchronous import has_constant_coefficients
 from rotorjax.analyses.stability.survey import survey
+from rotorjax.assembly.loads.roles import Oscillation
 from rotorjax.cli import options
-from rotorjax.cli.display import working
 from rotorjax.cli.summary import plot_survey, print_survey
 from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text, plain, survey_record
-from rotorjax.model.loads import Oscillation
+from rotorjax.model.model import layout_of
 from rotorjax.speed_units import SPEED_UNITS
 
 
@@ -52,17 +53,17 @@ def campbell(
     options.check_plot(plot)
     options.check_output(table)
     model, shares = load(file), None
-    of_loads = [part.order for part in model._layout.of_kind(Oscillation).values() if part.order is not None]
+    of_loads = [part.order for part in layout_of(model).of_kind(Oscillation).values() if part.order is not None]
     orders = orders or sorted({1.0, *np.asarray(model.numbers)[np.array(of_loads, int)].tolist()})
     with working("Solving"), options.about(file):
         if rotor is not None:
-            model._layout.rotor_index(rotor, "--modes-of")
+            layout_of(model).rotor_index(rotor, "--modes-of")
         sweep = Sweep(model, points, modes, frame, reduction, method, max_damping, angles)
         found = survey(
-            sweep, points, orders, has_constant_coefficients(model._layout) if undamped is None else undamped
+            sweep, points, orders, has_constant_coefficients(layout_of(model)) if undamped is None else undamped
         )
         warn_of_missing_modes(found.diagram)
-        if rotor is not None or (len(model._layout.rotors) > 1 and angles is None):
+        if rotor is not None or (len(layout_of(model).rotors) > 1 and angles is None):
             shares = energy_shares(model, found.diagram)
         if rotor is not None and shares is not None:
             share = np.maximum(shares.strain[rotor], shares.kinetic[rotor])

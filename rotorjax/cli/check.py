@@ -1,11 +1,13 @@
 """`rotorjax check`."""
 
+from rotorjax.activity import working
 from rotorjax.analyses.common.mass import mass_properties
 from rotorjax.cli import options
-from rotorjax.cli.display import print_table, working
+from rotorjax.cli.display import print_table
 from rotorjax.formats.models import has_own_units, load
 from rotorjax.formats.results import json_text
 from rotorjax.model.layout import STATOR
+from rotorjax.model.model import layout_of
 
 
 def check(file: options.File, plot: options.Plot = None, json: options.Json = False) -> None:
@@ -13,7 +15,7 @@ def check(file: options.File, plot: options.Plot = None, json: options.Json = Fa
     options.check_plot(plot)
     model, bare = load(file), has_own_units(file)
     with working("Checking"), options.about(file):
-        names = dict(enumerate(model._layout.rotor_names)) | {STATOR: "at rest"}
+        names = dict(enumerate(layout_of(model).rotor_names)) | {STATOR: "at rest"}
         masses = {names[rotor]: each for rotor, each in mass_properties(model).items()}
     if plot is not None:
         from rotorjax.plots import save_figure

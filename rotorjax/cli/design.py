@@ -7,8 +7,9 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
+from rotorjax.activity import working
 from rotorjax.cli import options
-from rotorjax.cli.display import print_table, working
+from rotorjax.cli.display import print_table
 from rotorjax.design import optimum as optimisation
 from rotorjax.design import sensitivity as sensitivities
 from rotorjax.design.measure import Measure
@@ -75,7 +76,7 @@ def optimize(
         print(f"iteration {iteration:3}: {reached}, worst violation {violation:.1e}", file=sys.stderr)
 
     try:
-        with options.about(file):
+        with working("Optimising"), options.about(file):
             found = optimisation.optimize(**problem, progress=progress)
     except optimisation.OptimizationError as error:
         _show(error.last, unit, json)

@@ -1,31 +1,13 @@
-"""Tables and progress for people."""
+"""Tables for people."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from rich import box
 from rich.console import Console
-from rich.progress import Progress
 from rich.table import Table
 
 MOST_ROWS = 21
-
-
-@contextmanager
-def working(message: str) -> Iterator[None]:
-    """A spinner on standard error, where that is a terminal."""
-    with Console(stderr=True).status(message):
-        yield
-
-
-@contextmanager
-def progress_bar(message: str) -> Iterator[Callable[[float], None]]:
-    """Gives a function that takes the share which is done."""
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task(message, total=1)
-        yield lambda share: progress.update(task, completed=share)
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from rotorjax.activity import working
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.strength import warn_of_strength
 from rotorjax.analyses.modes.campbell import campbell
@@ -14,7 +15,7 @@ from rotorjax.analyses.stress.centrifugal import centrifugal_stress
 from rotorjax.analyses.stress.fields import MeshField, chosen_mesh, mesh_mode, mesh_summary
 from rotorjax.assembly.frames.speeds import speeds_of_rotors
 from rotorjax.cli import options
-from rotorjax.cli.display import print_table, working
+from rotorjax.cli.display import print_table
 from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text, plain
 from rotorjax.speed_units import SPEED_UNITS

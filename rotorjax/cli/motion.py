@@ -14,6 +14,7 @@ from rotorjax.analyses.response.transient import TransientResponse
 from rotorjax.assembly.symmetry import unround_rotors
 from rotorjax.cli.display import peak_rows, print_table, shown_rows
 from rotorjax.formats.results import FROZEN, frozen_record, plain
+from rotorjax.model.model import layout_of
 from rotorjax.model.part import FREEDOMS
 from rotorjax.speed_units import SPEED_UNITS
 
@@ -35,7 +36,7 @@ class Output(NamedTuple):
 def show_response(found: Any, output: Output) -> dict[str, Any]:
     """JSON has every node unless told, and the tables have the one that moves most."""
     found = jax.device_get(found)
-    layout = found._model._layout
+    layout = layout_of(found._model)
     physical = [node for node in found.nodes if layout.physical[layout.node_index(node)]]
     listed, watched = output.nodes or physical, output.nodes or [busiest_node(found)]
     if output.plot is not None:

@@ -18,7 +18,8 @@ from rotorjax.files import check_writable
 from rotorjax.formats.exports import check_export
 from rotorjax.formats.models import has_own_units
 from rotorjax.formats.units import has_unit, to_si
-from rotorjax.model.loads import Gravity, Unbalance
+from rotorjax.parts.loads.base_motion import Gravity
+from rotorjax.parts.loads.unbalance import Unbalance
 from rotorjax.speed_units import SPEED_UNITS, show_speeds_in
 
 REDUCTIONS = {"normal": NormalModes, "craig-bampton": CraigBampton, "complex": ComplexModes}

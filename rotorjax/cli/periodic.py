@@ -8,6 +8,7 @@ import jax
 import numpy as np
 import typer
 
+from rotorjax.activity import working
 from rotorjax.analyses.common.frames import choose_frame
 from rotorjax.analyses.common.reduction import Reduction
 from rotorjax.analyses.modes.sweep import Sweep
@@ -18,7 +19,7 @@ from rotorjax.analyses.stability.floquet import FloquetSweep
 from rotorjax.analyses.stability.instabilities import neutral_growth
 from rotorjax.analyses.stability.survey import survey
 from rotorjax.cli import options
-from rotorjax.cli.display import peak_rows, print_table, progress_bar, shown_rows, working
+from rotorjax.cli.display import peak_rows, print_table, shown_rows
 from rotorjax.cli.summary import plot_survey, print_survey
 from rotorjax.design.addresses import unit_of
 from rotorjax.errors import ConvergenceError, InputError, RotorWarning, warn
@@ -67,7 +68,7 @@ def floquet(
             raise InputError("--vary", f"is {vary!r}; write ADDRESS=START:STOP:COUNT, such as bearing.0.kxx=1e8:9e8:9")
         model = load(file)
         values = spaced("--vary", span, unit_of(model, address))
-        with progress_bar("Solving") as progress, options.about(file):
+        with working("Solving") as progress, options.about(file):
             choices: Any = {"modes": modes, "method": method, "reduction": reduction, "progress": progress}
             chart = jax.device_get(stability_chart(model, points, address, values, **choices))
         options.save(chart, table)

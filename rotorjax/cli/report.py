@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from rotorjax.activity import working
 from rotorjax.cli import options
-from rotorjax.cli.display import working
 from rotorjax.errors import InputError
 from rotorjax.files import write_text
 from rotorjax.formats.models import has_own_units, load
@@ -49,6 +49,7 @@ def report(
     model = load(file)
     with working("Reviewing"), options.about(file):
         found = review(model, span, points, modes)
+    with working("Drawing"), options.about(file):
         write_text(output, report_page(found, file.name, unit))
     sentences = [text for text, _ in findings(found, unit)]
     if json:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from rotorjax.activity import working
 from rotorjax.analyses.response import harmonic
 from rotorjax.analyses.response.base import kept_nodes
 from rotorjax.analyses.response.harmonic import HarmonicResponse
@@ -14,11 +15,12 @@ from rotorjax.analyses.response.static import static_response
 from rotorjax.analyses.response.transient import MOST_STEPS, transient_response
 from rotorjax.assembly.loads.loading import Loading
 from rotorjax.cli import options
-from rotorjax.cli.display import printable, progress_bar, working
+from rotorjax.cli.display import printable
 from rotorjax.cli.motion import Output, show_response
 from rotorjax.errors import InputError
 from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text
+from rotorjax.model.model import layout_of
 from rotorjax.speed_units import SPEED_UNITS
 
 
@@ -48,7 +50,7 @@ def response(
     model, loads, reduction = load(file), options.loads(False, unbalances, file), options.reduction(reduce)
     with working("Solving"), options.about(file):
         kept = kept_nodes(model, None if kind == "shape" else output.nodes)
-        loading, names = Loading.of(model, loads, harmonic.LOADS, "a harmonic response"), model._layout.rotor_names
+        loading, names = Loading.of(model, loads, harmonic.LOADS, "a harmonic response"), layout_of(model).rotor_names
         groups = harmonic.by_excitation(model, loading) if rates is None else []
         chosen = [each for each in groups if rotor in (None, names[each.rotor]) and order in (None, each.order)]
         method = frame, reduction, HARMONICS, options.azimuths(azimuths)
@@ -89,7 +91,7 @@ def transient(
         raise InputError("--speed", f"is {speed!r}; write one speed, or START:STOP")
     speeds = options.sweep("--speed", f"{speed}:{len(points)}" if ":" in speed else speed, MOST_STEPS)
     model, loads, reduction = load(file), options.loads(gravity, unbalances, file), options.reduction(reduce)
-    with progress_bar("Stepping") as progress, options.about(file):
+    with working("Stepping") as progress, options.about(file):
         found = transient_response(
             model,
             loads,

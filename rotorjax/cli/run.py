@@ -5,9 +5,10 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from rotorjax.activity import working
 from rotorjax.analyses.modes.sweep import MAX_DAMPING
 from rotorjax.cli import options
-from rotorjax.cli.display import print_table, progress_bar, working
+from rotorjax.cli.display import print_table
 from rotorjax.cli.motion import Output, show_response
 from rotorjax.cli.summary import plot_survey, print_survey
 from rotorjax.errors import InputError
@@ -51,7 +52,8 @@ def run(
     with options.about(file):
         if not is_deck(text):
             raise InputError("", "is not a Nastran deck; for other models, use `rotorjax campbell`")
-        deck = Deck(file, text)
+        with working(f"Reading {file.name}"):
+            deck = Deck(file, text)
         if deck.solution is None:
             raise InputError("", f"has no SOL statement; add one of {', '.join(SOLUTIONS)} above CEND")
         solve = SOLUTIONS[deck.solution.word(0, "the solution", SOLUTIONS)]
@@ -104,7 +106,7 @@ def _response(deck: Deck, case: Subcase, solution: str, request: Request) -> dic
     unit = show_speeds_in(speed_unit_of(rotord) if rotord else "rpm")
     found: Any
     if solution in ("109", "112"):
-        with progress_bar("Stepping") as progress:
+        with working("Stepping") as progress:
             found, rows = responses.transient(deck, case, solution == "112", progress)
     else:
         with working("Solving"):

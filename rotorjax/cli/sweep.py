@@ -8,8 +8,9 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
+from rotorjax.activity import working
 from rotorjax.cli import options
-from rotorjax.cli.display import print_table, progress_bar, shown_rows
+from rotorjax.cli.display import print_table, shown_rows
 from rotorjax.design import sweep as studies
 from rotorjax.design.addresses import unit_of
 from rotorjax.design.designs import Grid, Tolerances
@@ -59,7 +60,7 @@ def sweep(
         options.check_not_input(source, output)
     model, folder = load(file), output and output.with_name(f"{output.name}.chunks")
     plan = read_designs(designs, model) if designs else None
-    with progress_bar("Sweeping") as progress, options.about(file), _client(scheduler) as client:
+    with working("Sweeping") as progress, options.about(file), _client(scheduler) as client:
         plan = plan or _plan(model, grid, tolerance, count, distribution=distribution, seed=seed)
         # The designs run under jit, which gives no warnings, so the model's own are shown.
         for metric in named.values():

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rotorjax.errors import InputError, suggest
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 
 
 def matching(model: Model, patterns: str | Sequence[str]) -> dict[str, np.ndarray]:
@@ -26,7 +26,7 @@ def matching(model: Model, patterns: str | Sequence[str]) -> dict[str, np.ndarra
 
 
 def unit_of(model: Model, patterns: str | Sequence[str]) -> str:
-    units = {model._layout.limits.units[slots[0]] for slots in matching(model, patterns).values()}
+    units = {layout_of(model).limits.units[slots[0]] for slots in matching(model, patterns).values()}
     if len(units) > 1:
         raise InputError(str(patterns), f"takes in numbers of different units: {', '.join(sorted(units))}")
     return units.pop()
@@ -35,4 +35,4 @@ def unit_of(model: Model, patterns: str | Sequence[str]) -> str:
 def check_apart(model: Model, groups: Sequence[np.ndarray]) -> None:
     slots, counts = np.unique(np.concatenate(groups), return_counts=True)
     for slot in slots[counts > 1]:
-        raise InputError(model._layout.limits.labels[slot], "is varied twice; leave it out of one")
+        raise InputError(layout_of(model).limits.labels[slot], "is varied twice; leave it out of one")

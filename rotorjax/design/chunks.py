@@ -12,7 +12,7 @@ from rotorjax.backend.arrays import Array
 from rotorjax.backend.programs import compiled
 from rotorjax.design.measure import Measure
 from rotorjax.errors import ConvergenceError, InputError
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 
 
 class Job(NamedTuple):
@@ -61,7 +61,7 @@ def _unpacked(job: bytes) -> Job:
 
 def _fault(model: Model, numbers: np.ndarray) -> str:
     try:
-        model._layout.limits.enforce(numbers)
+        layout_of(model).limits.enforce(numbers)
     except InputError as error:
         return str(error)
     return ""

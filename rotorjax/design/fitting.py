@@ -4,8 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError
 from rotorjax.model.part import is_integer
@@ -17,7 +19,9 @@ MOST_DEGREE = 16
 MOST_BEYOND = 0.1
 
 
-def fit_profile(positions: Any, values: Any, degree: int = 4, steps: Any = None) -> Callable[[Any], Any]:
+def fit_profile(
+    positions: ArrayLike, values: ArrayLike, degree: int = 4, steps: ArrayLike | None = None
+) -> Callable[[Any], Any]:
     """A function of position, to give as a profile: one polynomial of `degree` on each stretch between `steps`.
 
     A position that is at a step counts for the stretch after it, unless it is listed twice: then once for each.
@@ -29,7 +33,7 @@ def fit_profile(positions: Any, values: Any, degree: int = 4, steps: Any = None)
 
 
 def fit_rigidity(
-    positions: Any, deflections: Any, moments: Any, degree: int = 2, steps: Any = None
+    positions: ArrayLike, deflections: ArrayLike, moments: ArrayLike, degree: int = 2, steps: ArrayLike | None = None
 ) -> Callable[[Any], Any]:
     """EI as a function of position, from a static deflection and the bending moment that caused it.
 
@@ -56,7 +60,7 @@ def fit_rigidity(
 
 
 class _Pieces:
-    def __init__(self, positions: Any, degree: int, steps: Any) -> None:
+    def __init__(self, positions: Array, degree: int, steps: Array) -> None:
         if not (is_integer(degree) and 0 <= degree <= MOST_DEGREE):
             raise InputError("degree", f"is {degree!r}; give a whole number from 0 to {MOST_DEGREE}")
         plain = known(
@@ -74,12 +78,12 @@ class _Pieces:
             self.positions[abs(self.positions - step) < 1e-9 * np.ptp(self.edges)] = step
         self.doubled = np.r_[np.diff(self.positions) == 0, False]
 
-    def samples(self, name: str, values: Any) -> Any:
+    def samples(self, name: str, values: Array) -> Array:
         if len(values := arguments.series(name, values)) != len(self.positions):
             raise InputError(name, f"has {len(values)} values for {len(self.positions)} positions")
         return values[self._order]
 
-    def at(self, positions: Any, before: Any = False) -> Any:
+    def at(self, positions: Array, before: Array = False) -> Array:
         """(positions, functions). At a step, those marked `before` belong to the stretch that ends there."""
         xp, inner = namespace(positions), self.edges[1:-1]
         stretch = xp.where(
@@ -89,7 +93,7 @@ class _Pieces:
         values, own = legendre((positions - start) / (end - start), self._count).T, xp.eye(len(inner) + 1)[stretch]
         return (own[:, :, None] * values[:, None]).reshape(len(positions), -1)
 
-    def value(self, weights: Any, positions: Any) -> Any:
+    def value(self, weights: Array, positions: Array) -> Array:
         positions, (first, last) = namespace(positions).asarray(positions, float), self.edges[[0, -1]]
         if (plain := known(positions)) is not None:
             for far in plain[abs(plain - np.clip(plain, first, last)) > MOST_BEYOND * (last - first)]:
@@ -97,7 +101,7 @@ class _Pieces:
         return (self.at(positions.ravel()) @ weights).reshape(positions.shape)
 
 
-def _solved(design: Any, values: Any, degree: int) -> Any:
+def _solved(design: Any, values: Array, degree: int) -> Array:
     xp = namespace(design, values)
     sizes = xp.sqrt((design**2).sum(0) + 1e-300)
     if (plain := known(design / sizes[None])) is not None and np.linalg.matrix_rank(plain, 1e-9) < design.shape[1]:

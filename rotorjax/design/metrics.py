@@ -25,8 +25,7 @@ from rotorjax.errors import InputError
 from rotorjax.linalg.eigen.lowest import TOLERANCE
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
-from rotorjax.model.part import NAME, NODE, SWITCH, Number, number, one_of, option
-from rotorjax.model.segments import COUNT
+from rotorjax.model.part import COUNT, NAME, NODE, SWITCH, Number, number, one_of, option
 
 __all__ = [
     "CriticalSpeed",

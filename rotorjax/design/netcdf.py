@@ -1,22 +1,28 @@
 """A design study as a NetCDF file."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rotorjax.design.study import FORMAT, PARTS, Study
 from rotorjax.errors import InputError
 from rotorjax.files import replacing
 
+if TYPE_CHECKING:
+    from xarray import Dataset
 
-def write_study(study: Study, path: Path) -> None:
-    data, long_names = study.data.copy(), {}
-    for name in study.results:
+FORMAT = 1
+PARTS = "real_imaginary"
+
+
+def write_study(study: "Dataset", path: Path) -> None:
+    data, long_names = study.copy(), {}
+    for name in study.data_vars:
         if data[name].dtype.kind == "c":
             values = np.stack([data[name].values.real, data[name].values.imag], axis=-1)
             data[name] = (*data[name].dims, PARTS), values, data[name].attrs
     # NetCDF allows few characters in a name, so each also keeps its own.
-    for place, name in enumerate(dict.fromkeys([*data.variables, *data.dims])):
+    for place, name in enumerate(dict.fromkeys(map(str, [*data.variables, *data.dims]))):
         plain = "".join(each if each.isascii() and (each.isalnum() or each in "._") else "_" for each in name)
         if plain != name or not name[0].isalpha():
             long_names[name] = f"v{place}_{plain}"
@@ -25,7 +31,7 @@ def write_study(study: Study, path: Path) -> None:
         data.rename(long_names).to_netcdf(draft, engine="scipy")
 
 
-def read_study(path: Path) -> Study:
+def read_study(path: Path) -> "Dataset":
     import xarray
 
     try:
@@ -41,4 +47,4 @@ def read_study(path: Path) -> Study:
     for name, each in data.data_vars.items():
         if PARTS in each.dims:
             data[name] = each.dims[:-1], each.values @ np.array([1, 1j]), each.attrs
-    return Study(data)
+    return data

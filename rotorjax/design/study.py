@@ -9,10 +9,10 @@ import numpy as np
 from rotorjax.analyses.common.result import Result
 from rotorjax.design.designs import Designs
 from rotorjax.design.measure import Measure, Metric
+from rotorjax.design.netcdf import FORMAT, PARTS, read_study
 from rotorjax.errors import InputError, suggest
 
-FORMAT = 1
-PROBLEM, DESIGN, PARTS = "problem", "design", "real_imaginary"
+PROBLEM, DESIGN = "problem", "design"
 
 
 class Study(Result):
@@ -49,9 +49,7 @@ class Study(Result):
     @classmethod
     def load(cls, path: str | Path) -> "Study":
         """From a NetCDF file that `save` wrote."""
-        from rotorjax.design.netcdf import read_study
-
-        return read_study(Path(path))
+        return cls(read_study(Path(path)))
 
 
 def check_names(names: list[Any], designs: Designs, measures: list[Measure]) -> None:

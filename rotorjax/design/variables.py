@@ -12,7 +12,7 @@ import numpy as np
 from rotorjax.analyses.common import arguments
 from rotorjax.design.addresses import check_apart, matching, unit_of
 from rotorjax.errors import InputError
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
 
 # A number keeps this share of its size from one that it must stay below.
@@ -98,7 +98,7 @@ def clearances(model: Model, pairs: Any, sizes: Any) -> jax.Array:
 
 
 def _open_limits(model: Model, space: Space, names: Sequence[str]) -> np.ndarray:
-    limits, ends = model._layout.limits, np.tile(with_constants(np.asarray(model.numbers)), (2, 1))
+    limits, ends = layout_of(model).limits, np.tile(with_constants(np.asarray(model.numbers)), (2, 1))
     ends[:, space.slots] = np.sort(space.weights[None] * np.array([space.low, space.high])[:, space.owners], axis=0)
     most, least = ends[1, limits.lower], ends[0, limits.upper]
     loose = ~((most < least) | (limits.may_equal & (most == least)))

@@ -7,7 +7,7 @@ from rotorjax.errors import InputError, RotorWarning
 from rotorjax.formats.models import has_own_units, load
 from rotorjax.formats.native_text import UNIT_SYSTEMS, native_text
 from rotorjax.formats.workbooks import is_workbook
-from rotorjax.parts.bearings.bearing import Bearing
+from rotorjax.model.model import layout_of
 
 DECK = [
     "the numbers are in the deck's own units, so add no value with a unit unless those are SI",
@@ -24,7 +24,7 @@ def converted(path: Path, system: str | None) -> tuple[str, list[str]]:
         warnings.simplefilter("always", RotorWarning)
         model = load(path)
     notes = list(dict.fromkeys(str(each.message) for each in caught if each.category is RotorWarning)) + DECK * deck
-    if workbook and not model._layout.of_kind(Bearing):
+    if workbook and not layout_of(model).bearings:
         notes.append('the rotor is free; add each [[bearing]] with its node, and its workbook as table = "file.xls"')
     remarks = [f"Converted from {path.name}.", *(f"Note: {note}." for note in notes)]
     return native_text(model, UNIT_SYSTEMS[system or ("bare" if deck else "metric")], remarks), notes

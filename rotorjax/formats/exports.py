@@ -25,6 +25,7 @@ from rotorjax.errors import InputError
 from rotorjax.files import check_writable, write_text
 from rotorjax.formats.results import json_text, plain
 from rotorjax.formats.vtu import write_vtu
+from rotorjax.model.model import layout_of
 from rotorjax.model.part import FREEDOMS
 
 # A spreadsheet would run a text that starts with one of these.
@@ -32,7 +33,7 @@ _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 TABLES = ".csv", ".json"
 _OWN_FORMATS: dict[tuple[type, str], Callable[[Any, Path], None]] = {
     (MeshField, ".vtu"): write_vtu,
-    (Study, ".nc"): write_study,
+    (Study, ".nc"): lambda study, path: write_study(study.data, path),
 }
 
 # Title -> values. They broadcast against each other, and each entry of the whole is a row.
@@ -98,7 +99,7 @@ def _diagram(result: Campbell) -> Columns:
 def _motion(result: Any) -> Columns:
     values = np.stack([np.atleast_2d(result.at(node)) for node in result.nodes], axis=1)
     # The freedoms of a part's own shapes are amplitudes, and no motion of a point.
-    layout = result._model._layout
+    layout = layout_of(result._model)
     kept = layout.physical[[layout.node_index(node) for node in result.nodes]]
     titles = [f"{name} [{'m' if name[0] == 'u' else 'rad'}]" for name in FREEDOMS]
     columns = dict(zip(titles, values[:, kept].transpose(2, 0, 1), strict=True))

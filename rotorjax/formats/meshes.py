@@ -14,7 +14,8 @@ from rotorjax.errors import InputError, suggest
 from rotorjax.files import read_bytes, read_text
 from rotorjax.formats.abaqus import for_meshio, with_whole_sets
 from rotorjax.formats.units import conversion
-from rotorjax.parts.solids.mesh import Joint, Mesh, Region
+from rotorjax.parts.solids.mesh import Mesh
+from rotorjax.parts.solids.regions import Joint, Region
 from rotorjax.solids.cells import CELLS
 
 

@@ -6,6 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from rotorjax.activity import working
 from rotorjax.analyses.common.arguments import check_model
 from rotorjax.errors import InputError
 from rotorjax.files import read_text, write_text
@@ -24,14 +25,19 @@ def load(path: str | Path) -> Model:
     path = Path(path)
     text = None if is_workbook(path) else read_text(path)
     try:
-        if text is None:
-            return read_workbook(path)
-        if is_deck(text):
-            return Deck(path, text).first_model()
-        document = parsed(text)
-        return read_ross(document) if is_ross(document) else read_native(document, path.parent)
+        with working(f"Reading {path.name}"):
+            return _read(path, text)
     except InputError as error:
         raise error.within(str(path)) from None
+
+
+def _read(path: Path, text: str | None) -> Model:
+    if text is None:
+        return read_workbook(path)
+    if is_deck(text):
+        return Deck(path, text).first_model()
+    document = parsed(text)
+    return read_ross(document) if is_ross(document) else read_native(document, path.parent)
 
 
 def has_own_units(path: Path) -> bool:

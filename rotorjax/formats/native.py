@@ -15,77 +15,15 @@ from rotorjax.formats.tables import read_table
 from rotorjax.formats.units import conversion, to_si
 from rotorjax.formats.workbooks import is_workbook
 from rotorjax.formats.xltrc import read_bearing_sheet
-from rotorjax.model.assumed_modes import AssumedModesShaft
-from rotorjax.model.bodies import Disk, PointMass, RigidBody
-from rotorjax.model.links import AveragingLink, Constraint, RigidLink
-from rotorjax.model.loads import (
-    Bow,
-    Centrifugal,
-    Force,
-    Gravity,
-    Impulse,
-    Manoeuvre,
-    RotatingForce,
-    Rub,
-    SineForce,
-    Skew,
-    TableForce,
-    Unbalance,
-)
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
-from rotorjax.model.nodes import Node, Support
-from rotorjax.model.part import Nested, Part, Quantity, is_integer, unknown_key
+from rotorjax.model.part import SECTIONS, Nested, Part, Quantity, is_integer, unknown_key
 from rotorjax.model.profiles import Profiled
-from rotorjax.model.revolved import Blades, FlexibleDisk, Ring
-from rotorjax.model.rotors import Rotor
-from rotorjax.model.segments import Coupling, Shaft
-from rotorjax.model.structure import Beam, Spring, Superelement
-from rotorjax.parts.bearings.bearing import Bearing, JournalBearing, Seal
-from rotorjax.parts.solids.mesh import Mesh, Region
+from rotorjax.model.tables import Tabulated
+from rotorjax.parts.solids.mesh import Mesh
+from rotorjax.parts.solids.regions import Region
 
 FORMAT = 1
-
-# The first class of a section needs no `kind`.
-KINDS: dict[str, type[Part]] = {
-    "rotor": Rotor,
-    "shaft": Shaft,
-    "assumed_modes": AssumedModesShaft,
-    "coupling": Coupling,
-    "node": Node,
-    "disk": Disk,
-    "flexible": FlexibleDisk,
-    "blades": Blades,
-    "ring": Ring,
-    "mesh": Mesh,
-    "point_mass": PointMass,
-    "rigid_body": RigidBody,
-    "bearing": Bearing,
-    "journal": JournalBearing,
-    "seal": Seal,
-    "support": Support,
-    "beam": Beam,
-    "spring": Spring,
-    "superelement": Superelement,
-    "rigid": RigidLink,
-    "averaging": AveragingLink,
-    "linear": Constraint,
-    "force": Force,
-    "gravity": Gravity,
-    "manoeuvre": Manoeuvre,
-    "unbalance": Unbalance,
-    "skew": Skew,
-    "bow": Bow,
-    "centrifugal": Centrifugal,
-    "rotating_force": RotatingForce,
-    "sine_force": SineForce,
-    "impulse": Impulse,
-    "table_force": TableForce,
-    "rub": Rub,
-}
-SECTIONS: dict[str, dict[str, type[Part]]] = {}
-for _name, _kind in KINDS.items():
-    SECTIONS.setdefault(_kind.section, {})[_name] = _kind
 
 
 def check_format(document: dict[str, Any], sections: list[str]) -> None:
@@ -131,13 +69,14 @@ class Reader:
         if not isinstance(tables, list):
             raise InputError(section, f"must be a list of tables; write [[{section}]] with double brackets")
         kinds = SECTIONS[section]
+        usual = next(iter(kinds.values())).usual_kind()
         parts: list[Any] = []
         for table in tables:
             keys = dict(as_table(f"{section}.{len(parts)}", table))
-            place, kind = f"{section}.{keys.get('name') or len(parts)}", keys.pop("kind", next(iter(kinds)))
+            place, kind = f"{section}.{keys.get('name') or len(parts)}", keys.pop("kind", usual)
             if not isinstance(kind, str) or kind not in kinds:
                 raise InputError(f"{place}.kind", f"is {kind!r}; {suggest(kind, kinds)}")
-            if "table" in keys and not issubclass(kinds[kind], Bearing | Profiled):
+            if "table" in keys and not issubclass(kinds[kind], Tabulated | Profiled):
                 parts += self._listed(kinds[kind], keys, place, len(parts))
             else:
                 parts.append(self.part(kinds[kind], keys, place))
@@ -162,10 +101,10 @@ class Reader:
         return self.folder / name
 
     def part(self, kind: type[Part], keys: dict[str, Any], place: str) -> Any:
-        if kind is Mesh and "file" in keys:
+        if kind.section == "mesh" and "file" in keys:
             return self._mesh(dict(keys), place)
         schema, fields = kind.schema(), {}
-        if "table" in keys and issubclass(kind, Bearing | Profiled):
+        if "table" in keys and issubclass(kind, Tabulated | Profiled):
             keys = dict(keys)
             fields = self._columns(kind, keys, place)
         for key, value in keys.items():
@@ -230,12 +169,12 @@ class Reader:
             problem = error.problem if isinstance(error, InputError) else "its values must be plain numbers"
             raise InputError(place, f"is {value}, but {problem}") from None
 
-    def _columns(self, kind: type[Bearing | Profiled], keys: dict[str, Any], part: str) -> dict[str, Any]:
+    def _columns(self, kind: type[Tabulated | Profiled], keys: dict[str, Any], part: str) -> dict[str, Any]:
         """Takes the keys that are about the table out of `keys`."""
         place, steps = f"{part}.table", self.numbers(keys.get("steps"), "m", f"{part}.steps")
         try:
             path = self._table(keys)
-            if issubclass(kind, Bearing):
+            if issubclass(kind, Tabulated):
                 columns: dict[str, Any] = read_bearing_sheet(path) if is_workbook(path) else read_table(path, kind)
             else:
                 columns = read_profiles(path, kind, steps, keys.pop("fit_degree", None))

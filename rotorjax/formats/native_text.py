@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from rotorjax.errors import InputError
-from rotorjax.formats.native import FORMAT, KINDS
+from rotorjax.formats.native import FORMAT
 from rotorjax.formats.units import conversion
-from rotorjax.model.elements import Element
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
-from rotorjax.model.part import Nested, Part, Quantity
+from rotorjax.model.part import Nested, Part, Quantity, saved_as
 
 WIDTH = 116
 # Enough for any measurement, and few enough to hide the round-off of a conversion.
@@ -35,29 +33,28 @@ def native_text(model: Model, units: Mapping[str, str] = UNIT_SYSTEMS["bare"], r
     """A number with none of the `units` stays bare, and reads back to the same bits. `remarks` head the file."""
     plain = ("".join(letter if letter.isprintable() else " " for letter in remark) for remark in remarks)
     head = "".join(f"# {line}\n" for remark in plain for line in textwrap.wrap(remark, WIDTH))
-    blocks, names = [f"{head}format = {FORMAT}\n"], {kind: name for name, kind in KINDS.items()}
+    blocks = [f"{head}format = {FORMAT}\n"]
     for part in model.parts:
-        if isinstance(part, Element):
-            problem = "comes from a kernel, and a model file holds no code; build this model in Python"
-            raise InputError(f"element.{part.name or type(part).__name__}", problem)
-        keys = _keys(part, units)
         if isinstance(part, Material):
+            keys = _keys(part, Material, units)
             blocks.append(f"[materials.{_key(keys.pop('name'))}]\n{_lines(keys)}")
         else:
-            if names[type(part)] != part.section:
-                keys = {"kind": names[type(part)]} | keys
-            blocks.append(f"[[{part.section}]]\n{_lines(keys)}")
+            kind = saved_as(part)
+            named = {} if kind.kind == kind.section else {"kind": kind.kind}
+            blocks.append(f"[[{kind.section}]]\n{_lines(named | _keys(part, kind, units))}")
     return "\n".join(blocks)
 
 
-def _keys(part: Part, units: Mapping[str, str]) -> dict[str, Any]:
-    schema, defaults, keys, own_units = part.schema(), part.defaults(), {}, part.units_of(part.given())
+def _keys(part: Part, kind: type[Part], units: Mapping[str, str]) -> dict[str, Any]:
+    schema, defaults, keys, own_units = part.schema(), kind.defaults(), {}, part.units_of(part.given())
     for key, value in part.given().items():
         field = schema[key]
         if isinstance(field, Nested) and field.kind is Material:
             keys[key] = value.name
         elif isinstance(field, Nested):
-            keys[key] = [_keys(item, units) for item in value] if field.many else _keys(value, units)
+            keys[key] = (
+                [_keys(item, field.kind, units) for item in value] if field.many else _keys(value, field.kind, units)
+            )
         elif isinstance(field, Quantity):
             unit = own_units.get(key, field.unit)
             keys[key] = _with_unit(value, unit, units[unit]) if unit in units else value

@@ -8,14 +8,17 @@ from typing import Any
 import numpy as np
 
 from rotorjax.errors import InputError, warn
-from rotorjax.model.bodies import Disk, PointMass
 from rotorjax.model.materials import Damping, Material
 from rotorjax.model.model import Model
 from rotorjax.model.nodes import Node
 from rotorjax.model.numbering import as_numbers
 from rotorjax.model.part import NODE_NUMBER, Named
-from rotorjax.model.segments import Coupling, Layer, Shaft
-from rotorjax.parts.bearings.bearing import Bearing, Seal
+from rotorjax.parts.bearings.bearing import Bearing
+from rotorjax.parts.bearings.seal import Seal
+from rotorjax.parts.bodies.disk import Disk
+from rotorjax.parts.bodies.point_mass import PointMass
+from rotorjax.parts.shafts.coupling import Coupling
+from rotorjax.parts.shafts.shaft import Layer, Shaft
 
 _TABLE = re.compile(r"([A-Z][A-Za-z0-9]*)_(.*)", re.S)
 _COEFFICIENTS = [letter + pair for letter, pair in product("kcm", ("xx", "xy", "yx", "yy", "zz"))]
@@ -24,7 +27,7 @@ _NOT_MODELLED = {"Gear": "gears", "Motor": "motors", "Magnetic": "magnetic beari
 _MAGNETIC_KEYS = {"kp_pid", "g0"}
 
 
-class Element:
+class RossRecord:
     """One table of the file."""
 
     def __init__(self, title: str, keys: dict[str, Any]) -> None:
@@ -72,14 +75,14 @@ class _Reader:
         self.elements = []
         for title, keys in document.items():
             if isinstance(keys, dict) and _TABLE.fullmatch(title):
-                self.elements.append(Element(title, keys))
+                self.elements.append(RossRecord(title, keys))
             elif title not in ("parameters", "ross_version", "_note"):
                 raise InputError(title, "is not an element of a ROSS rotor")
         # Until version 3, `frequency` was the speed of the rotor.
         version = re.match(r"\d+", str(document.get("ross_version", "1")))
         self.frequency_is = "whirl_frequencies" if version and int(version[0]) >= 3 else "speeds"
         parameters = document.get("parameters")
-        self.parameters = Element("parameters", parameters if isinstance(parameters, dict) else {})
+        self.parameters = RossRecord("parameters", parameters if isinstance(parameters, dict) else {})
         self.damping = _rayleigh(self.parameters)
         if self.damping is None and self.parameters.get("modal_damping_ratio") is not None:
             raise InputError("[parameters] modal_damping_ratio", "is not supported; use alpha and beta in its place")
@@ -88,7 +91,7 @@ class _Reader:
         self.sources: dict[str, str] = {}
 
     def parts(self) -> list[Named]:
-        spans: dict[int, list[Element]] = {}
+        spans: dict[int, list[RossRecord]] = {}
         parts: list[Named] = []
         for element in self.elements:
             for word, things in _NOT_MODELLED.items():
@@ -114,14 +117,14 @@ class _Reader:
         linked = {element.node("n_link") for element in self.elements if element.get("n_link") is not None}
         return [*segments, *(Node(number=node) for node in sorted(linked) if node > len(spans)), *parts]
 
-    def _name(self, section: str, element: Element, suffix: str = "") -> str:
+    def _name(self, section: str, element: RossRecord, suffix: str = "") -> str:
         name = (element.tag.strip() or element.kind) + suffix
         while f"{section}.{name}" in self.sources:
             name += "'"
         self.sources[f"{section}.{name}"] = element.title
         return name
 
-    def _span(self, n: int, elements: list[Element]) -> Iterator[Named]:
+    def _span(self, n: int, elements: list[RossRecord]) -> Iterator[Named]:
         first, *others = elements
         self.sources[f"shaft.{n}"] = first.title
         if others and any(element.kind.startswith("Coupling") for element in elements):
@@ -138,7 +141,7 @@ class _Reader:
         layers = [Layer(**self._layer(other)) for other in others]
         yield Shaft(length=length, elements=1, layers=layers or None, **self._layer(first))
 
-    def _layer(self, element: Element) -> dict[str, Any]:
+    def _layer(self, element: RossRecord) -> dict[str, Any]:
         def diameter(near: str, far: str, old: str) -> Any:
             left = element.number(near, element.get(old))
             return left if (right := element.number(far, left)) == left else (left, right)
@@ -158,10 +161,10 @@ class _Reader:
             "damping": self.damping or _rayleigh(element),
         }
 
-    def _material(self, owner: Element) -> Material:
+    def _material(self, owner: RossRecord) -> Material:
         if not isinstance(keys := owner.get("material"), dict):
             raise InputError(f"{owner.title} material", f"is {keys!r}, but must be a table with rho, E and G_s")
-        table = Element("", keys)
+        table = RossRecord("", keys)
         table.title, table.tag, table.kind = f"{owner.title} material", str(table.get("name", "")), "material"
         identity = (table.tag, *map(table.number, ("rho", "E", "G_s")))
         if identity not in self.materials:
@@ -169,11 +172,11 @@ class _Reader:
             self.materials[identity] = Material(name=name, density=density, youngs_modulus=young, shear_modulus=shear)
         return self.materials[identity]
 
-    def _disk(self, element: Element, node: int, mass: float, polar: float, diametral: float, end: str = "") -> Disk:
+    def _disk(self, element: RossRecord, node: int, mass: float, polar: float, diametral: float, end: str = "") -> Disk:
         name, damping = self._name("disk", element, end), self.damping
         return Disk(name=name, node=node, mass=mass, polar_inertia=polar, diametral_inertia=diametral, damping=damping)
 
-    def _coupling(self, n: int, element: Element) -> Iterator[Named]:
+    def _coupling(self, n: int, element: RossRecord) -> Iterator[Named]:
         """ROSS's springs join the hubs freedom by freedom, whatever the length: a coupling of no length."""
         springs = [element.number(f"k{kind}_{axis}", 0.0) for kind, axis in product("tr", "xyz")]
         dampers = [element.number(f"c{kind}_{axis}", 0.0) for kind, axis in product("tr", "xyz")]
@@ -197,7 +200,7 @@ class _Reader:
             coefficients = dict(zip(names, [*rest, *dampers], strict=True))
             yield Bearing(name=self._name("bearing", element), node=n, to=n + 1, **coefficients)
 
-    def _point_mass(self, element: Element) -> Iterator[Named]:
+    def _point_mass(self, element: RossRecord) -> Iterator[Named]:
         if all(element.get(key) is None for key in ("mx", "my", "mz")):
             masses = np.full(3, element.number("m"))
         else:
@@ -211,7 +214,7 @@ class _Reader:
             coefficients = dict(zip(names, [*rest, *(alpha * rest)], strict=True))
             yield Bearing(name=self._name("bearing", element), node=node, **coefficients)
 
-    def _bearing(self, element: Element) -> Bearing:
+    def _bearing(self, element: RossRecord) -> Bearing:
         def numbers(key: str) -> np.ndarray:
             return as_numbers(f"{element.title} {key}", element.get(key))
 
@@ -235,6 +238,6 @@ class _Reader:
         )
 
 
-def _rayleigh(element: Element) -> Damping | None:
+def _rayleigh(element: RossRecord) -> Damping | None:
     alpha, beta = element.number("alpha", 0.0), element.number("beta", 0.0)
     return Damping(alpha=alpha, beta=beta) if alpha or beta else None

@@ -11,7 +11,7 @@ from rotorjax.errors import InputError, suggest
 from rotorjax.files import read_text
 from rotorjax.formats.units import conversion
 from rotorjax.model.part import Quantity
-from rotorjax.parts.bearings.bearing import COEFFICIENTS, STEADY_AXES, Bearing
+from rotorjax.model.tables import COEFFICIENTS, STEADY_AXES, Tabulated
 
 _HEADER = re.compile(r"\s*(.*?)\s*(?:[\[(](.*)[\])])?\s*", re.S)
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -20,7 +20,7 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _AXES = {"speed": "speeds", "whirl_frequency": "whirl_frequencies", **{axis[:-1]: axis for axis in STEADY_AXES}}
 
 
-def read_table(path: Path, kind: type[Bearing]) -> dict[str, np.ndarray]:
+def read_table(path: Path, kind: type[Tabulated]) -> dict[str, np.ndarray]:
     """The fields of a bearing. With two axes, there is a row for each pair of their values."""
 
     def is_header(titles: list[str]) -> bool:
@@ -125,7 +125,7 @@ def _find_header(path: Path, lines: list[str], is_header: Callable[[list[str]], 
     raise InputError(str(path), f"has no header; start with a line such as: {example}")
 
 
-def _column(title: str, kind: type[Bearing]) -> tuple[str, float]:
+def _column(title: str, kind: type[Tabulated]) -> tuple[str, float]:
     key, unit = _name(title)
     known = [*_AXES, *COEFFICIENTS]
     field = kind.schema().get(key)

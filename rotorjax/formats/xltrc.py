@@ -12,12 +12,12 @@ from rotorjax.errors import InputError, warn
 from rotorjax.formats.tables import NUMBER, on_a_grid
 from rotorjax.formats.units import conversion
 from rotorjax.formats.workbooks import Sheet, read_sheets
-from rotorjax.model.bodies import Disk
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
 from rotorjax.model.part import Named
 from rotorjax.model.rotors import Rotor
-from rotorjax.model.segments import Layer, Shaft
+from rotorjax.parts.bodies.disk import Disk
+from rotorjax.parts.shafts.shaft import Layer, Shaft
 
 # The columns that each block must have. The first says which row it is.
 SHAFTS = ("lineno", "rottype", "rotvalue")

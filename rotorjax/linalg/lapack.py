@@ -15,12 +15,15 @@ from jax import lax
 from jax.custom_batching import sequential_vmap
 
 from rotorjax.backend.arrays import Array, on_host, xp
+from rotorjax.backend.tracing import namespace
 
 MAY_HANG = jax.__version_info__ < (0, 12)
 
 
 def solve(matrices: Array, sides: Array) -> Array:
-    return _each(xp.linalg.solve, matrices, sides)
+    if namespace(matrices, sides) is np:
+        return np.linalg.solve(matrices, sides)
+    return _each(jnp.linalg.solve, matrices, sides)
 
 
 def inverse(matrices: Array) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.linalg import lapack
 from rotorjax.linalg.pencil.banded import BandedPencil
 from rotorjax.linalg.pencil.solve import ONE
 from rotorjax.linalg.pencil.sparse import DensePencil
@@ -120,7 +121,7 @@ def _fixed_point(function: Callable[[Array], Array], size: int) -> tuple[Array, 
     def newton(state: tuple[Any, ...]) -> tuple[Any, ...]:
         count, guess, *_ = state
         found, slopes = stop_gradient((function(guess), jax.jacfwd(function)(guess)))
-        inverse = xp.linalg.inv(np.eye(size) - slopes)
+        inverse = lapack.inverse(np.eye(size) - slopes)
         # Late steps are shortened, in case they jump to and fro across a kink.
         change = inverse @ (found - guess) * xp.where(count < 10, 1.0, 0.5)
         return count + 1, guess + change, inverse, abs(change).max() <= 1e-9 * abs(found).max()

@@ -1,48 +1,63 @@
-"""The nodes that parts bring with them, whose freedoms are the amplitudes of their own shapes.
+"""The nodes that parts bring with them.
 
-Those shapes vanish at the part's outer nodes, so a rigid motion of the model leaves the amplitudes at zero.
+The freedoms of an inner node are the amplitudes of the part's own shapes. Those shapes vanish at its outer nodes,
+so a rigid motion of the model leaves the amplitudes at zero.
 """
 
+from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
-from rotorjax.model.assumed_modes import AssumedModesShaft
-from rotorjax.model.line import Piece
-from rotorjax.model.revolved import Revolved
+import numpy as np
 
-HUB = "hub"
-# The rigidities that a shaft may lack, and the freedom of each.
-BARS = {"axial_rigidity": 2, "torsional_rigidity": 5}
+from rotorjax.model.layout import Layout
+from rotorjax.model.part import Named
 
 
-class Inner(NamedTuple):
+class NodeGroup(NamedTuple):
     """Nodes that follow each other. Their x and y go round the axis in `waves`, and their z is the same all round."""
 
     key: Hashable
     nodes: int
+    rotor: int
     waves: int = 1
     direction: str = ""  # of a body of revolution
     name: str | None = None  # of the first
 
 
-def spans(shaft: AssumedModesShaft, pieces: Sequence[Piece]) -> list[Sequence[Piece]]:
-    """The pieces that each set of polynomials runs over."""
-    return [[piece] for piece in pieces] if shaft.piecewise else [pieces]
+class WithNodes(Named):
+    """The `values` that its methods take are None if the model's numbers are traced."""
+
+    # Nodes are numbered in the order of this pair, for outer and for inner nodes. Saved results rely on it.
+    node_order: ClassVar[tuple[int, int]] = 9, 9
+
+    @property
+    def highest_node_number(self) -> int:
+        """No added node gets a number up to this one."""
+        return -1
+
+    def outer_nodes(self, layout: Layout, index: int, values: np.ndarray | None) -> Iterator[NodeGroup]:
+        yield from ()
+
+    @abstractmethod
+    def inner_nodes(self, layout: Layout, index: int, values: np.ndarray | None) -> Iterator[NodeGroup]: ...
+
+    def unused_freedoms(self, layout: Layout, index: int) -> Sequence[int]:
+        """Those of its outer nodes that it leaves out of the equations."""
+        return ()
 
 
-def of_shaft(shaft: AssumedModesShaft, pieces: Sequence[Piece]) -> Iterator[Inner]:
-    for number, span in enumerate(spans(shaft, pieces)):
-        yield Inner(number, shaft.degree_for(len(span) + 1) - 2)
+class Polynomial(WithNodes):
+    """Its shapes are polynomials, so a higher degree shows how far off they are."""
 
+    @property
+    @abstractmethod
+    def degree_is_free(self) -> bool:
+        """Whether the user has left the degree to us."""
 
-def left_out(shaft: AssumedModesShaft, pieces: Sequence[Piece]) -> list[int]:
-    """The freedoms of its outer nodes for which it has no rigidity."""
-    missing = [freedom for key, freedom in BARS.items() if not shaft.has(key)]
-    return [6 * node + each for node in range(pieces[0].first_node, pieces[-1].first_node + 2) for each in missing]
+    @abstractmethod
+    def raised(self, layout: Layout, index: int, degrees: int) -> Self: ...
 
-
-def of_revolved(part: Revolved, label: str) -> Iterator[Inner]:
-    """A node holds two shapes: one in its translations and one in its rotations."""
-    for waves in part.wave_numbers:
-        for direction, count in part.functions().items():
-            yield Inner((waves, direction), (count + 1) // 2, max(waves, 1), direction, f"{label}.{direction}.{waves}")
+    def places_in(self, finer: Self, key: Hashable, count: int) -> np.ndarray:
+        """Where the first `count` freedoms of a group of nodes lie in that group of the finer part, or -1."""
+        return np.arange(count)

@@ -1,34 +1,20 @@
 """All that is static in a model: which parts there are, how they connect, and where their numbers lie."""
 
-from collections import Counter
-from collections.abc import Hashable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from rotorjax.backend.arrays import Array
-from rotorjax.backend.tracing import known, namespace
+from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError, suggest
-from rotorjax.model import inner
-from rotorjax.model.assumed_modes import AssumedModesShaft
-from rotorjax.model.axes import axes_along
-from rotorjax.model.bodies import Disk, PointMass, RigidBody
-from rotorjax.model.elements import Element
-from rotorjax.model.inner import HUB
-from rotorjax.model.line import Line, Piece, Placed, mesh_line
-from rotorjax.model.loads import STEADY, Force, OnFreedom, RotatingForce
+from rotorjax.model.line import Line, Piece
 from rotorjax.model.materials import Material
 from rotorjax.model.nodes import Node
-from rotorjax.model.numbering import ZERO, Numbering, fingerprint, with_constants
-from rotorjax.model.part import Located, Named, Part, is_integer
+from rotorjax.model.numbering import ZERO, Limits, with_constants
+from rotorjax.model.part import Named, Part, is_integer
 from rotorjax.model.profiles import Profiled, check_profiles
-from rotorjax.model.revolved import Revolved
 from rotorjax.model.rotors import Rotor
-from rotorjax.model.segments import Segment
-from rotorjax.model.structure import Beam, Superelement
-from rotorjax.parts.bearings.bearing import follows_steady_loads
-from rotorjax.parts.solids.mesh import Mesh
-from rotorjax.parts.solids.placed import Meshed
 
 Kind = TypeVar("Kind", bound=Part)
 
@@ -38,6 +24,21 @@ STATOR = -1
 ON_AXIS = 1e-5
 
 
+# The key of the node on which a part stands, where it brings that node itself.
+HUB = "hub"
+
+
+class ReducedBody(Protocol):
+    """A body that is reduced to a few nodes and shapes as the model is built."""
+
+    @property
+    def key(self) -> Hashable:
+        """What the numbers decided then."""
+
+    def outer_positions(self, values: Array) -> Array:
+        """(nodes, 3), of its hub and of the joints that it brings."""
+
+
 class Layout:
     """Two models with equal layouts share their compiled programs.
 
@@ -45,43 +46,37 @@ class Layout:
     ones come last, and hold the amplitudes of the parts' own shapes.
     """
 
-    def __init__(self, parts: Sequence[Named], numbering: Numbering) -> None:
-        for part in parts:
-            if not isinstance(part, Named):
-                raise InputError("parts", f"{part!r} is not a part of a model, such as a Shaft or a Bearing")
-            if isinstance(part, Material):
-                numbering.material(part)
-        parts = [part for part in parts if not isinstance(part, Material)]
-        self.labels = _labels(parts)
-        placed = [Placed(at, part, numbering.part(part, at)) for at, part in zip(self.labels, parts, strict=True)]
-        # The mesh would trip over a wrong length before anyone had named it.
-        if (numbers := known(numbering.numbers())) is not None:
-            numbering.limits().enforce(numbers)
+    parts: tuple[Any, ...]
+    labels: tuple[str, ...]  # the start of each part's addresses
+    materials: dict[str, Material]
+    addresses: dict[str, np.ndarray]
+    limits: Limits
+    first_numbers: np.ndarray | None  # with which it was built, unless they were traced
 
-        self.lines: dict[int, Line] = {}
-        self.stations: dict[int, int] = {}
-        self._find_rotors(placed)
-        self._mesh(placed, numbering)
-        self.parts: tuple[Any, ...] = tuple(
-            each.slotted.changed(at=None) if index in self.stations else each.slotted
-            for index, each in enumerate(placed)
-        )
-        self._number_nodes()
-        self._add_inner_nodes(placed, numbering)
-        self._check_references()
-        self._find_carriers(known(numbering.numbers()))
+    rotors: tuple[Rotor, ...]
+    rotor_names: tuple[str, ...]
+    rotor_axes: np.ndarray  # with STATOR at -1, the last are the model's
+    lead: int  # forward whirl is in the direction of this rotor's spin
+    lines: dict[int, Line]
+    prestressed: tuple[int, ...]  # the rotors that had mass away from their axis at first
+    carriers: np.ndarray  # (rotors, parts): the beams and bodies on nodes that need not lie on the axis
 
-        self.materials = numbering.materials
-        self.addresses: dict[str, np.ndarray] = numbering.addresses
-        self.limits = numbering.limits()
-        meshes = (
-            tuple(self.lines.items()),
-            tuple(self.stations.items()),
-            self.prestressed,
-            *(x.key for x in self.meshes.values()),
-        )
-        self._key = fingerprint((self.parts, tuple(self.materials.values()))), meshes
-        self._hash = hash(self._key)
+    node_numbers: tuple[int, ...]
+    node_rotors: np.ndarray
+    node_axes: np.ndarray
+    node_waves: np.ndarray
+    node_directions: list[str]
+    relative: np.ndarray
+    physical: np.ndarray  # the nodes whose motion is that of a point
+    stations: dict[int, int]  # a part that stands `at` a distance -> its node
+    inner: dict[tuple[int, Hashable], range]  # (part, key) -> the nodes that it brings
+    left_out: dict[int, int]  # a freedom -> the part that leaves it out
+    reduced: dict[int, ReducedBody]
+
+    _indices: dict[int | str, int]
+    _loaded_nodes: np.ndarray
+    _key: Hashable
+    _hash: int
 
     def __hash__(self) -> int:
         return self._hash
@@ -101,6 +96,32 @@ class Layout:
     def of_kind(self, kind: type[Kind]) -> dict[int, Kind]:
         """The parts of a class, by their index."""
         return {index: part for index, part in enumerate(self.parts) if isinstance(part, kind)}
+
+    def families(self, role: type[Kind], method: str) -> dict[type[Kind], dict[int, Kind]]:
+        """The parts of a role, grouped by the class that defines this method for them. Each group is one batch."""
+        found: dict[type[Kind], dict[int, Kind]] = {}
+        for index, part in self.of_kind(role).items():
+            found.setdefault(next(each for each in type(part).__mro__ if method in vars(each)), {})[index] = part
+        return found
+
+    def having(self, trait: Callable[[Named], bool]) -> list[int]:
+        return [index for index, part in enumerate(self.parts) if trait(part)]
+
+    @property
+    def bearings(self) -> list[int]:
+        """With the dampers and the seals."""
+        return self.having(lambda part: part.is_bearing)
+
+    def has_node(self, name: str) -> bool:
+        return name in self._indices
+
+    def rotor_under(self, name: str | None, label: str) -> int:
+        """The rotor that a part names. With only one, it need not."""
+        if name is not None:
+            return self.rotor_index(name, f"{label}.rotor")
+        if len(self.rotors) > 1:
+            raise InputError(f"{label}.rotor", f"is missing; choose from {', '.join(self.rotor_names)}")
+        return 0
 
     def node_index(self, node: Any, place: str = "node") -> int:
         if (is_integer(node) or isinstance(node, str)) and node in self._indices:
@@ -125,7 +146,7 @@ class Layout:
         nodes = named if isinstance(named, tuple) else () if named is None else (named,)
         return [self.node_index(node, f"{self.labels[part]}.{key}") for node in nodes]
 
-    def positions(self, values: Any) -> Any:
+    def positions(self, values: Array) -> Array:
         """(nodes, 3), in the model's axes. An inner node that is no joint of a mesh is at its rotor's origin."""
         xp, origins = namespace(values), values[np.array([_slots(rotor.origin) for rotor in self.rotors])]
         found = [
@@ -134,10 +155,10 @@ class Layout:
         ]
         own = [_slots(node.position) for index, node in self.of_kind(Node).items() if index not in self.stations]
         found.append(values[np.array(own, int).reshape(-1, 3)])
-        for index, meshed in self.meshes.items():
+        for index, body in self.reduced.items():
             found += [
                 origins[self.node_rotors[sum(map(len, found)) : self.node_of(index)]],
-                meshed.outer_positions(values),
+                body.outer_positions(values),
             ]
         return xp.concatenate([*found, origins[self.node_rotors[sum(map(len, found)) :]]])
 
@@ -167,9 +188,9 @@ class Layout:
             raise InputError("part", f"{part!r} names {len(named) or 'no'} {what}; {remedy}")
         return named[0]
 
-    def check_place(self, part: Any, label: str, nodes: Sequence[int]) -> None:
+    def check_place(self, part: Named, label: str, nodes: Sequence[int]) -> None:
         """Only a plain force can act on the amplitude of a shape."""
-        if self.relative[list(nodes)].any() and not isinstance(part, Force | OnFreedom | RotatingForce):
+        if self.relative[list(nodes)].any() and not part.acts_on_amplitudes:
             raise InputError(label, "is on a node that holds the amplitudes of a part's shapes; only forces can be")
 
     def rotor_index(self, name: str, place: str = "rotor") -> int:
@@ -182,173 +203,6 @@ class Layout:
         rotors = set(self.node_rotors[list(nodes)].tolist())
         return rotors.pop() if len(rotors) == 1 else STATOR
 
-    def _find_rotors(self, placed: list[Placed]) -> None:
-        rotors = [each for each in placed if isinstance(each.slotted, Rotor)]
-        self.rotors: tuple[Rotor, ...] = tuple(each.slotted for each in rotors) or (Rotor(name="rotor"),)
-        self.rotor_names = tuple(rotor.name or str(index) for index, rotor in enumerate(self.rotors))
-        references = [index for index, rotor in enumerate(self.rotors) if rotor.reference]
-        for second in references[1:]:
-            raise InputError(f"{rotors[second].address}.reference", "another rotor is the reference already")
-        # Forward whirl is in the direction of this rotor's spin.
-        self.lead = references[0] if references else 0
-        # With STATOR at -1, the last axes are the model's.
-        self.rotor_axes = np.array([*(axes_along(rotor.axis) for rotor in self.rotors), np.eye(3)])
 
-    def _rotor_under(self, part: Placed) -> int:
-        if part.slotted.rotor is not None:
-            return self.rotor_index(part.slotted.rotor, f"{part.address}.rotor")
-        if len(self.rotors) > 1:
-            raise InputError(f"{part.address}.rotor", f"is missing; choose from {', '.join(self.rotor_names)}")
-        return 0
-
-    def _mesh(self, placed: list[Placed], numbering: Numbering) -> None:
-        segments: dict[int, dict[int, Placed]] = {}
-        standing: dict[int, dict[int, Placed]] = {}
-        for index, each in enumerate(placed):
-            if isinstance(each.original, Segment):
-                segments.setdefault(self._rotor_under(each), {})[index] = each
-            elif getattr(each.original, "at", None) is not None:
-                standing.setdefault(self._rotor_under(each), {})[index] = each
-        for rotor in standing.keys() - segments.keys():
-            raise InputError(f"{self.labels[min(standing[rotor])]}.at", "its rotor has no shaft to stand on")
-        for rotor in sorted(segments):
-            first = sum(len(line.nodes) for line in self.lines.values())
-            self.lines[rotor], stations = mesh_line(segments[rotor], standing.get(rotor, {}), first, numbering)
-            self.stations |= stations
-
-    def _shaft_numbers(self) -> list[int]:
-        numbers: list[int] = []
-        for rotor, line in self.lines.items():
-            first = self.rotors[rotor].first_node
-            first = max(numbers, default=-1) + 1 if first is None else first
-            own = range(first, first + len(line.nodes))
-            for taken in (number for number in numbers if number in own):
-                place = f"rotor.{self.rotor_names[rotor]}.first_node"
-                raise InputError(place, f"is {first}, but a node of another rotor has the number {taken}")
-            numbers += own
-        return numbers
-
-    def _number_nodes(self) -> None:
-        rotors = [rotor for rotor, line in self.lines.items() for _ in line.nodes]
-        numbers, axes = self._shaft_numbers(), list(self.rotor_axes[rotors])
-        self._indices: dict[int | str, int] = {number: index for index, number in enumerate(numbers)}
-        nodes = self.of_kind(Node)
-        spare = max([-1, *numbers, *(node.number for node in nodes.values() if node.number is not None)])
-        for part, node in nodes.items():
-            index, label = self.stations.get(part, len(numbers)), self.labels[part]
-            if part not in self.stations:
-                spare += node.number is None
-                number = spare if node.number is None else node.number
-                if number in self._indices:
-                    raise InputError(f"{label}.number", f"is {number}, which another node has")
-                self._indices[number] = index
-                numbers.append(number)
-                rotors.append(STATOR if node.rotor is None else self.rotor_index(node.rotor, f"{label}.rotor"))
-                axes.append(axes_along(node.axes[2], node.axes[0]) if node.axes else self.rotor_axes[rotors[-1]])
-            if node.name is not None:
-                self._indices[node.name] = index
-        if not numbers and not self.of_kind(Revolved) and not self.of_kind(Mesh):
-            raise InputError("", "the model is empty; give it a shaft or a node")
-        self.node_numbers: tuple[int, ...] = tuple(numbers)
-        self.node_rotors, self.node_axes = np.array(rotors, int), np.reshape(axes, (-1, 3, 3))
-
-    def _add_inner_nodes(self, placed: list[Placed], numbering: Numbering) -> None:
-        # (part, key) -> nodes; and freedom -> the part that leaves it out.
-        self.inner: dict[tuple[int, Hashable], range] = {}
-        self.left_out: dict[int, int] = {}
-        self.node_waves, self.node_directions = np.ones(len(self.node_numbers), int), [""] * len(self.node_numbers)
-        for index, body in self.of_kind(Revolved).items():
-            if not body.mounted:
-                hub = self._added(index, self._rotor_under(placed[index]), inner.Inner(HUB, 1))[0]
-                self.left_out |= dict.fromkeys(range(6 * hub, 6 * hub + 6), index)
-        self.meshes: dict[int, Meshed] = {}
-        for index, mesh in self.of_kind(Mesh).items():
-            if (numbers := known(numbering.numbers())) is None:
-                raise InputError(
-                    self.labels[index], "is reduced as the model is built; build it first, then use replace"
-                )
-            values, rotor = with_constants(numbers), self._rotor_under(placed[index]) if mesh.rotating else self.lead
-            self.meshes[index] = Meshed(self, index, rotor, values)
-            for group in self.meshes[index].outer_nodes():
-                if group.name in self._indices:
-                    raise InputError(f"{self.labels[index]}.joints", f"{group.name!r} is the name of another node")
-                self._added(index, rotor if mesh.rotating else STATOR, group)
-        absolute = len(self.node_numbers)
-        for index, meshed in self.meshes.items():
-            for group in meshed.reduce(values):
-                self._added(index, self.node_rotors[self.node_of(index)], group)
-        for index, body in self.of_kind(Revolved).items():
-            if (rotor := self.node_rotors[self.node_of(index)]) == STATOR:
-                raise InputError(f"{self.labels[index]}.node", "does not turn; give that node a rotor")
-            for group in inner.of_revolved(body, self.labels[index]):
-                self._added(index, rotor, group)
-        for index, shaft in self.of_kind(AssumedModesShaft).items():
-            rotor, pieces = self.pieces_of(index)
-            try:
-                for group in inner.of_shaft(shaft, pieces):
-                    self._added(index, rotor, group)
-            except InputError as error:
-                raise InputError(f"{self.labels[index]}.{error.place}", error.problem) from None
-            self.left_out |= dict.fromkeys(inner.left_out(shaft, pieces), index)
-        self.relative = np.arange(len(self.node_numbers)) >= absolute
-        # Of the relative ones, only those with a name are the motion of a point.
-        named = [index for name, index in self._indices.items() if isinstance(name, str)]
-        self.physical = ~self.relative | np.isin(np.arange(len(self.relative)), named)
-
-    def _added(self, part: int, rotor: int, group: inner.Inner) -> range:
-        hidden = (max(mesh.point_numbers or [-1]) for mesh in self.of_kind(Mesh).values())
-        first, count, spare = len(self.node_numbers), group.nodes, max([-1, *self.node_numbers, *hidden]) + 1
-        self.inner[part, group.key] = nodes = range(first, first + count)
-        self._indices |= zip(range(spare, spare + count), nodes, strict=True)
-        if group.name is not None:
-            self._indices.setdefault(group.name, first)
-        self.node_numbers += tuple(range(spare, spare + count))
-        self.node_rotors = np.r_[self.node_rotors, np.full(count, rotor)]
-        self.node_axes = np.r_[self.node_axes, self.rotor_axes[np.full(count, rotor)]]
-        self.node_waves = np.r_[self.node_waves, np.full(count, group.waves)]
-        self.node_directions += [group.direction] * count
-        return nodes
-
-    def _find_carriers(self, numbers: np.ndarray | None) -> None:
-        """`carriers` (rotors, parts) marks the beams and bodies on nodes that need not lie on the axis."""
-        self.first_numbers = numbers
-        self.carriers = np.zeros((len(self.rotors), len(self.parts)), bool)
-        self._loaded_nodes = np.zeros((len(self.rotors), len(self.node_numbers)), bool)
-        on_lines = sum(len(line.nodes) for line in self.lines.values())
-        for index, part in enumerate(self.parts):
-            if isinstance(part, Beam | Disk | PointMass | RigidBody):
-                nodes = self.nodes_of(index, "nodes") or [self.node_of(index)]
-                if (rotor := self.rotor_of(nodes)) != STATOR and max(nodes) >= on_lines:
-                    self.carriers[rotor, index] = self._loaded_nodes[rotor, nodes] = True
-        loaded = self.carriers.any(1) if numbers is None else self.off_axis(with_constants(numbers))
-        self.prestressed = tuple(np.flatnonzero(loaded).tolist())
-
-    def _check_references(self) -> None:
-        for index, part in enumerate(self.parts):
-            named = {key: self.nodes_of(index, key) for key in ("node", "to", "nodes", "coupling_point")}
-            self.check_place(part, self.labels[index], [node for nodes in named.values() for node in nodes])
-            one_freedom = getattr(part, "to_freedom", None) in (None, getattr(part, "freedom", None))
-            if isinstance(part, Located) and self.node_of(index) in named["to"] and one_freedom:
-                raise InputError(f"{self.labels[index]}.to", "names the node on which it stands itself")
-            if isinstance(part, Beam | Superelement | Element) and len(set(named["nodes"])) < len(named["nodes"]):
-                raise InputError(f"{self.labels[index]}.nodes", f"is {list(part.nodes)}, with one node twice")
-            if follows_steady_loads(part) and not any(isinstance(each, STEADY) for each in self.parts):
-                problem = "depends on the load that it carries, but the model has none; add Gravity or a Force"
-                raise InputError(self.labels[index], problem)
-
-
-def _slots(vector: Any) -> Any:
+def _slots(vector: Array) -> Array:
     return np.full(3, ZERO) if vector is None else vector
-
-
-def _labels(parts: Sequence[Named]) -> tuple[str, ...]:
-    """The start of each part's addresses: its section, and its name or else its place in the section."""
-    counts: Counter[str] = Counter()
-    labels: dict[str, None] = {}
-    for part in parts:
-        label = f"{part.section}.{part.name or counts[part.section]}"
-        if label in labels:
-            raise InputError(label, "is the name of two parts; rename one")
-        labels[label] = None
-        counts[part.section] += 1
-    return tuple(labels)

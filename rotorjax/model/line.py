@@ -1,20 +1,17 @@
 """Cut shafts into elements, with a node wherever a part stands."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known
-from rotorjax.errors import InputError
+from rotorjax.errors import InputError, naming
 from rotorjax.model.numbering import ZERO, Numbering, as_numbers
-from rotorjax.model.part import MeshCounts, Quantity
-from rotorjax.model.segments import Coupling, Segment, Shaft
+from rotorjax.model.part import Quantity
 
-# Gives the lowest lateral, axial and torsional modes of a plain shaft to about 0.1 %.
-ELEMENTS_PER_ROTOR = 40
 # Positions this close, as a share of the rotor's length, are one station.
 SNAP = 1e-6
 MOST_ELEMENTS = 100_000
@@ -40,7 +37,7 @@ class Line:
     def nodes(self) -> range:
         return range(self.pieces[0].first_node, self.pieces[-1].first_node + self.pieces[-1].elements + 1)
 
-    def positions(self, values: Any) -> Any:
+    def positions(self, values: Array) -> Any:
         """The distance of each node from the first."""
         _, starts, ends, counts, _ = np.repeat(self.pieces, [piece.elements for piece in self.pieces], axis=0).T
         return ((values[np.r_[ZERO, ends]] - values[np.r_[ZERO, starts]]) / np.r_[1, counts]).cumsum()
@@ -75,9 +72,10 @@ def mesh_line(
             offset = positions[index] - start
             if 0 < offset < length and min(abs(offset - cut) for cut in cuts) > snap:
                 address = standing[index].address
-                if isinstance(segment.original, Coupling):
+                if not segment.original.takes_stations:
                     raise InputError(
-                        f"{address}.at", f"is {positions[index]:g} m, inside {segment.address}, a coupling"
+                        f"{address}.at",
+                        f"is {positions[index]:g} m, inside {segment.address}, a {segment.original.kind}",
                     )
                 moving = as_numbers(address, standing[index].original.at) - start
                 cuts[offset] = int(numbering.number(f"{address}.station", moving, Quantity("m")))
@@ -85,7 +83,8 @@ def mesh_line(
         slots = [ZERO, *(cuts[offset] for offset in offsets[1:])]
         if len(slots) > 2:
             numbering.order(slots[:-1], slots[1:], "stations must keep their order inside their segment")
-        counts = _counts(segment, np.diff(offsets), starts[-1])
+        with naming(segment.address):
+            counts = segment.original.element_counts(np.diff(offsets), starts[-1])
         for (near, far), offset, count in zip(pairwise(slots), offsets[1:], counts, strict=True):
             pieces.append(Piece(part, near, far, count, node))
             node += count
@@ -97,13 +96,13 @@ def mesh_line(
 
 
 def _steps(segment: Placed) -> dict[float, int]:
-    """A piecewise shaft has a node at each of its steps: offset -> slot."""
-    if not getattr(segment.original, "piecewise", False) or segment.original.steps is None:
+    """The nodes that a segment asks for itself: offset -> slot."""
+    if segment.original.offsets_of_nodes is None:
         return {}
-    offsets = as_numbers("steps", segment.original.steps).ravel()
+    offsets = as_numbers("steps", segment.original.offsets_of_nodes).ravel()
     return {
         _plain(f"{segment.address}.steps", offset): int(slot)
-        for offset, slot in zip(offsets, segment.slotted.steps.ravel(), strict=True)
+        for offset, slot in zip(offsets, segment.slotted.offsets_of_nodes.ravel(), strict=True)
     }
 
 
@@ -132,25 +131,3 @@ def _station(part: Placed, position: float, stations: list[tuple[float, int]], s
         problem = f"is {position:.12g} m, where a coupling has both its hubs; give node = {choice} instead"
         raise InputError(f"{part.address}.at", problem)
     return nodes[0]
-
-
-def _counts(segment: Placed, lengths: np.ndarray, total: float) -> list[int]:
-    shaft: Segment = segment.original
-    if not isinstance(shaft, Shaft):
-        return [1] * len(lengths)
-    place, elements = f"{segment.address}.elements", shaft.elements
-    if elements is None:
-        return [max(1, int(np.ceil(length / total * ELEMENTS_PER_ROTOR - 1e-6))) for length in lengths]
-    if isinstance(elements, Sequence):
-        if len(elements) == len(lengths):
-            return list(elements)
-        if not isinstance(elements, MeshCounts):
-            problem = f"is {list(elements)}, but the parts on this segment cut it into {len(lengths)}"
-            raise InputError(place, f"{problem}; give a count for each piece, or one for the whole")
-        elements = sum(elements)
-    if elements > MOST_ELEMENTS:
-        raise InputError(place, f"is {elements}; the limit is {MOST_ELEMENTS}")
-    counts = np.ones(len(lengths), int)
-    for _ in range(elements - len(lengths)):
-        counts[np.argmax(lengths / counts)] += 1
-    return counts.tolist()

@@ -11,10 +11,10 @@ import numpy as np
 
 from rotorjax.backend.tracing import is_traced, known
 from rotorjax.errors import InputError, suggest
+from rotorjax.model.building import BuiltLayout
 from rotorjax.model.layout import Layout
 from rotorjax.model.numbering import Numbering, as_numbers, with_constants
-from rotorjax.model.part import MeshCounts, Named, Nested, Part, Quantity
-from rotorjax.model.segments import Shaft
+from rotorjax.model.part import Named, Nested, Part, Quantity
 
 
 class Model(eqx.Module):
@@ -29,7 +29,7 @@ class Model(eqx.Module):
 
     def __init__(self, parts: Iterable[Named]) -> None:
         numbering = Numbering()
-        self._layout = Layout(list(parts), numbering)
+        self._layout = BuiltLayout(list(parts), numbering)
         self.numbers = _checked(self._layout, numbering.numbers())
 
     def __repr__(self) -> str:
@@ -84,10 +84,8 @@ class Model(eqx.Module):
         parts = [_filled(part, values) for part in layout.parts]
         for index, node in layout.stations.items():
             parts[index] = parts[index].changed(at=positions[node])
-        for index in layout.of_kind(Shaft):
-            parts[index] = parts[index].changed(
-                elements=MeshCounts(counts[index]) if counts[index][1:] else counts[index][0]
-            )
+        for index, own in counts.items():
+            parts[index] = parts[index].with_counts(own)
         return (*(_filled(material, values) for material in layout.materials.values()), *parts)
 
     def _slots(self, address: str) -> np.ndarray:
@@ -97,6 +95,16 @@ class Model(eqx.Module):
         if address in layout.limits.labels:
             return np.array(layout.limits.labels.index(address))
         raise InputError(str(address), f"is not an address of this model; {suggest(address, layout.addresses)}")
+
+
+def layout_of(model: Model) -> Layout:
+    """For the other packages. Users see a model through its addresses, nodes and parts."""
+    return model._layout
+
+
+def own_parts(model: Model) -> list[Any]:
+    """With their numbers, and at the indices that the layout gives them."""
+    return list(model.parts[len(model._layout.materials) :])
 
 
 def _checked(layout: Layout, numbers: Any) -> jax.Array:

@@ -1,10 +1,10 @@
-"""Nodes that the user names, and rigid supports."""
+"""Nodes that the user names."""
 
 from collections.abc import Sequence
 
 from rotorjax.errors import InputError
 from rotorjax.model.axes import AXES
-from rotorjax.model.part import FREEDOM_LIST, NAME, NODE_NUMBER, VECTOR, Located, Named, Number, number, option
+from rotorjax.model.part import NAME, NODE_NUMBER, VECTOR, Named, Number, number, option
 
 
 class Node(Named):
@@ -14,7 +14,9 @@ class Node(Named):
     are its rotor's, or else the model's, unless told.
     """
 
-    section = "node"
+    section = kind = "node"
+    is_assembled = True
+    firmness = 0.0
 
     at: Number = number("m", default=None)
     position: Number = number("m", shapes=VECTOR, default=None)
@@ -27,11 +29,3 @@ class Node(Named):
             raise InputError("", "give it a name or a number, so that other parts can refer to it")
         if self.at is not None:
             self.choose("at", "[number] [position] [axes]")
-
-
-class Support(Located):
-    """Holds freedoms of a node rigidly. Unless told, it is a pin: it holds ux and uy."""
-
-    section = "support"
-
-    holds: Sequence[str] = option(FREEDOM_LIST, ("ux", "uy"))

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 import jax.numpy as jnp
 import numpy as np
 
-from rotorjax.backend.tracing import is_traced
-from rotorjax.errors import InputError
+from rotorjax.backend.tracing import is_traced, namespace
+from rotorjax.errors import InputError, naming
 from rotorjax.model.materials import Material
 from rotorjax.model.part import Nested, Number, Option, Part, Quantity
 
@@ -35,7 +35,7 @@ class Limits:
     reasons: tuple[str, ...]
 
     def hold(self, numbers: Any) -> Any:
-        return jnp.isfinite(numbers).all() & self._kept(numbers).all()
+        return namespace(numbers).isfinite(numbers).all() & self._kept(numbers).all()
 
     def enforce(self, numbers: np.ndarray) -> None:
         for slot in np.flatnonzero(~np.isfinite(numbers)):
@@ -81,10 +81,8 @@ class Numbering:
             elif isinstance(field, Quantity) and key != "at":
                 fields[key] = self.number(place, value, replace(field, unit=units.get(key, field.unit)))
         slotted = part.changed(**fields)
-        try:
+        with naming(address):
             slotted.check()
-        except InputError as error:
-            raise InputError(f"{address}.{error.place}".rstrip("."), error.problem) from None
         for ordering in slotted.orderings():
             self.order(*ordering)
         return slotted
@@ -139,7 +137,7 @@ class Numbering:
             if not isinstance(value, list | tuple):
                 raise InputError(place, f"must be a list of rotorjax.{field.kind.__name__}")
             return tuple(self._nested(Nested(field.kind), item, f"{place}.{i}") for i, item in enumerate(value))
-        if type(value) is not field.kind:
+        if not isinstance(value, field.kind) or value.section != field.kind.section:
             raise InputError(place, f"is {value!r}, but must be a rotorjax.{field.kind.__name__}")
         return self.material(value) if isinstance(value, Material) else self.part(value, place)
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import MISSING, dataclass
 from functools import cache
 from typing import Any, ClassVar, Literal, Self
@@ -11,6 +11,7 @@ import equinox as eqx
 import numpy as np
 
 from rotorjax.errors import InputError, suggest
+from rotorjax.model.sketch import Outline, Symbol
 
 # A physical value in SI units. Inside a Layout it is instead a slot: an index into Model.numbers.
 Number = Any
@@ -72,6 +73,7 @@ NAME = Option(
     lambda value: isinstance(value, str) and bool(value.strip()) and not re.search(r"[\x00-\x1f\x7f-\x9f]", value),
 )
 SWITCH = Option("true or false", lambda value: isinstance(value, bool))
+COUNT = Option("a whole number from 1", lambda value: is_integer(value) and value > 0)
 NODE_NUMBER = Option("a whole number from 0", lambda value: is_integer(value) and value >= 0)
 NODE = Option("a node's number or name", lambda value: NODE_NUMBER.accepts(value) or NAME.accepts(value))
 NODES = list_of(NODE, "a list of the numbers or names of nodes")
@@ -80,6 +82,9 @@ FREEDOM_LIST = Option(
     f"a list from {', '.join(FREEDOMS)}, with none twice",
     lambda value: list_of(FREEDOM, "").accepts(value) and len(set(value)) == len(value),
 )
+
+
+FREEDOM_EACH = list_of(FREEDOM, "a freedom for each of the nodes")
 
 
 def number(unit: str, bound: Bound = "any", shapes: Shapes = SINGLE, default: Any = MISSING) -> Any:
@@ -158,10 +163,72 @@ class Part(eqx.Module):
                 raise InputError(key, f"is missing; {advice}")
 
 
+# A section of a model file -> the value of its key `kind` -> the class.
+SECTIONS: dict[str, dict[str, type["Named"]]] = {}
+
+
 class Named(Part):
-    """A part that stands in a model by itself. Its name goes into the addresses of its numbers."""
+    """A part that stands in a model by itself. Its name goes into the addresses of its numbers.
+
+    Other code asks for the traits below, or for a role such as Element, and never for a class. A class that
+    sets `kind` can stand in model files.
+    """
+
+    kind: ClassVar[str]
+    # Each role that assembly knows sets this.
+    is_assembled: ClassVar[bool] = False
+    # A bearing, a damper or a seal. Its mass is no part of the machine's weight.
+    is_bearing: ClassVar[bool] = False
+    is_seal: ClassVar[bool] = False
+    has_reaction: ClassVar[bool] = False
+    is_steady_load: ClassVar[bool] = False
+    # Whether it may stand on a node that holds the amplitudes of another part's shapes.
+    acts_on_amplitudes: ClassVar[bool] = False
+    # Whether it has a mass that a rotor's spin pulls at, once its nodes are off the axis.
+    is_loaded_by_spin: ClassVar[bool] = False
+    # Whether its centre of mass may lie beside its node.
+    may_be_eccentric: ClassVar[bool] = False
+    # Whether its `nodes` must all differ.
+    has_distinct_nodes: ClassVar[bool] = True
+    # How readily it carries the unbalance of a mesh that is joined to its node: 1 if rigid, and 0 if not at all.
+    firmness: ClassVar[float] = 1e-3
+    symbol: ClassVar[Symbol | None] = None
+    why_not_saved: ClassVar[str] = "has fields or behaviour of its own; give its class a `kind` for files to name"
 
     name: str | None = option(NAME, None)
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "kind" in vars(cls):
+            kinds = SECTIONS.setdefault(cls.section, {})
+            # A notebook may define the same class again.
+            if (other := kinds.get(cls.kind, cls)).__module__ != cls.__module__ or other.__name__ != cls.__name__:
+                raise InputError(f"{cls.__name__}.kind", f"is {cls.kind!r}, which {other.__name__} has already")
+            kinds[cls.kind] = cls
+
+    @classmethod
+    def usual_kind(cls) -> str:
+        """The kind of a table of this section that names none."""
+        return cls.section if cls.section in SECTIONS[cls.section] else next(iter(SECTIONS[cls.section]))
+
+    @property
+    def follows_steady_loads(self) -> bool:
+        """Whether its coefficients depend on the load that it carries."""
+        return False
+
+    def on_station(self) -> Self:
+        """Without its `at`, which the shaft line keeps once it has a node there."""
+        return self.changed(at=None)
+
+    def is_radial_bearing(self, numbers: np.ndarray) -> bool:
+        return False
+
+    def cautions(self, numbers: np.ndarray) -> Iterator[str]:
+        """Why its theory may not hold for these numbers. Each warning starts with the part's address."""
+        yield from ()
+
+    def outlines(self, values: np.ndarray) -> Iterator[Outline]:
+        yield from ()
 
 
 class Located(Named):
@@ -180,8 +247,13 @@ def unknown_key(key: str, kind: type[Part]) -> InputError:
 
 
 @cache
-def _declared(kind: Any) -> dict[str, Field]:
-    return {field.name: field.metadata["schema"] for field in dataclasses.fields(kind) if "schema" in field.metadata}
+def _declared(kind: type[Part]) -> dict[str, Field]:
+    """A subclass may give a field another default by plain assignment, and then it keeps its schema."""
+    ancestors = filter(dataclasses.is_dataclass, reversed(kind.__mro__))
+    known = {
+        x.name: x.metadata["schema"] for each in ancestors for x in dataclasses.fields(each) if "schema" in x.metadata
+    }
+    return {field.name: known[field.name] for field in dataclasses.fields(kind) if field.name in known}
 
 
 def nested_in(part: Part) -> Iterator[Part]:
@@ -191,3 +263,21 @@ def nested_in(part: Part) -> Iterator[Part]:
         for inner in value if isinstance(value, tuple) else (value,):
             if isinstance(inner, Part):
                 yield from nested_in(inner)
+
+
+def saved_as(part: Named) -> type[Named]:
+    """The class that a file names for it. A subclass that only sets defaults or adds helpers counts as its parent."""
+    ancestors = type(part).__mro__
+    known = next((each for each in ancestors if "kind" in vars(each)), None)
+    place = f"{part.section}.{part.name or type(part).__name__}"
+    if known is not None and issubclass(known, Named) and known.schema().keys() == part.schema().keys():
+        members = {key for each in ancestors if each not in known.__mro__ for key in vars(each) if key[0] != "_"}
+        if not any(hasattr(known, key) for key in members - {"check", *known.schema()}):
+            return known
+    raise InputError(place, part.why_not_saved)
+
+
+def check_one_each(nodes: Sequence[int | str], **lists: Number) -> None:
+    for key, values in lists.items():
+        if np.shape(values) != (len(nodes),):
+            raise InputError(key, f"has {np.size(values)} value(s) for {len(nodes)} nodes; give one for each")

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import equinox as eqx
 import numpy as np
 
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError
 from rotorjax.model.numbering import ZERO, as_numbers
@@ -25,11 +26,11 @@ class Profile(Quantity):
     """A number; or one for each stretch between steps; or for each stretch its values at Chebyshev's points."""
 
 
-def profile(unit: str, bound: Bound = "positive", default: Any = None) -> Any:
+def profile(unit: str, bound: Bound = "positive", default: Any = None) -> Array:
     return eqx.field(default=default, kw_only=True, metadata={"schema": Profile(unit, bound, None)})
 
 
-def required_profile(unit: str) -> Any:
+def required_profile(unit: str) -> Array:
     return profile(unit, default=MISSING)
 
 
@@ -63,7 +64,7 @@ class Profiled(Part):
     def most_samples(self) -> int:
         return max((self._rows(key).shape[1] for key in self.profiles()), default=1)
 
-    def value(self, key: str, values: Any, stretches: np.ndarray, fractions: Any) -> Any:
+    def value(self, key: str, values: Array, stretches: np.ndarray, fractions: Array) -> Array:
         """(rows, points), from the stretch of each row and the fractions of it. What is not given is zero."""
         return through(values[self._rows(key)[stretches]], fractions)
 
@@ -94,6 +95,12 @@ class Profiled(Part):
         slots, count = getattr(self, key), len(self.edges) - 1
         return np.full((count, 1), ZERO if slots is None else slots) if not np.ndim(slots) else slots.reshape(count, -1)
 
+    def sampled(self, values: np.ndarray, *keys: str) -> list[np.ndarray]:
+        """For a drawing: some positions, and each of these profiles there."""
+        edges, fractions = values[self.edges], np.linspace(0, 1, 25)[None]
+        rows = [self.value(key, values, np.arange(len(edges) - 1), fractions) for key in keys]
+        return [np.ravel(each) for each in (edges[:-1, None] + np.diff(edges)[:, None] * fractions, *rows)]
+
 
 def check_profiles(label: str, whole: Part, values: np.ndarray) -> None:
     for part in nested_in(whole):
@@ -106,8 +113,8 @@ def check_profiles(label: str, whole: Part, values: np.ndarray) -> None:
                     raise InputError(f"{place}.{key}", f"{fault} at {position:.6g} m; correct it, or add a step")
 
 
-def _sampled(place: str, function: Callable[[Any], Any], edges: Any) -> Any:
-    def at(fractions: np.ndarray) -> Any:
+def _sampled(place: str, function: Callable[[Any], Any], edges: Array) -> Array:
+    def at(fractions: np.ndarray) -> Array:
         # Just inside, so that a function that jumps at a step is read on the right side.
         positions = edges[:-1, None] + (edges[1:] - edges[:-1])[:, None] * np.clip(fractions, 1e-13, 1 - 1e-13)[None]
         try:

@@ -9,12 +9,9 @@ import numpy as np
 
 from rotorjax.backend.tracing import is_traced
 from rotorjax.errors import InputError, RotorWarning
-from rotorjax.model.assumed_modes import AssumedModesShaft
-from rotorjax.model.inner import spans
+from rotorjax.model.inner import Polynomial
 from rotorjax.model.layout import Layout
-from rotorjax.model.model import Model
-from rotorjax.model.part import Named
-from rotorjax.model.revolved import OnHub
+from rotorjax.model.model import Model, layout_of
 
 DEGREES = 4
 
@@ -33,51 +30,30 @@ class Refinement(NamedTuple):
 
 
 def polynomial_parts(layout: Layout) -> dict[int, bool]:
-    """Part -> whether its resolution is left to us."""
-    shafts = {
-        index: part.piecewise and part.degree is None for index, part in layout.of_kind(AssumedModesShaft).items()
-    }
-    return shafts | {index: part.has_default_resolution for index, part in layout.of_kind(OnHub).items()}
+    """Part -> whether its degree is left to us."""
+    return {index: part.degree_is_free for index, part in layout.of_kind(Polynomial).items()}
 
 
 def refinement(model: Model, steps: Mapping[int, int]) -> Refinement | None:
     """With the degree of each of these parts raised so many times. None if that passes a limit."""
-    layout, parts = model._layout, list(model.parts)
+    layout, parts = layout_of(model), list(model.parts)
     for index, count in steps.items():
         place = index + len(layout.materials)
-        parts[place] = _raised(parts[place], layout, index, DEGREES * count)
+        parts[place] = parts[place].raised(layout, index, DEGREES * count)
     try:
         with warnings.catch_warnings(action="ignore", category=RotorWarning):
             finer = Model(parts)
     except InputError:
         return None
     slots = np.zeros(len(finer.numbers), int)
-    for address, own in finer._layout.addresses.items():
+    for address, own in layout_of(finer).addresses.items():
         slots[own] = layout.addresses[address]
 
     freedoms = np.arange(6 * len(model.nodes))
     for (index, key), nodes in layout.inner.items():
         places = np.arange(6 * len(nodes))
-        if isinstance(part := layout.parts[index], OnHub) and steps.get(index) and isinstance(key, tuple):
-            # The functions follow each other element by element, two to a node.
-            before, after = (each.functions()[key[1]] for each in (part, finer._layout.parts[index]))
-            elements = (after - before) // (DEGREES * steps[index])
-            element, function = np.divmod(places // 3, before // elements)
-            places = 3 * (element * (after // elements) + function) + places % 3
-            freedoms[6 * nodes.start : 6 * nodes.stop] = np.where(
-                element < elements, 6 * finer._layout.inner[index, key].start + places, -1
-            )
-        else:
-            freedoms[6 * nodes.start : 6 * nodes.stop] = 6 * finer._layout.inner[index, key].start + places
+        if steps.get(index):
+            places = layout.parts[index].places_in(layout_of(finer).parts[index], key, len(places))
+        start = 6 * layout_of(finer).inner[index, key].start
+        freedoms[6 * nodes.start : 6 * nodes.stop] = np.where(places < 0, -1, start + places)
     return Refinement(finer, slots, freedoms)
-
-
-def _raised(part: Named, layout: Layout, index: int, degrees: int) -> Named:
-    if isinstance(part, AssumedModesShaft):
-        stations = len(spans(part, layout.pieces_of(index)[1])[0]) + 1
-        return part.changed(degree=part.degree_for(stations) + degrees)
-    assert isinstance(part, OnHub)
-    blades = getattr(part, "blades", None)
-    return part.changed(
-        degree=part.degree + degrees, **({"blades": _raised(blades, layout, index, degrees)} if blades else {})
-    )

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from rotorjax.errors import InputError
 from rotorjax.model.axes import DIRECTION
 from rotorjax.model.part import NODE, NODE_NUMBER, SWITCH, VECTOR, Named, Number, number, one_of, option
-from rotorjax.parts.bearings.bearing import check_tables, rising
+from rotorjax.model.tables import check_tables, rising
 
 FRAMES = ("fixed", "rotating")
 
@@ -28,7 +28,8 @@ class Rotor(Named):
     The nodes of its shaft count from `first_node`, or else on from those of the rotor before it.
     """
 
-    section = "rotor"
+    section = kind = "rotor"
+    is_assembled = True
 
     speed_ratio: Number = number("", shapes=None, default=None)
     speeds: Number = number("rad/s", shapes=None, default=None)

@@ -6,6 +6,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -90,14 +91,14 @@ def campbell_figure(
     return figure
 
 
-def _name_line(axes: Any, speeds: np.ndarray, line: np.ndarray, name: str) -> None:
+def _name_line(axes: Axes, speeds: np.ndarray, line: np.ndarray, name: str) -> None:
     """Near where it leaves the panel."""
     last = np.where(line <= 0.98 * axes.get_ylim()[1], abs(speeds), -1).argmax()
-    style = {"color": GREY, "fontsize": "small", "ha": "right", "parse_math": False}
+    style: dict[str, Any] = {"color": GREY, "fontsize": "small", "ha": "right", "parse_math": False}
     axes.annotate(name, (speeds[last], line[last]), (-3, 0), textcoords="offset points", **style)
 
 
-def _name_waves(axes: Any, speeds: np.ndarray, result: Campbell) -> None:
+def _name_waves(axes: Axes, speeds: np.ndarray, result: Campbell) -> None:
     """At the middle of each branch that has two or more."""
     for branch in np.unique(result.branch[result.waves > 1]):
         places = np.argwhere(result.branch == branch)
@@ -130,7 +131,7 @@ def _crossings(result: Campbell, found: CriticalSpeeds) -> np.ndarray:
     return np.array([found.speeds, values.imag])
 
 
-def _branches(axes: Any, speeds: np.ndarray, values: np.ndarray, branch: np.ndarray, labels: np.ndarray) -> None:
+def _branches(axes: Axes, speeds: np.ndarray, values: np.ndarray, branch: np.ndarray, labels: np.ndarray) -> None:
     """Join each entry to the next on its branch. One that stands alone gets a dot."""
     points = np.stack(np.broadcast_arrays(speeds[:, None], values), axis=2)
     shown = np.isfinite(values)
@@ -141,6 +142,6 @@ def _branches(axes: Any, speeds: np.ndarray, values: np.ndarray, branch: np.ndar
     colours = [COLOURS[label] for label in faster[joined]]
     axes.add_collection(LineCollection(list(segments), colors=colours, linewidths=1.7, capstyle="round"))
     alone = shown & ~np.pad(joined, ((1, 0), (0, 0))) & ~np.pad(joined, ((0, 1), (0, 0)))
-    axes.scatter(*points[alone].T, s=12, color=[COLOURS[label] for label in labels[alone]])
+    axes.scatter(points[alone, 0], points[alone, 1], s=12, color=[COLOURS[label] for label in labels[alone]])
     axes.margins(x=0.01)
     axes.autoscale_view()

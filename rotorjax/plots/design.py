@@ -1,15 +1,14 @@
 """Figures of a sensitivity and of an optimisation."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from rotorjax.design.optimum import Optimum, shown_change
 from rotorjax.design.sensitivity import Sensitivity
-from rotorjax.model.model import Model
-from rotorjax.model.segments import Segment, Shaft
+from rotorjax.model.model import Model, layout_of
+from rotorjax.model.numbering import with_constants
+from rotorjax.model.segments import Segment
 from rotorjax.plots.style import BLUE, GREY, RED, panels
 from rotorjax.speed_units import shown_unit, speed_unit
 
@@ -64,10 +63,12 @@ def optimum_figure(result: Optimum, unit: str = "rpm", title: str = "Optimisatio
 
 def _outlines(model: Model) -> list[tuple[list[float], list[float]]]:
     """For each rotor: distances along it, and its outer radius there."""
-    found: dict[Any, tuple[list[float], list[float]]] = {}
-    for part in (part for part in model.parts if isinstance(part, Segment)):
-        along, radii = found.setdefault(getattr(part, "rotor", None), ([0.0], [0.0]))
-        layers = [part, *(part.layers or ())] if isinstance(part, Shaft) else []
-        along += [along[-1], along[-1] + getattr(part, "length", 0.0)]
-        radii += list(np.max([np.zeros(2), *(np.zeros(2) + each.outer_diameter for each in layers)], axis=0) / 2)
+    layout, values = layout_of(model), with_constants(np.asarray(model.numbers))
+    found: dict[str | None, tuple[list[float], list[float]]] = {}
+    for part in layout.of_kind(Segment).values():
+        along, radii = found.setdefault(part.rotor, ([0.0], [0.0]))
+        edges = [outline.outer_edge for outline in part.outlines(values)]
+        offsets = edges[0][0] if edges else np.array([0.0, values[part.length]])
+        along += (along[-1] + offsets).tolist()
+        radii += np.max([0 * offsets, *(edge for _, edge in edges)], axis=0).tolist()
     return list(found.values())

@@ -12,6 +12,7 @@ from rotorjax.analyses.response.harmonic import HarmonicResponse
 from rotorjax.analyses.response.static import StaticResponse
 from rotorjax.analyses.response.transient import TransientResponse
 from rotorjax.errors import InputError
+from rotorjax.model.model import layout_of
 from rotorjax.model.numbering import with_constants
 from rotorjax.plots.style import BLUE, GREY, RED, panels
 from rotorjax.speed_units import SPEED_UNITS, speed_unit
@@ -125,8 +126,8 @@ def _shape(view: _View) -> Figure:
     if result.nodes != model.nodes:
         raise InputError("kind", "a deflected shape needs all of the model's nodes kept")
     figure, panes = view.panels([2.6, 2.6], "deflected shape" + ("" if static else f" at {view.point()}"))
-    numbers, physical = with_constants(np.asarray(model.numbers)), np.flatnonzero(model._layout.physical)
-    lines: list[Any] = [(line.nodes, line.positions(numbers)) for line in model._layout.lines.values()]
+    numbers, physical = with_constants(np.asarray(model.numbers)), np.flatnonzero(layout_of(model).physical)
+    lines: list[Any] = [(line.nodes, line.positions(numbers)) for line in layout_of(model).lines.values()]
     for nodes, along in lines or [(physical, np.array(model.nodes)[physical])]:
         shape = np.array([np.atleast_2d(result.at(model.nodes[node]))[view.index, :2] for node in nodes])
         for axes, values, (name, (_, colour)) in zip(panes, shape.T, PROBES.items(), strict=True):

@@ -4,6 +4,7 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rotorjax.design.study import Study
@@ -54,7 +55,7 @@ def _slices(array: Any, kept: tuple[str, ...], unit: str) -> list[tuple[Any, str
     return found
 
 
-def _curves(axes: Any, array: Any, abscissa: Any, unit: str) -> None:
+def _curves(axes: Axes, array: Any, abscissa: Any, unit: str) -> None:
     if abscissa.ndim != 1 or abscissa.dims[0] not in array.dims:
         raise InputError("along", f"is {abscissa.name!r}, which is no axis of {array.name}")
     x, name = _shown(abscissa, unit)
@@ -68,7 +69,7 @@ def _curves(axes: Any, array: Any, abscissa: Any, unit: str) -> None:
     axes.set_ylabel(_shown(array, unit)[1])
 
 
-def _bands(axes: Any, array: Any, speeds: Any, unit: str) -> None:
+def _bands(axes: Axes, array: Any, speeds: Any, unit: str) -> None:
     x, name = _shown(speeds, unit)
     for each, label, colour in _slices(array, ("design", speeds.name), unit):
         low, middle, high = np.nanpercentile(_shown(each, unit)[0], [5, 50, 95], axis=0)
@@ -77,7 +78,7 @@ def _bands(axes: Any, array: Any, speeds: Any, unit: str) -> None:
     axes.set(xlabel=name, ylabel=f"{_shown(array, unit)[1]}: median, and 5 to 95 %")
 
 
-def _histograms(axes: Any, array: Any, unit: str) -> None:
+def _histograms(axes: Axes, array: Any, unit: str) -> None:
     for each, label, colour in _slices(array, ("design",), unit):
         values = _shown(each, unit)[0]
         if len(values := values[np.isfinite(values)]):

@@ -3,16 +3,18 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from rotorjax.analyses.modes.whirl import direction
+from rotorjax.model.model import layout_of, own_parts
 from rotorjax.model.numbering import with_constants
 from rotorjax.plots.campbell import COLOURS, HERTZ, campbell_figure
 from rotorjax.plots.style import AMBER, BLUE, GREEN, GREY, PURPLE, RED, panels
 from rotorjax.review.margins import peaks
 from rotorjax.review.results import Review, Sag
-from rotorjax.review.variations import CrossCoupling, StiffnessMap, own_parts, radial_bearings
+from rotorjax.review.variations import CrossCoupling, StiffnessMap, radial_bearings
 from rotorjax.speed_units import SPEED_UNITS
 
 SERIES = (BLUE, RED, GREEN, AMBER, PURPLE, GREY)
@@ -23,7 +25,7 @@ CYCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 41))
 
 def _shafts(review: Review) -> list[tuple[range, np.ndarray]]:
     """The nodes of each shaft, and their distances along the lead rotor's axis."""
-    layout, values = review.model._layout, with_constants(np.asarray(review.model.numbers))
+    layout, values = layout_of(review.model), with_constants(np.asarray(review.model.numbers))
     along = layout.positions(values) @ layout.rotor_axes[layout.lead, 2]
     return [(line.nodes, along[line.nodes]) for line in layout.lines.values()]
 
@@ -33,7 +35,7 @@ def _mark_range(span: Any, review: Review, unit: str) -> None:
         span(*np.array(review.operating) / SPEED_UNITS[unit], label="operating range", **OPERATING)
 
 
-def _legend(axes: Any) -> None:
+def _legend(axes: Axes) -> None:
     for text in axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small").get_texts():
         text.set_parse_math(False)
 

@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 from rotorjax.analyses.modes.whirl import labels
 from rotorjax.model.layout import STATOR
+from rotorjax.model.model import layout_of
 from rotorjax.plots.campbell import HERTZ
 from rotorjax.plots.drawing import drawing
 from rotorjax.review import figures
@@ -67,7 +68,7 @@ def _at_top(review: Review, unit: str) -> str:
 
 def _rotor(review: Review) -> Iterator[Html]:
     yield picture(drawing(review.model), "A section to scale. Symbols mark the parts that have no geometry.")
-    names = dict(enumerate(review.model._layout.rotor_names)) | {STATOR: "parts at rest"}
+    names = dict(enumerate(layout_of(review.model).rotor_names)) | {STATOR: "parts at rest"}
     yield table(
         ["Rotor", "Mass (kg)", "Centre of mass (mm)", "Polar inertia (kg·m²)", "Diametral inertia (kg·m²)"],
         (
@@ -83,7 +84,7 @@ def _sag(review: Review, unit: str) -> Iterator[Html]:
         return
     caption = f"The deflection under the rotor's weight on its bearings, as they are {_at_top(review, unit)}."
     yield picture(figures.sag_figure(review, sag), caption)
-    layout = review.model._layout
+    layout = layout_of(review.model)
     yield table(
         ["Part", "Node", "Reaction in x (N)", "Reaction in y (N)", "Reaction in z (N)"],
         (

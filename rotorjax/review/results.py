@@ -19,9 +19,9 @@ from rotorjax.analyses.response.base import holding_parts, reactions
 from rotorjax.analyses.response.static import static_response
 from rotorjax.analyses.stability.survey import Survey, survey
 from rotorjax.errors import ConvergenceError, InputError, RotorWarning
-from rotorjax.model.loads import Gravity
-from rotorjax.model.model import Model
-from rotorjax.parts.bearings.bearing import Seal
+from rotorjax.model.model import Model, layout_of
+from rotorjax.parts.bearings.seal import Seal
+from rotorjax.parts.loads.base_motion import Gravity
 from rotorjax.review import variations
 from rotorjax.review.margins import MOST_ABOVE, MOST_BELOW, TOGETHER, is_critical, spare_margin
 from rotorjax.review.unbalance import Case, Reading, antinode, readings, unbalance_cases
@@ -102,9 +102,9 @@ class Review:
 
 
 def review(model: Model, operating: Range | None, speeds: np.ndarray | None, modes: int) -> Review:
-    if model._layout.lead not in model._layout.lines:
+    if layout_of(model).lead not in layout_of(model).lines:
         raise InputError("", "a report needs a rotor with a shaft")
-    if not holding_parts(model._layout):
+    if not holding_parts(layout_of(model)):
         raise InputError("", "the rotor is free; a report needs its bearings")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RotorWarning)
@@ -144,7 +144,7 @@ def _checked(speeds: np.ndarray, operating: Range | None) -> np.ndarray:
 def _default_speeds(model: Model, operating: Range | None, modes: int) -> np.ndarray:
     """Inside the bearings' tables as far as the margins allow. With nothing to go by, past the lowest modes."""
     parts = [variations.own_parts(model)[index] for index in variations.radial_bearings(model)]
-    tables = [part.speeds for part in parts if getattr(part, "speeds", None) and len(model._layout.rotors) == 1]
+    tables = [part.speeds for part in parts if getattr(part, "speeds", None) and len(layout_of(model).rotors) == 1]
     low, high = max([0.0, *(table[0] for table in tables)]), min([np.inf, *(table[-1] for table in tables)])
     if operating is not None:
         return np.linspace(min(low, operating[0] / REACH), REACH * operating[1], SPEEDS)
@@ -178,7 +178,7 @@ def _worst(rising: list[Reading], cases: list[Case], operating: Range | None) ->
 def _sag(model: Model, speed: float) -> Sag:
     """On the bearings alone: a seal is set about the sagged shaft, and carries none of its weight."""
     parts = [part for part in variations.own_parts(model) if isinstance(part, Gravity)]
-    layout, seals = model._layout, model._layout.of_kind(Seal)
+    layout, seals = layout_of(model), layout_of(model).of_kind(Seal)
     idle = {f"{layout.labels[index]}.{key}": 0.0 for index, seal in seals.items() for key in seal.coefficients}
     found = static_response(model.replace(idle), parts or Gravity(), speed)
     holding = tuple(part for part in holding_parts(layout) if part not in seals)
@@ -192,7 +192,7 @@ def _cross_coupling(model: Model, modes: Campbell, mass: float) -> variations.Cr
     """At the antinode of the lowest mode that does not whirl backwards."""
     ranks = np.where(modes.kind[0] == "lateral", modes.whirl[0] < -STRAIGHT, 2)
     mode = np.lexsort((modes.frequency[0], ranks))[0]
-    node = antinode(model, np.asarray(modes.shapes[0, mode]), model._layout.lead)
+    node = antinode(model, np.asarray(modes.shapes[0, mode]), layout_of(model).lead)
     # Of the order of the threshold of a rotor with one mass.
     guess = mass * abs(modes.eigenvalues[0, mode]) ** 2 * max(abs(float(modes.damping_ratio[0, mode])), 0.01) / 2
     return variations.cross_coupling(model, node, float(modes.speeds[0]), modes.branch.shape[1], float(guess))

@@ -10,10 +10,10 @@ from rotorjax.analyses.common.mass import MassProperties
 from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.response.harmonic import harmonic_response
 from rotorjax.analyses.stability.survey import Crossings
-from rotorjax.model.loads import Unbalance
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of, own_parts
+from rotorjax.parts.loads.unbalance import Unbalance
 from rotorjax.review.margins import Peak, peaks
-from rotorjax.review.variations import own_parts, radial_bearings
+from rotorjax.review.variations import radial_bearings
 from rotorjax.speed_units import SPEED_UNITS
 
 # Twice 6350 W / N, in g mm for kg and rpm.
@@ -37,7 +37,7 @@ class Reading(NamedTuple):
 
 def antinode(model: Model, shape: np.ndarray, rotor: int) -> int:
     """The number of the node of a rotor's shaft that moves most."""
-    nodes = model._layout.lines[rotor].nodes
+    nodes = layout_of(model).lines[rotor].nodes
     return model.nodes[nodes[int(np.linalg.norm(shape[nodes, :2], axis=1).argmax())]]
 
 
@@ -49,7 +49,7 @@ def unbalance_cases(
     masses: Mapping[int, MassProperties],
 ) -> Iterator[Case]:
     """For each rotor: its own unbalances, and one at the antinode of each of the `modes` that the speeds reach."""
-    layout, parts, shapes = model._layout, own_parts(model), np.asarray(modes.shapes[0])
+    layout, parts, shapes = layout_of(model), own_parts(model), np.asarray(modes.shapes[0])
     for rotor in (rotor for rotor in layout.lines if modes._spins[0, rotor] and rotor in masses):
         spin, lateral = abs(float(modes._spins[0, rotor])), np.flatnonzero(modes.kind[0] == "lateral")
         rising = lateral[np.argsort(modes.frequency[0, lateral])]

@@ -22,7 +22,7 @@ class Block(NamedTuple):
     cell: Cell
     nodes: np.ndarray
     numbers: np.ndarray  # by which the user knows them
-    sheet: int  # blocks that are damped alike share their matrices
+    damping_group: int  # blocks that are damped alike share their matrices
 
 
 class Weights(NamedTuple):
@@ -64,8 +64,8 @@ class Body:
         return 6 if any(block.cell.is_shell for block in self.blocks) else 3
 
     @property
-    def sheets(self) -> int:
-        return max(block.sheet for block in self.blocks) + 1
+    def damping_groups(self) -> int:
+        return max(block.damping_group for block in self.blocks) + 1
 
     @cached_property
     def active(self) -> np.ndarray:

@@ -2,10 +2,11 @@
 
 from functools import cache
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from rotorjax.backend.arrays import Array
 from rotorjax.solids.arrays import dense
 from rotorjax_kernels import cells as kernels
 
@@ -34,7 +35,7 @@ class Cell(NamedTuple):
         table = dense(entries, max(entries)[0] + 1, 4)
         return table[..., 0], table[..., 1:]
 
-    def edge_functions(self, points: np.ndarray) -> Any:
+    def edge_functions(self, points: np.ndarray) -> Array:
         return dense(getattr(kernels, f"{self.name}_edges")(*points.T), len(self.nodes), 3)
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
 from rotorjax.solids.arrays import condensed, dense, inverted
 from rotorjax.solids.cells import Cell, quadrature
@@ -12,11 +13,11 @@ from rotorjax_kernels.solid import elasticity, geometric_stiffness
 
 
 class Section(NamedTuple):
-    youngs_modulus: Any
-    poisson_ratio: Any
-    density: Any
-    thickness: Any  # 1 for a solid
-    shear_factor: Any
+    youngs_modulus: Array
+    poisson_ratio: Array
+    density: Array
+    thickness: Array  # 1 for a solid
+    shear_factor: Array
 
 
 class Elements:
@@ -24,12 +25,12 @@ class Elements:
 
     width = 3  # freedoms of a node
 
-    def __init__(self, cell: Cell, positions: Any, section: Section) -> None:
+    def __init__(self, cell: Cell, positions: Array, section: Section) -> None:
         self.cell, self.positions, self.section = cell, positions, section
         self.xp, self.count = namespace(positions, section), len(cell.nodes)
         self.points, self._weights = quadrature(cell)
 
-    def jacobians(self, points: np.ndarray) -> Any:
+    def jacobians(self, points: np.ndarray) -> Array:
         """(elements, points, natural axis, axis)."""
         return self.cell.functions(points)[1][None, :, : self.count].mT @ self.positions[:, None]
 
@@ -50,7 +51,7 @@ class Elements:
         gradients, sizes = self.gradients(self.points)
         return gradients, abs(sizes) * self._weights[None]
 
-    def mass(self, lumped: bool) -> Any:
+    def mass(self, lumped: bool) -> Array:
         values, section = self.cell.functions(self.points)[0][:, : self.count], self.section
         masses = section.density * section.thickness * self.at_points[1]
         consistent = self.xp.tensordot(self.at_points[1], values[:, :, None] * values[:, None], 1)
@@ -60,35 +61,35 @@ class Elements:
         diagonal = consistent * np.eye(self.count)[None]
         return diagonal * (masses.sum(1) / diagonal.sum((1, 2)))[:, None, None]
 
-    def stiffness(self) -> Any:
+    def stiffness(self) -> Array:
         return self._condensed[0]
 
-    def geometric(self, displacements: Any) -> Any:
+    def geometric(self, displacements: Array) -> Array:
         gradients, volumes = self.at_points
         stress = self.stresses(displacements, None) * self.section.thickness * volumes[:, :, None, None]
         gradients = gradients[:, :, : self.count]
         density = dense(geometric_stiffness(*self.xp.moveaxis(stress, (2, 3), (0, 1))), 3, 3)
         return self.xp.einsum("eqic,eqjc->eij", gradients @ density, gradients)
 
-    def stresses(self, displacements: Any, points: np.ndarray | None, height: float = 0.0) -> Any:
+    def stresses(self, displacements: Array, points: np.ndarray | None, height: float = 0.0) -> Array:
         """(elements, points, 3, 3), at these points or those of the quadrature."""
         gradients = self.at_points[0] if points is None else self.gradients(points)[0]
         slopes = self.with_bubbles(displacements).reshape(len(gradients), 1, -1, 3).mT @ gradients
         return self.xp.tensordot(slopes.reshape(*slopes.shape[:2], 9), self._elasticity, 1).reshape(slopes.shape)
 
-    def with_bubbles(self, displacements: Any) -> Any:
+    def with_bubbles(self, displacements: Array) -> Array:
         flat = displacements.reshape(len(displacements), -1)
         return self.xp.concatenate([flat, (self._condensed[1] @ flat[:, :, None])[:, :, 0]], axis=1)
 
     @cached_property
-    def _elasticity(self) -> Any:
+    def _elasticity(self) -> Array:
         return dense(elasticity(self.section.youngs_modulus, self.section.poisson_ratio), 9, 9)
 
     @cached_property
     def _condensed(self) -> tuple[Any, Any]:
         return condensed(self._whole_stiffness(), self.count * self.width)
 
-    def _whole_stiffness(self) -> Any:
+    def _whole_stiffness(self) -> Array:
         gradients, volumes = self.at_points
         flat, count = gradients.reshape(*volumes.shape, -1), gradients.shape[2]
         products = (flat.mT @ (flat * volumes[:, :, None])).reshape(-1, count, 3, count, 3)

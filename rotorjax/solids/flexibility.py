@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from rotorjax.backend.arrays import Array
 from rotorjax.errors import InputError
-from rotorjax.solids.arrays import added, rigid_motion, solved
+from rotorjax.linalg import lapack
+from rotorjax.solids.arrays import added, rigid_motion
 from rotorjax.solids.body import Body, Numbers, Tie
 
 COLUMNS = 32
 
 
-def tie_motion(body: Body, numbers: Numbers, index: int) -> Any:
+def tie_motion(body: Body, numbers: Numbers, index: int) -> Array:
     """(points, width, 6): the motion of a joint's points for that of its node, in the directions that it ties."""
     tie = body.ties[index]
     return (tie.followed @ rigid_motion(numbers.points[tie.points] - numbers.nodes[index + 1, None]))[:, : body.width]
@@ -27,19 +29,19 @@ def felt(body: Body, numbers: Numbers, index: int) -> np.ndarray:
     return np.where(abs(projector - projector.round()) < 1e-12, projector.round(), projector)
 
 
-def fit(tie: Tie, motion: Any, projector: np.ndarray) -> Any:
+def fit(tie: Tie, motion: Array, projector: np.ndarray) -> Array:
     """(6, points, width): the motion of an averaging joint's node, by weighted least squares."""
     assert tie.weights is not None
     rows, columns, values = tie.weights
     weighted = added(0 * motion, rows, motion[columns] * values[:, None, None]).reshape(-1, 6).T
     normal = weighted @ motion.reshape(-1, 6)
-    return solved(normal + (np.eye(6) - projector) * normal.trace(), weighted).reshape(6, *motion.shape[:2])
+    return lapack.solve(normal + (np.eye(6) - projector) * normal.trace(), weighted).reshape(6, *motion.shape[:2])
 
 
 class Flexibility:
     """Rigid joints are eliminated. The hub, which is the mean motion, and averaging joints border the matrix."""
 
-    def __init__(self, body: Body, numbers: Numbers, stiffness: Any, momenta: np.ndarray, felt: list[Any]) -> None:
+    def __init__(self, body: Body, numbers: Numbers, stiffness: Array, momenta: np.ndarray, felt: list[Any]) -> None:
         from scipy.sparse import diags_array
         from scipy.sparse.linalg import splu
 
@@ -111,7 +113,7 @@ class Flexibility:
             raise _mechanism() from None
 
 
-def _free(body: Body) -> Any:
+def _free(body: Body) -> Array:
     """A sparse basis of the motions that no rigid joint ties."""
     from scipy import sparse
 
@@ -129,7 +131,7 @@ def _free(body: Body) -> Any:
     return blocks[:, np.flatnonzero(sizes > 0.5)].tocsr()
 
 
-def _anchors(body: Body, points: np.ndarray, free: Any) -> np.ndarray:
+def _anchors(body: Body, points: np.ndarray, free: Array) -> np.ndarray:
     """The free translations of three points that span the body."""
     first = ((points - points.mean(0)) ** 2).sum(1).argmax()
     second = ((points - points[first]) ** 2).sum(1).argmax()

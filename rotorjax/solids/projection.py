@@ -11,7 +11,8 @@ import numpy as np
 
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
-from rotorjax.solids.arrays import added, dense, rigid_motion, solved
+from rotorjax.linalg import lapack
+from rotorjax.solids.arrays import added, dense, rigid_motion
 from rotorjax.solids.body import Body, Numbers
 from rotorjax.solids.flexibility import fit, tie_motion
 from rotorjax.solids.operators import Operator, Operators, whole
@@ -28,7 +29,7 @@ BY_MOMENT, BY_INERTIA = 1e-3, 1e-10
 class Prestress(NamedTuple):
     """At a unit speed."""
 
-    displacement: Any
+    displacement: Array
     joints: Any  # their motions against the hub
 
 
@@ -39,7 +40,7 @@ class Projection:
     and the prestress to balance its load, so each takes one Newton step.
     """
 
-    def __init__(self, operators: Operators, felt: list[Any], shapes: Any, start: Prestress, solve: Operator) -> None:
+    def __init__(self, operators: Operators, felt: list[Any], shapes: Array, start: Prestress, solve: Operator) -> None:
         self.operators, self.body, self.numbers, self.felt = operators, operators.body, operators.numbers, felt
         self.xp, self.joints = namespace(operators.numbers), 6 * len(felt)
         self.arms = self.numbers.points - self.numbers.nodes[:1]
@@ -54,8 +55,8 @@ class Projection:
             self.prestress = self._prestress(start, solve)
             self.geometric = operators.geometric(self.prestress.displacement[:, :, 0])
 
-    def terms(self) -> Any:
-        """(keys, sheets, coordinates, coordinates)."""
+    def terms(self) -> Array:
+        """(keys, damping_groups, coordinates, coordinates)."""
         xp, terms = self.xp, {ELASTIC: [self.xp.pad(each, ((6, 0), (6, 0))) for each in self.stiffness]}
         for mass in self.operators.mass:
             moments = xp.tensordot(self.fields, mass(self.fields), (0, 0))
@@ -72,7 +73,7 @@ class Projection:
         forces = self.stiffness.sum(0)[: self.joints, : self.joints] @ joints[:, None]
         return self._stiffening(self.operators.geometric(displacement[:, :, 0]), displacement, forces, 0.0)
 
-    def _meeting_joints(self, fields: Any, motions: Any, shapes: Any) -> Any:
+    def _meeting_joints(self, fields: Array, motions: Array, shapes: Array) -> Array:
         """Fields in which the joints have these `motions`, for places that have changed a little."""
         for index, tie in enumerate(self.body.ties if self.xp is not np else ()):
             own = slice(6 * index, 6 * index + 6)
@@ -84,7 +85,7 @@ class Projection:
                 fields -= self.xp.tensordot(shapes[:, :, own], found - self.felt[index] @ motions[own], 1)
         return fields
 
-    def _reactions(self) -> Any:
+    def _reactions(self) -> Array:
         """The least forces at the joints that balance the centrifugal load. What they cannot, its inertia does."""
         reach = (self.arms**2).sum(1).mean()
         units = self.xp.repeat(self.xp.stack([1 + 0 * reach, BY_MOMENT * reach]), 3)
@@ -92,9 +93,9 @@ class Projection:
         spread = [share @ self.carrying[6 * i : 6 * i + 6] for i, share in enumerate(shares)]
         spread = self.xp.concatenate([self.carrying[:0], *spread])
         net = self.xp.tensordot(self.loads[CENTRIFUGAL], self.fields[:, :, :6], 2)
-        return -spread @ solved(self.carrying.T @ spread + BY_INERTIA * self.xp.diag(units), net[:, None])
+        return -spread @ lapack.solve(self.carrying.T @ spread + BY_INERTIA * self.xp.diag(units), net[:, None])
 
-    def _unbalanced(self, displacement: Any, spin: float = 1.0) -> Any:
+    def _unbalanced(self, displacement: Array, spin: float = 1.0) -> Array:
         load = self.xp.pad(self.loads[CENTRIFUGAL], ((0, 0), (0, self.body.width - 3)))[:, :, None]
         return spin * load - whole(self.operators.stiffness, displacement)
 
@@ -103,7 +104,7 @@ class Projection:
         displacement = self._meeting_joints(start.displacement, start.joints, self.shapes)
         left = self._unbalanced(displacement)
         stiffness, idle = self.stiffness.sum(0)[: self.joints, : self.joints], np.eye(self.joints) - blocks(self.felt)
-        step = solved(stiffness + idle * stiffness.trace(), _product(static, left) + self.reactions)
+        step = lapack.solve(stiffness + idle * stiffness.trace(), _product(static, left) + self.reactions)
         return Prestress(displacement + solve(left) + xp.tensordot(static, step, 1), start.joints + step)
 
     def _stiffening(self, geometric: list[Operator], displacement: Array, reactions: Array, spin: float) -> Array:
@@ -126,7 +127,7 @@ class Projection:
         arms, motions = self.numbers.nodes[1:] - self.numbers.nodes[:1], np.eye(self.joints, size).reshape(-1, 6, size)
         return total + self._carried(reactions.reshape(-1, 6), arms, motions)
 
-    def _carried(self, loads: Any, arms: Any, motions: Any) -> Any:
+    def _carried(self, loads: Array, arms: Array, motions: Array) -> Array:
         """The rows and columns of the hub, from steady loads on points with these motions against it."""
         xp, width = self.xp, loads.shape[1]
         matrices = _loaded(loads[:, :3], loads[:, 3:] if width > 3 else 0 * loads, arms)
@@ -140,15 +141,15 @@ def blocks(matrices: list[np.ndarray]) -> np.ndarray:
     return np.einsum("ab,aij->aibj", np.eye(len(every)), every).reshape(6 * len(every), 6 * len(every))
 
 
-def to_relative(body: Body, numbers: Numbers, size: int, on_axis: bool) -> Any:
+def to_relative(body: Body, numbers: Numbers, size: int, on_axis: bool) -> Array:
     """The matrix that takes coordinates with the joints' own motions to those above."""
     xp, arms = namespace(numbers), (numbers.nodes[1:] - numbers.nodes[:1]) * np.array([[not on_axis] * 2 + [1]])
     return np.eye(size) - xp.pad(rigid_motion(arms).reshape(-1, 6), ((6, size - 6 - 6 * len(body.ties)), (0, size - 6)))
 
 
-def _loaded(forces: Any, moments: Any, arms: Any) -> Any:
+def _loaded(forces: Array, moments: Array, arms: Array) -> Array:
     return dense(carried_load(forces.T, moments.T, arms.T), 6 + 6, 6 + 6)
 
 
-def _product(first: Any, second: Any) -> Any:
+def _product(first: Array, second: Array) -> Array:
     return namespace(first, second).tensordot(first, second, ((0, 1), (0, 1)))

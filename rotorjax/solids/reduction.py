@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rotorjax.backend.arrays import Array
 from rotorjax.errors import InputError
 from rotorjax.solids import symmetry
 from rotorjax.solids.arrays import rigid_motion
 from rotorjax.solids.body import Body, Numbers, check_cells
 from rotorjax.solids.flexibility import Flexibility, felt
 from rotorjax.solids.modes import momenta, own_shapes, product
-from rotorjax.solids.operators import Assembled, whole
+from rotorjax.solids.operators import SparseOperators, whole
 from rotorjax.solids.projection import CENTRIFUGAL, CORIOLIS, INERTIA, MASS, Prestress, Projection, to_relative
 from rotorjax.solids.sorting import KINDS, Sorted, sorted_shapes
 from rotorjax.solids.stresses import point_stresses
@@ -51,7 +52,7 @@ class Plan(NamedTuple):
     def local(self) -> np.ndarray:
         return np.arange(self.size) >= self.size - self.counts[-1]
 
-    def finished(self, body: Body, numbers: Numbers, terms: Any) -> Any:
+    def finished(self, body: Body, numbers: Numbers, terms: Any) -> Array:
         """A projection's terms, over the joints' own motions."""
         terms = symmetry.averaged(terms, self.x, self.local) if self.symmetric else terms
         relative = to_relative(body, numbers, self.size, self.symmetric)[None, None]
@@ -63,7 +64,7 @@ class Reduced:
 
     def __init__(self, body: Body, numbers: Numbers, plan: Plan | None = None) -> None:
         check_cells(body, numbers)
-        self.body, self.numbers, self.operators = body, numbers, Assembled(body, numbers)
+        self.body, self.numbers, self.operators = body, numbers, SparseOperators(body, numbers)
         rigid = rigid_motion(numbers.points - numbers.nodes[0])[:, : body.width] * body.active[:, :, None]
         if not (inertia := momenta(self.operators, rigid)).any():
             raise InputError("", "has no mass; give one of its materials a density")

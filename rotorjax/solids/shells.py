@@ -1,9 +1,8 @@
 """Flat shell elements. A warped one lies in its mean plane, on rigid arms from its nodes."""
 
-from typing import Any
-
 import numpy as np
 
+from rotorjax.backend.arrays import Array
 from rotorjax.solids.arrays import dense, inverted, rigid_motion
 from rotorjax.solids.cells import Cell
 from rotorjax.solids.elements import Elements, Section
@@ -20,7 +19,7 @@ class Shells(Elements):
 
     width = 6
 
-    def __init__(self, cell: Cell, positions: Any, section: Section) -> None:
+    def __init__(self, cell: Cell, positions: Array, section: Section) -> None:
         super().__init__(cell, positions, section)
         xp, tangents = self.xp, super().jacobians(cell.centre)[:, 0]
         normal = xp.cross(tangents[:, 0], tangents[:, 1])
@@ -31,10 +30,10 @@ class Shells(Elements):
         turn = xp.einsum("ab,eij->eaibj", np.eye(2), self.axes).reshape(-1, 1, 6, 6)
         self._to_plane = rigid_motion(-local @ NORMAL[None]) @ turn
 
-    def jacobians(self, points: np.ndarray) -> Any:
+    def jacobians(self, points: np.ndarray) -> Array:
         return super().jacobians(points) + NORMAL[None, None]
 
-    def stresses(self, displacements: Any, points: np.ndarray | None, height: float = 0.0) -> Any:
+    def stresses(self, displacements: Array, points: np.ndarray | None, height: float = 0.0) -> Array:
         """At a `height` in thicknesses. At given points they are along the body's axes."""
         section, xp = self.section, self.xp
         fields = self._fields(self.points if points is None else points)
@@ -44,7 +43,7 @@ class Shells(Elements):
         axes = np.eye(2, 3)[None, None] if points is None else self.axes[:, None, :2]
         return axes.mT @ plane @ axes
 
-    def _whole_stiffness(self) -> Any:
+    def _whole_stiffness(self) -> Array:
         section, xp, fields = self.section, self.xp, self._fields(self.points)
         size = xp.sqrt((self._edges() ** 2).sum(2).mean(1)) * (self.count == 3)
         elastic = section.youngs_modulus, section.poisson_ratio
@@ -53,10 +52,10 @@ class Shells(Elements):
         left, right = (each.reshape(len(each), -1, each.shape[3]) for each in (fields, weighted))
         return left.mT @ right
 
-    def _edges(self) -> Any:
+    def _edges(self) -> Array:
         return self.xp.roll(self.positions, -1, axis=1) - self.positions
 
-    def _fields(self, points: np.ndarray) -> Any:
+    def _fields(self, points: np.ndarray) -> Array:
         """(elements, points, fields, freedoms), the nodes' and then the incompatible modes' in the plane."""
         xp, count, edges = self.xp, self.count, self._edges()
         slopes = xp.einsum("eqia,gaf->eqgif", self.gradients(points)[0], SLOPES)
@@ -73,5 +72,5 @@ class Shells(Elements):
         return xp.concatenate([nodal.reshape(*shape, -1), bubbles.reshape(*shape, 2 * bubbles.shape[3])], axis=3)
 
 
-def elements_of(cell: Cell, positions: Any, section: Section) -> Elements:
+def elements_of(cell: Cell, positions: Array, section: Section) -> Elements:
     return (Shells if cell.is_shell else Elements)(cell, positions, section)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
 from rotorjax.solids.arrays import added
 from rotorjax.solids.body import Body, Numbers, in_chunks
@@ -11,7 +12,7 @@ from rotorjax.solids.cells import extrapolation
 from rotorjax_kernels.solid import von_mises_squared
 
 
-def point_stresses(body: Body, numbers: Numbers, displacement: Any) -> tuple[Any, Any]:
+def point_stresses(body: Body, numbers: Numbers, displacement: Array) -> tuple[Any, Any]:
     """The tensors (points, 3, 3), and von Mises's stress in each block (blocks, points), which is zero off it.
 
     A shell's tensor is that of its middle, and the other that of its worse face. Of a complex displacement, that is
@@ -33,7 +34,7 @@ def point_stresses(body: Body, numbers: Numbers, displacement: Any) -> tuple[Any
     return tensors / counts.sum(0)[:, None, None], sizes.reshape(counts.shape) / np.maximum(counts, 1)
 
 
-def _largest(stress: Any) -> Any:
+def _largest(stress: Any) -> Array:
     xp = namespace(stress)
     rows = xp.moveaxis(stress, (-2, -1), (0, 1))
     squares: Any = von_mises_squared(*rows.real)

@@ -1,9 +1,8 @@
 """Whether a body is the same at every angle: in its matrices, which decides, and in its geometry, which names it."""
 
-from typing import Any
-
 import numpy as np
 
+from rotorjax.backend.arrays import Array
 from rotorjax.solids.body import Body, Numbers, in_chunks
 from rotorjax.solids.shells import Shells
 
@@ -12,7 +11,7 @@ MOST_ORDER = 200
 ROUND = 0.1
 
 
-def averaged(matrices: Any, x: np.ndarray, local: np.ndarray) -> Any:
+def averaged(matrices: Array, x: np.ndarray, local: np.ndarray) -> Array:
     """The mean over a turn. Each coordinate marked `x` is followed by its y, and the `local` ones stand alone."""
     pairs, size = np.flatnonzero(x), len(x)
     quarter = np.zeros((size, size))

@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError, suggest
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import as_numbers, with_constants
 from rotorjax.model.part import is_integer
+from rotorjax.parts.solids.placed import meshes_of
 
 MOST_SPEEDS = 1_000_000
 
@@ -19,12 +21,12 @@ def check_model(model: Any) -> None:
     if model.numbers.ndim != 1:
         raise InputError("model", "is a batch of designs; run the analysis under jax.vmap")
     if (numbers := known(model.numbers)) is not None:
-        model._layout.enforce(numbers)
-        for meshed in model._layout.meshes.values():
+        layout_of(model).enforce(numbers)
+        for meshed in meshes_of(layout_of(model)).values():
             meshed.reduced(with_constants(numbers))
 
 
-def series(name: str, values: Any, most: int = MOST_SPEEDS) -> Any:
+def series(name: str, values: Array, most: int = MOST_SPEEDS) -> Array:
     """One or more finite numbers, as a vector."""
     array = as_numbers(name, values)
     if array.ndim > 1 or not 0 < array.size <= most:
@@ -34,7 +36,7 @@ def series(name: str, values: Any, most: int = MOST_SPEEDS) -> Any:
     return array.reshape(-1)
 
 
-def with_azimuths(points: Any, azimuth: Any) -> tuple[Any, Any]:
+def with_azimuths(points: Array, azimuth: Array) -> tuple[Any, Any]:
     """Both of one length, if there is an azimuth."""
     if azimuth is None:
         return points, None
@@ -44,14 +46,14 @@ def with_azimuths(points: Any, azimuth: Any) -> tuple[Any, Any]:
     return points + np.zeros(len(azimuths)), azimuths + np.zeros(len(points))
 
 
-def number(name: str, value: Any) -> Any:
+def number(name: str, value: Any) -> Array:
     array = as_numbers(name, value)
     if array.ndim or ((plain := known(array)) is not None and not np.isfinite(plain)):
         raise InputError(name, f"is {value}; give one finite number")
     return array
 
 
-def positive(name: str, value: Any) -> Any:
+def positive(name: str, value: Any) -> Array:
     array = as_numbers(name, value)
     if array.ndim or ((plain := known(array)) is not None and not 0 < plain < np.inf):
         raise InputError(name, f"is {value}; give one positive number")

@@ -1,32 +1,29 @@
 """What several analyses check in the speeds and loads at which a model was read."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
 from rotorjax.analyses.common.strength import warn_of_strength
+from rotorjax.assembly.coefficients.films import MOST_ECCENTRICITY
 from rotorjax.assembly.coefficients.table_axes import table_axes, whirl_axes
 from rotorjax.assembly.period import MOST_CYCLES
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known
 from rotorjax.errors import ConvergenceError, InputError, warn
-from rotorjax.model.assumed_modes import AssumedModesShaft
 from rotorjax.model.layout import STATOR
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
-from rotorjax.parts.bearings.bearing import WHIRL, JournalBearing
-from rotorjax.parts.bearings.journal import MOST_ECCENTRICITY
+from rotorjax.model.tables import WHIRL
+from rotorjax.parts.solids.placed import meshes_of
 from rotorjax.speed_units import SPEED_UNITS, shown_speeds
 
 MOST_LISTED = 6
-# The length over the diameter, with some room for rounding.
-LONGEST_JOURNAL = 0.55
 Readings = dict[tuple[str, int], np.ndarray]
 
 
 def check_readings(model: Model, readings: Readings) -> None:
-    layout = model._layout
+    layout = layout_of(model)
     if np.isnan(readings["nominal", STATOR]).any():
         problem = "never reaches some of these speeds; a reference rotor's speed must keep rising or falling"
         raise InputError(f"rotor.{layout.rotor_names[layout.lead]}", problem)
@@ -50,9 +47,11 @@ def check_periods(related: np.ndarray, spins: np.ndarray) -> None:
 
 def warn_of_readings(model: Model, readings: Readings) -> None:
     """One warning for all the tables that a sweep has left, and one for all journals without a film."""
-    layout = model._layout
+    layout = layout_of(model)
     warn_of_strength(model, [float(abs(readings["speeds", rotor]).max()) for rotor in range(len(layout.rotors))])
-    _warn_of_theories(model)
+    for label, part in zip(layout.labels, layout.parts, strict=True):
+        for caution in part.cautions(known(model.numbers)):
+            warn(f"{label} {caution}")
     if left := dict(_tables_left(model, readings)):
         owner, problem = next(iter(left.items()))
         others = f", and {len(left) - 1} more table(s) are left too" if len(left) > 1 else ""
@@ -70,35 +69,15 @@ def warn_of_readings(model: Model, readings: Readings) -> None:
 def warn_of_reach(model: Model, frequency: float) -> None:
     """A response has no estimate of what a mesh's reduction leaves out, so it must stay well below that."""
     values = with_constants(known(model.numbers))
-    for meshed in model._layout.meshes.values():
+    for meshed in meshes_of(layout_of(model)).values():
         if 2 * frequency > (reach := meshed.reduced(values).own.beyond):
             problem = f"keeps its modes up to {reach / SPEED_UNITS['Hz']:.5g} Hz, less than twice the highest frequency"
             warn(f"{meshed.label} {problem} of this response; raise its `modes`")
 
 
-def _warn_of_theories(model: Model) -> None:
-    """Of parts that are used beyond what their theory holds for."""
-    layout, numbers = model._layout, known(model.numbers)
-    for index, bearing in layout.of_kind(JournalBearing).items():
-        if (ratio := numbers[bearing.length] / numbers[bearing.diameter]) > LONGEST_JOURNAL:
-            problem = "so the theory of short bearings overstates what it carries; give its coefficients as a table"
-            warn(f"{layout.labels[index]} is {ratio:.2g} times as long as it is wide, {problem}")
-    for index, shaft in layout.of_kind(AssumedModesShaft).items():
-        if not shaft.piecewise and shaft.steps is not None:
-            problem = "which one set of polynomials cannot follow, so it may be 10 % too stiff; make it piecewise"
-            warn(f"{layout.labels[index]} has steps, {problem}")
-    for meshed in layout.meshes.values():
-        cells = Counter[str]()
-        for region in meshed.mesh.regions:
-            cells[region.shape] += len(region.cells)
-        if 2 * (cells["tetra"] + cells["wedge"]) > cells.total():
-            problem = "is mostly linear tetrahedra or wedges, which are too stiff in bending"
-            warn(f"{meshed.label} {problem}; use quadratic cells")
-
-
 def warn_of_whirl_tables(model: Model, reason: str, instead: str) -> None:
     """For an analysis that cannot read a table at each frequency of the motion."""
-    if labels := [model._layout.labels[axis.part] for axis in whirl_axes(model._layout)]:
+    if labels := [layout_of(model).labels[axis.part] for axis in whirl_axes(layout_of(model))]:
         warn(f"{reason}, so the table of {' and '.join(labels)} over whirl frequencies is read at {instead}")
 
 
@@ -110,7 +89,7 @@ def warn_of_extrapolated(events: str, speeds: Array) -> None:
 
 
 def _tables_left(model: Model, readings: Readings) -> Iterator[tuple[str, str]]:
-    layout, numbers = model._layout, known(model.numbers)
+    layout, numbers = layout_of(model), known(model.numbers)
     for axis in table_axes(layout):
         points = readings[axis.reading].ravel()
         if (beyond := axis.beyond(numbers, points)).any():

@@ -7,14 +7,15 @@ import numpy as np
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.cautions import check_readings
 from rotorjax.assembly import symmetry
+from rotorjax.assembly.assembled import PERIODIC
 from rotorjax.assembly.elements.context import Form
-from rotorjax.assembly.system import PERIODIC, System
+from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.programs import program
 from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError, warn
 from rotorjax.model.layout import STATOR, Layout
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 from rotorjax.model.rotors import FRAMES
 
 EXACT = 1e-12
@@ -27,7 +28,7 @@ PERIODIC_FRAME = "periodic"
 
 class Frame(NamedTuple):
     form: Form
-    sound: Any  # under jit: whether the equations are constant there, and the geometry is valid
+    sound: Array  # under jit: whether the equations are constant there, and the geometry is valid
 
 
 class _Inspection(NamedTuple):
@@ -39,7 +40,7 @@ class _Inspection(NamedTuple):
 
 
 def choose_frame(
-    model: Model, speeds: Any, frame: str | None, periodic: bool = False, frozen: bool = False, loaded: bool = False
+    model: Model, speeds: Array, frame: str | None, periodic: bool = False, frozen: bool = False, loaded: bool = False
 ) -> Frame:
     """Where numbers are traced, the first candidate is taken, and `sound` tells whether it was right.
 
@@ -50,7 +51,7 @@ def choose_frame(
         if frame is not None:
             raise InputError("frame", "a frozen azimuth has its own coordinates; leave the frame out")
         return choose_frame(model, speeds, PERIODIC_FRAME, periodic=True)._replace(form=PERIODIC._replace(frozen=True))
-    layout, reasons = model._layout, []
+    layout, reasons = layout_of(model), []
     model, speeds = stop_gradient((model, speeds))
     # A fixed count of speeds, so that one compiled inspection serves every sweep.
     speeds = speeds[np.linspace(0, len(speeds) - 1, SAMPLES).round().astype(int)]

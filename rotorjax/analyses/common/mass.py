@@ -13,7 +13,6 @@ from rotorjax.backend.programs import program
 from rotorjax.linalg.pencil.matrices import MASS
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
-from rotorjax.parts.bearings.bearing import Bearing
 
 
 class MassProperties(NamedTuple):
@@ -63,7 +62,7 @@ def rigid_fields(system: System, rotor: int) -> Array:
 def _inertia(system: System, chosen: np.ndarray | bool, fields: Array) -> Array:
     """The chosen entries of the mass matrix, projected on some fields (nodes, 6)."""
     table, flat = system.own.table, fields.reshape(len(fields), -1)
-    own = (table["order"] == MASS) & ~np.isin(table["part"], list(system.layout.of_kind(Bearing)))
+    own = (table["order"] == MASS) & ~np.isin(table["part"], system.layout.bearings)
     masses, size = system.own.where(own & chosen), system.constraints.size
     forces = control.vmap(lambda field: spread_load(system.context, masses, field, size)[0])(fields)
     return forces[:, : flat.shape[1]] @ flat.T

@@ -16,7 +16,7 @@ from rotorjax.linalg.eigen.spectrum import Window
 from rotorjax.linalg.pencil.matrices import DAMPING, MASS, STIFFNESS
 from rotorjax.linalg.pencil.sparse import DensePencil
 from rotorjax.model.part import NODES, frozen
-from rotorjax.parts.bearings.bearing import Bearing, JournalBearing
+from rotorjax.model.tables import Tabulated
 
 MOST_SHAPES = 2000
 # Bases come from dense matrices of the full size.
@@ -83,7 +83,7 @@ class CraigBampton(Reduction):
 
     def basis(self, system: System, factors: Array, undamped: Undamped) -> Array:
         layout = system.layout
-        bearings = [*layout.of_kind(Bearing), *layout.of_kind(JournalBearing)]
+        bearings = layout.bearings
         nodes = [node for part in bearings for node in (layout.node_of(part), *layout.nodes_of(part, "to"))]
         if self.nodes is not None:
             nodes = [layout.node_index(node, "nodes") for node in self.nodes]
@@ -116,9 +116,7 @@ class LossBasis(Reduction):
     def basis(self, system: System, factors: Array, undamped: Undamped) -> Array:
         pattern, table = system.pencil.pattern, system.own.table
         varying = (system.with_signal("table") | system.with_signal("film"))[pattern.factors]
-        dampers = table["row"][
-            (table["order"] == DAMPING) & np.isin(table["part"], list(system.layout.of_kind(Bearing)))
-        ]
+        dampers = table["row"][(table["order"] == DAMPING) & np.isin(table["part"], system.layout.bearings)]
         boundary = np.union1d(pattern.rows[varying], np.flatnonzero(np.isin(system.freedoms, dampers))).astype(int)
         return _craig_bampton(system, undamped, boundary, self.count)
 
@@ -167,8 +165,8 @@ def without_rotation(system: System, speed: float | None) -> tuple[Array, Array,
     return factors, standing, Undamped(system.pencil, standing)
 
 
-def basis_speed(system: System, speed: Any) -> Array:
-    axes = [each.speeds for each in system.layout.of_kind(Bearing).values() if each.speeds is not None]
+def basis_speed(system: System, speed: Array) -> Array:
+    axes = [each.axes["speeds"] for each in system.layout.of_kind(Tabulated).values() if "speeds" in each.axes]
     if speed is None and axes:
         speed = stop_gradient(system.context.values[np.array([axis[[0, -1]] for axis in axes])].mean())
     return xp.full(1, 0.0 if speed is None else speed)

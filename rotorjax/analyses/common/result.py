@@ -1,8 +1,9 @@
 """What all results share."""
 
 import dataclasses
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -14,17 +15,17 @@ MOST_LISTED = 8
 
 
 class Result(eqx.Module):
+    # The packages that draw and write results lie above this one, so `rotorjax/outputs.py` supplies these.
+    _draw: ClassVar[Callable[..., Any]]
+    _export: ClassVar[Callable[..., None]]
+
     def plot(self, path: str | Path | None = None, **options: Any) -> Any:
         """Draw the result, save it if given a path, and return the Matplotlib figure."""
-        from rotorjax.plots import draw
-
-        return draw(self._on_host(), path, **options)
+        return self._on_host()._draw(path, **options)
 
     def save(self, path: str | Path) -> None:
         """In SI units and rad/s, as .csv or .json. A study can also be .nc, and a mesh's field .vtu."""
-        from rotorjax.formats.exports import export
-
-        export(self._on_host(), Path(path))
+        self._on_host()._export(Path(path))
 
     def _on_host(self) -> Any:
         arrays, rest = eqx.partition(self, eqx.is_array)

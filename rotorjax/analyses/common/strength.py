@@ -10,32 +10,32 @@ from rotorjax.backend.programs import program
 from rotorjax.backend.tracing import known
 from rotorjax.errors import warn
 from rotorjax.model.materials import Material
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
 from rotorjax.model.part import nested_in
-from rotorjax.model.revolved import Revolved
-from rotorjax.parts.revolved.revolved import bodies_of
+from rotorjax.parts.revolved.revolved import Revolved
+from rotorjax.parts.solids.placed import meshes_of
 from rotorjax.speed_units import shown_speeds
 from rotorjax_kernels.solid import von_mises_squared
 
 
 def warn_of_strength(model: Model, fastest: list[float]) -> None:
     """`fastest` has the highest speed of each rotor."""
-    if all(material.strength is None for material in model._layout.materials.values()):
+    if all(material.strength is None for material in layout_of(model).materials.values()):
         return
     model = known(model)
     for part, material, rotor, stress in _stresses(model):
         if material.strength is not None and stress * fastest[rotor] ** 2 > (limit := model.numbers[material.strength]):
             warn(
-                f"the centrifugal stress in {model._layout.labels[part]} passes the strength of {material.name}, "
+                f"the centrifugal stress in {layout_of(model).labels[part]} passes the strength of {material.name}, "
                 f"{limit:.4g} Pa, at {shown_speeds(np.sqrt(limit / stress))}; the results above that are not physical"
             )
 
 
 def _stresses(model: Model) -> Iterator[tuple[int, Material, int, float]]:
     """A part, one of its materials, its rotor, and the largest stress in that material at a unit speed."""
-    layout = model._layout
-    for index, meshed in layout.meshes.items():
+    layout = layout_of(model)
+    for index, meshed in meshes_of(layout).items():
         if meshed.body.turns and any(region.material.strength is not None for region in meshed.mesh.regions):
             peaks = meshed.reduced(with_constants(model.numbers)).peak_stresses
             names = np.array([region.material.name for region in meshed.mesh.regions])
@@ -51,6 +51,6 @@ def _stresses(model: Model) -> Iterator[tuple[int, Material, int, float]]:
 
 @program(1)
 def _peaks(model: Model, index: int) -> list[Array]:
-    bodies, (x, y, _) = bodies_of(Context(model, Form()), model._layout.parts[index]), np.eye(3)[:, :, None]
+    bodies, (x, y, _) = layout_of(model).parts[index].bodies(Context(model, Form())), np.eye(3)[:, :, None]
     squares = (von_mises_squared(x * each.radial_stress, y * each.hoop_stress, 0 * x * each.radii) for each in bodies)
     return [xp.sqrt(xp.max(each)) for each in squares]

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 
 from rotorjax.analyses.common import arguments
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.programs import compiled
 from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError
@@ -40,8 +41,8 @@ def estimate(*rules: tuple[str, Callable[..., Any], str]) -> Callable[[Function]
             return [test(*(numbers[name] for name in inspect.signature(test).parameters)) for _, test, _ in rules]
 
         @compiled(2)
-        def solved(numbers: dict[str, Any], sound: Any, options: tuple[tuple[str, Any], ...]) -> Any:
-            def at(speed: dict[str, Any]) -> Any:
+        def solved(numbers: dict[str, Any], sound: Array, options: tuple[tuple[str, Any], ...]) -> Array:
+            def at(speed: dict[str, Any]) -> Array:
                 return function(**numbers | speed, **dict(options))
 
             over_speeds = "speed" in numbers and numbers["speed"].ndim
@@ -49,7 +50,7 @@ def estimate(*rules: tuple[str, Callable[..., Any], str]) -> Callable[[Function]
             return jax.tree.map(lambda x: x * jnp.where(jnp.array([sound, *passed(numbers)]).all(), 1, jnp.nan), result)
 
         @wraps(function)
-        def checked(*positional: Any, **named: Any) -> Any:
+        def checked(*positional: Any, **named: Any) -> Array:
             given, numbering = inspect.signature(function).bind(*positional, **named), Numbering()
             given.apply_defaults()
             options = {name: value for name, value in given.arguments.items() if isinstance(fields[name], Option)}

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.analyses.estimates.inputs import Density, Distance, Frequency, Length, Modulus, Speed, estimate, polished
+from rotorjax.backend.arrays import Array
 from rotorjax.model.part import Option, Quantity, is_integer, one_of
 from rotorjax.model.segments import BORE
 from rotorjax_kernels import sections, uniform_beam
@@ -147,17 +148,19 @@ def disk_on_shaft(
     return DiskWhirls(*(hands * jnp.asarray(uniform_beam.beam_frequency(*section, waves))).reshape(2, modes))
 
 
-def _section(outer: Any, inner: Any, density: Any, young: Any) -> tuple[Any, Any]:
+def _section(outer: Array, inner: Array, density: Array, young: Array) -> tuple[Any, Any]:
     tube = sections.tube(outer, inner, density, young, 0.0, 0.0)
     return tube["bending_rigidity"], tube["line_mass"]
 
 
-def _roots(supports: str, count: int) -> Any:
+def _roots(supports: str, count: int) -> Array:
     known = np.array(uniform_beam.beam_roots()[supports])
     return np.r_[known, known[-1] + np.pi * np.arange(1, count)][:count]
 
 
-def _with_cylinder(length: Any, diameter: Any, width: Any, outer: Any, density: Any, young: Any, overhang: Any) -> Any:
+def _with_cylinder(
+    length: Array, diameter: Array, width: Array, outer: Array, density: Array, young: Array, overhang: Array
+) -> Array:
     mass = sections.cylinder(outer, 0.0, width, density)["mass"]
     inertia = sections.cylinder(outer, diameter, width, density)["diametral_inertia"]
     return uniform_beam.central_cylinder(

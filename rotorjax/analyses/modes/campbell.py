@@ -1,6 +1,6 @@
 """The Campbell diagram: damped modes over speed."""
 
-from typing import Any
+from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.reduction import Reduction
@@ -14,14 +14,14 @@ from rotorjax.model.model import Model
 
 def campbell(
     model: Model,
-    speeds: Any,
+    speeds: ArrayLike,
     modes: int = 8,
     *,
     frame: str | None = None,
-    max_damping: Any = MAX_DAMPING,
+    max_damping: ArrayLike = MAX_DAMPING,
     reduction: Reduction | None = None,
     method: str = "auto",
-    azimuth: Any = None,
+    azimuth: ArrayLike | None = None,
 ) -> Campbell:
     """At each speed (rad/s), the `modes` roots of least magnitude with a damping ratio below `max_damping`.
 

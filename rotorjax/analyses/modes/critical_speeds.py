@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.cautions import warn_of_extrapolated
@@ -18,7 +18,7 @@ from rotorjax.analyses.modes.synchronous import is_eigenproblem, synchronous
 from rotorjax.backend.arrays import Array, using_numpy, xp
 from rotorjax.backend.tracing import known, namespace
 from rotorjax.linalg.search.sign_changes import first_true
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 
 
 class CriticalSpeeds(WithRoots):
@@ -34,14 +34,14 @@ class CriticalSpeeds(WithRoots):
 
 def critical_speeds(
     model: Model,
-    max_speed: Any,
-    order: Any = 1,
+    max_speed: ArrayLike,
+    order: ArrayLike = 1,
     damped: bool = True,
     *,
-    min_speed: Any = 0.0,
+    min_speed: ArrayLike = 0.0,
     rotor: str | None = None,
     frame: str | None = None,
-    max_damping: Any = MAX_DAMPING,
+    max_damping: ArrayLike = MAX_DAMPING,
     reduction: Reduction | None = None,
     modes: int = 8,
     count: int | None = None,
@@ -54,7 +54,7 @@ def critical_speeds(
     """
     low, high = speed_range(min_speed, max_speed)
     sweep = Sweep(model, low + (high - low) * np.linspace(0, 1, 9), modes, frame, reduction, max_damping=max_damping)
-    index = model._layout.lead if rotor is None else model._layout.rotor_index(rotor)
+    index = layout_of(model).lead if rotor is None else layout_of(model).rotor_index(rotor)
     scan = Scan(sweep, low, high)
     found = (resonances if damped else undamped)(scan, arguments.positive("order", order), index, count)
     scan.warn()
@@ -63,7 +63,7 @@ def critical_speeds(
     return found
 
 
-def undamped(scan: Scan, order: Any, rotor: int, count: int | None = None) -> CriticalSpeeds:
+def undamped(scan: Scan, order: Array, rotor: int, count: int | None = None) -> CriticalSpeeds:
     sweep, form = scan.sweep, scan.sweep.form
     sweep.form = form._replace(conservative=True)
     try:

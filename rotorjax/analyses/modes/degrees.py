@@ -7,7 +7,7 @@ import numpy as np
 
 from rotorjax.analyses.modes.resolution import MOST_ERROR
 from rotorjax.errors import warn
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 from rotorjax.model.refinement import Refinement, polynomial_parts, refinement
 
 # A degree is raised while that moves a root by more than this.
@@ -30,7 +30,7 @@ class Degrees(NamedTuple):
 
 def chosen_degrees(model: Model, roots_of: Callable[[Model], tuple[np.ndarray, np.ndarray]]) -> Degrees:
     """`roots_of` gives the magnitudes of the roots in rising order, and what their errors are measured against."""
-    free = polynomial_parts(model._layout)
+    free = polynomial_parts(layout_of(model))
     steps, chosen, (coarse, sizes) = dict.fromkeys(free, 0), None, roots_of(model)
     for tries_left in reversed(range(MOST_STEPS)):
         if (trial := refinement(model, {part: count + 1 for part, count in steps.items()})) is None:
@@ -45,4 +45,4 @@ def chosen_degrees(model: Model, roots_of: Callable[[Model], tuple[np.ndarray, n
         assert chosen is not None
         coarse, sizes = (fine, fine_sizes) if chosen is trial else roots_of(chosen.finer)
     fixed = [part for part in free if not free[part]] or list(free)
-    return Degrees(chosen, coarse.ravel(), errors.ravel(), tuple(model._layout.labels[part] for part in fixed))
+    return Degrees(chosen, coarse.ravel(), errors.ravel(), tuple(layout_of(model).labels[part] for part in fixed))

@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.assembly.elements.element import Element
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.programs import program
 from rotorjax.errors import InputError
 from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS
 from rotorjax.model.layout import STATOR
-from rotorjax.model.model import Model
-from rotorjax.model.structure import Superelement
+from rotorjax.model.model import Model, layout_of
 
 
 class EnergyShares(NamedTuple):
@@ -26,9 +26,9 @@ def energy_shares(model: Model, diagram: Campbell) -> EnergyShares:
     arguments.check_model(model)
     if type(diagram) is not Campbell or diagram.nodes != model.nodes or diagram.azimuths is not None:
         raise InputError("diagram", "must be the result of rotorjax.campbell for this model, with no azimuth")
-    for index, part in model._layout.of_kind(Superelement).items():
+    for index, part in layout_of(model).of_kind(Element).items():
         if part.own_freedoms:
-            raise InputError(model._layout.labels[index], "has freedoms of its own, which mode shapes do not hold")
+            raise InputError(layout_of(model).labels[index], "has freedoms of its own, which mode shapes do not hold")
     return _shares(model, diagram.speeds, diagram.shapes)
 
 

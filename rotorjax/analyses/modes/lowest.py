@@ -9,8 +9,9 @@ import numpy as np
 from rotorjax.analyses.common.reduction import LossBasis, Reduction, reduced
 from rotorjax.analyses.modes import whirl
 from rotorjax.analyses.modes.own_frequency import OwnFrequency
+from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.coefficients.table_axes import whirl_axes
-from rotorjax.assembly.system import Operation, System
+from rotorjax.assembly.system import System
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.linalg.eigen.bases import truncation_errors

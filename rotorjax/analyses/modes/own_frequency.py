@@ -6,9 +6,9 @@ import jax
 import numpy as np
 
 from rotorjax.analyses.modes import whirl
-from rotorjax.assembly.coefficients.operation import evaluate_factors, evaluate_waves, with_whirl
+from rotorjax.assembly.coefficients.operation import Operation, evaluate_factors, evaluate_waves, with_whirl
 from rotorjax.assembly.coefficients.table_axes import whirl_axes
-from rotorjax.assembly.system import Operation, System
+from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.model.layout import STATOR
 

@@ -19,10 +19,7 @@ from rotorjax.linalg.pencil.matrices import STIFFNESS
 from rotorjax.linalg.pencil.sparse import SparsePencil
 from rotorjax.model.layout import Layout
 from rotorjax.model.model import Model
-from rotorjax.model.revolved import Revolved
-from rotorjax.model.structure import Spring
-from rotorjax.parts.bearings.bearing import Bearing
-from rotorjax.parts.revolved.revolved import bending_sections
+from rotorjax.parts.revolved.revolved import Revolved
 from rotorjax_kernels import sections
 from rotorjax_kernels.shaft import thickness_error
 
@@ -88,9 +85,7 @@ def _energies(system: System, pencil: SparsePencil, factors: Array, shapes: Arra
 def _warn_of_soft_modes(system: System, factors: Array) -> None:
     """A rigid motion on supports that are softer than the round-off in the rotor's own stiffness is lost."""
     layout, table, size = system.layout, system.own.table, system.constraints.size
-    holding = np.isin(table["part"], [*layout.of_kind(Bearing), *layout.of_kind(Spring)]) & (
-        table["order"] == STIFFNESS
-    )
+    holding = np.isin(table["part"], layout.having(lambda part: part.has_reaction)) & (table["order"] == STIFFNESS)
     stiffness, _, mass = system.pencil.diagonals(factors)
     supports = system.own.where(holding & (table["row"] == table["column"]))
     sizes = abs(supports.numbers()[None] * factors[:, supports.table["factor"]])
@@ -119,7 +114,7 @@ def _warn_of_thickness(system: System, factors: Array, shapes: Array) -> None:
     strain, _, kinetic = _energies(system, system.pencil, factors, shapes)
     for index, whole in bodies.items():
         errors = np.zeros(len(shapes))
-        for direction, part, moment, area in bending_sections(system.context, whole):
+        for direction, part, moment, area in whole.bending_sections(system.context):
             groups = [layout.inner[index, (waves, direction)] for waves in whole.wave_numbers if part.bends_in(waves)]
             nodes = np.isin(np.arange(shapes.shape[1]), [node for group in groups for node in group])
             own: Entries = system.own.where((table["part"] == index) & (table["order"] == STIFFNESS))

@@ -1,7 +1,5 @@
 """What is read from the roots of a result."""
 
-from typing import Any
-
 import equinox as eqx
 import numpy as np
 
@@ -10,7 +8,7 @@ from rotorjax.analyses.modes.whirl import kind_names, wave_numbers
 from rotorjax.backend.arrays import Array
 
 
-def log_decrement(roots: Any) -> Any:
+def log_decrement(roots: Array) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         return -2 * np.pi * roots.real / roots.imag
 

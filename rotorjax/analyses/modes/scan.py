@@ -19,7 +19,7 @@ from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.linalg.search.cells import Cells, Curves, Range, Samples
 from rotorjax.linalg.search.sign_changes import search
 from rotorjax.model.layout import STATOR
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 
 BATCH, FEWEST_OFFERED = 48, 24
 # A root above this share of the largest is at the edge of the set.
@@ -48,7 +48,7 @@ class Measure(NamedTuple):
     gaps: Array
 
 
-def speed_range(min_speed: Any, max_speed: Any) -> tuple[Any, Any]:
+def speed_range(min_speed: Array, max_speed: Array) -> tuple[Any, Any]:
     low, high = arguments.number("min_speed", min_speed), arguments.number("max_speed", max_speed)
     if is_eager(low, high) and not low < high:
         raise InputError("max_speed", f"is {max_speed}, but must be above min_speed, which is {min_speed}")
@@ -68,7 +68,7 @@ class Scan:
     @property
     def widest_shift(self) -> int:
         """By how many times the frame's speed a frequency can differ from that in the fixed frame."""
-        return int(self.sweep.model._layout.node_waves.max()) * (self.sweep.form.view != STATOR)
+        return int(layout_of(self.sweep.model).node_waves.max()) * (self.sweep.form.view != STATOR)
 
     def run(
         self,
@@ -92,7 +92,7 @@ class Scan:
             return self._samples(outcome, measure(diagram, outcome.noise), diagram.converged & enough)
 
         numbers = known(self._model.numbers) if self.eager else self._model.numbers
-        span = Range(self.low, self.high, [numbers[axis.knots] for axis in table_axes(self._model._layout)], jumps)
+        span = Range(self.low, self.high, [numbers[axis.knots] for axis in table_axes(layout_of(self._model))], jumps)
         while True:
             try:
                 so_far = samples_of(_joined(self._so_far())) if self.eager else None
@@ -139,7 +139,7 @@ class Scan:
             xp.tile(families, (len(roots), 1)),
             outermost[:, modes],
         )
-        readings = [outcome.readings[axis.reading] for axis in table_axes(self._model._layout)]
+        readings = [outcome.readings[axis.reading] for axis in table_axes(layout_of(self._model))]
         readings = [each[:, None] if each.ndim == 1 else each[:, modes] for each in readings]
         seen = Seen(*(each[:, modes] for each in (fixed.eigenvalues, fixed.whirl, fixed._kind, fixed.extrapolated)))
         return Samples(diagram.speeds, measure.signed, measure.noise, measure.gaps, curves, readings, sound, seen)
@@ -160,7 +160,7 @@ class Scan:
         return outcome
 
     def implicit(
-        self, measure: Callable[[Campbell, Any], Measure], speeds: Any, values: Any, functions: Any, moving: Any
+        self, measure: Callable[[Campbell, Any], Measure], speeds: Array, values: Array, functions: Any, moving: Array
     ) -> tuple[Any, Any]:
         """Speeds at which these functions are zero, and the roots there, now with their derivatives.
 
@@ -176,12 +176,12 @@ class Scan:
 
         @jax.custom_jvp
         def following(
-            model: Model, speeds: Any, values: Any, functions: Any, moving: Any, spare: Any
+            model: Model, speeds: Array, values: Array, functions: Any, moving: Array, spare: Array
         ) -> tuple[Any, Any]:
             return speeds, values
 
         @following.defjvp
-        def _(primals: Any, tangents: Any) -> tuple[Any, Any]:
+        def _(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Any, Any]:
             model, speeds, values, functions, moving, spare = primals
             at = jnp.where(jnp.isfinite(speeds), speeds, spare)
             _, linear = jax.linearize(lambda model, at: measured(model, at, functions), model, at)

@@ -1,9 +1,9 @@
-"""One compiled eigen sweep, which the Campbell diagram and the searches over speed all call."""
+"""The eigen sweep, which the Campbell diagram and the searches over speed all call."""
 
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -20,11 +20,11 @@ from rotorjax.analyses.modes.lowest import Method, Modes, lowest_modes
 from rotorjax.analyses.modes.resolution import warn_of_modes
 from rotorjax.analyses.modes.tracking import track
 from rotorjax.analyses.modes.truncation import mesh_errors
-from rotorjax.assembly.coefficients.operation import with_whirl
+from rotorjax.assembly.coefficients.operation import Operation, with_whirl
 from rotorjax.assembly.coefficients.table_axes import table_axes
 from rotorjax.assembly.elements.context import Form
 from rotorjax.assembly.frames.speeds import angles_at
-from rotorjax.assembly.system import Operation, System
+from rotorjax.assembly.system import System
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, stop_gradient, using_numpy, xp
 from rotorjax.backend.programs import program, running_once
@@ -34,9 +34,10 @@ from rotorjax.linalg.eigen.lowest import TOLERANCE
 from rotorjax.linalg.eigen.spectrum import Window, picked
 from rotorjax.linalg.pencil.banded import padded
 from rotorjax.model.layout import STATOR
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 from rotorjax.model.refinement import polynomial_parts
 from rotorjax.model.rotors import FRAMES
+from rotorjax.parts.solids.placed import meshes_of
 
 METHODS = ("auto", "banded", "dense", "batched")
 LEVELS = (0, 1, 2)
@@ -58,6 +59,17 @@ class Program(NamedTuple):
     batched: bool
 
 
+class Switches(NamedTuple):
+    """What a sweep may change without being compiled again."""
+
+    max_damping: Array
+    tolerance: Array
+    complete: Array
+    sound: Array
+    azimuths: Array | None
+    settings: Array | None
+
+
 class Outcome(NamedTuple):
     diagram: Campbell
     noise: Array  # (speeds, modes): how far round-off can move each root
@@ -72,17 +84,19 @@ class Sweep:
 
     # Whether another count of speeds takes another compilation.
     compiled_whole = False
+    # For each speed, where to read the tables that run over settings.
+    settings: Array | None = None
 
     def __init__(
         self,
         model: Model,
-        speeds: Any,
+        speeds: Array,
         modes: int,
         frame: str | Frame | None = None,
         reduction: Reduction | None = None,
         method: str = "auto",
-        max_damping: Any = MAX_DAMPING,
-        azimuths: Any = None,
+        max_damping: Array = MAX_DAMPING,
+        azimuths: Array | None = None,
     ) -> None:
         arguments.check_model(model)
         arguments.choice("method", method, METHODS)
@@ -96,10 +110,11 @@ class Sweep:
         if method == "auto" and len(model.nodes) <= MOST_DENSE:
             self._levels[2:] = [None]
 
-    def __call__(self, speeds: Any, tolerance: float, complete: bool = False, model: Model | None = None) -> Outcome:
-        """Tries harder until it converges, and stays that hard. Under `jit` the first try stands, with its status.
+    def __call__(self, speeds: Array, tolerance: float, complete: bool = False, model: Model | None = None) -> Outcome:
+        """Retries with a larger subspace until the roots converge. Later calls start from the size that worked.
 
-        Only a `complete` sweep tracks its modes, and has their shapes and the error of a reduction.
+        Under `jit` the first try stands, with its status. Only a `complete` sweep tracks its modes, and has their
+        shapes and the error of a reduction.
         """
         model, finer = self.model if model is None else model, self.degrees.refinement
         if finer is None:
@@ -111,7 +126,7 @@ class Sweep:
     @property
     def degrees(self) -> Degrees:
         """For the present count of modes. Traced numbers are stood in for by those that the model was built with."""
-        key, layout = (self.count, self.form), self.model._layout
+        key, layout = (self.count, self.form), layout_of(self.model)
         if key not in self._degrees:
             numbers, speeds = known(self.model.numbers), known(self._speeds)
             numbers = layout.first_numbers if numbers is None else numbers
@@ -135,7 +150,9 @@ class Sweep:
         reduction = self.reduction
         while True:
             level = self._levels[0] if reduction is None else None
-            switches = self.max_damping, np.float64(tolerance), np.bool_(complete), self.sound, azimuths
+            switches = Switches(
+                self.max_damping, np.float64(tolerance), np.bool_(complete), self.sound, azimuths, self.settings
+            )
             outcome = _sweep(
                 model, speeds, switches, Program(self.form, Method(self.count, level, reduction), self._batched)
             )
@@ -180,17 +197,18 @@ class Sweep:
 
 
 @program(3)
-def _sweep(model: Model, speeds: Array, switches: tuple[Any, ...], program: Program) -> Outcome:
-    (max_damping, tolerance, complete, sound, azimuths), (form, method, batched) = switches, program
+def _sweep(model: Model, speeds: Array, switches: Switches, program: Program) -> Outcome:
+    max_damping, tolerance, complete, sound, azimuths, settings = switches
+    form, method, batched = program
     system = System.of(model, form)
     angles = angles_at(system.context, speeds, azimuths)
-    operation = system.at(speeds, angles=angles)
+    operation = system.at(speeds, angles=angles, settings=settings)
     rate = None if form.view == STATOR else stop_gradient(operation.spins[:, form.view])
     every = partial(xp.full, len(speeds))
     window = Window(every(max_damping), every(tolerance), None if rate is None else abs(rate), batched)
     found = lowest_modes(system, operation, angles, window, method, complete)
     found = found._replace(converged=found.converged & sound)
-    if system.layout.meshes:
+    if meshes_of(system.layout):
         errors = partial(mesh_errors, system, operation, found.values, found.vectors)
         left_out = control.cond(complete, errors, lambda: xp.full(found.values.shape, np.nan))
         found = found._replace(error=left_out + (0.0 if found.error is None else found.error))
@@ -210,8 +228,8 @@ def outcome_of(
     operation: Operation,
     found: Modes,
     count: int,
-    complete: Any,
-    azimuths: Any = None,
+    complete: Array,
+    azimuths: Array | None = None,
 ) -> tuple[Outcome, Array]:
     """Also returns which of the modes went to each column."""
     layout, form = system.layout, system.form

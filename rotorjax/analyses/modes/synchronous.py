@@ -16,7 +16,9 @@ from rotorjax.analyses.modes.lowest import as_circles
 from rotorjax.analyses.modes.scan import FAR, Scan, Seen
 from rotorjax.analyses.modes.sweep import Sweep
 from rotorjax.analyses.modes.whirl import weighted_motion
+from rotorjax.assembly.coefficients.films import FilmBearing
 from rotorjax.assembly.elements.context import Form
+from rotorjax.assembly.elements.element import Element
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.programs import program
@@ -26,11 +28,11 @@ from rotorjax.linalg import lapack
 from rotorjax.linalg.eigen.spectrum import Roots, Window, lowest
 from rotorjax.linalg.lapack import eig
 from rotorjax.linalg.pencil.balance import EPSILON, balanced
-from rotorjax.linalg.pencil.sparse import Pencil
-from rotorjax.model.elements import Element
+from rotorjax.linalg.pencil.sparse import Pencil, SparsePencil
+from rotorjax.linalg.sums import spread
 from rotorjax.model.layout import STATOR, Layout
-from rotorjax.model.model import Model
-from rotorjax.parts.bearings.bearing import Bearing, JournalBearing
+from rotorjax.model.model import Model, layout_of
+from rotorjax.model.tables import Tabulated
 
 # Its matrices are dense. A larger model is searched over speed instead, which gives the same numbers.
 MOST_NODES = 200
@@ -38,19 +40,20 @@ MOST_ROOTS = 120
 
 
 def has_constant_coefficients(layout: Layout) -> bool:
-    tables: list[Any] = [*layout.of_kind(Bearing).values(), *layout.rotors]
-    return not layout.of_kind(JournalBearing) and not any(part.axes for part in tables)
+    tables: list[Any] = [*layout.of_kind(Tabulated).values(), *layout.rotors]
+    return not layout.of_kind(FilmBearing) and not any(part.axes for part in tables)
 
 
 def is_eigenproblem(sweep: Sweep) -> bool:
-    layout = sweep.model._layout
+    layout = layout_of(sweep.model)
     small = sweep.reduction is not None or len(layout.node_numbers) <= MOST_NODES
-    # A user's element may have any power of the speed, and in a turning frame each wave would need its own orders.
-    other = layout.of_kind(Element) or (sweep.form.view != STATOR and layout.node_waves.max() > 1)
-    return small and has_constant_coefficients(layout) and not other
+    quadratic = all(part.is_quadratic_in_speed for part in layout.of_kind(Element).values())
+    # In a turning frame, each wave would need its own orders.
+    waves_turn = sweep.form.view != STATOR and layout.node_waves.max() > 1
+    return small and has_constant_coefficients(layout) and quadratic and not waves_turn
 
 
-def synchronous(scan: Scan, order: Any, rotor: int) -> tuple[Any, Seen, Any]:
+def synchronous(scan: Scan, order: Array, rotor: int) -> tuple[Any, Seen, Any]:
     """Speeds in the scan's range, in no order and with NaN between; their modes; and whether all is well."""
     sweep = scan.sweep
     found = _synchronous(sweep.model, order, rotor, sweep.form, sweep.reduction)
@@ -69,7 +72,7 @@ def synchronous(scan: Scan, order: Any, rotor: int) -> tuple[Any, Seen, Any]:
 
 
 @program(2, 3, 4)
-def _synchronous(model: Model, order: Any, rotor: int, form: Form, reduction: Reduction | None) -> tuple[Any, ...]:
+def _synchronous(model: Model, order: Array, rotor: int, form: Form, reduction: Reduction | None) -> tuple[Any, ...]:
     system = System.of(model, form)
     factors, _, hand, spins, _ = system.at(xp.ones(1))
     pencil, basis = (system.pencil, None) if reduction is None else reduced(system, reduction)
@@ -133,15 +136,24 @@ def _solve(stiffness: Array, inertia: Array, problem: Any) -> tuple[Roots, Array
     shift = problem.shift
     # So an imaginary shift is never a root. A spring the size of round-off holds what is free in both.
     springs = xp.diag(2 * EPSILON * problem.stiffness + (1e-7 * shift) ** 2 * problem.mass)[None]
-    inverses, vectors = eig(lapack.solve(stiffness + springs - 1j * shift**2 * inertia, inertia))
-    squares, vectors = 1j * shift**2 + 1 / xp.where(inverses == 0, 1e-300, inverses), vectors.mT
+    inverses, vectors = _by_blocks(stiffness + springs - 1j * shift**2 * inertia, inertia, problem.pencil)
+    squares = 1j * shift**2 + 1 / xp.where(inverses == 0, 1e-300, inverses)
     diagonals = xp.broadcast_to(xp.stack([problem.stiffness, problem.mass], 1), (*inertia.shape[:2], 2))
     window = Window(xp.ones(len(inertia)), xp.ones(len(inertia)))
     roots, wanted = window.sift(xp.sqrt(abs(squares.real)) + 0j, vectors, diagonals, shift)
-    driven = (
-        abs(xp.einsum("pmi,pij,pmj->pm", vectors.conj(), inertia, vectors)) > 1e-9 * abs(vectors) ** 2 @ problem.mass
-    )
-    strain = xp.einsum("pmi,pij,pmj->pm", vectors.conj(), stiffness, vectors).real
+    driven = abs((vectors.conj() @ inertia * vectors).sum(2)) > 1e-9 * abs(vectors) ** 2 @ problem.mass
+    strain = (vectors.conj() @ stiffness * vectors).sum(2).real
     elastic = strain > (2 * roots.noise + (1e-6 * shift) ** 2) * (abs(vectors) ** 2 @ problem.mass)
     wanted = wanted & (driven & elastic & (abs(squares.imag) < 1e-3 * squares.real))
     return lowest(roots, wanted, min(MOST_ROOTS, inertia.shape[1])), xp.isfinite(inverses).all()
+
+
+def _by_blocks(left: Array, right: Array, pencil: Pencil) -> tuple[Array, Array]:
+    """The eigenvalues of left⁻¹ right, and its vectors as rows. Each uncoupled block is solved by itself."""
+    values, vectors = [], []
+    for block in pencil.blocks() if isinstance(pencil, SparsePencil) else [np.arange(pencil.size)]:
+        own = np.s_[:, block[:, None], block[None]]
+        found = eig(lapack.solve(left[own], right[own]))
+        values.append(found[0])
+        vectors.append(spread(found[1].mT, block, pencil.size))
+    return xp.concatenate(values, axis=1), xp.concatenate(vectors, axis=1)

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.frames.turning import HANDS, circles
-from rotorjax.assembly.system import Operation, System
+from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.parts.solids.placed import meshes_of
 from rotorjax.parts.solids.terms import from_reduction
 
 
@@ -17,7 +19,7 @@ def mesh_errors(system: System, operation: Operation, values: Array, vectors: Ar
     shapes = system.at_nodes(vectors)
     layout, work, fastest = system.layout, xp.zeros(values.shape), abs(operation.speeds).max(1, keepdims=True)
     frame = xp.pad(operation.speeds * system.senses[None, :-1], ((0, 0), (0, 1)))[:, system.form.view, None]
-    for meshed in layout.meshes.values():
+    for meshed in meshes_of(layout).values():
         sizes = (3, meshed.plan.size) * 2, ()
         remainder, beyond = from_reduction(meshed, lambda x: (x.remainder, x.own.beyond), sizes, system.context.values)
         turned = xp.einsum(

@@ -38,7 +38,7 @@ def kind_names(kinds: Any) -> np.ndarray:
     return np.array([*KINDS, ""])[np.minimum(kinds, WAVE)]
 
 
-def wave_numbers(kinds: Any) -> Any:
+def wave_numbers(kinds: Any) -> Array:
     return namespace(kinds).where(kinds >= WAVE, kinds - WAVE + 2, kinds == 0)
 
 
@@ -62,18 +62,18 @@ def products(first: Array, second: Array) -> Array:
     return xp.einsum("sanf,sbnf->sab", first.conj(), second)
 
 
-def direction(whirl: Any) -> np.ndarray:
+def direction(whirl: Array) -> np.ndarray:
     """ "forward", "backward" or "linear"."""
     whirl = np.asarray(whirl)
     return np.where(whirl > STRAIGHT, "forward", np.where(whirl < -STRAIGHT, "backward", "linear"))
 
 
-def labels(whirl: Any, kinds: Any) -> np.ndarray:
+def labels(whirl: Array, kinds: Any) -> np.ndarray:
     """The direction of a mode that goes round the axis, and the kind of any other."""
     return np.where(wave_numbers(np.asarray(kinds)) > 0, direction(whirl), kind_names(np.asarray(kinds)))
 
 
-def seen_from(values: Any, whirl: Any, kinds: Any, rate: Any) -> tuple[Any, Any, Any]:
+def seen_from(values: Array, whirl: Array, kinds: Any, rate: Array) -> tuple[Any, Any, Any]:
     """Roots and their whirl in a frame against which theirs turns at `rate` (speeds, 1), and which were mirrored.
 
     An elliptic orbit has two frequencies there. This is that of its larger circle.

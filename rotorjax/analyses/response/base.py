@@ -1,5 +1,6 @@
 """What harmonic, transient and static responses share: their nodes, and the forces read from their motion."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -7,27 +8,26 @@ import numpy as np
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.result import Result
+from rotorjax.assembly.elements.constraints import Restraint
 from rotorjax.assembly.elements.context import Form
+from rotorjax.assembly.elements.element import ShaftSegment
 from rotorjax.assembly.elements.entries import Entries
 from rotorjax.assembly.elements.inertia import by_side
 from rotorjax.assembly.frames.speeds import spin_axes
 from rotorjax.assembly.loads.loading import Loading
 from rotorjax.assembly.period import wave_of_factor
-from rotorjax.assembly.stresses import span_stresses, stress_per_moment
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, maximum_at, with_rank, xp
 from rotorjax.backend.programs import program
 from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError
 from rotorjax.linalg.sums import spread
-from rotorjax.model.assumed_modes import AssumedModesShaft
 from rotorjax.model.layout import Layout
-from rotorjax.model.model import Model
-from rotorjax.model.nodes import Support
+from rotorjax.model.model import Model, layout_of
 from rotorjax.model.part import FREEDOMS
-from rotorjax.model.segments import Shaft
-from rotorjax.model.structure import Spring
-from rotorjax.parts.bearings.bearing import Bearing, JournalBearing
+
+# By their numbers or their names.
+Nodes = int | str | Sequence[int | str] | np.ndarray
 
 
 class Conditions(NamedTuple):
@@ -57,7 +57,7 @@ class Response(Result):
 
         `part` is its name, or the start of its addresses, such as "bearing.0".
         """
-        layout = self._model._layout
+        layout = layout_of(self._model)
         return reactions(self, (layout.part_index(part, holding_parts(layout), "bearings or supports"),))[0]
 
     def shaft_loads(self) -> Array:
@@ -72,22 +72,22 @@ class Response(Result):
 
         On an assumed-modes shaft it is the largest up to halfway to the next node.
         """
-        if not any(self._model._layout.of_kind(kind) for kind in (Shaft, AssumedModesShaft)):
+        if not layout_of(self._model).of_kind(ShaftSegment):
             raise InputError("model", "has no shaft, and bending stresses are found only in shafts")
         return _bending_stress(self)
 
     def _place(self, node: int | str) -> int:
-        number = self._model.nodes[self._model._layout.node_index(node)]
+        number = self._model.nodes[layout_of(self._model).node_index(node)]
         if number not in self.nodes:
             raise InputError("node", f"{node!r} was not kept; add it to `nodes`")
         return self.nodes.index(number)
 
-    def _axes(self, places: Any = slice(None)) -> np.ndarray:
+    def _axes(self, places: Array = slice(None)) -> np.ndarray:
         """The spin axes of the nodes that were kept."""
-        layout = self._model._layout
+        layout = layout_of(self._model)
         return spin_axes(layout, self._form.view)[[layout.node_index(node) for node in self.nodes]][places]
 
-    def _along(self, vectors: Any, node: int | str, angle: Any) -> Any:
+    def _along(self, vectors: Array, node: int | str, angle: Array) -> Array:
         """The part of a translation at `angle` from x towards y, about the spin axis."""
         xp, (x, y, _) = namespace(vectors, angle), self._axes(self._place(node))
         return vectors[..., :3] @ (xp.cos(angle) * x + xp.sin(angle) * y)
@@ -106,10 +106,10 @@ class Response(Result):
 
 def holding_parts(layout: Layout) -> list[int]:
     """The parts that have a reaction."""
-    return [index for kind in (Bearing, JournalBearing, Support, Spring) for index in layout.of_kind(kind)]
+    return sorted(layout.having(lambda part: part.has_reaction), key=lambda index: not layout.parts[index].is_bearing)
 
 
-def kept_nodes(model: Model, nodes: Any) -> tuple[int, ...]:
+def kept_nodes(model: Model, nodes: Nodes | None) -> tuple[int, ...]:
     """The indices of the nodes that a result keeps."""
     arguments.check_model(model)
     if nodes is None:
@@ -117,10 +117,10 @@ def kept_nodes(model: Model, nodes: Any) -> tuple[int, ...]:
     named = nodes if isinstance(nodes, list | tuple | range | np.ndarray) else [nodes]
     if not len(named):
         raise InputError("nodes", "is empty; name at least one, or leave it out to keep all")
-    return tuple(dict.fromkeys(model._layout.node_index(node, "nodes") for node in named))
+    return tuple(dict.fromkeys(layout_of(model).node_index(node, "nodes") for node in named))
 
 
-def safe_root(squares: Any) -> Any:
+def safe_root(squares: Array) -> Array:
     """With a finite slope at zero."""
     xp = namespace(squares)
     return xp.where(squares == 0, 0.0, xp.sqrt(xp.where(squares == 0, 1.0, squares)))
@@ -139,7 +139,7 @@ def _forces(response: Response, system: System, conditions: Conditions, entries:
         raise InputError("nodes", f"this needs the motion of {name}, which was not kept")
     motions = [_on_all_freedoms(response, system, motion) for motion in conditions.motion]
 
-    def needed(entries: Entries) -> Any:
+    def needed(entries: Entries) -> Array:
         by_order = (entries.where(entries.table["order"] == order) for order in range(3))
         return sum(each.times(conditions.factors, motion, rows) for each, motion in zip(by_order, motions, strict=True))
 
@@ -163,7 +163,7 @@ def _reaction(response: Response, system: System, conditions: Conditions, part: 
     layout, size = system.layout, system.constraints.size
     node, table = layout.node_of(part), system.entries.table
     rows = 6 * node + np.arange(6)
-    if isinstance(support := layout.parts[part], Support):
+    if isinstance(support := layout.parts[part], Restraint):
         # It carries what the parts on its node need and the loads do not give, and so what follows it by links.
         followers, leaders, *_ = system.constraints.resolved
         entries = system.entries.where(np.isin(table["row"], np.r_[rows, followers[np.isin(leaders, rows)]]))
@@ -179,9 +179,8 @@ def _reaction(response: Response, system: System, conditions: Conditions, part: 
 @program()
 def _shaft_loads(response: Response) -> Array:
     system = System.of(response._model, response._form)
-    for index, shaft in system.layout.of_kind(AssumedModesShaft).items():
-        if not shaft.piecewise:
-            raise InputError(system.layout.labels[index], "has no cuts at which to take its loads; make it piecewise")
+    for index, shaft in system.layout.of_kind(ShaftSegment).items():
+        shaft.check_cuts(system.layout.labels[index])
     size, count, conditions = system.constraints.size, len(system.spin_axes), response._conditions(system)
     ends = _forces(response, system, conditions, by_side(system.context, system.entries, size), 2 * size).reshape(
         -1, 2, size
@@ -196,12 +195,14 @@ def _bending_stress(response: Response) -> Array:
     loads = _shaft_loads(response)
     moments = response._largest(loads[..., 3], loads[..., 4])
     system = System.of(response._model, response._form)
-    stress = (moments * with_rank(stress_per_moment(system.context), moments.ndim)).max(-1)
-    for index in system.layout.of_kind(AssumedModesShaft):
-        motion = _on_all_freedoms(response, system, response._conditions(system).motion[0])
-        along, nodes = span_stresses(system.context, index, motion)
-        fixed = response._in_fixed_frame(along.reshape(len(along), -1), system.spin_axes[nodes])
-        stress = maximum_at(stress, np.s_[..., nodes], response._largest(fixed[..., 3::6], fixed[..., 4::6]))
+    families = system.layout.families(ShaftSegment, "stress_per_moment").items()
+    per_moment = xp.stack([kind.stress_per_moment(system.context, parts) for kind, parts in families]).sum(0)
+    stress = (moments * with_rank(per_moment, moments.ndim)).max(-1)
+    motion = _on_all_freedoms(response, system, response._conditions(system).motion[0])
+    for index, shaft in system.layout.of_kind(ShaftSegment).items():
+        for along, nodes in shaft.inner_stresses(system.context, index, motion):
+            fixed = response._in_fixed_frame(along.reshape(len(along), -1), system.spin_axes[nodes])
+            stress = maximum_at(stress, np.s_[..., nodes], response._largest(fixed[..., 3::6], fixed[..., 4::6]))
     return stress
 
 
@@ -209,5 +210,5 @@ def busiest_node(response: Any) -> int:
     """The kept node with the largest translation. The frame of the solves does not change which it is."""
     motion = np.asarray(response._motion)
     displacements = motion[:, 0] if motion.dtype.kind == "f" else motion.reshape(-1, *motion.shape[2:])
-    layout, sizes = response._model._layout, np.nan_to_num(abs(displacements[..., :3])).max((0, 2))
+    layout, sizes = layout_of(response._model), np.nan_to_num(abs(displacements[..., :3])).max((0, 2))
     return response.nodes[int((sizes * layout.physical[[layout.node_index(n) for n in response.nodes]]).argmax())]

@@ -10,19 +10,19 @@ from numpy.typing import ArrayLike
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.frames import choose_frame
 from rotorjax.analyses.common.reduction import Reduction
-from rotorjax.analyses.response.base import Conditions, Response, kept_nodes, safe_root
+from rotorjax.analyses.response.base import Conditions, Nodes, Response, kept_nodes, safe_root
 from rotorjax.analyses.response.solves import HARMONICS, Excitation, Lines, conditions_of
 from rotorjax.analyses.response.steady import MOST_HARMONICS, steady_motion
-from rotorjax.assembly.loads.loading import Items, Loading, rotor_of_load
+from rotorjax.assembly.loads.loading import Items, Loading, Loads, rotor_of_load
+from rotorjax.assembly.loads.roles import Oscillation, RotorLoad
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array
-from rotorjax.backend.tracing import known, namespace
+from rotorjax.backend.tracing import known, namespace, sliced
 from rotorjax.errors import InputError, warn
 from rotorjax.model.layout import STATOR
-from rotorjax.model.loads import ON_ROTOR, RotatingForce, SineForce
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 
-LOADS = (*ON_ROTOR, RotatingForce, SineForce)
+LOADS = RotorLoad, Oscillation
 
 
 class Orbit(NamedTuple):
@@ -60,7 +60,7 @@ class HarmonicResponse(Response):
         """(points, 6) displacements. An unsymmetric rotor also moves `sideband` speeds off the frequency."""
         place = self._place(node)
         if len(self._motion) == 1 and sideband == 0:
-            return self._motion[0, :, place]
+            return sliced(self._motion, np.s_[0, :, place])
         return self._lines.at(self.frequencies, self._motion[:, :, place], self._axes([place]), sideband)
 
     def velocity(self, node: int | str) -> Array:
@@ -69,7 +69,7 @@ class HarmonicResponse(Response):
     def acceleration(self, node: int | str) -> Array:
         return -(self.frequencies[:, None] ** 2) * self.at(node)
 
-    def probe(self, node: int | str, angle: Any = 0.0, derivative: int = 0) -> Array:
+    def probe(self, node: int | str, angle: Array = 0.0, derivative: int = 0) -> Array:
         """What a probe at `angle` from x towards y reads: the displacement, or its first or second derivative."""
         return self._along(self.at(node), node, angle) * (1j * self.frequencies) ** derivative
 
@@ -96,17 +96,17 @@ class HarmonicResponse(Response):
 
 def harmonic_response(
     model: Model,
-    load: Any,
-    speeds: Any,
+    load: Loads | None,
+    speeds: ArrayLike,
     *,
-    order: Any = None,
-    frequencies: Any = None,
+    order: ArrayLike | None = None,
+    frequencies: ArrayLike | None = None,
     rotor: str | None = None,
-    nodes: Any = None,
+    nodes: Nodes | None = None,
     frame: str | None = None,
     reduction: Reduction | None = None,
     harmonics: int = HARMONICS,
-    azimuth: Any = None,
+    azimuth: ArrayLike | None = None,
 ) -> HarmonicResponse:
     """The steady response to a load, a list of them, or with None the model's own.
 
@@ -118,7 +118,7 @@ def harmonic_response(
     """
     kept, loading = kept_nodes(model, nodes), Loading.of(model, load, LOADS, "a harmonic response")
     if load is None and rotor is not None and frequencies is None:
-        index, groups = model._layout.rotor_index(rotor), by_excitation(model, loading)
+        index, groups = layout_of(model).rotor_index(rotor), by_excitation(model, loading)
         own = [each for each in groups if each.rotor == index and (order is None or known(order) == each.order)]
         loading = own[0].loading if len(own) == 1 else loading
     return respond(model, loading, speeds, kept, order, frequencies, rotor, frame, reduction, harmonics, azimuth)
@@ -134,10 +134,10 @@ class Group(NamedTuple):
 
 def by_excitation(model: Model, loading: Loading) -> list[Group]:
     """Loads that have no order of their own go with the first group."""
-    layout, numbers = model._layout, known(loading.numbers)
+    layout, numbers = layout_of(model), known(loading.numbers)
     keys: list[tuple[int, float | None] | None] = []
     for item in loading.items:
-        if isinstance(item.load, ON_ROTOR):
+        if isinstance(item.load, RotorLoad):
             keys.append((rotor_of_load(layout, item), 1.0))
         elif item.load.order is not None:
             home = rotor_of_load(layout, item)
@@ -169,8 +169,8 @@ def respond(
 ) -> HarmonicResponse:
     """`harmonic_response`, for loads that have been looked up."""
     speeds = arguments.series("speeds", speeds)
-    layout = model._layout
-    fixed_in = {rotor_of_load(layout, item): item.label for item in loading.of_kind(ON_ROTOR)}
+    layout = layout_of(model)
+    fixed_in = {rotor_of_load(layout, item): item.label for item in loading.of_kind(RotorLoad)}
     # As in a transient, a load's own order is of the rotor that it is on.
     ordered = [item for item in loading.items if order is None and getattr(item.load, "order", None) is not None]
     for item in ordered if frequencies is None and rotor is None else ():
@@ -227,7 +227,7 @@ def solve_harmonic(
     )
 
 
-def _order(loading: Loading, order: Any) -> Any:
+def _order(loading: Loading, order: Array) -> Array:
     """The one that is asked for, or else the one that the loads have."""
     if order is not None:
         return arguments.positive("order", order)
@@ -237,7 +237,7 @@ def _order(loading: Loading, order: Any) -> Any:
     return own[0] if own else np.float64(1)
 
 
-def _radii(x: Any, y: Any) -> tuple[Any, Any]:
+def _radii(x: Array, y: Array) -> tuple[Any, Any]:
     """Of the forward and the backward circle that make up an ellipse."""
     forward, backward = (safe_root(each.real**2 + each.imag**2) / 2 for each in (x + 1j * y, x - 1j * y))
     return forward, backward

@@ -1,19 +1,21 @@
-"""The compiled programs of a transient response."""
+"""The time steps of a transient response."""
 
+from collections.abc import Callable
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from rotorjax.analyses.common.reduction import Reduction, reduced
-from rotorjax.assembly.coefficients.operation import film_offsets
+from rotorjax.assembly.coefficients.operation import Operation, film_offsets
 from rotorjax.assembly.elements.context import Context, Form
 from rotorjax.assembly.frames.speeds import rotor_speeds
 from rotorjax.assembly.frames.turning import carried, turned_by
 from rotorjax.assembly.loads import forcing
 from rotorjax.assembly.loads.loading import Loading, rotor_of_load
-from rotorjax.assembly.loads.vectors import Moment
-from rotorjax.assembly.system import Operation, System
+from rotorjax.assembly.loads.roles import Moment, Oscillation, RotorLoad, SteadyLoad
+from rotorjax.assembly.system import System
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, add_at, on_host, stop_gradient, xp
 from rotorjax.backend.programs import Runner, compiled, program
@@ -23,7 +25,6 @@ from rotorjax.linalg.pencil.matrices import MASS
 from rotorjax.linalg.pencil.solve import Prepared
 from rotorjax.linalg.stepping import Feedback, State, advanced, started
 from rotorjax.model.layout import STATOR
-from rotorjax.model.loads import ON_ROTOR, STEADY, Oscillation
 from rotorjax.model.model import Model
 
 # Steps whose matrices are factorised together. A gradient keeps one state for each batch, and works through it again.
@@ -37,12 +38,12 @@ SECONDS_PER_STEP = 4e-3
 class History(NamedTuple):
     """Arrays over the times. Those of rotors are about each one's own axis."""
 
-    times: Any
-    steps: Any  # (times, 2): to the time before and to the time after
-    speeds: Any  # as they were given
-    accelerations: Any
-    angles: Any
-    sampled: Any
+    times: Array
+    steps: Array  # (times, 2): to the time before and to the time after
+    speeds: Array  # as they were given
+    accelerations: Array
+    angles: Array
+    sampled: Array
 
 
 class Plan(NamedTuple):
@@ -62,7 +63,7 @@ class Marched(NamedTuple):
 
 
 @program()
-def history_of(model: Model, times: Array, speeds: Array, sampled: Any) -> tuple[History, Array, Array]:
+def history_of(model: Model, times: Array, speeds: Array, sampled: Array) -> tuple[History, Array, Array]:
     """Also returns the speeds of the rotors, and the size of the model."""
     context, steps = Context(model, Form()), xp.diff(times)
     own = rotor_speeds(context, speeds)[0]
@@ -78,7 +79,7 @@ def history_of(model: Model, times: Array, speeds: Array, sampled: Any) -> tuple
 
 def loads_over(system: System, loading: Loading, history: History, rows: int) -> tuple[Operation, Array, Any, Moment]:
     """The System at these times, its loads (times, rows, freedoms), and the offsets of its films."""
-    steady = loading if loading.of_kind(STEADY) else None
+    steady = loading if loading.of_kind(SteadyLoad) else None
     operation = system.at(history.speeds, accelerations=history.accelerations, loading=steady, angles=history.angles)
     hands = forcing.hands(operation)
     moment = Moment(operation.speeds, history.accelerations, hands, history.times, history.steps, history.angles)
@@ -94,9 +95,9 @@ def _march(
     loading: Loading,
     history: History,
     extremes: Array,
-    initial: Any,
+    initial: Array,
     state: State | None,
-    radius: Any,
+    radius: Array,
     plan: Plan,
     steps: int,
 ) -> tuple[State, Marched]:
@@ -126,30 +127,32 @@ def _march(
         nodes = at_nodes(motion)
         largest = stop_gradient(abs(nodes[:, 0, :, :3]).max((1, 2)))
         return Marched(
-            nodes[:, :, np.array(plan.kept)],
+            nodes if plan.kept == tuple(range(nodes.shape[2])) else nodes[:, :, np.array(plan.kept)],
             largest,
             _fastest(system, loading, now, moment),
             settled,
             operation.readings,
         )
 
-    def batch(state: State, now: History) -> tuple[State, Marched]:
+    def stepped(state: State, now: History) -> tuple[State, Callable[[], Marched]]:
+        """Compiled steps run in the background, until the function that this returns asks for them."""
         operation, loads, _, moment = loads_over(system, loading, now, 1)
-        inputs = now.times, operation.speeds, now.angles
-        rows = padded_factors(operation.factors, runner), now.steps[:, 0], inside(loads[:, 0])
+        inputs = (now.times, operation.speeds, now.angles) if feedback else None
+        rows, found = (padded_factors(operation.factors, runner), now.steps[:, 0], inside(loads[:, 0])), []
+        for start in range(0, len(now.times), BATCH):
+            own = (each[start : start + BATCH] for each in rows)
+            state, motion = runner.start(advanced, feedback, prepared.pencil, *own, state, radius, inputs)
+            found.append(motion)
 
-        def advance(state: State, rows: tuple[Array, Array, Array]) -> tuple[State, tuple[Array, Array]]:
-            given = inputs if feedback else None
-            return runner.call(advanced, feedback, prepared.pencil, *rows, state, radius, given)
+        def finished() -> Marched:
+            motion, settled = (xp.concatenate(arrays) for arrays in zip(*found, strict=True))
+            return recorded(now, motion, settled, operation, moment)
 
-        if on_host():
-            state, found = control.scan(
-                advance, state, tuple(each.reshape(-1, BATCH, *each.shape[1:]) for each in rows)
-            )
-            motion, settled = (each.reshape(-1, *each.shape[2:]) for each in found)
-        else:
-            state, (motion, settled) = advance(state, rows)
-        return state, recorded(now, motion, settled, operation, moment)
+        return state, finished
+
+    def batch(state: State, now: History) -> tuple[State, Marched]:
+        state, finished = stepped(state, now)
+        return state, finished()
 
     first = jax.tree.map(lambda leaf: leaf[:1], history)
     operation, loads, _, moment = loads_over(system, loading, first, 1)
@@ -183,8 +186,20 @@ def _march(
     length = -(-total // count)
     length += -length % BATCH if on_host() else 0
     rows = 1 + np.minimum(np.arange(count * length), total - 1).reshape(count, -1)
-    state, found = control.scan(control.checkpoint(batch), state, jax.tree.map(lambda leaf: leaf[rows], history))
-    return state, jax.tree.map(lambda a, b: xp.concatenate([a, b.reshape(-1, *b.shape[2:])[:total]]), start, found)
+    batches = jax.tree.map(lambda leaf: leaf[rows], history)
+    if on_host():
+        # Each batch is recorded while the next one is being stepped.
+        pieces = [start]
+        waiting: list[Callable[[], Marched]] = []
+        for number in range(count):
+            state, finished = stepped(state, jax.tree.map(itemgetter(number), batches))
+            pieces += [each() for each in waiting]
+            waiting = [finished]
+        pieces += [each() for each in waiting]
+    else:
+        state, found = control.scan(control.checkpoint(batch), state, batches)
+        pieces = [start, jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), found)]
+    return jax.tree.map(xp.asarray, state), jax.tree.map(lambda *leaves: xp.concatenate(leaves)[: total + 1], *pieces)
 
 
 march = program(7)(_march)
@@ -232,7 +247,7 @@ def _feedback(system: System, loading: Loading, inside: Any) -> Feedback | None:
 def _fastest(system: System, loading: Loading, now: History, moment: Moment) -> Array:
     """The highest frequency that the steps must follow. In a rotating frame, the frame's speed adds to it."""
     rates = [forcing.oscillation(system, loading, item, moment)[1] for item in loading.of_kind(Oscillation)]
-    rates += [abs(moment.speeds[:, rotor_of_load(system.layout, item)]) for item in loading.of_kind(ON_ROTOR)]
+    rates += [abs(moment.speeds[:, rotor_of_load(system.layout, item)]) for item in loading.of_kind(RotorLoad)]
     if system.form.periodic:
         rates.append(2 * abs(moment.speeds).max(1))
     fastest = xp.stack([0 * now.times, *rates]).max(0)

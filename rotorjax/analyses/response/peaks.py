@@ -1,22 +1,22 @@
 """The speeds at which an amplitude peaks."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import is_eager
 
 PEAKS, POINTS, ROUNDS = 6, 21, 6
 
 
-def peak_speeds(amplitude: Callable[[jax.Array], jax.Array], low: Any, high: Any) -> jax.Array:
+def peak_speeds(amplitude: Callable[[jax.Array], jax.Array], low: Array, high: Array) -> jax.Array:
     """The highest local peaks on a grid, ends included, each closed in on tenfold a round. The highest fills up."""
     total, rows = PEAKS * POINTS, np.arange(PEAKS)
 
-    def closer(speeds: jax.Array, first: Any) -> tuple[jax.Array, None]:
+    def closer(speeds: jax.Array, first: Array) -> tuple[jax.Array, None]:
         sizes = jnp.nan_to_num(amplitude(speeds))
         padded = jnp.pad(sizes, 1, constant_values=-1)
         heights = jnp.where((sizes > padded[:-2]) & (sizes >= padded[2:]), sizes, -1.0)

@@ -1,26 +1,26 @@
 """The periodic response: the motion over a turn under gravity, unbalance and other loads that repeat with it."""
 
 from dataclasses import replace
-from typing import Any
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.frames import PERIODIC_FRAME
 from rotorjax.analyses.common.reduction import Reduction
 from rotorjax.analyses.common.result import Result
-from rotorjax.analyses.response.base import kept_nodes
+from rotorjax.analyses.response.base import Nodes, kept_nodes
 from rotorjax.analyses.response.harmonic import HarmonicResponse, solve_harmonic
 from rotorjax.analyses.response.solves import HARMONICS, Excitation
 from rotorjax.analyses.response.steady import MOST_HARMONICS
 from rotorjax.assembly.frames.speeds import speeds_of_rotors
-from rotorjax.assembly.loads.loading import Loading, rotor_of_load
+from rotorjax.assembly.loads.loading import Loading, Loads, rotor_of_load
+from rotorjax.assembly.loads.roles import RotorLoad, SteadyLoad
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.tracing import is_traced, known, namespace
 from rotorjax.errors import InputError
-from rotorjax.model.loads import ON_ROTOR, STEADY
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 
 # A speed of zero is taken as this one: the rotor is turned over slowly.
 CRAWL = 1e-9
@@ -53,13 +53,13 @@ class PeriodicResponse(Result):
         others = np.unique(np.round(np.r_[every[strong], np.ravel(self._loaded)], 12))
         return [*ORDERS, *(float(order) for order in others if order not in ORDERS)]
 
-    def order(self, order: Any) -> HarmonicResponse:
+    def order(self, order: Array) -> HarmonicResponse:
         """The part at this multiple of the speed, with its orbits, reactions and stresses. Order 0 is the mean."""
         if (plain := known(order := arguments.number("order", order))) is not None and plain < 0:
             raise InputError("order", f"is {plain}, but must not be negative")
         return replace(self._mean, frequencies=order * self._mean._lines.turning)
 
-    def at(self, node: int | str, angles: Any) -> Array:
+    def at(self, node: int | str, angles: Array) -> Array:
         """(speeds, angles, 6): the whole displacement when the rotor has turned by these angles."""
         lines, motion = self._mean._lines, self._mean._motion[:, :, self._mean._place(node)]
         phases = (lines.rates / lines.turning[None])[:, :, None] * arguments.series("angles", angles)[None, None]
@@ -68,11 +68,11 @@ class PeriodicResponse(Result):
 
 def periodic_response(
     model: Model,
-    load: Any,
-    speeds: Any,
+    load: Loads | None,
+    speeds: ArrayLike,
     *,
     rotor: str | None = None,
-    nodes: Any = None,
+    nodes: Nodes | None = None,
     harmonics: int = HARMONICS,
     reduction: Reduction | None = None,
 ) -> PeriodicResponse:
@@ -82,7 +82,7 @@ def periodic_response(
     it cannot.
     """
     kept, speeds = kept_nodes(model, nodes), arguments.series("speeds", speeds)
-    loading, layout = Loading.of(model, load, (*STEADY, *ON_ROTOR), "a periodic response"), model._layout
+    loading, layout = Loading.of(model, load, (SteadyLoad, RotorLoad), "a periodic response"), layout_of(model)
     excitation = Excitation(
         namespace(speeds).where(speeds == 0, CRAWL, speeds),
         np.zeros(len(speeds)),
@@ -96,7 +96,7 @@ def periodic_response(
         raise InputError(
             "rotor", f"{layout.rotor_names[excitation.rotor]} stands still, so it has no orders; name another"
         )
-    driving = np.array([rotor_of_load(layout, item) for item in loading.of_kind(ON_ROTOR)], int)
+    driving = np.array([rotor_of_load(layout, item) for item in loading.of_kind(RotorLoad)], int)
     spins = speeds_of_rotors(model, excitation.speeds)
     spins = spins if is_traced(spins) else np.asarray(spins)
     return PeriodicResponse(speeds, mean, abs(spins[:, driving] / spins[:, excitation.rotor, None]))

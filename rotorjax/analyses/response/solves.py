@@ -15,19 +15,18 @@ import jax
 import numpy as np
 
 from rotorjax.analyses.response.base import Conditions
-from rotorjax.assembly.coefficients.operation import film_offsets
+from rotorjax.assembly.coefficients.operation import Operation, film_offsets
 from rotorjax.assembly.elements.inertia import ROWS
 from rotorjax.assembly.frames.speeds import angles_at, rotor_speeds
 from rotorjax.assembly.frames.turning import HANDS, circles
 from rotorjax.assembly.loads.forcing import amplitudes, forces, sampled_forces
 from rotorjax.assembly.loads.loading import Loading, rotor_of_load
-from rotorjax.assembly.loads.vectors import Moment
+from rotorjax.assembly.loads.roles import Moment, RotorLoad, SteadyLoad
 from rotorjax.assembly.period import Period, period_of
-from rotorjax.assembly.system import Operation, System
+from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, add_at, stop_gradient, xp
 from rotorjax.linalg.periodic.cycle import phases_of
 from rotorjax.model.layout import STATOR
-from rotorjax.model.loads import ON_ROTOR, STEADY
 
 HARMONICS = 8
 
@@ -35,10 +34,10 @@ HARMONICS = 8
 class Excitation(eqx.Module):
     """A frequency is `frequencies` plus `order` times the speed of `rotor`."""
 
-    speeds: Any
-    frequencies: Any
+    speeds: Array
+    frequencies: Array
     order: Any
-    azimuths: Any = None
+    azimuths: Array = None
     rotor: int = eqx.field(static=True, default=0)
     harmonics: int = eqx.field(static=True, default=HARMONICS)
     # The frequency is zero, and periodic equations take the loads as they change over a period.
@@ -72,9 +71,9 @@ def solves_of(system: System, loading: Loading, excitation: Excitation) -> Solve
     speeds, form, period = excitation.speeds, system.form, None
     own, angles = rotor_speeds(system.context, speeds)[0], angles_at(system.context, speeds, excitation.azimuths)
     frequencies = excitation.frequencies + excitation.order * own[:, excitation.rotor]
-    steady, rates = loading if loading.of_kind(STEADY) else None, frequencies[:, None]
+    steady, rates = loading if loading.of_kind(SteadyLoad) else None, frequencies[:, None]
     if form.periodic and not form.frozen:
-        driving = [rotor_of_load(system.layout, item) for item in loading.of_kind(ON_ROTOR) if excitation.repeating]
+        driving = [rotor_of_load(system.layout, item) for item in loading.of_kind(RotorLoad) if excitation.repeating]
         period = period_of(
             system, system.at(speeds, frequencies=1 + 0 * speeds, loading=steady, amplitudes=True), driving
         )
@@ -97,11 +96,11 @@ def solves_of(system: System, loading: Loading, excitation: Excitation) -> Solve
 
 
 def loads_of(
-    system: System, loading: Loading, solves: Solves, repeating: bool, sampled: Any, rows: int
+    system: System, loading: Loading, solves: Solves, repeating: bool, sampled: Array, rows: int
 ) -> tuple[Array, dict[int, Array]]:
     """(points, solves, rows, freedoms), and the offsets of the films (points, solves, freedoms)."""
     first, count, offsets = solves.first, solves.rates.shape[1], {}
-    if loading.of_kind(STEADY):
+    if loading.of_kind(SteadyLoad):
         offsets = film_offsets(system.context, first.speeds, first.readings, system.constraints.size)
 
     def by_solve(vectors: Array) -> Array:
@@ -138,7 +137,7 @@ class Lines(eqx.Module):
     turning: Array  # what sidebands are counted in: the speed of the frame about the spin axes, or a rotor's
     split: bool = eqx.field(static=True)
 
-    def at(self, frequencies: Any, vectors: Array, axes: np.ndarray, sideband: float = 0) -> Array:
+    def at(self, frequencies: Array, vectors: Array, axes: np.ndarray, sideband: float = 0) -> Array:
         """(solves, points, ..., 6 for each of the axes) -> the amplitudes at frequencies + sideband * turning."""
         if len(vectors) == 1:
             return vectors[0] * (sideband == 0)

@@ -1,8 +1,7 @@
 """The static response: sag under gravity, steady forces, and a base that accelerates and turns."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.frames import choose_frame
@@ -10,13 +9,13 @@ from rotorjax.analyses.common.reduction import Reduction
 from rotorjax.analyses.response.base import Conditions, Response, kept_nodes
 from rotorjax.analyses.response.solves import Excitation, Lines, conditions_of
 from rotorjax.analyses.response.steady import steady_motion
-from rotorjax.assembly.loads.loading import Loading
+from rotorjax.assembly.loads.loading import Loading, Loads
+from rotorjax.assembly.loads.roles import SteadyLoad
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError
-from rotorjax.model.loads import STEADY
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 
 
 class StaticResponse(Response):
@@ -41,22 +40,22 @@ class StaticResponse(Response):
 
 def static_response(
     model: Model,
-    load: Any = None,
-    speed: Any = 0.0,
+    load: Loads | None = None,
+    speed: ArrayLike = 0.0,
     *,
     frame: str | None = None,
     reduction: Reduction | None = None,
 ) -> StaticResponse:
     """The deflection under a steady load, a list of them, or with None the model's own."""
     arguments.check_model(model)
-    return solve_static(model, Loading.of(model, load, STEADY, "a static response"), speed, frame, reduction)
+    return solve_static(model, Loading.of(model, load, (SteadyLoad,), "a static response"), speed, frame, reduction)
 
 
 def solve_static(
-    model: Model, loading: Loading, speed: Any, frame: str | None, reduction: Reduction | None
+    model: Model, loading: Loading, speed: Array, frame: str | None, reduction: Reduction | None
 ) -> StaticResponse:
     speed, kept = arguments.number("speed", speed), kept_nodes(model, None)
-    excitation = Excitation(speed[None], np.zeros(1), np.float64(0), rotor=model._layout.lead, repeating=True)
+    excitation = Excitation(speed[None], np.zeros(1), np.float64(0), rotor=layout_of(model).lead, repeating=True)
     chosen = choose_frame(model, speed[None], frame, periodic=True, loaded=True)
     found, excitation, form = steady_motion(model, loading, excitation, chosen, reduction, kept)
     if (carried := known(found.carried)) is not None and not carried.all():

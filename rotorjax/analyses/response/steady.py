@@ -28,7 +28,7 @@ from rotorjax.backend.tracing import known
 from rotorjax.errors import ConvergenceError, warn
 from rotorjax.linalg.pencil.solve import Prepared
 from rotorjax.model.layout import STATOR
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 
 # Entries of the matrices that are worked on at once, in a traced program and on the host.
 CHUNK, CHUNK_ON_HOST = 2**15, 2**20
@@ -78,9 +78,9 @@ def steady_motion(
         check_periods(checks.related, checks.spins)
         if converged.all():
             warn_of_readings(model, checks.readings)
-            warn_of_elements(model._layout, checks.coarseness, MOST_ERROR, "the response")
+            warn_of_elements(layout_of(model), checks.coarseness, MOST_ERROR, "the response")
             warn_of_reach(model, float(checks.fastest))
-            if form.view != STATOR and unround_rotors(model._layout):
+            if form.view != STATOR and unround_rotors(layout_of(model)):
                 warn_of_whirl_tables(model, "an unsymmetric rotor adds sidebands", "the load's frequency")
             if reduction is not None:
                 whole = _solved(model, loading, excitation, frame.sound, form, None, kept)[0]
@@ -101,7 +101,7 @@ def _solved(
     model: Model,
     loading: Loading,
     excitation: Excitation,
-    sound: Any,
+    sound: Array,
     form: Form,
     reduction: Reduction | None,
     kept: tuple[int, ...],
@@ -119,7 +119,7 @@ def _solved(
     )
     prepared = Prepared(pencil, factors.reshape(points * count, -1), loaded_freedoms(system, loading), runner)
 
-    def chunk(solves: Solves, sampled: Any) -> tuple[Array, ...]:
+    def chunk(solves: Solves, sampled: Array) -> tuple[Array, ...]:
         loads = loads_of(system, loading, solves, excitation.repeating, sampled, 1)[0][:, :, 0]
         loads = system.constraints.contracted(system.freedoms, loads)
         factors, roots, loads = solves.operation.factors, 1j * solves.rates, loads if basis is None else loads @ basis

@@ -6,12 +6,13 @@ from typing import Any
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.cautions import check_readings, warn_of_reach, warn_of_readings, warn_of_whirl_tables
 from rotorjax.analyses.common.frames import choose_frame
 from rotorjax.analyses.common.reduction import LossBasis, Reduction, checked
-from rotorjax.analyses.response.base import Conditions, Response, kept_nodes
+from rotorjax.analyses.response.base import Conditions, Nodes, Response, kept_nodes
 from rotorjax.analyses.response.marching import (
     BATCH,
     History,
@@ -27,20 +28,20 @@ from rotorjax.assembly.elements.damping import has_hysteresis
 from rotorjax.assembly.elements.inertia import ROWS
 from rotorjax.assembly.frames.speeds import senses
 from rotorjax.assembly.frames.turning import turned_by
-from rotorjax.assembly.loads.loading import ForceFunction, Loading
+from rotorjax.assembly.loads.loading import ForceFunction, Loading, Loads
+from rotorjax.assembly.loads.roles import Contact, Load
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.programs import program
-from rotorjax.backend.tracing import is_eager, is_traced, known, namespace
+from rotorjax.backend.tracing import is_eager, is_traced, known, namespace, sliced
 from rotorjax.errors import ConvergenceError, InputError, warn
 from rotorjax.linalg.stepping import State
 from rotorjax.model.layout import STATOR
-from rotorjax.model.loads import ON_ROTOR, STEADY, Impulse, RotatingForce, Rub, SineForce, TableForce
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import as_numbers
 from rotorjax_kernels.acceleration import point_acceleration, turning_rate
 
-LOADS = (*STEADY, *ON_ROTOR, RotatingForce, SineForce, Impulse, TableForce, Rub, ForceFunction)
+LOADS = Load, ForceFunction
 MOST_STEPS = 20_000_000
 # With fewer steps in a period, the method's error in frequency nears 1 %.
 LEAST_STEPS_PER_PERIOD = 20
@@ -71,7 +72,7 @@ class TransientResponse(Response):
     def acceleration(self, node: int | str) -> Array:
         return self._derivative(node, 2)
 
-    def probe(self, node: int | str, angle: Any = 0.0, derivative: int = 0) -> Array:
+    def probe(self, node: int | str, angle: Array = 0.0, derivative: int = 0) -> Array:
         """What a probe at `angle` from x towards y reads: the displacement, or its first or second derivative."""
         arguments.choice("derivative", derivative, (0, 1, 2))
         return self._along(self._derivative(node, derivative), node, angle)
@@ -83,7 +84,7 @@ class TransientResponse(Response):
 
     def _derivative(self, node: int | str, order: int) -> Array:
         place = self._place(node)
-        return _from_rotating(self, place)[order] if self._turns else self._motion[:, order, place]
+        return _from_rotating(self, place)[order] if self._turns else sliced(self._motion, np.s_[:, order, place])
 
     def _conditions(self, system: System) -> Conditions:
         operation, applied, offsets, _ = loads_over(system, self._loading, self._history, ROWS)
@@ -93,23 +94,23 @@ class TransientResponse(Response):
 
     def _in_fixed_frame(self, vectors: Array, axes: np.ndarray) -> Array:
         view = self._form.view
-        angles = self._history.angles[:, view] * senses(self._model._layout)[view]
+        angles = self._history.angles[:, view] * senses(layout_of(self._model))[view]
         return turned_by(axes, vectors, angles) if self._turns else vectors
 
 
 def transient_response(
     model: Model,
-    load: Any,
-    times: Any,
-    speed: Any,
+    load: Loads | None,
+    times: ArrayLike,
+    speed: ArrayLike,
     *,
-    displacement: Any = None,
-    velocity: Any = None,
-    nodes: Any = None,
+    displacement: ArrayLike | None = None,
+    velocity: ArrayLike | None = None,
+    nodes: Nodes | None = None,
     frame: str | None = None,
     reduction: Reduction | None = None,
-    spectral_radius: Any = 0.9,
-    max_displacement: Any = None,
+    spectral_radius: ArrayLike = 0.9,
+    max_displacement: ArrayLike | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> TransientResponse:
     """The motion at `times`, each a step, under a load, a list of them, or with None the model's own.
@@ -132,14 +133,14 @@ def transient_response(
 def solve_transient(
     model: Model,
     loading: Loading,
-    times: Any,
-    speed: Any,
+    times: Array,
+    speed: Array,
     kept: tuple[int, ...],
     frame: str | None,
     reduction: Reduction | None,
-    initial: Any = None,
-    radius: Any = 0.9,
-    limit: Any = None,
+    initial: Array | None = None,
+    radius: Array = 0.9,
+    limit: Array | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> TransientResponse:
     times, speeds = arguments.series("times", times, MOST_STEPS), arguments.series("speed", speed, MOST_STEPS)
@@ -152,7 +153,7 @@ def solve_transient(
     limit = None if limit is None else arguments.positive("max_displacement", limit)
     accelerating, speeds = len(speeds) > 1, speeds + np.zeros(len(times))
     form, sound = choose_frame(model, speeds, frame, periodic=True, loaded=True)
-    if reduction is None and has_hysteresis(model._layout):
+    if reduction is None and has_hysteresis(layout_of(model)):
         middle = known(speeds.mean())
         reduction = LossBasis(MODES_FOR_LOSS, speed=None if middle is None else float(middle))
     warn_of_whirl_tables(model, "a transient has no single frequency", "the rotor's speed")
@@ -161,7 +162,7 @@ def solve_transient(
     history, spins, size = history_of(model, times, speeds, getattr(loading.sampled, "values", None))
     extremes = namespace(speeds).stack([speeds.min(), speeds.max()])
     bare = loading if loading.sampled is None else replace(loading, sampled=replace(loading.sampled, values=None))
-    has_feedback = bool(loading.functions or loading.of_kind(Rub))
+    has_feedback = bool(loading.functions or loading.of_kind(Contact))
 
     def run(part: History, state: State | None) -> tuple[State, Marched]:
         marching = march_with_feedback if has_feedback else march
@@ -188,7 +189,7 @@ def solve_transient(
             ) > MOST_MISSED:
                 warn(f"the reduction misses about {error:.0%} of the deflection under the loads; give it more modes")
     else:
-        sound &= model._layout.limits.hold(model.numbers) & (xp.diff(plain_times) > 0).all()
+        sound &= layout_of(model).limits.hold(model.numbers) & (xp.diff(plain_times) > 0).all()
     return TransientResponse(
         converged=sound & settled.all() & ~beyond.any(),
         nodes=tuple(model.nodes[index] for index in kept),
@@ -204,7 +205,7 @@ def solve_transient(
     )
 
 
-def _initial(name: str, value: Any, nodes: int) -> Any:
+def _initial(name: str, value: Any, nodes: int) -> Array:
     array = np.zeros((nodes, 6)) if value is None else as_numbers(name, value)
     if array.shape != (nodes, 6) or ((plain := known(array)) is not None and not np.isfinite(plain).all()):
         raise InputError(name, f"has the shape {array.shape}; give finite numbers in the shape ({nodes}, 6)")
@@ -229,7 +230,9 @@ def _in_stages(run: Callable[..., Any], history: History, progress: Callable[[fl
     return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: total + 1], *pieces)
 
 
-def _report(model: Model, readings: Any, times: np.ndarray, diverged_at: Any, settled: np.ndarray, turn: float) -> None:
+def _report(
+    model: Model, readings: Any, times: np.ndarray, diverged_at: Array, settled: np.ndarray, turn: float
+) -> None:
     check_readings(model, readings)
     if not settled.all():
         at = times[settled.argmin()]
@@ -251,7 +254,7 @@ def _report(model: Model, readings: Any, times: np.ndarray, diverged_at: Any, se
 def _from_rotating(response: TransientResponse, place: int) -> Array:
     """The displacement, velocity and acceleration of one node, by the five terms."""
     view, axes = response._form.view, response._axes([place])
-    axis = senses(response._model._layout)[view] * axes[0, 2, :, None, None]
+    axis = senses(layout_of(response._model))[view] * axes[0, 2, :, None, None]
     omega, alpha = (axis * rate[None, :, view, None] for rate in (response._spins, response._history.accelerations))
     position, velocity, acceleration = response._motion[:, :, place].reshape(-1, 3, 2, 3).transpose(1, 3, 0, 2)
     terms = point_acceleration(0 * position, omega, alpha, position, velocity, acceleration).values()

@@ -6,6 +6,7 @@ from typing import Any
 import equinox as eqx
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.reduction import Reduction
@@ -14,7 +15,7 @@ from rotorjax.analyses.stability.floquet import FloquetSweep
 from rotorjax.analyses.stability.instabilities import neutral_growth
 from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 
 MOST_VALUES = 10_000
 
@@ -31,9 +32,9 @@ class StabilityChart(Result):
 
 def stability_chart(
     model: Model,
-    speeds: Any,
+    speeds: ArrayLike,
     address: str,
-    values: Any,
+    values: ArrayLike,
     *,
     modes: int = 8,
     method: str = "monodromy",
@@ -55,6 +56,6 @@ def stability_chart(
         rows.append((diagram.growth_rate, growing, diagram.converged))
         if progress is not None:
             progress(len(rows) / len(models))
-    unit = model._layout.limits.units[int(np.asarray(model._slots(address)))]
+    unit = layout_of(model).limits.units[int(np.asarray(model._slots(address)))]
     growth, unstable, converged = (xp.stack(each) for each in zip(*rows, strict=True))
     return StabilityChart(speeds, values, growth, unstable, converged, address, unit)

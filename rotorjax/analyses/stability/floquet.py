@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.cautions import check_periods, check_readings, warn_of_whirl_tables
@@ -15,13 +16,15 @@ from rotorjax.analyses.modes.degrees import Degrees
 from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.modes.sweep import MAX_DAMPING, Outcome, Sweep, outcome_of
 from rotorjax.analyses.stability.periodic_modes import Resolution, periodic_modes
+from rotorjax.assembly.assembled import PERIODIC
 from rotorjax.assembly.elements.damping import has_hysteresis
-from rotorjax.assembly.system import PERIODIC, System
+from rotorjax.assembly.system import System
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.programs import compiled
 from rotorjax.backend.tracing import is_traced, known, namespace
 from rotorjax.errors import ConvergenceError, warn
 from rotorjax.linalg.periodic.floquet import METHODS
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 from rotorjax.speed_units import shown_speeds
 
 TOLERANCE = 1e-5
@@ -37,7 +40,7 @@ class Floquet(Campbell):
 
     period: jax.Array  # (speeds,): of the equations; one turn if they are constant, and infinite at rest
     error: jax.Array  # an estimate of each exponent's, in 1/s
-    _hurried: jax.Array
+    _rate_added: jax.Array
 
     @property
     def exponents(self) -> jax.Array:
@@ -59,13 +62,13 @@ class Floquet(Campbell):
 
 def floquet(
     model: Model,
-    speeds: Any,
+    speeds: ArrayLike,
     modes: int = 8,
     *,
     method: str = "monodromy",
-    max_damping: Any = MAX_DAMPING,
+    max_damping: ArrayLike = MAX_DAMPING,
     reduction: Reduction | None = None,
-    tolerance: Any = TOLERANCE,
+    tolerance: ArrayLike = TOLERANCE,
 ) -> Floquet:
     """At each speed (rad/s), the exponents of the lowest `modes`, chosen as `campbell` chooses its roots.
 
@@ -88,26 +91,26 @@ class FloquetSweep(Sweep):
     def __init__(
         self,
         model: Model,
-        speeds: Any,
+        speeds: Array,
         modes: int,
         frame: Frame | None = None,
         reduction: Reduction | None = None,
         method: str = "monodromy",
-        max_damping: Any = MAX_DAMPING,
-        tolerance: Any = TOLERANCE,
+        max_damping: Array = MAX_DAMPING,
+        tolerance: Array = TOLERANCE,
     ) -> None:
         arguments.check_model(model)
         arguments.choice("method", method, tuple(METHODS))
         frame = frame or choose_frame(model, speeds, PERIODIC_FRAME, periodic=True)
         super().__init__(model, speeds, modes, frame, reduction, max_damping=max_damping)
         self._effort, self._tolerance = Resolution(method), arguments.positive("tolerance", tolerance)
-        if self.reduction is None and has_hysteresis(model._layout):
+        if self.reduction is None and has_hysteresis(layout_of(model)):
             self.reduction = LossBasis(4 * self.count + 16)
         warn_of_whirl_tables(model, "a Floquet mode has many frequencies", "the rotor's speed")
         self._span = namespace(speeds).stack([speeds.min(), speeds.max()])
 
     def __call__(
-        self, speeds: Any, tolerance: float = 0, complete: bool = False, model: Model | None = None
+        self, speeds: Array, tolerance: float = 0, complete: bool = False, model: Model | None = None
     ) -> Outcome:
         model, reduction = self.model if model is None else model, self.reduction
         while True:
@@ -150,7 +153,7 @@ class FloquetSweep(Sweep):
     def warn(self, outcome: Outcome, watched: np.ndarray | None = None) -> None:
         super().warn(outcome, watched)
         assert isinstance(outcome.diagram, Floquet)
-        if (plain := known((outcome.diagram.speeds, outcome.diagram._hurried))) is not None and plain[1].any():
+        if (plain := known((outcome.diagram.speeds, outcome.diagram._rate_added))) is not None and plain[1].any():
             warn(
                 f"up to {shown_speeds(abs(plain[0][plain[1] > 0]).max())} the period is too long to follow, so a "
                 f"shorter one stands in for it; that may move an exponent by {plain[1].max():.1e} 1/s"
@@ -167,7 +170,7 @@ def _sweep(
     reduction: Reduction | None,
 ) -> tuple[Outcome, jax.Array]:
     (max_damping, tolerance, complete, sound, span), system = switches, System.of(model, PERIODIC)
-    found, operation, period, errors, hurried = periodic_modes(
+    found, operation, period, errors, rate_added = periodic_modes(
         system, speeds, span, max_damping, count, effort, reduction
     )
     within = found.residual <= tolerance
@@ -181,6 +184,6 @@ def _sweep(
         **{field.name: getattr(outcome.diagram, field.name) for field in fields(Campbell)},
         period=jnp.where(rate > 0, 2 * np.pi / jnp.where(rate > 0, rate, 1.0), jnp.inf),
         error=jnp.where(outcome.diagram.branch >= 0, jnp.take_along_axis(errors, columns, 1), jnp.nan),
-        _hurried=hurried,
+        _rate_added=rate_added,
     )
     return outcome._replace(diagram=diagram), period.related

@@ -1,10 +1,11 @@
 """The bands of speed in which a mode grows."""
 
 from functools import partial
-from typing import Any, cast
+from typing import cast
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.cautions import warn_of_extrapolated
@@ -50,10 +51,10 @@ class Instabilities(Result):
 
 def instabilities(
     model: Model,
-    max_speed: Any,
+    max_speed: ArrayLike,
     *,
-    min_speed: Any = 0.0,
-    max_frequency: Any = None,
+    min_speed: ArrayLike = 0.0,
+    max_frequency: ArrayLike | None = None,
     frame: str | None = None,
     reduction: Reduction | None = None,
     modes: int = 8,
@@ -168,14 +169,14 @@ def _paired(speeds: Array, rising: Array, size: int | None) -> tuple[Array, Arra
     return order[kept], last[kept], starts.sum()
 
 
-def neutral_growth(diagram: Campbell, noise: Any) -> Any:
+def neutral_growth(diagram: Campbell, noise: Array) -> Array:
     """(speeds, modes): the growth that round-off can account for."""
     return namespace(diagram).where(
         diagram.branch >= 0, NEUTRAL * (abs(diagram.eigenvalues) + diagram._carrier) + 10 * noise, FAR
     )
 
 
-def _growth(diagram: Campbell, noise: Any) -> Measure:
+def _growth(diagram: Campbell, noise: Array) -> Measure:
     """Growth rates beyond round-off. Two modes flutter where their roots nearly meet."""
     present = diagram.branch >= 0
     values = xp.where(present, diagram.eigenvalues, FAR * 1j)

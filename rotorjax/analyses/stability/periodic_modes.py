@@ -10,8 +10,10 @@ from jax import lax
 from rotorjax.analyses.common.reduction import Reduction, reduced
 from rotorjax.analyses.modes.lowest import Modes, as_circles
 from rotorjax.analyses.modes.whirl import weighted_motion
+from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.period import Period, period_of, wave_of_factor
-from rotorjax.assembly.system import Operation, System
+from rotorjax.assembly.system import System
+from rotorjax.backend.arrays import Array
 from rotorjax.linalg.eigen.lowest import SPARE, Effort, lowest_roots
 from rotorjax.linalg.eigen.spectrum import Window
 from rotorjax.linalg.pencil.balance import balanced
@@ -39,14 +41,14 @@ class PeriodicModes(NamedTuple):
     operation: Operation  # with the mean of the factors
     period: Period
     errors: jax.Array  # of the exponents, in 1/s
-    hurried: jax.Array
+    rate_added: jax.Array
 
 
 def periodic_modes(
     system: System,
     speeds: jax.Array,
     span: Any,
-    max_damping: Any,
+    max_damping: Array,
     count: int,
     effort: Resolution,
     reduction: Reduction | None,
@@ -95,12 +97,12 @@ def periodic_modes(
         error=squares / (2 * scales**2),
         converged=period.related & (jnp.isfinite(values).any(1) | jnp.isnan(frozen.roots.values).all()),
     )
-    errors = found.errors + squares / (2 * sizes + jnp.sqrt(squares)) + found.hurried[:, None]
-    return PeriodicModes(modes, operation, period, errors, found.hurried)
+    errors = found.errors + squares / (2 * sizes + jnp.sqrt(squares)) + found.rate_added[:, None]
+    return PeriodicModes(modes, operation, period, errors, found.rate_added)
 
 
 def _frozen(
-    system: System, anchors: Cycle, lossless: np.ndarray, max_damping: Any, count: int, level: int
+    system: System, anchors: Cycle, lossless: np.ndarray, max_damping: Array, count: int, level: int
 ) -> tuple[Pace, Snapshots]:
     """From the modes at a few phases of each anchor."""
     factors = jax.vmap(Cycle.factors, (0, None))(anchors, GOLDEN * np.arange(3 + level)).reshape(-1, lossless.size)

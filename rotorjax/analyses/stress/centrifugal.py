@@ -1,6 +1,6 @@
 """The steady stress in a spinning ring, flexible disk, row of blades or mesh."""
 
-from typing import Any
+from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.result import Result
@@ -11,9 +11,9 @@ from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.programs import program
 from rotorjax.backend.tracing import is_traced
 from rotorjax.errors import warn
-from rotorjax.model.model import Model
-from rotorjax.model.revolved import Revolved
-from rotorjax.parts.revolved.revolved import bodies_of
+from rotorjax.model.model import Model, layout_of
+from rotorjax.parts.revolved.revolved import Revolved
+from rotorjax.parts.solids.placed import meshes_of
 
 
 class CentrifugalStress(Result):
@@ -26,33 +26,33 @@ class CentrifugalStress(Result):
     converged: Array  # under jit or vmap, the only sign of a wrong model
 
 
-def centrifugal_stress(model: Model, part: str, speed: Any) -> CentrifugalStress | MeshField:
+def centrifugal_stress(model: Model, part: str, speed: ArrayLike) -> CentrifugalStress | MeshField:
     """`part` is a name, or the start of the part's addresses, such as "blades.0"."""
     arguments.check_model(model)
-    layout = model._layout
+    layout = layout_of(model)
     index = layout.part_index(
-        part, [*layout.of_kind(Revolved), *layout.meshes], "rings, flexible disks, blades or meshes"
+        part, [*layout.of_kind(Revolved), *meshes_of(layout)], "rings, flexible disks, blades or meshes"
     )
     speed = arguments.number("speed", speed)
-    if index in layout.meshes and layout.meshes[index].rotor in layout.prestressed:
+    if index in meshes_of(layout) and meshes_of(layout)[index].rotor in layout.prestressed:
         warn(f"this is the stress of the spin of {layout.labels[index]} alone, without the pull of the masses on it")
-    if index not in layout.meshes:
+    if index not in meshes_of(layout):
         return _stress(model, speed, index)
-    square = _square(model, speed, index) if layout.meshes[index].body.turns else 0.0
-    return spin_field(model, layout.meshes[index], square if is_traced(square) else float(square))
+    square = _square(model, speed, index) if meshes_of(layout)[index].body.turns else 0.0
+    return spin_field(model, meshes_of(layout)[index], square if is_traced(square) else float(square))
 
 
 @program(2)
 def _square(model: Model, speed: Array, index: int) -> Array:
     """Of the speed of a part's own rotor."""
-    rotor = model._layout.node_rotors[model._layout.node_of(index)]
+    rotor = layout_of(model).node_rotors[layout_of(model).node_of(index)]
     return rotor_speeds(Context(model, Form()), speed[None])[0][0, rotor] ** 2
 
 
 @program(2)
 def _stress(model: Model, speed: Array, index: int) -> CentrifugalStress:
-    context, layout = Context(model, Form()), model._layout
-    bodies = bodies_of(context, layout.parts[index])
+    context, layout = Context(model, Form()), layout_of(model)
+    bodies = layout.parts[index].bodies(context)
     square = _square(model, speed, index)
     radii, radial, hoop = xp.block(
         [[getattr(b, key) for b in bodies] for key in ("radii", "radial_stress", "hoop_stress")]

@@ -1,6 +1,6 @@
 """Displacements and stresses over a whole mesh, and what its reduction found."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -9,12 +9,13 @@ import numpy as np
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.result import Result
 from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import is_traced
 from rotorjax.errors import InputError
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
 from rotorjax.model.part import is_integer
-from rotorjax.parts.solids.placed import Meshed
+from rotorjax.parts.solids.placed import PlacedMesh, meshes_of
 from rotorjax.parts.solids.terms import projection
 from rotorjax.solids.arrays import rigid_motion
 from rotorjax.solids.projection import to_relative
@@ -29,7 +30,7 @@ class MeshField(Result):
     displacement: jax.Array
     stress: jax.Array  # (points, 3, 3); in a shell, that of its middle surface
     von_mises: jax.Array  # in a shell, on its worse face; in a mode, the largest over a cycle
-    _meshed: Meshed = eqx.field(static=True)
+    _meshed: PlacedMesh = eqx.field(static=True)
 
 
 class MeshSummary(NamedTuple):
@@ -41,14 +42,14 @@ class MeshSummary(NamedTuple):
     reach: float  # the frequency of the first mode that is left out, with its joints held, in rad/s
 
 
-def chosen_mesh(model: Model, part: str | None) -> Meshed:
+def chosen_mesh(model: Model, part: str | None) -> PlacedMesh:
     arguments.check_model(model)
-    layout = model._layout
-    if part is None and len(layout.meshes) == 1:
-        return next(iter(layout.meshes.values()))
-    if not layout.meshes:
+    layout = layout_of(model)
+    if part is None and len(meshes_of(layout)) == 1:
+        return next(iter(meshes_of(layout).values()))
+    if not meshes_of(layout):
         raise InputError("model", "has no mesh")
-    return layout.meshes[layout.part_index(part or "", list(layout.meshes), "meshes")]
+    return meshes_of(layout)[layout.part_index(part or "", list(meshes_of(layout)), "meshes")]
 
 
 def mesh_summary(model: Model, part: str | None = None) -> MeshSummary:
@@ -72,13 +73,13 @@ def mesh_mode(model: Model, diagram: Campbell, row: int, column: int, part: str 
     if diagram.branch[row, column] < 0:
         raise InputError("column", f"is {column}, but the diagram has no mode there")
     found, shape = meshed.reduced(with_constants(np.asarray(model.numbers))), np.asarray(diagram.shapes[row, column])
-    along = (shape.reshape(-1, 2, 3) @ model._layout.node_axes @ meshed.axes.T).ravel()[meshed.freedoms]
+    along = (shape.reshape(-1, 2, 3) @ layout_of(model).node_axes @ meshed.axes.T).ravel()[meshed.freedoms]
     amplitudes = to_relative(found.body, found.numbers, found.plan.size, found.plan.symmetric) @ along
     rigid = rigid_motion(found.projection.arms)[:, :3] @ amplitudes[:6]
     return _field(model, meshed, found.shapes @ amplitudes[6:], rigid)
 
 
-def spin_field(model: Model, meshed: Meshed, square: Any) -> MeshField:
+def spin_field(model: Model, meshed: PlacedMesh, square: Array) -> MeshField:
     """At this square of its own speed."""
     if is_traced(model) and meshed.body.turns:
         prestress = projection(meshed, with_constants(model.numbers)).prestress
@@ -89,7 +90,7 @@ def spin_field(model: Model, meshed: Meshed, square: Any) -> MeshField:
     return _field(model, meshed, square * prestress.displacement[:, :, 0], 0.0)
 
 
-def _field(model: Model, meshed: Meshed, elastic: Any, rigid: Any) -> MeshField:
+def _field(model: Model, meshed: PlacedMesh, elastic: Array, rigid: Array) -> MeshField:
     values, axes = with_constants(model.numbers if is_traced(model) else np.asarray(model.numbers)), meshed.axes
     tensors, sizes = point_stresses(meshed.body, meshed.numbers(values), elastic)
     displacement, stress = (elastic[:, :3] + rigid) @ axes, axes.T[None] @ tensors @ axes[None]

@@ -1,25 +1,35 @@
 """The values of a System's factors at given speeds."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from rotorjax.assembly.coefficients.films import FilmBearing, Films, film_bearings
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.schedule import WAVES
 from rotorjax.assembly.frames.speeds import rotor_speeds, turnings
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.layout import STATOR
-from rotorjax.parts.bearings.bearing import WHIRL, JournalBearing
-from rotorjax.parts.bearings.journal import Films, films
+from rotorjax.model.tables import SETTINGS, WHIRL
 
 # (what, of which rotor or part) -> its value at each speed. Tables are read at these.
 Readings = dict[tuple[str, int], Array]
 
 
+class Operation(NamedTuple):
+    """A System at a batch of speeds."""
+
+    factors: Array
+    readings: Readings
+    hand: Array  # +1 where the leading rotor turns from x towards y, and -1 where it turns the other way
+    spins: Array  # (speeds, rotors): positive where a rotor turns the same way as the leading one
+    speeds: Array  # (speeds, rotors), each about its own axis
+
+
 def speed_readings(context: Context, speeds: Array) -> tuple[Readings, Array]:
     """Also returns the speeds of the rotors. A rotor that always turns backwards reads its tables forwards."""
     own, nominal = rotor_speeds(context, speeds)
-    readings = {("nominal", STATOR): nominal}
+    readings = {("nominal", STATOR): nominal, (SETTINGS, STATOR): 0 * speeds}
     for rotor in range(STATOR, own.shape[1]):
         size = abs(speeds if rotor == STATOR else own[:, rotor])
         readings |= {("speeds", rotor): xp.where(speeds < 0, -size, size), ("whirl_frequencies", rotor): size}
@@ -32,17 +42,20 @@ def with_whirl(readings: Readings, frequencies: Array) -> Readings:
 
 
 def film_states(context: Context, own: Array, readings: Readings) -> Films:
-    layout, spins, loads = context.layout, [], []
-    for index, bearing in layout.of_kind(JournalBearing).items():
-        # Either surface drags the oil along, so a sleeve that turns adds its speed.
-        nodes = np.array([layout.node_of(index), *layout.nodes_of(index, "to")])
-        rotors = layout.node_rotors[nodes][layout.node_rotors[nodes] != STATOR]
-        spins.append(own[:, rotors] @ (layout.rotor_axes[rotors, 2] @ layout.node_axes[nodes[0], 2]))
-        if bearing.load is None:
-            loads.append(xp.stack([readings["load_x", index], readings["load_y", index]], axis=1))
-        else:
-            loads.append(xp.broadcast_to(context.values[bearing.load], (len(own), 2)))
-    return films(context, xp.stack(spins, axis=1), xp.stack(loads, axis=1))
+    layout, found = context.layout, []
+    for kind, parts in layout.families(FilmBearing, "films").items():
+        spins, loads = [], []
+        for index, bearing in parts.items():
+            # Either surface drags the oil along, so a sleeve that turns adds its speed.
+            nodes = np.array([layout.node_of(index), *layout.nodes_of(index, "to")])
+            rotors = layout.node_rotors[nodes][layout.node_rotors[nodes] != STATOR]
+            spins.append(own[:, rotors] @ (layout.rotor_axes[rotors, 2] @ layout.node_axes[nodes[0], 2]))
+            if bearing.load is None:
+                loads.append(xp.stack([readings["load_x", index], readings["load_y", index]], axis=1))
+            else:
+                loads.append(xp.broadcast_to(context.values[bearing.load], (len(own), 2)))
+        found.append(kind.films(context, parts, xp.stack(spins, axis=1), xp.stack(loads, axis=1)))
+    return Films(*(xp.concatenate(arrays, axis=1) for arrays in zip(*found, strict=True)))
 
 
 def across(context: Context, bearing: int, size: int) -> np.ndarray:
@@ -56,7 +69,7 @@ def across(context: Context, bearing: int, size: int) -> np.ndarray:
 
 def film_offsets(context: Context, own: Array, readings: Readings, size: int) -> dict[int, Array]:
     """Journal bearing -> (speeds, freedoms). Its force is its tangent stiffness times the displacement, less this."""
-    if not (journals := context.layout.of_kind(JournalBearing)):
+    if not (journals := film_bearings(context.layout)):
         return {}
     state = film_states(context, own, readings)
     offsets = xp.einsum("sbij,sbj->bsi", state.coefficients[:, :, 0], state.displacement) - state.loads.swapaxes(0, 1)
@@ -64,7 +77,11 @@ def film_offsets(context: Context, own: Array, readings: Readings, size: int) ->
 
 
 def evaluate_factors(
-    context: Context, own: Array, readings: Readings, accelerations: Any = None, frequencies: Any = None
+    context: Context,
+    own: Array,
+    readings: Readings,
+    accelerations: Array | None = None,
+    frequencies: Array = None,
 ) -> tuple[Array, Readings]:
     """(speeds, factors) without their waves, and the readings with those that the films add.
 
@@ -90,7 +107,7 @@ def evaluate_factors(
         "loss_in_phase": lambda: circles(1) * per_frequency() - abs(per_frequency()) * (not context.form.periodic),
         "loss_across": lambda: circles(-1),
     }
-    if journals := context.layout.of_kind(JournalBearing):
+    if journals := film_bearings(context.layout):
         state = film_states(context, own, readings)
         signals["film"] = lambda: state.coefficients.reshape(len(own), -1)
         readings = readings | {("lifted", index): state.lifted[:, place] for place, index in enumerate(journals)}

@@ -11,7 +11,7 @@ from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.rotors import Rotor
-from rotorjax.parts.bearings.bearing import WHIRL, Bearing
+from rotorjax.model.tables import WHIRL, Tabulated
 
 # A reading may pass the end of a table by this share, as a rounded change of units does.
 LEEWAY = 1e-6
@@ -44,7 +44,7 @@ def table_axes(layout: Layout) -> list[TableAxis]:
     found = []
     for index, rotor in layout.of_kind(Rotor).items():
         found += [TableAxis(index, name, ("nominal", STATOR), axis, axis[:, None]) for name, axis in rotor.axes.items()]
-    for index, bearing in layout.of_kind(Bearing).items():
+    for index, bearing in layout.of_kind(Tabulated).items():
         tables = [slots for slots in bearing.coefficients.values() if np.ndim(slots)]
         for place, (name, axis) in enumerate(bearing.axes.items() if tables else ()):
             rows = np.moveaxis(np.stack(tables), place + 1, 0).reshape(len(axis), -1)

@@ -3,24 +3,17 @@
 A motion of the nodes leaves forces on those shapes unbalanced. The work that they could do estimates its error.
 """
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from rotorjax.assembly.elements.context import Context
-from rotorjax.assembly.elements.entries import Stack, Terms, node_freedoms
-from rotorjax.assembly.elements.quadrature import FIELDS, FRACTIONS, SHARES, Fields
+from rotorjax.assembly.elements.entries import Stack, Terms
+from rotorjax.assembly.elements.quadrature import FIELDS, Fields
 from rotorjax.backend.arrays import Array, xp
-from rotorjax.linalg.sums import summed
-from rotorjax.parts.shafts.shaft import shaft_elements, shaft_slices
-from rotorjax.parts.structure.beam import POINTS, beam_groups
 from rotorjax_kernels.shaft import bubble_fields
 
 BUBBLES, SHEARING = 18, 6
-# A shaft with more elements than this is limited by round-off, and not by their length.
-MOST_ELEMENTS = 3000
 
 
 class Bubbles(NamedTuple):
@@ -39,26 +32,7 @@ class Bubbles(NamedTuple):
         return (abs(forces) ** 2).sum(1).T
 
 
-def bubbles_of(context: Context) -> Iterator[Bubbles]:
-    if 0 < len(elements := shaft_elements(context.layout)) <= MOST_ELEMENTS:
-        terms, fields, length = shaft_slices(context, elements, rotating=False)
-        first_nodes = [element.piece.first_node + element.place for element in elements]
-        near, first, span = np.unique(first_nodes, return_index=True, return_inverse=True)
-        # The layers between two nodes share their bubbles.
-        matrices = summed(_matrices(terms, fields, FRACTIONS, length, length * SHARES), span, len(near))
-        shears = np.bincount(span, [not element.layer.shear for element in elements]) == 0
-        parts, freedoms = np.array([elements[each].piece.part for each in first]), node_freedoms(near, near + 1)
-        yield Bubbles(parts, *_scaled(matrices, shears), lambda x: x.reshape(len(x), -1)[:, freedoms], False)
-    for group in beam_groups(context):
-        if group.bends:
-            matrices = _matrices(group.slices, group.fields, POINTS, group.length, group.length)
-            shears = np.array([None not in (x.shear_factor_x, x.shear_factor_y) for x in group.parts.values()])
-            yield Bubbles(
-                np.array(list(group.parts)), *_scaled(matrices, shears), partial(group.along_own_axes, context), True
-            )
-
-
-def _matrices(terms: Terms, fields: Fields, points: Array, length: Array, weights: np.ndarray) -> np.ndarray:
+def bubble_matrices(terms: Terms, fields: Fields, points: Array, length: Array, weights: np.ndarray) -> np.ndarray:
     """(elements, stiffness or mass, bubbles, the freedoms of the nodes and then the bubbles)."""
     every = fields | {(field, 12 + shape): value for (field, shape), value in bubble_fields(points, length).items()}
     shapes = Stack.of({("", ""): every}, (FIELDS, 12 + BUBBLES)).dense()[0].transpose(2, 3, 0, 1)
@@ -68,7 +42,7 @@ def _matrices(terms: Terms, fields: Fields, points: Array, length: Array, weight
     return stacked.mT @ forces.reshape(len(shapes), 2, -1, 12 + BUBBLES)
 
 
-def _scaled(matrices: np.ndarray, shears: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def scaled_bubbles(matrices: np.ndarray, shears: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Divided by the root of the bubbles' own stiffness. Those that have none, or that shear in vain, are dropped."""
     own = matrices[:, 0, :, 12:]
     diagonal = np.einsum("eii->ei", own) * (shears[:, None] | (np.arange(BUBBLES) < BUBBLES - SHEARING))

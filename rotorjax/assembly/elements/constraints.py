@@ -1,20 +1,20 @@
 """Supports and links: every freedom as a sum of the free ones."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar, NamedTuple, Self
 
+import equinox as eqx
 import numpy as np
 
 from rotorjax.assembly.elements.context import Context
+from rotorjax.assembly.elements.element import Element
 from rotorjax.assembly.elements.entries import Entries, Stack, amended, matches
 from rotorjax.backend.arrays import Array, with_rank, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.sums import spread, summed
 from rotorjax.model.layout import Layout
-from rotorjax.model.links import AveragingLink, Constraint, RigidLink
-from rotorjax.model.nodes import Support
-from rotorjax.model.part import FREEDOMS
-from rotorjax.model.structure import Superelement
+from rotorjax.model.part import FREEDOMS, Located, Named
 from rotorjax_kernels.rigid_body import rigid_arm
 
 # Each round halves the depth of the chains of links.
@@ -33,18 +33,47 @@ class Relations(NamedTuple):
         return Relations(self.followers[rows], self.leaders[rows], self.parts[rows], self.coefficients[rows])
 
 
+class Restraint(Located):
+    """The role of a part that `holds` freedoms of its node rigidly."""
+
+    is_assembled = has_reaction = True
+    firmness = 1.0
+
+    holds: eqx.AbstractVar[Sequence[str]]  # type: ignore[misc]
+
+
+class Link(Named):
+    """The role of a part that makes some freedoms follow others. Freedoms are along each node's own axes."""
+
+    section = "link"
+    is_assembled = True
+    has_distinct_nodes = False
+    # Whether it is a rigid arm, which resists a turn of its root once its tip is loaded.
+    is_arm: ClassVar[bool] = False
+
+    @classmethod
+    def usual_kind(cls) -> str:
+        return "rigid"
+
+    @classmethod
+    @abstractmethod
+    def relations(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Relations]: ...
+
+
 class Constraints:
     def __init__(self, context: Context) -> None:
         self.layout = layout = context.layout
-        own = sum(part.own_freedoms for part in layout.of_kind(Superelement).values())
+        elements = layout.of_kind(Element)
+        own = sum(part.own_freedoms for part in elements.values())
         self.size = 6 * len(layout.node_numbers) + own
         # Freedom -> the part that holds it.
         self.held = layout.left_out | {
             6 * layout.node_of(index) + FREEDOMS.index(name): index
-            for index, support in layout.of_kind(Support).items()
+            for index, support in layout.of_kind(Restraint).items()
             for name in support.holds
         }
-        self.stated = _joined([*_rigid(context), *_averaging(context), *_linear(context)])
+        links = layout.families(Link, "relations")
+        self.stated = _joined([each for kind, parts in links.items() for each in kind.relations(context, parts)])
         self._check()
         self.resolved = self._resolve()
 
@@ -113,55 +142,10 @@ def _joined(groups: list[Relations]) -> Relations:
     return Relations(followers, leaders, parts, xp.concatenate([xp.zeros(0), *(g.coefficients for g in groups)]))
 
 
-def _arms(context: Context, tips: Any, roots: Any) -> tuple[Array, np.ndarray]:
+def rigid_arms(context: Context, tips: np.ndarray, roots: np.ndarray) -> tuple[Array, np.ndarray]:
     """(links, 6, 6): the motion of each tip for that of its root, in their own axes. Also where it can be non-zero."""
     layout: Layout = context.layout
     arms = context.positions[np.array(tips)] - context.positions[np.array(roots)]
     stack = Stack.of({("", ""): rigid_arm(arms.T)}, (6, 6))
     tip, root = (np.kron(np.eye(2)[None], layout.node_axes[np.array(nodes)]) for nodes in (tips, roots))
     return tip @ stack.dense()[0].transpose(2, 0, 1) @ root.mT, abs(tip) @ (stack.index >= 0) @ abs(root.mT) > 1e-14
-
-
-def _rigid(context: Context) -> Iterator[Relations]:
-    layout = context.layout
-    links = [(i, tip, layout.node_of(i)) for i in layout.of_kind(RigidLink) for tip in layout.nodes_of(i, "to")]
-    if links:
-        parts, tips, roots = np.array(list(dict.fromkeys(links))).T
-        values, filled = _arms(context, tips, roots)
-        chosen = np.array([np.isin(FREEDOMS, layout.parts[part].freedoms) for part in parts])
-        link, row, column = np.nonzero(filled & chosen[:, :, None])
-        yield Relations(6 * tips[link] + row, 6 * roots[link] + column, parts[link], values[link, row, column])
-
-
-def _averaging(context: Context) -> Iterator[Relations]:
-    layout = context.layout
-    for index, link in layout.of_kind(AveragingLink).items():
-        node, nodes = layout.node_of(index), np.array(layout.nodes_of(index, "nodes"))
-        fitted, wanted = (np.array([FREEDOMS.index(name) for name in names]) for names in (link.fitted, link.freedoms))
-        motions = _arms(context, nodes, np.full(len(nodes), node))[0][np.arange(len(nodes)), fitted]
-        # A rotation counts as the motion that it causes at the mean distance.
-        squares = ((context.positions[nodes] - context.positions[node, None]) ** 2).sum(1)
-        reach = xp.where(squares.any(), xp.sqrt(squares + 1e-300).mean(), 1.0)
-        units = xp.where(np.arange(6) < 3, 1.0, 1 / reach)
-        scaled, weights = (motions * units[None], context.values[link.weights] * xp.where(fitted < 3, 1.0, reach**2))
-        normal = scaled.T @ (weights[:, None] * scaled)
-        fit = xp.linalg.solve(normal + 1e-13 * xp.trace(normal) * np.eye(6), scaled.T * weights[None])
-        determined = (xp.diag(fit @ scaled)[wanted] > 1 - 1e-6).all()
-        context.flag(
-            [index], "its nodes do not determine all of its freedoms; fit more, or let fewer follow", ~determined[None]
-        )
-        followers, leaders = (np.repeat(6 * node + wanted, len(nodes)), np.tile(6 * nodes + fitted, len(wanted)))
-        yield Relations(followers, leaders, np.full(len(leaders), index), (units[:, None] * fit)[wanted].ravel())
-
-
-def _linear(context: Context) -> Iterator[Relations]:
-    layout = context.layout
-    for index, constraint in layout.of_kind(Constraint).items():
-        first, *others = 6 * np.array(layout.nodes_of(index, "nodes")) + [
-            FREEDOMS.index(f) for f in constraint.freedoms
-        ]
-        values = context.values[constraint.coefficients]
-        context.flag([index], "its first coefficient is zero", values[:1] == 0)
-        yield Relations(
-            np.full(len(others), first), np.array(others), np.full(len(others), index), -values[1:] / values[0]
-        )

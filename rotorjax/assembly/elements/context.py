@@ -12,7 +12,7 @@ from rotorjax.assembly.elements.tables import Tables
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.layout import STATOR
 from rotorjax.model.materials import Material
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import ZERO, with_constants
 from rotorjax_kernels import sections
 
@@ -30,7 +30,7 @@ class Form(NamedTuple):
 
 class Context:
     def __init__(self, model: Model, form: Form) -> None:
-        self.layout, self.form = model._layout, form
+        self.layout, self.form = layout_of(model), form
         self.values = with_constants(model.numbers)
         self.schedule = Schedule()
         self.tables = Tables()
@@ -63,7 +63,7 @@ class Context:
         """(nodes, 3), in the model's axes."""
         return self.layout.positions(self.values)
 
-    def by_frame(self, rotors: Any, symmetric: Any) -> Iterator[tuple[np.ndarray, bool]]:
+    def by_frame(self, rotors: Array, symmetric: Array) -> Iterator[tuple[np.ndarray, bool]]:
         """The elements to state in the fixed frame, then those to state in their rotor's, each with which it is."""
         rotating = (np.array(rotors) != STATOR) & ~(np.array(symmetric) & (self.form.view == STATOR))
         for choice in (False, True):
@@ -73,7 +73,7 @@ class Context:
     def needed(self, terms: Terms) -> Terms:
         return {key: matrix for key, matrix in terms.items() if self.form.accelerating or "acceleration" not in key[1]}
 
-    def place(self, stack: Stack, freedoms: np.ndarray, parts: Any, rotors: Any, rotating: bool) -> Entries:
+    def place(self, stack: Stack, freedoms: np.ndarray, parts: Any, rotors: Array, rotating: bool) -> Entries:
         """Put each element's matrices on its freedoms, with the speed of its own rotor."""
         count, parts, rotors = len(freedoms), np.asarray(parts), np.asarray(rotors)
         tables = []

@@ -1,7 +1,5 @@
 """The loads that the parts' inertia gives when they are carried by a frame that accelerates and turns."""
 
-from typing import Any
-
 import numpy as np
 
 from rotorjax.assembly.elements.context import Context
@@ -29,7 +27,7 @@ def spread_load(context: Context, entries: Entries, field: Array, size: int) -> 
     return xp.concatenate([plain.times(*arguments, size), sides])
 
 
-def to_nodes(context: Context, translations: Any, rotations: Any) -> Array:
+def to_nodes(context: Context, translations: Array, rotations: Array) -> Array:
     """From the model's axes to (nodes, 6). Each argument is one vector, or one for each node.
 
     A part's own shapes have no share in such a field.
@@ -40,7 +38,7 @@ def to_nodes(context: Context, translations: Any, rotations: Any) -> Array:
 
 
 def carried_load(
-    context: Context, masses: Entries, size: int, centre: Any, acceleration: Any, omega: Any, alpha: Any
+    context: Context, masses: Entries, size: int, centre: Array, acceleration: Array, omega: Array, alpha: Array
 ) -> Array:
     """(ROWS, size), for a frame whose point `centre` accelerates, and which turns about that point."""
     still, arms = xp.zeros(3), (context.positions - centre[None]).T

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from rotorjax.assembly.elements.context import Context
-from rotorjax.backend.arrays import xp
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.profiles import Profile, Profiled
 
 
-def profiles_at(context: Context, part: Profiled, stretches: np.ndarray, fractions: Any) -> dict[str, Any]:
+def profiles_at(context: Context, part: Profiled, stretches: np.ndarray, fractions: Array) -> dict[str, Any]:
     """Every profile, as (rows, points). Changed numbers can take one out of its bounds, and then all are NaN."""
     keys = [key for key, field in part.schema().items() if isinstance(field, Profile)]
     values = {key: part.value(key, context.values, stretches, fractions) for key in keys}

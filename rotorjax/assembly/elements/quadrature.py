@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,11 +20,11 @@ Fields = dict[tuple[int, int], Array]
 class Shapes(NamedTuple):
     """B as (fields, functions, elements, points), and which of its entries can differ from zero."""
 
-    values: Any
+    values: Array
     used: np.ndarray
 
     @classmethod
-    def full(cls, values: Any) -> "Shapes":
+    def full(cls, values: Array) -> "Shapes":
         return cls(values, np.ones(values.shape[:2], bool))
 
 

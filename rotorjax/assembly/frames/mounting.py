@@ -13,7 +13,6 @@ from rotorjax.assembly.frames.speeds import spin_axes
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.pencil.matrices import DAMPING, MASS, STIFFNESS
-from rotorjax.model.bodies import RigidBody
 from rotorjax.model.layout import STATOR
 from rotorjax.model.rotors import Rotor
 from rotorjax_kernels.coupled import mounting, riding_rates
@@ -33,8 +32,8 @@ def mounting_entries(context: Context, own: Entries, left: dict[int, Array]) -> 
     leave only the loads `left` of a rotor.
     """
     layout = context.layout
-    own = own.where(~np.isin(own.table["part"], list(layout.meshes)))
-    loaded = [layout.node_of(index) for index in layout.of_kind(RigidBody)]
+    own = own.where(~np.isin(own.table["part"], list(layout.reduced)))
+    loaded = [layout.node_of(index) for index in layout.having(lambda part: part.may_be_eccentric)]
     on_lines = [node for line in layout.lines.values() for node in line.nodes if node not in loaded]
     for mount in _mounts(context):
         if len(nodes := np.setdiff1d(mount.riders, () if mount.rotor in left else on_lines).astype(int)):
@@ -97,7 +96,7 @@ def _mounts(context: Context) -> Iterator[Mount]:
                 yield Mount(rotor, index, point, riders)
 
 
-def _arms(context: Context, mount: Mount, nodes: np.ndarray) -> Any:
+def _arms(context: Context, mount: Mount, nodes: np.ndarray) -> Array:
     return context.layout.rotor_axes[mount.rotor] @ (context.positions[nodes] - context.positions[mount.point, None]).T
 
 

@@ -8,25 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotorjax.assembly.elements.constraints import Constraints
+from rotorjax.assembly.elements.constraints import Constraints, Link
 from rotorjax.assembly.elements.context import Context
+from rotorjax.assembly.elements.element import Element
 from rotorjax.assembly.elements.entries import Entries, Stack, amended, joined, node_freedoms
 from rotorjax.assembly.elements.inertia import spin_loads
 from rotorjax.assembly.elements.orientation import in_node_axes
-from rotorjax.assembly.elements.quadrature import FIELDS, integrated, within
+from rotorjax.assembly.elements.quadrature import within
 from rotorjax.backend.arrays import Array, add_at, on_host, xp
 from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS
 from rotorjax.linalg.pencil.solve import Prepared
 from rotorjax.linalg.sums import summed
 from rotorjax.model.layout import STATOR
-from rotorjax.model.links import RigidLink
 from rotorjax.model.part import FREEDOMS
-from rotorjax.model.structure import Beam
-from rotorjax.parts.solids.terms import pulled_mesh
-from rotorjax.parts.structure.beam import GAUSS, POINTS, Beams, beam_groups
-from rotorjax.polynomials import running_integral
-from rotorjax_kernels.acceleration import turning_rate
-from rotorjax_kernels.shaft import prestressed_slice
 from rotorjax_kernels.solid import carried_load
 
 SPIN_SQUARED = "stiffness", "speed*speed"
@@ -69,14 +63,12 @@ def _of_rotor(
 ) -> tuple[list[Entries], Array, Array]:
     """The geometric stiffness, the load that is left, and the size of the whole load."""
     layout, table, size, count = context.layout, own.table, constraints.size, len(context.layout.node_axes)
-    groups = list(beam_groups(context, rotor))
-    distributed = np.isin(table["part"], [*layout.of_kind(Beam), *layout.meshes])
+    families = layout.families(Element, "spin_loads").items()
+    spread = [each for kind, parts in families for each in kind.spin_loads(context, parts, rotor)]
+    distributed = np.isin(table["part"], [part for each in spread for part in each.parts])
     loads = spin_loads(context, own.where(~distributed), rotor, size)["speed*speed"][0]
-    beam_loads = [_beam_loads(context, group, rotor) for group in groups]
-    for group, ends in zip(groups, beam_loads, strict=True):
-        turns = layout.node_axes[group.nodes] @ group.axes[:, None].mT
-        at_nodes = xp.einsum("enij,envj->envi", turns, ends.reshape(-1, 2, 2, 3))
-        loads = add_at(loads, node_freedoms(*group.nodes.T).ravel(), at_nodes.ravel())
+    for each in spread:
+        loads = add_at(loads, each.freedoms, each.loads)
 
     is_elastic = (table["order"] == STIFFNESS) & (table["factor"] == 0) & (table["rotor"] == rotor)
     elastic = joined([own.where(is_elastic), _holds(context, own, own.where(is_elastic), rotor, size)])
@@ -87,10 +79,7 @@ def _of_rotor(
     def unbalanced(entries: Entries) -> Array:
         return loads - entries.times(xp.ones((1, 1)), displacement[None], size)[0]
 
-    entries = [_of_beams(context, group, motion, ends, rotor) for group, ends in zip(groups, beam_loads, strict=True)]
-    entries += [
-        pulled_mesh(context, each, motion) for each in layout.meshes.values() if each.body.turns and each.rotor == rotor
-    ]
+    entries = [each.stiffening(motion) for each in spread]
     of_links, passed_on = _of_links(context, constraints, unbalanced(elastic), rotor)
     left = unbalanced(own.where(is_elastic & distributed)) + passed_on
     return (
@@ -120,53 +109,11 @@ def _solved(entries: Entries, constraints: Constraints, loads: Array) -> Array:
     return constraints.expanded(freedoms, found.solution[0])
 
 
-def _places(context: Context, group: Beams, rotor: int) -> Array:
-    """(beams, 2, 3): the ends of each, from a point on the spin axis and along its own axes."""
-    origin = context.take([context.layout.rotors[rotor].origin], width=3)[None]
-    return (context.positions[group.nodes] - origin) @ group.axes.mT
-
-
-def _matrices(group: Beams, key: tuple[str, str]) -> Array:
-    return integrated({key: group.slices[key]}, group.fields, group.length).dense()[0].transpose(2, 0, 1)
-
-
-def _beam_loads(context: Context, group: Beams, rotor: int) -> Array:
-    """(beams, 12). The softening is the change of the spin's load with position, and that load is linear in it."""
-    places = xp.pad(_places(context, group, rotor), ((0, 0), (0, 0), (0, 3))).reshape(-1, 12, 1)
-    return -(_matrices(group, SPIN_SQUARED) @ places)[:, :, 0]
-
-
-def _of_beams(context: Context, group: Beams, motion: Array, loads: Array, rotor: int) -> Entries:
-    """Arrays along a beam are (3, beams, Gauss points)."""
-    ends = (_matrices(group, ("stiffness", "1")) @ group.along_own_axes(context, motion)[:, :, None])[:, :, 0] - loads
-    gauss = np.flatnonzero(GAUSS[0])
-    fractions = POINTS[None, :, gauss]
-    # Takes a rate along the beam to its integral, less the straight line between that integral's ends.
-    bulge = running_integral(POINTS[0, gauss]) - np.outer(GAUSS[0, gauss], POINTS[0, gauss])
-
-    def between(near: Array, far: Array) -> Array:
-        return near.T[:, :, None] * (1 - fractions) + far.T[:, :, None] * fractions
-
-    softening = Stack.of({SPIN_SQUARED: group.slices[SPIN_SQUARED]}, (FIELDS, FIELDS)).dense()[0, :3, :3][..., gauss]
-    places = _places(context, group, rotor)
-    line_load = -xp.einsum("ijeq,jeq->ieq", softening, between(places[:, 0], places[:, 1])) / GAUSS[None, :, gauss]
-    force = between(-ends[:, :3], ends[:, 6:9]) - line_load @ bulge * group.length[None]
-    leverage = xp.stack(xp.broadcast_arrays(*turning_rate(xp.asarray(np.eye(3)[2, :, None, None]), force)))
-    moment = between(-ends[:, 3:6], ends[:, 9:]) - leverage @ bulge * group.length[None]
-
-    def weighted(loads: Array) -> Array:
-        return xp.pad(loads, ((0, 0), (0, 0), (0, POINTS.shape[1] - len(gauss)))) * GAUSS[None]
-
-    # A bar's pins pass on only the force along it.
-    carried = np.array([group.bends, group.bends, True])[:, None, None]
-    slices = prestressed_slice(weighted(force * carried), weighted(moment * group.bends), group.gyration)
-    return group.entries(context, {SPIN_SQUARED: slices["stiffness", "1"]})
-
-
 def _of_links(context: Context, constraints: Constraints, unbalanced: Array, rotor: int) -> tuple[list[Entries], Array]:
     """The stiffness by which a loaded arm resists a turn of its root, and the loads that the arms pass on."""
     layout = context.layout
-    links = [index for index in layout.of_kind(RigidLink) if layout.node_rotors[layout.node_of(index)] == rotor]
+    arms_of_model = [index for index, link in layout.of_kind(Link).items() if link.is_arm]
+    links = [index for index in arms_of_model if layout.node_rotors[layout.node_of(index)] == rotor]
     if not links:
         return [], 0 * unbalanced
     followers, leaders, parts, coefficients = constraints.stated.where(

@@ -22,7 +22,7 @@ def steiner_entries(context: Context, own: Entries, left: dict[int, Array]) -> I
     In a rotating frame so have beams and rigid links, which leave only the loads `left` of a rotor.
     """
     layout = context.layout
-    own = own.where(~np.isin(own.table["part"], list(layout.meshes)))
+    own = own.where(~np.isin(own.table["part"], list(layout.reduced)))
     for rotor, (index, part) in enumerate(layout.of_kind(Rotor).items()):
         nodes = np.flatnonzero((layout.node_rotors == rotor) & ~layout.relative)
         if part.steiner and len(nodes):

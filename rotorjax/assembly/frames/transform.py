@@ -10,6 +10,7 @@ from rotorjax.assembly.elements.entries import ORDERS, Entries, Stack, Terms, ta
 from rotorjax.assembly.elements.orientation import NEGLIGIBLE, from_axes
 from rotorjax.assembly.elements.schedule import LOSS, WAVES, Signal, signals_of
 from rotorjax.assembly.frames.speeds import slip_number, spin_axes
+from rotorjax.backend.arrays import Array
 from rotorjax.linalg.sums import summed
 from rotorjax_kernels.frames import turned_damping, turned_mass, turned_stiffness
 
@@ -41,7 +42,7 @@ def _turned(context: Context, entries: Entries, kernel: Any) -> Entries:
     count = len(blocks)
     places = (table["row"] % 3 * 3 + table["column"] % 3) * count + block.ravel()
 
-    def terms_of(values: Any) -> Terms:
+    def terms_of(values: Array) -> Terms:
         terms = context.needed(kernel(*values.reshape(3, 3, count)))
         return {key: each for key, each in terms.items() if periodic or not any(wave in key[1] for wave in WAVES)}
 

@@ -1,7 +1,5 @@
 """The vectors of nodes, (..., 6 for each node), about each node's spin axis. Further freedoms do not turn."""
 
-from typing import Any
-
 import numpy as np
 
 from rotorjax.backend.arrays import Array, xp
@@ -18,7 +16,7 @@ def carried(axes: np.ndarray, vectors: Array) -> Array:
     return _joined(xp.stack(rates, axis=-1), 0 * rest)
 
 
-def turned_by(axes: np.ndarray, vectors: Array, angles: Any) -> Array:
+def turned_by(axes: np.ndarray, vectors: Array, angles: Array) -> Array:
     """By one angle, or by one for each entry of the first axis."""
     axial, angles = _axial(axes, vectors), xp.reshape(angles, (-1, *[1] * (vectors.ndim - 1)))
     return axial + xp.cos(angles) * (vectors - axial) + xp.sin(angles) * carried(axes, vectors)

@@ -1,20 +1,20 @@
 """The loads of one analysis: a model's own, or those that were passed in their place."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import equinox as eqx
 import numpy as np
 
+from rotorjax.assembly.loads.roles import Item, Load, NodeLoad
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known
-from rotorjax.errors import InputError, warn
+from rotorjax.errors import InputError
 from rotorjax.model.layout import Layout
 from rotorjax.model.line import SNAP
-from rotorjax.model.loads import Centrifugal, Load, NodeLoad
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import Numbering, as_numbers, fingerprint, with_constants
-from rotorjax.model.part import NODES, frozen
+from rotorjax.model.part import NODES, SECTIONS, frozen
 
 
 class ForceFunction(eqx.Module):
@@ -33,21 +33,18 @@ class ForceFunction(eqx.Module):
             raise InputError("ForceFunction", f"takes {NODES.expected}, and a function")
         self._arrays, self._rest = eqx.partition(function, eqx.is_array)
 
-    def __call__(self, time: Any, displacement: Any, velocity: Any) -> Any:
+    def __call__(self, time: Array, displacement: Array, velocity: Array) -> Array:
         return eqx.combine(self._arrays, self._rest)(time, displacement, velocity)
+
+
+Loads = Load | ForceFunction | Sequence[Load | ForceFunction]
 
 
 class Sampled(eqx.Module):
     """Forces that a deck gives at every point of an analysis, in the frame of the analysis."""
 
-    values: Any  # (points, freedoms)
+    values: Array  # (points, freedoms)
     freedoms: tuple[int, ...] = eqx.field(static=True)
-
-
-class Item(NamedTuple):
-    label: str
-    load: Any  # with slots
-    node: int | None
 
 
 class Items(tuple[Item, ...]):
@@ -61,16 +58,16 @@ class Items(tuple[Item, ...]):
 
 
 class Loading(eqx.Module):
-    numbers: Any
+    numbers: Array
     items: Items = eqx.field(static=True)
-    scales: Any = None
+    scales: Array = None
     functions: tuple[ForceFunction, ...] = ()
     sampled: Sampled | None = None
 
     @classmethod
-    def of(cls, model: Model, load: Any, kinds: tuple[type, ...], analysis: str = "") -> "Loading":
+    def of(cls, model: Model, load: Loads | None, kinds: tuple[type, ...], analysis: str = "") -> "Loading":
         """With no `load`, those of the model's own loads that are of these kinds."""
-        layout = model._layout
+        layout = layout_of(model)
         if load is None:
             own = {index: part for index, part in enumerate(layout.parts) if isinstance(part, kinds)}
             nodes = {index: layout.node_of(index) for index, part in own.items() if isinstance(part, NodeLoad)}
@@ -82,7 +79,8 @@ class Loading(eqx.Module):
         for index, each in enumerate(load if isinstance(load, list | tuple) else [load]):
             label = f"load.{getattr(each, 'name', None) or index}"
             if not isinstance(each, kinds):
-                names = ", ".join(kind.__name__ for kind in kinds)
+                every: list[type] = [*SECTIONS["load"].values(), ForceFunction]
+                names = ", ".join(kind.__name__ for kind in every if issubclass(kind, kinds))
                 what = f"a {type(each).__name__}" if isinstance(each, Load | ForceFunction) else repr(each)
                 raise InputError(label, f"is {what}, which {analysis} cannot take; choose from {names}")
             if isinstance(each, ForceFunction):
@@ -96,7 +94,7 @@ class Loading(eqx.Module):
             numbering.limits().enforce(plain)
         return cls(numbers, _checked(layout, items), functions=tuple(functions))
 
-    def of_kind(self, kinds: Any) -> list[Item]:
+    def of_kind(self, kinds: type | tuple[type, ...]) -> list[Item]:
         return [item for item in self.items if isinstance(item.load, kinds)]
 
     @property
@@ -104,17 +102,7 @@ class Loading(eqx.Module):
         return with_constants(self.numbers)
 
 
-def _checked(layout: Layout, items: list[Item]) -> Items:
-    if any(isinstance(item.load, Centrifugal) for item in items):
-        for meshed in layout.meshes.values():
-            if meshed.plan.symmetric and meshed.mesh.symmetric is None and meshed.body.turns:
-                warn(
-                    f"{meshed.label} is averaged over a turn, and so balanced; for its unbalance set symmetric = false"
-                )
-    return Items(items)
-
-
-def rotor_under(layout: Layout, name: str | None, place: str) -> int:
+def rotor_with_shaft(layout: Layout, name: str | None, place: str) -> int:
     rotor = layout.rotor_index(name, place) if name is not None else 0 if len(layout.rotors) == 1 else None
     if rotor not in layout.lines:
         raise InputError(place, "must name a rotor that has a shaft")
@@ -123,22 +111,21 @@ def rotor_under(layout: Layout, name: str | None, place: str) -> int:
 
 def rotor_of_load(layout: Layout, item: Item) -> int:
     """The rotor that a load is on, or STATOR."""
-    place = f"{item.label}.rotor"
-    if item.node is not None:
-        return int(layout.node_rotors[item.node])
-    if not isinstance(item.load, Centrifugal):
-        return rotor_under(layout, item.load.rotor, place)
-    if item.load.rotor is None and len(layout.rotors) > 1:
-        raise InputError(place, f"is missing; choose from {', '.join(layout.rotor_names)}")
-    return 0 if item.load.rotor is None else layout.rotor_index(item.load.rotor, place)
+    return item.load.rotor_in(layout, item.label) if item.node is None else int(layout.node_rotors[item.node])
+
+
+def _checked(layout: Layout, items: list[Item]) -> Items:
+    for item in items:
+        item.load.warn_of(layout)
+    return Items(items)
 
 
 def _node(model: Model, load: NodeLoad, label: str) -> int:
     """A load that is not part of the model cannot change its mesh."""
-    layout = model._layout
+    layout = layout_of(model)
     if load.node is not None:
         return layout.node_index(load.node, f"{label}.node")
-    line = layout.lines[rotor_under(layout, load.rotor, f"{label}.rotor")]
+    line = layout.lines[rotor_with_shaft(layout, load.rotor, f"{label}.rotor")]
     if (plain := known((model.numbers, as_numbers(f"{label}.at", load.at)))) is None:
         raise InputError(f"{label}.at", "cannot be looked up in a traced model; give its node")
     positions = line.positions(with_constants(plain[0]))

@@ -15,7 +15,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rotorjax.backend.arrays import on_host
+from rotorjax.backend.arrays import Array, on_host
 from rotorjax.backend.programs import in_chunks
 from rotorjax.linalg import lapack
 from rotorjax.linalg.eigen.clusters import clusters
@@ -40,7 +40,7 @@ def _following(pencil: Pencil, factors: jax.Array, roots: Roots) -> jax.Array:
 
 
 @_following.defjvp
-def _change(primals: Any, tangents: Any) -> tuple[jax.Array, jax.Array]:
+def _change(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[jax.Array, jax.Array]:
     pencil, factors, roots = once(primals)
     present = jnp.isfinite(roots.values)
     values = jnp.where(present, roots.values, 1.0)
@@ -85,11 +85,11 @@ def _left_vectors(pencil: Pencil, factors: jax.Array, roots: Roots) -> jax.Array
 
 
 @jax.custom_jvp
-def once(value: Any) -> Any:
+def once(value: Any) -> Array:
     """Marks what a derivative rule takes as given, so that a second derivative is refused and not wrong."""
     return value
 
 
 @once.defjvp
-def _refuse(primals: Any, tangents: Any) -> Any:
+def _refuse(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> Array:
     raise NotImplementedError("roots have first derivatives only; take a finite difference of the gradient")

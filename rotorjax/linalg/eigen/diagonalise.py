@@ -39,7 +39,7 @@ def diagonalised(matrices: Array, start: Array | None = None) -> tuple[Array, Ar
         # The exact vectors of each 2 by 2 matrix, with the root that keeps each eigenvalue in its place.
         return across / (half * (1 + xp.sqrt(1 + across * across.mT / half**2)))
 
-    def step(state: Any) -> Any:
+    def step(state: Any) -> Array:
         count, nearly, vectors, mix = state
         # A large change would spoil what the other pairs assume, so each entry is held back by its row and column.
         load = xp.minimum(abs(mix), 1.0).sum(1, keepdims=True)

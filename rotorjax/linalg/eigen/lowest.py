@@ -21,7 +21,7 @@ from rotorjax.linalg.lapack import eig
 from rotorjax.linalg.pencil.banded import BandedPencil, Projections, padded, padded_factors
 from rotorjax.linalg.pencil.matrices import Matrices, polynomial
 from rotorjax.linalg.pencil.sparse import Pencil, SparsePencil
-from rotorjax.linalg.pencil.stacked import Sheets
+from rotorjax.linalg.pencil.stacked import StackedBlocks
 
 # Roots found beyond those asked for. They show what is about to enter the set, and complete a cluster.
 SPARE = 2
@@ -61,22 +61,22 @@ class Solution(NamedTuple):
 
 
 class Jobs(NamedTuple):
-    """Each is one sheet at one speed."""
+    """Each is one layer at one speed."""
 
     factors: Array
-    sheet: Array
+    layer: Array
     window: Window
 
 
 class _Problem(NamedTuple):
     pencil: BandedPencil
-    diagonals: Array  # (sheets, freedoms, 2), of K and of M
+    diagonals: Array  # (layers, freedoms, 2), of K and of M
     shift: Array
     standing: Array | None  # in a turning frame, marks the factors that do not come from the turning
 
 
 class _Reduced(NamedTuple):
-    bases: Array  # (sheets, freedoms, size)
+    bases: Array  # (layers, freedoms, size)
     pencil: Projections
     diagonals: Array
     converged: Array
@@ -99,96 +99,96 @@ def lowest_roots(
     turning: np.ndarray | None = None,
     sizes: Array | None = None,
 ) -> Solution:
-    """`count` + SPARE roots, with no derivative. The method is dense with no effort, or if it is small.
+    """`count` + SPARE roots, with no derivative. Uses the dense solver if `effort` is None or the pencil is small.
 
-    A window with a carrier needs `turning`, which marks the factors that come from it. For `sizes`, see Sheets.
+    A window with a carrier needs `turning`, which marks the factors that come from it. For `sizes`, see StackedBlocks.
     """
     pencil, factors, window = stop_gradient((pencil, factors, window))
     effort = effort if effort is not None and effort.pays_for(pencil, len(factors)) else None
-    sheets = Sheets(pencil, factors, effort is not None, sizes)
-    jobs = Jobs(sheets.factors, sheets.sheet_of_job, jax.tree.map(lambda leaf: leaf[sheets.speed_of_job], window))
+    layers = StackedBlocks(pencil, factors, effort is not None, sizes)
+    jobs = Jobs(layers.factors, layers.layer_of_job, jax.tree.map(lambda leaf: leaf[layers.speed_of_job], window))
     standing = None if turning is None or window.carrier is None else np.append(~turning, True)
-    solved = _dense(sheets, jobs, count, standing) if effort is None else _banded(sheets, jobs, count, standing, effort)
+    solved = _dense(layers, jobs, count, standing) if effort is None else _banded(layers, jobs, count, standing, effort)
 
-    # (jobs, roots, ...) -> (speeds, sheets * roots, ...)
+    # (jobs, roots, ...) -> (speeds, layers * roots, ...)
     roots, residual = jax.tree.map(
-        lambda leaf: leaf[sheets.jobs].reshape(len(factors), -1, *leaf.shape[2:]), solved[:2]
+        lambda leaf: leaf[layers.jobs].reshape(len(factors), -1, *leaf.shape[2:]), solved[:2]
     )
     order = xp.argsort(xp.where(xp.isnan(roots.values), np.inf, abs(roots.values)), axis=1)[:, : count + SPARE]
     roots, residual = jax.tree.map(lambda leaf: picked(leaf, order), (roots, residual))
     # A root that was rounded to the real axis has that much more.
     small = residual <= MOST_RESIDUAL + 4 * REAL * (roots.values.imag == 0)
-    converged = solved.converged[sheets.jobs].all(1) & small[:, :count].all(1)
-    return Solution(roots._replace(vectors=sheets.whole(roots.vectors, order // (count + SPARE))), residual, converged)
+    converged = solved.converged[layers.jobs].all(1) & small[:, :count].all(1)
+    return Solution(roots._replace(vectors=layers.whole(roots.vectors, order // (count + SPARE))), residual, converged)
 
 
-def _dense(sheets: Sheets, jobs: Jobs, count: int, standing: np.ndarray | None) -> Solution:
+def _dense(layers: StackedBlocks, jobs: Jobs, count: int, standing: np.ndarray | None) -> Solution:
     starts = None
     if jobs.window.batched:
-        known = jobs.factors[_anchors(sheets, STARTS)[0]]
-        starts = _starts(sheets.pencil.at(known), known, jobs.factors, sheets.shift)
+        known = jobs.factors[_anchors(layers, STARTS)[0]]
+        starts = _starts(layers.pencil.at(known), known, jobs.factors, layers.shift)
 
-    def chunk(factors: Array, sheet: Array, window: Window) -> Solution:
-        matrices, diagonals = sheets.pencil.at(factors), sheets.diagonals[sheet]
-        values, vectors = all_roots(matrices, sheets.shift, _nearest(starts, factors))
-        strain = _strain(sheets.pencil.at, factors, standing, vectors)
-        roots = _lowest_of_all(window, *window.sift(values, vectors, diagonals, sheets.shift, strain=strain), count)
+    def chunk(factors: Array, layer: Array, window: Window) -> Solution:
+        matrices, diagonals = layers.pencil.at(factors), layers.diagonals[layer]
+        values, vectors = all_roots(matrices, layers.shift, _nearest(starts, factors))
+        strain = _strain(layers.pencil.at, factors, standing, vectors)
+        roots = _lowest_of_all(window, *window.sift(values, vectors, diagonals, layers.shift, strain=strain), count)
         return Solution(roots, _residual(matrices, roots, diagonals), xp.isfinite(values).all(1))
 
-    return in_chunks(chunk, jobs, 2**20 // sheets.size**2)
+    return in_chunks(chunk, jobs, 2**20 // layers.size**2)
 
 
-def _banded(sheets: Sheets, jobs: Jobs, count: int, standing: np.ndarray | None, effort: Effort) -> Solution:
-    assert isinstance(sheets.pencil, SparsePencil)
-    runner = sheets.pencil.runner(SECONDS_PER_ROOT * (len(jobs.factors) + 20) * (count + SPARE) * sheets.size)
-    pencil = sheets.pencil.stacked(runner)
+def _banded(layers: StackedBlocks, jobs: Jobs, count: int, standing: np.ndarray | None, effort: Effort) -> Solution:
+    assert isinstance(layers.pencil, SparsePencil)
+    runner = layers.pencil.runner(SECONDS_PER_ROOT * (len(jobs.factors) + 20) * (count + SPARE) * layers.size)
+    pencil = layers.pencil.stacked(runner)
     jobs = jobs._replace(factors=padded_factors(jobs.factors, runner))
     standing = None if standing is None else padded(standing, jobs.factors.shape[1])
-    problem = _Problem(pencil, padded(sheets.diagonals, pencil.size, 1), sheets.shift, standing)
+    problem = _Problem(pencil, padded(layers.diagonals, pencil.size, 1), layers.shift, standing)
 
-    anchors, sheet_of_anchor = _anchors(sheets, effort.anchors)
+    anchors, layer_of_anchor = _anchors(layers, effort.anchors)
     if runner.compiles:
-        # A standard count of anchors and of sheets.
+        # A standard count of anchors and of layers.
         again = np.resize(np.arange(len(anchors)), effort.anchors + 1)
-        anchors, sheet_of_anchor = anchors[again], sheet_of_anchor[again]
+        anchors, layer_of_anchor = anchors[again], layer_of_anchor[again]
         problem = problem._replace(diagonals=problem.diagonals[np.array([0, -1])])
-    members = np.minimum(np.arange(len(problem.diagonals)), sheets.count - 1)[:, None] == sheet_of_anchor[None]
-    at_anchors = Jobs(jobs.factors[anchors], sheet_of_anchor, jax.tree.map(lambda leaf: leaf[anchors], jobs.window))
+    members = np.minimum(np.arange(len(problem.diagonals)), layers.count - 1)[:, None] == layer_of_anchor[None]
+    at_anchors = Jobs(jobs.factors[anchors], layer_of_anchor, jax.tree.map(lambda leaf: leaf[anchors], jobs.window))
     reduced = runner.call(_reduce, (count, effort), problem, at_anchors, members)
 
     starts, chunk = None, SPEEDS_PER_BATCH if jobs.window.batched else SPEEDS_PER_CHUNK
     if jobs.window.batched:
-        chosen, sheet = _anchors(sheets, STARTS)
+        chosen, layer = _anchors(layers, STARTS)
         known = jobs.factors[chosen]
-        starts = _starts(reduced.pencil.at(known, sheet), known, jobs.factors, sheets.shift)
+        starts = _starts(reduced.pencil.at(known, layer), known, jobs.factors, layers.shift)
     found = runner.map(_solve_reduced, count, (problem, reduced, starts), jobs, chunk)
-    return found._replace(roots=found.roots._replace(vectors=found.roots.vectors[..., : sheets.size]))
+    return found._replace(roots=found.roots._replace(vectors=found.roots.vectors[..., : layers.size]))
 
 
 def _reduce(sizes: tuple[int, Effort], problem: _Problem, anchors: Jobs, members: Array) -> _Reduced:
-    """A basis for each sheet, from the modes at its anchors."""
+    """A basis for each layer, from the modes at its anchors."""
     (count, effort), matrices = sizes, problem.pencil.at(anchors.factors)
-    diagonals = problem.diagonals[anchors.sheet]
+    diagonals = problem.diagonals[anchors.layer]
     found = subspace.iterate(matrices, diagonals, problem.shift, anchors.window, count, effort.width)
     bases = subspace.bases(found, members, effort.basis)
     return _Reduced(bases, problem.pencil.projected(bases), (bases**2).mT @ problem.diagonals, found.converged)
 
 
 def _solve_reduced(
-    count: int, shared: tuple[_Problem, _Reduced, _Starts | None], factors: Array, sheet: Array, window: Window
+    count: int, shared: tuple[_Problem, _Reduced, _Starts | None], factors: Array, layer: Array, window: Window
 ) -> Solution:
     """Rough roots on the basis, which steps on the whole pencil then make exact."""
     problem, reduced, starts = shared
-    small, shift = partial(reduced.pencil.at, basis=sheet), problem.shift
+    small, shift = partial(reduced.pencil.at, basis=layer), problem.shift
     values, vectors = all_roots(small(factors), shift, _nearest(starts, factors))
     strain = _strain(small, factors, problem.standing, vectors)
-    rough = _lowest_of_all(window, *window.sift(values, vectors, reduced.diagonals[sheet], shift, strain=strain), count)
+    rough = _lowest_of_all(window, *window.sift(values, vectors, reduced.diagonals[layer], shift, strain=strain), count)
 
     # A tolerance finer than the usual one cannot go below round-off.
     noise = xp.nan_to_num(rough.noise / window.sizes(rough.values) ** 2)[:, :count].max(1)
     window = replace(window, tolerance=xp.maximum(window.tolerance, xp.minimum(noise, TOLERANCE)))
-    matrices, diagonals = problem.pencil.at(factors), problem.diagonals[sheet]
-    fine = refine(matrices, rough.values, rough.vectors @ reduced.bases[sheet].mT, count, window)
+    matrices, diagonals = problem.pencil.at(factors), problem.diagonals[layer]
+    fine = refine(matrices, rough.values, rough.vectors @ reduced.bases[layer].mT, count, window)
     strain = _strain(problem.pencil.at, factors, problem.standing, fine.vectors)
     roots = lowest(*window.sift(fine.values, fine.vectors, diagonals, shift, strain=strain), count + SPARE)
 
@@ -198,12 +198,12 @@ def _solve_reduced(
     return Solution(roots, _residual(matrices, roots, diagonals), sound)
 
 
-def _anchors(sheets: Sheets, count: int) -> tuple[Array, np.ndarray]:
-    """Jobs that stand for all, and the sheet of each."""
-    speeds = int((sheets.sheet_of_job == 0).sum())
-    chosen = np.arange(speeds) if speeds <= count else subspace.anchors(sheets.factors[:speeds], count)
-    jobs = xp.concatenate([chosen, np.arange(speeds, len(sheets.factors))])
-    return jobs, np.r_[np.zeros(len(chosen), int), np.arange(1, sheets.count)]
+def _anchors(layers: StackedBlocks, count: int) -> tuple[Array, np.ndarray]:
+    """Jobs that stand for all, and the layer of each."""
+    speeds = int((layers.layer_of_job == 0).sum())
+    chosen = np.arange(speeds) if speeds <= count else subspace.anchors(layers.factors[:speeds], count)
+    jobs = xp.concatenate([chosen, np.arange(speeds, len(layers.factors))])
+    return jobs, np.r_[np.zeros(len(chosen), int), np.arange(1, layers.count)]
 
 
 def _starts(matrices: Matrices, known: Array, every: Array, shift: Array) -> _Starts:

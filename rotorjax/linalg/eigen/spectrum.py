@@ -1,6 +1,6 @@
 """Which roots are wanted, and all the roots of a small pencil."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -55,9 +55,9 @@ class Window(eqx.Module):
         values: Array,
         vectors: Array,
         diagonals: Array,
-        shift: Any,
-        doubt: Any = 0.0,
-        strain: Any = 0.0,
+        shift: Array,
+        doubt: Array = 0.0,
+        strain: Array = 0.0,
     ) -> tuple[Roots, Array]:
         """The roots with their noise, and which are wanted. `doubt` adds to the noise.
 

@@ -108,9 +108,9 @@ def _ritz(basis: Array, image: Array, shift: Array, diagonals: Array, window: Wi
 
 
 def bases(found: Subspace, members: Array, size: int) -> Array:
-    """(sheets, freedoms, size): the directions that matter most to the modes at each sheet's anchors.
+    """(layers, freedoms, size): the directions that matter most to the modes at each layer's anchors.
 
-    `members` is (sheets, anchors). Overdamped modes count too, because they can turn oscillatory
+    `members` is (layers, anchors). Overdamped modes count too, because they can turn oscillatory
     between the anchors.
     """
     nearness = xp.where(members, found.cut[None], 0.0).max(1)[:, None, None] / found.sizes[None]

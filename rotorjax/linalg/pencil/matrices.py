@@ -25,11 +25,11 @@ STIFFNESS, DAMPING, MASS = range(3)
 LARGE = 32
 
 
-def polynomial(root: Any) -> Weights:
+def polynomial(root: Array) -> Weights:
     return 1.0, root, root**2
 
 
-def slope(first: Any, second: Any) -> Weights:
+def slope(first: Array, second: Array) -> Weights:
     """(Q(first) - Q(second)) / (first - second), which is dQ/dλ where the two are equal."""
     return None, 1.0, first + second
 
@@ -140,9 +140,8 @@ def solve_small(matrices: Array, sides: Array) -> Array:
     size = matrices.shape[1]
     if size > 64 or on_host():
         return lapack.solve(matrices, sides)
-    return control.fori_loop(0, size, jax.vmap(_pivot, (None, 0)), xp.concatenate([matrices, sides], axis=2))[
-        :, :, size:
-    ]
+    rows = xp.concatenate([matrices, sides], axis=2)
+    return control.fori_loop(0, size, jax.vmap(_pivot, (None, 0)), rows)[:, :, size:]
 
 
 def _recurrence(factors: Array, sides: Array, reverse: bool) -> Array:

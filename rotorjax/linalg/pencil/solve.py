@@ -19,7 +19,7 @@ MOST_REFINEMENTS = 3
 # The backward error at which a solution is kept, and the one beyond which it has failed.
 GOOD, BAD = 1e-13, 1e-9
 ONE = (1.0,)
-SPEEDS_PER_CALL = 64
+SPEEDS_PER_CALL = 128
 # Entries of the matrices that a compiled program works on at once.
 CACHED_ENTRIES = 2**16
 
@@ -65,12 +65,15 @@ class Prepared:
 
     def inside(self, vectors: Array, power: int = 1) -> Array:
         """Loads (..., freedoms) in the prepared coordinates, or with `power` -1, displacements."""
-        scaled = vectors[..., self.kept] * with_rank(self.scales[self.positions] ** power, vectors.ndim)
+        scaled = xp.take(vectors, self.kept, axis=-1) * with_rank(self.scales[self.positions] ** power, vectors.ndim)
         return spread(scaled, self.positions, self.pencil.size)
 
     def outside(self, vectors: Array) -> Array:
-        scaled = vectors[..., self.positions] * with_rank(self.scales[self.positions], vectors.ndim)
-        return spread(scaled, self.kept, self.size)
+        # One gather and one product, since these arrays are the largest of a response.
+        sources = np.zeros(self.size, int)
+        sources[self.kept] = self.positions
+        scales = spread(self.scales[self.positions], self.kept, self.size)
+        return xp.take(vectors, sources, axis=-1) * with_rank(scales, vectors.ndim)
 
     def solve(self, factors: Array, roots: Array, loads: Array) -> Solved:
         """At each speed, for its λ. The derivative is that of the equation, and costs one more solve."""

@@ -21,6 +21,10 @@ from rotorjax.linalg.sums import members, ranks, summed, with_zero
 TILE = 8
 
 
+# Whole matrices that an ordinary rotor has at most, with the one that pads them. Each costs time, even if empty.
+USUAL_TERMS = 6
+
+
 @dataclass(frozen=True, eq=False)
 class Pattern:
     """Where each value goes. Freedoms of one group, such as a node, stay together in a block."""
@@ -73,7 +77,7 @@ class SparsePencil(eqx.Module):
         # Large matrices are kept whole. Small ones, such as a bearing's coefficient, are kept entry by entry.
         is_large = np.bincount(term) > self.size // 4
         large, whole, single = np.flatnonzero(is_large), np.flatnonzero(is_large[term]), np.flatnonzero(~is_large[term])
-        count, entries = runner.size(len(large) + runner.compiles, 8), runner.size(len(single), 128)
+        count, entries = runner.size(len(large) + runner.compiles, USUAL_TERMS), runner.size(len(single), 128)
         places = band_places(pattern.rows[whole], pattern.columns[whole], block)
         places += np.searchsorted(large, term[whole]) * blocks * 3 * block**2
         matrices = summed(self.values[whole], places, count * blocks * 3 * block**2)

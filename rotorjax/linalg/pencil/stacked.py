@@ -14,12 +14,12 @@ from rotorjax.linalg.pencil.ordering import block_positions
 from rotorjax.linalg.pencil.sparse import Pencil, SparsePencil
 
 
-class Sheets:
+class StackedBlocks:
     def __init__(self, pencil: Pencil, factors: Array, banded: bool, sizes: Array | None) -> None:
         """`sizes` are those of the terms that were summed into the stiffness of a projected pencil."""
         speeds = len(factors)
         self.block: int | None = None
-        self.sheet_of_freedom, self.positions = np.zeros(pencil.size, int), np.arange(pencil.size)
+        self.layer_of_freedom, self.positions = np.zeros(pencil.size, int), np.arange(pencil.size)
         self.count, self.size = 1, pencil.size
         if isinstance(pencil, SparsePencil):
             self._arrange(pencil, banded)
@@ -30,10 +30,10 @@ class Sheets:
         self.diagonals = xp.stack([stiffness, problem.mass], axis=1).reshape(self.count, self.size, 2)
 
         self.speed_of_job = np.r_[np.arange(1 if pencil.constant else speeds), np.zeros(self.count - 1, int)]
-        self.sheet_of_job = np.r_[np.zeros(len(self.speed_of_job) - self.count + 1, int), np.arange(1, self.count)]
-        # (speeds, sheets)
-        self.jobs = np.stack([np.resize(np.flatnonzero(self.sheet_of_job == s), speeds) for s in range(self.count)], 1)
-        second = self.sheet_of_job[:, None].astype(float)
+        self.layer_of_job = np.r_[np.zeros(len(self.speed_of_job) - self.count + 1, int), np.arange(1, self.count)]
+        # (speeds, layers)
+        self.jobs = np.stack([np.resize(np.flatnonzero(self.layer_of_job == s), speeds) for s in range(self.count)], 1)
+        second = self.layer_of_job[:, None].astype(float)
         self.factors = xp.concatenate([factors[self.speed_of_job] * (1 - second), second], axis=1)
 
         self.pencil = problem.pencil
@@ -43,14 +43,14 @@ class Sheets:
             apart = SparsePencil(self.pencil.values, replace(pattern, factors=switched))
             self.pencil = apart.moved(np.arange(apart.size) % self.size, self.size, self.block)
 
-    def whole(self, vectors: Array, sheets: Array) -> Array:
-        """(..., size) on the given sheets -> (..., freedoms of the pencil), no longer balanced."""
+    def whole(self, vectors: Array, layers: Array) -> Array:
+        """(..., size) on the given layers -> (..., freedoms of the pencil), no longer balanced."""
         spread = vectors[..., self.positions] * with_rank(self._scales[self._side_by_side], vectors.ndim)
-        return xp.where(sheets[..., None] == with_rank(self.sheet_of_freedom, vectors.ndim), spread, 0.0)
+        return xp.where(layers[..., None] == with_rank(self.layer_of_freedom, vectors.ndim), spread, 0.0)
 
     @property
     def _side_by_side(self) -> np.ndarray:
-        return self.sheet_of_freedom * self.size + self.positions
+        return self.layer_of_freedom * self.size + self.positions
 
     def _arrange(self, pencil: SparsePencil, banded: bool) -> None:
         blocks, pattern, orders = pencil.blocks(), pencil.pattern, []
@@ -61,9 +61,9 @@ class Sheets:
                 block_positions(pattern.groups[freedoms], rows, columns) if banded else (np.arange(len(freedoms)), 1)
             )
         width = max(own for _, own in orders)
-        for sheet, (freedoms, (positions, own)) in enumerate(zip(blocks, orders, strict=True)):
+        for layer, (freedoms, (positions, own)) in enumerate(zip(blocks, orders, strict=True)):
             # As many of its own blocks as fit make one of the common width.
             block, place = np.divmod(positions, width // own * own)
-            self.sheet_of_freedom[freedoms], self.positions[freedoms] = sheet, block * width + place
+            self.layer_of_freedom[freedoms], self.positions[freedoms] = layer, block * width + place
         self.count, self.size = len(blocks), int(self.positions.max() // width + 1) * width
         self.block = width if banded else None

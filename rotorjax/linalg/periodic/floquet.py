@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from rotorjax.backend.arrays import Array
 from rotorjax.linalg.eigen.lowest import SPARE
 from rotorjax.linalg.eigen.spectrum import Roots, Window
 from rotorjax.linalg.pencil.balance import balanced
@@ -18,7 +19,7 @@ from rotorjax.linalg.periodic.monodromy import Monodromy
 
 METHODS: dict[str, Any] = {"monodromy": Monodromy, "hill": Hill}
 # The phases at which the motion is handed back, as shares of the period.
-GLIMPSES = np.array([0, 3, 6, 11]) / 16
+SAMPLED_PHASES = np.array([0, 3, 6, 11]) / 16
 
 
 class Exponents(NamedTuple):
@@ -26,13 +27,13 @@ class Exponents(NamedTuple):
 
     roots: Roots  # the vectors are those of the dominant harmonics
     errors: jax.Array
-    hurried: jax.Array  # (speeds,): what was added to a rate that is too slow to follow
-    phases: jax.Array  # (speeds, glimpses)
-    motion: jax.Array  # (speeds, 2, glimpses, freedoms, roots): positions and velocities
+    rate_added: jax.Array  # (speeds,): what was added to a rate that is too slow to follow
+    phases: jax.Array  # (speeds, samples)
+    motion: jax.Array  # (speeds, 2, samples, freedoms, roots): positions and velocities
 
 
 def lowest_exponents(
-    pencil: DensePencil, cycles: Cycle, pace: Pace, max_damping: Any, count: int, method: str, level: int
+    pencil: DensePencil, cycles: Cycle, pace: Pace, max_damping: Array, count: int, method: str, level: int
 ) -> Exponents:
     """`cycles` has a row for each speed, with no cycles where the pencil is constant. The values have derivatives."""
     solver, every = METHODS[method], jnp.nan_to_num(abs(lax.stop_gradient(cycles.amplitudes)))
@@ -42,7 +43,7 @@ def lowest_exponents(
     def at_speed(cycle: Cycle) -> Exponents:
         # Any period will do for constant equations. With this one, no two of the roots that are wanted fall together.
         rate = jnp.where(cycle.cycles.any(), jnp.maximum(cycle.rate, solver.slowest(pace, level)), math.e * pace.top)
-        hurried, cycle = jnp.where(cycle.cycles.any(), rate - cycle.rate, 0.0), cycle._replace(rate=rate)
+        rate_added, cycle = jnp.where(cycle.cycles.any(), rate - cycle.rate, 0.0), cycle._replace(rate=rate)
         plain, still = lax.stop_gradient((pencil, cycle))
         found = solver.of(plain, still, pace, level)
         orbits = found.orbits
@@ -67,10 +68,12 @@ def lowest_exponents(
         values = jnp.where(present, jnp.where(mirrored, values.conj(), values), jnp.nan * (1 + 1j))
         vectors = jnp.where(mirrored[:, None], vectors[chosen].conj(), vectors[chosen]) * problem.scales[None]
         noise = jnp.where(present, roots.noise[0, chosen] - doubt, 0.0)
-        glimpses = (GLIMPSES * len(orbits.positions)).astype(int)
-        motion = jnp.stack(orbits[1:])[:, glimpses][..., chosen] * problem.scales[None, None, :, None]
+        samples = (SAMPLED_PHASES * len(orbits.positions)).astype(int)
+        motion = jnp.stack(orbits[1:])[:, samples][..., chosen] * problem.scales[None, None, :, None]
         roots = Roots(values, jnp.where(present[:, None], vectors, 0.0), abs(noise))
-        return Exponents(roots, errors, lax.stop_gradient(hurried), phases_of(len(orbits.positions))[glimpses], motion)
+        return Exponents(
+            roots, errors, lax.stop_gradient(rate_added), phases_of(len(orbits.positions))[samples], motion
+        )
 
     return lax.map(jax.checkpoint(at_speed), cycles)
 

@@ -4,13 +4,14 @@ A step's matrix is a smooth function of the phase at which it starts. So it is s
 only, and a long period, which needs many steps, gets the others by Fourier interpolation.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from rotorjax.backend.arrays import Array
 from rotorjax.linalg import lapack
 from rotorjax.linalg.eigen.derivative import once
 from rotorjax.linalg.pencil.matrices import MASS
@@ -78,12 +79,12 @@ class Monodromy(NamedTuple):
 
 
 @jax.custom_jvp
-def _following(pencil: DensePencil, cycle: Cycle, found: Monodromy, chosen: jax.Array, exponents: jax.Array) -> Any:
+def _following(pencil: DensePencil, cycle: Cycle, found: Monodromy, chosen: jax.Array, exponents: jax.Array) -> Array:
     return exponents
 
 
 @_following.defjvp
-def _change(primals: Any, tangents: Any) -> tuple[jax.Array, jax.Array]:
+def _change(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[jax.Array, jax.Array]:
     """With the state z before a step S of length h, and the left vector y after it, λ h is the mean of
     log(yᵀ S z) over the steps. That mean is of a periodic function, so the few phases give it.
     """

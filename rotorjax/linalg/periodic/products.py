@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from rotorjax.backend.arrays import Array
 from rotorjax.linalg import lapack
 
 # Logarithms of a ratio of eigenvalues: the most within a tier, and the most within one factor.
@@ -54,7 +55,9 @@ class Product(NamedTuple):
     def _inverses(self) -> jax.Array:
         return jnp.nan_to_num(lapack.inverse_of_upper(self.last.triangles), posinf=0.0, neginf=0.0)
 
-    def _carried(self, factors: jax.Array, inverses: jax.Array, closing: jax.Array, end: jax.Array, chosen: Any) -> Any:
+    def _carried(
+        self, factors: jax.Array, inverses: jax.Array, closing: jax.Array, end: jax.Array, chosen: Any
+    ) -> Array:
         """y[j + 1] = factors[j] y[j] / growth and y[0] = closing y[-1], from what the vector's own tier has of y[-1].
 
         The tiers that outgrow a vector would swamp it, so those are carried backwards.

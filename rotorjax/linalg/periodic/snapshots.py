@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from rotorjax.backend.arrays import Array
 from rotorjax.linalg import lapack
 from rotorjax.linalg.eigen.spectrum import Roots
 from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS, polynomial
@@ -54,7 +55,7 @@ def _modes(pencil: SparsePencil, snapshots: Snapshots) -> jax.Array:
 
 
 @_modes.defjvp
-def _change(primals: Any, tangents: Any) -> tuple[jax.Array, jax.Array]:
+def _change(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[jax.Array, jax.Array]:
     """Only the change outside the basis counts. That is in stiff modes, which answer dQ x as if it were static."""
     pencil, (factors, roots, standing, shift) = primals
     whole, weights = Prepared(pencil, standing), polynomial(jnp.nan_to_num(roots.values).T)

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from rotorjax.model.axes import axes_along
-from rotorjax.model.structure import Beam
 from rotorjax.nastran.reading.builder import Builder
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.geometry import Grid, is_skew
 from rotorjax.nastran.reading.materials import material as read_material
 from rotorjax.nastran.reading.sections import read_section
+from rotorjax.parts.structure.beam import Beam
 
 PROPERTIES = {"CBAR": "PBAR PBARL", "CBEAM": "PBEAM PBEAML", "CROD": "PROD"}
 

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from rotorjax.model.axes import axes_along
-from rotorjax.model.links import RigidLink
 from rotorjax.model.materials import Damping, Material
 from rotorjax.model.nodes import Node
 from rotorjax.model.part import FREEDOMS, Named
@@ -13,6 +12,7 @@ from rotorjax.nastran.reading.bulk import Bulk, Parameters
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.geometry import Geometry, Grid
 from rotorjax.nastran.reading.rotors import DeckRotor
+from rotorjax.parts.links.rigid import RigidLink
 
 
 class Builder:

@@ -22,18 +22,18 @@ BRICK_ORDER = [*range(12), *range(16, 20), *range(12, 16)]
 RIGID_IN_SHEAR = 1e3
 
 
-class Element(NamedTuple):
+class CellCard(NamedTuple):
     card: Card
     shape: str
     grids: list[int]
     section: Card
 
 
-def read_elements(builder: Builder) -> list[Element]:
+def read_elements(builder: Builder) -> list[CellCard]:
     return [_element(builder, card) for card in builder.bulk.numbered(" ".join(SHAPES)).values()]
 
 
-def _element(builder: Builder, card: Card) -> Element:
+def _element(builder: Builder, card: Card) -> CellCard:
     shapes, is_shell = SHAPES[card.name], card.name in SHELLS
     if is_shell:
         (count,) = shapes
@@ -46,10 +46,10 @@ def _element(builder: Builder, card: Card) -> Element:
         raise card.error(f"has {count} grids, but only {' or '.join(map(str, shapes))} are supported")
     grids = [builder.geometry.grid(card, 2 + place, f"G{place + 1}").number for place in range(count)]
     section = builder.bulk.one("PSHELL" if is_shell else "PSOLID", card.integer(1, "PID", card.integer(0, "EID")), card)
-    return Element(card, shapes[count], [grids[i] for i in BRICK_ORDER] if count == 20 else grids, section)
+    return CellCard(card, shapes[count], [grids[i] for i in BRICK_ORDER] if count == 20 else grids, section)
 
 
-def section_fields(builder: Builder, element: Element) -> dict[str, Any]:
+def section_fields(builder: Builder, element: CellCard) -> dict[str, Any]:
     """The keys of the region that an element is in."""
     card, fields = element.section, {}
     made_of = builder.bulk.one("MAT1", card.integer(1, "MID"), card)

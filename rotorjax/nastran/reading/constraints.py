@@ -1,10 +1,12 @@
 """RBE2, RBE3, MPC and SPC."""
 
-from rotorjax.model.links import AveragingLink, Constraint, RigidLink
-from rotorjax.model.nodes import Support
 from rotorjax.model.part import FREEDOMS
 from rotorjax.nastran.reading.builder import Builder
 from rotorjax.nastran.reading.cards import Card
+from rotorjax.parts.bearings.support import Support
+from rotorjax.parts.links.averaging import AveragingLink
+from rotorjax.parts.links.linear import Constraint
+from rotorjax.parts.links.rigid import RigidLink
 
 
 def rigid(builder: Builder, card: Card) -> None:

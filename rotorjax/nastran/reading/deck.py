@@ -7,12 +7,10 @@ import numpy as np
 
 from rotorjax.assembly.singular import singular_freedoms
 from rotorjax.errors import InputError, warn
-from rotorjax.model.links import RigidLink
-from rotorjax.model.model import Model
-from rotorjax.model.nodes import Node, Support
+from rotorjax.model.model import Model, layout_of
+from rotorjax.model.nodes import Node
 from rotorjax.model.numbering import with_constants
 from rotorjax.model.part import FREEDOMS
-from rotorjax.model.structure import Beam
 from rotorjax.nastran.reading import constraints, control, lumped
 from rotorjax.nastran.reading.beams import LineElements
 from rotorjax.nastran.reading.builder import Builder
@@ -24,7 +22,11 @@ from rotorjax.nastran.reading.lines import sections
 from rotorjax.nastran.reading.meshes import add_meshes
 from rotorjax.nastran.reading.prestress import without_preloads
 from rotorjax.nastran.reading.rotors import read_rotors
+from rotorjax.parts.bearings.support import Support
+from rotorjax.parts.links.rigid import RigidLink
 from rotorjax.parts.solids.mesh import MOST_MODES
+from rotorjax.parts.solids.placed import meshes_of
+from rotorjax.parts.structure.beam import Beam
 
 # The commands that shape the model, and the cards whose sets they select.
 SHAPING = {"SPC": "SPC SPC1 SPCADD", "MPC": "MPC MPCADD", "RMETHOD": "ROTORD"}
@@ -67,7 +69,7 @@ class Deck:
         while True:
             model = self._model(case, hysteretic, modes)
             reduced = (
-                each.reduced(with_constants(np.asarray(model.numbers))) for each in model._layout.meshes.values()
+                each.reduced(with_constants(np.asarray(model.numbers))) for each in meshes_of(layout_of(model)).values()
             )
             if modes == MOST_MODES or all(each.own.beyond > 2 * top for each in reduced):
                 return model

@@ -6,13 +6,14 @@ import numpy as np
 
 from rotorjax.errors import warn
 from rotorjax.model.axes import axes_along
-from rotorjax.model.bodies import PointMass, RigidBody
 from rotorjax.model.part import FREEDOMS
-from rotorjax.model.structure import Spring
 from rotorjax.nastran.reading.beams import orientation
 from rotorjax.nastran.reading.builder import Builder
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.geometry import Grid, is_skew
+from rotorjax.parts.bodies.point_mass import PointMass
+from rotorjax.parts.bodies.rigid_body import RigidBody
+from rotorjax.parts.structure.spring import Spring
 
 
 def mass(builder: Builder, card: Card) -> None:

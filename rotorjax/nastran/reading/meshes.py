@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from rotorjax.model.links import AveragingLink, RigidLink
-from rotorjax.model.nodes import Node, Support
+from rotorjax.model.nodes import Node
 from rotorjax.model.part import FREEDOMS
 from rotorjax.nastran.reading.builder import Builder
-from rotorjax.nastran.reading.cells import SHELLS, Element, read_elements, section_fields
-from rotorjax.parts.solids.mesh import MOST_JOINTS, Joint, Mesh, Region
+from rotorjax.nastran.reading.cells import SHELLS, CellCard, read_elements, section_fields
+from rotorjax.parts.bearings.support import Support
+from rotorjax.parts.links.averaging import AveragingLink
+from rotorjax.parts.links.rigid import RigidLink
+from rotorjax.parts.solids.mesh import MOST_JOINTS, Mesh
+from rotorjax.parts.solids.regions import Joint, Region
 
 
 def add_meshes(builder: Builder, wanted: set[int], modes: int) -> None:
@@ -43,7 +46,7 @@ def add_meshes(builder: Builder, wanted: set[int], modes: int) -> None:
         )
 
 
-def _bodies(builder: Builder, elements: list[Element]) -> Iterator[list[Element]]:
+def _bodies(builder: Builder, elements: list[CellCard]) -> Iterator[list[CellCard]]:
     if not elements:
         return
     from scipy.sparse import coo_array, csgraph
@@ -51,14 +54,14 @@ def _bodies(builder: Builder, elements: list[Element]) -> Iterator[list[Element]
     places = {grid: place for place, grid in enumerate(builder.geometry.grids)}
     edges = np.array([(places[element.grids[0]], places[grid]) for element in elements for grid in element.grids])
     labels = csgraph.connected_components(coo_array((np.ones(len(edges)), edges.T), (len(places),) * 2), False)[1]
-    bodies: dict[int, list[Element]] = {}
+    bodies: dict[int, list[CellCard]] = {}
     for element in elements:
         bodies.setdefault(labels[places[element.grids[0]]], []).append(element)
     yield from bodies.values()
 
 
-def _regions(builder: Builder, elements: list[Element], places: dict[int, int]) -> Iterator[Region]:
-    alike: dict[tuple[str, str], list[Element]] = {}
+def _regions(builder: Builder, elements: list[CellCard], places: dict[int, int]) -> Iterator[Region]:
+    alike: dict[tuple[str, str], list[CellCard]] = {}
     for element in elements:
         alike.setdefault((element.shape, element.section.text(0)), []).append(element)
     for group in alike.values():

@@ -12,7 +12,7 @@ from rotorjax.analyses.modes.normal_modes import natural_frequencies
 from rotorjax.analyses.modes.sweep import Sweep
 from rotorjax.analyses.stability.survey import Survey, survey
 from rotorjax.errors import InputError
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.control import Subcase
 from rotorjax.nastran.reading.deck import Deck
@@ -59,7 +59,7 @@ def complex_eigenvalues(deck: Deck, case: Subcase, modal: bool, max_damping: flo
     elif rotord and (method := case.selections["RMETHOD"]).text(1) == "CMR":
         speed = parameters.real("ROTCMRF", 0.0) * SPEED_UNITS[speed_unit_of(rotord)]
         reduction = ComplexModes(_roots_asked(deck.bulk.one("EIGC", method.integer(2, "CMR"), method)), speed=speed)
-    frame = model._layout.rotors[0].frame if azimuths is None else None
+    frame = layout_of(model).rotors[0].frame if azimuths is None else None
     with in_deck_frame(rotord):
         sweep = Sweep(model, speeds, count, frame, reduction, max_damping=max_damping, azimuths=azimuths)
     found = survey(sweep, speeds, [1.0], parameters.word("ROTSYNC", ("YES", "NO")) == "YES")

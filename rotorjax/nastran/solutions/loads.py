@@ -6,15 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from rotorjax.assembly.loads.loading import Items, Loading, Sampled
+from rotorjax.assembly.loads.roles import Load, SteadyLoad
 from rotorjax.errors import warn
-from rotorjax.model.loads import STEADY, Force, Gravity, Load, Manoeuvre
-from rotorjax.model.model import Model
-from rotorjax.model.nodes import Support
+from rotorjax.model.model import Model, layout_of
 from rotorjax.model.part import FREEDOMS
 from rotorjax.nastran.reading.bulk import IN_A_SET
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.deck import Deck
 from rotorjax.nastran.reading.rotors import table_points
+from rotorjax.parts.bearings.support import Support
+from rotorjax.parts.loads.base_motion import Gravity, Manoeuvre
+from rotorjax.parts.loads.force import Force
+from rotorjax.parts.solids.placed import meshes_of
 
 STATIC = "FORCE MOMENT GRAV RFORCE"
 DYNAMIC = "RLOAD1 RLOAD2 TLOAD1 TLOAD2"
@@ -22,14 +25,14 @@ DYNAMIC = "RLOAD1 RLOAD2 TLOAD1 TLOAD2"
 
 def static_loading(deck: Deck, selection: Card, model: Model) -> Loading:
     scaled = [(scale, _static(deck, card)) for scale, card in _combined(deck, selection, "LOAD", IN_A_SET)]
-    for _, card in _combined(deck, selection, "LOAD", IN_A_SET) if model._layout.meshes else ():
+    for _, card in _combined(deck, selection, "LOAD", IN_A_SET) if meshes_of(layout_of(model)) else ():
         if card.name == "RFORCE" and card.real(3, "A", 0.0):
             warn(f"{card.place}: it does not stretch a mesh; `rotorjax mesh --speed` gives the stress of the spin")
     for load in (load for _, load in scaled if isinstance(load, Force)):
-        node, moment = model._layout.node_index(load.node), load.moment is not None
-        along = abs(model._layout.node_axes[node] @ (load.moment if moment else load.force))
+        node, moment = layout_of(model).node_index(load.node), load.moment is not None
+        along = abs(layout_of(model).node_axes[node] @ (load.moment if moment else load.force))
         _warn_of_idle(model, 6 * node + 3 * moment + np.flatnonzero(along > 1e-9 * along.max()))
-    loading = Loading.of(model, [load for _, load in scaled], STEADY)
+    loading = Loading.of(model, [load for _, load in scaled], (SteadyLoad,))
     return replace(loading, scales=np.array([scale for scale, _ in scaled]))
 
 
@@ -49,7 +52,7 @@ def dynamic_loading(
             else:
                 phase = np.radians(_per_freedom(deck, card, 3, "DPHASE", grid, freedom))
                 shape = _over_frequency(deck, card, points) * np.exp(1j * (phase - 2 * np.pi * points * delay))
-            row = 6 * model._layout.node_index(grid) + FREEDOMS.index(freedom)
+            row = 6 * layout_of(model).node_index(grid) + FREEDOMS.index(freedom)
             columns[row] = columns.get(row, 0.0) + scale * amplitude * shape * factors
     _warn_of_idle(model, list(columns))
     values = np.stack(list(columns.values()), axis=1)
@@ -60,7 +63,7 @@ def dynamic_loading(
 
 def _warn_of_idle(model: Model, rows: Iterable[int]) -> None:
     """Such as a moment on a grid of solids."""
-    layout, loaded = model._layout, set(rows)
+    layout, loaded = layout_of(model), set(rows)
     for index, part in layout.of_kind(Support).items():
         if (part.name or "").startswith("AUTOSPC") and 6 * layout.node_of(index) + FREEDOMS.index(
             part.holds[0]

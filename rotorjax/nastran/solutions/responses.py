@@ -14,7 +14,7 @@ from rotorjax.analyses.response.solves import Excitation
 from rotorjax.analyses.response.static import StaticResponse, solve_static
 from rotorjax.analyses.response.transient import MOST_STEPS, TransientResponse, solve_transient
 from rotorjax.errors import InputError, warn
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, layout_of
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.control import Subcase
 from rotorjax.nastran.reading.deck import Deck
@@ -56,7 +56,7 @@ def frequency_response(deck: Deck, case: Subcase, modal: bool) -> HarmonicRespon
     loading = dynamic_loading(deck, _dynamic(case), model, hertz, factors, over_time=False)
     excitation = Excitation(speeds, frequencies, np.float64(0), azimuths)
     reduction = modal_basis(deck, case, model) if modal else None
-    frame = model._layout.rotors[0].frame if azimuths is None else None
+    frame = layout_of(model).rotors[0].frame if azimuths is None else None
     with in_deck_frame(rotord):
         return solve_harmonic(model, loading, excitation, frame, reduction, kept(deck, case, model))
 
@@ -75,7 +75,7 @@ def transient(
     else:
         raise rotord.error(f"with SYNC = 1, NUMSTEP must be the number of time steps, which is {len(times) - 1}")
     loading = dynamic_loading(deck, _dynamic(case), model, times, _load_factors(rotord, speeds), over_time=True)
-    reduction, frame = modal_basis(deck, case, model) if modal else None, model._layout.rotors[0].frame
+    reduction, frame = modal_basis(deck, case, model) if modal else None, layout_of(model).rotors[0].frame
     if deck_azimuths(rotord, deck.parameters(case)) is not None:
         frame = PERIODIC_FRAME
         for name in ("PHIBGN", "PHIDEL"):
@@ -99,7 +99,7 @@ def kept(deck: Deck, case: Subcase, model: Model) -> tuple[int, ...]:
         raise request.error("its SET holds no grid")
     if len(shown := [grid for grid in grids if grid in model.nodes]) < len(grids):
         warn("the grids inside a mesh have no results unless a SET of DISPLACEMENT names them")
-    return tuple(map(model._layout.node_index, shown)) or tuple(np.flatnonzero(model._layout.physical).tolist())
+    return tuple(map(layout_of(model).node_index, shown)) or tuple(np.flatnonzero(layout_of(model).physical).tolist())
 
 
 def _model(deck: Deck, case: Subcase, hysteretic: bool) -> tuple[Model, Card | None]:

@@ -1,77 +1,142 @@
 """Rings, flexible disks and rows of blades, wave by wave. They are stated in the rotor's frame."""
 
-from collections.abc import Iterator, Sequence
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.damping import with_damping
+from rotorjax.assembly.elements.element import Element
 from rotorjax.assembly.elements.entries import Entries, Terms, node_freedoms
 from rotorjax.assembly.elements.quadrature import Shapes, integral, side_by_side, within
 from rotorjax.backend.arrays import Array, xp
-from rotorjax.model.revolved import Blades, FlexibleDisk, Revolved, Ring
-from rotorjax.parts.revolved.blades import blade_section, blades_body, on_rim
-from rotorjax.parts.revolved.disk import disk_body
-from rotorjax.parts.revolved.radial import FIELDS, Body, Mesh
-from rotorjax.parts.revolved.ring import ring_body, ring_section
+from rotorjax.errors import InputError
+from rotorjax.model.inner import NodeGroup, WithNodes
+from rotorjax.model.layout import HUB, STATOR, Layout
+from rotorjax.model.materials import Damping, Material
+from rotorjax.model.part import (
+    NAME,
+    SWITCH,
+    Option,
+    is_integer,
+    list_of,
+    nested,
+    option,
+)
+from rotorjax.parts.revolved.radial import FIELDS, Annulus
 from rotorjax_kernels.circle import circle_inertia
-from rotorjax_kernels.sections import rectangle
 
-HUB = 6
+HUB_FREEDOMS = 6
 # For the parts 0, x and y of a wave: their fields in the kernels, and their axis at an inner node.
-FIELDS_OF_PART = HUB + np.arange(3 * FIELDS).reshape(3, FIELDS)
+FIELDS_OF_PART = HUB_FREEDOMS + np.arange(3 * FIELDS).reshape(3, FIELDS)
 AXIS_OF_PART = (2, 0, 1)
 SWITCHES = {("damping", "speed"): "coriolis", ("stiffness", "speed*speed"): "softening"}
 
 
-def bodies_of(context: Context, part: Revolved) -> list[Body]:
-    """From the axis outwards."""
-    if isinstance(part, Ring):
-        return [ring_body(context, part)]
-    if isinstance(part, Blades):
-        return [blades_body(context, part, context.take([part.hub_radius])[0])[0]]
-    assert isinstance(part, FlexibleDisk)
-    if part.blades is None:
-        return [disk_body(context, part, 0.0)]
-    blades, pull = blades_body(context, part.blades, context.values[part.outer_radius], part.stiffening)
-    disk = disk_body(context, part, pull)
-    return [disk, on_rim(blades, disk)]
+MOST_WAVES = 1000
+_WAVE_LIST = list_of(Option("", lambda value: is_integer(value) and 0 <= value <= MOST_WAVES), "")
+WAVE_NUMBERS = Option(
+    f"a list of whole numbers from 0 to {MOST_WAVES}, with none twice",
+    lambda value: _WAVE_LIST.accepts(value) and len(set(value)) == len(value),
+)
 
 
-def bending_sections(context: Context, part: Revolved) -> Iterator[tuple[str, Revolved, Array, Array]]:
-    """Each direction in which a body bends: its name, the body, and the second moment and area of its mean section."""
-    if isinstance(part, Ring):
-        area, in_plane, out_of_plane, _ = (each.mean() for each in ring_section(context, part))
-        yield from (("radial", part, in_plane, area), ("axial", part, out_of_plane, area))
-    elif isinstance(part, Blades):
-        area, flap, lag = (each.mean() for each in blade_section(part, Mesh(context, part, graded=False)))
-        yield from (("flap", part, flap, area), ("lag", part, lag, area))
-    elif isinstance(part, FlexibleDisk):
-        strip = rectangle(1.0, Mesh(context, part, graded=False).profiles["thickness"].mean())
-        yield "axial", part, strip["second_moment_x"], strip["area"]
-        yield from bending_sections(context, part.blades) if part.blades else ()
+class BendingSection(NamedTuple):
+    """The mean section of a body, for one direction in which it bends."""
+
+    direction: str
+    body: "Revolved"
+    second_moment: Array
+    area: Array
 
 
-def revolved_entries(context: Context) -> Iterator[Entries]:
-    """The hub with the waves that it feels makes one element. Each higher wave makes another."""
-    layout = context.layout
-    for index, part in layout.of_kind(Revolved).items():
-        context.part_axes[index] = layout.rotor_axes[layout.node_rotors[layout.node_of(index)]]
-        higher = [waves for waves in part.wave_numbers if waves > 1]
-        felt = [([waves], each) for waves, each in ((0, 0), (1, 1), (1, 2)) if waves in part.wave_numbers]
-        for body in bodies_of(context, part):
-            yield from _entries(context, index, body, felt, with_hub=True)
-            if higher:
-                yield from _entries(context, index, body, [(higher, 1), (higher, 2)], with_hub=False)
+class Revolved(Element, WithNodes):
+    """It is flexible in the `waves` that are listed, and rigid in all others.
+
+    `coriolis`, `softening` and `stiffening` switch those terms of its flexible motion in the rotor's frame.
+    """
+
+    node_order = 0, 1
+    is_quadratic_in_speed = True
+
+    # The names of its radial, tangential and axial motion.
+    directions: ClassVar[tuple[str, str, str]] = ("radial", "tangential", "axial")
+
+    rotor: str | None = option(NAME, None)
+    material: Material = nested(Material)
+    waves: Sequence[int] | None = option(WAVE_NUMBERS, None)
+    coriolis: bool = option(SWITCH, True)
+    softening: bool = option(SWITCH, True)
+    stiffening: bool = option(SWITCH, True)
+    damping: Damping | None = nested(Damping, default=None)
+
+    @property
+    def mounted(self) -> bool:
+        return False
+
+    @property
+    def wave_numbers(self) -> Sequence[int]:
+        return self.waves or ((0, 1) if self.mounted else (0,))
+
+    def bends_in(self, waves: int) -> bool:
+        return True
+
+    def functions(self) -> dict[str, int]:
+        """How many radial shapes each direction of motion has."""
+        return dict.fromkeys(self.directions, 1)
+
+    @abstractmethod
+    def bodies(self, context: Context) -> list[Annulus]:
+        """From the axis outwards."""
+
+    @abstractmethod
+    def bending_sections(self, context: Context) -> Iterator[BendingSection]: ...
+
+    def outer_nodes(self, layout: Layout, index: int, values: np.ndarray | None) -> Iterator[NodeGroup]:
+        # A body that stands `at` a distance gets one too. It is idle, but saved models count on its number.
+        if not self.mounted:
+            yield NodeGroup(HUB, 1, layout.rotor_under(self.rotor, layout.labels[index]))
+
+    def inner_nodes(self, layout: Layout, index: int, values: np.ndarray | None) -> Iterator[NodeGroup]:
+        """A node holds two shapes: one in its translations and one in its rotations."""
+        label, rotor = layout.labels[index], layout.node_rotors[layout.node_of(index)]
+        if rotor == STATOR:
+            raise InputError(f"{label}.node", "does not turn; give that node a rotor")
+        for waves in self.wave_numbers:
+            for direction, count in self.functions().items():
+                name = f"{label}.{direction}.{waves}"
+                yield NodeGroup((waves, direction), (count + 1) // 2, rotor, max(waves, 1), direction, name)
+
+    def unused_freedoms(self, layout: Layout, index: int) -> Sequence[int]:
+        """A hub of its own only spins."""
+        return [6 * node + each for node in layout.inner.get((index, HUB), ()) for each in range(6)]
+
+    def suits_fixed_frame(self, layout: Layout, index: int) -> bool:
+        return True
+
+    @classmethod
+    def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
+        """The hub with the waves that it feels makes one element. Each higher wave makes another."""
+        layout = context.layout
+        for index, part in parts.items():
+            context.part_axes[index] = layout.rotor_axes[layout.node_rotors[layout.node_of(index)]]
+            higher = [waves for waves in part.wave_numbers if waves > 1]
+            felt = [([waves], each) for waves, each in ((0, 0), (1, 1), (1, 2)) if waves in part.wave_numbers]
+            for body in part.bodies(context):
+                yield from _entries(context, index, body, felt, with_hub=True)
+                if higher:
+                    yield from _entries(context, index, body, [(higher, 1), (higher, 2)], with_hub=False)
 
 
 def _entries(
-    context: Context, index: int, body: Body, parts: Sequence[tuple[list[int], int]], with_hub: bool
+    context: Context, index: int, body: Annulus, parts: Sequence[tuple[list[int], int]], with_hub: bool
 ) -> Iterator[Entries]:
     """`parts` holds the wave number of each element, and which part of that wave it is."""
     layout, hub = context.layout, context.layout.node_of(index)
-    blocks = [Shapes(xp.eye(HUB)[:, :, None, None], np.eye(HUB, dtype=bool))] * with_hub
-    fields, freedoms = list(range(HUB * with_hub)), [node_freedoms([hub])] * with_hub
+    blocks = [Shapes(xp.eye(HUB_FREEDOMS)[:, :, None, None], np.eye(HUB_FREEDOMS, dtype=bool))] * with_hub
+    fields, freedoms = list(range(HUB_FREEDOMS * with_hub)), [node_freedoms([hub])] * with_hub
     for numbers, each in parts:
         blocks.append(body.shapes(np.array(numbers, float)[:, None]))
         fields += FIELDS_OF_PART[each].tolist()
@@ -93,12 +158,12 @@ def _freedoms(context: Context, index: int, waves: int) -> np.ndarray:
     )
 
 
-def _terms(whole: Revolved, body: Body, waves: np.ndarray) -> Terms:
+def _terms(whole: Revolved, body: Annulus, waves: np.ndarray) -> Terms:
     terms = {key: dict(entries) for key, entries in body.stiffness(waves).items()}
     for key, entries in circle_inertia(body.mass, body.radii, body.axial_moment).items():
         on = key not in SWITCHES or all(getattr(part, SWITCHES[key]) for part in (whole, body.part))
         for place, value in entries.items():
-            if on or max(place) < HUB:
+            if on or max(place) < HUB_FREEDOMS:
                 total = terms.setdefault(key, {})
                 total[place] = total[place] + value if place in total else value
     return terms

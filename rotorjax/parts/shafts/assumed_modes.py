@@ -1,61 +1,193 @@
-"""Assumed modes: the slice of the finite element, integrated over polynomials.
+"""Assumed modes: a shaft whose deflection is a sum of polynomials, with the slice of the finite element."""
 
-A span's deflection and its shear angle are separate polynomials. They are combined so that some have a unit
-displacement or rotation at one station, and all the others have roots at every station.
-"""
-
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
 
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.damping import with_damping
+from rotorjax.assembly.elements.element import ShaftSegment
 from rotorjax.assembly.elements.entries import Entries
 from rotorjax.assembly.elements.profiles import profiles_at
-from rotorjax.assembly.elements.quadrature import FIELDS, Shapes, integral, side_by_side
-from rotorjax.backend.arrays import Array, set_at, stop_gradient, xp
-from rotorjax.backend.tracing import namespace
+from rotorjax.assembly.elements.quadrature import Shapes, integral
+from rotorjax.backend.arrays import Array, set_at, xp
+from rotorjax.errors import InputError, naming
 from rotorjax.linalg.pencil.matrices import solve_small
-from rotorjax.model.assumed_modes import AssumedModesShaft
-from rotorjax.model.inner import BARS, spans
-from rotorjax.polynomials import legendre, lobatto
+from rotorjax.model.inner import NodeGroup, Polynomial
+from rotorjax.model.layout import Layout
+from rotorjax.model.line import Piece
+from rotorjax.model.materials import Damping, Material
+from rotorjax.model.part import SWITCH, Number, nested, number, option
+from rotorjax.model.profiles import DEGREE, MOST_DEGREE, Profiled, profile
+from rotorjax.model.sketch import Outline, Symbol
+from rotorjax.parts.shafts.span_shapes import BARS, span_shapes
+from rotorjax.polynomials import lobatto
 from rotorjax_kernels import sections
-from rotorjax_kernels.shaft import fields_of_deflection, rotating_shaft_slice, shaft_slice
+from rotorjax_kernels.sections import bending_stress
+from rotorjax_kernels.shaft import rotating_shaft_slice, shaft_slice
 
-# The freedoms of a node that a plane's displacement and rotation go to, and the place of its slope in the kernel.
-PLANES = ((0, 4, 1), (1, 3, 6))
 # Points of a span at which a stress or a bow is read.
 SAMPLES = 41
 # A polynomial that is 1 at a station may swing this far. Beyond that, round-off would show in the roots.
 MOST_SWING = 100.0
 
 
+# Among the fields of a slice.
+CURVATURES = slice(9, 11)
+
+
+class AssumedModesShaft(ShaftSegment, Profiled, Polynomial):
+    """Each property comes from the diameters and the material, unless it is given. All are profiles.
+
+    If `piecewise`, polynomials of `degree` run from each step or station to the next. Otherwise one set spans the
+    whole length. A motion that has no rigidity is left out: shear, or the stretch or the twist of its nodes.
+    """
+
+    section = "shaft"
+    kind = "assumed_modes"
+    node_order = 2, 2
+    symbol = Symbol("shaft, by its rigidity", ".", "purple")
+
+    outer_diameter: Number = profile("m")
+    inner_diameter: Number = profile("m", "not negative")
+    material: Material | None = nested(Material, default=None)
+    line_mass: Number = profile("kg/m", "not negative")
+    polar_inertia: Number = profile("kg*m", "not negative")
+    bending_rigidity: Number = profile("N*m^2")
+    shear_rigidity: Number = profile("N")
+    axial_rigidity: Number = profile("N")
+    torsional_rigidity: Number = profile("N*m^2")
+    axial_force: Number = profile("N", "any")
+    torque: Number = number("N*m", default=None)
+    shear: bool = option(SWITCH, True)
+    rotary_inertia: bool = option(SWITCH, True)
+    gyroscopic: bool = option(SWITCH, True)
+    degree: int | None = option(DEGREE, None)
+    piecewise: bool = option(SWITCH, True)
+    damping: Damping | None = nested(Damping, default=None)
+
+    def has(self, key: str) -> bool:
+        return self.material is not None or getattr(self, key) is not None
+
+    def degree_for(self, stations: int) -> int:
+        """Each station takes two of the coefficients."""
+        least = 2 * stations - 1
+        if least > (self.degree or MOST_DEGREE - 4):
+            remedy = f"a degree of at least {least}, or " * (self.degree is not None and least <= MOST_DEGREE)
+            raise InputError("degree", f"is too low for {stations} stations; give {remedy}piecewise = true")
+        return self.degree or least + 4
+
+    def check(self) -> None:
+        super().check()
+        if self.given().keys() & {"outer_diameter", "inner_diameter", "material"}:
+            self.choose("outer_diameter [inner_diameter] material")
+        elif self.line_mass is None or self.bending_rigidity is None:
+            raise InputError("", "give either outer_diameter and material, or line_mass and bending_rigidity")
+
+    def margins(self, value: Callable[[str], Any]) -> Iterator[tuple[str, Any, str]]:
+        yield from super().margins(value)
+        if self.inner_diameter is not None:
+            yield "inner_diameter", value("outer_diameter") - value("inner_diameter"), "reaches the outer diameter"
+
+    @property
+    def offsets_of_nodes(self) -> Number:
+        return self.steps if self.piecewise else None
+
+    def spans(self, pieces: Sequence[Piece]) -> list[Sequence[Piece]]:
+        """The pieces that each set of polynomials runs over."""
+        return [[piece] for piece in pieces] if self.piecewise else [pieces]
+
+    def inner_nodes(self, layout: Layout, index: int, values: np.ndarray | None) -> Iterator[NodeGroup]:
+        rotor, pieces = layout.pieces_of(index)
+        for key, span in enumerate(self.spans(pieces)):
+            with naming(layout.labels[index]):
+                degree = self.degree_for(len(span) + 1)
+            yield NodeGroup(key, degree - 2, rotor)
+
+    def unused_freedoms(self, layout: Layout, index: int) -> Sequence[int]:
+        pieces = layout.pieces_of(index)[1]
+        missing = [freedom for key, freedom in BARS.items() if not self.has(key)]
+        return [6 * node + each for node in range(pieces[0].first_node, pieces[-1].first_node + 2) for each in missing]
+
+    @property
+    def degree_is_free(self) -> bool:
+        return self.piecewise and self.degree is None
+
+    def raised(self, layout: Layout, index: int, degrees: int) -> Self:
+        stations = len(self.spans(layout.pieces_of(index)[1])[0]) + 1
+        return self.changed(degree=self.degree_for(stations) + degrees)
+
+    def suits_fixed_frame(self, layout: Layout, index: int) -> bool:
+        return self.piecewise
+
+    def check_cuts(self, label: str) -> None:
+        if not self.piecewise:
+            raise InputError(label, "has no cuts at which to take its loads; make it piecewise")
+
+    def cautions(self, numbers: np.ndarray) -> Iterator[str]:
+        if not self.piecewise and self.steps is not None:
+            problem = "which one set of polynomials cannot follow, so it may be 10 % too stiff"
+            yield f"has steps, {problem}; make it piecewise"
+
+    def outlines(self, values: np.ndarray) -> Iterator[Outline]:
+        if self.material is not None:
+            along, inner, outer = self.sampled(values, "inner_diameter", "outer_diameter")
+            yield Outline(np.r_[along, along[::-1]], np.r_[inner, outer[::-1]] / 2, self.material.name)
+
+    @classmethod
+    def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
+        for index, shaft in parts.items():
+            rotor, found = context.layout.pieces_of(index)[0], spans_of(context, index)
+            count, (_, rotating) = len(found.nodes), next(context.by_frame([rotor], [True]))
+            stack = integral(
+                context.needed(_slice(context, shaft, found.section, rotating)), found.shapes, found.weights
+            )
+            entries = context.place(stack, found.freedoms, [index] * count, [rotor] * count, rotating)
+            yield from with_damping(context, entries, [shaft] * count)
+
+    def fitted_field(self, context: Context, index: int, field: Array, offsets: Callable[[Array], Array]) -> Array:
+        found, flat = spans_of(context, index, SAMPLES), field.ravel()
+        wanted = offsets(found.positions.ravel()).reshape(*found.positions.shape, 2)
+        for axis in (0, 1):
+            functions = found.shapes.values[axis].transpose(1, 0, 2) * xp.sqrt(found.weights)[:, None]
+            own = np.flatnonzero(context.layout.relative[found.freedoms[0] // 6] & (found.freedoms[0] % 6 == axis))
+            if len(own):
+                left = wanted[..., axis] * xp.sqrt(found.weights) - xp.einsum(
+                    "ei,eiq->eq", flat[found.freedoms], functions
+                )
+                shapes = functions[:, own]
+                amplitudes = solve_small(shapes @ shapes.mT, shapes @ left[:, :, None])[..., 0]
+                flat = set_at(flat, found.freedoms[:, own], amplitudes)
+        return flat.reshape(field.shape)
+
+    def inner_stresses(self, context: Context, index: int, motion: Array) -> Iterator[tuple[Array, np.ndarray]]:
+        if self.material is None:
+            raise InputError(context.layout.labels[index], "has no diameter and material, which a stress needs")
+        found, young = spans_of(context, index, SAMPLES), context.values[self.material.youngs_modulus]
+        # A moment over its rigidity is the curvature.
+        curvatures = xp.einsum("cieq,rei->reqc", found.shapes.values[CURVATURES], motion[:, found.freedoms])
+        stress = bending_stress(curvatures, 1.0, young, found.section["outer_diameter"][None, :, :, None])
+        nodes = found.nodes[:, np.linspace(0, 1, found.positions.shape[1]).round().astype(int)]
+        yield xp.pad(xp.reshape(stress, (len(motion), -1, 2)), ((0, 0), (0, 0), (3, 1))), nodes.ravel()
+
+
 class Spans(NamedTuple):
     """Each with one set of polynomials. Arrays have the shape (spans, points)."""
 
     section: dict[str, Any]
-    positions: Any  # from the shaft's start
-    weights: Any
+    positions: Array  # from the shaft's start
+    weights: Array
     shapes: Shapes
     freedoms: np.ndarray  # (spans, functions)
     nodes: np.ndarray  # (spans, stations)
 
 
-def assumed_modes_entries(context: Context) -> Iterator[Entries]:
-    for index, shaft in context.layout.of_kind(AssumedModesShaft).items():
-        rotor, found = context.layout.pieces_of(index)[0], spans_of(context, index)
-        count, (_, rotating) = len(found.nodes), next(context.by_frame([rotor], [True]))
-        stack = integral(context.needed(_slice(context, shaft, found.section, rotating)), found.shapes, found.weights)
-        entries = context.place(stack, found.freedoms, [index] * count, [rotor] * count, rotating)
-        yield from with_damping(context, entries, [shaft] * count)
-
-
 def spans_of(context: Context, index: int, least_points: int = 0) -> Spans:
     layout = context.layout
     shaft, pieces = layout.parts[index], layout.pieces_of(index)[1]
-    every = spans(shaft, pieces)
+    every = shaft.spans(pieces)
     degree = shaft.degree_for(len(every[0]) + 1)
     points, shares = lobatto(max(least_points, degree + 2 + shaft.most_samples + 4 * (shaft.most_samples > 2)))
     # Each interval of the quadrature lies in one stretch.
@@ -75,29 +207,15 @@ def spans_of(context: Context, index: int, least_points: int = 0) -> Spans:
         stations, fractions = context.take([cuts[0], *(each.end for each in pieces)]) / lengths[0], positions / lengths
     nodes = np.array([span[0].first_node + np.arange(len(span) + 1) for span in every])
     inner = np.array([layout.inner[index, number] for number in range(len(every))])
-    shapes, freedoms = _shapes(shaft, degree, stations, fractions, lengths, 6 * nodes, 6 * inner)
+    shear, bars = shaft.shear and shaft.has("shear_rigidity"), {key: shaft.has(key) for key in BARS}
+    shapes, freedoms = span_shapes(degree, shear, bars, stations, fractions, lengths, 6 * nodes, 6 * inner)
     if not shaft.piecewise:
         problem = "has too many nodes, or some too close, for one set of polynomials; give it piecewise = true"
         context.flag([index], problem, (abs(shapes.values[0, : nodes.shape[1]]).max() > MOST_SWING)[None])
     return Spans(section, positions, weights, shapes, freedoms, nodes)
 
 
-def fitted_field(context: Context, index: int, field: Array, offsets: Callable[[Array], Array]) -> Array:
-    """A field (nodes, 6), with the shaft's own amplitudes set to follow the x and y `offsets` (positions, 2)."""
-    found, flat = spans_of(context, index, SAMPLES), field.ravel()
-    wanted = offsets(found.positions.ravel()).reshape(*found.positions.shape, 2)
-    for axis in (0, 1):
-        functions = found.shapes.values[axis].transpose(1, 0, 2) * xp.sqrt(found.weights)[:, None]
-        own = np.flatnonzero(context.layout.relative[found.freedoms[0] // 6] & (found.freedoms[0] % 6 == axis))
-        if len(own):
-            left = wanted[..., axis] * xp.sqrt(found.weights) - xp.einsum("ei,eiq->eq", flat[found.freedoms], functions)
-            shapes = functions[:, own]
-            amplitudes = solve_small(shapes @ shapes.mT, shapes @ left[:, :, None])[..., 0]
-            flat = set_at(flat, found.freedoms[:, own], amplitudes)
-    return flat.reshape(field.shape)
-
-
-def _section(context: Context, shaft: AssumedModesShaft, stretches: np.ndarray, fractions: Any) -> dict[str, Any]:
+def _section(context: Context, shaft: AssumedModesShaft, stretches: np.ndarray, fractions: Array) -> dict[str, Any]:
     section = profiles_at(context, shaft, stretches, fractions)
     if shaft.material is None:
         return section
@@ -106,7 +224,7 @@ def _section(context: Context, shaft: AssumedModesShaft, stretches: np.ndarray, 
     return section | {key: value for key, value in sections.tube(*tube).items() if getattr(shaft, key) is None}
 
 
-def _slice(context: Context, shaft: AssumedModesShaft, section: dict[str, Any], rotating: bool) -> Any:
+def _slice(context: Context, shaft: AssumedModesShaft, section: dict[str, Any], rotating: bool) -> Array:
     return (rotating_shaft_slice if rotating else shaft_slice)(
         **{key: section[key] for key in ("line_mass", "polar_inertia", "axial_rigidity", "torsional_rigidity")},
         **{f"{key}_{axis}": section[key] for key in ("bending_rigidity", "shear_rigidity") for axis in "xy"},
@@ -115,64 +233,3 @@ def _slice(context: Context, shaft: AssumedModesShaft, section: dict[str, Any], 
         torque=context.take([shaft.torque])[0],
         spin_ratio=float(shaft.gyroscopic),
     )
-
-
-def _shapes(
-    shaft: AssumedModesShaft,
-    degree: int,
-    stations: Any,
-    points: Any,
-    lengths: Any,
-    outer: np.ndarray,
-    inner: np.ndarray,
-) -> tuple[Shapes, np.ndarray]:
-    """Also returns the freedom of each function, from the first freedoms of the spans' outer and inner nodes."""
-    count, shears = len(stations), (degree - 2) * (shaft.shear and shaft.has("shear_rigidity"))
-    plane = _plane(_interpolating(stations, points, degree + 1, 2), stations, points, lengths, shears)
-    bar = _interpolating(stations, points, degree - 1, 1) / lengths[None, None] ** np.arange(2)[:, None, None, None]
-    mapping, blocks, freedoms = np.zeros((FIELDS, FIELDS)), [], []
-    for place, value in fields_of_deflection().items():
-        mapping[place] = value
-    for across, (displacement, rotation, slope) in enumerate(PLANES):
-        signs = np.ones(plane.used.shape[1])
-        signs[count : 2 * count] = mapping[rotation, slope]
-        blocks.append(plane._replace(values=plane.values * signs[None, :, None, None]))
-        own = inner[:, : degree + 1 - 2 * count] + across, inner[:, :shears] + 3 + across
-        freedoms += [outer + displacement, outer + rotation, *own]
-    for key, freedom in BARS.items():
-        blocks.append(Shapes(bar, np.full(bar.shape[:2], shaft.has(key))))
-        freedoms += [outer + freedom, inner[:, : degree - 1 - count] + freedom]
-    values, used = side_by_side(blocks)
-    return Shapes(xp.tensordot(mapping, values, 1), (mapping != 0) @ used), np.hstack(freedoms)
-
-
-def _plane(deflections: Any, stations: Any, points: Any, lengths: Any, shears: int) -> Shapes:
-    """The deflection with its two derivatives, and then the shear angle with its one."""
-    count, size, lengths = len(stations), deflections.shape[1], lengths[None, None]
-    turning = np.isin(np.arange(size), range(count, 2 * count))
-    deflections = deflections * lengths ** (turning[None] - np.arange(3)[:, None])[:, :, None, None]
-    values = xp.pad(deflections, ((0, 2), (0, 0), (0, 0), (0, 0)))
-    if shears:
-        # At a station the slope follows the shear angle, so that the section does not turn.
-        following = xp.einsum("ks,dseq->dkeq", legendre(stations, shears), deflections[:, turning])
-        angles = [legendre(points, shears, 0, derivative)[None] / lengths**derivative for derivative in range(2)]
-        values = xp.concatenate([values, xp.concatenate([following, *angles])], axis=1)
-    return Shapes(values, (np.arange(5) < 3)[:, None] | (np.arange(size + shears) >= size)[None])
-
-
-def _interpolating(stations: Any, points: Any, size: int, order: int) -> Any:
-    """(order + 1, size, ...): polynomials and their derivatives. First come those that have a unit value, or a
-    unit derivative below `order`, at one station. The others have roots there, and are orthogonal.
-    """
-    own = namespace(stations, points)
-
-    def series(at: Any, derivative: int) -> Any:
-        return own.concatenate([legendre(at, order, 0, derivative), legendre(at, size - order, order, derivative)])
-
-    conditions = own.concatenate([series(stations, derivative) for derivative in range(order)], axis=1)
-    # Any complement gives the same space, so it needs no derivative.
-    plain = conditions if own is np else stop_gradient(conditions)
-    weights = own.linalg.inv(
-        own.concatenate([conditions, own.linalg.qr(plain, "complete")[0][:, conditions.shape[1] :]], axis=1)
-    )
-    return own.stack([own.tensordot(weights, series(points, derivative), 1) for derivative in range(order + 1)])

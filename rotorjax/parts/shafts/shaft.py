@@ -1,43 +1,198 @@
-"""Shaft elements: the slice's matrices, integrated over the shape functions."""
+"""A Timoshenko shaft: the matrices of a slice, integrated over each element's shape functions."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from rotorjax.assembly.elements.bubbles import Bubbles, bubble_matrices, scaled_bubbles
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.damping import with_damping
+from rotorjax.assembly.elements.element import ShaftSegment
 from rotorjax.assembly.elements.entries import Entries, Stack, Terms, node_freedoms
 from rotorjax.assembly.elements.orientation import turned_about_z
 from rotorjax.assembly.elements.quadrature import FRACTIONS, MIDDLE, SHARES, Fields, integrated
 from rotorjax.backend.arrays import Array, xp
+from rotorjax.errors import InputError
+from rotorjax.linalg.sums import members, summed, with_zero
 from rotorjax.model.layout import STATOR, Layout
-from rotorjax.model.line import Piece
-from rotorjax.model.segments import Coupling, Layer, Shaft
+from rotorjax.model.line import MOST_ELEMENTS, Piece
+from rotorjax.model.materials import Damping, Material
+from rotorjax.model.part import (
+    COUNT,
+    SINGLE_OR_PAIR,
+    SWITCH,
+    MeshCounts,
+    Number,
+    Option,
+    Part,
+    list_of,
+    nested,
+    number,
+    option,
+)
+from rotorjax.model.segments import BORE
+from rotorjax.model.sketch import Outline
 from rotorjax_kernels import sections
-from rotorjax_kernels.coupling import coupling
+from rotorjax_kernels.sections import bending_stress, per_length, round_section
 from rotorjax_kernels.shaft import element_fields, rotating_shaft_slice, shaft_slice, shear_ratio
 
+# Gives the lowest lateral, axial and torsional modes of a plain shaft to about 0.1 %.
+ELEMENTS_PER_ROTOR = 40
+# A shaft with more elements than this is limited by round-off, and not by their length.
+MOST_ESTIMATED = 3000
 
-class Element(NamedTuple):
+COUNTS = Option(
+    "a whole number from 1, or a list of them", lambda value: COUNT.accepts(value) or list_of(COUNT, "").accepts(value)
+)
+
+
+class Layer(Part):
+    """A tube of one material. A pair of diameters, near end first, makes a taper.
+
+    A slotted or keyed shaft has `second_moments` about its principal x and y axes, which are turned by
+    `angle` from the rotor's. They set its bending stiffness; all else is that of the round tube.
+    """
+
+    section = "layer"
+
+    outer_diameter: Number = number("m", "positive", SINGLE_OR_PAIR)
+    inner_diameter: Number = number("m", "not negative", SINGLE_OR_PAIR, default=None)
+    material: Material = nested(Material)
+    second_moments: Number = number("m^4", "positive", ((2,),), default=None)
+    angle: Number = number("rad", default=None)
+    shear_factor: Number = number("", "positive", default=None)
+    axial_force: Number = number("N", default=None)
+    torque: Number = number("N*m", default=None)
+    shear: bool = option(SWITCH, True)
+    rotary_inertia: bool = option(SWITCH, True)
+    gyroscopic: bool = option(SWITCH, True)
+    damping: Damping | None = nested(Damping, default=None)
+
+    def check(self) -> None:
+        if self.angle is not None:
+            self.choose("second_moments angle")
+
+    def orderings(self) -> Iterator[tuple[Number, Number, str]]:
+        if self.inner_diameter is not None:
+            yield self.inner_diameter, self.outer_diameter, BORE
+
+
+class Shaft(ShaftSegment, Layer):
+    """A Timoshenko shaft, with any further `layers` over the same length.
+
+    `elements` is a count for the whole segment, or one for each piece between the parts on it.
+    """
+
+    section = kind = "shaft"
+
+    elements: int | Sequence[int] | None = option(COUNTS, None)
+    layers: Sequence[Layer] | None = nested(Layer, many=True, default=None)
+
+    @property
+    def every_layer(self) -> tuple[Layer, ...]:
+        return self, *(self.layers or ())
+
+    def element_counts(self, lengths: np.ndarray, total: float) -> list[int]:
+        place, elements = "elements", self.elements
+        if elements is None:
+            return [max(1, int(np.ceil(length / total * ELEMENTS_PER_ROTOR - 1e-6))) for length in lengths]
+        if isinstance(elements, Sequence):
+            if len(elements) == len(lengths):
+                return list(elements)
+            if not isinstance(elements, MeshCounts):
+                problem = f"is {list(elements)}, but the parts on this segment cut it into {len(lengths)}"
+                raise InputError(place, f"{problem}; give a count for each piece, or one for the whole")
+            elements = sum(elements)
+        if elements > MOST_ELEMENTS:
+            raise InputError(place, f"is {elements}; the limit is {MOST_ELEMENTS}")
+        counts = np.ones(len(lengths), int)
+        for _ in range(elements - len(lengths)):
+            counts[np.argmax(lengths / counts)] += 1
+        return counts.tolist()
+
+    def with_counts(self, counts: Sequence[int]) -> Self:
+        return self.changed(elements=MeshCounts(counts) if len(counts) > 1 else counts[0])
+
+    def suits_fixed_frame(self, layout: Layout, index: int) -> bool:
+        return self.unround_rotor(layout, index) == STATOR
+
+    def unround_rotor(self, layout: Layout, index: int) -> int:
+        return STATOR if all(each.second_moments is None for each in self.every_layer) else layout.pieces_of(index)[0]
+
+    def outlines(self, values: np.ndarray) -> Iterator[Outline]:
+        for layer in self.every_layer:
+            inner = np.zeros(2) + (0.0 if layer.inner_diameter is None else values[layer.inner_diameter])
+            outer = np.zeros(2) + values[layer.outer_diameter]
+            yield Outline(
+                values[self.length] * np.array([0, 1, 1, 0]), np.r_[inner, outer[::-1]] / 2, layer.material.name
+            )
+
+    @classmethod
+    def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
+        elements = shaft_elements(context.layout, parts)
+        symmetric = [element.layer.second_moments is None for element in elements]
+        for chosen, rotating in context.by_frame([element.rotor for element in elements], symmetric):
+            group = [elements[member] for member in chosen]
+            near = np.array([element.piece.first_node + element.place for element in group])
+            owners, rotors = [element.piece.part for element in group], [element.rotor for element in group]
+            entries = context.place(
+                _matrices(context, group, rotating), node_freedoms(near, near + 1), owners, rotors, rotating
+            )
+            yield from with_damping(context, entries, [element.layer for element in group])
+
+    @classmethod
+    def bubbles(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Bubbles]:
+        if len(elements := shaft_elements(context.layout, parts)) > MOST_ESTIMATED:
+            return
+        terms, fields, length = shaft_slices(context, elements, rotating=False)
+        first_nodes = [element.piece.first_node + element.place for element in elements]
+        near, first, span = np.unique(first_nodes, return_index=True, return_inverse=True)
+        # The layers between two nodes share their bubbles.
+        matrices = summed(bubble_matrices(terms, fields, FRACTIONS, length, length * SHARES), span, len(near))
+        shears = np.bincount(span, [not element.layer.shear for element in elements]) == 0
+        owners, freedoms = np.array([elements[each].piece.part for each in first]), node_freedoms(near, near + 1)
+        yield Bubbles(owners, *scaled_bubbles(matrices, shears), lambda x: x.reshape(len(x), -1)[:, freedoms], False)
+
+    @classmethod
+    def stress_per_moment(cls, context: Context, parts: Mapping[int, Self]) -> Array:
+        """In the layer that has most. An unround one bends the weak way."""
+        elements, count = shaft_elements(context.layout, parts), 2 * len(context.layout.node_numbers)
+        layers = [element.layer for element in elements]
+        _, outer, inner = diameters(context, elements, np.array([[0.0, 1.0]]))
+        young = context.elastic_constants([layer.material for layer in layers])[0][:, None]
+        given = context.take((layer.second_moments for layer in layers), width=2).min(1, keepdims=True)
+        section: Any = round_section(outer, inner)
+        moment = xp.where(given > 0, given, section["second_moment"])
+        rigidity = xp.asarray(per_length(0.0, young, 0.0, 0.0, moment, 0.0, 0.0, 0.0)["bending_rigidity"])
+
+        near = np.array([element.piece.first_node + element.place for element in elements])
+        places = (2 * near[:, None] + np.array([1, 2])).ravel()
+        whole = summed(rigidity.ravel(), places, count)[places].reshape(-1, 2)
+        return (
+            with_zero(xp.ravel(bending_stress(1.0, whole, young, outer)))[members(places, count)].max(1).reshape(-1, 2)
+        )
+
+
+class ShaftElement(NamedTuple):
     rotor: int
     piece: Piece
     place: int
     layer: Layer
 
 
-def shaft_elements(layout: Layout) -> list[Element]:
+def shaft_elements(layout: Layout, shafts: Mapping[int, Shaft]) -> list[ShaftElement]:
     return [
-        Element(rotor, piece, place, layer)
+        ShaftElement(rotor, piece, place, layer)
         for rotor, line in layout.lines.items()
         for piece in line.pieces
-        if isinstance(shaft := layout.parts[piece.part], Shaft)
-        for layer in (shaft, *(shaft.layers or ()))
+        if piece.part in shafts
+        for layer in shafts[piece.part].every_layer
         for place in range(piece.elements)
     ]
 
 
-def diameters(context: Context, elements: list[Element], fractions: np.ndarray) -> tuple[Array, ...]:
+def diameters(context: Context, elements: list[ShaftElement], fractions: np.ndarray) -> tuple[Array, ...]:
     """The length of each element as a column, and its outer and inner diameter at these fractions of it."""
     pieces = [element.piece for element in elements]
     slots = [(piece.start, piece.end, context.layout.parts[piece.part].length) for piece in pieces]
@@ -49,52 +204,20 @@ def diameters(context: Context, elements: list[Element], fractions: np.ndarray) 
     return length, *(pair[:, :1] + (pair[:, 1:] - pair[:, :1]) * along for pair in ends)
 
 
-def shaft_entries(context: Context) -> Iterator[Entries]:
-    elements = shaft_elements(context.layout)
-    symmetric = [element.layer.second_moments is None for element in elements]
-    for members, rotating in context.by_frame([element.rotor for element in elements], symmetric) if elements else ():
-        group = [elements[member] for member in members]
-        near = np.array([element.piece.first_node + element.place for element in group])
-        parts, rotors = [element.piece.part for element in group], [element.rotor for element in group]
-        entries = context.place(
-            _matrices(context, group, rotating), node_freedoms(near, near + 1), parts, rotors, rotating
-        )
-        yield from with_damping(context, entries, [element.layer for element in group])
-
-
-def coupling_entries(context: Context) -> Iterator[Entries]:
-    layout = context.layout
-    placed = [
-        (rotor, piece)
-        for rotor, line in layout.lines.items()
-        for piece in line.pieces
-        if isinstance(layout.parts[piece.part], Coupling)
-    ]
-    if placed:
-        parts = [piece.part for _, piece in placed]
-        couplings = [layout.parts[part] for part in parts]
-        keys = "length", "lateral_stiffness", "axial_stiffness", "angular_stiffness", "torsional_stiffness"
-        terms = coupling(*(context.take(getattr(each, key) for each in couplings) for key in keys))
-        near = np.array([piece.first_node for _, piece in placed])
-        freedoms, rotors = node_freedoms(near, near + 1), [rotor for rotor, _ in placed]
-        entries = context.place(Stack.of(terms, (12, 12)), freedoms, parts, rotors, context.form.view != STATOR)
-        yield from with_damping(context, entries, couplings)
-
-
-def _matrices(context: Context, elements: list[Element], rotating: bool) -> Stack:
+def _matrices(context: Context, elements: list[ShaftElement], rotating: bool) -> Stack:
     terms, fields, length = shaft_slices(context, elements, rotating)
     stack = integrated(context.needed(terms), fields, length * SHARES)
     return turned_about_z(context, stack, [element.layer.angle for element in elements])
 
 
-def shaft_slices(context: Context, elements: list[Element], rotating: bool) -> tuple[Terms, Fields, Array]:
+def shaft_slices(context: Context, elements: list[ShaftElement], rotating: bool) -> tuple[Terms, Fields, Array]:
     """The slices and the fields, as (elements, Gauss points), and the lengths as a column."""
     layers = [element.layer for element in elements]
 
-    def column(slots: Any) -> Array:
+    def column(slots: Array) -> Array:
         return context.take(slots)[:, None]
 
-    def switch(key: str) -> Any:
+    def switch(key: str) -> Array:
         return np.array([[float(getattr(layer, key))] for layer in layers])
 
     length, outer, inner = diameters(context, elements, FRACTIONS)

@@ -1,131 +1,49 @@
 """A body of solid and shell elements."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Self
 
 import numpy as np
 
+from rotorjax.assembly.elements.context import Context
+from rotorjax.assembly.elements.element import Element, SpinLoad
+from rotorjax.assembly.elements.entries import Entries
+from rotorjax.backend.arrays import xp
 from rotorjax.errors import InputError
-from rotorjax.model.axes import AXES
-from rotorjax.model.materials import Damping, Material
+from rotorjax.model.inner import NodeGroup, WithNodes
+from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.part import (
-    FREEDOM_LIST,
-    FREEDOMS,
     NAME,
-    NODE,
     SWITCH,
-    Named,
     Number,
     Option,
-    Part,
     is_integer,
-    list_of,
     nested,
     number,
-    one_of,
     option,
 )
-from rotorjax.solids.cells import CELLS
+from rotorjax.parts.solids.placed import PlacedMesh, meshes_of
+from rotorjax.parts.solids.regions import NUMBERS, Joint, Region
+from rotorjax.parts.solids.terms import mesh_entries, pulled_mesh
 
 MOST_MODES = 500
 MOST_JOINTS = 100
 
 
-def _array(value: Any, rank: int, kinds: str = "iu") -> bool:
-    try:
-        array = np.array(value)
-    except ValueError:
-        return False
-    return array.ndim == rank and array.size > 0 and array.dtype.kind in kinds and bool((array >= 0).all())
-
-
-NUMBERS = Option("a list of whole numbers from 0", lambda value: _array(value, 1))
-POINTS = Option("a list of points, counted from 0", lambda value: NAME.accepts(value) or _array(value, 1))
-ROWS = Option("a list of the points of each cell", lambda value: NAME.accepts(value) or _array(value, 2))
-WEIGHTS = Option("a list of weights", lambda value: _array(value, 1, "iuf") and 0 < sum(value) < np.inf)
-TIED = Option(
-    f"{FREEDOM_LIST.expected}; or one for each point",
-    lambda value: FREEDOM_LIST.accepts(value) or list_of(FREEDOM_LIST, "").accepts(value),
-)
 MODES = Option(f"a whole number from 1 to {MOST_MODES}", lambda value: is_integer(value) and 0 < value <= MOST_MODES)
 
 
-class Region(Part):
-    """Cells of one `shape` and one material. Each lists its points in VTK's order, and has a number for messages.
-
-    For `read_mesh`, `cells` is the name of a set in the file instead, or is left out for all of them.
-    """
-
-    section = "region"
-
-    shape: str | None = option(one_of(*CELLS), None)
-    cells: Any = option(ROWS, None)
-    numbers: Sequence[int] | None = option(NUMBERS, None)
-    material: Material = nested(Material)
-    thickness: Number = number("m", "positive", default=None)
-    shear_factor: Number = number("", "positive", default=None)
-    damping: Damping | None = nested(Damping, default=None)
-
-    def check(self) -> None:
-        if self.shape is None or not isinstance(self.cells, tuple):
-            raise InputError("", "give a shape and the points of its cells, or read them with read_mesh")
-        cell = CELLS[self.shape]
-        if len(self.cells[0]) != len(cell.nodes):
-            raise InputError("cells", f"have {len(self.cells[0])} points, but a {self.shape} has {len(cell.nodes)}")
-        if self.numbers is not None and len(self.numbers) != len(self.cells):
-            raise InputError("numbers", f"has {len(self.numbers)} values for {len(self.cells)} cells")
-        if cell.is_shell and self.thickness is None:
-            raise InputError("thickness", f"is missing, and a {self.shape} is a shell")
-        for key in ("thickness", "shear_factor"):
-            if not cell.is_shell and getattr(self, key) is not None:
-                raise InputError(key, f"is for shells, and a {self.shape} is a solid; leave it out")
-
-
-class Joint(Part):
-    """Ties points of a mesh to a `node`, or else to a new one at their centre, which has the joint's `name`.
-
-    The node follows their mean motion, weighted by area or by `weights`, and adds no stiffness. If the joint is
-    `rigid`, their `freedoms` follow the node instead, along the model's axes or each point's own `axes`.
-    For `read_mesh`, `points` is the name of a set in the file, and so is the joint's unless told.
-    """
-
-    section = "joint"
-
-    name: str | None = option(NAME, None)
-    points: Any = option(POINTS)
-    node: int | str | None = option(NODE, None)
-    rigid: bool = option(SWITCH, False)
-    weights: Sequence[float] | None = option(WEIGHTS, None)
-    freedoms: Any = option(TIED, FREEDOMS)
-    axes: Any = option(list_of(AXES, f"for each point, {AXES.expected}"), None)
-
-    def check(self) -> None:
-        if isinstance(self.points, str):
-            raise InputError("points", f"is {self.points!r}, but only a mesh from a file has sets; list the points")
-        if self.node is None and self.name is None:
-            raise InputError("", "give it a node, or a name for a node of its own")
-        if len(set(self.points)) < len(self.points):
-            raise InputError("points", "has a point twice")
-        if (self.weights is not None) if self.rigid else (self.freedoms != FREEDOMS or self.axes is not None):
-            raise InputError("", "only a rigid joint has freedoms and axes, and only another has weights")
-        each = {
-            "weights": self.weights,
-            "axes": self.axes,
-            "freedoms": self.freedoms if TIED.accepts(self.freedoms[0]) else None,
-        }
-        for key, values in each.items():
-            if values is not None and len(values) != len(self.points):
-                raise InputError(key, f"has {len(values)} values for {len(self.points)} points; give one for each")
-
-
-class Mesh(Named):
+class Mesh(Element, WithNodes):
     """One connected body, with `points` in the model's axes. It turns with its `rotor`, unless it is not `rotating`.
 
     It is reduced to its joints and its lowest `modes` when the model is built. Unless told whether it is `symmetric`,
     it finds out. A symmetric one can leave out its `local_modes`, which nothing else feels.
     """
 
-    section = "mesh"
+    section = kind = "mesh"
+    node_order = 1, 0
+    is_quadratic_in_speed = True
 
     rotor: str | None = option(NAME, None)
     rotating: bool = option(SWITCH, True)
@@ -155,3 +73,45 @@ class Mesh(Named):
             raise InputError("points", f"no cell has the point {unused}; take it out")
         if self.point_numbers is not None and len(self.point_numbers) != count:
             raise InputError("point_numbers", f"has {len(self.point_numbers)} values for {count} points")
+
+    @property
+    def highest_node_number(self) -> int:
+        return max(self.point_numbers or [-1])
+
+    def outer_nodes(self, layout: Layout, index: int, values: np.ndarray | None) -> Iterator[NodeGroup]:
+        label = layout.labels[index]
+        if values is None:
+            raise InputError(label, "is reduced as the model is built; build it first, then use replace")
+        rotor = layout.rotor_under(self.rotor, label) if self.rotating else layout.lead
+        layout.reduced[index] = placed = PlacedMesh(layout, index, rotor, values)
+        for group in placed.outer_nodes():
+            if group.name is not None and layout.has_node(group.name):
+                raise InputError(f"{label}.joints", f"{group.name!r} is the name of another node")
+            yield group
+
+    def inner_nodes(self, layout: Layout, index: int, values: np.ndarray | None) -> Iterator[NodeGroup]:
+        assert values is not None
+        return meshes_of(layout)[index].reduce(values)
+
+    def suits_fixed_frame(self, layout: Layout, index: int) -> bool:
+        return meshes_of(layout)[index].plan.symmetric
+
+    def unround_rotor(self, layout: Layout, index: int) -> int:
+        return STATOR if self.suits_fixed_frame(layout, index) else meshes_of(layout)[index].turns_with
+
+    def cautions(self, numbers: np.ndarray) -> Iterator[str]:
+        linear = sum(len(region.cells) for region in self.regions if region.shape in ("tetra", "wedge"))
+        if 2 * linear > sum(len(region.cells) for region in self.regions):
+            yield "is mostly linear tetrahedra or wedges, which are too stiff in bending; use quadratic cells"
+
+    @classmethod
+    def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
+        for index in parts:
+            yield from mesh_entries(context, meshes_of(context.layout)[index])
+
+    @classmethod
+    def spin_loads(cls, context: Context, parts: Mapping[int, Self], rotor: int) -> Iterator[SpinLoad]:
+        """The stress of its own spin is in its reduction already, so only the pull of other parts is left."""
+        for index in parts:
+            if (placed := meshes_of(context.layout)[index]).turns_with == rotor:
+                yield SpinLoad([index], np.zeros(0, int), xp.zeros(0), partial(pulled_mesh, context, placed))

@@ -5,21 +5,20 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import numpy as np
 
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
-from rotorjax.errors import InputError, warn
-from rotorjax.model.bodies import Disk, PointMass, RigidBody
-from rotorjax.model.inner import HUB, Inner
-from rotorjax.model.loads import Load
+from rotorjax.errors import InputError, naming, warn
+from rotorjax.model.inner import NodeGroup
+from rotorjax.model.layout import HUB, STATOR, Layout
 from rotorjax.model.materials import Material
-from rotorjax.model.nodes import Node, Support
 from rotorjax.model.numbering import ONE, fingerprint
 from rotorjax.model.part import FREEDOMS, Located
-from rotorjax.parts.solids.mesh import Joint, Mesh, Region
+from rotorjax.parts.solids.regions import Joint, Region
 from rotorjax.solids.body import Block, Body, Numbers, Tie
 from rotorjax.solids.cells import CELLS
 from rotorjax.solids.elements import Section
@@ -27,9 +26,6 @@ from rotorjax.solids.reduction import Plan, Reduced
 from rotorjax.solids.sorting import KINDS
 from rotorjax.solids.surfaces import point_weights, surface_weights
 from rotorjax_kernels import sections
-
-if TYPE_CHECKING:
-    from rotorjax.model.layout import Layout
 
 SHEAR_FACTOR = 5 / 6
 # A joint whose centre is this near the axis, as a share of its own size, stands on it.
@@ -41,15 +37,16 @@ _reductions: OrderedDict[bytes, Reduced] = OrderedDict()
 _lock = threading.RLock()
 
 
-class Meshed:
+class PlacedMesh:
     """`rotor` is the one about whose axis it is described, even if it stands still."""
 
     plan: Plan
     body: Body
 
-    def __init__(self, layout: "Layout", index: int, rotor: int, values: np.ndarray) -> None:
+    def __init__(self, layout: Layout, index: int, rotor: int, values: np.ndarray) -> None:
         self.layout, self.index, self.rotor, self.mesh = layout, index, rotor, layout.parts[index]
         self.axes, self.label = layout.rotor_axes[rotor], layout.labels[index]
+        self.turns_with = rotor if self.mesh.rotating else STATOR
         points = self._points(values)
         self._own = {i: np.array(joint.points) for i, joint in enumerate(self.mesh.joints or ()) if joint.node is None}
         self._centred = {
@@ -62,31 +59,34 @@ class Meshed:
         """What the numbers decided when the model was built."""
         return self._digest, self.plan, *self._centred.values()
 
-    def outer_nodes(self) -> Iterator[Inner]:
-        yield Inner(HUB, 1, name=f"{self.label}.{HUB}")
-        yield from (Inner(i, 1, name=self.mesh.joints[i].name) for i in self._own)
+    def outer_nodes(self) -> Iterator[NodeGroup]:
+        yield NodeGroup(HUB, 1, self.turns_with, name=f"{self.label}.{HUB}")
+        yield from (NodeGroup(i, 1, self.turns_with, name=self.mesh.joints[i].name) for i in self._own)
 
-    def outer_positions(self, values: Any) -> Any:
+    def outer_positions(self, values: Array) -> Array:
         """Of those nodes, in the model's axes."""
         points, xp = self._points(values), namespace(values)
         centres = [points[own].mean(0) * np.array([not self._centred[i]] * 2 + [1]) for i, own in self._own.items()]
         return xp.stack([points.mean(0) * np.eye(3)[2], *centres]) @ self.axes + self._origin(values)[None]
 
-    def reduce(self, values: np.ndarray) -> Iterator[Inner]:
+    def reduce(self, values: np.ndarray) -> Iterator[NodeGroup]:
         """Settles the plan, and gives the nodes that hold its own shapes, two to a node."""
         mesh, layout = self.mesh, self.layout
         self.nodes = np.array([layout.inner[self.index, HUB][0], *map(self._node, range(len(mesh.joints or ())))])
         if len(set(self.nodes.tolist())) < len(self.nodes):
             raise InputError(f"{self.label}.joints", "two of them have one node; make them one joint")
         dampings = [fingerprint((region.damping, region.material.damping)) for region in mesh.regions]
-        sheets, starts = list(dict.fromkeys(dampings)), np.cumsum([1, *(len(each.cells) for each in mesh.regions)])
-        self.sheets: list[Region] = [mesh.regions[dampings.index(each)] for each in sheets]
+        damping_groups, starts = (
+            list(dict.fromkeys(dampings)),
+            np.cumsum([1, *(len(each.cells) for each in mesh.regions)]),
+        )
+        self.damping_groups: list[Region] = [mesh.regions[dampings.index(each)] for each in damping_groups]
         blocks = tuple(
             Block(
                 CELLS[each.shape],
                 np.array(each.cells),
                 np.array(each.numbers or range(*starts[i : i + 2])),
-                sheets.index(dampings[i]),
+                damping_groups.index(dampings[i]),
             )
             for i, each in enumerate(mesh.regions)
         )
@@ -102,7 +102,7 @@ class Meshed:
             change = f"its stiffness or mass changes by {found.asymmetry:.1%} over a turn"
             warn(f"{self.label} is taken as symmetric, though {change}; if the part itself does, set symmetric = false")
         for kind, count in zip(KINDS, self.plan.counts, strict=True):
-            yield Inner(kind, -(-count // (4 if kind == "lateral" else 2)), direction=kind)
+            yield NodeGroup(kind, -(-count // (4 if kind == "lateral" else 2)), self.turns_with, direction=kind)
 
     @property
     def freedoms(self) -> np.ndarray:
@@ -113,7 +113,7 @@ class Meshed:
             every.append(first + (places // 2 * 3 + places % 2 if kind == "lateral" else 3 * places + 2))
         return np.concatenate(every)
 
-    def numbers(self, values: Any) -> Numbers:
+    def numbers(self, values: Array) -> Numbers:
         nodes = (self.layout.positions(values)[self.nodes] - self._origin(values)[None]) @ self.axes.T
         return Numbers(self._points(values), [_section(region, values) for region in self.mesh.regions], nodes)
 
@@ -122,17 +122,14 @@ class Meshed:
 
     def _reduced(self, values: np.ndarray, plan: Plan | None) -> Reduced:
         numbers = self.numbers(values)
-        try:
-            with _lock:
-                return _keep(_digest([self._digest, numbers, plan]), lambda: Reduced(self.body, numbers, plan))
-        except InputError as error:
-            raise InputError(f"{self.label}.{error.place}".rstrip("."), error.problem) from None
+        with naming(self.label), _lock:
+            return _keep(_digest([self._digest, numbers, plan]), lambda: Reduced(self.body, numbers, plan))
 
-    def _origin(self, values: Any) -> Any:
+    def _origin(self, values: Array) -> Array:
         origin = self.layout.rotors[self.rotor].origin
         return np.zeros(3) if origin is None else values[origin]
 
-    def _points(self, values: Any) -> Any:
+    def _points(self, values: Array) -> Array:
         return (values[self.mesh.points] - self._origin(values)[None]) @ self.axes.T
 
     def _node(self, joint: int) -> int:
@@ -164,18 +161,23 @@ class Meshed:
         """A support carries an unbalance before anything else does, and a mass or a load carries none."""
         layout, firmness = self.layout, 1e-3 * any(node in line.nodes for line in self.layout.lines.values())
         for index, part in enumerate(layout.parts):
-            if isinstance(part, Mesh) and index != self.index:
-                named = [layout.node_index(each.node) for each in part.joints or () if each.node is not None]
-            elif isinstance(part, Load | Node | Disk | PointMass | RigidBody):
-                continue
-            else:
+            if index in layout.reduced:
+                joints = part.joints or () if index != self.index else ()
+                named = [layout.node_index(each.node) for each in joints if each.node is not None]
+            elif part.firmness:
                 named = [each for key in ("node", "to", "nodes") for each in layout.nodes_of(index, key)]
                 named += [layout.node_of(index)] if isinstance(part, Located) else []
-            firmness = max(firmness, (node in named) * (1.0 if isinstance(part, Support) else 1e-3))
+            else:
+                continue
+            firmness = max(firmness, part.firmness * (node in named))
         return firmness
 
 
-def _section(region: Region, values: Any) -> Section:
+def meshes_of(layout: Layout) -> dict[int, PlacedMesh]:
+    return {index: body for index, body in layout.reduced.items() if isinstance(body, PlacedMesh)}
+
+
+def _section(region: Region, values: Array) -> Section:
     material: Material = region.material
     young = values[material.youngs_modulus]
     if material.poisson_ratio is None:

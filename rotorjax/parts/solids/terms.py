@@ -12,22 +12,21 @@ from rotorjax.assembly.elements.entries import Entries, Stack
 from rotorjax.backend.arrays import Array, on_host, stop_gradient, xp
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.model.layout import STATOR
-from rotorjax.parts.solids.placed import Meshed
+from rotorjax.parts.solids.placed import PlacedMesh
 from rotorjax.solids import symmetry
 from rotorjax.solids.operators import Operators
 from rotorjax.solids.projection import CENTRIFUGAL, KEYS, Prestress, Projection, to_relative
 from rotorjax.solids.reduction import Reduced
 
 
-def mesh_entries(context: Context) -> Iterator[Entries]:
-    for meshed in context.layout.meshes.values():
-        keys = list(context.needed({key: {} for key in (KEYS if meshed.body.turns else KEYS[:2])}))
-        terms = (_reduced_terms if on_host() else _terms)(meshed, context.values)
-        entries = _placed(context, meshed, keys, terms[np.array([KEYS.index(key) for key in keys])])
-        yield from with_damping(context, entries, meshed.sheets)
+def mesh_entries(context: Context, meshed: PlacedMesh) -> Iterator[Entries]:
+    keys = list(context.needed({key: {} for key in (KEYS if meshed.body.turns else KEYS[:2])}))
+    terms = (_reduced_terms if on_host() else _terms)(meshed, context.values)
+    entries = _placed(context, meshed, keys, terms[np.array([KEYS.index(key) for key in keys])])
+    yield from with_damping(context, entries, meshed.damping_groups)
 
 
-def pulled_mesh(context: Context, meshed: Meshed, motion: Array) -> Entries:
+def pulled_mesh(context: Context, meshed: PlacedMesh, motion: Array) -> Entries:
     """The geometric stiffness that other parts give it by their pull. Its nodes then move by `motion` (nodes, 6)."""
     plan, body, numbers = meshed.plan, meshed.body, meshed.numbers(context.values)
     along = (motion.reshape(-1, 2, 3) @ context.layout.node_axes @ meshed.axes.T).ravel()[meshed.freedoms]
@@ -41,22 +40,24 @@ def pulled_mesh(context: Context, meshed: Meshed, motion: Array) -> Entries:
     return _placed(context, meshed, [CENTRIFUGAL], plan.finished(body, numbers, matrix[None, None]))
 
 
-def _placed(context: Context, meshed: Meshed, keys: list[tuple[str, str]], terms: Array) -> Entries:
-    """`terms` is (keys, sheets, coordinates, coordinates)."""
-    plan, sheets, turns = meshed.plan, terms.shape[1], meshed.body.turns
+def _placed(context: Context, meshed: PlacedMesh, keys: list[tuple[str, str]], terms: Array) -> Entries:
+    """`terms` is (keys, damping_groups, coordinates, coordinates)."""
+    plan, damping_groups, turns = meshed.plan, terms.shape[1], meshed.body.turns
     context.part_axes[meshed.index] = meshed.axes
     used = np.r_[np.ones(6), *(abs(each).sum(0) for each in plan.projectors), np.ones(sum(plan.counts))] > 0
     filled = np.outer(used, used) & (symmetry.coupled(plan.x, plan.local) if plan.symmetric else True)
     stack = Stack.from_dense(keys, np.tile(filled, (len(keys), 1, 1)), xp.moveaxis(terms, 1, 3))
-    rotors = [meshed.rotor if turns else STATOR] * sheets
-    return context.place(stack, np.tile(meshed.freedoms, (sheets, 1)), [meshed.index] * sheets, rotors, turns)
+    rotors = [meshed.rotor if turns else STATOR] * damping_groups
+    return context.place(
+        stack, np.tile(meshed.freedoms, (damping_groups, 1)), [meshed.index] * damping_groups, rotors, turns
+    )
 
 
-def from_reduction(meshed: Meshed, read: Callable[..., Any], shapes: Any, values: Array, *more: Any) -> Any:
+def from_reduction(meshed: PlacedMesh, read: Callable[..., Any], shapes: Array, values: Array, *more: Any) -> Any:
     """Arrays of these shapes, with no derivative. They are NaN for numbers that make no valid body."""
     types = [jax.ShapeDtypeStruct(shape, float) for shape in shapes]
 
-    def call(values: Any, *more: Any) -> Any:
+    def call(values: Array, *more: Any) -> Any:
         try:
             meshed.layout.limits.enforce(np.asarray(values)[: len(meshed.layout.limits.labels)])
             found: Reduced = meshed.reduced(np.asarray(values))
@@ -70,7 +71,7 @@ def from_reduction(meshed: Meshed, read: Callable[..., Any], shapes: Any, values
     return jax.pure_callback(call, types, stop_gradient(values), *more, vmap_method="sequential")
 
 
-def projection(meshed: Meshed, values: Array) -> Projection:
+def projection(meshed: PlacedMesh, values: Array) -> Projection:
     """The one that SciPy has made, made again in JAX from its shapes."""
     body, plan = meshed.body, meshed.plan
     sizes = (body.count, body.width, plan.size - 6), (body.count, body.width, 1), (plan.outer - 6, 1)
@@ -86,8 +87,8 @@ def projection(meshed: Meshed, values: Array) -> Projection:
     return Projection(Operators(body, meshed.numbers(values)), plan.projectors, shapes, Prestress(*start), solve)
 
 
-def _reduced_terms(meshed: Meshed, values: Array) -> Array:
-    shape = len(KEYS), meshed.body.sheets, meshed.plan.size, meshed.plan.size
+def _reduced_terms(meshed: PlacedMesh, values: Array) -> Array:
+    shape = len(KEYS), meshed.body.damping_groups, meshed.plan.size, meshed.plan.size
     return from_reduction(meshed, lambda found: [found.terms], [shape], values)[0]
 
 
@@ -95,7 +96,9 @@ _terms = jax.custom_jvp(_reduced_terms, nondiff_argnums=(0,))
 
 
 @_terms.defjvp
-def _terms_with_derivative(meshed: Meshed, primals: Any, tangents: Any) -> tuple[Array, Array]:
+def _terms_with_derivative(
+    meshed: PlacedMesh, primals: tuple[Array, ...], tangents: tuple[Array, ...]
+) -> tuple[Array, Array]:
     def projected(values: Array) -> Any:
         found = projection(meshed, values)
         return meshed.plan.finished(meshed.body, found.numbers, found.terms())

@@ -1,62 +1,96 @@
 """Beams and bars between any two nodes."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
+from rotorjax.assembly.elements.bubbles import Bubbles, bubble_matrices, scaled_bubbles
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.damping import with_damping
-from rotorjax.assembly.elements.entries import Entries, Terms, node_freedoms
-from rotorjax.assembly.elements.orientation import turned
-from rotorjax.assembly.elements.quadrature import FRACTIONS, MIDDLE, SHARES, Fields, integrated
+from rotorjax.assembly.elements.element import Element, SpinLoad
+from rotorjax.assembly.elements.entries import Entries, Terms
+from rotorjax.assembly.elements.quadrature import MIDDLE
 from rotorjax.backend.arrays import Array, xp
+from rotorjax.errors import InputError
+from rotorjax.model.axes import DIRECTION
 from rotorjax.model.layout import STATOR
+from rotorjax.model.materials import Damping, Material
 from rotorjax.model.numbering import ONE
-from rotorjax.model.structure import Beam
+from rotorjax.model.part import (
+    NODES,
+    SINGLE_OR_PAIR,
+    SWITCH,
+    Number,
+    nested,
+    number,
+    option,
+)
+from rotorjax.model.sketch import Symbol
+from rotorjax.parts.structure.beam_group import ENDS, GAUSS, POINTS, Beams
+from rotorjax.parts.structure.beam_prestress import spin_load
 from rotorjax_kernels.sections import per_length
 from rotorjax_kernels.shaft import bar_fields, element_fields, rotating_beam_slice, shear_ratio
 
-# A lumped mass is the consistent one, integrated at the two ends instead of at the Gauss points.
-POINTS = np.c_[FRACTIONS, 0.0, 1.0]
-GAUSS, ENDS = np.c_[SHARES, 0.0, 0.0], np.c_[0 * SHARES, 0.5, 0.5]
+
+class Beam(Element):
+    """One straight element. Its z runs from the first node to the second, and its x leans towards `x_axis`.
+
+    A pair of values varies linearly. With no second moments it is a bar with pins at its ends. It has
+    shear deformation only if it has shear factors, and torsional inertia only if it has a `polar_moment`.
+    """
+
+    section = kind = "beam"
+    is_loaded_by_spin = is_quadratic_in_speed = True
+    symbol = Symbol("beam", ".", "black")
+
+    nodes: Sequence[int | str] = option(NODES)
+    material: Material = nested(Material)
+    area: Number = number("m^2", "not negative", SINGLE_OR_PAIR)
+    second_moment_x: Number = number("m^4", "not negative", SINGLE_OR_PAIR, default=None)
+    second_moment_y: Number = number("m^4", "not negative", SINGLE_OR_PAIR, default=None)
+    torsion_constant: Number = number("m^4", "not negative", SINGLE_OR_PAIR, default=None)
+    polar_moment: Number = number("m^4", "not negative", SINGLE_OR_PAIR, default=None)
+    shear_factor_x: Number = number("", "positive", default=None)
+    shear_factor_y: Number = number("", "positive", default=None)
+    added_mass: Number = number("kg/m", "not negative", SINGLE_OR_PAIR, default=None)
+    x_axis: Sequence[float] | None = option(DIRECTION, None)
+    lumped: bool = option(SWITCH, False)
+    damping: Damping | None = nested(Damping, default=None)
+
+    def check(self) -> None:
+        if len(self.nodes) != 2:
+            raise InputError("nodes", f"is {list(self.nodes)}; give the two nodes at its ends")
+        if self.second_moment_x is not None or self.second_moment_y is not None:
+            self.choose("second_moment_x second_moment_y")
+
+    @classmethod
+    def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
+        for group in beam_groups(context, parts):
+            yield from with_damping(context, group.entries(context, group.slices), [parts[i] for i in group.parts])
+
+    @classmethod
+    def bubbles(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Bubbles]:
+        for group in beam_groups(context, parts):
+            if group.bends:
+                matrices = bubble_matrices(group.slices, group.fields, POINTS, group.length, group.length)
+                beams = [parts[index] for index in group.parts]
+                shears = np.array([None not in (beam.shear_factor_x, beam.shear_factor_y) for beam in beams])
+                motion = partial(group.along_own_axes, context)
+                yield Bubbles(np.array(group.parts), *scaled_bubbles(matrices, shears), motion, True)
+
+    @classmethod
+    def spin_loads(cls, context: Context, parts: Mapping[int, Self], rotor: int) -> Iterator[SpinLoad]:
+        for group in beam_groups(context, parts, rotor):
+            yield spin_load(context, group, rotor)
 
 
-class Beams(NamedTuple):
-    """All that bend, or all that do not. The slices and the fields are at POINTS, along each beam's own axes."""
-
-    parts: dict[int, Beam]
-    nodes: np.ndarray  # (beams, 2)
-    rotors: np.ndarray
-    axes: Array  # (beams, 3, 3)
-    length: Array  # (beams, 1)
-    slices: Terms  # times the weight of each point
-    fields: Fields
-    gyration: Array  # the polar moment over the area
-    bends: bool
-
-    def along_own_axes(self, context: Context, motion: Array) -> Array:
-        """(..., nodes, 6) -> (..., beams, 12)."""
-        turns = self.axes[:, None] @ context.layout.node_axes[self.nodes].mT
-        ends = motion[..., self.nodes, :].reshape(*motion.shape[:-2], -1, 2, 2, 3)
-        return xp.einsum("enij,...envj->...envi", turns, ends).reshape(*motion.shape[:-2], -1, 12)
-
-    def entries(self, context: Context, slices: Terms) -> Entries:
-        stack = turned(integrated(slices, self.fields, self.length), self.axes.transpose(1, 2, 0), np.ones((3, 3)))
-        context.part_axes |= dict.fromkeys(self.parts, np.eye(3))
-        return context.place(stack, node_freedoms(*self.nodes.T), list(self.parts), self.rotors, rotating=True)
-
-
-def beam_entries(context: Context) -> Iterator[Entries]:
-    for group in beam_groups(context):
-        yield from with_damping(context, group.entries(context, group.slices), list(group.parts.values()))
-
-
-def beam_groups(context: Context, rotor: int | None = None) -> Iterator[Beams]:
+def beam_groups(context: Context, parts: Mapping[int, Beam], rotor: int | None = None) -> Iterator[Beams]:
     """Of one rotor, or else of the whole model."""
     layout = context.layout
-    ends = {index: layout.nodes_of(index, "nodes") for index in layout.of_kind(Beam)}
-    chosen = {index: layout.parts[index] for index in ends if rotor in (None, layout.rotor_of(ends[index]))}
+    ends = {index: layout.nodes_of(index, "nodes") for index in parts}
+    chosen = {index: parts[index] for index in ends if rotor in (None, layout.rotor_of(ends[index]))}
     for bends in (True, False):
         if beams := {index: beam for index, beam in chosen.items() if (beam.second_moment_x is not None) == bends}:
             nodes = np.array([ends[index] for index in beams])
@@ -79,7 +113,7 @@ def _axes(context: Context, beams: dict[int, Beam], nodes: np.ndarray) -> tuple[
 def _group(context: Context, by_index: dict[int, Beam], nodes: np.ndarray, rotors: np.ndarray, bends: bool) -> Beams:
     beams, (axes, length) = list(by_index.values()), _axes(context, by_index, nodes)
 
-    def along(key: str) -> Any:
+    def along(key: str) -> Array:
         ends = context.take((getattr(beam, key) for beam in beams), width=2)
         return ends[:, :1] * (1 - POINTS) + ends[:, 1:] * POINTS
 
@@ -119,4 +153,4 @@ def _group(context: Context, by_index: dict[int, Beam], nodes: np.ndarray, rotor
     fields = element_fields(points, length, *ratios) if bends else bar_fields(points, length)
     area = along("area")
     gyration = (along("second_moment_x") + along("second_moment_y")) / xp.where(area > 0, area, np.inf)
-    return Beams(by_index, nodes, rotors, axes, length, terms, fields, gyration, bends)
+    return Beams(list(by_index), nodes, rotors, axes, length, terms, fields, gyration, bends)

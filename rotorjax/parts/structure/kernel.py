@@ -1,37 +1,76 @@
-"""Elements of the user's own theories."""
+"""Parts whose matrices come from a kernel of the user's own theory."""
 
-from collections.abc import Iterator
-from typing import Any
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from rotorjax.assembly.elements.context import Context
+from rotorjax.assembly.elements.element import Element
 from rotorjax.assembly.elements.entries import ORDERS, Entries, Stack, node_freedoms
 from rotorjax.errors import InputError
-from rotorjax.model.elements import Element
 from rotorjax.model.layout import STATOR
+from rotorjax.model.part import NODES, SWITCH, number, option
 
 SIGNALS = {"1", "speed", "acceleration"}
 
 
-def own_element_entries(context: Context) -> Iterator[Entries]:
-    layout, groups = context.layout, dict[Any, list[int]]()
-    for index, part in layout.of_kind(Element).items():
-        shapes = tuple(np.shape(getattr(part, key)) for key in part.arguments())
-        groups.setdefault((type(part), len(part.nodes), part.rotating, shapes), []).append(index)
-    for (kind, count, rotating, _), indices in groups.items():
-        nodes = np.array([layout.nodes_of(index, "nodes") for index in indices])
-        turning = layout.node_rotors[nodes]
-        rotors = np.array([next((rotor for rotor in each if rotor != STATOR), layout.lead) for each in turning])
-        for index in np.array(indices)[(turning != rotors[:, None]).any(1) & rotating]:
-            raise InputError(layout.labels[index], "is rotating, so all its nodes must be on one rotor")
-        slots = (np.stack([getattr(layout.parts[i], key) for i in indices], axis=-1) for key in kind.arguments())
-        terms = _checked(layout.labels[indices[0]], kind.kernel(*(context.values[each] for each in slots)), 6 * count)
-        terms = {
-            key: {place: value + np.zeros(len(indices)) for place, value in each.items()} for key, each in terms.items()
-        }
-        stack = Stack.of(context.needed(terms), (6 * count, 6 * count))
-        yield context.place(stack, node_freedoms(*nodes.T), indices, rotors, rotating)
+class KernelElement(Element):
+    """Its matrices run over the six freedoms of each of its `nodes`, along their own axes.
+
+    They are those of the fixed frame, or if it is `rotating` those of its rotor's. Their speed is that of the
+    first node that turns, or else of the leading rotor.
+    """
+
+    section = "element"
+    why_not_saved = "comes from a kernel, and a model file holds no code; build this model in Python"
+    kernel: ClassVar[Callable[..., Any]]
+
+    nodes: Sequence[int | str] = option(NODES)
+    rotating: bool = option(SWITCH, False)
+
+    @classmethod
+    def arguments(cls) -> list[str]:
+        return [key for key in cls.schema() if key not in KernelElement.schema()]
+
+    @classmethod
+    def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
+        layout, groups = context.layout, dict[Any, list[int]]()
+        for index, part in parts.items():
+            shapes = tuple(np.shape(getattr(part, key)) for key in part.arguments())
+            groups.setdefault((type(part), len(part.nodes), part.rotating, shapes), []).append(index)
+        for (kind, count, rotating, _), indices in groups.items():
+            nodes = np.array([layout.nodes_of(index, "nodes") for index in indices])
+            turning = layout.node_rotors[nodes]
+            rotors = np.array([next((rotor for rotor in each if rotor != STATOR), layout.lead) for each in turning])
+            for index in np.array(indices)[(turning != rotors[:, None]).any(1) & rotating]:
+                raise InputError(layout.labels[index], "is rotating, so all its nodes must be on one rotor")
+            slots = (np.stack([getattr(layout.parts[i], key) for i in indices], axis=-1) for key in kind.arguments())
+            terms = _checked(
+                layout.labels[indices[0]], kind.kernel(*(context.values[each] for each in slots)), 6 * count
+            )
+            terms = {
+                key: {place: value + np.zeros(len(indices)) for place, value in each.items()}
+                for key, each in terms.items()
+            }
+            stack = Stack.of(context.needed(terms), (6 * count, 6 * count))
+            yield context.place(stack, node_freedoms(*nodes.T), indices, rotors, rotating)
+
+
+@cache
+def element(kernel: Callable[..., Any]) -> Any:
+    """A class of parts, whose keywords are `nodes` and the kernel's arguments. Each of those gets an address."""
+    if not inspect.isfunction(kernel):
+        raise InputError("kernel", f"is {kernel!r}; give a function that `rotorjax derive` generated")
+    names = list(inspect.signature(kernel).parameters)
+    for name in names:
+        if name in KernelElement.schema() or hasattr(KernelElement, name):
+            raise InputError(kernel.__name__, f"has an argument {name!r}, which every element uses; rename it")
+    fields = {name: number("", shapes=((), (3,))) for name in names}
+    members = {"__annotations__": dict.fromkeys(names, Any), "__module__": __name__, "kernel": staticmethod(kernel)}
+    return type(KernelElement)(kernel.__name__, (KernelElement,), members | fields)  # type: ignore[misc]
 
 
 def _checked(label: str, terms: Any, size: int) -> Any:

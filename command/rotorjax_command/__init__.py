@@ -1,0 +1,74 @@
+"""The process of the `rotorjax` command.
+
+This lies outside the package `rotorjax`, since importing that loads JAX, and threads and signals must be set up first.
+The command runs in a second thread. The main one stays free to show its progress and to answer Ctrl-C, which Python
+could not do from inside a compiled program.
+"""
+
+import gc
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NoReturn
+
+from rotorjax_command.status import StatusLine
+
+# Tracing and compiling recurse deeply, and some systems give a thread only half a megabyte.
+STACK_BYTES = 64 * 2**20
+
+
+@dataclass
+class Command:
+    status: int = 1
+    activity: Callable[[], str] = lambda: "Starting"
+    discard_drafts: Callable[[], None] = lambda: None
+
+    def run(self) -> None:
+        # Imports make many objects and no garbage, so collecting among them only costs time.
+        gc.disable()
+        from rotorjax import activity, cli, files
+
+        gc.freeze()
+        gc.enable()
+        self.activity, self.discard_drafts = activity.described, files.discard_drafts
+        try:
+            cli.main()
+            self.status = 0
+        except SystemExit as stop:
+            self.status = stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+        except Exception:
+            traceback.print_exc()
+
+
+def main() -> NoReturn:
+    # Our matrices are small and we share out the work ourselves, so OpenBLAS's own threads would only spin.
+    if "OMP_NUM_THREADS" not in os.environ:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    command, line = Command(), StatusLine()
+
+    def interrupt(number: int, _: object) -> NoReturn:
+        command.discard_drafts()
+        line.close()
+        os._exit(128 + number)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, interrupt)
+    threading.stack_size(STACK_BYTES)
+    worker = threading.Thread(target=command.run, daemon=True)
+    worker.start()
+    while worker.is_alive():
+        line.show(command.activity())
+        worker.join(0.1)
+    line.close()
+    for stream in (sys.stdout, sys.stderr):
+        # The reader of a pipe may have left.
+        with suppress(BrokenPipeError):
+            stream.flush()
+    # All files are closed by now, and taking JAX apart would take a tenth of a quick command's time.
+    os._exit(command.status)

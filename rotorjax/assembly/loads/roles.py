@@ -1,0 +1,137 @@
+"""The roles of loads, which say what each analysis can take."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from rotorjax.assembly.assembled import Assembled
+from rotorjax.backend.arrays import Array
+from rotorjax.errors import InputError
+from rotorjax.model.layout import STATOR, Layout
+from rotorjax.model.part import (
+    FREEDOM,
+    FREEDOMS,
+    SINGLE_OR_PAIR,
+    Located,
+    Named,
+    Number,
+    number,
+    option,
+)
+
+
+class Item(NamedTuple):
+    label: str
+    load: Any  # with slots
+    node: int | None
+
+
+class Moment(NamedTuple):
+    """Arrays over the points of an analysis. Those of rotors are about each one's own axis."""
+
+    speeds: Array
+    accelerations: Array = None
+    hands: Array = None  # (points, rotors and then the stator): +1 where forward is from x to y of the spin axes
+    times: Array = None
+    steps: Array = None  # (points, 2): to the time before and to the time after
+    angles: Array = None  # with none, a weight that goes with them is its mean
+
+
+class LoadVector(NamedTuple):
+    """It stands still in the frame of its `home`, and only its weight changes."""
+
+    vector: Array  # (ROWS, freedoms)
+    weight: Callable[[Moment], Any]
+    home: int = STATOR
+
+
+class Lookup(Protocol):
+    def __call__(self, key: str, width: int | None = None) -> Array:
+        """The numbers of one of a load's fields. If it is not given they are zero, `width` of them."""
+
+
+class Load(Named):
+    section = "load"
+    is_assembled = True
+    firmness = 0.0
+    # Whether it acts only on its node: across the spin axis, or on the freedom that it names.
+    is_local: ClassVar[bool] = False
+
+    @classmethod
+    def usual_kind(cls) -> str:
+        return "force"
+
+    @abstractmethod
+    def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]: ...
+
+    def warn_of(self, layout: Layout) -> None:
+        """Of anything that makes it doubtful on this model."""
+
+
+class NodeLoad(Load, Located):
+    section = "load"
+
+
+class SteadyLoad(Load):
+    """It stands still, and does not change with time."""
+
+    is_steady_load = True
+
+
+class RotorLoad(Load):
+    """It turns with a rotor."""
+
+    def rotor_in(self, layout: Layout, label: str) -> int:
+        """Asked only of a load that has no node."""
+        raise NotImplementedError
+
+
+class TimedLoad(Load):
+    """Only a transient response can take it."""
+
+
+class Contact(NodeLoad, TimedLoad):
+    """A force that depends on the motion of its node."""
+
+    def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
+        yield from ()
+
+    @abstractmethod
+    def forces(self, system: Assembled, node: int, value: Lookup, speeds: Array, motion: Array) -> Array:
+        """The six on its node, from its displacements and velocities (2, 6). All are in the fixed frame."""
+
+
+class Oscillation(NodeLoad):
+    """A harmonic response sets the frequency itself. A transient one needs an `order` of the speed, or a `frequency`.
+
+    A pair of frequencies is a linear sweep, from time zero to `duration`.
+    """
+
+    is_local = acts_on_amplitudes = True
+
+    phase: Number = number("rad", default=0.0)
+    order: Number = number("", "positive", default=None)
+    frequency: Number = number("rad/s", "not negative", SINGLE_OR_PAIR, default=None)
+    duration: Number = number("s", "positive", default=None)
+
+    def check(self) -> None:
+        super().check()
+        if self.order is not None or self.frequency is not None or self.duration is not None:
+            self.choose("order", "frequency duration" if np.ndim(self.frequency) else "frequency")
+        if self.duration is not None and not np.ndim(self.frequency):
+            raise InputError("duration", "is for a sweep; give a pair of frequencies, or leave it out")
+
+
+class OnFreedom(NodeLoad):
+    """A force along one of the node's axes, or a moment about it."""
+
+    is_local = acts_on_amplitudes = True
+
+    freedom: str = option(FREEDOM)
+
+    @classmethod
+    def units_of(cls, fields: dict[str, object]) -> dict[str, str]:
+        moments = {"amplitude": "N*m", "values": "N*m", "impulse": "N*m*s"}
+        return moments if fields.get("freedom") in FREEDOMS[3:] else {}

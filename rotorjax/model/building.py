@@ -1,0 +1,193 @@
+"""Mesh the shafts, number the nodes and check the references between parts."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from rotorjax.backend.tracing import known
+from rotorjax.errors import InputError
+from rotorjax.model.axes import axes_along
+from rotorjax.model.inner import NodeGroup, WithNodes
+from rotorjax.model.layout import STATOR, Layout
+from rotorjax.model.line import Placed, mesh_line
+from rotorjax.model.materials import Material
+from rotorjax.model.nodes import Node
+from rotorjax.model.numbering import Numbering, fingerprint, with_constants
+from rotorjax.model.part import Located, Named
+from rotorjax.model.rotors import Rotor
+from rotorjax.model.segments import Segment
+
+
+class BuiltLayout(Layout):
+    """The steps that fill in a Layout."""
+
+    def __init__(self, parts: Sequence[Named], numbering: Numbering) -> None:
+        for part in parts:
+            if not isinstance(part, Named):
+                raise InputError("parts", f"{part!r} is not a part of a model, such as a Shaft or a Bearing")
+            if isinstance(part, Material):
+                numbering.material(part)
+            elif not part.is_assembled:
+                problem = "would add nothing to the model; derive it from a role, such as Element or Load"
+                raise InputError("parts", f"a {type(part).__name__} {problem}")
+        parts = [part for part in parts if not isinstance(part, Material)]
+        self.labels = _labels(parts)
+        placed = [Placed(at, part, numbering.part(part, at)) for at, part in zip(self.labels, parts, strict=True)]
+        # The mesh would trip over a wrong length before anyone had named it.
+        if (numbers := known(numbering.numbers())) is not None:
+            numbering.limits().enforce(numbers)
+
+        self.lines, self.stations = {}, {}
+        self._find_rotors(placed)
+        self._mesh(placed, numbering)
+        self.parts = tuple(
+            each.slotted.on_station() if index in self.stations else each.slotted for index, each in enumerate(placed)
+        )
+        self._number_nodes()
+        self._add_inner_nodes(numbering)
+        self._check_references()
+        self._find_carriers(known(numbering.numbers()))
+
+        self.materials = numbering.materials
+        self.addresses = numbering.addresses
+        self.limits = numbering.limits()
+        meshes = (
+            tuple(self.lines.items()),
+            tuple(self.stations.items()),
+            self.prestressed,
+            *(x.key for x in self.reduced.values()),
+        )
+        self._key = fingerprint((self.parts, tuple(self.materials.values()))), meshes
+        self._hash = hash(self._key)
+
+    def _find_rotors(self, placed: list[Placed]) -> None:
+        rotors = [each for each in placed if isinstance(each.slotted, Rotor)]
+        self.rotors = tuple(each.slotted for each in rotors) or (Rotor(name="rotor"),)
+        self.rotor_names = tuple(rotor.name or str(index) for index, rotor in enumerate(self.rotors))
+        references = [index for index, rotor in enumerate(self.rotors) if rotor.reference]
+        if len(references) > 1:
+            raise InputError(f"{rotors[references[1]].address}.reference", "another rotor is the reference already")
+        self.lead = references[0] if references else 0
+        self.rotor_axes = np.array([*(axes_along(rotor.axis) for rotor in self.rotors), np.eye(3)])
+
+    def _mesh(self, placed: list[Placed], numbering: Numbering) -> None:
+        segments: dict[int, dict[int, Placed]] = {}
+        standing: dict[int, dict[int, Placed]] = {}
+        for index, each in enumerate(placed):
+            if isinstance(each.original, Segment):
+                segments.setdefault(self.rotor_under(each.slotted.rotor, each.address), {})[index] = each
+            elif getattr(each.original, "at", None) is not None:
+                standing.setdefault(self.rotor_under(each.slotted.rotor, each.address), {})[index] = each
+        for rotor in standing.keys() - segments.keys():
+            raise InputError(f"{self.labels[min(standing[rotor])]}.at", "its rotor has no shaft to stand on")
+        for rotor in sorted(segments):
+            first = sum(len(line.nodes) for line in self.lines.values())
+            self.lines[rotor], stations = mesh_line(segments[rotor], standing.get(rotor, {}), first, numbering)
+            self.stations |= stations
+
+    def _shaft_numbers(self) -> list[int]:
+        numbers: list[int] = []
+        for rotor, line in self.lines.items():
+            first = self.rotors[rotor].first_node
+            first = max(numbers, default=-1) + 1 if first is None else first
+            own = range(first, first + len(line.nodes))
+            for taken in (number for number in numbers if number in own):
+                place = f"rotor.{self.rotor_names[rotor]}.first_node"
+                raise InputError(place, f"is {first}, but a node of another rotor has the number {taken}")
+            numbers += own
+        return numbers
+
+    def _number_nodes(self) -> None:
+        rotors = [rotor for rotor, line in self.lines.items() for _ in line.nodes]
+        numbers, axes = self._shaft_numbers(), list(self.rotor_axes[rotors])
+        self._indices = {number: index for index, number in enumerate(numbers)}
+        nodes = self.of_kind(Node)
+        spare = max([-1, *numbers, *(node.number for node in nodes.values() if node.number is not None)])
+        for part, node in nodes.items():
+            index, label = self.stations.get(part, len(numbers)), self.labels[part]
+            if part not in self.stations:
+                spare += node.number is None
+                number = spare if node.number is None else node.number
+                if number in self._indices:
+                    raise InputError(f"{label}.number", f"is {number}, which another node has")
+                self._indices[number] = index
+                numbers.append(number)
+                rotors.append(STATOR if node.rotor is None else self.rotor_index(node.rotor, f"{label}.rotor"))
+                axes.append(axes_along(node.axes[2], node.axes[0]) if node.axes else self.rotor_axes[rotors[-1]])
+            if node.name is not None:
+                self._indices[node.name] = index
+        if not numbers and not self.of_kind(WithNodes):
+            raise InputError("", "the model is empty; give it a shaft or a node")
+        self.node_numbers = tuple(numbers)
+        self.node_rotors, self.node_axes = np.array(rotors, int), np.reshape(axes, (-1, 3, 3))
+
+    def _add_inner_nodes(self, numbering: Numbering) -> None:
+        self.inner, self.left_out, self.reduced = {}, {}, {}
+        self.node_waves, self.node_directions = np.ones(len(self.node_numbers), int), [""] * len(self.node_numbers)
+        numbers, parts = known(numbering.numbers()), self.of_kind(WithNodes)
+        values = None if numbers is None else with_constants(numbers)
+        for index in sorted(parts, key=lambda index: parts[index].node_order[0]):
+            for group in parts[index].outer_nodes(self, index, values):
+                self._add_nodes(index, group)
+        absolute = len(self.node_numbers)
+        for index in sorted(parts, key=lambda index: parts[index].node_order[1]):
+            for group in parts[index].inner_nodes(self, index, values):
+                self._add_nodes(index, group)
+            self.left_out |= dict.fromkeys(parts[index].unused_freedoms(self, index), index)
+        self.relative = np.arange(len(self.node_numbers)) >= absolute
+        # Of the relative ones, only those with a name are the motion of a point.
+        named = [index for name, index in self._indices.items() if isinstance(name, str)]
+        self.physical = ~self.relative | np.isin(np.arange(len(self.relative)), named)
+
+    def _add_nodes(self, part: int, group: NodeGroup) -> None:
+        reserved = (each.highest_node_number for each in self.of_kind(WithNodes).values())
+        first, count, spare = len(self.node_numbers), group.nodes, max([-1, *self.node_numbers, *reserved]) + 1
+        self.inner[part, group.key] = nodes = range(first, first + count)
+        self._indices |= zip(range(spare, spare + count), nodes, strict=True)
+        if group.name is not None:
+            self._indices.setdefault(group.name, first)
+        self.node_numbers += tuple(range(spare, spare + count))
+        self.node_rotors = np.r_[self.node_rotors, np.full(count, group.rotor)]
+        self.node_axes = np.r_[self.node_axes, self.rotor_axes[np.full(count, group.rotor)]]
+        self.node_waves = np.r_[self.node_waves, np.full(count, group.waves)]
+        self.node_directions += [group.direction] * count
+
+    def _find_carriers(self, numbers: np.ndarray | None) -> None:
+        self.first_numbers = numbers
+        self.carriers = np.zeros((len(self.rotors), len(self.parts)), bool)
+        self._loaded_nodes = np.zeros((len(self.rotors), len(self.node_numbers)), bool)
+        on_lines = sum(len(line.nodes) for line in self.lines.values())
+        for index, part in enumerate(self.parts):
+            if part.is_loaded_by_spin:
+                nodes = self.nodes_of(index, "nodes") or [self.node_of(index)]
+                if (rotor := self.rotor_of(nodes)) != STATOR and max(nodes) >= on_lines:
+                    self.carriers[rotor, index] = self._loaded_nodes[rotor, nodes] = True
+        loaded = self.carriers.any(1) if numbers is None else self.off_axis(with_constants(numbers))
+        self.prestressed = tuple(np.flatnonzero(loaded).tolist())
+
+    def _check_references(self) -> None:
+        for index, part in enumerate(self.parts):
+            named = {key: self.nodes_of(index, key) for key in ("node", "to", "nodes", "coupling_point")}
+            self.check_place(part, self.labels[index], [node for nodes in named.values() for node in nodes])
+            one_freedom = getattr(part, "to_freedom", None) in (None, getattr(part, "freedom", None))
+            if isinstance(part, Located) and self.node_of(index) in named["to"] and one_freedom:
+                raise InputError(f"{self.labels[index]}.to", "names the node on which it stands itself")
+            if part.has_distinct_nodes and len(set(named["nodes"])) < len(named["nodes"]):
+                raise InputError(f"{self.labels[index]}.nodes", f"is {list(part.nodes)}, with one node twice")
+            if part.follows_steady_loads and not any(each.is_steady_load for each in self.parts):
+                problem = "depends on the load that it carries, but the model has none; add Gravity or a Force"
+                raise InputError(self.labels[index], problem)
+
+
+def _labels(parts: Sequence[Named]) -> tuple[str, ...]:
+    """The start of each part's addresses: its section, and its name or else its place in the section."""
+    counts: Counter[str] = Counter()
+    labels: dict[str, None] = {}
+    for part in parts:
+        label = f"{part.section}.{part.name or counts[part.section]}"
+        if label in labels:
+            raise InputError(label, "is the name of two parts; rename one")
+        labels[label] = None
+        counts[part.section] += 1
+    return tuple(labels)

@@ -1,0 +1,25 @@
+"""Give results their `plot` and `save`. Matplotlib and pandas load only once one of them is called."""
+
+from pathlib import Path
+from typing import Any
+
+from rotorjax.activity import working
+from rotorjax.analyses.common.result import Result
+
+
+def draw(result: Result, path: str | Path | None, **options: Any) -> Any:
+    with working("Drawing"):
+        from rotorjax import plots
+
+        return plots.draw(result, path, **options)
+
+
+def export(result: Result, path: Path) -> None:
+    with working(f"Writing {path.name}"):
+        from rotorjax.formats import exports
+
+        exports.export(result, path)
+
+
+def connect() -> None:
+    Result._draw, Result._export = draw, export

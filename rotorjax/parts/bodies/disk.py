@@ -1,0 +1,89 @@
+"""A rigid disk."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from rotorjax.assembly.elements.context import Context
+from rotorjax.assembly.elements.entries import Stack
+from rotorjax.assembly.elements.orientation import turned_about_z
+from rotorjax.backend.arrays import Array
+from rotorjax.model.layout import STATOR, Layout
+from rotorjax.model.materials import Damping, Material
+from rotorjax.model.part import SINGLE_OR_PAIR, Number, nested, number
+from rotorjax.model.segments import BORE
+from rotorjax.model.sketch import Outline, Symbol
+from rotorjax.parts.bodies.body import NodeBody
+from rotorjax_kernels.disk import rigid_disk, rotating_disk
+from rotorjax_kernels.sections import cylinder
+
+
+class Disk(NodeBody):
+    """A rigid disk, by its inertias or by its geometry.
+
+    A pair of diametral inertias is about its principal x and y axes, turned by `angle` from the rotor's.
+    """
+
+    section = kind = "disk"
+    symbol = Symbol("disk, by its inertias", "o", "red", above=True)
+
+    mass: Number = number("kg", "not negative", default=None)
+    polar_inertia: Number = number("kg*m^2", "not negative", default=None)
+    diametral_inertia: Number = number("kg*m^2", "not negative", SINGLE_OR_PAIR, default=None)
+    angle: Number = number("rad", default=None)
+    outer_diameter: Number = number("m", "positive", default=None)
+    inner_diameter: Number = number("m", "not negative", default=None)
+    width: Number = number("m", "positive", default=None)
+    material: Material | None = nested(Material, default=None)
+    damping: Damping | None = nested(Damping, default=None)
+
+    def check(self) -> None:
+        super().check()
+        self.choose("mass polar_inertia diametral_inertia [angle]", "outer_diameter [inner_diameter] width material")
+
+    def orderings(self) -> Iterator[tuple[Number, Number, str]]:
+        if self.inner_diameter is not None:
+            yield self.inner_diameter, self.outer_diameter, BORE
+
+    @property
+    def is_round(self) -> bool:
+        return np.ndim(self.diametral_inertia) == 0
+
+    def suits_fixed_frame(self, layout: Layout, index: int) -> bool:
+        return self.unround_rotor(layout, index) == STATOR
+
+    def unround_rotor(self, layout: Layout, index: int) -> int:
+        return STATOR if self.is_round else int(layout.node_rotors[layout.node_of(index)])
+
+    def outlines(self, values: np.ndarray) -> Iterator[Outline]:
+        if self.material is not None:
+            diameters = [
+                0.0 if self.inner_diameter is None else values[self.inner_diameter],
+                values[self.outer_diameter],
+            ]
+            along = values[self.width] / 2 * np.array([-1, 1, 1, -1])
+            yield Outline(along, np.repeat(diameters, 2) / 2, self.material.name)
+
+    @classmethod
+    def matrices(cls, context: Context, bodies: Sequence[Self], nodes: np.ndarray, rotating: bool) -> Stack:
+        mass, polar, diametral = disk_inertias(context, bodies)
+        if not rotating and all(disk.is_round for disk in bodies):
+            return Stack.of(context.needed(rigid_disk(mass, polar, diametral[:, 0])), (6, 6))
+        stack = Stack.of(context.needed(rotating_disk(mass, polar, *diametral.T)), (6, 6))
+        return turned_about_z(context, stack, [disk.angle for disk in bodies])
+
+
+def disk_inertias(context: Context, disks: Sequence[Disk]) -> tuple[Array, Array, Array]:
+    """Masses, polar inertias, and the diametral ones about both principal axes."""
+    mass, polar = (context.take(disk.mass for disk in disks), context.take(disk.polar_inertia for disk in disks))
+    diametral = context.take((disk.diametral_inertia for disk in disks), width=2)
+    # A disk has either inertias or a density, and zero for the other.
+    if any(disk.material for disk in disks):
+        keys = "outer_diameter", "inner_diameter", "width"
+        outer, inner, width = (context.take(getattr(disk, key) for disk in disks) for key in keys)
+        density = context.take(disk.material and disk.material.density for disk in disks)
+        solid: Any = cylinder(outer, inner, width, density)
+        mass, polar = mass + solid["mass"], polar + solid["polar_inertia"]
+        diametral = diametral + solid["diametral_inertia"][:, None]
+    return mass, polar, diametral

@@ -1,0 +1,27 @@
+"""A point mass."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from rotorjax.assembly.elements.context import Context
+from rotorjax.assembly.elements.entries import Stack
+from rotorjax.model.materials import Damping
+from rotorjax.model.part import Number, nested, number
+from rotorjax.parts.bodies.body import NodeBody
+from rotorjax_kernels.point_mass import point_mass, rotating_mass
+
+
+class PointMass(NodeBody):
+    """A mass with no size."""
+
+    section = kind = "point_mass"
+
+    mass: Number = number("kg", "not negative")
+    damping: Damping | None = nested(Damping, default=None)
+
+    @classmethod
+    def matrices(cls, context: Context, bodies: Sequence[Self], nodes: np.ndarray, rotating: bool) -> Stack:
+        kernel = rotating_mass if rotating else point_mass
+        return Stack.of(context.needed(kernel(context.take(each.mass for each in bodies))), (6, 6))
