@@ -6,17 +6,14 @@ BIN = .venv/bin
 # `make fuzz` tries each property on this many times its usual examples.
 FUZZ ?= 50
 
-.PHONY: fuzz demo test test-all lint bench
+.PHONY: fuzz demo test lint bench
 
 demo: .venv/installed
 	$(BIN)/rotorjax campbell examples/two_disk.toml --speeds 0:6000:61 --modes 6 --plot campbell.png
 	@echo "The diagram is in campbell.png."
 
 test: .venv/installed
-	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
-
-test-all: .venv/installed
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 fuzz: .venv/installed
 	FUZZ=$(FUZZ) $(BIN)/pytest -q -n 2 -m hypothesis
@@ -29,6 +26,7 @@ lint: .venv/installed
 	$(BIN)/rotorjax derive --check
 
 bench: .venv/installed .venv-ross/installed
+	$(BIN)/python benchmarks/first_answer.py .venv-ross/bin/python
 	$(BIN)/python benchmarks/campbell.py .venv-ross/bin/python
 	$(BIN)/python benchmarks/response.py .venv-ross/bin/python
 	$(BIN)/python benchmarks/report.py .venv-ross/bin/python

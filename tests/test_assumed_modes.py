@@ -69,7 +69,6 @@ def test_its_sag_reactions_and_stress_are_those_of_the_elements():
     assert found.bending_stress().max() == pytest.approx(float(wanted.bending_stress().max()), rel=1e-3)
 
 
-@pytest.mark.slow
 def test_stress_and_bow_are_followed_between_the_nodes():
     section = {"length": 0.8, "outer_diameter": 0.02, "material": STEEL}
     polynomials, elements = on_pins(rj.AssumedModesShaft(**section)), on_pins(rj.Shaft(elements=20, **section))
@@ -130,7 +129,6 @@ def test_a_function_of_position_gives_the_frequency_that_it_was_made_for():
     assert scipy_roots(on_pins(shaft, ends=(0, 1)), 0.0, 1).imag == pytest.approx([100.0], rel=1e-9)
 
 
-@pytest.mark.slow
 def test_gradients_reach_steps_stations_and_the_parameters_of_a_function():
     def frequency(model):
         return rj.campbell(model, [500.0], 2).frequency.sum()

@@ -112,7 +112,6 @@ def blade(node, mass, radius):
     return tip, rj.Beam(nodes=[2, node], material=MASSLESS, **section), rj.PointMass(node=node, mass=mass)
 
 
-@pytest.mark.slow
 def test_two_stiff_blades_on_a_coupling_point_are_one_rigid_body():
     body = rj.RigidBody(node=2, mass=2.0, moments=[0.0, 0.5, 0.5], offset=[0, 0, 0.2])
     blades = propeller(*blade(3, 1.0, 0.5), *blade(4, 1.0, -0.5))

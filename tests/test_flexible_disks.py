@@ -109,7 +109,6 @@ def test_a_stiff_disk_tends_to_the_rigid_one():
     assert total_mass(FLEXIBLE)[0] == pytest.approx(RHO * np.pi * (0.03**2 * 0.8 + (0.25**2 - 0.03**2) * 0.015))
 
 
-@pytest.mark.slow
 def test_a_stiff_disk_responds_as_the_rigid_one_does():
     turn = rj.Manoeuvre(acceleration=[1.0, 2.0, 3.0], angular_velocity=[0.3, 0.1, 0.0], angular_acceleration=[1, 2, 3])
     unbalance, times = rj.Unbalance(node=4, magnitude=1e-3), np.linspace(0, 0.02, 101)
@@ -157,7 +156,6 @@ def test_a_bladed_disk_on_a_tiny_hub_turns_and_tilts_as_one_body():
     assert found.min() < 5
 
 
-@pytest.mark.slow
 def test_the_bladed_rotor_of_the_examples_agrees_with_a_dense_solve_and_survives_a_save(tmp_path):
     model = rj.load(ROOT / "examples/bladed_rotor.toml")
     rj.save(model, tmp_path / "saved.toml")

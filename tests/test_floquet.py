@@ -121,7 +121,6 @@ def terms(model, speed):
     return (at_0 + at_90) / 2, (at_0 - at_90) / 2, at_45 - (at_0 + at_90) / 2
 
 
-@pytest.mark.slow
 def test_a_reduced_shaft_has_the_exponents_of_the_whole_model_and_knows_its_error():
     model, speeds = generator(), np.array([0.6, 99.5])
     found = rj.floquet(model, speeds, 4)
@@ -142,7 +141,6 @@ def test_a_reduced_shaft_has_the_exponents_of_the_whole_model_and_knows_its_erro
         np.testing.assert_allclose(reduce(found.exponents[0].real), reduce(frozen.real), rtol=1e-4)
 
 
-@pytest.mark.slow
 def test_the_gradient_follows_the_basis_of_a_reduced_shaft():
     assert_gradient(lambda model: rj.floquet(model, [99.5], 4).growth_rate[0], generator(), rtol=1e-4)
 

@@ -54,7 +54,6 @@ def test_a_symmetric_rotor_has_the_same_roots_in_both_frames_shifted_by_the_spee
     assert_among(rotating.eigenvalues, fixed.in_frame("rotating").eigenvalues, 1e-6)
 
 
-@pytest.mark.slow
 def test_a_free_rotor_loses_its_rigid_roots_and_no_other_in_the_rotating_frame():
     model = rj.Model([rj.Shaft(length=1.5, outer_diameter=0.05, material=STEEL, elements=14)])
     # At half its frequency, the forward mode stands beside the rigid-body roots do.
@@ -191,7 +190,6 @@ def test_a_loss_factor_is_viscous_at_its_reference_frequency_or_else_at_each_mod
     np.testing.assert_allclose(found, 0.01 * frequencies / 500, rtol=1e-9)
 
 
-@pytest.mark.slow
 def test_gradients_in_the_rotating_frame():
     def objective(model):
         return rj.campbell(model, np.array([2000 * RPM]), modes=3).frequency.sum()

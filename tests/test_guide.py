@@ -79,7 +79,6 @@ def test_laval_rotor(command, tmp_path, frame, solution):
     assert result["instabilities"] == []
 
 
-@pytest.mark.slow
 def test_tube_on_rigid_bearings_with_and_without_truncation(command, tmp_path):
     result = run(command, tmp_path, tube(), "--plot", tmp_path / "tube.svg")
     forward = [41630.8, 115192, 189816, 260758]

@@ -40,7 +40,6 @@ def test_the_journal_bearing_has_the_slopes_of_its_film_force(speed):
     np.testing.assert_allclose(c[:2, :2], slopes(lambda v: film_force(position, v, speed), still, 1e-6), rtol=1e-3)
 
 
-@pytest.mark.slow
 def test_a_lightly_loaded_journal_whirls_at_half_speed():
     model = mass_in(rj.JournalBearing(node=0, **FILM), rj.Gravity())
     bands = rj.instabilities(model, 2000, min_speed=100)
@@ -57,7 +56,6 @@ def on_journals(places, **loads):
     return rj.Model([shaft, rj.PointMass(at=0.25, mass=100), rj.Gravity(acceleration=(0, -10, 0)), *journals])
 
 
-@pytest.mark.slow
 def test_three_journals_settle_where_their_films_and_the_shaft_agree():
     compliance, still = 1 / (48 * 211e9 * np.pi * 0.05**4 / 64), np.zeros(2)
 
@@ -110,7 +108,6 @@ def test_a_load_that_cannot_settle_or_is_missing_is_an_error():
         rj.campbell(mass_in(softening, rj.Gravity()), [0.0], modes=1)
 
 
-@pytest.mark.slow
 def test_gradients_pass_through_the_steady_state():
     def coefficients(model):
         system = System(model)

@@ -121,7 +121,6 @@ def on_a_pedestal(*pedestal):
     )
 
 
-@pytest.mark.slow
 def test_a_pedestal_of_beams_equals_its_springs_and_its_superelement():
     light = STEEL.changed(name="light", density=0)
     column = {"area": 1e-3, "second_moment_x": 2e-7, "second_moment_y": 5e-7, "torsion_constant": 3e-7}
@@ -235,7 +234,6 @@ def test_selected_modes_are_the_only_ones_left():
     np.testing.assert_allclose(result.frequency[0], natural[[3, 5]], rtol=1e-9)
 
 
-@pytest.mark.slow
 def test_gradients_reach_node_positions_and_speed_ratios_through_a_reduction():
     model = rj.Model(
         [

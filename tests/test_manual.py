@@ -31,7 +31,6 @@ def write_mesh(path):
     meshio.abaqus.write(path, meshio.Mesh(points, list(cells.items()), point_sets=ends))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.stem)
 def test_the_examples_of_a_page_run(page, command, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -56,7 +55,6 @@ def test_the_examples_of_a_page_run(page, command, tmp_path, monkeypatch):
                 assert status == 0, f"{line}\n{errors}"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("source", validation.SOURCES)
 def test_the_validation_page_has_todays_values(source):
     assert validation.section(source) in validation.PAGE.read_text("utf-8"), "run: python tests/validation.py"

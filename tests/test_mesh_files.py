@@ -66,7 +66,6 @@ def tube_deck(solution=107, case=PRESTRESS, frame="ROT"):
     return deck(*cards, solution=solution, case=case)
 
 
-@pytest.mark.slow
 def test_a_direct_solution_with_statsub_runs_only_its_dynamic_subcase(command, tmp_path):
     result = run(command, tmp_path, tube_deck(frame="FIX").replace("ENDDATA", "PARAM,ROTSYNC,NO\nENDDATA"))
     assert "subcases" not in result
@@ -78,7 +77,6 @@ def test_a_direct_solution_with_statsub_runs_only_its_dynamic_subcase(command, t
     assert np.max(result["reduction_error"]) < 1e-3
 
 
-@pytest.mark.slow
 def test_a_force_on_a_grid_of_a_mesh_deflects_it_exactly(command, tmp_path):
     mesh = box("quad", (10, 1), (1.0, 0.05, 1.0))
     root, tip = (np.flatnonzero(mesh[0][:, 0] == x) for x in (0, 1))

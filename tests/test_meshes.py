@@ -107,7 +107,6 @@ def test_chatterjees_solid_model():
     np.testing.assert_allclose(found, [34.36, 224.6, 538.6], rtol=0.015)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["quad", "triangle"])
 def test_the_shell_tube_has_the_critical_speeds_of_the_guide_and_of_the_beam(shape):
     steel, mesh = rj.Material(density=7850, youngs_modulus=2.1e11, poisson_ratio=0.3), tube(shape, (36, 40), 0.14, 1.0)
@@ -163,7 +162,6 @@ def test_an_irregular_mesh_of_a_round_body_is_axisymmetric():
         rj.Model(pinned_shaft((mesh[0] * [1.005, 1, 1], mesh[1]), STEEL, 0.4, modes=8))
 
 
-@pytest.mark.slow
 def test_three_blades_need_no_floquet_analysis_and_two_do():
     fixed = rj.campbell(on_hub(star(3)), [150.0], 6)
     periodic = rj.floquet(on_hub(star(3), symmetric=False), [150.0], 10)
@@ -228,7 +226,6 @@ def test_the_gradient_of_a_frequency_reaches_points_thickness_and_material_throu
     assert found == pytest.approx(wanted, rel=1e-3)
 
 
-@pytest.mark.slow
 def test_gradients_of_an_unbalanced_solid_on_averaging_joints():
     mesh = box("hexahedron", (2, 1, 4), (0.1, 0.02, 0.3), (-0.03, -0.01, 0))
     model = rj.Model(pinned_shaft(mesh, STEEL, 0.3, modes=200))

@@ -121,7 +121,6 @@ def test_the_peak_response_and_its_forward_derivative_are_those_of_the_laval_rot
         np.testing.assert_allclose(value_and_slope(damper), jax.jvp(closed_form, (damper,), (1.0,)), rtol=1e-4)
 
 
-@pytest.mark.slow
 def test_stresses_onset_and_growth_in_closed_form():
     force = rj.Force(node=1, force=[0, 100.0, 0])
     per_force = 0.3 * 0.5 / 0.8 * 32 / (np.pi * 0.05**3)

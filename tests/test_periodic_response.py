@@ -41,7 +41,6 @@ def test_harmonic_balance_equals_a_settled_transient(soft, standing, speed):
     np.testing.assert_allclose(forces, wanted, atol=1e-4 * abs(wanted).max())
 
 
-@pytest.mark.slow
 def test_the_periodic_equations_agree_with_the_rotating_frame_with_a_loss_factor():
     model, load = generator(kyy=6e8, cyy=3e5, loss_factor=0.02), rj.SineForce(node=2, freedom="ux", amplitude=1e3)
     found, wanted = (
@@ -77,7 +76,6 @@ def test_gradient_of_the_twice_per_turn_amplitude():
     assert_gradient(objective, point_rotor((240, 160), (260, 130), 0.02, 0.5), rtol=1e-6)
 
 
-@pytest.mark.slow
 def test_the_generator_example_peaks_twice_a_turn_at_half_its_critical_speeds(command, tmp_path):
     arguments = "periodic", ROOT / "examples/two_pole_generator.toml", "--speeds", "400:520:25", "--node", "middle"
     found = json.loads(command(*arguments, "--json", "--plot", tmp_path / "twice.png")[1])

@@ -42,7 +42,7 @@ SLOW = {
 }
 
 
-@pytest.mark.parametrize("name", [*CASES, *(pytest.param(name, marks=pytest.mark.slow) for name in SLOW)])
+@pytest.mark.parametrize("name", [*CASES, *SLOW])
 def test_a_result_is_described_drawn_and_saved(name, tmp_path):
     make, column, value = (CASES | SLOW)[name]
     result = make()

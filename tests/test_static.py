@@ -66,7 +66,6 @@ def test_a_clamp_balances_newtons_and_eulers_equations_for_all_that_it_carries(v
     )
 
 
-@pytest.mark.slow
 def test_a_journal_sits_where_its_film_carries_the_load_and_a_transient_settles_there():
     film = rj.JournalBearing(name="film", node=0, diameter=0.1, length=0.03, clearance=1e-4, viscosity=0.1)
     model = rj.Model([rj.Node(number=0, rotor="rotor"), rj.PointMass(node=0, mass=50), film, rj.Gravity()])
@@ -95,7 +94,6 @@ def test_a_load_that_nothing_carries_is_an_error():
         rj.static_response(two_disk(), rj.Gravity(acceleration=(0, 0, -G)))
 
 
-@pytest.mark.slow
 def test_gradients_of_sag_and_reactions():
     def objective(model):
         found = rj.static_response(model, speed=300.0)

@@ -64,7 +64,6 @@ def test_a_run_up_under_gravity_converges_at_second_order(frame):
     assert np.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.05)
 
 
-@pytest.mark.slow
 def test_both_frames_agree_on_the_terms_of_a_shafts_acceleration():
     times = np.linspace(0, 0.05, 2001)
     loads = [rj.Skew(node=2, angle=1e-3), rj.Bow(positions=[0, 0.7, 1.5], offsets=[0, 1e-5, 0])]
@@ -86,7 +85,6 @@ def test_energy_is_conserved_without_damping_whatever_the_step():
     assert energy[1] == pytest.approx(energy[0], rel=1e-8)
 
 
-@pytest.mark.slow
 def test_a_singular_mass_matrix_starts_with_the_right_acceleration():
     body = rj.RigidBody(node=2, mass=2, offset=(0, 0, 0.3))
     model = rj.Model([rj.Shaft(length=1, outer_diameter=0.02, material=MASSLESS, elements=2), body, CLAMP])
@@ -180,7 +178,6 @@ def test_progress_is_reported_and_changes_nothing():
     )
 
 
-@pytest.mark.slow
 def test_gradients_of_a_run_up_and_their_memory_over_50000_steps():
     def roughness(model, count=600, node=1):
         times = np.arange(count) * 2e-4

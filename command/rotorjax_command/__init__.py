@@ -34,6 +34,7 @@ class Command:
         from rotorjax import activity, cli, files
 
         gc.freeze()
+        gc.set_threshold(100_000)
         gc.enable()
         self.activity, self.discard_drafts = activity.described, files.discard_drafts
         try:

@@ -6,7 +6,7 @@ Under `jit`, `vmap` or `grad`, the same code is traced whole.
 """
 
 import os
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
@@ -20,6 +20,7 @@ from rotorjax.backend.arrays import on_host, using_numpy
 from rotorjax.backend.tracing import is_eager, is_traced
 
 Arguments = ParamSpec("Arguments")
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # About what it takes to compile a solver, in seconds.
@@ -161,7 +162,7 @@ def in_chunks(function: Callable[..., Result], batch: tuple[object, ...], most: 
 def _side_by_side(
     function: Callable[..., Result], batch: tuple[object, ...], chunks: list[np.ndarray] | np.ndarray
 ) -> Result:
-    """On the host, a thread for each core. The results of the chunks are joined along their first axis."""
+    """On the host. The results of the chunks are joined along their first axis."""
 
     def run(rows: np.ndarray) -> Result:
         with using_numpy(True):
@@ -169,12 +170,17 @@ def _side_by_side(
 
     if len(chunks) == 1:
         return run(chunks[0])
+    results = in_threads(run, chunks)
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *results)
+
+
+def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """A thread for each core. That pays where the time goes to LAPACK or to a compiled loop."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     threads = ThreadPoolExecutor(min(cores, MOST_THREADS))
     try:
-        tasks = [threads.submit(copy_context().run, run, rows) for rows in chunks]
-        results = [task.result() for task in tasks]
+        tasks = [threads.submit(copy_context().run, function, item) for item in items]
+        return [task.result() for task in tasks]
     finally:
-        # After an interrupt, the chunks that have not started never do.
+        # After an interrupt, the items that have not started never do.
         threads.shutdown(cancel_futures=True)
-    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *results)

@@ -10,6 +10,7 @@ from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.modes.sweep import Sweep
 from rotorjax.analyses.modes.whirl import STRAIGHT
 from rotorjax.assembly.frames.speeds import speeds_of_rotors
+from rotorjax.backend.programs import in_threads
 from rotorjax.errors import InputError
 from rotorjax.linalg.eigen.lowest import TOLERANCE
 from rotorjax.model.layout import STATOR
@@ -75,13 +76,14 @@ def stiffness_map(model: Model, mass: float, top: float) -> StiffnessMap:
     plain = Model(part for part in parts if part is not None)
     # Around the stiffness at which a rigid rotor would resonate at the top speed.
     stiffnesses = 10 ** (np.round(np.log10(mass * top**2)) + np.linspace(-2.5, 1.5, MAP_POINTS))
-    speeds = np.full((MAP_POINTS, MAP_MODES), np.nan)
-    for row, stiffness in zip(speeds, stiffnesses, strict=True):
+
+    def forward_speeds(stiffness: float) -> np.ndarray:
         design = plain.replace({f"bearing.{ADDED} {index}.kxx": stiffness for index in varied})
         found = critical_speeds(design, MAP_REACH * top, damped=False, modes=16)
         forward = np.asarray(found.speeds)[(found.kind == "lateral") & (np.asarray(found.whirl) > -STRAIGHT)]
-        row[: len(forward)] = forward[:MAP_MODES]
-    return StiffnessMap(stiffnesses, speeds)
+        return np.r_[forward, np.full(MAP_MODES, np.nan)][:MAP_MODES]
+
+    return StiffnessMap(stiffnesses, np.array(in_threads(forward_speeds, stiffnesses)))
 
 
 def cross_coupling(model: Model, node: int, speed: float, modes: int, guess: float) -> CrossCoupling:

@@ -30,7 +30,7 @@ from rotorjax.model.model import Model
 # Steps whose matrices are factorised together. A gradient keeps one state for each batch, and works through it again.
 BATCH = 128
 # On the host, the loads of so many batches are made together.
-BATCHES_ON_HOST = 4
+BATCHES_ON_HOST = 2
 # In NumPy, for each step.
 SECONDS_PER_STEP = 4e-3
 
