@@ -6,6 +6,9 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
+
+Item = TypeVar("Item")
 
 
 class InputError(ValueError):
@@ -57,3 +60,8 @@ def naming(address: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{address}.{error.place}".rstrip("."), error.problem) from None
+
+
+def first_of(items: Iterable[Item]) -> Item | None:
+    """Of some faults, the one to report."""
+    return next(iter(items), None)

@@ -7,7 +7,8 @@ import pytest
 import rotorjax as rj
 from rotorjax.assembly.coefficients.connections import Connection, coefficient, connection_entries
 from rotorjax.assembly.elements.element import Element
-from rotorjax.model.part import Located, number
+from rotorjax.model.fields import number
+from rotorjax.model.part import Located
 from rotorjax.model.sketch import Symbol
 from rotorjax.plots.drawing import drawing
 

@@ -27,8 +27,6 @@ CASES = {
     "sensitivity": (lambda: rj.sensitivity(MODEL, rj.metrics.Mass(), MASS), "effect [kg]", 0.1),
     "ring": (lambda: rj.centrifugal_stress(rj.Model([RING]), "r", 100.0), "hoop [Pa]", 7810 * 50**2),
     "study": (lambda: rj.sweep(MODEL, rj.metrics.Mass(), rj.Grid({MASS: [1.0, 2.0]})), "mass", 2),
-}
-SLOW = {
     "transient": (lambda: rj.transient_response(MODEL, [], np.linspace(0, 0.01, 9), 5.0), "time [s]", 0.01),
     "floquet": (lambda: rj.floquet(MODEL, [10.0], 2), "speed [rad/s]", 10),
     "chart": (lambda: rj.stability_chart(MODEL, SPEEDS, MASS, [0.1, 0.2], modes=2), f"{MASS} [kg]", 0.2),
@@ -42,9 +40,9 @@ SLOW = {
 }
 
 
-@pytest.mark.parametrize("name", [*CASES, *SLOW])
+@pytest.mark.parametrize("name", CASES)
 def test_a_result_is_described_drawn_and_saved(name, tmp_path):
-    make, column, value = (CASES | SLOW)[name]
+    make, column, value = CASES[name]
     result = make()
     assert repr(result).startswith(type(result).__name__)
     assert len(repr(result)) < 1500

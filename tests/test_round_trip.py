@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 import rotorjax as rj
 from meshes import at_z, body, box
 from rotorjax.formats.native_text import UNIT_SYSTEMS, native_text
-from rotorjax.model.part import SECTIONS, Nested, Quantity
+from rotorjax.model.fields import Quantity
+from rotorjax.model.part import SECTIONS, Nested
 from rotors import examples
 
 NAMES = st.text(st.characters(exclude_categories=["Cc", "Cs"]), min_size=1, max_size=8).filter(str.strip)

@@ -14,7 +14,7 @@ from rotorjax.cli.display import print_table
 from rotorjax.errors import InputError
 from rotorjax.formats.results import json_text, plain
 from rotorjax.formats.units import check_speed, to_si
-from rotorjax.model.part import Quantity
+from rotorjax.model.fields import Quantity
 from rotorjax.speed_units import SPEED_UNITS
 
 SHOWN_UNITS = ("rad/s", "Hz", "rpm")

@@ -14,8 +14,8 @@ from rotorjax.analyses.response.transient import TransientResponse
 from rotorjax.assembly.symmetry import unround_rotors
 from rotorjax.cli.display import peak_rows, print_table, shown_rows
 from rotorjax.formats.results import FROZEN, frozen_record, plain
+from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.model import layout_of
-from rotorjax.model.part import FREEDOMS
 from rotorjax.speed_units import SPEED_UNITS
 
 # Each reaction adds to the program that is compiled, and a deck can have thousands of springs.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rotorjax.errors import InputError, suggest
+from rotorjax.errors import InputError, first_of, suggest
 from rotorjax.model.model import Model, layout_of
 
 
@@ -34,5 +34,5 @@ def unit_of(model: Model, patterns: str | Sequence[str]) -> str:
 
 def check_apart(model: Model, groups: Sequence[np.ndarray]) -> None:
     slots, counts = np.unique(np.concatenate(groups), return_counts=True)
-    for slot in slots[counts > 1]:
+    if (slot := first_of(slots[counts > 1])) is not None:
         raise InputError(layout_of(model).limits.labels[slot], "is varied twice; leave it out of one")

@@ -9,8 +9,8 @@ import numpy as np
 from rotorjax.analyses.common import arguments
 from rotorjax.design.addresses import check_apart, matching, unit_of
 from rotorjax.errors import InputError
+from rotorjax.model.fields import is_integer
 from rotorjax.model.model import Model
-from rotorjax.model.part import is_integer
 
 MOST_DESIGNS = 10_000_000
 DISTRIBUTIONS = ("normal", "uniform")

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from rotorjax.analyses.common import arguments
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known, namespace
-from rotorjax.errors import InputError
-from rotorjax.model.part import is_integer
+from rotorjax.errors import InputError, first_of
+from rotorjax.model.fields import is_integer
 from rotorjax.polynomials import legendre, lobatto
 from rotorjax_kernels.sections import curvature
 
@@ -96,7 +96,8 @@ class _Pieces:
     def value(self, weights: Array, positions: Array) -> Array:
         positions, (first, last) = namespace(positions).asarray(positions, float), self.edges[[0, -1]]
         if (plain := known(positions)) is not None:
-            for far in plain[abs(plain - np.clip(plain, first, last)) > MOST_BEYOND * (last - first)]:
+            beyond = plain[abs(plain - np.clip(plain, first, last)) > MOST_BEYOND * (last - first)]
+            if (far := first_of(beyond)) is not None:
                 raise InputError("positions", f"is wanted at {far:.6g} m, but was sampled from {first:g} to {last:g} m")
         return (self.at(positions.ravel()) @ weights).reshape(positions.shape)
 

@@ -23,9 +23,9 @@ from rotorjax.analyses.stability.instabilities import instabilities
 from rotorjax.design.measure import LEAST, MOST, Metric
 from rotorjax.errors import InputError
 from rotorjax.linalg.eigen.lowest import TOLERANCE
+from rotorjax.model.fields import COUNT, NAME, NODE, SWITCH, Number, number, one_of, option
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
-from rotorjax.model.part import COUNT, NAME, NODE, SWITCH, Number, number, one_of, option
 
 __all__ = [
     "CriticalSpeed",

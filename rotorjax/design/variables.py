@@ -11,7 +11,7 @@ import numpy as np
 
 from rotorjax.analyses.common import arguments
 from rotorjax.design.addresses import check_apart, matching, unit_of
-from rotorjax.errors import InputError
+from rotorjax.errors import InputError, first_of
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
 
@@ -102,7 +102,7 @@ def _open_limits(model: Model, space: Space, names: Sequence[str]) -> np.ndarray
     ends[:, space.slots] = np.sort(space.weights[None] * np.array([space.low, space.high])[:, space.owners], axis=0)
     most, least = ends[1, limits.lower], ends[0, limits.upper]
     loose = ~((most < least) | (limits.may_equal & (most == least)))
-    for pair in np.flatnonzero(loose & ((limits.lower < 0) | (limits.upper < 0))):
+    if (pair := first_of(np.flatnonzero(loose & ((limits.lower < 0) | (limits.upper < 0))))) is not None:
         slot = max(limits.lower[pair], limits.upper[pair])
         name = names[space.owners[space.slots == slot][0]]
         raise InputError(name, f"has bounds that take in values which are not allowed: {limits.reasons[pair]}")

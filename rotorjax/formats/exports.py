@@ -25,8 +25,8 @@ from rotorjax.errors import InputError
 from rotorjax.files import check_writable, write_text
 from rotorjax.formats.results import json_text, plain
 from rotorjax.formats.vtu import write_vtu
+from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.model import layout_of
-from rotorjax.model.part import FREEDOMS
 
 # A spreadsheet would run a text that starts with one of these.
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rotorjax.errors import InputError, suggest
+from rotorjax.errors import InputError, first_of, suggest
 from rotorjax.formats.matrices import read_matrix
 from rotorjax.formats.meshes import read_mesh
 from rotorjax.formats.profiles import read_profiles
@@ -15,9 +15,10 @@ from rotorjax.formats.tables import read_table
 from rotorjax.formats.units import conversion, to_si
 from rotorjax.formats.workbooks import is_workbook
 from rotorjax.formats.xltrc import read_bearing_sheet
+from rotorjax.model.fields import Quantity, is_integer
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
-from rotorjax.model.part import SECTIONS, Nested, Part, Quantity, is_integer, unknown_key
+from rotorjax.model.part import SECTIONS, Nested, Part, unknown_key
 from rotorjax.model.profiles import Profiled
 from rotorjax.model.tables import Tabulated
 from rotorjax.parts.solids.mesh import Mesh
@@ -49,7 +50,7 @@ def read_native(document: dict[str, Any], folder: Path) -> Model:
     try:
         return Model([*reader.materials.values(), *parts])
     except InputError as error:
-        for label in (label for label in reader.rows if f"{error.place}.".startswith(f"{label}.")):
+        if (label := first_of(label for label in reader.rows if f"{error.place}.".startswith(f"{label}."))) is not None:
             raise error.within(reader.rows[label]) from None
         if error.place not in reader.written:
             raise
@@ -180,7 +181,7 @@ class Reader:
                 columns = read_profiles(path, kind, steps, keys.pop("fit_degree", None))
         except InputError as error:
             raise InputError(place, str(error)) from None
-        for key in columns.keys() & keys.keys():
+        if (key := first_of(columns.keys() & keys.keys())) is not None:
             raise InputError(place, f"{key} is given both here and in {path.name}; keep one")
         return columns
 

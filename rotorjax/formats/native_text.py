@@ -9,9 +9,10 @@ import tomli_w
 
 from rotorjax.formats.native import FORMAT
 from rotorjax.formats.units import conversion
+from rotorjax.model.fields import Quantity
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
-from rotorjax.model.part import Nested, Part, Quantity, saved_as
+from rotorjax.model.part import Nested, Part, saved_as
 
 WIDTH = 116
 # Enough for any measurement, and few enough to hide the round-off of a conversion.

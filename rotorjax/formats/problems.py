@@ -12,14 +12,14 @@ from rotorjax.design.goals import Limit, Misfit
 from rotorjax.design.measure import Metric
 from rotorjax.design.metrics import KINDS_OF_METRIC
 from rotorjax.design.variables import Variable
-from rotorjax.errors import InputError, suggest
+from rotorjax.errors import InputError, first_of, suggest
 from rotorjax.files import read_text
 from rotorjax.formats.models import load, parsed
 from rotorjax.formats.native import Reader, as_table, check_format
 from rotorjax.formats.tables import column_scale, read_columns, split_title
 from rotorjax.formats.units import check_speed, has_unit, to_si
+from rotorjax.model.fields import Quantity
 from rotorjax.model.model import Model
-from rotorjax.model.part import Quantity
 
 BOUNDS = "at_least", "at_most", "equal_to"
 
@@ -121,7 +121,7 @@ def _limit(reader: Reader, keys: dict[str, Any], place: str) -> Limit:
 
 def _variable(model: Model, keys: dict[str, Any], place: str) -> Variable:
     known = [field.name for field in fields(Variable)]
-    for key in keys.keys() - known:
+    if (key := first_of(keys.keys() - known)) is not None:
         raise InputError(f"{place}.{key}", f"is not a key of a variable; {suggest(key, known)}")
     for key, kinds in zip(known, [str | list, *[str | int | float] * 2, bool, bool], strict=True):
         if not isinstance(keys.get(key, False if kinds is bool else None), kinds):

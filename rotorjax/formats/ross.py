@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from rotorjax.errors import InputError, warn
+from rotorjax.errors import InputError, first_of, warn
+from rotorjax.model.fields import NODE_NUMBER
 from rotorjax.model.materials import Damping, Material
 from rotorjax.model.model import Model
 from rotorjax.model.nodes import Node
 from rotorjax.model.numbering import as_numbers
-from rotorjax.model.part import NODE_NUMBER, Named
+from rotorjax.model.part import Named
 from rotorjax.parts.bearings.bearing import Bearing
 from rotorjax.parts.bearings.seal import Seal
 from rotorjax.parts.bodies.disk import Disk
@@ -111,7 +112,7 @@ class _Reader:
                 parts.append(self._bearing(element))
             else:
                 raise InputError(element.title, f"the class {element.kind} is not known, and has no coefficients")
-        for n in sorted(set(range(max(len(spans), 1))) - spans.keys()):
+        if (n := first_of(sorted(set(range(max(len(spans), 1))) - spans.keys()))) is not None:
             raise InputError("", f"no shaft element has n = {n}; a rotor is one unbroken line from node 0")
         segments = [part for n in range(len(spans)) for part in self._span(n, spans[n])]
         linked = {element.node("n_link") for element in self.elements if element.get("n_link") is not None}

@@ -5,8 +5,9 @@ from typing import Any
 
 from rotorjax.errors import InputError, suggest
 from rotorjax.formats.tables import Table, column_scale, key_of, split_title
+from rotorjax.model.fields import SINGLE_OR_PAIR, Option, Quantity
 from rotorjax.model.materials import Material
-from rotorjax.model.part import SINGLE_OR_PAIR, Nested, Option, Part, Quantity
+from rotorjax.model.part import Nested, Part
 
 # The suffix of the column with the second value of a pair, such as a taper's far diameter.
 SECOND = "_2"

@@ -10,7 +10,7 @@ import numpy as np
 from rotorjax.errors import InputError, suggest
 from rotorjax.files import read_text
 from rotorjax.formats.units import conversion
-from rotorjax.model.part import Quantity
+from rotorjax.model.fields import Quantity
 from rotorjax.model.tables import COEFFICIENTS, STEADY_AXES, Tabulated
 
 _HEADER = re.compile(r"\s*(.*?)\s*(?:[\[(](.*)[\])])?\s*", re.S)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rotorjax.errors import InputError, warn
+from rotorjax.errors import InputError, first_of, warn
 from rotorjax.formats.tables import NUMBER, on_a_grid
 from rotorjax.formats.units import conversion
 from rotorjax.formats.workbooks import Sheet, read_sheets
@@ -58,7 +58,7 @@ class Block:
 
     def column(self, key: str) -> int:
         first, *others = (column for column, title in enumerate(self.titles) if title == key)
-        for other in others:
+        if (other := first_of(others)) is not None:
             raise InputError(self.sheet.place(self.header, other), f"is a second column {key}; keep one")
         return first
 

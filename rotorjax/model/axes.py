@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rotorjax.model.part import Option
+from rotorjax.model.fields import Option
 
 
 def _array(value: Any) -> np.ndarray:

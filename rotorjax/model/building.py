@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rotorjax.backend.tracing import known
-from rotorjax.errors import InputError
+from rotorjax.errors import InputError, first_of
 from rotorjax.model.axes import axes_along
 from rotorjax.model.inner import NodeGroup, WithNodes
 from rotorjax.model.layout import STATOR, Layout
@@ -79,7 +79,7 @@ class BuiltLayout(Layout):
                 segments.setdefault(self.rotor_under(each.slotted.rotor, each.address), {})[index] = each
             elif getattr(each.original, "at", None) is not None:
                 standing.setdefault(self.rotor_under(each.slotted.rotor, each.address), {})[index] = each
-        for rotor in standing.keys() - segments.keys():
+        if (rotor := first_of(standing.keys() - segments.keys())) is not None:
             raise InputError(f"{self.labels[min(standing[rotor])]}.at", "its rotor has no shaft to stand on")
         for rotor in sorted(segments):
             first = sum(len(line.nodes) for line in self.lines.values())
@@ -92,7 +92,7 @@ class BuiltLayout(Layout):
             first = self.rotors[rotor].first_node
             first = max(numbers, default=-1) + 1 if first is None else first
             own = range(first, first + len(line.nodes))
-            for taken in (number for number in numbers if number in own):
+            if (taken := first_of(number for number in numbers if number in own)) is not None:
                 place = f"rotor.{self.rotor_names[rotor]}.first_node"
                 raise InputError(place, f"is {first}, but a node of another rotor has the number {taken}")
             numbers += own

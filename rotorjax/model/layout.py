@@ -8,11 +8,12 @@ import numpy as np
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError, suggest
+from rotorjax.model.fields import is_integer
 from rotorjax.model.line import Line, Piece
 from rotorjax.model.materials import Material
 from rotorjax.model.nodes import Node
 from rotorjax.model.numbering import ZERO, Limits, with_constants
-from rotorjax.model.part import Named, Part, is_integer
+from rotorjax.model.part import Named, Part
 from rotorjax.model.profiles import Profiled, check_profiles
 from rotorjax.model.rotors import Rotor
 
@@ -22,8 +23,6 @@ Kind = TypeVar("Kind", bound=Part)
 STATOR = -1
 # A node this near an axis, as a share of the model's size, lies on it.
 ON_AXIS = 1e-5
-
-
 # The key of the node on which a part stands, where it brings that node itself.
 HUB = "hub"
 

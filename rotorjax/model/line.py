@@ -9,8 +9,8 @@ import numpy as np
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError, naming
+from rotorjax.model.fields import Quantity
 from rotorjax.model.numbering import ZERO, Numbering, as_numbers
-from rotorjax.model.part import Quantity
 
 # Positions this close, as a share of the rotor's length, are one station.
 SNAP = 1e-6

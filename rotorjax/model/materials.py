@@ -1,6 +1,7 @@
 """Materials, and the damping that is spread through a part."""
 
-from rotorjax.model.part import Named, Number, Part, nested, number
+from rotorjax.model.fields import Number, number
+from rotorjax.model.part import Named, Part, nested
 
 
 class Damping(Part):

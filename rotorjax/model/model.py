@@ -12,9 +12,10 @@ import numpy as np
 from rotorjax.backend.tracing import is_traced, known
 from rotorjax.errors import InputError, suggest
 from rotorjax.model.building import BuiltLayout
+from rotorjax.model.fields import Quantity
 from rotorjax.model.layout import Layout
 from rotorjax.model.numbering import Numbering, as_numbers, with_constants
-from rotorjax.model.part import Named, Nested, Part, Quantity
+from rotorjax.model.part import Named, Nested, Part
 
 
 class Model(eqx.Module):

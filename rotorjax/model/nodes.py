@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from rotorjax.errors import InputError
 from rotorjax.model.axes import AXES
-from rotorjax.model.part import NAME, NODE_NUMBER, VECTOR, Named, Number, number, option
+from rotorjax.model.fields import NAME, NODE_NUMBER, VECTOR, Number, number, option
+from rotorjax.model.part import Named
 
 
 class Node(Named):

@@ -7,9 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.backend.tracing import is_traced, namespace
-from rotorjax.errors import InputError, naming
+from rotorjax.errors import InputError, first_of, naming
+from rotorjax.model.fields import Number, Option, Quantity
 from rotorjax.model.materials import Material
-from rotorjax.model.part import Nested, Number, Option, Part, Quantity
+from rotorjax.model.part import Nested, Part
 
 AnyPart = TypeVar("AnyPart", bound=Part)
 
@@ -38,9 +39,9 @@ class Limits:
         return namespace(numbers).isfinite(numbers).all() & self._kept(numbers).all()
 
     def enforce(self, numbers: np.ndarray) -> None:
-        for slot in np.flatnonzero(~np.isfinite(numbers)):
+        if (slot := first_of(np.flatnonzero(~np.isfinite(numbers)))) is not None:
             raise InputError(self.labels[slot], f"is {numbers[slot]}; give a finite number")
-        for pair in np.flatnonzero(~self._kept(numbers)):
+        if (pair := first_of(np.flatnonzero(~self._kept(numbers)))) is not None:
             slot, *other = (slot for slot in (self.lower[pair], self.upper[pair]) if slot >= 0)
             versus = "".join(f" ({self.labels[each]} is {self._shown(numbers, each)})" for each in other)
             problem = f"is {self._shown(numbers, slot)}, but {self.reasons[pair]}{versus}"
@@ -69,7 +70,7 @@ class Numbering:
 
     def part(self, part: AnyPart, address: str) -> AnyPart:
         schema, units, fields = part.schema(), part.units_of(part.given()), {}
-        for key in sorted(schema.keys() - part.defaults().keys() - part.given().keys()):
+        if (key := first_of(sorted(schema.keys() - part.defaults().keys() - part.given().keys()))) is not None:
             raise InputError(f"{address}.{key}", "is missing")
         for key, value in part.given().items():
             field, place = schema[key], f"{address}.{key}"

@@ -10,8 +10,9 @@ import numpy as np
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError
+from rotorjax.model.fields import Bound, Number, Option, Quantity, is_integer, number
 from rotorjax.model.numbering import ZERO, as_numbers
-from rotorjax.model.part import Bound, Number, Option, Part, Quantity, is_integer, nested_in, number
+from rotorjax.model.part import Part, nested_in
 from rotorjax.polynomials import chebyshev, through
 
 # A function is sampled at as few of these points as follow it closely. One that is traced gets the second.

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from rotorjax.errors import InputError
 from rotorjax.model.axes import DIRECTION
-from rotorjax.model.part import NODE, NODE_NUMBER, SWITCH, VECTOR, Named, Number, number, one_of, option
+from rotorjax.model.fields import NODE, NODE_NUMBER, SWITCH, VECTOR, Number, number, one_of, option
+from rotorjax.model.part import Named
 from rotorjax.model.tables import check_tables, rising
 
 FRAMES = ("fixed", "rotating")

@@ -5,13 +5,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from rotorjax.model.part import (
-    NAME,
-    Named,
-    Number,
-    number,
-    option,
-)
+from rotorjax.model.fields import NAME, Number, number, option
+from rotorjax.model.part import Named
 
 BORE = "the bore must be smaller than the outer diameter"
 

@@ -8,7 +8,8 @@ import equinox as eqx
 import numpy as np
 
 from rotorjax.errors import InputError
-from rotorjax.model.part import Located, Number
+from rotorjax.model.fields import Number
+from rotorjax.model.part import Located
 
 DIRECTIONS = ("x", "y", "z", "rx", "ry", "rz")
 MATRICES = {"k": "stiffness", "c": "damping", "m": "mass"}
@@ -19,8 +20,6 @@ COEFFICIENTS = {
 }
 WHIRL = "whirl_frequencies"
 STEADY_AXES = ("loads", "displacements", "axial_loads", "axial_displacements")
-
-
 # An axis that the analysis sets at each point of a sweep, so that one sweep can solve for many values of a number.
 SETTINGS = "settings"
 

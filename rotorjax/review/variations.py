@@ -13,10 +13,10 @@ from rotorjax.assembly.frames.speeds import speeds_of_rotors
 from rotorjax.backend.programs import in_threads
 from rotorjax.errors import InputError
 from rotorjax.linalg.eigen.lowest import TOLERANCE
+from rotorjax.model.fields import NODE, NODES, Number, number
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model, layout_of, own_parts
 from rotorjax.model.nodes import Node
-from rotorjax.model.part import NODE, NODES, Number, number
 from rotorjax.model.rotors import Rotor
 from rotorjax.model.tables import SETTINGS
 from rotorjax.parts.bearings.bearing import Bearing

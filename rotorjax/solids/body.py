@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rotorjax.errors import InputError
+from rotorjax.errors import InputError, first_of
 from rotorjax.solids.cells import Cell
 from rotorjax.solids.elements import Elements, Section
 from rotorjax.solids.shells import elements_of
@@ -95,7 +95,7 @@ def check_cells(body: Body, numbers: Numbers) -> None:
             sizes *= np.sign(np.sign(np.nan_to_num(sizes)).sum() + 0.5)
             extent = np.ptp(numbers.points[block.nodes], axis=1).max(1) ** sum(block.cell.simplices)
             wrong = np.flatnonzero(~(sizes.min(0) > np.maximum(FLAT * sizes.max(0), 1e-12 * extent)))
-        for first in wrong[:1]:
+        if (first := first_of(wrong)) is not None:
             fault = "inverted" if sizes[:, first].min() < -FLAT * extent[first] else "collapsed"
             others = f", and so are {len(wrong) - 1} more" * (len(wrong) > 1)
             problem = f"is {fault}{others}; check the order and the places of its nodes"

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rotorjax.backend.arrays import Array
-from rotorjax.errors import InputError
+from rotorjax.errors import InputError, first_of
 from rotorjax.linalg import lapack
 from rotorjax.solids.arrays import added, rigid_motion
 from rotorjax.solids.body import Body, Numbers, Tie
@@ -124,7 +124,7 @@ def _free(body: Body) -> Array:
     sizes, directions = body.active.astype(float), np.tile(np.eye(body.width), (body.count, 1, 1))
     tied = np.unique(np.concatenate([np.zeros(0, int), *(tie.points for tie in rigid)]))
     sizes[tied], directions[tied] = np.linalg.eigh(left[tied])
-    for point in np.flatnonzero((abs(sizes * (1 - sizes)) > 1e-9).any(1))[:1]:
+    if (point := first_of(np.flatnonzero((abs(sizes * (1 - sizes)) > 1e-9).any(1)))) is not None:
         raise InputError("joints", f"two rigid ones tie point {point} in one direction; leave it out of one")
     blocks = sparse.bsr_array((directions, np.arange(body.count), np.arange(body.count + 1))).tocsc()
     blocks.eliminate_zeros()

@@ -7,9 +7,9 @@ import numpy as np
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError, suggest
+from rotorjax.model.fields import is_integer
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import as_numbers, with_constants
-from rotorjax.model.part import is_integer
 from rotorjax.parts.solids.placed import meshes_of
 
 MOST_SPEEDS = 1_000_000

@@ -15,7 +15,7 @@ from rotorjax.linalg.eigen.lowest import Effort, lowest_roots
 from rotorjax.linalg.eigen.spectrum import Window
 from rotorjax.linalg.pencil.matrices import DAMPING, MASS, STIFFNESS
 from rotorjax.linalg.pencil.sparse import DensePencil
-from rotorjax.model.part import NODES, frozen
+from rotorjax.model.fields import NODES, frozen
 from rotorjax.model.tables import Tabulated
 
 MOST_SHAPES = 2000

@@ -13,8 +13,8 @@ from rotorjax.backend.arrays import Array
 from rotorjax.backend.programs import compiled
 from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError
+from rotorjax.model.fields import Option, Quantity
 from rotorjax.model.numbering import Numbering
-from rotorjax.model.part import Option, Quantity
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

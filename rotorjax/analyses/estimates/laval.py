@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 
 from rotorjax.analyses.estimates.inputs import Frequency, Speed, estimate
-from rotorjax.model.part import Quantity
+from rotorjax.model.fields import Quantity
 from rotorjax_kernels import laval
 
 Mass = Annotated[Any, Quantity("kg", "positive")]

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from rotorjax.analyses.estimates.inputs import Density, Frequency, Length, Modulus, Speed, estimate, polished
 from rotorjax.linalg.lapack import eig
-from rotorjax.model.part import Option, Quantity, is_integer, one_of
+from rotorjax.model.fields import Option, Quantity, is_integer, one_of
 from rotorjax.model.rotors import FRAMES
 from rotorjax.parts.revolved.ring import ring_properties
 from rotorjax_kernels.ring import ring_frequencies, ring_load

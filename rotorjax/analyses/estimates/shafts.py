@@ -8,7 +8,7 @@ import numpy as np
 
 from rotorjax.analyses.estimates.inputs import Density, Distance, Frequency, Length, Modulus, Speed, estimate, polished
 from rotorjax.backend.arrays import Array
-from rotorjax.model.part import Option, Quantity, is_integer, one_of
+from rotorjax.model.fields import Option, Quantity, is_integer, one_of
 from rotorjax.model.segments import BORE
 from rotorjax_kernels import sections, uniform_beam
 from rotorjax_kernels.laval import disk_in_whirl

@@ -20,11 +20,11 @@ from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, maximum_at, with_rank, xp
 from rotorjax.backend.programs import program
 from rotorjax.backend.tracing import namespace
-from rotorjax.errors import InputError
+from rotorjax.errors import InputError, first_of
 from rotorjax.linalg.sums import spread
+from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.layout import Layout
 from rotorjax.model.model import Model, layout_of
-from rotorjax.model.part import FREEDOMS
 
 # By their numbers or their names.
 Nodes = int | str | Sequence[int | str] | np.ndarray
@@ -134,7 +134,11 @@ def _on_all_freedoms(response: Response, system: System, motion: Array) -> Array
 def _forces(response: Response, system: System, conditions: Conditions, entries: Entries, rows: int) -> Array:
     """The forces that these entries need for the motion."""
     layout = system.layout
-    for missing in np.setdiff1d(entries.table["column"] // 6, [layout.node_index(node) for node in response.nodes]):
+    if (
+        missing := first_of(
+            np.setdiff1d(entries.table["column"] // 6, [layout.node_index(node) for node in response.nodes])
+        )
+    ) is not None:
         name = f"node {layout.node_numbers[missing]}" if missing < len(layout.node_numbers) else "a superelement"
         raise InputError("nodes", f"this needs the motion of {name}, which was not kept")
     motions = [_on_all_freedoms(response, system, motion) for motion in conditions.motion]

@@ -12,9 +12,9 @@ from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import is_traced
 from rotorjax.errors import InputError
+from rotorjax.model.fields import is_integer
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
-from rotorjax.model.part import is_integer
 from rotorjax.parts.solids.placed import PlacedMesh, meshes_of
 from rotorjax.parts.solids.terms import projection
 from rotorjax.solids.arrays import rigid_motion

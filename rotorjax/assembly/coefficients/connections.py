@@ -8,9 +8,10 @@ from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.element import Element
 from rotorjax.assembly.elements.entries import GROUND, ORDERS, Entries, table_of
 from rotorjax.assembly.elements.schedule import Signal
+from rotorjax.model.fields import NODE, option
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.numbering import ONE
-from rotorjax.model.part import NODE, Located, option
+from rotorjax.model.part import Located
 from rotorjax.model.sketch import Symbol
 from rotorjax.model.tables import SETTINGS
 from rotorjax_kernels.bearing import bearing as bearing_kernel

@@ -13,8 +13,8 @@ from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.entries import Entries
 from rotorjax.assembly.elements.schedule import Signal
 from rotorjax.backend.arrays import Array
+from rotorjax.model.fields import Number
 from rotorjax.model.layout import Layout
-from rotorjax.model.part import Number
 
 FILM_PLACES = list(product(("stiffness", "damping"), range(2), range(2)))
 # At rest there is no film. Below the speed that lifts the journal this far, that speed's film is used.

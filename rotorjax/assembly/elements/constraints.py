@@ -13,8 +13,9 @@ from rotorjax.assembly.elements.entries import Entries, Stack, amended, matches
 from rotorjax.backend.arrays import Array, with_rank, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.sums import spread, summed
+from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.layout import Layout
-from rotorjax.model.part import FREEDOMS, Located, Named
+from rotorjax.model.part import Located, Named
 from rotorjax_kernels.rigid_body import rigid_arm
 
 # Each round halves the depth of the chains of links.

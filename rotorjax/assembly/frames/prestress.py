@@ -19,8 +19,8 @@ from rotorjax.backend.arrays import Array, add_at, on_host, xp
 from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS
 from rotorjax.linalg.pencil.solve import Prepared
 from rotorjax.linalg.sums import summed
+from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.layout import STATOR
-from rotorjax.model.part import FREEDOMS
 from rotorjax_kernels.solid import carried_load
 
 SPIN_SQUARED = "stiffness", "speed*speed"

@@ -15,8 +15,8 @@ from rotorjax.assembly.loads.vectors import load_vectors, lookup
 from rotorjax.backend.arrays import Array, add_at, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.sums import spread
+from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.layout import STATOR
-from rotorjax.model.part import FREEDOMS
 
 
 def hands(operation: Operation) -> Array:

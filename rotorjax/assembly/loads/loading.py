@@ -10,11 +10,12 @@ from rotorjax.assembly.loads.roles import Item, Load, NodeLoad
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError
+from rotorjax.model.fields import NODES, frozen
 from rotorjax.model.layout import Layout
 from rotorjax.model.line import SNAP
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import Numbering, as_numbers, fingerprint, with_constants
-from rotorjax.model.part import NODES, SECTIONS, frozen
+from rotorjax.model.part import SECTIONS
 
 
 class ForceFunction(eqx.Module):

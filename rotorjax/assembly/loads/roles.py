@@ -9,17 +9,9 @@ import numpy as np
 from rotorjax.assembly.assembled import Assembled
 from rotorjax.backend.arrays import Array
 from rotorjax.errors import InputError
+from rotorjax.model.fields import FREEDOM, FREEDOMS, SINGLE_OR_PAIR, Number, number, option
 from rotorjax.model.layout import STATOR, Layout
-from rotorjax.model.part import (
-    FREEDOM,
-    FREEDOMS,
-    SINGLE_OR_PAIR,
-    Located,
-    Named,
-    Number,
-    number,
-    option,
-)
+from rotorjax.model.part import Located, Named
 
 
 class Item(NamedTuple):

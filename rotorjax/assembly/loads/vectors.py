@@ -11,9 +11,9 @@ from rotorjax.assembly.loads.loading import Loading
 from rotorjax.assembly.loads.roles import Item, Load, LoadVector, Lookup, Moment
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
+from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.layout import STATOR
 from rotorjax.model.numbering import ZERO
-from rotorjax.model.part import FREEDOMS
 
 SPIN_AXIS = np.eye(3)[2]
 

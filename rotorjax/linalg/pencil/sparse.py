@@ -19,8 +19,6 @@ from rotorjax.linalg.sums import members, ranks, summed, with_zero
 
 # A projection works on this many rows of a matrix at once.
 TILE = 8
-
-
 # Whole matrices that an ordinary rotor has at most, with the one that pads them. Each costs time, even if empty.
 USUAL_TERMS = 6
 

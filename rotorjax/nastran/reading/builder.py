@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from rotorjax.model.axes import axes_along
+from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.materials import Damping, Material
 from rotorjax.model.nodes import Node
-from rotorjax.model.part import FREEDOMS, Named
+from rotorjax.model.part import Named
 from rotorjax.nastran.reading.bulk import Bulk, Parameters
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.geometry import Geometry, Grid

@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import MISSING, dataclass, field
 from typing import Any
 
-from rotorjax.errors import InputError, suggest
-from rotorjax.model.part import FREEDOMS
+from rotorjax.errors import InputError, first_of, suggest
+from rotorjax.model.fields import FREEDOMS
 from rotorjax.nastran.reading.lines import Line
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,16}")
@@ -84,7 +84,7 @@ class Card:
                 raise self.error(f"{name} is {value:g}, but is not supported; leave it blank")
 
     def ends_at(self, count: int) -> None:
-        for extra in filter(None, self.fields[count:]):
+        if (extra := first_of(filter(None, self.fields[count:]))) is not None:
             raise self.error(f"has {extra!r} beyond its last field; check the columns")
 
     def grids(self, start: int, known: Collection[int], stop: int | None = None) -> list[int]:

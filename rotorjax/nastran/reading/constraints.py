@@ -1,6 +1,6 @@
 """RBE2, RBE3, MPC and SPC."""
 
-from rotorjax.model.part import FREEDOMS
+from rotorjax.model.fields import FREEDOMS
 from rotorjax.nastran.reading.builder import Builder
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.parts.bearings.support import Support

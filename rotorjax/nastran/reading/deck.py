@@ -7,10 +7,10 @@ import numpy as np
 
 from rotorjax.assembly.singular import singular_freedoms
 from rotorjax.errors import InputError, warn
+from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.nodes import Node
 from rotorjax.model.numbering import with_constants
-from rotorjax.model.part import FREEDOMS
 from rotorjax.nastran.reading import constraints, control, lumped
 from rotorjax.nastran.reading.beams import LineElements
 from rotorjax.nastran.reading.builder import Builder

@@ -6,7 +6,7 @@ import numpy as np
 
 from rotorjax.errors import warn
 from rotorjax.model.axes import axes_along
-from rotorjax.model.part import FREEDOMS
+from rotorjax.model.fields import FREEDOMS
 from rotorjax.nastran.reading.beams import orientation
 from rotorjax.nastran.reading.builder import Builder
 from rotorjax.nastran.reading.cards import Card

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.nodes import Node
-from rotorjax.model.part import FREEDOMS
 from rotorjax.nastran.reading.builder import Builder
 from rotorjax.nastran.reading.cells import SHELLS, CellCard, read_elements, section_fields
 from rotorjax.parts.bearings.support import Support

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rotorjax.errors import warn
+from rotorjax.errors import first_of, warn
 from rotorjax.model.rotors import Rotor
 from rotorjax.nastran.reading.bulk import Bulk, Parameters
 from rotorjax.nastran.reading.cards import Card
@@ -53,7 +53,7 @@ def read_rotors(rotord: Card, bulk: Bulk, geometry: Geometry, parameters: Parame
             )
             if not grids:
                 raise rotord.error(f"RSET is {number}, but no ROTORG {number} lists a grid that exists")
-        for shared in (grid for other in rotors for grid in other.grids & grids):
+        if (shared := first_of(grid for other in rotors for grid in other.grids & grids)) is not None:
             raise rotord.error(f"GRID {shared} is on two rotors; give each rotor a ROTORG of its own")
         system = geometry.system(rotord.integer(start + 3, "RCORD", 0), rotord)
         if check_rforce(rotord, start + 6, system.axes[2], bulk, geometry) and steiner:

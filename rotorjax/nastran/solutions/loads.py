@@ -8,8 +8,8 @@ import numpy as np
 from rotorjax.assembly.loads.loading import Items, Loading, Sampled
 from rotorjax.assembly.loads.roles import Load, SteadyLoad
 from rotorjax.errors import warn
+from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.model import Model, layout_of
-from rotorjax.model.part import FREEDOMS
 from rotorjax.nastran.reading.bulk import IN_A_SET
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.deck import Deck

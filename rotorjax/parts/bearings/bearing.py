@@ -11,8 +11,9 @@ from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.entries import Entries
 from rotorjax.assembly.elements.schedule import Signal
 from rotorjax.assembly.elements.tables import Table
-from rotorjax.errors import InputError
-from rotorjax.model.part import Field, Number, Quantity, frozen, number, one_of, option, unknown_key
+from rotorjax.errors import InputError, first_of
+from rotorjax.model.fields import Number, Quantity, frozen, number, one_of, option
+from rotorjax.model.part import Field, unknown_key
 from rotorjax.model.tables import COEFFICIENTS, MATRICES, Tabulated, check_tables
 
 # A bearing is isotropic unless it says otherwise.
@@ -48,7 +49,7 @@ class Bearing(Tabulated, Connection):
 
     def __init__(self, **fields: Any) -> None:
         schema = self.schema()
-        for key in fields.keys() - schema.keys():
+        if (key := first_of(fields.keys() - schema.keys())) is not None:
             raise unknown_key(key, type(self))
         for key, value in (self.defaults() | fields).items():
             if key not in COEFFICIENTS:

@@ -10,14 +10,12 @@ from rotorjax.assembly.coefficients.films import FILM_PLACES, MOST_ECCENTRICITY,
 from rotorjax.assembly.elements.context import Context
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, with_slope, xp
-from rotorjax.model.part import Number, number
+from rotorjax.model.fields import Number, number
 from rotorjax_kernels.journal_bearing import film_coefficients, film_force
 
 LEAST_ECCENTRICITY = 1e-12
 # In rad/s. It stands for rest.
 CRAWL = 1e-9
-
-
 # The length over the diameter, with some room for rounding.
 LONGEST_JOURNAL = 0.55
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from rotorjax.assembly.elements.constraints import Restraint
-from rotorjax.model.part import FREEDOM_LIST, option
+from rotorjax.model.fields import FREEDOM_LIST, option
 from rotorjax.model.sketch import Symbol
 
 

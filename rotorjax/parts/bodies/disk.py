@@ -9,9 +9,10 @@ from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.entries import Stack
 from rotorjax.assembly.elements.orientation import turned_about_z
 from rotorjax.backend.arrays import Array
+from rotorjax.model.fields import SINGLE_OR_PAIR, Number, number
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.materials import Damping, Material
-from rotorjax.model.part import SINGLE_OR_PAIR, Number, nested, number
+from rotorjax.model.part import nested
 from rotorjax.model.segments import BORE
 from rotorjax.model.sketch import Outline, Symbol
 from rotorjax.parts.bodies.body import NodeBody

@@ -7,8 +7,9 @@ import numpy as np
 
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.entries import Stack
+from rotorjax.model.fields import Number, number
 from rotorjax.model.materials import Damping
-from rotorjax.model.part import Number, nested, number
+from rotorjax.model.part import nested
 from rotorjax.parts.bodies.body import NodeBody
 from rotorjax_kernels.point_mass import point_mass, rotating_mass
 

@@ -8,8 +8,9 @@ import numpy as np
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.entries import Stack
 from rotorjax.backend.arrays import Array, xp
+from rotorjax.model.fields import VECTOR, Number, number
 from rotorjax.model.materials import Damping
-from rotorjax.model.part import VECTOR, Number, nested, number
+from rotorjax.model.part import nested
 from rotorjax.parts.bodies.body import NodeBody, body_axes
 from rotorjax_kernels.rigid_body import rigid_body
 

@@ -9,7 +9,7 @@ from rotorjax.assembly.elements.constraints import Link, Relations, rigid_arms
 from rotorjax.assembly.elements.context import Context
 from rotorjax.backend.arrays import xp
 from rotorjax.linalg.pencil.matrices import solve_small
-from rotorjax.model.part import (
+from rotorjax.model.fields import (
     FREEDOM_EACH,
     FREEDOM_LIST,
     FREEDOMS,

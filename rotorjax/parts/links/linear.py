@@ -8,15 +8,7 @@ import numpy as np
 from rotorjax.assembly.elements.constraints import Link, Relations
 from rotorjax.assembly.elements.context import Context
 from rotorjax.errors import InputError
-from rotorjax.model.part import (
-    FREEDOM_EACH,
-    FREEDOMS,
-    NODES,
-    Number,
-    check_one_each,
-    number,
-    option,
-)
+from rotorjax.model.fields import FREEDOM_EACH, FREEDOMS, NODES, Number, check_one_each, number, option
 
 
 class Constraint(Link):

@@ -7,13 +7,8 @@ import numpy as np
 
 from rotorjax.assembly.elements.constraints import Link, Relations, rigid_arms
 from rotorjax.assembly.elements.context import Context
-from rotorjax.model.part import (
-    FREEDOM_LIST,
-    FREEDOMS,
-    NODES,
-    Located,
-    option,
-)
+from rotorjax.model.fields import FREEDOM_LIST, FREEDOMS, NODES, option
+from rotorjax.model.part import Located
 
 
 class RigidLink(Link, Located):

@@ -13,12 +13,8 @@ from rotorjax.assembly.frames.speeds import turnings
 from rotorjax.assembly.loads.roles import Item, LoadVector, Lookup, Moment, SteadyLoad
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.linalg.pencil.matrices import DAMPING, MASS
+from rotorjax.model.fields import VECTOR, Number, number
 from rotorjax.model.layout import STATOR
-from rotorjax.model.part import (
-    VECTOR,
-    Number,
-    number,
-)
 from rotorjax_kernels.acceleration import turning_rate
 
 

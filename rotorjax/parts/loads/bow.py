@@ -15,13 +15,8 @@ from rotorjax.backend.arrays import Array, with_slope, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.interpolation import interpolate
 from rotorjax.linalg.pencil.matrices import STIFFNESS
+from rotorjax.model.fields import NAME, Number, number, option
 from rotorjax.model.layout import Layout
-from rotorjax.model.part import (
-    NAME,
-    Number,
-    number,
-    option,
-)
 from rotorjax.model.tables import check_tables, rising
 
 

@@ -7,11 +7,8 @@ from rotorjax.assembly.elements.inertia import spin_loads
 from rotorjax.assembly.loads.loading import rotor_of_load
 from rotorjax.assembly.loads.roles import Item, LoadVector, Lookup, RotorLoad
 from rotorjax.errors import warn
+from rotorjax.model.fields import NAME, option
 from rotorjax.model.layout import Layout
-from rotorjax.model.part import (
-    NAME,
-    option,
-)
 from rotorjax.parts.solids.placed import meshes_of
 
 

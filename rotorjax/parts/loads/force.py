@@ -7,11 +7,7 @@ from rotorjax.assembly.loads.roles import Item, LoadVector, Lookup, NodeLoad, St
 from rotorjax.assembly.loads.vectors import at_node
 from rotorjax.backend.arrays import xp
 from rotorjax.errors import InputError
-from rotorjax.model.part import (
-    VECTOR,
-    Number,
-    number,
-)
+from rotorjax.model.fields import VECTOR, Number, number
 
 
 class Force(NodeLoad, SteadyLoad):

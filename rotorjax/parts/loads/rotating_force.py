@@ -8,12 +8,7 @@ from rotorjax.assembly.assembled import Assembled
 from rotorjax.assembly.loads.roles import Item, LoadVector, Lookup, Oscillation
 from rotorjax.assembly.loads.vectors import at_node
 from rotorjax.backend.arrays import xp
-from rotorjax.model.part import (
-    SWITCH,
-    Number,
-    number,
-    option,
-)
+from rotorjax.model.fields import SWITCH, Number, number, option
 
 
 class RotatingForce(Oscillation):

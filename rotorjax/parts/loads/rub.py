@@ -3,11 +3,8 @@
 from rotorjax.assembly.assembled import Assembled
 from rotorjax.assembly.loads.roles import Contact, Lookup
 from rotorjax.backend.arrays import Array, xp
+from rotorjax.model.fields import Number, number
 from rotorjax.model.layout import STATOR
-from rotorjax.model.part import (
-    Number,
-    number,
-)
 from rotorjax_kernels.contact import contact_force, contact_pressure
 
 # Friction fades below this share of the contact's surface speed, so that it has a slope.

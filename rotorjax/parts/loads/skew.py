@@ -9,10 +9,7 @@ from rotorjax.assembly.loads.roles import Item, LoadVector, Lookup, NodeLoad, Ro
 from rotorjax.assembly.loads.vectors import SPIN_AXIS, direction_of, spinning
 from rotorjax.backend.arrays import xp
 from rotorjax.errors import InputError
-from rotorjax.model.part import (
-    Number,
-    number,
-)
+from rotorjax.model.fields import Number, number
 from rotorjax.parts.bodies.disk import Disk, disk_inertias
 from rotorjax_kernels.disk import rotating_disk
 

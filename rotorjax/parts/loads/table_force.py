@@ -6,10 +6,7 @@ from rotorjax.assembly.assembled import Assembled
 from rotorjax.assembly.loads.roles import Item, LoadVector, Lookup, OnFreedom, TimedLoad
 from rotorjax.assembly.loads.vectors import on_freedom
 from rotorjax.backend.arrays import xp
-from rotorjax.model.part import (
-    Number,
-    number,
-)
+from rotorjax.model.fields import Number, number
 from rotorjax.model.tables import check_tables, rising
 
 

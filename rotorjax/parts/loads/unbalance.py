@@ -6,10 +6,7 @@ from rotorjax.assembly.assembled import Assembled
 from rotorjax.assembly.loads.roles import Item, LoadVector, Lookup, NodeLoad, RotorLoad
 from rotorjax.assembly.loads.vectors import SPIN_AXIS, direction_of, spinning
 from rotorjax.backend.arrays import xp
-from rotorjax.model.part import (
-    Number,
-    number,
-)
+from rotorjax.model.fields import Number, number
 from rotorjax_kernels.acceleration import point_acceleration
 
 

@@ -10,12 +10,7 @@ from rotorjax.assembly.elements.entries import Stack
 from rotorjax.assembly.elements.quadrature import Shapes
 from rotorjax.backend.arrays import Array, add_at, xp
 from rotorjax.errors import InputError
-from rotorjax.model.part import (
-    COUNT,
-    Number,
-    number,
-    option,
-)
+from rotorjax.model.fields import COUNT, Number, number, option
 from rotorjax.model.profiles import profile
 from rotorjax.model.sketch import Outline
 from rotorjax.parts.revolved.hub import OnHub, RadialElements

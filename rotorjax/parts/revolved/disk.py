@@ -9,15 +9,10 @@ from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.entries import Terms
 from rotorjax.assembly.elements.quadrature import Shapes, integral, within
 from rotorjax.backend.arrays import Array, add_at, set_at, xp
-from rotorjax.errors import InputError
+from rotorjax.errors import InputError, first_of
 from rotorjax.linalg.pencil.matrices import solve_small
-from rotorjax.model.part import (
-    SWITCH,
-    Number,
-    nested,
-    number,
-    option,
-)
+from rotorjax.model.fields import SWITCH, Number, number, option
+from rotorjax.model.part import nested
 from rotorjax.model.profiles import required_profile
 from rotorjax.model.sketch import Outline
 from rotorjax.parts.revolved.blades import Blades, blades_body, on_rim
@@ -58,7 +53,11 @@ class FlexibleDisk(OnHub):
     def check(self) -> None:
         super().check()
         if self.blades is not None:
-            for key in sorted(self.blades.given().keys() & {"name", "at", "node", "rotor", "waves", "hub_radius"}):
+            if (
+                key := first_of(
+                    sorted(self.blades.given().keys() & {"name", "at", "node", "rotor", "waves", "hub_radius"})
+                )
+            ) is not None:
                 raise InputError(f"blades.{key}", "is that of the disk; leave it out")
             self.blades.check_count(self, "blades.count")
 

@@ -11,14 +11,10 @@ from rotorjax.assembly.elements.profiles import profiles_at
 from rotorjax.assembly.elements.quadrature import Shapes, side_by_side
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
+from rotorjax.model.fields import COUNT, option
 from rotorjax.model.inner import Polynomial
 from rotorjax.model.layout import Layout
-from rotorjax.model.part import (
-    COUNT,
-    Located,
-    nested_in,
-    option,
-)
+from rotorjax.model.part import Located, nested_in
 from rotorjax.model.profiles import DEGREE, Profiled
 from rotorjax.parts.revolved.radial import DERIVATIVES
 from rotorjax.parts.revolved.revolved import Revolved

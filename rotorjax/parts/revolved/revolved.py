@@ -13,18 +13,11 @@ from rotorjax.assembly.elements.entries import Entries, Terms, node_freedoms
 from rotorjax.assembly.elements.quadrature import Shapes, integral, side_by_side, within
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
+from rotorjax.model.fields import NAME, SWITCH, Option, is_integer, list_of, option
 from rotorjax.model.inner import NodeGroup, WithNodes
 from rotorjax.model.layout import HUB, STATOR, Layout
 from rotorjax.model.materials import Damping, Material
-from rotorjax.model.part import (
-    NAME,
-    SWITCH,
-    Option,
-    is_integer,
-    list_of,
-    nested,
-    option,
-)
+from rotorjax.model.part import nested
 from rotorjax.parts.revolved.radial import FIELDS, Annulus
 from rotorjax_kernels.circle import circle_inertia
 
@@ -33,8 +26,6 @@ HUB_FREEDOMS = 6
 FIELDS_OF_PART = HUB_FREEDOMS + np.arange(3 * FIELDS).reshape(3, FIELDS)
 AXIS_OF_PART = (2, 0, 1)
 SWITCHES = {("damping", "speed"): "coriolis", ("stiffness", "speed*speed"): "softening"}
-
-
 MOST_WAVES = 1000
 _WAVE_LIST = list_of(Option("", lambda value: is_integer(value) and 0 <= value <= MOST_WAVES), "")
 WAVE_NUMBERS = Option(

@@ -8,12 +8,7 @@ import numpy as np
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.quadrature import Shapes
 from rotorjax.backend.arrays import Array, xp
-from rotorjax.model.part import (
-    SWITCH,
-    Number,
-    number,
-    option,
-)
+from rotorjax.model.fields import SWITCH, Number, number, option
 from rotorjax.parts.revolved.radial import DERIVATIVES, FIELDS, Annulus
 from rotorjax.parts.revolved.revolved import WAVE_NUMBERS, BendingSection, Revolved
 from rotorjax_kernels.ring import ring_load, ring_stiffness, without_stretch

@@ -15,11 +15,12 @@ from rotorjax.assembly.elements.quadrature import Shapes, integral
 from rotorjax.backend.arrays import Array, set_at, xp
 from rotorjax.errors import InputError, naming
 from rotorjax.linalg.pencil.matrices import solve_small
+from rotorjax.model.fields import SWITCH, Number, number, option
 from rotorjax.model.inner import NodeGroup, Polynomial
 from rotorjax.model.layout import Layout
 from rotorjax.model.line import Piece
 from rotorjax.model.materials import Damping, Material
-from rotorjax.model.part import SWITCH, Number, nested, number, option
+from rotorjax.model.part import nested
 from rotorjax.model.profiles import DEGREE, MOST_DEGREE, Profiled, profile
 from rotorjax.model.sketch import Outline, Symbol
 from rotorjax.parts.shafts.span_shapes import BARS, span_shapes
@@ -32,8 +33,6 @@ from rotorjax_kernels.shaft import rotating_shaft_slice, shaft_slice
 SAMPLES = 41
 # A polynomial that is 1 at a station may swing this far. Beyond that, round-off would show in the roots.
 MOST_SWING = 100.0
-
-
 # Among the fields of a slice.
 CURVATURES = slice(9, 11)
 

@@ -9,13 +9,10 @@ from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.damping import with_damping
 from rotorjax.assembly.elements.element import Element
 from rotorjax.assembly.elements.entries import Entries, Stack, node_freedoms
+from rotorjax.model.fields import Number, number
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.materials import Damping
-from rotorjax.model.part import (
-    Number,
-    nested,
-    number,
-)
+from rotorjax.model.part import nested
 from rotorjax.model.segments import Segment
 from rotorjax.model.sketch import Symbol
 from rotorjax_kernels.coupling import coupling

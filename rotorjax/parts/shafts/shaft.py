@@ -15,22 +15,11 @@ from rotorjax.assembly.elements.quadrature import FRACTIONS, MIDDLE, SHARES, Fie
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.sums import members, summed, with_zero
+from rotorjax.model.fields import COUNT, SINGLE_OR_PAIR, SWITCH, MeshCounts, Number, Option, list_of, number, option
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.line import MOST_ELEMENTS, Piece
 from rotorjax.model.materials import Damping, Material
-from rotorjax.model.part import (
-    COUNT,
-    SINGLE_OR_PAIR,
-    SWITCH,
-    MeshCounts,
-    Number,
-    Option,
-    Part,
-    list_of,
-    nested,
-    number,
-    option,
-)
+from rotorjax.model.part import Part, nested
 from rotorjax.model.segments import BORE
 from rotorjax.model.sketch import Outline
 from rotorjax_kernels import sections

@@ -10,27 +10,17 @@ from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.element import Element, SpinLoad
 from rotorjax.assembly.elements.entries import Entries
 from rotorjax.backend.arrays import xp
-from rotorjax.errors import InputError
+from rotorjax.errors import InputError, first_of
+from rotorjax.model.fields import NAME, SWITCH, Number, Option, is_integer, number, option
 from rotorjax.model.inner import NodeGroup, WithNodes
 from rotorjax.model.layout import STATOR, Layout
-from rotorjax.model.part import (
-    NAME,
-    SWITCH,
-    Number,
-    Option,
-    is_integer,
-    nested,
-    number,
-    option,
-)
+from rotorjax.model.part import nested
 from rotorjax.parts.solids.placed import PlacedMesh, meshes_of
 from rotorjax.parts.solids.regions import NUMBERS, Joint, Region
 from rotorjax.parts.solids.terms import mesh_entries, pulled_mesh
 
 MOST_MODES = 500
 MOST_JOINTS = 100
-
-
 MODES = Option(f"a whole number from 1 to {MOST_MODES}", lambda value: is_integer(value) and 0 < value <= MOST_MODES)
 
 
@@ -69,7 +59,11 @@ class Mesh(Element, WithNodes):
         ).items():
             if np.max(points) >= count:
                 raise InputError(key, f"has the point {np.max(points)}, but they run from 0 to {count - 1}")
-        for unused in np.setdiff1d(np.arange(count), np.concatenate([np.ravel(each) for each in named.values()]))[:1]:
+        if (
+            unused := first_of(
+                np.setdiff1d(np.arange(count), np.concatenate([np.ravel(each) for each in named.values()]))
+            )
+        ) is not None:
             raise InputError("points", f"no cell has the point {unused}; take it out")
         if self.point_numbers is not None and len(self.point_numbers) != count:
             raise InputError("point_numbers", f"has {len(self.point_numbers)} values for {count} points")

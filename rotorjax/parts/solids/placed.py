@@ -13,11 +13,12 @@ import numpy as np
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError, naming, warn
+from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.inner import NodeGroup
 from rotorjax.model.layout import HUB, STATOR, Layout
 from rotorjax.model.materials import Material
 from rotorjax.model.numbering import ONE, fingerprint
-from rotorjax.model.part import FREEDOMS, Located
+from rotorjax.model.part import Located
 from rotorjax.parts.solids.regions import Joint, Region
 from rotorjax.solids.body import Block, Body, Numbers, Tie
 from rotorjax.solids.cells import CELLS

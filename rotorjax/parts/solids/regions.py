@@ -7,8 +7,7 @@ import numpy as np
 
 from rotorjax.errors import InputError
 from rotorjax.model.axes import AXES
-from rotorjax.model.materials import Damping, Material
-from rotorjax.model.part import (
+from rotorjax.model.fields import (
     FREEDOM_LIST,
     FREEDOMS,
     NAME,
@@ -16,13 +15,13 @@ from rotorjax.model.part import (
     SWITCH,
     Number,
     Option,
-    Part,
     list_of,
-    nested,
     number,
     one_of,
     option,
 )
+from rotorjax.model.materials import Damping, Material
+from rotorjax.model.part import Part, nested
 from rotorjax.solids.cells import CELLS
 
 

@@ -15,18 +15,11 @@ from rotorjax.assembly.elements.quadrature import MIDDLE
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
 from rotorjax.model.axes import DIRECTION
+from rotorjax.model.fields import NODES, SINGLE_OR_PAIR, SWITCH, Number, number, option
 from rotorjax.model.layout import STATOR
 from rotorjax.model.materials import Damping, Material
 from rotorjax.model.numbering import ONE
-from rotorjax.model.part import (
-    NODES,
-    SINGLE_OR_PAIR,
-    SWITCH,
-    Number,
-    nested,
-    number,
-    option,
-)
+from rotorjax.model.part import nested
 from rotorjax.model.sketch import Symbol
 from rotorjax.parts.structure.beam_group import ENDS, GAUSS, POINTS, Beams
 from rotorjax.parts.structure.beam_prestress import spin_load

@@ -10,9 +10,9 @@ import numpy as np
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.element import Element
 from rotorjax.assembly.elements.entries import ORDERS, Entries, Stack, node_freedoms
-from rotorjax.errors import InputError
+from rotorjax.errors import InputError, first_of
+from rotorjax.model.fields import NODES, SWITCH, number, option
 from rotorjax.model.layout import STATOR
-from rotorjax.model.part import NODES, SWITCH, number, option
 
 SIGNALS = {"1", "speed", "acceleration"}
 
@@ -45,8 +45,8 @@ class KernelElement(Element):
             nodes = np.array([layout.nodes_of(index, "nodes") for index in indices])
             turning = layout.node_rotors[nodes]
             rotors = np.array([next((rotor for rotor in each if rotor != STATOR), layout.lead) for each in turning])
-            for index in np.array(indices)[(turning != rotors[:, None]).any(1) & rotating]:
-                raise InputError(layout.labels[index], "is rotating, so all its nodes must be on one rotor")
+            if (stray := first_of(np.array(indices)[(turning != rotors[:, None]).any(1) & rotating])) is not None:
+                raise InputError(layout.labels[stray], "is rotating, so all its nodes must be on one rotor")
             slots = (np.stack([getattr(layout.parts[i], key) for i in indices], axis=-1) for key in kind.arguments())
             terms = _checked(
                 layout.labels[indices[0]], kind.kernel(*(context.values[each] for each in slots)), 6 * count

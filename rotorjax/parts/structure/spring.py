@@ -9,17 +9,9 @@ from rotorjax.assembly.elements.damping import with_damping
 from rotorjax.assembly.elements.element import Element
 from rotorjax.assembly.elements.entries import Entries
 from rotorjax.errors import InputError
+from rotorjax.model.fields import FREEDOM, FREEDOMS, NODE, Number, number, option
 from rotorjax.model.materials import Damping
-from rotorjax.model.part import (
-    FREEDOM,
-    FREEDOMS,
-    NODE,
-    Located,
-    Number,
-    nested,
-    number,
-    option,
-)
+from rotorjax.model.part import Located, nested
 from rotorjax.model.sketch import Symbol
 
 

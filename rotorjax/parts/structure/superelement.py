@@ -9,15 +9,8 @@ from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.element import Element
 from rotorjax.assembly.elements.entries import ORDERS, Entries, table_of
 from rotorjax.errors import InputError
+from rotorjax.model.fields import FREEDOM_LIST, FREEDOMS, NODES, Number, number, option
 from rotorjax.model.layout import STATOR, Layout
-from rotorjax.model.part import (
-    FREEDOM_LIST,
-    FREEDOMS,
-    NODES,
-    Number,
-    number,
-    option,
-)
 
 
 class Superelement(Element):
