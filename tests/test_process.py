@@ -41,7 +41,10 @@ def on_a_terminal(arguments, folder, environment):
             assert select.select([screen], [], [], PATIENCE)[0], shown
             shown += os.read(screen, 4096)
 
-    with subprocess.Popen([COMMAND, *arguments], cwd=folder, env=environment, stderr=terminal) as process:
+    # Tests that run in the background ignore Ctrl-C, and their children would inherit that.
+    heed = "import os, signal, sys; signal.signal(signal.SIGINT, signal.SIG_DFL); os.execv(sys.argv[1], sys.argv[1:])"
+    command = [sys.executable, "-c", heed, COMMAND, *arguments]
+    with subprocess.Popen(command, cwd=folder, env=environment, stderr=terminal) as process:
         os.close(terminal)
         try:
             yield process, wait_for

@@ -122,10 +122,11 @@ def test_a_band_is_found_where_a_mode_passes_one_knot_of_a_table_over_whirl_freq
     )
 
 
-def test_a_band_starts_where_its_mode_turns_unstable_and_not_where_that_enters_the_set():
+@pytest.mark.parametrize("top", [9.8, 9.9, 9.95])
+def test_a_band_starts_where_its_mode_turns_unstable_and_not_where_that_enters_the_set(top):
     sinking = rj.Bearing(node="b", speeds=[0, 10], kxx=[4e6, 1e4], cxx=[100.0, -900.0], kyy=1e9, cyy=1.0)
     model = rj.Model([*masses("a", "b"), rj.Bearing(node="a", kxx=1e5, cxx=1.0), sinking])
-    np.testing.assert_allclose(rj.instabilities(model, 9.9, modes=2).start, [1.0], rtol=1e-5)
+    np.testing.assert_allclose(rj.instabilities(model, top, modes=2).start, [1.0], rtol=1e-5)
 
 
 def on_tables(loss_factor=None):

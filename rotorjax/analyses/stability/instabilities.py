@@ -97,10 +97,10 @@ def unstable_bands(scan: Scan, max_frequency: Array | None = None, count: int | 
         cells, sound = scan.run(_growth, reach, watched, jumps=True)
         # A mode that grows as it enters the set turned unstable before that.
         for _ in range(MOST_DOUBLINGS * scan.eager):
-            if cells.jumps_at_edge.any() and scan.take_more_modes():
+            if cells.changes_at_edge.any() and scan.take_more_modes():
                 cells, sound = scan.run(_growth, reach, watched, jumps=True)
-        if scan.eager and cells.jumps_at_edge.any():
-            at = shown_speeds(cells.starts[cells.jumps_at_edge][0])
+        if scan.eager and cells.changes_at_edge.any():
+            at = shown_speeds(cells.starts[cells.changes_at_edge][0])
             warn(
                 f"near {at} a growing mode enters or leaves the lowest {scan.sweep.count}, "
                 "so its band is wider than is shown; raise `modes`"

@@ -13,6 +13,8 @@ from rotorjax.linalg.matching import assignment, successors
 NEAR_ZERO = 0.01
 # Roots that are further apart than this share of their size are not on one curve.
 FURTHEST = 0.7
+# Nor are those that stay this far apart across a cell that has been narrowed down.
+SWAPPED = 0.02
 
 
 class Curves(NamedTuple):
@@ -91,6 +93,13 @@ class Cells:
         """(cells,): whether those are only roots that enter or leave the set which was solved for."""
         inside = self.positive & ~self.samples.curves.outermost
         return (self.jumps != 0) & ~((self.arriving & inside[1:]) | (self.leaving & inside[:-1])).any(1)
+
+    @cached_property
+    def changes_at_edge(self) -> Array:
+        """(cells,), once they are narrow: those jumps, and where a root takes the place of one with the other sign."""
+        curves = self.samples.curves
+        apart = abs(self.at_right(curves.roots) - curves.roots[:-1]) > SWAPPED * curves.sizes[:-1]
+        return self.jumps_at_edge | (self.crossed & apart & curves.outermost[:-1]).any(1)
 
     def beside(self, values: Array) -> tuple[Array, Array]:
         """Values over (cells, functions), in the cell before and in the cell after on each curve, or NaN."""
