@@ -15,6 +15,10 @@ class Machine(NamedTuple):
     model: rj.Model
     top: float  # the highest speed
     knots: np.ndarray  # the speeds of its tables
+    seed: int
+
+    def __repr__(self):
+        return f"the machine of seed {self.seed}"
 
 
 def machines(layout):
@@ -107,4 +111,4 @@ def machine(layout, seed):
         parts.append(
             rj.Seal(node=4, whirl_frequencies=frequencies, interpolation=interpolation, kyx=-table["kxy"], **table)
         )
-    return Machine(rj.Model(parts), top, knots)
+    return Machine(rj.Model(parts), top, knots, seed)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import rotorjax as rj
@@ -14,6 +14,8 @@ from rotors import assert_among, examples
 # A random machine need not be a sound model, and brute force has the same elements and tables.
 pytestmark = [pytest.mark.filterwarnings("ignore::rotorjax.RotorWarning"), pytest.mark.parametrize("layout", LAYOUTS)]
 MODES = 6
+# A smaller seed is no simpler a machine.
+NO_SHRINKING = [Phase.explicit, Phase.generate]
 
 
 def fine_grid(machine):
@@ -76,7 +78,7 @@ def check_bands(machine, brute, layout):
     return bands
 
 
-@settings(max_examples=examples(2))
+@settings(max_examples=examples(2), phases=NO_SHRINKING)
 @given(st.data())
 def test_the_roots_and_the_searches_agree_with_brute_force(layout, data):
     machine = data.draw(machines(layout))
@@ -86,7 +88,7 @@ def test_the_roots_and_the_searches_agree_with_brute_force(layout, data):
     check_bands(machine, brute, layout)
 
 
-@settings(max_examples=examples(1))
+@settings(max_examples=examples(1), phases=NO_SHRINKING)
 @given(st.data())
 def test_the_review_agrees_with_brute_force(layout, data):
     machine = data.draw(machines(layout))

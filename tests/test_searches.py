@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 import rotorjax as rj
+from brute_force import BruteForce
+from machines_at_random import machine
 from rotors import (
     MASSLESS,
     RPM,
@@ -153,3 +155,11 @@ def test_critical_speeds_and_onsets_are_differentiated_implicitly():
 def test_wrong_arguments_are_named(arguments, named):
     with pytest.raises(rj.InputError, match=named):
         rj.critical_speeds(two_disk(), **({"max_speed": 100} | arguments))
+
+
+@pytest.mark.filterwarnings("ignore::rotorjax.RotorWarning")
+def test_a_root_that_leaves_as_another_arrives_does_not_stall_the_search_for_knots():
+    found = machine("with whirl tables", 273876)
+    top = 0.617 * found.top
+    wanted = BruteForce(found.model).critical_speeds(np.linspace(1, top, 60))
+    assert len(rj.critical_speeds(found.model, top).speeds) == len(wanted)

@@ -14,6 +14,8 @@ AT_ZERO = 1e-2
 # Inside a cell, a curve may bend or rise this many times as much as it does beside it.
 SAFETY = 4.0
 POINTS_PER_CELL, MOST_POINTS = 6, 480
+# A frequency that changes this many times as fast as the variable may be two roots that were taken for one.
+STEEP = 10.0
 # The first points of a cell stand about the estimate, at these multiples of its likely error.
 ABOUT_ESTIMATE = np.array([-1.0, 1.0, -4.0, 4.0])
 
@@ -29,11 +31,11 @@ def proposal(cells: Cells, size: int | None) -> Array:
     crossed = unsure.any(1)
     jumped = (cells.jumps != 0) & ~cells.jumps_at_edge & cells.span.jumps
     at_zero = (cells.starts <= 0) & (cells.starts + widths >= 0)
-    doubtful = _may_touch_zero(cells, curvatures) | _gap_may_close(cells) | _arrival_matters(cells)
+    knots, steep = _knots(cells)
+    doubtful = steep | _may_touch_zero(cells, curvatures) | _gap_may_close(cells) | _arrival_matters(cells)
     active = (crossed | jumped) & (widths > WIDTH * scales)
     active = active | (doubtful & (widths > xp.where(at_zero, AT_ZERO, NARROWEST) * scales))
 
-    knots = _knots(cells)
     waiting = xp.isfinite(knots).sum()
     size = size or int(min(max(waiting + POINTS_PER_CELL * active.sum(), 12 * active.any(), 1), MOST_POINTS))
     slots = np.arange(size) - waiting
@@ -106,9 +108,12 @@ def _arrival_matters(cells: Cells) -> Array:
     return matters
 
 
-def _knots(cells: Cells) -> Array:
-    """In rising order, then infinity: where a table is read at a knot, or midway between two, and has no sample yet."""
-    found = [xp.full(1, np.inf)]
+def _knots(cells: Cells) -> tuple[Array, Array]:
+    """In rising order, then infinity: where a table is read at a knot, or midway between two, and has no sample yet.
+
+    Also the cells in which a root passes such a point too steeply to tell where.
+    """
+    found, unclear = [xp.full(1, np.inf)], xp.zeros(len(cells.widths), bool)
     for readings, knots in zip(cells.samples.readings, cells.span.knots, strict=True):
         steps = xp.diff(knots)
         nearest = xp.minimum(xp.append(steps, np.inf), xp.append(np.inf, steps))
@@ -119,8 +124,12 @@ def _knots(cells: Cells) -> Array:
         least, most = xp.minimum(left, right)[:, :, None], xp.maximum(left, right)[:, :, None]
         passed = (least < (levels - leeway)[None, None]) & (most > (levels + leeway)[None, None])
         passed = passed & (cells.widths > NARROWEST * cells.scales)[:, None, None]
+        if readings.shape[1] > 1:
+            steep = most - least > STEEP * cells.widths[:, None, None]
+            unclear, passed = unclear | (passed & steep).any((1, 2)), passed & ~steep
         cell, column = passed.argmax(0), np.arange(left.shape[1])[:, None]
         share = (levels[None] - left[cell, column]) / (right[cell, column] - left[cell, column])
         found.append(xp.where(passed.any(0), cells.starts[cell] + share * cells.widths[cell], np.inf).ravel())
     points = xp.sort(xp.concatenate(found))
-    return xp.sort(xp.where(xp.append(True, xp.diff(points) > NARROWEST * abs(points[1:])), points, np.inf))
+    apart = xp.append(True, xp.diff(points) > NARROWEST * abs(points[1:]))
+    return xp.sort(xp.where(apart, points, np.inf)), unclear
