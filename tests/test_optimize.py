@@ -4,6 +4,7 @@ import importlib
 import json
 import re
 import runpy
+import tomllib
 
 import jax
 import numpy as np
@@ -186,7 +187,7 @@ def test_example_bearings_identified_from_a_response():
 
 
 def test_the_guide_to_your_own_theory_finds_den_hartogs_tuning(command, tmp_path, monkeypatch):
-    theory, shell, script = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/own-theory.md").read_text(), re.S)
+    theory, shell, script, part, verb = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/own-theory.md").read_text(), re.S)
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "theories").mkdir()
@@ -199,7 +200,13 @@ def test_the_guide_to_your_own_theory_finds_den_hartogs_tuning(command, tmp_path
     assert best.variables[0].after == pytest.approx(100 / 1.05, rel=1e-4)
     assert best.variables[1].after == pytest.approx(np.sqrt(0.15 / 8 / 1.05), rel=0.01)
     assert best.objective.after == pytest.approx(1e-6 * np.sqrt(41), rel=2e-3)
-    with pytest.raises(rj.InputError, match="holds no code"):
-        rj.save(best.model, tmp_path / "absorber.toml")
+    rj.save(names["model"], "tuned.toml")
+    assert tomllib.loads(part)["element"] == tomllib.loads((tmp_path / "tuned.toml").read_text())["element"]
+    status, _, errors = command(*verb.split()[1:-2])
+    assert (status, "--kernels" in errors) == (2, True)
+    for kernels in ("my_kernels", "my_kernels.absorber", "my_kernels/absorber.py"):
+        roots = json.loads(command(*verb.split()[1:-1], kernels, "--json")[1])["eigenvalues"]
+        np.testing.assert_allclose(np.array(roots) @ [1, 1j], rj.campbell(names["model"], [0.0], 4).eigenvalues)
+    assert rj.load("tuned.toml", kernels=names["absorber"]).addresses == best.model.addresses
     with pytest.raises(rj.InputError, match="its nodes have only 6"):
         metrics.Mass()(rj.Model([*best.model.parts[:-1], best.model.parts[-1].changed(nodes=["weight"])]))

@@ -21,6 +21,7 @@ from rotorjax.cli.display import printable
 from rotorjax.cli.estimate import estimate_commands
 from rotorjax.cli.files import convert, init
 from rotorjax.cli.mesh import mesh
+from rotorjax.cli.options import with_kernels
 from rotorjax.cli.periodic import floquet, periodic
 from rotorjax.cli.report import report
 from rotorjax.cli.responses import response, static, transient
@@ -56,7 +57,9 @@ EXAMPLES: dict[Callable[..., None], str] = {
 }
 for verb, example in EXAMPLES.items():
     # Click leaves the lines after a \b as they are.
-    app.command(epilog=f"\b\nExample:\n  rotorjax {verb.__name__} {example}")(verb)
+    app.command(epilog=f"\b\nExample:\n  rotorjax {verb.__name__} {example}")(
+        verb if verb in (init, run, derive) else with_kernels(verb)
+    )
 app.add_typer(estimate_commands(), name="estimate")
 
 

@@ -14,16 +14,17 @@ def derive(
         Path | None, typer.Option(metavar="FOLDER", help="Theory files. They are run as Python.")
     ] = None,
     output: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Where their kernels go.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Derive also the theories that have not changed.")] = False,
 ) -> None:
     """Generate the JAX kernels from the theories."""
     import rotorjax_derive as generator
 
     if theories is not None and output is None:
         raise InputError("--theories", "needs --output too, or it would replace rotorjax's own kernels")
-    folder = output or generator.KERNELS
+    theories, folder = theories or generator.THEORIES, output or generator.KERNELS
     try:
-        files = generator.generate(theories or generator.THEORIES)
-        faults = generator.stale(files, folder) if check else generator.write(files, folder)
+        files = generator.generate(theories, None if everything else folder)
+        faults = generator.stale(files, folder) if check else generator.write(files, folder, theories)
     except generator.TheoryError as error:
         raise InputError("", str(error)) from None
     except OSError as error:

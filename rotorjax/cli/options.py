@@ -1,7 +1,9 @@
 """Arguments that several verbs take."""
 
-from collections.abc import Iterator
+import inspect
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,6 +18,7 @@ from rotorjax.design.metrics import KINDS_OF_METRIC
 from rotorjax.errors import InputError
 from rotorjax.files import check_writable
 from rotorjax.formats.exports import check_export
+from rotorjax.formats.kernels import using_kernels
 from rotorjax.formats.models import has_own_units
 from rotorjax.formats.units import has_unit, to_si
 from rotorjax.parts.loads.base_motion import Gravity
@@ -155,3 +158,19 @@ def about(file: Path) -> Iterator[None]:
         yield
     except InputError as error:
         raise error.within(str(file)) from None
+
+
+def with_kernels(verb: Callable[..., None]) -> Callable[..., None]:
+    """The verb, with the option --kernels."""
+
+    @wraps(verb)
+    def call(kernels: list[str] | None = None, **others: object) -> None:
+        with using_kernels(kernels or []):
+            verb(**others)
+
+    option = typer.Option(metavar="MODULE", help="Your own kernels: a file, a folder or a module. They are run.")
+    kind, own = Annotated[list[str] | None, option], inspect.signature(verb)
+    added = inspect.Parameter("kernels", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+    call.__signature__ = own.replace(parameters=[*own.parameters.values(), added])  # type: ignore[attr-defined]
+    call.__annotations__ = verb.__annotations__ | {"kernels": kind}
+    return call

@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from rotorjax.activity import working
 from rotorjax.analyses.common.arguments import check_model
 from rotorjax.errors import InputError
 from rotorjax.files import read_text, write_text
+from rotorjax.formats.kernels import Source, using_kernels
 from rotorjax.formats.native import read_native
 from rotorjax.formats.native_text import native_text
 from rotorjax.formats.ross import is_ross, read_ross
@@ -20,12 +22,15 @@ from rotorjax.nastran.reading.deck import Deck
 from rotorjax.nastran.reading.lines import is_deck
 
 
-def load(path: str | Path) -> Model:
-    """Read a native file, a ROSS rotor, an XLTRC workbook or a Nastran deck, recognised by its content."""
+def load(path: str | Path, *, kernels: Source | Sequence[Source] = ()) -> Model:
+    """Read a native file, a ROSS rotor, an XLTRC workbook or a Nastran deck, recognised by its content.
+
+    `kernels` are modules that `rotorjax derive` wrote, or their paths. They are run, and the file may use their parts.
+    """
     path = Path(path)
     text = None if is_workbook(path) else read_text(path)
     try:
-        with working(f"Reading {path.name}"):
+        with using_kernels(kernels), working(f"Reading {path.name}"):
             return _read(path, text)
     except InputError as error:
         raise error.within(str(path)) from None

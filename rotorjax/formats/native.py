@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rotorjax.errors import InputError, first_of, suggest
+from rotorjax.formats.kernels import kernel_kind
 from rotorjax.formats.matrices import read_matrix
 from rotorjax.formats.meshes import read_mesh
 from rotorjax.formats.profiles import read_profiles
@@ -18,13 +19,16 @@ from rotorjax.formats.xltrc import read_bearing_sheet
 from rotorjax.model.fields import Quantity, is_integer
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
-from rotorjax.model.part import SECTIONS, Nested, Part, unknown_key
+from rotorjax.model.part import SECTIONS, Named, Nested, Part, unknown_key
 from rotorjax.model.profiles import Profiled
 from rotorjax.model.tables import Tabulated
 from rotorjax.parts.solids.mesh import Mesh
 from rotorjax.parts.solids.regions import Region
+from rotorjax.parts.structure.kernel import KernelElement
 
 FORMAT = 1
+# The section whose kinds are the user's own kernels.
+OWN = KernelElement.section
 
 
 def check_format(document: dict[str, Any], sections: list[str]) -> None:
@@ -41,12 +45,12 @@ def check_format(document: dict[str, Any], sections: list[str]) -> None:
 
 
 def read_native(document: dict[str, Any], folder: Path) -> Model:
-    check_format(document, ["materials", *SECTIONS])
+    check_format(document, ["materials", *SECTIONS, OWN])
     reader = Reader(folder)
     for name, table in as_table("materials", document.get("materials", {})).items():
         place = f"materials.{name}"
         reader.materials[name] = reader.part(Material, as_table(place, table) | {"name": name}, place)
-    parts = [part for key in document if key in SECTIONS for part in reader.section(key, document[key])]
+    parts = [part for key in document if key in (*SECTIONS, OWN) for part in reader.section(key, document[key])]
     try:
         return Model([*reader.materials.values(), *parts])
     except InputError as error:
@@ -69,18 +73,15 @@ class Reader:
     def section(self, section: str, tables: Any) -> list[Any]:
         if not isinstance(tables, list):
             raise InputError(section, f"must be a list of tables; write [[{section}]] with double brackets")
-        kinds = SECTIONS[section]
-        usual = next(iter(kinds.values())).usual_kind()
         parts: list[Any] = []
         for table in tables:
             keys = dict(as_table(f"{section}.{len(parts)}", table))
-            place, kind = f"{section}.{keys.get('name') or len(parts)}", keys.pop("kind", usual)
-            if not isinstance(kind, str) or kind not in kinds:
-                raise InputError(f"{place}.kind", f"is {kind!r}; {suggest(kind, kinds)}")
-            if "table" in keys and not issubclass(kinds[kind], Tabulated | Profiled):
-                parts += self._listed(kinds[kind], keys, place, len(parts))
+            place = f"{section}.{keys.get('name') or len(parts)}"
+            kind = _kind(section, keys.pop("kind", None), f"{place}.kind")
+            if "table" in keys and not issubclass(kind, Tabulated | Profiled):
+                parts += self._listed(kind, keys, place, len(parts))
             else:
-                parts.append(self.part(kinds[kind], keys, place))
+                parts.append(self.part(kind, keys, place))
         return parts
 
     def _listed(self, kind: type[Part], shared: dict[str, Any], place: str, first: int) -> Iterator[Any]:
@@ -184,6 +185,16 @@ class Reader:
         if (key := first_of(columns.keys() & keys.keys())) is not None:
             raise InputError(place, f"{key} is given both here and in {path.name}; keep one")
         return columns
+
+
+def _kind(section: str, name: object, place: str) -> type[Named]:
+    if section == OWN:
+        return kernel_kind(place, name)
+    kinds = SECTIONS[section]
+    name = next(iter(kinds.values())).usual_kind() if name is None else name
+    if not isinstance(name, str) or name not in kinds:
+        raise InputError(place, f"is {name!r}; {suggest(name, kinds)}")
+    return kinds[name]
 
 
 def as_table(place: str, value: Any) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from rotorjax.formats.native import FORMAT
+from rotorjax.formats.native import FORMAT, OWN
 from rotorjax.formats.units import conversion
 from rotorjax.model.fields import Quantity
 from rotorjax.model.materials import Material
@@ -41,7 +41,7 @@ def native_text(model: Model, units: Mapping[str, str] = UNIT_SYSTEMS["bare"], r
             blocks.append(f"[materials.{_key(keys.pop('name'))}]\n{_lines(keys)}")
         else:
             kind = saved_as(part)
-            named = {} if kind.kind == kind.section else {"kind": kind.kind}
+            named = {} if kind.kind == kind.section != OWN else {"kind": kind.kind}
             blocks.append(f"[[{kind.section}]]\n{_lines(named | _keys(part, kind, units))}")
     return "\n".join(blocks)
 

@@ -110,7 +110,6 @@ class Named(Part):
     # How readily it carries the unbalance of a mesh that is joined to its node: 1 if rigid, and 0 if not at all.
     firmness: ClassVar[float] = 1e-3
     symbol: ClassVar[Symbol | None] = None
-    why_not_saved: ClassVar[str] = "has fields or behaviour of its own; give its class a `kind` for files to name"
 
     name: str | None = option(NAME, None)
 
@@ -191,4 +190,4 @@ def saved_as(part: Named) -> type[Named]:
         members = {key for each in ancestors if each not in known.__mro__ for key in vars(each) if key[0] != "_"}
         if not any(hasattr(known, key) for key in members - {"check", *known.schema()}):
             return known
-    raise InputError(place, part.why_not_saved)
+    raise InputError(place, "has fields or behaviour of its own; give its class a `kind` for files to name")

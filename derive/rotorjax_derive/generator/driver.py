@@ -1,26 +1,48 @@
 """Run the stages over a folder of theories, and keep a folder of kernels in step with it."""
 
 from pathlib import Path
+from typing import Any
 
 import rotorjax_kernels
-from rotorjax_derive.generator import printer
+from rotorjax_derive.generator import printer, record
 from rotorjax_derive.generator.kernel import TheoryError
 from rotorjax_derive.generator.stages import check, derive, eliminate
+from rotorjax_derive.generator.trial import try_out
 
 THEORIES = Path(__file__).parent.parent / "theories"
 KERNELS = Path(next(iter(rotorjax_kernels.__path__)))
 
 
-def generate(theories: Path = THEORIES) -> dict[str, str]:
-    """File name -> text, for each theory in the folder. Nothing is written."""
-    sources = sorted(path for path in theories.glob("*.py") if not path.name.startswith("_"))
-    if not sources:
+def generate(theories: Path = THEORIES, reuse: Path | None = None) -> dict[str, str]:
+    """File name -> text, for each theory in the folder. Nothing is written.
+
+    The kernels in the folder `reuse` stand for theories that have not changed since `write` put them there.
+    """
+    if not (sources := _sources(theories)):
         raise TheoryError(f"{theories}: no theory files there; each is a .py file with a function kernels()")
     files = {"__init__.py": printer.banner("the theories"), "py.typed": ""}
     for source in sources:
-        programs = [eliminate(check(kernel, source)) for kernel in derive(source)]
-        files[source.name] = printer.module(source.name, programs)
+        try:
+            files[source.name] = (reuse and record.unchanged(source, reuse)) or _module(source)
+        except TheoryError as error:
+            raise TheoryError(f"{source}: {error}") from error
     return files
+
+
+def _sources(theories: Path) -> list[Path]:
+    return sorted(path for path in theories.glob("*.py") if not path.name.startswith("_"))
+
+
+def _module(theory: Path) -> str:
+    kernels = [check(kernel) for kernel in derive(theory)]
+    text, functions = printer.module(theory.name, [eliminate(kernel) for kernel in kernels]), dict[str, Any]()
+    try:
+        exec(text, functions)
+    except SyntaxError as error:
+        raise TheoryError(f"its code is not valid Python: {error.msg}, in {(error.text or '').strip()}") from None
+    for kernel in kernels:
+        try_out(kernel, functions[kernel.name])
+    return text
 
 
 def stale(files: dict[str, str], folder: Path) -> dict[str, str]:
@@ -34,8 +56,11 @@ def stale(files: dict[str, str], folder: Path) -> dict[str, str]:
     return faults
 
 
-def write(files: dict[str, str], folder: Path) -> dict[str, str]:
-    """Bring the folder up to date, and say what was stale. Only generated files are ever replaced."""
+def write(files: dict[str, str], folder: Path, theories: Path | None = None) -> dict[str, str]:
+    """Bring the folder up to date, and say what was stale. Only generated files are ever replaced.
+
+    Given the `theories` that the files came from, it keeps a record of them for `generate`.
+    """
     for path in sorted(folder.glob("*.py")):
         if not path.read_bytes().startswith(printer.MARK.encode()):
             raise TheoryError(f"{path} was not generated; move it, or give the kernels a folder of their own")
@@ -48,4 +73,6 @@ def write(files: dict[str, str], folder: Path) -> dict[str, str]:
             draft.replace(folder / name)
         else:
             (folder / name).unlink()
+    if theories is not None:
+        record.remember(_sources(theories), files, folder)
     return faults

@@ -1,12 +1,13 @@
 """Programs as typed JAX source. The layout is made here, so no formatter's version can change it."""
 
+import re
 import textwrap
 from typing import Any
 
 import sympy as sp
-from sympy.printing.numpy import JaxPrinter
 
-from rotorjax_derive.generator.kernel import argument_name
+from rotorjax_derive.generator.expressions import code_of
+from rotorjax_derive.generator.kernel import TheoryError, argument_name
 from rotorjax_derive.generator.stages import Program
 
 WIDTH = 100
@@ -27,9 +28,9 @@ def _namespace(*values: object) -> ModuleType:
 '''
 
 
-class _Printer(JaxPrinter):
-    def _print_Abs(self, value: sp.Abs) -> str:
-        return f"jax.numpy.abs({self._print(value.args[0])})"
+HEADER_WITH_SPECIAL = HEADER_WITH_FUNCTIONS.replace(
+    "as np\n", "as np\nimport scipy.special\nfrom jax.scipy import special as jax_special\n"
+)
 
 
 def banner(source: str) -> str:
@@ -38,7 +39,10 @@ def banner(source: str) -> str:
 
 def module(theory: str, programs: list[Program]) -> str:
     functions = [_function(program) for program in programs]
-    header = HEADER_WITH_FUNCTIONS if any("xp." in function for function in functions) else HEADER
+    text = "".join(functions)
+    header = (
+        HEADER_WITH_SPECIAL if "jax_special" in text else HEADER_WITH_FUNCTIONS if "_namespace(" in text else HEADER
+    )
     return "\n\n".join([f"{banner(theory)}\n{header}", *functions])
 
 
@@ -54,9 +58,14 @@ def _function(program: Program) -> str:
         f"Operations: {program.operations}",
         '"""',
     ]
-    code = [line for name, value in program.steps for line in _lines(f"{name} = ", value, "")]
-    code += _lines("return ", program.result, "")
-    if any("xp." in line for line in code):
+    try:
+        code = [line for name, value in program.steps for line in _lines(f"{name} = ", value, "")]
+        code += _lines("return ", program.result, "")
+    except TheoryError as error:
+        raise TheoryError(f"kernel {kernel.name} {error}") from None
+    if any("special." in line for line in code):
+        code.insert(0, "special = jax_special if xp is jnp else scipy.special")
+    if any(re.search(r"\bxp\b", line) for line in code):
         listed = textwrap.wrap(", ".join(names), WIDTH - 2 * len(INDENT))
         code = ["xp = _namespace(", *_indented(listed), ")", *code]
     body = [*description, *code]
@@ -76,17 +85,11 @@ def _lines(before: str, value: Any, after: str) -> list[str]:
     if isinstance(value, tuple):
         items = [line for item in value for line in _lines("", item, ",")]
         return [before + "(", *_indented(items), ")" + after]
-    code = _code(value)
+    code = code_of(value)
     if len(before + code) <= WIDTH - 2 * len(INDENT):
         return [before + code + after]
     wrapped = textwrap.wrap(code, WIDTH - 3 * len(INDENT), break_long_words=False, break_on_hyphens=False)
     return [before + "(", *_indented(wrapped), ")" + after]
-
-
-def _code(value: sp.Expr) -> str:
-    code: str = _Printer({"strict": True}).doprint(value)
-    spaced = code.replace("**", "^").replace("*", " * ").replace("/", " / ").replace("^", "**")
-    return spaced.replace("jax.numpy.pi", "jnp.pi").replace("jax.numpy.", "xp.")
 
 
 def _key(key: Any) -> str:

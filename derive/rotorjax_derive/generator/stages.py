@@ -1,14 +1,25 @@
 """The stages between a theory file and the printer: derive, check, eliminate."""
 
+import importlib
+import keyword
 import runpy
+import sys
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import sympy as sp
 
-from rotorjax_derive.generator.kernel import Kernel, TheoryError, expressions, transform
+from rotorjax_derive.generator.kernel import Kernel, TheoryError, argument_name, expressions, transform
+
+# The name of the package that a folder of theories is while one of them runs.
+SIBLINGS = "_theories"
+# What the printed code needs for itself.
+RESERVED = {"xp", "np", "jnp", "special", "scipy", "jax_special", "Scalar", "abs"}
 
 
 @dataclass(frozen=True)
@@ -28,17 +39,46 @@ class Program:
 def derive(theory: Path) -> list[Kernel]:
     """Run a theory file."""
     try:
-        return list(runpy.run_path(str(theory))["kernels"]())
+        with _among_siblings(theory.parent):
+            names = runpy.run_path(str(theory), run_name=f"{SIBLINGS}.{theory.stem}")
+            kernels = list(names["kernels"]()) if "kernels" in names else None
     except Exception as error:
-        raise TheoryError(f"{theory}: its kernels() failed with {type(error).__name__}: {error}") from error
+        raise TheoryError(f"its kernels() failed with {type(error).__name__}: {error}") from error
+    if kernels is None:
+        raise TheoryError("has no function kernels(); if it only serves other theories, start its name with _")
+    if not all(isinstance(kernel, Kernel) for kernel in kernels):
+        raise TheoryError("its kernels() must return a list of Kernel")
+    return kernels
 
 
-def check(kernel: Kernel, theory: Path) -> Kernel:
+@contextmanager
+def _among_siblings(folder: Path) -> Iterator[None]:
+    """The folder's files can be imported, plainly or with a leading dot. They are read anew each time."""
+    package, before, caching = ModuleType(SIBLINGS), set(sys.modules), sys.dont_write_bytecode
+    package.__path__ = [str(folder := folder.resolve())]
+    sys.modules[SIBLINGS], sys.dont_write_bytecode = package, True
+    sys.path.append(str(folder))
+    importlib.invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.path.remove(str(folder))
+        sys.dont_write_bytecode = caching
+        for name in set(sys.modules) - before:
+            file = vars(sys.modules[name]).get("__file__")
+            if name == SIBLINGS or (file and Path(file).is_relative_to(folder)):
+                del sys.modules[name]
+
+
+def check(kernel: Kernel) -> Kernel:
     """Refuse what would print as a broken or misleading function."""
     values = list(expressions(kernel.result))
     used = set().union(*(value.free_symbols for value in values))
     declared = set().union(*(argument.free_symbols for argument in kernel.arguments))
-    place = f"{theory}: kernel {kernel.name}"
+    place = f"kernel {kernel.name}"
+    for name in (kernel.name, *map(argument_name, kernel.arguments)):
+        if not name.isidentifier() or keyword.iskeyword(name) or name in RESERVED:
+            raise TheoryError(f"{place} has the name {name!r}, which its code cannot use; rename that")
     if undeclared := sorted(map(str, used - declared)):
         raise TheoryError(f"{place} depends on {', '.join(undeclared)}; add that to its arguments")
     if any(value.has(sp.nan, sp.zoo, sp.oo, -sp.oo) for value in values):

@@ -6,7 +6,8 @@ from rotorjax_derive.generator.kernel import Kernel
 from rotorjax_derive.mechanics.bodies import Z
 from rotorjax_derive.mechanics.lagrange import matrices
 from rotorjax_derive.mechanics.motion import Motion
-from rotorjax_derive.theories.plate import poisson, stress_of, thickness, young, z
+
+from .plate import poisson, stress_of, thickness, young, z
 
 factor, size, dx, dy = sp.symbols("shear_factor size dx dy", real=True)
 motion = Motion("u_x u_y v_x v_y rx_x rx_y ry_x ry_y shear_x shear_y rz")

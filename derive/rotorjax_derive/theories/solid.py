@@ -7,7 +7,8 @@ from rotorjax_derive.mechanics.bodies import Z
 from rotorjax_derive.mechanics.lagrange import linearise, matrices, sort_by_speed
 from rotorjax_derive.mechanics.motion import ACCELERATION, NODE, SPEED, Motion
 from rotorjax_derive.mechanics.rotations import tilt
-from rotorjax_derive.theories import acceleration
+
+from . import acceleration
 
 young, poisson = sp.symbols("youngs_modulus poisson_ratio", real=True)
 rows = [vector(f"stress_{axis}") for axis in "xyz"]

@@ -25,7 +25,7 @@ class KernelElement(Element):
     """
 
     section = "element"
-    why_not_saved = "comes from a kernel, and a model file holds no code; build this model in Python"
+
     kernel: ClassVar[Callable[..., Any]]
 
     nodes: Sequence[int | str] = option(NODES)
@@ -70,7 +70,10 @@ def element(kernel: Callable[..., Any]) -> Any:
             raise InputError(kernel.__name__, f"has an argument {name!r}, which every element uses; rename it")
     fields = {name: number("", shapes=((), (3,))) for name in names}
     members = {"__annotations__": dict.fromkeys(names, Any), "__module__": __name__, "kernel": staticmethod(kernel)}
-    return type(KernelElement)(kernel.__name__, (KernelElement,), members | fields)  # type: ignore[misc]
+    made = type(KernelElement)(kernel.__name__, (KernelElement,), members | fields)  # type: ignore[misc]
+    # Set afterwards, so that it is not registered: a file may use it only where the user has named its module.
+    made.kind = kernel.__name__
+    return made
 
 
 def _checked(label: str, terms: Any, size: int) -> Any:
