@@ -1,19 +1,22 @@
 PYTHON ?= python3
-# ROSS 3.1, the peer of the benchmarks, needs Python 3.13.
+# ROSS 3.2, the peer of the benchmarks, needs Python 3.13.
 ROSS_PYTHON ?= python3.13
 BIN = .venv/bin
 
 # `make fuzz` tries each property on this many times its usual examples.
 FUZZ ?= 50
 
-.PHONY: fuzz demo test lint bench
+.PHONY: fuzz demo test test-slow lint bench
 
 demo: .venv/installed
 	$(BIN)/rotorjax campbell examples/two_disk.toml --speeds 0:6000:61 --modes 6 --plot campbell.png
 	@echo "The diagram is in campbell.png."
 
 test: .venv/installed
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
+
+test-slow: .venv/installed
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
 
 fuzz: .venv/installed
 	FUZZ=$(FUZZ) $(BIN)/pytest -q -n 2 -m hypothesis
@@ -44,5 +47,5 @@ bench: .venv/installed .venv-ross/installed
 
 .venv-ross/installed:
 	$(ROSS_PYTHON) -m venv .venv-ross
-	.venv-ross/bin/python -m pip install --quiet 'ross-rotordynamics==3.1.*'
+	.venv-ross/bin/python -m pip install --quiet 'ross-rotordynamics==3.2.*'
 	touch $@

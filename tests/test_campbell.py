@@ -186,8 +186,6 @@ def test_gradients_at_repeated_roots_tell_forward_from_backward_whirl():
 
     slopes = jax.jacfwd(frequencies)(np.array(0.0))
     np.testing.assert_allclose(slopes, (frequencies(np.array(1e-2)) - frequencies(np.array(0.0))) / 1e-2, rtol=1e-3)
-    with pytest.raises(NotImplementedError, match="first derivatives only"):
-        jax.eval_shape(jax.hessian(frequencies), np.array(0.0))
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from rotorjax.assembly.frames.prestress import prestress
 from rotorjax.assembly.frames.speeds import senses, spin_axes
 from rotorjax.assembly.frames.steiner import steiner_entries
 from rotorjax.assembly.frames.transform import in_frame
-from rotorjax.backend.arrays import Array, on_host, stop_gradient, with_rank
+from rotorjax.backend.arrays import Array, on_host, with_rank
 from rotorjax.errors import InputError
 from rotorjax.linalg.pencil.matrices import DAMPING, MASS
 from rotorjax.model.model import Model, layout_of
@@ -93,7 +93,7 @@ class Assembled:
         """(nodes, 6): the diagonal of the mass matrix, which weighs a mode shape."""
         table = self.own.table
         masses = self.own.where((table["order"] == MASS) & (table["row"] == table["column"])).pencil(self.whole)
-        diagonal = stop_gradient(masses.diagonals(factors)[MASS])
+        diagonal = masses.diagonals(factors)[MASS]
         at_nodes = diagonal[: 6 * len(self.spin_axes)].reshape(-1, 6)
         return self.about_spin_axes(at_nodes, power=2) if about_spin else at_nodes
 

@@ -9,6 +9,7 @@ from rotorjax.assembly.coefficients.films import FilmBearing
 from rotorjax.assembly.coefficients.operation import Readings, across, evaluate_factors, film_offsets
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, stop_gradient, with_slope, xp
+from rotorjax.backend.derivatives import solving
 from rotorjax.linalg import lapack
 from rotorjax.linalg.pencil.matrices import STIFFNESS
 from rotorjax.linalg.pencil.solve import Prepared
@@ -30,9 +31,10 @@ def settled_readings(system: Assembled, own: Array, readings: Readings, steady: 
             keys += [(name, index) for name in part.axes if name in STEADY_AXES]
             starts += [system.context.values[axis].mean() for name, axis in part.axes.items() if name in STEADY_AXES]
 
-    def response(guess: Array) -> tuple[Array, Array]:
+    def response(guess: Array) -> Array:
+        """The states that follow from these, and in a last column 1 where the loads are carried."""
         found = _bearing_states(system, own, readings | dict(zip(keys, guess.T, strict=True)), steady)
-        return xp.stack([found[key] for key in keys], axis=1), found[CARRIED]
+        return xp.stack([found[key] for key in (*keys, CARRIED)], axis=1)
 
     is_load = np.array(["displacement" not in name for name, _ in keys])
     # A bearing that carries nothing has settled once its load is nothing beside those on the model.
@@ -42,30 +44,29 @@ def settled_readings(system: Assembled, own: Array, readings: Readings, steady: 
         """For each state, the largest of those that have its unit."""
         return (abs(states)[:, None] * np.equal.outer(is_load, is_load)[None]).max(2) + floor
 
-    def newton(guess: Array) -> tuple[Array, Array]:
-        """The response, and the inverse of the Jacobian of guess - response."""
+    def newton(guess: Array) -> tuple[Array, Array, Array]:
+        """The response, the inverse of the Jacobian of guess - response, and whether the loads are carried."""
         nudges = 1e-6 * size_of(guess)
 
         def column(unit: Array) -> tuple[Array, Array]:
-            return with_slope(lambda x: response(x)[0], guess, unit[None] + 0 * guess, (nudges @ unit)[:, None])
+            return with_slope(response, guess, unit[None] + 0 * guess, (nudges @ unit)[:, None])
 
         found, slopes = control.vmap(column)(np.eye(len(keys)))
-        return stop_gradient((found[0], lapack.inverse(np.eye(len(keys))[None] - xp.moveaxis(slopes, 0, 2))))
+        inverse = lapack.inverse(np.eye(len(keys))[None] - xp.moveaxis(slopes[:, :, :-1], 0, 2))
+        return stop_gradient((found[0, :, :-1], inverse, found[0, :, -1] > 0))
 
     def step(state: tuple[Any, ...]) -> tuple[Any, ...]:
-        count, guess, _, _ = state
-        found, inverse = newton(guess)
+        count, guess, *_ = state
+        found, inverse, carried = newton(guess)
         settled = abs(found - guess) <= TOLERANCE * size_of(found)
         # The first steps only find the size of the loads. Late ones are shortened, in case they cycle.
         change = xp.where(count < 2, found - guess, xp.einsum("sij,sj->si", inverse, found - guess))
-        return count + 1, guess + change * xp.where(count < 20, 1.0, 0.5), inverse, settled.all(1)
+        return count + 1, guess + change * xp.where(count < 20, 1.0, 0.5), settled.all(1), carried
 
     start = stop_gradient(xp.tile(xp.stack(starts), (len(own), 1)))
-    state = 0, start, xp.zeros((len(own), len(keys), len(keys))), xp.zeros(len(own), bool)
-    _, guess, inverse, settled = control.while_loop(lambda s: (s[0] < MOST_STEPS) & ~s[3].all(), step, state)
-    # One more step, from the solution, carries the derivative that the implicit function theorem gives.
-    found, carried = response(guess)
-    final = guess + xp.einsum("sij,sj->si", inverse, found - guess)
+    state = 0, start, xp.zeros(len(own), bool), xp.zeros(len(own), bool)
+    _, guess, settled, carried = control.while_loop(lambda s: (s[0] < MOST_STEPS) & ~s[2].all(), step, state)
+    final = solving(lambda states: states - response(states)[:, :-1], guess)
     return dict(zip(keys, xp.where((settled & carried)[:, None], final, np.nan).T, strict=True))
 
 

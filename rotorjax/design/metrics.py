@@ -16,7 +16,7 @@ from rotorjax.analyses.modes.roots import log_decrement
 from rotorjax.analyses.modes.sweep import METHODS, MOST_DENSE, Sweep
 from rotorjax.analyses.modes.whirl import KINDS, STRAIGHT
 from rotorjax.analyses.response.harmonic import harmonic_response
-from rotorjax.analyses.response.peaks import peak_speeds
+from rotorjax.analyses.response.peaks import at_peaks
 from rotorjax.analyses.response.static import static_response
 from rotorjax.analyses.stability.floquet import floquet
 from rotorjax.analyses.stability.instabilities import instabilities
@@ -214,10 +214,7 @@ class _OfPeaks(_OverRange):
         raise NotImplementedError
 
     def pieces(self, model: Model) -> tuple[Any, Any]:
-        plain = jax.lax.stop_gradient(model)
-        speeds = peak_speeds(lambda speeds: self.sizes(plain, speeds)[0].max(1), self.min_speed, self.max_speed)
-        # At a peak, the amplitude does not notice that the peak moves.
-        return self.sizes(model, speeds)
+        return at_peaks(lambda own, speeds: own[0].sizes(own[1], speeds), (self, model), self.min_speed, self.max_speed)
 
 
 class PeakResponse(_OfPeaks):

@@ -12,6 +12,7 @@ import numpy as np
 
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.backend.derivatives import solving
 from rotorjax.linalg import lapack
 from rotorjax.linalg.pencil.banded import BandedPencil
 from rotorjax.linalg.pencil.solve import ONE
@@ -116,16 +117,16 @@ def advanced(
 
 
 def _fixed_point(function: Callable[[Array], Array], size: int) -> tuple[Array, Array]:
-    """Newton's method. A last step from the solution carries the derivative."""
+    """By Newton's method."""
 
     def newton(state: tuple[Any, ...]) -> tuple[Any, ...]:
-        count, guess, *_ = state
+        count, guess, _ = state
         found, slopes = stop_gradient((function(guess), jax.jacfwd(function)(guess)))
         inverse = lapack.inverse(np.eye(size) - slopes)
         # Late steps are shortened, in case they jump to and fro across a kink.
         change = inverse @ (found - guess) * xp.where(count < 10, 1.0, 0.5)
-        return count + 1, guess + change, inverse, abs(change).max() <= 1e-9 * abs(found).max()
+        return count + 1, guess + change, abs(change).max() <= 1e-9 * abs(found).max()
 
-    start = 0, xp.zeros(size), xp.eye(size), xp.array(False)
-    _, guess, inverse, converged = control.while_loop(lambda s: (s[0] < MOST_ITERATIONS) & ~s[3], newton, start)
-    return guess + inverse @ (function(guess) - guess), converged
+    start = 0, xp.zeros(size), xp.array(False)
+    _, guess, converged = control.while_loop(lambda s: (s[0] < MOST_ITERATIONS) & ~s[2], newton, start)
+    return solving(lambda forces: forces - function(forces), guess), converged

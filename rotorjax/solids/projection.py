@@ -36,8 +36,8 @@ class Prestress(NamedTuple):
 class Projection:
     """From `shapes` and a `start` that were solved for at the present numbers, or zero for that start.
 
-    Derivatives need no new shapes, since the energies are stationary. They do need the shapes to meet the joints,
-    and the prestress to balance its load, so each takes one Newton step.
+    For a first derivative, the shapes must go on meeting the joints and balancing their forces, and so must the
+    prestress. Each takes one Newton step.
     """
 
     def __init__(self, operators: Operators, felt: list[Any], shapes: Array, start: Prestress, solve: Operator) -> None:
@@ -46,6 +46,8 @@ class Projection:
         self.arms = self.numbers.points - self.numbers.nodes[:1]
         self.carrying = rigid_motion(self.numbers.nodes[1:] - self.numbers.nodes[:1]).reshape(-1, 6)
         self.shapes = self._meeting_joints(shapes, np.eye(self.joints, shapes.shape[2]), shapes)
+        if self.xp is not np:
+            self.shapes = self.shapes + solve(self._change_of_forces())
         self.fields = self.xp.concatenate([rigid_motion(self.arms)[:, :3], self.shapes[:, :3]], axis=2)
         self.stiffness = self.xp.stack([_product(self.shapes, each(self.shapes)) for each in operators.stiffness])
         at_rest = whole(operators.mass, self.numbers.points)
@@ -84,6 +86,16 @@ class Projection:
                 found = self.xp.tensordot(fit(tie, motion, self.felt[index]), fields[tie.points], 2)
                 fields -= self.xp.tensordot(shapes[:, :, own], found - self.felt[index] @ motions[own], 1)
         return fields
+
+    def _change_of_forces(self) -> Array:
+        """Zero, with the derivative of what the shapes leave unbalanced. The modes that are left out yield to that."""
+        xp, shapes = self.xp, self.shapes
+        elastic = whole(self.operators.stiffness, shapes)
+        inertial = xp.pad(whole(self.operators.mass, shapes[:, :3]), ((0, 0), (0, self.body.width - 3), (0, 0)))
+        stiffness, mass = ((shapes * each).sum((0, 1)) for each in (elastic, inertial))
+        squares = xp.where((np.arange(len(mass)) >= self.joints) & (mass > 0), stiffness / mass, 0.0)
+        forces = jax.lax.stop_gradient(squares)[None, None] * inertial - elastic
+        return forces - jax.lax.stop_gradient(forces)
 
     def _reactions(self) -> Array:
         """The least forces at the joints that balance the centrifugal load. What they cannot, its inertia does."""

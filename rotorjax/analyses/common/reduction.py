@@ -8,13 +8,15 @@ import numpy as np
 
 from rotorjax.analyses.common import arguments
 from rotorjax.assembly.system import System
-from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.eigen.bases import Undamped
+from rotorjax.linalg.eigen.derivative import differentiable
 from rotorjax.linalg.eigen.lowest import Effort, lowest_roots
 from rotorjax.linalg.eigen.spectrum import Window
-from rotorjax.linalg.pencil.matrices import DAMPING, MASS, STIFFNESS
+from rotorjax.linalg.pencil.matrices import DAMPING
 from rotorjax.linalg.pencil.sparse import DensePencil
+from rotorjax.linalg.symmetric import root_of_diagonal
 from rotorjax.model.fields import NODES, frozen
 from rotorjax.model.tables import Tabulated
 
@@ -62,7 +64,7 @@ class NormalModes(Reduction):
         kept = [n - 1 for n in (range(1, count + 1) if self.select is None else self.select) if n <= count]
         if not kept:
             raise InputError("select", f"leaves none of the model's {count} modes")
-        return undamped.modes(count).basis[:, np.array(kept)]
+        return undamped.modes(count, select=np.array(kept)).basis
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,7 @@ class ComplexModes(Reduction):
             raise InputError("reduction", "complex modes need the same freedoms in both frames; use NormalModes")
         window = Window(xp.full(1, 0.99), xp.full(1, 1e-6))
         roots = lowest_roots(fixed.pencil, factors, window, self.count, Effort.at_level(1, self.count)).roots
-        span = undamped.real_span(roots.vectors[0, : self.count])
+        span = undamped.real_span(differentiable(fixed.pencil, factors, roots).vectors[0, : self.count])
         return undamped.modes(span.shape[1], span).basis
 
 
@@ -136,17 +138,23 @@ class Reduced(NamedTuple):
 def reduced(system: System, reduction: Reduction) -> Reduced:
     """A loss factor becomes viscous here: entry (i, j) is divided by the mean of the frequencies i and j."""
     factors, standing, undamped = without_rotation(system, reduction.speed)
-    basis = stop_gradient(reduction.basis(system, factors, undamped))
+    basis = reduction.basis(system, factors, undamped)
     pencil = system.pencil.projected(basis)
     if not system.form.hysteretic and (lossy := system.with_signal("loss")[np.array(pencil.factors)]).any():
-        diagonals = xp.diagonal(pencil.at(standing).entries[..., 0], axis1=1, axis2=2)
-        stiffness, mass = diagonals[STIFFNESS], diagonals[MASS]
-        # A mode with no stiffness or no mass has no frequency, and no damping either.
-        elastic = (stiffness > (1e-6 * undamped.shift) ** 2 * mass) & (mass > 0)
-        weights = xp.where(elastic, xp.where(elastic, mass / xp.where(elastic, stiffness, 1.0), 1.0) ** 0.25, 0.0)
-        scales = xp.where(lossy[:, None, None], xp.outer(weights, weights)[None], 1.0)
-        pencil = DensePencil(pencil.terms * scales, pencil.orders, pencil.factors)
+        weights = _loss_weights(pencil.at(standing).entries[..., 0], undamped.shift)[None]
+        terms = xp.where(lossy[:, None, None], weights.mT @ pencil.terms @ weights, pencil.terms)
+        pencil = DensePencil(terms, pencil.orders, pencil.factors)
     return Reduced(pencil, basis)
+
+
+def _loss_weights(matrices: Array, shift: Array) -> Array:
+    """(K⁻¹ M)^¼ on a basis of modes. That is diagonal, but a change of the model couples them."""
+    stiffness, _, mass = (matrices + matrices.mT) / 2
+    # A mode with no stiffness or no mass has no frequency, and no damping either.
+    elastic = (xp.diag(stiffness) > (1e-6 * shift) ** 2 * xp.diag(mass)) & (xp.diag(mass) > 0)
+    both, eye = elastic[:, None] & elastic[None], np.eye(len(mass))
+    squares = xp.linalg.solve(xp.where(both, stiffness, eye), xp.where(both, mass, eye))
+    return both * root_of_diagonal(root_of_diagonal(squares))
 
 
 def checked(reduction: Any) -> Reduction | None:
@@ -168,5 +176,5 @@ def without_rotation(system: System, speed: float | None) -> tuple[Array, Array,
 def basis_speed(system: System, speed: Array) -> Array:
     axes = [each.axes["speeds"] for each in system.layout.of_kind(Tabulated).values() if "speeds" in each.axes]
     if speed is None and axes:
-        speed = stop_gradient(system.context.values[np.array([axis[[0, -1]] for axis in axes])].mean())
+        speed = system.context.values[np.array([axis[[0, -1]] for axis in axes])].mean()
     return xp.full(1, 0.0 if speed is None else speed)

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 
 from rotorjax.analyses.common import arguments
 from rotorjax.backend.arrays import Array
+from rotorjax.backend.derivatives import solving
 from rotorjax.backend.programs import compiled
 from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError
@@ -80,7 +81,7 @@ def estimate(*rules: tuple[str, Callable[..., Any], str]) -> Callable[[Function]
 
 
 def polished(function: Callable[[Any], Any], roots: jax.Array) -> jax.Array:
-    """Simple roots that were found with no derivative, after the Newton step that gives them theirs."""
+    """Simple roots that were found with no derivative, after a Newton step and with their derivatives."""
     roots = jax.lax.stop_gradient(roots)
     value, slope = jax.jvp(function, (roots,), (jnp.ones_like(roots),))
-    return roots - value / jax.lax.stop_gradient(slope)
+    return solving(lambda at: function(at[:, 0])[:, None], (roots - value / slope)[:, None])[:, 0]

@@ -22,7 +22,7 @@ from rotorjax.model.model import Model, layout_of
 
 
 class CriticalSpeeds(WithRoots):
-    """In rising order, and seen from the fixed frame. Speeds and eigenvalues are differentiable."""
+    """In rising order, and seen from the fixed frame. All is differentiable."""
 
     speeds: jax.Array
     whirl: jax.Array  # +1 circular with the spin of the leading rotor, -1 against it, 0 a straight line
@@ -108,8 +108,9 @@ def resonances(scan: Scan, order: Array, rotor: int, count: int | None = None) -
         result, kept = _lowest(scan, speeds, events.seen, sound & (crossed.sum() <= slots), count)
         moving = xp.isfinite(result.speeds)
         near = xp.where(moving, cells.samples.points[events.rows[kept]], np.nan)
-    followed, values = scan.implicit(measure, near, result.eigenvalues, events.functions[kept], moving)
-    return replace(result, speeds=result.speeds + (followed - near), eigenvalues=values)
+    seen = Seen(result.eigenvalues, result.whirl, result._kind, result.extrapolated)
+    followed, seen = scan.implicit(measure, near, seen, events.functions[kept], moving)
+    return replace(result, speeds=result.speeds + (followed - near), eigenvalues=seen.eigenvalues, whirl=seen.whirl)
 
 
 def _distances(diagram: Campbell, noise: Array, order: Array, rotor: int) -> Measure:

@@ -18,7 +18,7 @@ from rotorjax.model.rotors import FRAMES
 class Campbell(WithRoots):
     """Arrays over (speeds, modes). Where the model has too few modes, the rest are NaN and on branch -1.
 
-    The eigenvalues and all that follows from them are differentiable; shapes and whirl are not.
+    The eigenvalues, the shapes and all that follows from them are differentiable, to any order.
     """
 
     speeds: Array

@@ -7,6 +7,7 @@ from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.assembly.elements.element import Element
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.guarded import quotient
 from rotorjax.backend.programs import program
 from rotorjax.errors import InputError
 from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS
@@ -36,13 +37,14 @@ def energy_shares(model: Model, diagram: Campbell) -> EnergyShares:
 def _shares(model: Model, speeds: Array, shapes: Array) -> EnergyShares:
     system = System.of(model)
     factors, table = system.at(speeds).factors * ~system.with_signal("speed")[None], system.own.table
-    vectors, names = shapes.reshape(*shapes.shape[:2], -1), system.layout.rotor_names
+    vectors, names = xp.nan_to_num(shapes.reshape(*shapes.shape[:2], -1)), system.layout.rotor_names
 
     def shares(order: int) -> dict[str, Any]:
         energies = []
         for rotor in (*range(len(names)), STATOR):
             pencil = system.own.where((table["order"] == order) & (table["rotor"] == rotor)).pencil(system.whole)
-            energies.append(pencil.forms(factors, xp.ones(vectors.shape[:2]), vectors.conj(), vectors).real)
-        return dict(zip(names, xp.stack(energies) / sum(energies)[None], strict=False))  # type: ignore[index]
+            energies.append(pencil.energies(factors, vectors.conj(), vectors)[order].real)
+        each = xp.stack(energies)
+        return dict(zip(names, quotient(each, each.sum(0, keepdims=True)), strict=False))
 
     return EnergyShares(shares(STIFFNESS), shares(MASS))

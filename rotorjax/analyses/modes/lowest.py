@@ -57,12 +57,10 @@ def lowest_modes(
 ) -> Modes:
     """Only a `complete` solve estimates the error of its reduction."""
     pencil, basis = (system.pencil, None) if method.reduction is None else reduced(system, method.reduction)
-    factors, dependence, slopes = operation.factors, OwnFrequency(system, operation, angles, basis), None
-    if whirl_axes(system.layout) or (basis is None and system.with_signal("loss").any()):
+    factors, dependence = operation.factors, OwnFrequency(system, operation, angles, basis)
+    if own := whirl_axes(system.layout) or dependence.has_loss:
         starts = _starts(dependence, pencil, window, method)
-        (roots, residual, converged), slopes = own_roots(
-            pencil, dependence, starts, window, method.modes, method.level is None
-        )
+        roots, residual, converged = own_roots(pencil, dependence, starts, window, method.modes, method.level is None)
     else:
         roots, residual, converged = _linear_roots(dependence, pencil, method.level, factors, window, method.modes)
 
@@ -71,18 +69,21 @@ def lowest_modes(
 
     inertias = system.inertias(factors)
     roots = as_circles(
-        system, roots, lambda vectors: whirl.weighted_motion(system, whole(vectors), inertias), window.eig
+        system,
+        roots,
+        lambda vectors: stop_gradient(whirl.weighted_motion(system, whole(vectors), inertias)),
+        window.eig,
     )
-    vectors, error = whole(roots.vectors), None
+    error = None
     if basis is not None:
         errors = partial(_reduction_errors, dependence, window, roots)
         error = control.cond(complete, errors, lambda: xp.full(roots.values.shape, np.nan))
-    if slopes is None:
-        values = differentiable(pencil, factors, roots)
-    else:
-        values = differentiable_at_own_frequency(pencil, dependence, roots, slopes)
+    roots = (
+        differentiable_at_own_frequency(pencil, dependence, roots) if own else differentiable(pencil, factors, roots)
+    )
+    vectors = whole(roots.vectors)
     motion = whirl.weighted_motion(system, vectors, inertias)
-    return Modes(values, vectors, motion, residual, roots.noise, error, converged)
+    return Modes(roots.values, vectors, motion, residual, roots.noise, error, converged)
 
 
 def _linear_roots(
@@ -102,12 +103,10 @@ def _starts(dependence: OwnFrequency, pencil: Pencil, window: Window, method: Me
         dependence.operation.factors,
         2 if method.level is None else method.level,
     )
-    count, through_basis = (
-        method.modes + MORE_ROOTS * 2**level,
-        dependence.basis is None and system.with_signal("loss").any(),
-    )
+    count, through_basis = method.modes + MORE_ROOTS * 2**level, dependence.has_loss
     if through_basis:
         pencil, basis = reduced(system, LossBasis((4 * method.modes + 16) * 2**level))
+        pencil, basis = stop_gradient((pencil, basis))
         dependence = dependence._replace(basis=basis)
     solve = partial(_linear_roots, dependence, pencil, method.level)
     if whirl_axes(system.layout):

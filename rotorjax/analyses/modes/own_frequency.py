@@ -36,10 +36,31 @@ class OwnFrequency(NamedTuple):
         waves = whirl.wave_numbers(whirl.kinds(system.layout, motion))
         return xp.where(backward, -1.0, 1.0) * waves * operation.spins[:, system.form.view, None]
 
+    @property
+    def has_loss(self) -> bool:
+        """Whether a loss factor needs each root's natural frequency. A basis brings those by itself."""
+        return self.basis is None and bool(self.system.with_signal("loss").any())
+
     def factors(self, frequencies: Array, vectors: Array | None = None) -> Array:
-        """Given the vectors on the whole model, a loss factor becomes viscous. A basis does that by itself."""
-        system, lossy = self.system, self.system.with_signal("loss")
-        rows = np.repeat(np.arange(len(frequencies)), frequencies.shape[1])
+        """Given the vectors on the whole model, a loss factor becomes viscous."""
+        factors = self._read_at(frequencies)
+        if vectors is None or not self.has_loss:
+            return factors
+        return self._viscous(factors, self._natural_frequencies(factors, vectors, frequencies))
+
+    def conditions(self, frequencies: Array, vectors: Array) -> Array:
+        """(speeds, roots, 1 or 2): the frequencies, and the natural ones if a loss factor needs them."""
+        if not self.has_loss:
+            return frequencies[:, :, None]
+        natural = self._natural_frequencies(self._read_at(frequencies), vectors, frequencies)
+        return xp.stack([frequencies, natural], axis=2)
+
+    def factors_under(self, conditions: Array) -> Array:
+        factors = self._read_at(conditions[:, :, 0])
+        return self._viscous(factors, conditions[:, :, 1]) if self.has_loss else factors
+
+    def _read_at(self, frequencies: Array) -> Array:
+        system, rows = self.system, np.repeat(np.arange(len(frequencies)), frequencies.shape[1])
         operation, angles = jax.tree.map(lambda leaf: leaf[rows], (self.operation, self.angles))
         factors = operation.factors
         if whirl_axes(system.layout):
@@ -47,16 +68,16 @@ class OwnFrequency(NamedTuple):
             factors = evaluate_factors(system.context, operation.speeds, readings)[0]
             if system.form.periodic:
                 factors = factors * evaluate_waves(system.context, operation.speeds, angles)
-        if vectors is not None and self.basis is None and lossy.any():
-            natural = self._natural_frequencies(factors, vectors.reshape(len(rows), 1, -1), frequencies.ravel())
-            factors = factors / xp.where(lossy[None], natural[:, None], 1.0)
         return factors.reshape(*frequencies.shape, -1)
+
+    def _viscous(self, factors: Array, natural: Array) -> Array:
+        return factors / xp.where(self.system.with_signal("loss")[None, None], natural[:, :, None], 1.0)
 
     def _natural_frequencies(self, factors: Array, vectors: Array, frequencies: Array) -> Array:
         """From Rayleigh's quotient of each shape, without the terms of rotation."""
-        system = self.system
-        standing = factors * ~system.with_signal("speed")[None]
-        stiffness, _, mass = system.pencil.energies(standing, vectors.conj(), vectors)[:, :, 0].real
+        system, vectors = self.system, vectors.reshape(frequencies.size, 1, -1)
+        standing = factors.reshape(frequencies.size, -1) * ~system.with_signal("speed")[None]
+        stiffness, _, mass = system.pencil.energies(standing, vectors.conj(), vectors).real.reshape(3, len(factors), -1)
         # A mode that only its spin keeps going, such as a nutation, has no natural frequency to speak of.
         least = frequencies / (2 * system.layout.node_waves.max())
         return xp.sqrt(xp.maximum(abs(stiffness / mass), least**2) + 1e-300)

@@ -160,37 +160,40 @@ class Scan:
         return outcome
 
     def implicit(
-        self, measure: Callable[[Campbell, Any], Measure], speeds: Array, values: Array, functions: Any, moving: Array
-    ) -> tuple[Any, Any]:
-        """Speeds at which these functions are zero, and the roots there, now with their derivatives.
+        self, measure: Callable[[Campbell, Array], Measure], speeds: Array, seen: Seen, functions: Array, moving: Array
+    ) -> tuple[Array, Seen]:
+        """Speeds at which these functions are zero, and the modes there, now with their derivatives.
 
         From f(speed, model) = 0 follows d speed = -df / (∂f/∂speed). Those that are not `moving` have none.
         """
         if not is_traced(self.sweep.model) or not len(speeds):
-            return speeds, values
+            return speeds, seen
 
-        def measured(model: Model, at: jax.Array, functions: Any) -> tuple[jax.Array, jax.Array]:
+        def measured(model: Model, at: Array, functions: Array) -> tuple[Array, tuple[Array, Array]]:
             diagram, noise, _ = self.sweep(at, TOLERANCE, model=model)
-            rows, modes = np.arange(len(at)), functions % diagram.branch.shape[1]
-            return measure(diagram, noise).signed[rows, functions], diagram.in_frame("fixed").eigenvalues[rows, modes]
+            rows, modes, fixed = np.arange(len(at)), functions % diagram.branch.shape[1], diagram.in_frame("fixed")
+            signed = measure(diagram, jax.lax.stop_gradient(noise)).signed[rows, functions]
+            return signed, (fixed.eigenvalues[rows, modes], fixed.whirl[rows, modes])
 
         @jax.custom_jvp
-        def following(
-            model: Model, speeds: Array, values: Array, functions: Any, moving: Array, spare: Array
-        ) -> tuple[Any, Any]:
-            return speeds, values
+        def following(model: Model, speeds: Array, modes: tuple[Array, Array], *_: Array) -> tuple[Array, Array]:
+            return speeds, modes
 
         @following.defjvp
-        def _(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Any, Any]:
-            model, speeds, values, functions, moving, spare = primals
+        def _(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+            # The speeds come from this rule's own function, which is what makes the next order right.
+            (model, _, _, functions, moving, spare), (speeds, modes) = primals, following(*primals)
             at = jnp.where(jnp.isfinite(speeds), speeds, spare)
             _, linear = jax.linearize(lambda model, at: measured(model, at, functions), model, at)
             slope, drift = linear(jax.tree.map(jnp.zeros_like, model), jnp.ones_like(at))
             change, moved = linear(tangents[0], jnp.zeros_like(at))
             step = jnp.where(moving, -change / jnp.where(moving, slope, 1.0), 0.0)
-            return (speeds, values), (step, moved + jnp.where(moving, drift, 0.0) * step)
+            along = (each + jnp.where(moving, rate, 0.0) * step for each, rate in zip(moved, drift, strict=True))
+            return (speeds, modes), (step, tuple(along))
 
-        return following(self.sweep.model, *map(jnp.asarray, (speeds, values, functions, moving, self.high)))
+        given = jax.tree.map(jnp.asarray, (speeds, (seen.eigenvalues, seen.whirl), functions, moving, self.high))
+        speeds, (values, whirl) = following(self.sweep.model, *given)
+        return speeds, seen._replace(eigenvalues=values, whirl=whirl)
 
 
 def _without_shapes(outcome: Outcome) -> Outcome:
@@ -218,8 +221,12 @@ def crossings(cells: Cells, at: Array, functions: Array, on_right: Array) -> Eve
     seen = Seen(*(each[rows, own] for each in every))
     left, right = every.eigenvalues[at, functions], every.eigenvalues[at + 1, targets]
     # In the fixed frame, a root jumps where its larger circle changes.
-    values = xp.where(abs(right - left) < 0.01 * abs(left), left + share * (right - left), seen.eigenvalues)
-    return Events(cells.starts[at] + share * cells.widths[at], seen._replace(eigenvalues=values), rows, own)
+    smooth, turn = abs(right - left) < 0.01 * abs(left), every.whirl[at + 1, targets] - every.whirl[at, functions]
+    values = xp.where(smooth, left + share * (right - left), seen.eigenvalues)
+    whirl = xp.where(smooth & (abs(turn) < 0.01), every.whirl[at, functions] + share * turn, seen.whirl)
+    return Events(
+        cells.starts[at] + share * cells.widths[at], seen._replace(eigenvalues=values, whirl=whirl), rows, own
+    )
 
 
 class _TooFew(Exception):

@@ -27,6 +27,8 @@ from rotorjax.assembly.frames.speeds import angles_at
 from rotorjax.assembly.system import System
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, stop_gradient, using_numpy, xp
+from rotorjax.backend.derivatives import without_derivative
+from rotorjax.backend.guarded import quotient
 from rotorjax.backend.programs import program, running_once
 from rotorjax.backend.tracing import known
 from rotorjax.errors import ConvergenceError, warn
@@ -239,11 +241,11 @@ def outcome_of(
     noise = found.noise / (abs(values) + (0.0 if rate is None else abs(rate)[:, None]) + xp.sqrt(found.noise))
     if rate is not None:
         # Seen from the fixed frame, a mode that passes through zero frequency does nothing special.
-        values, _, mirrored = whirl.seen_from(values, circularity, kind, rate[:, None])
+        values, _, mirrored = whirl.seen_from(values, stop_gradient(circularity), kind, rate[:, None])
         motion = xp.where(mirrored[:, :, None, None], motion.conj(), motion)
 
     def followed() -> tuple[Array, ...]:
-        columns, branch = track(values, motion, count)
+        columns, branch = track(values, stop_gradient(motion), count)
         shapes = system.at_nodes(picked(found.vectors, columns))
         return columns, branch, _normalised(shapes, system.inertias(operation.factors, about_spin=False))
 
@@ -261,14 +263,22 @@ def outcome_of(
     for axis in table_axes(layout):
         points = stop_gradient(readings[axis.reading]).reshape(len(speeds), -1)
         extrapolated = extrapolated | (axis.beyond(stop_gradient(system.context.values), points) > 0)
+    unfollowed, circularity = (
+        partial(without_derivative, source=operation.factors + system.context.values.sum()),
+        in_columns(circularity),
+    )
+    if meshes_of(layout) or (form.periodic and not form.frozen):
+        name = "the shapes and the whirl of Floquet modes, or of a model with a mesh"
+        shapes, circularity = unfollowed(shapes, name=name), unfollowed(circularity, name=name)
+    estimate = partial(unfollowed, name="an estimate of error")
     diagram = Campbell(
         speeds=speeds,
         eigenvalues=in_columns(found.values),
-        whirl=in_columns(circularity),
+        whirl=circularity,
         branch=branch,
-        residual=xp.where(present, in_columns(found.residual), np.nan),
+        residual=estimate(xp.where(present, in_columns(found.residual), np.nan)),
         shapes=shapes,
-        reduction_error=None if found.error is None else in_columns(found.error),
+        reduction_error=None if found.error is None else estimate(in_columns(found.error)),
         converged=found.converged & layout.limits.hold(system.model.numbers) & xp.isfinite(operation.factors).all(1),
         extrapolated=extrapolated & present,
         _kind=xp.where(present, in_columns(kind), -1),
@@ -287,4 +297,4 @@ def _normalised(shapes: Array, inertias: Array) -> Array:
     # The slight slope settles the tie between x and y of a circle.
     weights = inertias.ravel() * np.linspace(1, 0.999, flat.shape[2])
     largest = ((flat.real**2 + flat.imag**2) * weights[None, None]).argmax(2)
-    return stop_gradient(shapes * (1 / xp.take_along_axis(flat, largest[:, :, None], 2))[..., None])
+    return quotient(shapes, xp.take_along_axis(flat, largest[:, :, None], 2)[..., None])

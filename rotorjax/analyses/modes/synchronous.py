@@ -13,7 +13,7 @@ import numpy as np
 from rotorjax.analyses.common.reduction import Reduction, reduced
 from rotorjax.analyses.modes import whirl
 from rotorjax.analyses.modes.lowest import as_circles
-from rotorjax.analyses.modes.scan import FAR, Scan, Seen
+from rotorjax.analyses.modes.scan import Scan, Seen
 from rotorjax.analyses.modes.sweep import Sweep
 from rotorjax.analyses.modes.whirl import weighted_motion
 from rotorjax.assembly.coefficients.films import FilmBearing
@@ -25,9 +25,11 @@ from rotorjax.backend.programs import program
 from rotorjax.backend.tracing import is_traced, known, namespace
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.linalg import lapack
+from rotorjax.linalg.eigen.derivative import differentiable
 from rotorjax.linalg.eigen.spectrum import Roots, Window, lowest
 from rotorjax.linalg.lapack import eig
 from rotorjax.linalg.pencil.balance import EPSILON, balanced
+from rotorjax.linalg.pencil.matrices import MASS
 from rotorjax.linalg.pencil.sparse import Pencil, SparsePencil
 from rotorjax.linalg.sums import spread
 from rotorjax.model.layout import STATOR, Layout
@@ -88,7 +90,9 @@ def _synchronous(model: Model, order: Array, rotor: int, form: Form, reduction: 
         vectors = vectors * problem.scales[None, None]
         return weighted_motion(system, vectors if basis is None else vectors @ basis.T, inertias)
 
-    values, vectors, _ = stop_gradient(as_circles(system, roots, motion_of))
+    roots = as_circles(system, roots, lambda vectors: stop_gradient(motion_of(vectors)))
+    values, over_speed = roots.values, _over_speed(problem.pencil, factors, system.with_signal("speed"), orders)
+    speeds, vectors, _ = differentiable(*over_speed, _polished(*over_speed, roots))
     motion, present = motion_of(vectors), xp.isfinite(values)
     circularity, kind = whirl.circularity(motion), whirl.kinds(system.layout, motion)
     if form.view != STATOR:
@@ -98,18 +102,7 @@ def _synchronous(model: Model, order: Array, rotor: int, form: Form, reduction: 
         )
         circularity = xp.where((abs(orders[:, None]) < 1e-12) & (kind == 0), circles[:, None], circularity)
 
-    # The Rayleigh quotient is stationary, so it has the right derivative with the vector held fixed. Its
-    # sparse form keeps that derivative cheap, and a far λ leaves only the mass.
-    def energy(kept: np.ndarray, rates: Array) -> Array:
-        every = xp.tile(factors * kept[None], (len(orders), 1))
-        return problem.pencil.forms(every, xp.broadcast_to(rates[:, None], values.shape), vectors.conj(), vectors).real
-
-    rotation = system.with_signal("speed")
-    top, bottom = (
-        energy(~rotation, 0j * orders),
-        -energy(rotation, 1j * orders) - energy(~rotation, 1j * FAR * orders) / FAR**2,
-    )
-    speeds = xp.where(present, xp.sqrt(xp.where(present, top, 1.0) / xp.where(present, bottom, 1.0)), np.nan)
+    speeds = xp.where(present, speeds.real, np.nan)
     roots_seen = xp.where(present, 1j * excitation * xp.where(present, speeds, 0.0), np.nan)
     seen = Seen(roots_seen, circularity * hand[0], kind, xp.zeros(kind.shape, bool))
     reach = xp.nan_to_num(values[:, -1].real, nan=np.inf).min() if pencil.size > MOST_ROOTS else np.inf
@@ -119,6 +112,21 @@ def _synchronous(model: Model, order: Array, rotor: int, form: Form, reduction: 
         reach,
         sound & system.layout.limits.hold(model.numbers),
     )
+
+
+def _over_speed(pencil: Pencil, factors: Array, rotation: np.ndarray, orders: Array) -> tuple[Pencil, Array]:
+    """K - Ω² B as a pencil whose root is Ω, with a row of factors for each order. Those given are at a speed of 1."""
+    powers, numbers = pencil.terms_by_order
+    rates = xp.stack([1 + 0j * orders, 1j * orders, -(orders**2)], axis=1)
+    return pencil.reordered(np.where((powers == MASS) | rotation[numbers], MASS, powers)), factors[:, numbers] * rates[
+        :, powers
+    ]
+
+
+def _polished(pencil: Pencil, factors: Array, roots: Roots) -> Roots:
+    """By Rayleigh's quotient, which is stationary, and free of the springs that the solve needs."""
+    stiffness, _, inertia = stop_gradient(pencil.energies(factors, roots.vectors.conj(), roots.vectors)).real
+    return roots._replace(values=xp.sqrt(abs(stiffness / inertia)) + 0 * roots.values)
 
 
 def _matrices(pencil: Pencil, factors: Array, rotation: np.ndarray, orders: Array) -> tuple[Any, ...]:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from rotorjax.assembly.system import System
-from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.guarded import quotient, safe_root
 from rotorjax.backend.tracing import namespace
 from rotorjax.model.layout import Layout
 
@@ -19,9 +20,9 @@ _X, _Y = np.array([0, 3]), np.array([1, 4])
 
 def weighted_motion(system: System, vectors: Array, inertias: Array) -> Array:
     """(speeds, modes, nodes, 6) about the spin axes, in coordinates whose squares are kinetic energies."""
-    shapes = stop_gradient(system.about_spin_axes(system.at_nodes(vectors)))
+    shapes = system.about_spin_axes(system.at_nodes(vectors))
     # x and y must weigh the same, or a circle would look like an ellipse.
-    return shapes * xp.sqrt((inertias + inertias[:, np.array([1, 0, 2, 4, 3, 5])]) / 2)[None, None]
+    return shapes * safe_root((inertias + inertias[:, np.array([1, 0, 2, 4, 3, 5])]) / 2)[None, None]
 
 
 def kinds(layout: Layout, motion: Array) -> Array:
@@ -45,7 +46,7 @@ def wave_numbers(kinds: Any) -> Array:
 def circularity(motion: Array) -> Array:
     """+1 for circles from x towards y, -1 for circles the other way, and 0 for straight lines."""
     swept = 2 * (motion[..., _X] * motion[..., _Y].conj()).imag.sum((2, 3))
-    return swept / (motion.real**2 + motion.imag**2).sum((2, 3))
+    return quotient(swept, (motion.real**2 + motion.imag**2).sum((2, 3)))
 
 
 def forms(motion: Array, waves: np.ndarray) -> tuple[Array, Array]:

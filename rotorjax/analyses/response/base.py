@@ -18,6 +18,7 @@ from rotorjax.assembly.loads.loading import Loading
 from rotorjax.assembly.period import wave_of_factor
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, maximum_at, with_rank, xp
+from rotorjax.backend.guarded import safe_root
 from rotorjax.backend.programs import program
 from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError, first_of
@@ -118,12 +119,6 @@ def kept_nodes(model: Model, nodes: Nodes | None) -> tuple[int, ...]:
     if not len(named):
         raise InputError("nodes", "is empty; name at least one, or leave it out to keep all")
     return tuple(dict.fromkeys(layout_of(model).node_index(node, "nodes") for node in named))
-
-
-def safe_root(squares: Array) -> Array:
-    """With a finite slope at zero."""
-    xp = namespace(squares)
-    return xp.where(squares == 0, 0.0, xp.sqrt(xp.where(squares == 0, 1.0, squares)))
 
 
 def _on_all_freedoms(response: Response, system: System, motion: Array) -> Array:

@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.frames import choose_frame
 from rotorjax.analyses.common.reduction import Reduction
-from rotorjax.analyses.response.base import Conditions, Nodes, Response, kept_nodes, safe_root
+from rotorjax.analyses.response.base import Conditions, Nodes, Response, kept_nodes
 from rotorjax.analyses.response.solves import HARMONICS, Excitation, Lines, conditions_of
 from rotorjax.analyses.response.steady import MOST_HARMONICS, steady_motion
 from rotorjax.assembly.loads.loading import Items, Loading, Loads, rotor_of_load
 from rotorjax.assembly.loads.roles import Oscillation, RotorLoad
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array
+from rotorjax.backend.guarded import safe_root
 from rotorjax.backend.tracing import known, namespace, sliced
 from rotorjax.errors import InputError, warn
 from rotorjax.model.layout import STATOR

@@ -1,18 +1,50 @@
-"""The speeds at which an amplitude peaks."""
+"""The peaks of an amplitude over speed."""
 
 from collections.abc import Callable
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.backend.arrays import Array
+from rotorjax.backend.derivatives import solving_with
 from rotorjax.backend.tracing import is_eager
 
 PEAKS, POINTS, ROUNDS = 6, 21, 6
+# Gives (speeds, places), and whether they converged.
+Sizes = Callable[..., tuple[Array, Array]]
 
 
-def peak_speeds(amplitude: Callable[[jax.Array], jax.Array], low: Array, high: Array) -> jax.Array:
+def at_peaks(sizes: Sizes, inputs: object, low: Array, high: Array) -> tuple[Array, Array]:
+    """What sizes(inputs, speeds) gives where the largest of its places peaks, between `low` and `high`."""
+    arrays, rest = eqx.partition(inputs, eqx.is_array)
+    plain = eqx.combine(jax.lax.stop_gradient(arrays), rest)
+    found = _peak_speeds(lambda speeds: sizes(plain, speeds)[0].max(1), *jax.lax.stop_gradient((low, high)))
+    at_low, at_high = (abs(found - end) < 1e-7 * (high - low) for end in (low, high))
+    speeds = jnp.where(at_low, low, jnp.where(at_high, high, found))
+    return _stationary((inputs, speeds), ~at_low & ~at_high, sizes=sizes)
+
+
+@eqx.filter_custom_jvp
+def _stationary(given: tuple[object, Array], inside: Array, *, sizes: Sizes) -> tuple[Array, Array]:
+    return sizes(*given)
+
+
+@_stationary.def_jvp
+def _change(primals: tuple[Array, Array], tangents: tuple[Array, None], *, sizes: Sizes) -> tuple[Array, Array]:
+    """An amplitude does not notice that its peak moves, but its derivative does."""
+    (inputs, speeds), inside = primals
+
+    def slope(given: tuple[object, Array], at: Array) -> Array:
+        slopes = jax.jvp(lambda at: sizes(given[0], at)[0].max(1), (at[:, 0],), (jnp.ones(len(at)),))[1]
+        return jnp.where(given[1], slopes, at[:, 0])[:, None]
+
+    moving = jnp.where(inside, solving_with(slope, (inputs, inside), speeds[:, None])[:, 0], speeds)
+    return eqx.filter_jvp(lambda given: sizes(*given), ((inputs, moving),), tangents[:1])
+
+
+def _peak_speeds(amplitude: Callable[[jax.Array], jax.Array], low: Array, high: Array) -> jax.Array:
     """The highest local peaks on a grid, ends included, each closed in on tenfold a round. The highest fills up."""
     total, rows = PEAKS * POINTS, np.arange(PEAKS)
 
@@ -27,11 +59,11 @@ def peak_speeds(amplitude: Callable[[jax.Array], jax.Array], low: Array, high: A
         start, end = jnp.maximum(speeds[best] - width, low), jnp.minimum(speeds[best] + width, high)
         return jnp.linspace(start, end, POINTS, axis=1).ravel(), None
 
-    speeds, firsts = jax.lax.stop_gradient(jnp.linspace(low, high, total)), np.arange(ROUNDS) == 0
+    speeds, firsts = jnp.linspace(low, high, total), np.arange(ROUNDS) == 0
     # Outside jit, a plain loop lets the analysis choose its frame and raise its errors.
     if is_eager() and is_eager(amplitude(speeds)):
         for first in firsts:
             speeds = closer(speeds, first)[0]
     else:
         speeds = jax.lax.scan(closer, speeds, firsts)[0]
-    return jax.lax.stop_gradient(speeds[POINTS * rows + POINTS // 2])
+    return speeds[POINTS * rows + POINTS // 2]

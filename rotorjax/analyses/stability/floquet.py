@@ -20,6 +20,7 @@ from rotorjax.assembly.assembled import PERIODIC
 from rotorjax.assembly.elements.damping import has_hysteresis
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array
+from rotorjax.backend.derivatives import without_derivative
 from rotorjax.backend.programs import compiled
 from rotorjax.backend.tracing import is_traced, known, namespace
 from rotorjax.errors import ConvergenceError, warn
@@ -180,10 +181,11 @@ def _sweep(
     outcome, columns = outcome_of(system, speeds, operation, found, min(count, system.pencil.size), complete)
 
     rate = jnp.where(period.rate > 0, period.rate, abs(operation.speeds[:, system.layout.lead]))
+    errors = jnp.where(outcome.diagram.branch >= 0, jnp.take_along_axis(errors, columns, 1), jnp.nan)
     diagram = Floquet(
         **{field.name: getattr(outcome.diagram, field.name) for field in fields(Campbell)},
         period=jnp.where(rate > 0, 2 * np.pi / jnp.where(rate > 0, rate, 1.0), jnp.inf),
-        error=jnp.where(outcome.diagram.branch >= 0, jnp.take_along_axis(errors, columns, 1), jnp.nan),
+        error=without_derivative(errors, system.context.values, "an estimate of error"),
         _rate_added=rate_added,
     )
     return outcome._replace(diagram=diagram), period.related

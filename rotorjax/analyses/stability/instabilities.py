@@ -36,7 +36,7 @@ FIRST_MODES = 4
 
 
 class Instabilities(Result):
-    """In the order of their starts, which with the ends and the eigenvalues are differentiable.
+    """In the order of their starts. All is differentiable.
 
     Each further mode that turns unstable opens a band of its own, and one that recovers closes the latest.
     """
@@ -122,11 +122,11 @@ def unstable_bands(scan: Scan, max_frequency: Array | None = None, count: int | 
         blank, seen = xp.where(real, 0.0, np.nan), Seen(*(each[chosen] for each in events.seen))
         converged = sound & sound_too & ((found <= size) | (count is not None))
         weights = xp.where(moving, 1.0, 0.0)
-    followed, values = scan.implicit(_growth, near, seen.eigenvalues, events.functions[chosen], moving)
+    followed, seen = scan.implicit(_growth, near, seen, events.functions[chosen], moving)
     edges = edges + weights * (followed - near)
     extrapolated = real & seen.extrapolated[:size]
     return Instabilities(
-        edges[:size], edges[size:], values[:size] + blank, seen.whirl[:size] + blank, converged, extrapolated
+        edges[:size], edges[size:], seen.eigenvalues[:size] + blank, seen.whirl[:size] + blank, converged, extrapolated
     )
 
 

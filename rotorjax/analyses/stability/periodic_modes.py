@@ -72,7 +72,7 @@ def periodic_modes(
         pencil = system.pencil.projected(basis)
     found = lowest_exponents(pencil, cycles, pace, max_damping, count, effort.method, effort.time)
 
-    values, inertias = lax.stop_gradient(found.roots.values), system.inertias(operation.factors)
+    values, inertias = lax.stop_gradient((found.roots.values, system.inertias(operation.factors)))
     squares, (pencil, basis) = jnp.zeros(values.shape), lax.stop_gradient((pencil, basis))
     if reduction is not None or system.pencil.size > size:
         whole = Prepared(lax.stop_gradient(system.pencil), frozen.standing)
@@ -84,7 +84,7 @@ def periodic_modes(
 
         squares = jnp.where(jnp.isnan(values), 0.0, lax.map(left_out, lax.stop_gradient((cycles, found))))
     roots = as_circles(
-        system, found.roots._replace(values=values), lambda each: weighted_motion(system, each @ basis.T, inertias)
+        system, lax.stop_gradient(found.roots), lambda each: weighted_motion(system, each @ basis.T, inertias)
     )
     vectors, sizes = roots.vectors @ basis.T, jnp.nan_to_num(abs(values), nan=1.0)
     scales = sizes + lax.stop_gradient(period.rate)[:, None]

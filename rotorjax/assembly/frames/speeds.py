@@ -6,7 +6,8 @@ import numpy as np
 
 from rotorjax.assembly.elements.context import Context, Form
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, stop_gradient, with_slope, xp
+from rotorjax.backend.arrays import Array, with_slope, xp
+from rotorjax.backend.derivatives import solving
 from rotorjax.backend.programs import program
 from rotorjax.linalg.interpolation import interpolate
 from rotorjax.model.layout import STATOR, Layout
@@ -35,7 +36,8 @@ def rotor_speeds(context: Context, speeds: Array) -> tuple[Array, Array]:
             hand = xp.sign(at_knots[-1] - at_knots[0])
             nudge, straight = 1e-7 * abs(knots).max(), (np.array([len(knots)]), np.array([False]))
             start = interpolate(hand * at_knots[None], *straight, knots[None, None], hand * speeds[None])[0]
-            nominal = step(0, stop_gradient(control.fori_loop(0, NEWTON_STEPS, step, start)))
+            found = control.fori_loop(0, NEWTON_STEPS + 1, step, start)[:, None]
+            nominal = solving(lambda at: (_speed(context, lead, at[:, 0]) - speeds)[:, None], found)[:, 0]
         reached = abs(_speed(context, lead, nominal) - speeds) <= 1e-9 * abs(speeds) + 1e-12
         nominal = xp.where(reached, nominal, np.nan)
     return xp.stack([_speed(context, rotor, nominal) for rotor in rotors], axis=1), nominal

@@ -1,4 +1,4 @@
-"""Bases on which to reduce a pencil, and the error that a reduction makes. No basis carries a derivative."""
+"""Bases on which to reduce a pencil, and the error that a reduction makes."""
 
 from typing import NamedTuple
 
@@ -15,6 +15,10 @@ from rotorjax.linalg.pencil.balance import balanced
 from rotorjax.linalg.pencil.matrices import polynomial, slope
 from rotorjax.linalg.pencil.sparse import SparsePencil
 from rotorjax.linalg.sums import spread
+from rotorjax.linalg.symmetric import invariant_subspaces
+
+# Of ω² / shift²: what round-off may leave of a rigid motion.
+RIGID = 1e-6
 
 
 class RealModes(NamedTuple):
@@ -26,24 +30,28 @@ class Undamped:
     """The symmetric parts of K and M for one row of factors, dense and balanced."""
 
     def __init__(self, pencil: SparsePencil, factors: Array) -> None:
-        pencil, factors = stop_gradient((pencil, factors))
         problem = balanced(pencil, factors)
         stiffness, _, mass = problem.pencil.at(factors).entries[..., 0]
         self.stiffness, self.mass = (stiffness + stiffness.T) / 2, (mass + mass.T) / 2
         self.scales, self.shift = problem.scales[:, None], problem.shift
 
-    def modes(self, count: int, within: Array | None = None) -> RealModes:
-        """The lowest modes of the whole pencil, or of its projection on a basis."""
+    def modes(self, count: int, within: Array | None = None, select: np.ndarray | None = None) -> RealModes:
+        """The lowest modes of the whole pencil, or of its projection on a basis; or those of them that are selected.
+
+        The span of the basis has derivatives. Its single shapes, and the frequencies, have none.
+        """
         stiffness, mass = self.stiffness, self.mass
         if within is not None:
             within = xp.linalg.qr(within / self.scales)[0]
             stiffness, mass = within.T @ stiffness @ within, within.T @ mass @ within
-        inverses, vectors = _inverse_modes(stiffness, mass, self.shift, count)
+        kept = np.arange(min(count, len(mass))) if select is None else select
+        inverses, vectors = _inverse_modes(stiffness, mass, self.shift, kept)
         vectors = vectors if within is None else within @ vectors
         finite = inverses * INFINITE**2 > 1
         vectors = vectors * xp.where(finite, self.shift * rsqrt(inverses), 1.0)[None]
-        squares = (vectors * (self.stiffness @ vectors)).sum(0)
-        rigid = squares < 2e-15 * xp.diag(self.stiffness) @ vectors**2 + (1e-6 * self.shift) ** 2
+        shapes, stiffness = stop_gradient((vectors, self.stiffness))
+        squares = (shapes * (stiffness @ shapes)).sum(0)
+        rigid = squares < 2e-15 * xp.diag(stiffness) @ shapes**2 + (1e-6 * self.shift) ** 2
         frequencies = xp.where(finite, xp.sqrt(xp.where(rigid, 0.0, squares)), np.inf + 0 * inverses)
         return RealModes(frequencies, vectors * self.scales)
 
@@ -57,26 +65,34 @@ class Undamped:
         static = -solve_triangular(
             factor.T, solve_triangular(factor, self.stiffness[np.ix_(inside, boundary)], True), False
         )
-        shapes = xp.concatenate([static, _inverse_modes(stiffness, mass, self.shift, count)[1]], axis=1)
+        shapes = xp.concatenate([static, _inverse_modes(stiffness, mass, self.shift, np.arange(count))[1]], axis=1)
         on_boundary = spread(xp.eye(shapes.shape[1], len(boundary)), boundary, size)
         return (spread(shapes.T, inside, size) + on_boundary).T * self.scales
 
     def real_span(self, vectors: Array) -> Array:
         """A real basis for complex vectors (modes, freedoms). Random ones fill it where they are too few."""
         balanced_vectors = vectors / self.scales.T
-        balanced_vectors = balanced_vectors / (xp.linalg.norm(balanced_vectors, axis=1, keepdims=True) + 1e-300)
+        lengths = xp.linalg.norm(stop_gradient(balanced_vectors), axis=1, keepdims=True)
+        balanced_vectors = balanced_vectors / (lengths + 1e-300)
         count = min(2 * len(vectors), len(self.mass))
-        filler = 1e-7 * np.random.default_rng(0).standard_normal((count, len(self.mass)))
+        # Scaled so, they do not depend on the balancing, whose derivative is not followed.
+        sizes = rsqrt(abs(xp.diag(self.stiffness)) + xp.diag(self.mass) + 1e-30)
+        filler = np.random.default_rng(0).standard_normal((count, len(sizes))) * sizes[None]
+        filler = 1e-7 * filler / stop_gradient(sizes.max())
         rows = xp.concatenate([balanced_vectors.real, balanced_vectors.imag, filler])
         return longest(rows[None], count)[0].T * self.scales
 
 
-def _inverse_modes(stiffness: Array, mass: Array, shift: Array, count: int) -> tuple[Array, Array]:
+def _inverse_modes(stiffness: Array, mass: Array, shift: Array, kept: np.ndarray) -> tuple[Array, Array]:
     """shift² / (ω² + shift²), which needs neither matrix to be definite, and vectors that are unit in K + shift² M."""
     factor = xp.linalg.cholesky(stiffness + shift**2 * mass)
     half = solve_triangular(factor, shift**2 * mass, lower=True)
-    inverses, vectors = xp.linalg.eigh(solve_triangular(factor, half.T, lower=True))
-    return inverses[::-1][:count], solve_triangular(factor.T, vectors[:, ::-1][:, :count], lower=False)
+    matrix = solve_triangular(factor, half.T, lower=True)
+    inverses, vectors = (each[..., ::-1] for each in xp.linalg.eigh(stop_gradient(matrix)))
+    # A loss factor acts on the elastic modes alone, so the rigid and the massless ones must not mix with them.
+    groups = np.isin(np.arange(len(matrix)), kept) * (1 + (inverses < 1 - RIGID) + 2 * (inverses * INFINITE**2 <= 1))
+    vectors = invariant_subspaces(matrix, inverses, vectors, groups)
+    return inverses[kept], solve_triangular(factor.T, vectors[:, kept], lower=False)
 
 
 def truncation_errors(pencil: SparsePencil, factors: Array, window: Window, values: Array, vectors: Array) -> Array:

@@ -1,19 +1,23 @@
-"""The derivative of a root, from its defining equation and never from the iteration that found it.
+"""The derivatives of a root and its vector, from their defining equation and never from the iteration.
 
-Differentiate Q(λ) x = 0 and multiply by a left vector y, for which yᵀ Q(λ) = 0:
+Differentiate Q(λ) x = 0, and multiply by a left vector y, for which yᵀ Q(λ) = 0:
 
-    dλ = -yᵀ dQ x / yᵀ Q'(λ) x
+    dλ = -yᵀ dQ x / yᵀ Q'(λ) x        Q(λ) dx = -(dQ + dλ Q') x
 
-In a cluster of repeated roots, any mix of the left vectors is one too. The mix that makes Yᵀ Q' X the
-identity gives the derivative of the cluster's sum exactly, and that of each root for every change that
-keeps its vector.
+The rule takes λ, x and y from the function that it differentiates, so it holds at every order.
+
+In a cluster of repeated roots, any mix of the left vectors is one too. The mix that makes Yᵀ Q' X the identity gives
+the first derivative of the cluster's sum exactly, and all those of each root for a change that keeps it repeated.
 """
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from rotorjax.backend.arrays import Array, on_host
 from rotorjax.backend.programs import in_chunks
@@ -21,75 +25,166 @@ from rotorjax.linalg import lapack
 from rotorjax.linalg.eigen.clusters import clusters
 from rotorjax.linalg.eigen.lowest import SPEEDS_PER_CHUNK
 from rotorjax.linalg.eigen.spectrum import Roots
-from rotorjax.linalg.pencil.balance import balanced
-from rotorjax.linalg.pencil.matrices import polynomial, slope
+from rotorjax.linalg.pencil.balance import EPSILON, balanced
+from rotorjax.linalg.pencil.matrices import Matrices, Weights, polynomial, slope
 from rotorjax.linalg.pencil.sparse import Pencil, SparsePencil
 from rotorjax.linalg.sums import spread
 
 OFFSET = 1e-11 * (0.6 + 0.8j)
 
 
-def differentiable(pencil: Pencil, factors: jax.Array, roots: Roots) -> jax.Array:
-    """The values of the roots, which now follow the pencil and the factors to first order."""
-    return roots.values if on_host() else _following(pencil, factors, roots)
+def differentiable(pencil: Pencil, factors: Array, roots: Roots) -> Roots:
+    """The values and the vectors now follow the pencil and the factors.
+
+    `factors` has a row for each speed, or is (speeds, roots, factors) if each root has its own.
+    """
+    if on_host():
+        return roots
+    values, vectors = _following(pencil, factors, lax.stop_gradient(roots), None, False)
+    return Roots(values, vectors, roots.noise)
 
 
-@jax.custom_jvp
-def _following(pencil: Pencil, factors: jax.Array, roots: Roots) -> jax.Array:
-    return roots.values
+@partial(jax.custom_jvp, nondiff_argnums=(4,))
+def _following(
+    pencil: Pencil, factors: Array, roots: Roots, others: Array | None, transposed: bool
+) -> tuple[Array, Array]:
+    """`others` are the vectors of the other side, if they are known."""
+    return roots.values, roots.vectors
 
 
 @_following.defjvp
-def _change(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[jax.Array, jax.Array]:
-    pencil, factors, roots = once(primals)
+def _change(transposed: bool, primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    pencil, factors, roots, others = primals
+    fixed = _Balanced(*lax.stop_gradient((pencil, factors)), transposed)
+    others = fixed.other_side(roots) if others is None else others
+    values, right = _following(pencil, factors, roots, others, transposed)
+    left = _following(pencil, factors, roots._replace(vectors=others), roots.vectors, not transposed)[1]
     present = jnp.isfinite(roots.values)
-    values = jnp.where(present, roots.values, 1.0)
-    left = left_vectors(pencil, factors, roots)
+    at = jnp.where(present, values, fixed.shift)
 
-    def defect(pencil: Pencil, factors: jax.Array) -> jax.Array:
-        return pencil.forms(factors, values, left, roots.vectors)
+    def energies(pencil: Pencil, factors: Array) -> Array:
+        sides = (right, left) if transposed else (left, right)
+        if factors.ndim == 2:
+            return pencil.energies(factors, *sides)
+        return pencil.energies(_flat(factors), *(_flat(each)[:, None] for each in sides)).reshape(3, *at.shape)
 
-    _, change = jax.jvp(defect, (pencil, factors), tangents[:2])
-    return roots.values, jnp.where(present, -change, 0.0)
-
-
-def left_vectors(pencil: Pencil, factors: jax.Array, roots: Roots) -> jax.Array:
-    """(speeds, roots, freedoms), scaled so that Yᵀ Q' X is the identity in each cluster."""
-    if not isinstance(pencil, SparsePencil):
-        return _left_vectors(pencil, factors, roots)
-    left = jnp.zeros_like(roots.vectors)
-    for freedoms in pencil.blocks():
-        block, positions = pencil.restricted(freedoms).banded()
-        right = spread(roots.vectors[..., freedoms], positions, block.size)
-        values = jnp.where((right != 0).any(2), roots.values, jnp.nan)
-        left = left.at[..., freedoms].set(
-            _left_vectors(block, factors, Roots(values, right, roots.noise))[..., positions]
-        )
-    return left
+    (_, damping, mass), changes = jax.jvp(energies, (pencil, factors), tangents[:2])
+    defect = changes[0] + at * (changes[1] + at * changes[2])
+    moved = jnp.where(present, -defect / jnp.where(present, damping + 2 * at * mass, 1.0), 0.0)
+    turned = fixed.vector_changes(roots, others, right, (pencil, factors, at), (*tangents[:2], moved))
+    return (values, right), (moved, turned)
 
 
-def _left_vectors(pencil: Pencil, factors: jax.Array, roots: Roots) -> jax.Array:
-    problem = balanced(pencil, factors)
+class _Operator(NamedTuple):
+    """Matrices for each speed, or for each root. Vectors are (speeds, roots, freedoms), and weights (speeds, roots)."""
 
-    def chunk(factors: jax.Array, roots: Roots) -> jax.Array:
-        absent, first = jnp.isnan(roots.values), clusters(roots)
-        values = jnp.where(absent, problem.shift, roots.values).T
-        right, matrices = (roots.vectors / problem.scales[None, None]).T, problem.pencil.at(factors)
-        pull = matrices.multiply(slope(values, values), right)
-        left = matrices.transposed().solve(polynomial(values + OFFSET * (abs(values) + problem.shift)), right.conj())
-        products = jnp.where(first[:, :, None] == first[:, None], jnp.einsum("nas,nbs->sab", left, pull), 0.0)
-        products += np.eye(len(values))[None] * absent[:, None]
-        return lapack.inverse(products) @ left.T * problem.scales[None, None]
+    matrices: Matrices
+    each_root: bool
 
-    return in_chunks(chunk, (factors, roots), SPEEDS_PER_CHUNK)
+    def multiply(self, weights: Weights, vectors: Array) -> Array:
+        return self._applied(self.matrices.multiply, weights, vectors)
+
+    def solve(self, weights: Weights, vectors: Array) -> Array:
+        return self._applied(self.matrices.solve, weights, vectors)
+
+    def transposed(self) -> "_Operator":
+        return _Operator(self.matrices.transposed(), self.each_root)
+
+    def _applied(self, method: Callable[..., Array], weights: Weights, vectors: Array) -> Array:
+        def columns(array: Array) -> Array:
+            return (_flat(array)[:, None] if self.each_root else array).T
+
+        found = method([columns(each) if np.ndim(each) else each for each in weights], columns(vectors))
+        return found.T.reshape(vectors.shape)
 
 
-@jax.custom_jvp
-def once(value: Any) -> Array:
-    """Marks what a derivative rule takes as given, so that a second derivative is refused and not wrong."""
-    return value
+class _Balanced:
+    """The solves of the rule, which are made in banded and balanced coordinates."""
+
+    def __init__(self, pencil: Pencil, factors: Array, transposed: bool) -> None:
+        self.pencil, self.factors, self.transposed, self.positions = pencil, factors, transposed, np.arange(pencil.size)
+        if isinstance(pencil, SparsePencil):
+            pencil, self.positions = pencil.banded()
+        problem = balanced(pencil, factors.reshape(-1, factors.shape[-1]))
+        self.scales, self.shift = problem.scales, problem.shift
+        # Springs the size of round-off hold what has no stiffness at all.
+        self.springs = jnp.where(problem.stiffness + problem.mass > 0, EPSILON * problem.stiffness, 1.0)
+
+    def other_side(self, roots: Roots) -> Array:
+        """The left vectors, scaled so that Yᵀ Q' X is the identity in each cluster."""
+
+        def chunk(factors: Array, roots: Roots) -> Array:
+            operator, right, (values, near) = self._at(self.pencil, factors), self._inside(roots), self._values(roots)
+            left = operator.transposed().solve(polynomial(near), right.conj())
+            products = _together(roots) * (left @ operator.multiply(slope(values, values), right).mT)
+            products = products + np.eye(values.shape[1])[None] * jnp.isnan(roots.values)[:, None]
+            return self._outside(lapack.inverse(products) @ left)
+
+        return in_chunks(chunk, (self.factors, roots), SPEEDS_PER_CHUNK)
+
+    def vector_changes(
+        self, roots: Roots, others: Array, vectors: Array, primals: tuple[Array, ...], tangents: tuple[Array, ...]
+    ) -> Array:
+        """dx, with no part within its own cluster. The primals are the pencil, the factors and the values.
+
+        Q(λ) is singular, so the solve is with Q + Q' X Yᵀ Q' over the cluster. That changes nothing but the gauge.
+        """
+
+        def chunk(
+            still: Array, roots: Roots, others: Array, vectors: Array, moving: tuple[Array, ...], changes: Array
+        ) -> Array:
+            vectors, (values, near) = self._inside(roots._replace(vectors=vectors)), self._values(roots)
+
+            def times(pencil: Pencil, factors: Array, values: Array, vectors: Array = vectors) -> Array:
+                return self._at(pencil, factors).multiply(polynomial(values), vectors)
+
+            forces = jax.jvp(times, (primals[0], *moving), (tangents[0], *changes))[1]
+            operator, rates = self._at(self.pencil, still), slope(values, values)
+            right, left = self._inside(roots), self._inside(roots._replace(vectors=others))
+            pull, push = operator.multiply(rates, right), operator.transposed().multiply(rates, left)
+            together, sizes = _together(roots), abs(values)[:, :, None]
+
+            def along(vectors: Array, measured_by: Array, directions: Array) -> Array:
+                return (together * (vectors @ measured_by.mT)) @ directions
+
+            def solve(operator: _Operator, right: Array, left: Array, pull: Array, push: Array, loads: Array) -> Array:
+                outside = operator.solve(polynomial(near), loads - along(loads, left, pull))
+                return outside - along(outside, push, right) + along(loads, left, right) / sizes
+
+            return -self._outside(
+                lax.custom_linear_solve(
+                    lambda vectors: times(primals[0], *moving, vectors) + sizes * along(vectors, push, pull),
+                    forces,
+                    lambda _, loads: solve(operator, right, left, pull, push, loads),
+                    lambda _, loads: solve(operator.transposed(), left, right, push, pull, loads),
+                )
+            )
+
+        return in_chunks(chunk, (self.factors, roots, others, vectors, primals[1:], tangents[1:]), SPEEDS_PER_CHUNK)
+
+    def _at(self, pencil: Pencil, factors: Array) -> _Operator:
+        pencil = pencil.banded()[0] if isinstance(pencil, SparsePencil) else pencil
+        matrices = pencil.scaled(self.scales, self.springs).at(factors.reshape(-1, factors.shape[-1]))
+        return _Operator(matrices.transposed() if self.transposed else matrices, factors.ndim == 3)
+
+    def _values(self, roots: Roots) -> tuple[Array, Array]:
+        """With the shift for a root that is absent; and the same moved a little, which keeps Q regular."""
+        values = jnp.where(jnp.isnan(roots.values), self.shift, roots.values)
+        return values, values + OFFSET * (abs(values) + self.shift)
+
+    def _inside(self, roots: Roots) -> Array:
+        vectors = jnp.where(jnp.isnan(roots.values)[:, :, None], 0.0, roots.vectors)
+        return spread(vectors, self.positions, len(self.scales)) / self.scales[None, None]
+
+    def _outside(self, vectors: Array) -> Array:
+        return (vectors * self.scales[None, None])[..., self.positions]
 
 
-@once.defjvp
-def _refuse(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> Array:
-    raise NotImplementedError("roots have first derivatives only; take a finite difference of the gradient")
+def _together(roots: Roots) -> Array:
+    """(speeds, roots, roots): 1 for those of one cluster."""
+    first = clusters(roots)
+    return (first[:, :, None] == first[:, None]).astype(float)
+
+
+def _flat(array: Array) -> Array:
+    return array.reshape(-1, *array.shape[2:])

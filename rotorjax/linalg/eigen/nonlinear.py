@@ -14,6 +14,7 @@ import numpy as np
 
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, on_host, stop_gradient, with_slope, xp
+from rotorjax.backend.derivatives import solving
 from rotorjax.backend.programs import UNPADDED
 from rotorjax.linalg.eigen.derivative import differentiable
 from rotorjax.linalg.eigen.lowest import MOST_RESIDUAL, SECONDS_PER_ROOT, SPARE, TOLERANCE, Solution
@@ -42,6 +43,11 @@ class Dependence(Protocol):
 
     def factors(self, frequencies: Array, vectors: Array | None = None) -> Array: ...
 
+    def conditions(self, frequencies: Array, vectors: Array) -> Array:
+        """(speeds, roots, a few): all that the factors take from a root."""
+
+    def factors_under(self, conditions: Array) -> Array: ...
+
 
 class Starts(NamedTuple):
     """Approximate roots, by rising magnitude."""
@@ -49,11 +55,6 @@ class Starts(NamedTuple):
     roots: Roots
     distinct: Array  # (speeds, roots): whether each is known to have a root of its own
     complete_below: Array  # (speeds,): no root of less magnitude is missing
-
-
-class Found(NamedTuple):
-    solution: Solution
-    slopes: Array  # (speeds, roots): how a root would move with the frequency at which its factors are read
 
 
 Solver = Callable[[Array, Window, int], Solution]
@@ -144,12 +145,13 @@ class _Iterate(NamedTuple):
     steps: int
     values: Array
     vectors: Array  # balanced, and of unit length
-    slopes: Array
     residual: Array
     settled: Array
 
 
-def own_roots(pencil: Pencil, dependence: Dependence, starts: Starts, window: Window, count: int, dense: bool) -> Found:
+def own_roots(
+    pencil: Pencil, dependence: Dependence, starts: Starts, window: Window, count: int, dense: bool
+) -> Solution:
     """`count` + SPARE roots, with no derivative."""
     pencil, starts, window = stop_gradient((pencil, starts, window))
     shape, absent = starts.roots.values.shape, xp.isnan(starts.roots.values)
@@ -196,7 +198,6 @@ def own_roots(pencil: Pencil, dependence: Dependence, starts: Starts, window: Wi
             now.steps + 1,
             xp.where(moving, now.values + shortened * move, now.values),
             xp.where(moving[:, :, None], _unit(vectors), now.vectors),
-            slopes,
             residual.reshape(shape),
             settled,
         )
@@ -208,12 +209,12 @@ def own_roots(pencil: Pencil, dependence: Dependence, starts: Starts, window: Wi
         return (now.steps < MOST_STEPS) & (~now.settled & (wanted(now.values, 0.1) | (~absent & (now.steps < 4)))).any()
 
     values = xp.where(absent, 1j * problem.shift, starts.roots.values)
-    first = _Iterate(0, values, _unit(vectors / scales), 0 * values, xp.zeros(shape), absent)
+    first = _Iterate(0, values, _unit(vectors / scales), xp.zeros(shape), absent)
     last = control.while_loop(unfinished, step, first)
 
     values = xp.where(abs(last.values.imag) <= REAL * window.sizes(last.values), last.values.real, last.values)
     below = values.imag < 0
-    values, slopes = (xp.where(below, each.conj(), each) for each in (values, last.slopes))
+    values = xp.where(below, values.conj(), values)
     vectors = xp.where(below[:, :, None], last.vectors.conj(), last.vectors)
     good = wanted(values) & last.settled & (last.residual <= 100 * MOST_RESIDUAL)
     copies, merged = _copies(values, vectors, good, starts, window)
@@ -224,8 +225,7 @@ def own_roots(pencil: Pencil, dependence: Dependence, starts: Starts, window: Wi
     cut = _sizes(roots.values[:, count - 1])
     lost = ((wanted(values) & ~good) | merged) & (abs(starts.roots.values) < cut[:, None])
     converged = ~lost.any(1) & (starts.complete_below >= cut)
-    residual, slopes = (xp.where(xp.isnan(roots.values), 0.0, picked(each, order)) for each in (last.residual, slopes))
-    return Found(Solution(roots, residual, converged), slopes)
+    return Solution(roots, xp.where(xp.isnan(roots.values), 0.0, picked(last.residual, order)), converged)
 
 
 def _responses(
@@ -260,22 +260,21 @@ def _copies(values: Array, vectors: Array, good: Array, starts: Starts, window: 
     return same.any(2), own & (same & own[:, None]).any(2)
 
 
-def differentiable_at_own_frequency(pencil: Pencil, dependence: Dependence, roots: Roots, slopes: Array) -> Array:
-    """The values of the roots, which now follow the pencil and the factors, and the tables' slopes with them.
-
-    At a fixed frequency a root changes by a. Its own frequency then changes by s Im dλ, with s the sign of
-    Im λ + shift, so that dλ = a + slope s Im dλ.
-    """
+def differentiable_at_own_frequency(pencil: Pencil, dependence: Dependence, roots: Roots) -> Roots:
+    """The roots now follow the pencil and the factors, and the conditions that they set for those."""
     if on_host():
-        return roots.values
+        return roots
     absent = xp.isnan(roots.values)
-    vectors = xp.where(absent[:, :, None], 1.0, roots.vectors)
-    shifts = dependence.shifts(vectors)
-    signed = stop_gradient(xp.nan_to_num(roots.values.imag) + shifts)
-    factors = dependence.factors(abs(signed), vectors).reshape(absent.size, -1)
-    values = differentiable(pencil, factors, one_to_a_row(roots)).reshape(absent.shape)
-    rise = xp.where(absent, 0.0, values.imag) + shifts
-    return values + slopes * xp.sign(signed) * (rise - stop_gradient(rise)) / (1 - xp.sign(signed) * slopes.imag)
+    shifts = dependence.shifts(xp.where(absent[:, :, None], 1.0, roots.vectors))
+
+    def under(conditions: Array) -> Roots:
+        return differentiable(pencil, dependence.factors_under(conditions), roots)
+
+    def set_by(roots: Roots) -> Array:
+        frequencies = xp.where(absent, 1.0, abs(xp.where(absent, 1.0, roots.values.imag) + shifts))
+        return dependence.conditions(frequencies, xp.where(absent[:, :, None], 1.0, roots.vectors))
+
+    return under(solving(lambda conditions: conditions - set_by(under(conditions)), set_by(roots)))
 
 
 def one_to_a_row(roots: Roots) -> Roots:

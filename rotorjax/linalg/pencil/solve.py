@@ -103,17 +103,18 @@ def _solve_chunk(equations: _Equations, factors: Array, roots: Array, sides: Arr
     if on_host():
         solution, error = _refined(matrices, size, sides)
     else:
-        solution, error = lax.custom_linear_solve(
+        solution = lax.custom_linear_solve(
             lambda vectors: matrices.multiply(ONE, vectors),
             sides,
-            lambda _, sides: _refined(fixed, size, sides),
-            lambda _, sides: _refined(fixed.transposed(), size, sides),
-            has_aux=True,
+            lambda _, sides: _refined(fixed, size, sides)[0],
+            lambda _, sides: _refined(fixed.transposed(), size, sides)[0],
         )
+        # As a second output of the solve, `jacfwd` would take the error for something that has a derivative.
+        error = _backward_error(fixed, size, *stop_gradient((solution, sides)))[1]
     plain, sides = stop_gradient((solution[:, 0], sides[:, 0]))
     springs = xp.repeat(equations.springs, roots.shape[1])
     carried = springs @ (plain.real**2 + plain.imag**2) <= 1e-3 * abs((plain.conj() * sides).sum(0))
-    accurate = stop_gradient(error) <= BAD
+    accurate = error <= BAD
     return Solved(solution.reshape(-1, *roots.shape[::-1]).T, accurate, carried | (roots != 0).all(1))
 
 
@@ -132,14 +133,19 @@ def _refined(matrices: Matrices, size: Array, sides: Array) -> tuple[Array, Arra
     def step(state: tuple[int, Array, Array, Array]) -> tuple[int, Array, Array, Array]:
         count, solution, residual, _ = state
         solution = solution + matrices.solve(ONE, residual)
-        residual = sides - matrices.multiply(ONE, solution)
-        return count + 1, solution, residual, _length(residual) / (size * _length(solution) + _length(sides) + 1e-300)
+        return count + 1, solution, *_backward_error(matrices, size, solution, sides)
 
     def unfinished(state: tuple[int, Array, Array, Array]) -> Array:
         return (state[0] < MOST_REFINEMENTS) & (state[3] > GOOD).any()
 
     _, solution, _, error = control.while_loop(unfinished, step, (0, xp.zeros_like(sides), sides, xp.ones(len(size))))
     return solution, error
+
+
+def _backward_error(matrices: Matrices, size: Array, solution: Array, sides: Array) -> tuple[Array, Array]:
+    """The residual, and its size beside the terms that it is made of."""
+    residual = sides - matrices.multiply(ONE, solution)
+    return residual, _length(residual) / (size * _length(solution) + _length(sides) + 1e-300)
 
 
 def _length(vectors: Array) -> Array:

@@ -13,7 +13,7 @@ from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.programs import UNPADDED, Runner, in_chunks
 from rotorjax.linalg.pencil.banded import BandedPencil, band_places, padded
-from rotorjax.linalg.pencil.matrices import LARGE, STIFFNESS, Banded, Dense, polynomial
+from rotorjax.linalg.pencil.matrices import LARGE, STIFFNESS, Banded, Dense
 from rotorjax.linalg.pencil.ordering import block_positions, components
 from rotorjax.linalg.sums import members, ranks, summed, with_zero
 
@@ -159,14 +159,18 @@ class SparsePencil(eqx.Module):
         terms = xp.tensordot(np.equal.outer(np.arange(len(orders)), tiles // len(pairs)).astype(float), parts, 1)
         return DensePencil(terms, tuple(orders.tolist()), tuple(factors.tolist()))
 
-    def forms(self, factors: Array, roots: Array, left: Array, right: Array) -> Array:
-        """(speeds, roots): yᵀ Q(λ) x for each root λ, with vectors of the shape (speeds, roots, freedoms)."""
-        # The roots come in after the long sums, so a derivative of those is one matrix product for all outputs.
-        stiffness, damping, mass = self.energies(factors, left, right)
-        return stiffness + roots * (damping + roots * mass)
+    @property
+    def terms_by_order(self) -> tuple[np.ndarray, np.ndarray]:
+        """The order and the factor of each fixed matrix."""
+        return self.pattern.terms[:2]
+
+    def reordered(self, orders: np.ndarray) -> "SparsePencil":
+        """With these orders for its fixed matrices, and a factor for each of them."""
+        term = self.pattern.terms[2]
+        return SparsePencil(self.values, replace(self.pattern, orders=orders[term], factors=term))
 
     def energies(self, factors: Array, left: Array, right: Array) -> Array:
-        """(3, speeds, roots): yᵀ K x, yᵀ C x and yᵀ M x."""
+        """(3, speeds, roots): yᵀ K x, yᵀ C x and yᵀ M x, for vectors of the shape (speeds, roots, freedoms)."""
         pattern = self.pattern
 
         def chunk(factors: Array, left: Array, right: Array) -> Array:
@@ -209,8 +213,15 @@ class DensePencil(eqx.Module):
         terms = xp.concatenate([self.terms * xp.outer(scales, scales)[None], xp.diag(springs)[None]])
         return DensePencil(terms, (*self.orders, STIFFNESS), (*self.factors, 0))
 
-    def forms(self, factors: Array, roots: Array, left: Array, right: Array) -> Array:
-        return (left.T * self.at(factors).multiply(polynomial(roots.T), right.T)).sum(0).T
+    def energies(self, factors: Array, left: Array, right: Array) -> Array:
+        return xp.einsum("sri,pijs,srj->psr", left, self.at(factors).entries, right)
+
+    @property
+    def terms_by_order(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.array(self.orders), np.array(self.factors)
+
+    def reordered(self, orders: np.ndarray) -> "DensePencil":
+        return DensePencil(self.terms, tuple(orders.tolist()), tuple(range(len(orders))))
 
     def _by_order(self, factors: Array) -> Array:
         belongs = np.arange(3)[:, None] == np.array(self.orders)[None]

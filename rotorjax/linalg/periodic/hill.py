@@ -56,7 +56,7 @@ class Hill(NamedTuple):
         roots = Roots(jnp.where(present, values, jnp.nan)[None], vectors[None], jnp.zeros((1, len(chosen))))
         whole = DensePencil(_matrices(pencil, cycle, self.powers.shape[1] - 1), (STIFFNESS, DAMPING, MASS), (0, 0, 0))
         shifts = jax.lax.stop_gradient(jnp.where(present, (exponents - values).imag / cycle.rate, 0.0))
-        return differentiable(whole, jnp.ones((1, 1)), roots)[0] + 1j * shifts * cycle.rate
+        return differentiable(whole, jnp.ones((1, 1)), roots).values[0] + 1j * shifts * cycle.rate
 
 
 def _series(harmonics: int) -> tuple[np.ndarray, np.ndarray]:

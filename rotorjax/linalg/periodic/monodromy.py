@@ -12,8 +12,8 @@ import numpy as np
 from jax import lax
 
 from rotorjax.backend.arrays import Array
+from rotorjax.backend.derivatives import first_order_only
 from rotorjax.linalg import lapack
-from rotorjax.linalg.eigen.derivative import once
 from rotorjax.linalg.pencil.matrices import MASS
 from rotorjax.linalg.pencil.sparse import DensePencil
 from rotorjax.linalg.periodic import radau
@@ -88,7 +88,7 @@ def _change(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[ja
     """With the state z before a step S of length h, and the left vector y after it, λ h is the mean of
     log(yᵀ S z) over the steps. That mean is of a periodic function, so the few phases give it.
     """
-    pencil, cycle, found, chosen, exponents = once(primals)
+    pencil, cycle, found, chosen, exponents = first_order_only(primals, "Floquet exponents")
     count, present = len(found.first), jnp.isfinite(exponents)
     left, right = real_times(found.rest.mT, found.product.left_vectors(chosen)), found.states[:, :, chosen]
     left, right = (jnp.where(present[None, None], each, 0.0) for each in (left, right))

@@ -8,6 +8,7 @@ import numpy as np
 from jax import lax
 
 from rotorjax.backend.arrays import Array
+from rotorjax.backend.derivatives import first_order_only
 from rotorjax.linalg import lapack
 from rotorjax.linalg.eigen.spectrum import Roots
 from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS, polynomial
@@ -57,7 +58,7 @@ def _modes(pencil: SparsePencil, snapshots: Snapshots) -> jax.Array:
 @_modes.defjvp
 def _change(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[jax.Array, jax.Array]:
     """Only the change outside the basis counts. That is in stiff modes, which answer dQ x as if it were static."""
-    pencil, (factors, roots, standing, shift) = primals
+    pencil, (factors, roots, standing, shift) = first_order_only(primals, "Floquet exponents")
     whole, weights = Prepared(pencil, standing), polynomial(jnp.nan_to_num(roots.values).T)
 
     def forces(pencil: SparsePencil, factors: jax.Array) -> jax.Array:

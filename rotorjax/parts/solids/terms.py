@@ -10,6 +10,7 @@ from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.damping import with_damping
 from rotorjax.assembly.elements.entries import Entries, Stack
 from rotorjax.backend.arrays import Array, on_host, stop_gradient, xp
+from rotorjax.backend.derivatives import first_order_only, followed_once
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.model.layout import STATOR
 from rotorjax.parts.solids.placed import PlacedMesh
@@ -73,12 +74,12 @@ def from_reduction(meshed: PlacedMesh, read: Callable[..., Any], shapes: Array, 
 
 def projection(meshed: PlacedMesh, values: Array) -> Projection:
     """The one that SciPy has made, made again in JAX from its shapes."""
-    body, plan = meshed.body, meshed.plan
+    body, plan, values = meshed.body, meshed.plan, followed_once(values, "the results of a model with a mesh")
     sizes = (body.count, body.width, plan.size - 6), (body.count, body.width, 1), (plan.outer - 6, 1)
     shapes, *start = from_reduction(meshed, lambda found: (found.shapes, *found.prestress), sizes, values)
 
     def solved(_: Any, loads: Array) -> Array:
-        return from_reduction(meshed, lambda found, loads: [found.flexibility(loads)], sizes[1:2], still, loads)[0]
+        return from_reduction(meshed, lambda found, loads: [found.flexibility(loads)], [loads.shape], still, loads)[0]
 
     def solve(loads: Array) -> Array:
         return jax.lax.custom_linear_solve(lambda each: each, loads, solved, symmetric=True)
@@ -103,4 +104,5 @@ def _terms_with_derivative(
         found = projection(meshed, values)
         return meshed.plan.finished(meshed.body, found.numbers, found.terms())
 
-    return _terms(meshed, *primals), jax.jvp(projected, primals, tangents)[1]
+    given = first_order_only(primals, "the results of a model with a mesh")
+    return _terms(meshed, *primals), jax.jvp(projected, given, tangents)[1]

@@ -1,0 +1,125 @@
+"""Derivatives of what an iteration has found, and the refusal of those that would be wrong."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NoReturn, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
+
+from rotorjax.backend.arrays import Array, on_host
+
+Tree = TypeVar("Tree")
+Inputs = TypeVar("Inputs")
+
+
+def solving(equations: Callable[[Array], Array], solution: Array) -> Array:
+    """A `solution` (..., unknowns) at which the `equations` are zero, now with its derivatives of every order.
+
+    The equations have the same shape, and each row of them depends on that row of the solution alone.
+    """
+    if on_host():
+        return solution
+    solution = jax.lax.stop_gradient(jnp.asarray(solution))
+    return solving_with(lambda closed, at: closed(at), eqx.filter_closure_convert(equations, solution), solution)
+
+
+def solving_with(equations: Callable[[Inputs, Array], Array], inputs: Inputs, solution: Array) -> Array:
+    """As `solving`, but the equations close over nothing, so they are traced only if a derivative is taken."""
+    return _solution(inputs, jax.lax.stop_gradient(solution), equations=equations)
+
+
+@eqx.filter_custom_jvp
+def _solution(inputs: object, solution: Array, *, equations: Callable[..., Array]) -> Array:
+    return solution
+
+
+@_solution.def_jvp
+def _implicit_function(
+    primals: tuple[object, Array], tangents: tuple[object, None], *, equations: Callable[..., Array]
+) -> tuple[Array, Array]:
+    # The solution comes from this rule's own function, which is what makes the next order right.
+    inputs, solution = primals[0], _solution(*primals, equations=equations)
+    change = tangent_of(lambda inputs: equations(inputs, solution), inputs, tangents[0])[1]
+
+    def column(unit: Array) -> Array:
+        return jax.jvp(partial(equations, inputs), (solution,), (jnp.broadcast_to(unit, solution.shape),))[1]
+
+    slopes = jax.vmap(column, out_axes=-1)(np.eye(solution.shape[-1]))
+    return solution, -(_inverse(slopes) @ change[..., None])[..., 0]
+
+
+def tangent_of(function: Callable[[Inputs], Array], inputs: Inputs, tangents: object) -> tuple[Array, Array]:
+    """The value and its change, for tangents that are None wherever the inputs stand still."""
+    value, change = eqx.filter_jvp(function, (inputs,), (tangents,))
+    return value, jnp.zeros_like(value) if change is None else change
+
+
+def _inverse(matrices: Array) -> Array:
+    """One at a time, for the reason that linalg/lapack.py gives."""
+    if matrices.shape[-1] == 1:
+        return 1 / matrices
+    return jax.lax.map(jnp.linalg.inv, matrices.reshape(-1, *matrices.shape[-2:])).reshape(matrices.shape)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(1,))
+def first_order_only(value: Tree, name: str) -> Tree:
+    """Marks what a derivative rule takes as given, so that a second derivative is refused and not wrong."""
+    return value
+
+
+@first_order_only.defjvp
+def _refuse_second(name: str, primals: object, tangents: object) -> NoReturn:
+    raise NotImplementedError(f"{name} have first derivatives only; take a finite difference of the gradient")
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(1,))
+def followed_once(value: Array, name: str) -> Array:
+    """Marks the input of code whose first derivative is right, but not its second."""
+    return value
+
+
+@followed_once.defjvp
+def _once(name: str, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return first_order_only(primals[0], name), tangents[0]
+
+
+def without_derivative(value: Array, source: Array, name: str) -> Array:
+    """A value that depends on `source` in a way that is not followed.
+
+    A gradient that goes through it raises. Forward mode cannot know what will be used, so there it is NaN.
+    """
+    return value if on_host() else _unfollowed(jax.lax.stop_gradient(value), source, name)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(2,))
+def _unfollowed(value: Array, source: Array, name: str) -> Array:
+    return value
+
+
+@_unfollowed.defjvp
+def _unknown_change(name: str, primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    value = _unfollowed(*primals, name)
+    return value, jnp.ones_like(value) * _UNKNOWN.bind(tangents[1].sum(), name=name)
+
+
+def _not_a_number(change: Array, *, name: str) -> Array:
+    return change * np.nan
+
+
+def _refuse_gradient(cotangent: object, change: object, *, name: str) -> list[None]:
+    if isinstance(cotangent, ad.Zero):
+        return [None]
+    raise NotImplementedError(f"there is no derivative of {name}; take a finite difference")
+
+
+_UNKNOWN = Primitive("unknown_change")
+_UNKNOWN.def_impl(_not_a_number)
+_UNKNOWN.def_abstract_eval(lambda change, *, name: change)
+mlir.register_lowering(_UNKNOWN, mlir.lower_fun(_not_a_number, multiple_results=False))
+batching.defvectorized(_UNKNOWN)
+ad.deflinear2(_UNKNOWN, _refuse_gradient)

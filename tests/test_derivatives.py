@@ -1,0 +1,80 @@
+"""Every derivative of a public result is right or raises: both modes and the second order, against differences."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import rotorjax as rj
+from differentiated import TABLE, UNSYMMETRIC, rotor
+
+# Coarse models are compared with themselves.
+pytestmark = pytest.mark.filterwarnings("ignore::rotorjax.RotorWarning")
+STEP, STENCIL = 2e-3, np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]]) / 12
+
+
+def along_a_line(row):
+    """The real numbers of each result, as every number of the model is scaled at a random rate."""
+    random, (leaves, tree) = np.random.default_rng(0), jax.tree.flatten(row.model)
+    rates = [np.asarray(leaf) * random.uniform(-1, 1, np.shape(leaf)) for leaf in leaves]
+
+    def results(step):
+        found = row.results(
+            tree.unflatten([np.asarray(x) + step * rate for x, rate in zip(leaves, rates, strict=True)])
+        )
+        own = np if isinstance(step, float) else jnp
+        arrays = {jax.tree_util.keystr(path): own.asarray(each) for path, each in jax.tree.leaves_with_path(found)}
+        return {name: own.concatenate([each.real.ravel(), each.imag.ravel()]) for name, each in arrays.items()}
+
+    return results
+
+
+# Compiling a second derivative takes ten to thirty seconds.
+@pytest.mark.slow
+@pytest.mark.parametrize("name", TABLE)
+def test_derivatives_agree_with_differences(name):
+    row, results = TABLE[name], along_a_line(TABLE[name])
+    near = jax.tree.map(lambda *each: np.array(each), *(results(STEP * offset) for offset in range(-2, 3)))
+    assert all(np.isfinite(each).all() for each in near.values())
+    sizes = {key: abs(each).max() or 1.0 for key, each in near.items()}
+    wanted = {key: STENCIL @ each / np.array([[STEP], [STEP**2]]) / sizes[key] for key, each in near.items()}
+    weights = {key: np.random.default_rng(1).uniform(-1, 1, each.shape[1]) for key, each in near.items()}
+
+    def first(step):
+        linear = jax.linearize(lambda step: {key: x / sizes[key] for key, x in results(step).items()}, step)[1]
+        return linear(jnp.ones(())), jax.linear_transpose(linear, step)(weights)[0]
+
+    def second(step):
+        return jax.jvp(first, (step,), (jnp.ones(()),))
+
+    if not row.second:
+        with pytest.raises(NotImplementedError, match="first derivatives only"):
+            jax.eval_shape(second, jnp.zeros(()))
+    found = jax.device_get(jax.jit(second if row.second else lambda step: [first(step)])(jnp.zeros(())))
+    for order, (forward, backward) in enumerate(found):
+        tolerance = row.rtol * 30**order * max(1, *(abs(each[order]).max() for each in wanted.values()))
+        assert max(abs(each[order]).max() for each in wanted.values()) > 100 * tolerance
+        for key, each in wanted.items():
+            np.testing.assert_allclose(forward[key], each[order], atol=tolerance, err_msg=f"{key}, order {order + 1}")
+        assert backward == pytest.approx(sum(weights[key] @ forward[key] for key in weights), abs=tolerance)
+
+
+def test_the_table_has_every_analysis_metric_and_estimate():
+    analyses = {name for name in rj.__all__ if getattr(rj, name).__name__ == name and name.islower()}
+    others = {"element", "load", "save", "read_mesh", "read_designs", "optimize", "sweep", "sensitivity"}
+    elsewhere = {"energy_shares", "fit_profile", "fit_rigidity", "mesh_mode", "mesh_summary"}
+    wanted = (analyses - others - elsewhere) | {f"metrics.{name}" for name in rj.metrics.__all__}
+    assert wanted <= {name.split(",")[0] for name in TABLE}
+
+
+@pytest.mark.parametrize(
+    ("model", "result"),
+    [
+        (UNSYMMETRIC, lambda model: rj.floquet(model, [55.0], 2).whirl),
+        (UNSYMMETRIC, lambda model: abs(rj.floquet(model, [55.0], 2).shapes)),
+        (rotor(), lambda model: rj.campbell(model, [0.0], 2, reduction=rj.NormalModes(4)).reduction_error),
+    ],
+)
+def test_what_has_no_derivative_is_refused(model, result):
+    with pytest.raises(NotImplementedError, match="no derivative of"):
+        jax.eval_shape(jax.grad(lambda model: result(model).sum()), model)
