@@ -6,7 +6,7 @@ BIN = .venv/bin
 # `make fuzz` tries each property on this many times its usual examples.
 FUZZ ?= 50
 
-.PHONY: fuzz demo test test-slow lint bench
+.PHONY: fuzz demo test test-slow lint bench bench-gpu
 
 demo: .venv/installed
 	$(BIN)/rotorjax campbell examples/two_disk.toml --speeds 0:6000:61 --modes 6 --plot campbell.png
@@ -39,6 +39,11 @@ bench: .venv/installed .venv-ross/installed
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	$(BIN)/python benchmarks/solids.py
 	$(BIN)/python benchmarks/design.py .venv-ross/bin/python
+
+# JAX for CUDA is a download of several gigabytes, so it is installed only where there is a driver.
+bench-gpu: .venv/installed
+	if command -v nvidia-smi >/dev/null; then $(BIN)/python -m pip install --quiet --editable '.[cuda]'; fi
+	$(BIN)/python benchmarks/gpu.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -5,6 +5,7 @@ import statistics
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -67,6 +68,14 @@ def once_compiled(model: rj.Model, ask: Callable[..., Any]) -> None:
     theirs()
     times = in_turn({"ours": (ours, 20), "ROSS": (theirs, 1), "SciPy": (loop, 3)}, rounds=5)
     row("once compiled, beside ROSS", times["ours"], times["ROSS"], f"{errors[0]:.0e} from the dense method")
+    batched = partial(rj.campbell, model, SPEEDS, MODES, method="batched")
+    error = difference(batched().eigenvalues, dense)
+    row(
+        "the batched method, beside ROSS",
+        in_turn({"": (batched, 3)})[""],
+        times["ROSS"],
+        f"{error:.0e} from the dense method",
+    )
     row("once compiled, beside SciPy", times["ours"], times["SciPy"], f"SciPy is {errors[1]:.0e} from it")
 
 

@@ -29,36 +29,38 @@ def designs(ask: Callable[..., Any]) -> None:
     ]
     bearings = [rj.Bearing(node=node, kxx=1e6, cxx=3e3) for node in (0, 6)]
     model = rj.Model([rj.Shaft(length=1.5, outer_diameter=0.05, material=steel, elements=6), *disks, *bearings])
-    speeds, diameters = np.linspace(0, 6000, 20) * RPM, np.linspace(0.04, 0.05, 10_000)
+    speeds, diameters = np.linspace(0, 6000, 20) * RPM, np.random.default_rng(0).uniform(0.04, 0.05, 10_000)
     metric, studies = rj.metrics.Frequency(speed=speeds, modes=4), []
 
-    def ours(count: int = len(diameters)) -> None:
-        studies.append(rj.sweep(model, metric, {"shaft.0.outer_diameter": diameters[:count]}))
+    def ours() -> None:
+        studies.append(rj.sweep(model, metric, {"shaft.0.outer_diameter": diameters}))
 
     def theirs() -> None:
         ask("designs", diameters[::1000].tolist(), speeds.tolist(), 4)
 
-    ours(128), theirs()
+    first = seconds(ours)
+    theirs()
     before, elapsed, after = seconds(theirs), seconds(ours), seconds(theirs)
     roots = (ask("dense_roots", diameter, speeds[-1]) for diameter in diameters[::1000])
     wanted = [np.sort(oscillating(real + 1j * np.array(imaginary)).imag)[:4] for real, imaginary in roots]
     error = abs(studies[-1]["frequency"].values[::1000, -1] / np.array(wanted) - 1).max()
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     row("10,000 designs", elapsed, 1000 * (before + after) / 2, f"{megabytes:.0f} MB; {error:.0e} from ROSS's matrices")
+    row("the same with its compilation", first, 1000 * (before + after) / 2)
 
 
 def gradient(model: rj.Model) -> None:
     def total(model: rj.Model) -> Any:
         return rj.campbell(model, np.linspace(4000, 11000, 101) * RPM).frequency.sum()
 
-    value, slope = compiled(())(total), compiled(())(jax.value_and_grad(total))
+    value, slope = compiled()(total), compiled()(jax.value_and_grad(total))
     jobs = {"diagram": (lambda: value(model), 10), "gradient": (lambda: slope(model), 10)}
     times = in_turn(jobs)
     note = f"{times['gradient'] / times['diagram']:.1f} times the diagram, for {model.numbers.size} numbers"
     row("gradient of the compressor's diagram", times["gradient"], note=note)
 
 
-@compiled(static_argnums=(2,))
+@compiled(2)
 def _values(model: rj.Model, measures: list[Measure], apart: tuple[bool, ...]) -> list[jax.Array]:
     return [values_of(*each, model) for each in zip(measures, apart, strict=True)]
 
@@ -80,7 +82,7 @@ def optimisation() -> None:
     def run(kind: type[Problem]) -> None:
         variables = variables_of(given["model"], given["variables"])
         problem = kind(given["model"], variables, Measure(given["minimize"], ""), 1, given["limits"])
-        found[kind] = solved(problem, 1e-8, 200)
+        found[kind] = solved(problem, 1e-8, 200, None, problem.start)
 
     run(Problem)
     times = in_turn({"ours": (lambda: run(Problem), 3), "differences": (lambda: run(Differenced), 1)})

@@ -24,7 +24,7 @@ PEER = Path(__file__).with_name("ross_peer.py")
 
 def ross_python(description: str | None) -> str:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("ross_python", help="a Python that has ross-rotordynamics 3.1")
+    parser.add_argument("ross_python", help="a Python that has ross-rotordynamics 3.2")
     return str(parser.parse_args().ross_python)
 
 

@@ -1,5 +1,6 @@
 """Hypothesis strategies for whole machines, on a few fixed layouts."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -112,3 +113,12 @@ def machine(layout, seed):
             rj.Seal(node=4, whirl_frequencies=frequencies, interpolation=interpolation, kyx=-table["kxy"], **table)
         )
     return Machine(rj.Model(parts), top, knots, seed)
+
+
+def varied(model, spread, seed):
+    """With its masses and its bearings' coefficients scaled at random, and one of them ten times as far."""
+    random = np.random.default_rng(seed)
+    addresses = [each for each in model.addresses if re.search(r"\.([kc][xy][xy]|mass)$", each)]
+    powers = spread * random.standard_normal(len(addresses))
+    powers[random.integers(len(powers))] *= 10
+    return model.replace({each: np.asarray(model[each]) * np.exp(x) for each, x in zip(addresses, powers, strict=True)})

@@ -2,12 +2,18 @@
 
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, event, given, settings
 from hypothesis import strategies as st
 
 import rotorjax as rj
 from brute_force import BruteForce
-from machines_at_random import LAYOUTS, machines
+from machines_at_random import LAYOUTS, machines, varied
+from rotorjax.assembly.system import System
+from rotorjax.backend.arrays import using_numpy
+from rotorjax.backend.tracing import known
+from rotorjax.linalg.eigen.jobs import TOLERANCE, Effort
+from rotorjax.linalg.eigen.lowest import LowestRoots
+from rotorjax.linalg.eigen.spectrum import Window
 from rotorjax.review.results import review
 from rotors import assert_among, examples
 
@@ -86,6 +92,41 @@ def test_the_roots_and_the_searches_agree_with_brute_force(layout, data):
     check_roots(machine, brute, layout)
     check_critical_speeds(machine, brute, layout)
     check_bands(machine, brute, layout)
+
+
+def continued(model, other, speeds):
+    """The roots of the other design from those of the model, and whether each speed is beyond doubt."""
+    window, guide = Window(np.full(len(speeds), 0.7), np.full(len(speeds), TOLERANCE)), None
+    with using_numpy(True):
+        for each in (model, other):
+            system = System(known(each))
+            given = system.pencil, system.at(speeds).factors, window, MODES, Effort.at_level(1, MODES)
+            solver = LowestRoots(*given, continuing=True)
+            found, guide = solver.leading() if guide is None else (solver.following(guide), None)
+    return found.roots.values[:, :MODES], found.converged
+
+
+@settings(max_examples=examples(2), phases=NO_SHRINKING)
+@given(st.data())
+def test_continued_roots_are_those_of_the_dense_method(layout, data):
+    machine = data.draw(machines(layout))
+    model, speeds = machine.model, np.linspace(0, machine.top, 25)
+    if "whirl" in layout:
+        # Roots at their own frequency are always solved in full.
+        model = rj.Model(model.parts[:-1])
+    batched, dense = (rj.campbell(model, speeds, MODES, method=each).eigenvalues for each in ("batched", "dense"))
+    for found, wanted in zip(np.asarray(batched), np.asarray(dense), strict=True):
+        assert_among(found, wanted, rtol=1e-6)
+    sure_at = []
+    for spread in (1e-3, 0.03, 0.2):
+        other = varied(model, spread, machine.seed)
+        found, sure = continued(model, other, speeds[::4])
+        dense = np.asarray(rj.campbell(other, speeds[::4], MODES, method="dense").eigenvalues)
+        for row in np.flatnonzero(sure):
+            assert_among(found[row], dense[row], rtol=1e-6)
+        sure_at.append(sure.sum())
+    event("share of the speeds beyond doubt", round(sum(sure_at) / 21, 1))
+    assert sure_at[0] > 0
 
 
 @settings(max_examples=examples(1), phases=NO_SHRINKING)

@@ -210,3 +210,55 @@ def test_the_guide_to_your_own_theory_finds_den_hartogs_tuning(command, tmp_path
     assert rj.load("tuned.toml", kernels=names["absorber"]).addresses == best.model.addresses
     with pytest.raises(rj.InputError, match="its nodes have only 6"):
         metrics.Mass()(rj.Model([*best.model.parts[:-1], best.model.parts[-1].changed(nodes=["weight"])]))
+
+
+def on_springs(count):
+    """Masses whose frequencies are 100, 110, 120 rad/s and so on, in both directions."""
+    parts = [rj.Rotor(name="rotor")]
+    for node in range(count):
+        parts += [
+            rj.Node(number=node, rotor="rotor"),
+            rj.PointMass(node=node, mass=1.0),
+            rj.Support(node=node, holds=["uz"]),
+        ]
+        parts.append(rj.Bearing(node=node, kxx=(100 + 10.0 * node) ** 2, kyy=(103 + 10.0 * node) ** 2, cxx=1.0))
+    return rj.Model(parts)
+
+
+def test_a_search_takes_more_modes_before_it_compiles():
+    metric = metrics.CriticalSpeed(max_speed=125.0, mode=2, modes=2)
+    best = rj.optimize(on_springs(3), rj.Variable("bearing.0.kyy", 101.0**2, 105.0**2), maximize=metric)
+    assert best.objective.after == pytest.approx(105.0, rel=1e-4)
+
+
+def test_the_frame_is_found_before_compiling():
+    # Only their numbers show that the springs differ, so jit would take the fixed frame.
+    model, metric = point_rotor((260, 130), (200, 200)), metrics.Frequency(speed=1e-3, mode=1, modes=2)
+    assert np.isnan(jax.jit(metric)(model))
+    best = rj.optimize(model, rj.Variable("spring.1.k", 100, 160), maximize=metric)
+    assert best.objective.after == pytest.approx(np.sqrt(360 / 0.1), rel=1e-4)
+
+
+def two_valleys(model):
+    x = 100 * model["shaft.0.outer_diameter"]
+    return (x - 3) ** 2 * (x - 6) ** 2 + 1 + 0.1 * x
+
+
+def test_several_starts_find_the_deeper_valley():
+    variable = rj.Variable("shaft.0.outer_diameter", 0.02, 0.07)
+    one, several = (rj.optimize(laval(0.0601), variable, minimize=two_valleys, starts=count) for count in (1, 5))
+    assert [one.variables[0].after, several.variables[0].after] == pytest.approx([0.06, 0.03], rel=2e-3)
+    assert several.local_optima[0] == one.objective.after > several.local_optima.min() == several.objective.after
+
+
+def test_a_wrong_gradient_is_noticed():
+    def half_followed(model):
+        return two_valleys(model) + jax.lax.stop_gradient(two_valleys(model))
+
+    with pytest.warns(rj.RotorWarning, match="the gradient of half_followed gives a slope"):
+        rj.optimize(laval(), rj.Variable("shaft.0.outer_diameter", 0.02, 0.07), minimize=half_followed)
+
+
+def test_example_a_model_updated_from_measured_modes():
+    names = runpy.run_path(ROOT / "examples/update_model.py")
+    assert {key: float(names["best"].model[key]) for key in names["truth"]} == pytest.approx(names["truth"], rel=0.05)

@@ -86,6 +86,11 @@ def stop_gradient(tree: Tree) -> Tree:
     return tree if on_host() else jax.lax.stop_gradient(tree)
 
 
+def stored(values: Array) -> Array:
+    """Keeps XLA from working these values out again in each loop that reads them."""
+    return values if on_host() else jax.lax.optimization_barrier(values)
+
+
 def rsqrt(values: Array) -> Array:
     return 1 / np.sqrt(values) if on_host() else jax.lax.rsqrt(values)
 

@@ -29,7 +29,8 @@ MOST_THREADS = 8
 # Our programs have hundreds of small loops, and their first run is mostly compilation. Tree reductions
 # double the loops of each sum, and the newer emitters take half as long again for the same speed.
 _QUICK: dict[str, str | bool] = {
-    "xla_disable_hlo_passes": "tree_reduction_rewriter",
+    # The second pass would remove what `stored` asks for before the loops are fused.
+    "xla_disable_hlo_passes": "tree_reduction_rewriter,cse_barrier_expander",
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
 if jax.__version_info__ < (0, 11):

@@ -96,6 +96,7 @@ def _show(found: optimisation.Optimum, unit: str, json: bool) -> None:
             for key, changes in groups.items()
         }
         record |= {"objective": record["objective"][0], "status": found.status, "history": plain(found.history)}
+        record["local_optima"] = plain(found.local_optima)
         print(json_text(record))
         return
     for key, changes in groups.items():
@@ -105,6 +106,9 @@ def _show(found: optimisation.Optimum, unit: str, json: bool) -> None:
         print_table(
             key.capitalize(), ["", "unit", "before", "after", "low", "high"][:width], (row[:width] for row in rows)
         )
+    if len(found.local_optima) > 1:
+        reached = optimisation.shown_change(found.objective._replace(after=found.local_optima), unit)
+        print(f"The starts led to {_figures(reached.after)} {reached.unit}".rstrip() + ".")
     print(f"Status: {found.status}, after {len(found.history) - 1} iterations. Final values are by the direct solver.")
 
 

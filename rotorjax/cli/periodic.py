@@ -26,7 +26,7 @@ from rotorjax.errors import ConvergenceError, InputError, RotorWarning, warn
 from rotorjax.formats.models import load
 from rotorjax.formats.problems import spaced
 from rotorjax.formats.results import json_text, plain, survey_record
-from rotorjax.linalg.eigen.lowest import TOLERANCE
+from rotorjax.linalg.eigen.jobs import TOLERANCE
 from rotorjax.model.model import Model
 from rotorjax.speed_units import SPEED_UNITS, shown_speeds
 

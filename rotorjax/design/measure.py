@@ -1,14 +1,18 @@
 """What a design is judged by: one of the metrics, or any JAX function of a model."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext, suppress
 from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 
+from rotorjax.analyses.common import choices
+from rotorjax.backend.programs import running_once
 from rotorjax.backend.tracing import known
-from rotorjax.errors import InputError
+from rotorjax.errors import InputError, RotorWarning
 from rotorjax.model.model import Model
 from rotorjax.model.numbering import Numbering
 from rotorjax.model.part import Part
@@ -51,19 +55,21 @@ class Measure(eqx.Module):
 
     _arrays: list[Any]
     _rest: Any = eqx.field(static=True)
+    _choices: choices.Choices = eqx.field(static=True)
 
-    def __init__(self, result: Callable[[Model], Any], place: str) -> None:
+    def __init__(self, result: Callable[[Model], Any], place: str, made: choices.Choices = frozenset()) -> None:
         if isinstance(result, type) or not callable(result):
             raise InputError(place, f"is {result!r}; give a metric, such as metrics.Mass(), or a function of a model")
         if isinstance(result, Metric):
             result.checked()
         leaves, tree = jax.tree.flatten(result)
+        self._choices = made
         self._arrays = [leaf if eqx.is_array(leaf) else None for leaf in leaves]
         self._rest = tree, tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
 
     def __reduce__(self) -> Any:
         # A tree's structure holds marks that only this process knows.
-        return Measure, (self.result, "")
+        return Measure, (self.result, "", self._choices)
 
     @property
     def result(self) -> Any:
@@ -87,13 +93,27 @@ class Measure(eqx.Module):
 
     def pieces(self, model: Model) -> jax.Array:
         """NaN unless they converged."""
-        found = self.result.pieces(model) if isinstance(self.result, Metric) else self.result(model)
+        with choices.making(self._choices) if self._choices else nullcontext():
+            found = self._found(model)
         value, converged = found if isinstance(found, tuple) and len(found) == 2 else (found, True)
         try:
             value = jnp.asarray(value)
         except (TypeError, ValueError):
             raise InputError(self.name, f"returned a {type(value).__name__}, but must return numbers") from None
         return value * jnp.where(jnp.all(jnp.asarray(converged)), 1.0, jnp.nan)
+
+    def rehearsed(self, designs: Iterable[Model]) -> "Measure":
+        """With the frames, the counts of modes and the effort that plain runs on these designs need, or else itself."""
+        with choices.making(self._choices) as made, running_once(), warnings.catch_warnings():
+            warnings.simplefilter("ignore", RotorWarning)
+            for design in designs:
+                # What is wrong shows in the traced run, and a function need not work outside one.
+                with suppress(Exception):
+                    self._found(design)
+        return self if made == dict(self._choices) else Measure(self.result, "", frozenset(made.items()))
+
+    def _found(self, model: Model) -> Any:
+        return self.result.pieces(model) if isinstance(self.result, Metric) else self.result(model)
 
     def value(self, model: Model) -> jax.Array:
         return self.combined(self.pieces(model))

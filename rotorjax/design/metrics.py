@@ -20,9 +20,10 @@ from rotorjax.analyses.response.peaks import at_peaks
 from rotorjax.analyses.response.static import static_response
 from rotorjax.analyses.stability.floquet import floquet
 from rotorjax.analyses.stability.instabilities import instabilities
+from rotorjax.backend.tracing import is_eager
 from rotorjax.design.measure import LEAST, MOST, Metric
 from rotorjax.errors import InputError
-from rotorjax.linalg.eigen.lowest import TOLERANCE
+from rotorjax.linalg.eigen.jobs import TOLERANCE
 from rotorjax.model.fields import COUNT, NAME, NODE, SWITCH, Number, number, one_of, option
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
@@ -56,7 +57,7 @@ class Mass(Metric):
 
 
 class _OfModes(Metric):
-    """`modes` is how many of the lowest are solved for, and `frame` is needed where `jit` would guess it wrong."""
+    """`modes` is how many of the lowest are solved for. A `frame` is needed only under a `jit` of your own."""
 
     modes: int = option(COUNT, 8)
     frame: str | None = option(NAME, None)
@@ -93,7 +94,7 @@ class Frequency(_OfDiagram, _Ranked):
         # The lowest in the fixed frame need not be the lowest in a rotating one, but lie within its rate of them.
         if turning := sweep.form.view != STATOR:
             sweep = Sweep(model, speeds, count + self.modes, self.frame, None, self.method)
-        sweep.warn(outcome := sweep(speeds, TOLERANCE, complete=True))
+        sweep.warn(outcome := sweep(speeds, TOLERANCE, complete=is_eager(model, speeds)))
         found = outcome.diagram
         rising = jnp.sort(found.in_frame("fixed").frequency, axis=1)[:, :count]
         shift = abs(found._spins[:, found._turning]) * jnp.maximum(found.waves.max(1), 1) * turning

@@ -1,6 +1,7 @@
 """Optimisation by gradients."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -15,7 +16,7 @@ from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.model.model import Model
 from rotorjax.speed_units import shown_unit
 
-MOST_ITERATIONS = 100_000
+MOST_ITERATIONS, MOST_STARTS = 100_000, 10_000
 # A limit counts as kept within this share of its bound.
 FEASIBLE = 1e-5
 RESTARTS = 3
@@ -44,6 +45,7 @@ class Optimum(Result):
     variables: tuple[Change, ...]
     limits: tuple[Change, ...]
     history: np.ndarray  # (iterations + 1, 2): the objective, and the worst relative violation of a limit
+    local_optima: np.ndarray  # the objective that each start led to, or NaN if it did not converge
     status: str = eqx.field(static=True)  # "converged"; or in an OptimizationError "infeasible" or "not converged"
 
 
@@ -64,12 +66,15 @@ def optimize(
     limits: Sequence[Limit] = (),
     tolerance: float = 1e-8,
     max_iterations: int = 200,
+    starts: int = 1,
     progress: Callable[[int, float, float], None] | None = None,
 ) -> Optimum:
     """By SLSQP, from the model's own values. It raises an `OptimizationError` unless it converges within the limits.
 
     `tolerance` is relative to the first objective. `progress` is called with the number of each iteration, its
     objective, and its worst relative violation of a limit.
+
+    With more `starts`, the others are spread over the bounds, and the best result that converged is returned.
     """
     # SciPy's optimisers take a third of a second to import.
     from rotorjax.design.problem import Problem
@@ -85,11 +90,36 @@ def optimize(
         arguments.count("max_iterations", max_iterations, MOST_ITERATIONS),
     )
     objective = Measure(maximize if minimize is None else minimize, "the objective")  # type: ignore[arg-type]
+    count = arguments.count("starts", starts, MOST_STARTS)
     problem = Problem(model, variables_of(model, variables), objective, sense, limits)
-    return solved(problem, tolerance, most, progress)
+    problem.check_gradient()
+    found, errors = list[Optimum | None](), list[ConvergenceError]()
+    for start in (problem.start, *_spread(count - 1, len(problem.start))):
+        try:
+            found.append(solved(problem, tolerance, most, progress, start) if problem.has_result(start) else None)
+        except ConvergenceError as error:
+            found.append(None)
+            errors.append(error)
+    if not (optima := [each for each in found if each is not None]):
+        raise errors[0]
+    best = min(optima, key=lambda each: sense * each.objective.after)
+    return replace(
+        best, local_optima=np.array([np.nan if each is None else float(each.objective.after) for each in found])
+    )
 
 
-def solved(problem: Any, tolerance: float, most: int, progress: Callable[..., None] | None = None) -> Optimum:
+def _spread(count: int, size: int) -> np.ndarray:
+    """Points in the unit cube. They stay the same when more are asked for."""
+    if not count:
+        return np.zeros((0, size))
+    from scipy.stats import qmc
+
+    return np.asarray(qmc.Halton(size, rng=0).random(count))
+
+
+def solved(
+    problem: Any, tolerance: float, most: int, progress: Callable[..., None] | None, start: np.ndarray
+) -> Optimum:
     history: list[tuple[float, float]] = []
 
     def seen(scaled: np.ndarray) -> None:
@@ -98,7 +128,7 @@ def solved(problem: Any, tolerance: float, most: int, progress: Callable[..., No
         if progress is not None:
             progress(len(history) - 1, *history[-1])
 
-    scaled, status, reason = problem.start, "not converged", f"it took more than {most} iterations"
+    scaled, status, reason = start, "not converged", f"it took more than {most} iterations"
     seen(scaled)
     # SLSQP gives up where its picture of the curvature has gone stale, or its linear limits contradict each other.
     for _ in range(RESTARTS + 1):
@@ -137,7 +167,7 @@ def _checked(problem: Any, scaled: np.ndarray, history: np.ndarray, status: str,
         status, reason = "not converged", f"by the direct solver, {', and '.join(broken)}"
     columns = variables.names, variables.units, variables.start, variables.space.values(scaled), *variables.space[3:]
     moved = tuple(Change(*each) for each in zip(*columns, strict=True))
-    optimum = Optimum(design, problem.model, changes[0], moved, tuple(changes[1:]), history, status)
+    optimum = Optimum(design, problem.model, changes[0], moved, tuple(changes[1:]), history, np.full(1, np.nan), status)
     if status == "infeasible":
         message = f"no design near this start keeps the limits. In the nearest, {', and '.join(broken)}"
         raise OptimizationError(f"{message}; widen the bounds, ease a limit, or start elsewhere", optimum)

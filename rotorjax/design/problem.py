@@ -13,12 +13,14 @@ from rotorjax.backend.programs import compiled
 from rotorjax.design.goals import Limit
 from rotorjax.design.measure import LEAST, MOST, Measure
 from rotorjax.design.variables import Space, Variables, clearances
-from rotorjax.errors import ConvergenceError, InputError
+from rotorjax.errors import ConvergenceError, InputError, first_of, warn
 from rotorjax.model.model import Model
 from rotorjax.model.numbering import with_constants
 
 # What a design that has no result scores, so that a line search backs away from it.
 FAILED = 1e3
+# For the check of the gradient: a step in the scaled variables, the error that is allowed, and that of the values.
+STEP, MOST_ERROR, NOISE = 1e-3, 0.05, 1e-6
 SIDES = {"at_least": LEAST, "at_most": MOST, "equal_to": 0}
 
 
@@ -48,7 +50,11 @@ class Problem:
         self._limits = variables.pairs, np.where(sizes > 0, sizes, 1.0)
         self._last: tuple[bytes, list[np.ndarray]] = b"", []
         self.start = variables.space.scaled(variables.start)
+        # A start is often special: on a bound, at a table's knot, or alike in all directions.
+        self._direction = np.random.default_rng(0).uniform(0.3, 1, len(self.start)) * np.where(self.start < 0.5, 1, -1)
+        self._near_start = self.start + 10 * STEP * self._direction
 
+        self._rehearse(self.start, self._near_start)
         self._first = self._rows(self.start)
         if len(self._first[0]) != 1 and not self._apart[0]:
             raise InputError(
@@ -58,7 +64,9 @@ class Problem:
             if not np.isfinite(rows).all():
                 # Outside jit, the analysis says what is wrong.
                 if np.isfinite(measure.pieces(self.design(self.start))).all() and not np.isfinite(rows[:, 0]).all():
-                    raise ConvergenceError(f"{measure.name} fails under jit; give it its frame, or more modes")
+                    raise ConvergenceError(
+                        f"{measure.name} fails under jit, though not when it is called plainly; give it more modes"
+                    )
                 raise ConvergenceError(f"{measure.name} or its gradient is not finite for the first design")
         self.scale = abs(self._first[0][:, 0].max() if sense > 0 else self._first[0][:, 0].min()) or 1.0
         # An objective that starts near zero is measured by how much it can change.
@@ -68,6 +76,22 @@ class Problem:
         numbers, space = np.array(self.model.numbers), self.variables.space
         numbers[space.slots] = space.weights * space.values(np.clip(scaled, 0, 1))[space.owners]
         return jax.tree.map(lambda _: jax.device_put(numbers), self.model)
+
+    def check_gradient(self) -> None:
+        """Along one line near the start, it must lie between the differences on either side."""
+        before, here, after = (self._rows(self._near_start + side * STEP * self._direction) for side in (-1, 0, 1))
+        for measure, behind, rows, ahead in zip(self.measures, before, here, after, strict=False):
+            slopes, values = rows[:, 1:] @ self._direction, rows[:, 0]
+            low, high = np.sort([values - behind[:, 0], ahead[:, 0] - values], axis=0) / STEP
+            leeway = MOST_ERROR * np.maximum(abs(low), abs(high)) + NOISE / STEP * abs(values).max()
+            if (row := first_of(np.flatnonzero((slopes < low - leeway) | (slopes > high + leeway)))) is not None:
+                warn(
+                    f"the gradient of {measure.name} gives a slope of {slopes[row]:.4g}, but differences give "
+                    f"{(low + high)[row] / 2:.4g}, so the optimum may be wrong; look for a step or a stop_gradient"
+                )
+
+    def has_result(self, scaled: np.ndarray) -> bool:
+        return all(np.isfinite(each).all() for each in self._rows(scaled))
 
     def first_values(self) -> list[np.ndarray]:
         rows = zip(self.measures, self._first, self._apart, strict=False)
@@ -132,8 +156,17 @@ class Problem:
 
     def _rows(self, scaled: np.ndarray) -> list[np.ndarray]:
         if self._last[0] != scaled.tobytes():
-            self._last = scaled.tobytes(), self._evaluate(np.clip(scaled, 0, 1))
+            rows = self._evaluate(np.clip(scaled, 0, 1))
+            # This design may need more modes than those before it, or more effort.
+            if not all(np.isfinite(each).all() for each in rows) and self._rehearse(scaled):
+                rows = self._evaluate(np.clip(scaled, 0, 1))
+            self._last = scaled.tobytes(), rows
         return self._last[1]
+
+    def _rehearse(self, *points: np.ndarray) -> bool:
+        """Whether that changed a measure, which is then compiled anew."""
+        before, self.measures = self.measures, [each.rehearsed(map(self.design, points)) for each in self.measures]
+        return any(old is not new for old, new in zip(before, self.measures, strict=True))
 
     def _evaluate(self, scaled: np.ndarray) -> list[np.ndarray]:
         return jax.device_get(

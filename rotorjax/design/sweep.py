@@ -12,8 +12,9 @@ import jax
 import numpy as np
 
 from rotorjax.analyses.common import arguments
+from rotorjax.design.batches import Batches, leading_designs, with_numbers
 from rotorjax.design.checkpoints import Checkpoints
-from rotorjax.design.chunks import Chunk, Job, evaluate
+from rotorjax.design.chunks import Chunk, evaluate
 from rotorjax.design.designs import MOST_DESIGNS, Designs, designs_of
 from rotorjax.design.measure import Measure
 from rotorjax.design.study import Study, check_names, study_of
@@ -41,11 +42,12 @@ def sweep(
     """
     arguments.check_model(model)
     named = dict(results) if isinstance(results, Mapping) else {Measure(results, "results").name: results}
-    job, plan = Job(model, [Measure(each, str(name)) for name, each in named.items()]), designs_of(model, designs)
-    check_names(list(named), plan, job.measures)
+    measures, plan = [Measure(each, str(name)) for name, each in named.items()], designs_of(model, designs)
+    check_names(list(named), plan, measures)
     total = int(np.prod(plan.shape))
     size = min(arguments.count("chunk", chunk, MOST_DESIGNS), total)
     store = None if folder is None else Checkpoints(Path(folder), np.asarray(model.numbers), plan, list(named), size)
+    job = Batches(model, [each.rehearsed(_samples(model, plan)) for each in measures], leading_designs(model, plan))
     count = -(-total // size)
     done = {index: found for index in range(count) if store and (found := store.read(index)) is not None}
     # One finished chunk is done again, before all others, to see that the results are still the same.
@@ -70,7 +72,14 @@ def sweep(
     return study_of(plan, dict(zip(named, zip(job.measures, values, strict=True), strict=True)), problems)
 
 
-def _finished(job: Job, plan: Designs, size: int, wanted: list[int], client: Any) -> Any:
+def _samples(model: Model, plan: Designs) -> list[Model]:
+    """The first, a middle and the last design, which in a grid are its corners and its centre."""
+    total = int(np.prod(plan.shape))
+    rows = plan.numbers(np.asarray(model.numbers), np.unique([0, total // 2, total - 1]))
+    return [with_numbers(model, row) for row in rows]
+
+
+def _finished(job: Batches, plan: Designs, size: int, wanted: list[int], client: Any) -> Any:
     """The chunks with their indices, as they finish. Only a few are under way at once, which bounds the memory."""
     if not wanted:
         return
@@ -93,7 +102,7 @@ def _finished(job: Job, plan: Designs, size: int, wanted: list[int], client: Any
         pool.shutdown(wait=client is None)
 
 
-def _executor(job: Job, client: Any) -> tuple[Any, Job | bytes, int]:
+def _executor(job: Batches, client: Any) -> tuple[Any, Batches | bytes, int]:
     if client is None:
         # One CPU device keeps about one core busy, so threads use the others.
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -103,5 +112,5 @@ def _executor(job: Job, client: Any) -> tuple[Any, Job | bytes, int]:
         raise InputError("client", f"is {client!r}; give a dask.distributed.Client")
     import cloudpickle
 
-    packed = cloudpickle.dumps((jax.device_get(job.model), job.measures))
+    packed = cloudpickle.dumps(job)
     return client.get_executor(pure=False), packed, QUEUED * max(1, sum(client.nthreads().values()))

@@ -22,6 +22,7 @@ from rotorjax.model.fields import Quantity
 from rotorjax.model.model import Model
 
 BOUNDS = "at_least", "at_most", "equal_to"
+SETTINGS = "tolerance", "max_iterations", "starts"
 
 
 def spaced(place: str, text: str, unit: str) -> np.ndarray:
@@ -63,9 +64,9 @@ def read_problem(path: Path) -> tuple[Path, dict[str, Any]]:
             raise InputError(
                 "model", "is missing; a problem file names its model's file, as the manual's page on design shows"
             )
-        check_format(document, ["model", "variable", "minimize", "maximize", "limit", "tolerance", "max_iterations"])
+        check_format(document, ["model", "variable", "minimize", "maximize", "limit", *SETTINGS])
         model = load(source := path.parent / document["model"])
-        found: dict[str, Any] = {key: document[key] for key in ("tolerance", "max_iterations") if key in document}
+        found: dict[str, Any] = {key: document[key] for key in SETTINGS if key in document}
         found["variables"] = [_variable(model, *each) for each in _tables(document, "variable")]
         found["limits"] = [_limit(reader, *each) for each in _tables(document, "limit")]
         for key in {"minimize", "maximize"} & document.keys():

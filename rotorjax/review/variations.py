@@ -12,7 +12,7 @@ from rotorjax.analyses.modes.whirl import STRAIGHT
 from rotorjax.assembly.frames.speeds import speeds_of_rotors
 from rotorjax.backend.programs import in_threads
 from rotorjax.errors import InputError
-from rotorjax.linalg.eigen.lowest import TOLERANCE
+from rotorjax.linalg.eigen.jobs import TOLERANCE
 from rotorjax.model.fields import NODE, NODES, Number, number
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model, layout_of, own_parts

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common import arguments, choices
 from rotorjax.analyses.common.cautions import check_readings
 from rotorjax.assembly import symmetry
 from rotorjax.assembly.assembled import PERIODIC
@@ -12,7 +12,7 @@ from rotorjax.assembly.elements.context import Form
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.programs import program
-from rotorjax.backend.tracing import known
+from rotorjax.backend.tracing import is_eager, known
 from rotorjax.errors import InputError, warn
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.model import Model, layout_of
@@ -42,7 +42,7 @@ class _Inspection(NamedTuple):
 def choose_frame(
     model: Model, speeds: Array, frame: str | None, periodic: bool = False, frozen: bool = False, loaded: bool = False
 ) -> Frame:
-    """Where numbers are traced, the first candidate is taken, and `sound` tells whether it was right.
+    """Where numbers are traced, it takes the rehearsed candidate or the first, and `sound` tells if that was right.
 
     An analysis that can take `periodic` equations gets those where no frame will do, or where they are asked for.
     One that is `loaded` turns its loads and results between frames, which it does for one wave only.
@@ -58,7 +58,10 @@ def choose_frame(
     candidates = _candidates(layout, frame, periodic)
     if loaded and layout.node_waves.max() > 1 and not (candidates := [x for x in candidates if x.view == STATOR]):
         raise InputError("frame", "a response with two waves or more is solved in the fixed frame; leave the frame out")
-    for form in candidates:
+    key = "frame", *candidates
+    first = 0 if is_eager(model, speeds) else choices.recalled(key)
+    for place, form in list(enumerate(candidates))[first:]:
+        choices.record(key, place)
         view = form.view
         if view == STATOR and symmetry.is_plain(layout):
             return Frame(form, True)

@@ -12,7 +12,8 @@ from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.eigen.bases import Undamped
 from rotorjax.linalg.eigen.derivative import differentiable
-from rotorjax.linalg.eigen.lowest import Effort, lowest_roots
+from rotorjax.linalg.eigen.jobs import Effort
+from rotorjax.linalg.eigen.lowest import LowestRoots
 from rotorjax.linalg.eigen.spectrum import Window
 from rotorjax.linalg.pencil.matrices import DAMPING
 from rotorjax.linalg.pencil.sparse import DensePencil
@@ -106,7 +107,7 @@ class ComplexModes(Reduction):
         if not np.array_equal(fixed.freedoms, system.freedoms):
             raise InputError("reduction", "complex modes need the same freedoms in both frames; use NormalModes")
         window = Window(xp.full(1, 0.99), xp.full(1, 1e-6))
-        roots = lowest_roots(fixed.pencil, factors, window, self.count, Effort.at_level(1, self.count)).roots
+        roots = LowestRoots(fixed.pencil, factors, window, self.count, Effort.at_level(1, self.count)).solved().roots
         span = undamped.real_span(differentiable(fixed.pencil, factors, roots).vectors[0, : self.count])
         return undamped.modes(span.shape[1], span).basis
 

@@ -8,7 +8,7 @@ from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.modes.sweep import MAX_DAMPING, Sweep
 from rotorjax.backend.tracing import known
 from rotorjax.errors import warn
-from rotorjax.linalg.eigen.lowest import TOLERANCE
+from rotorjax.linalg.eigen.jobs import TOLERANCE
 from rotorjax.model.model import Model
 
 
@@ -30,8 +30,8 @@ def campbell(
 
     `frame` is "fixed", "rotating" or the name of a rotor; unless told, it follows from the model's
     symmetry. With a `reduction` the method is modal. Otherwise it is direct: `method` is "banded",
-    "dense" (the reference), or "auto", which is "banded" with "dense" to fall back on. "batched" is
-    "banded" with only batched products and solves at each speed, as a GPU wants.
+    "dense" (the reference), or "auto", which is "banded" with "dense" to fall back on. "batched" solves a few
+    speeds in full and continues the others from them, with only batched products and solves, as a GPU wants.
 
     Periodic equations are frozen at an `azimuth` (rad): one for all speeds, one for each, or many at one speed.
     Frozen roots do not decide stability; `floquet` does.

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,13 @@ from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.coefficients.table_axes import whirl_axes
 from rotorjax.assembly.system import System
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.backend.arrays import Array, on_host, set_at, stop_gradient, xp
 from rotorjax.linalg.eigen.bases import truncation_errors
 from rotorjax.linalg.eigen.clusters import aligning, clusters
+from rotorjax.linalg.eigen.continuation import Guide
 from rotorjax.linalg.eigen.derivative import differentiable
-from rotorjax.linalg.eigen.lowest import Effort, Solution, lowest_roots
+from rotorjax.linalg.eigen.jobs import Effort, Solution
+from rotorjax.linalg.eigen.lowest import LowestRoots
 from rotorjax.linalg.eigen.nonlinear import (
     MORE_ROOTS,
     Starts,
@@ -29,9 +31,10 @@ from rotorjax.linalg.eigen.nonlinear import (
     repeated,
 )
 from rotorjax.linalg.eigen.spectrum import Roots, Window
-from rotorjax.linalg.lapack import eig
 from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS
 from rotorjax.linalg.pencil.sparse import Pencil
+
+MIXED_AT_ONCE = 2
 
 
 class Modes(NamedTuple):
@@ -44,25 +47,41 @@ class Modes(NamedTuple):
     noise: Array
     error: Array | None  # of a reduction
     converged: Array  # (speeds,)
+    guide: Guide | None = None
 
 
 class Method(NamedTuple):
     modes: int
     level: int | None  # the effort of the banded method, or None for the dense one
     reduction: Reduction | None
+    batched: bool = False
+    leads: bool = False  # whether it makes a guide for other designs
 
 
 def lowest_modes(
-    system: System, operation: Operation, angles: Array | None, window: Window, method: Method, complete: Array
+    system: System,
+    operation: Operation,
+    angles: Array | None,
+    window: Window,
+    method: Method,
+    complete: Array,
+    guide: Guide | None,
 ) -> Modes:
-    """Only a `complete` solve estimates the error of its reduction."""
+    """Only a `complete` solve estimates the error of its reduction. With a `guide`, its roots are continued."""
     pencil, basis = (system.pencil, None) if method.reduction is None else reduced(system, method.reduction)
     factors, dependence = operation.factors, OwnFrequency(system, operation, angles, basis)
     if own := whirl_axes(system.layout) or dependence.has_loss:
         starts = _starts(dependence, pencil, window, method)
         roots, residual, converged = own_roots(pencil, dependence, starts, window, method.modes, method.level is None)
     else:
-        roots, residual, converged = _linear_roots(dependence, pencil, method.level, factors, window, method.modes)
+        continuing = basis is None and (method.batched or method.leads or guide is not None)
+        solver = _solver(dependence, pencil, method.level, factors, window, method.modes, continuing)
+        if guide is not None:
+            (roots, residual, converged), guide = solver.following(guide), None
+        elif method.leads:
+            (roots, residual, converged), guide = solver.leading()
+        else:
+            roots, residual, converged = solver.batched()
 
     def whole(vectors: Array) -> Array:
         return vectors if basis is None else vectors @ basis.T
@@ -71,8 +90,7 @@ def lowest_modes(
     roots = as_circles(
         system,
         roots,
-        lambda vectors: stop_gradient(whirl.weighted_motion(system, whole(vectors), inertias)),
-        window.eig,
+        lambda vectors: whirl.weighted_motion(system, whole(vectors), inertias),
     )
     error = None
     if basis is not None:
@@ -83,17 +101,23 @@ def lowest_modes(
     )
     vectors = whole(roots.vectors)
     motion = whirl.weighted_motion(system, vectors, inertias)
-    return Modes(roots.values, vectors, motion, residual, roots.noise, error, converged)
+    return Modes(roots.values, vectors, motion, residual, roots.noise, error, converged, guide)
 
 
-def _linear_roots(
-    dependence: OwnFrequency, pencil: Pencil, level: int | None, factors: Array, window: Window, count: int
-) -> Solution:
+def _solver(
+    dependence: OwnFrequency,
+    pencil: Pencil,
+    level: int | None,
+    factors: Array,
+    window: Window,
+    count: int,
+    continuing: bool = False,
+) -> LowestRoots:
     system, basis, sizes = dependence.system, dependence.basis, None
     if basis is not None:
         sizes = stop_gradient(system.pencil.diagonals(factors)[STIFFNESS] @ basis**2)
     effort = None if level is None else Effort.at_level(level, count)
-    return lowest_roots(pencil, factors, window, count, effort, system.with_signal("speed"), sizes)
+    return LowestRoots(pencil, factors, window, count, effort, system.with_signal("speed"), sizes, continuing)
 
 
 def _starts(dependence: OwnFrequency, pencil: Pencil, window: Window, method: Method) -> Starts:
@@ -108,7 +132,10 @@ def _starts(dependence: OwnFrequency, pencil: Pencil, window: Window, method: Me
         pencil, basis = reduced(system, LossBasis((4 * method.modes + 16) * 2**level))
         pencil, basis = stop_gradient((pencil, basis))
         dependence = dependence._replace(basis=basis)
-    solve = partial(_linear_roots, dependence, pencil, method.level)
+
+    def solve(factors: Array, window: Window, count: int) -> Solution:
+        return _solver(dependence, pencil, method.level, factors, window, count).solved()
+
     if whirl_axes(system.layout):
         weights = xp.sqrt(stop_gradient(pencil.diagonals(factors)[MASS]))
         starts = from_trials(solve, dependence, dependence.trials(level), weights, window, count)
@@ -132,14 +159,17 @@ def _reduction_errors(dependence: OwnFrequency, window: Window, roots: Roots) ->
     )
 
 
-def as_circles(
-    system: System, roots: Roots, motion_of: Callable[[Array], Array], eig: Callable[..., Any] = eig
-) -> Roots:
+def as_circles(system: System, roots: Roots, motion_of: Callable[[Array], Array]) -> Roots:
     """Repeated roots are shown as the backward and the forward circle into which they will split."""
-    first = clusters(roots)
+    first = stop_gradient(clusters(roots))
 
-    def mixed() -> Array:
-        return aligning(first, *whirl.forms(motion_of(roots.vectors), system.layout.node_waves), eig) @ roots.vectors
+    def mixed(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        vectors, waiting = state
+        # Often only standstill has any, so a traced program takes a few speeds at a time.
+        rows = np.flatnonzero(waiting) if on_host() else xp.argsort(~waiting)[:MIXED_AT_ONCE]
+        forms = whirl.forms(stop_gradient(motion_of(vectors[rows])), system.layout.node_waves)
+        found = xp.where(waiting[rows, None, None], aligning(first[rows], *forms) @ vectors[rows], vectors[rows])
+        return set_at(vectors, rows, found), set_at(waiting, rows, False)
 
-    repeated = (first != np.arange(first.shape[1])[None]).any()
-    return roots._replace(vectors=control.cond(repeated, mixed, lambda: roots.vectors))
+    start = stop_gradient(roots.vectors), (first != np.arange(first.shape[1])[None]).any(1)
+    return roots._replace(vectors=control.while_loop(lambda state: state[1].any(), mixed, start)[0])

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common import arguments, choices
 from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.modes.sweep import MOST_MODES, Outcome, Sweep
 from rotorjax.assembly.coefficients.table_axes import table_axes
@@ -64,6 +64,9 @@ class Scan:
         self._model = jax.lax.stop_gradient(sweep.model) if is_traced(sweep.model) else sweep.model
         self._solved: dict[tuple[int, Form], list[Outcome]] = {}
         self._watched: tuple[Outcome, np.ndarray] | None = None
+        self._key = "modes", sweep.count
+        if not self.eager:
+            sweep.count = max(sweep.count, choices.recalled(self._key))
 
     @property
     def widest_shift(self) -> int:
@@ -111,6 +114,7 @@ class Scan:
     def take_more_modes(self) -> bool:
         """False if it cannot."""
         before, self.sweep.count = self.sweep.count, min(2 * self.sweep.count, MOST_MODES)
+        choices.record(self._key, self.sweep.count)
         return self.sweep.count > before
 
     def offer(self, outcome: Outcome) -> None:
@@ -170,7 +174,7 @@ class Scan:
             return speeds, seen
 
         def measured(model: Model, at: Array, functions: Array) -> tuple[Array, tuple[Array, Array]]:
-            diagram, noise, _ = self.sweep(at, TOLERANCE, model=model)
+            diagram, noise, *_ = self.sweep(at, TOLERANCE, model=model)
             rows, modes, fixed = np.arange(len(at)), functions % diagram.branch.shape[1], diagram.in_frame("fixed")
             signed = measure(diagram, jax.lax.stop_gradient(noise)).signed[rows, functions]
             return signed, (fixed.eigenvalues[rows, modes], fixed.whirl[rows, modes])

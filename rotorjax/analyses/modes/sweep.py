@@ -9,11 +9,11 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common import arguments, choices
 from rotorjax.analyses.common.cautions import check_readings, warn_of_readings, warn_of_whirl_tables
 from rotorjax.analyses.common.frames import Frame, choose_frame
 from rotorjax.analyses.common.reduction import NormalModes, Reduction, checked
-from rotorjax.analyses.modes import whirl
+from rotorjax.analyses.modes import guidance, whirl
 from rotorjax.analyses.modes.degrees import Degrees, chosen_degrees
 from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.modes.lowest import Method, Modes, lowest_modes
@@ -30,9 +30,10 @@ from rotorjax.backend.arrays import Array, stop_gradient, using_numpy, xp
 from rotorjax.backend.derivatives import without_derivative
 from rotorjax.backend.guarded import quotient
 from rotorjax.backend.programs import program, running_once
-from rotorjax.backend.tracing import known
+from rotorjax.backend.tracing import is_eager, known
 from rotorjax.errors import ConvergenceError, warn
-from rotorjax.linalg.eigen.lowest import TOLERANCE
+from rotorjax.linalg.eigen.continuation import Guide
+from rotorjax.linalg.eigen.jobs import TOLERANCE
 from rotorjax.linalg.eigen.spectrum import Window, picked
 from rotorjax.linalg.pencil.banded import padded
 from rotorjax.model.layout import STATOR
@@ -53,14 +54,6 @@ MOST_NOISE = 1e-4
 MOST_TRUNCATION = 0.02
 
 
-class Program(NamedTuple):
-    """What a compiled sweep depends on, beside the model's layout and the count of speeds."""
-
-    form: Form
-    method: Method
-    batched: bool
-
-
 class Switches(NamedTuple):
     """What a sweep may change without being compiled again."""
 
@@ -70,12 +63,14 @@ class Switches(NamedTuple):
     sound: Array
     azimuths: Array | None
     settings: Array | None
+    guide: Guide | None
 
 
 class Outcome(NamedTuple):
     diagram: Campbell
     noise: Array  # (speeds, modes): how far round-off can move each root
     readings: dict[tuple[str, int], Array]
+    guide: Guide | None = None
 
 
 class Sweep:
@@ -111,6 +106,8 @@ class Sweep:
         self._levels: list[int | None] = [None] if method == "dense" else list(LEVELS)
         if method == "auto" and len(model.nodes) <= MOST_DENSE:
             self._levels[2:] = [None]
+        self._key = "effort", self.count, method, len(self._levels)
+        self._failed = 0 if is_eager(model) else choices.recalled(self._key)
 
     def __call__(self, speeds: Array, tolerance: float, complete: bool = False, model: Model | None = None) -> Outcome:
         """Retries with a larger subspace until the roots converge. Later calls start from the size that worked.
@@ -151,24 +148,22 @@ class Sweep:
     def _solved(self, model: Model, speeds: Array, tolerance: float, complete: bool, azimuths: Array | None) -> Outcome:
         reduction = self.reduction
         while True:
-            level = self._levels[0] if reduction is None else None
-            switches = Switches(
-                self.max_damping, np.float64(tolerance), np.bool_(complete), self.sound, azimuths, self.settings
-            )
-            outcome = _sweep(
-                model, speeds, switches, Program(self.form, Method(self.count, level, reduction), self._batched)
-            )
+            level = self._levels[self._failed] if reduction is None else None
+            leads, guide = guidance.role()
+            given = self.max_damping, np.float64(tolerance), np.bool_(complete), self.sound, azimuths, self.settings
+            method = Method(self.count, level, reduction, self._batched, leads)
+            outcome = _sweep(model, speeds, Switches(*given, guide), self.form, method)
+            guidance.report(outcome.guide, outcome.diagram.converged)
             if (status := known((outcome.diagram.converged, outcome.readings))) is None or status[0].all():
                 return outcome
             check_readings(model, status[1])
-            if level is None or len(self._levels) == 1:
+            if level is None or self._failed == len(self._levels) - 1:
                 remedy = 'ask for fewer modes or a narrower range of speeds, or use method="dense"'
-                if self._batched:
-                    remedy = 'use method="auto"'
-                elif level is None:
+                if level is None:
                     remedy = "look for a negative stiffness or mass, or a part far stiffer than the rest"
                 raise ConvergenceError(f"the roots missed their tolerance at {(~status[0]).sum()} speed(s); {remedy}")
-            del self._levels[0]
+            self._failed += 1
+            choices.record(self._key, self._failed)
 
     @property
     def has_every_mode(self) -> bool:
@@ -181,7 +176,7 @@ class Sweep:
         """Of a `complete` sweep. `watched` (speeds, modes) marks the modes that matter, if not all do."""
         if (plain := known((outcome, self.model))) is None:
             return
-        (diagram, noise, readings), model = plain
+        (diagram, noise, readings, _), model = plain
         watched = (diagram.branch >= 0) & (True if watched is None else watched)
         by_mode = {key: np.where(watched, each, np.nan) for key, each in readings.items() if each.ndim == 2}
         warn_of_readings(model, readings | by_mode)
@@ -198,17 +193,16 @@ class Sweep:
         warn_of_modes(model, self.form, diagram, watched)
 
 
-@program(3)
-def _sweep(model: Model, speeds: Array, switches: Switches, program: Program) -> Outcome:
-    max_damping, tolerance, complete, sound, azimuths, settings = switches
-    form, method, batched = program
+@program(3, 4)
+def _sweep(model: Model, speeds: Array, switches: Switches, form: Form, method: Method) -> Outcome:
+    max_damping, tolerance, complete, sound, azimuths, settings, guide = switches
     system = System.of(model, form)
     angles = angles_at(system.context, speeds, azimuths)
     operation = system.at(speeds, angles=angles, settings=settings)
     rate = None if form.view == STATOR else stop_gradient(operation.spins[:, form.view])
     every = partial(xp.full, len(speeds))
-    window = Window(every(max_damping), every(tolerance), None if rate is None else abs(rate), batched)
-    found = lowest_modes(system, operation, angles, window, method, complete)
+    window = Window(every(max_damping), every(tolerance), None if rate is None else abs(rate))
+    found = lowest_modes(system, operation, angles, window, method, complete, guide)
     found = found._replace(converged=found.converged & sound)
     if meshes_of(system.layout):
         errors = partial(mesh_errors, system, operation, found.values, found.vectors)
@@ -289,7 +283,7 @@ def outcome_of(
         _rotors=layout.rotor_names,
         _turning=layout.lead if rate is None else form.view,
     )
-    return Outcome(diagram, in_columns(noise), readings), columns
+    return Outcome(diagram, in_columns(noise), readings, found.guide), columns
 
 
 def _normalised(shapes: Array, inertias: Array) -> Array:

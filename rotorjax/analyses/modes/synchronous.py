@@ -90,7 +90,7 @@ def _synchronous(model: Model, order: Array, rotor: int, form: Form, reduction: 
         vectors = vectors * problem.scales[None, None]
         return weighted_motion(system, vectors if basis is None else vectors @ basis.T, inertias)
 
-    roots = as_circles(system, roots, lambda vectors: stop_gradient(motion_of(vectors)))
+    roots = as_circles(system, roots, motion_of)
     values, over_speed = roots.values, _over_speed(problem.pencil, factors, system.with_signal("speed"), orders)
     speeds, vectors, _ = differentiable(*over_speed, _polished(*over_speed, roots))
     motion, present = motion_of(vectors), xp.isfinite(values)

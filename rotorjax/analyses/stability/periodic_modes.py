@@ -14,7 +14,8 @@ from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.period import Period, period_of, wave_of_factor
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array
-from rotorjax.linalg.eigen.lowest import SPARE, Effort, lowest_roots
+from rotorjax.linalg.eigen.jobs import SPARE, Effort
+from rotorjax.linalg.eigen.lowest import LowestRoots
 from rotorjax.linalg.eigen.spectrum import Window
 from rotorjax.linalg.pencil.balance import balanced
 from rotorjax.linalg.pencil.solve import Prepared
@@ -109,7 +110,7 @@ def _frozen(
     factors *= lossless
     window = Window(jnp.full(len(factors), jnp.maximum(max_damping, 0.9)), jnp.full(len(factors), 1e-6))
     wanted = count + level * count // 2
-    roots = lowest_roots(system.pencil, factors, window, wanted, Effort.at_level(min(level, 1), wanted)).roots
+    roots = LowestRoots(system.pencil, factors, window, wanted, Effort.at_level(min(level, 1), wanted)).solved().roots
     guess, sizes = balanced(system.pencil, factors).shift, abs(roots.values)
     light = -roots.values.real < 1.1 * max_damping * sizes
     needed = light & (jnp.cumsum(light, axis=1) <= count + SPARE // 2)

@@ -1,12 +1,10 @@
 """Repeated roots, whose vectors can be mixed at will."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.linalg.eigen.spectrum import Roots, picked
+from rotorjax.linalg.lapack import eig
 from rotorjax.linalg.pencil.matrices import solve_small
 
 # Roots this close, relative to their size, cannot be told apart.
@@ -21,7 +19,7 @@ def clusters(roots: Roots) -> Array:
     return xp.argmax(near | np.eye(near.shape[1], dtype=bool)[None], axis=2)
 
 
-def aligning(first: Array, metric: Array, preference: Array, eig: Callable[[Array], Any]) -> Array:
+def aligning(first: Array, metric: Array, preference: Array) -> Array:
     """(speeds, new, old): the mix within each cluster on which two Hermitian forms are both diagonal.
 
     The forms are (speeds, roots, roots), and `preference` lies between -metric and metric.

@@ -153,7 +153,9 @@ class _Balanced:
 
             return -self._outside(
                 lax.custom_linear_solve(
-                    lambda vectors: times(primals[0], *moving, vectors) + sizes * along(vectors, push, pull),
+                    lambda vectors: (
+                        times(primals[0], moving[0], moving[1], vectors) + sizes * along(vectors, push, pull)
+                    ),
                     forces,
                     lambda _, loads: solve(operator, right, left, pull, push, loads),
                     lambda _, loads: solve(operator.transposed(), left, right, push, pull, loads),

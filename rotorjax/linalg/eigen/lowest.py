@@ -1,245 +1,198 @@
 """The lowest roots of Q(λ) x = 0 over a sweep of speeds.
 
 A small pencil is solved whole. A large one is solved at a few anchor speeds; their modes give a basis,
-the basis gives approximate roots at every speed, and a step on the whole model makes them exact.
+the basis gives approximate roots at each speed, and a step on the whole model makes them exact. Such a full solve
+can guide other speeds, or another design, whose roots are then continued from it.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
 
 import jax
 import numpy as np
 
-from rotorjax.backend.arrays import Array, stop_gradient, xp
-from rotorjax.backend.programs import in_chunks
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, Tree, on_host, set_at, stop_gradient, xp
+from rotorjax.backend.programs import UNPADDED, in_chunks
 from rotorjax.linalg.eigen import subspace
-from rotorjax.linalg.eigen.refinement import refine
-from rotorjax.linalg.eigen.spectrum import REAL, Roots, Window, all_roots, lowest, picked, state_matrix
-from rotorjax.linalg.lapack import eig
-from rotorjax.linalg.pencil.banded import BandedPencil, Projections, padded, padded_factors
-from rotorjax.linalg.pencil.matrices import Matrices, polynomial
+from rotorjax.linalg.eigen.continuation import Guide, Outside
+from rotorjax.linalg.eigen.jobs import (
+    MOST_RESIDUAL,
+    SPARE,
+    Effort,
+    Jobs,
+    Problem,
+    Solution,
+    make_guides,
+    reduced_at,
+    solve_dense,
+    solve_guided,
+    solve_reduced,
+)
+from rotorjax.linalg.eigen.spectrum import REAL, Roots, Window, picked
+from rotorjax.linalg.pencil.banded import padded, padded_factors
+from rotorjax.linalg.pencil.blocks import LARGE
 from rotorjax.linalg.pencil.sparse import Pencil, SparsePencil
 from rotorjax.linalg.pencil.stacked import StackedBlocks
 
-# Roots found beyond those asked for. They show what is about to enter the set, and complete a cluster.
-SPARE = 2
-TOLERANCE = 5e-7
-MOST_RESIDUAL = 1e-8
-# If refinement moves a root further than this, the basis is too poor to be sure that none is missing.
-MOST_CHANGE = 0.02
 SPEEDS_PER_CHUNK = 26
 # In NumPy, for each speed, root and freedom.
 SECONDS_PER_ROOT = 1.5e-6
-# Up to this many speeds times the cube of the size, the dense method is as fast, and compiles in half the time.
-CHEAP = 3e5
-# For the batched method: the speeds at which LAPACK gives it a start, and the speeds in a chunk.
-STARTS, SPEEDS_PER_BATCH = 7, 512
+# For the batched method: the full solves in a round, and the speeds that are continued at once.
+GUIDES, SPEEDS_PER_BATCH = 8, 512
+
+FullSolve = Callable[[Jobs], tuple[Solution, Outside]]
 
 
-class Effort(NamedTuple):
-    """The sizes of the banded method."""
-
-    anchors: int
-    width: int  # of the subspace at an anchor
-    basis: int
-
-    @classmethod
-    def at_level(cls, level: int, count: int) -> "Effort":
-        return cls(3 + 4 * level, (4 * count + 16) * 2**level, (2 * count + 8) * 2**level)
-
-    def pays_for(self, pencil: Pencil, speeds: int) -> bool:
-        size = max(map(len, pencil.blocks())) if isinstance(pencil, SparsePencil) else 0
-        return size > self.basis + 8 and speeds * size**3 > CHEAP
-
-
-class Solution(NamedTuple):
-    roots: Roots
-    residual: Array  # (speeds, roots): the backward error
-    converged: Array  # (speeds,)
-
-
-class Jobs(NamedTuple):
-    """Each is one layer at one speed."""
-
-    factors: Array
-    layer: Array
-    window: Window
-
-
-class _Problem(NamedTuple):
-    pencil: BandedPencil
-    diagonals: Array  # (layers, freedoms, 2), of K and of M
-    shift: Array
-    standing: Array | None  # in a turning frame, marks the factors that do not come from the turning
-
-
-class _Reduced(NamedTuple):
-    bases: Array  # (layers, freedoms, size)
-    pencil: Projections
-    diagonals: Array
-    converged: Array
-
-
-class _Starts(NamedTuple):
-    """For the batched method: the eigenvectors at a few rows of factors, and the size of each factor."""
-
-    vectors: Array
-    factors: Array
-    sizes: Array
-
-
-def lowest_roots(
-    pencil: Pencil,
-    factors: Array,
-    window: Window,
-    count: int,
-    effort: Effort | None,
-    turning: np.ndarray | None = None,
-    sizes: Array | None = None,
-) -> Solution:
+class LowestRoots:
     """`count` + SPARE roots, with no derivative. Uses the dense solver if `effort` is None or the pencil is small.
 
     A window with a carrier needs `turning`, which marks the factors that come from it. For `sizes`, see StackedBlocks.
+    Only a sparse pencil that is `continuing` can guide or be guided.
     """
-    pencil, factors, window = stop_gradient((pencil, factors, window))
-    effort = effort if effort is not None and effort.pays_for(pencil, len(factors)) else None
-    layers = StackedBlocks(pencil, factors, effort is not None, sizes)
-    jobs = Jobs(layers.factors, layers.layer_of_job, jax.tree.map(lambda leaf: leaf[layers.speed_of_job], window))
-    standing = None if turning is None or window.carrier is None else np.append(~turning, True)
-    solved = _dense(layers, jobs, count, standing) if effort is None else _banded(layers, jobs, count, standing, effort)
 
-    # (jobs, roots, ...) -> (speeds, layers * roots, ...)
-    roots, residual = jax.tree.map(
-        lambda leaf: leaf[layers.jobs].reshape(len(factors), -1, *leaf.shape[2:]), solved[:2]
-    )
-    order = xp.argsort(xp.where(xp.isnan(roots.values), np.inf, abs(roots.values)), axis=1)[:, : count + SPARE]
-    roots, residual = jax.tree.map(lambda leaf: picked(leaf, order), (roots, residual))
-    # A root that was rounded to the real axis has that much more.
-    small = residual <= MOST_RESIDUAL + 4 * REAL * (roots.values.imag == 0)
-    converged = solved.converged[layers.jobs].all(1) & small[:, :count].all(1)
-    return Solution(roots._replace(vectors=layers.whole(roots.vectors, order // (count + SPARE))), residual, converged)
+    def __init__(
+        self,
+        pencil: Pencil,
+        factors: Array,
+        window: Window,
+        count: int,
+        effort: Effort | None,
+        turning: np.ndarray | None = None,
+        sizes: Array | None = None,
+        continuing: bool = False,
+    ) -> None:
+        pencil, factors, window = stop_gradient((pencil, factors, window))
+        self.count, self.speeds = count, len(factors)
+        self.effort = effort if effort is not None and effort.pays_for(pencil, len(factors)) else None
+        self.layers = layers = StackedBlocks(pencil, factors, continuing or self.effort is not None, sizes)
+        self.can_continue = continuing and (layers.block or LARGE) < LARGE
+        self.runner = UNPADDED
+        if self.effort is not None:
+            assert isinstance(layers.pencil, SparsePencil)
+            work = (len(layers.factors) + 20) * (count + SPARE) * layers.size
+            self.runner = layers.pencil.runner(SECONDS_PER_ROOT * work)
+        windows = jax.tree.map(lambda leaf: leaf[layers.speed_of_job], window)
+        self.jobs = Jobs(padded_factors(layers.factors, self.runner), layers.layer_of_job, windows)
+        self.standing = None
+        if turning is not None and window.carrier is not None:
+            self.standing = padded(np.append(~turning, True), self.jobs.factors.shape[1])
+
+    def solved(self) -> Solution:
+        """In full at every speed."""
+        return self._merged(self._full_solve()(self.jobs)[0])
+
+    def leading(self) -> tuple[Solution, Guide | None]:
+        """In full, and as a guide for a pencil of the same pattern."""
+        solution, outside = self._full_solve()(self.jobs)
+        return self._merged(solution), self._guides(self.jobs, solution, outside) if self.can_continue else None
+
+    def following(self, guide: Guide) -> Solution:
+        """A speed that is in doubt has not converged."""
+        solution, reach = self._guided(self.jobs, guide)
+        found = self._merged(solution)
+        return found._replace(converged=found.converged & self._within(found, reach[self.layers.jobs].min(1)))
+
+    def batched(self) -> Solution:
+        """A few speeds are solved in full and guide the others. That is repeated with those that remain in doubt."""
+        if not self.can_continue or len(self.jobs.factors) <= GUIDES + 1:
+            return self.solved()
+        jobs, full_solve = self.jobs, self._full_solve()
+        places = subspace.places(jobs.factors)
+
+        def solve(chosen: Array) -> tuple[Solution, Guide]:
+            own = _rows(jobs, chosen)
+            solution, outside = full_solve(own)
+            return solution, self._guides(own, solution, outside)
+
+        def once_more(state: tuple[Solution, Array]) -> tuple[Solution, Array]:
+            so_far, done = state
+            chosen = subspace.anchors(places, GUIDES, ~done)
+            solution, guides = solve(chosen)
+            done = set_at(done, chosen, True)
+            so_far = jax.tree.map(lambda old, new: set_at(old, chosen, new), so_far, solution)
+            if on_host() and done.all():
+                return so_far, done
+            rest = np.flatnonzero(~done) if on_host() else np.arange(len(done))
+            distances = abs(places[rest, None] - places[None, chosen]).max(2)
+            other_layer = xp.asarray(jobs.layer)[rest, None] != xp.asarray(jobs.layer)[None, chosen]
+            nearest = xp.where(other_layer, np.inf, distances).argmin(1)
+            found, reach = self._guided(_rows(jobs, rest), _rows(guides, nearest))
+            taken = found.converged & self._within(found, reach) & ~done[rest] & ~other_layer.all(1)
+
+            def updated(old: Array, new: Array) -> Array:
+                return set_at(old, rest, xp.where(taken.reshape(-1, *[1] * (new.ndim - 1)), new, old[rest]))
+
+            return jax.tree.map(updated, so_far, found), updated(done, taken)
+
+        start = _blank(len(places), self.count + SPARE, self._problem.pencil.size), xp.zeros(len(places), bool)
+        return self._merged(control.while_loop(lambda state: ~state[1].all(), once_more, start)[0])
+
+    @cached_property
+    def _problem(self) -> Problem:
+        layers = self.layers
+        assert isinstance(layers.pencil, SparsePencil)
+        pencil = layers.pencil.stacked(self.runner)
+        # A compiled solver always has two layers.
+        diagonals = layers.diagonals[np.array([0, -1])] if self.runner.compiles else layers.diagonals
+        return Problem(pencil, padded(diagonals, pencil.size, 1), layers.shift, self.standing)
+
+    def _full_solve(self) -> FullSolve:
+        layers, count, runner = self.layers, self.count, self.runner
+        if self.effort is None:
+            pencil = layers.pencil
+            if isinstance(pencil, SparsePencil):
+                pencil = pencil.moved(np.arange(pencil.size), pencil.size, None)
+            solve = partial(solve_dense, count, (pencil, layers.diagonals, layers.shift, self.standing))
+            return lambda jobs: in_chunks(solve, jobs, 2**20 // layers.size**2)
+        anchors, layer_of_anchor = self._anchors(self.effort.anchors)
+        members = (
+            np.minimum(np.arange(len(self._problem.diagonals)), layers.count - 1)[:, None] == layer_of_anchor[None]
+        )
+        reduced = runner.call(reduced_at, (count, self.effort), self._problem, _rows(self.jobs, anchors), members)
+        return lambda jobs: runner.map(solve_reduced, count, (self._problem, reduced), jobs, SPEEDS_PER_CHUNK)
+
+    def _guides(self, jobs: Jobs, solution: Solution, outside: Outside) -> Guide:
+        return self.runner.map(make_guides, self.count, self._problem, (jobs, solution, outside), SPEEDS_PER_CHUNK)
+
+    def _guided(self, jobs: Jobs, guide: Guide) -> tuple[Solution, Array]:
+        chunk = SPEEDS_PER_CHUNK if on_host() else SPEEDS_PER_BATCH
+        return self.runner.map(solve_guided, self.count, self._problem, (jobs, guide), chunk)
+
+    def _within(self, solution: Solution, reach: Array) -> Array:
+        return abs(solution.roots.values[:, self.count - 1]) <= reach
+
+    def _anchors(self, count: int) -> tuple[Array, np.ndarray]:
+        """Jobs that stand for all, and the layer of each."""
+        layers = self.layers
+        speeds = int((layers.layer_of_job == 0).sum())
+        chosen = (
+            np.arange(speeds) if speeds <= count else subspace.anchors(subspace.places(layers.factors[:speeds]), count)
+        )
+        jobs = xp.concatenate([chosen, np.arange(speeds, len(layers.factors))])
+        own = np.r_[np.zeros(len(chosen), int), np.arange(1, layers.count)]
+        # A compiled solver always has as many.
+        again = np.resize(np.arange(len(own)), count + 1 if self.runner.compiles else len(own))
+        return jobs[again], own[again]
+
+    def _merged(self, solved: Solution) -> Solution:
+        """(jobs, roots, ...) -> (speeds, the lowest roots of all layers, ...)."""
+        layers, width = self.layers, self.count + SPARE
+        values = solved.roots.values[layers.jobs].reshape(self.speeds, -1)
+        order = xp.argsort(xp.where(xp.isnan(values), np.inf, abs(values)), axis=1)[:, :width]
+        layer, place = xp.divmod(order, width)
+        job = picked(xp.asarray(layers.jobs), layer)
+        roots, residual = jax.tree.map(lambda leaf: leaf[job, place], solved[:2])
+        # A root that was rounded to the real axis has that much more.
+        small = residual <= MOST_RESIDUAL + 4 * REAL * (roots.values.imag == 0)
+        converged = solved.converged[layers.jobs].all(1) & small[:, : self.count].all(1)
+        return Solution(roots._replace(vectors=layers.whole(roots.vectors, layer)), residual, converged)
 
 
-def _dense(layers: StackedBlocks, jobs: Jobs, count: int, standing: np.ndarray | None) -> Solution:
-    starts = None
-    if jobs.window.batched:
-        known = jobs.factors[_anchors(layers, STARTS)[0]]
-        starts = _starts(layers.pencil.at(known), known, jobs.factors, layers.shift)
-
-    def chunk(factors: Array, layer: Array, window: Window) -> Solution:
-        matrices, diagonals = layers.pencil.at(factors), layers.diagonals[layer]
-        values, vectors = all_roots(matrices, layers.shift, _nearest(starts, factors))
-        strain = _strain(layers.pencil.at, factors, standing, vectors)
-        roots = _lowest_of_all(window, *window.sift(values, vectors, diagonals, layers.shift, strain=strain), count)
-        return Solution(roots, _residual(matrices, roots, diagonals), xp.isfinite(values).all(1))
-
-    return in_chunks(chunk, jobs, 2**20 // layers.size**2)
+def _rows(tree: Tree, rows: Array) -> Tree:
+    return jax.tree.map(lambda leaf: xp.asarray(leaf)[rows], tree)
 
 
-def _banded(layers: StackedBlocks, jobs: Jobs, count: int, standing: np.ndarray | None, effort: Effort) -> Solution:
-    assert isinstance(layers.pencil, SparsePencil)
-    runner = layers.pencil.runner(SECONDS_PER_ROOT * (len(jobs.factors) + 20) * (count + SPARE) * layers.size)
-    pencil = layers.pencil.stacked(runner)
-    jobs = jobs._replace(factors=padded_factors(jobs.factors, runner))
-    standing = None if standing is None else padded(standing, jobs.factors.shape[1])
-    problem = _Problem(pencil, padded(layers.diagonals, pencil.size, 1), layers.shift, standing)
-
-    anchors, layer_of_anchor = _anchors(layers, effort.anchors)
-    if runner.compiles:
-        # A standard count of anchors and of layers.
-        again = np.resize(np.arange(len(anchors)), effort.anchors + 1)
-        anchors, layer_of_anchor = anchors[again], layer_of_anchor[again]
-        problem = problem._replace(diagonals=problem.diagonals[np.array([0, -1])])
-    members = np.minimum(np.arange(len(problem.diagonals)), layers.count - 1)[:, None] == layer_of_anchor[None]
-    at_anchors = Jobs(jobs.factors[anchors], layer_of_anchor, jax.tree.map(lambda leaf: leaf[anchors], jobs.window))
-    reduced = runner.call(_reduce, (count, effort), problem, at_anchors, members)
-
-    starts, chunk = None, SPEEDS_PER_BATCH if jobs.window.batched else SPEEDS_PER_CHUNK
-    if jobs.window.batched:
-        chosen, layer = _anchors(layers, STARTS)
-        known = jobs.factors[chosen]
-        starts = _starts(reduced.pencil.at(known, layer), known, jobs.factors, layers.shift)
-    found = runner.map(_solve_reduced, count, (problem, reduced, starts), jobs, chunk)
-    return found._replace(roots=found.roots._replace(vectors=found.roots.vectors[..., : layers.size]))
-
-
-def _reduce(sizes: tuple[int, Effort], problem: _Problem, anchors: Jobs, members: Array) -> _Reduced:
-    """A basis for each layer, from the modes at its anchors."""
-    (count, effort), matrices = sizes, problem.pencil.at(anchors.factors)
-    diagonals = problem.diagonals[anchors.layer]
-    found = subspace.iterate(matrices, diagonals, problem.shift, anchors.window, count, effort.width)
-    bases = subspace.bases(found, members, effort.basis)
-    return _Reduced(bases, problem.pencil.projected(bases), (bases**2).mT @ problem.diagonals, found.converged)
-
-
-def _solve_reduced(
-    count: int, shared: tuple[_Problem, _Reduced, _Starts | None], factors: Array, layer: Array, window: Window
-) -> Solution:
-    """Rough roots on the basis, which steps on the whole pencil then make exact."""
-    problem, reduced, starts = shared
-    small, shift = partial(reduced.pencil.at, basis=layer), problem.shift
-    values, vectors = all_roots(small(factors), shift, _nearest(starts, factors))
-    strain = _strain(small, factors, problem.standing, vectors)
-    rough = _lowest_of_all(window, *window.sift(values, vectors, reduced.diagonals[layer], shift, strain=strain), count)
-
-    # A tolerance finer than the usual one cannot go below round-off.
-    noise = xp.nan_to_num(rough.noise / window.sizes(rough.values) ** 2)[:, :count].max(1)
-    window = replace(window, tolerance=xp.maximum(window.tolerance, xp.minimum(noise, TOLERANCE)))
-    matrices, diagonals = problem.pencil.at(factors), problem.diagonals[layer]
-    fine = refine(matrices, rough.values, rough.vectors @ reduced.bases[layer].mT, count, window)
-    strain = _strain(problem.pencil.at, factors, problem.standing, fine.vectors)
-    roots = lowest(*window.sift(fine.values, fine.vectors, diagonals, shift, strain=strain), count + SPARE)
-
-    change = abs(window.sizes(roots.values) / window.sizes(rough.values) - 1)
-    steady = ((change <= MOST_CHANGE) | xp.isnan(rough.values))[:, :count].all(1)
-    sound = fine.converged & steady & reduced.converged & xp.isfinite(values).all(1)
-    return Solution(roots, _residual(matrices, roots, diagonals), sound)
-
-
-def _anchors(layers: StackedBlocks, count: int) -> tuple[Array, np.ndarray]:
-    """Jobs that stand for all, and the layer of each."""
-    speeds = int((layers.layer_of_job == 0).sum())
-    chosen = np.arange(speeds) if speeds <= count else subspace.anchors(layers.factors[:speeds], count)
-    jobs = xp.concatenate([chosen, np.arange(speeds, len(layers.factors))])
-    return jobs, np.r_[np.zeros(len(chosen), int), np.arange(1, layers.count)]
-
-
-def _starts(matrices: Matrices, known: Array, every: Array, shift: Array) -> _Starts:
-    state = state_matrix(matrices, shift)
-    # At a defective root the vectors would fall together, so the matrices are shaken a little.
-    shaken = 1 + 1e-3 * np.random.default_rng(0).standard_normal((1, *state.shape[1:]))
-    return _Starts(eig(state * shaken)[1], known, abs(every).max(0) + 1e-300)
-
-
-def _nearest(starts: _Starts | None, factors: Array) -> Array | None:
-    if starts is None:
-        return None
-    return starts.vectors[(abs(factors[:, None] - starts.factors[None]) / starts.sizes[None, None]).max(2).argmin(1)]
-
-
-def _strain(at: Callable[[Array], Matrices], factors: Array, standing: Array | None, vectors: Array) -> Array:
-    """xᴴ K x with only the `standing` factors, which tells an elastic root from a rigid one in a turning frame."""
-    if standing is None:
-        return xp.zeros(())
-    forces = at(factors * standing[None]).multiply((1.0, None, None), vectors.T)
-    return (vectors.conj() * forces.T).sum(2)
-
-
-def _lowest_of_all(window: Window, roots: Roots, wanted: Array, count: int) -> Roots:
-    return lowest(roots, window.one_of_each_pair(roots, wanted), count + SPARE)
-
-
-def _residual(matrices: Matrices, roots: Roots, diagonals: Array) -> Array:
-    """|Q(λ) x| / ((|K| + |λ|²|M|) |x|), and 0 where there is no root.
-
-    The largest diagonal entry stands for the norm of a matrix, which can only overstate the error.
-    """
-    absent, norms = xp.isnan(roots.values), diagonals.max(1, keepdims=True)
-    values = xp.where(absent, 1.0, roots.values)
-    left, right = matrices.multiply(polynomial(values.T), roots.vectors.T), roots.vectors
-    # A sum would be fused with the product and keep it from being vectorised; a matrix product is not.
-    squares = xp.tensordot(np.ones((2, len(left))), left.real**2 + left.imag**2, 1)[0]
-    ratio = squares.T / (right.real**2 + right.imag**2).sum(2)
-    return xp.where(absent, 0.0, xp.sqrt(ratio) / (norms[..., 0] + abs(values) ** 2 * norms[..., 1]))
+def _blank(jobs: int, roots: int, size: int) -> Solution:
+    nothing = Roots(xp.zeros((jobs, roots), complex), xp.zeros((jobs, roots, size), complex), xp.zeros((jobs, roots)))
+    return Solution(nothing, xp.zeros((jobs, roots)), xp.zeros(jobs, bool))

@@ -17,7 +17,8 @@ from rotorjax.backend.arrays import Array, on_host, stop_gradient, with_slope, x
 from rotorjax.backend.derivatives import solving
 from rotorjax.backend.programs import UNPADDED
 from rotorjax.linalg.eigen.derivative import differentiable
-from rotorjax.linalg.eigen.lowest import MOST_RESIDUAL, SECONDS_PER_ROOT, SPARE, TOLERANCE, Solution
+from rotorjax.linalg.eigen.jobs import MOST_RESIDUAL, SPARE, TOLERANCE, Solution
+from rotorjax.linalg.eigen.lowest import SECONDS_PER_ROOT
 from rotorjax.linalg.eigen.spectrum import REAL, Roots, Window, lowest, picked
 from rotorjax.linalg.matching import assignment, similarities, successors
 from rotorjax.linalg.pencil.balance import balanced

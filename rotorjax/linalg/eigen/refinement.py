@@ -7,6 +7,7 @@ import numpy as np
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, rsqrt, xp
 from rotorjax.linalg.eigen.spectrum import Window
+from rotorjax.linalg.lapack import eig
 from rotorjax.linalg.pencil.matrices import Matrices, polynomial, slope, solve_small
 
 MOST_STEPS = 4
@@ -69,7 +70,7 @@ def _step(matrices: Matrices, values: Array, vectors: Array, window: Window, cut
     new, mixed, rate = gram[:, :count, :count], gram[:, :count, count:], (shifts.conj() / top**2)[:, :, None]
     inner = new * (1 + rate * shifts[:, None]) + rate * mixed + eye * absent[:, None]
     change = solve_small(inner, mixed * (1 + rate * values[:, None]))
-    roots, mix = window.eig(change + eye * shifts[:, None])
+    roots, mix = eig(change + eye * shifts[:, None])
 
     # Side by side, the coefficients of each root's residual and of its vector.
     trials = xp.block([[mix * (shifts[:, :, None] - roots[:, None]), mix], [mix, xp.zeros_like(mix)]])

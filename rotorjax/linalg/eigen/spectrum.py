@@ -8,7 +8,6 @@ import numpy as np
 
 from rotorjax.backend.arrays import Array, on_host, xp
 from rotorjax.backend.programs import in_chunks
-from rotorjax.linalg.eigen.diagonalise import diagonalised
 from rotorjax.linalg.lapack import eig
 from rotorjax.linalg.pencil.balance import EPSILON
 from rotorjax.linalg.pencil.matrices import Matrices, solve_small
@@ -39,12 +38,6 @@ class Window(eqx.Module):
     max_damping: Array
     tolerance: Array
     carrier: Array | None = None
-    # Whether the work at each speed must be only products and solves.
-    batched: bool = eqx.field(static=True, default=False)
-
-    def eig(self, matrices: Array) -> tuple[Array, Array]:
-        """Of matrices that are nearly diagonal."""
-        return diagonalised(matrices) if self.batched else eig(matrices)
 
     def sizes(self, values: Array) -> Array:
         """What an error in a root is measured against."""
@@ -113,17 +106,14 @@ def picked(array: Array, order: Array) -> Array:
     return array.at[rows, order].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def all_roots(matrices: Matrices, shift: Array, start: Array | None = None) -> tuple[Array, Array]:
-    """Of dense matrices: the values (speeds, 2n) and the vectors (speeds, 2n, n).
-
-    Given the eigenvectors of a `state_matrix` nearby to `start` from, it takes only products and solves.
-    """
-    state = state_matrix(matrices, shift)
-    inverses, vectors = eig_in_halves(state) if start is None else diagonalised(state, start)
+def all_roots(matrices: Matrices, shift: Array) -> tuple[Array, Array]:
+    """Of dense matrices: the values (speeds, 2n) and the vectors (speeds, 2n, n)."""
+    state = _state_matrix(matrices, shift)
+    inverses, vectors = eig_in_halves(state)
     return from_inverse(inverses, shift), vectors[:, : state.shape[1] // 2].swapaxes(1, 2)
 
 
-def state_matrix(matrices: Matrices, shift: Array) -> Array:
+def _state_matrix(matrices: Matrices, shift: Array) -> Array:
     """Its eigenvalues are the μ.
 
     With λ = shift (1 + 1/μ), the lowest roots have the largest μ and so the least error, and neither

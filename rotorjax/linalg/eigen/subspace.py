@@ -37,17 +37,21 @@ class _State(NamedTuple):
     found: Subspace
 
 
-def anchors(factors: Array, count: int) -> Array:
-    """The speeds whose factors are furthest from each other: the ends, then a peak or a dip of a table."""
-    spread = factors / xp.maximum(abs(factors).max(0, keepdims=True), 1e-300)
+def places(factors: Array) -> Array:
+    """Rows of factors as points, between which the largest difference is a distance."""
+    return factors / xp.maximum(abs(factors).max(0, keepdims=True), 1e-300)
+
+
+def anchors(points: Array, count: int, allowed: Array = True) -> Array:
+    """The allowed points that are furthest from each other: the ends, then a peak or a dip of a table."""
 
     def furthest(nearest: Array, step: Array) -> tuple[Array, Array]:
-        chosen = xp.argmax(nearest)
-        distance = abs(spread - spread[chosen, None]).max(1)
+        chosen = xp.argmax(xp.where(allowed, nearest, -1.0))
+        distance = abs(points - points[chosen, None]).max(1)
         return xp.where(step < 2, distance, xp.minimum(nearest, distance)), chosen
 
-    # The first speed only serves to find an end.
-    return control.scan(furthest, xp.zeros(len(factors)), xp.arange(count + 1))[1][1:]
+    # The first point only serves to find an end.
+    return control.scan(furthest, xp.zeros(len(points)), xp.arange(count + 1))[1][1:]
 
 
 def iterate(matrices: Matrices, diagonals: Array, shift: Array, window: Window, count: int, width: int) -> Subspace:

@@ -1,12 +1,10 @@
 """A block tridiagonal pencil as plain arrays, so that one compiled solver serves every pencil of its size."""
 
-from functools import reduce
-from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
-from rotorjax.backend.arrays import Array, add_at, on_host, xp
+from rotorjax.backend.arrays import Array, add_at, xp
 from rotorjax.backend.programs import Runner
 from rotorjax.linalg.pencil.matrices import Banded, Dense
 
@@ -41,11 +39,11 @@ class BandedPencil(NamedTuple):
 
     def at(self, factors: Array) -> Banded:
         """K, C and M at each speed."""
-        return self._summed(_by_order(self.orders, self.factors, factors))
+        return self._summed(factors.T[self.factors], self.orders, 3)
 
     def combined(self, factors: Array, weights: Array) -> Banded:
         """The one matrix that `weights` (3, speeds) make of K, C and M at each speed."""
-        return self._summed((weights[self.orders] * factors.T[self.factors])[None])
+        return self._summed(weights[self.orders] * factors.T[self.factors], 0 * self.orders, 1)
 
     def projected(self, bases: Array) -> Projections:
         """On each of (bases, freedoms, size)."""
@@ -57,18 +55,16 @@ class BandedPencil(NamedTuple):
         whole = xp.einsum("bnl,btnm->btlm", bases, products)
         return Projections(xp.concatenate([whole, single], axis=1), self.orders, self.factors)
 
-    def _summed(self, scales: Array) -> Banded:
-        """`scales` is (matrices of the result, terms, speeds)."""
+    def _summed(self, scales: Array, targets: Array, results: int) -> Banded:
+        """`scales` is (terms, speeds), and each term goes to its target among the matrices of the result."""
         count, blocks, size, width = self.matrices.shape
-        flat, whole = self.matrices.reshape(count, blocks * size * width).T, scales[:, :count]
-        if on_host() or not count:
-            total = flat[None] @ whole
-        else:
-            # A short sum that is written out fuses with what follows it.
-            total = reduce(add, (flat[None, :, term, None] * whole[:, None, term] for term in range(count)))
-        places, values = band_places(self.rows, self.columns, size), self.values[None, :, None] * scales[:, count:]
-        total = add_at(total, np.s_[:, places], values).reshape(len(scales), blocks, size, width, -1)
-        return Banded(total.swapaxes(0, 1))
+        belongs = targets[:count, None] == np.arange(results)[None]
+        spread = self.matrices.reshape(count, blocks, 1, size * width) * belongs[:, None, :, None]
+        total = spread.reshape(count, blocks * results * size * width).T @ scales[:count]
+        block, place = xp.divmod(band_places(self.rows, self.columns, size), size * width)
+        rows = (block * results + targets[count:]) * size * width + place
+        total = add_at(total, rows, self.values[:, None] * scales[count:])
+        return Banded(total.reshape(blocks, results, size, width, -1))
 
 
 def band_places(rows: Array, columns: Array, size: int) -> Array:

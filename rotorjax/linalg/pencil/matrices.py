@@ -13,16 +13,14 @@ from typing import Any
 import equinox as eqx
 import jax
 import numpy as np
-from jax import lax
 
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, on_host, with_rank, xp
+from rotorjax.backend.arrays import Array, on_host, rsqrt, stored, with_rank, xp
 from rotorjax.linalg import lapack
+from rotorjax.linalg.pencil.blocks import divided, pivoted, product
 
 Weights = Sequence[Any]
 STIFFNESS, DAMPING, MASS = range(3)
-# From this size on, a block is worth a call of LAPACK or of a matrix product.
-LARGE = 32
 
 
 def polynomial(root: Array) -> Weights:
@@ -82,7 +80,7 @@ class Banded(eqx.Module):
         near = xp.concatenate([padded[:-2], padded[1:-1], padded[2:]], axis=1)
         if on_host():
             return _weighted(weights, _products_on_host(self.entries, near)).reshape(vectors.shape)
-        products = jax.vmap(lambda entries, near: _product(_combined(weights, entries), near[:, None]))
+        products = jax.vmap(lambda entries, near: product(_combined(weights, entries), near[:, None]))
         return products(self.entries, near).reshape(vectors.shape)
 
     def solve(self, weights: Weights, loads: Array) -> Array:
@@ -99,16 +97,23 @@ class Banded(eqx.Module):
         solved = self._eliminated(weights, xp.concatenate([lower, eye], axis=2), carried=False)
         return Factored(*xp.split(solved, 3, axis=2))
 
+    def determinants(self, weights: Weights, columns: int) -> Array:
+        """(columns, speeds), but for a positive factor at each speed. The blocks must not be large."""
+        size, speeds = self.entries.shape[2], self.entries.shape[4]
+
+        def eliminate(state: tuple[Array, Array], entries: Array) -> tuple[tuple[Array, Array], None]:
+            solved, determinant = _eliminated_row(weights, entries, state[0][:, :0], state[0], False)
+            return (solved, state[1] * determinant * rsqrt(state[1].real ** 2 + state[1].imag ** 2)[:1]), None
+
+        start = xp.zeros((size, size, columns, speeds), complex), xp.ones((columns, speeds), complex)
+        return control.scan(eliminate, start, self.entries)[0][1]
+
     def _eliminated(self, weights: Weights, sides: Array, carried: bool) -> Array:
         """For each row of blocks, its upper block and its side, divided by what is left of its diagonal."""
         size = self.entries.shape[2]
 
         def eliminate(above: Array, step: tuple[Array, Array]) -> tuple[Array, Array]:
-            entries, side = step
-            lower, diagonal, upper = xp.split(_combined(weights, entries), 3, axis=1)
-            fill = _product(lower, above)
-            rows = [diagonal - fill[:, :size], upper, side - fill[:, size:] if carried else side]
-            solved = _divided(xp.concatenate(rows, axis=1))
+            solved = _eliminated_row(weights, *step, above, carried)[0]
             return solved, solved
 
         dtype = xp.result_type(sides, self.entries, *(weight for weight in weights if weight is not None))
@@ -124,7 +129,7 @@ class Factored(eqx.Module):
     identity: Array
 
     def solve(self, loads: Array) -> Array:
-        sides = control.vmap(_product)(self.identity, loads.reshape(*self.lower.shape[:2], 1, *loads.shape[1:]))
+        sides = control.vmap(product)(self.identity, loads.reshape(*self.lower.shape[:2], 1, *loads.shape[1:]))
         forward = _recurrence(self.lower, sides, reverse=False)
         return _recurrence(self.upper, forward, reverse=True).reshape(loads.shape)
 
@@ -141,34 +146,26 @@ def solve_small(matrices: Array, sides: Array) -> Array:
     if size > 64 or on_host():
         return lapack.solve(matrices, sides)
     rows = xp.concatenate([matrices, sides], axis=2)
-    return control.fori_loop(0, size, jax.vmap(_pivot, (None, 0)), rows)[:, :, size:]
+    return control.fori_loop(0, size, jax.vmap(pivoted, (None, 0)), rows)[:, :, size:]
+
+
+def _eliminated_row(weights: Weights, entries: Array, side: Array, above: Array, carried: bool) -> tuple[Array, Array]:
+    """One row of blocks, given the row above as it was left. Also the determinant of its pivot."""
+    size, (lower, diagonal, upper) = len(side), xp.split(stored(_combined(weights, entries)), 3, axis=1)
+    fill = product(lower, above)
+    return divided(
+        xp.concatenate([diagonal - fill[:, :size], upper, side - fill[:, size:] if carried else side], axis=1)
+    )
 
 
 def _recurrence(factors: Array, sides: Array, reverse: bool) -> Array:
     """x[i] = sides[i] - factors[i] x[the one before]."""
 
     def step(before: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
-        solution = row[1] - _product(row[0], before)
+        solution = row[1] - product(row[0], before)
         return solution, solution
 
     return control.scan(step, xp.zeros_like(sides[0]), (factors, sides), reverse=reverse)[1]
-
-
-def _product(left: Array, right: Array) -> Array:
-    """Of matrices in the first two axes. A short sum written out fuses with what is around it."""
-    if len(right) >= LARGE or (on_host() and left.shape[2] == 1):
-        return _matrix_product(left, right)
-    if len(right) > 12:
-        return (left[:, :, None] * right[None]).sum(1)
-    return reduce(add, (left[:, inner, None] * right[None, inner] for inner in range(len(right))))
-
-
-def _matrix_product(left: Array, right: Array) -> Array:
-    if left.shape[2] > 1 or not on_host():
-        return (right.T @ left.T).T
-    # With one matrix for all columns, NumPy takes them in one product.
-    found = left[:, :, 0].transpose(2, 0, 1) @ right.reshape(len(right), -1, right.shape[3]).transpose(2, 0, 1)
-    return found.transpose(1, 2, 0).reshape(len(left), *right.shape[1:3], -1)
 
 
 def _products_on_host(entries: Array, near: Array) -> Array:
@@ -181,25 +178,3 @@ def _products_on_host(entries: Array, near: Array) -> Array:
     else:
         found = rows @ columns
     return found.reshape(blocks, -1, orders, size, found.shape[3]).transpose(2, 0, 3, 4, 1)
-
-
-def _divided(rows: Array) -> Array:
-    """The columns beyond the leading square, solved with that square."""
-    size = len(rows)
-    if size < LARGE:
-        return control.fori_loop(0, size, _pivot, rows)[:, size:]
-    return lapack.solve(rows[:, :size].T.mT, rows[:, size:].T.mT).mT.T
-
-
-def _pivot(index: Array, rows: Array) -> Array:
-    """One step of Gauss and Jordan."""
-    if on_host():
-        row = rows[index] * (1 / rows[index, index, None])
-        changed = rows - rows[:, index, None] * row[None]
-        changed[index] = row
-        return changed
-    row = lax.dynamic_index_in_dim(rows, index, 0)
-    pivot = lax.dynamic_index_in_dim(row, index, 1)
-    row = row * (pivot.conj() / (pivot.real**2 + pivot.imag**2))
-    is_pivot = lax.broadcasted_iota(index.dtype, rows.shape, 0) == index
-    return xp.where(is_pivot, row, rows - lax.dynamic_index_in_dim(rows, index, 1) * row)

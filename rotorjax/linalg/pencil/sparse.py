@@ -13,7 +13,8 @@ from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.programs import UNPADDED, Runner, in_chunks
 from rotorjax.linalg.pencil.banded import BandedPencil, band_places, padded
-from rotorjax.linalg.pencil.matrices import LARGE, STIFFNESS, Banded, Dense
+from rotorjax.linalg.pencil.blocks import LARGE
+from rotorjax.linalg.pencil.matrices import STIFFNESS, Banded, Dense
 from rotorjax.linalg.pencil.ordering import block_positions, components
 from rotorjax.linalg.sums import members, ranks, summed, with_zero
 

@@ -9,7 +9,7 @@ import numpy as np
 from jax import lax
 
 from rotorjax.backend.arrays import Array
-from rotorjax.linalg.eigen.lowest import SPARE
+from rotorjax.linalg.eigen.jobs import SPARE
 from rotorjax.linalg.eigen.spectrum import Roots, Window
 from rotorjax.linalg.pencil.balance import balanced
 from rotorjax.linalg.pencil.sparse import DensePencil

@@ -20,6 +20,8 @@ WIDEST_TIER, WIDEST_FACTOR = 16.0, 18.0
 MOST_ROUNDS = 40
 # What a factor has wiped out gets this trace, so that the triangles have inverses.
 TRACE = 1e-30
+# Keeps a matrix regular that is shifted by its own eigenvalue.
+OFFSET = 1e-11 * (0.6 + 0.8j)
 
 
 class Round(NamedTuple):
@@ -34,7 +36,8 @@ class Round(NamedTuple):
 
 class Product(NamedTuple):
     logs: jax.Array  # of the eigenvalues, and NaN for those that are lost in round-off
-    left: jax.Array
+    matrix: jax.Array  # the product within each tier, scaled
+    values: jax.Array  # its eigenvalues
     right: jax.Array
     tiers: jax.Array  # of each eigenvalue
     last: Round
@@ -49,8 +52,16 @@ class Product(NamedTuple):
         """(factors, n, chosen), each after its factor."""
         bases, backwards = self.last.bases, (self.last.triangles[::-1].mT, self._inverses()[::-1].mT)
         closing = bases[-1].T @ bases[0]
-        found = self._carried(*backwards, closing, real_times(closing.T, self.left[:, chosen]), chosen)
+        found = self._carried(*backwards, closing, real_times(closing.T, self._left(chosen)), chosen)
         return real_times(bases[1:], found[-2::-1])
+
+    def _left(self, chosen: jax.Array) -> jax.Array:
+        """By inverse iteration, since a GPU's eigensolver gives no left vectors."""
+        shifts = self.values[chosen] * (1 + OFFSET) + OFFSET**2
+        shifted = self.matrix.T[None] - shifts[:, None, None] * np.eye(len(self.matrix))[None]
+        starts = self.right[:, chosen].conj() * (self.last.tiers[:, None] == self.tiers[chosen][None])
+        found = lapack.solve(shifted, starts.T[:, :, None])[:, :, 0].T
+        return found / abs(found).max(0, keepdims=True)
 
     def _inverses(self) -> jax.Array:
         return jnp.nan_to_num(lapack.inverse_of_upper(self.last.triangles), posinf=0.0, neginf=0.0)
@@ -120,11 +131,12 @@ def product_of(factors: jax.Array, depth: jax.Array) -> Product:
     together = last.tiers[:, None] == last.tiers[None]
     scaled = jnp.where(together[None], last.triangles * jnp.exp(-last.tops / count)[None, :, None], 0.0)
     closing = jnp.where(together, last.bases[0].T @ last.bases[-1], 0.0)
-    values, left, right = lax.linalg.eig(lax.scan(lambda so_far, each: (each @ so_far, None), closing, scaled)[0])
+    matrix = lax.scan(lambda so_far, each: (each @ so_far, None), closing, scaled)[0]
+    values, right = lapack.eig(matrix)
     row = abs(right).argmax(0)
     logs = jnp.log(values) + last.tops[row]
     kept = (abs(values) > np.exp(-WIDEST_TIER - 4)) & (logs.real > last.rows.max() - WIDEST_FACTOR * count)
-    return Product(jnp.where(kept, logs, jnp.nan), left.conj(), right, last.tiers[row], last)
+    return Product(jnp.where(kept, logs, jnp.nan), matrix, values, right, last.tiers[row], last)
 
 
 def real_times(matrices: jax.Array, vectors: jax.Array) -> jax.Array:

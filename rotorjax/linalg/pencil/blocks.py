@@ -1,0 +1,83 @@
+"""Products and solves of small blocks. The matrices are in the first two axes, and the batch comes last."""
+
+from functools import reduce
+from operator import add
+
+import numpy as np
+from jax import lax
+
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, on_host, stored, xp
+from rotorjax.linalg import lapack
+
+# From this size on, a block is worth a call of LAPACK or of a matrix product.
+LARGE = 32
+# Up to this size, the elimination within a block is written out.
+SMALL = 6
+
+
+def product(left: Array, right: Array) -> Array:
+    """Of matrices in the first two axes. A short sum written out fuses with what is around it."""
+    if len(right) >= LARGE or (on_host() and left.shape[2] == 1):
+        return _matrix_product(left, right)
+    if len(right) > 12:
+        return (left[:, :, None] * right[None]).sum(1)
+    return reduce(add, (left[:, inner, None] * right[None, inner] for inner in range(len(right))))
+
+
+def _matrix_product(left: Array, right: Array) -> Array:
+    if left.shape[2] > 1 or not on_host():
+        return (right.T @ left.T).T
+    # With one matrix for all columns, NumPy takes them in one product.
+    found = left[:, :, 0].transpose(2, 0, 1) @ right.reshape(len(right), -1, right.shape[3]).transpose(2, 0, 1)
+    return found.transpose(1, 2, 0).reshape(len(left), *right.shape[1:3], -1)
+
+
+def divided(rows: Array) -> tuple[Array, Array]:
+    """The columns beyond the leading square, solved with that square. Also its determinant, unless it is large."""
+    size = len(rows)
+    if size <= SMALL:
+        return _by_pairs(stored(rows))
+    if size >= LARGE:
+        return lapack.solve(rows[:, :size].T.mT, rows[:, size:].T.mT).mT.T, np.nan * rows[0, 0]
+
+    def step(index: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        return pivoted(index, state[0]), state[1] * state[0][index, index]
+
+    rows, determinant = control.fori_loop(0, size, step, (rows, xp.ones_like(rows[0, 0])))
+    return rows[:, size:], determinant
+
+
+def _by_pairs(rows: Array) -> tuple[Array, Array]:
+    """With two rows for each pivot, which halves the passes over the rest."""
+    size = len(rows)
+    if size == 1:
+        return rows[:, 1:] * stored(_reciprocal(rows[:, :1])), rows[0, 0]
+    if size == 2:
+        (a, b), (c, d) = ((rows[row, 0], rows[row, 1]) for row in range(2))
+        inverse = xp.stack([xp.stack([d, -b]), xp.stack([-c, a])]) * _reciprocal(a * d - b * c)[None, None]
+        return product(stored(inverse), rows[:, 2:]), a * d - b * c
+    top, first = _by_pairs(rows[:2])
+    top = stored(top)
+    bottom, second = _by_pairs(stored(rows[2:, 2:] - product(rows[2:, :2], top)))
+    bottom = stored(bottom)
+    return xp.concatenate([top[:, size - 2 :] - product(top[:, : size - 2], bottom), bottom]), first * second
+
+
+def _reciprocal(values: Array) -> Array:
+    """XLA's complex division has branches, which keep a loop from being vectorised."""
+    return 1 / values if on_host() or values.dtype != complex else values.conj() / (values.real**2 + values.imag**2)
+
+
+def pivoted(index: Array, rows: Array) -> Array:
+    """One step of Gauss and Jordan."""
+    if on_host():
+        row = rows[index] * (1 / rows[index, index, None])
+        changed = rows - rows[:, index, None] * row[None]
+        changed[index] = row
+        return changed
+    row = lax.dynamic_index_in_dim(rows, index, 0)
+    pivot = lax.dynamic_index_in_dim(row, index, 1)
+    row = row * _reciprocal(pivot)
+    is_pivot = lax.broadcasted_iota(index.dtype, rows.shape, 0) == index
+    return xp.where(is_pivot, row, rows - lax.dynamic_index_in_dim(rows, index, 1) * row)
