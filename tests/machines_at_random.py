@@ -18,9 +18,6 @@ class Machine(NamedTuple):
     knots: np.ndarray  # the speeds of its tables
     seed: int
 
-    def __repr__(self):
-        return f"the machine of seed {self.seed}"
-
 
 def machines(layout):
     """The numbers come from a drawn seed, since Hypothesis's own floats crowd at round values and at their bounds."""

@@ -163,3 +163,10 @@ def test_a_root_that_leaves_as_another_arrives_does_not_stall_the_search_for_kno
     top = 0.617 * found.top
     wanted = BruteForce(found.model).critical_speeds(np.linspace(1, top, 60))
     assert len(rj.critical_speeds(found.model, top).speeds) == len(wanted)
+
+
+@pytest.mark.filterwarnings("ignore::rotorjax.RotorWarning")
+def test_a_root_that_sweeps_through_the_set_between_two_close_knots_is_seen():
+    found = machine("overhung on housings", 696307)
+    (wanted,) = BruteForce(found.model).critical_speeds(np.linspace(1150, 1170, 9))
+    assert_among(rj.critical_speeds(found.model, found.top).speeds, wanted, 1e-6)

@@ -95,7 +95,8 @@ class Scan:
             return self._samples(outcome, measure(diagram, outcome.noise), diagram.converged & enough)
 
         numbers = known(self._model.numbers) if self.eager else self._model.numbers
-        span = Range(self.low, self.high, [numbers[axis.knots] for axis in table_axes(layout_of(self._model))], jumps)
+        axes = table_axes(layout_of(self._model))
+        span = Range(self.low, self.high, [(numbers[axis.knots], axis.steep(numbers)) for axis in axes], jumps)
         while True:
             try:
                 so_far = samples_of(_joined(self._so_far())) if self.eager else None

@@ -44,7 +44,7 @@ class Samples(NamedTuple):
 class Range(NamedTuple):
     low: Array
     high: Array
-    knots: list[Array]  # of each table
+    knots: list[tuple[Array, Array]]  # of each table, and whether it is steep between each two
     jumps: bool  # whether a positive function that comes or goes is an event too
 
 

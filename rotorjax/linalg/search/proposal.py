@@ -16,6 +16,8 @@ SAFETY = 4.0
 POINTS_PER_CELL, MOST_POINTS = 6, 480
 # A frequency that changes this many times as fast as the variable may be two roots that were taken for one.
 STEEP = 10.0
+# Where a table is steep, a root can sweep through the whole set between two knots. So it is sampled at all of these.
+EIGHTHS = np.arange(1, 8)[:, None] / 8
 # The first points of a cell stand about the estimate, at these multiples of its likely error.
 ABOUT_ESTIMATE = np.array([-1.0, 1.0, -4.0, 4.0])
 
@@ -109,15 +111,17 @@ def _arrival_matters(cells: Cells) -> Array:
 
 
 def _knots(cells: Cells) -> tuple[Array, Array]:
-    """In rising order, then infinity: where a table is read at a knot, or midway between two, and has no sample yet.
+    """In rising order, then infinity: where a table is read at a knot, or between two, and has no sample yet.
 
     Also the cells in which a root passes such a point too steeply to tell where.
     """
     found, unclear = [xp.full(1, np.inf)], xp.zeros(len(cells.widths), bool)
-    for readings, knots in zip(cells.samples.readings, cells.span.knots, strict=True):
+    for readings, (knots, is_steep) in zip(cells.samples.readings, cells.span.knots, strict=True):
         steps = xp.diff(knots)
         nearest = xp.minimum(xp.append(steps, np.inf), xp.append(np.inf, steps))
-        levels, leeway = xp.concatenate([knots, knots[:-1] + steps / 2]), xp.concatenate([1e-3 * nearest, 0.3 * steps])
+        levels = xp.concatenate([knots, (knots[None, :-1] + EIGHTHS * steps[None]).ravel()])
+        leeway = xp.where(is_steep[None], 0.1, np.where(EIGHTHS == 0.5, 0.3, np.inf)) * steps[None]
+        leeway = xp.concatenate([1e-3 * nearest, leeway.ravel()])
         left, right = readings[:-1], readings[1:]
         if readings.shape[1] > 1:
             right = xp.where(cells.linked, cells.at_right(readings), np.nan)
