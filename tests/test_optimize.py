@@ -200,7 +200,7 @@ def test_the_guide_to_your_own_theory_finds_den_hartogs_tuning(command, tmp_path
     assert best.variables[0].after == pytest.approx(100 / 1.05, rel=1e-4)
     assert best.variables[1].after == pytest.approx(np.sqrt(0.15 / 8 / 1.05), rel=0.01)
     assert best.objective.after == pytest.approx(1e-6 * np.sqrt(41), rel=2e-3)
-    rj.save(names["model"], "tuned.toml")
+
     assert tomllib.loads(part)["element"] == tomllib.loads((tmp_path / "tuned.toml").read_text())["element"]
     status, _, errors = command(*verb.split()[1:-2])
     assert (status, "--kernels" in errors) == (2, True)

@@ -23,6 +23,8 @@ else:
 Index = int | slice | np.ndarray | tuple[object, ...]
 Tree = TypeVar("Tree")
 
+# In bytes. XLA compiles a loop over less as one kernel, which can have no barrier inside.
+LEAST_STORED = 4096
 _ON_HOST = ContextVar("on_host", default=False)
 
 
@@ -88,7 +90,8 @@ def stop_gradient(tree: Tree) -> Tree:
 
 def stored(values: Array) -> Array:
     """Keeps XLA from working these values out again in each loop that reads them."""
-    return values if on_host() else jax.lax.optimization_barrier(values)
+    is_small = values.size * values.dtype.itemsize < LEAST_STORED
+    return values if on_host() or is_small else jax.lax.optimization_barrier(values)
 
 
 def rsqrt(values: Array) -> Array:

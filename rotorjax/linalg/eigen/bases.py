@@ -15,7 +15,7 @@ from rotorjax.linalg.pencil.balance import balanced
 from rotorjax.linalg.pencil.matrices import polynomial, slope
 from rotorjax.linalg.pencil.sparse import SparsePencil
 from rotorjax.linalg.sums import spread
-from rotorjax.linalg.symmetric import invariant_subspaces
+from rotorjax.linalg.symmetric import REPEATED, invariant_subspaces, root_of_diagonal
 
 # Of ω² / shift²: what round-off may leave of a rigid motion.
 RIGID = 1e-6
@@ -55,6 +55,23 @@ class Undamped:
         frequencies = xp.where(finite, xp.sqrt(xp.where(rigid, 0.0, squares)), np.inf + 0 * inverses)
         return RealModes(frequencies, vectors * self.scales)
 
+    def modal_terms(self, ratios: Array) -> tuple[Array, Array, Array]:
+        """P, ζ and Ω, such that P ζ Ω Pᵀ has ζω for each mode of unit mass. Ω is diagonal, but its derivatives are not.
+
+        The `ratios` are those of the lowest elastic modes, and the last of them is that of all the rest.
+        """
+        inverses, vectors = _inverse_modes(
+            self.stiffness, self.mass, self.shift, np.arange(len(self.mass)), len(ratios)
+        )
+        elastic = (inverses < 1 - RIGID) & (inverses * INFINITE**2 > 1)
+        own = ratios[xp.clip(xp.cumsum(elastic) - 1, 0, len(ratios) - 1)]
+        repeated = abs(inverses[:, None] - inverses[None]) <= REPEATED * abs(inverses[None])
+        both, eye = elastic[:, None] & elastic[None], np.eye(len(inverses))
+        stiffness, mass = (xp.where(both, vectors.T @ each @ vectors, eye) for each in (self.stiffness, self.mass))
+        inverse = xp.linalg.inv(mass)
+        frequencies = both * (root_of_diagonal(inverse @ stiffness) @ inverse)
+        return self.mass @ vectors / self.scales, repeated @ own / repeated.sum(1), frequencies
+
     def craig_bampton(self, boundary: np.ndarray, count: int) -> Array:
         """The static shape of each boundary freedom, and the lowest modes with the boundary held."""
         size = len(self.mass)
@@ -83,14 +100,20 @@ class Undamped:
         return longest(rows[None], count)[0].T * self.scales
 
 
-def _inverse_modes(stiffness: Array, mass: Array, shift: Array, kept: np.ndarray) -> tuple[Array, Array]:
-    """shift² / (ω² + shift²), which needs neither matrix to be definite, and vectors that are unit in K + shift² M."""
+def _inverse_modes(
+    stiffness: Array, mass: Array, shift: Array, kept: np.ndarray, singles: int = 1
+) -> tuple[Array, Array]:
+    """shift² / (ω² + shift²), which needs neither matrix to be definite, and vectors that are unit in K + shift² M.
+
+    In their derivatives, the lowest `singles` - 1 elastic modes mix with no other.
+    """
     factor = xp.linalg.cholesky(stiffness + shift**2 * mass)
     half = solve_triangular(factor, shift**2 * mass, lower=True)
     matrix = solve_triangular(factor, half.T, lower=True)
     inverses, vectors = (each[..., ::-1] for each in xp.linalg.eigh(stop_gradient(matrix)))
-    # A loss factor acts on the elastic modes alone, so the rigid and the massless ones must not mix with them.
-    groups = np.isin(np.arange(len(matrix)), kept) * (1 + (inverses < 1 - RIGID) + 2 * (inverses * INFINITE**2 <= 1))
+    # Damping acts on the elastic modes alone, so the rigid and the massless ones must not mix with them.
+    kinds = 1 + xp.minimum(xp.cumsum(inverses < 1 - RIGID), singles) + (inverses * INFINITE**2 <= 1)
+    groups = np.isin(np.arange(len(matrix)), kept) * kinds
     vectors = invariant_subspaces(matrix, inverses, vectors, groups)
     return inverses[kept], solve_triangular(factor.T, vectors[:, kept], lower=False)
 
