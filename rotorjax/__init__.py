@@ -38,6 +38,7 @@ from rotorjax.formats.problems import read_designs
 from rotorjax.model.materials import Damping, Material
 from rotorjax.model.model import Model
 from rotorjax.model.nodes import Node
+from rotorjax.model.probes import Probe
 from rotorjax.model.rotors import Rotor
 from rotorjax.parts.bearings.bearing import Bearing
 from rotorjax.parts.bearings.journal import JournalBearing
@@ -70,6 +71,7 @@ from rotorjax.parts.solids.mesh import Mesh
 from rotorjax.parts.solids.regions import Joint, Region
 from rotorjax.parts.structure.beam import Beam
 from rotorjax.parts.structure.kernel import element
+from rotorjax.parts.structure.modal_damping import ModalDamping
 from rotorjax.parts.structure.spring import Spring
 from rotorjax.parts.structure.superelement import Superelement
 
@@ -113,6 +115,7 @@ __all__ = [
     "Mesh",
     "MeshField",
     "Misfit",
+    "ModalDamping",
     "Model",
     "Node",
     "NormalModes",
@@ -120,6 +123,7 @@ __all__ = [
     "Optimum",
     "PeriodicResponse",
     "PointMass",
+    "Probe",
     "Region",
     "RigidBody",
     "RigidLink",

@@ -2,8 +2,8 @@
 
 import codecs
 import os
+import secrets
 import shutil
-import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -86,6 +86,8 @@ def replacing(path: Path) -> Iterator[Path]:
         with _draft_folder(target.parent) as folder:
             draft = folder / path.name
             yield draft
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
             if target.is_file():
                 draft.chmod(target.stat().st_mode)
             elif target.exists():
@@ -98,7 +100,8 @@ def replacing(path: Path) -> Iterator[Path]:
 @contextmanager
 def _draft_folder(parent: Path) -> Iterator[Path]:
     with _drafts_lock:
-        folder = Path(tempfile.mkdtemp(dir=parent, prefix=".rotorjax-"))
+        # Not mkdtemp, whose private permissions a file would take along on Windows.
+        (folder := parent / f".rotorjax-{secrets.token_hex(6)}").mkdir()
         _drafts.add(folder)
     try:
         yield folder

@@ -9,14 +9,6 @@ SPEED_UNITS = {"rpm": math.pi / 30, "rad/s": 1.0, "Hz": 2 * math.pi}
 _SHOWN = ContextVar("shown_unit", default="rad/s")
 
 
-def shown_unit(name: str, own: str, unit: str) -> tuple[str, float]:
-    """The unit in which to show a result, and its size in the `own` one. Frequencies are in Hz and speeds in `unit`."""
-    if own != "rad/s":
-        return own, 1.0
-    shown = "Hz" if "frequency" in name else unit
-    return shown, SPEED_UNITS[shown]
-
-
 def speed_unit(name: str, place: str = "unit") -> str:
     """The name as SPEED_UNITS spells it."""
     for unit in SPEED_UNITS:

@@ -131,6 +131,7 @@ TABLE = {
     "campbell, loss factor": Row(rotor(damping=LOSS), modes()),
     "campbell, loss factor at repeated roots": Row(rotor(damping=LOSS, kyy=None), modes((0.0,), 2)),
     "campbell, loss factor at a frequency": Row(rotor(damping=LOSS.changed(reference_frequency=200.0)), modes()),
+    "campbell, modal damping": Row(rotor(rj.ModalDamping(ratios=[0.01, 0.04], ratio=0.02)), modes()),
     "campbell, whirl table": Row(
         mass_on(rj.Bearing(**WHIRLING | OVER_WHIRL | {"speeds": None, "kxy": 1e5, "kyx": -1e5})), modes(count=2)
     ),

@@ -266,7 +266,7 @@ def test_a_matrix_is_read_as_people_save_it(text, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("1,2\n3\n", "line 2: is ''"),
+        ("1,2\n3\n", "line 2: is empty"),
         ("1,250;0\n0;1\n", "decimals or thousands"),
         ("ux,uy\n", "no row of numbers"),
         ("NaN,1\n1,2\n", "line 1: is 'NaN'"),

@@ -203,7 +203,7 @@ def test_the_mesh_command_writes_the_stress_and_a_mode(command, tmp_path):
     status, output, _ = command(*arguments, "--plot", tmp_path / "stress.png")
     stress = meshio.read(tmp_path / "field.vtu").point_data["von_mises"].max()
     assert status == 0
-    assert f"{stress:.5g} Pa" in output
+    assert f"{stress / 1e6:.5g} MPa" in output
     found = json.loads(command(*arguments, "--mode", 2, "--json")[1])
     assert found["eigenvalue"][1] == pytest.approx(
         scipy_roots(rj.load(tmp_path / "rotor.toml"), 100 * np.pi, 2)[1].imag

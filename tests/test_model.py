@@ -71,7 +71,7 @@ WRONG = {
     r"bearing.b.at: is 1.2 m, off the shaft": lambda: [shaft(), rj.Bearing(name="b", at=1.2, kxx=1)],
     r"bearing.0: give either at": lambda: [shaft(), rj.Bearing(kxx=1)],
     r"there is no node 41": lambda: [shaft(), rj.Bearing(node=41, kxx=1)],
-    r"no node is named 'casing'": lambda: [shaft(), rj.Bearing(at=0, to="casing", kxx=1)],
+    r"no node or part is named 'casing'": lambda: [shaft(), rj.Bearing(at=0, to="casing", kxx=1)],
     r"stands itself": lambda: [shaft(), rj.Bearing(at=0, to=0, kxx=1)],
     r"kxxx: is not a key of a bearing; did you mean": lambda: [rj.Bearing(at=0, kxxx=1)],
     r"kxx: has 2 values for 3 speeds": lambda: [shaft(), rj.Bearing(at=0, speeds=[1, 2, 3], kxx=[1, 2])],

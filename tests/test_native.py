@@ -130,19 +130,21 @@ def test_a_csv_table_may_have_a_title_semicolons_decimal_commas_and_any_order(tm
 
 
 def test_a_csv_table_over_two_axes_has_a_row_for_each_pair(tmp_path):
-    model = pump_with_table(tmp_path, "speed,whirl frequency,kxx\n0,1,10\n5,1,30\n0,2,20\n5,2,40\n")
+    model = pump_with_table(
+        tmp_path, "speed [rad/s],whirl frequency [rad/s],kxx [N/m]\n0,1,10\n5,1,30\n0,2,20\n5,2,40\n"
+    )
     assert model["bearing.impeller_end.kxx"].tolist() == [[10, 20], [30, 40]]
 
 
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
-        ("speed,kxx\n0,1\n5,\n", "line 3, kxx: is ''"),
+        ("speed,kxx\n0,1\n5,\n", "line 3, kxx: is empty"),
         ("speed,kxx\n0,1\n5,1,5\n", "line 3: '5' stands in a column that has no header"),
-        ("speed,kxx\n0,1\n0,2\n", "only one"),
+        ("speed,kxx [N/m]\n0,1\n0,2\n", "only one"),
         ("speed;kxx\n0;1,250\n5;2,500\n", "decimals or thousands"),
         ("speed;kxx\n0;1.250\n5;2.500\n", "decimals or thousands"),
-        ("speed,kxx\n0,1\n#REF!,2\n5,3\n", "line 3, speed: is '#REF!'"),
+        ("speed,kxx\n0,1\n#REF!,2\n5,3\n", "line 3, speed: is #REF!, an error in the spreadsheet"),
         ("speed,kx\n0,1\n5,2\n", "did you mean"),
         ("speed,kxx [mm]\n0,1\n5,2\n", "mm does not convert to N/m"),
         ("0,1\n5,2\n", "has no header"),

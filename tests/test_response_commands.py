@@ -120,7 +120,7 @@ def test_the_three_commands_use_the_loads_of_a_native_file(command, tmp_path):
     status, output, _ = command(
         "response", PUMP, "--speeds", "0:6000:31", "--node", "housing", "--unbalance", "3:1 g*m:90 deg"
     )
-    assert (status, "zero to peak" in output) == (0, True)
+    assert (status, "peak to peak" in output) == (0, True)
 
     reactions = json.loads(command("static", PUMP, "--json", "--plot", tmp_path / "sag.png")[1])["reactions"]
     assert reactions["bearing.pedestal"][1] - reactions["bearing.impeller_end"][1] == pytest.approx(25 * 9.80665)

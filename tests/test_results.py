@@ -24,9 +24,9 @@ CASES = {
     "bands": (lambda: rj.instabilities(MODEL, 200.0, modes=2), "start [rad/s]", 2 * np.sqrt(4000)),
     "harmonic": (lambda: rj.harmonic_response(MODEL, UNBALANCE, SPEEDS), "ux_real [m]", (0.81 / (9j - 410)).real),
     "static": (lambda: rj.static_response(MODEL, rj.Gravity()), "uy [m]", -0.980665 / 400),
-    "sensitivity": (lambda: rj.sensitivity(MODEL, rj.metrics.Mass(), MASS), "effect [kg]", 0.1),
+    "sensitivity": (lambda: rj.sensitivity(MODEL, rj.metrics.Mass(), MASS), "change_for_1_percent [kg]", 1e-3),
     "ring": (lambda: rj.centrifugal_stress(rj.Model([RING]), "r", 100.0), "hoop [Pa]", 7810 * 50**2),
-    "study": (lambda: rj.sweep(MODEL, rj.metrics.Mass(), rj.Grid({MASS: [1.0, 2.0]})), "mass", 2),
+    "study": (lambda: rj.sweep(MODEL, rj.metrics.Mass(), rj.Grid({MASS: [1.0, 2.0]})), "mass [kg]", 2),
     "transient": (lambda: rj.transient_response(MODEL, [], np.linspace(0, 0.01, 9), 5.0), "time [s]", 0.01),
     "floquet": (lambda: rj.floquet(MODEL, [10.0], 2), "speed [rad/s]", 10),
     "chart": (lambda: rj.stability_chart(MODEL, SPEEDS, MASS, [0.1, 0.2], modes=2), f"{MASS} [kg]", 0.2),
@@ -62,7 +62,7 @@ def test_every_result_that_is_exported_has_a_figure_and_a_table():
 
 def test_a_name_is_no_formula_in_a_table_and_no_control_code_in_a_terminal(command, tmp_path):
     rj.Sensitivity(1.0, np.array([-2.0]), MODEL, ("=1+1",), "mass", "kg").save(tmp_path / "a.csv")
-    assert (tmp_path / "a.csv").read_text().splitlines()[1] == "'=1+1,-2.0"
+    assert (tmp_path / "a.csv").read_text().splitlines()[1] == "'=1+1,-0.02,-2.0"
     (tmp_path / "a.toml").write_text('format = 1\n[[node]]\nname = "\\u001b[2J"\nnumber = 1')
     status, _, errors = command("check", tmp_path / "a.toml")
     assert (status, "\x1b" in errors, "control characters" in errors) == (2, False, True)

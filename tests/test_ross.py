@@ -114,7 +114,6 @@ def test_the_rotors_rayleigh_damping_covers_disks_but_not_bearings(tmp_path):
         ({"BearingElement_a": {"n": 0, "kxx": [1, 2], "speed": [1, 2, 3]}}, "has 2 values for 3 speeds"),
         ({"GearElement_pinion": {"n": 0}}, "GearElement_pinion.*gears are not modelled"),
         ({"MagneticBearingElement_a": {"n": 0, "kxx": [1]}}, "magnetic bearings are not modelled"),
-        ({"parameters": {"modal_damping_ratio": [0.01]}}, "modal_damping_ratio: is not supported"),
     ],
 )
 def test_what_is_wrong_or_not_modelled_is_refused_by_name(tmp_path, tables, message):

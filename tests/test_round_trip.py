@@ -57,6 +57,8 @@ def every_part(name, x):
         rj.Centrifugal(),
         rj.RotatingForce(node=11, amplitude=x, backward=True, order=2),
         rj.SineForce(node=11, freedom="rx", amplitude=x, frequency=[10, 90 * x], duration=x),
+        rj.Probe(name="probe", node=11, angle=x),
+        rj.ModalDamping(ratios=[0.01 * x, 0.02], ratio=0.03),
         rj.Impulse(node=11, freedom="uy", impulse=x, time=0.1),
         rj.TableForce(node=11, freedom="ux", times=[0, x], values=[0, 5 * x]),
         rj.Rub(node=11, clearance=1e-4 * x, stiffness=1e7, friction=0.1, radius=0.02),

@@ -166,8 +166,8 @@ def test_wrong_arguments_are_named(sweep, arguments, message):
 
 
 def test_a_column_of_designs_that_is_no_address_is_named(tmp_path):
-    (tmp_path / "designs.csv").write_text("bearing.0.kxx,Remarks\n400,soft\n")
-    with pytest.raises(rj.InputError, match="line 1: the column 'Remarks'"):
+    (tmp_path / "designs.csv").write_text("bearing.0.kxx [N/m],Stiffness\n400,5\n")
+    with pytest.raises(rj.InputError, match="line 1: the column 'Stiffness'"):
         rj.read_designs(tmp_path / "designs.csv", SPRING)
 
 

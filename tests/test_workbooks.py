@@ -152,10 +152,10 @@ def test_shafts_and_disks_from_csv_files(tmp_path):
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
-        ("length,outer_diameter\n1,0.05\n-1,0.05", "s.csv, line 3: shaft.1.length"),
-        ("length,outer_diameter\n1,0.05\n1,", "s.csv, line 3: shaft.1.outer_diameter: is missing"),
-        ("length,outer_diameter,bore\n1,0.05,0", "'bore' is not known"),
-        ("length,outer_diameter,material\n1,0.05,stel", "line 2: .*did you mean 'steel'"),
+        ("length [m],outer_diameter [m]\n1,0.05\n-1,0.05", "s.csv, line 3: shaft.1.length"),
+        ("length [m],outer_diameter [m]\n1,0.05\n1,", "s.csv, line 3: shaft.1.outer_diameter: is missing"),
+        ("length [m],outer_diameter [m],bore\n1,0.05,0", "'bore' is not known"),
+        ("length [m],outer_diameter [m],material\n1,0.05,stel", "line 2: .*did you mean 'steel'"),
     ],
 )
 def test_a_wrong_row_is_named(tmp_path, text, reason):
@@ -185,7 +185,7 @@ def test_convert_keeps_tables_and_a_decks_own_numbers(command, tmp_path):
 
 
 def test_no_file_is_replaced_unasked_and_no_input_at_all(command, tmp_path):
-    listed(tmp_path, "length,outer_diameter\n1,0.05")
+    listed(tmp_path, "length [m],outer_diameter [m]\n1,0.05")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     model, table = tmp_path / "m.toml", tmp_path / "d.csv"
     for arguments, reason in {

@@ -21,3 +21,17 @@ def rayleigh(
     Operations: 3
     """
     return alpha * mass + beta * stiffness
+
+
+def modal(
+    ratio: Scalar,
+    frequency: Scalar,
+) -> Scalar:
+    """The damping of a mode of unit mass.
+
+    ratio: of the critical damping
+    frequency: undamped, rad/s
+
+    Operations: 2
+    """
+    return 2 * frequency * ratio

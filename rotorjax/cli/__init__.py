@@ -4,8 +4,9 @@ import sys
 import warnings
 from collections.abc import Callable
 from contextvars import copy_context
+from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import jax
 import platformdirs
@@ -15,13 +16,13 @@ from rotorjax.activity import watch_compilation
 from rotorjax.backend.programs import running_once
 from rotorjax.cli.campbell import campbell
 from rotorjax.cli.check import check
+from rotorjax.cli.common import FREQUENCIES, KERNELS, UNITS, with_options
 from rotorjax.cli.derive import derive
 from rotorjax.cli.design import optimize, sensitivity
-from rotorjax.cli.display import printable
+from rotorjax.cli.display import printable, spell_out_missing_characters
 from rotorjax.cli.estimate import estimate_commands
 from rotorjax.cli.files import convert, init
 from rotorjax.cli.mesh import mesh
-from rotorjax.cli.options import with_kernels
 from rotorjax.cli.periodic import floquet, periodic
 from rotorjax.cli.report import report
 from rotorjax.cli.responses import response, static, transient
@@ -55,17 +56,40 @@ EXAMPLES: dict[Callable[..., None], str] = {
     sweep: "rotor.toml --grid bearing.drive_end.kxx=1e7:1e8:10 --result mass",
     derive: "--check",
 }
+
+
+def _complete(verb: Callable[..., None]) -> Callable[..., None]:
+    if verb in (init, run, derive):
+        return verb
+    shows = {} if verb in (convert, report) else UNITS | ({} if verb in (check, static, periodic) else FREQUENCIES)
+    return with_options(verb, KERNELS | shows)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"rotorjax {version('rotorjax')}, with JAX {jax.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 for verb, example in EXAMPLES.items():
     # Click leaves the lines after a \b as they are.
-    app.command(epilog=f"\b\nExample:\n  rotorjax {verb.__name__} {example}")(
-        verb if verb in (init, run, derive) else with_kernels(verb)
-    )
+    app.command(epilog=f"\b\nExample:\n  rotorjax {verb.__name__} {example}")(_complete(verb))
 app.add_typer(estimate_commands(), name="estimate")
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 2 for wrong input, and with 1 for a result that missed its tolerance."""
     watch_compilation()
+    spell_out_missing_characters()
     _use_compilation_cache()
     with warnings.catch_warnings(), keeping_inputs(), running_once():
         warnings.simplefilter("default", RotorWarning)

@@ -15,9 +15,11 @@ from rotorjax.analyses.stability.survey import survey
 from rotorjax.assembly.loads.roles import Oscillation
 from rotorjax.cli import options
 from rotorjax.cli.summary import plot_survey, print_survey
+from rotorjax.errors import InputError
 from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text, plain, survey_record
 from rotorjax.model.model import layout_of
+from rotorjax.shown_units import shown
 from rotorjax.speed_units import SPEED_UNITS
 
 
@@ -50,6 +52,8 @@ def campbell(
     points = options.sweep("--speeds", speeds) * SPEED_UNITS[unit]
     points, angles = arguments.with_azimuths(points, options.azimuths(azimuths))
     orders = [float(arguments.positive("--order", each)) for each in order or ()]
+    if not 0 <= least_share <= 1:
+        raise InputError("--least-share", f"is {least_share}, but must lie from 0 to 1")
     options.check_plot(plot)
     options.check_output(table)
     model, shares = load(file), None
@@ -75,4 +79,4 @@ def campbell(
         record = {f"{kind}_shares": {name: plain(x) for name, x in each.items()} for kind, each in energies.items()}
         print(json_text(survey_record(found) | record))
     else:
-        print_survey(found, unit, "Hz", shares)
+        print_survey(found, unit, shown("frequency"), shares)

@@ -13,10 +13,12 @@ from rotorjax.cli.display import print_table
 from rotorjax.design import optimum as optimisation
 from rotorjax.design import sensitivity as sensitivities
 from rotorjax.design.measure import Measure
-from rotorjax.formats.models import load, save
+from rotorjax.files import write_text
+from rotorjax.formats.conversion import with_design
+from rotorjax.formats.models import load
 from rotorjax.formats.problems import metric_of_text, read_problem
 from rotorjax.formats.results import json_text, plain
-from rotorjax.speed_units import shown_unit
+from rotorjax.shown_units import shown_unit
 
 
 def sensitivity(
@@ -57,7 +59,9 @@ def sensitivity(
 
 def optimize(
     file: Annotated[Path, typer.Argument(metavar="PROBLEM", help="A TOML file with the model, variables and goals.")],
-    output: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the final design as a model file.")] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the model's file with the new numbers.")
+    ] = None,
     unit: options.Unit = "rpm",
     plot: options.Plot = None,
     json: options.Json = False,
@@ -82,7 +86,7 @@ def optimize(
         _show(error.last, unit, json)
         raise
     if output is not None:
-        save(found.model, output)
+        write_text(output, with_design(source, found.model, output))
     if plot is not None:
         found.plot(plot, unit=unit, title=file.name)
     _show(found, unit, json)

@@ -1,5 +1,8 @@
 """Tables for people."""
 
+import codecs
+import sys
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -8,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 
 MOST_ROWS = 21
+PLAIN = str.maketrans({"×": "x", "µ": "u", "·": "*", "°": " deg", "²": "^2", "³": "^3", "−": "-", "─": "-"})
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -35,3 +39,17 @@ def shown_rows(count: int) -> np.ndarray:
 
 def peak_rows(values: np.ndarray) -> np.ndarray:
     return np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] > values[2:])) + 1
+
+
+def spell_out_missing_characters() -> None:
+    """A legacy code page lacks some of ours, and may lack any in a name."""
+    codecs.register_error("rotorjax", _spelled_out)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="rotorjax")
+
+
+def _spelled_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].translate(PLAIN)
+    return unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode() or "?" * len(text), error.end

@@ -18,6 +18,7 @@ from rotorjax.cli import options
 from rotorjax.cli.display import print_table
 from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text, plain
+from rotorjax.shown_units import shown
 from rotorjax.speed_units import SPEED_UNITS
 
 
@@ -37,7 +38,9 @@ def mesh(
     json: options.Json = False,
 ) -> None:
     """The symmetry of a meshed body, and its centrifugal stress or one of its modes."""
-    unit = options.speed_unit(unit)
+    unit, cycles, stress = options.speed_unit(unit), shown("frequency"), shown("Pa")
+    if mode is not None:
+        arguments.count("--mode", mode, MOST_MODES)
     rate = arguments.number("--speed", speed) * SPEED_UNITS[unit]
     options.check_plot(plot)
     options.check_output(output, MeshField)
@@ -51,10 +54,10 @@ def mesh(
                 warn_of_strength(model, abs(np.asarray(speeds_of_rotors(model, rate[None]))[0]).tolist())
             record, title = summary._asdict() | {"largest_stress": field.von_mises.max()}, "Centrifugal stress"
             if mode is not None:
-                diagram = campbell(model, [rate], arguments.count("--mode", mode, MOST_MODES), frame=frame)
+                diagram = campbell(model, [rate], mode, frame=frame)
                 field, kind = mesh_mode(model, diagram, 0, mode - 1, label), diagram.kind[0, -1]
-                hertz = diagram.frequency[0, -1] / SPEED_UNITS["Hz"]
-                title = f"Mode {mode}, {kind}, {hertz:.5g} Hz in the {diagram.frame} frame,"
+                frequency = diagram.frequency[0, -1] / cycles.size
+                title = f"Mode {mode}, {kind}, {frequency:.5g} {cycles.label} in the {diagram.frame} frame,"
                 record |= {"eigenvalue": diagram.eigenvalues[0, -1], "kind": kind, "frame": diagram.frame}
     title = f"{title} at {speed:g} {unit}"
     options.save(field, output)
@@ -67,9 +70,8 @@ def mesh(
         "symmetry": summary.symmetry + f" of order {summary.order}" * (summary.order is not None),
         "change over a turn": f"{summary.asymmetry:.2g}",
         "unknowns": str(summary.unknowns),
-        "shapes kept": f"{summary.shapes}, with all modes up to {summary.reach / SPEED_UNITS['Hz']:.5g} Hz",
-        f"largest stress at {speed:g} {unit}": f"{record['largest_stress']:.5g}"
-        + " Pa" * bool(options.length_unit(file)),
+        "shapes kept": f"{summary.shapes}, with all modes up to {summary.reach / cycles.size:.5g} {cycles.label}",
+        f"largest stress at {speed:g} {unit}": f"{record['largest_stress'] / stress.size:.5g} {stress.label}".rstrip(),
     }
     print_table(label, ["", ""], rows.items())
     if mode is not None:

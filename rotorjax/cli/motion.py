@@ -1,5 +1,6 @@
 """A response as tables, as a picture, and as a record for JSON."""
 
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -7,15 +8,17 @@ import jax
 import numpy as np
 
 from rotorjax.analyses.modes.whirl import direction
-from rotorjax.analyses.response.base import busiest_node, holding_parts, reactions
+from rotorjax.analyses.response.base import busiest_node, holding_parts, reactions, readings
 from rotorjax.analyses.response.harmonic import HarmonicResponse
 from rotorjax.analyses.response.static import StaticResponse
 from rotorjax.analyses.response.transient import TransientResponse
 from rotorjax.assembly.symmetry import unround_rotors
 from rotorjax.cli.display import peak_rows, print_table, shown_rows
+from rotorjax.cli.places import described, distances, probes_of
 from rotorjax.formats.results import FROZEN, frozen_record, plain
 from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.model import layout_of
+from rotorjax.shown_units import Shown, in_unit, shown, shown_swing
 from rotorjax.speed_units import SPEED_UNITS
 
 # Each reaction adds to the program that is compiled, and a deck can have thousands of springs.
@@ -38,7 +41,7 @@ def show_response(found: Any, output: Output) -> dict[str, Any]:
     found = jax.device_get(found)
     layout = layout_of(found._model)
     physical = [node for node in found.nodes if layout.physical[layout.node_index(node)]]
-    listed, watched = output.nodes or physical, output.nodes or [busiest_node(found)]
+    listed, watched = output.nodes or physical, output.nodes or probes_of(found._model) or [busiest_node(found)]
     if output.plot is not None:
         found.plot(
             output.plot,
@@ -50,12 +53,12 @@ def show_response(found: Any, output: Output) -> dict[str, Any]:
         )
     record: dict[str, Any] = {}
     if isinstance(found, StaticResponse):
-        shown = tuple((parts := holding_parts(layout))[:MOST_REACTIONS])
-        labels = [layout.labels[part] for part in shown]
-        forces = dict(zip(labels, jax.device_get(reactions(found, shown)), strict=True))
+        first = tuple((parts := holding_parts(layout))[:MOST_REACTIONS])
+        labels = [layout.labels[part] for part in first]
+        forces = dict(zip(labels, jax.device_get(reactions(found, first)), strict=True))
         record = {"speeds": [float(found.speed)], "reactions": {label: plain(each) for label, each in forces.items()}}
         if not output.json:
-            _print_static(found, listed, forces, len(parts), bool(output.length))
+            _print_static(found, listed, forces, len(parts))
             if found.speed and (found._form.periodic or unround_rotors(layout)):
                 print("The rotor is unsymmetric, so these are means over a turn; `rotorjax periodic` gives the rest.")
     elif isinstance(found, HarmonicResponse):
@@ -73,6 +76,10 @@ def show_response(found: Any, output: Output) -> dict[str, Any]:
     if output.json:
         numbers = [found.nodes[found._place(node)] for node in listed]
         record["displacement"] = {str(node): plain(np.atleast_2d(found.at(node))[output.rows]) for node in numbers}
+        if probes := [name for name in probes_of(found._model) if found._model.node(name) in found.nodes]:
+            record["probes"] = {
+                name: plain(np.atleast_1d(readings(found, name)["probe"])[output.rows]) for name in probes
+            }
     return record
 
 
@@ -80,76 +87,71 @@ def _axial(found: Any, node: int | str) -> np.ndarray:
     return np.asarray(found.at(node))[..., :3] @ found._axes(found._place(node))[2]
 
 
-def _figures(values: Any) -> list[str]:
-    return [f"{value + 0.0:.4e}" for value in values]
+def _figures(values: Iterable[float], unit: Shown) -> list[str]:
+    return [f"{value / unit.size + 0.0:.5g}" for value in values]
 
 
-def _print_static(found: StaticResponse, nodes: Any, reactions: dict[str, np.ndarray], parts: int, si: bool) -> None:
+def _six(values: np.ndarray, first: Shown, second: Shown) -> list[str]:
+    return [*_figures(values[:3], first), *_figures(values[3:], second)]
+
+
+def _print_static(
+    found: StaticResponse, nodes: Sequence[int | str], reactions: dict[str, np.ndarray], parts: int
+) -> None:
+    moves, forces, length = (shown("vibration"), shown("slope")), (shown("N"), shown("N*m")), shown("m")
+    layout, along = layout_of(found._model), distances(found._model)
+    positions = [along.get(layout.node_index(node)) for node in nodes]
     print_table(
-        "Displacements" + " in m and rad" * si,
-        ["node", *FREEDOMS],
-        ([str(node), *_figures(np.asarray(found.at(node)))] for node in nodes),
+        "Displacements" + in_unit(moves[0].label and f"{moves[0].label} and {moves[1].label}"),
+        ["node", f"at{in_unit(length.label, ' ({})')}", *FREEDOMS],
+        (
+            [str(node), "" if at is None else f"{at / length.size:.6g}", *_six(np.asarray(found.at(node)), *moves)]
+            for node, at in zip(nodes, positions, strict=True)
+        ),
     )
-    header = ["part", "fx", "fy", "fz", "mx", "my", "mz"]
     print_table(
-        "Reactions on the nodes" + " in N and N m" * si,
-        header,
-        ([label, *_figures(each)] for label, each in reactions.items()),
+        "Reactions on the nodes" + in_unit(forces[0].label and f"{forces[0].label} and {forces[1].label}"),
+        ["part", "fx", "fy", "fz", "mx", "my", "mz"],
+        ([label, *_six(each, *forces)] for label, each in reactions.items()),
     )
     if parts > len(reactions):
         print(f"These are the first {len(reactions)} of {parts} parts; `reaction` in Python gives any.")
 
 
 def _print_harmonic(found: HarmonicResponse, node: int | str, output: Output) -> None:
-    x, y, orbit = (
-        np.asarray(found.probe(node)),
-        np.asarray(found.probe(node, np.pi / 2)),
+    orbit, z, (swing, size), rate = (
         jax.device_get(found.orbit(node)),
+        _axial(found, node),
+        shown_swing(),
+        shown("frequency"),
     )
-    major, z = orbit.semi_major, _axial(found, node)
-    motions = {"x": x, "y": y} | ({"z": z} if abs(z).max() > 1e-9 * major.max() else {})
-    peaks, frozen = peak_rows(np.hypot(major, abs(z))), [] if found.azimuths is None else [np.degrees(found.azimuths)]
-    rows = [
-        [
-            f"{found.speeds[row] / SPEED_UNITS[output.unit]:.6g}",
-            *(f"{each[row]:.6g}" for each in frozen),
-            f"{found.frequencies[row] / SPEED_UNITS['Hz']:.5g}",
-            *(
-                text
-                for each in motions.values()
-                for text in (f"{abs(each[row]):.4e}", f"{np.degrees(np.angle(each[row])):.1f}")
-            ),
-            *_figures([major[row], orbit.semi_minor[row]]),
-            str(direction(orbit.whirl[row])),
-            "peak" * (row in peaks),
-        ]
-        for row in np.union1d(shown_rows(len(major)), peaks)
-    ]
-    header = [
-        output.unit,
-        *["azimuth"] * len(frozen),
-        "Hz",
-        *(title for axis in motions for title in (axis, "phase")),
-        "semi-major",
-        "semi-minor",
-        "whirl",
-        "",
-    ]
-    print_table(
-        f"Node {node}: displacements{f' in {output.length}' * bool(output.length)}, zero to peak; phases in degrees",
-        header,
-        rows,
-    )
+    major = orbit.semi_major
+    motions = readings(found, node) | ({"z": z} if abs(z).max() > 1e-9 * major.max() else {})
+    peaks = peak_rows(np.hypot(major, abs(z)))
+    rows = np.union1d(shown_rows(len(major)), peaks)
+    columns = [(output.unit, [f"{each / SPEED_UNITS[output.unit]:.6g}" for each in found.speeds[rows]])]
+    if found.azimuths is not None:
+        columns.append(("azimuth", [f"{each:.6g}" for each in np.degrees(found.azimuths[rows])]))
+    columns.append((rate.label, _figures(found.frequencies[rows], rate)))
+    for name, each in motions.items():
+        phases = [f"{phase:.1f}" for phase in np.degrees(np.angle(each[rows]))]
+        columns += [(name, _figures(abs(each[rows]), size)), ("phase", phases)]
+    columns += [("major axis", _figures(major[rows], size)), ("minor axis", _figures(orbit.semi_minor[rows], size))]
+    columns += [("whirl", list(direction(orbit.whirl[rows]))), ("", ["peak" * (row in peaks) for row in rows])]
+    header, cells = zip(*columns, strict=True)
+    title = f"{described(found._model, node)}: displacements{in_unit(size.label)}, {swing}; phase leads in degrees"
+    print_table(title, header, zip(*cells, strict=True))
 
 
-def _print_transient(found: TransientResponse, nodes: Any, output: Output) -> None:
-    rows = []
+def _print_transient(found: TransientResponse, nodes: Sequence[int | str], output: Output) -> None:
+    rows, size = [], shown("vibration")
     for node in nodes:
-        x, y = np.asarray(found.probe(node)), np.asarray(found.probe(node, np.pi / 2))
-        row = int(np.nan_to_num(np.hypot(x, y)).argmax())
+        own = readings(found, node) | {"z": _axial(found, node)}
+        radii = np.hypot(*readings(found, found.nodes[found._place(node)]).values())
+        row = int(np.nan_to_num(radii).argmax())
+        swings = ", ".join(f"{name} {_figures([np.ptp(each)], size)[0]}" for name, each in own.items())
         when = f"{found.times[row]:.6g}", f"{found.speeds[row] / SPEED_UNITS[output.unit]:.6g}"
-        rows.append(
-            [str(node), *_figures([np.ptp(x), np.ptp(y), np.ptp(_axial(found, node)), np.hypot(x, y)[row]]), *when]
-        )
-    header = ["node", "x, peak to peak", "y, peak to peak", "z, peak to peak", "largest radius", "at s", output.unit]
-    print_table(f"Displacements{f' in {output.length}' * bool(output.length)}", header, rows)
+        rows.append([described(found._model, node), swings, *_figures([radii[row]], size), *when])
+    print_table(
+        f"Displacements{in_unit(size.label)}", ["", "peak to peak", "largest radius", "at s", output.unit], rows
+    )

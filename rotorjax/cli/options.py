@@ -1,11 +1,9 @@
 """Arguments that several verbs take."""
 
-import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import typer
@@ -14,13 +12,15 @@ from rotorjax import speed_units
 from rotorjax.analyses.common.arguments import MOST_SPEEDS
 from rotorjax.analyses.common.reduction import ComplexModes, CraigBampton, NormalModes, Reduction
 from rotorjax.analyses.common.result import Result
+from rotorjax.assembly.loads.roles import Load
+from rotorjax.cli.places import with_places
 from rotorjax.design.metrics import KINDS_OF_METRIC
 from rotorjax.errors import InputError
 from rotorjax.files import check_writable
 from rotorjax.formats.exports import check_export
-from rotorjax.formats.kernels import using_kernels
-from rotorjax.formats.models import has_own_units
+from rotorjax.formats.models import has_own_units, load
 from rotorjax.formats.units import has_unit, to_si
+from rotorjax.model.model import Model
 from rotorjax.parts.loads.base_motion import Gravity
 from rotorjax.parts.loads.unbalance import Unbalance
 from rotorjax.speed_units import SPEED_UNITS, show_speeds_in
@@ -45,11 +45,16 @@ Modes = Annotated[int, typer.Option(help="How many of the lowest modes.")]
 Azimuths = Annotated[
     str | None, typer.Option(metavar="START:STOP:COUNT", help="Freeze periodic equations at these, or one, in degrees.")
 ]
-Nodes = Annotated[list[str] | None, typer.Option("--node", help="A node to report; may be repeated.")]
+Nodes = Annotated[
+    list[str] | None,
+    typer.Option("--node", help="A node, a part, a probe or a position such as '700 mm'; may be repeated."),
+]
 Unbalances = Annotated[
     list[str] | None,
     typer.Option(
-        "--unbalance", metavar="NODE:SIZE[:PHASE]", help="Such as '29:500 g*mm:90 deg'. Replaces the model's loads."
+        "--unbalance",
+        metavar="PLACE:SIZE[:PHASE]",
+        help="Such as 'impeller:500 g*mm:90 deg'. Replaces the model's loads.",
     ),
 ]
 
@@ -86,21 +91,13 @@ def azimuths(text: str | None) -> np.ndarray | None:
     return None if text is None else np.radians(sweep("--azimuths", text))
 
 
-def nodes(texts: list[str] | None) -> Any:
-    return texts and [_node(each) for each in texts]
-
-
-def _node(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text
-
-
-def _unbalances(texts: list[str] | None, file: Path) -> list[Unbalance]:
+def _unbalances(texts: list[str], file: Path) -> list[Unbalance]:
     found = []
-    for text in texts or ():
+    for text in texts:
         node, *values = text.split(":")
         if len(values) not in (1, 2):
             raise InputError(
-                "--unbalance", f"is {text!r}; write NODE:SIZE or NODE:SIZE:PHASE, such as '3:500 g*mm:90 deg'"
+                "--unbalance", f"is {text!r}; write PLACE:SIZE or PLACE:SIZE:PHASE, such as '3:500 g*mm:90 deg'"
             )
         if has_unit(values[0]) and has_own_units(file):
             raise InputError(
@@ -111,7 +108,7 @@ def _unbalances(texts: list[str] | None, file: Path) -> list[Unbalance]:
         size, phase = (
             to_si("--unbalance", value, unit) for value, unit in zip([*values, "0"], ("kg*m", "rad"), strict=False)
         )
-        found.append(Unbalance(node=_node(node), magnitude=size, phase=phase))
+        found.append(Unbalance(node=node, magnitude=size, phase=phase))
     return found
 
 
@@ -137,11 +134,22 @@ def length_unit(file: Path) -> str:
     return "" if has_own_units(file) else "m"
 
 
-def loads(gravity: bool, texts: list[str] | None, file: Path) -> list[Any] | None:
-    """Those of --gravity and --unbalance, or None for the model's own."""
+class Loaded(NamedTuple):
+    model: Model
+    loads: list[Load] | None  # those of --gravity and --unbalance, or None for the model's own
+    nodes: list[int | str] | None  # those of --node
+
+
+def loaded(file: Path, gravity: bool, unbalances: list[str] | None, nodes: list[str] | None) -> Loaded:
+    """The model, with a node wherever the options need one."""
     if gravity and has_own_units(file):
         raise InputError("--gravity", "is in m/s², but the deck's units are not known; use GRAV and `rotorjax run`")
-    return [*[Gravity()] * gravity, *_unbalances(texts, file)] or None
+    given, model, bare = _unbalances(unbalances or [], file), load(file), has_own_units(file)
+    with about(file):
+        with_places(model, "--node", nodes or [], bare)
+        model, places = with_places(model, "--unbalance", [*(str(each.node) for each in given), *(nodes or [])], bare)
+    loads = [*[Gravity()] * gravity, *(each.changed(node=places[str(each.node)]) for each in given)]
+    return Loaded(model, loads or None, [places[text] for text in nodes] if nodes else None)
 
 
 def check_plot(path: Path | None) -> None:
@@ -158,19 +166,3 @@ def about(file: Path) -> Iterator[None]:
         yield
     except InputError as error:
         raise error.within(str(file)) from None
-
-
-def with_kernels(verb: Callable[..., None]) -> Callable[..., None]:
-    """The verb, with the option --kernels."""
-
-    @wraps(verb)
-    def call(kernels: list[str] | None = None, **others: object) -> None:
-        with using_kernels(kernels or []):
-            verb(**others)
-
-    option = typer.Option(metavar="MODULE", help="Your own kernels: a file, a folder or a module. They are run.")
-    kind, own = Annotated[list[str] | None, option], inspect.signature(verb)
-    added = inspect.Parameter("kernels", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-    call.__signature__ = own.replace(parameters=[*own.parameters.values(), added])  # type: ignore[attr-defined]
-    call.__annotations__ = verb.__annotations__ | {"kernels": kind}
-    return call

@@ -9,6 +9,7 @@ import numpy as np
 import typer
 
 from rotorjax.activity import working
+from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.frames import choose_frame
 from rotorjax.analyses.common.reduction import Reduction
 from rotorjax.analyses.modes.sweep import Sweep
@@ -20,6 +21,7 @@ from rotorjax.analyses.stability.instabilities import neutral_growth
 from rotorjax.analyses.stability.survey import survey
 from rotorjax.cli import options
 from rotorjax.cli.display import peak_rows, print_table, shown_rows
+from rotorjax.cli.places import described, probes_of
 from rotorjax.cli.summary import plot_survey, print_survey
 from rotorjax.design.addresses import unit_of
 from rotorjax.errors import ConvergenceError, InputError, RotorWarning, warn
@@ -28,6 +30,7 @@ from rotorjax.formats.problems import spaced
 from rotorjax.formats.results import json_text, plain, survey_record
 from rotorjax.linalg.eigen.jobs import TOLERANCE
 from rotorjax.model.model import Model
+from rotorjax.shown_units import in_unit, shown, shown_swing, shown_unit
 from rotorjax.speed_units import SPEED_UNITS, shown_speeds
 
 MODES_WATCHED = 8
@@ -61,7 +64,7 @@ def floquet(
         plot_survey(found, plot, unit, file.name, [1])
         record = survey_record(found)
         if not json:
-            print_survey(found, unit, "Hz")
+            print_survey(found, unit, shown("frequency"))
     else:
         address, _, span = vary.rpartition("=")
         if not address:
@@ -100,15 +103,19 @@ def periodic(
 ) -> None:
     """The steady motion under gravity and unbalance by harmonic balance, at each order of the speed."""
     unit, reduction = options.speed_unit(unit), options.reduction(reduce)
-    points, named = options.sweep("--speeds", speeds) * SPEED_UNITS[unit], options.nodes(nodes)
-    loads = options.loads(gravity, unbalances, file)
+    points = options.sweep("--speeds", speeds) * SPEED_UNITS[unit]
+    if order:
+        arguments.series("--order", order)
     options.check_plot(plot)
     options.check_output(table)
-    model = load(file)
+    model, loads, named = options.loaded(file, gravity, unbalances, nodes)
     with working("Solving"), options.about(file):
         found = jax.device_get(periodic_response(model, loads, points, rotor=rotor, nodes=named, reduction=reduction))
         orders, unstable = order or found.orders, _unstable(model, points, reduction)
-        parts, watched = [found.order(each) for each in orders], named or [busiest_node(found._mean)]
+        parts, watched = (
+            [found.order(each) for each in orders],
+            named or probes_of(model) or [busiest_node(found._mean)],
+        )
     options.save(found, table)
     if plot is not None:
         found.plot(plot, node=watched[0], orders=sorted(filter(None, orders)) or [0], unit=unit, title=file.name)
@@ -116,16 +123,17 @@ def periodic(
         motion = {str(node): plain(np.stack([part.at(node) for part in parts], axis=1)) for node in found.nodes}
         record = {"speeds": plain(points), "orders": orders, "amplitude": "zero to peak", "displacement": motion}
         print(json_text(record | {"stable": plain(~unstable)}))
-    metres = " in m" * bool(options.length_unit(file))
+    swing, size = shown_swing()
     for node in () if json else watched:
         sizes = np.array([part.orbit(node).semi_major for part in parts])
         sizes[sizes < 1e-12 * np.nanmax(sizes)] = 0
-        sizes = sizes[np.argsort(orders)]
+        # The mean does not swing.
+        sizes = sizes[np.argsort(orders)] / np.where(np.sort(orders), size.size, shown("vibration").size)[:, None]
         rows = np.union1d(shown_rows(len(points)), np.concatenate([peak_rows(each) for each in sizes]))
         print_table(
-            f"Node {node}: semi-major axis of the orbit{metres} at each order, zero to peak. Order 0 is the mean",
+            f"{described(model, node)}: major axis{in_unit(size.label)} at each order, {swing}. Order 0 is the mean",
             [unit, *(f"{each:g}×" for each in sorted(orders))],
-            ([f"{points[row] / SPEED_UNITS[unit]:.6g}", *map("{:.4e}".format, sizes[:, row])] for row in rows),
+            ([f"{points[row] / SPEED_UNITS[unit]:.6g}", *map("{:.5g}".format, sizes[:, row])] for row in rows),
         )
 
 
@@ -135,7 +143,7 @@ def _unstable(model: Model, speeds: np.ndarray, reduction: Reduction | None) -> 
         with warnings.catch_warnings(action="ignore", category=RotorWarning):
             frame = choose_frame(model, speeds, None, periodic=True)
             sweep = (FloquetSweep if frame.form.periodic else Sweep)(model, speeds, MODES_WATCHED, frame, reduction)
-            diagram, noise, _ = jax.device_get(sweep(speeds, TOLERANCE))
+            diagram, noise, *_ = jax.device_get(sweep(speeds, TOLERANCE))
     except ConvergenceError as error:
         warn(f"whether the motion is stable is not known: {error}")
         return np.ones(len(speeds), bool)
@@ -147,11 +155,11 @@ def _unstable(model: Model, speeds: np.ndarray, reduction: Reduction | None) -> 
 
 
 def _print_chart(chart: StabilityChart, unit: str) -> None:
-    rows = []
+    rows, varied = [], shown_unit(chart.address, chart.unit, unit)
     for value, growth, unstable in zip(chart.values, chart.growth_rate, chart.unstable, strict=True):
         runs = groupby(zip(unstable, chart.speeds / SPEED_UNITS[unit], strict=True), lambda point: point[0])
         bands = [[speed for _, speed in run] for growing, run in runs if growing]
         spans = ", ".join(f"{band[0]:.6g}" + f" to {band[-1]:.6g}" * (len(band) > 1) for band in bands)
-        rows.append([f"{value:.6g}", f"{growth.max():.4g}", spans or "none"])
-    header = [chart.address, "largest growth rate in 1/s", f"unstable, in {unit}"]
+        rows.append([f"{value / varied.size:.6g}", f"{growth.max():.4g}", spans or "none"])
+    header = [chart.address + in_unit(varied.label), "largest growth rate in 1/s", f"unstable, in {unit}"]
     print_table("Stability at the given speeds. A narrow band can lie between them", header, rows)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from rotorjax.activity import working
+from rotorjax.analyses.common.memory import check_memory
 from rotorjax.analyses.response import harmonic
 from rotorjax.analyses.response.base import kept_nodes
 from rotorjax.analyses.response.harmonic import HarmonicResponse
@@ -18,10 +19,12 @@ from rotorjax.cli import options
 from rotorjax.cli.display import printable
 from rotorjax.cli.motion import Output, show_response
 from rotorjax.errors import InputError
-from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text
 from rotorjax.model.model import layout_of
 from rotorjax.speed_units import SPEED_UNITS
+
+# For each point and node, as Python's lists and then as text.
+BYTES_IN_JSON = 1200
 
 
 def response(
@@ -44,16 +47,19 @@ def response(
     json: options.Json = False,
 ) -> None:
     """The steady response to unbalance, bow, skew and harmonic forces, at each rotor's speed and each order."""
-    output = _output(file, unit, nodes, plot, kind, table, json, "HarmonicResponse")
+    output = _output(file, unit, plot, kind, table, json, "HarmonicResponse")
     points = options.sweep("--speeds", speeds) * SPEED_UNITS[output.unit]
     rates = None if frequencies is None else options.sweep("--frequencies", frequencies) * SPEED_UNITS["Hz"]
-    model, loads, reduction = load(file), options.loads(False, unbalances, file), options.reduction(reduce)
+    reduction, angles = options.reduction(reduce), options.azimuths(azimuths)
+    model, loads, named = options.loaded(file, False, unbalances, nodes)
+    output = output._replace(nodes=named)
     with working("Solving"), options.about(file):
         kept = kept_nodes(model, None if kind == "shape" else output.nodes)
+        _check_json(json, len(points if rates is None else rates), len(kept))
         loading, names = Loading.of(model, loads, harmonic.LOADS, "a harmonic response"), layout_of(model).rotor_names
         groups = harmonic.by_excitation(model, loading) if rates is None else []
         chosen = [each for each in groups if rotor in (None, names[each.rotor]) and order in (None, each.order)]
-        method = frame, reduction, HARMONICS, options.azimuths(azimuths)
+        method = frame, reduction, HARMONICS, angles
         if len(groups) < 2 or not chosen:
             found = [harmonic.respond(model, loading, points, kept, order, rates, rotor, *method)]
         else:
@@ -84,14 +90,16 @@ def transient(
 ) -> None:
     """The motion over time under all of the model's loads, from rest."""
     output, points = (
-        _output(file, unit, nodes, plot, kind, table, json, "TransientResponse"),
+        _output(file, unit, plot, kind, table, json, "TransientResponse"),
         options.sweep("--times", times, MOST_STEPS),
     )
     if speed.count(":") > 1:
         raise InputError("--speed", f"is {speed!r}; write one speed, or START:STOP")
     speeds = options.sweep("--speed", f"{speed}:{len(points)}" if ":" in speed else speed, MOST_STEPS)
-    model, loads, reduction = load(file), options.loads(gravity, unbalances, file), options.reduction(reduce)
+    reduction, (model, loads, named) = options.reduction(reduce), options.loaded(file, gravity, unbalances, nodes)
+    output = output._replace(nodes=named)
     with working("Stepping") as progress, options.about(file):
+        _check_json(json, len(points), len(named or model.nodes))
         found = transient_response(
             model,
             loads,
@@ -119,22 +127,29 @@ def static(
     json: options.Json = False,
 ) -> None:
     """Sag and reactions under gravity, steady forces and manoeuvres."""
-    output, model = _output(file, unit, nodes, plot, "shape", table, json, "StaticResponse"), load(file)
+    output, reduction = _output(file, unit, plot, "shape", table, json, "StaticResponse"), options.reduction(reduce)
+    model, loads, named = options.loaded(file, gravity, None, nodes)
+    output = output._replace(nodes=named)
     with working("Solving"), options.about(file):
         found = static_response(
             model,
-            options.loads(gravity, None, file),
+            loads,
             speed * SPEED_UNITS[output.unit],
             frame=frame,
-            reduction=options.reduction(reduce),
+            reduction=reduction,
         )
     _show(found, output, table)
+
+
+def _check_json(json: bool, points: int, nodes: int) -> None:
+    if json:
+        work = f"as JSON, {points:,} points at {nodes:,} nodes"
+        check_memory(BYTES_IN_JSON * points * nodes, work, "name the nodes with --node, or take fewer points")
 
 
 def _output(
     file: Path,
     unit: str,
-    nodes: list[str] | None,
     plot: Path | None,
     kind: str,
     table: Path | None,
@@ -143,11 +158,11 @@ def _output(
 ) -> Output:
     options.check_plot(plot)
     options.check_output(table)
-    if plot is not None:
+    if plot is not None or kind not in ("bode", "history", "shape"):
         from rotorjax.plots import check_kind
 
         check_kind(result, kind)
-    return Output(file, options.speed_unit(unit), options.nodes(nodes), plot, kind, json, options.length_unit(file))
+    return Output(file, options.speed_unit(unit), None, plot, kind, json, options.length_unit(file))
 
 
 def _show(found: Any, output: Output, table: Path | None) -> None:

@@ -19,6 +19,7 @@ from rotorjax.nastran.reading.deck import Deck
 from rotorjax.nastran.reading.lines import is_deck
 from rotorjax.nastran.reading.rotors import UNITS, speed_unit_of
 from rotorjax.nastran.solutions import campbell_files, eigenvalues, responses
+from rotorjax.shown_units import OWN, Shown, show_results_in
 from rotorjax.speed_units import SPEED_UNITS, show_speeds_in
 
 
@@ -96,7 +97,7 @@ def _complex_eigenvalues(deck: Deck, case: Subcase, solution: str, request: Requ
     if request.gpf is not None:
         write_text(request.gpf, campbell_files.gpf_text(found.diagram, units))
     if not request.json:
-        print_survey(found, *units)
+        print_survey(found, units[0], Shown(units[1], SPEED_UNITS[units[1]]))
     return survey_record(found)
 
 
@@ -117,6 +118,7 @@ def _response(deck: Deck, case: Subcase, solution: str, request: Request) -> dic
     request_of_deck = case.selections.get("DISPLACEMENT")
     if solution == "101" or (request_of_deck is not None and request_of_deck.is_integer(0)):
         nodes = [found._model.nodes[index] for index in responses.kept(deck, case, found._model)]
+    show_results_in(OWN)
     return show_response(found, Output(request.file, unit, nodes, request.plot, None, request.json, "", rows))
 
 

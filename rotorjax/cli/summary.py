@@ -13,6 +13,7 @@ from rotorjax.analyses.stability.floquet import Floquet
 from rotorjax.analyses.stability.survey import Crossings, Survey
 from rotorjax.cli.display import print_table, shown_rows
 from rotorjax.formats.results import FROZEN, crossing_records
+from rotorjax.shown_units import Shown
 from rotorjax.speed_units import SPEED_UNITS
 
 LETTERED = ("forward", "backward", "linear", "axial", "torsional")
@@ -27,9 +28,9 @@ def plot_survey(survey: Survey, path: Path | None, unit: str, name: str, orders:
         survey.diagram.plot(path, unit=unit, orders=orders, title=f"Campbell diagram of {name}", **marks)
 
 
-def print_survey(survey: Survey, unit: str, frequency_unit: str, shares: EnergyShares | None = None) -> None:
+def print_survey(survey: Survey, unit: str, rate: Shown, shares: EnergyShares | None = None) -> None:
     diagram, damped, undamped, bands = survey
-    _print_modes(diagram, unit, frequency_unit, shares)
+    _print_modes(diagram, unit, rate, shares)
     if diagram.azimuths is not None:
         print(f"{FROZEN}\n")
     if isinstance(diagram, Floquet):
@@ -43,13 +44,13 @@ def print_survey(survey: Survey, unit: str, frequency_unit: str, shares: EnergyS
             _print_crossings(title, lines, unit, len(diagram._rotors) > 1)
     if bands is not None:
         ends = ["open" if np.isinf(end) else f"{end / SPEED_UNITS[unit]:.6g}" for end in bands.end]
-        starts, frequencies = (bands.start / SPEED_UNITS[unit], bands.eigenvalues.imag / SPEED_UNITS[frequency_unit])
+        starts, frequencies = (bands.start / SPEED_UNITS[unit], bands.eigenvalues.imag / rate.size)
         columns = map("{:.6g}".format, starts), ends, map("{:.5g}".format, frequencies), direction(bands.whirl)
-        header, rows = [f"from {unit}", f"to {unit}", frequency_unit, "whirl"], map(list, zip(*columns, strict=True))
+        header, rows = [f"from {unit}", f"to {unit}", rate.label, "whirl"], map(list, zip(*columns, strict=True))
         _print_events("Unstable bands", header, list(rows), list(bands.extrapolated))
 
 
-def _print_modes(diagram: Campbell, unit: str, frequency_unit: str, shares: EnergyShares | None) -> None:
+def _print_modes(diagram: Campbell, unit: str, rate: Shown, shares: EnergyShares | None) -> None:
     rows, speeds = shown_rows(len(diagram.speeds)), diagram.speeds / SPEED_UNITS[unit]
     points = {unit: speeds} | ({} if diagram.azimuths is None else {"azimuth": np.degrees(diagram.azimuths)})
     header = [*points, *(f"mode {column + 1}" for column in range(diagram.branch.shape[1]))]
@@ -65,8 +66,8 @@ def _print_modes(diagram: Campbell, unit: str, frequency_unit: str, shares: Ener
         waves.max() > 1
     )
     table(
-        f"Frequency in {frequency_unit}, {diagram.frame} frame. {', '.join(key)}".removesuffix(". "),
-        np.char.add(np.char.mod("%#.5g ", diagram.frequency / SPEED_UNITS[frequency_unit]), letters),
+        f"Frequency in {rate.label}, {diagram.frame} frame. {', '.join(key)}".removesuffix(". "),
+        np.char.add(np.char.mod("%#.5g ", diagram.frequency / rate.size), letters),
     )
     decrements = np.round(diagram.in_frame("fixed").log_decrement, 4) + 0.0
     meaning = "fixed frame. Below zero is unstable" if diagram.azimuths is None else "frozen"

@@ -21,7 +21,7 @@ from rotorjax.formats.problems import metric_of_text, read_designs, spaced
 from rotorjax.formats.results import json_text, plain
 from rotorjax.formats.units import to_si
 from rotorjax.model.model import Model
-from rotorjax.speed_units import shown_unit
+from rotorjax.shown_units import shown_unit
 
 MOST_COLUMNS = 8
 

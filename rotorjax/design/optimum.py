@@ -14,7 +14,7 @@ from rotorjax.design.measure import Measure
 from rotorjax.design.variables import Variable, variables_of
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.model.model import Model
-from rotorjax.speed_units import shown_unit
+from rotorjax.shown_units import shown_unit
 
 MOST_ITERATIONS, MOST_STARTS = 100_000, 10_000
 # A limit counts as kept within this share of its bound.
@@ -55,6 +55,9 @@ class OptimizationError(ConvergenceError):
     def __init__(self, message: str, last: Optimum) -> None:
         super().__init__(message)
         self.last = last
+
+    def __reduce__(self) -> tuple[type, tuple[str, Optimum]]:
+        return type(self), (str(self), self.last)
 
 
 def optimize(

@@ -12,11 +12,12 @@ import jax
 import numpy as np
 
 from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common.memory import check_memory
 from rotorjax.design.batches import Batches, leading_designs, with_numbers
 from rotorjax.design.checkpoints import Checkpoints
 from rotorjax.design.chunks import Chunk, evaluate
 from rotorjax.design.designs import MOST_DESIGNS, Designs, designs_of
-from rotorjax.design.measure import Measure
+from rotorjax.design.measure import Measure, Metric
 from rotorjax.design.study import Study, check_names, study_of
 from rotorjax.errors import InputError, warn
 from rotorjax.model.model import Model
@@ -49,6 +50,7 @@ def sweep(
     store = None if folder is None else Checkpoints(Path(folder), np.asarray(model.numbers), plan, list(named), size)
     job = Batches(model, [each.rehearsed(_samples(model, plan)) for each in measures], leading_designs(model, plan))
     count = -(-total // size)
+    _check_memory(job, total)
     done = {index: found for index in range(count) if store and (found := store.read(index)) is not None}
     # One finished chunk is done again, before all others, to see that the results are still the same.
     again = sorted(done, key=lambda index: (done[index].problems != "").all())[:1]
@@ -70,6 +72,14 @@ def sweep(
     if len(bad):
         warn(f"{len(bad)} of {total} designs are flagged and NaN. In design {bad[0]}, {problems[bad[0]]}")
     return study_of(plan, dict(zip(named, zip(job.measures, values, strict=True), strict=True)), problems)
+
+
+def _check_memory(job: Batches, total: int) -> None:
+    """The results are held three times over: in chunks, joined, and labelled."""
+    axes = [each.result.axes.values() if isinstance(each.result, Metric) else () for each in job.measures]
+    values = sum(int(np.prod(list(map(len, each)))) for each in axes)
+    work = f"{total:,} designs with {values:,} values each"
+    check_memory(24 * total * values, work, "take fewer designs or speeds, or choose a mode")
 
 
 def _samples(model: Model, plan: Designs) -> list[Model]:

@@ -4,10 +4,12 @@ import warnings
 from pathlib import Path
 
 from rotorjax.errors import InputError, RotorWarning
-from rotorjax.formats.models import has_own_units, load
+from rotorjax.files import read_text
+from rotorjax.formats.models import has_own_units, load, parsed
 from rotorjax.formats.native_text import UNIT_SYSTEMS, native_text
+from rotorjax.formats.ross import is_ross
 from rotorjax.formats.workbooks import is_workbook
-from rotorjax.model.model import layout_of
+from rotorjax.model.model import Model, layout_of
 
 DECK = [
     "the numbers are in the deck's own units, so add no value with a unit unless those are SI",
@@ -28,3 +30,17 @@ def converted(path: Path, system: str | None) -> tuple[str, list[str]]:
         notes.append('the rotor is free; add each [[bearing]] with its node, and its workbook as table = "file.xls"')
     remarks = [f"Converted from {path.name}.", *(f"Note: {note}." for note in notes)]
     return native_text(model, UNIT_SYSTEMS[system or ("bare" if deck else "metric")], remarks), notes
+
+
+def with_design(source: Path, design: Model, target: Path) -> str:
+    """A model's file with other numbers, to be saved as `target`. Any other format becomes a native file."""
+    deck = has_own_units(source)
+    text = "" if deck or is_workbook(source) else read_text(source)
+    if not text or text.lstrip().startswith("{") or is_ross(parsed(text)):
+        return native_text(design, UNIT_SYSTEMS["bare" if deck else "metric"], [f"A design of {source.name}."])
+    # tomlkit is slow to import, and only this needs it.
+    from rotorjax.formats.native_edits import edited
+
+    # Its warnings were given when it was first read.
+    with warnings.catch_warnings(action="ignore", category=RotorWarning):
+        return edited(text, source.parent, design, target.parent)

@@ -63,6 +63,7 @@ def _write_table(result: Any, path: Path) -> None:
     named = _COLUMNS[type(result)](result)
     columns = dict(zip(named, map(np.ravel, np.broadcast_arrays(*map(np.asarray, named.values()))), strict=True))
     if path.suffix.lower() == ".json":
+        columns |= _RELEASED_KEYS.get(type(result), lambda _: {})(result)
         write_text(path, json_text({title: plain(values) for title, values in columns.items()}) + "\n")
         return
     flat: Columns = {}
@@ -108,7 +109,11 @@ def _motion(result: Any) -> Columns:
 
 def _harmonic(result: HarmonicResponse) -> Columns:
     points = {"speed [rad/s]": result.speeds[:, None], "frequency [rad/s]": result.frequencies[:, None]}
-    return points | _frozen(result) | _motion(result)
+    physical = [
+        node for node in result.nodes if layout_of(result._model).physical[layout_of(result._model).node_index(node)]
+    ]
+    major = np.stack([result.orbit(node).peak_to_peak for node in physical], axis=1)
+    return points | _frozen(result) | _motion(result) | {"major_axis_peak_to_peak [m]": major}
 
 
 def _periodic(result: PeriodicResponse) -> Columns:
@@ -135,7 +140,20 @@ def _optimum(result: Optimum) -> Columns:
     return dict(zip(("role", "name", "unit", "before", "after", "low", "high"), zip(*rows, strict=True), strict=True))
 
 
+def _sensitivity(result: Sensitivity) -> Columns:
+    return {
+        "address": result.addresses,
+        f"change_for_1_percent [{result.unit or 1}]": result.effects / 100,
+        "relative_change [%]": result.effects / (abs(result.value) or np.nan),
+    }
+
+
 def _study(result: Study) -> Columns:
+    units = {name: each.attrs.get("units") for name, each in result.data.variables.items()}
+    return {f"{name} [{units[name]}]" if units.get(name) else name: each for name, each in _bare_study(result).items()}
+
+
+def _bare_study(result: Study) -> Columns:
     return {name: values.to_numpy() for name, values in result.data.to_dataframe().reset_index().items()}
 
 
@@ -168,8 +186,13 @@ _COLUMNS: dict[type, Callable[[Any], Columns]] = {
     },
     CentrifugalStress: lambda x: {"radius [m]": x.radii, "radial [Pa]": x.radial, "hoop [Pa]": x.hoop},
     MeshField: _field,
-    Sensitivity: lambda x: {"address": x.addresses, f"effect [{x.unit or 1}]": x.effects},
+    Sensitivity: _sensitivity,
     Optimum: _optimum,
     Study: _study,
+}
+# JSON keeps these too, since programs read them.
+_RELEASED_KEYS: dict[type, Callable[[Any], Columns]] = {
+    Sensitivity: lambda x: {f"effect [{x.unit or 1}]": x.effects},
+    Study: _bare_study,
 }
 _CONVERGED_AXES = dict.fromkeys((Campbell, Floquet, HarmonicResponse, PeriodicResponse), 1) | {StabilityChart: 2}

@@ -8,7 +8,7 @@ import numpy as np
 
 from rotorjax.errors import InputError
 from rotorjax.files import read_text
-from rotorjax.formats.tables import NUMBER, filled_rows, has_decimal_commas, number_in
+from rotorjax.formats.cells import NUMBER, filled_rows, has_decimal_commas, is_comment, number_in
 
 MOST_ROWS = 2000
 
@@ -41,7 +41,7 @@ def _rows(path: Path, text: str) -> np.ndarray:
     if (start := next((i for i, line in enumerate(lines) if _has_numbers(line)), None)) is None:
         raise InputError(str(path), "is not a matrix: it has no row of numbers")
     delimiter = next((each for each in ";\t|," if each in lines[start].strip()), " ")
-    rows = filled_rows(path, lines, start, delimiter)
+    rows = [row for row in filled_rows(path, lines, start, delimiter) if not is_comment(row[1])]
     # A sheet's empty columns, or the spaces at the ends of a line.
     used = sorted({place for _, cells in rows for place, cell in enumerate(cells) if cell})
     if max(len(rows), len(used)) > MOST_ROWS:

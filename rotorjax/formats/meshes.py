@@ -13,6 +13,7 @@ import numpy as np
 from rotorjax.errors import InputError, suggest
 from rotorjax.files import read_bytes, read_text
 from rotorjax.formats.abaqus import for_meshio, with_whole_sets
+from rotorjax.formats.gmsh import with_every_entity_grouped
 from rotorjax.formats.units import conversion
 from rotorjax.parts.solids.mesh import Mesh
 from rotorjax.parts.solids.regions import Joint, Region
@@ -57,8 +58,9 @@ def _read(path: Path) -> Any:
     if not (is_gmsh := is_binary or b"$MeshFormat" in data):
         data = for_meshio(path, data.decode()).encode()
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
-        (plain := Path(folder) / "mesh").write_bytes(data)
+        plain = Path(folder) / "mesh"
         try:
+            plain.write_bytes(with_every_entity_grouped(data, is_binary) if is_gmsh else data)
             source = meshio.gmsh.read(str(plain)) if is_gmsh else with_whole_sets(meshio.abaqus.read(str(plain)))
         except Exception as error:
             raise InputError(str(path), f"cannot be read as a mesh: {type(error).__name__} {error}".strip()) from None
@@ -90,6 +92,12 @@ def _filled(
     source: Any, sets: dict[str, list[np.ndarray]], regions: Sequence[Region]
 ) -> Iterator[tuple[Region, np.ndarray]]:
     highest = max((block.dim for block in source.cells), default=0)
+    if highest < 2 or (highest == 2 and all(region.thickness is None for region in regions)):
+        held = ("only points", "only lines", "only surfaces")[highest] if source.cells else "no cells at all"
+        remedy = "mesh its volumes and put them in a physical group" + ", or give shells their thickness" * (
+            highest == 2
+        )
+        raise InputError("", f"has no solid cells, but {held}; {remedy}")
     owners = [np.full(len(block), -1) for block in source.cells]
     for index, region in enumerate(regions):
         if region.cells is not None and region.cells not in sets:
@@ -127,6 +135,8 @@ def _tied(source: Any, sets: dict[str, list[np.ndarray]], joint: Joint, used: np
         points = np.unique(source.point_sets[name])
     else:
         points = np.unique(np.concatenate([x.data[at].ravel() for x, at in zip(source.cells, sets[name], strict=True)]))
-    if not len(points) or not np.isin(points, used).all():
-        raise InputError("joints", f"the set {name!r} is empty, or has points that are in no cell")
+    if not len(points):
+        raise InputError("joints", f"the set {name!r} is empty. Gmsh's format 2 loses its groups with SaveAll; use 4.1")
+    if not np.isin(points, used).all():
+        raise InputError("joints", f"the set {name!r} has points that are in no cell")
     return joint.changed(points=np.searchsorted(used, points), name=joint.name or name)

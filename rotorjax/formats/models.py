@@ -12,7 +12,7 @@ from rotorjax.analyses.common.arguments import check_model
 from rotorjax.errors import InputError
 from rotorjax.files import read_text, write_text
 from rotorjax.formats.kernels import Source, using_kernels
-from rotorjax.formats.native import read_native
+from rotorjax.formats.native import Reader, read_native
 from rotorjax.formats.native_text import native_text
 from rotorjax.formats.ross import is_ross, read_ross
 from rotorjax.formats.workbooks import is_workbook
@@ -42,7 +42,7 @@ def _read(path: Path, text: str | None) -> Model:
     if is_deck(text):
         return Deck(path, text).first_model()
     document = parsed(text)
-    return read_ross(document) if is_ross(document) else read_native(document, path.parent)
+    return read_ross(document) if is_ross(document) else read_native(document, Reader(path.parent))
 
 
 def has_own_units(path: Path) -> bool:
@@ -67,7 +67,17 @@ def parsed(text: str) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         # In East Asian code pages, a letter's second byte can be that of a backslash.
         remedy = "; if it is in a code page, save it as UTF-8" * bool(re.search(r"[^\x00-\x7f]\\", text))
+        remedy = remedy or _unquoted(text, str(error))
         raise InputError("", f"is not valid {'JSON' if is_json else 'TOML'}: {error}{remedy}") from None
+
+
+def _unquoted(text: str, error: str) -> str:
+    """The remedy, if the line that the error names has a number with a unit outside quotes, or a decimal comma."""
+    number = re.search(r"at line (\d+)", error)
+    line = re.sub(r'"[^"]*"|#.*', "", text.split("\n")[int(number[1]) - 1] if number else text.rstrip().split("\n")[-1])
+    if found := re.search(r"[=\[,]\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?\s*(?![eE][-+\d])(?:[^\W\d]|[%°])[^,\]}]*)", line):
+        return f'; put a number with its unit in quotes, as in "{found[1].strip()}"'
+    return "; write numbers with a decimal point" * bool(re.search(r"=\s*[-+]?\d+,\d", line))
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -1,19 +1,22 @@
 """Read the native TOML format. Its keys are the fields of the parts."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rotorjax.errors import InputError, first_of, suggest
+from rotorjax.formats.columns import Measured
+from rotorjax.formats.doubts import Written, warn_of_doubts
 from rotorjax.formats.kernels import kernel_kind
 from rotorjax.formats.matrices import read_matrix
 from rotorjax.formats.meshes import read_mesh
 from rotorjax.formats.profiles import read_profiles
 from rotorjax.formats.rows import read_rows
 from rotorjax.formats.tables import read_table
-from rotorjax.formats.units import conversion, to_si
+from rotorjax.formats.units import conversion, to_si, unit_in
 from rotorjax.formats.workbooks import is_workbook
 from rotorjax.formats.xltrc import read_bearing_sheet
 from rotorjax.model.fields import Quantity, is_integer
@@ -44,21 +47,24 @@ def check_format(document: dict[str, Any], sections: list[str]) -> None:
             raise InputError(key, f"is not a section of such a file; {suggest(key, keys)}")
 
 
-def read_native(document: dict[str, Any], folder: Path) -> Model:
+def read_native(document: dict[str, Any], reader: "Reader") -> Model:
     check_format(document, ["materials", *SECTIONS, OWN])
-    reader = Reader(folder)
     for name, table in as_table("materials", document.get("materials", {})).items():
         place = f"materials.{name}"
         reader.materials[name] = reader.part(Material, as_table(place, table) | {"name": name}, place)
     parts = [part for key in document if key in (*SECTIONS, OWN) for part in reader.section(key, document[key])]
     try:
-        return Model([*reader.materials.values(), *parts])
+        model = Model([*reader.materials.values(), *parts])
     except InputError as error:
+        # A forgotten unit is the usual cause of a bore beyond its diameter, or of a part off its shaft.
+        warn_of_doubts(None, reader.values)
         if (label := first_of(label for label in reader.rows if f"{error.place}.".startswith(f"{label}."))) is not None:
             raise error.within(reader.rows[label]) from None
         if error.place not in reader.written:
             raise
         raise InputError(f'{error.place} = "{reader.written[error.place]}"', error.problem) from None
+    warn_of_doubts(model, reader.values)
+    return model
 
 
 class Reader:
@@ -69,19 +75,23 @@ class Reader:
         self.written: dict[str, str] = {}
         # The start of an address -> the row of a table that it came from.
         self.rows: dict[str, str] = {}
+        self.values: dict[str, Written] = {}
+        # A section -> how many parts each of its tables gave.
+        self.counts: dict[str, list[int]] = {}
 
     def section(self, section: str, tables: Any) -> list[Any]:
         if not isinstance(tables, list):
             raise InputError(section, f"must be a list of tables; write [[{section}]] with double brackets")
         parts: list[Any] = []
         for table in tables:
-            keys = dict(as_table(f"{section}.{len(parts)}", table))
+            keys, before = dict(as_table(f"{section}.{len(parts)}", table)), len(parts)
             place = f"{section}.{keys.get('name') or len(parts)}"
             kind = _kind(section, keys.pop("kind", None), f"{place}.kind")
             if "table" in keys and not issubclass(kind, Tabulated | Profiled):
                 parts += self._listed(kind, keys, place, len(parts))
             else:
                 parts.append(self.part(kind, keys, place))
+            self.counts.setdefault(section, []).append(len(parts) - before)
         return parts
 
     def _listed(self, kind: type[Part], shared: dict[str, Any], place: str, first: int) -> Iterator[Any]:
@@ -108,7 +118,7 @@ class Reader:
         schema, fields = kind.schema(), {}
         if "table" in keys and issubclass(kind, Tabulated | Profiled):
             keys = dict(keys)
-            fields = self._columns(kind, keys, place)
+            keys |= self._columns(kind, keys, place)
         for key, value in keys.items():
             if key not in schema:
                 raise InputError(f"{place}.{key}", f"= {value!r} {unknown_key(key, kind).problem}")
@@ -151,11 +161,26 @@ class Reader:
         return self.materials[value]
 
     def numbers(self, value: Any, unit: str, place: str) -> Any:
+        """In SI. It notes their size and how they were written."""
+        found = self._in_si(value, unit, place)
+        with suppress(TypeError, ValueError):
+            size, spelled = float(abs(np.asarray(found, float)).max()), _units_in(value, unit)
+            # A list that is partly bare is judged by its items.
+            if len(spelled) > 1 and "" in spelled and isinstance(value, list):
+                for index, item in enumerate(value):
+                    self.numbers(item, unit, f"{place}.{index}")
+            elif np.isfinite(size):
+                self.values[place] = Written(size, unit, spelled[0])
+        return found
+
+    def _in_si(self, value: Any, unit: str, place: str) -> Any:
+        if isinstance(value, Measured):
+            return value.values
         if isinstance(value, str):
             self.written[place] = value
             return to_si(place, value, unit)
         if isinstance(value, list):
-            return [self.numbers(item, unit, f"{place}.{index}") for index, item in enumerate(value)]
+            return [self._in_si(item, unit, f"{place}.{index}") for index, item in enumerate(value)]
         if not isinstance(value, dict):
             return value
         if value.keys() == {"file"} and isinstance(value["file"], str):
@@ -177,7 +202,7 @@ class Reader:
         try:
             path = self._table(keys)
             if issubclass(kind, Tabulated):
-                columns: dict[str, Any] = read_bearing_sheet(path) if is_workbook(path) else read_table(path, kind)
+                columns: dict[str, Any] = _sheet(path, kind) if is_workbook(path) else read_table(path, kind)
             else:
                 columns = read_profiles(path, kind, steps, keys.pop("fit_degree", None))
         except InputError as error:
@@ -185,6 +210,25 @@ class Reader:
         if (key := first_of(columns.keys() & keys.keys())) is not None:
             raise InputError(place, f"{key} is given both here and in {path.name}; keep one")
         return columns
+
+
+def _sheet(path: Path, kind: type[Tabulated]) -> dict[str, Measured]:
+    """A workbook always has its units."""
+    return {
+        key: Measured(values, getattr(kind.schema()[key], "unit", ""))
+        for key, values in read_bearing_sheet(path).items()
+    }
+
+
+def _units_in(value: object, unit: str) -> list[str]:
+    """Each unit that a value is written in, with "" for a bare number. A zero needs none."""
+    if isinstance(value, list):
+        return list(dict.fromkeys(each for item in value if item != 0 for each in _units_in(item, unit))) or [""]
+    if isinstance(value, Measured):
+        return [value.written]
+    if isinstance(value, dict):
+        return [value.get("unit", unit).strip()]
+    return [unit_in(value) if isinstance(value, str) else ""]
 
 
 def _kind(section: str, name: object, place: str) -> type[Named]:

@@ -12,7 +12,7 @@ from rotorjax.formats.units import conversion
 from rotorjax.model.fields import Quantity
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
-from rotorjax.model.part import Nested, Part, saved_as
+from rotorjax.model.part import Named, Nested, Part, saved_as
 
 WIDTH = 116
 # Enough for any measurement, and few enough to hide the round-off of a conversion.
@@ -34,16 +34,16 @@ def native_text(model: Model, units: Mapping[str, str] = UNIT_SYSTEMS["bare"], r
     """A number with none of the `units` stays bare, and reads back to the same bits. `remarks` head the file."""
     plain = ("".join(letter if letter.isprintable() else " " for letter in remark) for remark in remarks)
     head = "".join(f"# {line}\n" for remark in plain for line in textwrap.wrap(remark, WIDTH))
-    blocks = [f"{head}format = {FORMAT}\n"]
-    for part in model.parts:
-        if isinstance(part, Material):
-            keys = _keys(part, Material, units)
-            blocks.append(f"[materials.{_key(keys.pop('name'))}]\n{_lines(keys)}")
-        else:
-            kind = saved_as(part)
-            named = {} if kind.kind == kind.section != OWN else {"kind": kind.kind}
-            blocks.append(f"[[{kind.section}]]\n{_lines(named | _keys(part, kind, units))}")
-    return "\n".join(blocks)
+    return "\n".join([f"{head}format = {FORMAT}\n", *(part_text(part, units) for part in model.parts)])
+
+
+def part_text(part: Named, units: Mapping[str, str]) -> str:
+    if isinstance(part, Material):
+        keys = _keys(part, Material, units)
+        return f"[materials.{_key(keys.pop('name'))}]\n{_lines(keys)}"
+    kind = saved_as(part)
+    named = {} if kind.kind == kind.section != OWN else {"kind": kind.kind}
+    return f"[[{kind.section}]]\n{_lines(named | _keys(part, kind, units))}"
 
 
 def _keys(part: Part, kind: type[Part], units: Mapping[str, str]) -> dict[str, Any]:

@@ -14,9 +14,9 @@ from rotorjax.design.metrics import KINDS_OF_METRIC
 from rotorjax.design.variables import Variable
 from rotorjax.errors import InputError, first_of, suggest
 from rotorjax.files import read_text
+from rotorjax.formats.columns import Table, split_title
 from rotorjax.formats.models import load, parsed
 from rotorjax.formats.native import Reader, as_table, check_format
-from rotorjax.formats.tables import column_scale, read_columns, split_title
 from rotorjax.formats.units import check_speed, has_unit, to_si
 from rotorjax.model.fields import Quantity
 from rotorjax.model.model import Model
@@ -88,11 +88,12 @@ def read_designs(path: str | Path, model: Model) -> dict[str, np.ndarray]:
         addresses = ["." in title and title.partition(".")[0].lower() in sections for title in titles if title]
         return any(addresses) and 2 * sum(addresses) >= len(addresses)
 
-    def column(title: str) -> tuple[str, float]:
-        address, unit = split_title(title)
-        return address, column_scale(unit, unit_of(model, address))
+    def column(title: str) -> tuple[str, str]:
+        address = split_title(title)[0]
+        return address, unit_of(model, address)
 
-    return read_columns(Path(path), is_header, column, ", ".join(model.addresses[:2]))
+    table = Table(Path(path), is_header, column, ", ".join(model.addresses[:2]))
+    return {address: each.values for address, each in table.numbers().items()}
 
 
 def _tables(document: dict[str, Any], section: str) -> list[tuple[dict[str, Any], str]]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from rotorjax.design.fitting import fit_profile, fit_rigidity
 from rotorjax.errors import InputError, suggest
-from rotorjax.formats.tables import column_scale, key_of, read_columns, split_title
+from rotorjax.formats.columns import Table, key_of
 from rotorjax.model.profiles import Profile, Profiled
 
 # Together these stand for the bending rigidity.
@@ -18,12 +18,13 @@ def read_profiles(path: Path, kind: type[Profiled], steps: Any, degree: Any) -> 
     example = f"position [m], {next(iter(units))} [m]"
     units |= {"position": "m"} | (BENDING_TEST if "bending_rigidity" in units else {})
 
-    def column(title: str) -> tuple[str, float]:
+    def column(title: str) -> tuple[str, str]:
         if (key := key_of(title)) not in units:
             raise InputError("", f"is not known; {suggest(key, units)}")
-        return key, column_scale(split_title(title)[1], units[key])
+        return key, units[key]
 
-    columns = read_columns(path, lambda titles: len(titles) > 1 and "position" in map(key_of, titles), column, example)
+    table = Table(path, lambda titles: len(titles) > 1 and "position" in map(key_of, titles), column, example)
+    columns = {key: each.values for key, each in table.numbers().items()}
     positions, test = columns.pop("position"), [columns.pop(key) for key in BENDING_TEST if key in columns]
     if test and (len(test) == 1 or "bending_rigidity" in columns):
         raise InputError(str(path), "give either bending_rigidity, or both deflection and moment")

@@ -2,24 +2,27 @@
 
 import re
 from collections.abc import Iterator
-from itertools import product
+from itertools import accumulate, count, product, takewhile
 from typing import Any
 
 import numpy as np
 
-from rotorjax.errors import InputError, first_of, warn
+from rotorjax.errors import InputError, warn
+from rotorjax.formats.ross_versions import KNOWN, NEWEST, ROTOR_TYPES, check_keys, version_of, warn_of_old_tables
 from rotorjax.model.fields import NODE_NUMBER
 from rotorjax.model.materials import Damping, Material
 from rotorjax.model.model import Model
 from rotorjax.model.nodes import Node
 from rotorjax.model.numbering import as_numbers
 from rotorjax.model.part import Named
+from rotorjax.model.rotors import Rotor
 from rotorjax.parts.bearings.bearing import Bearing
 from rotorjax.parts.bearings.seal import Seal
 from rotorjax.parts.bodies.disk import Disk
 from rotorjax.parts.bodies.point_mass import PointMass
 from rotorjax.parts.shafts.coupling import Coupling
 from rotorjax.parts.shafts.shaft import Layer, Shaft
+from rotorjax.parts.structure.modal_damping import ModalDamping
 
 _TABLE = re.compile(r"([A-Z][A-Za-z0-9]*)_(.*)", re.S)
 _COEFFICIENTS = [letter + pair for letter, pair in product("kcm", ("xx", "xy", "yx", "yy", "zz"))]
@@ -62,31 +65,35 @@ def read_ross(document: dict[str, Any]) -> Model:
     reader = _Reader(document)
     parts = reader.parts()
     try:
-        return Model(parts)
+        model = Model(parts)
     except InputError as error:
         sources = [label for label in reader.sources if f"{error.place}.".startswith(f"{label}.")]
         if not sources:
             raise
         label = max(sources, key=len)
         raise InputError(f"{reader.sources[label]} {error.place[len(label) + 1 :]}".strip(), error.problem) from None
+    if any(columns for _, columns in reader.old_tables.values()):
+        warn_of_old_tables(reader.old_tables)
+    return model
 
 
 class _Reader:
     def __init__(self, document: dict[str, Any]) -> None:
-        self.elements = []
-        for title, keys in document.items():
-            if isinstance(keys, dict) and _TABLE.fullmatch(title):
-                self.elements.append(RossRecord(title, keys))
-            elif title not in ("parameters", "ross_version", "_note"):
-                raise InputError(title, "is not an element of a ROSS rotor")
+        tables = {title: keys for title, keys in document.items() if isinstance(keys, dict) and _TABLE.fullmatch(title)}
+        self.elements, self.version = [RossRecord(*each) for each in tables.items()], version_of(document)
+        if (kind := document.get("rotor_type", "Rotor")) not in ROTOR_TYPES:
+            raise InputError("rotor_type", f"is {kind!r}, which is not modelled; save each of its rotors by itself")
+        known = [*tables, "parameters", "ross_version", "rotor_type", *(key for key in document if key[:1] == "_")]
+        check_keys("", document, known, self.version)
         # Until version 3, `frequency` was the speed of the rotor.
-        version = re.match(r"\d+", str(document.get("ross_version", "1")))
-        self.frequency_is = "whirl_frequencies" if version and int(version[0]) >= 3 else "speeds"
+        self.frequency_is = "whirl_frequencies" if self.version[0] >= 3 else "speeds"
         parameters = document.get("parameters")
         self.parameters = RossRecord("parameters", parameters if isinstance(parameters, dict) else {})
+        for each in (self.parameters, *self.elements):
+            if self.version > NEWEST and each.kind in KNOWN:
+                check_keys(each.title, each.keys, KNOWN[each.kind], self.version)
         self.damping = _rayleigh(self.parameters)
-        if self.damping is None and self.parameters.get("modal_damping_ratio") is not None:
-            raise InputError("[parameters] modal_damping_ratio", "is not supported; use alpha and beta in its place")
+        self.old_tables: dict[str, tuple[np.ndarray, dict[str, np.ndarray]]] = {}
         self.materials: dict[tuple[Any, ...], Material] = {}
         # The start of an address -> the table that it came from.
         self.sources: dict[str, str] = {}
@@ -112,11 +119,47 @@ class _Reader:
                 parts.append(self._bearing(element))
             else:
                 raise InputError(element.title, f"the class {element.kind} is not known, and has no coefficients")
-        if (n := first_of(sorted(set(range(max(len(spans), 1))) - spans.keys()))) is not None:
-            raise InputError("", f"no shaft element has n = {n}; a rotor is one unbroken line from node 0")
-        segments = [part for n in range(len(spans)) for part in self._span(n, spans[n])]
-        linked = {element.node("n_link") for element in self.elements if element.get("n_link") is not None}
-        return [*segments, *(Node(number=node) for node in sorted(linked) if node > len(spans)), *parts]
+        links = [(each.node(), each.node("n_link")) for each in self.elements if each.get("n_link") is not None]
+        housings = sorted({far for _, far in links if far > max(spans, default=0) + 1})
+        return [*self._shafts(spans, links), *(Node(number=node) for node in housings), *parts, *self._modal_damping()]
+
+    def _shafts(self, spans: dict[int, list[RossRecord]], links: list[tuple[int, int]]) -> Iterator[Named]:
+        """Those of a coaxial rotor skip one number between them. Each lies where a bearing joins it to one before."""
+        firsts, positions = [n for n in sorted(spans) if n - 1 not in spans], dict[int, float]()
+        for index, first in enumerate(firsts or [-1]):
+            own = list(takewhile(spans.__contains__, count(first)))
+            lengths = (spans[n][0].number("L", 0.0) * spans[n][0].kind.startswith("Shaft") for n in own)
+            along = dict(enumerate(accumulate(lengths, initial=0.0), first))
+            joints = [
+                positions[a] - along[b]
+                for link in links
+                for a, b in (link, link[::-1])
+                if a in positions and b in along
+            ]
+            if first != len(positions) or (index and not joints):
+                problem = "a shaft is one unbroken line from node 0, and a bearing joins each further one to it"
+                raise InputError("", f"no shaft element has n = {max(len(positions) - 1, 0)}; {problem}")
+            positions |= {node: offset + sum(joints[:1]) for node, offset in along.items()}
+            rotor = {"rotor": f"shaft_{index + 1}"} if len(firsts) > 1 else {}
+            if rotor:
+                yield Rotor(name=rotor["rotor"], origin=[0, 0, positions[first]])
+            for n in own:
+                segment, *others = self._span(n - index, n, spans[n])
+                yield from (segment.changed(**rotor), *others)
+
+    def _modal_damping(self) -> Iterator[Named]:
+        """ROSS takes it only where the rotor has no other damping in proportion."""
+        ratios, others = (
+            self.parameters.get("modal_damping_ratio"),
+            self.damping or any(_rayleigh(each) for each in self.elements if each.kind.startswith("Shaft")),
+        )
+        if ratios is not None and others:
+            warn("[parameters] modal_damping_ratio is passed over, as ROSS does beside alpha or beta")
+        elif ratios is not None:
+            self.sources["modal_damping.0"] = "[parameters] modal damping"
+            yield ModalDamping(
+                ratios=np.ravel(ratios).tolist(), ratio=self.parameters.number("default_damping_ratio", 0.0)
+            )
 
     def _name(self, section: str, element: RossRecord, suffix: str = "") -> str:
         name = (element.tag.strip() or element.kind) + suffix
@@ -125,9 +168,9 @@ class _Reader:
         self.sources[f"{section}.{name}"] = element.title
         return name
 
-    def _span(self, n: int, elements: list[RossRecord]) -> Iterator[Named]:
+    def _span(self, place: int, n: int, elements: list[RossRecord]) -> Iterator[Named]:
         first, *others = elements
-        self.sources[f"shaft.{n}"] = first.title
+        self.sources[f"shaft.{place}"] = first.title
         if others and any(element.kind.startswith("Coupling") for element in elements):
             raise InputError(others[0].title, f"shares n = {n} with {first.title}, but a coupling has no layers")
         if first.kind.startswith("Coupling"):
@@ -135,7 +178,7 @@ class _Reader:
             return
         length = first.number("L")
         for index, other in enumerate(others):
-            self.sources[f"shaft.{n}.layers.{index}"] = other.title
+            self.sources[f"shaft.{place}.layers.{index}"] = other.title
             if abs(other.number("L") - length) > 1e-9 * abs(length):
                 problem = f"is {other.number('L')}, but {first.title} between the same nodes has L = {length}"
                 raise InputError(f"{other.title} L", problem)
@@ -228,6 +271,9 @@ class _Reader:
                 table = numbers(key)
                 fits = table.size in (1, np.prod(shape))
                 coefficients[key] = table.flat[0] if fits and (table == table.flat[0]).all() else np.squeeze(table)
+        tables = {key: each for key, each in coefficients.items() if np.shape(each) == shape != ()}
+        if self.version[0] < 3 and len(shape) == 1 and shape[0] > 2:
+            self.old_tables[element.title] = next(iter(axes.values())).ravel(), tables
         kind: Any = Seal if "Seal" in element.kind else Bearing
         return kind(
             name=self._name(kind.section, element),

@@ -3,8 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rotorjax.errors import InputError, suggest
-from rotorjax.formats.tables import Table, column_scale, key_of, split_title
+from rotorjax.formats.columns import Measured, Table, key_of
 from rotorjax.model.fields import SINGLE_OR_PAIR, Option, Quantity
 from rotorjax.model.materials import Material
 from rotorjax.model.part import Nested, Part
@@ -22,25 +24,26 @@ def read_rows(path: Path, kind: type[Part]) -> list[tuple[str, dict[str, Any]]]:
     }
     fields |= {key + SECOND: field for key, field in fields.items() if getattr(field, "shapes", 0) == SINGLE_OR_PAIR}
 
-    def column(title: str) -> tuple[str, float]:
+    def column(title: str) -> tuple[str, str | None]:
         if (key := key_of(title)) not in fields:
             raise InputError("", f"is not known; {suggest(key, fields)}")
         field = fields[key]
-        return key, column_scale(split_title(title)[1], field.unit) if isinstance(field, Quantity) else 1.0
+        return key, field.unit if isinstance(field, Quantity) else None
 
     example = ", ".join([f"{key} [{field.unit}]" for key, field in fields.items() if isinstance(field, Quantity)][:3])
     table = Table(path, lambda titles: sum(key_of(title) in fields for title in titles) > 1, column, example)
-    numbers = table.numbers([key for key in table.columns if isinstance(fields[key], Quantity)], gaps=True)
-    rows = []
+    numbers = table.numbers(gaps=True)
+    rows, columns = [], table.columns
     for row, line in enumerate(table.lines):
-        place, keys = f"{path}, line {line}", {}
-        for key, cells in table.columns.items():
+        place, keys = f"{path}, line {line}", dict[str, Any]()
+        for key, cells in columns.items():
             if cells[row]:
-                keys[key] = numbers[key][row] if key in numbers else _option(cells[row], fields[key])
+                own = numbers.get(key)
+                keys[key] = own._replace(values=own.values[row]) if own else _option(cells[row], fields[key])
         for key in [key for key in keys if key.endswith(SECOND)]:
             if (first := key.removesuffix(SECOND)) not in keys:
                 raise InputError(place, f"has {key} but no {first}")
-            keys[first] = [keys[first], keys.pop(key)]
+            keys[first] = Measured(np.array([keys[first].values, keys.pop(key).values]), keys[first].written)
         rows.append((place, keys))
     return rows
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -33,6 +34,17 @@ _ALIASES = {
 }
 
 
+_TONS = "may be metric, short or long; write t for 1000 kg, short_ton or long_ton"
+# pint would read each in a way that the writer hardly means.
+_AMBIGUOUS = {
+    "Mm": "would be in megametres; write mm",
+    **dict.fromkeys(("ton", "tons", "tonf"), _TONS),
+    **dict.fromkeys(("mt", "MT", "Mt"), "would not be the metric ton; write t"),
+    "gr": "may be grams or grains; write g or grain",
+    "mPa": "would be in millipascals; write MPa",
+}
+
+
 def to_si(place: str, text: str, unit: str) -> float:
     if not (parts := _VALUE.fullmatch(text)):
         raise InputError(place, f'is {text!r}; write a number and a unit, such as "1.5 {unit or "%"}"')
@@ -46,7 +58,11 @@ def to_si(place: str, text: str, unit: str) -> float:
 
 
 def has_unit(text: str) -> bool:
-    return bool((parts := _VALUE.fullmatch(text)) and parts[2])
+    return bool(unit_in(text))
+
+
+def unit_in(text: str) -> str:
+    return parts[2] if (parts := _VALUE.fullmatch(text)) else ""
 
 
 def check_speed(place: str, text: str) -> None:
@@ -62,8 +78,10 @@ def conversion(written: str, unit: str) -> float:
         return 1.0
     if unit == "rad/s" and written in SPEED_UNITS:
         return SPEED_UNITS[written]
-    if re.search(r"\bMm(?![A-Za-z])", written):
-        raise InputError("", f"{written} would be in megametres; write mm")
+    for word in re.findall("[A-Za-z_]+", written):
+        # A viscosity is often in mPa*s.
+        if word in _AMBIGUOUS and (word, unit) != ("mPa", "Pa*s"):
+            raise InputError("", f"{word} {_AMBIGUOUS[word]}")
     registry = _registry()
     try:
         # An engineer's hyphen, as in lbf-s/in, is a product.
@@ -76,7 +94,7 @@ def conversion(written: str, unit: str) -> float:
         raise InputError("", f"{written!r} is not a unit that is known; use one like {unit or '%'}") from None
     wanted = registry.Quantity(1.0, unit)
     if found.dimensionality != wanted.dimensionality:
-        raise InputError("", f"{written} does not convert to {unit or 'a plain number'}")
+        raise InputError("", f"{written} does not convert to {unit or 'a plain number'}{_as_force(written, unit)}")
     base, angles = found.to_base_units(), dict(wanted.unit_items()).get("radian", 0)
     # To pint an angle is a plain number: it would take 1 Hz for 1 rad/s, and "3 deg" for a Poisson's ratio.
     if unit == "rad/s" and any(name.endswith("hertz") for name, _ in found.unit_items()):
@@ -86,6 +104,15 @@ def conversion(written: str, unit: str) -> float:
         example = "rad/s, rpm or Hz" if unit == "rad/s" else unit or "a plain number"
         raise InputError("", f"{written} leaves the angle in doubt; use {example}")
     return float(base.magnitude / wanted.to_base_units().magnitude)
+
+
+def _as_force(written: str, unit: str) -> str:
+    """The remedy where a mass stands for its weight, as in lb/in."""
+    weight = re.sub(r"\b(lb|kg|oz)[ms]?\b", r"\1f", written, count=1)
+    with suppress(InputError):
+        if weight != written and conversion(weight, unit):
+            return f", since it has a mass in place of a force; write {weight}"
+    return ""
 
 
 @cache

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from rotorjax.errors import InputError, first_of, warn
-from rotorjax.formats.tables import NUMBER, on_a_grid
+from rotorjax.formats.cells import NUMBER, why_no_number
+from rotorjax.formats.tables import on_a_grid
 from rotorjax.formats.units import conversion
 from rotorjax.formats.workbooks import Sheet, read_sheets
 from rotorjax.model.materials import Material
@@ -70,7 +71,7 @@ class Block:
 
     def number(self, row: int, key: str, unit: str = "") -> float:
         if not NUMBER.fullmatch(text := self.text(row, key)):
-            problem = f"is {text!r}; give a plain number" if text else "is empty, or a formula with no saved value"
+            problem = why_no_number(text) if text else "is empty, or a formula with no saved value"
             raise InputError(self.place(row, key), problem)
         return float(text) * (self.scale(key, unit) if unit else 1)
 

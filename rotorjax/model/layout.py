@@ -13,7 +13,7 @@ from rotorjax.model.line import Line, Piece
 from rotorjax.model.materials import Material
 from rotorjax.model.nodes import Node
 from rotorjax.model.numbering import ZERO, Limits, with_constants
-from rotorjax.model.part import Named, Part
+from rotorjax.model.part import Located, Named, Part
 from rotorjax.model.profiles import Profiled, check_profiles
 from rotorjax.model.rotors import Rotor
 
@@ -126,10 +126,24 @@ class Layout:
         if (is_integer(node) or isinstance(node, str)) and node in self._indices:
             return self._indices[node]
         if isinstance(node, str):
-            names = [name for name in self._indices if isinstance(name, str)]
-            raise InputError(place, f"no node is named {node!r}; {suggest(node, names)}")
+            return self._node_under(node, place, ())
         span = f"{min(self.node_numbers, default=0)} to {max(self.node_numbers, default=0)}"
         raise InputError(place, f"there is no node {node}; the numbers of the nodes lie from {span}")
+
+    def _node_under(self, name: str, place: str, seen: tuple[int, ...]) -> int:
+        """That of the part which has this name, or whose addresses start so. `seen` are the parts that led here."""
+        located = [index for index in self.of_kind(Located) if index not in seen]
+        nodes = {}
+        for index in (index for index in located if name in (self.parts[index].name, self.labels[index])):
+            own = self.parts[index].node
+            by_name = isinstance(own, str) and own not in self._indices
+            nodes[self._node_under(own, place, (*seen, index)) if by_name else self.node_of(index)] = self.labels[index]
+        if len(nodes) > 1:
+            raise InputError(place, f"{name!r} names parts on different nodes; write {' or '.join(nodes.values())}")
+        if not nodes:
+            names = [each for each in (*self._indices, *(self.parts[i].name for i in located)) if isinstance(each, str)]
+            raise InputError(place, f"no node or part is named {name!r}; {suggest(name, names)}")
+        return next(iter(nodes))
 
     def node_of(self, part: int) -> int:
         """The index of the node on which a part stands."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -143,8 +144,15 @@ class Numbering:
         return self.material(value) if isinstance(value, Material) else self.part(value, place)
 
 
+def check_precision() -> None:
+    if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
+        problem = "has been switched off, and in float32 the results would be wrong"
+        raise InputError("float64", f'{problem}; call jax.config.update("jax_enable_x64", True)')
+
+
 def as_numbers(place: str, value: Any) -> Any:
     """Real numbers as an array of floats. Text, truth values and ragged lists are refused."""
+    check_precision()
     try:
         if hasattr(value, "units"):
             raise TypeError

@@ -19,13 +19,13 @@ from rotorjax.analyses.modes.whirl import seen_from
 from rotorjax.analyses.stability.floquet import Floquet
 from rotorjax.analyses.stability.instabilities import Instabilities
 from rotorjax.plots.style import AMBER, BLUE, GREEN, GREY, PURPLE, RED, panels
+from rotorjax.shown_units import shown
 from rotorjax.speed_units import SPEED_UNITS, speed_unit
 
 COLOURS = {"forward": RED, "backward": BLUE, "linear": GREEN, "axial": AMBER, "torsional": PURPLE}
 OF_BLADES = {"flap": "#0f8b8d", "lag": "#c2548a", "extension": "#8c5a2b"}
 COLOURS |= OF_BLADES | {"radial": "#5b6b1f", "local": "#c4c4c4"}
 UNSTABLE = "#fbe3dc"
-HERTZ = SPEED_UNITS["Hz"]
 
 
 def campbell_figure(
@@ -49,7 +49,7 @@ def campbell_figure(
         frequency, title = "Frequency", title.replace("Campbell", "Fan", 1)
     figure, (top, middle, bottom) = panels([4.2, 1.8, 1.8], title)
     curves = [
-        (top, result.frequency / HERTZ, f"{frequency} (Hz)"),
+        (top, result.frequency / shown("frequency").size, f"{frequency} ({shown('frequency').label})"),
         (middle, 100 * result.damping_ratio, "Damping ratio (%)"),
         (bottom, result.eigenvalues.real, "Real part (1/s)"),
     ]
@@ -68,17 +68,24 @@ def campbell_figure(
         Line2D([], [], color=colour, label=name) for name, colour in COLOURS.items() if name in labels
     ]
     for (name, line), dashes in zip(_excitations(result, orders), cycle(["--", ":", "-."])):
-        drawn = top.plot(speeds, line / HERTZ, dashes if len(orders) < 3 else "--", color=GREY, linewidth=1, label=name)
+        drawn = top.plot(
+            speeds,
+            line / shown("frequency").size,
+            dashes if len(orders) < 3 else "--",
+            color=GREY,
+            linewidth=1,
+            label=name,
+        )
         if len(orders) < 3:
             handles += drawn
         else:
-            _name_line(top, speeds, line / HERTZ, name.removesuffix(" speed"))
+            _name_line(top, speeds, line / shown("frequency").size, name.removesuffix(" speed"))
     _name_waves(top, speeds, result)
     points = np.concatenate([np.zeros((2, 0)), *(_crossings(result, each) for each in critical_speeds)], axis=1)
     if points.size:
         style = {"color": "black", "fillstyle": "none", "clip_on": False, "label": "critical speed"}
-        shown = points[:, points[1] / HERTZ <= top.get_ylim()[1]]
-        handles += top.plot(shown[0] / SPEED_UNITS[unit], shown[1] / HERTZ, "o", **style)
+        visible = points[:, points[1] / shown("frequency").size <= top.get_ylim()[1]]
+        handles += top.plot(visible[0] / SPEED_UNITS[unit], visible[1] / shown("frequency").size, "o", **style)
     if instabilities is not None and len(instabilities.start):
         # The bands of several modes may overlap, and are drawn as one.
         edges = np.clip(np.array([instabilities.start, instabilities.end]) / SPEED_UNITS[unit], None, speeds.max())
@@ -103,7 +110,10 @@ def _name_waves(axes: Axes, speeds: np.ndarray, result: Campbell) -> None:
     for branch in np.unique(result.branch[result.waves > 1]):
         places = np.argwhere(result.branch == branch)
         row, column = places[len(places) // 2]
-        point, text = (speeds[row], result.frequency[row, column] / HERTZ), f"n = {result.waves[row, column]}"
+        point, text = (
+            (speeds[row], result.frequency[row, column] / shown("frequency").size),
+            f"n = {result.waves[row, column]}",
+        )
         axes.annotate(text, point, (0, 4), textcoords="offset points", fontsize="small", ha="center")
 
 

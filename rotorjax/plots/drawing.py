@@ -14,6 +14,7 @@ from rotorjax.model.numbering import with_constants
 from rotorjax.model.part import Located, Named
 from rotorjax.model.sketch import Outline, Symbol
 from rotorjax.plots.style import AMBER, BLUE, GREEN, GREY, PURPLE, RED, panels
+from rotorjax.shown_units import INCH
 
 EDGE: dict[str, Any] = {"edgecolor": "#33414d", "linewidth": 0.5}
 FILLS = ("#b9c6d2", "#e3d5b8", "#c5d9c0", "#dcc5d6", "#d9d9d9")
@@ -23,7 +24,7 @@ MOST_NUMBERED = 16
 
 def drawing(model: Model, title: str = "", length: str = "mm") -> Figure:
     """A section through each shaft, and a side view of any beams and meshes. With no `length`, numbers are bare."""
-    layout, scale = layout_of(model), 1e3 if length else 1.0
+    layout, scale = layout_of(model), {"mm": 1e3, "in": 1 / INCH, "": 1.0}[length]
     others = not layout.lines or bool(layout.reduced) or any(map(_is_member, layout.parts))
     figure, panes = panels([2.9] * (len(layout.lines) + others), title, shared=False)
     legend: dict[str, Any] = {}

@@ -6,6 +6,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.stress.fields import MeshField
+from rotorjax.shown_units import Shown, shown
 
 # The largest displacement is drawn as this share of the size.
 SHOWN = 0.08
@@ -23,9 +24,10 @@ def field_figure(result: MeshField, kind: str | None = None, title: str | None =
     # At the moment when a mode is largest.
     shape = (moved * np.exp(-0.5j * np.angle((moved**2).sum()))).real
     points = result.points + shape * SHOWN * np.ptp(result.points, axis=0).max() / (abs(shape).max() + 1e-300)
-    values, label = (
-        (result.von_mises / 1e6, "von Mises stress (MPa)") if kind == "stress" else (sizes, "Displacement (m)")
-    )
+    stress, motion = shown("Pa") if shown("Pa").size > 1 else Shown("MPa", 1e6), shown("vibration")
+    values, label = sizes / motion.size, f"Displacement ({motion.label})"
+    if kind == "stress":
+        values, label = result.von_mises / stress.size, f"von Mises stress ({stress.label})"
     if not length:
         values, label = result.von_mises if kind == "stress" else sizes, label.partition(" (")[0]
     if is_mode:

@@ -10,6 +10,7 @@ from rotorjax.analyses.response.base import busiest_node
 from rotorjax.analyses.response.periodic import PeriodicResponse
 from rotorjax.analyses.stability.chart import StabilityChart
 from rotorjax.plots.style import AMBER, BLUE, GREEN, PURPLE, RED, panels
+from rotorjax.shown_units import in_unit, shown, shown_swing
 from rotorjax.speed_units import SPEED_UNITS, speed_unit
 
 
@@ -39,14 +40,21 @@ def orders_figure(
     """Orders that are only round-off are left out."""
     unit, node = speed_unit(unit), busiest_node(result._mean) if node is None else node
     orders = sorted(result.orders[1:]) if orders is None else orders
-    figure, (axes,) = panels([5], f"{title}: node {node}")
+    figure, (axes,) = panels([5], f"{title}: {'node ' * isinstance(node, int)}{node}")
+    swing, scale = shown_swing()
     sizes = np.array([result.order(order).orbit(node).semi_major for order in orders])
     least = 1e-12 * np.nanmax([sizes, [result.order(0).orbit(node).semi_major] * len(orders)])
     for order, size, colour in zip(orders, sizes, cycle([BLUE, RED, GREEN, AMBER, PURPLE])):
-        if (shown := size > least).any():
+        if (seen := size > least).any():
             axes.semilogy(
-                result.speeds[shown] / SPEED_UNITS[unit], size[shown], color=colour, label=f"{order:g}× speed"
+                result.speeds[seen] / SPEED_UNITS[unit],
+                size[seen] / (scale.size if order else shown("vibration").size),
+                color=colour,
+                label=f"{order:g}× speed",
             )
             axes.legend(frameon=False)
-    axes.set(xlabel=f"Speed ({unit})", ylabel="Semi-major axis, zero to peak" + f" ({length})" * bool(length))
+    axes.set(
+        xlabel=f"Speed ({unit})",
+        ylabel=f"Major axis, {swing}" + in_unit(scale.label if length == "m" else length, " ({})"),
+    )
     return figure

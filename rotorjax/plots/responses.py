@@ -1,4 +1,4 @@
-"""Figures of harmonic, transient and static responses. Displacements are in the model's own unit of length."""
+"""Figures of harmonic, transient and static responses."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rotorjax.analyses.common import arguments
-from rotorjax.analyses.response.base import Response, busiest_node
+from rotorjax.analyses.response.base import Response, busiest_node, readings
 from rotorjax.analyses.response.harmonic import HarmonicResponse
 from rotorjax.analyses.response.static import StaticResponse
 from rotorjax.analyses.response.transient import TransientResponse
@@ -15,11 +15,11 @@ from rotorjax.errors import InputError
 from rotorjax.model.model import layout_of
 from rotorjax.model.numbering import with_constants
 from rotorjax.plots.style import BLUE, GREY, RED, panels
+from rotorjax.shown_units import Shown, in_unit, shown, shown_swing
 from rotorjax.speed_units import SPEED_UNITS, speed_unit
 
-PROBES = {"x": (0.0, RED), "y": (np.pi / 2, BLUE)}
+COLOURS = {"x": RED, "y": BLUE, "probe": RED}
 CYCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 73))
-HERTZ = SPEED_UNITS["Hz"]
 
 
 def response_figure(
@@ -46,17 +46,23 @@ def response_figure(
 class _View:
     def __init__(self, result: Any, node: int | str, index: int, unit: str, title: str, length: str) -> None:
         self.result, self.node, self.index, self.unit, self.title = result, node, index, unit, title
-        self.length = f" ({length})" if length else ""
+        # The size of a vibration, one that does not swing, and a position. Their labels are to follow a title.
+        (self.swing, swinging), own = shown_swing(), length != "m"
+        self.amplitude, self.motion, self.position = (
+            Shown(in_unit(length if own else each.label, " ({})"), each.size)
+            for each in (swinging, shown("vibration"), shown("m"))
+        )
+        self.place = f"node {node}" if not isinstance(node, str) else node
 
     def panels(self, heights: list[float], subject: str) -> tuple[Figure, list[Any]]:
         if getattr(self.result, "azimuths", None) is not None:
             subject += ", frozen at an azimuth"
         return panels(heights, f"{self.title}: {subject}" if self.title else subject[0].upper() + subject[1:])
 
-    def probes(self) -> list[tuple[str, str, np.ndarray]]:
-        return [
-            (name, colour, np.asarray(self.result.probe(self.node, angle))) for name, (angle, colour) in PROBES.items()
-        ]
+    def probes(self, unit: Shown, both: bool = False) -> list[tuple[str, str, np.ndarray]]:
+        """With `both`, x and y also at a probe."""
+        place = self.result.nodes[self.result._place(self.node)] if both else self.node
+        return [(name, COLOURS[name], each / unit.size) for name, each in readings(self.result, place).items()]
 
     def abscissa(self) -> tuple[Any, str, str]:
         """Its values, its name and its unit."""
@@ -65,7 +71,7 @@ class _View:
         if np.ptp(self.result.speeds) == 0 and len(self.result.speeds) > 1:
             if self.result.azimuths is not None and np.ptp(self.result.frequencies) == 0:
                 return np.degrees(self.result.azimuths), "Azimuth", "degrees"
-            return self.result.frequencies / HERTZ, "Frequency", "Hz"
+            return self.result.frequencies / shown("frequency").size, "Frequency", shown("frequency").label
         return self.result.speeds / SPEED_UNITS[self.unit], "Speed", self.unit
 
     def point(self) -> str:
@@ -74,9 +80,9 @@ class _View:
 
 
 def _bode(view: _View) -> Figure:
-    figure, (top, below) = view.panels([3.6, 2.2], f"response of node {view.node}")
+    figure, (top, below) = view.panels([3.6, 2.2], f"response of {view.place}")
     values, name, unit = view.abscissa()
-    for label, colour, amplitudes in view.probes():
+    for label, colour, amplitudes in view.probes(view.amplitude):
         moving = abs(amplitudes) > 0
         curves = np.array([values, abs(amplitudes), np.angle(amplitudes)])[:, moving]
         # A deck goes through its frequencies once for each azimuth.
@@ -86,36 +92,36 @@ def _bode(view: _View) -> Figure:
             below.plot(along, np.degrees(np.unwrap(phase)), color=colour)
     if any(len(line.get_xdata()) for line in top.lines):
         top.set_yscale("log")
-    top.set_ylabel(f"Amplitude, zero to peak{view.length}")
+    top.set_ylabel(f"Amplitude, {view.swing}{view.amplitude.label}")
     top.legend(frameon=False)
     below.set(xlabel=f"{name} ({unit})", ylabel="Phase lead (degrees)")
     return figure
 
 
 def _polar(view: _View) -> Figure:
-    figure, (axes,) = view.panels([6.5], f"response of node {view.node}, zero to peak")
-    for label, colour, amplitudes in view.probes():
+    figure, (axes,) = view.panels([6.5], f"response of {view.place}, {view.swing}")
+    for label, colour, amplitudes in view.probes(view.amplitude):
         axes.plot(amplitudes.real, amplitudes.imag, color=colour, label=label)
         marked = amplitudes[view.index]
         axes.plot(marked.real, marked.imag, "o", color=colour, label=f"{label} at {view.point()}")
-    axes.set(xlabel=f"In phase{view.length}", ylabel=f"In quadrature{view.length}")
+    axes.set(xlabel=f"In phase{view.amplitude.label}", ylabel=f"In quadrature{view.amplitude.label}")
     axes.set_aspect("equal", "datalim")
     axes.legend(frameon=False)
     return figure
 
 
 def _orbit(view: _View) -> Figure:
-    (*_, x), (*_, y) = view.probes()
+    (*_, x), (*_, y) = view.probes(view.motion, both=True)
     harmonic = isinstance(view.result, HarmonicResponse)
     if harmonic:
         cycle = CYCLE if view.result.frequencies[view.index] >= 0 else CYCLE.conj()
         x, y = (x[view.index] * cycle).real, (y[view.index] * cycle).real
-    figure, (axes,) = view.panels([6.5], f"orbit of node {view.node}" + f" at {view.point()}" * harmonic)
+    figure, (axes,) = view.panels([6.5], f"orbit of {view.place}" + f" at {view.point()}" * harmonic)
     axes.plot(x, y, color=BLUE, linewidth=1.6 if harmonic else 0.5)
     axes.annotate(
         "", (x[-1], y[-1]), (x[-2], y[-2]), arrowprops={"arrowstyle": "-|>", "color": RED, "mutation_scale": 22}
     )
-    axes.set(xlabel=f"x{view.length}", ylabel=f"y{view.length}")
+    axes.set(xlabel=f"x{view.motion.label}", ylabel=f"y{view.motion.label}")
     axes.set_aspect("equal", "datalim")
     return figure
 
@@ -128,25 +134,27 @@ def _shape(view: _View) -> Figure:
     figure, panes = view.panels([2.6, 2.6], "deflected shape" + ("" if static else f" at {view.point()}"))
     numbers, physical = with_constants(np.asarray(model.numbers)), np.flatnonzero(layout_of(model).physical)
     lines: list[Any] = [(line.nodes, line.positions(numbers)) for line in layout_of(model).lines.values()]
+    lines = [(nodes, along / view.position.size) for nodes, along in lines]
     for nodes, along in lines or [(physical, np.array(model.nodes)[physical])]:
         shape = np.array([np.atleast_2d(result.at(model.nodes[node]))[view.index, :2] for node in nodes])
-        for axes, values, (name, (_, colour)) in zip(panes, shape.T, PROBES.items(), strict=True):
+        for axes, values, (name, colour) in zip(panes, shape.T / view.motion.size, COLOURS.items(), strict=False):
             if harmonic:
                 axes.fill_between(along, -abs(values), abs(values), color=colour, alpha=0.15, linewidth=0)
                 values = (values * np.exp(-1j * np.angle(values[abs(values).argmax()]))).real
             axes.plot(along, values, ".-" if lines else "o", color=colour)
             axes.axhline(0, color=GREY, linewidth=0.8)
-            axes.set_ylabel(f"{name}{', zero to peak' * harmonic}{view.length}")
-    panes[-1].set_xlabel(f"Along the shaft{view.length}" if lines else "Node")
+            axes.set_ylabel(f"{name}{', zero to peak' * harmonic}{view.motion.label}")
+    panes[-1].set_xlabel(f"Along the shaft{view.position.label}" if lines else "Node")
     return figure
 
 
 def _history(view: _View) -> Figure:
     result, varying = view.result, np.ptp(view.result.speeds) > 0
-    figure, panes = view.panels([2.4, 2.4] + [1.2] * int(varying), f"motion of node {view.node}")
-    for axes, (name, colour, values) in zip(panes, view.probes(), strict=False):
+    curves = view.probes(view.motion)
+    figure, panes = view.panels([2.4] * len(curves) + [1.2] * int(varying), f"motion of {view.place}")
+    for axes, (name, colour, values) in zip(panes, curves, strict=False):
         axes.plot(result.times, values, color=colour, linewidth=0.6)
-        axes.set_ylabel(f"{name}{view.length}")
+        axes.set_ylabel(f"{name}{view.motion.label}")
     if varying:
         panes[-1].plot(result.times, result.speeds / SPEED_UNITS[view.unit], color=GREY)
         panes[-1].set_ylabel(f"Speed ({view.unit})")
@@ -155,7 +163,7 @@ def _history(view: _View) -> Figure:
 
 
 def _spectra(times: np.ndarray, values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Frequencies in Hz, the middle time of each stretch, and the amplitudes of the stretches under a Hann window."""
+    """The frequencies as they are shown, the middle time of each stretch, and its amplitudes under a Hann window."""
     even = np.linspace(times[0], times[-1], len(times))
     size = max(min(len(even), 8), 4 * len(even) // (count + 3))
     rows = np.linspace(0, len(even) - size, count).astype(int)[:, None] + np.arange(size)
@@ -163,34 +171,39 @@ def _spectra(times: np.ndarray, values: np.ndarray, count: int) -> tuple[np.ndar
     stretches = np.nan_to_num(np.interp(even, times, values))[rows]
     amplitudes = abs(np.fft.rfft((stretches - stretches.mean(1, keepdims=True)) * window)) * 2 / window.sum()
     # What lies beyond the last line that can be seen would only crowd the rest.
-    shown = int(1.5 * np.flatnonzero(amplitudes.max(0) >= 2e-3 * amplitudes.max())[-1]) + 2
-    return np.fft.rfftfreq(size, even[1] - even[0])[:shown], even[rows].mean(1), amplitudes[:, :shown]
+    lines = int(1.5 * np.flatnonzero(amplitudes.max(0) >= 2e-3 * amplitudes.max())[-1]) + 2
+    return (
+        np.fft.rfftfreq(size, (even[1] - even[0]) * shown("frequency").size / (2 * np.pi))[:lines],
+        even[rows].mean(1),
+        amplitudes[:, :lines],
+    )
 
 
 def _spectrum(view: _View) -> Figure:
-    figure, (axes,) = view.panels([4.5], f"spectrum of node {view.node}")
-    for name, colour, values in view.probes():
-        hertz, _, amplitudes = _spectra(view.result.times, values, 1)
-        axes.plot(hertz, amplitudes[0], color=colour, label=name)
-    axes.set(xlabel="Frequency (Hz)", ylabel=f"Amplitude, zero to peak{view.length}")
+    figure, (axes,) = view.panels([4.5], f"spectrum of {view.place}")
+    for name, colour, values in view.probes(view.amplitude):
+        frequencies, _, amplitudes = _spectra(view.result.times, values, 1)
+        axes.plot(frequencies, amplitudes[0], color=colour, label=name)
+    axes.set(xlabel=f"Frequency ({shown('frequency').label})", ylabel=f"Amplitude, {view.swing}{view.amplitude.label}")
     axes.legend(frameon=False)
     return figure
 
 
 def _waterfall(view: _View) -> Figure:
     result = view.result
-    hertz, times, amplitudes = _spectra(result.times, view.probes()[0][2], 40)
+    reading, _, values = view.probes(view.amplitude)[0]
+    frequencies, times, amplitudes = _spectra(result.times, values, 40)
     levels, name = times, "Time (s)"
     if abs(np.sign(np.diff(speeds := np.interp(times, result.times, result.speeds))).sum()) == len(times) - 1:
         levels, name = speeds / SPEED_UNITS[view.unit], f"Speed ({view.unit})"
-    largest = f"the highest peak is {amplitudes.max():.3g}{view.length}, zero to peak"
-    figure, (axes,) = view.panels([6], f"waterfall of node {view.node} in x; {largest}")
+    largest = f"the highest peak is {amplitudes.max():.3g}{view.amplitude.label}, {view.swing}"
+    figure, (axes,) = view.panels([6], f"waterfall of {view.place}{' in x' * (reading == 'x')}; {largest}")
     scale = 0.2 * np.ptp(levels) / (amplitudes.max() or 1)
     for depth, row in enumerate(np.argsort(-levels)):
         ridge = levels[row] + scale * amplitudes[row]
-        axes.fill_between(hertz, levels[row], ridge, color="white", zorder=2 * depth + 3)
-        axes.plot(hertz, ridge, color=BLUE, linewidth=0.8, zorder=2 * depth + 4)
-    axes.set(xlabel="Frequency (Hz)", ylabel=name)
+        axes.fill_between(frequencies, levels[row], ridge, color="white", zorder=2 * depth + 3)
+        axes.plot(frequencies, ridge, color=BLUE, linewidth=0.8, zorder=2 * depth + 4)
+    axes.set(xlabel=f"Frequency ({shown('frequency').label})", ylabel=name)
     return figure
 
 

@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds
 from rotorjax.analyses.modes.whirl import labels
 from rotorjax.analyses.stability.instabilities import Instabilities
-from rotorjax.plots.campbell import COLOURS, HERTZ
+from rotorjax.plots.campbell import COLOURS
 from rotorjax.plots.style import RED, panels
+from rotorjax.shown_units import shown
 from rotorjax.speed_units import SPEED_UNITS, speed_unit
 
 
@@ -30,7 +31,7 @@ def bands_figure(result: Instabilities, unit: str = "rpm", title: str = "Unstabl
     figure, (axes,) = panels([1.2 + 0.4 * len(starts)], title + ": none" * (not len(starts)))
     edge = 1.25 * np.max([*starts, *ends[np.isfinite(ends)]], initial=0) or 1.0
     names = [
-        f"{root.imag / HERTZ:.4g} Hz" + ", still open" * bool(np.isinf(end))
+        f"{root.imag / shown('frequency').size:.4g} {shown('frequency').label}" + ", still open" * bool(np.isinf(end))
         for root, end in zip(result.eigenvalues[real], ends, strict=True)
     ]
     axes.barh(range(len(starts)), np.minimum(ends, edge) - starts, 0.5, starts, color=RED)

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from rotorjax.analyses.modes.whirl import direction
 from rotorjax.model.model import layout_of, own_parts
 from rotorjax.model.numbering import with_constants
-from rotorjax.plots.campbell import COLOURS, HERTZ, campbell_figure
+from rotorjax.plots.campbell import COLOURS, campbell_figure
 from rotorjax.plots.style import AMBER, BLUE, GREEN, GREY, PURPLE, RED, panels
 from rotorjax.review.margins import peaks
 from rotorjax.review.results import Review, Sag
@@ -104,7 +104,7 @@ def shapes_figure(review: Review) -> Figure:
             axes.plot(across[evenly].T, up[evenly].T, color=COLOURS[whirl], linewidth=0.7, alpha=0.75)
             axes.plot(across[:, 0], up[:, 0], color="black", linewidth=1.3)
         decrement = round(float(modes.log_decrement[0, mode]), 3) + 0.0
-        title = f"{modes.frequency[0, mode] / HERTZ:.4g} Hz, {whirl}, log decrement {decrement:.3g}"
+        title = f"{modes.frequency[0, mode] / SPEED_UNITS['Hz']:.4g} Hz, {whirl}, log decrement {decrement:.3g}"
         axes.set_title(title, fontsize="medium", loc="left")
         axes.set(aspect="equal", ylim=(-0.17 * span, 0.17 * span))
         axes.set_axis_off()

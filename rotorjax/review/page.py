@@ -7,13 +7,13 @@ from importlib.metadata import version
 from rotorjax.analyses.modes.whirl import labels
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import layout_of
-from rotorjax.plots.campbell import HERTZ
 from rotorjax.plots.drawing import drawing
 from rotorjax.review import figures
 from rotorjax.review.findings import amplification_text, findings, speed_text, verdict
 from rotorjax.review.html import Html, page, picture, table, tag
 from rotorjax.review.margins import LEAST_AMPLIFICATION, margin, required_margin, spare_margin
 from rotorjax.review.results import Review
+from rotorjax.speed_units import SPEED_UNITS
 
 RULE = (
     "The amplification factor AF is a peak's speed over its width at 0.707 of its height. A peak with an AF below "
@@ -165,7 +165,12 @@ def _convergence(review: Review, unit: str) -> Iterator[Html]:
     yield table(
         ["Mode", "As modelled (Hz)", "Refined (Hz)", "Difference (%)"],
         (
-            [str(mode), f"{coarse / HERTZ:.3f}", f"{fine / HERTZ:.3f}", f"{round(100 * change, 3) + 0.0:+.3f}"]
+            [
+                str(mode),
+                f"{coarse / SPEED_UNITS['Hz']:.3f}",
+                f"{fine / SPEED_UNITS['Hz']:.3f}",
+                f"{round(100 * change, 3) + 0.0:+.3f}",
+            ]
             for mode, (coarse, fine, change) in enumerate(zip(*found, found.change, strict=True), 1)
         ),
     )

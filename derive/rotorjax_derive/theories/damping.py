@@ -1,4 +1,4 @@
-"""Damping that is spread through a part in proportion to its mass and its stiffness."""
+"""Damping that is spread through a part in proportion to its mass and its stiffness, or that is given by mode."""
 
 import sympy as sp
 
@@ -7,6 +7,7 @@ from rotorjax_derive.mechanics.lagrange import matrices
 from rotorjax_derive.mechanics.motion import Motion
 
 alpha, beta, mass, stiffness = sp.symbols("alpha beta mass stiffness", real=True)
+ratio, frequency = sp.symbols("ratio frequency", positive=True)
 
 
 def kernels() -> list[Kernel]:
@@ -16,4 +17,12 @@ def kernels() -> list[Kernel]:
     rayleigh = matrices(motion, dissipation=alpha * kinetic + beta * strain_of_velocity)["damping", "1"][0, 0]
 
     arguments = {alpha: "1/s", beta: "s", mass: "an entry of the mass matrix", stiffness: "the same entry of K"}
-    return [Kernel("rayleigh", "An entry of the damping matrix.", arguments, rayleigh)]
+
+    # At its critical damping, the characteristic equation of a mode of unit mass has a double root.
+    root, damping = sp.symbols("root damping", positive=True)
+    (critical,) = sp.solve(sp.discriminant(root**2 + damping * root + frequency**2, root), damping)
+    of_mode = {ratio: "of the critical damping", frequency: "undamped, rad/s"}
+    return [
+        Kernel("rayleigh", "An entry of the damping matrix.", arguments, rayleigh),
+        Kernel("modal", "The damping of a mode of unit mass.", of_mode, ratio * critical),
+    ]

@@ -9,13 +9,14 @@ from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError, suggest
 from rotorjax.model.fields import is_integer
 from rotorjax.model.model import Model, layout_of
-from rotorjax.model.numbering import as_numbers, with_constants
+from rotorjax.model.numbering import as_numbers, check_precision, with_constants
 from rotorjax.parts.solids.placed import meshes_of
 
 MOST_SPEEDS = 1_000_000
 
 
 def check_model(model: Any) -> None:
+    check_precision()
     if not isinstance(model, Model):
         raise InputError("model", f"is a {type(model).__name__}; give a Model, as rotorjax.load returns")
     if model.numbers.ndim != 1:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
-from jax.core import get_opaque_trace_state
+from jax.extend.core import get_opaque_trace_state
 
 from rotorjax.backend.arrays import Array
 from rotorjax.linalg.eigen.continuation import Guide

@@ -12,6 +12,7 @@ import numpy as np
 from rotorjax.analyses.common import arguments, choices
 from rotorjax.analyses.common.cautions import check_readings, warn_of_readings, warn_of_whirl_tables
 from rotorjax.analyses.common.frames import Frame, choose_frame
+from rotorjax.analyses.common.memory import check_memory
 from rotorjax.analyses.common.reduction import NormalModes, Reduction, checked
 from rotorjax.analyses.modes import guidance, whirl
 from rotorjax.analyses.modes.degrees import Degrees, chosen_degrees
@@ -33,7 +34,7 @@ from rotorjax.backend.programs import program, running_once
 from rotorjax.backend.tracing import is_eager, known
 from rotorjax.errors import ConvergenceError, warn
 from rotorjax.linalg.eigen.continuation import Guide
-from rotorjax.linalg.eigen.jobs import TOLERANCE
+from rotorjax.linalg.eigen.jobs import SPARE, TOLERANCE
 from rotorjax.linalg.eigen.spectrum import Window, picked
 from rotorjax.linalg.pencil.banded import padded
 from rotorjax.model.layout import STATOR
@@ -52,6 +53,8 @@ MAX_DAMPING = 0.7
 # Round-off beyond this share of a root is worth a warning. The estimate is a bound, and errs high.
 MOST_NOISE = 1e-4
 MOST_TRUNCATION = 0.02
+# As measured: for each node, mode and speed; what the anchors take, as a count of speeds; and for each pair of nodes.
+BYTES_PER_SHAPE, ANCHORS_AS_SPEEDS, BYTES_PER_DENSE_ENTRY = 540, 75, 6000
 
 
 class Switches(NamedTuple):
@@ -99,6 +102,7 @@ class Sweep:
         arguments.choice("method", method, METHODS)
         self.model, self.count = model, arguments.count("modes", modes, MOST_MODES)
         self.max_damping, self.reduction = arguments.positive("max_damping", max_damping), checked(reduction)
+        self._check_memory(len(speeds), method == "dense")
         chosen = frame if isinstance(frame, Frame) else choose_frame(model, speeds, frame, frozen=azimuths is not None)
         (self.form, self.sound), self.azimuths = chosen, azimuths
         self._speeds, self._degrees = speeds, dict[tuple[int, Form], Degrees]()
@@ -108,6 +112,13 @@ class Sweep:
             self._levels[2:] = [None]
         self._key = "effort", self.count, method, len(self._levels)
         self._failed = 0 if is_eager(model) else choices.recalled(self._key)
+
+    def _check_memory(self, speeds: int, dense: bool) -> None:
+        nodes = len(self.model.nodes)
+        needed = BYTES_PER_SHAPE * nodes * (speeds + ANCHORS_AS_SPEEDS) * (self.count + SPARE)
+        remedy = "ask for fewer speeds or modes, or use fewer elements" + ', or the method "auto"' * dense
+        work = f"{speeds:,} speeds with {self.count} modes on {nodes:,} nodes"
+        check_memory(needed + BYTES_PER_DENSE_ENTRY * nodes**2 * dense, work, remedy)
 
     def __call__(self, speeds: Array, tolerance: float, complete: bool = False, model: Model | None = None) -> Outcome:
         """Retries with a larger subspace until the roots converge. Later calls start from the size that worked.

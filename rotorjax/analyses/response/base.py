@@ -26,6 +26,7 @@ from rotorjax.linalg.sums import spread
 from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.layout import Layout
 from rotorjax.model.model import Model, layout_of
+from rotorjax.model.probes import Probe
 
 # By their numbers or their names.
 Nodes = int | str | Sequence[int | str] | np.ndarray
@@ -89,7 +90,9 @@ class Response(Result):
         return spin_axes(layout, self._form.view)[[layout.node_index(node) for node in self.nodes]][places]
 
     def _along(self, vectors: Array, node: int | str, angle: Array) -> Array:
-        """The part of a translation at `angle` from x towards y, about the spin axis."""
+        """The part of a translation at `angle` from x towards y, about the spin axis; or at that from a probe's own."""
+        if (probe := _probe_named(self._model, node)) is not None:
+            angle = angle + self._model.numbers[probe.angle]
         xp, (x, y, _) = namespace(vectors, angle), self._axes(self._place(node))
         return vectors[..., :3] @ (xp.cos(angle) * x + xp.sin(angle) * y)
 
@@ -103,6 +106,18 @@ class Response(Result):
     def _largest(self, x: Array, y: Array) -> Array:
         """Of a vector in the plane: its length, or the greatest over a cycle."""
         return safe_root(x**2 + y**2)
+
+
+def readings(response: Response, place: int | str) -> dict[str, np.ndarray]:
+    """What a probe reads, or at any other place the motions in x and y."""
+    angles = {"x": 0.0, "y": np.pi / 2} if _probe_named(response._model, place) is None else {"probe": 0.0}
+    return {name: np.asarray(response._along(response.at(place), place, angle)) for name, angle in angles.items()}
+
+
+def _probe_named(model: Model, name: int | str) -> Probe | None:
+    layout = layout_of(model)
+    probes = layout.of_kind(Probe).items() if isinstance(name, str) else ()
+    return next((probe for index, probe in probes if name in (probe.name, layout.labels[index])), None)
 
 
 def holding_parts(layout: Layout) -> list[int]:

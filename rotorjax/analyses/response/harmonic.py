@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.frames import choose_frame
+from rotorjax.analyses.common.memory import check_memory
 from rotorjax.analyses.common.reduction import Reduction
 from rotorjax.analyses.response.base import Conditions, Nodes, Response, kept_nodes
 from rotorjax.analyses.response.solves import HARMONICS, Excitation, Lines, conditions_of
@@ -24,6 +25,10 @@ from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model, layout_of
 
 LOADS = RotorLoad, Oscillation
+
+
+# For each point and node that is kept, as measured.
+BYTES_PER_NODE = 220
 
 
 class Orbit(NamedTuple):
@@ -71,11 +76,14 @@ class HarmonicResponse(Response):
         return -(self.frequencies[:, None] ** 2) * self.at(node)
 
     def probe(self, node: int | str, angle: Array = 0.0, derivative: int = 0) -> Array:
-        """What a probe at `angle` from x towards y reads: the displacement, or its first or second derivative."""
+        """What a probe at `angle` from x towards y reads: the displacement, or its first or second derivative.
+
+        For the name of one of the model's probes, `angle` counts from its own.
+        """
         return self._along(self.at(node), node, angle) * (1j * self.frequencies) ** derivative
 
     def orbit(self, node: int | str) -> Orbit:
-        x, y = (self.probe(node, angle) for angle in (0.0, np.pi / 2))
+        x, y = (self.probe(self.nodes[self._place(node)], angle) for angle in (0.0, np.pi / 2))
         xp, (forward, backward) = namespace(x), _radii(x, y)
         sense = xp.where(self.frequencies < 0, -1.0, 1.0) * self._hand
         whirl = sense * (forward**2 - backward**2) / xp.where(forward + backward == 0, 1.0, forward**2 + backward**2)
@@ -204,6 +212,9 @@ def solve_harmonic(
     reduction: Reduction | None,
     kept: tuple[int, ...],
 ) -> HarmonicResponse:
+    points = len(excitation.speeds)
+    work, remedy = f"{points:,} points at {len(kept):,} nodes", "keep fewer nodes, or take fewer points"
+    check_memory(points * (BYTES_PER_NODE * len(kept) + 16 * len(layout_of(model).addresses)), work, remedy)
     chosen = choose_frame(
         model, excitation.speeds, frame, periodic=True, loaded=True, frozen=excitation.azimuths is not None
     )

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.cautions import check_readings, warn_of_reach, warn_of_readings, warn_of_whirl_tables
 from rotorjax.analyses.common.frames import choose_frame
+from rotorjax.analyses.common.memory import check_memory
 from rotorjax.analyses.common.reduction import LossBasis, Reduction, checked
 from rotorjax.analyses.response.base import Conditions, Nodes, Response, kept_nodes
 from rotorjax.analyses.response.marching import (
@@ -50,6 +51,10 @@ MODES_FOR_LOSS = 60
 REPORTS = 25
 # A reduction is checked at so many times, and may miss this share of the deflection.
 CHECKED_TIMES, MOST_MISSED = 17, 0.05
+
+
+# For each step and node that is kept, and for each step, as measured.
+BYTES_PER_NODE, BYTES_PER_STEP = 300, 400
 
 
 class TransientResponse(Response):
@@ -150,6 +155,8 @@ def solve_transient(
         raise InputError("speed", f"has {len(speeds)} values for {len(times)} times; give one, or one for each")
     if (plain := known(radius := arguments.number("spectral_radius", radius))) is not None and not 0 <= plain <= 1:
         raise InputError("spectral_radius", f"is {plain}, but must lie from 0 to 1")
+    work, remedy = f"{len(times):,} steps at {len(kept):,} nodes", "keep fewer nodes, or take fewer steps"
+    check_memory(len(times) * (BYTES_PER_NODE * len(kept) + BYTES_PER_STEP), work, remedy)
     limit = None if limit is None else arguments.positive("max_displacement", limit)
     accelerating, speeds = len(speeds) > 1, speeds + np.zeros(len(times))
     form, sound = choose_frame(model, speeds, frame, periodic=True, loaded=True)

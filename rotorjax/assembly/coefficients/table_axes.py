@@ -24,6 +24,11 @@ class TableAxis(NamedTuple):
     knots: np.ndarray  # slots
     rows: np.ndarray  # (knots, values): the slots of all that is tabulated along it
 
+    def steep(self, numbers: Array) -> Array:
+        """For each interval between knots: whether a value changes there by more than half of the column's largest."""
+        values = numbers[self.rows]
+        return (2 * abs(values[1:] - values[:-1]) > abs(values).max(0, keepdims=True)).any(1)
+
     def beyond(self, numbers: Array, points: Array) -> Array:
         """How far each point lies beyond the ends, or else zero.
 

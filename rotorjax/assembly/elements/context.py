@@ -30,7 +30,7 @@ class Form(NamedTuple):
 
 class Context:
     def __init__(self, model: Model, form: Form) -> None:
-        self.layout, self.form = layout_of(model), form
+        self.model, self.layout, self.form = model, layout_of(model), form
         self.values = with_constants(model.numbers)
         self.schedule = Schedule()
         self.tables = Tables()

@@ -1,0 +1,72 @@
+"""Damping that is given as a ratio for each mode."""
+
+from collections.abc import Iterator, Mapping
+from typing import Self
+
+import numpy as np
+
+from rotorjax.assembly.elements.context import Context, Form
+from rotorjax.assembly.elements.element import Element
+from rotorjax.assembly.elements.entries import Entries, table_of
+from rotorjax.assembly.symmetry import unround_rotors
+from rotorjax.assembly.system import System
+from rotorjax.backend.arrays import xp
+from rotorjax.errors import InputError
+from rotorjax.linalg.eigen.bases import Undamped
+from rotorjax.linalg.pencil.matrices import DAMPING
+from rotorjax.linalg.pencil.ordering import components
+from rotorjax.model.fields import Number, number
+from rotorjax.model.layout import STATOR, Layout
+from rotorjax.model.numbering import ZERO
+from rotorjax_kernels.damping import modal
+
+# It couples every freedom with every other.
+MOST_UNKNOWNS = 1500
+
+
+class ModalDamping(Element):
+    """Damping that stands still, on the undamped modes of the whole model at rest. It adds to any other.
+
+    `ratios` are those of the lowest modes that are not rigid-body motion, and `ratio` is that of all the rest.
+    Modes of one frequency, such as the two of a round rotor, share the mean of their ratios.
+    """
+
+    section = kind = "modal_damping"
+    is_quadratic_in_speed = True
+
+    ratios: Number = number("", "not negative", shapes=None, default=None)
+    ratio: Number = number("", "not negative", default=None)
+
+    def check(self) -> None:
+        if self.ratios is None and self.ratio is None:
+            raise InputError("", "give `ratio` for all modes, or `ratios` for the lowest, or both")
+        if np.ndim(self.ratios) > 1:
+            raise InputError("ratios", "must be a list of numbers")
+
+    def suits_fixed_frame(self, layout: Layout, index: int) -> bool:
+        return True
+
+    @classmethod
+    def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
+        if context.form.conservative:
+            return
+        layout, label = context.layout, context.layout.labels[min(parts)]
+        if unround_rotors(layout) or any(part.follows_steady_loads for part in layout.parts):
+            problem = "needs modes at rest that depend on neither the rotor's angle nor a bearing's load"
+            raise InputError(label, f"{problem}; give the materials a damping instead")
+        system = System.of(context.model, Form(conservative=True))
+        pencil = system.pencil
+        if pencil.size > MOST_UNKNOWNS:
+            problem = f"is limited to {MOST_UNKNOWNS} unknowns, but the model has {pencil.size}"
+            raise InputError(label, f"{problem}; use fewer elements, or give the materials a damping")
+        at_rest = Undamped(pencil, system.at(xp.zeros(1)).factors)
+        labels = components(pencil.size, pencil.pattern.rows, pencil.pattern.columns)
+        rows, columns = np.nonzero(labels[:, None] == labels[None])
+        for index, part in parts.items():
+            lowest = np.zeros(0, int) if part.ratios is None else np.ravel(part.ratios)
+            ratios = context.values[np.append(lowest, ZERO if part.ratio is None else part.ratio)]
+            momenta, own, frequencies = at_rest.modal_terms(ratios)
+            matrix = momenta @ modal(own[:, None], frequencies) @ momenta.T
+            places = {"row": system.freedoms[rows], "column": system.freedoms[columns], "source": np.arange(len(rows))}
+            table = table_of(**places, order=DAMPING, part=index, rotor=STATOR, home=STATOR)
+            yield Entries(table, matrix[rows, columns])

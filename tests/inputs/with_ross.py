@@ -1,0 +1,41 @@
+"""Run with ROSS 2.3 and with 3.2 to write the rotors beside this file, and ROSS's own roots for them."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import ross
+
+HERE, SPEED = Path(__file__).parent, 300.0
+STEEL = ross.Material("steel", rho=7810, E=211e9, G_s=81.2e9)
+
+
+def shaft(count, outer, inner=0.0):
+    return [ross.ShaftElement(0.3, inner, outer, material=STEEL) for _ in range(count)]
+
+
+def bearing(n, **more):
+    return ross.BearingElement(n, kxx=2e6, kyy=3e6, cxx=200.0, **more)
+
+
+def simple(**damping):
+    return ross.Rotor(shaft(2, 0.04), [ross.DiskElement(1, 12.0, 0.06, 0.11)], [bearing(0), bearing(2)], **damping)
+
+
+def rotors():
+    if ross.__version__ < "3":
+        shafts, disk = [shaft(3, 0.04), shaft(1, 0.09, 0.07)], ross.DiskElement(5, 12.0, 0.06, 0.11)
+        yield (
+            "ross_2_3_coaxial.toml",
+            ross.CoAxialRotor(shafts, [disk], [*map(bearing, (0, 3, 5)), bearing(1, n_link=4)]),
+        )
+    else:
+        yield "ross_3_2.json", simple()
+        yield "ross_3_2_modal.toml", simple(modal_damping_ratio=[0.05, 0.01, 0.03], default_damping_ratio=0.02)
+
+
+for name, rotor in rotors():
+    rotor.save(HERE / name)
+    found = np.linalg.eigvals(rotor.A(speed=SPEED))
+    roots = [[each.real, each.imag] for each in sorted(found[found.imag > 1], key=abs)[:6]]
+    (HERE / name).with_suffix(".roots").write_text(json.dumps({"speed": SPEED, "roots": roots}) + "\n")
