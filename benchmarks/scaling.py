@@ -14,17 +14,15 @@ STEEL = "format = 1\n[materials.steel]\ndensity = 7850\nyoungs_modulus = 2.1e11\
 
 
 def line(folder: Path, elements: int, rows: bool = False) -> Path:
-    """A shaft line with a bearing at every twentieth node. With `rows`, each element is a row of a table."""
-    shaft = f"length = {elements / 20}\nouter_diameter = 0.05\nelements = {elements}"
+    """One machine, meshed ever finer: 4 m of shaft on three bearings. With `rows`, each element is a row of a table."""
+    shaft = f"length = 4\nouter_diameter = 0.08\nelements = {elements}"
     if rows:
         shaft = 'table = "shaft.csv"\nelements = 1'
-        (folder / "shaft.csv").write_text("length [mm],outer_diameter [mm]\n" + "50,50\n" * elements)
-    # The stiffnesses differ, so that the lowest modes stay apart however long the line is.
-    stiffnesses = 1e7 * np.minimum(1 + np.arange(elements // 20 + 1), 30)
-    bearings = (f"[[bearing]]\nnode = {20 * at}\nkxx = {k}\ncxx = 2e3\n" for at, k in enumerate(stiffnesses))
-    others = "[[disk]]\nnode = 10\nmass = 30\npolar_inertia = 0.4\ndiametral_inertia = 0.2\n"
+        (folder / "shaft.csv").write_text("length [mm],outer_diameter [mm]\n" + f"{4000 / elements},80\n" * elements)
+    bearings = (f"[[bearing]]\nnode = {at}\nkxx = 5e7\ncxx = 2e4\n" for at in (0, elements // 2, elements))
+    others = f"[[disk]]\nnode = {elements // 4}\nmass = 30\npolar_inertia = 0.4\ndiametral_inertia = 0.2\n"
     others += '[[support]]\nnode = 0\nholds = ["uz", "rz"]\n'
-    load = '[[load]]\nkind = "unbalance"\nnode = 10\nmagnitude = 1e-4\n'
+    load = f'[[load]]\nkind = "unbalance"\nnode = {elements // 4}\nmagnitude = 1e-4\n'
     (folder / "line.toml").write_text(
         f'{STEEL}[[shaft]]\nmaterial = "steel"\n{shaft}\n{"".join(bearings)}{others}{load}'
     )
@@ -41,7 +39,7 @@ def jobs(folder: Path) -> dict[str, tuple[int, Callable[[int], list[object]]]]:
         return ["transient", line(folder, elements), "--speed", 1000, "--times", f"0:{steps / 1e4}:{steps}"]
 
     def campbell(elements: int, speeds: int) -> list[object]:
-        return ["campbell", line(folder, elements), "--speeds", f"0:1000:{speeds}", "--no-undamped", "--modes", 4]
+        return ["campbell", line(folder, elements), "--speeds", f"0:3000:{speeds}", "--no-undamped", "--modes", 4]
 
     return {
         "campbell, elements": (100, lambda size: campbell(size, 50)),
