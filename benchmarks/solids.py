@@ -1,8 +1,6 @@
 """A disc rotor of 100,000 unknowns: its Campbell diagram, and its assembly beside scikit-fem's."""
 
 import resource
-import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,35 +9,19 @@ from skfem.helpers import dot
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 
 import rotorjax as rj
+from disc_rotor import MODES, SPEEDS, disc_rotor, parts_of
 from harness import in_turn, print_machine, row, seconds
-from rotorjax.assembly.assembled import Assembled
 from rotorjax.model.model import layout_of
 from rotorjax.model.numbering import with_constants
 from rotorjax.parts.solids.placed import meshes_of
-
-sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from meshes import CORNERS, at_z, body, merged, polar
-
-STEEL = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
-SPEEDS, AROUND = np.linspace(0, 1500, 50), 72
-
-
-def disc_rotor() -> Any:
-    """A hollow shaft with a disc, in bricks of 8 nodes."""
-    radii = np.r_[np.linspace(0.015, 0.04, 4), np.linspace(0.045, 0.3, 40)]
-    stations = np.r_[np.linspace(0, 0.39, 44), np.linspace(0.4, 0.43, 5), np.linspace(0.44, 0.7, 20)]
-    section = [(r, z) for z in range(len(stations) - 1) for r in range(len(radii) - 1 if 44 <= z < 48 else 3)]
-    cells = np.array([(r, t, z) for r, z in section for t in range(AROUND)])
-    r, t, z = np.moveaxis((cells[:, None] + CORNERS[None]).astype(int), 2, 0)
-    return merged({"hexahedron": polar(radii[r], t / AROUND, stations[z])})
+from rotorjax.solids.operators import SparseOperators
 
 
 def diagram(mesh: Any) -> rj.Model:
-    parts = [body(mesh, STEEL, at_z(mesh, 0, name="near"), at_z(mesh, 0.7, name="far"))]
-    parts += [rj.Bearing(node=name, kxx=1e8, kyy=1.5e8, cxx=2e4, kzz=1e8) for name in ("near", "far")]
+    parts = parts_of(mesh)
     built: list[Any] = []
     building = seconds(lambda: built.append(rj.Model(parts)))
-    first, sweep = (seconds(lambda: built.append(rj.campbell(built[0], SPEEDS, 12))) for _ in range(2))
+    first, sweep = (seconds(lambda: built.append(rj.campbell(built[0], SPEEDS, MODES))) for _ in range(2))
     megabytes, unknowns = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, rj.mesh_summary(built[0]).unknowns
     row(f"{unknowns:,} unknowns, from mesh to diagram", building + first, note=f"{megabytes:.0f} MB")
     row("  the reduction", building)
@@ -59,7 +41,7 @@ def assembly(mesh: Any, model: rj.Model) -> None:
     peer = skfem.MeshHex(mesh[0].T.copy(), mesh[1]["hexahedron"][:, [0, 4, 3, 1, 7, 5, 2, 6]].T.copy())
 
     def ours() -> None:
-        found["ours"] = 3 * Assembled(meshed.body, numbers).mass[0].matrix.sum()
+        found["ours"] = 3 * SparseOperators(meshed.body, numbers).mass[0].matrix.sum()
 
     def theirs() -> None:
         basis = skfem.Basis(peer, skfem.ElementVector(skfem.ElementHex1()), intorder=3)

@@ -19,8 +19,9 @@ from rotorjax.analyses.response.transient import TransientResponse, transient_re
 from rotorjax.analyses.stability.chart import StabilityChart, stability_chart
 from rotorjax.analyses.stability.floquet import Floquet, floquet
 from rotorjax.analyses.stability.instabilities import Instabilities, instabilities
+from rotorjax.analyses.stress.beams import beam_loads, beam_stress
 from rotorjax.analyses.stress.centrifugal import CentrifugalStress, centrifugal_stress
-from rotorjax.analyses.stress.fields import MeshField, mesh_mode, mesh_summary
+from rotorjax.analyses.stress.fields import MeshField, mesh_field, mesh_mode, mesh_summary
 from rotorjax.assembly.loads.loading import ForceFunction
 from rotorjax.design import metrics
 from rotorjax.design.designs import Grid, Tolerances
@@ -40,6 +41,7 @@ from rotorjax.model.model import Model
 from rotorjax.model.nodes import Node
 from rotorjax.model.probes import Probe
 from rotorjax.model.rotors import Rotor
+from rotorjax.outputs import animate_mode
 from rotorjax.parts.bearings.bearing import Bearing
 from rotorjax.parts.bearings.journal import JournalBearing
 from rotorjax.parts.bearings.seal import Seal
@@ -68,6 +70,7 @@ from rotorjax.parts.shafts.assumed_modes import AssumedModesShaft
 from rotorjax.parts.shafts.coupling import Coupling
 from rotorjax.parts.shafts.shaft import Layer, Shaft
 from rotorjax.parts.solids.mesh import Mesh
+from rotorjax.parts.solids.plies import Ply
 from rotorjax.parts.solids.regions import Joint, Region
 from rotorjax.parts.structure.beam import Beam
 from rotorjax.parts.structure.kernel import element
@@ -122,6 +125,7 @@ __all__ = [
     "OptimizationError",
     "Optimum",
     "PeriodicResponse",
+    "Ply",
     "PointMass",
     "Probe",
     "Region",
@@ -148,6 +152,9 @@ __all__ = [
     "TransientResponse",
     "Unbalance",
     "Variable",
+    "animate_mode",
+    "beam_loads",
+    "beam_stress",
     "campbell",
     "centrifugal_stress",
     "critical_speeds",
@@ -160,6 +167,7 @@ __all__ = [
     "harmonic_response",
     "instabilities",
     "load",
+    "mesh_field",
     "mesh_mode",
     "mesh_summary",
     "metrics",

@@ -5,6 +5,8 @@ from typing import Any
 
 from rotorjax.activity import working
 from rotorjax.analyses.common.result import Result
+from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.model.model import Model
 
 
 def draw(result: Result, path: str | Path | None, **options: Any) -> Any:
@@ -23,3 +25,10 @@ def export(result: Result, path: Path) -> None:
 
 def connect() -> None:
     Result._draw, Result._export = draw, export
+
+
+def animate_mode(model: Model, diagram: Campbell, row: int, column: int, path: str | Path) -> None:
+    """Save the mode `diagram.shapes[row, column]` as it whirls, in a .gif file."""
+    from rotorjax.plots.whirl import save_animation
+
+    save_animation(model, diagram._on_host(), row, column, Path(path))

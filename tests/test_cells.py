@@ -12,8 +12,8 @@ from meshes import body, box
 from rotorjax.solids.body import Block, Body, Numbers
 from rotorjax.solids.cells import CELLS
 from rotorjax.solids.elements import Section
+from rotorjax.solids.laminates import elements_of
 from rotorjax.solids.operators import SparseOperators
-from rotorjax.solids.shells import elements_of
 from rotorjax.solids.stresses import point_stresses
 from rotors import STEEL, examples
 

@@ -197,7 +197,7 @@ GOOD = deck(rotord("FIX", 200, 9), laval(), "PARAM,AUTOSPC,NO")
     ("old", "new", "message"),
     [
         ("ENDDATA", "CGAP,9,9,1,2\nENDDATA", r"deck\.dat: line \d+: CGAP 9: CGAP is not supported"),
-        ("ENDDATA", "CBEAR,9,9,1,2\nENDDATA", r"CBEAR 9: .*\[\[bearing\]\]"),
+        ("ENDDATA", "CBEAR,9,9,1,2\nENDDATA", "CBEAR 9: there is no PBEAR 9"),
         ("ENDDATA", "INCLUDE 'absent.blk'\nENDDATA", "absent.blk"),
         ("ENDDATA", "INCLUDE 'deck.dat'\nENDDATA", "makes a cycle"),
         ("ENDDATA", "GRID,2,,1.,0.,0.\nENDDATA", "GRID 2: has the same number as the GRID on line"),
@@ -211,7 +211,7 @@ GOOD = deck(rotord("FIX", 200, 9), laval(), "PARAM,AUTOSPC,NO")
         (",NO\n", ",MAYBE\n", "ROTORD 9: ZSTEIN"),
         (",1,5,1.", ",1,5,1", "RSPEED is the integer 1"),
         ("RMETHOD = 9", "RMETHOD = 8", "RMETHOD 8: there is no ROTORD 8"),
-        ("RMETHOD = 9", "K2GG = STIF", "line 3: the command K2GG is not supported"),
+        ("RMETHOD = 9", "K42GG = STIF", "line 3: the command K42GG is not supported"),
     ],
 )
 def test_what_is_wrong_or_unsupported_is_named_with_its_line(load, old, new, message):

@@ -59,6 +59,18 @@ def test_derivatives_agree_with_differences(name):
         assert backward == pytest.approx(sum(weights[key] @ forward[key] for key in weights), abs=tolerance)
 
 
+@pytest.mark.slow
+def test_a_second_derivative_survives_a_loop_of_the_users_own():
+    """Of sqrt(k / m), in reverse mode twice."""
+    model = rj.Model([rj.Node(name="n"), rj.PointMass(node="n", mass=1.0), rj.Spring(node="n", freedom="ux", k=4.0)])
+
+    def frequency(k):
+        return rj.campbell(model.replace({"spring.0.k": k}), [0.0], 1).frequency[0, 0]
+
+    found = jax.jit(jax.grad(jax.grad(lambda k: jax.lax.map(frequency, k * jnp.ones(2))[0])))(4.0)
+    assert found == pytest.approx(-1 / 32, rel=1e-9)
+
+
 def test_the_table_has_every_analysis_metric_and_estimate():
     analyses = {name for name in rj.__all__ if getattr(rj, name).__name__ == name and name.islower()}
     others = {"element", "load", "save", "read_mesh", "read_designs", "optimize", "sweep", "sensitivity"}

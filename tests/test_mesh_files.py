@@ -21,8 +21,10 @@ def bulk(mesh, more="PSOLID,1,1\nPARAM,COUPMASS,1"):
     points, ((shape, cells),) = mesh[0], mesh[1].items()
     if shape == "hexahedron20":
         cells = np.c_[cells[:, :12], cells[:, 16:], cells[:, 12:16]]
+    if shape == "wedge15":
+        cells = np.c_[cells[:, :9], cells[:, 12:], cells[:, 9:12]]
     lines = [f"GRID,{n},,{x:.12e},{y:.12e},{z:.12e}" for n, (x, y, z) in enumerate(points, 1)]
-    lines += [f"{CARDS[shape.rstrip('012')]},{n},1,{listed(row)}" for n, row in enumerate(cells, 101)]
+    lines += [f"{CARDS[shape.rstrip('0125')]},{n},1,{listed(row)}" for n, row in enumerate(cells, 101)]
     return "\n".join([*lines, "MAT1,1,2.1+11,,.3,7850.", more])
 
 
@@ -40,12 +42,12 @@ def own_frequencies(model):
     return meshed.reduced(np.r_[model.numbers, -1, 0.5, 0, 1]).own.frequencies[:6]
 
 
-@pytest.mark.parametrize("shape", [*CARDS, "hexahedron20", "tetra10"])
+@pytest.mark.parametrize("shape", [*CARDS, "hexahedron20", "tetra10", "wedge15"])
 def test_a_deck_gives_the_mesh_that_python_builds(shape, tmp_path):
     is_shell = shape in ("quad", "triangle")
     mesh = box(shape, (3, 2, 1)[: 3 - is_shell], (0.3, 0.1, 0.02))
     root = np.flatnonzero(mesh[0][:, 0] == 0)
-    cards = bulk(mesh, "PSHELL,1,1,.01,1,,1" if is_shell else "PSOLID,1,1"), f"SPC1,4,123456,{listed(root)}", "ASET,1,1"
+    cards = bulk(mesh, "PSHELL,1,1,.01,1,,1" if is_shell else "PSOLID,1,1"), f"SPC1,4,123456,{listed(root)}"
     found = loaded(tmp_path, deck(*cards, "PLOTEL,1,1,2", solution=103, case="SPC = 4"))
     wanted = body(
         mesh, STEEL, rj.Joint(name="root", rigid=True, points=root), thickness=0.01, lumped=True, rotating=False
@@ -96,7 +98,7 @@ def test_a_force_on_a_grid_of_a_mesh_deflects_it_exactly(command, tmp_path):
         ("RFORCE,7", "FORCE,7,1,,1.,1.\nRFORCE,7", "only the preload of a rotor's own RFORCE"),
         (",NO\n", ",YES\n", "ZSTEIN and RFORCE exclude each other"),
         ("PSHELL,1,1,.02,1,,1", "PSHELL,1,1,.02", "PSHELL 1: MID2 must equal MID1"),
-        ("PSHELL,1,1,.02,1,,1", "PSHELL,1,1,.02,1,,1,,3.", "NSM is 3"),
+        ("PSHELL,1,1,.02,1,,1", "PSHELL,1,1,.02,1,.5,1", "12I/T"),
         ("MAT1,1,2.1+11,,", "MAT1,1,2.1+11,5.+10,", "E, G and NU disagree"),
         ("MAT1,", "CQUAD4,500,1,1,2,2,1\nMAT1,", "element 500 .quad. is collapsed"),
         ("MAT1,", "CHEXA,500,1,1,2,3,4,5,6\nMAT1,", "CHEXA 500: has 6 grids, but only 8 or 20"),

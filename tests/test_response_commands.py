@@ -45,7 +45,7 @@ def test_synchronous_decks_in_both_frames(command, tmp_path, solution, frame, or
 def test_an_asynchronous_deck_with_tables_delay_and_hysteretic_damping(command, tmp_path):
     loads = "RLOAD1,7,81,84,,85,2.\nDAREA,81,1,1,3.\nDELAY,84,1,1,.01\n"
     loads += "TABLED1,85\n,0.,1.,10.,2.,ENDT\nFREQ1,6,5.,5.,2\nFREQ,6,2.,10."
-    bulk = rotord("30.,0.,1", "FIX", "0,0"), MASS, loads, "PARAM,G,.02", "PARAM,W3,1."
+    bulk = rotord("30.,0.,1", "FIX", "0,0"), MASS, loads, "PARAM,G,.02", "PARAM,W3,1.", "PARAM,RLOOPNEW,YES"
     result, hertz = (
         run(command, tmp_path, deck(*bulk, solution=108, case="RMETHOD=9\nDLOAD=7\nFREQ=6")),
         np.array([2, 5, 10, 15]),

@@ -1,4 +1,4 @@
-"""Freedoms that have mass or damping but no stiffness, which Nastran's AUTOSPC holds."""
+"""Directions in which a node has no stiffness, which Nastran's AUTOSPC holds."""
 
 import jax
 import numpy as np
@@ -17,7 +17,8 @@ def singular_freedoms(model: Model) -> list[tuple[int, int]]:
     """(node's number, freedom). A skew direction is held by the freedom that lies nearest to it."""
     blocks, free = jax.device_get(_blocks(model))
     found = []
-    for vector, (stiffness, *others) in enumerate(blocks):
+    for vector, matrices in enumerate(blocks):
+        stiffness = matrices[0]
         left = [axis for axis in range(3) if free[3 * vector + axis]]
         while left:
             sizes, directions = np.linalg.eigh(np.nan_to_num(stiffness[np.ix_(left, left)]))
@@ -26,7 +27,7 @@ def singular_freedoms(model: Model) -> list[tuple[int, int]]:
                 break
             axis = left.pop(abs(directions[:, weakest]).argmax())
             # The solvers pass over a freedom that has nothing at all.
-            if any(matrix[axis, axis] for matrix in others):
+            if any(matrix[axis, axis] for matrix in matrices):
                 found.append((model.nodes[vector // 2], vector % 2 * 3 + axis))
     return found
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NoReturn, TypeVar
+from typing import NoReturn, ParamSpec, TypeVar, cast
 
 import equinox as eqx
 import jax
@@ -13,8 +13,18 @@ from jax.interpreters import ad, batching, mlir
 
 from rotorjax.backend.arrays import Array, on_host
 
+Arguments = ParamSpec("Arguments")
 Tree = TypeVar("Tree")
 Inputs = TypeVar("Inputs")
+
+
+def keeping_rule(function: Callable[Arguments, Tree]) -> Callable[Arguments, Tree]:
+    """For a function with a derivative rule of its own, where another rule calls it.
+
+    Inside a loop, JAX 0.10 drops such a rule in a gradient, and the next derivative is then silently wrong.
+    It keeps the rule of a function that is checkpointed.
+    """
+    return cast(Callable[Arguments, Tree], eqx.filter_checkpoint(function, prevent_cse=False))
 
 
 def solving(equations: Callable[[Array], Array], solution: Array) -> Array:
@@ -30,7 +40,7 @@ def solving(equations: Callable[[Array], Array], solution: Array) -> Array:
 
 def solving_with(equations: Callable[[Inputs, Array], Array], inputs: Inputs, solution: Array) -> Array:
     """As `solving`, but the equations close over nothing, so they are traced only if a derivative is taken."""
-    return _solution(inputs, jax.lax.stop_gradient(solution), equations=equations)
+    return keeping_rule(_solution)(inputs, jax.lax.stop_gradient(solution), equations=equations)
 
 
 @eqx.filter_custom_jvp
@@ -43,7 +53,7 @@ def _implicit_function(
     primals: tuple[object, Array], tangents: tuple[object, None], *, equations: Callable[..., Array]
 ) -> tuple[Array, Array]:
     # The solution comes from this rule's own function, which is what makes the next order right.
-    inputs, solution = primals[0], _solution(*primals, equations=equations)
+    inputs, solution = primals[0], keeping_rule(_solution)(*primals, equations=equations)
     change = tangent_of(lambda inputs: equations(inputs, solution), inputs, tangents[0])[1]
 
     def column(unit: Array) -> Array:
@@ -66,13 +76,17 @@ def _inverse(matrices: Array) -> Array:
     return jax.lax.map(jnp.linalg.inv, matrices.reshape(-1, *matrices.shape[-2:])).reshape(matrices.shape)
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(1,))
 def first_order_only(value: Tree, name: str) -> Tree:
     """Marks what a derivative rule takes as given, so that a second derivative is refused and not wrong."""
+    return keeping_rule(_first_order)(value, name)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(1,))
+def _first_order(value: Tree, name: str) -> Tree:
     return value
 
 
-@first_order_only.defjvp
+@_first_order.defjvp
 def _refuse_second(name: str, primals: object, tangents: object) -> NoReturn:
     raise NotImplementedError(f"{name} have first derivatives only; take a finite difference of the gradient")
 
@@ -103,7 +117,7 @@ def _unfollowed(value: Array, source: Array, name: str) -> Array:
 
 @_unfollowed.defjvp
 def _unknown_change(name: str, primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
-    value = _unfollowed(*primals, name)
+    value = keeping_rule(_unfollowed)(*primals, name)
     return value, jnp.ones_like(value) * _UNKNOWN.bind(tangents[1].sum(), name=name)
 
 

@@ -16,7 +16,7 @@ from rotorjax.activity import watch_compilation
 from rotorjax.backend.programs import running_once
 from rotorjax.cli.campbell import campbell
 from rotorjax.cli.check import check
-from rotorjax.cli.common import FREQUENCIES, KERNELS, UNITS, with_options
+from rotorjax.cli.common import DECK_UNITS, DECKS, FREQUENCIES, KERNELS, UNITS, with_options
 from rotorjax.cli.derive import derive
 from rotorjax.cli.design import optimize, sensitivity
 from rotorjax.cli.display import printable, spell_out_missing_characters
@@ -59,10 +59,12 @@ EXAMPLES: dict[Callable[..., None], str] = {
 
 
 def _complete(verb: Callable[..., None]) -> Callable[..., None]:
-    if verb in (init, run, derive):
+    if verb in (init, derive):
         return verb
+    if verb is run:
+        return with_options(verb, DECKS)
     shows = {} if verb in (convert, report) else UNITS | ({} if verb in (check, static, periodic) else FREQUENCIES)
-    return with_options(verb, KERNELS | shows)
+    return with_options(verb, KERNELS | shows | DECKS | DECK_UNITS)
 
 
 def _show_version(wanted: bool) -> None:

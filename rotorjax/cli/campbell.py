@@ -14,8 +14,8 @@ from rotorjax.analyses.modes.synchronous import has_constant_coefficients
 from rotorjax.analyses.stability.survey import survey
 from rotorjax.assembly.loads.roles import Oscillation
 from rotorjax.cli import options
+from rotorjax.cli.modes import Animate, Animation, LeastShare, Mode, ModesOf, Speed, check_share, modes_of
 from rotorjax.cli.summary import plot_survey, print_survey
-from rotorjax.errors import InputError
 from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text, plain, survey_record
 from rotorjax.model.model import layout_of
@@ -39,11 +39,12 @@ def campbell(
     max_damping: options.MaxDamping = MAX_DAMPING,
     reduce: options.Reduce = None,
     method: Annotated[str, typer.Option(help="For the direct method: auto, banded, dense or batched.")] = "auto",
-    rotor: Annotated[
-        str | None, typer.Option("--modes-of", help="Show only the modes with energy in this rotor.")
-    ] = None,
-    least_share: Annotated[float, typer.Option(help="For --modes-of: of the strain or the kinetic energy.")] = 0.1,
+    rotor: ModesOf = None,
+    least_share: LeastShare = 0.1,
     plot: options.Plot = None,
+    animate: Animate = None,
+    animate_mode: Mode = 1,
+    animate_speed: Speed = None,
     table: options.Table = None,
     json: options.Json = False,
 ) -> None:
@@ -52,8 +53,8 @@ def campbell(
     points = options.sweep("--speeds", speeds) * SPEED_UNITS[unit]
     points, angles = arguments.with_azimuths(points, options.azimuths(azimuths))
     orders = [float(arguments.positive("--order", each)) for each in order or ()]
-    if not 0 <= least_share <= 1:
-        raise InputError("--least-share", f"is {least_share}, but must lie from 0 to 1")
+    animation = Animation(animate, animate_mode, animate_speed).checked()
+    check_share(least_share)
     options.check_plot(plot)
     options.check_output(table)
     model, shares = load(file), None
@@ -70,10 +71,10 @@ def campbell(
         if rotor is not None or (len(layout_of(model).rotors) > 1 and angles is None):
             shares = energy_shares(model, found.diagram)
         if rotor is not None and shares is not None:
-            share = np.maximum(shares.strain[rotor], shares.kinetic[rotor])
-            found = found._replace(diagram=found.diagram.where(share >= least_share))
+            found = found._replace(diagram=modes_of(found.diagram, shares, rotor, least_share))
     options.save(found.diagram, table)
     plot_survey(found, plot, unit, file.name, orders)
+    animation.save(model, found.diagram, unit)
     if json:
         energies = {} if shares is None else shares._asdict()
         record = {f"{kind}_shares": {name: plain(x) for name, x in each.items()} for kind, each in energies.items()}

@@ -11,12 +11,23 @@ import typer
 from rotorjax.cli.options import check_not_input
 from rotorjax.formats.kernels import using_kernels
 from rotorjax.formats.models import has_own_units
+from rotorjax.nastran.reading.options import DeckOptions, reading_decks_with
 from rotorjax.shown_units import OWN, show_results_in
 
 _KERNELS = typer.Option(metavar="MODULE", help="Your own kernels: a file, a folder or a module. They are run.")
 # Name -> annotation and default.
 Added = dict[str, tuple[object, object]]
 KERNELS: Added = {"kernels": (Annotated[list[str] | None, _KERNELS], None)}
+_ORDER = typer.Option(metavar="TERMS", help="Of a PBEAR's fields, such as xx,xy,yx,yy.", rich_help_panel="Decks")
+_REFERENCE = typer.Option(metavar="RID", help="What a ROTPARM has as REFROT, or none.", rich_help_panel="Decks")
+_OWN = typer.Option(
+    metavar="LENGTH,FORCE", help="A deck's own, such as mm,N. It is then read in SI.", rich_help_panel="Decks"
+)
+DECKS: Added = {
+    "pbear_order": (Annotated[str | None, _ORDER], None),
+    "reference_rotor": (Annotated[str | None, _REFERENCE], None),
+}
+DECK_UNITS: Added = {"deck_units": (Annotated[str | None, _OWN], None)}
 UNITS: Added = {
     "system": (Annotated[str, typer.Option("--units", help="Of tables and pictures: metric or us.")], "metric")
 }
@@ -25,15 +36,23 @@ FREQUENCIES: Added = {"frequency_unit": (Annotated[str, typer.Option(help="Of ta
 
 def with_options(verb: Callable[..., None], added: Added) -> Callable[..., None]:
     @wraps(verb)
-    def call(kernels: list[str] | None = None, system: str = "", frequency_unit: str = "Hz", **own: object) -> None:
+    def call(
+        kernels: list[str] | None = None,
+        system: str = "",
+        frequency_unit: str = "Hz",
+        pbear_order: str | None = None,
+        reference_rotor: str | None = None,
+        deck_units: str | None = None,
+        **own: object,
+    ) -> None:
         if system:
             show_results_in(system, frequency_unit)
         if isinstance(file := own.get("file"), Path):
             paths = [own.get(name) for name in ("plot", "table", "output")]
             check_not_input(file, *(path for path in paths if isinstance(path, Path)))
-            if system and has_own_units(file):
+            if system and not deck_units and has_own_units(file):
                 show_results_in(OWN, frequency_unit)
-        with using_kernels(kernels or []):
+        with using_kernels(kernels or []), reading_decks_with(DeckOptions(pbear_order, reference_rotor, deck_units)):
             verb(**own)
 
     signature, keyword = inspect.signature(verb), inspect.Parameter.KEYWORD_ONLY

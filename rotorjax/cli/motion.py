@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from rotorjax.analyses.modes.whirl import direction
-from rotorjax.analyses.response.base import busiest_node, holding_parts, reactions, readings
+from rotorjax.analyses.response.base import Response, busiest_node, holding_parts, reactions, readings
 from rotorjax.analyses.response.harmonic import HarmonicResponse
 from rotorjax.analyses.response.static import StaticResponse
 from rotorjax.analyses.response.transient import TransientResponse
@@ -53,12 +53,13 @@ def show_response(found: Any, output: Output) -> dict[str, Any]:
         )
     record: dict[str, Any] = {}
     if isinstance(found, StaticResponse):
-        first = tuple((parts := holding_parts(layout))[:MOST_REACTIONS])
-        labels = [layout.labels[part] for part in first]
-        forces = dict(zip(labels, jax.device_get(reactions(found, first)), strict=True))
-        record = {"speeds": [float(found.speed)], "reactions": {label: plain(each) for label, each in forces.items()}}
+        record = {
+            "speeds": [float(found.speed)],
+            "reactions": {label: plain(x) for label, x in _reactions(found).items()},
+        }
         if not output.json:
-            _print_static(found, listed, forces, len(parts))
+            _print_static(found, listed)
+            print_reactions(found)
             if found.speed and (found._form.periodic or unround_rotors(layout)):
                 print("The rotor is unsymmetric, so these are means over a turn; `rotorjax periodic` gives the rest.")
     elif isinstance(found, HarmonicResponse):
@@ -95,10 +96,14 @@ def _six(values: np.ndarray, first: Shown, second: Shown) -> list[str]:
     return [*_figures(values[:3], first), *_figures(values[3:], second)]
 
 
-def _print_static(
-    found: StaticResponse, nodes: Sequence[int | str], reactions: dict[str, np.ndarray], parts: int
-) -> None:
-    moves, forces, length = (shown("vibration"), shown("slope")), (shown("N"), shown("N*m")), shown("m")
+def _reactions(found: Response) -> dict[str, np.ndarray]:
+    layout = layout_of(found._model)
+    first = tuple(holding_parts(layout)[:MOST_REACTIONS])
+    return dict(zip([layout.labels[part] for part in first], jax.device_get(reactions(found, first)), strict=True))
+
+
+def _print_static(found: StaticResponse, nodes: Sequence[int | str]) -> None:
+    moves, length = (shown("vibration"), shown("slope")), shown("m")
     layout, along = layout_of(found._model), distances(found._model)
     positions = [along.get(layout.node_index(node)) for node in nodes]
     print_table(
@@ -108,6 +113,14 @@ def _print_static(
             [str(node), "" if at is None else f"{at / length.size:.6g}", *_six(np.asarray(found.at(node)), *moves)]
             for node, at in zip(nodes, positions, strict=True)
         ),
+    )
+
+
+def print_reactions(found: Response) -> None:
+    forces, reactions, parts = (
+        (shown("N"), shown("N*m")),
+        _reactions(found),
+        len(holding_parts(layout_of(found._model))),
     )
     print_table(
         "Reactions on the nodes" + in_unit(forces[0].label and f"{forces[0].label} and {forces[1].label}"),

@@ -45,7 +45,7 @@ def report(
         raise InputError("--strict", "needs an operating range to judge; add --operating MIN:MAX")
     options.check_not_input(file, output)
     if has_own_units(file):
-        raise InputError(str(file), "is a deck, whose units are not known; a report needs a model in SI units")
+        raise InputError(str(file), "is a deck, whose units are not known; name them, as in --deck-units mm,N")
     model = load(file)
     with working("Reviewing"), options.about(file):
         found = review(model, span, points, modes)

@@ -92,7 +92,7 @@ def _filled(
     source: Any, sets: dict[str, list[np.ndarray]], regions: Sequence[Region]
 ) -> Iterator[tuple[Region, np.ndarray]]:
     highest = max((block.dim for block in source.cells), default=0)
-    if highest < 2 or (highest == 2 and all(region.thickness is None for region in regions)):
+    if highest < 2 or (highest == 2 and all(region.thickness is None and not region.plies for region in regions)):
         held = ("only points", "only lines", "only surfaces")[highest] if source.cells else "no cells at all"
         remedy = "mesh its volumes and put them in a physical group" + ", or give shells their thickness" * (
             highest == 2

@@ -11,6 +11,7 @@ from rotorjax.activity import working
 from rotorjax.analyses.common.arguments import check_model
 from rotorjax.errors import InputError
 from rotorjax.files import read_text, write_text
+from rotorjax.formats.deck_units import to_si_from
 from rotorjax.formats.kernels import Source, using_kernels
 from rotorjax.formats.native import Reader, read_native
 from rotorjax.formats.native_text import native_text
@@ -20,17 +21,30 @@ from rotorjax.formats.xltrc import read_workbook
 from rotorjax.model.model import Model
 from rotorjax.nastran.reading.deck import Deck
 from rotorjax.nastran.reading.lines import is_deck
+from rotorjax.nastran.reading.options import DeckOptions, deck_options, reading_decks_with
 
 
-def load(path: str | Path, *, kernels: Source | Sequence[Source] = ()) -> Model:
+def load(
+    path: str | Path,
+    *,
+    kernels: Source | Sequence[Source] = (),
+    deck_units: str | None = None,
+    pbear_order: str | None = None,
+    reference_rotor: str | None = None,
+) -> Model:
     """Read a native file, a ROSS rotor, an XLTRC workbook or a Nastran deck, recognised by its content.
 
     `kernels` are modules that `rotorjax derive` wrote, or their paths. They are run, and the file may use their parts.
+    The rest is for a deck. With `deck_units`, such as "mm,N", its model is in SI.
     """
     path = Path(path)
     text = None if is_workbook(path) else read_text(path)
     try:
-        with using_kernels(kernels), working(f"Reading {path.name}"):
+        with (
+            using_kernels(kernels),
+            reading_decks_with(DeckOptions(pbear_order, reference_rotor, deck_units)),
+            working(f"Reading {path.name}"),
+        ):
             return _read(path, text)
     except InputError as error:
         raise error.within(str(path)) from None
@@ -40,14 +54,14 @@ def _read(path: Path, text: str | None) -> Model:
     if text is None:
         return read_workbook(path)
     if is_deck(text):
-        return Deck(path, text).first_model()
+        return Deck(path, text).first_model(to_si_from(units) if (units := deck_options().units) else None)
     document = parsed(text)
     return read_ross(document) if is_ross(document) else read_native(document, Reader(path.parent))
 
 
 def has_own_units(path: Path) -> bool:
-    """A deck's numbers are in any consistent units. All other formats give SI."""
-    return not is_workbook(path) and is_deck(read_text(path))
+    """A deck's numbers are in any consistent units, unless the user names them. All other formats give SI."""
+    return not deck_options().units and not is_workbook(path) and is_deck(read_text(path))
 
 
 def save(model: Model, path: str | Path) -> None:

@@ -2,9 +2,10 @@
 
 import math
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 from rotorjax.errors import InputError
 from rotorjax.speed_units import SPEED_UNITS
@@ -113,6 +114,11 @@ def _as_force(written: str, unit: str) -> str:
         if weight != written and conversion(weight, unit):
             return f", since it has a mass in place of a force; write {weight}"
     return ""
+
+
+def dimensions(unit: str) -> Mapping[str, float]:
+    """Its powers of "[length]", "[mass]" and the like. Those that it lacks are zero."""
+    return cast(Mapping[str, float], _registry().parse_units(unit).dimensionality)
 
 
 @cache

@@ -32,7 +32,7 @@ def field_figure(result: MeshField, kind: str | None = None, title: str | None =
         values, label = result.von_mises if kind == "stress" else sizes, label.partition(" (")[0]
     if is_mode:
         values, label = values / values.max(), label.partition(" (")[0] + ", relative"
-    faces = _surface(result)
+    faces = outer_faces(result)
     lines = {"edgecolors": "#00000050", "linewidths": 0.2 if len(faces) < MOST_OUTLINED else 0}
     surface = Poly3DCollection(points[faces], array=np.asarray(values)[faces].mean(1), cmap="viridis", **lines)
     figure = Figure(figsize=(8, 6), layout="constrained")
@@ -46,7 +46,7 @@ def field_figure(result: MeshField, kind: str | None = None, title: str | None =
     return figure
 
 
-def _surface(result: MeshField) -> np.ndarray:
+def outer_faces(result: MeshField) -> np.ndarray:
     """The faces that only one cell has. A triangle repeats its last corner."""
     blocks = result._meshed.body.blocks
     faces = np.concatenate(

@@ -10,7 +10,7 @@ import numpy as np
 from rotorjax.errors import InputError, first_of
 from rotorjax.solids.cells import Cell
 from rotorjax.solids.elements import Elements, Section
-from rotorjax.solids.shells import elements_of
+from rotorjax.solids.laminates import elements_of
 
 # Elements that are worked on at once.
 CHUNK = 1024
@@ -23,6 +23,11 @@ class Block(NamedTuple):
     nodes: np.ndarray
     numbers: np.ndarray  # by which the user knows them
     damping_group: int  # blocks that are damped alike share their matrices
+    angles: np.ndarray | None = None  # from each cell's first edge to the x of its laminate
+
+    @property
+    def cell_angles(self) -> np.ndarray:
+        return np.zeros(len(self.nodes)) if self.angles is None else self.angles
 
 
 class Weights(NamedTuple):
@@ -80,8 +85,9 @@ def in_chunks(body: Body, numbers: Numbers) -> Iterator[tuple[int, Block, Elemen
     """Each with the place of its block, and a block of only its own cells."""
     for index, (block, section) in enumerate(zip(body.blocks, numbers.sections, strict=True)):
         for start in range(0, len(block.nodes), CHUNK):
-            part = block._replace(**{key: getattr(block, key)[start : start + CHUNK] for key in ("nodes", "numbers")})
-            yield index, part, elements_of(block.cell, numbers.points[part.nodes], section)
+            own = slice(start, start + CHUNK)
+            part = block._replace(nodes=block.nodes[own], numbers=block.numbers[own], angles=block.cell_angles[own])
+            yield index, part, elements_of(block.cell, numbers.points[part.nodes], section, part.angles)
 
 
 def check_cells(body: Body, numbers: Numbers) -> None:

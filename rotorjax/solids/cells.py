@@ -39,7 +39,7 @@ class Cell(NamedTuple):
         return dense(getattr(kernels, f"{self.name}_edges")(*points.T), len(self.nodes), 3)
 
 
-_BRICK, _TETRAHEDRON = "0321 4567 0154 1265 2376 3047", "021 013 123 203"
+_BRICK, _TETRAHEDRON, _WEDGE = "0321 4567 0154 1265 2376 3047", "021 013 123 203", "021 345 0143 1254 2035"
 CELLS = {
     cell.name: cell
     for cell in (
@@ -48,7 +48,8 @@ CELLS = {
         Cell("hexahedron20", (1, 1, 1), 3, _BRICK),
         Cell("tetra", (3,), 2, _TETRAHEDRON),
         Cell("tetra10", (3,), 3, _TETRAHEDRON),
-        Cell("wedge", (2, 1), 2, "021 345 0143 1254 2035"),
+        Cell("wedge", (2, 1), 2, _WEDGE),
+        Cell("wedge15", (2, 1), 3, _WEDGE),
         Cell("quad", (1, 1), 2, "0123"),
         Cell("triangle", (2,), 2, "012"),
     )

@@ -1,15 +1,26 @@
 """Solid elements, and what shells share with them. Every array has the elements first."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rotorjax.backend.arrays import Array
+from rotorjax.backend.arrays import Array, with_rank
 from rotorjax.backend.tracing import namespace
 from rotorjax.solids.arrays import condensed, dense, inverted
 from rotorjax.solids.cells import Cell, quadrature
 from rotorjax_kernels.solid import elasticity, geometric_stiffness
+
+
+class Plies(NamedTuple):
+    """Each array runs over the plies, from the bottom up."""
+
+    elastic: tuple[Array, ...]  # the moduli along and across the fibres, Poisson's ratio, and the shear modulus
+    transverse: tuple[Array, ...]  # the two other shear moduli
+    angles: Array
+    bottoms: Array
+    tops: Array
 
 
 class Section(NamedTuple):
@@ -18,12 +29,15 @@ class Section(NamedTuple):
     density: Array
     thickness: Array  # 1 for a solid
     shear_factor: Array
+    plies: Plies | None = None  # with these, only the density and the thickness above count
 
 
 class Elements:
     """The mass and the geometric stiffness are the same for each direction, so they are over the nodes alone."""
 
     width = 3  # freedoms of a node
+    # The levels in a shell at which its stress may be largest.
+    faces: Sequence[int | None] = (None,)
 
     def __init__(self, cell: Cell, positions: Array, section: Section) -> None:
         self.cell, self.positions, self.section = cell, positions, section
@@ -71,15 +85,16 @@ class Elements:
         density = dense(geometric_stiffness(*self.xp.moveaxis(stress, (2, 3), (0, 1))), 3, 3)
         return self.xp.einsum("eqic,eqjc->eij", gradients @ density, gradients)
 
-    def stresses(self, displacements: Array, points: np.ndarray | None, height: float = 0.0) -> Array:
-        """(elements, points, 3, 3), at these points or those of the quadrature."""
+    def stresses(self, displacements: Array, points: np.ndarray | None, face: int | None = None) -> Array:
+        """(..., elements, nodes, width) -> (..., elements, points, 3, 3), at these points or the quadrature's."""
         gradients = self.at_points[0] if points is None else self.gradients(points)[0]
-        slopes = self.with_bubbles(displacements).reshape(len(gradients), 1, -1, 3).mT @ gradients
-        return self.xp.tensordot(slopes.reshape(*slopes.shape[:2], 9), self._elasticity, 1).reshape(slopes.shape)
+        moved = self.with_bubbles(displacements).reshape(*displacements.shape[:-2], 1, -1, 3)
+        slopes = moved.mT @ with_rank(gradients, moved.ndim)
+        return self.xp.tensordot(slopes.reshape(*slopes.shape[:-2], 9), self._elasticity, 1).reshape(slopes.shape)
 
     def with_bubbles(self, displacements: Array) -> Array:
-        flat = displacements.reshape(len(displacements), -1)
-        return self.xp.concatenate([flat, (self._condensed[1] @ flat[:, :, None])[:, :, 0]], axis=1)
+        flat = displacements.reshape(*displacements.shape[:-2], -1, 1)
+        return self.xp.concatenate([flat, with_rank(self._condensed[1], flat.ndim) @ flat], axis=-2)[..., 0]
 
     @cached_property
     def _elasticity(self) -> Array:

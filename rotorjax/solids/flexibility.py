@@ -9,8 +9,7 @@ from rotorjax.errors import InputError, first_of
 from rotorjax.linalg import lapack
 from rotorjax.solids.arrays import added, rigid_motion
 from rotorjax.solids.body import Body, Numbers, Tie
-
-COLUMNS = 32
+from rotorjax.solids.cholesky import factorised
 
 
 def tie_motion(body: Body, numbers: Numbers, index: int) -> Array:
@@ -43,12 +42,11 @@ class Flexibility:
 
     def __init__(self, body: Body, numbers: Numbers, stiffness: Array, momenta: np.ndarray, felt: list[Any]) -> None:
         from scipy.sparse import diags_array
-        from scipy.sparse.linalg import splu
 
         self.body, self.stiffness, self.felt = body, stiffness, felt
         self._moved = np.zeros((body.count, body.width, len(body.ties), 6))
         # Each bordering row, and the motion of the joints that it equals.
-        rows, targets = [momenta.reshape(-1, 6).T], [np.zeros((6, 6 * len(felt)))]
+        rows, targets, self._free = [np.zeros((0, body.active.size))], [np.zeros((0, 6 * len(felt)))], _free(body)
         for index, tie in enumerate(body.ties):
             motion = tie_motion(body, numbers, index) @ felt[index]
             if tie.weights is None:
@@ -59,29 +57,29 @@ class Flexibility:
                 row[:, tie.points] = fit(tie, motion, felt[index])
                 rows.append(kept @ row.reshape(6, -1))
                 targets.append(np.kron(np.eye(len(felt))[index], kept))
+        means, tied = _means(momenta.reshape(-1, 6).T, np.concatenate(rows), self._free)
+        rows, targets = [means, *rows], [np.zeros((len(means), 6 * len(felt))), *targets]
         sizes = abs(np.concatenate(rows)).max(1, keepdims=True)
-        self._rows, self._targets, self._free = (
-            np.concatenate(rows) / sizes,
-            np.concatenate(targets) / sizes,
-            _free(body),
-        )
+        self._rows, self._targets = np.concatenate(rows) / sizes, np.concatenate(targets) / sizes
+        # Where the joints settle the mean motion, only these springs tie the hub to it. They carry no load.
+        typical = np.sqrt(stiffness.diagonal().reshape(body.count, -1)[:, :3].mean())
+        self.hub_springs = typical * np.pad(tied, ((0, len(means)), (0, 0))).T.reshape(body.count, body.width, 6)
 
         # Springs on three points make the matrix regular, and the border takes them away again.
         matrix, anchors = self._free.T @ stiffness @ self._free, _anchors(body, numbers.points, self._free)
         springs = np.zeros(matrix.shape[0])
         springs[anchors] = matrix.diagonal()[anchors]
-        options = {"diag_pivot_thresh": 0.0, "permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
         try:
-            self._factors = splu((matrix + diags_array(springs)).tocsc(), **options)
-        except RuntimeError:
+            self._solve = factorised((matrix + diags_array(springs)).tocsc())
+        except np.linalg.LinAlgError:
             raise _mechanism() from None
         self._border = np.c_[(self._rows @ self._free).T, np.equal.outer(np.arange(len(springs)), anchors)]
-        self._yielding = self._factors.solve(self._border)
+        self._yielding = self._solve(self._border)
         self._corner = self._border.T @ self._yielding - np.diag(np.r_[np.zeros(len(sizes)), 1 / springs[anchors]])
 
         probe = np.random.default_rng(0).standard_normal((len(springs), 1))
         wanted = self._solved(matrix @ probe, self._rows @ (self._free @ probe))
-        if not abs(wanted - probe).max() < 1e-2:
+        if not abs(wanted - probe).max(initial=0) < 1e-2:
             raise _mechanism()
 
     def __call__(self, loads: np.ndarray) -> np.ndarray:
@@ -100,17 +98,22 @@ class Flexibility:
         return (moved + self._free @ rest).reshape(*self._moved.shape[:2], moved.shape[1])
 
     def _solved(self, loads: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        loose = np.empty(loads.shape)
-        for start in range(0, loads.shape[1], COLUMNS):
-            loose[:, start : start + COLUMNS] = self._factors.solve(
-                np.asfortranarray(loads[:, start : start + COLUMNS])
-            )
+        loose = self._solve(loads)
         misses = self._border.T @ loose
         misses[: len(targets)] -= targets
         try:
             return loose - self._yielding @ np.linalg.solve(self._corner, misses)
         except np.linalg.LinAlgError:
             raise _mechanism() from None
+
+
+def _means(momenta: np.ndarray, fits: np.ndarray, free: Array) -> tuple[np.ndarray, np.ndarray]:
+    """Mixes of the six mean motions, as rows: those that the free points can set, and those that the joints do."""
+    means = np.linalg.qr(momenta.T)[0].T
+    loose, taken = means @ free, np.linalg.qr((fits @ free).T)[0]
+    loose = loose - loose @ taken @ taken.T
+    sizes, mixes = np.linalg.eigh(loose @ loose.T)
+    return mixes[:, sizes > 1e-10].T @ means, mixes[:, sizes <= 1e-10].T @ means
 
 
 def _free(body: Body) -> Array:
@@ -140,5 +143,5 @@ def _anchors(body: Body, points: np.ndarray, free: Array) -> np.ndarray:
 
 
 def _mechanism() -> InputError:
-    causes = "pieces that share no nodes, or only a point or a line; or joints that repeat or leave too few points free"
+    causes = "pieces that share no nodes, or only a point or a line; or joints that repeat"
     return InputError("", f"has no static solution; look for {causes}")

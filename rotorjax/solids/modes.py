@@ -37,6 +37,8 @@ def own_shapes(operators: Operators, flexibility: Flexibility, outer: np.ndarray
     """`outer` has the shapes of the hub and of the joints."""
     body = operators.body
     inverses, modes = _lowest(operators, flexibility, body.modes + SPARE)
+    if not len(inverses):
+        return OwnShapes(modes, inverses, 0, np.inf)
     count = _at_gap(inverses, body.modes) if len(inverses) > body.modes + 1 else len(inverses)
     beyond = inverses[count] ** -0.5 if count < len(inverses) else np.inf
     inverses, modes = inverses[:count], modes[:, :, :count]
@@ -76,10 +78,12 @@ def _lowest(operators: Operators, flexibility: Flexibility, count: int) -> tuple
     body = operators.body
     heavy = np.flatnonzero(sum(each.matrix.diagonal() for each in operators.mass) > 0)  # type: ignore[attr-defined]
     size = 3 * len(heavy)
+    if not (size and flexibility.size):
+        return np.zeros(0), np.zeros((body.count, body.width, 0))
 
     def spread(vectors: np.ndarray) -> np.ndarray:
         fields = np.zeros((body.count, body.width, vectors.size // size))
-        fields[heavy, :3] = vectors.reshape(len(heavy), 3, -1)
+        fields[heavy, :3] = vectors.reshape(len(heavy), 3, fields.shape[2])
         return fields
 
     def on_masses(function: Callable[[np.ndarray], np.ndarray]) -> LinearOperator:
@@ -88,6 +92,9 @@ def _lowest(operators: Operators, flexibility: Flexibility, count: int) -> tuple
 
         return LinearOperator((size, size), times, matmat=times, dtype=float)
 
+    # Where only freedoms with no mass are free, all values are round-off beside this one.
+    stiffest = max(each.matrix.diagonal().reshape(body.count, -1)[:, :3].max() for each in operators.stiffness)  # type: ignore[attr-defined]
+    least = sum(each.matrix.sum() for each in operators.mass) / (len(heavy) * stiffest)  # type: ignore[attr-defined]
     mass, compliance = on_masses(lambda fields: momenta(operators, fields)), on_masses(flexibility)
     if size <= MOST_DENSE or 4 * count > min(size, flexibility.size):
         masses = mass @ np.eye(size)
@@ -99,6 +106,6 @@ def _lowest(operators: Operators, flexibility: Flexibility, count: int) -> tuple
         except ArpackError as error:
             raise ConvergenceError(f"the modes of a mesh were not found ({error}); change its `modes`") from None
         inverses = 1 / squares
-    order = [index for index in np.argsort(-inverses)[:count] if inverses[index] > 1e-11 * inverses.max()]
+    order = [index for index in np.argsort(-inverses)[:count] if inverses[index] > 1e-11 * max(inverses.max(), least)]
     # A solve gives the freedoms that have no mass.
     return inverses[order], flexibility(momenta(operators, spread(vectors[:, order]))) / inverses[order]

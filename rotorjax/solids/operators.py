@@ -11,7 +11,7 @@ import numpy as np
 from rotorjax.backend.arrays import Array
 from rotorjax.solids.body import CHUNK, Body, Numbers, in_chunks
 from rotorjax.solids.elements import Elements
-from rotorjax.solids.shells import elements_of
+from rotorjax.solids.laminates import elements_of
 
 Operator = Callable[[Any], Any]
 # The matrices of some elements, from those and their nodes.
@@ -37,8 +37,10 @@ class Operators:
     def _times(self, matrices: Matrices, width: int, damping_group: int, fields: Array) -> Array:
         total, fields, points = jnp.zeros(fields.shape), jnp.asarray(fields), jnp.asarray(self.numbers.points)
 
-        def add(cell: Any, section: Any, total: jax.Array, nodes: jax.Array, real: jax.Array) -> jax.Array:
-            elements = elements_of(cell, points[nodes], section)
+        def add(
+            cell: Any, section: Any, total: jax.Array, nodes: jax.Array, angles: jax.Array, real: jax.Array
+        ) -> jax.Array:
+            elements = elements_of(cell, points[nodes], section, angles)
             own = slice(None) if width == 1 else slice(elements.width)
             blocks, moved = matrices(elements, nodes) * real[:, None, None], fields[nodes, own]
             return total.at[nodes, own].add((blocks @ moved.reshape(*blocks.shape[:2], -1)).reshape(moved.shape))
@@ -47,7 +49,7 @@ class Operators:
             if block.damping_group == damping_group:
                 count, step = len(block.nodes), jax.checkpoint(partial(add, block.cell, section))
                 places = np.arange(count + -count % min(count, CHUNK)).reshape(-1, min(count, CHUNK))
-                chunks = block.nodes[places % count], places < count
+                chunks = block.nodes[places % count], block.cell_angles[places % count], places < count
                 total = jax.lax.scan(lambda total, chunk: (step(total, *chunk), None), total, chunks)[0]  # noqa: B023
         return total
 

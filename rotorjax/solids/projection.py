@@ -40,7 +40,15 @@ class Projection:
     prestress. Each takes one Newton step.
     """
 
-    def __init__(self, operators: Operators, felt: list[Any], shapes: Array, start: Prestress, solve: Operator) -> None:
+    def __init__(
+        self,
+        operators: Operators,
+        felt: list[Any],
+        shapes: Array,
+        start: Prestress,
+        solve: Operator,
+        hub_springs: Array,
+    ) -> None:
         self.operators, self.body, self.numbers, self.felt = operators, operators.body, operators.numbers, felt
         self.xp, self.joints = namespace(operators.numbers), 6 * len(felt)
         self.arms = self.numbers.points - self.numbers.nodes[:1]
@@ -49,7 +57,9 @@ class Projection:
         if self.xp is not np:
             self.shapes = self.shapes + solve(self._change_of_forces())
         self.fields = self.xp.concatenate([rigid_motion(self.arms)[:, :3], self.shapes[:, :3]], axis=2)
-        self.stiffness = self.xp.stack([_product(self.shapes, each(self.shapes)) for each in operators.stiffness])
+        first, *others = (_product(self.shapes, each(self.shapes)) for each in operators.stiffness)
+        stretched = _product(hub_springs, self.shapes)
+        self.stiffness = self.xp.stack([first + stretched.T @ stretched, *others])
         at_rest = whole(operators.mass, self.numbers.points)
         self.loads = {key: -at_rest @ INERTIA[key].T for key in (CENTRIFUGAL, EULER)}
         if self.body.turns:

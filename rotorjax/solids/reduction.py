@@ -11,7 +11,7 @@ from rotorjax.solids import symmetry
 from rotorjax.solids.arrays import rigid_motion
 from rotorjax.solids.body import Body, Numbers, check_cells
 from rotorjax.solids.flexibility import Flexibility, felt
-from rotorjax.solids.modes import momenta, own_shapes, product
+from rotorjax.solids.modes import OwnShapes, momenta, own_shapes, product
 from rotorjax.solids.operators import SparseOperators, whole
 from rotorjax.solids.projection import CENTRIFUGAL, CORIOLIS, INERTIA, MASS, Prestress, Projection, to_relative
 from rotorjax.solids.sorting import KINDS, Sorted, sorted_shapes
@@ -66,8 +66,9 @@ class Reduced:
         check_cells(body, numbers)
         self.body, self.numbers, self.operators = body, numbers, SparseOperators(body, numbers)
         rigid = rigid_motion(numbers.points - numbers.nodes[0])[:, : body.width] * body.active[:, :, None]
+        # With no mass to weigh them, all points count alike in the mean motion.
         if not (inertia := momenta(self.operators, rigid)).any():
-            raise InputError("", "has no mass; give one of its materials a density")
+            inertia = rigid * (np.arange(body.width) < 3)[None, :, None]
         projectors = plan.projectors if plan else [felt(body, numbers, index) for index in range(len(body.ties))]
         stiffness = sum(each.matrix for each in self.operators.stiffness)  # type: ignore[attr-defined]
         self.flexibility = Flexibility(body, numbers, stiffness, inertia, projectors)
@@ -91,15 +92,17 @@ class Reduced:
         mixes, frequencies = [], [np.zeros(plan.outer)]
         for kind, room, count in zip(KINDS, plan.counts, counts, strict=True):
             wanted = kind != "local" or self.body.local_modes or not symmetric
-            if wanted and (found.frequencies[kind][room:] < own.frequencies[own.modes // 2]).any():
+            if wanted and (found.frequencies[kind][room:] < _frequency(own, own.modes // 2)).any():
                 raise _changed(f"has other {kind} modes")
             mixes.append(np.pad(found.mixes[kind][:, :room], ((0, 0), (0, max(room - count, 0)))))
             frequencies.append(np.r_[found.frequencies[kind], np.full(room, np.inf)][:room])
         self.shapes = np.concatenate([self._static, own.shapes @ np.hstack(mixes)], axis=2)
         start = Prestress(np.zeros((*self.shapes.shape[:2], 1)), np.zeros((plan.outer - 6, 1)))
-        self.projection = Projection(self.operators, felt, self.shapes, start, self.flexibility)
+        self.projection = Projection(
+            self.operators, felt, self.shapes, start, self.flexibility, self.flexibility.hub_springs
+        )
         self.prestress, terms = self.projection.prestress if self.body.turns else start, self.projection.terms()
-        watched = np.concatenate(frequencies) <= own.frequencies[min(WATCHED, own.modes) - 1]
+        watched = np.concatenate(frequencies) <= _frequency(own, min(WATCHED, own.modes) - 1)
         self.asymmetry = symmetry.departure(terms[:2].sum(1), plan.x, plan.local, watched)
         self.asymmetry = max(self.asymmetry, symmetry.eccentricity(self.numbers))
         self.terms = plan.finished(self.body, self.numbers, terms)
@@ -130,6 +133,10 @@ class Reduced:
         work = np.pad(work, (0, 3 * self.plan.size - len(work))).reshape(3, self.plan.size, 3, self.plan.size)
         relative = to_relative(self.body, self.numbers, self.plan.size, self.plan.symmetric)
         return np.einsum("ki,akbl,lj->aibj", relative, work, relative, optimize=True)
+
+
+def _frequency(own: OwnShapes, place: int) -> float:
+    return float(own.frequencies[place]) if own.modes else 0.0
 
 
 def _changed(how: str) -> InputError:

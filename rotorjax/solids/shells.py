@@ -1,8 +1,11 @@
 """Flat shell elements. A warped one lies in its mean plane, on rigid arms from its nodes."""
 
+from collections.abc import Sequence
+from functools import cached_property
+
 import numpy as np
 
-from rotorjax.backend.arrays import Array
+from rotorjax.backend.arrays import Array, with_rank
 from rotorjax.solids.arrays import dense, inverted, rigid_motion
 from rotorjax.solids.cells import Cell
 from rotorjax.solids.elements import Elements, Section
@@ -18,6 +21,7 @@ class Shells(Elements):
     """`positions` and the gradients are along each element's own `axes`."""
 
     width = 6
+    faces: Sequence[int | None] = 0, 1  # the bottom and the top
 
     def __init__(self, cell: Cell, positions: Array, section: Section) -> None:
         super().__init__(cell, positions, section)
@@ -33,22 +37,43 @@ class Shells(Elements):
     def jacobians(self, points: np.ndarray) -> Array:
         return super().jacobians(points) + NORMAL[None, None]
 
-    def stresses(self, displacements: Array, points: np.ndarray | None, height: float = 0.0) -> Array:
-        """At a `height` in thicknesses. At given points they are along the body's axes."""
-        section, xp = self.section, self.xp
-        fields = self._fields(self.points if points is None else points)
-        values = xp.einsum("eqfi,ei->eqf", fields, self.with_bubbles(displacements))
-        law = dense(shell_stress(section.youngs_modulus, section.poisson_ratio, height * section.thickness), 4, FIELDS)
-        plane = xp.tensordot(values, law.T, 1).reshape(*values.shape[:2], 2, 2)
-        axes = np.eye(2, 3)[None, None] if points is None else self.axes[:, None, :2]
-        return axes.mT @ plane @ axes
+    def stresses(self, displacements: Array, points: np.ndarray | None, face: int | None = None) -> Array:
+        """On a face, or else the mean over the thickness. At given points they are along the body's axes."""
+        plane = self.plane_stresses(displacements, self.points if points is None else points, face)
+        axes = np.eye(2, 3)[None, None] if points is None else self.stress_axes(face)[:, None]
+        return with_rank(axes.mT, plane.ndim) @ plane @ with_rank(axes, plane.ndim)
+
+    def plane_stresses(self, displacements: Array, points: np.ndarray, face: int | None) -> Array:
+        """(..., elements, points, 2, 2), along `stress_axes`."""
+        moved = self.with_bubbles(displacements)[..., None, :, None]
+        found = with_rank(self._stress_law(face)[:, None] @ self._fields(points), moved.ndim) @ moved
+        return found.reshape(*found.shape[:-2], 2, 2)
+
+    def stress_axes(self, face: int | None) -> Array:
+        """(elements, 2, 3)."""
+        return self.axes[:, :2]
+
+    def _stress_law(self, face: int | None) -> Array:
+        """(elements, 4, fields)."""
+        section, height = self.section, 0.0 if face is None else face - 0.5
+        return dense(
+            shell_stress(section.youngs_modulus, section.poisson_ratio, height * section.thickness), 4, FIELDS
+        )[None]
+
+    @cached_property
+    def _law(self) -> Array:
+        """(elements, fields, fields)."""
+        section = self.section
+        elastic = section.youngs_modulus, section.poisson_ratio
+        return dense(shell_section(*elastic, section.thickness, section.shear_factor, self._size), FIELDS, FIELDS)
+
+    @property
+    def _size(self) -> Array:
+        return self.xp.sqrt((self._edges() ** 2).sum(2).mean(1)) * (self.count == 3)
 
     def _whole_stiffness(self) -> Array:
-        section, xp, fields = self.section, self.xp, self._fields(self.points)
-        size = xp.sqrt((self._edges() ** 2).sum(2).mean(1)) * (self.count == 3)
-        elastic = section.youngs_modulus, section.poisson_ratio
-        law = dense(shell_section(*elastic, section.thickness, section.shear_factor, size), FIELDS, FIELDS)
-        weighted = law[:, None] @ fields * self.at_points[1][:, :, None, None]
+        fields = self._fields(self.points)
+        weighted = self._law[:, None] @ fields * self.at_points[1][:, :, None, None]
         left, right = (each.reshape(len(each), -1, each.shape[3]) for each in (fields, weighted))
         return left.mT @ right
 
@@ -72,5 +97,7 @@ class Shells(Elements):
         return xp.concatenate([nodal.reshape(*shape, -1), bubbles.reshape(*shape, 2 * bubbles.shape[3])], axis=3)
 
 
-def elements_of(cell: Cell, positions: Array, section: Section) -> Elements:
-    return (Shells if cell.is_shell else Elements)(cell, positions, section)
+def normals_of(corners: np.ndarray) -> np.ndarray:
+    """Of cells (cells, corners, 3)."""
+    normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, -1] - corners[:, 1])
+    return np.asarray(normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300))

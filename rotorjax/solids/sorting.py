@@ -28,6 +28,8 @@ class Sorted(NamedTuple):
 
 def sorted_shapes(operators: Operators, own: OwnShapes, symmetric: bool) -> Sorted:
     """The two shapes of a pair have one frequency only if the body is `symmetric`."""
+    if not own.modes:
+        return Sorted(dict.fromkeys(KINDS, np.zeros((0, 0))), dict.fromkeys(KINDS, np.zeros(0)))
     whirling, *uniform = _participations(operators, own.shapes)
     frequencies, count = own.frequencies, len(own.frequencies)
     gaps = 1 + np.flatnonzero((frequencies[1:] > CLOSE * frequencies[:-1])[: own.modes - 1] & symmetric)

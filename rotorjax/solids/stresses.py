@@ -9,32 +9,35 @@ from rotorjax.backend.tracing import namespace
 from rotorjax.solids.arrays import added
 from rotorjax.solids.body import Body, Numbers, in_chunks
 from rotorjax.solids.cells import extrapolation
+from rotorjax.solids.elements import Elements
 from rotorjax_kernels.solid import von_mises_squared
 
 
 def point_stresses(body: Body, numbers: Numbers, displacement: Array) -> tuple[Any, Any]:
     """The tensors (points, 3, 3), and von Mises's stress in each block (blocks, points), which is zero off it.
 
-    A shell's tensor is that of its middle, and the other that of its worse face. Of a complex displacement, that is
-    the largest over a cycle.
+    A shell's tensor is the mean over its thickness, and the other that of its worst face.
     """
     xp = namespace(numbers, displacement)
     tensors, counts = xp.zeros((body.count, 3, 3), displacement.dtype), np.zeros((len(body.blocks), body.count))
     sizes = xp.zeros(counts.size)
     for index, block, elements in in_chunks(body, numbers):
-        heights, moved = (
-            (0.0, -0.5, 0.5) if block.cell.is_shell else (0.0,),
-            displacement[block.nodes, : elements.width],
-        )
-        inside = [elements.stresses(moved, elements.points, height) for height in heights]
-        found = [xp.einsum("nq,eqij->enij", extrapolation(block.cell), each) for each in inside]
+        moved = displacement[block.nodes, : elements.width]
+        found = [at_corners(elements, moved, face) for face in dict.fromkeys([None, *elements.faces])]
         tensors = added(tensors, block.nodes, found[0])
-        sizes = added(sizes, index * body.count + block.nodes, xp.stack([*map(_largest, found)]).max(0))
+        sizes = added(sizes, index * body.count + block.nodes, xp.stack([*map(von_mises, found)]).max(0))
         np.add.at(counts[index], block.nodes, 1)
     return tensors / counts.sum(0)[:, None, None], sizes.reshape(counts.shape) / np.maximum(counts, 1)
 
 
-def _largest(stress: Any) -> Array:
+def at_corners(elements: Elements, moved: Array, face: int | None) -> Array:
+    """(..., elements, nodes, 3, 3)."""
+    inside = elements.stresses(moved, elements.points, face)
+    return elements.xp.einsum("nq,...qij->...nij", extrapolation(elements.cell), inside)
+
+
+def von_mises(stress: Array) -> Array:
+    """Of a complex stress, the largest over a cycle."""
     xp = namespace(stress)
     rows = xp.moveaxis(stress, (-2, -1), (0, 1))
     squares: Any = von_mises_squared(*rows.real)

@@ -13,6 +13,7 @@ from rotorjax_derive.generator.kernel import Kernel
 NATURAL = xi, eta, zeta = sp.symbols("xi eta zeta", real=True)
 SQUARE, TRIANGLE = [(-1, -1), (1, -1), (1, 1), (-1, 1)], [(0, 0), (1, 0), (0, 1)]
 CUBE = [(*corner, level) for level in (-1, 1) for corner in SQUARE]
+PRISM = [(*corner, level) for level in (-1, 1) for corner in TRIANGLE]
 TETRAHEDRON = [*((*corner, 0) for corner in TRIANGLE), (0, 0, 1)]
 
 
@@ -33,7 +34,8 @@ CELLS = {
     ),
     "tetra": (TETRAHEDRON, monomials(lambda *powers: sum(powers) < 2)),
     "tetra10": (with_middles(TETRAHEDRON, "01 12 20 03 13 23"), monomials(lambda *powers: sum(powers) < 3)),
-    "wedge": ([(*corner, z) for z in (-1, 1) for corner in TRIANGLE], monomials(lambda a, b, c: a + b < 2 and c < 2)),
+    "wedge": (PRISM, monomials(lambda a, b, c: a + b < 2 and c < 2)),
+    "wedge15": (with_middles(PRISM, "01 12 20 34 45 53 03 14 25"), monomials(lambda a, b, c: a + b < 3 - c // 2)),
     "quad": ([(*corner, 0) for corner in SQUARE], [sp.Integer(1), xi, eta, xi * eta]),
     "triangle": ([(*corner, 0) for corner in TRIANGLE], [sp.Integer(1), xi, eta]),
 }

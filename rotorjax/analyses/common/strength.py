@@ -36,10 +36,13 @@ def _stresses(model: Model) -> Iterator[tuple[int, Material, int, float]]:
     """A part, one of its materials, its rotor, and the largest stress in that material at a unit speed."""
     layout = layout_of(model)
     for index, meshed in meshes_of(layout).items():
-        if meshed.body.turns and any(region.material.strength is not None for region in meshed.mesh.regions):
+        materials = [region.material for region in meshed.mesh.regions]
+        if meshed.body.turns and any(each and each.strength is not None for each in materials):
             peaks = meshed.reduced(with_constants(model.numbers)).peak_stresses
-            names = np.array([region.material.name for region in meshed.mesh.regions])
-            yield from ((index, layout.materials[x], meshed.rotor, peaks[names == x].max()) for x in np.unique(names))
+            names = np.array([each.name if each else "" for each in materials])
+            yield from (
+                (index, layout.materials[x], meshed.rotor, peaks[names == x].max()) for x in np.unique(names) if x
+            )
     for index, part in layout.of_kind(Revolved).items():
         bodies, rotor = (
             [each for each in nested_in(part) if isinstance(each, Revolved)],

@@ -5,9 +5,10 @@ import numpy as np
 from rotorjax.analyses.common.frames import choose_frame
 from rotorjax.analyses.common.reduction import without_rotation
 from rotorjax.assembly.system import System
-from rotorjax.backend.arrays import Array
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.programs import program
 from rotorjax.errors import ConvergenceError
+from rotorjax.linalg.pencil.matrices import MASS
 from rotorjax.model.model import Model
 
 
@@ -24,3 +25,13 @@ def natural_frequencies(model: Model) -> np.ndarray:
 def _frequencies(model: Model) -> Array:
     system = System.of(model)
     return without_rotation(system, None)[2].modes(system.pencil.size).frequencies
+
+
+@program(1)
+def mode_shapes(model: Model, numbers: tuple[int, ...]) -> Array:
+    """(modes, nodes, 6), of unit mass, by their numbers from 1."""
+    system = System.of(model)
+    factors, _, undamped = without_rotation(system, None)
+    vectors = undamped.modes(max(numbers), select=np.array(numbers) - 1).basis.T[None]
+    masses = system.pencil.energies(factors, vectors, vectors)[MASS].real
+    return system.at_nodes(vectors[0] / xp.sqrt(masses[0, :, None]))

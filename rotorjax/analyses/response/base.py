@@ -141,7 +141,7 @@ def _on_all_freedoms(response: Response, system: System, motion: Array) -> Array
     return spread(motion.reshape(len(motion), -1), (6 * kept[:, None] + np.arange(6)).ravel(), system.constraints.size)
 
 
-def _forces(response: Response, system: System, conditions: Conditions, entries: Entries, rows: int) -> Array:
+def needed_forces(response: Response, system: System, conditions: Conditions, entries: Entries, rows: int) -> Array:
     """The forces that these entries need for the motion."""
     layout = system.layout
     if (
@@ -181,11 +181,11 @@ def _reaction(response: Response, system: System, conditions: Conditions, part: 
         # It carries what the parts on its node need and the loads do not give, and so what follows it by links.
         followers, leaders, *_ = system.constraints.resolved
         entries = system.entries.where(np.isin(table["row"], np.r_[rows, followers[np.isin(leaders, rows)]]))
-        needed = _forces(response, system, conditions, entries, size) - conditions.applied[:, 0]
+        needed = needed_forces(response, system, conditions, entries, size) - conditions.applied[:, 0]
         held = [system.constraints.held.get(row) == part for row in rows.tolist()] & np.isin(FREEDOMS, support.holds)
         forces = system.constraints.contracted(rows, needed) * held[None]
     else:
-        needed = _forces(response, system, conditions, system.entries.where(table["part"] == part), size)
+        needed = needed_forces(response, system, conditions, system.entries.where(table["part"] == part), size)
         forces = (conditions.offsets.get(part, 0.0) - needed)[:, rows]
     return response._in_fixed_frame(forces, system.spin_axes[node, None])
 
@@ -196,7 +196,7 @@ def _shaft_loads(response: Response) -> Array:
     for index, shaft in system.layout.of_kind(ShaftSegment).items():
         shaft.check_cuts(system.layout.labels[index])
     size, count, conditions = system.constraints.size, len(system.spin_axes), response._conditions(system)
-    ends = _forces(response, system, conditions, by_side(system.context, system.entries, size), 2 * size).reshape(
+    ends = needed_forces(response, system, conditions, by_side(system.context, system.entries, size), 2 * size).reshape(
         -1, 2, size
     )
     cuts = (ends - conditions.applied[:, 1:])[:, :, : 6 * count] * np.array([1, -1])[None, :, None]

@@ -9,16 +9,19 @@ import numpy as np
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.result import Result
 from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.analyses.response.base import Response
+from rotorjax.analyses.response.harmonic import HarmonicResponse
+from rotorjax.analyses.response.static import StaticResponse
+from rotorjax.analyses.response.transient import TransientResponse
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import is_traced
 from rotorjax.errors import InputError
 from rotorjax.model.fields import is_integer
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
+from rotorjax.parts.solids.motion import MeshMotion
 from rotorjax.parts.solids.placed import PlacedMesh, meshes_of
 from rotorjax.parts.solids.terms import projection
-from rotorjax.solids.arrays import rigid_motion
-from rotorjax.solids.projection import to_relative
 from rotorjax.solids.stresses import point_stresses
 from rotorjax.solids.symmetry import cyclic_order
 
@@ -28,8 +31,8 @@ class MeshField(Result):
 
     points: jax.Array
     displacement: jax.Array
-    stress: jax.Array  # (points, 3, 3); in a shell, that of its middle surface
-    von_mises: jax.Array  # in a shell, on its worse face; in a mode, the largest over a cycle
+    stress: jax.Array  # (points, 3, 3); in a shell, the mean over its thickness
+    von_mises: jax.Array  # in a shell, on its worst face; in a mode, the largest over a cycle
     _meshed: PlacedMesh = eqx.field(static=True)
 
 
@@ -65,6 +68,12 @@ def mesh_summary(model: Model, part: str | None = None) -> MeshSummary:
 def mesh_mode(model: Model, diagram: Campbell, row: int, column: int, part: str | None = None) -> MeshField:
     """The complex mode `diagram.shapes[row, column]` over a mesh, at the moment when its rotor's angle is zero."""
     meshed = chosen_mesh(model, part)
+    check_mode(model, diagram, row, column)
+    return _moved(model, meshed, np.asarray(diagram.shapes[row, column]))
+
+
+def check_mode(model: Model, diagram: Campbell, row: int, column: int) -> None:
+    arguments.check_model(model)
     if not isinstance(diagram, Campbell) or diagram.nodes != model.nodes:
         raise InputError("diagram", "must be the result of rotorjax.campbell or rotorjax.floquet for this model")
     for name, index, count in zip(("row", "column"), (row, column), diagram.branch.shape, strict=True):
@@ -72,11 +81,38 @@ def mesh_mode(model: Model, diagram: Campbell, row: int, column: int, part: str 
             raise InputError(name, f"is {index!r}; give a whole number below {count}")
     if diagram.branch[row, column] < 0:
         raise InputError("column", f"is {column}, but the diagram has no mode there")
-    found, shape = meshed.reduced(with_constants(np.asarray(model.numbers))), np.asarray(diagram.shapes[row, column])
-    along = (shape.reshape(-1, 2, 3) @ layout_of(model).node_axes @ meshed.axes.T).ravel()[meshed.freedoms]
-    amplitudes = to_relative(found.body, found.numbers, found.plan.size, found.plan.symmetric) @ along
-    rigid = rigid_motion(found.projection.arms)[:, :3] @ amplitudes[:6]
-    return _field(model, meshed, found.shapes @ amplitudes[6:], rigid)
+
+
+def mesh_field(response: Response, row: int = 0, part: str | None = None) -> MeshField:
+    """A static response over a mesh, or one `row` of a harmonic or a transient one, which must keep all nodes.
+
+    A mesh that is not symmetric is seen from its own rotor.
+    """
+    if not isinstance(response, HarmonicResponse | StaticResponse | TransientResponse):
+        raise InputError("response", "must be a harmonic, a static or a transient response")
+    model, meshed = response._model, chosen_mesh(response._model, part)
+    if response.nodes != model.nodes:
+        raise InputError("nodes", "a field needs the motion of all nodes; leave `nodes` out")
+    own = np.asarray(response._motion)
+    own = own[None, :, 0] if isinstance(response, TransientResponse) else own
+    if not (is_integer(row) and -own.shape[1] <= row < own.shape[1]):
+        raise InputError("row", f"is {row!r}; give a whole number below {own.shape[1]}")
+    if meshed.plan.symmetric:
+        return _moved(model, meshed, np.array([np.atleast_2d(response.at(node))[row] for node in model.nodes]))
+    sizes = abs(own[:, row]).max((1, 2))
+    if response._form.view != meshed.turns_with or (sizes > 1e-9 * sizes.max()).sum() > 1:
+        raise InputError(meshed.label, "is not symmetric, and this response has no single motion in its frame")
+    motion = own[sizes.argmax(), row]
+    # A load that turns with the rotor bends it for good.
+    at_rest = isinstance(response, StaticResponse) or (
+        isinstance(response, HarmonicResponse) and response._lines.rates[sizes.argmax(), row] == 0
+    )
+    return _moved(model, meshed, motion.real if at_rest else motion)
+
+
+def _moved(model: Model, meshed: PlacedMesh, motion: np.ndarray) -> MeshField:
+    rigid, elastic = MeshMotion(model, meshed).fields(motion)
+    return _field(model, meshed, elastic, rigid[:, :3])
 
 
 def spin_field(model: Model, meshed: PlacedMesh, square: Array) -> MeshField:

@@ -1,18 +1,22 @@
-"""CBAR, CBEAM, CROD and CONROD, with their MAT1."""
+"""CBAR, CBEAM, CROD, CONROD and CTUBE, with their MAT1."""
 
 from typing import Any
 
 import numpy as np
 
 from rotorjax.model.axes import axes_along
+from rotorjax.model.part import Named
+from rotorjax.nastran.reading.beam_results import bar_recovery, rod_recovery
 from rotorjax.nastran.reading.builder import Builder
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.geometry import Grid, is_skew
 from rotorjax.nastran.reading.materials import material as read_material
-from rotorjax.nastran.reading.sections import read_section
+from rotorjax.nastran.reading.sections import read_section, tube
 from rotorjax.parts.structure.beam import Beam
 
-PROPERTIES = {"CBAR": "PBAR PBARL", "CBEAM": "PBEAM PBEAML", "CROD": "PROD"}
+PROPERTIES = {"CBAR": "PBAR PBARL", "CBEAM": "PBEAM PBEAML", "CROD": "PROD", "CTUBE": "PTUBE"}
+# Their fields stand where those of the elements do.
+DEFAULTS = {"CBAR": "BAROR", "CBEAM": "BEAMOR"}
 
 
 class LineElements:
@@ -26,11 +30,14 @@ class LineElements:
         if np.array_equal(ends[0].position, ends[1].position):
             raise card.error("has no length: its grids are at one place")
         card.ends_at(8 if own else 4)
-        area, torsion, _, added = section.reals(start + 1, "A J C NSM")
-        self._add(card, section, start, ends, area=area, torsion_constant=torsion, added_mass=added)
+        area, torsion, radius, added = tube(section) if card.name == "CTUBE" else section.reals(start + 1, "A J C NSM")
+        beam = self._add(card, section, start, ends, area=area, torsion_constant=torsion, added_mass=added)
+        axes = np.roll(axes_along(ends[1].position - ends[0].position), 1, axis=0)
+        self.builder.recoveries.append(rod_recovery(card, beam, axes, ends, area, torsion, radius))
 
     def bar(self, card: Card) -> None:
-        builder, properties = self.builder, self._property(card)
+        builder, card = self.builder, self._with_defaults(card)
+        properties = self._property(card)
         grids = builder.geometry.grid(card, 2, "GA"), builder.geometry.grid(card, 3, "GB")
         offsets = np.reshape(card.reals(10, "W1A W2A W3A W1B W2B W3B"), (2, 3))
         code = card.word(
@@ -48,7 +55,8 @@ class LineElements:
             pins = card.freedoms(8 + side, ("PA", "PB")[side], required=False)
             ends.append(builder.on_arm(card, grid, point, np.array([x, y, z]) if pins else grid.axes, pins))
 
-        rows, factors = read_section(properties)
+        section, axes = read_section(properties), np.array([x, y, z])
+        rows, factors, _ = section
         area, first, second, product, torsion, added = rows.T
         if product.any():
             if (rows[0] != rows[1]).any() or factors[0] != factors[1]:
@@ -59,21 +67,29 @@ class LineElements:
         fields = {"area": area, "second_moment_y": first, "second_moment_x": second, "torsion_constant": torsion}
         fields |= {"added_mass": added, "polar_moment": (first + second) * (card.name == "CBEAM")}
         shear = {"shear_factor_x": factors[0], "shear_factor_y": factors[1]}
-        self._add(
-            card, properties, 1, ends, y, **shear, **{key: v if v[0] != v[1] else v[0] for key, v in fields.items()}
-        )
+        fields = {key: v if v[0] != v[1] else v[0] for key, v in fields.items()}
+        beam = self._add(card, properties, 1, ends, y, **shear, **fields)
+        builder.recoveries.append(bar_recovery(card, beam, axes, ends, section))
+
+    def _with_defaults(self, card: Card) -> Card:
+        fields = card.fields + [""] * (8 - len(card.fields))
+        for defaults in self.builder.bulk.all(DEFAULTS[card.name])[:1]:
+            for start, stop in ((1, 2), (4, 7), (7, 8)):
+                if not any(fields[start:stop]):
+                    fields[start:stop] = map(defaults.text, range(start, stop))
+        return Card(card.name, card.line, fields)
 
     def _property(self, card: Card) -> Card:
         return self.builder.bulk.one(PROPERTIES[card.name], card.integer(1, "PID", card.integer(0, "EID")), card)
 
-    def _add(self, card: Card, owner: Card, index: int, ends: Any, x_axis: Any = None, **numbers: Any) -> None:
+    def _add(self, card: Card, owner: Card, index: int, ends: Any, x_axis: Any = None, **numbers: Any) -> Named:
         builder = self.builder
         material = builder.bulk.one("MAT1", owner.integer(index, "MID"), owner)
         # With E alone, Nastran takes G as zero: nothing resists a twist, and shear is left out.
         if not material.real(2, "G", 0.0) and not (material.text(3) and not material.text(2)):
             numbers |= dict.fromkeys(("torsion_constant", "shear_factor_x", "shear_factor_y"), 0.0)
         numbers["added_mass"] = numbers["added_mass"] * builder.mass_factor
-        builder.add(
+        return builder.add(
             card,
             Beam,
             nodes=[end.number for end in ends],

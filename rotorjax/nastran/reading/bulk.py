@@ -1,66 +1,66 @@
 """The bulk data by kind of card, and what is done with each kind."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Collection, Iterable
 
 from rotorjax.errors import warn
 from rotorjax.nastran.reading.cards import Card
+from rotorjax.nastran.reading.refusals import FollowsFromAnother, Refusals
 
 
-def _names(text: str) -> frozenset[str]:
+def names(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-READ = _names("""GRID GRDSET CORD2R CORD2C CORD2S MAT1 CBAR CBEAM CROD CONROD PBAR PBARL PBEAM PBEAML PROD CONM2
-CELAS1 CELAS2 CDAMP1 CDAMP2 CBUSH PELAS PDAMP PBUSH RBE2 RBE3 MPC MPCADD SPC SPC1 SPCADD ROTORD ROTORG ROTORB
-TABLED1 DDVAL EIGRL EIGC PARAM CHEXA CPENTA CTETRA CQUAD4 CTRIA3 PSOLID PSHELL""")
-# These act only where a command or another card names them, and then that one is refused.
-INERT = _names("""MDLPRM USET USET1 PLOTEL SUPORT SUPORT1 GROUP SET1 SET3 EIGR EIGB CORD1R CORD1C CORD1S MAT2 MAT4
-MAT5 MAT8 MAT9 ASET ASET1 PCOMP PSHEAR PTUBE PGAP PVISC PMASS PBEAR TABLED2 TABLED3 TABLED4 TABLEM1 TABLEST
-TABDMP1 NSM NSM1 NSML NSML1 NSMADD DMIG NLPARM TSTEPNL TEMP TEMPD TIC SPCD DESVAR DVPREL1 DVMREL1 DRESP1 DRESP2
-DCONSTR DCONADD DOPTPRM DSCREEN""")
-LOADS = _names("""LOAD FORCE FORCE1 FORCE2 MOMENT MOMENT1 MOMENT2 GRAV RFORCE RFORCE1 RFORCE2 ACCEL ACCEL1 PLOAD
-PLOAD1 PLOAD2 PLOAD4 DLOAD RLOAD1 RLOAD2 TLOAD1 TLOAD2 DAREA DPHASE DELAY FREQ FREQ1 FREQ2 FREQ3 FREQ4 FREQ5
+ELEMENTS = """CBAR CBEAM CROD CONROD CTUBE CONM2 CELAS1 CELAS2 CELAS3 CELAS4 CDAMP1 CDAMP2 CDAMP3 CDAMP4 CMASS1 CMASS2
+CMASS3 CMASS4 CBUSH CBEAR CHEXA CPENTA CTETRA CQUAD4 CTRIA3"""
+READ = names(f"""{ELEMENTS} GRID GRDSET SPOINT CORD1R CORD1C CORD1S CORD2R CORD2C CORD2S BAROR BEAMOR RBAR RBE2 RBE3 MPC
+MPCADD SPC SPC1 SPCADD ROTORD ROTORG ROTORB ROTPARM GROUP DDVAL DMIG PARAM""")
+# Cards that act only where another card or a command names them, by the families that share their numbers.
+FAMILIES = [
+    names("""PBAR PBARL PBEAM PBEAML PROD PTUBE PELAS PDAMP PMASS PBUSH PBEAR PSOLID PSHELL PCOMP PCOMPG PCOMPS PSHEAR
+    PGAP PVISC PBUSH1D PBEND PBCOMP PBEAM3 PLPLANE PLSOLID PPLANE PWELD PFAST PCONEAX PAERO1"""),
+    names("MAT1 MAT2 MAT3 MAT8 MAT9 MAT10 MAT11 MAT12 MATHP MATHE MATORT"),
+    names("TABLED1 TABLED2 TABLED3 TABLED4 TABLED5 TABLEST TABLEM1 TABLEM2 TABLEM3 TABLEM4 TABLES1"),
+    names("EIGRL EIGR EIGB EIGC EIGP"),
+]
+# Of temperatures, other solutions and post-processors. The command that would select one is refused.
+INERT = names("""MDLPRM USET USET1 PLOTEL SUPORT SUPORT1 SET1 SET2 SET3 MAT4 MAT5 MATT1 MATT2 MATT3 MATT4 MATT5 MATT8
+MATT9 MATT11 MATS1 MATFT TABDMP1 TABRND1 RANDPS NSM NSM1 NSML NSML1 NSMADD DTI DMI ECHOON ECHOOFF NLPARM NLPCI NLCNTL
+TSTEPNL TEMP TEMPD TEMPP1 TEMPRB TIC SPCD DESVAR DVPREL1 DVPREL2 DVMREL1 DVCREL1 DVGRID DLINK DEQATN DTABLE DRESP1
+DRESP2 DCONSTR DCONADD DOPTPRM DSCREEN QSET QSET1 SEQGP BSURF BSURFS BCPROP BCPROPS BCRPARA BCTPARA BCTPARM BCTSET BGSET
+BGPARM MONPNT1 MONPNT2 MONPNT3 AECOMP AELIST AEFACT AERO AEROS CAERO1 SPLINE1 SPLINE2 MKAERO1 MKAERO2 FLFACT FLUTTER""")
+LOADS = names("""LOAD FORCE FORCE1 FORCE2 MOMENT MOMENT1 MOMENT2 GRAV RFORCE RFORCE1 RFORCE2 ACCEL ACCEL1 PLOAD PLOAD1
+PLOAD2 PLOAD4 SLOAD DLOAD RLOAD1 RLOAD2 TLOAD1 TLOAD2 DAREA DPHASE DELAY FREQ FREQ1 FREQ2 FREQ3 FREQ4 FREQ5
 TSTEP LSEQ""")
-# No public source gives the fields of these, and a guess could reverse an instability in silence.
-IN_THE_NATIVE_FORMAT = {
-    "CBEAR": "a [[bearing]]",
-    "ROTPARM": "reference = true on a [[rotor]], and energy_shares",
-    "ROTSE": "the reduction CraigBampton",
-}
-
-PARAMETERS = _names("G W3 W4 WTMASS COUPMASS AUTOSPC ROTSYNC ROTCMRF RSPDTYPE MODTRK ROTCOUP PHIBGN PHIDEL PHINUM")
-HARMLESS_PARAMETERS = _names("""POST POSTEXT OGEOM OUGCORD GRDPNT PRTMAXIM PRGPST K6ROT SNORM MAXRATIO BAILOUT
-NOCOMPS OIBULK OMACHPR UNITSYS TINY NEWSEQ DDRMM CURVPLOT ROTCSV ROTGPF RLOOPNEW BRSYMFAC MTREPSI MTREPSR MTRFCTD
-MTRFCTV MTRFMAX MTRRMAX MTRSKIP""")
-# With the value at which each does nothing.
-REFUSED_PARAMETERS = {
-    "ALPHA1": 0,
-    "ALPHA2": 0,
-    "INREL": 0,
-    "LMODES": 0,
-    "LFREQ": 0,
-    "HFREQ": 1e30,
-    "CK1": 1,
-    "CM1": 1,
-    "CB1": 1,
-}
+# With these Nastran reduces the model, and we do not.
+REDUCING = names("ASET ASET1 OMIT OMIT1 BSET BSET1 CSET CSET1 ROTSE")
 # Every card that a static load set can hold. Those that we do not read are refused if they are in it.
 IN_A_SET = " ".join(
-    sorted(name for name in LOADS | {"SPCD"} if name.startswith(("FORCE", "MOM", "GRAV", "RFO", "ACC", "PLO", "SPCD")))
+    sorted(x for x in LOADS | {"SPCD"} if x.startswith(("FORCE", "MOM", "GRAV", "RFO", "ACC", "PLO", "SLO", "SPCD")))
 )
+_KNOWN = READ.union(INERT, LOADS, REDUCING, *FAMILIES)
+# Cards that hold several properties -> the fields of each.
+_PIECES = {"PELAS": 4, "PDAMP": 2, "PMASS": 2, "CORD1R": 4, "CORD1C": 4, "CORD1S": 4}
 
 
 class Bulk:
-    def __init__(self, cards: Iterable[Card]) -> None:
+    def __init__(self, cards: Iterable[Card], refusals: Refusals) -> None:
+        self.refusals = refusals
         self._cards: dict[str, list[Card]] = {}
-        for card in cards:
-            if card.name in IN_THE_NATIVE_FORMAT:
-                raise card.error(f"is not supported; in a native model, use {IN_THE_NATIVE_FORMAT[card.name]}")
-            if card.name not in READ | INERT | LOADS:
-                raise card.error(f"{card.name} is not supported, and may change the answer; replace it or take it out")
-            self._cards.setdefault(card.name, []).append(card)
         self._numbered: dict[str, dict[int, Card]] = {}
+        self._refused: set[tuple[str, str]] = set()
+        for card in cards:
+            if card.name in _KNOWN:
+                self._cards.setdefault(card.name, []).append(card)
+            else:
+                self._refused.add((card.name[0], card.text(0)))
+                problem = f"{card.name} is not supported, and may change the answer; replace it or take it out"
+                refusals.add(card.error(problem))
+
+    def warn_of_reductions(self) -> None:
+        for name in sorted(REDUCING & self._cards.keys()):
+            place = self._cards[name][0].place
+            warn(f"{place} is passed over: the whole model is solved, so Nastran's reduced answer can differ")
 
     def all(self, names: str) -> list[Card]:
         return [card for name in names.split() for card in self._cards.get(name, [])]
@@ -70,46 +70,41 @@ class Bulk:
         if names not in self._numbered:
             found: dict[int, Card] = {}
             for card in (piece for whole in self.all(names) for piece in _pieces(whole)):
-                first = found.setdefault(card.integer(0, "its number"), card)
-                if (first.name, first.fields) != (card.name, card.fields):
-                    raise card.error(f"has the same number as the {first.name} on {first.line}")
+                with self.refusals.noting():
+                    first = found.setdefault(card.integer(0, "its number"), card)
+                    if (first.name, first.fields) != (card.name, card.fields):
+                        raise card.error(f"has the same number as the {first.name} on {first.line}")
             self._numbered[names] = found
         return self._numbered[names]
 
     def one(self, names: str, number: int, asker: Card) -> Card:
-        if number not in self.numbered(names):
-            raise asker.error(f"there is no {' or '.join(names.split())} {number}")
-        return self.numbered(names)[number]
+        if number in self.numbered(names):
+            return self.numbered(names)[number]
+        wanted = " or ".join(names.split())
+        family = next((each for each in FAMILIES if names.split()[0] in each), frozenset())
+        if others := [name for name in sorted(family) if number in self.numbered(name)]:
+            raise asker.error(f"names {others[0]} {number}, which is not supported there; use {wanted}")
+        if (names[0], str(number)) in self._refused:
+            raise FollowsFromAnother(asker.place, f"needs a {wanted}")
+        raise asker.error(f"there is no {wanted} {number}")
 
     def in_set(self, names: str, number: int) -> list[Card]:
         return [card for card in self.all(names) if card.integer(0, "its set") == number]
 
-
-class Parameters:
-    """PARAM cards. Those of the case control come last, and win."""
-
-    def __init__(self, cards: list[Card]) -> None:
-        self.cards = {card.text(0): card for card in cards}
-        for name, card in self.cards.items():
-            if name in REFUSED_PARAMETERS or name[:4] in ("FCTC", "FCTM", "FCTZ"):
-                if card.real(1, name, 0.0) != REFUSED_PARAMETERS.get(name, 1) or card.real(2, name, 0.0):
-                    raise card.error(f"{card.text(1)} is not supported, and changes the answer; take it out")
-            elif name == "RESVEC" and card.text(1) == "YES":
-                raise card.error("residual vectors are not supported; set it to NO")
-            elif name not in PARAMETERS | HARMLESS_PARAMETERS | {"RESVEC"}:
-                warn(f"{card.place} is not known, and is left out; if it changes the model, the results differ")
-
-    def real(self, name: str, default: float) -> float:
-        return self.cards[name].real(1, name) if name in self.cards else default
-
-    def word(self, name: str, choices: tuple[str, ...]) -> Any:
-        """The first choice is the default."""
-        return self.cards[name].word(1, name, choices) if name in self.cards else choices[0]
+    def group(self, number: int, asker: Card, kind: str, known: Collection[int]) -> list[int]:
+        """The members of a GROUP that are of one `kind`: GRID or ELEM."""
+        card, found = self.one("GROUP", number, asker), []
+        starts = [index for index in range(8, len(card.fields), 8) if card.text(index)]
+        for start, stop in zip(starts, [*starts[1:], len(card.fields)], strict=False):
+            if (word := card.word(start, "a line's name", ("META", "GRID", "ELEM", "PROP"))) == kind:
+                found += list(known) if card.text(start + 1) == "ALL" else card.members(start + 1, known, stop, kind)
+            elif word != "META":
+                raise card.error(f"lists {word}, but {asker.name} takes only {kind} from it")
+        return found
 
 
 def _pieces(card: Card) -> list[Card]:
-    """PELAS and PDAMP hold several properties each."""
-    if (size := {"PELAS": 4, "PDAMP": 2}.get(card.name)) is None:
+    if (size := _PIECES.get(card.name)) is None:
         return [card]
     starts = range(0, len(card.fields), size)
     return [Card(card.name, card.line, card.fields[i : i + size]) for i in starts if any(card.fields[i : i + size])]

@@ -1,18 +1,17 @@
-"""Bulk data as cards, from small, large and free fields."""
+"""One card, and its fields as numbers, words and lists."""
 
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import MISSING, dataclass, field
 from typing import Any
 
 from rotorjax.errors import InputError, first_of, suggest
 from rotorjax.model.fields import FREEDOMS
-from rotorjax.nastran.reading.lines import Line
 
+MOST_MEMBERS = 5_000_000
 _INTEGER = re.compile(r"[-+]?[0-9]{1,16}")
-_REAL = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[ED]([-+]?[0-9]+)|([-+][0-9]+))?")
-_NAME = re.compile(r"[A-Z][A-Z0-9]{0,7}")
+REAL = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[ED]([-+]?[0-9]+)|([-+][0-9]+))?")
 
 
 @dataclass
@@ -46,7 +45,7 @@ class Card:
     def real(self, index: int, name: str, default: Any = MISSING) -> Any:
         if not self.text(index):
             return self._default(name, default)
-        parts = _REAL.fullmatch(self.text(index))
+        parts = REAL.fullmatch(self.text(index))
         value = float(f"{parts[1]}e{parts[2] or parts[3] or 0}") if parts else math.nan
         # Beyond this, the product of a few fields would overflow.
         if not abs(value) < 1e60:
@@ -87,14 +86,14 @@ class Card:
         if (extra := first_of(filter(None, self.fields[count:]))) is not None:
             raise self.error(f"has {extra!r} beyond its last field; check the columns")
 
-    def grids(self, start: int, known: Collection[int], stop: int | None = None) -> list[int]:
-        """A list with THRU and BY. A range may pass over numbers that no grid has."""
+    def members(self, start: int, known: Collection[int], stop: int | None = None, kind: str = "GRID") -> list[int]:
+        """A list with THRU and BY. A range may pass over numbers that are not `known`."""
         places, found = ([i for i in range(start, len(self.fields) if stop is None else stop) if self.text(i)], [])
         while places:
-            first, words = self.integer(places.pop(0), "a grid"), [self.text(i) for i in places[:4]]
+            first, words = self.integer(places.pop(0), f"a {kind}"), [self.text(i) for i in places[:4]]
             if words[:1] != ["THRU"]:
                 if first not in known:
-                    raise self.error(f"there is no GRID {first}")
+                    raise self.error(f"there is no {kind} {first}")
                 found.append(first)
                 continue
             taken = 4 if words[2:3] == ["BY"] else 2
@@ -103,7 +102,12 @@ class Card:
             last, step = self.integer(places[1], "THRU"), self.integer(places[3], "BY") if taken == 4 else 1
             if step == 0 or (last - first) * step < 0:
                 raise self.error(f"{first} THRU {last} is an empty range")
-            found += sorted(grid for grid in known if grid in range(first, last + (1 if step > 0 else -1), step))
+            span = range(first, last + (1 if step > 0 else -1), step)
+            if min(len(span), len(known)) > MOST_MEMBERS:
+                raise self.error(f"{first} THRU {last} has more than {MOST_MEMBERS} members")
+            found += sorted(
+                filter(known.__contains__, span) if len(span) < len(known) else filter(span.__contains__, known)
+            )
             del places[:taken]
         return found
 
@@ -111,44 +115,3 @@ class Card:
         if default is MISSING:
             raise self.error(f"{name} is blank, but is required")
         return default
-
-
-def cards(lines: list[Line]) -> Iterator[Card]:
-    found: list[Card] = []
-    # A continuation's name -> the card that waits for it. It may stand anywhere further down.
-    waiting: dict[str, Card] = {}
-    card, expected = None, ""
-    for line in lines:
-        head, fields, mark = _split(line)
-        if not head or head[0] in "+*":
-            label = head[1:].strip()
-            if label in waiting:
-                card = waiting.pop(label)
-            elif card is None or (label and expected):
-                raise InputError(
-                    line.place, f"the continuation {head!r} has no card before it that ends with that mark"
-                )
-        elif _NAME.fullmatch(name := head.removesuffix("*").strip()):
-            found.append(card := Card(name, line.place))
-        else:
-            raise InputError(line.place, f"{head!r} is not the name of a card; check the columns")
-        # Half a line of large fields is left blank if small ones follow.
-        card.fields += [""] * (-len(card.fields) % (4 if "*" in head else 8)) + fields
-        if expected := mark[1:].strip():
-            waiting[expected] = card
-    return iter(found)
-
-
-def _split(line: Line) -> tuple[str, list[str], str]:
-    """The first field, the data fields, and the continuation mark."""
-    text = line.text.upper()
-    if "," not in text[:72]:
-        width = 16 if "*" in text[:8] else 8
-        return (text[:8].strip(), [text[start : start + width].strip() for start in range(8, 72, width)], text[72:80])
-    head, *fields = (each.strip() for each in text.split(","))
-    count, mark = 4 if "*" in head else 8, ""
-    while len(fields) > count and not fields[-1]:
-        fields.pop()
-    if len(fields) == count + 1 and fields[-1][0] in "+*" and not ("." in fields[-1] and _REAL.fullmatch(fields[-1])):
-        mark = fields.pop()
-    return head, fields + [""] * (-len(fields) % count if fields else count), mark

@@ -4,22 +4,20 @@ from typing import Any, NamedTuple
 
 from rotorjax.nastran.reading.builder import Builder
 from rotorjax.nastran.reading.cards import Card
-from rotorjax.nastran.reading.materials import material
-from rotorjax_kernels.sections import youngs_modulus
+from rotorjax.nastran.reading.laminates import RIGID_IN_SHEAR, fibre_angle, laminate
+from rotorjax.nastran.reading.materials import check_isotropic, material
 
 # Card -> count of grids -> shape.
 SHAPES = {
     "CHEXA": {8: "hexahedron", 20: "hexahedron20"},
-    "CPENTA": {6: "wedge"},
+    "CPENTA": {6: "wedge", 15: "wedge15"},
     "CTETRA": {4: "tetra", 10: "tetra10"},
     "CQUAD4": {4: "quad"},
     "CTRIA3": {3: "triangle"},
 }
 SHELLS = ("CQUAD4", "CTRIA3")
-# Nastran lists a brick's upright edges before its upper ones.
-BRICK_ORDER = [*range(12), *range(16, 20), *range(12, 16)]
-# Stands for no flexibility in shear.
-RIGID_IN_SHEAR = 1e3
+# By the count of grids. Nastran lists the upright edges before the upper ones.
+VTK_ORDERS = {20: [*range(12), *range(16, 20), *range(12, 16)], 15: [*range(9), *range(12, 15), *range(9, 12)]}
 
 
 class CellCard(NamedTuple):
@@ -27,45 +25,59 @@ class CellCard(NamedTuple):
     shape: str
     grids: list[int]
     section: Card
+    offset: float  # of a shell's middle surface from its grids
 
 
 def read_elements(builder: Builder) -> list[CellCard]:
-    return [_element(builder, card) for card in builder.bulk.numbered(" ".join(SHAPES)).values()]
+    found = []
+    for card in builder.bulk.numbered(" ".join(SHAPES)).values():
+        with builder.bulk.refusals.noting():
+            found.append(_element(builder, card))
+    return found
 
 
 def _element(builder: Builder, card: Card) -> CellCard:
-    shapes, is_shell = SHAPES[card.name], card.name in SHELLS
-    if is_shell:
-        (count,) = shapes
-        card.refuse(3 + count, "ZOFFS")
-        if any(card.fields[10:]):
-            raise card.error("thicknesses at its corners are not supported; give one on the PSHELL")
-    else:
-        count = sum(text not in ("", "0") for text in card.fields[2:])
+    shapes, is_shell, offset = SHAPES[card.name], card.name in SHELLS, 0.0
+    count = next(iter(shapes)) if is_shell else sum(text not in ("", "0") for text in card.fields[2:])
     if count not in shapes:
         raise card.error(f"has {count} grids, but only {' or '.join(map(str, shapes))} are supported")
     grids = [builder.geometry.grid(card, 2 + place, f"G{place + 1}").number for place in range(count)]
-    section = builder.bulk.one("PSHELL" if is_shell else "PSOLID", card.integer(1, "PID", card.integer(0, "EID")), card)
-    return CellCard(card, shapes[count], [grids[i] for i in BRICK_ORDER] if count == 20 else grids, section)
+    section = builder.bulk.one(
+        "PSHELL PCOMP" if is_shell else "PSOLID", card.integer(1, "PID", card.integer(0, "EID")), card
+    )
+    if is_shell:
+        offset, corners = (
+            card.real(3 + count, "ZOFFS", 0.0),
+            [card.real(10 + i, "a thickness", None) for i in range(count)],
+        )
+        own = 1.0 if card.integer(9, "TFLAG", 0) else section.real(2, "T", None)
+        if section.name == "PSHELL" and any(each not in (None, own) for each in corners):
+            raise card.error("thicknesses at its corners are not supported; give one on the PSHELL")
+    return CellCard(card, shapes[count], [grids[i] for i in VTK_ORDERS.get(count, range(count))], section, offset)
 
 
-def section_fields(builder: Builder, element: CellCard) -> dict[str, Any]:
-    """The keys of the region that an element is in."""
-    card, fields = element.section, {}
-    made_of = builder.bulk.one("MAT1", card.integer(1, "MID"), card)
+def section_fields(builder: Builder, elements: list[CellCard]) -> dict[str, Any]:
+    """The keys of the region that these elements make."""
+    card, offset = elements[0].section, elements[0].offset
+    grids = [builder.geometry.grids[each] for each in elements[0].grids]
     if card.name == "PSOLID":
         card.word(6, "FCTN", ("SMECH",), "")
-    else:
+        fields, made_of = {}, builder.bulk.one("MAT1", card.integer(1, "MID"), card)
+    elif card.name == "PSHELL":
         if card.text(3) != card.text(1) or card.text(5) not in ("", card.text(1)) or card.real(4, "12I/T**3", 1.0) != 1:
             raise card.error("MID2 must equal MID1, MID3 must too unless it is blank, and 12I/T**3 must be 1")
-        card.refuse(7, "NSM")
         card.refuse(10, "MID4")
-        fields = {
-            "thickness": card.real(2, "T"),
-            "shear_factor": card.real(6, "TS/T", None) if card.text(5) else RIGID_IN_SHEAR,
-        }
-    young, shear, poisson = made_of.reals(1, "E G NU")
-    if young and shear and made_of.text(3) and abs(float(youngs_modulus(shear, poisson)) / young - 1) > 0.01:
-        raise made_of.error("E, G and NU disagree, and solids and shells are isotropic; leave one of them blank")
-    damping = builder.damping(made_of.real(7, "GE", 0.0), *(builder.geometry.grids[each] for each in element.grids))
-    return fields | {"material": material(builder, made_of), "damping": damping}
+        factor = card.real(6, "TS/T", None) if card.text(5) else RIGID_IN_SHEAR
+        fields = {"thickness": card.real(2, "T"), "shear_factor": factor}
+        made_of = builder.bulk.one("MAT1 MAT8", card.integer(1, "MID"), card)
+    if card.name == "PCOMP" or (
+        card.name == "PSHELL" and (made_of.name == "MAT8" or offset or card.real(7, "NSM", 0.0))
+    ):
+        fields, loss = laminate(builder, card, offset)
+        angles = [fibre_angle(builder, each.card, each.grids) for each in elements]
+        return fields | {"fibre_angles": angles if any(angles) else None, "damping": builder.damping(loss, *grids)}
+    check_isotropic(made_of)
+    return fields | {
+        "material": material(builder, made_of),
+        "damping": builder.damping(made_of.real(7, "GE", 0.0), *grids),
+    }

@@ -1,4 +1,4 @@
-"""RBE2, RBE3, MPC and SPC."""
+"""RBE2, RBAR, RBE3, MPC and SPC."""
 
 from rotorjax.model.fields import FREEDOMS
 from rotorjax.nastran.reading.builder import Builder
@@ -12,7 +12,7 @@ from rotorjax.parts.links.rigid import RigidLink
 def rigid(builder: Builder, card: Card) -> None:
     # A real number ends the list: it is for thermal expansion.
     stop = next((index for index in range(3, len(card.fields)) if "." in card.text(index)), None)
-    node, followers = builder.geometry.grid(card, 1, "GN").number, card.grids(3, builder.geometry.grids, stop)
+    node, followers = builder.geometry.grid(card, 1, "GN").number, card.members(3, builder.geometry.numbers, stop)
     builder.add(card, RigidLink, node=node, to=followers, freedoms=card.freedoms(2, "CM"))
 
 
@@ -27,7 +27,7 @@ def averaging(builder: Builder, card: Card) -> None:
     fit = []
     for start, end in zip(starts, [*starts[1:], stop], strict=True):
         digits = next((index for index in filled if index > start), end)
-        grids = card.grids(digits + 1, builder.geometry.grids, end)
+        grids = card.members(digits + 1, builder.geometry.numbers, end)
         fit += [(grid, name, card.real(start, "WT")) for name in card.freedoms(digits, "C") for grid in grids]
     if not fit:
         raise card.error("has no grids to follow")
@@ -36,34 +36,57 @@ def averaging(builder: Builder, card: Card) -> None:
     builder.add(card, AveragingLink, node=node, freedoms=freedoms, nodes=nodes, fitted=fitted, weights=weights)
 
 
+def bar(builder: Builder, card: Card) -> None:
+    """One end has all six independent freedoms. Unless told, all of the other's follow."""
+    if (independent := [len(card.freedoms(i, f"CN{end}", required=False)) for i, end in ((3, "A"), (4, "B"))]) not in (
+        [6, 0],
+        [0, 6],
+    ):
+        raise card.error("only CNA = 123456 or CNB = 123456 is supported, with the other blank")
+    lead = independent.index(6)
+    node, follower = (builder.geometry.grid(card, 1 + end, f"G{'AB'[end]}").number for end in (lead, 1 - lead))
+    freedoms = card.freedoms(6 - lead, "CM", required=False) or FREEDOMS
+    builder.add(card, RigidLink, node=node, to=[follower], freedoms=freedoms)
+
+
 def equations(builder: Builder, selection: Card | None) -> None:
     for card in _selected(builder, selection, "MPC", "MPCADD"):
-        starts = [line + field for line in range(0, len(card.fields), 8) for field in (1, 4)]
-        terms = [
-            (builder.geometry.grid(card, i, "G").number, card.freedom(i + 1, "C"), card.real(i + 2, "A", 0.0))
-            for i in starts
-            if i == 1 or any(card.fields[i : i + 3])
-        ]
-        if not terms[0][2]:
-            raise card.error("A1 must not be zero")
-        nodes, freedoms, coefficients = zip(*terms, strict=True)
-        builder.add(card, Constraint, nodes=nodes, freedoms=freedoms, coefficients=coefficients)
+        with builder.bulk.refusals.noting():
+            starts = [line + field for line in range(0, len(card.fields), 8) for field in (1, 4)]
+            terms = [
+                (builder.geometry.grid(card, i, "G").number, card.freedom(i + 1, "C"), card.real(i + 2, "A", 0.0))
+                for i in starts
+                if i == 1 or any(card.fields[i : i + 3])
+            ]
+            if not terms[0][2]:
+                raise card.error("A1 must not be zero")
+            nodes, freedoms, coefficients = zip(*terms, strict=True)
+            builder.add(card, Constraint, nodes=nodes, freedoms=freedoms, coefficients=coefficients)
 
 
-def supports(builder: Builder, selection: Card | None) -> None:
-    geometry, grids = builder.geometry, builder.bulk.numbered("GRID")
+def supports(builder: Builder, selection: Card | None, responds: bool) -> set[int]:
+    """Returns the scalar points that are held. Only a model that `responds` notices an enforced displacement."""
+    geometry, grids, points = builder.geometry, builder.bulk.numbered("GRID"), set()
     held = {grid: (grids[grid], set(names)) for grid, names in geometry.held.items() if names}
+    known = {*geometry.numbers, *geometry.scalar_points}
     for card in _selected(builder, selection, "SPC SPC1", "SPCADD"):
-        if card.name == "SPC1":
-            pairs = [(grid, card.freedoms(1, "C")) for grid in card.grids(2, geometry.grids)]
-        else:
-            card.ends_at(7)
-            starts = [start for start in (1, 4) if start == 1 or any(card.fields[4:7])]
-            pairs = [(geometry.grid(card, i, "G").number, card.freedoms(i + 1, "C")) for i in starts]
-        for grid, names in pairs:
-            held[grid] = card, held.get(grid, (card, set()))[1] | set(names)
+        with builder.bulk.refusals.noting():
+            if card.name == "SPC1":
+                pairs = [(number, 1) for number in card.members(2, known)]
+            else:
+                card.ends_at(7)
+                starts = [start for start in (1, 4) if start == 1 or any(card.fields[4:7])]
+                pairs = [(number, start + 1) for start in starts for number in card.members(start, known, start + 1)]
+                for start in starts if responds else ():
+                    card.refuse(start + 2, "D")
+            for number, index in pairs:
+                if number in geometry.scalar_points:
+                    points.add(number)
+                else:
+                    held[number] = card, held.get(number, (card, set()))[1] | set(card.freedoms(index, "C"))
     for grid, (card, names_held) in held.items():
         builder.add(card, Support, f"grid_{grid}", node=grid, holds=sorted(names_held, key=FREEDOMS.index))
+    return points
 
 
 def _selected(builder: Builder, selection: Card | None, names: str, union: str) -> list[Card]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from rotorjax.errors import InputError, warn
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.lines import Line
+from rotorjax.nastran.reading.refusals import Refusals
 
 SOLUTIONS = {
     "SESTATIC": 101,
@@ -17,6 +18,7 @@ SOLUTIONS = {
     "SEMFREQ": 111,
     "SEMTRAN": 112,
 }
+SOLUTIONS |= {"SESTATICS": 101, "STATICS": 101, "1": 101, "MODES": 103, "3": 103}
 # A command may be cut down to its first four letters.
 SELECTIONS = [
     "SPC",
@@ -29,15 +31,83 @@ SELECTIONS = [
     "DLOAD",
     "FREQUENCY",
     "TSTEP",
-    "DISPLACEMENT",
     "AUTOSPC",
     "RESVEC",
     "STATSUB",
+    "SDAMPING",
+    "K2GG",
+    "M2GG",
+    "B2GG",
+    "K2PP",
+    "M2PP",
+    "B2PP",
+    "TITLE",
+    "SUBTITLE",
+    "LABEL",
 ]
-HARMLESS = """TITLE SUBTITLE LABEL ECHO LINE MAXLINES VECTOR VELOCITY ACCELERATION STRESS ELSTRESS STRAIN FORCE
-ELFORCE SPCFORCES MPCFORCES OLOAD ESE EKE EDE GPFORCE GPSTRESS GPKE STRFIELD SDISPLACEMENT SVECTOR MEFFMASS
-WEIGHTCHECK GROUNDCHECK ELSUM SEALL OFREQUENCY OTIME OMODES PAGE ANALYSIS""".split()  # noqa: SIM905
-
+# Each is given, or named in a warning.
+REQUESTS = [
+    "DISPLACEMENT",
+    "VELOCITY",
+    "ACCELERATION",
+    "SPCFORCES",
+    "FORCE",
+    "STRESS",
+    "STRAIN",
+    "MPCFORCES",
+    "OLOAD",
+    "ESE",
+    "EKE",
+    "EDE",
+    "GPFORCE",
+    "GPSTRESS",
+    "GPSTRAIN",
+    "GPSDCON",
+    "ELSDCON",
+    "GPKE",
+    "STRFIELD",
+    "SDISPLACEMENT",
+    "SVECTOR",
+    "SVELOCITY",
+    "SACCELERATION",
+    "MEFFMASS",
+    "MODCON",
+    "NLLOAD",
+    "WEIGHTCHECK",
+    "GROUNDCHECK",
+    "ELSUM",
+    "FLUX",
+    "BOUTPUT",
+    "BCRESULTS",
+    "EXTSEOUT",
+]
+OTHER_NAMES = {"VECTOR": "DISPLACEMENT", "PRESSURE": "DISPLACEMENT", "ELFORCE": "FORCE", "ELSTRESS": "STRESS"}
+OTHER_NAMES |= {"ELSTRAIN": "STRAIN"}
+# They shape the printout, or serve other solutions.
+HARMLESS = [
+    "ECHO",
+    "LINES",
+    "MAXLINES",
+    "PAGE",
+    "PLOTID",
+    "SEALL",
+    "OFREQUENCY",
+    "OTIME",
+    "OMODES",
+    "ANALYSIS",
+    "RIGID",
+    "NLPARM",
+    "TSTEPNL",
+    "SMETHOD",
+    "DESOBJ",
+    "DESSUB",
+    "DESGLB",
+    "SURFACE",
+    "VOLUME",
+    "SUPORT1",
+    "SKIPOFF",
+]
+_TEXTS = "TITLE", "SUBTITLE", "LABEL"
 _COMMAND = re.compile(r"([A-Z][A-Z0-9]*)\s*(?:\(([^)]*)\))?\s*[=,]?\s*(.*)")
 
 
@@ -49,6 +119,15 @@ class Subcase:
     selections: dict[str, Card] = field(default_factory=dict)
     sets: dict[int, Card] = field(default_factory=dict)
     parameters: list[Card] = field(default_factory=list)
+    curves: list[Line] = field(default_factory=list)  # XYPUNCH and its kin
+
+    def request(self, name: str) -> Card | None:
+        """One of REQUESTS, unless it asks for nothing."""
+        card = self.selections.get(name)
+        return None if card is None or card.text(0) in ("NONE", "NO", "0") else card
+
+    def chosen(self, request: Card, among: list[int]) -> list[int]:
+        return self.members(request, among) if request.is_integer(0) else among
 
     def members(self, selection: Card, among: range | list[int]) -> list[int]:
         """Those of `among` that are in the SET which a command names."""
@@ -57,11 +136,11 @@ class Subcase:
         if card.text(1) == "ALL":
             return list(among)
         chosen: set[int] = set()
-        index, excepted = 1, range(0)
+        index, excepted, known = 1, range(0), set(among)
         while index < len(card.fields):
             first = card.integer(index, "a member")
             last = card.integer(index + 2, "THRU") if card.text(index + 1) == "THRU" else None
-            span = {each for each in among if first <= each <= (first if last is None else last)}
+            span = known & {first} if last is None else {each for each in known if first <= each <= last}
             # The numbers after EXCEPT are left out for as long as they lie inside the range before it.
             if first in excepted:
                 chosen -= span
@@ -72,58 +151,84 @@ class Subcase:
                 index, excepted = index + 1, range(first, last + 1)
         return sorted(chosen)
 
+    def command(self, name: str) -> Card:
+        if name not in self.selections:
+            raise InputError(f"subcase {self.number}", f"this solution needs the command {name}")
+        return self.selections[name]
 
-def solution(executive: list[Line]) -> Card | None:
+
+def solution(executive: list[Line], refusals: Refusals) -> Card | None:
     found = None
     for line in executive:
         verb, *words = re.split(r"[\s,=]+", line.text.upper().strip())
         if verb == "SOL" and words:
             found = Card("SOL", line.place, [str(SOLUTIONS.get(words[0], words[0]))])
         elif verb == "RESTART":
-            raise InputError(line.place, "RESTART is not supported; give the whole model in the deck")
+            refusals.add(InputError(line.place, "RESTART is not supported; give the whole model in the deck"))
     for line in [line for line in executive if line.text.upper().split()[0] in ("ALTER", "MALTER")][:1]:
         warn(f"{line.place}: DMAP is not carried out; if this ALTER changes the model, the results differ")
     return found
 
 
-def subcases(lines: list[Line]) -> list[Subcase]:
+def assigned_files(executive: list[Line]) -> dict[int, Line]:
+    """Unit -> the name of the file that an ASSIGN gives it."""
+    found = {}
+    for place, text in _statements(executive, "ASSIGN"):
+        name, unit = re.search(r"=\s*'([^']+)'", text), re.search(r"\bUNIT\s*=\s*(\d{1,9})", text, re.I)
+        if re.match(r"\s*ASSIGN\b", text, re.I) and name and unit:
+            found[int(unit[1])] = Line(place, name[1])
+    return found
+
+
+def subcases(lines: list[Line], refusals: Refusals) -> list[Subcase]:
     """What stands above the first SUBCASE holds for all of them."""
-    cases = [Subcase(1)]
-    for place, text in _statements(lines):
-        if not (parts := _COMMAND.fullmatch(text)):
-            raise InputError(place, f"{text!r} is not a case control command")
-        verb, options, value = parts.groups("")
-        words, case = [word for word in re.split(r"[\s,=]+", value) if word], cases[-1]
-        if verb == "OUTPUT":
-            # Requests for plots fill the rest of the section.
-            if options:
-                break
-        elif verb == "PARAM":
-            case.parameters.append(Card("PARAM", place, words))
-        elif verb == "SET":
-            card = Card("SET", place, words)
-            case.sets[card.integer(0, "its number")] = card
-        elif _spelled(verb, ["SUBCASE"]):
-            top = cases[0]
-            number = Card("SUBCASE", place, words).integer(0, "its number")
-            cases.append(Subcase(number, dict(top.selections), dict(top.sets), list(top.parameters)))
-        elif name := _spelled(verb, SELECTIONS):
-            case.selections[name] = Card(name, place, ["".join(words[:1]), *re.split(r"[\s,=]+", options.strip())])
-        elif not _spelled(verb, HARMLESS):
-            raise InputError(place, f"the command {verb} is not supported, and may change the answer; take it out")
+    cases, plotting = [Subcase(1)], False
+    for line in _statements(lines, "SET|XY"):
+        text = line.text.upper().strip()
+        # Requests for plots fill the rest of the section.
+        plotting = plotting or bool(re.match(r"OUTP(UT)?\s*\(", text))
+        if re.match(r"XY(PL|PR|PU|PE|PA)", text):
+            for case in cases:
+                case.curves.append(Line(line.place, text))
+        elif not plotting:
+            with refusals.noting():
+                _add_command(cases, line)
     return cases[1:] or cases
+
+
+def _add_command(cases: list[Subcase], line: Line) -> None:
+    place, text, case = line.place, line.text.upper().strip(), cases[-1]
+    if not (parts := _COMMAND.fullmatch(text)):
+        raise InputError(place, f"{text!r} is not a case control command")
+    verb, options, value = parts.groups("")
+    words = [word for word in re.split(r"[\s,=]+", value) if word]
+    if verb == "PARAM":
+        case.parameters.append(Card("PARAM", place, words))
+    elif verb == "SET":
+        card = Card("SET", place, words)
+        case.sets[card.integer(0, "its number")] = card
+    elif _spelled(verb, ["SUBCASE"]):
+        top, number = cases[0], Card("SUBCASE", place, words).integer(0, "its number")
+        cases.append(Subcase(number, dict(top.selections), dict(top.sets), list(top.parameters)))
+    elif name := _spelled(verb, [*SELECTIONS, *REQUESTS, *OTHER_NAMES]):
+        name = OTHER_NAMES.get(name, name)
+        # A title keeps its words, and a sum of matrices its terms.
+        value = value if name in _TEXTS or name[1] == "2" else "".join(words[:1])
+        case.selections[name] = Card(name, place, [value, *re.split(r"[\s,=]+", options.strip())])
+    elif not _spelled(verb, [*HARMLESS, "OUTPUT"]):
+        raise InputError(place, f"the command {verb} is not supported, and may change the answer; take it out")
 
 
 def _spelled(verb: str, names: list[str]) -> str | None:
     return next((name for name in names if verb == name or (len(verb) >= 4 and name.startswith(verb))), None)
 
 
-def _statements(lines: list[Line]) -> list[Line]:
-    """A SET goes on after a comma at the end of its line."""
+def _statements(lines: list[Line], continued: str) -> list[Line]:
+    """Those that start as the pattern says go on after a comma at the end of their line."""
     joined: list[Line] = []
     for place, text in lines:
-        if joined and joined[-1].text.startswith("SET") and joined[-1].text.endswith(","):
-            joined[-1] = Line(joined[-1].place, f"{joined[-1].text} {text.upper().strip()}")
+        if joined and re.match(rf"(?i)({continued}|[KMB]2[GP][GP]).*[,/]$", joined[-1].text):
+            joined[-1] = Line(joined[-1].place, f"{joined[-1].text} {text.strip()}")
         else:
-            joined.append(Line(place, text.upper().strip()))
+            joined.append(Line(place, text.strip()))
     return joined

@@ -1,5 +1,6 @@
 """A whole deck, and the model of each of its subcases."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -11,116 +12,170 @@ from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.nodes import Node
 from rotorjax.model.numbering import with_constants
+from rotorjax.model.part import Named
+from rotorjax.model.rotors import Rotor
 from rotorjax.nastran.reading import constraints, control, lumped
 from rotorjax.nastran.reading.beams import LineElements
+from rotorjax.nastran.reading.bearings import add_bearings
 from rotorjax.nastran.reading.builder import Builder
-from rotorjax.nastran.reading.bulk import Bulk, Parameters
-from rotorjax.nastran.reading.cards import Card, cards
+from rotorjax.nastran.reading.bulk import Bulk
+from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.control import Subcase
+from rotorjax.nastran.reading.fields import cards
 from rotorjax.nastran.reading.geometry import Geometry
 from rotorjax.nastran.reading.lines import sections
+from rotorjax.nastran.reading.matrices import Matrices
 from rotorjax.nastran.reading.meshes import add_meshes
+from rotorjax.nastran.reading.methods import REAL_METHODS, modes_asked, roots_asked
+from rotorjax.nastran.reading.parameters import Parameters
 from rotorjax.nastran.reading.prestress import without_preloads
-from rotorjax.nastran.reading.rotors import read_rotors
+from rotorjax.nastran.reading.refusals import Refusals
+from rotorjax.nastran.reading.rotors import read_rotors, speed_unit_of
+from rotorjax.nastran.reading.static_loads import add_steady_loads
 from rotorjax.parts.bearings.support import Support
 from rotorjax.parts.links.rigid import RigidLink
-from rotorjax.parts.solids.mesh import MOST_MODES
+from rotorjax.parts.solids.mesh import MOST_MODES, Mesh
 from rotorjax.parts.solids.placed import meshes_of
 from rotorjax.parts.structure.beam import Beam
+from rotorjax.speed_units import SPEED_UNITS
 
 # The commands that shape the model, and the cards whose sets they select.
 SHAPING = {"SPC": "SPC SPC1 SPCADD", "MPC": "MPC MPCADD", "RMETHOD": "ROTORD"}
 LEAST_MODES = 40
+SCALAR_ELEMENTS = " ".join(f"C{kind}{form}" for kind in lumped.SCALARS for form in "1234")
+
+
+RESPONSES = "101", "108", "109", "111", "112"
 
 
 class Deck:
+    """Its faults gather in `refusals`. They are raised together before a model is built, which can take long."""
+
     def __init__(self, path: Path, text: str) -> None:
         executive, case, bulk = sections(path, text)
-        self.solution, self.bulk = control.solution(executive), Bulk(cards(bulk))
+        self.refusals = refusals = Refusals()
+        self.solution, self.assigned = control.solution(executive, refusals), control.assigned_files(executive)
+        self.number = self.solution.text(0) if self.solution else ""
+        self.bulk = Bulk(cards(bulk, refusals), refusals)
         self.geometry = Geometry(self.bulk)
-        self.subcases = [self._only_sets()] if case is None else without_preloads(control.subcases(case), self.bulk)
+        self.subcases = [self._only_sets()] if case is None else control.subcases(case, refusals)
+        with refusals.noting():
+            self.subcases = without_preloads(self.subcases, self.bulk)
         self._parameters: dict[int, Parameters] = {}
+        self._builders: dict[int, Builder] = {}
 
-    def first_model(self) -> Model:
+    def first_model(self, convert: Callable[[Named], Named] | None = None) -> Model:
         shapes = [[case.selections[key].text(0) for key in SHAPING if key in case.selections] for case in self.subcases]
         if any(shape != shapes[0] for shape in shapes):
             warn(f"the subcases differ in their constraints or rotors; this is subcase {self.subcases[0].number}")
-        return self.model(self.subcases[0])
+        return self.model(self.subcases[0], convert)
 
     def parameters(self, case: Subcase) -> Parameters:
         if case.number not in self._parameters:
-            self._parameters[case.number] = Parameters([*self.bulk.all("PARAM"), *case.parameters])
+            self._parameters[case.number] = Parameters([*self.bulk.all("PARAM"), *case.parameters], self.refusals)
         return self._parameters[case.number]
 
     def selected(self, case: Subcase, command: str, names: str) -> Card | None:
         selection = case.selections.get(command)
         return selection and self.bulk.one(names, selection.integer(0, "its number"), selection)
 
-    def model(self, case: Subcase, hysteretic: bool = False) -> Model:
-        """A frequency response keeps structural damping `hysteretic`, whatever W3 and W4 say.
+    def builder(self, case: Subcase) -> Builder:
+        """With all cards read, and no mesh reduced."""
+        if case.number not in self._builders:
+            self._builders[case.number] = self._read(case)
+        return self._builders[case.number]
 
-        A mesh keeps half as many modes again as the subcase asks for, or all up to twice its highest frequency.
-        """
-        eigrl, eigc = self.selected(case, "METHOD", "EIGRL EIGR"), self.selected(case, "CMETHOD", "EIGC")
-        eigrl = eigrl if eigrl and eigrl.name == "EIGRL" else None
-        count = eigrl and eigrl.integer(3, "ND", 0)
-        top = 2 * np.pi * eigrl.real(2, "V2", 0.0) if eigrl and not count else 0.0
-        modes = min(MOST_MODES, max(LEAST_MODES, 3 * max(count or 0, eigc.integer(6, "ND0", 0) if eigc else 0) // 2))
+    def model(self, case: Subcase, convert: Callable[[Named], Named] | None = None) -> Model:
+        """A mesh keeps half as many modes again as the subcase asks for, or all up to twice its highest frequency."""
+        builder, count, top = self.builder(case), 0, 0.0
+        with self.refusals.noting():
+            if self.number != "101" and (method := self.selected(case, "METHOD", REAL_METHODS)):
+                asked = modes_asked(method)
+                count, top = asked.count or 0, 0.0 if asked.count else asked.high
+            if self.number != "101" and (eigc := self.selected(case, "CMETHOD", "EIGC")):
+                count = max(count, sum(each for _, each in roots_asked(eigc)))
+        self.refusals.raise_all()
+        self.bulk.warn_of_reductions()
+        parts = [*map(convert, builder.parts)] if convert else builder.parts
+        # At rest, the static shapes are exact.
+        least = 1 if self.number == "101" and not builder.rotors else LEAST_MODES
+        modes = min(MOST_MODES, max(least, 3 * count // 2))
         while True:
-            model = self._model(case, hysteretic, modes)
-            reduced = (
-                each.reduced(with_constants(np.asarray(model.numbers))) for each in meshes_of(layout_of(model)).values()
-            )
-            if modes == MOST_MODES or all(each.own.beyond > 2 * top for each in reduced):
-                return model
+            parts = [part.changed(modes=modes) if isinstance(part, Mesh) else part for part in parts]
+            model = _built(builder, parts)
+            values = with_constants(np.asarray(model.numbers))
+            reach = [each.reduced(values).own.beyond for each in meshes_of(layout_of(model)).values()]
+            if modes == MOST_MODES or min([np.inf, *reach]) >= 2 * top:
+                return self._with_autospc(case, parts, model)
             modes = min(MOST_MODES, 2 * modes)
 
-    def _wanted(self, case: Subcase) -> set[int]:
-        """The grids that a response loads or shows."""
-        if not case.selections.keys() & {"LOAD", "DLOAD"}:
-            return set()
-        fields = [(card, 1) for card in self.bulk.all("FORCE MOMENT DAREA")] + [(x, 4) for x in self.bulk.all("DAREA")]
-        grids, shown = (
-            {card.integer(index, "its grid", 0) for card, index in fields},
-            case.selections.get("DISPLACEMENT"),
-        )
-        if shown and shown.is_integer(0) and shown.integer(0, "the set"):
-            grids |= set(case.members(shown, list(self.geometry.grids)))
-        return grids
-
-    def _model(self, case: Subcase, hysteretic: bool, modes: int) -> Model:
-        parameters, rotord = self.parameters(case), self.selected(case, "RMETHOD", "ROTORD")
-        rotors = read_rotors(rotord, self.bulk, self.geometry, parameters, case) if rotord else []
-        builder = Builder(self.bulk, self.geometry, parameters, rotors, hysteretic)
-        for rotor in rotors if rotord else ():
-            builder.add(rotord, type(rotor.part), **rotor.part.given())  # type: ignore[arg-type]
-        lines = LineElements(builder)
-        readers = {"CBAR CBEAM": lines.bar, "CROD CONROD": lines.rod}
-        for names, reader in {
-            "CONM2": lumped.mass,
-            "CELAS1 CELAS2 CDAMP1 CDAMP2": lumped.scalar,
-            "CBUSH": lumped.bush,
-            "RBE2": constraints.rigid,
-            "RBE3": constraints.averaging,
-        }.items():
-            readers[names] = partial(reader, builder)
+    def _read(self, case: Subcase) -> Builder:
+        parameters, noting, rotors, unit = self.parameters(case), self.refusals.noting, [], 1.0
+        with noting():
+            if rotord := self.selected(case, "RMETHOD", "ROTORD"):
+                unit = SPEED_UNITS[speed_unit_of(rotord)]
+                rotors = read_rotors(rotord, self.bulk, self.geometry, parameters, case)
+        builder = Builder(self.bulk, self.geometry, parameters, rotors, self.number)
+        for rotor in rotors:
+            builder.add(
+                self.bulk.numbered("ROTORD")[int(case.selections["RMETHOD"].text(0))], Rotor, **rotor.part.given()
+            )
+        lines, matrices = LineElements(builder), Matrices(builder)
+        readers: dict[str, Callable[[Card], None]] = {
+            "CBAR CBEAM": lines.bar,
+            "CROD CONROD CTUBE": lines.rod,
+            "CONM2": partial(lumped.mass, builder),
+            SCALAR_ELEMENTS: partial(lumped.scalar, builder, matrices),
+            "CBUSH": partial(lumped.bush, builder),
+            "RBE2": partial(constraints.rigid, builder),
+            "RBAR": partial(constraints.bar, builder),
+            "RBE3": partial(constraints.averaging, builder),
+        }
         for names, read in readers.items():
             for card in self.bulk.numbered(names).values():
-                read(card)
-        constraints.equations(builder, case.selections.get("MPC"))
-        constraints.supports(builder, case.selections.get("SPC"))
-        add_meshes(builder, self._wanted(case), modes)
+                with noting():
+                    read(card)
+        if rotors or "RMETHOD" not in case.selections:
+            add_bearings(builder, unit, "LOAD" in case.selections)
+        with noting():
+            if self.number != "101" and any(part.follows_steady_loads for part in builder.parts):
+                add_steady_loads(builder, case.selections["LOAD"])
+        # The matrices of the physical set have no share in statics or in normal modes.
+        for kind in ("GG",) if self.number in ("101", "103") else ("GG", "PP"):
+            for letter in "KBM":
+                with noting():
+                    matrices.select(case, f"{letter}2{kind}")
+        with noting():
+            constraints.equations(builder, case.selections.get("MPC"))
+        with noting():
+            matrices.finish(constraints.supports(builder, case.selections.get("SPC"), self.number in RESPONSES))
+        with noting():
+            add_meshes(builder, self._excited(case))
+        return builder
 
-        model, command = _built(builder), case.selections.get("AUTOSPC")
-        automatic = (
-            command.word(0, "its value", ("YES", "NO")) if command else parameters.word("AUTOSPC", ("YES", "NO"))
-        )
-        if automatic == "YES" and _may_be_singular(builder) and (singular := singular_freedoms(model)):
-            for node, freedom in singular:
-                holds = [FREEDOMS[freedom]]
-                builder.add(builder.sources[f"node.{node}"], Support, f"AUTOSPC_{node}", node=node, holds=holds)
-            return _built(builder)
-        return model
+    def _excited(self, case: Subcase) -> set[int]:
+        """The grids that a dynamic load may act on."""
+        if "DLOAD" not in case.selections:
+            return set()
+        sets = {card.text(1) for card in self.bulk.all("RLOAD1 RLOAD2 TLOAD1 TLOAD2")}
+        loads = [card for card in self.bulk.all("FORCE MOMENT DAREA") if card.text(0) in sets]
+        return {card.integer(index, "its grid", 0) for card in loads for index in (1, 4)[: 1 + (card.name == "DAREA")]}
+
+    def _with_autospc(self, case: Subcase, parts: list[Named], model: Model) -> Model:
+        builder, command, choices = self.builder(case), case.selections.get("AUTOSPC"), ("YES", "NO")
+        automatic = command.word(0, "its value", choices) if command else builder.parameters.word("AUTOSPC", choices)
+        if automatic == "NO" or not _may_be_singular(parts) or not (singular := singular_freedoms(model)):
+            return model
+        holds: dict[int, list[str]] = {}
+        for node, freedom in singular:
+            holds.setdefault(node, []).append(FREEDOMS[freedom])
+        # One part for each freedom, the later ones with a count.
+        supports = [
+            Support(name=f"AUTOSPC_{node}" + f"_{place + 1}" * bool(place), node=node, holds=[name])
+            for node, names in holds.items()
+            for place, name in enumerate(names)
+        ]
+        return _built(builder, [*parts, *supports])
 
     def _only_sets(self) -> Subcase:
         """With no case control, a set is selected if it is the only one of its kind."""
@@ -134,9 +189,9 @@ class Deck:
         return case
 
 
-def _built(builder: Builder) -> Model:
+def _built(builder: Builder, parts: list[Named]) -> Model:
     try:
-        return Model(builder.parts)
+        return Model(parts)
     except InputError as error:
         section, _, rest = error.place.partition(".")
         name, _, key = rest.partition(".")
@@ -145,10 +200,10 @@ def _built(builder: Builder) -> Model:
         raise card.error(f"{key} {error.problem}".strip()) from None
 
 
-def _may_be_singular(builder: Builder) -> bool:
-    """Finding out takes a compilation, which a node can spare us if it is held, follows a link, or ends a beam."""
-    loose = {part.number for part in builder.parts if isinstance(part, Node)}
-    for part in builder.parts:
+def _may_be_singular(parts: list[Named]) -> bool:
+    """Finding out takes an assembly, which a node can spare us if it is held, follows a link, or ends a beam."""
+    loose = {part.number for part in parts if isinstance(part, Node)}
+    for part in parts:
         if isinstance(part, Support) and len(part.holds) == 6:
             loose -= {part.node}
         elif isinstance(part, RigidLink) and len(part.freedoms) == 6:

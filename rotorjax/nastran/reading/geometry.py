@@ -1,5 +1,6 @@
 """Coordinate systems and grids, in the basic system."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from rotorjax.model.axes import axes_along
 from rotorjax.nastran.reading.bulk import Bulk
 from rotorjax.nastran.reading.cards import Card
+from rotorjax.nastran.reading.refusals import FollowsFromAnother
 
 MOST_NESTED = 100
 
@@ -52,37 +54,65 @@ class Grid(NamedTuple):
 
 class Geometry:
     def __init__(self, bulk: Bulk) -> None:
-        self._bulk, self._systems = bulk, {0: BASIC}
+        self._bulk, self._systems, self._cards = bulk, {0: BASIC}, bulk.numbered("GRID")
+        self._defaults = next(iter(bulk.all("GRDSET")), Card("GRDSET", ""))
         self.grids: dict[int, Grid] = {}
         # Grid -> the freedoms that its own card holds.
         self.held: dict[int, list[str]] = {}
-        defaults = next(iter(bulk.all("GRDSET")), Card("GRDSET", ""))
-        for number, card in sorted(bulk.numbered("GRID").items()):
-            if number < 1:
-                raise card.error("its number must be positive")
-            place, motion, held = (card if card.text(index) else defaults for index in (1, 5, 6))
-            card.refuse(7, "SEID")
-            card.ends_at(8)
-            position = self.system(place.integer(1, "CP", 0), card).point(card.reals(2, "X1 X2 X3"))
-            self.grids[number] = Grid(number, position, self.system(motion.integer(5, "CD", 0), card).axes_at(position))
-            self.held[number] = held.freedoms(6, "PS", required=False)
+        self.scalar_points: set[int] = set()
+        for number, card in sorted(self._cards.items()):
+            with bulk.refusals.noting():
+                self._add(number, card)
+        for card in bulk.all("SPOINT"):
+            with bulk.refusals.noting():
+                self.scalar_points.update(card.members(0, range(1, 10**8), kind="SPOINT"))
+                if shared := self.scalar_points & self._cards.keys():
+                    raise card.error(f"{min(shared)} is the number of a GRID too")
+
+    @property
+    def numbers(self) -> Collection[int]:
+        """Of all grids, also those that were refused."""
+        return self._cards.keys()
 
     def grid(self, card: Card, index: int, name: str) -> Grid:
-        if (number := card.integer(index, name)) not in self.grids:
-            raise card.error(f"{name} is {number}, but there is no GRID {number}")
-        return self.grids[number]
+        if (number := card.integer(index, name)) in self.grids:
+            return self.grids[number]
+        if number in self._cards:
+            raise FollowsFromAnother(card.place, f"needs GRID {number}")
+        if number in self.scalar_points:
+            raise card.error(f"{name} is the SPOINT {number}, which is not supported there")
+        raise card.error(f"{name} is {number}, but there is no GRID {number}")
 
     def system(self, number: int, asker: Card, depth: int = 0) -> Coordinates:
         if number not in self._systems:
-            card = self._bulk.one("CORD2R CORD2C CORD2S", number, asker)
+            card = self._bulk.one("CORD2R CORD2C CORD2S CORD1R CORD1C CORD1S", number, asker)
             if depth > MOST_NESTED:
-                raise card.error("is defined through itself, by way of RID")
-            outer = self.system(card.integer(1, "RID", 0), card, depth + 1)
-            a, b, c = (outer.point(card.reals(i, f"{p}1 {p}2 {p}3")) for i, p in ((2, "A"), (5, "B"), (8, "C")))
+                raise card.error("is defined through itself")
+            if card.name.startswith("CORD1"):
+                a, b, c = (
+                    self._position(self._bulk.one("GRID", card.integer(i, f"G{i}"), card), depth + 1) for i in (1, 2, 3)
+                )
+            else:
+                outer = self.system(card.integer(1, "RID", 0), card, depth + 1)
+                a, b, c = (outer.point(card.reals(i, f"{p}1 {p}2 {p}3")) for i, p in ((2, "A"), (5, "B"), (8, "C")))
             if not is_skew(b - a, c - a):
-                raise card.error("its points A, B and C lie on one line")
+                raise card.error("its three points lie on one line")
             self._systems[number] = Coordinates(card.name[-1], a, axes_along(b - a, c - a))
         return self._systems[number]
+
+    def _add(self, number: int, card: Card) -> None:
+        if number < 1:
+            raise card.error("its number must be positive")
+        motion, held = (card if card.text(index) else self._defaults for index in (5, 6))
+        card.refuse(7, "SEID")
+        card.ends_at(8)
+        position, freedoms = self._position(card), held.freedoms(6, "PS", required=False)
+        self.grids[number] = Grid(number, position, self.system(motion.integer(5, "CD", 0), card).axes_at(position))
+        self.held[number] = freedoms
+
+    def _position(self, card: Card, depth: int = 0) -> np.ndarray:
+        system = (card if card.text(1) else self._defaults).integer(1, "CP", 0)
+        return self.system(system, card, depth).point(card.reals(2, "X1 X2 X3"))
 
 
 def is_skew(first: np.ndarray, second: np.ndarray) -> bool:

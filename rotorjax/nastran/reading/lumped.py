@@ -1,4 +1,4 @@
-"""CONM2, scalar springs and dampers, and CBUSH."""
+"""CONM2, scalar springs, dampers and masses, and CBUSH."""
 
 from typing import Any
 
@@ -7,13 +7,18 @@ import numpy as np
 from rotorjax.errors import warn
 from rotorjax.model.axes import axes_along
 from rotorjax.model.fields import FREEDOMS
+from rotorjax.model.part import Named
 from rotorjax.nastran.reading.beams import orientation
-from rotorjax.nastran.reading.builder import Builder
+from rotorjax.nastran.reading.builder import Builder, Columns, Recovery
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.geometry import Grid, is_skew
+from rotorjax.nastran.reading.matrices import Matrices
 from rotorjax.parts.bodies.point_mass import PointMass
 from rotorjax.parts.bodies.rigid_body import RigidBody
 from rotorjax.parts.structure.spring import Spring
+
+SCALARS = {"ELAS": ("stiffness", "K"), "DAMP": ("damping", "B"), "MASS": ("mass", "M")}
+SIX_FORCES = "fx", "fy", "fz", "mx", "my", "mz"
 
 
 def mass(builder: Builder, card: Card) -> None:
@@ -31,22 +36,31 @@ def mass(builder: Builder, card: Card) -> None:
     builder.add(card, RigidBody if vectors else PointMass, node=grid.number, mass=weight, **vectors)
 
 
-def scalar(builder: Builder, card: Card) -> None:
-    """CELAS1, CELAS2, CDAMP1 or CDAMP2."""
-    elastic, source = card.name.startswith("CELAS"), card
-    if card.name.endswith("1"):
-        source = builder.bulk.one("PELAS" if elastic else "PDAMP", card.integer(1, "PID", card.integer(0, "EID")), card)
-    card.ends_at(8 if card.name == "CELAS2" else 6)
-    ends = [
-        (builder.geometry.grid(card, index, f"G{index // 2}"), card.freedom(index + 1, f"C{index // 2}"))
-        for index in (2, 4)
-        if card.integer(index, f"G{index // 2}", 0)
-    ]
-    if not ends:
+def scalar(builder: Builder, matrices: Matrices, card: Card) -> None:
+    """CELASi, CDAMPi or CMASSi. An odd one has a property card, and those from 3 on have scalar points alone."""
+    kind, form, source = card.name[1:-1], int(card.name[-1]), card
+    if form % 2:
+        source = builder.bulk.one(f"P{kind}", card.integer(1, "PID", card.integer(0, "EID")), card)
+    card.ends_at(8 if card.name == "CELAS2" else 6 if form < 3 else 4)
+    starts = [start for start in ((2, 4) if form < 3 else (2, 3)) if card.integer(start, "a point", 0)]
+    if not starts:
         raise card.error("has no grid at either end")
-    value, loss = source.real(1, "K" if elastic else "B"), source.real(6 if source is card else 2, "GE", 0.0)
-    k, c = (value, None) if elastic else (None, value)
-    _spring(builder, card, ends, k, c, loss, [grid for grid, _ in ends])
+    ends = [matrices.place(card, start, start + 1 if form < 3 else len(card.fields)) for start in starts]
+    value, first = source.real(1, SCALARS[kind][1]), 6 if source is card else 2
+    loss, per_force = source.reals(first, "GE S") if kind == "ELAS" else (0.0, 0.0)
+    if kind == "MASS" or any(freedom is None for _, freedom in ends):
+        if kind == "ELAS" and builder.damping(loss):
+            raise card.error("structural damping is not supported on a scalar point; use a CDAMP4")
+        matrices.connect(card, SCALARS[kind][0], ends, value * (builder.mass_factor if kind == "MASS" else 1))
+        return
+    grids = [builder.geometry.grids[number] for number, _ in ends]
+    freedoms = [str(freedom) for _, freedom in ends]
+    k, c = (value, None) if kind == "ELAS" else (None, value)
+    spring = _spring(builder, card, list(zip(grids, freedoms, strict=True)), k, c, loss, grids)
+    # Its force goes with the motion of its first end, less that of its second.
+    force = Columns(["force"], np.eye(12)[[FREEDOMS.index(freedoms[0])]] * (1 if starts[0] == 2 else -1))
+    stress = Columns(["stress"], np.array([[per_force]])) if kind == "ELAS" else None
+    builder.recoveries.append(Recovery(card, [spring], force, stress))
 
 
 def bush(builder: Builder, card: Card) -> None:
@@ -67,9 +81,13 @@ def bush(builder: Builder, card: Card) -> None:
     if (system := card.integer(9, "OCID", -1)) >= 0:
         point = start + card.reals(10, "S1 S2 S3") @ geometry.system(system, card).axes_at(start)
     tips = [builder.on_arm(card, grid, point, axes) for grid in grids]
-    for freedom, (k, c, loss) in zip(FREEDOMS, values.T, strict=True):
-        if k or c:
-            _spring(builder, card, [(tip, freedom) for tip in tips], k or None, c or None, loss, grids)
+    springs = [
+        _spring(builder, card, [(tip, freedom) for tip in tips], k or None, c or None, loss, grids)
+        for freedom, (k, c, loss) in zip(FREEDOMS, values.T, strict=True)
+        if k or c
+    ]
+    # Its forces go with the motion of GB less that of GA.
+    builder.recoveries.append(Recovery(card, springs, Columns(SIX_FORCES, -np.eye(6, 12))))
 
 
 def _bush_values(card: Card) -> np.ndarray:
@@ -93,7 +111,7 @@ def _spring(
     c: float | None,
     loss: float,
     grids: list[Grid],
-) -> None:
+) -> Named:
     numbers = {grid.number for grid in grids}
     if len(numbers) == 2 and sum(numbers <= rotor.bearing_grids for rotor in builder.rotors) > 1:
         warn(f"{card.place} lies between two rotors, where Nastran counts it twice; so it is doubled here too")
@@ -101,4 +119,4 @@ def _spring(
     (near, freedom), *far = ends
     to: dict[str, Any] = {"to": far[0][0].number, "to_freedom": far[0][1]} if far else {}
     damping = None if k is None else builder.damping(loss, *grids)
-    builder.add(card, Spring, node=near.number, freedom=freedom, k=k, c=c, damping=damping, **to)
+    return builder.add(card, Spring, node=near.number, freedom=freedom, k=k, c=c, damping=damping, **to)

@@ -16,3 +16,10 @@ def material(builder: Builder, card: Card) -> Material:
         fields |= {"density": density * builder.mass_factor, "strength": card.real(8, "ST", 0.0) or None}
         builder.materials[number] = builder.add(card, Material, youngs_modulus=young, **fields)
     return builder.materials[number]
+
+
+def check_isotropic(card: Card) -> None:
+    """A beam takes G as it is given. Solids and shells have only two constants."""
+    young, shear, poisson = card.reals(1, "E G NU")
+    if young and shear and card.text(3) and abs(float(youngs_modulus(shear, poisson)) / young - 1) > 0.01:
+        raise card.error("E, G and NU disagree, and solids and shells are isotropic; leave one of them blank")

@@ -1,7 +1,7 @@
 """Each connected body of solids and shells becomes a mesh. Only the grids that others need stay nodes."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,16 @@ from rotorjax.parts.links.averaging import AveragingLink
 from rotorjax.parts.links.rigid import RigidLink
 from rotorjax.parts.solids.mesh import MOST_JOINTS, Mesh
 from rotorjax.parts.solids.regions import Joint, Region
+from rotorjax.solids.shells import normals_of
+
+# Shells whose normals lie within 20 degrees of an axis are one smooth surface across it.
+SMOOTH = np.cos(np.radians(20))
 
 
-def add_meshes(builder: Builder, wanted: set[int], modes: int) -> None:
-    """After all other parts. The `wanted` grids have loads or results."""
+def add_meshes(builder: Builder, wanted: set[int]) -> None:
+    """After all other parts. The `wanted` grids stay nodes."""
     for elements in _bodies(builder, read_elements(builder)):
+        regions = list(_regions(builder, elements))
         first, grids = elements[0].card, sorted({grid for element in elements for grid in element.grids})
         if len({id(builder.rotor_of(builder.geometry.grids[grid])) for grid in grids}) > 1:
             raise first.error("its mesh has grids on a rotor and off it, or on two; put them all in one ROTORG")
@@ -27,10 +32,9 @@ def add_meshes(builder: Builder, wanted: set[int], modes: int) -> None:
             {grid: place for place, grid in enumerate(grids)},
             builder.rotor_of(builder.geometry.grids[grids[0]]),
         )
-        turning = {grid for element in elements if element.card.name in SHELLS for grid in element.grids}
-        joints = list(_Joints(builder, places, turning, wanted, f"{first.name}_{first.text(0)}"))
+        joints = list(_Joints(builder, places, _normals(builder, elements), wanted, f"{first.name}_{first.text(0)}"))
         if len(joints) > MOST_JOINTS:
-            problem = f"its mesh meets other elements, loads or requested results at {len(joints)} grids"
+            problem = f"its mesh meets other elements or dynamic loads at {len(joints)} grids"
             raise first.error(f"{problem}, and the limit is {MOST_JOINTS}; gather them with RBE2 or RBE3")
         builder.add(
             first,
@@ -39,9 +43,10 @@ def add_meshes(builder: Builder, wanted: set[int], modes: int) -> None:
             rotating=rotor is not None,
             points=np.array([builder.geometry.grids[grid].position for grid in grids]),
             point_numbers=grids,
-            regions=list(_regions(builder, elements, places)),
+            regions=regions,
             joints=joints or None,
-            modes=modes,
+            # Only another frame needs a body to be the same at every angle.
+            symmetric=False if rotor is None and (not builder.rotors or builder.solution == "101") else None,
             lumped=builder.parameters.real("COUPMASS", -1) <= 0,
         )
 
@@ -60,25 +65,42 @@ def _bodies(builder: Builder, elements: list[CellCard]) -> Iterator[list[CellCar
     yield from bodies.values()
 
 
-def _regions(builder: Builder, elements: list[CellCard], places: dict[int, int]) -> Iterator[Region]:
-    alike: dict[tuple[str, str], list[CellCard]] = {}
+def _regions(builder: Builder, elements: list[CellCard]) -> Iterator[Region]:
+    places = {grid: place for place, grid in enumerate(sorted({grid for each in elements for grid in each.grids}))}
+    alike: dict[tuple[str, str, float], list[CellCard]] = {}
     for element in elements:
-        alike.setdefault((element.shape, element.section.text(0)), []).append(element)
+        alike.setdefault((element.shape, element.section.text(0), element.offset), []).append(element)
     for group in alike.values():
         cells, numbers = (
             [[places[grid] for grid in each.grids] for each in group],
             [int(each.card.text(0)) for each in group],
         )
-        yield Region(shape=group[0].shape, cells=cells, numbers=numbers, **section_fields(builder, group[0]))
+        with builder.bulk.refusals.noting():
+            yield Region(shape=group[0].shape, cells=cells, numbers=numbers, **section_fields(builder, group))
+
+
+def _normals(builder: Builder, elements: list[CellCard]) -> dict[int, list[np.ndarray]]:
+    """Grid -> those of the shells that meet there."""
+    found: dict[int, list[np.ndarray]] = {}
+    for element in (each for each in elements if each.card.name in SHELLS):
+        normal = normals_of(np.array([[builder.geometry.grids[grid].position for grid in element.grids]]))[0]
+        for grid in element.grids:
+            found.setdefault(grid, []).append(normal)
+    return found
 
 
 class _Joints:
     """Takes over the links and the supports on a mesh's grids, as far as nothing else needs those."""
 
     def __init__(
-        self, builder: Builder, places: dict[int, int], turning: set[int], wanted: set[int], name: str
+        self,
+        builder: Builder,
+        places: dict[int, int],
+        normals: dict[int, list[np.ndarray]],
+        wanted: set[int],
+        name: str,
     ) -> None:
-        self.builder, self.places, self.turning, self.name = builder, places, turning, name
+        self.builder, self.places, self.normals, self.name = builder, places, normals, name
         uses = Counter(grid for part in builder.parts for grid in set(self._needed(part)))
         followers = Counter(grid for part in builder.parts if isinstance(part, RigidLink) for grid in set(part.to))
         self.shared = (wanted | set(uses) | {grid for grid, count in followers.items() if count > 1}) & places.keys()
@@ -93,7 +115,7 @@ class _Joints:
                 held.setdefault(part.node, {}).update(dict.fromkeys(own, part.freedoms))
                 kept += [part.changed(to=rest)] if (rest := sorted(set(part.to) - set(own))) else []
             elif isinstance(part, Support) and self._hidden(part.node):
-                held.setdefault(None, {})[part.node] = part.holds
+                held.setdefault(None, {})[part.node] = self._without_drilling(int(part.node or 0), part.holds)
             elif isinstance(part, AveragingLink) and self._averages(part):
                 yield Joint(
                     node=part.node,
@@ -107,7 +129,7 @@ class _Joints:
         for node, freedoms in held.items():
             # The grids of solids have no rotations.
             tied = {
-                grid: [x for x in names if grid in self.turning or x in FREEDOMS[:3]]
+                grid: [x for x in names if grid in self.normals or x in FREEDOMS[:3]]
                 for grid, names in freedoms.items()
             }
             if tied := {grid: names for grid, names in tied.items() if names}:
@@ -122,6 +144,13 @@ class _Joints:
                 )
                 kept += [Support(name=name, node=name, holds=FREEDOMS)] * (node is None)
         builder.parts[:] = kept
+
+    def _without_drilling(self, grid: int, holds: Sequence[str]) -> Sequence[str]:
+        """Nastran's shell has no stiffness about its normal, so decks hold that freedom. On ours, that would stiffen."""
+        if grid not in self.normals or len(holds) == 6:
+            return holds
+        cosines = abs(np.array(self.normals[grid]) @ self.builder.geometry.grids[grid].axes.T).min(0)
+        return [name for name in holds if name in FREEDOMS[:3] or cosines[FREEDOMS.index(name) - 3] < SMOOTH]
 
     def _hidden(self, grid: Any) -> bool:
         return grid in self.places and grid not in self.shared

@@ -9,13 +9,17 @@ from rotorjax.nastran.reading.geometry import Geometry, is_skew
 
 # A, in turns for a unit of time, is written with six digits.
 UNIT_SPEED = 1e-4
+# RFORCE2 has no public source. It is read as RFORCE1 is, and the check of its speed and axis confirms that.
+SPINS = "RFORCE RFORCE1 RFORCE2"
 
 
-def check_rforce(rotord: Card, index: int, axis: np.ndarray, bulk: Bulk, geometry: Geometry) -> int | None:
+def check_rforce(
+    rotord: Card, index: int, axis: np.ndarray, grids: set[int], bulk: Bulk, geometry: Geometry
+) -> int | None:
     """Returns its set."""
     if not (number := rotord.integer(index, "RFORCE", 0)):
         return None
-    if len(cards := bulk.in_set("RFORCE", number)) != 1:
+    if len(cards := bulk.in_set(SPINS, number)) != 1:
         raise rotord.error(f"RFORCE is {number}, but there are {len(cards)} RFORCE cards in that set, and not one")
     (card,) = cards
     spin = (
@@ -25,6 +29,9 @@ def check_rforce(rotord: Card, index: int, axis: np.ndarray, bulk: Bulk, geometr
         * (card.reals(4, "R1 R2 R3") @ geometry.system(card.integer(2, "CID", 0), card).axes)
     )
     card.refuse(8, "RACC")
+    group = card.name != "RFORCE" and card.integer(10, "GROUPID", 0)
+    if group and (missing := grids - set(bulk.group(group, card, "GRID", geometry.numbers))):
+        raise card.error(f"its GROUP lacks GRID {min(missing)} of its rotor, and only a whole rotor can spin")
     if abs(np.linalg.norm(spin) - 1) > UNIT_SPEED or is_skew(spin, axis):
         raise card.error("must be a speed of 1 rad/s about its rotor's axis: A = 0.159155, and a unit vector")
     return int(number)
@@ -41,7 +48,9 @@ def without_preloads(cases: list[Subcase], bulk: Bulk) -> list[Subcase]:
             rotors = case.selections.get("RMETHOD")
             rotord = rotors and bulk.one("ROTORD", rotors.integer(0, "its number"), rotors)
             sets = {rotord.integer(i, "RFORCE", 0) for i in range(22, len(rotord.fields), 8)} if rotord else set()
-            if not all(card.name == "RFORCE" and int(card.text(0)) in sets for card in _loads(by_number[number], bulk)):
+            if not all(
+                card.name in SPINS.split() and int(card.text(0)) in sets for card in _loads(by_number[number], bulk)
+            ):
                 raise command.error("only the preload of a rotor's own RFORCE, as its ROTORD names it, is supported")
             preloads.add(number)
     return [case for case in cases if case.number not in preloads] or cases

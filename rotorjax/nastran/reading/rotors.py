@@ -5,17 +5,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rotorjax.errors import first_of, warn
+from rotorjax.errors import InputError, first_of, warn
 from rotorjax.model.rotors import Rotor
-from rotorjax.nastran.reading.bulk import Bulk, Parameters
+from rotorjax.nastran.reading.bulk import Bulk
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.control import Subcase
 from rotorjax.nastran.reading.geometry import Geometry
+from rotorjax.nastran.reading.options import deck_options
+from rotorjax.nastran.reading.parameters import COUPLING_FACTORS, Parameters
 from rotorjax.nastran.reading.prestress import check_rforce
+from rotorjax.nastran.reading.tables import TABLES, read_table
 from rotorjax.speed_units import SPEED_UNITS
 
 UNITS = {"RPM": "rpm", "CPS": "Hz", "HZ": "Hz", "RAD": "rad/s"}
 MOST_STEPS = 100_000
+SPEED_TYPES = "TABLED", "TABLE", "DDVAL"
 
 
 class DeckRotor(NamedTuple):
@@ -23,15 +27,21 @@ class DeckRotor(NamedTuple):
     grids: set[int]
     bearing_grids: set[int]
     frequencies: tuple[float, float]  # W3 and W4
+    axes: np.ndarray  # of its RCORD
+    bearing_set: int  # a GROUP, or 0
 
 
 def speed_unit_of(rotord: Card) -> str:
     return UNITS[rotord.word(6, "RUNIT", UNITS, "RPM")]
 
 
-def deck_speeds(rotord: Card) -> np.ndarray:
-    if not 1 <= (count := rotord.integer(3, "NUMSTEP", 1)) <= MOST_STEPS:
-        raise rotord.error(f"NUMSTEP is {count}, but must lie from 1 to {MOST_STEPS}")
+def frequency_unit_of(rotord: Card | None) -> str:
+    return UNITS[rotord.word(7, "FUNIT", UNITS, "RPM")] if rotord else "Hz"
+
+
+def deck_speeds(rotord: Card, least: int = 1) -> np.ndarray:
+    if not least <= (count := rotord.integer(3, "NUMSTEP", 1)) <= MOST_STEPS:
+        raise rotord.error(f"NUMSTEP is {count}, but must lie from {least} to {MOST_STEPS}")
     if rotord.is_integer(1) and rotord.integer(1, "RSTART"):
         raise rotord.error(f"RSTART is the integer {rotord.text(1)}; write a speed with a decimal point")
     start, step = rotord.reals(1, "RSTART RSTEP")
@@ -48,7 +58,7 @@ def read_rotors(rotord: Card, bulk: Bulk, geometry: Geometry, parameters: Parame
         number, grids, bearing_grids = rotord.integer(start + 1, "RSET", None), set(geometry.grids), set()
         if number is not None:
             grids, bearing_grids = (
-                {grid for card in bulk.in_set(name, number) for grid in card.grids(1, geometry.grids)}
+                {grid for card in bulk.in_set(name, number) for grid in card.members(1, geometry.numbers)}
                 for name in ("ROTORG", "ROTORB")
             )
             if not grids:
@@ -56,7 +66,7 @@ def read_rotors(rotord: Card, bulk: Bulk, geometry: Geometry, parameters: Parame
         if (shared := first_of(grid for other in rotors for grid in other.grids & grids)) is not None:
             raise rotord.error(f"GRID {shared} is on two rotors; give each rotor a ROTORG of its own")
         system = geometry.system(rotord.integer(start + 3, "RCORD", 0), rotord)
-        if check_rforce(rotord, start + 6, system.axes[2], bulk, geometry) and steiner:
+        if check_rforce(rotord, start + 6, system.axes[2], grids, bulk, geometry) and steiner:
             raise rotord.error("ZSTEIN and RFORCE exclude each other; keep one")
         part = Rotor(
             name=str(rotord.integer(start, "RID", place + 1)),
@@ -68,8 +78,24 @@ def read_rotors(rotord: Card, bulk: Bulk, geometry: Geometry, parameters: Parame
             **_speed(rotord, start + 2, starts[0] + 2, bulk, parameters),
         )
         w3, w4 = rotord.reals(start + 4, "W3 W4")
-        rotors.append(DeckRotor(part, grids, bearing_grids, (w3, w4)))
-    return rotors
+        rotors.append(
+            DeckRotor(part, grids, bearing_grids, (w3, w4), system.axes, rotord.integer(start + 7, "BRGSET", 0))
+        )
+    return _with_reference(rotors, rotord, bulk, parameters)
+
+
+def _with_reference(rotors: list[DeckRotor], rotord: Card, bulk: Bulk, parameters: Parameters) -> list[DeckRotor]:
+    """We have no source for the fields of ROTPARM, so the user says what it says."""
+    name, known = deck_options().reference_rotor, [str(rotor.part.name) for rotor in rotors]
+    if name is None:
+        for card in bulk.all("ROTPARM"):
+            options = "--reference-rotor with its REFROT or with none, and for its energy filter --modes-of"
+            raise card.error(f"its fields have no public source; give {options}")
+        if parameters.word("RSPDTYPE", SPEED_TYPES) == "DDVAL":
+            warn(f"{rotord.place}: with speeds from DDVAL, the first rotor is the reference; see --reference-rotor")
+    elif name not in (*known, "none"):
+        raise InputError("--reference-rotor", f"is {name!r}; give none, or a RID of the ROTORD: {', '.join(known)}")
+    return [x._replace(part=x.part.changed(reference=True)) if x.part.name == name else x for x in rotors]
 
 
 def deck_azimuths(rotord: Card | None, parameters: Parameters) -> np.ndarray | None:
@@ -84,7 +110,11 @@ def deck_azimuths(rotord: Card | None, parameters: Parameters) -> np.ndarray | N
 
 def _coupling(rotord: Card, parameters: Parameters) -> Card | None:
     """Nastran ignores it in the fixed frame."""
-    return parameters.cards.get("ROTCOUP") if rotord.text(4) != "FIX" else None
+    coupling = parameters.cards.get("ROTCOUP") if rotord.text(4) != "FIX" else None
+    for name, card in parameters.cards.items() if coupling else ():
+        if name.startswith(COUPLING_FACTORS) and card.real(1, name) != 1:
+            raise card.error("no public source says which periodic term it scales; take it out, and all are kept")
+    return coupling
 
 
 def _coupling_point(coupling: Card, case: Subcase, bearing_grids: set[int], several: bool) -> int:
@@ -99,36 +129,17 @@ def _coupling_point(coupling: Card, case: Subcase, bearing_grids: set[int], seve
 
 def _speed(rotord: Card, index: int, first: int, bulk: Bulk, parameters: Parameters) -> dict[str, Any]:
     unit = SPEED_UNITS[speed_unit_of(rotord)]
-    if parameters.word("RSPDTYPE", ("TABLED", "TABLE", "DDVAL")) == "DDVAL":
+    if parameters.word("RSPDTYPE", SPEED_TYPES) == "DDVAL":
         nominal, own = (_values(bulk.one("DDVAL", rotord.integer(i, "RSPEED"), rotord)) for i in (first, index))
-        if index == first:
-            warn(f"{rotord.place}: with speeds from DDVAL, the first rotor is taken as the reference")
         return {"speeds": nominal * unit, "rotor_speeds": own * unit}
     if not rotord.is_integer(index):
         return {"speed_ratio": rotord.real(index, "RSPEED", 1.0)}
-    if (number := rotord.integer(index, "RSPEED")) not in bulk.numbered("TABLED1"):
+    if (number := rotord.integer(index, "RSPEED")) not in bulk.numbered(TABLES):
         raise rotord.error(
-            f"RSPEED is the integer {number}, but there is no TABLED1 {number}; a ratio has a decimal point"
+            f"RSPEED is the integer {number}, but there is no TABLEDi {number}; a ratio has a decimal point"
         )
-    speeds, ratios = table_points(bulk.one("TABLED1", number, rotord))
-    return {"speeds": speeds * unit, "speed_ratio": ratios}
-
-
-def table_points(card: Card) -> tuple[np.ndarray, np.ndarray]:
-    """Of a TABLED1, in rising order."""
-    card.word(1, "XAXIS", ("LINEAR",), "")
-    card.word(2, "YAXIS", ("LINEAR",), "")
-    card.refuse(3, "EXTRAP")
-    if "ENDT" not in card.fields[8:]:
-        raise card.error("has no ENDT")
-    starts = range(8, card.fields.index("ENDT", 8) - 1, 2)
-    pairs = [
-        card.reals(i, "x y") for i in starts if any(card.fields[i : i + 2]) and "SKIP" not in card.fields[i : i + 2]
-    ]
-    if len(pairs) < 2:
-        raise card.error("needs two points or more")
-    points = np.array(pairs if pairs[0][0] <= pairs[-1][0] else pairs[::-1])
-    return points[:, 0], points[:, 1]
+    table = read_table(bulk.one(TABLES, number, rotord))
+    return {"speeds": table.x * unit, "speed_ratio": table.y}
 
 
 def _values(card: Card) -> np.ndarray:

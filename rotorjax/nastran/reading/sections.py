@@ -11,11 +11,15 @@ from rotorjax_kernels.sections import rectangle, round_section
 SHAPES = {"ROD": (1, 0.9), "TUBE": (2, 0.5), "TUBE2": (2, 0.5), "BAR": (2, 5 / 6)}
 
 
+QUARTERS, CORNERS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]]), np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
+
+
 class Section(NamedTuple):
     """`ends` has a row for each end: A, I1, I2, I12, J and NSM. I1 is for bending along the element's y."""
 
     ends: np.ndarray
     shear_factors: tuple[float, float]
+    fibres: np.ndarray  # (ends, 4, 2): y and z of the points C, D, E and F, at which stresses are given
 
 
 def read_section(card: Card) -> Section:
@@ -23,24 +27,41 @@ def read_section(card: Card) -> Section:
         area, first, second, torsion, added = card.reals(2, "A I1 I2 J NSM")
         k1, k2, product = card.reals(16, "K1 K2 I12")
         card.ends_at(19)
-        return Section(np.tile([area, first, second, product, torsion, added], (2, 1)), (0, 0) if product else (k1, k2))
+        ends = np.tile([area, first, second, product, torsion, added], (2, 1))
+        return Section(ends, (0, 0) if product else (k1, k2), np.array([_fibres(card, 8)] * 2))
     return _beam(card) if card.name == "PBEAM" else _shaped(card)
+
+
+def tube(card: Card) -> list[float]:
+    """Of a PTUBE: A, J, the outer radius and NSM. With no T it is solid."""
+    outer, added = card.real(2, "OD"), card.real(4, "NSM", 0.0)
+    if card.real(5, "OD2", outer) != outer:
+        raise card.error("OD2 differs from OD, and a taper is not supported; use a CBEAM")
+    area, *_, torsion = _of_shape(card, "TUBE2", [outer / 2, card.real(3, "T", 0.0) or outer / 2])
+    return [area, torsion, outer / 2, added]
+
+
+def _fibres(card: Card, start: int) -> np.ndarray:
+    return np.reshape(card.reals(start, "C1 C2 D1 D2 E1 E2 F1 F2"), (4, 2))
 
 
 def _beam(card: Card) -> Section:
     names, words = "A I1 I2 I12 J NSM".split(), ("YES", "YESA", "NO")  # noqa: SIM905
     near = far = card.reals(2, " ".join(names))
     start = 8 if card.text(8) in words else 16
+    fibres = [_fibres(card, 8) if start == 16 else np.zeros((4, 2))] * 2
     while card.text(start) in words:
         given = [card.real(start + 2 + index, name, None) for index, name in enumerate(names)]
         if card.real(start + 1, "X/XB") == 1:
             far = [other if value is None else value for value, other in zip(given, near, strict=True)]
+            fibres[1] = _fibres(card, start + 8) if card.text(start) == "YES" else fibres[0]
         elif any(value is not None for value in given):
             raise card.error("properties between the ends are not supported; split the element there")
         start += 16 if card.text(start) == "YES" else 8
     card.refuse(start + 2, "S1 S2 NSI(A) NSI(B) CW(A) CW(B) M1(A) M2(A) M1(B) M2(B) N1(A) N2(A) N1(B) N2(B)")
     card.ends_at(start + 16)
-    return Section(np.array([near, far]), (card.real(start, "K1", 1.0), card.real(start + 1, "K2", 1.0)))
+    factors = card.real(start, "K1", 1.0), card.real(start + 1, "K2", 1.0)
+    return Section(np.array([near, far]), factors, np.array(fibres))
 
 
 def _shaped(card: Card) -> Section:
@@ -61,7 +82,9 @@ def _shaped(card: Card) -> Section:
             raise card.error("dimensions between the ends are not supported; split the element there")
         start += count + 3
     card.ends_at(start)
-    return Section(np.array([[*_of_shape(card, shape, end[:-1]), end[-1]] for end in (near, far)]), (factor, factor))
+    ends = np.array([[*_of_shape(card, shape, end[:-1]), end[-1]] for end in (near, far)])
+    fibres = [CORNERS * [end[1], end[0]] / 2 if shape == "BAR" else QUARTERS * end[0] for end in (near, far)]
+    return Section(ends, (factor, factor), np.array(fibres))
 
 
 def _of_shape(card: Card, shape: str, sizes: list[float]) -> list[float]:

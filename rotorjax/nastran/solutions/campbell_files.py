@@ -1,12 +1,17 @@
 """Campbell data in the CSV and GPF layouts of the Simcenter Nastran Rotor Dynamics User's Guide, 4.3 and 4.4."""
 
+import re
 from collections.abc import Iterator
+from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 import numpy as np
 
 from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.modes.whirl import direction
+from rotorjax.errors import InputError
+from rotorjax.nastran.reading.control import Subcase
+from rotorjax.nastran.reading.deck import Deck
 from rotorjax.speed_units import SPEED_UNITS
 
 WHIRL_CODES = {"backward": 2.0, "forward": 3.0, "linear": 4.0}
@@ -103,3 +108,19 @@ def _rows(section: Section, separator: str) -> str:
     blank = "" if separator == "," else f"{0:.5E}"
     rows = zip(*section.values(), strict=True)
     return "".join(separator.join(blank if np.isnan(x) else f"{x:.5E}" for x in row) + "\n" for row in rows)
+
+
+def assigned_paths(deck: Deck, case: Subcase, file: Path, allowed: bool) -> dict[str, Path]:
+    """For "csv" and "gpf", where PARAM and ASSIGN put them. A deck is data, so it may write only in its own folder."""
+    found, folder = {}, file.resolve().parent
+    for kind in ("csv", "gpf"):
+        if (card := deck.parameters(case).cards.get(f"ROT{kind.upper()}")) is None:
+            continue
+        assigned = deck.assigned.get(card.integer(1, "its unit"))
+        if allowed:
+            # A word and a colon name a folder that Nastran's installation defines.
+            name = re.sub(r"^\w{2,}:", "", assigned.text).replace("\\", "/") if assigned else f"{file.stem}.{kind}"
+            found[kind] = path = (folder / name.replace("\0", "")).resolve()
+            if assigned and (PureWindowsPath(name).drive or not path.is_relative_to(folder)):
+                raise InputError(assigned.place, f"ASSIGN names {assigned.text!r}, which is outside the deck's folder")
+    return found

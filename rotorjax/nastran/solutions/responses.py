@@ -1,19 +1,18 @@
-"""SOL 101, 108, 109, 111 and 112: carry out what a subcase asks for.
+"""SOL 108, 109, 111 and 112: carry out what a subcase asks for.
 
 Results are in the deck's own frame, or with PARAM ROTCOUP in the fixed one.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from rotorjax.analyses.common.frames import PERIODIC_FRAME
 from rotorjax.analyses.response.harmonic import HarmonicResponse, solve_harmonic
 from rotorjax.analyses.response.solves import Excitation
-from rotorjax.analyses.response.static import StaticResponse, solve_static
 from rotorjax.analyses.response.transient import MOST_STEPS, TransientResponse, solve_transient
-from rotorjax.errors import InputError, warn
+from rotorjax.errors import warn
 from rotorjax.model.model import Model, layout_of
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.control import Subcase
@@ -21,51 +20,50 @@ from rotorjax.nastran.reading.deck import Deck
 from rotorjax.nastran.reading.rotors import MOST_STEPS as MOST_POINTS
 from rotorjax.nastran.reading.rotors import deck_azimuths, deck_speeds
 from rotorjax.nastran.solutions.eigenvalues import in_deck_frame, modal_basis, required
-from rotorjax.nastran.solutions.loads import dynamic_loading, static_loading
+from rotorjax.nastran.solutions.loads import dynamic_forces, dynamic_loading
+from rotorjax.nastran.solutions.requests import FORCES, MOTIONS, grids_asked
+
+Forces = dict[tuple[int, str], np.ndarray]
 
 
-def static(deck: Deck, case: Subcase) -> StaticResponse:
-    model, rotord = _model(deck, case, hysteretic=True)
-    if rotord is not None and rotord.text(4) != "FIX":
-        raise rotord.error("REFSYS must be FIX for a manoeuvre load")
-    speed = deck_speeds(rotord)[0] if rotord else 0.0
-    return solve_static(model, static_loading(deck, _command(case, "LOAD"), model), speed, "fixed", None)
-
-
-def frequency_response(deck: Deck, case: Subcase, modal: bool) -> HarmonicResponse:
-    model, rotord = _model(deck, case, hysteretic=True)
-    azimuths = deck_azimuths(rotord, deck.parameters(case))
+def harmonic_input(deck: Deck, case: Subcase) -> tuple[Excitation, Forces]:
+    rotord, parameters = deck.selected(case, "RMETHOD", "ROTORD"), deck.parameters(case)
+    azimuths = deck_azimuths(rotord, parameters)
     if rotord is not None and _switch(rotord, 11, "SYNC"):
         speeds = deck_speeds(rotord)[: 1 if azimuths is not None and len(azimuths) > 1 else None]
         frequencies = rotord.real(13, "EORDER", 1.0) * speeds
     else:
-        frequencies = 2 * np.pi * _frequencies(deck, _command(case, "FREQUENCY"))
+        frequencies = 2 * np.pi * _frequencies(deck, case.command("FREQUENCY"))
         speeds = np.full(len(frequencies), deck_speeds(rotord)[0] if rotord else 0.0)
     if azimuths is not None:
         if len(azimuths) * len(speeds) > MOST_POINTS:
-            raise (
-                deck.parameters(case)
-                .cards["ROTCOUP"]
-                .error(f"the azimuths times the frequencies are over {MOST_POINTS}")
-            )
-        (speeds, frequencies), azimuths = (
-            np.tile([speeds, frequencies], len(azimuths)),
-            np.repeat(azimuths, len(speeds)),
-        )
+            raise parameters.cards["ROTCOUP"].error(f"the azimuths times the frequencies are over {MOST_POINTS}")
+        count, (speeds, frequencies) = len(speeds), np.tile([speeds, frequencies], len(azimuths))
+        azimuths = np.repeat(azimuths, count)
     hertz, factors = frequencies / (2 * np.pi), _load_factors(rotord, speeds)
-    loading = dynamic_loading(deck, _dynamic(case), model, hertz, factors, over_time=False)
-    excitation = Excitation(speeds, frequencies, np.float64(0), azimuths)
-    reduction = modal_basis(deck, case, model) if modal else None
-    frame = layout_of(model).rotors[0].frame if azimuths is None else None
-    with in_deck_frame(rotord):
-        return solve_harmonic(model, loading, excitation, frame, reduction, kept(deck, case, model))
+    forces = dynamic_forces(deck, _dynamic(deck, case), hertz, factors, over_time=False)
+    return Excitation(speeds, frequencies, np.float64(0), azimuths), forces
 
 
-def transient(
-    deck: Deck, case: Subcase, modal: bool, progress: Callable[[float], None]
-) -> tuple[TransientResponse, Any]:
-    """Also returns which of the times TSTEP wants to see."""
-    model, rotord = _model(deck, case, hysteretic=False)
+def frequency_response(deck: Deck, case: Subcase) -> HarmonicResponse:
+    (excitation, forces), model = harmonic_input(deck, case), deck.model(case)
+    reduction = modal_basis(deck, case, model) if deck.number == "111" else None
+    frame = layout_of(model).rotors[0].frame if excitation.azimuths is None else None
+    with in_deck_frame(deck.selected(case, "RMETHOD", "ROTORD")):
+        return solve_harmonic(
+            model, dynamic_loading(model, forces), excitation, frame, reduction, kept(deck, case, model)
+        )
+
+
+class Steps(NamedTuple):
+    times: np.ndarray
+    shown: np.ndarray  # those that TSTEP wants to see
+    speeds: np.ndarray
+    forces: Forces
+
+
+def transient_input(deck: Deck, case: Subcase) -> Steps:
+    rotord, parameters = deck.selected(case, "RMETHOD", "ROTORD"), deck.parameters(case)
     times, shown = _times(required(deck, case, "TSTEP", "TSTEP"))
     speeds = deck_speeds(rotord) if rotord else np.zeros(1)
     if rotord is None or not _switch(rotord, 11, "SYNC") or len(speeds) == 1:
@@ -74,53 +72,39 @@ def transient(
         speeds = speeds[0] + (speeds[1] - speeds[0]) * np.arange(len(times))
     else:
         raise rotord.error(f"with SYNC = 1, NUMSTEP must be the number of time steps, which is {len(times) - 1}")
-    loading = dynamic_loading(deck, _dynamic(case), model, times, _load_factors(rotord, speeds), over_time=True)
-    reduction, frame = modal_basis(deck, case, model) if modal else None, layout_of(model).rotors[0].frame
-    if deck_azimuths(rotord, deck.parameters(case)) is not None:
-        frame = PERIODIC_FRAME
-        for name in ("PHIBGN", "PHIDEL"):
-            if deck.parameters(case).real(name, 0.0):
-                raise (
-                    deck.parameters(case)
-                    .cards[name]
-                    .error("a transient is not frozen, and starts at azimuth zero; take it out")
-                )
+    for name in ("PHIBGN", "PHIDEL") if deck_azimuths(rotord, parameters) is not None else ():
+        if parameters.real(name, 0.0):
+            raise parameters.cards[name].error("a transient is not frozen, and starts at azimuth zero; take it out")
+    forces = dynamic_forces(deck, _dynamic(deck, case), times, _load_factors(rotord, speeds), over_time=True)
+    return Steps(times, shown, speeds, forces)
+
+
+def transient(deck: Deck, case: Subcase, progress: Callable[[float], None]) -> tuple[TransientResponse, np.ndarray]:
+    """Also returns which of the times are to be shown."""
+    steps, model, rotord = transient_input(deck, case), deck.model(case), deck.selected(case, "RMETHOD", "ROTORD")
+    reduction = modal_basis(deck, case, model) if deck.number == "112" else None
+    periodic = deck_azimuths(rotord, deck.parameters(case)) is not None
+    frame = PERIODIC_FRAME if periodic else layout_of(model).rotors[0].frame
+    loading, nodes = dynamic_loading(model, steps.forces), kept(deck, case, model)
     with in_deck_frame(rotord):
-        return solve_transient(
-            model, loading, times, speeds, kept(deck, case, model), frame, reduction, progress=progress
-        ), shown
+        found = solve_transient(model, loading, steps.times, steps.speeds, nodes, frame, reduction, progress=progress)
+    return found, steps.shown
 
 
 def kept(deck: Deck, case: Subcase, model: Model) -> tuple[int, ...]:
-    """The grids of DISPLACEMENT, or else all of them."""
-    grids, request = list(deck.geometry.grids), case.selections.get("DISPLACEMENT")
-    names_a_set = request is not None and request.is_integer(0) and request.integer(0, "the set")
-    if request and names_a_set and not (grids := case.members(request, grids)):
-        raise request.error("its SET holds no grid")
-    if len(shown := [grid for grid in grids if grid in model.nodes]) < len(grids):
-        warn("the grids inside a mesh have no results unless a SET of DISPLACEMENT names them")
-    return tuple(map(layout_of(model).node_index, shown)) or tuple(np.flatnonzero(layout_of(model).physical).tolist())
+    """The nodes whose motion the requests need. Forces, stresses and the inside of a mesh need all."""
+    grids = {grid for name in MOTIONS for grid in grids_asked(deck, case, name, model)}
+    if any(map(case.request, FORCES)) or case.curves or not grids.issubset(model.nodes):
+        return tuple(range(len(model.nodes)))
+    return tuple(map(layout_of(model).node_index, sorted(grids)))
 
 
-def _model(deck: Deck, case: Subcase, hysteretic: bool) -> tuple[Model, Card | None]:
-    if "SPC" in case.selections:
-        for card in deck.bulk.all("SPC"):
-            # An eigenvalue does not notice an enforced displacement, but a response does.
-            card.refuse(3, "D1")
-            card.refuse(6, "D2")
-    return deck.model(case, hysteretic), deck.selected(case, "RMETHOD", "ROTORD")
-
-
-def _command(case: Subcase, name: str) -> Card:
-    if name not in case.selections:
-        raise InputError(f"subcase {case.number}", f"this solution needs the command {name}")
-    return case.selections[name]
-
-
-def _dynamic(case: Subcase) -> Card:
+def _dynamic(deck: Deck, case: Subcase) -> Card:
     if static_load := case.selections.get("LOAD"):
-        raise static_load.error("a static load is not supported beside DLOAD; give it as a dynamic one")
-    return _command(case, "DLOAD")
+        if not any(part.follows_steady_loads for part in deck.builder(case).parts):
+            raise static_load.error("a static load is not supported beside DLOAD; give it as a dynamic one")
+        warn(f"{static_load.place} only sets where the bearings' tables are read; the vibration does not move that")
+    return case.command("DLOAD")
 
 
 def _switch(rotord: Card, index: int, name: str) -> bool:
@@ -139,14 +123,18 @@ def _frequencies(deck: Deck, selection: Card) -> np.ndarray:
     for card in deck.bulk.in_set("FREQ FREQ1 FREQ2 FREQ3 FREQ4 FREQ5", selection.integer(0, "the set")):
         if card.name == "FREQ":
             found += [card.real(index, "F") for index in range(1, len(card.fields)) if card.text(index)]
-        elif card.name != "FREQ1":
-            raise card.error(f"{card.name} is not supported; use FREQ or FREQ1")
+        elif card.name not in ("FREQ1", "FREQ2"):
+            raise card.error(f"{card.name} is not supported; use FREQ, FREQ1 or FREQ2")
         elif not 1 <= (count := card.integer(3, "NDF", 1)) <= MOST_POINTS:
             raise card.error(f"NDF is {count}, but must lie from 1 to {MOST_POINTS}")
-        else:
+        elif card.name == "FREQ1":
             found += list(card.real(1, "F1", 0.0) + card.real(2, "DF") * np.arange(count + 1))
+        elif not 0 < card.real(1, "F1") < card.real(2, "F2"):
+            raise card.error("F1 must be positive, and F2 above it")
+        else:
+            found += list(np.geomspace(card.real(1, "F1"), card.real(2, "F2"), count + 1))
     if not found or min(found) < 0:
-        raise selection.error("must name a FREQ or a FREQ1 whose frequencies are not negative")
+        raise selection.error("must name a FREQ, FREQ1 or FREQ2 whose frequencies are not negative")
     hertz = np.unique(found)
     return hertz[np.r_[True, np.diff(hertz) > 1e-12 * hertz[-1]]]
 

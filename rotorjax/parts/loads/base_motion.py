@@ -18,7 +18,13 @@ from rotorjax.model.layout import STATOR
 from rotorjax_kernels.acceleration import turning_rate
 
 
-class Gravity(SteadyLoad):
+class BaseMotion(SteadyLoad):
+    def carries(self, system: Assembled, table: np.ndarray) -> np.ndarray:
+        """Which entries have an inertia that the base must carry."""
+        return ~np.isin(table["part"], system.layout.bearings)
+
+
+class Gravity(BaseMotion):
     """The weight of every part but bearings and seals."""
 
     kind = "gravity"
@@ -26,10 +32,10 @@ class Gravity(SteadyLoad):
     acceleration: Number = number("m/s^2", shapes=VECTOR, default=(0.0, -9.80665, 0.0))
 
     def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
-        return _inertial(system, value, manoeuvre=False)
+        return _inertial(self, system, value, manoeuvre=False)
 
 
-class Manoeuvre(SteadyLoad):
+class Manoeuvre(BaseMotion):
     """The base moves steadily: its point `centre` accelerates, and it turns about that point."""
 
     kind = "manoeuvre"
@@ -40,10 +46,10 @@ class Manoeuvre(SteadyLoad):
     centre: Number = number("m", shapes=VECTOR, default=None)
 
     def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
-        return _inertial(system, value, manoeuvre=True)
+        return _inertial(self, system, value, manoeuvre=True)
 
 
-def _inertial(system: Assembled, value: Lookup, manoeuvre: bool) -> Iterator[LoadVector]:
+def _inertial(load: BaseMotion, system: Assembled, value: Lookup, manoeuvre: bool) -> Iterator[LoadVector]:
     """Gravity is a base that accelerates the other way. An unsymmetric body's share changes with its angle."""
     turning, still = system.over_a_turn, xp.zeros(3)
     context, table, size = turning.context, turning.entries.table, turning.constraints.size
@@ -51,7 +57,7 @@ def _inertial(system: Assembled, value: Lookup, manoeuvre: bool) -> Iterator[Loa
     base = centre, value("acceleration", 3) * (1 if manoeuvre else -1), omega, value("angular_acceleration", 3)
     arms = (context.positions - centre[None]).T
     velocities = to_nodes(context, xp.stack(turning_rate(omega, arms), axis=1), omega)
-    carried = ~np.isin(table["part"], system.layout.bearings)
+    carried = load.carries(system, table)
     for factor, product in enumerate(context.schedule.products):
         weight = partial(_product, turning, product)
         masses, coriolis = (

@@ -16,13 +16,14 @@ from rotorjax.errors import InputError, naming, warn
 from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.inner import NodeGroup
 from rotorjax.model.layout import HUB, STATOR, Layout
-from rotorjax.model.materials import Material
 from rotorjax.model.numbering import ONE, fingerprint
 from rotorjax.model.part import Located
+from rotorjax.parts.solids.plies import laminate_section
 from rotorjax.parts.solids.regions import Joint, Region
 from rotorjax.solids.body import Block, Body, Numbers, Tie
 from rotorjax.solids.cells import CELLS
 from rotorjax.solids.elements import Section
+from rotorjax.solids.laminates import angles_to
 from rotorjax.solids.reduction import Plan, Reduced
 from rotorjax.solids.sorting import KINDS
 from rotorjax.solids.surfaces import point_weights, surface_weights
@@ -76,7 +77,9 @@ class PlacedMesh:
         self.nodes = np.array([layout.inner[self.index, HUB][0], *map(self._node, range(len(mesh.joints or ())))])
         if len(set(self.nodes.tolist())) < len(self.nodes):
             raise InputError(f"{self.label}.joints", "two of them have one node; make them one joint")
-        dampings = [fingerprint((region.damping, region.material.damping)) for region in mesh.regions]
+        dampings = [
+            fingerprint((region.damping, region.material and region.material.damping)) for region in mesh.regions
+        ]
         damping_groups, starts = (
             list(dict.fromkeys(dampings)),
             np.cumsum([1, *(len(each.cells) for each in mesh.regions)]),
@@ -88,6 +91,7 @@ class PlacedMesh:
                 np.array(each.cells),
                 np.array(each.numbers or range(*starts[i : i + 2])),
                 damping_groups.index(dampings[i]),
+                self._fibre_angles(i, values),
             )
             for i, each in enumerate(mesh.regions)
         )
@@ -125,6 +129,16 @@ class PlacedMesh:
         numbers = self.numbers(values)
         with naming(self.label), _lock:
             return _keep(_digest([self._digest, numbers, plan]), lambda: Reduced(self.body, numbers, plan))
+
+    def _fibre_angles(self, index: int, values: np.ndarray) -> np.ndarray | None:
+        """They are settled as the model is built, so the fibres follow a cell whose points then move."""
+        region = self.mesh.regions[index]
+        if region.fibre_axis is None:
+            return None if region.fibre_angles is None else np.array(region.fibre_angles, float)
+        angles = angles_to(values[self.mesh.points][np.array(region.cells)], np.array(region.fibre_axis, float))
+        if np.isnan(angles).any():
+            raise InputError(f"{self.label}.regions.{index}.fibre_axis", "is normal to a cell; choose another")
+        return angles
 
     def _origin(self, values: Array) -> Array:
         origin = self.layout.rotors[self.rotor].origin
@@ -179,7 +193,8 @@ def meshes_of(layout: Layout) -> dict[int, PlacedMesh]:
 
 
 def _section(region: Region, values: Array) -> Section:
-    material: Material = region.material
+    if (material := region.material) is None:
+        return laminate_section(region.plies or (), region.offset, values)
     young = values[material.youngs_modulus]
     if material.poisson_ratio is None:
         poisson = sections.poisson_ratio(young, values[material.shear_modulus])

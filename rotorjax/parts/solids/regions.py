@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rotorjax.errors import InputError
-from rotorjax.model.axes import AXES
+from rotorjax.model.axes import AXES, DIRECTION
 from rotorjax.model.fields import (
     FREEDOM_LIST,
     FREEDOMS,
@@ -22,6 +22,7 @@ from rotorjax.model.fields import (
 )
 from rotorjax.model.materials import Damping, Material
 from rotorjax.model.part import Part, nested
+from rotorjax.parts.solids.plies import Ply
 from rotorjax.solids.cells import CELLS
 
 
@@ -37,6 +38,7 @@ NUMBERS = Option("a list of whole numbers from 0", lambda value: _array(value, 1
 POINT_LIST = Option("a list of points, counted from 0", lambda value: NAME.accepts(value) or _array(value, 1))
 CELL_LIST = Option("a list of the points of each cell", lambda value: NAME.accepts(value) or _array(value, 2))
 WEIGHTS = Option("a list of weights", lambda value: _array(value, 1, "iuf") and 0 < sum(value) < np.inf)
+ANGLES = list_of(Option("", lambda x: isinstance(x, int | float) and abs(x) < 1e3), "a list of angles in radians")
 TIED = Option(
     f"{FREEDOM_LIST.expected}; or one for each point",
     lambda value: FREEDOM_LIST.accepts(value) or list_of(FREEDOM_LIST, "").accepts(value),
@@ -44,9 +46,14 @@ TIED = Option(
 
 
 class Region(Part):
-    """Cells of one `shape` and one material. Each lists its points in VTK's order, and has a number for messages.
+    """Cells of one `shape`, and one material or one stack of `plies`.
 
+    Each lists its points in VTK's order, and has a number for messages.
     For `read_mesh`, `cells` is the name of a set in the file instead, or is left out for all of them.
+
+    Plies run from the bottom up, which is along the normal that the order of a cell's points gives, and their
+    middle lies `offset` above the points. The laminate's x is `fibre_axis` as projected on each cell, or else lies
+    at `fibre_angles` from each cell's first edge, or along that.
     """
 
     section = "region"
@@ -54,9 +61,13 @@ class Region(Part):
     shape: str | None = option(one_of(*CELLS), None)
     cells: Any = option(CELL_LIST, None)
     numbers: Sequence[int] | None = option(NUMBERS, None)
-    material: Material = nested(Material)
+    material: Material | None = nested(Material, default=None)
     thickness: Number = number("m", "positive", default=None)
     shear_factor: Number = number("", "positive", default=None)
+    plies: Sequence[Ply] | None = nested(Ply, many=True, default=None)
+    offset: Number = number("m", default=None)
+    fibre_axis: Sequence[float] | None = option(DIRECTION, None)
+    fibre_angles: Sequence[float] | None = option(ANGLES, None)
     damping: Damping | None = nested(Damping, default=None)
 
     def check(self) -> None:
@@ -65,11 +76,17 @@ class Region(Part):
         cell = CELLS[self.shape]
         if len(self.cells[0]) != len(cell.nodes):
             raise InputError("cells", f"have {len(self.cells[0])} points, but a {self.shape} has {len(cell.nodes)}")
-        if self.numbers is not None and len(self.numbers) != len(self.cells):
-            raise InputError("numbers", f"has {len(self.numbers)} values for {len(self.cells)} cells")
-        if cell.is_shell and self.thickness is None:
+        self.choose("material [thickness] [shear_factor]", "plies [offset] [fibre_axis] [fibre_angles]")
+        if self.fibre_axis is not None and self.fibre_angles is not None:
+            self.choose("fibre_axis", "fibre_angles")
+        for key in ("numbers", "fibre_angles"):
+            if (values := getattr(self, key)) is not None and len(values) != len(self.cells):
+                raise InputError(key, f"has {len(values)} values for {len(self.cells)} cells")
+        if self.material is None and not self.plies:
+            raise InputError("plies", "is empty; give one or more")
+        if cell.is_shell and self.thickness is None and not self.plies:
             raise InputError("thickness", f"is missing, and a {self.shape} is a shell")
-        for key in ("thickness", "shear_factor"):
+        for key in ("thickness", "shear_factor", "plies"):
             if not cell.is_shell and getattr(self, key) is not None:
                 raise InputError(key, f"is for shells, and a {self.shape} is a solid; leave it out")
 

@@ -75,8 +75,10 @@ def from_reduction(meshed: PlacedMesh, read: Callable[..., Any], shapes: Array, 
 def projection(meshed: PlacedMesh, values: Array) -> Projection:
     """The one that SciPy has made, made again in JAX from its shapes."""
     body, plan, values = meshed.body, meshed.plan, followed_once(values, "the results of a model with a mesh")
-    sizes = (body.count, body.width, plan.size - 6), (body.count, body.width, 1), (plan.outer - 6, 1)
-    shapes, *start = from_reduction(meshed, lambda found: (found.shapes, *found.prestress), sizes, values)
+    sizes = *((body.count, body.width, count) for count in (plan.size - 6, 6, 1)), (plan.outer - 6, 1)
+    shapes, springs, *start = from_reduction(
+        meshed, lambda x: (x.shapes, x.flexibility.hub_springs, *x.prestress), sizes, values
+    )
 
     def solved(_: Any, loads: Array) -> Array:
         return from_reduction(meshed, lambda found, loads: [found.flexibility(loads)], [loads.shape], still, loads)[0]
@@ -85,7 +87,9 @@ def projection(meshed: PlacedMesh, values: Array) -> Projection:
         return jax.lax.custom_linear_solve(lambda each: each, loads, solved, symmetric=True)
 
     still = stop_gradient(values)
-    return Projection(Operators(body, meshed.numbers(values)), plan.projectors, shapes, Prestress(*start), solve)
+    return Projection(
+        Operators(body, meshed.numbers(values)), plan.projectors, shapes, Prestress(*start), solve, springs
+    )
 
 
 def _reduced_terms(meshed: PlacedMesh, values: Array) -> Array:

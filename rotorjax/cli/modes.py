@@ -1,0 +1,52 @@
+"""What `campbell` and `run` both do with a diagram: keep the modes of one rotor, and animate one."""
+
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+import numpy as np
+import typer
+
+from rotorjax.activity import working
+from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.analyses.modes.energy import EnergyShares
+from rotorjax.errors import InputError
+from rotorjax.model.model import Model
+from rotorjax.outputs import animate_mode
+from rotorjax.speed_units import SPEED_UNITS
+
+ModesOf = Annotated[str | None, typer.Option("--modes-of", help="Show only the modes with energy in this rotor.")]
+LeastShare = Annotated[float, typer.Option(help="For --modes-of: of the strain or the kinetic energy.")]
+Animate = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a mode as it whirls: .gif.")]
+Mode = Annotated[int, typer.Option("--animate-mode", min=1, help="Its column in the tables.")]
+Speed = Annotated[float | None, typer.Option("--animate-speed", help="The nearest speed is taken. Else the last.")]
+
+
+def check_share(least: float) -> None:
+    if not 0 <= least <= 1:
+        raise InputError("--least-share", f"is {least}, but must lie from 0 to 1")
+
+
+def modes_of(diagram: Campbell, shares: EnergyShares, rotor: str, least: float) -> Campbell:
+    return diagram.where(np.maximum(shares.strain[rotor], shares.kinetic[rotor]) >= least)
+
+
+class Animation(NamedTuple):
+    path: Path | None
+    mode: int
+    speed: float | None
+
+    def checked(self) -> "Animation":
+        if self.path is not None:
+            from rotorjax.plots.whirl import check_animation
+
+            check_animation(self.path)
+        return self
+
+    def save(self, model: Model, diagram: Campbell, unit: str) -> None:
+        if self.path is None:
+            return
+        row = -1 if self.speed is None else int(abs(diagram.speeds - self.speed * SPEED_UNITS[unit]).argmin())
+        if self.mode > diagram.branch.shape[1] or diagram.branch[row, self.mode - 1] < 0:
+            raise InputError("--animate-mode", f"is {self.mode}, but there is no such mode at that speed")
+        with working("Drawing"):
+            animate_mode(model, diagram, row, self.mode - 1, self.path)

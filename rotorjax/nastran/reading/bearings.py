@@ -1,0 +1,191 @@
+"""CBEAR and PBEAR (guide, 3.4.1).
+
+No public source gives the order of the terms on a line of a PBEAR. A swapped xy and yx would reverse an
+instability, so the user states it.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rotorjax.errors import InputError, warn
+from rotorjax.model.tables import COEFFICIENTS
+from rotorjax.nastran.reading.builder import Builder, Columns, Recovery
+from rotorjax.nastran.reading.cards import Card
+from rotorjax.nastran.reading.geometry import Grid
+from rotorjax.nastran.reading.lumped import SIX_FORCES
+from rotorjax.nastran.reading.options import deck_options
+from rotorjax.nastran.reading.rotors import DeckRotor
+from rotorjax.nastran.reading.tables import TABLES, Table, linear, pair_starts, read_table
+from rotorjax.parts.bearings.bearing import Bearing
+from rotorjax.parts.links.rigid import RigidLink
+
+# The end of a line's type -> its terms, in their likely order.
+TERMS = {"": "xx,xy,yx,yy", "Z": "xz,yz,zx,zy,zz", "R": "rxrx,rxry,ryrx,ryry"}
+# In an order, a field that holds the load or the displacement at which to read the line's tables.
+NOMINAL = "nominal"
+AXES = {"D": "displacements", "F": "loads", "DZ": "axial_displacements", "FZ": "axial_loads"}
+_TYPE = re.compile(r"([KBM])([DF]?)([ZR]?)")
+
+
+class Term(NamedTuple):
+    """A number, a table over speed, or one such table at each of some `levels` of load or displacement."""
+
+    tables: list[Table]
+    levels: np.ndarray | None = None
+    constant: float = 0.0
+
+    def over(self, speeds: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        """(speeds, levels)."""
+        columns = np.array([each.values_at(speeds) for each in self.tables] or [self.constant + 0 * speeds]).T
+        if self.levels is None:
+            return np.repeat(columns, len(levels), axis=1)
+        return np.array([linear(levels, self.levels, row) for row in columns])
+
+
+def add_bearings(builder: Builder, speed_unit: float, has_load: bool) -> None:
+    """`speed_unit` is RUNIT in rad/s. Tables over load are read under the subcase's LOAD, if it `has_load`."""
+    for card in builder.bulk.numbered("CBEAR").values():
+        with builder.bulk.refusals.noting():
+            card.ends_at(4)
+            lines = list(_lines(builder, builder.bulk.one("PBEAR", card.integer(1, "PID"), card), has_load))
+            rotor, grids = (
+                _rotor(builder, card),
+                [builder.geometry.grid(card, i, f"G{x}") for i, x in ((2, "A"), (3, "B"))],
+            )
+            near = int(_is_on(builder, grids[1], rotor) and not _is_on(builder, grids[0], rotor))
+            # A node on the rotor, along its RCORD, gives the bearing that rotor's speed and axes.
+            node = builder.follower(card, grids[near], builder.new_node(card, grids[near].position, rotor.axes, rotor))
+            by_axis: dict[str | None, dict[str, Term]] = {}
+            for axis, terms in lines:
+                by_axis.setdefault(axis, {}).update(terms)
+            # Nastran counts the motion of GB less that of GA.
+            sign, ends = 2 * near - 1, {"node": node.number, "to": grids[1 - near].number}
+            parts = [
+                builder.add(
+                    card, Bearing, **ends, **_symmetrised(builder, card, _fields(axis, terms, speed_unit, sign))
+                )
+                for axis, terms in by_axis.items()
+            ]
+            builder.recoveries.append(Recovery(card, parts, Columns(SIX_FORCES, sign * np.eye(6, 12))))
+
+
+def _order(card: Card, ending: str) -> list[str]:
+    """The names of the fields of one kind of line. Each `nominal` goes with the term before it."""
+    orders: dict[str, list[str]] = {each: [] for each in TERMS}
+    kinds, kind = {name: each for each, names in TERMS.items() for name in names.split(",")}, ""
+    for word in re.findall(r"[^\s,;]+", (deck_options().pbear_order or "").lower()):
+        kind = kinds.get(word, kind)
+        if (word not in kinds and word != NOMINAL) or word in orders[kind]:
+            raise InputError("--pbear-order", f"has {word!r}; give each once, from {', '.join([*kinds, NOMINAL])}")
+        orders[kind].append(word)
+    if not orders[ending]:
+        source = "look it up in the Quick Reference Guide, and state it with --pbear-order"
+        raise card.error(f"the order of its terms has no public source; {source}. It is likely {TERMS[ending]}")
+    return orders[ending]
+
+
+def _lines(builder: Builder, card: Card, has_load: bool) -> Iterator[tuple[str | None, dict[str, Term]]]:
+    """For each line, what its tables run over beside speed, and its terms by our names."""
+    seen = set()
+    for start in (start for start in range(0, len(card.fields), 8) if any(card.fields[start + 1 : start + 8])):
+        if not (kind := _TYPE.fullmatch(card.text(start + 1))):
+            raise card.error(
+                f"a line's type is {card.text(start + 1)!r}, which is not supported; use K, B or M and their kin"
+            )
+        letter, over, ending = kind.groups()
+        if (letter, ending) in seen:
+            raise card.error(f"has two lines for the terms of {letter}{ending}")
+        seen.add((letter, ending))
+        places = {name: index for index, name in enumerate(_order(card, ending), start + 2)}
+        if any(card.fields[start + 2 + len(places) : start + 8]):
+            raise card.error(f"its line {kind[0]} has more fields than --pbear-order names; is the last one {NOMINAL}?")
+        nominal = card.real(places.pop(NOMINAL), NOMINAL, None) if NOMINAL in places else None
+        scale, prefix = builder.mass_factor if letter == "M" else 1.0, {"K": "k", "B": "c", "M": "m"}[letter]
+        terms = {
+            prefix + name: _term(builder, card, places.get(name), bool(over), scale)
+            for name in TERMS[ending].split(",")
+        }
+        if all(term.levels is None for term in terms.values()):
+            yield None, terms
+        elif has_load and over + ending in AXES:
+            yield AXES[over + ending], terms
+        elif nominal is not None:
+            yield None, {key: _at_level(term, nominal) for key, term in terms.items()}
+        else:
+            ways = "a LOAD in the subcase, or " * (ending != "R") + f"a field that --pbear-order names {NOMINAL}"
+            raise card.error(f"to read the tables of its line {kind[0]}, it needs {ways}")
+
+
+def _term(builder: Builder, card: Card, index: int | None, two_axes: bool, scale: float) -> Term:
+    if index is None or not card.is_integer(index) or not (number := card.integer(index, "a table")):
+        return Term([], constant=0.0 if index is None else scale * card.real(index, "a term", 0.0))
+
+    def table(number: int, asker: Card) -> Table:
+        found = read_table(builder.bulk.one(TABLES, number, asker))
+        return found._replace(values_at=lambda x: scale * found.values_at(x))
+
+    if not two_axes:
+        return Term([table(number, card)])
+    outer = builder.bulk.one("TABLEST", number, card)
+    pairs = sorted((outer.real(i, "a level"), outer.integer(i + 1, "a table")) for i in pair_starts(outer))
+    if len(pairs) < 2 or len(dict(pairs)) < len(pairs):
+        raise outer.error("needs two levels or more, which all differ")
+    return Term([table(each, outer) for _, each in pairs], np.array([level for level, _ in pairs]))
+
+
+def _at_level(term: Term, level: float) -> Term:
+    if term.levels is None:
+        return term
+    knots = np.unique(np.concatenate([each.x for each in term.tables]))
+    return Term([Table(lambda speeds: term.over(speeds, np.array([level]))[:, 0], knots)])
+
+
+def _fields(axis: str | None, terms: dict[str, Term], speed_unit: float, sign: int) -> dict[str, object]:
+    """Those of a Bearing. Its tables have the points of all terms, so each is as its own table is."""
+    speeds = np.unique(np.concatenate([[], *(table.x for term in terms.values() for table in term.tables)]))
+    levels = np.unique(np.concatenate([[], *(term.levels for term in terms.values() if term.levels is not None)]))
+    step = sign if axis and axis.startswith("axial") else 1
+    fields: dict[str, object] = {"speeds": speeds * speed_unit, "interpolation": "linear"} if len(speeds) else {}
+    if axis:
+        fields[axis] = step * levels[::step]
+    for key, term in terms.items():
+        table = term.over(speeds, levels[::step] if axis else np.zeros(1))
+        fields[key] = term.constant if not term.tables else table if axis else table[:, 0]
+    return fields
+
+
+def _symmetrised(builder: Builder, card: Card, fields: dict[str, object]) -> dict[str, object]:
+    """By PARAM BRSYMFAC, and in SOL 101 always the stiffness (guide, 3.7)."""
+    if (factor := builder.parameters.real("BRSYMFAC", 0.0)) not in (0, 1):
+        raise builder.parameters.cards["BRSYMFAC"].error(
+            "only 0, for PBEAR's terms, and 1, for their symmetric part, are supported"
+        )
+    names, found = {place: key for key, place in COEFFICIENTS.items()}, dict(fields)
+    for key in (
+        key for key in fields if key in COEFFICIENTS and (factor or (builder.solution, key[0]) == ("101", "k"))
+    ):
+        matrix, row, column = COEFFICIENTS[key]
+        found[key] = (np.asarray(fields[key]) + np.asarray(fields[names[matrix, column, row]])) / 2
+    if not factor and any(np.any(found[key] != fields[key]) for key in fields):
+        warn(f"{card.place}: SOL 101 takes only the symmetric part of its stiffness, as Nastran does")
+    return found
+
+
+def _rotor(builder: Builder, card: Card) -> DeckRotor:
+    if len(builder.rotors) == 1:
+        return builder.rotors[0]
+    known, number = builder.bulk.numbered("CBEAR"), card.integer(0, "EID")
+    owners = [
+        x for x in builder.rotors if x.bearing_set and number in builder.bulk.group(x.bearing_set, card, "ELEM", known)
+    ]
+    if len(owners) != 1:
+        raise card.error(f"takes its axes and speed from one rotor, but the BRGSET of {len(owners)} rotors holds it")
+    return owners[0]
+
+
+def _is_on(builder: Builder, grid: Grid, rotor: DeckRotor) -> bool:
+    links = ({part.node, *part.to} for part in builder.parts if isinstance(part, RigidLink))
+    return grid.number in rotor.grids or any(grid.number in ends and ends & rotor.grids for ends in links)

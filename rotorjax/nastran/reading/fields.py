@@ -1,0 +1,117 @@
+"""Lines of bulk data as cards, from small, large and free fields in any mix."""
+
+import re
+
+from rotorjax.errors import InputError
+from rotorjax.nastran.reading.cards import REAL, Card
+from rotorjax.nastran.reading.lines import Line
+from rotorjax.nastran.reading.refusals import Refusals
+
+MOST_COPIES = 100_000
+_NAME = re.compile(r"[A-Z][A-Z0-9]{0,7}")
+_COPIES = re.compile(r"=\(?(\d+)\)?")
+
+
+def cards(lines: list[Line], refusals: Refusals) -> list[Card]:
+    found: list[Card] = []
+    # A continuation's name -> the card that waits for it. It may stand anywhere further down.
+    waiting: dict[str, Card] = {}
+    card, expected = None, ""
+    for line, head, fields, mark in _rows(lines, refusals):
+        if not head or head[0] in "+*":
+            label = head[1:].strip()
+            if label in waiting:
+                card = waiting.pop(label)
+            elif card is None or (label and expected):
+                problem = f"the continuation {head!r} has no card before it that ends with that mark"
+                refusals.add(InputError(line.place, problem))
+                card = Card("", line.place)
+        elif _NAME.fullmatch(name := head.removesuffix("*").strip()):
+            found.append(card := Card(name, line.place))
+        else:
+            refusals.add(InputError(line.place, f"{head!r} is not the name of a card; check the columns"))
+            card = Card("", line.place)
+        # Half a line of large fields is left blank if small ones follow.
+        card.fields += [""] * (-len(card.fields) % (4 if "*" in head else 8)) + fields
+        if expected := mark[1:].strip():
+            waiting[expected] = card
+    return found
+
+
+def _rows(lines: list[Line], refusals: Refusals) -> list[tuple[Line, str, list[str], str]]:
+    """Each line with its first field, its data fields and its mark. A line may copy or step the one before it."""
+    rows: list[tuple[Line, str, list[str], str]] = []
+    pattern: list[str] = []
+    for line in _joined(lines):
+        head, fields, mark = _split(line.text.upper())
+        copies = _COPIES.fullmatch(head)
+        if rows and (copies or head == "=" or any(each[:1] in ("=", "*") for each in fields)):
+            pattern = pattern if copies else fields
+            with refusals.noting():
+                for _ in range(_count(line, copies)):
+                    _, name, before, _ = rows[-1]
+                    rows.append((line, name if head[:1] == "=" else head, _stepped(line, before, pattern), ""))
+        else:
+            rows.append((line, head, fields, mark))
+    return rows
+
+
+def _count(line: Line, copies: re.Match[str] | None) -> int:
+    if copies and not 0 < int(copies[1][:9]) <= MOST_COPIES:
+        raise InputError(line.place, f"the count of copies must lie from 1 to {MOST_COPIES}")
+    return int(copies[1]) if copies else 1
+
+
+def _stepped(line: Line, before: list[str], pattern: list[str]) -> list[str]:
+    """= copies a field, == copies all the rest, and *x adds x."""
+    fields, old = [], Card("", line.place, before)
+    for index, text in enumerate(pattern):
+        if text == "==":
+            return fields + before[index:]
+        if text[:1] == "*":
+            step = Card("", line.place, [text[1:].strip("()")])
+            whole = step.is_integer(0) and old.is_integer(index)
+            total = old.real(index, "the field to step") + step.real(0, "a step")
+            fields.append(str(round(total)) if whole else f"{total:.15E}")
+        else:
+            fields.append(old.text(index) if text == "=" else text)
+    return fields
+
+
+def _joined(lines: list[Line]) -> list[Line]:
+    """After a comma at the end of a line, free fields may go on at once with a number."""
+    joined: list[Line] = []
+    for line in lines:
+        if joined and joined[-1].text.endswith(",") and re.match(r"-?[.\d]", line.text):
+            joined[-1] = Line(joined[-1].place, joined[-1].text + line.text)
+        else:
+            joined.append(line)
+    return joined
+
+
+def _split(text: str) -> tuple[str, list[str], str]:
+    if "," not in text[:72]:
+        return text[:8].strip(), _in_columns(text[:72]), text[72:80]
+    first, *pieces = text.split(",")
+    # The fields before the first comma may stand in their columns, and blanks part fields as commas do.
+    head, *fields = first.split() or [""]
+    if first[:8].strip() in (head, "") and first[8:].strip() and all(" " not in x for x in _in_columns(first)):
+        head, fields = first[:8].strip(), _in_columns(first)[: -(-(len(first.rstrip()) - 8) // _width(first))]
+    fields += [word for piece in pieces for word in piece.split() or [""]]
+    count, mark = 4 if "*" in head else 8, ""
+    while fields and not fields[-1]:
+        fields.pop()
+    # In the tenth field, a mark may look like a whole number.
+    last = fields[-1] if fields else ""
+    is_number = REAL.fullmatch(last) and ("." in last or len(fields) != count + 1)
+    if last[:1] in ("+", "*") and not is_number and not (re.match(r"\*[-(.\d]", last) and len(fields) <= count):
+        mark = fields.pop()
+    return head, fields + [""] * (-len(fields) % count if fields else count), mark
+
+
+def _width(text: str) -> int:
+    return 16 if "*" in text[:8] else 8
+
+
+def _in_columns(text: str) -> list[str]:
+    return [text[start : start + _width(text)].strip() for start in range(8, 72, _width(text))]

@@ -1,0 +1,83 @@
+"""TABLED1 to TABLED4."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from rotorjax.nastran.reading.cards import Card
+
+TABLES = "TABLED1 TABLED2 TABLED3 TABLED4"
+# A curved table that must be linear between its points gets so many between each two of its own.
+SAMPLES = 200
+
+
+class Table(NamedTuple):
+    values_at: Callable[[np.ndarray], np.ndarray]
+    x: np.ndarray  # rising; it is linear between these and beyond them
+
+    @property
+    def y(self) -> np.ndarray:
+        return self.values_at(self.x)
+
+
+def read_table(card: Card) -> Table:
+    shift = 0.0 if card.name == "TABLED1" else card.real(1, "X1", 0.0)
+    scale = card.real(2, "X2") if card.name in ("TABLED3", "TABLED4") else 1.0
+    if not scale:
+        raise card.error("X2 must not be zero")
+    if card.name == "TABLED4":
+        return _polynomial(card, shift, scale)
+    # After the form's own fields comes a switch that holds the end values.
+    held = bool(card.integer(2 if card.name == "TABLED2" else 3, "EXTRAP", 0))
+    logs = [card.name == "TABLED1" and card.word(i, f"{' XY'[i]}AXIS", ("LINEAR", "LOG"), "") == "LOG" for i in (1, 2)]
+    points = np.array([card.reals(start, "x y") for start in pair_starts(card)]).reshape(-1, 2)
+    points[:, 0] = shift + scale * points[:, 0]
+    x, y = (points if not len(points) or points[0, 0] <= points[-1, 0] else points[::-1]).T
+    if len(x) < 2 or (np.diff(x) < 0).any() or x[0] == x[1] or x[-1] == x[-2]:
+        raise card.error("needs two points or more, whose x rise or fall throughout, with no jump at either end")
+    if (logs[0] and x[0] <= 0) or (logs[1] and y.min() <= 0):
+        raise card.error("the values on a LOG axis must be positive")
+
+    def values_at(wanted: np.ndarray) -> np.ndarray:
+        wanted = np.clip(wanted, x[0], x[-1]) if held else wanted
+        at, along = (np.log(np.maximum(each, 1e-300)) if logs[0] else each for each in (wanted, x))
+        found = linear(at, along, np.log(y) if logs[1] else y)
+        return np.exp(np.minimum(found, 700)) if logs[1] else found
+
+    between = np.geomspace if logs[0] else np.linspace
+    knots = np.unique(between(x[:-1], x[1:], SAMPLES)) if any(logs) else x
+    return Table(values_at, _with_flat_ends(knots) if held else knots)
+
+
+def pair_starts(card: Card) -> list[int]:
+    """Where each pair of a table's body starts."""
+    starts = range(8, _end(card) - 1, 2)
+    return [i for i in starts if any(card.fields[i : i + 2]) and "SKIP" not in card.fields[i : i + 2]]
+
+
+def _end(card: Card) -> int:
+    if "ENDT" not in card.fields[8:]:
+        raise card.error("has no ENDT")
+    return card.fields.index("ENDT", 8)
+
+
+def _polynomial(card: Card, shift: float, scale: float) -> Table:
+    low, high = card.real(3, "X3"), card.real(4, "X4")
+    terms = [card.real(index, "a coefficient", 0.0) for index in range(8, _end(card))]
+    if not (low < high and terms):
+        raise card.error("needs a coefficient, and X3 below X4")
+    return Table(
+        lambda x: np.polyval(terms[::-1], (np.clip(x, low, high) - shift) / scale),
+        _with_flat_ends(np.linspace(low, high, SAMPLES)),
+    )
+
+
+def _with_flat_ends(x: np.ndarray) -> np.ndarray:
+    return np.r_[x[0] - np.ptp(x), x, x[-1] + np.ptp(x)]
+
+
+def linear(wanted: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """It goes on with its end slopes."""
+    below, above = np.minimum(wanted - x[0], 0), np.maximum(wanted - x[-1], 0)
+    return np.interp(wanted, x, y) + below * (y[1] - y[0]) / (x[1] - x[0]) + above * (y[-1] - y[-2]) / (x[-1] - x[-2])

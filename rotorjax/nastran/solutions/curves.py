@@ -1,0 +1,54 @@
+"""XYPUNCH and its kin: one component at one grid, over frequency or time."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from rotorjax.errors import InputError, warn
+from rotorjax.nastran.reading.control import Subcase
+from rotorjax.nastran.reading.deck import Deck
+
+KINDS = {"DISP": "DISPLACEMENT", "VELO": "VELOCITY", "ACCE": "ACCELERATION", "SPCF": "SPCFORCES"}
+
+
+class Curve(NamedTuple):
+    request: str
+    grid: int
+    component: str  # such as T1; in a frequency response with RM for the real part or magnitude, or else IP
+
+    def of(self, rows: np.ndarray, polar: bool) -> np.ndarray:
+        values = rows[:, 3 * (self.component[0] == "R") + int(self.component[1]) - 1]
+        if not np.iscomplexobj(values):
+            return values
+        return two_parts(values, polar)[self.component.endswith("IP")]
+
+
+def two_parts(values: np.ndarray, polar: bool) -> tuple[np.ndarray, np.ndarray]:
+    return (abs(values), np.degrees(np.angle(values)) % 360) if polar else (values.real, values.imag)
+
+
+def is_polar(case: Subcase, request: str) -> bool:
+    return (card := case.selections.get(request)) is not None and "PHASE" in card.fields[1:]
+
+
+def read_curves(deck: Deck, case: Subcase) -> list[Curve]:
+    found = []
+    for place, text in case.curves:
+        head, _, body = text.partition("/")
+        words = re.findall(r"\w+", head)
+        kind = next((KINDS[word[:4]] for word in words if word[:4] in KINDS), None)
+        subcases = [int(word) for word in words if word.isdecimal()]
+        if kind is None or {"PSDF", "AUTO"}.intersection(words) or deck.number not in ("108", "109", "111", "112"):
+            warn(f"{place}: this curve will not be given; curves are of {', '.join(KINDS)} over frequency or time")
+        elif case.number in (subcases or [case.number]):
+            if not (pairs := re.findall(r"(\d{1,16})\s*\(([^)]*)\)", body)):
+                raise InputError(place, f"{words[0]} names no curve; write such as / 12(T1RM)")
+            for grid, components in pairs:
+                for component in re.findall(r"\w+", components):
+                    if not re.fullmatch("[TR][123](RM|IP)?", component) or int(grid) not in deck.geometry.numbers:
+                        raise InputError(
+                            place, f"{grid}({component}) is not a GRID with a component such as T1 or R2IP"
+                        )
+                    found.append(Curve(kind, int(grid), component))
+    return list(dict.fromkeys(found))

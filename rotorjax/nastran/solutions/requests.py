@@ -1,0 +1,57 @@
+"""What case control asks for: each request is given, or named in a warning."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rotorjax.errors import warn
+from rotorjax.model.model import Model
+from rotorjax.nastran.reading.bulk import ELEMENTS
+from rotorjax.nastran.reading.control import REQUESTS, Subcase
+from rotorjax.nastran.reading.deck import RESPONSES, Deck
+
+MOTIONS = "DISPLACEMENT", "VELOCITY", "ACCELERATION"
+FORCES = "SPCFORCES", "FORCE", "STRESS"
+COMPONENTS = "t1", "t2", "t3", "r1", "r2", "r3"
+
+
+class Listing(NamedTuple):
+    """One result, of the grids or of elements of one kind."""
+
+    request: str
+    kind: str
+    columns: Sequence[str]
+    rows: dict[int, np.ndarray]  # by their numbers: (points, columns)
+
+    @property
+    def key(self) -> str:
+        return "spc_force" if self.request == "SPCFORCES" else self.request.lower()
+
+
+def check_requests(deck: Deck, case: Subcase) -> None:
+    given: Sequence[str] = ("DISPLACEMENT", *FORCES) if deck.number == "101" else (*MOTIONS, *FORCES)
+    given = given if deck.number in RESPONSES else ("DISPLACEMENT",)
+    if missing := [name for name in REQUESTS if name not in given and case.request(name)]:
+        warn(f"{', '.join(missing)} will not be given; SOL {deck.number} gives {', '.join(given)}")
+    for name in given:
+        if (request := case.request(name)) is not None:
+            among = (
+                elements_of_deck(deck) if name in FORCES[1:] else [*deck.geometry.numbers, *deck.geometry.scalar_points]
+            )
+            if not (chosen := case.chosen(request, among)) and request.is_integer(0):
+                raise request.error(f"its SET holds no {'element' if name in FORCES[1:] else 'grid'}")
+            if name in MOTIONS and deck.geometry.scalar_points.intersection(chosen) and request.is_integer(0):
+                warn(f"{name} will not be given at scalar points")
+
+
+def elements_of_deck(deck: Deck) -> list[int]:
+    return sorted({number for name in ELEMENTS.split() for number in deck.bulk.numbered(name)})
+
+
+def grids_asked(deck: Deck, case: Subcase, name: str, model: Model) -> list[int]:
+    """Displacements are given unasked: at the grids that are nodes, or else at all."""
+    grids = list(deck.geometry.grids)
+    if (request := case.request(name)) is not None:
+        return case.chosen(request, grids)
+    return [] if name != "DISPLACEMENT" else sorted(set(grids).intersection(model.nodes)) or grids

@@ -1,0 +1,111 @@
+"""SOL 101. Loads on the grids of a mesh act on it exactly, though those grids are no nodes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rotorjax.analyses.response.static import StaticResponse, solve_static
+from rotorjax.assembly.assembled import Assembled
+from rotorjax.assembly.elements.inertia import ROWS
+from rotorjax.assembly.loads.loading import Loading
+from rotorjax.assembly.loads.roles import Item, LoadVector, Lookup, SteadyLoad
+from rotorjax.backend.arrays import xp
+from rotorjax.errors import warn
+from rotorjax.linalg.pencil.matrices import MASS
+from rotorjax.model.fields import Number, Option, number, option
+from rotorjax.model.model import Model, layout_of
+from rotorjax.nastran.reading.control import Subcase
+from rotorjax.nastran.reading.deck import Deck
+from rotorjax.nastran.reading.rotors import deck_speeds
+from rotorjax.nastran.reading.static_loads import GridLoad, InertiaLoad, static_loads
+from rotorjax.nastran.solutions.loads import warn_of_idle
+from rotorjax.parts.loads.base_motion import Manoeuvre
+from rotorjax.parts.solids.motion import MeshMotion
+from rotorjax.parts.solids.placed import meshes_of
+from rotorjax_kernels.acceleration import point_acceleration
+
+INDICES = Option("a list of indices", lambda value: isinstance(value, tuple))
+
+
+class NodeForces(SteadyLoad):
+    """Six for each node, along its own axes."""
+
+    values: Number = number("", shapes=None)
+
+    def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
+        flat = value("values").reshape(1, -1)
+        yield LoadVector(xp.pad(flat, ((0, ROWS - 1), (0, system.constraints.size - flat.size))), lambda _: 1.0)
+
+
+class PartManoeuvre(Manoeuvre):
+    """Of some nodes, and of the gyroscopic moments of some meshes. The mass of a mesh is loaded point by point."""
+
+    carried: Sequence[int] = option(INDICES)
+    meshes: Sequence[int] = option(INDICES)
+
+    def carries(self, system: Assembled, table: np.ndarray) -> np.ndarray:
+        spinning = np.isin(table["part"], self.meshes) & (table["order"] != MASS)
+        in_mesh = np.isin(table["part"], list(system.layout.reduced))
+        return super().carries(system, table) & np.where(in_mesh, spinning, np.isin(table["column"] // 6, self.carried))
+
+
+class Static(NamedTuple):
+    response: StaticResponse
+    mesh_loads: dict[int, np.ndarray]  # by the mesh's index, as a field
+
+
+def static_input(deck: Deck, case: Subcase) -> tuple[float, list[GridLoad | InertiaLoad]]:
+    rotord = deck.selected(case, "RMETHOD", "ROTORD")
+    if rotord is not None and rotord.text(4) != "FIX":
+        deck.refusals.add(rotord.error("REFSYS must be FIX for a manoeuvre load"))
+    loads = static_loads(deck.bulk, deck.geometry, case.command("LOAD"))
+    return deck_speeds(rotord)[0] if rotord else 0.0, loads
+
+
+def static(deck: Deck, case: Subcase) -> Static:
+    (speed, loads), model = static_input(deck, case), deck.model(case)
+    layout, at_grids = layout_of(model), dict[int, np.ndarray]()
+    for load in loads:
+        if isinstance(load, GridLoad):
+            at_grids[load.grid] = at_grids.get(load.grid, 0.0) + load.values
+    forces = np.zeros((len(model.nodes), 6))
+    for node, grid in enumerate(model.nodes):
+        if grid in at_grids:
+            forces[node] = (at_grids.pop(grid).reshape(2, 3) @ layout.node_axes[node].T).ravel()
+    warn_of_idle(model, np.flatnonzero(abs(forces) > 1e-9 * abs(forces).max()).tolist())
+    inertial, mesh_loads = [each for each in loads if isinstance(each, InertiaLoad)], {}
+    for index, meshed in meshes_of(layout).items():
+        mesh_loads[index] = _on_mesh(deck, mesh := MeshMotion(model, meshed), at_grids, inertial)
+        forces += mesh.node_loads(mesh_loads[index])
+    parts = [NodeForces(values=forces), *(_manoeuvre(deck, case, model, each) for each in inertial)]
+    loading = replace(Loading.of(model, parts, (SteadyLoad,)), scales=np.array([1.0, *(x.scale for x in inertial)]))
+    return Static(solve_static(model, loading, speed, "fixed", None), mesh_loads)
+
+
+def _manoeuvre(deck: Deck, case: Subcase, model: Model, load: InertiaLoad) -> PartManoeuvre:
+    grids, roots, meshes = set(load.grids or deck.geometry.grids), deck.builder(case).roots, []
+    for index, meshed in meshes_of(layout_of(model)).items():
+        if grids.issuperset(meshed.mesh.point_numbers):
+            meshes.append(index)
+        elif meshed.body.turns and load.angular_velocity.any() and not grids.isdisjoint(meshed.mesh.point_numbers):
+            raise load.card.error("its GROUP holds a part of a turning mesh; give it all of that or none")
+    carried = [node for node, number in enumerate(model.nodes) if roots.get(number, number) in grids]
+    motion = {key: getattr(load, key) for key in ("centre", "acceleration", "angular_velocity", "angular_acceleration")}
+    return PartManoeuvre(carried=carried, meshes=meshes, **motion)
+
+
+def _on_mesh(deck: Deck, mesh: MeshMotion, at_grids: dict[int, np.ndarray], inertial: list[InertiaLoad]) -> np.ndarray:
+    numbers, body, still = mesh.meshed.mesh.point_numbers, mesh.meshed.body, np.zeros(3)
+    loads = np.array([at_grids.get(grid, np.zeros(6)) for grid in numbers])
+    turning = body.active[:, -1] & (body.width == 6)
+    for point in np.flatnonzero(loads[:, 3:].any(1) & ~turning)[:1]:
+        warn(f"the moment on grid {numbers[point]} does nothing, since the grids of solids have no rotations")
+    positions = np.array([deck.geometry.grids[grid].position for grid in numbers])
+    for load in inertial:
+        rates = load.acceleration, load.angular_velocity, load.angular_acceleration
+        terms = point_acceleration(*rates, (positions - load.centre).T, still, still).values()
+        accelerations = np.stack([sum(each) + 0 * positions[:, 0] for each in zip(*terms, strict=True)], axis=1)
+        loads[:, :3] -= load.scale * mesh.inertia(accelerations * np.isin(numbers, load.grids or numbers)[:, None])
+    return np.asarray((loads.reshape(-1, 2, 3) @ mesh.meshed.axes.T).reshape(-1, 6)[:, : body.width] * body.active)
