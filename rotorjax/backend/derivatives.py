@@ -19,10 +19,10 @@ Inputs = TypeVar("Inputs")
 
 
 def keeping_rule(function: Callable[Arguments, Tree]) -> Callable[Arguments, Tree]:
-    """For a function with a derivative rule of its own, where another rule calls it.
+    """Call every function that has a derivative rule of its own through this, except from inside a rule.
 
-    Inside a loop, JAX 0.10 drops such a rule in a gradient, and the next derivative is then silently wrong.
-    It keeps the rule of a function that is checkpointed.
+    In the gradient of a loop, JAX 0.10 drops the rules that a rule uses, so the next derivative is silently wrong.
+    It keeps them for a function that is checkpointed.
     """
     return cast(Callable[Arguments, Tree], eqx.filter_checkpoint(function, prevent_cse=False))
 
@@ -53,7 +53,7 @@ def _implicit_function(
     primals: tuple[object, Array], tangents: tuple[object, None], *, equations: Callable[..., Array]
 ) -> tuple[Array, Array]:
     # The solution comes from this rule's own function, which is what makes the next order right.
-    inputs, solution = primals[0], keeping_rule(_solution)(*primals, equations=equations)
+    inputs, solution = primals[0], _solution(*primals, equations=equations)
     change = tangent_of(lambda inputs: equations(inputs, solution), inputs, tangents[0])[1]
 
     def column(unit: Array) -> Array:
@@ -76,17 +76,13 @@ def _inverse(matrices: Array) -> Array:
     return jax.lax.map(jnp.linalg.inv, matrices.reshape(-1, *matrices.shape[-2:])).reshape(matrices.shape)
 
 
+@partial(jax.custom_jvp, nondiff_argnums=(1,))
 def first_order_only(value: Tree, name: str) -> Tree:
     """Marks what a derivative rule takes as given, so that a second derivative is refused and not wrong."""
-    return keeping_rule(_first_order)(value, name)
-
-
-@partial(jax.custom_jvp, nondiff_argnums=(1,))
-def _first_order(value: Tree, name: str) -> Tree:
     return value
 
 
-@_first_order.defjvp
+@first_order_only.defjvp
 def _refuse_second(name: str, primals: object, tangents: object) -> NoReturn:
     raise NotImplementedError(f"{name} have first derivatives only; take a finite difference of the gradient")
 
@@ -107,7 +103,7 @@ def without_derivative(value: Array, source: Array, name: str) -> Array:
 
     A gradient that goes through it raises. Forward mode cannot know what will be used, so there it is NaN.
     """
-    return value if on_host() else _unfollowed(jax.lax.stop_gradient(value), source, name)
+    return value if on_host() else keeping_rule(_unfollowed)(jax.lax.stop_gradient(value), source, name)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(2,))
@@ -117,7 +113,7 @@ def _unfollowed(value: Array, source: Array, name: str) -> Array:
 
 @_unfollowed.defjvp
 def _unknown_change(name: str, primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
-    value = keeping_rule(_unfollowed)(*primals, name)
+    value = _unfollowed(*primals, name)
     return value, jnp.ones_like(value) * _UNKNOWN.bind(tangents[1].sum(), name=name)
 
 

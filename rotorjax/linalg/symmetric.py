@@ -18,7 +18,7 @@ REPEATED = 1e-9
 
 def invariant_subspaces(matrix: Array, values: Array, vectors: Array, groups: Array) -> Array:
     """All its eigenvectors, as columns. The span of each group follows the matrix; within it, they do not turn."""
-    return vectors if on_host() else _subspaces(matrix, *lax.stop_gradient((values, vectors)), groups)
+    return vectors if on_host() else keeping_rule(_subspaces)(matrix, *lax.stop_gradient((values, vectors)), groups)
 
 
 @jax.custom_jvp
@@ -28,7 +28,7 @@ def _subspaces(matrix: Array, values: Array, vectors: Array, groups: Array) -> A
 
 @_subspaces.defjvp
 def _turn(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
-    (matrix, values, _, groups), vectors = primals, keeping_rule(_subspaces)(*primals)
+    (matrix, values, _, groups), vectors = primals, _subspaces(*primals)
     gaps, blocks = values[None] - values[:, None], vectors.T @ matrix @ vectors
     apart = (groups[None] != groups[:, None]) & (abs(gaps) > REPEATED * abs(values)[None] + 1e-15 * abs(values).max())
 
@@ -45,7 +45,7 @@ def _turn(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Arra
 
 def root_of_diagonal(matrix: Array) -> Array:
     """The square root of a matrix that is diagonal and positive, though its derivatives may be full."""
-    return np.diag(np.sqrt(np.diag(matrix))) if on_host() else _root(matrix)
+    return np.diag(np.sqrt(np.diag(matrix))) if on_host() else keeping_rule(_root)(matrix)
 
 
 @jax.custom_jvp
@@ -55,7 +55,7 @@ def _root(matrix: Array) -> Array:
 
 @_root.defjvp
 def _root_change(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    root = keeping_rule(_root)(*primals)
+    root = _root(*primals)
     diagonal = jnp.diag(lax.stop_gradient(root))
 
     def solve(_: object, sides: Array) -> Array:

@@ -188,7 +188,7 @@ class Scan:
         @following.defjvp
         def _(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
             # The speeds come from this rule's own function, which is what makes the next order right.
-            (model, _, _, functions, moving, spare), (speeds, modes) = primals, keeping_rule(following)(*primals)
+            (model, _, _, functions, moving, spare), (speeds, modes) = primals, following(*primals)
             at = jnp.where(jnp.isfinite(speeds), speeds, spare)
             _, linear = jax.linearize(lambda model, at: measured(model, at, functions), model, at)
             slope, drift = linear(jax.tree.map(jnp.zeros_like, model), jnp.ones_like(at))
@@ -198,7 +198,7 @@ class Scan:
             return (speeds, modes), (step, tuple(along))
 
         given = jax.tree.map(jnp.asarray, (speeds, (seen.eigenvalues, seen.whirl), functions, moving, self.high))
-        speeds, (values, whirl) = following(self.sweep.model, *given)
+        speeds, (values, whirl) = keeping_rule(following)(self.sweep.model, *given)
         return speeds, seen._replace(eigenvalues=values, whirl=whirl)
 
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.backend.arrays import Array
-from rotorjax.backend.derivatives import solving_with
+from rotorjax.backend.derivatives import keeping_rule, solving_with
 from rotorjax.backend.tracing import is_eager
 
 PEAKS, POINTS, ROUNDS = 6, 21, 6
@@ -23,7 +23,7 @@ def at_peaks(sizes: Sizes, inputs: object, low: Array, high: Array) -> tuple[Arr
     found = _peak_speeds(lambda speeds: sizes(plain, speeds)[0].max(1), *jax.lax.stop_gradient((low, high)))
     at_low, at_high = (abs(found - end) < 1e-7 * (high - low) for end in (low, high))
     speeds = jnp.where(at_low, low, jnp.where(at_high, high, found))
-    return _stationary((inputs, speeds), ~at_low & ~at_high, sizes=sizes)
+    return keeping_rule(_stationary)((inputs, speeds), ~at_low & ~at_high, sizes=sizes)
 
 
 @eqx.filter_custom_jvp

@@ -41,7 +41,7 @@ def differentiable(pencil: Pencil, factors: Array, roots: Roots) -> Roots:
     """
     if on_host():
         return roots
-    values, vectors = _following(pencil, factors, lax.stop_gradient(roots), None, False)
+    values, vectors = keeping_rule(_following)(pencil, factors, lax.stop_gradient(roots), None, False)
     return Roots(values, vectors, roots.noise)
 
 
@@ -58,8 +58,8 @@ def _change(transposed: bool, primals: tuple[Array, ...], tangents: tuple[Array,
     pencil, factors, roots, others = primals
     fixed = _Balanced(*lax.stop_gradient((pencil, factors)), transposed)
     others = fixed.other_side(roots) if others is None else others
-    values, right = keeping_rule(_following)(pencil, factors, roots, others, transposed)
-    left = keeping_rule(_following)(pencil, factors, roots._replace(vectors=others), roots.vectors, not transposed)[1]
+    values, right = _following(pencil, factors, roots, others, transposed)
+    left = _following(pencil, factors, roots._replace(vectors=others), roots.vectors, not transposed)[1]
     present = jnp.isfinite(roots.values)
     at = jnp.where(present, values, fixed.shift)
 

@@ -65,7 +65,15 @@ class LowestRoots:
         pencil, factors, window = stop_gradient((pencil, factors, window))
         self.count, self.speeds = count, len(factors)
         self.effort = effort if effort is not None and effort.pays_for(pencil, len(factors)) else None
-        self.layers = layers = StackedBlocks(pencil, factors, continuing or self.effort is not None, sizes)
+        layers = StackedBlocks(pencil, factors, continuing or self.effort is not None, sizes)
+        # A band as wide as a mesh's makes a step for each root dearer than all roots of the whole.
+        if (
+            self.effort
+            and (count + SPARE) * layers.size * (layers.block or 0) ** 2
+            > np.bincount(layers.layer_of_freedom).max() ** 3
+        ):
+            self.effort, layers = None, layers if continuing else StackedBlocks(pencil, factors, False, sizes)
+        self.layers = layers
         self.can_continue = continuing and (layers.block or LARGE) < LARGE
         self.runner = UNPADDED
         if self.effort is not None:

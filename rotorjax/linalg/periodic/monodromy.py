@@ -12,7 +12,7 @@ import numpy as np
 from jax import lax
 
 from rotorjax.backend.arrays import Array
-from rotorjax.backend.derivatives import first_order_only
+from rotorjax.backend.derivatives import first_order_only, keeping_rule
 from rotorjax.linalg import lapack
 from rotorjax.linalg.pencil.matrices import MASS
 from rotorjax.linalg.pencil.sparse import DensePencil
@@ -75,7 +75,7 @@ class Monodromy(NamedTuple):
         return jnp.where(self.product.last.enough, errors, jnp.inf)
 
     def differentiable(self, pencil: DensePencil, cycle: Cycle, chosen: jax.Array, exponents: jax.Array) -> jax.Array:
-        return _following(pencil, cycle, self, chosen, exponents)
+        return keeping_rule(_following)(pencil, cycle, self, chosen, exponents)
 
 
 @jax.custom_jvp

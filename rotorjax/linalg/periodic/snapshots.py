@@ -8,7 +8,7 @@ import numpy as np
 from jax import lax
 
 from rotorjax.backend.arrays import Array
-from rotorjax.backend.derivatives import first_order_only
+from rotorjax.backend.derivatives import first_order_only, keeping_rule
 from rotorjax.linalg import lapack
 from rotorjax.linalg.eigen.spectrum import Roots
 from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS, polynomial
@@ -46,7 +46,7 @@ def snapshot_basis(pencil: SparsePencil, snapshots: Snapshots, size: int) -> jax
     values, mix = jnp.linalg.eigh(gram * jnp.outer(weights, weights))
     kept = jnp.argsort(-abs(values))[:size]
     mix = weights[:, None] * mix[:, kept] * lax.rsqrt(abs(values[kept]))[None]
-    return real(_modes(pencil, snapshots)) @ mix
+    return real(keeping_rule(_modes)(pencil, snapshots)) @ mix
 
 
 @jax.custom_jvp

@@ -146,7 +146,7 @@ class _Joints:
         builder.parts[:] = kept
 
     def _without_drilling(self, grid: int, holds: Sequence[str]) -> Sequence[str]:
-        """Nastran's shell has no stiffness about its normal, so decks hold that freedom. On ours, that would stiffen."""
+        """Decks hold a shell about its normal, where Nastran's has no stiffness. That would stiffen ours."""
         if grid not in self.normals or len(holds) == 6:
             return holds
         cosines = abs(np.array(self.normals[grid]) @ self.builder.geometry.grids[grid].axes.T).min(0)

@@ -10,7 +10,7 @@ from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.damping import with_damping
 from rotorjax.assembly.elements.entries import Entries, Stack
 from rotorjax.backend.arrays import Array, on_host, stop_gradient, xp
-from rotorjax.backend.derivatives import first_order_only, followed_once
+from rotorjax.backend.derivatives import first_order_only, followed_once, keeping_rule
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.model.layout import STATOR
 from rotorjax.parts.solids.placed import PlacedMesh
@@ -22,7 +22,7 @@ from rotorjax.solids.reduction import Reduced
 
 def mesh_entries(context: Context, meshed: PlacedMesh) -> Iterator[Entries]:
     keys = list(context.needed({key: {} for key in (KEYS if meshed.body.turns else KEYS[:2])}))
-    terms = (_reduced_terms if on_host() else _terms)(meshed, context.values)
+    terms = (_reduced_terms if on_host() else keeping_rule(_terms))(meshed, context.values)
     entries = _placed(context, meshed, keys, terms[np.array([KEYS.index(key) for key in keys])])
     yield from with_damping(context, entries, meshed.damping_groups)
 
@@ -74,7 +74,11 @@ def from_reduction(meshed: PlacedMesh, read: Callable[..., Any], shapes: Array, 
 
 def projection(meshed: PlacedMesh, values: Array) -> Projection:
     """The one that SciPy has made, made again in JAX from its shapes."""
-    body, plan, values = meshed.body, meshed.plan, followed_once(values, "the results of a model with a mesh")
+    body, plan, values = (
+        meshed.body,
+        meshed.plan,
+        keeping_rule(followed_once)(values, "the results of a model with a mesh"),
+    )
     sizes = *((body.count, body.width, count) for count in (plan.size - 6, 6, 1)), (plan.outer - 6, 1)
     shapes, springs, *start = from_reduction(
         meshed, lambda x: (x.shapes, x.flexibility.hub_springs, *x.prestress), sizes, values
