@@ -1,9 +1,9 @@
 """Two large rotors beside the first release: whole processes with an empty cache, one after the other."""
 
+import os
 import shutil
 import subprocess
 import sys
-import sysconfig
 import tempfile
 from pathlib import Path
 
@@ -15,8 +15,6 @@ sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from meshes import CORNERS, merged, polar
 
 ROOT, FIRST_RELEASE = Path(__file__).parent.parent, "2465a3c"
-# The first release has the command in the package itself.
-COMMAND = "try:\n from rotorjax_command import main\nexcept ImportError:\n from rotorjax.cli import main\nmain()"
 AROUND = 36
 
 
@@ -42,19 +40,17 @@ def drum_deck() -> str:
     return "\n".join([*lines, "PBUSH,3,K,1.+8,1.5+8,1.+8,,,1.+6", ",,B,2.+4,2.+4", "ENDDATA", ""])
 
 
+def beside_release(name: str, ours: list[object], theirs: list[object], release: Path) -> None:
+    found = []
+    for arguments, folders in ((ours, []), (theirs, [release, release / "generated"])):
+        with tempfile.TemporaryDirectory() as cache:
+            path = os.pathsep.join(map(str, folders))
+            found.append(whole_process([sys.executable, "-P", *arguments], PYTHONPATH=path, XDG_CACHE_HOME=cache))
+    row(name, found[0][0], found[1][0], f"{found[0][1]:.0f} MB, beside {found[1][1]:.0f} MB")
+
+
 def _listed(points: np.ndarray) -> str:
     return ",".join(str(point + 1) for point in points)
-
-
-def beside_release(name: str, arguments: list[object], release: Path) -> None:
-    found = []
-    for root in (ROOT, release):
-        with tempfile.TemporaryDirectory() as cache:
-            folders = ":".join(str(root / each) for each in ("", "command", "generated"))
-            # Without site, the installed project cannot stand in for a package that the release lacks.
-            path = f"{folders}:{sysconfig.get_path('purelib')}:{ROOT / 'benchmarks'}"
-            found.append(whole_process([sys.executable, "-SP", *arguments], PYTHONPATH=path, XDG_CACHE_HOME=cache))
-    row(name, found[0][0], found[1][0], f"{found[0][1]:.0f} MB, beside {found[1][1]:.0f} MB")
 
 
 if __name__ == "__main__":
@@ -64,7 +60,9 @@ if __name__ == "__main__":
         subprocess.run(["git", "-C", ROOT, "archive", "--output", folder / "release.tar", FIRST_RELEASE], check=True)
         shutil.unpack_archive(folder / "release.tar", folder / "release")
         (folder / "drum.dat").write_text(drum_deck())
-        beside_release(
-            "a deck of 3,000 grids", ["-c", COMMAND, "run", folder / "drum.dat", "--json"], folder / "release"
+        job, script = ["run", folder / "drum.dat", "--json"], [ROOT / "benchmarks/disc_rotor.py"]
+        commands = (
+            ["-c", f"from {module} import main; main()", *job] for module in ("rotorjax_command", "rotorjax.cli")
         )
-        beside_release("a rotor of 100,000 unknowns", [ROOT / "benchmarks/disc_rotor.py"], folder / "release")
+        beside_release("a deck of 3,000 grids", *commands, folder / "release")
+        beside_release("a rotor of 100,000 unknowns", script, script, folder / "release")

@@ -45,7 +45,7 @@ def jobs(folder: Path) -> dict[str, tuple[int, Callable[[int], list[object]]]]:
         "campbell, elements": (100, lambda size: campbell(size, 50)),
         "campbell, speeds": (1000, lambda size: campbell(40, size)),
         "response, elements": (300, lambda size: response(size, 1000)),
-        "response, speeds": (10_000, lambda size: response(40, size)),
+        "response, speeds": (20_000, lambda size: response(40, size)),
         "transient, elements": (100, lambda size: transient(size, 2000)),
         "transient, steps": (20_000, lambda size: transient(40, size)),
         "check, rows": (2000, lambda size: ["check", line(folder, size, rows=True)]),
@@ -54,7 +54,7 @@ def jobs(folder: Path) -> dict[str, tuple[int, Callable[[int], list[object]]]]:
 
 if __name__ == "__main__":
     print_machine()
-    start = np.array(whole_process([COMMAND, "--version"]))
+    start = np.min([whole_process([COMMAND, "--version"]) for _ in range(3)], axis=0)
     print(f"The start takes {start[0]:.1f} s and {start[1]:.0f} MB, which are left out.")
     with tempfile.TemporaryDirectory() as folder:
         for name, (size, arguments) in jobs(Path(folder)).items():

@@ -123,6 +123,16 @@ METRICS = {
     "PeakStress": Row(rotor(UNBALANCE, cxx=4e3), metrics.PeakStress(max_speed=300.0)),
     "StaticStress": Row(rotor(rj.Gravity()), metrics.StaticStress()),
 }
+SECTION = {"area": 1e-3, "second_moment_x": 2e-7, "second_moment_y": 3e-7, "torsion_constant": 1e-7}
+ARM = rj.Model(
+    [
+        rj.Node(name="a"),
+        rj.Node(name="b", position=[0.5, 0.1, 0.2]),
+        rj.Beam(name="arm", nodes=["a", "b"], material=STEEL, **SECTION),
+        rj.Support(node="a", holds=["ux", "uy", "uz", "rx", "ry", "rz"]),
+        rj.Gravity(),
+    ]
+)
 TABLE = {
     "campbell": Row(rotor(damping=RAYLEIGH), with_energy),
     "campbell, banded": Row(rotor(elements=8), modes(np.linspace(100, 900, 12))),
@@ -165,6 +175,8 @@ TABLE = {
         rj.Model([*UNSYMMETRIC.parts, rj.Gravity()]),
         lambda model: rj.periodic_response(model, None, [20.0]).at(1, [0.3]),
     ),
+    "beam_loads": Row(ARM, lambda model: rj.beam_loads(rj.static_response(model), "arm")),
+    "beam_stress": Row(ARM, lambda model: rj.beam_stress(rj.static_response(model), "arm", [[0.01, 0.02]])),
     "static_response": Row(rotor(rj.Gravity()), lambda model: forces(rj.static_response(model))),
     "transient_response, NormalModes": Row(rotor(UNBALANCE, damping=LOSS), transient(reduction=rj.NormalModes(4))),
     "transient_response, rub": Row(

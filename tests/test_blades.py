@@ -155,6 +155,7 @@ def test_the_fan_diagram_finds_the_engine_orders(command, tmp_path):
     assert " lag" in command(*arguments)[1]
 
 
+@pytest.mark.slow
 def test_the_gradient_of_a_bladed_disks_frequencies_takes_in_its_prestress():
     model = rj.Model(
         [*ROW.parts, rj.Bearing(node="hub", kxx=1e7, kzz=1e7), rj.Support(node="hub", holds=["rx", "ry", "rz"])]

@@ -63,7 +63,7 @@ def distorted(shape):
     points, cells = box(shape, (3, 3, 3) if shape in SOLIDS else (3, 3), 1.0)
     inside = (abs(points - 0.5) < 0.49)[:, : 3 if shape in SOLIDS else 2].all(1)
     shifts = np.random.default_rng(1).uniform(-1, 1, points.shape) * [1, 1, shape in SOLIDS] * inside[:, None]
-    return (points + shifts * (0.015 if shape[-1] == "0" else 0.06), cells), inside
+    return (points + shifts * (0.015 if shape[-1].isdigit() else 0.06), cells), inside
 
 
 @pytest.mark.parametrize("shape", SOLIDS)

@@ -73,8 +73,18 @@ def test_a_second_derivative_survives_a_loop_of_the_users_own():
 
 def test_the_table_has_every_analysis_metric_and_estimate():
     analyses = {name for name in rj.__all__ if getattr(rj, name).__name__ == name and name.islower()}
-    others = {"element", "load", "save", "read_mesh", "read_designs", "optimize", "sweep", "sensitivity"}
-    elsewhere = {"energy_shares", "fit_profile", "fit_rigidity", "mesh_mode", "mesh_summary"}
+    others = {
+        "element",
+        "animate_mode",
+        "load",
+        "save",
+        "read_mesh",
+        "read_designs",
+        "optimize",
+        "sweep",
+        "sensitivity",
+    }
+    elsewhere = {"energy_shares", "fit_profile", "fit_rigidity", "mesh_mode", "mesh_field", "mesh_summary"}
     wanted = (analyses - others - elsewhere) | {f"metrics.{name}" for name in rj.metrics.__all__}
     assert wanted <= {name.split(",")[0] for name in TABLE}
 

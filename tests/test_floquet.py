@@ -141,6 +141,7 @@ def test_a_reduced_shaft_has_the_exponents_of_the_whole_model_and_knows_its_erro
         np.testing.assert_allclose(reduce(found.exponents[0].real), reduce(frozen.real), rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_gradient_follows_the_basis_of_a_reduced_shaft():
     assert_gradient(lambda model: rj.floquet(model, [99.5], 4).growth_rate[0], generator(), rtol=1e-4)
 

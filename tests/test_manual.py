@@ -11,6 +11,7 @@ import pytest
 
 import rotorjax as rj
 import validation
+from decks import deck, laval, rotord
 from meshes import round_shaft
 from rotorjax.cli import EXAMPLES
 from rotors import ROOT
@@ -31,10 +32,12 @@ def write_mesh(path):
     meshio.abaqus.write(path, meshio.Mesh(points, list(cells.items()), point_sets=ends))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.stem)
 def test_the_examples_of_a_page_run(page, command, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     write_mesh(tmp_path / "rotor.msh")
+    (tmp_path / "deck.dat").write_text(deck(rotord("FIX", 2000, 5), laval(1.0)))
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     names = {}

@@ -219,6 +219,7 @@ def slope_and_difference(objective, model, seed=0):
     return float(slope_at(0.0)[1]), float(slope_at(1e-6)[0] - slope_at(-1e-6)[0]) / 2e-6
 
 
+@pytest.mark.slow
 def test_the_gradient_of_a_frequency_reaches_points_thickness_and_material_through_the_prestress():
     found, wanted = slope_and_difference(
         lambda model: rj.campbell(model, [400.0], 5).frequency.sum(), on_hub(star(3), modes=30)
@@ -226,6 +227,7 @@ def test_the_gradient_of_a_frequency_reaches_points_thickness_and_material_throu
     assert found == pytest.approx(wanted, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_gradients_of_an_unbalanced_solid_on_averaging_joints():
     mesh = box("hexahedron", (2, 1, 4), (0.1, 0.02, 0.3), (-0.03, -0.01, 0))
     model = rj.Model(pinned_shaft(mesh, STEEL, 0.3, modes=200))

@@ -134,6 +134,7 @@ def test_stresses_onset_and_growth_in_closed_form():
     assert metrics.GrowthRate(speed=[100.0, 3 * 4000**0.5], modes=2)(model) == pytest.approx(0, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_example_the_lightest_shaft(command, tmp_path):
     outputs = "--output", tmp_path / "best.toml", "--plot", tmp_path / "best.png"
     status, output, errors = command("optimize", EXAMPLES / "lightest_shaft.toml", "--json", *outputs)
@@ -259,6 +260,7 @@ def test_a_wrong_gradient_is_noticed():
         rj.optimize(laval(), rj.Variable("shaft.0.outer_diameter", 0.02, 0.07), minimize=half_followed)
 
 
+@pytest.mark.slow
 def test_example_a_model_updated_from_measured_modes():
     names = runpy.run_path(ROOT / "examples/update_model.py")
     assert {key: float(names["best"].model[key]) for key in names["truth"]} == pytest.approx(names["truth"], rel=0.05)

@@ -76,6 +76,7 @@ def test_gradient_of_the_twice_per_turn_amplitude():
     assert_gradient(objective, point_rotor((240, 160), (260, 130), 0.02, 0.5), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_generator_example_peaks_twice_a_turn_at_half_its_critical_speeds(command, tmp_path):
     arguments = "periodic", ROOT / "examples/two_pole_generator.toml", "--speeds", "400:520:25", "--node", "middle"
     found = json.loads(command(*arguments, "--json", "--plot", tmp_path / "twice.png")[1])

@@ -106,6 +106,7 @@ def test_beams_that_point_inwards_buckle_under_the_load_of_their_tip_mass():
     assert onset == pytest.approx(wave * np.sqrt(211e9 * MOMENT / (0.3 * 0.6)), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_gradient_reaches_the_prestress():
     model = rj.Model([*blade(0.1, elements=3), rj.PointMass(node=3, mass=0.1)])
     assert_gradient(lambda model: rj.campbell(model, [500.0], modes=2, frame="rotating").frequency.sum(), model)

@@ -178,6 +178,7 @@ def test_progress_is_reported_and_changes_nothing():
     )
 
 
+@pytest.mark.slow
 def test_gradients_of_a_run_up_and_their_memory_over_50000_steps():
     def roughness(model, count=600, node=1):
         times = np.arange(count) * 2e-4

@@ -38,7 +38,7 @@ def _blocks(model: Model) -> tuple[Array, np.ndarray]:
     system = System.of(model)
     pattern, count = system.pencil.pattern, 2 * len(model.nodes)
     rows, columns = system.freedoms[pattern.rows], system.freedoms[pattern.columns]
-    on = np.flatnonzero(rows // 3 == columns // 3)
+    on = np.flatnonzero((rows // 3 == columns // 3) & (rows < 3 * count))
     values = system.pencil.values[on] * system.at(xp.zeros(1)).factors[0, pattern.factors[on]]
     places = ((rows[on] // 3 * 3 + pattern.orders[on]) * 3 + rows[on] % 3) * 3 + columns[on] % 3
     return summed(values, places, 27 * count).reshape(count, 3, 3, 3), np.isin(system.whole, system.freedoms)

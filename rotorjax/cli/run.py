@@ -159,14 +159,14 @@ def _complex_eigenvalues(deck: Deck, case: Subcase, request: Request, units: cam
     record, printed = survey_record(found) | ({"synchronous_up_to": reach} if reach else {}), Printed(case, [], {})
     if not request.json:
         print_survey(found, units[0], Shown(units[1], SPEED_UNITS[units[1]]), shares)
-        print(f"Critical speeds were looked for up to {shown_speeds(np.array(reach))}.\n" if reach else "", end="")
+        print(f"Critical speeds were looked for up to {shown_speeds(reach or 0)}.\n" if reach else "", end="")
         if deck.assigned and not request.assigned and {"ROTCSV", "ROTGPF"} & deck.parameters(case).cards.keys():
             print("The files that ASSIGN names are written only with --assigned-files.")
     if shown is None and case.request("DISPLACEMENT"):
         warn("DISPLACEMENT will not be given, since CMOUT on the ROTORD is 0; give it a speed, or -1. for all")
     elif shown is not None and request.lists:
-        arrays = (np.asarray(each) for each in (shown.shapes, shown.speeds, shown.eigenvalues))
-        record["shapes"], printed = _shapes(deck, case, model, *arrays, shown.azimuths is not None, units.speed)  # type: ignore[call-arg]
+        arrays = np.asarray(shown.shapes), np.asarray(shown.speeds), np.asarray(shown.eigenvalues)
+        record["shapes"], printed = _shapes(deck, case, model, *arrays, shown.azimuths is not None, units.speed)
     return Found(record, printed, f06.campbell_summary(found, units))
 
 

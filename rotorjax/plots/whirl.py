@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.animation import PillowWriter
 from matplotlib.figure import Figure
+from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from rotorjax.analyses.modes.diagram import Campbell
@@ -54,24 +55,19 @@ def save_animation(model: Model, diagram: Campbell, row: int, column: int, path:
         return np.asarray((points + scale * (amplitudes * turn).real) @ view)
 
     figure = Figure(figsize=(7, 4.5))
-    axes = figure.add_axes((0, 0, 1, 0.92), projection="3d")
+    axes: Axes3D = figure.add_axes((0, 0, 1, 0.92), projection="3d")
     figure.suptitle(_title(diagram, row, column), x=0.02, ha="left")
     turns = np.exp(2j * np.pi * np.arange(FRAMES + 1) / FRAMES)
     low, high = (everywhere @ view).min(0) - SHOWN * size, (everywhere @ view).max(0) + SHOWN * size
     with replacing(path) as draft, (writer := PillowWriter(FRAMES_A_SECOND)).saving(figure, draft, 90):
         for turn in turns[:-1]:
             axes.clear()
+            tips = at(positions[:, None] + arms, moved[:, None] + turned, turn)[watched]
             lines = [
                 (at(positions[watched, None], moved[watched, None], turns[:, None]), GREY, 0.5),
                 (at(positions, 0 * moved, 0)[edges], GREY, 0.8),
                 (at(positions, moved, turn)[edges], BLUE, 2.5),
-                (
-                    at(positions[:, None] + arms, moved[:, None] + turned, turn)[watched][:, [[0, 2], [1, 3]]].reshape(
-                        -1, 2, 3
-                    ),
-                    RED,
-                    1,
-                ),
+                (tips[:, [[0, 2], [1, 3]]].reshape(-1, 2, 3), RED, 1),
             ]
             for segments, colour, width in lines:
                 axes.add_collection3d(Line3DCollection(segments, colors=colour, linewidths=width), autolim=False)
@@ -99,5 +95,5 @@ def _edges(layout: Layout) -> np.ndarray:
 def _title(diagram: Campbell, row: int, column: int) -> str:
     rate, kind = shown("frequency"), labels(diagram.whirl, diagram._kind)[row, column]
     frequency = f"{diagram.frequency[row, column] / rate.size:.5g} {rate.label}"
-    speed = shown_speeds(np.asarray(diagram.speeds[row]))
+    speed = shown_speeds(float(diagram.speeds[row]))
     return f"Mode {column % diagram.branch.shape[1] + 1} at {speed}: {frequency}, {kind}, {diagram.frame} frame"

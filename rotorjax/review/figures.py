@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from rotorjax.analyses.modes.whirl import direction
-from rotorjax.model.model import layout_of, own_parts
-from rotorjax.model.numbering import with_constants
+from rotorjax.model.model import own_parts
 from rotorjax.plots.campbell import COLOURS, campbell_figure
 from rotorjax.plots.style import AMBER, BLUE, GREEN, GREY, PURPLE, RED, panels
+from rotorjax.review.axis import shaft_axes
 from rotorjax.review.margins import peaks
 from rotorjax.review.results import Review, Sag
 from rotorjax.review.variations import CrossCoupling, StiffnessMap, radial_bearings
@@ -21,13 +21,6 @@ SERIES = (BLUE, RED, GREEN, AMBER, PURPLE, GREY)
 OPERATING = {"color": "#0072b2", "alpha": 0.1, "linewidth": 0}
 MOST_SHAPES, MOST_ORBITS = 6, 22
 CYCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 41))
-
-
-def _shafts(review: Review) -> list[tuple[range, np.ndarray]]:
-    """The nodes of each shaft, and their distances along the lead rotor's axis."""
-    layout, values = layout_of(review.model), with_constants(np.asarray(review.model.numbers))
-    along = layout.positions(values) @ layout.rotor_axes[layout.lead, 2]
-    return [(line.nodes, along[line.nodes]) for line in layout.lines.values()]
 
 
 def _mark_range(span: Any, review: Review, unit: str) -> None:
@@ -42,11 +35,12 @@ def _legend(axes: Axes) -> None:
 
 def sag_figure(review: Review, sag: Sag) -> Figure:
     figure, (axes,) = panels([2.4], "")
-    for place, (nodes, along) in enumerate(_shafts(review)):
+    bearings = list(radial_bearings(review.model).values())
+    for place, axis in enumerate(shaft_axes(review.model).values()):
+        along, deflection, held = 1e3 * axis.along, 1e6 * axis.lateral(sag.deflection), np.isin(axis.nodes, bearings)
         for name, column, colour in (("x", 0, RED), ("y", 1, BLUE)):
-            axes.plot(1e3 * along, 1e6 * sag.deflection[nodes, column], color=colour, label=None if place else name)
-        for node in set(radial_bearings(review.model).values()) & set(nodes):
-            axes.plot(1e3 * along[node - nodes[0]], 1e6 * sag.deflection[node, 1], "^", color="black")
+            axes.plot(along, deflection[:, column], color=colour, label=None if place else name)
+        axes.plot(along[held], deflection[held, 1], "^", color="black")
     axes.set(xlabel="Along the shaft (mm)", ylabel="Deflection (µm)")
     _legend(axes)
     return figure
@@ -88,16 +82,17 @@ def diagram_figure(review: Review, unit: str) -> Figure:
 
 def shapes_figure(review: Review) -> Figure:
     """In an oblique view, with x pointing away from the reader."""
-    modes, shafts = review.modes, _shafts(review)
+    modes, shafts = review.modes, list(shaft_axes(review.model).values())
     lateral = [mode for mode in np.argsort(modes.frequency[0]) if modes.kind[0, mode] == "lateral"][:MOST_SHAPES]
     figure = Figure(figsize=(9, 1.9 * (rows := -(-len(lateral) // 2))), layout="constrained")
-    span, moving = np.ptp(np.concatenate([along for _, along in shafts])), [n for nodes, _ in shafts for n in nodes]
+    span = np.ptp(np.concatenate([each.along for each in shafts])) or 1.0
     for place, mode in enumerate(lateral):
-        axes, shape = figure.add_subplot(rows, 2, place + 1), np.asarray(modes.shapes[0, mode, :, :2])
-        largest = shape[moving].flat[abs(shape[moving]).argmax()] or 1.0
+        axes, shape = figure.add_subplot(rows, 2, place + 1), np.asarray(modes.shapes[0, mode])
+        moving = np.concatenate([each.lateral(shape) for each in shafts])
+        largest = moving.flat[abs(moving).argmax()] or 1.0
         whirl, shape = str(direction(modes.whirl[0, mode])), 0.13 * span * shape / largest
-        for nodes, along in shafts:
-            x, y = (shape[nodes].T[:, :, None] * CYCLE[None, None]).real
+        for shaft in shafts:
+            along, (x, y) = shaft.along, (shaft.lateral(shape).T[:, :, None] * CYCLE[None, None]).real
             across, up = along[:, None] + 0.38 * x, y + 0.22 * x
             evenly = np.unique(abs(along[:, None] - np.linspace(along[0], along[-1], MOST_ORBITS)[None]).argmin(0))
             axes.plot(along[[0, -1]], [0, 0], "-.", color=GREY, linewidth=0.6)

@@ -23,8 +23,9 @@ from rotorjax.model.model import Model, layout_of
 from rotorjax.parts.bearings.seal import Seal
 from rotorjax.parts.loads.base_motion import Gravity
 from rotorjax.review import variations
+from rotorjax.review.axis import antinode, shaft_axes
 from rotorjax.review.margins import MOST_ABOVE, MOST_BELOW, TOGETHER, is_critical, spare_margin
-from rotorjax.review.unbalance import Case, Reading, antinode, readings, unbalance_cases
+from rotorjax.review.unbalance import Case, Reading, readings, unbalance_cases
 
 SPEEDS = 49
 # Beyond the largest margin, there is room for a peak's far flank.
@@ -102,8 +103,8 @@ class Review:
 
 
 def review(model: Model, operating: Range | None, speeds: np.ndarray | None, modes: int) -> Review:
-    if layout_of(model).lead not in layout_of(model).lines:
-        raise InputError("", "a report needs a rotor with a shaft")
+    if layout_of(model).lead not in shaft_axes(model):
+        raise InputError("", "a report needs a rotor with nodes on its axis")
     if not holding_parts(layout_of(model)):
         raise InputError("", "the rotor is free; a report needs its bearings")
     with warnings.catch_warnings(record=True) as caught:

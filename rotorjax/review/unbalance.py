@@ -12,6 +12,7 @@ from rotorjax.analyses.response.harmonic import harmonic_response
 from rotorjax.analyses.stability.survey import Crossings
 from rotorjax.model.model import Model, layout_of, own_parts
 from rotorjax.parts.loads.unbalance import Unbalance
+from rotorjax.review.axis import antinode, shaft_axes
 from rotorjax.review.margins import Peak, peaks
 from rotorjax.review.variations import radial_bearings
 from rotorjax.speed_units import SPEED_UNITS
@@ -35,12 +36,6 @@ class Reading(NamedTuple):
     node: int
 
 
-def antinode(model: Model, shape: np.ndarray, rotor: int) -> int:
-    """The number of the node of a rotor's shaft that moves most."""
-    nodes = layout_of(model).lines[rotor].nodes
-    return model.nodes[nodes[int(np.linalg.norm(shape[nodes, :2], axis=1).argmax())]]
-
-
 def unbalance_cases(
     model: Model,
     speeds: np.ndarray,
@@ -50,7 +45,7 @@ def unbalance_cases(
 ) -> Iterator[Case]:
     """For each rotor: its own unbalances, and one at the antinode of each of the `modes` that the speeds reach."""
     layout, parts, shapes = layout_of(model), own_parts(model), np.asarray(modes.shapes[0])
-    for rotor in (rotor for rotor in layout.lines if modes._spins[0, rotor] and rotor in masses):
+    for rotor in (rotor for rotor in shaft_axes(model) if modes._spins[0, rotor] and rotor in masses):
         spin, lateral = abs(float(modes._spins[0, rotor])), np.flatnonzero(modes.kind[0] == "lateral")
         rising = lateral[np.argsort(modes.frequency[0, lateral])]
         near = modes.frequency[0, rising] < 1.25 * spin * speeds[-1] / modes.speeds[0]

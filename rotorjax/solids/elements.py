@@ -16,8 +16,9 @@ from rotorjax_kernels.solid import elasticity, geometric_stiffness
 class Plies(NamedTuple):
     """Each array runs over the plies, from the bottom up."""
 
-    elastic: tuple[Array, ...]  # the moduli along and across the fibres, Poisson's ratio, and the shear modulus
-    transverse: tuple[Array, ...]  # the two other shear moduli
+    # The moduli along and across the fibres, Poisson's ratio, and the shear modulus.
+    elastic: tuple[Array, Array, Array, Array]
+    transverse: tuple[Array, Array]  # the two other shear moduli
     angles: Array
     bottoms: Array
     tops: Array

@@ -40,25 +40,28 @@ class Laminates(Shells):
             return self._law[:, :4] / self.section.thickness
         plies, ply = self.plies, face // 2
         height = (plies.tops if face % 2 else plies.bottoms)[ply]
-        entries = ply_stress(*(each[ply] for each in plies.elastic), self._angles + plies.angles[ply], height)
+        along, across, poisson, shear = (each[ply] for each in plies.elastic)
+        entries = ply_stress(along, across, poisson, shear, self._angles + plies.angles[ply], height)
         return dense(entries, 3, FIELDS)[:, TENSOR]
 
     @cached_property
     def _law(self) -> Array:
         plies, angles = self.plies, self._angles[:, None] + self.plies.angles[None]
-        each = ply_section(*(x[None] for x in plies.elastic), angles, plies.bottoms[None], plies.tops[None])
+        along, across, poisson, shear = (each[None] for each in plies.elastic)
+        each = ply_section(along, across, poisson, shear, angles, plies.bottoms[None], plies.tops[None])
         transverse = laminate_shear(*self._shear_compliance(), self._angles, *self._mean_shear(), self._size)
         return dense(each, FIELDS, FIELDS).sum(1) + dense(transverse, FIELDS, FIELDS)
 
-    def _shear_compliance(self) -> list[Array]:
-        plies, moduli = self.plies, [ply_moduli(*self.plies.elastic, self.plies.angles)[axis] for axis in "xy"]
-        given = *plies.transverse, plies.angles, plies.bottoms, plies.tops, *moduli, *map(self._centroid, moduli)
+    def _shear_compliance(self) -> tuple[Array, Array, Array]:
+        plies, moduli = self.plies, ply_moduli(*self.plies.elastic, self.plies.angles)
+        x, y = moduli["x"], moduli["y"]
+        given = *plies.transverse, plies.angles, plies.bottoms, plies.tops, x, y, self._centroid(x), self._centroid(y)
         # The stress starts from zero at the bottom, and each ply adds to it.
         alone = ply_shear(*given, 0.0, 0.0)
-        found = ply_shear(*given, *(self.xp.cumsum(alone[key]) - alone[key] for key in ("above_x", "above_y")))
-        return [
-            found[a + b].sum() / (found[f"force_{a}"].sum() * found[f"force_{b}"].sum()) for a, b in ("xx", "xy", "yy")
-        ]
+        below_x, below_y = (self.xp.cumsum(alone[key]) - alone[key] for key in ("above_x", "above_y"))
+        sums = {key: self.xp.sum(each) for key, each in ply_shear(*given, below_x, below_y).items()}
+        force_x, force_y = sums["force_x"], sums["force_y"]
+        return sums["xx"] / force_x**2, sums["xy"] / (force_x * force_y), sums["yy"] / force_y**2
 
     def _mean_shear(self) -> tuple[Array, Array]:
         """The integrals of the mean shear modulus, alone and times the square of the height above its centroid."""

@@ -137,6 +137,9 @@ def _solved(
 
     width = prepared.pencil.size * (prepared.pencil.size if basis is not None else 12)
     size = max(CHUNK_ON_HOST // (width * count * coupled), 8) if on_host() else CHUNK // (width * count * coupled)
+    if runner.compiles:
+        # The compiled solver pads what it gets to whole batches.
+        size += -size % prepared.batch
     motion, accurate, carried, complete, coarseness = in_chunks(
         chunk, (solves, getattr(loading.sampled, "values", None)), size
     )

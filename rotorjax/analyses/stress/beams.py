@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from rotorjax_kernels.fibre import fibre_stress
 
 from rotorjax.analyses.response.base import Response
 from rotorjax.analyses.response.forces import end_forces
@@ -13,6 +12,7 @@ from rotorjax.errors import InputError
 from rotorjax.model.model import layout_of
 from rotorjax.model.numbering import ONE, as_numbers
 from rotorjax.parts.structure.beam import Beam, beam_groups
+from rotorjax_kernels.fibre import fibre_stress
 
 
 def beam_loads(response: Response, part: str) -> Array:
@@ -50,7 +50,8 @@ def _stress(response: Response, index: int, fibres: Array) -> Array:
     context, loads = Context(response._model, Form()), _loads(response, index)
     beam = context.layout.parts[index]
     # A bar with pins has no second moments, and no bending either.
-    section = (context.take([x], ONE, width=2).T for x in (beam.area, beam.second_moment_x, beam.second_moment_y))
-    found = fibre_stress(*section, 0.0, *fibres.T[:, None])
+    section = beam.area, beam.second_moment_x, beam.second_moment_y
+    area, about_x, about_y = (context.take([each], ONE, width=2).T for each in section)
+    found = fibre_stress(area, about_x, about_y, 0.0, fibres[None, :, 0], fibres[None, :, 1])
     weights = xp.stack(xp.broadcast_arrays(found["force"], found["moment_x"], found["moment_y"]), axis=1)
     return xp.einsum("...nl,nlf->...nf", loads[..., 2:5], weights)

@@ -19,7 +19,8 @@ MOST_REFINEMENTS = 3
 # The backward error at which a solution is kept, and the one beyond which it has failed.
 GOOD, BAD = 1e-13, 1e-9
 ONE = (1.0,)
-SPEEDS_PER_CALL = 128
+# A call of the compiled solver takes fewer speeds of a large model, to bound its memory.
+SPEEDS_PER_CALL, UNKNOWNS_PER_CALL = (8, 128), 2**17
 # Entries of the matrices that a compiled program works on at once.
 CACHED_ENTRIES = 2**16
 
@@ -59,6 +60,7 @@ class Prepared:
         springs = 4 * EPSILON * problem.stiffness + (1e-6 * problem.shift) ** 2 * problem.mass + 1e-30
         held = problem.pencil.scaled(xp.ones(pencil.size), springs)
         self.pencil = held.stacked(runner) if isinstance(held, SparsePencil) else held
+        self.batch = int(np.clip(UNKNOWNS_PER_CALL >> (self.pencil.size - 1).bit_length(), *SPEEDS_PER_CALL))
         self.scales = problem.scales
         largest = problem.stiffness.max(), problem.mass.max()
         self._equations = _Equations(self.pencil, padded(springs, self.pencil.size), *largest)
@@ -86,7 +88,7 @@ class Prepared:
         """
         sides = self.inside(loads).astype(xp.result_type(roots, loads))
         factors = padded_factors(factors, self.runner)
-        found = self.runner.map(_solve, None, self._equations, (factors, roots, sides), SPEEDS_PER_CALL)
+        found = self.runner.map(_solve, None, self._equations, (factors, roots, sides), self.batch)
         return found._replace(solution=self.outside(found.solution).reshape(-1, self.size))
 
 

@@ -55,9 +55,9 @@ class Builder:
         for grid in geometry.grids.values():
             self._node(bulk.numbered("GRID")[grid.number], grid)
 
-    def add(self, card: Card, kind: Any, name: str | None = None, **fields: Any) -> Any:
+    def add(self, card: Card, kind: Any, **fields: Any) -> Any:
         """The part is named after its card, such as CBAR_12."""
-        name = stem = name or f"{card.name}_{card.text(0)}"
+        name = stem = fields.pop("name", None) or f"{card.name}_{card.text(0)}"
         copy = 1
         while f"{kind.section}.{name}" in self.sources:
             name = f"{stem}_{(copy := copy + 1)}"
@@ -66,8 +66,8 @@ class Builder:
         return self.parts[-1]
 
     def rotor_of(self, *grids: Grid) -> DeckRotor | None:
-        first, *others = (self._rotor_of.get(grid.number) for grid in grids)
-        return first if all(other is first for other in others) else None
+        rotors = [self._rotor_of.get(grid.number) for grid in grids]
+        return rotors[0] if rotors and all(other is rotors[0] for other in rotors) else None
 
     def on_arm(self, card: Card, root: Grid, position: np.ndarray, axes: np.ndarray, free: Any = ()) -> Grid:
         """A further node that follows `root` rigidly but for its `free` freedoms, or `root` if that will do."""
@@ -120,4 +120,4 @@ class Builder:
         usual = np.eye(3) if rotor is None else axes_along(rotor.part.axis)
         axes = None if np.allclose(grid.axes, usual, atol=1e-14, rtol=0) else grid.axes
         place = {"number": grid.number, "position": grid.position, "axes": axes}
-        self.add(card, Node, str(grid.number), rotor=rotor and rotor.part.name, **place)
+        self.add(card, Node, name=str(grid.number), rotor=rotor and rotor.part.name, **place)

@@ -85,7 +85,7 @@ def supports(builder: Builder, selection: Card | None, responds: bool) -> set[in
                 else:
                     held[number] = card, held.get(number, (card, set()))[1] | set(card.freedoms(index, "C"))
     for grid, (card, names_held) in held.items():
-        builder.add(card, Support, f"grid_{grid}", node=grid, holds=sorted(names_held, key=FREEDOMS.index))
+        builder.add(card, Support, name=f"grid_{grid}", node=grid, holds=sorted(names_held, key=FREEDOMS.index))
     return points
 
 

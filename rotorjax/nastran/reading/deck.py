@@ -91,7 +91,7 @@ class Deck:
         with self.refusals.noting():
             if self.number != "101" and (method := self.selected(case, "METHOD", REAL_METHODS)):
                 asked = modes_asked(method)
-                count, top = asked.count or 0, 0.0 if asked.count else asked.high
+                count, top = asked.most or 0, 0.0 if asked.most else asked.high
             if self.number != "101" and (eigc := self.selected(case, "CMETHOD", "EIGC")):
                 count = max(count, sum(each for _, each in roots_asked(eigc)))
         self.refusals.raise_all()
@@ -138,7 +138,7 @@ class Deck:
         if rotors or "RMETHOD" not in case.selections:
             add_bearings(builder, unit, "LOAD" in case.selections)
         with noting():
-            if self.number != "101" and any(part.follows_steady_loads for part in builder.parts):
+            if any(part.follows_steady_loads for part in builder.parts):
                 add_steady_loads(builder, case.selections["LOAD"])
         # The matrices of the physical set have no share in statics or in normal modes.
         for kind in ("GG",) if self.number in ("101", "103") else ("GG", "PP"):

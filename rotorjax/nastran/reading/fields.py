@@ -64,7 +64,7 @@ def _count(line: Line, copies: re.Match[str] | None) -> int:
 
 def _stepped(line: Line, before: list[str], pattern: list[str]) -> list[str]:
     """= copies a field, == copies all the rest, and *x adds x."""
-    fields, old = [], Card("", line.place, before)
+    fields, old = list[str](), Card("", line.place, before)
     for index, text in enumerate(pattern):
         if text == "==":
             return fields + before[index:]

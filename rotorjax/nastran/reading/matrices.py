@@ -39,7 +39,7 @@ class Matrices:
         terms: Terms = defaultdict(float) if own else self._terms
         for (row, column), weight in bearing(1.0, 1.0, 1.0)[matrix, "1"].items():
             if max(row, column) < len(ends):
-                terms[matrix, ends[row], ends[column]] += weight * value
+                terms[matrix, ends[row], ends[column]] += float(weight) * value
         if own:
             self._add(card, terms, set())
         else:

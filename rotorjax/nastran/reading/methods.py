@@ -12,7 +12,7 @@ REAL_METHODS = "EIGRL EIGR"
 class ModesAsked(NamedTuple):
     low: float  # in rad/s
     high: float
-    count: int | None
+    most: int | None
 
 
 def modes_asked(card: Card) -> ModesAsked:

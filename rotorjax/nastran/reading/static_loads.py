@@ -49,6 +49,10 @@ def static_loads(bulk: Bulk, geometry: Geometry, selection: Card) -> list[GridLo
 
 def add_steady_loads(builder: Builder, selection: Card) -> None:
     """As parts of the model, for bearings whose tables run over their load."""
+    if builder.solution == "101":
+        # That solution brings its own loads, of every kind.
+        builder.add(selection, Gravity, acceleration=np.zeros(3))
+        return
     for load in static_loads(builder.bulk, builder.geometry, selection):
         if isinstance(load, GridLoad):
             builder.add(selection, Force, node=load.grid, force=load.values[:3], moment=load.values[3:])

@@ -36,7 +36,7 @@ def cell_stresses(grids: Grids, wanted: set[int], motion: np.ndarray) -> Iterato
 
 
 def _stresses(elements: Elements, moved: np.ndarray, axes: np.ndarray) -> Stresses:
-    centre, found = elements.cell.centre, {}
+    centre, found = elements.cell.centre, Stresses()
     if isinstance(elements, Laminates):
         # Along the fibres and across them, on each face of each ply.
         for face in range(len(elements.faces)):
@@ -55,7 +55,8 @@ def _stresses(elements: Elements, moved: np.ndarray, axes: np.ndarray) -> Stress
 
 
 def _entries(tensor: np.ndarray, names: str, ending: str) -> Stresses:
-    return {name + ending: tensor[(..., *("xyz123".index(axis) % 3 for axis in name))] for name in names.split()}
+    axes = {name: index % 3 for index, name in enumerate("xyz123")}
+    return {name + ending: tensor[..., axes[name[0]], axes[name[1]]] for name in names.split()}
 
 
 def _element_axes(shells: Shells) -> np.ndarray:

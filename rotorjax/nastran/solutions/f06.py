@@ -6,6 +6,7 @@ import numpy as np
 
 from rotorjax.analyses.modes.whirl import direction
 from rotorjax.analyses.stability.survey import Crossings, Survey
+from rotorjax.backend.arrays import Array
 from rotorjax.nastran.solutions.campbell_files import Units
 from rotorjax.nastran.solutions.curves import is_polar, two_parts
 from rotorjax.nastran.solutions.printed import Printed
@@ -48,7 +49,7 @@ def campbell_summary(survey: Survey, units: Units) -> Iterator[str]:
     yield from ("DETECTION OF RESONANCES AND INSTABILITIES", f"ANALYSIS IN {diagram.frame.upper()} SYSTEM", "")
     header, fixed = ["SOLUTION", speed, "WHIRL"], diagram.in_frame("fixed")
 
-    def events(speeds: np.ndarray, roots: np.ndarray, whirls: np.ndarray) -> list[list[object]]:
+    def events(speeds: Array, roots: Array, whirls: Array) -> list[list[object]]:
         """Each with the solution that is nearest to it, or 0 if that is not among those shown."""
         rows = []
         for at, root, whirl in zip(*map(np.asarray, (speeds, roots, whirls)), strict=True):

@@ -63,7 +63,7 @@ class Grids:
 
     def static_reactions(self, grids: list[int], motion: np.ndarray) -> dict[int, np.ndarray]:
         """At those of the grids that are held inside a mesh. `motion` has one row."""
-        held, found = self.held_in_meshes(), {}
+        held, found = self.held_in_meshes(), dict[int, np.ndarray]()
         for index, mesh in self.meshes.items():
             own = [grid for grid in grids if grid in held and held[grid][0] == index]
             points = np.array([held[grid][1] for grid in own], int)

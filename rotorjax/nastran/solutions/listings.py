@@ -120,7 +120,7 @@ class Listings:
     @cached_property
     def _end_forces(self) -> list[np.ndarray]:
         """(points, 12) for each of those. As in Nastran, a beam's are its elastic ones."""
-        indices, by_label = {label: index for index, label in enumerate(self.layout.labels)}, {}
+        indices, by_label = {label: index for index, label in enumerate(self.layout.labels)}, dict[str, np.ndarray]()
         for elastic in (True, False):
             parts = [part for each in self._recoveries for part in each.parts if isinstance(part, Beam) == elastic]
             if labels := [f"{part.section}.{part.name}" for part in parts]:

@@ -11,7 +11,7 @@ from rotorjax.assembly.assembled import Assembled
 from rotorjax.assembly.elements.inertia import ROWS
 from rotorjax.assembly.loads.loading import Loading
 from rotorjax.assembly.loads.roles import Item, LoadVector, Lookup, SteadyLoad
-from rotorjax.backend.arrays import xp
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import warn
 from rotorjax.linalg.pencil.matrices import MASS
 from rotorjax.model.fields import Number, Option, number, option
@@ -105,7 +105,8 @@ def _on_mesh(deck: Deck, mesh: MeshMotion, at_grids: dict[int, np.ndarray], iner
     positions = np.array([deck.geometry.grids[grid].position for grid in numbers])
     for load in inertial:
         rates = load.acceleration, load.angular_velocity, load.angular_acceleration
-        terms = point_acceleration(*rates, (positions - load.centre).T, still, still).values()
+        vectors: list[Array] = [*rates, (positions - load.centre).T, still, still]
+        terms = point_acceleration(*vectors).values()
         accelerations = np.stack([sum(each) + 0 * positions[:, 0] for each in zip(*terms, strict=True)], axis=1)
         loads[:, :3] -= load.scale * mesh.inertia(accelerations * np.isin(numbers, load.grids or numbers)[:, None])
     return np.asarray((loads.reshape(-1, 2, 3) @ mesh.meshed.axes.T).reshape(-1, 6)[:, : body.width] * body.active)
