@@ -52,7 +52,21 @@ def dense_roots(_: Any, diameter: float, speed: float) -> list[list[float]]:
     return [roots.real.tolist(), roots.imag.tolist()]
 
 
-JOBS: dict[str, Any] = {job.__name__: job for job in (save, campbell, unbalance, run_up, designs, dense_roots)}
+def film(_: Any, tilting: bool, angles: list[float], arc: float, preload: float, speeds: list[float]) -> list[Any]:
+    """On ROSS's own grids. Its oil is so light that the film stays laminar."""
+    oil = {"liquid_viscosity1": 0.02, "liquid_viscosity2": 0.01, "temperature1": 313.15, "temperature2": 373.15}
+    oil |= {"liquid_density": 1.0, "liquid_specific_heat": 1950.0, "liquid_thermal_conductivity": 0.13}
+    each = {"pad_arc": np.radians(arc), "pad_axial_length": 0.05, "preload": preload, "offset": 0.5}
+    keys = {key: [value] * len(angles) for key, value in each.items()} | {"pivot_angle": np.radians(angles)}
+    keys |= {"journal_diameter": 0.1, "radial_clearance": 1e-4, "pad_thickness": 0.02, "lubricant": oil}
+    keys |= {"oil_supply_temperature": 313.15, "oil_flow_v": 1e-2, "fys_load": -5000, "thermal_type": None}
+    kind = ross.TiltingPad if tilting else ross.FixedGeometryBearing
+    found = kind(n=0, speed=unseen(speeds), equilibrium_type="match_load", pad_density=1e-3, **keys)
+    terms = [[getattr(found, letter + pair) for pair in ("xx", "xy", "yx", "yy")] for letter in "kc"]
+    return np.moveaxis(np.reshape(terms, (2, 2, 2, -1)), -1, 0).tolist()
+
+
+JOBS: dict[str, Any] = {job.__name__: job for job in (save, campbell, unbalance, run_up, designs, dense_roots, film)}
 
 if __name__ == "__main__":
     compressor = ross.compressor_example()

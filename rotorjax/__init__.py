@@ -7,6 +7,7 @@ import jax
 
 from rotorjax import outputs as _outputs
 from rotorjax.analyses import estimates
+from rotorjax.analyses.coefficients import Coefficients, coefficients
 from rotorjax.analyses.common.reduction import ComplexModes, CraigBampton, NormalModes
 from rotorjax.analyses.modes.campbell import campbell
 from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds, critical_speeds
@@ -43,9 +44,13 @@ from rotorjax.model.probes import Probe
 from rotorjax.model.rotors import Rotor
 from rotorjax.outputs import animate_mode
 from rotorjax.parts.bearings.bearing import Bearing
+from rotorjax.parts.bearings.damper import SqueezeFilmDamper
+from rotorjax.parts.bearings.fixed_pads import FixedPadBearing
 from rotorjax.parts.bearings.journal import JournalBearing
-from rotorjax.parts.bearings.seal import Seal
+from rotorjax.parts.bearings.lubricant import Lubricant
+from rotorjax.parts.bearings.rolling import RollingBearing
 from rotorjax.parts.bearings.support import Support
+from rotorjax.parts.bearings.tilting_pads import TiltingPadBearing
 from rotorjax.parts.bodies.disk import Disk
 from rotorjax.parts.bodies.point_mass import PointMass
 from rotorjax.parts.bodies.rigid_body import RigidBody
@@ -66,6 +71,10 @@ from rotorjax.parts.loads.unbalance import Unbalance
 from rotorjax.parts.revolved.blades import Blades
 from rotorjax.parts.revolved.disk import FlexibleDisk
 from rotorjax.parts.revolved.ring import Ring
+from rotorjax.parts.seals.impeller import Impeller
+from rotorjax.parts.seals.labyrinth import LabyrinthSeal
+from rotorjax.parts.seals.liquid import LiquidSeal
+from rotorjax.parts.seals.seal import Seal
 from rotorjax.parts.shafts.assumed_modes import AssumedModesShaft
 from rotorjax.parts.shafts.coupling import Coupling
 from rotorjax.parts.shafts.shaft import Layer, Shaft
@@ -91,6 +100,7 @@ __all__ = [
     "Campbell",
     "Centrifugal",
     "CentrifugalStress",
+    "Coefficients",
     "ComplexModes",
     "Constraint",
     "ConvergenceError",
@@ -99,6 +109,7 @@ __all__ = [
     "CriticalSpeeds",
     "Damping",
     "Disk",
+    "FixedPadBearing",
     "FlexibleDisk",
     "Floquet",
     "Force",
@@ -106,13 +117,17 @@ __all__ = [
     "Gravity",
     "Grid",
     "HarmonicResponse",
+    "Impeller",
     "Impulse",
     "InputError",
     "Instabilities",
     "Joint",
     "JournalBearing",
+    "LabyrinthSeal",
     "Layer",
     "Limit",
+    "LiquidSeal",
+    "Lubricant",
     "Manoeuvre",
     "Material",
     "Mesh",
@@ -132,6 +147,7 @@ __all__ = [
     "RigidBody",
     "RigidLink",
     "Ring",
+    "RollingBearing",
     "RotatingForce",
     "Rotor",
     "RotorWarning",
@@ -142,12 +158,14 @@ __all__ = [
     "SineForce",
     "Skew",
     "Spring",
+    "SqueezeFilmDamper",
     "StabilityChart",
     "StaticResponse",
     "Study",
     "Superelement",
     "Support",
     "TableForce",
+    "TiltingPadBearing",
     "Tolerances",
     "TransientResponse",
     "Unbalance",
@@ -157,6 +175,7 @@ __all__ = [
     "beam_stress",
     "campbell",
     "centrifugal_stress",
+    "coefficients",
     "critical_speeds",
     "element",
     "energy_shares",

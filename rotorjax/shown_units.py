@@ -4,6 +4,8 @@ import math
 from contextvars import ContextVar
 from typing import NamedTuple
 
+import numpy as np
+
 from rotorjax.errors import InputError, suggest
 from rotorjax.speed_units import SPEED_UNITS
 
@@ -31,6 +33,9 @@ _UNITS = {
     "N*s/m": (Shown("kN*s/m", 1e3), Shown("lbf*s/in", POUND_FORCE / INCH)),
     "N*m/rad": (Shown("N*m/rad", 1.0), Shown("lbf*in/rad", POUND_FORCE * INCH)),
     "Pa": (Shown("MPa", 1e6), Shown("psi", POUND_FORCE / INCH**2)),
+    "W": (Shown("kW", 1e3), Shown("hp", 550 * 12 * INCH * POUND_FORCE)),
+    "m^3/s": (Shown("l/min", 1e-3 / 60), Shown("gal/min", 231 * INCH**3 / 60)),
+    "kg/s": (Shown("kg/s", 1.0), Shown("lb/s", POUND)),
     "slope": (Shown("µrad", 1e-6), Shown("µrad", 1e-6)),
 }
 SYSTEMS = "metric", "us"
@@ -64,7 +69,12 @@ def shown_unit(name: str, own: str, unit: str) -> Shown:
     """For a result or an address, whose SI unit is `own`. Speeds are in `unit`."""
     if own == "rad/s":
         return shown("frequency") if "frequency" in name else Shown(unit, SPEED_UNITS[unit])
-    return shown("vibration" if own == "m" and ("response" in name or "clearance" in name) else own)
+    return shown("vibration" if own == "m" and any(x in name for x in ("response", "clearance", "film")) else own)
+
+
+def shown_temperature(kelvins: np.ndarray) -> tuple[str, np.ndarray]:
+    """Its unit, and the numbers in that."""
+    return ("°F", 1.8 * kelvins - 459.67) if _SYSTEM.get() == "us" else ("°C", kelvins - 273.15)
 
 
 def shown_swing() -> tuple[str, Shown]:

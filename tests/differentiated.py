@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import rotorjax as rj
+from bearings import DAMPER, LABYRINTH, LONG_SEAL, OIL, TWO_GROOVES, fixed, mounted, tilting
 from rotorjax import estimates, metrics
 from rotors import STEEL, point_rotor
 
@@ -111,7 +112,17 @@ PLAIN |= {"damping": 200.0, "internal_damping": 90.0, "external_damping": 150.0,
 PLAIN |= {"width": 0.05, "cylinder_length": 0.2, "cylinder_diameter": 0.15}
 ON_N = rj.Unbalance(node="n", magnitude=1e-3)
 
+WARM = {"viscosity": None, "lubricant": OIL}
+ON_PADS = mounted(tilting(None, **WARM), rj.Gravity(), mass=300.0)
+
+
+def film(*names):
+    return lambda model: read(rj.coefficients(model, "b", [300.0]), "stiffness", "damping", *names)
+
+
 METRICS = {
+    "LeastFilm": Row(mounted(fixed(**TWO_GROOVES)), metrics.LeastFilm(speed=300.0), False, 1e-4),
+    "PeakTemperature": Row(mounted(fixed(**TWO_GROOVES, **WARM)), metrics.PeakTemperature(speed=300.0), False, 1e-4),
     "Mass": Row(rotor(), metrics.Mass()),
     "Frequency": Row(rotor(), metrics.Frequency(speed=300.0, modes=3)),
     "LogDecrement": Row(rotor(damping=LOSS), metrics.LogDecrement(speed=300.0, modes=3)),
@@ -156,6 +167,18 @@ TABLE = {
     ),
     "campbell, CraigBampton": Row(rotor(), modes(reduction=rj.CraigBampton(2))),
     "campbell, ComplexModes": Row(rotor(), modes(reduction=rj.ComplexModes(3, speed=200.0))),
+    "coefficients, tilting pads": Row(ON_PADS, film("position", "power_loss", "peak_temperature", "flow"), False, 1e-4),
+    "coefficients, plain bore": Row(mounted(fixed()), film("position", "peak_pressure"), False, 1e-3),
+    "coefficients, liquid seal": Row(mounted(LONG_SEAL), film("mass", "flow")),
+    "coefficients, rolling": Row(
+        mounted(rj.RollingBearing(elements=9, roller_length=0.01, clearance=2e-6, load=[9, -900])), film()
+    ),
+    "campbell, labyrinth": Row(mass_on(rj.Bearing(**MOUNT), LABYRINTH.changed(node="n", teeth=4)), modes(count=2)),
+    "harmonic_response, damper": Row(
+        mounted(DAMPER.changed(centring_stiffness=5e6, viscosity=0.004), ON_N),
+        lambda model: rj.harmonic_response(model, None, [250.0]).reaction("b"),
+    ),
+    "transient_response, journal": Row(mass_on(FILM, ON_N, rj.Gravity()), transient()),
     "critical_speeds": Row(mass_on(rj.Bearing(**WHIRLING)), crossings()),
     "critical_speeds, undamped": Row(rotor(), crossings(damped=False)),
     "critical_speeds, undamped with NormalModes": Row(rotor(), crossings(damped=False, reduction=rj.NormalModes(4))),

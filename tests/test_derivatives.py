@@ -7,6 +7,7 @@ import pytest
 
 import rotorjax as rj
 from differentiated import TABLE, UNSYMMETRIC, rotor
+from rotorjax.backend.derivatives import solving
 
 # Coarse models are compared with themselves.
 pytestmark = pytest.mark.filterwarnings("ignore::rotorjax.RotorWarning")
@@ -69,6 +70,18 @@ def test_a_second_derivative_survives_a_loop_of_the_users_own():
 
     found = jax.jit(jax.grad(jax.grad(lambda k: jax.lax.map(frequency, k * jnp.ones(2))[0])))(4.0)
     assert found == pytest.approx(-1 / 32, rel=1e-9)
+
+
+def test_an_iteration_inside_a_loop_keeps_its_second_derivative():
+    """x = sqrt(a x'), twice from 1, is a ** (3/4)."""
+
+    def twice(a):
+        def step(last, _):
+            return solving(lambda x: x**2 - a * last, jnp.sqrt(a * last)), None
+
+        return jax.lax.scan(step, jnp.ones(1), length=2)[0][0]
+
+    assert jax.jit(jax.grad(jax.grad(twice)))(16.0) == pytest.approx(-3 / 16 / 32, rel=1e-12)
 
 
 def test_the_table_has_every_analysis_metric_and_estimate():

@@ -20,6 +20,7 @@ RING = rj.Ring(name="r", radius=0.5, thickness=0.02, width=0.05, material=STEEL,
 # Each with a column, and its value in the last row.
 CASES = {
     "campbell": (lambda: rj.campbell(MODEL, [0.0], 2), "frequency [rad/s]", np.sqrt(3999)),
+    "coefficients": (lambda: rj.coefficients(MODEL, "bearing.0", SPEEDS), "kxx [N/m]", 400),
     "critical": (lambda: rj.critical_speeds(MODEL, 100.0, damped=False, modes=2), "speed [rad/s]", np.sqrt(4000)),
     "bands": (lambda: rj.instabilities(MODEL, 200.0, modes=2), "start [rad/s]", 2 * np.sqrt(4000)),
     "harmonic": (lambda: rj.harmonic_response(MODEL, UNBALANCE, SPEEDS), "ux_real [m]", (0.81 / (9j - 410)).real),

@@ -6,6 +6,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import rotorjax as rj
+from bearings import DAMPER, LABYRINTH, LONG_SEAL, OIL, TWO_GROOVES, fixed, tilting
 from meshes import at_z, body, box
 from rotorjax.formats.native_text import UNIT_SYSTEMS, native_text
 from rotorjax.model.fields import Quantity
@@ -41,6 +42,11 @@ def every_part(name, x):
         rj.Bearing(name=name, node=10, to=1, speeds=[0, 50, 900 * x], kxx=[1e7, 2e7 * x, 3e7], kxry=x, mxx=x),
         rj.JournalBearing(at=1.1, diameter=0.05, length=0.02 * x, clearance=5e-5, viscosity=0.03 * x, load=[0, -500]),
         rj.Seal(node=11, speeds=[0, 1], whirl_frequencies=[1, 2, 4], cxy=x * np.eye(2, 3), interpolation="linear"),
+        fixed(node=12, dam_angle=2 * x, dam_depth=1e-4, dam_width=0.03, alignment=[0, 1e-5 * x], **TWO_GROOVES),
+        tilting(node=12, viscosity=None, lubricant=OIL.changed(temperature=320 * x), pivot_stiffness=[1e9 * x] * 5),
+        rj.RollingBearing(node=12, elements=9, roller_length=0.01 * x, clearance=1e-6),
+        *(each.changed(node=12, diameter=0.1 * x) for each in (DAMPER, LONG_SEAL, LABYRINTH)),
+        rj.Impeller(node=12, power=1e6 * x, rated_speed=900, diameter=0.4, width=0.02, axial=True),
         rj.Support(node=2, holds=["ux", "rz"]),
         rj.Beam(nodes=[1, 2], material=steel, area=1e-3 * x, x_axis=[1, 0, 0], lumped=True),
         rj.Spring(node=1, freedom="rx", k=1e4 * x, c=x),

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import published_bearings
 import rotorjax as rj
 from rotors import HZ, ROOT, RPM, cross_coupled, pinned, point_rotor, three_disk, two_disk
 
@@ -65,16 +66,26 @@ SOURCES = {
     "Code_Aster's SHLL102, SDLL124 and SDLL125, after Lalanne and Ferraris": aster,
     "Muminovic et al.": muminovic,
     "Wright et al. (1982), as quoted by pybmodes": wright,
+    **published_bearings.SOURCES,
 }
 
 
 def section(source):
     lines = [f"## {source}", "", "| Case | Published | rotorjax | Largest difference | Tolerance |", "|---" * 5 + "|"]
     for name, published, found, tolerance in SOURCES[source]():
-        np.testing.assert_allclose(found, published, rtol=tolerance, err_msg=name)
-        texts = (", ".join(f"{value:.6g}" for value in values) for values in (published, found))
-        difference = abs(np.asarray(found) / published - 1).max()
-        lines.append(f"| {name} | {' | '.join(texts)} | {100 * difference:.3f} % | {100 * tolerance:g} % |")
+        relative, absolute = tolerance if isinstance(tolerance, tuple) else (tolerance, 0)
+        np.testing.assert_allclose(found, published, rtol=relative, atol=absolute, err_msg=name)
+        digits = 6 if 0 < relative < 5e-3 else 4
+        texts = (
+            ", ".join(f"{value:.7g}" for value in published),
+            ", ".join(f"{float(f'{x:.{digits}g}'):g}" for x in found),
+        )
+        misses = abs(np.asarray(found) - published)
+        difference = (
+            f"{misses.max():.2g}" if absolute else f"{100 * (misses / np.abs(published)).max():.{digits // 2}f} %"
+        )
+        allowed = " + ".join([f"{100 * relative:g} %"] * bool(relative) + [f"{absolute:g}"] * bool(absolute))
+        lines.append(f"| {name} | {' | '.join(texts)} | {difference} | {allowed} |")
     return "\n".join(lines) + "\n"
 
 

@@ -54,7 +54,7 @@ class Assembled:
     @classmethod
     def of(cls, model: Model, form: Form = FIXED_FRAME) -> Self:
         """On the host, the last few are kept, since an analysis asks for the same one many times."""
-        return cast(Self, _kept(cast(Hashable, cls), _Numbered(model), form)) if on_host() else cls(model, form)
+        return cast(Self, _kept(cast(Hashable, cls), Numbered(model), form)) if on_host() else cls(model, form)
 
     @cached_property
     def in_fixed_frame(self) -> Self:
@@ -106,7 +106,7 @@ class Assembled:
         return Entries(np.concatenate([gyroscopic, half, mirrored]), entries.values)
 
 
-class _Numbered:
+class Numbered:
     """A model on the host, equal to any other with its layout and its numbers."""
 
     def __init__(self, model: Model) -> None:
@@ -116,9 +116,9 @@ class _Numbered:
         return hash(self._key)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Numbered) and self._key == other._key
+        return isinstance(other, Numbered) and self._key == other._key
 
 
 @lru_cache(4)
-def _kept(kind: type[Assembled], numbered: _Numbered, form: Form) -> Assembled:
+def _kept(kind: type[Assembled], numbered: Numbered, form: Form) -> Assembled:
     return kind(numbered.model, form)

@@ -8,11 +8,10 @@ from rotorjax.assembly.coefficients.operation import (
     speed_readings,
     with_whirl,
 )
-from rotorjax.assembly.equilibrium import settled_readings
+from rotorjax.assembly.coefficients.working import ORBIT
 from rotorjax.assembly.frames.speeds import rotor_speeds
 from rotorjax.assembly.loads.loading import Loading
-from rotorjax.assembly.loads.roles import SteadyLoad
-from rotorjax.assembly.loads.vectors import steady_loads
+from rotorjax.assembly.operating import operating_readings
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.layout import STATOR
 from rotorjax.model.tables import SETTINGS
@@ -32,21 +31,22 @@ class System(Assembled):
         angles: Array | None = None,
         amplitudes: bool = False,
         settings: Array | None = None,
+        orbits: dict[int, Array] | None = None,
+        exact: bool = False,
     ) -> Operation:
         """`accelerations` are those of the rotors. A harmonic motion has `frequencies` in the frame, and
         `whirl` in the fixed one. Bearings settle under the steady part of `loading`, or else of the model's loads.
 
         Periodic factors are taken at the rotors' `angles`, or as their `amplitudes`, or else as their mean.
+        Dampers have `orbits`, and costly parts are solved at each speed if `exact`.
         """
         readings, own = speed_readings(self.context, speeds)
         if settings is not None:
             readings[SETTINGS, STATOR] = settings
         if whirl is not None:
             readings = with_whirl(readings, whirl)
-        if any(part.follows_steady_loads for part in self.layout.parts):
-            fixed = self.in_fixed_frame
-            steady = steady_loads(fixed, loading or Loading.of(self.model, None, (SteadyLoad,)), own)
-            readings |= settled_readings(fixed, own, with_whirl(readings, 0 * speeds), steady)
+        readings |= operating_readings(self, loading, speeds, own, readings, exact)
+        readings |= {(ORBIT, index): radius for index, radius in (orbits or {}).items()}
         factors, readings = evaluate_factors(self.context, own, readings, accelerations, frequencies)
         if self.form.periodic and not amplitudes:
             factors = factors * evaluate_waves(self.context, own, angles)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NoReturn, ParamSpec, TypeVar, cast
+from typing import NoReturn, TypeVar
 
 import equinox as eqx
 import jax
@@ -12,19 +12,10 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
 from rotorjax.backend.arrays import Array, on_host
+from rotorjax.backend.rules import keeping_rule
 
-Arguments = ParamSpec("Arguments")
 Tree = TypeVar("Tree")
 Inputs = TypeVar("Inputs")
-
-
-def keeping_rule(function: Callable[Arguments, Tree]) -> Callable[Arguments, Tree]:
-    """Call every function that has a derivative rule of its own through this, except from inside a rule.
-
-    In the gradient of a loop, JAX 0.10 drops the rules that a rule uses, so the next derivative is silently wrong.
-    It keeps them for a function that is checkpointed.
-    """
-    return cast(Callable[Arguments, Tree], eqx.filter_checkpoint(function, prevent_cse=False))
 
 
 def solving(equations: Callable[[Array], Array], solution: Array) -> Array:
@@ -53,7 +44,7 @@ def _implicit_function(
     primals: tuple[object, Array], tangents: tuple[object, None], *, equations: Callable[..., Array]
 ) -> tuple[Array, Array]:
     # The solution comes from this rule's own function, which is what makes the next order right.
-    inputs, solution = primals[0], _solution(*primals, equations=equations)
+    inputs, solution = primals[0], keeping_rule(_solution)(*primals, equations=equations)
     change = tangent_of(lambda inputs: equations(inputs, solution), inputs, tangents[0])[1]
 
     def column(unit: Array) -> Array:
@@ -76,24 +67,32 @@ def _inverse(matrices: Array) -> Array:
     return jax.lax.map(jnp.linalg.inv, matrices.reshape(-1, *matrices.shape[-2:])).reshape(matrices.shape)
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(1,))
 def first_order_only(value: Tree, name: str) -> Tree:
     """Marks what a derivative rule takes as given, so that a second derivative is refused and not wrong."""
+    return keeping_rule(_first_order)(value, name)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(1,))
+def _first_order(value: Tree, name: str) -> Tree:
     return value
 
 
-@first_order_only.defjvp
+@_first_order.defjvp
 def _refuse_second(name: str, primals: object, tangents: object) -> NoReturn:
     raise NotImplementedError(f"{name} have first derivatives only; take a finite difference of the gradient")
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(1,))
 def followed_once(value: Array, name: str) -> Array:
     """Marks the input of code whose first derivative is right, but not its second."""
+    return keeping_rule(_followed)(value, name)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(1,))
+def _followed(value: Array, name: str) -> Array:
     return value
 
 
-@followed_once.defjvp
+@_followed.defjvp
 def _once(name: str, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     return first_order_only(primals[0], name), tangents[0]
 
@@ -113,7 +112,7 @@ def _unfollowed(value: Array, source: Array, name: str) -> Array:
 
 @_unfollowed.defjvp
 def _unknown_change(name: str, primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
-    value = _unfollowed(*primals, name)
+    value = keeping_rule(_unfollowed)(*primals, name)
     return value, jnp.ones_like(value) * _UNKNOWN.bind(tangents[1].sum(), name=name)
 
 

@@ -14,6 +14,7 @@ import typer
 
 from rotorjax.activity import watch_compilation
 from rotorjax.backend.programs import running_once
+from rotorjax.cli.bearing import bearing
 from rotorjax.cli.campbell import campbell
 from rotorjax.cli.check import check
 from rotorjax.cli.common import DECK_UNITS, DECKS, FREQUENCIES, KERNELS, UNITS, with_options
@@ -43,6 +44,7 @@ EXAMPLES: dict[Callable[..., None], str] = {
     check: "rotor.toml --plot rotor.png",
     convert: "compressor.xls --output rotor.toml",
     report: "rotor.toml --operating 7000:8500 --strict",
+    bearing: "rotor.toml --part drive_end --speeds 1000:9000:17 --plot bearing.png",
     campbell: "rotor.toml --speeds 0:6000:61 --plot campbell.png",
     floquet: "rotor.toml --speeds 500:4000:36",
     response: "rotor.toml --speeds 0:6000:301 --plot bode.png",

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from rotorjax.analyses.coefficients import film_states
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.mass import total_mass
 from rotorjax.analyses.modes.campbell import campbell, warn_of_missing_modes
@@ -32,12 +33,14 @@ __all__ = [
     "CriticalSpeed",
     "Frequency",
     "GrowthRate",
+    "LeastFilm",
     "LogDecrement",
     "Margin",
     "Mass",
     "Onset",
     "PeakResponse",
     "PeakStress",
+    "PeakTemperature",
     "StaticStress",
 ]
 
@@ -252,6 +255,28 @@ class StaticStress(Metric):
     def pieces(self, model: Model) -> tuple[Any, Any]:
         found = static_response(model, self.load, self.speed, frame=self.frame)
         return found.bending_stress(), found.converged
+
+
+class LeastFilm(Metric):
+    """The thinnest oil film in any bearing, at one `speed` or over several."""
+
+    section, unit, extreme = "least_film", "m", LEAST
+
+    speed: Number = number("rad/s", shapes=None)
+
+    def pieces(self, model: Model) -> tuple[Any, Any]:
+        return jnp.stack([state.least_film for state in film_states(model, self.speed)]), True
+
+
+class PeakTemperature(Metric):
+    """Of the pads in any bearing that has a lubricant, at one `speed` or over several."""
+
+    section, unit, extreme = "peak_temperature", "K", MOST
+
+    speed: Number = number("rad/s", shapes=None)
+
+    def pieces(self, model: Model) -> tuple[Any, Any]:
+        return jnp.stack([state.peak_temperature for state in film_states(model, self.speed, warming=True)]), True
 
 
 KINDS_OF_METRIC: dict[str, type[Metric]] = {globals()[name].section: globals()[name] for name in __all__}

@@ -10,7 +10,7 @@ import numpy as np
 from rotorjax.errors import InputError, warn
 from rotorjax.files import read_text
 from rotorjax.formats.cells import Row, filled_rows, has_decimal_commas, is_comment, is_numeric, number_in, split_cell
-from rotorjax.formats.units import conversion
+from rotorjax.formats.units import conversion, in_si
 
 _HEADER = re.compile(r"\s*(.*?)\s*(?:[\[(](.*)[\])])?\s*", re.S)
 _REMARKS = re.compile(r"(remark|note|comment|description|source|reference)s?")
@@ -83,7 +83,7 @@ class Table:
                 if number and own_units and not (written or column.written):
                     raise InputError(place, f"has no unit, but others in its column have {own_units[0]}; give it one")
                 try:
-                    values[row] = number * conversion(written or column.written, column.unit or "")
+                    values[row] = in_si(number, written or column.written, column.unit or "")
                 except InputError as error:
                     raise InputError(place, f"is {column.cells[row]!r}, but {error.problem}") from None
         return Measured(values, column.written or "".join(own_units[:1]))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rotorjax.analyses.coefficients import Coefficients
 from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds
 from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.response.harmonic import HarmonicResponse
@@ -24,6 +25,7 @@ from rotorjax.design.study import Study
 from rotorjax.errors import InputError
 from rotorjax.files import check_writable, write_text
 from rotorjax.formats.results import json_text, plain
+from rotorjax.formats.tables import FIGURES
 from rotorjax.formats.vtu import write_vtu
 from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.model import layout_of
@@ -123,6 +125,25 @@ def _periodic(result: PeriodicResponse) -> Columns:
     }
 
 
+def _coefficients(result: Coefficients) -> Columns:
+    """As a bearing's table. The speed and the frequency are its axes only as far as they make a grid."""
+    speeds, frequencies = (len(np.unique(each)) for each in (result.speeds, result.frequencies))
+    on_grid = frequencies > 1 and speeds * frequencies == len(result.speeds)
+    columns = {
+        f"{'at_speed' if on_grid and speeds == 1 else 'speed'} [rad/s]": result.speeds,
+        f"{'whirl_frequency' if on_grid else 'at_frequency'} [rad/s]": result.frequencies,
+    }
+    for name, letter, unit in (("stiffness", "k", "N/m"), ("damping", "c", "N*s/m"), ("mass", "m", "kg")):
+        if letter != "m" or result.mass.any():
+            terms = zip(("xx", "xy", "yx", "yy"), getattr(result, name).reshape(-1, 4).T, strict=True)
+            columns |= {f"{letter}{place} [{unit}]": values for place, values in terms}
+    for name, vectors, unit in (("journal", result.position, "m"), ("carried", result.load, "N")):
+        if np.nan_to_num(vectors).any():
+            columns |= {f"{name}_{axis} [{unit}]": values for axis, values in zip("xy", vectors.T, strict=True)}
+    figures = {f"{name} [{unit}]": getattr(result, name) for name, unit in FIGURES.items()}
+    return columns | {title: values for title, values in figures.items() if np.isfinite(values).any()}
+
+
 def _field(result: MeshField) -> Columns:
     points = {f"{axis} [m]": values for axis, values in zip("xyz", result.points.T, strict=True)}
     moved = {f"u{axis} [m]": values for axis, values in zip("xyz", result.displacement.T, strict=True)}
@@ -186,6 +207,7 @@ _COLUMNS: dict[type, Callable[[Any], Columns]] = {
     },
     CentrifugalStress: lambda x: {"radius [m]": x.radii, "radial [Pa]": x.radial, "hoop [Pa]": x.hoop},
     MeshField: _field,
+    Coefficients: _coefficients,
     Sensitivity: _sensitivity,
     Optimum: _optimum,
     Study: _study,
@@ -195,4 +217,6 @@ _RELEASED_KEYS: dict[type, Callable[[Any], Columns]] = {
     Sensitivity: lambda x: {f"effect [{x.unit or 1}]": x.effects},
     Study: _bare_study,
 }
-_CONVERGED_AXES = dict.fromkeys((Campbell, Floquet, HarmonicResponse, PeriodicResponse), 1) | {StabilityChart: 2}
+_CONVERGED_AXES = dict.fromkeys((Campbell, Floquet, HarmonicResponse, PeriodicResponse, Coefficients), 1) | {
+    StabilityChart: 2
+}

@@ -16,7 +16,7 @@ from rotorjax.formats.meshes import read_mesh
 from rotorjax.formats.profiles import read_profiles
 from rotorjax.formats.rows import read_rows
 from rotorjax.formats.tables import read_table
-from rotorjax.formats.units import conversion, to_si, unit_in
+from rotorjax.formats.units import in_si, to_si, unit_in
 from rotorjax.formats.workbooks import is_workbook
 from rotorjax.formats.xltrc import read_bearing_sheet
 from rotorjax.model.fields import Quantity, is_integer
@@ -191,7 +191,7 @@ class Reader:
         if value.keys() != {"values", "unit"} or not isinstance(value["unit"], str):
             raise InputError(place, f'is {value}; write {{ values = [...], unit = "{unit}" }}')
         try:
-            return np.array(value["values"], float) * conversion(value["unit"].strip(), unit)
+            return in_si(np.array(value["values"], float), value["unit"].strip(), unit)
         except (ValueError, TypeError) as error:
             problem = error.problem if isinstance(error, InputError) else "its values must be plain numbers"
             raise InputError(place, f"is {value}, but {problem}") from None

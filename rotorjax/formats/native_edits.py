@@ -10,7 +10,7 @@ import tomlkit
 
 from rotorjax.formats.native import Reader, read_native
 from rotorjax.formats.native_text import DIGITS, UNIT_SYSTEMS, part_text
-from rotorjax.formats.units import conversion, unit_in
+from rotorjax.formats.units import as_written, unit_in
 from rotorjax.model.fields import Quantity
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
@@ -69,7 +69,7 @@ def _like(written: object, value: np.ndarray, unit: str) -> object:
     if isinstance(written, MutableMapping):
         if "values" not in written:
             raise _Elsewhere
-        written["values"] = _like(written["values"], value / conversion(written["unit"].strip(), unit), unit)
+        written["values"] = _like(written["values"], as_written(value, written["unit"].strip(), unit), unit)
         return written
     if isinstance(written, MutableSequence) and value.shape[:1] == (len(written),):
         for index, item in enumerate(value):
@@ -80,7 +80,7 @@ def _like(written: object, value: np.ndarray, unit: str) -> object:
     if value.ndim:
         raise _Elsewhere
     spelled = unit_in(written) if isinstance(written, str) else ""
-    number = f"{value / conversion(spelled, unit):.{DIGITS}g}"
+    number = f"{as_written(value, spelled, unit):.{DIGITS}g}"
     return f"{number} {spelled}" if spelled else int(number) if number.lstrip("-").isdecimal() else float(number)
 
 

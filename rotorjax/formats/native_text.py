@@ -8,7 +8,7 @@ import numpy as np
 import tomli_w
 
 from rotorjax.formats.native import FORMAT, OWN
-from rotorjax.formats.units import conversion
+from rotorjax.formats.units import as_written
 from rotorjax.model.fields import Quantity
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
@@ -21,10 +21,19 @@ DIGITS = 12
 _SHARED = {"rad": "deg", "rad/s": "rpm"}
 UNIT_SYSTEMS: dict[str, dict[str, str]] = {
     "metric": _SHARED
-    | {"m": "mm", "Pa": "GPa", "N/m": "MN/m", "N*s/m": "kN*s/m", "N*s^2/m": "kg", "kg*m": "g*mm"}
+    | {"m": "mm", "Pa": "GPa", "N/m": "MN/m", "N*s/m": "kN*s/m", "N*s^2/m": "kg", "kg*m": "g*mm", "K": "degC"}
     | {unit: unit for unit in ("kg", "kg/m^3", "kg*m^2", "N", "N*m", "N*m/rad")},
     "us": _SHARED
-    | {"m": "in", "Pa": "psi", "N/m": "lbf/in", "N*s/m": "lbf*s/in", "N*s^2/m": "lbm", "kg*m": "oz*in", "kg": "lbm"}
+    | {
+        "m": "in",
+        "Pa": "psi",
+        "N/m": "lbf/in",
+        "N*s/m": "lbf*s/in",
+        "N*s^2/m": "lbm",
+        "kg*m": "oz*in",
+        "kg": "lbm",
+        "K": "degF",
+    }
     | {"kg/m^3": "lbm/in^3", "kg*m^2": "lbm*in^2", "N": "lbf", "N*m": "lbf*in", "N*m/rad": "lbf*in/rad"},
     "bare": {},
 }
@@ -65,7 +74,7 @@ def _keys(part: Part, kind: type[Part], units: Mapping[str, str]) -> dict[str, A
 
 
 def _with_unit(value: Any, unit: str, shown: str) -> Any:
-    scaled = np.asarray(value) / conversion(shown, unit)
+    scaled = np.asarray(as_written(np.asarray(value), shown, unit))
     texts = [f"{number:.{DIGITS}g}" for number in scaled.ravel()]
     if scaled.shape in ((), (2,)):
         return np.reshape([f"{text} {shown}" for text in texts], scaled.shape).tolist()

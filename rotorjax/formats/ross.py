@@ -17,9 +17,9 @@ from rotorjax.model.numbering import as_numbers
 from rotorjax.model.part import Named
 from rotorjax.model.rotors import Rotor
 from rotorjax.parts.bearings.bearing import Bearing
-from rotorjax.parts.bearings.seal import Seal
 from rotorjax.parts.bodies.disk import Disk
 from rotorjax.parts.bodies.point_mass import PointMass
+from rotorjax.parts.seals.seal import Seal
 from rotorjax.parts.shafts.coupling import Coupling
 from rotorjax.parts.shafts.shaft import Layer, Shaft
 from rotorjax.parts.structure.modal_damping import ModalDamping

@@ -12,6 +12,12 @@ from rotorjax.model.tables import COEFFICIENTS, STEADY_AXES, Tabulated
 _AXES = {"speed": "speeds", "whirl_frequency": "whirl_frequencies", **{axis[:-1]: axis for axis in STEADY_AXES}}
 
 
+# What a saved table has beside its coefficients -> the SI unit. A bearing that reads the table passes them over.
+FIGURES = {"least_film": "m", "peak_pressure": "Pa", "peak_temperature": "K", "power_loss": "W", "flow": "m^3/s"}
+FIGURES |= {"mass_flow": "kg/s", "error": "1"}
+_PASSED_OVER = {*FIGURES, "at_speed", "at_frequency", "journal_x", "journal_y", "carried_x", "carried_y"}
+
+
 def read_table(path: Path, kind: type[Tabulated]) -> dict[str, Measured]:
     """The fields of a bearing. With two axes, there is a row for each pair of their values."""
 
@@ -19,8 +25,10 @@ def read_table(path: Path, kind: type[Tabulated]) -> dict[str, Measured]:
         names = set(map(_name, titles))
         return bool(names & set(_AXES.values())) and len(names) > 1
 
-    def meaning(title: str) -> tuple[str, str]:
+    def meaning(title: str) -> tuple[str, str | None]:
         key, known = _name(title), [*_AXES, *COEFFICIENTS]
+        if key in _PASSED_OVER:
+            return key, None
         field = kind.schema().get(key)
         if not isinstance(field, Quantity) or key not in (*kind.table_axes, *known):
             raise InputError("", f"is not known; {suggest(key, known)}")

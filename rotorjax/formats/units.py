@@ -5,11 +5,14 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
-from typing import Any, cast
+from typing import Any, TypeVar, cast
+
+import numpy as np
 
 from rotorjax.errors import InputError
 from rotorjax.speed_units import SPEED_UNITS
 
+Numbers = TypeVar("Numbers", float, np.ndarray)
 _VALUE = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?(?:nan|inf)\b)\s*(.*?)\s*", re.S)
 # Names joined by spaces, *, / and brackets, with small whole powers. pint would evaluate far more.
 _UNIT = re.compile(r"(?:1\s*/)?(?:[^\W\d]|[%°²³·⋅*/() ]|(?:\^|\*\*)-?\d(?![\d^]|\*\*))*")
@@ -35,6 +38,11 @@ _ALIASES = {
 }
 
 
+# A temperature -> its degree and its zero, in kelvins.
+_DEGREES = {
+    **dict.fromkeys(("degC", "°C", "C", "celsius"), (1.0, 273.15)),
+    **dict.fromkeys(("degF", "°F", "F", "fahrenheit"), (5 / 9, 459.67 * 5 / 9)),
+}
 _TONS = "may be metric, short or long; write t for 1000 kg, short_ton or long_ton"
 # pint would read each in a way that the writer hardly means.
 _AMBIGUOUS = {
@@ -53,9 +61,21 @@ def to_si(place: str, text: str, unit: str) -> float:
     if re.match(r"[,' ]*\d(?!\s*/)", written):
         raise InputError(place, f"is {text!r}; write the number with a decimal point and no separators")
     try:
-        return number * conversion(written, unit)
+        return float(in_si(number, written, unit))
     except InputError as error:
         raise InputError(place, f"is {text!r}, but {error.problem}") from None
+
+
+def in_si(numbers: Numbers, written: str, unit: str) -> Numbers:
+    return numbers * conversion(written, unit) + _zero(written, unit)
+
+
+def as_written(numbers: Numbers, written: str, unit: str) -> Numbers:
+    return (numbers - _zero(written, unit)) / conversion(written, unit)
+
+
+def _zero(written: str, unit: str) -> float:
+    return _DEGREES[written][1] if unit == "K" and written in _DEGREES else 0.0
 
 
 def has_unit(text: str) -> bool:
@@ -79,6 +99,8 @@ def conversion(written: str, unit: str) -> float:
         return 1.0
     if unit == "rad/s" and written in SPEED_UNITS:
         return SPEED_UNITS[written]
+    if unit == "K" and written in _DEGREES:
+        return _DEGREES[written][0]
     for word in re.findall("[A-Za-z_]+", written):
         # A viscosity is often in mPa*s.
         if word in _AMBIGUOUS and (word, unit) != ("mPa", "Pa*s"):
@@ -96,6 +118,8 @@ def conversion(written: str, unit: str) -> float:
     wanted = registry.Quantity(1.0, unit)
     if found.dimensionality != wanted.dimensionality:
         raise InputError("", f"{written} does not convert to {unit or 'a plain number'}{_as_force(written, unit)}")
+    if unit == "K" and registry.Quantity(0.0, found.units).to("K").magnitude:
+        raise InputError("", f"{written} has a zero of its own; use K, degC or degF")
     base, angles = found.to_base_units(), dict(wanted.unit_items()).get("radian", 0)
     # To pint an angle is a plain number: it would take 1 Hz for 1 rad/s, and "3 deg" for a Poisson's ratio.
     if unit == "rad/s" and any(name.endswith("hertz") for name, _ in found.unit_items()):

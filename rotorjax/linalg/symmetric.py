@@ -10,7 +10,7 @@ import numpy as np
 from jax import lax
 
 from rotorjax.backend.arrays import Array, on_host, xp
-from rotorjax.backend.derivatives import keeping_rule
+from rotorjax.backend.rules import keeping_rule
 
 # Eigenvalues this close, relative to their size, are one repeated value.
 REPEATED = 1e-9
@@ -28,7 +28,7 @@ def _subspaces(matrix: Array, values: Array, vectors: Array, groups: Array) -> A
 
 @_subspaces.defjvp
 def _turn(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
-    (matrix, values, _, groups), vectors = primals, _subspaces(*primals)
+    (matrix, values, _, groups), vectors = primals, keeping_rule(_subspaces)(*primals)
     gaps, blocks = values[None] - values[:, None], vectors.T @ matrix @ vectors
     apart = (groups[None] != groups[:, None]) & (abs(gaps) > REPEATED * abs(values)[None] + 1e-15 * abs(values).max())
 
@@ -55,7 +55,7 @@ def _root(matrix: Array) -> Array:
 
 @_root.defjvp
 def _root_change(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    root = _root(*primals)
+    root = keeping_rule(_root)(*primals)
     diagonal = jnp.diag(lax.stop_gradient(root))
 
     def solve(_: object, sides: Array) -> Array:

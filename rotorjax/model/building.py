@@ -149,7 +149,8 @@ class BuiltLayout(Layout):
             self._indices.setdefault(group.name, first)
         self.node_numbers += tuple(range(spare, spare + count))
         self.node_rotors = np.r_[self.node_rotors, np.full(count, group.rotor)]
-        self.node_axes = np.r_[self.node_axes, self.rotor_axes[np.full(count, group.rotor)]]
+        axes = self.rotor_axes[group.rotor] if group.axes is None else group.axes
+        self.node_axes = np.r_[self.node_axes, np.tile(axes, (count, 1, 1))]
         self.node_waves = np.r_[self.node_waves, np.full(count, group.waves)]
         self.node_directions += [group.direction] * count
 

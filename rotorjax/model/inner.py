@@ -23,6 +23,7 @@ class NodeGroup(NamedTuple):
     waves: int = 1
     direction: str = ""  # of a body of revolution
     name: str | None = None  # of the first
+    axes: np.ndarray | None = None  # or else those of their rotor
 
 
 class WithNodes(Named):

@@ -7,7 +7,7 @@ import numpy as np
 
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
-from rotorjax.errors import InputError, suggest
+from rotorjax.errors import InputError, naming, suggest
 from rotorjax.model.fields import is_integer
 from rotorjax.model.line import Line, Piece
 from rotorjax.model.materials import Material
@@ -89,8 +89,12 @@ class Layout:
     def enforce(self, numbers: np.ndarray) -> None:
         """Raise an InputError unless these numbers make a valid model."""
         self.limits.enforce(numbers)
+        values = with_constants(numbers)
+        for label, part in zip(self.labels, self.parts, strict=True):
+            with naming(label):
+                part.check_numbers(values)
         for index, part in self.of_kind(Profiled).items():
-            check_profiles(self.labels[index], part, with_constants(numbers))
+            check_profiles(self.labels[index], part, values)
 
     def of_kind(self, kind: type[Kind]) -> dict[int, Kind]:
         """The parts of a class, by their index."""

@@ -139,6 +139,9 @@ class Named(Part):
     def is_radial_bearing(self, numbers: np.ndarray) -> bool:
         return False
 
+    def check_numbers(self, values: np.ndarray) -> None:
+        """Raise an InputError if its numbers do not fit together in a way that no ordering can state."""
+
     def cautions(self, numbers: np.ndarray) -> Iterator[str]:
         """Why its theory may not hold for these numbers. Each warning starts with the part's address."""
         yield from ()

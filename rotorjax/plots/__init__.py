@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
+from rotorjax.analyses.coefficients import Coefficients
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds
 from rotorjax.analyses.modes.diagram import Campbell
@@ -21,6 +22,7 @@ from rotorjax.design.sensitivity import Sensitivity
 from rotorjax.design.study import Study
 from rotorjax.errors import InputError, suggest
 from rotorjax.files import check_writable, replacing
+from rotorjax.plots.bearings import coefficients_figure
 from rotorjax.plots.campbell import campbell_figure
 from rotorjax.plots.design import optimum_figure, sensitivity_figure
 from rotorjax.plots.meshes import field_figure
@@ -33,6 +35,7 @@ from rotorjax.plots.study import study_figure
 _FIGURES: dict[type, Callable[..., Figure]] = {
     Campbell: campbell_figure,
     Floquet: campbell_figure,
+    Coefficients: coefficients_figure,
     CriticalSpeeds: critical_figure,
     Instabilities: bands_figure,
     CentrifugalStress: stress_figure,

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -13,7 +14,11 @@ def panels(heights: list[float], title: str, shared: bool = True) -> tuple[Figur
     figure = Figure(figsize=(9, 0.8 + sum(heights)), layout="constrained")
     axes = list(figure.subplots(len(heights), sharex=shared, squeeze=False, height_ratios=heights)[:, 0])
     for each in axes:
-        each.grid(color="#e6e6e6", linewidth=0.6)
-        each.spines[["top", "right"]].set_visible(False)
+        tidy(each)
     axes[0].set_title(title, loc="left", parse_math=False)
     return figure, axes
+
+
+def tidy(axes: Axes) -> None:
+    axes.grid(color="#e6e6e6", linewidth=0.6)
+    axes.spines[["top", "right"]].set_visible(False)

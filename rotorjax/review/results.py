@@ -20,8 +20,8 @@ from rotorjax.analyses.response.static import static_response
 from rotorjax.analyses.stability.survey import Survey, survey
 from rotorjax.errors import ConvergenceError, InputError, RotorWarning
 from rotorjax.model.model import Model, layout_of
-from rotorjax.parts.bearings.seal import Seal
 from rotorjax.parts.loads.base_motion import Gravity
+from rotorjax.parts.seals.seal import Seal
 from rotorjax.review import variations
 from rotorjax.review.axis import antinode, shaft_axes
 from rotorjax.review.margins import MOST_ABOVE, MOST_BELOW, TOGETHER, is_critical, spare_margin

@@ -20,7 +20,7 @@ from rotorjax.model.nodes import Node
 from rotorjax.model.rotors import Rotor
 from rotorjax.model.tables import SETTINGS
 from rotorjax.parts.bearings.bearing import Bearing
-from rotorjax.parts.bearings.seal import Seal
+from rotorjax.parts.seals.seal import Seal
 from rotorjax.parts.shafts.shaft import Shaft
 from rotorjax.parts.solids.placed import meshes_of
 

@@ -61,6 +61,10 @@ class _Printer(JaxPrinter):
             raise _lacking(name.rpartition(".")[2])
         return "jnp.pi" if name == "jax.numpy.pi" else name.replace("jax.numpy.", "xp.")
 
+    def _print_Integer(self, value: sp.Integer) -> str:
+        """JAX takes no integer beyond 64 bits."""
+        return str(value) if abs(value) < 2**63 else repr(float(value))
+
     def _print_Abs(self, value: sp.Abs) -> str:
         return f"xp.abs({self._print(value.args[0])})"
 

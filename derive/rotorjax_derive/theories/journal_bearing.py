@@ -15,10 +15,8 @@ theta, z = sp.symbols("theta z", real=True)
 root = sp.Symbol("root", positive=True)
 
 
-def pressure() -> sp.Expr:
-    """θ runs from the widest gap in the direction of the spin. In a short film, flow along θ is by drag alone."""
-    gap = clearance * (1 + ratio * sp.cos(theta))
-    squeeze = clearance * (outwards * sp.cos(theta) + across * sp.sin(theta))
+def pressure(gap: sp.Expr, squeeze: sp.Expr) -> sp.Expr:
+    """`squeeze` is the rate of the gap. In a short film, flow along θ is by drag alone."""
     curvature = 6 * viscosity * (speed * gap.diff(theta) + 2 * squeeze) / gap**3
     return curvature * (z**2 - length**2 / 4) / 2
 
@@ -37,9 +35,15 @@ def over_film(integrand: sp.Expr) -> sp.Expr:
     return total.xreplace({root: sp.sqrt(1 - ratio**2)})
 
 
+def moving_force() -> sp.Matrix:
+    """On the journal: along its displacement, and 90 degrees ahead. θ runs from the widest gap with the spin."""
+    gap = clearance * (1 + ratio * sp.cos(theta))
+    squeeze = clearance * (outwards * sp.cos(theta) + across * sp.sin(theta))
+    return sp.Matrix([over_film(pressure(gap, squeeze) * side) for side in (sp.cos(theta), sp.sin(theta))])
+
+
 def kernels() -> list[Kernel]:
-    # On the journal: along its displacement, and 90 degrees ahead of that.
-    moving = sp.Matrix([over_film(pressure() * side) for side in (sp.cos(theta), sp.sin(theta))])
+    moving = moving_force()
     force = moving.subs({outwards: 0, across: 0})
     # A step across the line of centres turns that line, and the force with it.
     turned = sp.Matrix([-force[1], force[0]]) / ratio

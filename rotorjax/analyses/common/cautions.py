@@ -1,17 +1,18 @@
 """What several analyses check in the speeds and loads at which a model was read."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 import numpy as np
 
 from rotorjax.analyses.common.strength import warn_of_strength
-from rotorjax.assembly.coefficients.films import MOST_ECCENTRICITY
-from rotorjax.assembly.coefficients.table_axes import table_axes, whirl_axes
+from rotorjax.assembly.coefficients.computed import Working
+from rotorjax.assembly.coefficients.table_axes import table_axes, whirl_parts
+from rotorjax.assembly.coefficients.working import WORKING, Readings
 from rotorjax.assembly.period import MOST_CYCLES
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known
 from rotorjax.errors import ConvergenceError, InputError, warn
-from rotorjax.model.layout import STATOR
+from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
 from rotorjax.model.tables import WHIRL
@@ -19,7 +20,8 @@ from rotorjax.parts.solids.placed import meshes_of
 from rotorjax.speed_units import SPEED_UNITS, shown_speeds
 
 MOST_LISTED = 6
-Readings = dict[tuple[str, int], np.ndarray]
+# The error of a film's grid that is worth a warning.
+MOST_GRID_ERROR = 0.02
 
 
 def check_readings(model: Model, readings: Readings) -> None:
@@ -28,7 +30,11 @@ def check_readings(model: Model, readings: Readings) -> None:
         problem = "never reaches some of these speeds; a reference rotor's speed must keep rising or falling"
         raise InputError(f"rotor.{layout.rotor_names[layout.lead]}", problem)
     for (name, part), values in readings.items():
-        if name != WHIRL and np.isnan(values).any():
+        if name == WORKING and (failed := np.isnan(values.matrices).any((1, 2, 3))).any():
+            at = shown_speeds(readings["nominal", STATOR][failed.argmax()])
+            advice = "check that its load presses on its pads, and that its numbers have their units"
+            raise ConvergenceError(f"{layout.labels[part]} has no steady state at {at}; {advice}")
+        if name not in (WHIRL, WORKING) and np.isnan(values).any():
             raise ConvergenceError(
                 f"the steady load on {layout.labels[part]} did not settle at {np.isnan(values).sum()} speed(s); "
                 "check that the bearings can carry the loads, and that their forces rise with their displacements"
@@ -45,25 +51,36 @@ def check_periods(related: np.ndarray, spins: np.ndarray) -> None:
         )
 
 
-def warn_of_readings(model: Model, readings: Readings) -> None:
-    """One warning for all the tables that a sweep has left, and one for all journals without a film."""
+def warn_of_readings(model: Model, readings: Readings, only: int | None = None) -> None:
+    """Of the tables that a sweep has left and the theories that it strains: for all parts, or `only` for one."""
     layout = layout_of(model)
-    warn_of_strength(model, [float(abs(readings["speeds", rotor]).max()) for rotor in range(len(layout.rotors))])
-    for label, part in zip(layout.labels, layout.parts, strict=True):
-        for caution in part.cautions(known(model.numbers)):
-            warn(f"{label} {caution}")
-    if left := dict(_tables_left(model, readings)):
+    if only is None:
+        warn_of_strength(model, [float(abs(readings["speeds", rotor]).max()) for rotor in range(len(layout.rotors))])
+    for index in range(len(layout.parts)) if only is None else [only]:
+        for caution in layout.parts[index].cautions(known(model.numbers)):
+            warn(f"{layout.labels[index]} {caution}")
+    if left := dict(_tables_left(model, readings, only)):
         owner, problem = next(iter(left.items()))
         others = f", and {len(left) - 1} more table(s) are left too" if len(left) > 1 else ""
         outcome = "values go on with their end slope, short of a change of sign, and may be far off"
         warn(f"the table of {owner} {problem}{others}; {outcome}")
-    if sunk := [
-        layout.labels[part] for (name, part), values in readings.items() if name == "lifted" and not values.all()
-    ]:
-        warn(
-            f"at the lowest speeds the film of {' and '.join(sunk)} cannot carry its load; "
-            f"there it is taken at an eccentricity ratio of {MOST_ECCENTRICITY}"
-        )
+    _warn_of_workings(
+        layout, {index: x for (name, index), x in readings.items() if name == WORKING and only in (None, index)}
+    )
+
+
+def _warn_of_workings(layout: Layout, states: dict[int, Working]) -> None:
+    if sunk := [layout.labels[index] for index, state in states.items() if (state.lift < 0.999).any()]:
+        outcome = "there it is taken at the speed that lifts the journal"
+        warn(f"at the lowest speeds the film of {' and '.join(sunk)} cannot carry its load; {outcome}")
+    for index, state in states.items():
+        for reason, doubt in zip(layout.parts[index].doubts, state.doubt.max(0), strict=False):
+            if doubt > 1:
+                warn(f"{layout.labels[index]} {reason}")
+        # Just above the speed at which it lifts, the warning above says enough.
+        afloat = ~(state.least_film < 4 * np.where(state.lift < 0.999, state.least_film, 0.0).max())
+        if (error := np.nan_to_num(state.error[afloat]).max(initial=0)) > MOST_GRID_ERROR:
+            warn(f"the grid of {layout.labels[index]} leaves an error of about {error:.0%}; raise its `refinement`")
 
 
 def warn_of_reach(model: Model, frequency: float) -> None:
@@ -75,9 +92,9 @@ def warn_of_reach(model: Model, frequency: float) -> None:
             warn(f"{meshed.label} {problem} of this response; raise its `modes`")
 
 
-def warn_of_whirl_tables(model: Model, reason: str, instead: str) -> None:
+def warn_of_whirl_tables(model: Model, reason: str, instead: str, spared: Container[int] = ()) -> None:
     """For an analysis that cannot read a table at each frequency of the motion."""
-    if labels := [layout_of(model).labels[axis.part] for axis in whirl_axes(layout_of(model))]:
+    if labels := [layout_of(model).labels[index] for index in whirl_parts(layout_of(model)) if index not in spared]:
         warn(f"{reason}, so the table of {' and '.join(labels)} over whirl frequencies is read at {instead}")
 
 
@@ -88,9 +105,9 @@ def warn_of_extrapolated(events: str, speeds: Array) -> None:
         warn(f"the {events} at {listed} rest on values beyond the end of a table; extend it, or narrow the speeds")
 
 
-def _tables_left(model: Model, readings: Readings) -> Iterator[tuple[str, str]]:
+def _tables_left(model: Model, readings: Readings, only: int | None) -> Iterator[tuple[str, str]]:
     layout, numbers = layout_of(model), known(model.numbers)
-    for axis in table_axes(layout):
+    for axis in (each for each in table_axes(layout) if only in (None, each.part)):
         points = readings[axis.reading].ravel()
         if (beyond := axis.beyond(numbers, points)).any():
             point, ends, unit = (

@@ -10,7 +10,7 @@ from rotorjax.analyses.common.reduction import LossBasis, Reduction, reduced
 from rotorjax.analyses.modes import whirl
 from rotorjax.analyses.modes.own_frequency import OwnFrequency
 from rotorjax.assembly.coefficients.operation import Operation
-from rotorjax.assembly.coefficients.table_axes import whirl_axes
+from rotorjax.assembly.coefficients.table_axes import whirl_axes, whirl_parts
 from rotorjax.assembly.system import System
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, on_host, set_at, stop_gradient, xp
@@ -70,7 +70,7 @@ def lowest_modes(
     """Only a `complete` solve estimates the error of its reduction. With a `guide`, its roots are continued."""
     pencil, basis = (system.pencil, None) if method.reduction is None else reduced(system, method.reduction)
     factors, dependence = operation.factors, OwnFrequency(system, operation, angles, basis)
-    if own := whirl_axes(system.layout) or dependence.has_loss:
+    if own := whirl_parts(system.layout) or dependence.has_loss:
         starts = _starts(dependence, pencil, window, method)
         roots, residual, converged = own_roots(pencil, dependence, starts, window, method.modes, method.level is None)
     else:
@@ -136,11 +136,12 @@ def _starts(dependence: OwnFrequency, pencil: Pencil, window: Window, method: Me
     def solve(factors: Array, window: Window, count: int) -> Solution:
         return _solver(dependence, pencil, method.level, factors, window, count).solved()
 
-    if whirl_axes(system.layout):
+    if whirl_axes(system.layout) or (whirl_parts(system.layout) and level):
         weights = xp.sqrt(stop_gradient(pencil.diagonals(factors)[MASS]))
         starts = from_trials(solve, dependence, dependence.trials(level), weights, window, count)
     else:
-        starts = from_one_solve(solve, factors, window, count)
+        # Seals that are computed mostly add little, and change smoothly. Where they do not, the next level has trials.
+        starts = from_one_solve(solve, factors, window, count)._replace(must_be_near=bool(whirl_parts(system.layout)))
     if through_basis:
         return starts._replace(roots=starts.roots._replace(vectors=starts.roots.vectors @ basis.T))
     return starts
@@ -149,7 +150,7 @@ def _starts(dependence: OwnFrequency, pencil: Pencil, window: Window, method: Me
 def _reduction_errors(dependence: OwnFrequency, window: Window, roots: Roots) -> Array:
     assert dependence.basis is not None
     system, factors, shape = dependence.system, dependence.operation.factors, roots.values.shape
-    if whirl_axes(system.layout):
+    if whirl_parts(system.layout):
         frequencies = xp.nan_to_num(abs(roots.values.imag + dependence.shifts(roots.vectors)))
         factors = dependence.factors(frequencies).reshape(roots.values.size, -1)
         window, roots = repeated(window, shape[1]), one_to_a_row(roots)

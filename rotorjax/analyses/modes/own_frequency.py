@@ -7,7 +7,8 @@ import numpy as np
 
 from rotorjax.analyses.modes import whirl
 from rotorjax.assembly.coefficients.operation import Operation, evaluate_factors, evaluate_waves, with_whirl
-from rotorjax.assembly.coefficients.table_axes import whirl_axes
+from rotorjax.assembly.coefficients.table_axes import whirl_axes, whirl_parts
+from rotorjax.assembly.coefficients.working import WORKING
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.model.layout import STATOR
@@ -15,6 +16,7 @@ from rotorjax.model.layout import STATOR
 # Trial frequencies beyond the tables' last, as multiples of it, at the first level of effort and at the others.
 BEYOND = (1.5, 2.5, 5.0), (1.25, 1.6, 2.0, 3.0, 5.0, 10.0, 25.0)
 FEWEST_TRIALS, MOST_TRIALS = 7, 24
+SLOWEST_SPAN = 100.0
 
 
 class OwnFrequency(NamedTuple):
@@ -63,8 +65,11 @@ class OwnFrequency(NamedTuple):
         system, rows = self.system, np.repeat(np.arange(len(frequencies)), frequencies.shape[1])
         operation, angles = jax.tree.map(lambda leaf: leaf[rows], (self.operation, self.angles))
         factors = operation.factors
-        if whirl_axes(system.layout):
-            readings = with_whirl(operation.readings, frequencies.ravel())
+        if whirl_parts(system.layout):
+            stale = [(WORKING, index) for index in whirl_parts(system.layout)]
+            readings = with_whirl(
+                {key: x for key, x in operation.readings.items() if key not in stale}, frequencies.ravel()
+            )
             factors = evaluate_factors(system.context, operation.speeds, readings)[0]
             if system.form.periodic:
                 factors = factors * evaluate_waves(system.context, operation.speeds, angles)
@@ -84,9 +89,11 @@ class OwnFrequency(NamedTuple):
 
     def trials(self, level: int) -> Array:
         """Zero, the knots of the tables with points between them where they are few, and some frequencies beyond."""
-        axes = whirl_axes(self.system.layout)
-        knots = xp.sort(stop_gradient(self.system.context.values[np.concatenate([axis.knots for axis in axes])]))
-        most = max(len(axis.knots) for axis in axes)
+        axes = [self.system.context.values[axis.knots] for axis in whirl_axes(self.system.layout)]
+        if len(axes) < len(whirl_parts(self.system.layout)):
+            # A part that is computed has no knots, and changes over frequencies like the speed.
+            axes.append(xp.maximum(abs(self.operation.speeds).max(), SLOWEST_SPAN) * np.array([0.0, 1.0]))
+        knots, most = xp.sort(stop_gradient(xp.concatenate(axes))), max(map(len, axes))
         count = min(max(FEWEST_TRIALS, most if 2 * most > MOST_TRIALS else 2 * most - 1), MOST_TRIALS)
         # Tables often share their knots, so only as many are taken as the longest has.
         spread_out = knots[np.linspace(0, len(knots) - 1, most).round().astype(int)]

@@ -14,7 +14,7 @@ from rotorjax.analyses.modes.sweep import MOST_MODES, Outcome, Sweep
 from rotorjax.assembly.coefficients.table_axes import table_axes
 from rotorjax.assembly.elements.context import Form
 from rotorjax.backend.arrays import Array, xp
-from rotorjax.backend.derivatives import keeping_rule
+from rotorjax.backend.rules import keeping_rule
 from rotorjax.backend.tracing import is_eager, is_traced, known
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.linalg.search.cells import Cells, Curves, Range, Samples
@@ -188,7 +188,7 @@ class Scan:
         @following.defjvp
         def _(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
             # The speeds come from this rule's own function, which is what makes the next order right.
-            (model, _, _, functions, moving, spare), (speeds, modes) = primals, following(*primals)
+            (model, _, _, functions, moving, spare), (speeds, modes) = primals, keeping_rule(following)(*primals)
             at = jnp.where(jnp.isfinite(speeds), speeds, spare)
             _, linear = jax.linearize(lambda model, at: measured(model, at, functions), model, at)
             slope, drift = linear(jax.tree.map(jnp.zeros_like, model), jnp.ones_like(at))

@@ -41,6 +41,7 @@ from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.refinement import polynomial_parts
 from rotorjax.model.rotors import FRAMES
+from rotorjax.model.tables import WHIRL
 from rotorjax.parts.solids.placed import meshes_of
 
 METHODS = ("auto", "banded", "dense", "batched")
@@ -189,7 +190,9 @@ class Sweep:
             return
         (diagram, noise, readings, _), model = plain
         watched = (diagram.branch >= 0) & (True if watched is None else watched)
-        by_mode = {key: np.where(watched, each, np.nan) for key, each in readings.items() if each.ndim == 2}
+        by_mode = {
+            key: np.where(watched, each, np.nan) for key, each in readings.items() if key[0] == WHIRL and each.ndim == 2
+        }
         warn_of_readings(model, readings | by_mode)
         if (worst := np.nan_to_num(noise / (abs(diagram.eigenvalues) + diagram._carrier)).max()) > MOST_NOISE:
             warn(f"round-off may reach {worst:.0e} of a root; soften the stiffest parts, or use fewer elements")

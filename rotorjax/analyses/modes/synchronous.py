@@ -16,7 +16,7 @@ from rotorjax.analyses.modes.lowest import as_circles
 from rotorjax.analyses.modes.scan import Scan, Seen
 from rotorjax.analyses.modes.sweep import Sweep
 from rotorjax.analyses.modes.whirl import weighted_motion
-from rotorjax.assembly.coefficients.films import FilmBearing
+from rotorjax.assembly.coefficients.computed import ComputedConnection
 from rotorjax.assembly.elements.context import Form
 from rotorjax.assembly.elements.element import Element
 from rotorjax.assembly.system import System
@@ -43,7 +43,7 @@ MOST_ROOTS = 120
 
 def has_constant_coefficients(layout: Layout) -> bool:
     tables: list[Any] = [*layout.of_kind(Tabulated).values(), *layout.rotors]
-    return not layout.of_kind(FilmBearing) and not any(part.axes for part in tables)
+    return not layout.of_kind(ComputedConnection) and not any(part.axes for part in tables)
 
 
 def is_eigenproblem(sweep: Sweep) -> bool:

@@ -133,10 +133,18 @@ def kept_nodes(model: Model, nodes: Nodes | None) -> tuple[int, ...]:
     named = nodes if isinstance(nodes, list | tuple | range | np.ndarray) else [nodes]
     if not len(named):
         raise InputError("nodes", "is empty; name at least one, or leave it out to keep all")
-    return tuple(dict.fromkeys(layout_of(model).node_index(node, "nodes") for node in named))
+    layout = layout_of(model)
+    kept = [layout.node_index(node, "nodes") for node in named]
+    # A bearing's reaction needs its states.
+    states = (
+        nodes
+        for (part, _), nodes in layout.inner.items()
+        if layout.parts[part].is_bearing and layout.node_of(part) in kept
+    )
+    return tuple(dict.fromkeys([*kept, *(node for nodes in states for node in nodes)]))
 
 
-def _on_all_freedoms(response: Response, system: System, motion: Array) -> Array:
+def on_all_freedoms(response: Response, system: System, motion: Array) -> Array:
     kept = np.array([system.layout.node_index(node) for node in response.nodes])
     return spread(motion.reshape(len(motion), -1), (6 * kept[:, None] + np.arange(6)).ravel(), system.constraints.size)
 
@@ -151,7 +159,7 @@ def needed_forces(response: Response, system: System, conditions: Conditions, en
     ) is not None:
         name = f"node {layout.node_numbers[missing]}" if missing < len(layout.node_numbers) else "a superelement"
         raise InputError("nodes", f"this needs the motion of {name}, which was not kept")
-    motions = [_on_all_freedoms(response, system, motion) for motion in conditions.motion]
+    motions = [on_all_freedoms(response, system, motion) for motion in conditions.motion]
 
     def needed(entries: Entries) -> Array:
         by_order = (entries.where(entries.table["order"] == order) for order in range(3))
@@ -212,7 +220,7 @@ def _bending_stress(response: Response) -> Array:
     families = system.layout.families(ShaftSegment, "stress_per_moment").items()
     per_moment = xp.stack([kind.stress_per_moment(system.context, parts) for kind, parts in families]).sum(0)
     stress = (moments * with_rank(per_moment, moments.ndim)).max(-1)
-    motion = _on_all_freedoms(response, system, response._conditions(system).motion[0])
+    motion = on_all_freedoms(response, system, response._conditions(system).motion[0])
     for index, shaft in system.layout.of_kind(ShaftSegment).items():
         for along, nodes in shaft.inner_stresses(system.context, index, motion):
             fixed = response._in_fixed_frame(along.reshape(len(along), -1), system.spin_axes[nodes])

@@ -12,6 +12,7 @@ from rotorjax.analyses.common.frames import choose_frame
 from rotorjax.analyses.common.memory import check_memory
 from rotorjax.analyses.common.reduction import Reduction
 from rotorjax.analyses.response.base import Conditions, Nodes, Response, kept_nodes
+from rotorjax.analyses.response.orbits import with_orbits
 from rotorjax.analyses.response.solves import HARMONICS, Excitation, Lines, conditions_of
 from rotorjax.analyses.response.steady import MOST_HARMONICS, steady_motion
 from rotorjax.assembly.loads.loading import Items, Loading, Loads, rotor_of_load
@@ -218,6 +219,7 @@ def solve_harmonic(
     chosen = choose_frame(
         model, excitation.speeds, frame, periodic=True, loaded=True, frozen=excitation.azimuths is not None
     )
+    excitation = with_orbits(model, loading, excitation, chosen.form)
     found, excitation, form = steady_motion(model, loading, excitation, chosen, reduction, kept)
     motion = found.motion
     if (carried := known(found.carried)) is None or not carried.all():

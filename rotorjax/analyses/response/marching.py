@@ -8,10 +8,12 @@ import jax
 import numpy as np
 
 from rotorjax.analyses.common.reduction import Reduction, reduced
-from rotorjax.assembly.coefficients.operation import Operation, film_offsets
+from rotorjax.analyses.response.feedback import Fed, Instants
+from rotorjax.assembly.coefficients.operation import Operation
+from rotorjax.assembly.coefficients.working import WORKING, Readings, bearing_offsets
 from rotorjax.assembly.elements.context import Context, Form
 from rotorjax.assembly.frames.speeds import rotor_speeds
-from rotorjax.assembly.frames.turning import carried, turned_by
+from rotorjax.assembly.frames.turning import carried
 from rotorjax.assembly.loads import forcing
 from rotorjax.assembly.loads.loading import Loading, rotor_of_load
 from rotorjax.assembly.loads.roles import Moment, Oscillation, RotorLoad, SteadyLoad
@@ -23,7 +25,7 @@ from rotorjax.linalg.pencil.balance import balanced
 from rotorjax.linalg.pencil.banded import padded_factors
 from rotorjax.linalg.pencil.matrices import MASS
 from rotorjax.linalg.pencil.solve import Prepared
-from rotorjax.linalg.stepping import Feedback, State, advanced, started
+from rotorjax.linalg.stepping import State, advanced, started
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
 
@@ -59,7 +61,8 @@ class Marched(NamedTuple):
     largest: Array  # translation
     fastest: Array  # frequency of a load
     settled: Array  # whether the forces that depend on the motion converged
-    readings: Any
+    readings: Readings  # of a part's matrices only the sum, which shows whether they are finite
+    eccentricities: dict[int, Array]  # of the films that are taken whole
 
 
 @program()
@@ -84,7 +87,7 @@ def loads_over(system: System, loading: Loading, history: History, rows: int) ->
     hands = forcing.hands(operation)
     moment = Moment(operation.speeds, history.accelerations, hands, history.times, history.steps, history.angles)
     loads = forcing.forces(system, loading, moment, rows)
-    offsets = film_offsets(system.context, operation.speeds, operation.readings, loads.shape[2]) if steady else {}
+    offsets = bearing_offsets(system.context, operation.speeds, operation.readings, loads.shape[2]) if steady else {}
     sampled = forcing.sampled_forces(system, loading, history.sampled, rows, history.angles)
     loads = (add_at(loads, np.s_[:, 0], sum(offsets.values())) if offsets else loads) + sampled
     return operation, loads, offsets, moment
@@ -121,7 +124,11 @@ def _march(
         free = prepared.outside(vectors)
         return system.at_nodes(free if basis is None else free @ basis.T)
 
-    feedback = _feedback(system, loading, inside)
+    fed = Fed(system, loading)
+    feedback = fed.feedback(inside)
+
+    def instants(now: History, operation: Operation) -> Instants:
+        return Instants.of(system.layout, now.times, now.angles, operation)
 
     def recorded(now: History, motion: Array, settled: Array, operation: Operation, moment: Moment) -> Marched:
         nodes = at_nodes(motion)
@@ -131,13 +138,19 @@ def _march(
             largest,
             _fastest(system, loading, now, moment),
             settled,
-            operation.readings,
+            {
+                key: x._replace(matrices=x.matrices.sum((1, 2, 3), keepdims=True)) if key[0] == WORKING else x
+                for key, x in operation.readings.items()
+            },
+            stop_gradient(
+                fed.eccentricities(instants(now, operation), nodes[:, 0].reshape(len(nodes), -1)[:, fed.rows])
+            ),
         )
 
     def stepped(state: State, now: History) -> tuple[State, Callable[[], Marched]]:
         """Compiled steps run in the background, until the function that this returns asks for them."""
         operation, loads, _, moment = loads_over(system, loading, now, 1)
-        inputs = (now.times, operation.speeds, now.angles) if feedback else None
+        inputs = instants(now, operation) if feedback else None
         rows, found = (padded_factors(operation.factors, runner), now.steps[:, 0], inside(loads[:, 0])), []
         for start in range(0, len(now.times), BATCH):
             own = (each[start : start + BATCH] for each in rows)
@@ -169,7 +182,7 @@ def _march(
         position, velocity = prepared.inside(free, power=-1)
     load = inside(loads[0, 0])
     if feedback is not None:
-        select, inputs = feedback.selection, (first.times[0], operation.speeds[0], first.angles[0])
+        select, inputs = feedback.selection, jax.tree.map(itemgetter(0), instants(first, operation))
         load = load + feedback.force(inputs, select @ position, select @ velocity) @ select
 
     def fresh() -> State:
@@ -224,24 +237,6 @@ def reduction_error(model: Model, loading: Loading, history: History, plan: Plan
     kept = Prepared(pencil, factors).solve(factors, roots, loads @ basis).solution @ basis.T
     work, missed = ((loads * each).sum(1) for each in (whole, whole - kept))
     return (abs(missed) / xp.where(work == 0, np.inf, abs(work))).max()
-
-
-def _feedback(system: System, loading: Loading, inside: Any) -> Feedback | None:
-    if not (nodes := forcing.feedback_nodes(system, loading)):
-        return None
-    view, axes = system.form.view, system.spin_axes[nodes]
-    rows = (6 * np.array(nodes)[:, None] + np.arange(6)).ravel()
-
-    def force(inputs: Any, position: Array, velocity: Array) -> Array:
-        time, speeds, angles = inputs
-        angle = angles[view, None] * system.senses[view]
-        if view != STATOR:
-            velocity = velocity + speeds[view] * system.senses[view] * carried(axes, position)
-            position, velocity = turned_by(axes, xp.stack([position, velocity])[None], angle)[0]
-        found = forcing.feedback_forces(system, loading, time, speeds, position.reshape(-1, 6), velocity.reshape(-1, 6))
-        return found.ravel() if view == STATOR else turned_by(axes, found.reshape(1, -1), -angle)[0]
-
-    return Feedback(inside(xp.asarray(np.equal.outer(rows, system.whole), float)), force)
 
 
 def _fastest(system: System, loading: Loading, now: History, moment: Moment) -> Array:

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.backend.arrays import Array
-from rotorjax.backend.derivatives import keeping_rule, solving_with
+from rotorjax.backend.derivatives import solving_with
+from rotorjax.backend.rules import keeping_rule
 from rotorjax.backend.tracing import is_eager
 
 PEAKS, POINTS, ROUNDS = 6, 21, 6

@@ -15,7 +15,8 @@ import jax
 import numpy as np
 
 from rotorjax.analyses.response.base import Conditions
-from rotorjax.assembly.coefficients.operation import Operation, film_offsets
+from rotorjax.assembly.coefficients.operation import Operation
+from rotorjax.assembly.coefficients.working import bearing_offsets
 from rotorjax.assembly.elements.inertia import ROWS
 from rotorjax.assembly.frames.speeds import angles_at, rotor_speeds
 from rotorjax.assembly.frames.turning import HANDS, circles
@@ -42,6 +43,7 @@ class Excitation(eqx.Module):
     harmonics: int = eqx.field(static=True, default=HARMONICS)
     # The frequency is zero, and periodic equations take the loads as they change over a period.
     repeating: bool = eqx.field(static=True, default=False)
+    orbits: dict[int, Array] | None = None  # of dampers, over their clearances
 
 
 class Solves(NamedTuple):
@@ -90,6 +92,7 @@ def solves_of(system: System, loading: Loading, excitation: Excitation) -> Solve
         loading=steady,
         angles=angles,
         amplitudes=period is not None,
+        orbits=excitation.orbits,
     )
     operation = jax.tree.map(lambda leaf: leaf.reshape(-1, count, *leaf.shape[1:]), operation)
     return Solves(operation, rates, frequencies, angles, period)
@@ -101,7 +104,7 @@ def loads_of(
     """(points, solves, rows, freedoms), and the offsets of the films (points, solves, freedoms)."""
     first, count, offsets = solves.first, solves.rates.shape[1], {}
     if loading.of_kind(SteadyLoad):
-        offsets = film_offsets(system.context, first.speeds, first.readings, system.constraints.size)
+        offsets = bearing_offsets(system.context, first.speeds, first.readings, system.constraints.size)
 
     def by_solve(vectors: Array) -> Array:
         if _is_split(system, loading):

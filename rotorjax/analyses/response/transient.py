@@ -13,7 +13,8 @@ from rotorjax.analyses.common.cautions import check_readings, warn_of_reach, war
 from rotorjax.analyses.common.frames import choose_frame
 from rotorjax.analyses.common.memory import check_memory
 from rotorjax.analyses.common.reduction import LossBasis, Reduction, checked
-from rotorjax.analyses.response.base import Conditions, Nodes, Response, kept_nodes
+from rotorjax.analyses.response.base import Conditions, Nodes, Response, kept_nodes, on_all_freedoms
+from rotorjax.analyses.response.feedback import Fed, Instants, feedback_nodes
 from rotorjax.analyses.response.marching import (
     BATCH,
     History,
@@ -25,18 +26,21 @@ from rotorjax.analyses.response.marching import (
     march_with_feedback,
     reduction_error,
 )
+from rotorjax.assembly.coefficients.computed import TOUCHING
+from rotorjax.assembly.coefficients.working import nonlinear_films
 from rotorjax.assembly.elements.damping import has_hysteresis
 from rotorjax.assembly.elements.inertia import ROWS
 from rotorjax.assembly.frames.speeds import senses
 from rotorjax.assembly.frames.turning import turned_by
 from rotorjax.assembly.loads.loading import ForceFunction, Loading, Loads
-from rotorjax.assembly.loads.roles import Contact, Load
+from rotorjax.assembly.loads.roles import Load
 from rotorjax.assembly.system import System
-from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.backend.arrays import Array, add_at, stop_gradient, xp
 from rotorjax.backend.programs import program
 from rotorjax.backend.tracing import is_eager, is_traced, known, namespace, sliced
 from rotorjax.errors import ConvergenceError, InputError, warn
 from rotorjax.linalg.stepping import State
+from rotorjax.linalg.sums import spread
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import as_numbers
@@ -93,6 +97,13 @@ class TransientResponse(Response):
 
     def _conditions(self, system: System) -> Conditions:
         operation, applied, offsets, _ = loads_over(system, self._loading, self._history, ROWS)
+        fed, now = Fed(system, self._loading), Instants.of(system.layout, self.times, self._history.angles, operation)
+        if now.films:
+            # Where a film's nodes were not kept, its matrices already refuse to give a force.
+            moved = (on_all_freedoms(self, system, self._motion[:, order])[:, fed.rows] for order in range(2))
+            for part, force in fed.film_forces(now, *moved).items():
+                whole = spread(force, fed.rows, system.constraints.size)
+                applied, offsets = add_at(applied, np.s_[:, 0], whole), offsets | {part: offsets.get(part, 0.0) + whole}
         return Conditions(
             operation.factors, (self._motion[:, 0], self._motion[:, 1], self._motion[:, 2]), applied, offsets
         )
@@ -163,13 +174,15 @@ def solve_transient(
     if reduction is None and has_hysteresis(layout_of(model)):
         middle = known(speeds.mean())
         reduction = LossBasis(MODES_FOR_LOSS, speed=None if middle is None else float(middle))
-    warn_of_whirl_tables(model, "a transient has no single frequency", "the rotor's speed")
+    warn_of_whirl_tables(
+        model, "a transient has no single frequency", "the rotor's speed", nonlinear_films(layout_of(model))
+    )
     plan = Plan(form._replace(accelerating=accelerating), reduction, kept)
 
     history, spins, size = history_of(model, times, speeds, getattr(loading.sampled, "values", None))
     extremes = namespace(speeds).stack([speeds.min(), speeds.max()])
     bare = loading if loading.sampled is None else replace(loading, sampled=replace(loading.sampled, values=None))
-    has_feedback = bool(loading.functions or loading.of_kind(Contact))
+    has_feedback = bool(feedback_nodes(layout_of(model), loading))
 
     def run(part: History, state: State | None) -> tuple[State, Marched]:
         marching = march_with_feedback if has_feedback else march
@@ -188,6 +201,7 @@ def solve_transient(
     if xp is np:
         _report(model, known(found.readings), plain_times, diverged_at, settled | beyond, (fastest * steps[:, 0]).max())
         warn_of_reach(model, fastest.max())
+        _warn_of_touches(model, plain_times, known(found.eccentricities))
         if reduction is not None:
             rows = np.unique(np.linspace(0, len(times) - 1, CHECKED_TIMES).astype(int))
             some = jax.tree.map(lambda leaf: leaf[rows], known(history))
@@ -255,6 +269,14 @@ def _report(
     if turn > 2 * np.pi / LEAST_STEPS_PER_PERIOD:
         steps = 2 * np.pi / turn
         warn(f"a period of the fastest load has only {steps:.1f} steps; give it {LEAST_STEPS_PER_PERIOD} or more")
+
+
+def _warn_of_touches(model: Model, times: np.ndarray, eccentricities: dict[int, np.ndarray]) -> None:
+    for index, ratios in eccentricities.items():
+        if (touching := ratios > TOUCHING).any():
+            outcome = "from there on the motion is not that of a film; lighten the load, or take shorter steps"
+            label, time = layout_of(model).labels[index], times[touching.argmax()]
+            warn(f"the journal of {label} reaches its wall at {time:.6g} s; {outcome}")
 
 
 @program(1)

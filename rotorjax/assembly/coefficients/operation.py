@@ -4,16 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotorjax.assembly.coefficients.films import FilmBearing, Films, film_bearings
+from rotorjax.assembly.coefficients.working import Readings, computed_signals, workings
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.schedule import WAVES
 from rotorjax.assembly.frames.speeds import rotor_speeds, turnings
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.layout import STATOR
 from rotorjax.model.tables import SETTINGS, WHIRL
-
-# (what, of which rotor or part) -> its value at each speed. Tables are read at these.
-Readings = dict[tuple[str, int], Array]
 
 
 class Operation(NamedTuple):
@@ -41,41 +38,6 @@ def with_whirl(readings: Readings, frequencies: Array) -> Readings:
     return readings | {key: abs(frequencies) for key in readings if key[0] == WHIRL}
 
 
-def film_states(context: Context, own: Array, readings: Readings) -> Films:
-    layout, found = context.layout, []
-    for kind, parts in layout.families(FilmBearing, "films").items():
-        spins, loads = [], []
-        for index, bearing in parts.items():
-            # Either surface drags the oil along, so a sleeve that turns adds its speed.
-            nodes = np.array([layout.node_of(index), *layout.nodes_of(index, "to")])
-            rotors = layout.node_rotors[nodes][layout.node_rotors[nodes] != STATOR]
-            spins.append(own[:, rotors] @ (layout.rotor_axes[rotors, 2] @ layout.node_axes[nodes[0], 2]))
-            if bearing.load is None:
-                loads.append(xp.stack([readings["load_x", index], readings["load_y", index]], axis=1))
-            else:
-                loads.append(xp.broadcast_to(context.values[bearing.load], (len(own), 2)))
-        found.append(kind.films(context, parts, xp.stack(spins, axis=1), xp.stack(loads, axis=1)))
-    return Films(*(xp.concatenate(arrays, axis=1) for arrays in zip(*found, strict=True)))
-
-
-def across(context: Context, bearing: int, size: int) -> np.ndarray:
-    """(3, freedoms): takes all displacements to a bearing's own."""
-    layout = context.layout
-    near, matrix = layout.node_of(bearing), np.zeros((3, size))
-    for sign, node in ((1, near), *((-1, far) for far in layout.nodes_of(bearing, "to"))):
-        matrix[:, 6 * node : 6 * node + 3] = sign * layout.node_axes[near] @ layout.node_axes[node].T
-    return matrix
-
-
-def film_offsets(context: Context, own: Array, readings: Readings, size: int) -> dict[int, Array]:
-    """Journal bearing -> (speeds, freedoms). Its force is its tangent stiffness times the displacement, less this."""
-    if not (journals := film_bearings(context.layout)):
-        return {}
-    state = film_states(context, own, readings)
-    offsets = xp.einsum("sbij,sbj->bsi", state.coefficients[:, :, 0], state.displacement) - state.loads.swapaxes(0, 1)
-    return {index: offset @ across(context, index, size)[:2] for index, offset in zip(journals, offsets, strict=True)}
-
-
 def evaluate_factors(
     context: Context,
     own: Array,
@@ -83,11 +45,11 @@ def evaluate_factors(
     accelerations: Array | None = None,
     frequencies: Array = None,
 ) -> tuple[Array, Readings]:
-    """(speeds, factors) without their waves, and the readings with those that the films add.
+    """(speeds, factors) without their waves, and the readings with the Working of each computed part.
 
     `frequencies` are those in the frame.
     """
-    turning = turnings(context.layout, context.form.view)
+    turning, readings = turnings(context.layout, context.form.view), readings | workings(context, own, readings)
 
     def circles(sign: int) -> Array:
         """A loss factor resists each circle of an orbit by the sign of its frequency in the part's frame."""
@@ -101,16 +63,13 @@ def evaluate_factors(
     signals = {
         "speed": lambda: own @ turning,
         "acceleration": lambda: (0 * own if accelerations is None else accelerations) @ turning,
+        "computed": lambda: computed_signals(context, own, readings),
         "table": lambda: context.tables.look_up(context.values, readings),
         "loss": lambda: xp.ones((len(own), 1)) if frequencies is None else abs(per_frequency()),
         # Unless the form is periodic, a part keeps its own loss term, and this is only what the turning adds.
         "loss_in_phase": lambda: circles(1) * per_frequency() - abs(per_frequency()) * (not context.form.periodic),
         "loss_across": lambda: circles(-1),
     }
-    if journals := film_bearings(context.layout):
-        state = film_states(context, own, readings)
-        signals["film"] = lambda: state.coefficients.reshape(len(own), -1)
-        readings = readings | {("lifted", index): state.lifted[:, place] for place, index in enumerate(journals)}
     return context.schedule.evaluate(lambda kind: None if kind in WAVES else signals[kind](), len(own)), readings
 
 

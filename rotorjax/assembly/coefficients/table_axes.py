@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotorjax.assembly.coefficients.computed import ComputedConnection
 from rotorjax.assembly.coefficients.connections import reading_of
 from rotorjax.assembly.elements.tables import Reading
 from rotorjax.backend.arrays import Array
@@ -59,3 +60,9 @@ def table_axes(layout: Layout) -> list[TableAxis]:
 
 def whirl_axes(layout: Layout) -> list[TableAxis]:
     return [axis for axis in table_axes(layout) if axis.name == WHIRL]
+
+
+def whirl_parts(layout: Layout) -> list[int]:
+    """Those whose coefficients depend on the whirl frequency, by a table or by their theory."""
+    computed = [index for index, part in layout.of_kind(ComputedConnection).items() if part.depends_on_whirl]
+    return sorted([*computed, *(axis.part for axis in whirl_axes(layout))])

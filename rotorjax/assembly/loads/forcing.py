@@ -10,9 +10,9 @@ from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.frames.speeds import slip_number, turnings
 from rotorjax.assembly.frames.turning import circles, turned_by
 from rotorjax.assembly.loads.loading import Loading
-from rotorjax.assembly.loads.roles import Contact, Item, LoadVector, Moment, OnFreedom, Oscillation
-from rotorjax.assembly.loads.vectors import load_vectors, lookup
-from rotorjax.backend.arrays import Array, add_at, xp
+from rotorjax.assembly.loads.roles import Item, LoadVector, Moment, OnFreedom, Oscillation
+from rotorjax.assembly.loads.vectors import load_vectors
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.sums import spread
 from rotorjax.model.fields import FREEDOMS
@@ -95,30 +95,6 @@ def loaded_freedoms(system: Assembled, loading: Loading) -> np.ndarray | None:
         touched += list(6 * (node or 0) + across)
     followers, leaders, *_ = system.constraints.resolved
     return np.flatnonzero(np.isin(system.freedoms, np.r_[touched, leaders[np.isin(followers, touched)]]))
-
-
-def feedback_nodes(system: Assembled, loading: Loading) -> list[int]:
-    """The nodes whose motion sets a force."""
-    named = [system.layout.node_index(node, "ForceFunction") for each in loading.functions for node in each.nodes]
-    return sorted({*named, *(item.node or 0 for item in loading.of_kind(Contact))})
-
-
-def feedback_forces(
-    system: Assembled, loading: Loading, time: Array, speeds: Array, position: Array, velocity: Array
-) -> Array:
-    """At one time, over (feedback nodes, 6), all in the fixed frame."""
-    layout, nodes, total = system.layout, feedback_nodes(system, loading), xp.zeros_like(position)
-    for function in loading.functions:
-        places = np.array([nodes.index(layout.node_index(node)) for node in function.nodes])
-        found = xp.asarray(function(time, position[places], velocity[places]))
-        if found.shape != (len(places), 6):
-            raise InputError("ForceFunction", f"returned the shape {found.shape}, but must return ({len(places)}, 6)")
-        total = add_at(total, places, found)
-    for _, contact, node in loading.of_kind(Contact):
-        place = nodes.index(node or 0)
-        motion = xp.stack([position[place], velocity[place]])
-        total = add_at(total, place, contact.forces(system, node, lookup(loading, contact), speeds, motion))
-    return total
 
 
 def _each(system: Assembled, loading: Loading) -> Iterator[tuple[Item, LoadVector, Any]]:

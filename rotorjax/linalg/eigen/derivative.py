@@ -20,8 +20,8 @@ import numpy as np
 from jax import lax
 
 from rotorjax.backend.arrays import Array, on_host
-from rotorjax.backend.derivatives import keeping_rule
 from rotorjax.backend.programs import in_chunks
+from rotorjax.backend.rules import keeping_rule
 from rotorjax.linalg import lapack
 from rotorjax.linalg.eigen.clusters import clusters
 from rotorjax.linalg.eigen.lowest import SPEEDS_PER_CHUNK
@@ -58,8 +58,8 @@ def _change(transposed: bool, primals: tuple[Array, ...], tangents: tuple[Array,
     pencil, factors, roots, others = primals
     fixed = _Balanced(*lax.stop_gradient((pencil, factors)), transposed)
     others = fixed.other_side(roots) if others is None else others
-    values, right = _following(pencil, factors, roots, others, transposed)
-    left = _following(pencil, factors, roots._replace(vectors=others), roots.vectors, not transposed)[1]
+    values, right = keeping_rule(_following)(pencil, factors, roots, others, transposed)
+    left = keeping_rule(_following)(pencil, factors, roots._replace(vectors=others), roots.vectors, not transposed)[1]
     present = jnp.isfinite(roots.values)
     at = jnp.where(present, values, fixed.shift)
 

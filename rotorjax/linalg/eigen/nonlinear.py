@@ -35,6 +35,7 @@ OFFSET = 1e-10 * (0.6 + 0.8j)
 # Up to this size, the reference method takes its Newton steps with dense matrices too.
 MOST_DENSE = 120
 ROOTS_PER_CALL = 128
+NEAR = 0.1
 
 
 class Dependence(Protocol):
@@ -56,6 +57,7 @@ class Starts(NamedTuple):
     roots: Roots
     distinct: Array  # (speeds, roots): whether each is known to have a root of its own
     complete_below: Array  # (speeds,): no root of less magnitude is missing
+    must_be_near: bool = False  # whether that is in doubt once a root lies far from its start
 
 
 Solver = Callable[[Array, Window, int], Solution]
@@ -148,13 +150,14 @@ class _Iterate(NamedTuple):
     vectors: Array  # balanced, and of unit length
     residual: Array
     settled: Array
+    move: Array  # the size of the last step
 
 
 def own_roots(
     pencil: Pencil, dependence: Dependence, starts: Starts, window: Window, count: int, dense: bool
 ) -> Solution:
     """`count` + SPARE roots, with no derivative."""
-    pencil, starts, window = stop_gradient((pencil, starts, window))
+    must_be_near, (pencil, starts, window) = starts.must_be_near, stop_gradient((pencil, starts, window))
     shape, absent = starts.roots.values.shape, xp.isnan(starts.roots.values)
     vectors = xp.where(absent[:, :, None], 1.0 + 0j, starts.roots.vectors)
     shifts = stop_gradient(dependence.shifts(vectors))
@@ -180,8 +183,12 @@ def own_roots(
         )
         factors = padded_factors(factors, runner)
         batch = factors, padded_factors(rates, runner, 0.0), now.values, spread(now.vectors, positions, terms.size)
-        batch = jax.tree.map(lambda leaf: leaf.reshape(absent.size, *leaf.shape[2:]), batch)
-        *solved, residual = runner.map(_responses, None, (terms, norms), batch, ROOTS_PER_CALL)
+        # The host leaves out the roots that are done. They get the results of another, which are not used.
+        active = ~absent & ~now.settled
+        rows = np.flatnonzero(active) if on_host() else np.s_[:]
+        batch = jax.tree.map(lambda leaf: leaf.reshape(absent.size, *leaf.shape[2:])[rows], batch)
+        found = runner.map(_responses, None, (terms, norms), batch, ROOTS_PER_CALL)
+        *solved, residual = (each[np.cumsum(active) - 1] if on_host() else each for each in found)
         to_root, to_frequency = (each[:, positions].reshape(now.vectors.shape) for each in solved)
 
         # With the length along the old vector held, the root moves by `change` + `slopes` times the frequency's change.
@@ -193,14 +200,18 @@ def own_roots(
         move, sizes = offset + change + slopes * rise, window.sizes(now.values)
         # Late steps are shortened, in case they jump to and fro across a kink.
         shortened = xp.minimum(xp.where(now.steps < 12, 1.0, 0.6), LONGEST_STEP * sizes / (abs(move) + 1e-300))
-        settled = abs(move) <= SETTLED * sizes + starts.roots.noise / sizes
-        moving = ~absent & xp.isfinite(move)
+        # Where the steps shrink fast, what is left after this one is about its square over the one before.
+        left = abs(move) * xp.minimum(1.0, 10 * abs(move) / (now.move + 1e-300))
+        residual = residual.reshape(shape)
+        settled = (left <= SETTLED * sizes + starts.roots.noise / sizes) & (residual <= 100 * MOST_RESIDUAL)
+        moving = active & xp.isfinite(move)
         return _Iterate(
             now.steps + 1,
             xp.where(moving, now.values + shortened * move, now.values),
             xp.where(moving[:, :, None], _unit(vectors), now.vectors),
-            residual.reshape(shape),
-            settled,
+            xp.where(active, residual, now.residual),
+            now.settled | settled,
+            abs(move),
         )
 
     def wanted(values: Array, more: float = 0.0) -> Array:
@@ -210,21 +221,22 @@ def own_roots(
         return (now.steps < MOST_STEPS) & (~now.settled & (wanted(now.values, 0.1) | (~absent & (now.steps < 4)))).any()
 
     values = xp.where(absent, 1j * problem.shift, starts.roots.values)
-    first = _Iterate(0, values, _unit(vectors / scales), xp.zeros(shape), absent)
+    first = _Iterate(0, values, _unit(vectors / scales), xp.zeros(shape), absent, xp.zeros(shape))
     last = control.while_loop(unfinished, step, first)
 
     values = xp.where(abs(last.values.imag) <= REAL * window.sizes(last.values), last.values.real, last.values)
     below = values.imag < 0
     values = xp.where(below, values.conj(), values)
     vectors = xp.where(below[:, :, None], last.vectors.conj(), last.vectors)
-    good = wanted(values) & last.settled & (last.residual <= 100 * MOST_RESIDUAL)
+    good = wanted(values) & last.settled
     copies, merged = _copies(values, vectors, good, starts, window)
     kept = good & ~copies
     order = xp.argsort(xp.where(kept, abs(values), np.inf), axis=1)[:, : count + SPARE]
     roots = lowest(Roots(values, vectors * scales, starts.roots.noise), kept, count + SPARE)
 
     cut = _sizes(roots.values[:, count - 1])
-    lost = ((wanted(values) & ~good) | merged) & (abs(starts.roots.values) < cut[:, None])
+    far = must_be_near & (abs(values - starts.roots.values) > NEAR * window.sizes(values))
+    lost = ((wanted(values) & (~good | far)) | merged) & (abs(starts.roots.values) < cut[:, None])
     converged = ~lost.any(1) & (starts.complete_below >= cut)
     return Solution(roots, xp.where(xp.isnan(roots.values), 0.0, picked(last.residual, order)), converged)
 

@@ -53,7 +53,14 @@ def block_positions(groups: np.ndarray, rows: np.ndarray, columns: np.ndarray) -
             end = _levels(start, neighbours)[-1][0]
             for level in reversed(_levels(end, neighbours)):
                 level_of[level], levels = levels, levels + 1
-    widths = np.bincount(level_of[group])
+    widths, sizes = np.bincount(level_of[group]), np.bincount(group)
+    # A group with one neighbour, such as a bearing's pad, may stand on any level beside that one.
+    others = [[other for other in own if other != vertex] for vertex, own in enumerate(neighbours)]
+    for leaf in (vertex for vertex, own in enumerate(others) if len(own) == 1 and len(others[own[0]]) > 2):
+        widths[level_of[leaf]] -= sizes[leaf]
+        first = max(level_of[others[leaf][0]] - 1, 0)
+        level_of[leaf] = first + widths[first : level_of[others[leaf][0]] + 2].argmin()
+        widths[level_of[leaf]] += sizes[leaf]
     size, block_of, filled = int(widths.max()), np.zeros(levels, int), widths[0]
     for index, width in enumerate(widths[1:], 1):
         fits = filled + width <= size

@@ -64,8 +64,12 @@ class SparsePencil(eqx.Module):
         return Dense(summed(terms, places, 3 * size**2).reshape(3, size, size, -1))
 
     def runner(self, seconds: float) -> Runner:
-        """Of a pencil that has been `banded`. Large blocks go to LAPACK, which a compiler would not make faster."""
-        return Runner.for_work(seconds) if (self.pattern.block or LARGE) < LARGE else UNPADDED
+        """Of a pencil that has been `banded`. Large blocks go to LAPACK, which a compiler would not make faster.
+
+        The `seconds` are those for the blocks of a plain shaft.
+        """
+        block = self.pattern.block or LARGE
+        return Runner.for_work(seconds * max(block / 4, 1) ** 2) if block < LARGE else UNPADDED
 
     def stacked(self, runner: Runner = UNPADDED) -> BandedPencil:
         """Of a pencil that has been `banded`. Freedoms that pad it to a standard size have a unit stiffness."""

@@ -8,7 +8,8 @@ import numpy as np
 from jax import lax
 
 from rotorjax.backend.arrays import Array
-from rotorjax.backend.derivatives import first_order_only, keeping_rule
+from rotorjax.backend.derivatives import first_order_only
+from rotorjax.backend.rules import keeping_rule
 from rotorjax.linalg import lapack
 from rotorjax.linalg.eigen.spectrum import Roots
 from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS, polynomial

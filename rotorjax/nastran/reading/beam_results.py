@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from rotorjax_kernels.fibre import fibre_stress, twist_stress
 
 from rotorjax.model.part import Named
 from rotorjax.nastran.reading.builder import Columns, Recovery
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.geometry import Grid
 from rotorjax.nastran.reading.sections import Section
+from rotorjax_kernels.fibre import fibre_stress, twist_stress
 
 # A positive moment compresses the fibres on the positive side of its plane: y for plane 1, and z for plane 2.
 BAR_FORCES = ["moment_1_a", "moment_2_a", "moment_1_b", "moment_2_b", "shear_1", "shear_2", "axial", "torque"]

@@ -1,81 +1,63 @@
 """The short journal bearing: where the journal sits under its load, and the film's coefficients there."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Self
 
 import numpy as np
 
-from rotorjax.assembly.coefficients.films import FILM_PLACES, MOST_ECCENTRICITY, FilmBearing, Films
-from rotorjax.assembly.elements.context import Context
+from rotorjax.assembly.coefficients.computed import CRAWL, Duty, LoadedBearing, ShortFilm, Working, along, from_lateral
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, with_slope, xp
-from rotorjax.model.fields import Number, number
+from rotorjax.parts.bearings.short_film import LONGEST, film_force_at
+from rotorjax.solids.arrays import dense
 from rotorjax_kernels.journal_bearing import film_coefficients, film_force
 
 LEAST_ECCENTRICITY = 1e-12
-# In rad/s. It stands for rest.
-CRAWL = 1e-9
-# The length over the diameter, with some room for rounding.
-LONGEST_JOURNAL = 0.55
+# At rest there is no film. Below the speed that lifts the journal this far, that speed's film is used.
+MOST_ECCENTRICITY = 0.99
 
 
-class JournalBearing(FilmBearing):
+class JournalBearing(LoadedBearing, ShortFilm):
     """A plain bearing that is short beside its diameter. `clearance` is radial.
 
     It carries the `load` (x, y) that the shaft puts on it, or else its share of the model's steady loads.
+    A transient takes its whole force, unless it is not `nonlinear`.
     """
 
     kind = "journal"
 
-    diameter: Number = number("m", "positive")
-    length: Number = number("m", "positive")
-    clearance: Number = number("m", "positive")
-    viscosity: Number = number("Pa*s", "positive")
-    load: Number = number("N", shapes=((2,),), default=None)
-
-    def orderings(self) -> Iterator[tuple[Number, Number, str]]:
-        yield self.clearance, self.diameter, "the clearance must be smaller than the diameter"
-
     def cautions(self, numbers: np.ndarray) -> Iterator[str]:
-        if (ratio := numbers[self.length] / numbers[self.diameter]) > LONGEST_JOURNAL:
-            problem = "so the theory of short bearings overstates what it carries; give its coefficients as a table"
+        if (ratio := numbers[self.length] / numbers[self.diameter]) > LONGEST:
+            problem = "so the theory of short bearings overstates what it carries; use a FixedPadBearing"
             yield f"is {ratio:.2g} times as long as it is wide, {problem}"
 
-    @classmethod
-    def films(cls, context: Context, parts: Mapping[int, Self], speeds: Array, loads: Array) -> Films:
-        bearings = parts.values()
-        keys = "diameter", "length", "clearance", "viscosity"
-        diameter, length, clearance, viscosity = (
-            context.take(getattr(each, key) for each in bearings)[None] for key in keys
-        )
+    def working(self, values: Array, duty: Duty) -> Working:
+        diameter, length, clearance, viscosity = self._film(values)
         force = partial(film_force, diameter, length, clearance, viscosity)
 
         def capacity(ratio: Array) -> Array:
             """The load that the film carries at unit speed."""
             return xp.hypot(*force(1.0, ratio))
 
+        running = xp.maximum(abs(duty.speed), CRAWL)
+        speed = xp.maximum(running, xp.sqrt((duty.load**2).sum(1) + 1e-200) / capacity(MOST_ECCENTRICITY))
         # At rest, an unloaded journal stays at the centre. The trace of load gives it a direction to move in.
-        least, running = (
-            xp.sqrt((loads**2).sum(2) + 1e-200) / capacity(MOST_ECCENTRICITY),
-            xp.maximum(abs(speeds), CRAWL),
-        )
-        speed = xp.maximum(running, least)
-        loads = loads - (speed * capacity(LEAST_ECCENTRICITY))[..., None] * np.array([[[0.0, 1.0]]])
-        load = xp.linalg.norm(loads, axis=2)
-        ratio = _eccentricity(capacity, load / speed)
+        load = duty.load @ np.array([1, 1j]) - 1j * speed * capacity(LEAST_ECCENTRICITY)
+        ratio = _eccentricity(capacity, abs(load) / speed)
 
         # The film's force opposes the load, which fixes the line of centres. A reversed spin mirrors it.
-        radial, ahead = force(speed, ratio)
-        hand = xp.where(speeds < 0, -1.0, 1.0)
-        line = -(loads[..., 0] + 1j * loads[..., 1]) / (radial + 1j * hand * ahead)
-        axes = xp.stack(
-            [xp.stack([line.real, line.imag], 2), hand[..., None] * xp.stack([-line.imag, line.real], 2)], 2
-        )
+        (radial, ahead), hand = force(speed, ratio), xp.where(duty.speed < 0, -1.0, 1.0)
+        axes = along(-load / (radial + 1j * hand * ahead), hand)
         local = film_coefficients(diameter, length, clearance, viscosity, speed, ratio)
-        values = xp.stack([local[matrix][row, column] for matrix, row, column in FILM_PLACES], 2)
-        turned = xp.einsum("sbia,sbmij,sbjc->sbmac", axes, values.reshape(*ratio.shape, 2, 2, 2), axes)
-        return Films(turned, axes[:, :, 0] * (ratio * clearance)[..., None], loads, running >= least)
+        matrices = from_lateral(*(axes.mT @ dense(local[key], 2, 2) @ axes for key in ("stiffness", "damping")))
+        position = axes[:, 0] * (ratio * clearance)[:, None]
+        return Working(matrices, position, duty.load, lift=running / speed, least_film=clearance * (1 - ratio))
+
+    def force(self, values: Array, speed: Array, position: Array, velocity: Array) -> Array:
+        return film_force_at(self._film(values), speed, position, velocity)
+
+    def _film(self, values: Array) -> list[Array]:
+        return [values[each] for each in (self.diameter, self.length, self.clearance, self.viscosity)]
 
 
 def _eccentricity(capacity: Callable[[Array], Array], wanted: Array) -> Array:

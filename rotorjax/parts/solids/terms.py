@@ -10,7 +10,8 @@ from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.damping import with_damping
 from rotorjax.assembly.elements.entries import Entries, Stack
 from rotorjax.backend.arrays import Array, on_host, stop_gradient, xp
-from rotorjax.backend.derivatives import first_order_only, followed_once, keeping_rule
+from rotorjax.backend.derivatives import first_order_only, followed_once
+from rotorjax.backend.rules import keeping_rule
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.model.layout import STATOR
 from rotorjax.parts.solids.placed import PlacedMesh
@@ -77,7 +78,7 @@ def projection(meshed: PlacedMesh, values: Array) -> Projection:
     body, plan, values = (
         meshed.body,
         meshed.plan,
-        keeping_rule(followed_once)(values, "the results of a model with a mesh"),
+        followed_once(values, "the results of a model with a mesh"),
     )
     sizes = *((body.count, body.width, count) for count in (plan.size - 6, 6, 1)), (plan.outer - 6, 1)
     shapes, springs, *start = from_reduction(
@@ -113,4 +114,4 @@ def _terms_with_derivative(
         return meshed.plan.finished(meshed.body, found.numbers, found.terms())
 
     given = first_order_only(primals, "the results of a model with a mesh")
-    return _terms(meshed, *primals), jax.jvp(projected, given, tangents)[1]
+    return keeping_rule(_terms)(meshed, *primals), jax.jvp(projected, given, tangents)[1]

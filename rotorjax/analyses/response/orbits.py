@@ -1,0 +1,132 @@
+"""The size of the orbit in each squeeze-film damper, on which its coefficients depend.
+
+The model is solved once, with small orbits, for its loads and for a unit force at each damper. The iteration then
+needs only those few motions.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rotorjax.analyses.response.solves import Excitation, loads_of, solves_of
+from rotorjax.assembly.coefficients.computed import TOUCHING, ShortFilm
+from rotorjax.assembly.coefficients.working import WORKING, across, duty_of
+from rotorjax.assembly.elements.context import Form
+from rotorjax.assembly.loads.loading import Loading
+from rotorjax.assembly.system import System
+from rotorjax.backend import control
+from rotorjax.backend.arrays import Array, stop_gradient, with_slope, xp
+from rotorjax.backend.derivatives import solving
+from rotorjax.backend.programs import program
+from rotorjax.backend.tracing import known
+from rotorjax.errors import ConvergenceError, InputError, warn
+from rotorjax.linalg import lapack
+from rotorjax.linalg.pencil.solve import Prepared
+from rotorjax.model.layout import STATOR, Layout
+from rotorjax.model.model import Model, layout_of
+from rotorjax.speed_units import shown_speeds
+
+MOST_STEPS, TOLERANCE = 200, 1e-10
+# The logits of the radii from which the iteration starts.
+LARGE, SMALL = 4.0, -4.0
+# Above this radius, an orbit whose minor axis is below this share of its major one strains the theory of circles.
+LINEAR, ROUND = 0.4, 0.7
+
+
+class _Orbits(NamedTuple):
+    """(points, dampers), over the clearances."""
+
+    radii: Array
+    smallest: Array  # of another steady orbit
+    roundness: Array
+
+
+def with_orbits(model: Model, loading: Loading, excitation: Excitation, form: Form) -> Excitation:
+    """Where two steady orbits exist, it takes the larger."""
+    layout = layout_of(model)
+    if not (dampers := _dampers(layout)):
+        return excitation
+    labels = [layout.labels[index] for index in dampers]
+    if form.view != STATOR or form.periodic:
+        problem = "is missing, and an orbit is found only in the fixed frame; give it, or run a transient response"
+        raise InputError(f"{labels[0]}.eccentricity", problem)
+    found = _orbits(model, loading, excitation, form._replace(hysteretic=True))
+    if (plain := known((found, excitation.speeds, model.numbers))) is not None:
+        for place, (index, label) in enumerate(zip(dampers, labels, strict=True)):
+            _report(label, plain[1], *(each[:, place] for each in plain[0]))
+            if not layout.parts[index].is_radial_bearing(plain[2]) and layout.having(lambda x: x.is_steady_load):
+                warn(f"{label} has no centring spring, but its orbit is taken as centred; check it with a transient")
+    return replace(excitation, orbits={index: found.radii[:, place] for place, index in enumerate(dampers)})
+
+
+def _dampers(layout: Layout) -> dict[int, ShortFilm]:
+    return {index: film for index, film in layout.of_kind(ShortFilm).items() if film.follows_orbit}
+
+
+def _report(label: str, speeds: np.ndarray, radii: np.ndarray, smallest: np.ndarray, roundness: np.ndarray) -> None:
+    def span(chosen: np.ndarray) -> str:
+        return shown_speeds(*np.unique([speeds[chosen].min(), speeds[chosen].max()]), joint=" to ")
+
+    if (failed := ~(radii < TOUCHING)).any():
+        raise ConvergenceError(f"no orbit fits in the clearance of {label} at {span(failed)}; lighten the load")
+    if (double := smallest < 0.99 * radii).any():
+        warn(f"{label} has two steady orbits at {span(double)}, and may jump between them; the larger is given")
+    if (oval := (radii > LINEAR) & (roundness < ROUND)).any():
+        warn(f"the orbit in {label} is large and far from a circle at {span(oval)}; check it with a transient")
+
+
+@program(3)
+def _orbits(model: Model, loading: Loading, excitation: Excitation, form: Form) -> _Orbits:
+    system, dampers = System.of(model, form), _dampers(layout_of(model))
+    solves, context, count = solves_of(system, loading, excitation), system.context, len(dampers)
+    (factors, readings, *_), rates = solves.first, solves.frequencies
+    picks = np.vstack([across(context, index, system.constraints.size)[:2] for index in dampers])
+    loads = loads_of(system, loading, solves, False, getattr(loading.sampled, "values", None), 1)[0][:, 0, 0]
+    picks, loads = (system.constraints.contracted(system.freedoms, each) for each in (xp.asarray(picks), loads))
+    sides = xp.concatenate([loads[None], picks[:, None] + 0 * loads[None]])
+    prepared = Prepared(system.pencil, factors)
+    moved = control.scan(
+        lambda _, side: (None, prepared.solve(factors, 1j * rates, side).solution @ picks.T), None, sides
+    )[1]
+    free, receptance = moved[0, :, :, None], moved[1:].transpose(1, 2, 0)
+    clearances = xp.stack([context.values[film.clearance] for film in dampers.values()])[None]
+
+    def axes(logits: Array) -> tuple[Array, Array]:
+        """The semi-axes that the dampers allow, with the coefficients of these radii."""
+        added = []
+        for place, (index, film) in enumerate(dampers.items()):
+            duty = duty_of(context, index, solves.first.speeds, readings)._replace(orbit=_radii(logits[:, place]))
+            change = (film.working(context.values, duty).matrices - readings[WORKING, index].matrices)[:, :, 0, 0]
+            added += [change[:, 0] + 1j * rates * change[:, 1]] * 2
+        motion = lapack.solve(np.eye(2 * count)[None] + receptance * xp.stack(added, axis=1)[:, None], free)[:, :, 0]
+        circles = ((motion[:, ::2] + hand * motion[:, 1::2]) / (2 * clearances) for hand in (1j, -1j))
+        forward, backward = (xp.sqrt(each.real**2 + each.imag**2 + 1e-40) for each in circles)
+        return forward + backward, abs(forward - backward)
+
+    def misfit(logits: Array) -> Array:
+        return xp.log(axes(logits)[0] / _radii(logits))
+
+    def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        """Newton's step where it goes the way that the orbit would, so that it finds only orbits that are stable."""
+        steps, logits, _ = state
+        found, slopes = control.vmap(lambda unit: with_slope(misfit, logits, unit[None] + 0 * logits, 1e-6))(
+            np.eye(count)
+        )
+        newton = -lapack.solve(xp.moveaxis(slopes, 0, 2), found[0, :, :, None])[:, :, 0]
+        change = xp.where((newton * found[0]).sum(1, keepdims=True) >= 0, newton, xp.sign(found[0]))
+        longest = (0.25 + xp.maximum(-logits - 2, 0.0)) * 0.5 ** (steps // 50)
+        return steps + 1, *stop_gradient((logits + xp.clip(change, -longest, longest), abs(found[0]).max(1)))
+
+    def from_radius(logit: Array) -> Array:
+        start = 0, xp.full((len(rates), count), logit), xp.ones(len(rates))
+        _, logits, left = control.while_loop(lambda s: (s[0] < MOST_STEPS) & (s[2] > TOLERANCE).any(), step, start)
+        return xp.where(left[:, None] < 1e3 * TOLERANCE, logits, np.nan)
+
+    large, small = control.scan(lambda _, logit: (None, from_radius(logit)), None, np.array([LARGE, SMALL]))[1]
+    major, minor = stop_gradient(axes(large))
+    return _Orbits(_radii(solving(misfit, large)), _radii(small), minor / major)
+
+
+def _radii(logits: Array) -> Array:
+    return 1 / (1 + xp.exp(-logits))

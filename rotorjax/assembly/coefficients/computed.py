@@ -1,0 +1,176 @@
+"""The role of a bearing, damper or seal whose coefficients follow from its geometry and its duty."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from rotorjax.assembly.coefficients.connections import Coefficient, Connection, connected_freedoms, connection_entries
+from rotorjax.assembly.elements.context import Context
+from rotorjax.assembly.elements.entries import GROUND, ORDERS, Entries
+from rotorjax.assembly.elements.schedule import Signal
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.errors import InputError
+from rotorjax.model.fields import SWITCH, Number, number, option
+from rotorjax.model.layout import STATOR, Layout
+
+# The rows of a part's matrices start with x, y and z. Its own states follow.
+MOTIONS = 3
+# A journal at this share of its clearance touches the wall, and its film stiffens no further.
+TOUCHING = 0.995
+# In rad/s. It stands for rest.
+CRAWL = 1e-9
+
+
+class Duty(NamedTuple):
+    """Arrays over the points of an analysis, in the part's own axes."""
+
+    speed: Array  # about its z. Either surface drags the fluid along, so a sleeve that turns adds its speed
+    whirl: Array  # the frequency of the motion
+    load: Array  # (points, 2)
+    orbit: Array  # the radius of the motion over the clearance, where a response has found it, and else zero
+    is_final: bool  # false while the loads are still being sought
+
+
+class Working(NamedTuple):
+    """A part at its duty, as arrays over the points. A figure that it does not have is NaN."""
+
+    matrices: Array  # (points, 3, rows, rows): stiffness, damping and mass
+    position: Array = np.zeros(2)
+    load: Array = np.zeros(2)
+    compliance: Array = np.zeros((2, 2))  # of a costly part: how its position changes with its load
+    lift: Array = 1.0  # below 1, the speed as a share of the one at which its film is taken
+    least_film: Array = np.nan
+    peak_pressure: Array = np.nan
+    peak_temperature: Array = np.nan
+    power_loss: Array = np.nan
+    flow: Array = np.nan
+    mass_flow: Array = np.nan
+    error: Array = np.nan  # of its grid, as a share of its coefficients
+    doubt: Array = np.zeros(2)  # above 1 where its theory does not hold, for each of the reasons in its `doubts`
+
+    def spread(self) -> Self:
+        """With a row for each point in every field."""
+        shapes = [(len(self.matrices), *np.shape(self._field_defaults[key])) for key in self._fields[1:]]
+        return type(self)(self.matrices, *map(xp.broadcast_to, (xp.asarray(x, float) for x in self[1:]), shapes))
+
+
+class ComputedConnection(Connection):
+    """Its methods take the model's `values`, which its fields index."""
+
+    # Whether it is worth interpolating over speed. Such a part must not depend on the whirl.
+    is_costly: ClassVar[bool] = False
+    # Whether its theory takes its node as turning, and the node `to` as standing still.
+    needs_still_housing: ClassVar[bool] = True
+    doubts: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def working(self, values: Array, duty: Duty) -> Working: ...
+
+    @property
+    def pattern(self) -> np.ndarray:
+        """(3, rows, rows): where its matrices can differ from zero."""
+        return lateral([True, True, False])
+
+    @property
+    def depends_on_whirl(self) -> bool:
+        return False
+
+    def pressure_field(self, values: np.ndarray, duty: Duty) -> tuple[np.ndarray, np.ndarray] | None:
+        """On the host, at one point: angles (pads, nodes) from x, and the highest pressure along the pad at each."""
+        return None
+
+    def state_freedoms(self, layout: Layout, index: int) -> list[int]:
+        """They stand at zero under a steady load, so its stiffness does not join them to the journal."""
+        return []
+
+    @classmethod
+    def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
+        layout, found = context.layout, []
+        for index, part in parts.items():
+            turning = layout.node_rotors[[layout.node_of(index), *layout.nodes_of(index, "to")]] != STATOR
+            if part.needs_still_housing and (not turning[0] or turning[1:].any()):
+                raise InputError(layout.labels[index], "needs its node on a rotor, and its node `to` standing still")
+            context.part_axes[index] = layout.node_axes[layout.node_of(index)]
+            ends = [connected_freedoms(layout, index, axis, axis) for axis in range(MOTIONS)]
+            ends += [(freedom, GROUND) for freedom in part.state_freedoms(layout, index)]
+            earlier = [each for other, each in layout.of_kind(ComputedConnection).items() if other < index]
+            first = int(np.sum([each.pattern.sum() for each in earlier]))
+            for signal, (order, row, column) in enumerate(np.argwhere(part.pattern), first):
+                factor = context.schedule.factor(Signal("computed", signal))
+                found.append(Coefficient(index, list(ORDERS)[order], ends[row], ends[column], factor=factor))
+        yield connection_entries(context, found)
+
+
+class LoadedBearing(ComputedConnection):
+    """It carries its own `load` (x, y), or else its share of the model's steady loads.
+
+    Its centre stands `alignment` (x, y) off the rotor's axis, which shifts load between three bearings or more.
+    """
+
+    has_film: ClassVar[bool] = True
+
+    load: Number = number("N", shapes=((2,),), default=None)
+    alignment: Number = number("m", shapes=((2,),), default=None)
+
+    @property
+    def follows_steady_loads(self) -> bool:
+        return self.load is None
+
+    def is_radial_bearing(self, numbers: np.ndarray) -> bool:
+        return True
+
+    def centre(self, values: Array) -> Array:
+        """(1, 2)."""
+        return np.zeros((1, 2)) if self.alignment is None else values[self.alignment][None]
+
+    @property
+    def warms(self) -> bool:
+        """Whether its film has a temperature."""
+        return False
+
+
+class ShortFilm(ComputedConnection):
+    """A film whose force is known for any motion, so that a transient can take it whole."""
+
+    needs_still_housing = False
+
+    diameter: Number = number("m", "positive")
+    length: Number = number("m", "positive")
+    clearance: Number = number("m", "positive")
+    viscosity: Number = number("Pa*s", "positive")
+    nonlinear: bool = option(SWITCH, True)
+
+    def orderings(self) -> Iterator[tuple[Number, Number, str]]:
+        yield self.clearance, self.diameter, "the clearance must be smaller than the diameter"
+
+    @property
+    def follows_orbit(self) -> bool:
+        """Whether a harmonic response has to find the size of its orbit."""
+        return False
+
+    @abstractmethod
+    def force(self, values: Array, speed: Array, position: Array, velocity: Array) -> Array:
+        """(points, 2) on the journal, without the inertia of the oil."""
+
+
+def lateral(present: list[bool]) -> np.ndarray:
+    """The pattern of a part that has these of stiffness, damping and mass, in x and y."""
+    return np.array(present)[:, None, None] & np.pad(np.ones((2, 2), bool), (0, 1))[None]
+
+
+def from_lateral(*matrices: Array) -> Array:
+    """Working's matrices from the first few of them, each (points, 2, 2)."""
+    return xp.pad(xp.stack(matrices, axis=1), ((0, 0), (0, 3 - len(matrices)), (0, 1), (0, 1)))
+
+
+def isotropic(direct: Array, cross: Array) -> Array:
+    """(points, 2, 2)."""
+    return xp.stack([xp.stack([direct, cross], axis=1), xp.stack([-cross, direct], axis=1)], axis=1)
+
+
+def along(direction: Array, hand: Array) -> Array:
+    """(points, 2, 2): the rows are a unit vector, given as a complex number, and the one ahead of it in the spin."""
+    rows = direction, 1j * hand * direction
+    return xp.stack([xp.stack([each.real, each.imag], axis=1) for each in rows], axis=1)

@@ -1,0 +1,48 @@
+"""The states that a part has beside the motion of its journal, such as the tilts of its pads.
+
+Matrices are (points, 3, rows, rows), with the states from the row MOTIONS on.
+"""
+
+import numpy as np
+
+from rotorjax.assembly.coefficients.computed import MOTIONS
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.linalg import lapack
+
+JOURNAL, STATES = np.s_[:MOTIONS], np.s_[MOTIONS:]
+# In rad/s. The damping at no frequency is the limit, which this one gives to round-off.
+SLOWEST = 1e-12
+
+
+def decoupled(matrices: Array) -> Array:
+    """With each state counted from where the journal's displacement would leave it at rest.
+
+    Roots and responses stay the same, and the stiffness of the journal becomes its static one.
+    """
+    stiffness, count = matrices[:, 0], matrices.shape[2] - MOTIONS
+    inverse = lapack.inverse(stiffness[:, STATES, STATES])
+    follows, passes = -inverse @ stiffness[:, STATES, JOURNAL], -stiffness[:, JOURNAL, STATES] @ inverse
+    right = np.eye(MOTIONS + count)[None] + xp.pad(follows, ((0, 0), (MOTIONS, 0), (0, count)))
+    left = np.eye(MOTIONS + count)[None] + xp.pad(passes, ((0, 0), (0, count), (MOTIONS, 0)))
+    return left[:, None] @ matrices @ right[:, None]
+
+
+def condensed(matrices: Array, frequencies: Array) -> Array:
+    """(points, 3, MOTIONS, MOTIONS), as the journal feels them at these frequencies. K takes in the mass."""
+    if matrices.shape[2] == MOTIONS:
+        return matrices
+    rate = xp.maximum(abs(frequencies), SLOWEST)[:, None, None]
+    whole = matrices[:, 0] + 1j * rate * matrices[:, 1] - rate**2 * matrices[:, 2]
+    moved = lapack.solve(whole[:, STATES, STATES], whole[:, STATES, JOURNAL])
+    felt = whole[:, JOURNAL, JOURNAL] - whole[:, JOURNAL, STATES] @ moved
+    return xp.stack([felt.real, felt.imag / rate, 0 * felt.real], axis=1)
+
+
+def conservative(matrices: Array, speeds: Array) -> Array:
+    """Without damping the states would not move, so the journal gets its stiffness for a synchronous whirl."""
+    if not (count := matrices.shape[2] - MOTIONS):
+        return matrices
+    springs = xp.pad(
+        matrices[:, :1, STATES, STATES] * np.eye(count)[None, None], ((0, 0), (0, 2), (MOTIONS, 0), (MOTIONS, 0))
+    )
+    return xp.pad(condensed(matrices, speeds), ((0, 0), (0, 0), (0, count), (0, count))) + springs

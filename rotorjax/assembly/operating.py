@@ -1,0 +1,142 @@
+"""The readings that take an iteration: the loads on bearings, and the films and seals that are costly to solve.
+
+Costly parts are solved in NumPy at few speeds, and interpolated. Under `jit` a callback does the same, so only a
+derivative is traced, and it is that of the equations at each speed.
+"""
+
+from collections.abc import Hashable
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from rotorjax.assembly.assembled import Assembled, Numbered
+from rotorjax.assembly.coefficients.computed import ComputedConnection, Working
+from rotorjax.assembly.coefficients.operation import speed_readings, with_whirl
+from rotorjax.assembly.coefficients.working import WORKING, Readings, workings
+from rotorjax.assembly.elements.context import Context, Form
+from rotorjax.assembly.equilibrium import load_keys, settled_readings
+from rotorjax.assembly.loads.loading import Items, Loading
+from rotorjax.assembly.loads.roles import SteadyLoad
+from rotorjax.assembly.loads.vectors import steady_loads
+from rotorjax.backend.arrays import Array, on_host, using_numpy, xp
+from rotorjax.backend.programs import in_chunks
+from rotorjax.backend.rules import keeping_rule
+from rotorjax.linalg.lattice import Lattice
+from rotorjax.model.layout import Layout
+from rotorjax.model.model import Model, layout_of
+
+POINTS_AT_ONCE = 256
+
+
+class Loaded(NamedTuple):
+    model: Model
+    loading: Loading | None  # steady, if any part follows it
+
+
+def operating_readings(
+    system: Assembled, loading: Loading | None, speeds: Array, own: Array, readings: Readings, exact: bool
+) -> Readings:
+    """Under the steady part of `loading`, or else of the model's loads. If `exact`, nothing is interpolated."""
+    loaded = Loaded(system.model, _steady(system.model, loading) if load_keys(system.layout) else None)
+    if _costly(system.layout) and on_host():
+        return _on_host(exact, loaded, speeds)
+    if _costly(system.layout):
+        return keeping_rule(_called_back)((loaded, speeds), exact=exact)
+    if loaded.loading is None:
+        return {}
+    fixed = system.in_fixed_frame
+    return settled_readings(fixed, own, with_whirl(readings, 0 * speeds), steady_loads(fixed, loaded.loading, own))
+
+
+def _costly(layout: Layout) -> dict[int, ComputedConnection]:
+    return {index: part for index, part in layout.of_kind(ComputedConnection).items() if part.is_costly}
+
+
+def _steady(model: Model, loading: Loading | None) -> Loading:
+    if loading is None:
+        return Loading.of(model, None, (SteadyLoad,))
+    kept = np.flatnonzero([item.load.is_steady_load for item in loading.items])
+    scales = None if loading.scales is None else loading.scales[kept]
+    return Loading(loading.numbers, Items(loading.items[index] for index in kept), scales)
+
+
+def _solved(loaded: Loaded, speeds: Array, start: Readings | None = None) -> Readings:
+    """`start` has the loads already, so that only their derivative is left to find."""
+    context = Context(loaded.model, Form())
+    readings, own = speed_readings(context, speeds)
+    readings = with_whirl(readings, 0 * speeds)
+    found = workings(context, own, readings, lambda part: part.is_costly and not part.follows_steady_loads)
+    if loaded.loading is not None:
+        system = Assembled.of(loaded.model)
+        found |= settled_readings(system, own, readings | found, steady_loads(system, loaded.loading, own), start)
+    return found | workings(context, own, readings | found, lambda part: part.is_costly)
+
+
+def _blank(layout: Layout, points: int) -> Readings:
+    with using_numpy(True):
+        states = {
+            (WORKING, i): Working(np.zeros((points, *x.pattern.shape))).spread() for i, x in _costly(layout).items()
+        }
+    return states | {key: np.zeros(points) for key in load_keys(layout)}
+
+
+def _on_host(exact: bool, loaded: Loaded, speeds: np.ndarray) -> Readings:
+    leaves, tree = jax.tree.flatten(_blank(layout_of(loaded.model), 1))
+    rows = _as_rows(loaded, speeds) if exact else _lattice(_Known(loaded))(speeds)
+    columns = np.split(rows, np.cumsum([leaf.size for leaf in leaves])[:-1], axis=1)
+    return jax.tree.unflatten(tree, [x.reshape(-1, *leaf.shape[1:]) for x, leaf in zip(columns, leaves, strict=True)])
+
+
+def _as_rows(loaded: Loaded, speeds: np.ndarray) -> np.ndarray:
+    found = in_chunks(partial(_solved, loaded), (speeds,), POINTS_AT_ONCE)
+    return np.hstack([leaf.reshape(len(speeds), -1) for leaf in jax.tree.leaves(found)])
+
+
+class _Known:
+    """Equal for the same model under the same loads."""
+
+    def __init__(self, loaded: Loaded) -> None:
+        leaves, tree = jax.tree.flatten(loaded.loading)
+        self.loaded = loaded
+        self._key: Hashable = Numbered(loaded.model), tree, *(np.asarray(leaf).tobytes() for leaf in leaves)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Known) and self._key == other._key
+
+
+@lru_cache(8)
+def _lattice(known: _Known) -> Lattice:
+    """It is kept, since an analysis and its checks ask for the same speeds many times."""
+    leaves, start, groups = jax.tree.leaves(_blank(layout_of(known.loaded.model), 1)), 0, []
+    for leaf in leaves:
+        if leaf.ndim == 4:
+            groups += list(start + np.arange(leaf.size).reshape(3, -1)[:2])
+        start += leaf.size
+    return Lattice(partial(_as_rows, known.loaded), groups)
+
+
+@eqx.filter_custom_jvp
+def _called_back(inputs: tuple[Loaded, Array], *, exact: bool) -> Readings:
+    def on_numpy(*inputs: object) -> Readings:
+        with using_numpy(True):
+            return _on_host(exact, *jax.tree.map(np.asarray, inputs))
+
+    blank = _blank(layout_of(inputs[0].model), len(inputs[1]))
+    types = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, float), blank)
+    found: Readings = jax.pure_callback(on_numpy, types, *inputs, vmap_method="sequential")
+    return found
+
+
+@_called_back.def_jvp
+def _by_the_equations(
+    primals: tuple[tuple[Loaded, Array]], tangents: tuple[object], *, exact: bool
+) -> tuple[Readings, Readings]:
+    found = keeping_rule(_called_back)(*primals, exact=exact)
+    changes = eqx.filter_jvp(lambda inputs: _solved(inputs[0], inputs[1], found), primals, tangents)[1]
+    return found, jax.tree.map(lambda leaf, change: xp.zeros_like(leaf) if change is None else change, found, changes)

@@ -1,0 +1,1 @@
+"""Fluid films and seals, solved on plain arrays. It knows no models."""

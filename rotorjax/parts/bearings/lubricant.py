@@ -1,0 +1,55 @@
+"""An oil whose viscosity falls as a film warms it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rotorjax.backend.arrays import Array
+from rotorjax.errors import InputError
+from rotorjax.model.fields import Number, Option, number, option
+from rotorjax.model.part import Part
+
+# ISO VG -> mm²/s at 100 °C, as typical of mineral oils with a viscosity index near 100. The grade is that at 40 °C.
+GRADES = {10: 2.7, 15: 3.4, 22: 4.3, 32: 5.4, 46: 6.8, 68: 8.7, 100: 11.3, 150: 14.9, 220: 19.2, 320: 24.6, 460: 31.0}
+RATED_AT = np.array([313.15, 373.15])
+GRADE = Option(f"one of the ISO VG grades {', '.join(map(str, GRADES))}", lambda value: value in list(GRADES))
+# In kelvins. No oil flows that cold, so a lower number was meant in other degrees.
+COLDEST = 200.0
+# In m²/s. Walther's law needs more than 0.3 mm²/s.
+THINNEST = 0.4e-6
+
+
+class Lubricant(Part):
+    """An ISO VG `grade`, or two dynamic `viscosities` at two `temperatures`. It is supplied at `temperature`."""
+
+    section = "lubricant"
+
+    temperature: Number = number("K", "positive")
+    grade: int | None = option(GRADE, None)
+    temperatures: Number = number("K", "positive", ((2,),), default=None)
+    viscosities: Number = number("Pa*s", "positive", ((2,),), default=None)
+    density: Number = number("kg/m^3", "positive", default=860.0)
+    specific_heat: Number = number("J/(kg*K)", "positive", default=1950.0)
+    conductivity: Number = number("W/(m*K)", "not negative", default=0.13)
+
+    def check(self) -> None:
+        self.choose("grade", "temperatures viscosities")
+
+    def orderings(self) -> Iterator[tuple[Number, Number, str]]:
+        if self.grade is None:
+            yield self.temperatures[0], self.temperatures[1], "the lower temperature comes first"
+            yield self.viscosities[1], self.viscosities[0], "an oil is thinner at the higher temperature"
+
+    def check_numbers(self, values: np.ndarray) -> None:
+        for key in ("temperature", "temperatures"):
+            if (slots := getattr(self, key)) is not None and (least := values[slots].min()) < COLDEST:
+                remedy = f'write "{least:g} degC" in a file, or {least + 273.15:g} in Python'
+                raise InputError(key, f"is {least:g} K, at which no oil flows; {remedy}")
+        if self.points(values)[1][1] < THINNEST:
+            raise InputError("viscosities", "are below 0.4 mm²/s, where the law for oils ends; give one `viscosity`")
+
+    def points(self, values: Array) -> tuple[Array, Array]:
+        """Two temperatures, and the kinematic viscosities there."""
+        if self.grade is not None:
+            return RATED_AT, 1e-6 * np.array([self.grade, GRADES[self.grade]])
+        return values[self.temperatures], values[self.viscosities] / values[self.density]

@@ -1,0 +1,32 @@
+"""What the seals share that are computed from their geometry."""
+
+from collections.abc import Iterator
+
+from rotorjax.assembly.coefficients.computed import ComputedConnection
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.model.fields import Number, number
+from rotorjax.parts.seals.seal import Seal
+
+# At rest, this share of the rated drop of pressure keeps the flow's direction.
+LEAST_DROP = 1e-6
+
+
+class AnnularSeal(ComputedConnection):
+    section = "seal"
+    is_seal = True
+    symbol = Seal.symbol
+
+    diameter: Number = number("m", "positive")
+    clearance: Number = number("m", "positive")
+    viscosity: Number = number("Pa*s", "positive")
+    inlet_swirl: Number = number("", default=0.5)
+    rated_speed: Number = number("rad/s", "positive", default=None)
+
+    def orderings(self) -> Iterator[tuple[Number, Number, str]]:
+        yield self.clearance, self.diameter, "the clearance must be smaller than the diameter"
+
+    def share_of_drop(self, values: Array, speed: Array) -> Array:
+        """A machine's head goes with the square of its speed."""
+        if self.rated_speed is None:
+            return xp.ones_like(speed)
+        return (speed / values[self.rated_speed]) ** 2 + LEAST_DROP

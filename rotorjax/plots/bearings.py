@@ -1,0 +1,73 @@
+"""A bearing's coefficients over speed, the locus of its journal, and the pressure on its pads."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rotorjax.analyses.coefficients import Coefficients, pressure_field
+from rotorjax.model.model import layout_of
+from rotorjax.plots.style import AMBER, BLUE, GREEN, GREY, RED, tidy
+from rotorjax.shown_units import in_unit, shown
+from rotorjax.speed_units import SPEED_UNITS, speed_unit
+
+TERMS = {"xx": (BLUE, "-"), "xy": (GREEN, "--"), "yx": (AMBER, "--"), "yy": (RED, "-")}
+
+
+def coefficients_figure(result: Coefficients, unit: str = "rpm", title: str | None = None) -> Figure:
+    unit, layout = speed_unit(unit), layout_of(result._model)
+    has_locus, field = bool(np.nan_to_num(result.position).any()), pressure_field(result)
+    rows = [["k", "c"]] + [["locus", "locus" if field is None else "pressure"]] * has_locus
+    figure = Figure(figsize=(9, 0.5 + 3.6 * len(rows)), layout="constrained")
+    axes = figure.subplot_mosaic(rows)  # type: ignore[arg-type]
+    figure.suptitle(title or layout.labels[result._part], x=0.01, ha="left", parse_math=False)
+    for letter, name, own in (("k", "stiffness", "N/m"), ("c", "damping", "N*s/m")):
+        _terms(axes[letter], result, letter, getattr(result, name) / shown(own).size, unit)
+        axes[letter].set_ylabel(name.capitalize() + in_unit(shown(own).label, " ({})"))
+    if has_locus:
+        _locus(axes["locus"], result, unit)
+    if has_locus and field is not None:
+        for angles, pressures in zip(np.degrees(field[0]), np.asarray(field[1]) / shown("Pa").size, strict=True):
+            # A pad may lie across the x axis.
+            for turn in (-360, 0, 360):
+                axes["pressure"].fill_between(
+                    angles - 360 * (angles[0] // 360) + turn, pressures, color=BLUE, alpha=0.7
+                )
+        at = f"Pressure at {abs(result.speeds).max() / SPEED_UNITS[unit]:.6g} {unit} ({shown('Pa').label})"
+        axes["pressure"].set(xlim=(0, 360), xticks=range(0, 361, 90), xlabel="From x towards y (degrees)", ylabel=at)
+    for each in axes.values():
+        tidy(each)
+    return figure
+
+
+def _terms(axes: Axes, result: Coefficients, letter: str, values: np.ndarray, unit: str) -> None:
+    """Over the frequency if that varies by itself. Then each speed has its own lines, the faster ones darker."""
+    speeds = np.unique(result.speeds)
+    over_frequency = len(speeds) < len(result.speeds)
+    groups = [result.speeds == each for each in speeds] if over_frequency else [np.isfinite(result.speeds)]
+    name, (label, size) = ("Frequency", shown("frequency")) if over_frequency else ("Speed", (unit, SPEED_UNITS[unit]))
+    along = (result.frequencies if over_frequency else result.speeds) / size
+    for number, rows in enumerate(groups, 1):
+        for (place, (colour, dashes)), each in zip(TERMS.items(), values[rows].reshape(-1, 4).T, strict=True):
+            named = letter + place if number == len(groups) else None
+            style = dashes if len(each) > 1 else "o"
+            axes.plot(along[rows], each, style, color=colour, alpha=number / len(groups), label=named)
+    # Near rest a film stiffens without bound, which would flatten all else.
+    running = values[abs(result.speeds) >= 0.1 * abs(result.speeds).max()]
+    if abs(values).max() > 3 * abs(running).max():
+        axes.set_ylim(1.2 * min(running.min(), 0), 1.5 * running.max())
+    axes.set_xlabel(f"{name} ({label})")
+    axes.legend(frameon=False, ncols=2)
+
+
+def _locus(axes: Axes, result: Coefficients, unit: str) -> None:
+    (label, size), part = shown("vibration"), layout_of(result._model).parts[result._part]
+    x, y = result.position.T / size
+    axes.plot(x, y, ".-", color=BLUE)
+    for row in {int(result.speeds.argmin()), int(result.speeds.argmax())}:
+        text = f"{result.speeds[row] / SPEED_UNITS[unit]:.6g} {unit}"
+        axes.annotate(text, (x[row], y[row]), (6, 0), textcoords="offset points", fontsize="small")
+    if part.clearance is not None:
+        circle = abs(result._model.numbers[part.clearance]) / size * np.exp(1j * np.linspace(0, 2 * np.pi, 121))
+        axes.plot(circle.real, circle.imag, ":", color=GREY, label="clearance")
+        axes.legend(frameon=False, loc="upper right")
+    axes.set(xlabel=f"Journal, x ({label})", ylabel=f"Journal, y ({label})", aspect="equal", adjustable="datalim")
