@@ -33,7 +33,8 @@ bench: .venv/installed .venv-ross/installed
 	$(BIN)/python benchmarks/campbell.py .venv-ross/bin/python
 	$(BIN)/python benchmarks/response.py .venv-ross/bin/python
 	$(BIN)/python benchmarks/report.py .venv-ross/bin/python
-	$(BIN)/python benchmarks/bearings.py .venv-ross/bin/python
+	$(BIN)/python benchmarks/films.py .venv-ross/bin/python
+	$(BIN)/python benchmarks/gears.py .venv-ross/bin/python
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/tube.py
 	$(BIN)/python benchmarks/floquet.py

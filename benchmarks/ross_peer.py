@@ -1,5 +1,6 @@
 """The ROSS side of the benchmarks: one job for each JSON argument, or else for each line of input."""
 
+import functools
 import itertools
 import json
 import sys
@@ -66,7 +67,32 @@ def film(_: Any, tilting: bool, angles: list[float], arc: float, preload: float,
     return np.moveaxis(np.reshape(terms, (2, 2, 2, -1)), -1, 0).tolist()
 
 
-JOBS: dict[str, Any] = {job.__name__: job for job in (save, campbell, unbalance, run_up, designs, dense_roots, film)}
+@functools.cache
+def _spur_pair() -> Any:
+    steel = ross.Material("steel", rho=7800, E=207e9, G_s=79.5e9)
+
+    def rotor(
+        lengths: list[float], diameters: list[float], disks: list[Any], *bearings: tuple[int, float, float]
+    ) -> Any:
+        shaft = [ross.ShaftElement(a, 0, d, material=steel) for a, d in zip(lengths, diameters, strict=True)]
+        return ross.Rotor(shaft, disks, [ross.BearingElement(n, kxx=x, kyy=y, cxx=3e3) for n, x, y in bearings])
+
+    wheel = ross.GearElement(4, 726.4, 56.95, 113.9, 328, base_diameter=1.0172, pr_angle=np.pi / 8)
+    pinion = ross.GearElement(0, 5, 0.002, 0.004, 23, base_diameter=0.07134, pr_angle=np.pi / 8)
+    disks = [ross.DiskElement(1, 525.7, 16.1, 32.2), ross.DiskElement(2, 116.04, 3.115, 6.23), wheel]
+    slow = rotor([0.1, 4.24, 1.16, 0.3], [0.3, 0.3, 0.22, 0.22], disks, (0, 183.9e6, 200.4e6), (3, 183.9e6, 200.4e6))
+    disks = [pinion, ross.DiskElement(2, 7.45, 0.0745, 0.149)]
+    fast = rotor([0.3, 5, 0.1], [0.15] * 3, disks, (1, 10.1e6, 41.6e6), (3, 10.1e6, 41.6e6))
+    return ross.MultiRotor(slow, fast, (4, 0), gear_mesh_stiffness=1e8)
+
+
+def spur_pair(_: Any, speeds: list[float], modes: int) -> list[list[float]]:
+    return campbell(_spur_pair(), speeds, modes)
+
+
+JOBS: dict[str, Any] = {
+    job.__name__: job for job in (save, campbell, unbalance, run_up, designs, dense_roots, film, spur_pair)
+}
 
 if __name__ == "__main__":
     compressor = ross.compressor_example()

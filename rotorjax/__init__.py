@@ -7,8 +7,10 @@ import jax
 
 from rotorjax import outputs as _outputs
 from rotorjax.analyses import estimates
+from rotorjax.analyses.balancing import Balance, balance, influence_coefficients, permissible_unbalance
 from rotorjax.analyses.coefficients import Coefficients, coefficients
 from rotorjax.analyses.common.reduction import ComplexModes, CraigBampton, NormalModes
+from rotorjax.analyses.control import LoopSensitivity, coil_currents, loop_sensitivity
 from rotorjax.analyses.modes.campbell import campbell
 from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds, critical_speeds
 from rotorjax.analyses.modes.diagram import Campbell
@@ -23,6 +25,7 @@ from rotorjax.analyses.stability.instabilities import Instabilities, instabiliti
 from rotorjax.analyses.stress.beams import beam_loads, beam_stress
 from rotorjax.analyses.stress.centrifugal import CentrifugalStress, centrifugal_stress
 from rotorjax.analyses.stress.fields import MeshField, mesh_field, mesh_mode, mesh_summary
+from rotorjax.analyses.stress.torques import torques
 from rotorjax.assembly.loads.loading import ForceFunction
 from rotorjax.design import metrics
 from rotorjax.design.designs import Grid, Tolerances
@@ -48,6 +51,7 @@ from rotorjax.parts.bearings.damper import SqueezeFilmDamper
 from rotorjax.parts.bearings.fixed_pads import FixedPadBearing
 from rotorjax.parts.bearings.journal import JournalBearing
 from rotorjax.parts.bearings.lubricant import Lubricant
+from rotorjax.parts.bearings.magnetic import MagneticBearing
 from rotorjax.parts.bearings.rolling import RollingBearing
 from rotorjax.parts.bearings.support import Support
 from rotorjax.parts.bearings.tilting_pads import TiltingPadBearing
@@ -86,6 +90,10 @@ from rotorjax.parts.structure.kernel import element
 from rotorjax.parts.structure.modal_damping import ModalDamping
 from rotorjax.parts.structure.spring import Spring
 from rotorjax.parts.structure.superelement import Superelement
+from rotorjax.parts.trains.gear_mesh import GearMesh
+from rotorjax.parts.trains.inertia import Inertia
+from rotorjax.parts.trains.tooth_loads import ToothLoad, TransmissionError
+from rotorjax.parts.trains.torques import ShortCircuit, TorqueCurve
 
 jax.config.update("jax_enable_x64", True)
 _outputs.connect()
@@ -93,6 +101,7 @@ _outputs.connect()
 __all__ = [
     "AssumedModesShaft",
     "AveragingLink",
+    "Balance",
     "Beam",
     "Bearing",
     "Blades",
@@ -114,11 +123,13 @@ __all__ = [
     "Floquet",
     "Force",
     "ForceFunction",
+    "GearMesh",
     "Gravity",
     "Grid",
     "HarmonicResponse",
     "Impeller",
     "Impulse",
+    "Inertia",
     "InputError",
     "Instabilities",
     "Joint",
@@ -127,7 +138,9 @@ __all__ = [
     "Layer",
     "Limit",
     "LiquidSeal",
+    "LoopSensitivity",
     "Lubricant",
+    "MagneticBearing",
     "Manoeuvre",
     "Material",
     "Mesh",
@@ -155,6 +168,7 @@ __all__ = [
     "Seal",
     "Sensitivity",
     "Shaft",
+    "ShortCircuit",
     "SineForce",
     "Skew",
     "Spring",
@@ -167,15 +181,20 @@ __all__ = [
     "TableForce",
     "TiltingPadBearing",
     "Tolerances",
+    "ToothLoad",
+    "TorqueCurve",
     "TransientResponse",
+    "TransmissionError",
     "Unbalance",
     "Variable",
     "animate_mode",
+    "balance",
     "beam_loads",
     "beam_stress",
     "campbell",
     "centrifugal_stress",
     "coefficients",
+    "coil_currents",
     "critical_speeds",
     "element",
     "energy_shares",
@@ -184,14 +203,17 @@ __all__ = [
     "fit_rigidity",
     "floquet",
     "harmonic_response",
+    "influence_coefficients",
     "instabilities",
     "load",
+    "loop_sensitivity",
     "mesh_field",
     "mesh_mode",
     "mesh_summary",
     "metrics",
     "optimize",
     "periodic_response",
+    "permissible_unbalance",
     "read_designs",
     "read_mesh",
     "save",
@@ -199,5 +221,6 @@ __all__ = [
     "stability_chart",
     "static_response",
     "sweep",
+    "torques",
     "transient_response",
 ]

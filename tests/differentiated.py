@@ -10,6 +10,7 @@ import rotorjax as rj
 from bearings import DAMPER, LABYRINTH, LONG_SEAL, OIL, TWO_GROOVES, fixed, mounted, tilting
 from rotorjax import estimates, metrics
 from rotors import STEEL, point_rotor
+from trains import chain, gears, levitated
 
 
 class Row(NamedTuple):
@@ -120,7 +121,10 @@ def film(*names):
     return lambda model: read(rj.coefficients(model, "b", [300.0]), "stiffness", "damping", *names)
 
 
+TRAIN = rj.Model([*chain("a", [1.0, 2.0], [3e4]), *chain("b", [0.1, 0.4], [1e4]), gears("a1", "b0", 2, 1)])
+TWIST = rj.SineForce(node="a0", freedom="rz", amplitude=5.0, order=2)
 METRICS = {
+    "PeakSensitivity": Row(levitated(ki=None, bandwidth=None), metrics.PeakSensitivity()),
     "LeastFilm": Row(mounted(fixed(**TWO_GROOVES)), metrics.LeastFilm(speed=300.0), False, 1e-4),
     "PeakTemperature": Row(mounted(fixed(**TWO_GROOVES, **WARM)), metrics.PeakTemperature(speed=300.0), False, 1e-4),
     "Mass": Row(rotor(), metrics.Mass()),
@@ -179,6 +183,14 @@ TABLE = {
         lambda model: rj.harmonic_response(model, None, [250.0]).reaction("b"),
     ),
     "transient_response, journal": Row(mass_on(FILM, ON_N, rj.Gravity()), transient()),
+    "campbell, gears": Row(TRAIN, lambda model: rj.campbell(model, [50.0], 2, kind="torsional").frequency),
+    "torques": Row(TRAIN, lambda model: rj.torques(rj.harmonic_response(model, TWIST, [50.0]))),
+    "coil_currents": Row(
+        levitated(ON_N), lambda model: rj.coil_currents(rj.harmonic_response(model, None, [300.0]), "b")
+    ),
+    "influence_coefficients": Row(rotor(), lambda model: rj.influence_coefficients(model, [2], [0, 1], [300.0])),
+    "balance": Row(np.array([1.0, 2.0, 0.5]), lambda x: rj.balance((x[:2] + 1j)[:, None], x[1:] ** 2).weights),
+    "permissible_unbalance": of_estimate(rj.permissible_unbalance, grade=2.5, mass=20.0, speed=400.0),
     "critical_speeds": Row(mass_on(rj.Bearing(**WHIRLING)), crossings()),
     "critical_speeds, undamped": Row(rotor(), crossings(damped=False)),
     "critical_speeds, undamped with NormalModes": Row(rotor(), crossings(damped=False, reduction=rj.NormalModes(4))),

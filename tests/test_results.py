@@ -13,6 +13,7 @@ from rotorjax.analyses.common.result import Result
 from rotorjax.formats.exports import _COLUMNS
 from rotorjax.plots import _FIGURES
 from rotors import STEEL, point_rotor
+from trains import levitated
 
 MODEL = point_rotor(standing=(400.0, 400.0), internal=0.1, external=0.1)
 SPEEDS, UNBALANCE, MASS = np.array([10.0, 50.0, 90.0]), rj.Unbalance(node=1, magnitude=1e-4), "point_mass.0.mass"
@@ -21,6 +22,8 @@ RING = rj.Ring(name="r", radius=0.5, thickness=0.02, width=0.05, material=STEEL,
 CASES = {
     "campbell": (lambda: rj.campbell(MODEL, [0.0], 2), "frequency [rad/s]", np.sqrt(3999)),
     "coefficients": (lambda: rj.coefficients(MODEL, "bearing.0", SPEEDS), "kxx [N/m]", 400),
+    "balance": (lambda: rj.balance([[2.0]], [1.0]), "size", 0.5),
+    "loops": (lambda: rj.loop_sensitivity(levitated()), "frequency [rad/s]", 4000 * np.pi),
     "critical": (lambda: rj.critical_speeds(MODEL, 100.0, damped=False, modes=2), "speed [rad/s]", np.sqrt(4000)),
     "bands": (lambda: rj.instabilities(MODEL, 200.0, modes=2), "start [rad/s]", 2 * np.sqrt(4000)),
     "harmonic": (lambda: rj.harmonic_response(MODEL, UNBALANCE, SPEEDS), "ux_real [m]", (0.81 / (9j - 410)).real),

@@ -112,8 +112,8 @@ def test_the_rotors_rayleigh_damping_covers_disks_but_not_bearings(tmp_path):
         ({"ShaftElement_c": element(1, L=0.3)}, "L: is 0.3, but"),
         ({"BearingElement_a": {"n": 9, "kxx": [1]}}, "BearingElement_a.*there is no node 9"),
         ({"BearingElement_a": {"n": 0, "kxx": [1, 2], "speed": [1, 2, 3]}}, "has 2 values for 3 speeds"),
-        ({"GearElement_pinion": {"n": 0}}, "GearElement_pinion.*gears are not modelled"),
-        ({"MagneticBearingElement_a": {"n": 0, "kxx": [1]}}, "magnetic bearings are not modelled"),
+        ({"GearElement_pinion": {"n": 0}}, "GearElement_pinion.*is missing"),
+        ({"MagneticBearingElement_a": {"n": 0, "kxx": [1]}}, "MagneticBearingElement_a.*nw.*is missing"),
     ],
 )
 def test_what_is_wrong_or_not_modelled_is_refused_by_name(tmp_path, tables, message):
@@ -127,7 +127,7 @@ def test_another_shear_factor_is_replaced_with_a_warning(tmp_path):
 
 
 @pytest.mark.parametrize("key", ["kp_pid", "g0"])
-def test_a_magnetic_bearing_that_is_saved_as_a_plain_one_is_refused_by_name(tmp_path, key):
+def test_a_magnetic_bearing_that_is_saved_as_a_plain_one_is_not_read_by_its_table(tmp_path, key):
     bearing = {"n": 0, "frequency": [1.0, 100.0], "kxx": [3e5, 3e5], "cxx": [-3e6, 400.0], key: 1.0}
-    with pytest.raises(rj.InputError, match=r"BearingElement_amb.*magnetic bearing"):
+    with pytest.raises(rj.InputError, match=r"BearingElement_amb.*is missing"):
         load(tmp_path, {"BearingElement_amb": bearing})

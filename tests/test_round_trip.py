@@ -12,6 +12,7 @@ from rotorjax.formats.native_text import UNIT_SYSTEMS, native_text
 from rotorjax.model.fields import Quantity
 from rotorjax.model.part import SECTIONS, Nested
 from rotors import examples
+from trains import MAGNETS, PID
 
 NAMES = st.text(st.characters(exclude_categories=["Cc", "Cs"]), min_size=1, max_size=8).filter(str.strip)
 CUBE = box("hexahedron", (1, 1, 2), (0.05, 0.05, 0.1), (-0.025, -0.025, 2.0))
@@ -23,7 +24,7 @@ def every_part(name, x):
     steel = rj.Material(name=name, density=7800 * x, youngs_modulus=2e11 * x, poisson_ratio=0.3, strength=6e8 * x)
     sleeve = rj.Layer(outer_diameter=0.07 * x, inner_diameter=0.05 * x, material=steel, damping=damping)
     blades = rj.Blades(count=5, length=0.1 * x, chord=[0.03, 0.02 * x], thickness=0.003, material=steel)
-    return [
+    parts = [
         rj.Rotor(name="main", speeds=[0, 100 * x], speed_ratio=[1, x], origin=[0, 0, 0.1 * x], first_node=10),
         rj.Shaft(name=name, length=0.5, outer_diameter=(0.05 * x, 0.04), material=steel, elements=2, layers=[sleeve]),
         rj.Coupling(length=0.1, lateral_stiffness=1e7 * x, torsional_stiffness=1e5, damping=damping),
@@ -47,6 +48,16 @@ def every_part(name, x):
         rj.RollingBearing(node=12, elements=9, roller_length=0.01 * x, clearance=1e-6),
         *(each.changed(node=12, diameter=0.1 * x) for each in (DAMPER, LONG_SEAL, LABYRINTH)),
         rj.Impeller(node=12, power=1e6 * x, rated_speed=900, diameter=0.4, width=0.02, axial=True),
+        rj.MagneticBearing(node=12, sensor=11, **MAGNETS | PID | {"gap": 5e-4 * x}),
+        rj.Rotor(name="geared"),
+        rj.Inertia(name="pinion", rotor="geared", polar_inertia=x),
+        rj.GearMesh(
+            nodes=[12, "pinion"], teeth=[40, 20], pitch_diameters=[0.2 * x, 0.1 * x], helix_angle=0.3, stiffness=1e8
+        ),
+        rj.ToothLoad(node="pinion", torque=x),
+        rj.TransmissionError(node="pinion", amplitude=1e-6 * x),
+        rj.TorqueCurve(node="pinion", speeds=[0, 100 * x], torques=[x, 0]),
+        rj.ShortCircuit(node=12, line_frequency=314 * x, torques=[1, 2, x]),
         rj.Support(node=2, holds=["ux", "rz"]),
         rj.Beam(nodes=[1, 2], material=steel, area=1e-3 * x, x_axis=[1, 0, 0], lumped=True),
         rj.Spring(node=1, freedom="rx", k=1e4 * x, c=x),
@@ -68,6 +79,10 @@ def every_part(name, x):
         rj.Impulse(node=11, freedom="uy", impulse=x, time=0.1),
         rj.TableForce(node=11, freedom="ux", times=[0, x], values=[0, 5 * x]),
         rj.Rub(node=11, clearance=1e-4 * x, stiffness=1e7, friction=0.1, radius=0.02),
+    ]
+    on_main = rj.Shaft, rj.Coupling, rj.AssumedModesShaft, rj.Ring, rj.Mesh, rj.Bow, rj.Centrifugal
+    return [
+        each.changed(rotor="main") if isinstance(each, on_main) or each.given().get("at") else each for each in parts
     ]
 
 

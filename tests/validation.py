@@ -3,6 +3,7 @@
 import numpy as np
 
 import published_bearings
+import published_trains
 import rotorjax as rj
 from rotors import HZ, ROOT, RPM, cross_coupled, pinned, point_rotor, three_disk, two_disk
 
@@ -67,6 +68,7 @@ SOURCES = {
     "Muminovic et al.": muminovic,
     "Wright et al. (1982), as quoted by pybmodes": wright,
     **published_bearings.SOURCES,
+    **published_trains.SOURCES,
 }
 
 

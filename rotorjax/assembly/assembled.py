@@ -50,6 +50,12 @@ class Assembled:
             raise InputError("", "nothing in the model can move; give it a shaft or a mass that is not held")
         self.pencil = free.pencil(self.freedoms)
         self.spin_axes, self.senses = spin_axes(self.layout, form.view), senses(self.layout)
+        if form.kind is not None:
+            if not len(
+                kept := self.pencil.reached_from(np.flatnonzero(np.isin(self.freedoms, self._of_kind(form.kind))))
+            ):
+                raise InputError("kind", f"is {form.kind!r}, but nothing in the model can move so")
+            self.pencil, self.freedoms = self.pencil.restricted(kept), self.freedoms[kept]
 
     @classmethod
     def of(cls, model: Model, form: Form = FIXED_FRAME) -> Self:
@@ -96,6 +102,16 @@ class Assembled:
         diagonal = masses.diagonals(factors)[MASS]
         at_nodes = diagonal[: 6 * len(self.spin_axes)].reshape(-1, 6)
         return self.about_spin_axes(at_nodes, power=2) if about_spin else at_nodes
+
+    def _of_kind(self, kind: str) -> np.ndarray:
+        """The freedoms that have a share in such a motion."""
+        along = abs(self.spin_axes[:, 2])
+        own = np.array([name not in ("", "local") for name in self.layout.node_directions])[:, None]
+        is_local = np.array([name == "local" for name in self.layout.node_directions])[:, None]
+        if kind == "lateral":
+            return np.flatnonzero(np.tile(along < 1, 2))
+        half = (np.arange(6) // 3 == ("axial", "torsional").index(kind))[None]
+        return np.flatnonzero(np.tile(along > 0, 2) & (half | own) & ~is_local)
 
     def _conservative(self, entries: Entries) -> Entries:
         table = entries.table

@@ -11,7 +11,7 @@ from rotorjax.assembly.elements.element import Element
 from rotorjax.assembly.elements.entries import Entries, amended
 from rotorjax.assembly.frames.turning import turned_by
 from rotorjax.assembly.system import System
-from rotorjax.backend.arrays import Array, maximum_at, xp
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.linalg.eigen.bases import Undamped
 from rotorjax.linalg.pencil.matrices import DAMPING, MASS, STIFFNESS
 from rotorjax.linalg.sums import summed
@@ -41,7 +41,7 @@ def unround_rotors(layout: Layout) -> list[int]:
 @lru_cache(4)
 def is_plain(layout: Layout) -> bool:
     """Whether the fixed frame will do whatever the numbers are, and no part needs its geometry checked."""
-    if layout.of_kind(Link) or layout.carriers.any():
+    if not all(link.stands_still for link in layout.of_kind(Link).values()) or layout.carriers.any():
         return False
     if any(node.rotor for index, node in layout.of_kind(Node).items() if index not in layout.stations):
         return False
@@ -85,10 +85,9 @@ def of_constraints(system: System, operation: Operation) -> Array:
     stated_rotating = np.array([rotor.frame == "rotating" for rotor in layout.rotors] + [False])
     rotors = layout.node_rotors[held // 6]
     slipping = moving[np.where(stated_rotating[rotors], rotors, STATOR) - STATOR]
-    slipping = xp.concatenate([slipping, moving[layout.node_rotors[followers // 6] - STATOR]])
-    slipping = maximum_at(
-        slipping, np.s_[len(held) :], moving[layout.node_rotors[leaders // 6] - STATOR] & (coefficients != 0)
-    )
+    still = np.array([layout.parts[part].stands_still for part in parts], bool)
+    near, far = (moving[np.where(still, STATOR, layout.node_rotors[x // 6]) - STATOR] for x in (followers, leaders))
+    slipping = xp.concatenate([slipping, near | (far & (coefficients != 0))])
 
     terms = coefficients * turned[leaders]
     misfit = abs(turned - summed(terms, followers, len(turned)))

@@ -14,6 +14,7 @@ import typer
 
 from rotorjax.activity import watch_compilation
 from rotorjax.backend.programs import running_once
+from rotorjax.cli.balance import balance
 from rotorjax.cli.bearing import bearing
 from rotorjax.cli.campbell import campbell
 from rotorjax.cli.check import check
@@ -29,6 +30,7 @@ from rotorjax.cli.report import report
 from rotorjax.cli.responses import response, static, transient
 from rotorjax.cli.run import run
 from rotorjax.cli.sweep import sweep
+from rotorjax.cli.trains import loops, torsion
 from rotorjax.errors import ConvergenceError, InputError, RotorWarning
 from rotorjax.files import keeping_inputs
 
@@ -51,6 +53,9 @@ EXAMPLES: dict[Callable[..., None], str] = {
     periodic: "rotor.toml --speeds 500:4000:36",
     transient: "rotor.toml --speed 0:3000 --times 0:2:4001",
     static: "rotor.toml",
+    torsion: "train.toml --operating 1400:1500 --line-frequency 50 --plot torsion.png",
+    loops: "rotor.toml --speed 12000 --plot loops.png",
+    balance: "runs.csv --trials left-on --holes 12 --plot balance.png",
     mesh: "impeller.toml --speed 12000 --output stress.vtu",
     run: "deck.dat --json",
     sensitivity: "rotor.toml --result 'frequency:mode=1,speed=3000 rpm'",
@@ -65,7 +70,9 @@ def _complete(verb: Callable[..., None]) -> Callable[..., None]:
         return verb
     if verb is run:
         return with_options(verb, DECKS)
-    shows = {} if verb in (convert, report) else UNITS | ({} if verb in (check, static, periodic) else FREQUENCIES)
+    shows = (
+        {} if verb in (convert, report) else UNITS | ({} if verb in (check, static, periodic, balance) else FREQUENCIES)
+    )
     return with_options(verb, KERNELS | shows | DECKS | DECK_UNITS)
 
 

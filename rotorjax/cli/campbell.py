@@ -2,7 +2,6 @@
 
 from typing import Annotated
 
-import numpy as np
 import typer
 
 from rotorjax.activity import working
@@ -11,8 +10,8 @@ from rotorjax.analyses.modes.campbell import warn_of_missing_modes
 from rotorjax.analyses.modes.energy import energy_shares
 from rotorjax.analyses.modes.sweep import MAX_DAMPING, Sweep
 from rotorjax.analyses.modes.synchronous import has_constant_coefficients
+from rotorjax.analyses.response.harmonic import own_orders
 from rotorjax.analyses.stability.survey import survey
-from rotorjax.assembly.loads.roles import Oscillation
 from rotorjax.cli import options
 from rotorjax.cli.modes import Animate, Animation, LeastShare, Mode, ModesOf, Speed, check_share, modes_of
 from rotorjax.cli.summary import plot_survey, print_survey
@@ -39,6 +38,7 @@ def campbell(
     max_damping: options.MaxDamping = MAX_DAMPING,
     reduce: options.Reduce = None,
     method: Annotated[str, typer.Option(help="For the direct method: auto, banded, dense or batched.")] = "auto",
+    kind: Annotated[str | None, typer.Option(help="Only the lateral, axial or torsional modes.")] = None,
     rotor: ModesOf = None,
     least_share: LeastShare = 0.1,
     plot: options.Plot = None,
@@ -58,12 +58,11 @@ def campbell(
     options.check_plot(plot)
     options.check_output(table)
     model, shares = load(file), None
-    of_loads = [part.order for part in layout_of(model).of_kind(Oscillation).values() if part.order is not None]
-    orders = orders or sorted({1.0, *np.asarray(model.numbers)[np.array(of_loads, int)].tolist()})
+    orders = orders or sorted({1.0, *(order for _, order in own_orders(model))})
     with working("Solving"), options.about(file):
         if rotor is not None:
             layout_of(model).rotor_index(rotor, "--modes-of")
-        sweep = Sweep(model, points, modes, frame, reduction, method, max_damping, angles)
+        sweep = Sweep(model, points, modes, frame, reduction, method, max_damping, angles, kind)
         found = survey(
             sweep, points, orders, has_constant_coefficients(layout_of(model)) if undamped is None else undamped
         )

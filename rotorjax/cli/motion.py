@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from rotorjax.analyses.control import coil_currents
 from rotorjax.analyses.modes.whirl import direction
 from rotorjax.analyses.response.base import Response, busiest_node, holding_parts, reactions, readings
 from rotorjax.analyses.response.harmonic import HarmonicResponse
 from rotorjax.analyses.response.static import StaticResponse
 from rotorjax.analyses.response.transient import TransientResponse
+from rotorjax.assembly.coefficients.computed import ControlLoop
 from rotorjax.assembly.symmetry import unround_rotors
 from rotorjax.cli.display import peak_rows, print_table, shown_rows
 from rotorjax.cli.places import described, distances, probes_of
@@ -66,12 +68,12 @@ def show_response(found: Any, output: Output) -> dict[str, Any]:
         record = {"speeds": plain(found.speeds), "frequencies": plain(found.frequencies), "amplitude": "zero to peak"}
         for node in () if output.json else watched:
             _print_harmonic(found, node, output)
-        record |= frozen_record(found.azimuths)
+        record |= frozen_record(found.azimuths) | _currents(found, output)
         if found.azimuths is not None and not output.json:
             print(FROZEN)
     else:
         record = {key: plain(getattr(found, key)[output.rows]) for key in ("times", "speeds")}
-        record["diverged_at"] = plain(found.diverged_at)
+        record |= {"diverged_at": plain(found.diverged_at)} | _currents(found, output)
         if not output.json:
             _print_transient(found, watched, output)
     if output.json:
@@ -82,6 +84,20 @@ def show_response(found: Any, output: Output) -> dict[str, Any]:
                 name: plain(np.atleast_1d(readings(found, name)["probe"])[output.rows]) for name in probes
             }
     return record
+
+
+def _currents(found: Response, output: Output) -> dict[str, object]:
+    """Of the magnetic bearings whose nodes were kept. Unless JSON is wanted, it prints their largest."""
+    layout, currents = layout_of(found._model), {}
+    for index in layout.of_kind(ControlLoop):
+        if {layout.node_numbers[node] for node in (layout.node_of(index), *layout.nodes_of(index, "to"))} <= set(
+            found.nodes
+        ):
+            currents[layout.labels[index]] = np.asarray(coil_currents(found, layout.labels[index]))
+    if currents and not output.json:
+        rows = ([label, *(f"{x:.4g}" for x in abs(each).max(0))] for label, each in currents.items())
+        print_table("Largest control currents in A, zero to peak", ["bearing", "x", "y"], rows)
+    return {"currents": {label: plain(each) for label, each in currents.items()}} if currents else {}
 
 
 def _axial(found: Any, node: int | str) -> np.ndarray:

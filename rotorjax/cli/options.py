@@ -9,6 +9,7 @@ import numpy as np
 import typer
 
 from rotorjax import speed_units
+from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.arguments import MOST_SPEEDS
 from rotorjax.analyses.common.reduction import ComplexModes, CraigBampton, NormalModes, Reduction
 from rotorjax.analyses.common.result import Result
@@ -41,6 +42,7 @@ Frame = Annotated[str | None, typer.Option(help="fixed, rotating, or a rotor's n
 Reduce = Annotated[
     str | None, typer.Option(metavar="KIND:COUNT", help=f"A modal method: {', '.join(REDUCTIONS)}; and its modes.")
 ]
+LineFrequency = Annotated[float | None, typer.Option(help="In Hz. It and its double excite torsion.")]
 Modes = Annotated[int, typer.Option(help="How many of the lowest modes.")]
 Azimuths = Annotated[
     str | None, typer.Option(metavar="START:STOP:COUNT", help="Freeze periodic equations at these, or one, in degrees.")
@@ -85,6 +87,20 @@ def sweep(option: str, text: str, most: int = MOST_SPEEDS) -> np.ndarray:
     if not (1 if ends[0] == ends[1] else 2) <= points <= most:
         raise InputError(option, f"is {text!r}; COUNT includes both ends, and goes up to {most}")
     return np.linspace(*ends, points)
+
+
+def operating(text: str, unit: str) -> tuple[float, float]:
+    try:
+        low, high = map(float, text.split(":") if ":" in text else [text, text])
+        if 0 < low <= high < float("inf"):
+            return SPEED_UNITS[unit] * low, SPEED_UNITS[unit] * high
+    except ValueError:
+        pass
+    raise InputError("--operating", f"is {text!r}; write one speed above zero, or MIN:MAX, such as 7000:9000")
+
+
+def line_frequency(hertz: float | None) -> float | None:
+    return None if hertz is None else float(arguments.positive("--line-frequency", hertz)) * SPEED_UNITS["Hz"]
 
 
 def azimuths(text: str | None) -> np.ndarray | None:

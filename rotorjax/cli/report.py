@@ -39,7 +39,7 @@ def report(
     from rotorjax.review.results import review
 
     unit, output = options.speed_unit(unit), output or Path(f"{file.stem}.html")
-    span = None if operating is None else _range(operating, SPEED_UNITS[unit])
+    span = None if operating is None else options.operating(operating, unit)
     points = None if speeds is None else options.sweep("--speeds", speeds) * SPEED_UNITS[unit]
     if strict and span is None:
         raise InputError("--strict", "needs an operating range to judge; add --operating MIN:MAX")
@@ -58,13 +58,3 @@ def report(
         print(verdict(found, unit), *(f"- {text}" for text in sentences), f"Wrote {output}.", sep="\n")
     if strict and not found.holds:
         raise typer.Exit(MARGINS_BROKEN)
-
-
-def _range(text: str, scale: float) -> tuple[float, float]:
-    try:
-        low, high = map(float, text.split(":") if ":" in text else [text, text])
-        if 0 < low <= high < float("inf"):
-            return scale * low, scale * high
-    except ValueError:
-        pass
-    raise InputError("--operating", f"is {text!r}; write one speed above zero, or MIN:MAX, such as 7000:9000")

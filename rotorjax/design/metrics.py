@@ -11,6 +11,7 @@ import numpy as np
 from rotorjax.analyses.coefficients import film_states
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.mass import total_mass
+from rotorjax.analyses.control import loop_sensitivity
 from rotorjax.analyses.modes.campbell import campbell, warn_of_missing_modes
 from rotorjax.analyses.modes.critical_speeds import critical_speeds
 from rotorjax.analyses.modes.roots import log_decrement
@@ -39,6 +40,7 @@ __all__ = [
     "Mass",
     "Onset",
     "PeakResponse",
+    "PeakSensitivity",
     "PeakStress",
     "PeakTemperature",
     "StaticStress",
@@ -277,6 +279,18 @@ class PeakTemperature(Metric):
 
     def pieces(self, model: Model) -> tuple[Any, Any]:
         return jnp.stack([state.peak_temperature for state in film_states(model, self.speed, warming=True)]), True
+
+
+class PeakSensitivity(Metric):
+    """The highest peak of the magnetic bearings' sensitivity at a `speed`. An unstable loop has none, and is NaN."""
+
+    section, extreme = "peak_sensitivity", MOST
+
+    speed: Number = number("rad/s", default=0.0)
+
+    def pieces(self, model: Model) -> tuple[Any, Any]:
+        found = loop_sensitivity(model, self.speed)
+        return found._peaks, found.converged & found.stable
 
 
 KINDS_OF_METRIC: dict[str, type[Metric]] = {globals()[name].section: globals()[name] for name in __all__}

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from rotorjax.analyses.balancing import Balance
 from rotorjax.analyses.coefficients import Coefficients
+from rotorjax.analyses.control import LoopSensitivity
 from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds
 from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.response.harmonic import HarmonicResponse
@@ -207,6 +209,17 @@ _COLUMNS: dict[type, Callable[[Any], Columns]] = {
     },
     CentrifugalStress: lambda x: {"radius [m]": x.radii, "radial [Pa]": x.radial, "hoop [Pa]": x.hoop},
     MeshField: _field,
+    Balance: lambda x: {
+        "plane": 1 + np.arange(len(x.weights)),
+        "weight": x.weights,
+        "size": abs(x.weights),
+        "angle [rad]": np.angle(x.weights),
+    },
+    LoopSensitivity: lambda x: {
+        "frequency [rad/s]": x.frequencies[:, None],
+        "loop": np.array(x.loops)[None],
+        "sensitivity": x.values,
+    },
     Coefficients: _coefficients,
     Sensitivity: _sensitivity,
     Optimum: _optimum,

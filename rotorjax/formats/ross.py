@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from rotorjax.errors import InputError, warn
+from rotorjax.formats.ross_machinery import MAGNETIC_KEYS, gear_inertias, gear_mesh, magnetic_bearing
+from rotorjax.formats.ross_records import RossRecord
 from rotorjax.formats.ross_versions import KNOWN, NEWEST, ROTOR_TYPES, check_keys, version_of, warn_of_old_tables
-from rotorjax.model.fields import NODE_NUMBER
 from rotorjax.model.materials import Damping, Material
-from rotorjax.model.model import Model
+from rotorjax.model.model import Model, own_parts
 from rotorjax.model.nodes import Node
 from rotorjax.model.numbering import as_numbers
 from rotorjax.model.part import Named
 from rotorjax.model.rotors import Rotor
+from rotorjax.model.segments import Segment
 from rotorjax.parts.bearings.bearing import Bearing
 from rotorjax.parts.bodies.disk import Disk
 from rotorjax.parts.bodies.point_mass import PointMass
@@ -26,34 +28,6 @@ from rotorjax.parts.structure.modal_damping import ModalDamping
 
 _TABLE = re.compile(r"([A-Z][A-Za-z0-9]*)_(.*)", re.S)
 _COEFFICIENTS = [letter + pair for letter, pair in product("kcm", ("xx", "xy", "yx", "yy", "zz"))]
-_NOT_MODELLED = {"Gear": "gears", "Motor": "motors", "Magnetic": "magnetic bearings"}
-# ROSS saves a magnetic bearing under the name of a plain one.
-_MAGNETIC_KEYS = {"kp_pid", "g0"}
-
-
-class RossRecord:
-    """One table of the file."""
-
-    def __init__(self, title: str, keys: dict[str, Any]) -> None:
-        self.title, self.keys = f'["{title}"]', keys
-        self.kind, _, self.tag = title.partition("_")
-
-    def get(self, key: str, default: Any = None) -> Any:
-        return default if self.keys.get(key) in (None, "None") else self.keys[key]
-
-    def number(self, key: str, default: float | None = None) -> float:
-        if (value := self.get(key, default)) is None:
-            raise InputError(f"{self.title} {key}", "is missing")
-        array = as_numbers(f"{self.title} {key}", value)
-        if array.size != 1 or not np.isfinite(array).all():
-            raise InputError(f"{self.title} {key}", f"is {value}; give one finite number")
-        return array.item()
-
-    def node(self, key: str = "n") -> int:
-        value = self.get(key)
-        if not NODE_NUMBER.accepts(int(value) if isinstance(value, float) and value.is_integer() else value):
-            raise InputError(f"{self.title} {key}", f"is {value!r}, but must be {NODE_NUMBER.expected}")
-        return int(value)
 
 
 def is_ross(document: dict[str, Any]) -> bool:
@@ -62,6 +36,48 @@ def is_ross(document: dict[str, Any]) -> bool:
 
 
 def read_ross(document: dict[str, Any]) -> Model:
+    return Model(_train(document, [])[0]) if document.get("rotor_type") == "MultiRotor" else _rotor(document)[0]
+
+
+def _train(document: dict[str, Any], before: list[Named]) -> tuple[list[Named], dict[int, RossRecord]]:
+    """Its parts, whose nodes count on from those `before`; and its gears, by the nodes that it gives them itself."""
+    first = max(Model(before).nodes) + 1 if before else 0
+    if document.get("rotor_type") != "MultiRotor":
+        model, gears = _rotor(document)
+        return _moved(model, first, before), gears
+    mesh, rotors = RossRecord("multi_rotor", document.get("multi_rotor", {})), document.get("rotors", {})
+    if not all(isinstance(rotors.get(key), dict) for key in ("driving", "driven")):
+        raise InputError("rotors", "must have the tables driving and driven")
+    driving, near = _train(rotors["driving"], before)
+    driven, far = _train(rotors["driven"], [*before, *driving])
+    nodes, offset = mesh.get("coupled_nodes"), max(Model([*before, *driving]).nodes) + 1 - first
+    if not (isinstance(nodes, list) and len(nodes) == 2 and nodes[0] in near and nodes[1] in far):
+        raise InputError(f"{mesh.title} coupled_nodes", f"is {nodes!r}, but must name a gear's node on each rotor")
+    joint = gear_mesh(mesh, [first + nodes[0], first + offset + nodes[1]], [near[nodes[0]], far[nodes[1]]])
+    return [*driving, *driven, joint], near | {offset + node: gear for node, gear in far.items()}
+
+
+def _moved(model: Model, first: int, before: list[Named]) -> list[Named]:
+    """As a rotor of its own, with other numbers for its nodes, and with names that are still free."""
+    if any(isinstance(part, Rotor) for part in model.parts):
+        raise InputError("rotors", "has a coaxial rotor in a geared train, which is not read")
+    rotor = f"shaft_{sum(isinstance(part, Rotor) for part in before) + 1}"
+    parts: list[Named] = [Rotor(name=rotor, first_node=first)]
+    for part in (_renamed(part, rotor) if before else part for part in own_parts(model)):
+        changes: dict[str, Any] = {
+            key: first + x for key, x in part.given().items() if key in ("node", "to", "sensor", "number")
+        }
+        parts.append(part.changed(**changes, **{"rotor": rotor} if isinstance(part, Segment) else {}))
+    return parts
+
+
+def _renamed(part: Any, suffix: str) -> Any:
+    changes = {key: _renamed(x, suffix) for key, x in part.given().items() if isinstance(x, Material)}
+    changes |= {"layers": [_renamed(x, suffix) for x in part.layers]} if getattr(part, "layers", None) else {}
+    return part.changed(**changes, **{"name": f"{part.name} of {suffix}"} if getattr(part, "name", None) else {})
+
+
+def _rotor(document: dict[str, Any]) -> tuple[Model, dict[int, RossRecord]]:
     reader = _Reader(document)
     parts = reader.parts()
     try:
@@ -74,7 +90,7 @@ def read_ross(document: dict[str, Any]) -> Model:
         raise InputError(f"{reader.sources[label]} {error.place[len(label) + 1 :]}".strip(), error.problem) from None
     if any(columns for _, columns in reader.old_tables.values()):
         warn_of_old_tables(reader.old_tables)
-    return model
+    return model, reader.gears
 
 
 class _Reader:
@@ -93,6 +109,7 @@ class _Reader:
             if self.version > NEWEST and each.kind in KNOWN:
                 check_keys(each.title, each.keys, KNOWN[each.kind], self.version)
         self.damping = _rayleigh(self.parameters)
+        self.gears: dict[int, RossRecord] = {}
         self.old_tables: dict[str, tuple[np.ndarray, dict[str, np.ndarray]]] = {}
         self.materials: dict[tuple[Any, ...], Material] = {}
         # The start of an address -> the table that it came from.
@@ -102,13 +119,16 @@ class _Reader:
         spans: dict[int, list[RossRecord]] = {}
         parts: list[Named] = []
         for element in self.elements:
-            for word, things in _NOT_MODELLED.items():
-                if word in element.kind:
-                    raise InputError(element.title, f"{things} are not modelled; take this {element.kind} out")
-            if element.keys.keys() & _MAGNETIC_KEYS:
-                problem = "is a magnetic bearing, whose controller is not modelled and whose table cannot stand for it"
-                raise InputError(element.title, f"{problem}; put a bearing with its equivalent coefficients there")
-            if element.kind.startswith(("ShaftElement", "CouplingElement")):
+            if "Motor" in element.kind:
+                raise InputError(
+                    element.title, "motors are not read; take it out, and give its torque as a TorqueCurve"
+                )
+            if element.keys.keys() & MAGNETIC_KEYS or "Magnetic" in element.kind:
+                parts.append(magnetic_bearing(element, self._name("bearing", element)))
+            elif element.kind.startswith("GearElement"):
+                self.gears[element.node()] = element
+                parts.append(self._disk(element, element.node(), *gear_inertias(element)))
+            elif element.kind.startswith(("ShaftElement", "CouplingElement")):
                 spans.setdefault(element.node(), []).append(element)
             elif element.kind.startswith("DiskElement"):
                 mass, polar, diametral = map(element.number, ("m", "Ip", "Id"))
@@ -136,6 +156,9 @@ class _Reader:
                 for a, b in (link, link[::-1])
                 if a in positions and b in along
             ]
+            if index and not joints and len(self.gears) > 1:
+                problem = "ROSS 3.1 does not save the mesh: which gears it joins, its stiffness and its angle"
+                raise InputError("", f"has geared shafts, but {problem}; save it with ROSS 3.2")
             if first != len(positions) or (index and not joints):
                 problem = "a shaft is one unbroken line from node 0, and a bearing joins each further one to it"
                 raise InputError("", f"no shaft element has n = {max(len(positions) - 1, 0)}; {problem}")

@@ -1,13 +1,14 @@
 """Mesh the shafts, number the nodes and check the references between parts."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError, first_of
 from rotorjax.model.axes import axes_along
+from rotorjax.model.gearing import GearPair, gearing
 from rotorjax.model.inner import NodeGroup, WithNodes
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.line import Placed, mesh_line
@@ -47,6 +48,7 @@ class BuiltLayout(Layout):
         self._number_nodes()
         self._add_inner_nodes(numbering)
         self._check_references()
+        self.geared = gearing(self.rotors, self.rotor_names, list(self._gear_pairs()))
         self._find_carriers(known(numbering.numbers()))
 
         self.materials = numbering.materials
@@ -166,6 +168,17 @@ class BuiltLayout(Layout):
                     self.carriers[rotor, index] = self._loaded_nodes[rotor, nodes] = True
         loaded = self.carriers.any(1) if numbers is None else self.off_axis(with_constants(numbers))
         self.prestressed = tuple(np.flatnonzero(loaded).tolist())
+
+    def _gear_pairs(self) -> Iterator[GearPair]:
+        for index, part in enumerate(self.parts):
+            if part.gear_ratio is not None:
+                first, second = self.node_rotors[self.nodes_of(index, "nodes")].tolist()
+                along = self.rotor_axes[first, 2] @ self.rotor_axes[second, 2]
+                if first == second or STATOR in (first, second) or abs(along) < 1 - 1e-9:
+                    raise InputError(
+                        f"{self.labels[index]}.nodes", "must lie on two different rotors with parallel axes"
+                    )
+                yield GearPair(self.labels[index], first, second, part.gear_ratio * round(along))
 
     def _check_references(self) -> None:
         for index, part in enumerate(self.parts):

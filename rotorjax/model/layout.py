@@ -9,6 +9,7 @@ from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError, naming, suggest
 from rotorjax.model.fields import is_integer
+from rotorjax.model.gearing import Geared, check_ratios
 from rotorjax.model.line import Line, Piece
 from rotorjax.model.materials import Material
 from rotorjax.model.nodes import Node
@@ -56,6 +57,7 @@ class Layout:
     rotor_names: tuple[str, ...]
     rotor_axes: np.ndarray  # with STATOR at -1, the last are the model's
     lead: int  # forward whirl is in the direction of this rotor's spin
+    geared: tuple[Geared, ...]
     lines: dict[int, Line]
     prestressed: tuple[int, ...]  # the rotors that had mass away from their axis at first
     carriers: np.ndarray  # (rotors, parts): the beams and bodies on nodes that need not lie on the axis
@@ -90,6 +92,7 @@ class Layout:
         """Raise an InputError unless these numbers make a valid model."""
         self.limits.enforce(numbers)
         values = with_constants(numbers)
+        check_ratios(self.rotors, self.rotor_names, self.geared, values)
         for label, part in zip(self.labels, self.parts, strict=True):
             with naming(label):
                 part.check_numbers(values)
@@ -156,6 +159,12 @@ class Layout:
         if (part, HUB) in self.inner:
             return self.inner[part, HUB][0]
         return self.node_index(self.parts[part].node, f"{self.labels[part]}.node")
+
+    def names_of_nodes(self) -> dict[int, str]:
+        """For each node that has one: its own name, or else that of the first part on it."""
+        named = [(index, name) for name, index in self._indices.items() if isinstance(name, str)]
+        named += [(self.node_of(index), part.name) for index, part in self.of_kind(Located).items() if part.name]
+        return dict(sorted(dict(reversed(named)).items()))
 
     def nodes_of(self, part: int, key: str) -> list[int]:
         """The indices of the nodes that a field names."""

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Iterator
 from dataclasses import MISSING, dataclass
+from fractions import Fraction
 from functools import cache
 from typing import Any, ClassVar, Self
 
@@ -135,6 +136,16 @@ class Named(Part):
     def on_station(self) -> Self:
         """Without its `at`, which the shaft line keeps once it has a node there."""
         return self.changed(at=None)
+
+    @property
+    def gear_ratio(self) -> Fraction | None:
+        """If it gears the rotors of its two `nodes` together: the second's speed over the first's."""
+        return None
+
+    @property
+    def carries_torque(self) -> bool:
+        """Whether it stands for a shaft or a coupling between two twists."""
+        return False
 
     def is_radial_bearing(self, numbers: np.ndarray) -> bool:
         return False

@@ -7,8 +7,10 @@ from typing import Any
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
+from rotorjax.analyses.balancing import Balance
 from rotorjax.analyses.coefficients import Coefficients
 from rotorjax.analyses.common import arguments
+from rotorjax.analyses.control import LoopSensitivity
 from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds
 from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.response.periodic import PeriodicResponse
@@ -22,9 +24,11 @@ from rotorjax.design.sensitivity import Sensitivity
 from rotorjax.design.study import Study
 from rotorjax.errors import InputError, suggest
 from rotorjax.files import check_writable, replacing
+from rotorjax.plots.balance import balance_figure
 from rotorjax.plots.bearings import coefficients_figure
 from rotorjax.plots.campbell import campbell_figure
 from rotorjax.plots.design import optimum_figure, sensitivity_figure
+from rotorjax.plots.loops import loops_figure
 from rotorjax.plots.meshes import field_figure
 from rotorjax.plots.periodic import chart_figure, orders_figure
 from rotorjax.plots.responses import FIGURES, response_figure
@@ -35,6 +39,8 @@ from rotorjax.plots.study import study_figure
 _FIGURES: dict[type, Callable[..., Figure]] = {
     Campbell: campbell_figure,
     Floquet: campbell_figure,
+    Balance: balance_figure,
+    LoopSensitivity: loops_figure,
     Coefficients: coefficients_figure,
     CriticalSpeeds: critical_figure,
     Instabilities: bands_figure,

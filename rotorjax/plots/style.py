@@ -9,6 +9,16 @@ from matplotlib.figure import Figure
 RED, BLUE, GREEN, AMBER, PURPLE, GREY = "#d55e00", "#0072b2", "#009e73", "#e69f00", "#cc79a7", "#6b6b6b"
 
 
+SERIES = BLUE, RED, GREEN, AMBER, PURPLE, GREY
+OPERATING: dict[str, Any] = {"color": BLUE, "alpha": 0.12, "linewidth": 1, "label": "operating range"}
+
+
+def legend(axes: Axes) -> None:
+    """Beside the axes. A name may have dollar signs."""
+    for text in axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small").get_texts():
+        text.set_parse_math(False)
+
+
 def panels(heights: list[float], title: str, shared: bool = True) -> tuple[Figure, list[Any]]:
     """Axes above each other, with one horizontal scale if that is `shared`."""
     figure = Figure(figsize=(9, 0.8 + sum(heights)), layout="constrained")

@@ -22,6 +22,19 @@ def simple(**damping):
     return ross.Rotor(shaft(2, 0.04), [ross.DiskElement(1, 12.0, 0.06, 0.11)], [bearing(0), bearing(2)], **damping)
 
 
+def geared(*teeth):
+    gears = [
+        ross.GearElement(n, 0.1 * z, 1e-5 * z**2, 2e-5 * z**2, z, pitch_diameter=4e-3 * z)
+        for n, z in enumerate(teeth, 1)
+    ]
+    return ross.Rotor(shaft(3, 0.04), gears, [bearing(0), bearing(3)])
+
+
+def train():
+    mesh = {"gear_mesh_stiffness": 1e8, "mesh_damping_ratio": 0.05}
+    return ross.MultiRotor(geared(60), geared(25, 50), (1, 1), orientation_angle=0.6, **mesh)
+
+
 def rotors():
     if ross.__version__ < "3":
         shafts, disk = [shaft(3, 0.04), shaft(1, 0.09, 0.07)], ross.DiskElement(5, 12.0, 0.06, 0.11)
@@ -31,6 +44,7 @@ def rotors():
         )
     else:
         yield "ross_3_2.json", simple()
+        yield "ross_3_2_geared.toml", train()
         yield "ross_3_2_modal.toml", simple(modal_damping_ratio=[0.05, 0.01, 0.03], default_damping_ratio=0.02)
 
 

@@ -22,11 +22,12 @@ def campbell(
     reduction: Reduction | None = None,
     method: str = "auto",
     azimuth: ArrayLike | None = None,
+    kind: str | None = None,
 ) -> Campbell:
     """At each speed (rad/s), the `modes` roots of least magnitude with a damping ratio below `max_damping`.
 
     Rigid-body roots are left out. A branch keeps its column while it stays among the lowest, and a
-    newcomer takes the column that came free.
+    newcomer takes the column that came free. A `kind` keeps only the "lateral", "axial" or "torsional" modes.
 
     `frame` is "fixed", "rotating" or the name of a rotor; unless told, it follows from the model's
     symmetry. With a `reduction` the method is modal. Otherwise it is direct: `method` is "banded",
@@ -37,7 +38,7 @@ def campbell(
     Frozen roots do not decide stability; `floquet` does.
     """
     speeds, azimuths = arguments.with_azimuths(arguments.series("speeds", speeds), azimuth)
-    sweep = Sweep(model, speeds, modes, frame, reduction, method, max_damping, azimuths)
+    sweep = Sweep(model, speeds, modes, frame, reduction, method, max_damping, azimuths, kind)
     outcome = sweep(speeds, TOLERANCE, complete=True)
     sweep.warn(outcome)
     warn_of_missing_modes(outcome.diagram)

@@ -45,15 +45,18 @@ def critical_speeds(
     reduction: Reduction | None = None,
     modes: int = 8,
     count: int | None = None,
+    kind: str | None = None,
 ) -> CriticalSpeeds:
     """The speeds at which a mode's frequency, in the fixed frame, is `order` times the speed of `rotor`.
 
     Unless `damped`, all damping and all skew stiffness are left out. `count` fixes the length of the
     result, and NaN fills it. The search runs from `min_speed` up. `modes` is how many it starts with: it takes
-    more as needed, but under `jit` it cannot.
+    more as needed, but under `jit` it cannot. A `kind` keeps only the "lateral", "axial" or "torsional" modes.
     """
     low, high = speed_range(min_speed, max_speed)
-    sweep = Sweep(model, low + (high - low) * np.linspace(0, 1, 9), modes, frame, reduction, max_damping=max_damping)
+    sweep = Sweep(
+        model, low + (high - low) * np.linspace(0, 1, 9), modes, frame, reduction, max_damping=max_damping, kind=kind
+    )
     index = layout_of(model).lead if rotor is None else layout_of(model).rotor_index(rotor)
     scan = Scan(sweep, low, high)
     found = (resonances if damped else undamped)(scan, arguments.positive("order", order), index, count)

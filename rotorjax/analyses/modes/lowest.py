@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from rotorjax.analyses.common.reduction import LossBasis, Reduction, reduced
@@ -18,7 +19,7 @@ from rotorjax.linalg.eigen.bases import truncation_errors
 from rotorjax.linalg.eigen.clusters import aligning, clusters
 from rotorjax.linalg.eigen.continuation import Guide
 from rotorjax.linalg.eigen.derivative import differentiable
-from rotorjax.linalg.eigen.jobs import Effort, Solution
+from rotorjax.linalg.eigen.jobs import SPARE, Effort, Solution
 from rotorjax.linalg.eigen.lowest import LowestRoots
 from rotorjax.linalg.eigen.nonlinear import (
     MORE_ROOTS,
@@ -30,7 +31,7 @@ from rotorjax.linalg.eigen.nonlinear import (
     own_roots,
     repeated,
 )
-from rotorjax.linalg.eigen.spectrum import Roots, Window
+from rotorjax.linalg.eigen.spectrum import Roots, Window, picked
 from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS
 from rotorjax.linalg.pencil.sparse import Pencil
 
@@ -102,6 +103,21 @@ def lowest_modes(
     vectors = whole(roots.vectors)
     motion = whirl.weighted_motion(system, vectors, inertias)
     return Modes(roots.values, vectors, motion, residual, roots.noise, error, converged, guide)
+
+
+def of_kind(system: System, found: Modes, solved: int, count: int) -> tuple[Modes, Array]:
+    """Those of the System's kind among the `solved` lowest, and whether more must be solved to have `count` of them."""
+    assert system.form.kind is not None
+    wanted = whirl.is_of_kind(system.layout, stop_gradient(found.motion), system.form.kind)
+    too_few = (wanted[:, :solved].sum(1) < count) & xp.isfinite(found.values[:, solved - 1])
+    order = xp.argsort(~wanted, axis=1)[:, : count + SPARE]
+    kept = picked(wanted, order)
+
+    def chosen(array: Array, blank: complex = 0.0) -> Array:
+        return xp.where(kept.reshape(*kept.shape, *[1] * (array.ndim - 2)), picked(xp.asarray(array), order), blank)
+
+    arrays = chosen(found.values, np.nan * (1 + 1j)), *jax.tree.map(chosen, found[1:6])
+    return Modes._make([*arrays, found.converged & ~too_few, found.guide]), too_few
 
 
 def _solver(

@@ -17,7 +17,7 @@ from rotorjax.analyses.common.reduction import NormalModes, Reduction, checked
 from rotorjax.analyses.modes import guidance, whirl
 from rotorjax.analyses.modes.degrees import Degrees, chosen_degrees
 from rotorjax.analyses.modes.diagram import Campbell
-from rotorjax.analyses.modes.lowest import Method, Modes, lowest_modes
+from rotorjax.analyses.modes.lowest import Method, Modes, lowest_modes, of_kind
 from rotorjax.analyses.modes.resolution import warn_of_modes
 from rotorjax.analyses.modes.tracking import track
 from rotorjax.analyses.modes.truncation import mesh_errors
@@ -75,6 +75,7 @@ class Outcome(NamedTuple):
     noise: Array  # (speeds, modes): how far round-off can move each root
     readings: dict[tuple[str, int], Array]
     guide: Guide | None = None
+    too_few: Array = None  # (speeds,): of the kind that is asked for
 
 
 class Sweep:
@@ -98,6 +99,7 @@ class Sweep:
         method: str = "auto",
         max_damping: Array = MAX_DAMPING,
         azimuths: Array | None = None,
+        kind: str | None = None,
     ) -> None:
         arguments.check_model(model)
         arguments.choice("method", method, METHODS)
@@ -106,6 +108,12 @@ class Sweep:
         self._check_memory(len(speeds), method == "dense")
         chosen = frame if isinstance(frame, Frame) else choose_frame(model, speeds, frame, frozen=azimuths is not None)
         (self.form, self.sound), self.azimuths = chosen, azimuths
+        if kind is not None:
+            arguments.choice("kind", kind, whirl.ASKED_KINDS)
+            self.form = self.form._replace(kind=kind)
+        # Where gears couple the kinds, 2 to this power times as many modes are solved for.
+        self._doublings_key = "doublings", self.count, kind
+        self._doublings = 0 if is_eager(model) else choices.recalled(self._doublings_key)
         self._speeds, self._degrees = speeds, dict[tuple[int, Form], Degrees]()
         self._batched = method == "batched"
         self._levels: list[int | None] = [None] if method == "dense" else list(LEVELS)
@@ -163,12 +171,16 @@ class Sweep:
             level = self._levels[self._failed] if reduction is None else None
             leads, guide = guidance.role()
             given = self.max_damping, np.float64(tolerance), np.bool_(complete), self.sound, azimuths, self.settings
-            method = Method(self.count, level, reduction, self._batched, leads)
-            outcome = _sweep(model, speeds, Switches(*given, guide), self.form, method)
+            method = Method(self.count << self._doublings, level, reduction, self._batched, leads)
+            outcome = _sweep(model, speeds, Switches(*given, guide), self.form, method, self.count)
             guidance.report(outcome.guide, outcome.diagram.converged)
             if (status := known((outcome.diagram.converged, outcome.readings))) is None or status[0].all():
                 return outcome
             check_readings(model, status[1])
+            if np.any(outcome.too_few) and method.modes < MOST_MODES:
+                self._doublings += 2
+                choices.record(self._doublings_key, self._doublings)
+                continue
             if level is None or self._failed == len(self._levels) - 1:
                 remedy = 'ask for fewer modes or a narrower range of speeds, or use method="dense"'
                 if level is None:
@@ -188,7 +200,7 @@ class Sweep:
         """Of a `complete` sweep. `watched` (speeds, modes) marks the modes that matter, if not all do."""
         if (plain := known((outcome, self.model))) is None:
             return
-        (diagram, noise, readings, _), model = plain
+        (diagram, noise, readings, *_), model = plain
         watched = (diagram.branch >= 0) & (True if watched is None else watched)
         by_mode = {
             key: np.where(watched, each, np.nan) for key, each in readings.items() if key[0] == WHIRL and each.ndim == 2
@@ -207,8 +219,8 @@ class Sweep:
         warn_of_modes(model, self.form, diagram, watched)
 
 
-@program(3, 4)
-def _sweep(model: Model, speeds: Array, switches: Switches, form: Form, method: Method) -> Outcome:
+@program(3, 4, 5)
+def _sweep(model: Model, speeds: Array, switches: Switches, form: Form, method: Method, count: int) -> Outcome:
     max_damping, tolerance, complete, sound, azimuths, settings, guide = switches
     system = System.of(model, form)
     angles = angles_at(system.context, speeds, azimuths)
@@ -217,12 +229,13 @@ def _sweep(model: Model, speeds: Array, switches: Switches, form: Form, method: 
     every = partial(xp.full, len(speeds))
     window = Window(every(max_damping), every(tolerance), None if rate is None else abs(rate))
     found = lowest_modes(system, operation, angles, window, method, complete, guide)
+    found, too_few = (found, None) if form.kind is None else of_kind(system, found, method.modes, count)
     found = found._replace(converged=found.converged & sound)
     if meshes_of(system.layout):
         errors = partial(mesh_errors, system, operation, found.values, found.vectors)
         left_out = control.cond(complete, errors, lambda: xp.full(found.values.shape, np.nan))
         found = found._replace(error=left_out + (0.0 if found.error is None else found.error))
-    return outcome_of(system, speeds, operation, found, method.modes, complete, azimuths)[0]
+    return outcome_of(system, speeds, operation, found, count, complete, azimuths)[0]._replace(too_few=too_few)
 
 
 @program()

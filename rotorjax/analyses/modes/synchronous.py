@@ -102,6 +102,8 @@ def _synchronous(model: Model, order: Array, rotor: int, form: Form, reduction: 
         )
         circularity = xp.where((abs(orders[:, None]) < 1e-12) & (kind == 0), circles[:, None], circularity)
 
+    if form.kind is not None:
+        present = present & whirl.is_of_kind(system.layout, motion, form.kind)
     speeds = xp.where(present, speeds.real, np.nan)
     roots_seen = xp.where(present, 1j * excitation * xp.where(present, speeds, 0.0), np.nan)
     seen = Seen(roots_seen, circularity * hand[0], kind, xp.zeros(kind.shape, bool))

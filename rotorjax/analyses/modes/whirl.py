@@ -13,6 +13,8 @@ from rotorjax.model.layout import Layout
 # A kind is a place in this list. The places from the last on are those of 2, 3 and more waves round the axis.
 KINDS = ("lateral", "axial", "torsional", "radial", "extension", "lag", "flap", "local", "wave")
 WAVE = KINDS.index("wave")
+# The kinds that can be asked for, and the share of its kinetic energy from which a mode counts as one of them.
+ASKED_KINDS, LEAST_SHARE = KINDS[:3], 0.25
 # An orbit whose circularity is below this is a line.
 STRAIGHT = 1e-6
 _X, _Y = np.array([0, 3]), np.array([1, 4])
@@ -27,12 +29,25 @@ def weighted_motion(system: System, vectors: Array, inertias: Array) -> Array:
 
 def kinds(layout: Layout, motion: Array) -> Array:
     """(speeds, modes): the kind with the most energy in each weighted shape."""
+    present, energies = _energies(layout, motion)
+    return xp.asarray(present)[energies.argmax(2)]
+
+
+def is_of_kind(layout: Layout, motion: Array, kind: str) -> Array:
+    """(speeds, modes). A mode that gears make of two kinds can count as both."""
+    present, energies = _energies(layout, motion)
+    return energies @ (present == KINDS.index(kind)) > LEAST_SHARE * energies.sum(2)
+
+
+def _energies(layout: Layout, motion: Array) -> tuple[np.ndarray, Array]:
+    """The kinds that the model has, and the energy of each."""
     across = np.where(layout.node_waves > 1, WAVE + layout.node_waves - 2, 0)
     names = [(name.replace("tangential", "torsional"),) * 2 if name else KINDS[1:3] for name in layout.node_directions]
     along = np.array([[KINDS.index(name) for name in pair] for pair in names])
     present, place = np.unique(np.c_[across, across, along[:, 0], across, across, along[:, 1]], return_inverse=True)
-    energies = (motion.real**2 + motion.imag**2).reshape(*motion.shape[:2], -1) @ np.eye(len(present))[place.ravel()]
-    return xp.asarray(present)[energies.argmax(2)]
+    return present, (motion.real**2 + motion.imag**2).reshape(*motion.shape[:2], -1) @ np.eye(len(present))[
+        place.ravel()
+    ]
 
 
 def kind_names(kinds: Any) -> np.ndarray:

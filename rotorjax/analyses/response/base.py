@@ -135,13 +135,11 @@ def kept_nodes(model: Model, nodes: Nodes | None) -> tuple[int, ...]:
         raise InputError("nodes", "is empty; name at least one, or leave it out to keep all")
     layout = layout_of(model)
     kept = [layout.node_index(node, "nodes") for node in named]
-    # A bearing's reaction needs its states.
-    states = (
-        nodes
-        for (part, _), nodes in layout.inner.items()
-        if layout.parts[part].is_bearing and layout.node_of(part) in kept
-    )
-    return tuple(dict.fromkeys([*kept, *(node for nodes in states for node in nodes)]))
+    # A bearing's reaction needs its states and its sensor.
+    for index in (index for index in layout.bearings if layout.node_of(index) in kept):
+        kept += [node for (part, _), own in layout.inner.items() if part == index for node in own]
+        kept += layout.nodes_of(index, "sensor")
+    return tuple(dict.fromkeys(kept))
 
 
 def on_all_freedoms(response: Response, system: System, motion: Array) -> Array:
@@ -213,13 +211,19 @@ def _shaft_loads(response: Response) -> Array:
 
 
 @program()
+def stress_per_moment(model: Model) -> Array:
+    """(nodes, 2): the bending stress before and after each node, for a unit moment."""
+    context = System.of(model).context
+    families = context.layout.families(ShaftSegment, "stress_per_moment").items()
+    return sum((kind.stress_per_moment(context, parts) for kind, parts in families), xp.zeros((len(model.nodes), 2)))
+
+
+@program()
 def _bending_stress(response: Response) -> Array:
     loads = _shaft_loads(response)
     moments = response._largest(loads[..., 3], loads[..., 4])
     system = System.of(response._model, response._form)
-    families = system.layout.families(ShaftSegment, "stress_per_moment").items()
-    per_moment = xp.stack([kind.stress_per_moment(system.context, parts) for kind, parts in families]).sum(0)
-    stress = (moments * with_rank(per_moment, moments.ndim)).max(-1)
+    stress = (moments * with_rank(stress_per_moment(response._model), moments.ndim)).max(-1)
     motion = on_all_freedoms(response, system, response._conditions(system).motion[0])
     for index, shaft in system.layout.of_kind(ShaftSegment).items():
         for along, nodes in shaft.inner_stresses(system.context, index, motion):

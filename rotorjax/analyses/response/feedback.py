@@ -11,7 +11,7 @@ from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.coefficients.working import WORKING, across, excess_force, journal_position, nonlinear_films
 from rotorjax.assembly.frames.turning import carried, turned_by
 from rotorjax.assembly.loads.loading import Loading
-from rotorjax.assembly.loads.roles import Contact, SteadyLoad
+from rotorjax.assembly.loads.roles import Contact, Moment, SteadyLoad
 from rotorjax.assembly.loads.vectors import lookup
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, add_at, xp
@@ -84,9 +84,10 @@ class Fed:
                     "ForceFunction", f"returned the shape {found.shape}, but must return ({len(places)}, 6)"
                 )
             total = add_at(total, places, found)
-        for _, contact, node in self.loading.of_kind(Contact):
-            place, value = self.nodes.index(node or 0), lookup(self.loading, contact)
-            total = add_at(total, place, contact.forces(self.system, node, value, now.speeds[0], motion[:, place]))
+        moment = Moment(now.speeds[0], times=now.times[0], angles=now.angles[0])
+        for item in self.loading.of_kind(Contact):
+            place, value = self.nodes.index(item.node or 0), lookup(self.loading, item.load)
+            total = add_at(total, place, item.load.forces(self.system, item, value, moment, motion[:, place]))
         return sum(self.film_forces(now, position, velocity).values(), self._turned(now, total.reshape(1, -1), -1))
 
     def _journals(self, now: Instants, position: Array, velocity: Array) -> dict[int, tuple[Array, Array]]:

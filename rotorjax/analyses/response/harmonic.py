@@ -152,7 +152,10 @@ def by_excitation(model: Model, loading: Loading) -> list[Group]:
         elif item.load.order is not None:
             home = rotor_of_load(layout, item)
             keys.append(
-                (layout.lead if home == STATOR else home, None if numbers is None else float(numbers[item.load.order]))
+                (
+                    layout.lead if home == STATOR else home,
+                    None if numbers is None else item.cycles * float(numbers[item.load.order]),
+                )
             )
         else:
             keys.append(None)
@@ -162,6 +165,13 @@ def by_excitation(model: Model, loading: Loading) -> list[Group]:
         items = Items(item for item, own in zip(loading.items, keys, strict=True) if (own or distinct[0]) == key)
         groups.append(Group(*key, replace(loading, items=items)))
     return groups
+
+
+def own_orders(model: Model) -> list[tuple[int, float]]:
+    """The rotors and the orders at which the model's own loads excite it."""
+    if not layout_of(model).of_kind(Oscillation):
+        return []
+    return [(each.rotor, each.order or 1.0) for each in by_excitation(model, Loading.of(model, None, (Oscillation,)))]
 
 
 def respond(
@@ -245,7 +255,7 @@ def _order(loading: Loading, order: Array) -> Array:
     """The one that is asked for, or else the one that the loads have."""
     if order is not None:
         return arguments.positive("order", order)
-    own = [loading.values[item.load.order] for item in loading.items if getattr(item.load, "order", None) is not None]
+    own = [each for each in map(loading.order_of, loading.items) if each is not None]
     if (plain := known(own)) is not None and len(set(map(float, plain))) > 1:
         raise InputError("order", "the loads have different orders; give each order a response of its own")
     return own[0] if own else np.float64(1)

@@ -23,8 +23,12 @@ def at_peaks(sizes: Sizes, inputs: object, low: Array, high: Array) -> tuple[Arr
     plain = eqx.combine(jax.lax.stop_gradient(arrays), rest)
     found = _peak_speeds(lambda speeds: sizes(plain, speeds)[0].max(1), *jax.lax.stop_gradient((low, high)))
     at_low, at_high = (abs(found - end) < 1e-7 * (high - low) for end in (low, high))
-    speeds = jnp.where(at_low, low, jnp.where(at_high, high, found))
-    return keeping_rule(_stationary)((inputs, speeds), ~at_low & ~at_high, sizes=sizes)
+    return following_peaks(sizes, inputs, jnp.where(at_low, low, jnp.where(at_high, high, found)), ~at_low & ~at_high)
+
+
+def following_peaks(sizes: Sizes, inputs: object, speeds: Array, inside: Array) -> tuple[Array, Array]:
+    """sizes(inputs, speeds), where those `inside` the range are peaks that move with the inputs."""
+    return keeping_rule(_stationary)((inputs, speeds), inside, sizes=sizes)
 
 
 @eqx.filter_custom_jvp

@@ -21,6 +21,8 @@ MOTIONS = 3
 TOUCHING = 0.995
 # In rad/s. It stands for rest.
 CRAWL = 1e-9
+# In N/m. It gives a sensor's equation the size of a force.
+SENSING = 1e6
 
 
 class Duty(NamedTuple):
@@ -153,6 +155,14 @@ class ShortFilm(ComputedConnection):
     @abstractmethod
     def force(self, values: Array, speed: Array, position: Array, velocity: Array) -> Array:
         """(points, 2) on the journal, without the inertia of the oil."""
+
+
+class ControlLoop(ComputedConnection):
+    """Its first two states are what its sensors read in x and y. A load on them, over SENSING, adds to that reading."""
+
+    @abstractmethod
+    def stiffnesses(self, values: Array) -> tuple[Array, Array]:
+        """The force for a unit current, and for a unit motion."""
 
 
 def lateral(present: list[bool]) -> np.ndarray:

@@ -51,6 +51,8 @@ class Link(Named):
     has_distinct_nodes = False
     # Whether it is a rigid arm, which resists a turn of its root once its tip is loaded.
     is_arm: ClassVar[bool] = False
+    # Whether it is stated in the fixed frame, and not in that of its nodes.
+    stands_still: ClassVar[bool] = False
 
     @classmethod
     def usual_kind(cls) -> str:

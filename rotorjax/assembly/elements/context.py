@@ -26,6 +26,7 @@ class Form(NamedTuple):
     hysteretic: bool = False  # with loss factors that act at the frequency of a harmonic motion
     periodic: bool = False  # in the fixed frame, with the terms that go with the rotors' angles
     frozen: bool = False  # periodic, but held at an azimuth in the coordinates of the coupling points
+    kind: str | None = None  # only the freedoms that are coupled to a motion of this kind
 
 
 class Context:

@@ -40,7 +40,14 @@ def rotor_speeds(context: Context, speeds: Array) -> tuple[Array, Array]:
             nominal = solving(lambda at: (_speed(context, lead, at[:, 0]) - speeds)[:, None], found)[:, 0]
         reached = abs(_speed(context, lead, nominal) - speeds) <= 1e-9 * abs(speeds) + 1e-12
         nominal = xp.where(reached, nominal, np.nan)
-    return xp.stack([_speed(context, rotor, nominal) for rotor in rotors], axis=1), nominal
+    return xp.stack(
+        [ratio * _speed(context, rotors[root], nominal) for root, ratio in context.layout.geared], axis=1
+    ), nominal
+
+
+def hand_of(context: Context, rotor: int) -> Array:
+    """+1 if a rotor turns from its x towards its y at a positive speed, and else -1."""
+    return xp.where(rotor_speeds(context, xp.ones(1))[0][0, rotor] < 0, -1.0, 1.0)
 
 
 def angles_at(context: Context, speeds: Array, azimuths: Array | None) -> Array | None:

@@ -25,7 +25,11 @@ def hands(operation: Operation) -> Array:
 
 def amplitudes(system: Assembled, loading: Loading, operation: Operation, frequencies: Array, rows: int) -> Array:
     """(points, rows, freedoms), in the fixed frame. What is fixed in a rotor has its speed as the frequency."""
-    moment = Moment(operation.speeds, hands=hands(operation) * xp.where(frequencies < 0, -1.0, 1.0)[:, None])
+    moment = Moment(
+        operation.speeds,
+        hands=hands(operation) * xp.where(frequencies < 0, -1.0, 1.0)[:, None],
+        frequencies=frequencies,
+    )
     total = xp.zeros((len(frequencies), rows, system.constraints.size), complex)
     for _, part, scale in _each(system, loading):
         vector = part.vector[:rows]
@@ -40,9 +44,12 @@ def forces(system: Assembled, loading: Loading, moment: Moment, rows: int) -> Ar
     layout, total = system.layout, xp.zeros((len(moment.angles), rows, system.constraints.size))
     slips = moment.angles @ turnings(layout, system.form.view)
     for item, part, scale in _each(system, loading):
-        weight, vector = scale * part.weight(moment), part.vector[None, :rows]
+        vector = part.vector[None, :rows]
         if isinstance(item.load, Oscillation):
-            weight = (weight * xp.exp(1j * oscillation(system, loading, item, moment)[0])).real
+            angles, frequencies = oscillation(system, loading, item, moment)
+            weight = (scale * part.weight(moment._replace(frequencies=frequencies)) * xp.exp(1j * angles)).real
+        else:
+            weight = scale * part.weight(moment)
         if part.home != system.form.view:
             vector = turned_by(system.spin_axes, vector, -slips[:, slip_number(layout, part.home)])
         total = total + xp.reshape(weight, (-1, 1, 1)) * vector
@@ -52,10 +59,10 @@ def forces(system: Assembled, loading: Loading, moment: Moment, rows: int) -> Ar
 def oscillation(system: Assembled, loading: Loading, item: Item, moment: Moment) -> tuple[Any, Any]:
     """Its angle and its frequency at each time."""
     load, values, times = item.load, loading.values, moment.times
-    if load.order is not None:
+    if (order := loading.order_of(item)) is not None:
         rotor = int(system.layout.node_rotors[item.node])
         rotor = system.layout.lead if rotor == STATOR else rotor
-        return values[load.order] * abs(moment.angles[:, rotor]), values[load.order] * abs(moment.speeds[:, rotor])
+        return order * abs(moment.angles[:, rotor]), order * abs(moment.speeds[:, rotor])
     if load.frequency is None:
         raise InputError(item.label, "needs an order or a frequency for a transient response")
     if not np.ndim(load.frequency):
@@ -87,7 +94,7 @@ def loaded_freedoms(system: Assembled, loading: Loading) -> np.ndarray | None:
     touched = list(loading.sampled.freedoms if loading.sampled else ())
     if system.form.periodic:
         touched = [3 * (freedom // 3) + axis for freedom in touched for axis in range(3)]
-    for _, load, node in loading.items:
+    for _, load, node, _ in loading.items:
         across = np.flatnonzero(np.tile(abs(system.spin_axes[node, 2]) < 1, 2))
         if isinstance(load, OnFreedom):
             along = FREEDOMS.index(load.freedom)

@@ -98,6 +98,10 @@ class Loading(eqx.Module):
     def of_kind(self, kinds: type | tuple[type, ...]) -> list[Item]:
         return [item for item in self.items if isinstance(item.load, kinds)]
 
+    def order_of(self, item: Item) -> Array | None:
+        """Its frequency over the speed of its rotor, if it has such a one."""
+        return None if (slot := getattr(item.load, "order", None)) is None else item.cycles * self.values[slot]
+
     @property
     def values(self) -> Array:
         return with_constants(self.numbers)
@@ -118,7 +122,7 @@ def rotor_of_load(layout: Layout, item: Item) -> int:
 def _checked(layout: Layout, items: list[Item]) -> Items:
     for item in items:
         item.load.warn_of(layout)
-    return Items(items)
+    return Items(item._replace(cycles=item.load.cycles_per_turn(layout, item)) for item in items)
 
 
 def _node(model: Model, load: NodeLoad, label: str) -> int:

@@ -18,6 +18,7 @@ class Item(NamedTuple):
     label: str
     load: Any  # with slots
     node: int | None
+    cycles: int = 1  # for each turn of its rotor, at an order of 1
 
 
 class Moment(NamedTuple):
@@ -29,6 +30,7 @@ class Moment(NamedTuple):
     times: Array = None
     steps: Array = None  # (points, 2): to the time before and to the time after
     angles: Array = None  # with none, a weight that goes with them is its mean
+    frequencies: Array = None  # of a load that oscillates
 
 
 class LoadVector(NamedTuple):
@@ -57,6 +59,9 @@ class Load(Named):
 
     @abstractmethod
     def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]: ...
+
+    def cycles_per_turn(self, layout: Layout, item: Item) -> int:
+        return 1
 
     def warn_of(self, layout: Layout) -> None:
         """Of anything that makes it doubtful on this model."""
@@ -91,8 +96,8 @@ class Contact(NodeLoad, TimedLoad):
         yield from ()
 
     @abstractmethod
-    def forces(self, system: Assembled, node: int, value: Lookup, speeds: Array, motion: Array) -> Array:
-        """The six on its node, from its displacements and velocities (2, 6). All are in the fixed frame."""
+    def forces(self, system: Assembled, item: Item, value: Lookup, now: Moment, motion: Array) -> Array:
+        """The six on its node at one time, from its displacements and velocities (2, 6), in the fixed frame."""
 
 
 class Oscillation(NodeLoad):

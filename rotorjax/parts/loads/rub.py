@@ -1,7 +1,7 @@
 """A rub against the casing."""
 
 from rotorjax.assembly.assembled import Assembled
-from rotorjax.assembly.loads.roles import Contact, Lookup
+from rotorjax.assembly.loads.roles import Contact, Item, Lookup, Moment
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.fields import Number, number
 from rotorjax.model.layout import STATOR
@@ -31,8 +31,8 @@ class Rub(Contact):
         if self.friction is not None:
             self.choose("friction radius")
 
-    def forces(self, system: Assembled, node: int, value: Lookup, speeds: Array, motion: Array) -> Array:
-        clearance, radius = value("clearance"), value("radius")
+    def forces(self, system: Assembled, item: Item, value: Lookup, now: Moment, motion: Array) -> Array:
+        clearance, radius, node, speeds = value("clearance"), value("radius"), item.node, now.speeds
         axes, rotor = system.spin_axes[node], system.layout.node_rotors[node]
         x, y, _ = axes @ motion[0, :3]
         vx, vy, _ = axes @ motion[1, :3]

@@ -34,6 +34,10 @@ class Spring(Located, Element):
     def units_of(cls, fields: dict[str, object]) -> dict[str, str]:
         return {"k": "N*m/rad", "c": "N*m*s/rad"} if fields.get("freedom") in FREEDOMS[3:] else {}
 
+    @property
+    def carries_torque(self) -> bool:
+        return self.freedom == "rz" and self.to is not None
+
     def check(self) -> None:
         super().check()
         if self.k is None and self.c is None:

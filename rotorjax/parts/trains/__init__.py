@@ -1,0 +1,1 @@
+"""Gears, lumped inertias, and the torques that drive a train."""
