@@ -19,6 +19,8 @@ from rotorjax.linalg.pencil.solve import ONE
 from rotorjax.linalg.pencil.sparse import DensePencil
 
 MOST_ITERATIONS = 30
+# In m or rad. A force that dies away ends in round-off, which no relative tolerance can settle.
+NO_MOTION = 1e-16
 
 
 class State(NamedTuple):
@@ -104,7 +106,7 @@ def advanced(
                 moved = free[2] + gain @ guess
                 return feedback.force(given, free[0] + to_position * moved, free[1] + to_velocity * moved)
 
-            forces, converged = _fixed_point(force, len(select))
+            forces, converged = _fixed_point(force, to_position * gain)
             acceleration = acceleration + influence @ forces
         position, velocity = position + to_position * acceleration, velocity + to_velocity * acceleration
         new = State(position, velocity, acceleration, lagging + to_lagging * acceleration)
@@ -116,8 +118,9 @@ def advanced(
     return control.scan(step, state, (by_step, (steps, to_velocity, to_position, loads, inputs)))
 
 
-def _fixed_point(function: Callable[[Array], Array], size: int) -> tuple[Array, Array]:
-    """By Newton's method."""
+def _fixed_point(function: Callable[[Array], Array], compliance: Array) -> tuple[Array, Array]:
+    """The forces, by Newton's method. `compliance` takes them to the motion that they cause in this step."""
+    size, compliance = len(compliance), stop_gradient(compliance)
 
     def newton(state: tuple[Any, ...]) -> tuple[Any, ...]:
         count, guess, _ = state
@@ -125,7 +128,8 @@ def _fixed_point(function: Callable[[Array], Array], size: int) -> tuple[Array, 
         inverse = lapack.inverse(np.eye(size) - slopes)
         # Late steps are shortened, in case they jump to and fro across a kink.
         change = inverse @ (found - guess) * xp.where(count < 10, 1.0, 0.5)
-        return count + 1, guess + change, abs(change).max() <= 1e-9 * abs(found).max()
+        settled = (abs(change).max() <= 1e-9 * abs(found).max()) | (abs(compliance @ change).max() <= NO_MOTION)
+        return count + 1, guess + change, settled
 
     start = 0, xp.zeros(size), xp.array(False)
     _, guess, converged = control.while_loop(lambda s: (s[0] < MOST_ITERATIONS) & ~s[2], newton, start)
