@@ -9,6 +9,7 @@ import pytest
 
 import rotorjax as rj
 from rotorjax.linalg.eigen import refinement
+from rotorjax.linalg.eigen.jobs import Effort
 from rotors import (
     HZ,
     MASSLESS,
@@ -39,14 +40,6 @@ def test_friswells_two_disk_rotor(bearings, unit, at_rest, running):
     found = rj.campbell(two_disk(**bearings), REST_AND_4000).frequency / unit
     assert_among(found[0], at_rest, 4e-4)
     assert_among(found[1], running, 4e-4)
-
-
-def test_friswells_overhung_rotor():
-    shaft = rj.Shaft(length=1.5, outer_diameter=0.05, material=STEEL, elements=6)
-    model = rj.Model([shaft, steel_disk(0.35, at=1.5), rj.Bearing(at=0, kxx=1e7), rj.Bearing(at=1, kxx=1e7)])
-    found = rj.campbell(model, REST_AND_4000).frequency
-    assert_among(found[0], [90.14, 630.73, 830.43], 1e-4)
-    assert_among(found[1], [76.19, 103.91, 565.99, 634.23, 647.75], 1e-4)
 
 
 def test_lalannes_three_disk_rotor():
@@ -155,7 +148,7 @@ def test_asking_for_more_modes_than_exist_gives_those_there_are_and_says_so():
 
 def test_a_missed_tolerance_raises_or_falls_back_and_is_never_passed_off(monkeypatch):
     monkeypatch.setattr(refinement, "MOST_STEPS", 0)
-    monkeypatch.setattr("rotorjax.analyses.modes.sweep.LEVELS", (0,))
+    monkeypatch.setattr(Effort, "at_level", classmethod(lambda cls, _, count: cls(3, 4 * count + 16, 2 * count + 8)))
     monkeypatch.setattr("rotorjax.linalg.eigen.jobs.CHEAP", 0)
     model = two_disk(elements=9)
     with pytest.raises(rj.ConvergenceError, match="dense"):

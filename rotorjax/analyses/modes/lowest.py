@@ -57,6 +57,7 @@ class Method(NamedTuple):
     reduction: Reduction | None
     batched: bool = False
     leads: bool = False  # whether it makes a guide for other designs
+    trials: bool = True  # whether computed seals are tried at many frequencies, or only at that of the spin
 
 
 def lowest_modes(
@@ -106,10 +107,10 @@ def lowest_modes(
 
 
 def of_kind(system: System, found: Modes, solved: int, count: int) -> tuple[Modes, Array]:
-    """Those of the System's kind among the `solved` lowest, and whether more must be solved to have `count` of them."""
+    """Those of the System's kind among the `solved` lowest, and how many are lacking to have `count` of them."""
     assert system.form.kind is not None
     wanted = whirl.is_of_kind(system.layout, stop_gradient(found.motion), system.form.kind)
-    too_few = (wanted[:, :solved].sum(1) < count) & xp.isfinite(found.values[:, solved - 1])
+    lacking = xp.maximum(count - wanted[:, :solved].sum(1), 0) * xp.isfinite(found.values[:, solved - 1])
     order = xp.argsort(~wanted, axis=1)[:, : count + SPARE]
     kept = picked(wanted, order)
 
@@ -117,7 +118,7 @@ def of_kind(system: System, found: Modes, solved: int, count: int) -> tuple[Mode
         return xp.where(kept.reshape(*kept.shape, *[1] * (array.ndim - 2)), picked(xp.asarray(array), order), blank)
 
     arrays = chosen(found.values, np.nan * (1 + 1j)), *jax.tree.map(chosen, found[1:6])
-    return Modes._make([*arrays, found.converged & ~too_few, found.guide]), too_few
+    return Modes._make([*arrays, found.converged & (lacking == 0), found.guide]), lacking
 
 
 def _solver(
@@ -152,11 +153,11 @@ def _starts(dependence: OwnFrequency, pencil: Pencil, window: Window, method: Me
     def solve(factors: Array, window: Window, count: int) -> Solution:
         return _solver(dependence, pencil, method.level, factors, window, count).solved()
 
-    if whirl_axes(system.layout) or (whirl_parts(system.layout) and level):
+    if whirl_axes(system.layout) or (whirl_parts(system.layout) and method.trials):
         weights = xp.sqrt(stop_gradient(pencil.diagonals(factors)[MASS]))
         starts = from_trials(solve, dependence, dependence.trials(level), weights, window, count)
     else:
-        # Seals that are computed mostly add little, and change smoothly. Where they do not, the next level has trials.
+        # Seals that are computed mostly add little, and change smoothly. Where they do not, a later step has trials.
         starts = from_one_solve(solve, factors, window, count)._replace(must_be_near=bool(whirl_parts(system.layout)))
     if through_basis:
         return starts._replace(roots=starts.roots._replace(vectors=starts.roots.vectors @ basis.T))

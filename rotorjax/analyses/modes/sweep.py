@@ -22,7 +22,7 @@ from rotorjax.analyses.modes.resolution import warn_of_modes
 from rotorjax.analyses.modes.tracking import track
 from rotorjax.analyses.modes.truncation import mesh_errors
 from rotorjax.assembly.coefficients.operation import Operation, with_whirl
-from rotorjax.assembly.coefficients.table_axes import table_axes
+from rotorjax.assembly.coefficients.table_axes import table_axes, whirl_axes, whirl_parts
 from rotorjax.assembly.elements.context import Form
 from rotorjax.assembly.frames.speeds import angles_at
 from rotorjax.assembly.system import System
@@ -45,7 +45,7 @@ from rotorjax.model.tables import WHIRL
 from rotorjax.parts.solids.placed import meshes_of
 
 METHODS = ("auto", "banded", "dense", "batched")
-LEVELS = (0, 1, 2)
+
 # The dense method takes over from a banded one that failed, up to this many nodes.
 MOST_DENSE = 400
 MOST_MODES = 1000
@@ -75,7 +75,7 @@ class Outcome(NamedTuple):
     noise: Array  # (speeds, modes): how far round-off can move each root
     readings: dict[tuple[str, int], Array]
     guide: Guide | None = None
-    too_few: Array = None  # (speeds,): of the kind that is asked for
+    lacking: Array = None  # (speeds,): how many modes of the kind that is asked for
 
 
 class Sweep:
@@ -111,15 +111,13 @@ class Sweep:
         if kind is not None:
             arguments.choice("kind", kind, whirl.ASKED_KINDS)
             self.form = self.form._replace(kind=kind)
-        # Where gears couple the kinds, 2 to this power times as many modes are solved for.
-        self._doublings_key = "doublings", self.count, kind
-        self._doublings = 0 if is_eager(model) else choices.recalled(self._doublings_key)
+        # Where gears couple the kinds, modes of the others are solved for too: this many for each four that are wanted.
+        self._others_key = "others", self.count, kind
+        self._others = 0 if is_eager(model) else choices.recalled(self._others_key)
         self._speeds, self._degrees = speeds, dict[tuple[int, Form], Degrees]()
         self._batched = method == "batched"
-        self._levels: list[int | None] = [None] if method == "dense" else list(LEVELS)
-        if method == "auto" and len(model.nodes) <= MOST_DENSE:
-            self._levels[2:] = [None]
-        self._key = "effort", self.count, method, len(self._levels)
+        self._steps = _steps(model, method) if reduction is None else [(None, True)]
+        self._key = "effort", self.count, method, len(self._steps)
         self._failed = 0 if is_eager(model) else choices.recalled(self._key)
 
     def _check_memory(self, speeds: int, dense: bool) -> None:
@@ -166,22 +164,24 @@ class Sweep:
         return abs(diagram.eigenvalues), abs(diagram.eigenvalues) + diagram._carrier
 
     def _solved(self, model: Model, speeds: Array, tolerance: float, complete: bool, azimuths: Array | None) -> Outcome:
-        reduction = self.reduction
         while True:
-            level = self._levels[self._failed] if reduction is None else None
+            level, trials = self._steps[self._failed]
             leads, guide = guidance.role()
             given = self.max_damping, np.float64(tolerance), np.bool_(complete), self.sound, azimuths, self.settings
-            method = Method(self.count << self._doublings, level, reduction, self._batched, leads)
+            method = Method(
+                self.count + -(-self.count * self._others // 4), level, self.reduction, self._batched, leads, trials
+            )
             outcome = _sweep(model, speeds, Switches(*given, guide), self.form, method, self.count)
             guidance.report(outcome.guide, outcome.diagram.converged)
             if (status := known((outcome.diagram.converged, outcome.readings))) is None or status[0].all():
                 return outcome
             check_readings(model, status[1])
-            if np.any(outcome.too_few) and method.modes < MOST_MODES:
-                self._doublings += 2
-                choices.record(self._doublings_key, self._doublings)
+            if np.any(outcome.lacking) and method.modes < MOST_MODES:
+                share = max(self.count - int(outcome.lacking.max()), 1) / method.modes
+                self._others = max(int(4 / share) - 3, self._others + 1)
+                choices.record(self._others_key, self._others)
                 continue
-            if level is None or self._failed == len(self._levels) - 1:
+            if self._failed == len(self._steps) - 1:
                 remedy = 'ask for fewer modes or a narrower range of speeds, or use method="dense"'
                 if level is None:
                     remedy = "look for a negative stiffness or mass, or a part far stiffer than the rest"
@@ -219,6 +219,16 @@ class Sweep:
         warn_of_modes(model, self.form, diagram, watched)
 
 
+def _steps(model: Model, method: str) -> list[tuple[int | None, bool]]:
+    """What is tried in turn: the `level` and the `trials` of a Method."""
+    if method == "dense":
+        return [(None, True)]
+    layout, last = layout_of(model), None if method == "auto" and len(model.nodes) <= MOST_DENSE else 2
+    # Trials take some twenty times as long, so a larger subspace comes first.
+    between = [(1, False)] * (bool(whirl_parts(layout)) and not whirl_axes(layout))
+    return [(0, False), *between, (1, True), (last, True)]
+
+
 @program(3, 4, 5)
 def _sweep(model: Model, speeds: Array, switches: Switches, form: Form, method: Method, count: int) -> Outcome:
     max_damping, tolerance, complete, sound, azimuths, settings, guide = switches
@@ -229,13 +239,13 @@ def _sweep(model: Model, speeds: Array, switches: Switches, form: Form, method: 
     every = partial(xp.full, len(speeds))
     window = Window(every(max_damping), every(tolerance), None if rate is None else abs(rate))
     found = lowest_modes(system, operation, angles, window, method, complete, guide)
-    found, too_few = (found, None) if form.kind is None else of_kind(system, found, method.modes, count)
+    found, lacking = (found, None) if form.kind is None else of_kind(system, found, method.modes, count)
     found = found._replace(converged=found.converged & sound)
     if meshes_of(system.layout):
         errors = partial(mesh_errors, system, operation, found.values, found.vectors)
         left_out = control.cond(complete, errors, lambda: xp.full(found.values.shape, np.nan))
         found = found._replace(error=left_out + (0.0 if found.error is None else found.error))
-    return outcome_of(system, speeds, operation, found, count, complete, azimuths)[0]._replace(too_few=too_few)
+    return outcome_of(system, speeds, operation, found, count, complete, azimuths)[0]._replace(lacking=lacking)
 
 
 @program()

@@ -96,10 +96,13 @@ def solve_reduced(
     matrices, diagonals = problem.pencil.at(factors), problem.diagonals[layer]
     fine = refine(matrices, rough.values, rough.vectors @ reduced.bases[layer].mT, count, window)
     strain = _strain(problem.pencil.at, factors, problem.standing, fine.vectors)
-    roots = lowest(*window.sift(fine.values, fine.vectors, diagonals, shift, strain=strain), count + SPARE)
+    exact, wanted = window.sift(fine.values, fine.vectors, diagonals, shift, strain=strain)
+    roots = lowest(exact, wanted, count + SPARE)
 
-    change = abs(window.sizes(roots.values) / window.sizes(rough.values) - 1)
-    steady = ((change <= MOST_CHANGE) | xp.isnan(rough.values))[:, :count].all(1)
+    # Refinement may carry a root across the limit of damping. A spare one then takes its place.
+    kept = wanted | window.is_heavy(exact.values)
+    change = abs(xp.sort(xp.where(kept, window.sizes(exact.values), np.inf), axis=1) / window.sizes(rough.values) - 1)
+    steady = (((change <= MOST_CHANGE) & xp.isfinite(roots.values)) | xp.isnan(rough.values))[:, :count].all(1)
     sound = fine.converged & steady & reduced.converged & xp.isfinite(values).all(1)
     heavy = outside.heavy._replace(vectors=outside.heavy.vectors @ reduced.bases[layer].mT)
     return Solution(roots, backward_errors(matrices, roots, diagonals), sound), outside._replace(heavy=heavy)

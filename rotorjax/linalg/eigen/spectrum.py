@@ -72,8 +72,11 @@ class Window(eqx.Module):
             unstrained = abs(strain) <= 100 * floor * energies[:, :, 1] + EPSILON * squares.sum(2)
             rigid = (distance**2 <= floor) & unstrained
         values = xp.where(abs(values.imag) <= REAL * size, values.real, values)
-        light = -values.real < self.max_damping[:, None] * size
-        return Roots(values, vectors, noise), (size < INFINITE * shift) & ~rigid & light & (values.imag >= 0)
+        wanted = (size < INFINITE * shift) & ~rigid & ~self.is_heavy(values) & (values.imag >= 0)
+        return Roots(values, vectors, noise), wanted
+
+    def is_heavy(self, values: Array) -> Array:
+        return -values.real >= self.max_damping[:, None] * self.sizes(values)
 
     def one_of_each_pair(self, roots: Roots, wanted: Array) -> Array:
         """Where a mode passes through zero frequency it is two real roots, of which the larger stands for it."""

@@ -12,13 +12,19 @@ from rotorjax.linalg import lapack
 
 # From this size on, a block is worth a call of LAPACK or of a matrix product.
 LARGE = 32
+# The same in NumPy, which from this size on is faster with LAPACK than the compiled loops are.
+LARGE_ON_HOST = 8
 # Up to this size, the elimination within a block is written out.
 SMALL = 6
 
 
+def is_large(size: int) -> bool:
+    return size >= (LARGE_ON_HOST if on_host() else LARGE)
+
+
 def product(left: Array, right: Array) -> Array:
     """Of matrices in the first two axes. A short sum written out fuses with what is around it."""
-    if len(right) >= LARGE or (on_host() and left.shape[2] == 1):
+    if is_large(len(right)) or (on_host() and left.shape[2] == 1):
         return _matrix_product(left, right)
     if len(right) > 12:
         return (left[:, :, None] * right[None]).sum(1)
@@ -33,12 +39,12 @@ def _matrix_product(left: Array, right: Array) -> Array:
     return found.transpose(1, 2, 0).reshape(len(left), *right.shape[1:3], -1)
 
 
-def divided(rows: Array) -> tuple[Array, Array]:
-    """The columns beyond the leading square, solved with that square. Also its determinant, unless it is large."""
+def divided(rows: Array, needs_determinant: bool) -> tuple[Array, Array]:
+    """The columns beyond the leading square, solved with that square. Also its determinant, or else NaN."""
     size = len(rows)
     if size <= SMALL:
         return _by_pairs(stored(rows))
-    if size >= LARGE:
+    if is_large(size) and not needs_determinant:
         return lapack.solve(rows[:, :size].T.mT, rows[:, size:].T.mT).mT.T, np.nan * rows[0, 0]
 
     def step(index: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -98,11 +98,11 @@ class Banded(eqx.Module):
         return Factored(*xp.split(solved, 3, axis=2))
 
     def determinants(self, weights: Weights, columns: int) -> Array:
-        """(columns, speeds), but for a positive factor at each speed. The blocks must not be large."""
+        """(columns, speeds), but for a positive factor at each speed."""
         size, speeds = self.entries.shape[2], self.entries.shape[4]
 
         def eliminate(state: tuple[Array, Array], entries: Array) -> tuple[tuple[Array, Array], None]:
-            solved, determinant = _eliminated_row(weights, entries, state[0][:, :0], state[0], False)
+            solved, determinant = _eliminated_row(weights, entries, state[0][:, :0], state[0], False, True)
             return (solved, state[1] * determinant * rsqrt(state[1].real ** 2 + state[1].imag ** 2)[:1]), None
 
         start = xp.zeros((size, size, columns, speeds), complex), xp.ones((columns, speeds), complex)
@@ -149,12 +149,15 @@ def solve_small(matrices: Array, sides: Array) -> Array:
     return control.fori_loop(0, size, jax.vmap(pivoted, (None, 0)), rows)[:, :, size:]
 
 
-def _eliminated_row(weights: Weights, entries: Array, side: Array, above: Array, carried: bool) -> tuple[Array, Array]:
-    """One row of blocks, given the row above as it was left. Also the determinant of its pivot."""
+def _eliminated_row(
+    weights: Weights, entries: Array, side: Array, above: Array, carried: bool, needs_determinant: bool = False
+) -> tuple[Array, Array]:
+    """One row of blocks, given the row above as it was left.  Also the determinant of its pivot, if needed."""
     size, (lower, diagonal, upper) = len(side), xp.split(stored(_combined(weights, entries)), 3, axis=1)
     fill = product(lower, above)
     return divided(
-        xp.concatenate([diagonal - fill[:, :size], upper, side - fill[:, size:] if carried else side], axis=1)
+        xp.concatenate([diagonal - fill[:, :size], upper, side - fill[:, size:] if carried else side], axis=1),
+        needs_determinant,
     )
 
 

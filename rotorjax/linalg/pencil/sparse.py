@@ -13,7 +13,7 @@ from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.programs import UNPADDED, Runner, in_chunks
 from rotorjax.linalg.pencil.banded import BandedPencil, band_places, padded
-from rotorjax.linalg.pencil.blocks import LARGE
+from rotorjax.linalg.pencil.blocks import LARGE, is_large
 from rotorjax.linalg.pencil.matrices import STIFFNESS, Banded, Dense
 from rotorjax.linalg.pencil.ordering import block_positions, components
 from rotorjax.linalg.sums import members, ranks, summed, with_zero
@@ -69,7 +69,7 @@ class SparsePencil(eqx.Module):
         The `seconds` are those for the blocks of a plain shaft.
         """
         block = self.pattern.block or LARGE
-        return Runner.for_work(seconds * max(block / 4, 1) ** 2) if block < LARGE else UNPADDED
+        return UNPADDED if is_large(block) else Runner.for_work(seconds * max(block / 4, 1) ** 2)
 
     def stacked(self, runner: Runner = UNPADDED) -> BandedPencil:
         """Of a pencil that has been `banded`. Freedoms that pad it to a standard size have a unit stiffness."""
