@@ -37,6 +37,7 @@ from rotorjax.design.study import Study
 from rotorjax.design.sweep import sweep
 from rotorjax.design.variables import Variable
 from rotorjax.errors import ConvergenceError, InputError, RotorWarning
+from rotorjax.formats.examples import example
 from rotorjax.formats.meshes import read_mesh
 from rotorjax.formats.models import load, save
 from rotorjax.formats.problems import read_designs
@@ -94,6 +95,7 @@ from rotorjax.parts.trains.gear_mesh import GearMesh
 from rotorjax.parts.trains.inertia import Inertia
 from rotorjax.parts.trains.tooth_loads import ToothLoad, TransmissionError
 from rotorjax.parts.trains.torques import ShortCircuit, TorqueCurve
+from rotorjax.review.report import Report, report
 
 jax.config.update("jax_enable_x64", True)
 _outputs.connect()
@@ -157,6 +159,7 @@ __all__ = [
     "PointMass",
     "Probe",
     "Region",
+    "Report",
     "RigidBody",
     "RigidLink",
     "Ring",
@@ -199,6 +202,7 @@ __all__ = [
     "element",
     "energy_shares",
     "estimates",
+    "example",
     "fit_profile",
     "fit_rigidity",
     "floquet",
@@ -216,6 +220,7 @@ __all__ = [
     "permissible_unbalance",
     "read_designs",
     "read_mesh",
+    "report",
     "save",
     "sensitivity",
     "stability_chart",

@@ -23,6 +23,10 @@ def show_speeds_in(unit: str) -> str:
     return unit
 
 
+def shown_speed_unit() -> str:
+    return _SHOWN.get()
+
+
 def shown_speeds(*speeds: float, joint: str = " and ") -> str:
     """For a message, such as "3000 to 6000 rpm"."""
     unit = _SHOWN.get()

@@ -40,11 +40,12 @@ class BruteForce:
         speeds, roots = self._crossings(lambda speeds: self.roots(speeds, ratio * speeds), grid, ratio)
         return speeds[-roots.real < max_damping * abs(roots)]
 
-    def amplitudes(self, speeds, node, magnitude):
-        """(speeds, nodes): the semi-major axes under an unbalance on the first rotor."""
+    def amplitudes(self, speeds, unbalances):
+        """(speeds, nodes): the semi-major axes under the `unbalances`, node -> size, on the first rotor."""
         k, c, m = self.matrices(speeds)
         freedoms, rates = self.system.freedoms[self.lateral], speeds[:, None, None]
-        load = magnitude * rates**2 * ((freedoms == 6 * node) - 1j * (freedoms == 6 * node + 1))[None, :, None]
+        pattern = sum(x * ((freedoms == 6 * node) - 1j * (freedoms == 6 * node + 1)) for node, x in unbalances.items())
+        load = rates**2 * pattern[None, :, None]
         motion = np.linalg.solve(k + 1j * rates * c - rates**2 * m, load)[:, :, 0]
         x, y = motion[:, freedoms % 6 == 0], motion[:, freedoms % 6 == 1]
         return (abs(x + 1j * y) + abs(x - 1j * y)) / 2

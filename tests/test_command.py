@@ -27,7 +27,7 @@ def test_people_get_a_table_and_a_picture(command, tmp_path):
     status, output, _ = command("campbell", EXAMPLE, *arguments)
     assert status == 0
     assert "13.68" in output
-    assert all(word in picture.read_text() for word in ("forward", "backward", "Speed (Hz)", "Damping ratio"))
+    assert all(word in picture.read_text() for word in ("forward", "backward", "Speed (Hz)", "Log decrement"))
 
 
 @pytest.mark.parametrize(

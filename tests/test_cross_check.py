@@ -15,6 +15,7 @@ from rotorjax.linalg.eigen.jobs import TOLERANCE, Effort
 from rotorjax.linalg.eigen.lowest import LowestRoots
 from rotorjax.linalg.eigen.spectrum import Window
 from rotorjax.review.results import review
+from rotorjax.review.rules import Rules
 from rotors import assert_among, examples
 
 # A random machine need not be a sound model, and brute force has the same elements and tables.
@@ -134,22 +135,22 @@ def test_continued_roots_are_those_of_the_dense_method(layout, data):
 def test_the_review_agrees_with_brute_force(layout, data):
     machine = data.draw(machines(layout))
     brute, top = BruteForce(machine.model), 0.7 * machine.top
-    found = review(machine.model, (0.6 * machine.top, top), None, 8)
+    found = review(machine.model, (0.6 * machine.top, top), None, 8, Rules())
     every = lowest(brute, layout, top, 1.0001 * abs(found.modes.eigenvalues).max())
     assert np.min(found.modes.log_decrement[found.modes.kind == "lateral"]) == pytest.approx(
         np.min(-2 * np.pi * every.real / np.maximum(every.imag, 0)), rel=1e-5
     )
     if (every.real > 0).any():
-        assert not found.holds
+        assert found.onset <= top
 
     case, speeds = found.cases[0], np.linspace(1e-3, 1.35, 1500) * top
-    size, node = case.title.split(" g·mm at node ")
+    node, unbalances = case.plan.loads[0].node, {x.node: x.magnitude * np.cos(x.phase) for x in case.plan.loads}
     for reading in (each for each in found.peaks if each.case == 0):
         near = reading.peak.speed * np.linspace(0.96, 1.04, 801)
-        amplitudes = brute.amplitudes(near, int(node), 1e-6 * float(size))[:, list(case.amplitudes)]
+        amplitudes = brute.amplitudes(near, unbalances)[:, list(case.amplitudes)]
         assert 0.99 * amplitudes[400].max() <= reading.peak.amplitude <= 1.01 * amplitudes.max()
     # Each sharp peak at the unbalance is in the table.
-    own = brute.amplitudes(speeds, int(node), 1.0)[:, int(node)]
+    own = brute.amplitudes(speeds, unbalances)[:, node]
     for row in (
         np.flatnonzero(
             (own[20:-20] > np.maximum(own[19:-21], own[21:-19])) & (own[20:-20] > 1.5 * np.maximum(own[:-40], own[40:]))

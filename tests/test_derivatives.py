@@ -96,6 +96,8 @@ def test_the_table_has_every_analysis_metric_and_estimate():
         "optimize",
         "sweep",
         "sensitivity",
+        "report",
+        "example",
     }
     elsewhere = {"energy_shares", "fit_profile", "fit_rigidity", "mesh_mode", "mesh_field", "mesh_summary"}
     # Its peak is the metric PeakSensitivity, and its curve has no derivative.

@@ -13,6 +13,7 @@ import rotorjax as rj
 from rotorjax.analyses.common.mass import mass_properties
 from rotorjax.plots.drawing import drawing
 from rotorjax.review import margins, variations
+from rotorjax.review.rules import Rules
 from rotors import MASSLESS, ROOT, RPM, STEEL
 
 MASS, OMEGA, ZETA = 20.0, 300.0, 0.05
@@ -58,8 +59,8 @@ def test_the_peak_of_a_single_mass_is_at_its_damped_critical_speed(zeta):
 )  # fmt: skip
 def test_the_rule_for_an_operating_range(speed, amplification, required, kept):
     peak = margins.Peak(speed, 1.0, amplification)
-    assert margins.required_margin(peak, (100, 200)) == pytest.approx(required)
-    assert (margins.spare_margin(peak, (100, 200)) >= 0) == kept
+    assert margins.required_margin(peak, (100, 200), Rules()) == pytest.approx(required)
+    assert (margins.spare_margin(peak, (100, 200), Rules()) >= 0) == kept
 
 
 def test_mass_properties_of_a_cylinder_with_a_disk_on_a_slanted_axis():
@@ -116,20 +117,20 @@ def test_the_report_of_a_single_mass_has_its_closed_forms(command, laval):
     assert (peak["speed"], peak["amplification"]) == pytest.approx((OMEGA * top, top / width), rel=3e-3)
     eccentricity = 2 * 6350e-6 / (400 / RPM)
     assert peak["amplitude"] == pytest.approx(eccentricity / spread, rel=3e-3)
-    assert f"<td>{MASS * 9.80665 / 2:.1f}</td>" in text
+    assert f"<td>{MASS * 9.80665 / 2:.2f}</td>" in text
     assert f"least log decrement is {2 * np.pi * ZETA / np.sqrt(1 - ZETA**2):.3g}" in text
     assert f"zero with {2 * ZETA * MASS * OMEGA**2 / 1e6:.3g} MN/m" in text
     assert "<script" not in text
     assert "&lt;script&gt;" in text
     assert "Not assessed" not in text
-    assert "no critical speed" not in text
+    assert "no lateral critical speed" not in text
     assert set(re.findall(r'(?:src|href)="(\w+):', text)) == {"data"}
 
 
 def test_the_exit_status_shows_a_broken_margin(command, laval):
     status, said, _ = report(command, laval, "--operating", "340:400", "--strict")
     assert status == 3
-    assert "a separation margin is not kept" in said.splitlines()[0]
+    assert "fail: Separation margins" in said.splitlines()[0]
     for options in (["--strict"], ["--operating", "9:1"], ["--operating", "300:400", "--speeds", "0:450:9"]):
         assert command("report", laval, "--output", laval.with_suffix(".html"), *options)[0] == 2
 
@@ -147,7 +148,7 @@ def test_a_browser_shows_every_figure_and_needs_no_sideways_scrolling(command, l
     call = [CHROMIUM, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}"]
     dom = subprocess.run([*call, (tmp_path / "frame.html").as_uri()], capture_output=True, text=True, timeout=90).stdout
     widths, page_width, scripts, first = json.loads(re.search("<title>(.*)</title>", dom)[1])
-    assert (len(widths), min(widths) > 0, page_width <= 420, scripts, first) == (7, True, True, 0, "1. Findings")
+    assert (len(widths), min(widths) > 0, page_width <= 420, scripts, first) == (7, True, True, 0, "1. Verdict")
 
 
 def test_init_writes_a_model_that_check_accepts_and_draws(command, tmp_path):
@@ -164,3 +165,14 @@ def test_a_drawing_is_to_scale():
     corners = np.concatenate([patch.get_xy() for patch in axes.patches])
     np.testing.assert_allclose([corners.min(0), corners.max(0)], [[0, -175], [1500, 175]])
     assert axes.get_aspect() == 1
+
+
+def test_the_examples_are_copied_and_an_edited_one_is_kept(command, tmp_path):
+    folder = tmp_path / "mine"
+    assert [command("examples", folder)[0] for _ in range(2)] == [0, 0]
+    assert rj.load(folder / "overhung_pump.toml").addresses == rj.example("overhung_pump").addresses
+    (folder / "two_disk.toml").write_text("edited")
+    status, _, errors = command("examples", folder)
+    assert (status, "--force" in errors, (folder / "two_disk.toml").read_text()) == (2, True, "edited")
+    with pytest.raises(rj.InputError, match="two_disk"):
+        rj.example("two_disks")

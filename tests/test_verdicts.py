@@ -74,6 +74,7 @@ def test_the_report_fails_a_rotor_that_a_table_over_whirl_frequency_makes_unstab
         "--operating",
         "4500:5000",
         "--strict",
+        "--no-remedies",
         "--json",
         "--output",
         tmp_path / "r.html",

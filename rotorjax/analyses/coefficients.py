@@ -1,6 +1,7 @@
 """The coefficients of one bearing, damper or seal, as the model has them."""
 
 import equinox as eqx
+import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +10,7 @@ from rotorjax.analyses.common.cautions import check_readings, warn_of_readings
 from rotorjax.analyses.common.result import Result
 from rotorjax.assembly.coefficients.computed import ComputedConnection, LoadedBearing, Working
 from rotorjax.assembly.coefficients.connections import reading_of
+from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.coefficients.states import condensed
 from rotorjax.assembly.coefficients.working import WORKING, Readings, duty_of
 from rotorjax.assembly.system import System
@@ -57,7 +59,7 @@ def coefficients(model: Model, part: str, speeds: ArrayLike, frequencies: ArrayL
                 "frequencies", f"has {len(frequencies)} values for {len(speeds)} speeds; give one, or one for each"
             )
         speeds, frequencies = speeds + 0 * frequencies, frequencies + 0 * speeds
-    found, readings = _read(model, speeds, frequencies, index)
+    (found,), readings = _read(model, speeds, frequencies, (index,), True)
     _report(model, readings, index)
     return found
 
@@ -99,21 +101,31 @@ def _readings(model: Model, speeds: Array) -> Readings:
     return System.of(model).at(speeds, exact=True).readings
 
 
-@program(3)
-def _read(model: Model, speeds: Array, frequencies: Array | None, index: int) -> tuple[Coefficients, Readings]:
+def every_bearing(model: Model, speeds: np.ndarray) -> dict[int, Coefficients]:
+    """With the dampers and the seals, by their indices, as a sweep has them."""
+    parts = tuple(layout_of(model).bearings)
+    return dict(zip(parts, jax.device_get(_read(model, speeds, None, parts, False)[0]), strict=True))
+
+
+@program(3, 4)
+def _read(
+    model: Model, speeds: Array, frequencies: Array | None, parts: tuple[int, ...], exact: bool
+) -> tuple[list[Coefficients], Readings]:
     system = System.of(model)
-    operation, layout = system.at(speeds, whirl=frequencies, exact=True), system.layout
-    readings, rows = operation.readings, 6 * layout.node_of(index) + np.arange(3)
-    whirl = readings[reading_of(layout, index, WHIRL)]
-    if (state := readings.get((WORKING, index))) is None:
-        own = system.own.where(system.own.table["part"] == index)
-        matrices = own.pencil(rows).at(operation.factors).entries.transpose(3, 0, 1, 2)
-        unknown = np.full(2, np.nan)
+    operation = system.at(speeds, whirl=frequencies, exact=exact)
+    return [_of_part(system, operation, speeds, index) for index in parts], stop_gradient(operation.readings)
+
+
+def _of_part(system: System, operation: Operation, speeds: Array, index: int) -> Coefficients:
+    layout, model = system.layout, system.model
+    whirl = operation.readings[reading_of(layout, index, WHIRL)]
+    if (state := operation.readings.get((WORKING, index))) is None:
+        own, rows = system.own.where(system.own.table["part"] == index), 6 * layout.node_of(index) + np.arange(3)
+        matrices, unknown = own.pencil(rows).at(operation.factors).entries.transpose(3, 0, 1, 2), np.full(2, np.nan)
         state = Working(matrices, unknown, unknown).spread()
     stiffness, damping, mass = condensed(state.matrices, whirl)[:, :, :2, :2].swapaxes(0, 1)
     figures = {key: value for key, value in state._asdict().items() if key in Coefficients.__annotations__}
     converged = xp.isfinite(stiffness + damping).all((1, 2)) & layout.limits.hold(model.numbers)
-    found = Coefficients(
+    return Coefficients(
         speeds, whirl, stiffness, damping, mass, **figures, converged=converged, _model=model, _part=index
     )
-    return found, stop_gradient(readings)

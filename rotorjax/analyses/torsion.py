@@ -52,7 +52,8 @@ class Torques(NamedTuple):
 
 class Interference(NamedTuple):
     model: Model
-    diagram: Campbell  # over the operating range, in rising order at each speed
+    diagram: Campbell  # over the operating range
+    margin: float  # that is asked for
     lines: list[Line]
     nearest: list[Nearest]
 
@@ -74,6 +75,7 @@ def interference(
     operating: tuple[float, float],
     orders: Sequence[float] = ORDERS,
     line_frequency: float | None = None,
+    margin: float = MARGIN,
     modes: int = 3,
 ) -> Interference:
     """It takes more `modes` until they pass the highest excitation."""
@@ -87,7 +89,7 @@ def interference(
     ]
     if line_frequency is not None:
         lines += [Line(f"{order:g}× line", np.full(SPEEDS, order * line_frequency)) for order in ORDERS]
-    highest = (1 + MARGIN) * max(each.frequencies.max() for each in lines)
+    highest = (1 + margin) * max(each.frequencies.max() for each in lines)
     while True:
         sweep = Sweep(model, speeds, modes, kind="torsional")
         outcome = jax.device_get(sweep(speeds, TOLERANCE, complete=True))
@@ -103,6 +105,7 @@ def interference(
     return Interference(
         model,
         diagram,
+        margin,
         lines,
         [min((_nearest(speeds, x, line) for line in lines), key=lambda x: x.margin) for x in curves],
     )

@@ -23,7 +23,7 @@ from rotorjax.cli.derive import derive
 from rotorjax.cli.design import optimize, sensitivity
 from rotorjax.cli.display import printable, spell_out_missing_characters
 from rotorjax.cli.estimate import estimate_commands
-from rotorjax.cli.files import convert, init
+from rotorjax.cli.files import convert, examples, init
 from rotorjax.cli.mesh import mesh
 from rotorjax.cli.periodic import floquet, periodic
 from rotorjax.cli.report import report
@@ -43,6 +43,7 @@ app = typer.Typer(
 )
 EXAMPLES: dict[Callable[..., None], str] = {
     init: "rotor.toml",
+    examples: "my_examples",
     check: "rotor.toml --plot rotor.png",
     convert: "compressor.xls --output rotor.toml",
     report: "rotor.toml --operating 7000:8500 --strict",
@@ -66,13 +67,11 @@ EXAMPLES: dict[Callable[..., None], str] = {
 
 
 def _complete(verb: Callable[..., None]) -> Callable[..., None]:
-    if verb in (init, derive):
+    if verb in (init, examples, derive):
         return verb
     if verb is run:
         return with_options(verb, DECKS)
-    shows = (
-        {} if verb in (convert, report) else UNITS | ({} if verb in (check, static, periodic, balance) else FREQUENCIES)
-    )
+    shows = {} if verb is convert else UNITS | ({} if verb in (check, static, periodic, balance) else FREQUENCIES)
     return with_options(verb, KERNELS | shows | DECKS | DECK_UNITS)
 
 

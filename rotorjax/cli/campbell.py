@@ -1,5 +1,6 @@
 """`rotorjax campbell`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,7 +12,7 @@ from rotorjax.analyses.modes.energy import energy_shares
 from rotorjax.analyses.modes.sweep import MAX_DAMPING, Sweep
 from rotorjax.analyses.modes.synchronous import has_constant_coefficients
 from rotorjax.analyses.response.harmonic import own_orders
-from rotorjax.analyses.stability.survey import survey
+from rotorjax.analyses.stability.survey import critical_shapes, survey
 from rotorjax.cli import options
 from rotorjax.cli.modes import Animate, Animation, LeastShare, Mode, ModesOf, Speed, check_share, modes_of
 from rotorjax.cli.summary import plot_survey, print_survey
@@ -42,6 +43,9 @@ def campbell(
     rotor: ModesOf = None,
     least_share: LeastShare = 0.1,
     plot: options.Plot = None,
+    shapes: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save a picture of the shapes at the critical speeds.")
+    ] = None,
     animate: Animate = None,
     animate_mode: Mode = 1,
     animate_speed: Speed = None,
@@ -56,6 +60,7 @@ def campbell(
     animation = Animation(animate, animate_mode, animate_speed).checked()
     check_share(least_share)
     options.check_plot(plot)
+    options.check_plot(shapes)
     options.check_output(table)
     model, shares = load(file), None
     orders = orders or sorted({1.0, *(order for _, order in own_orders(model))})
@@ -73,6 +78,11 @@ def campbell(
             found = found._replace(diagram=modes_of(found.diagram, shares, rotor, least_share))
     options.save(found.diagram, table)
     plot_survey(found, plot, unit, file.name, orders)
+    if shapes is not None:
+        from rotorjax.plots import save_figure
+        from rotorjax.plots.shapes import shapes_figure
+
+        save_figure(shapes_figure(model, critical_shapes(sweep, found), unit, f"Modes of {file.name}"), shapes)
     animation.save(model, found.diagram, unit)
     if json:
         energies = {} if shares is None else shares._asdict()

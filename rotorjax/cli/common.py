@@ -48,7 +48,7 @@ def with_options(verb: Callable[..., None], added: Added) -> Callable[..., None]
         if system:
             show_results_in(system, frequency_unit)
         if isinstance(file := own.get("file"), Path):
-            paths = [own.get(name) for name in ("plot", "table", "output")]
+            paths = [own.get(name) for name in ("plot", "shapes", "table", "output")]
             check_not_input(file, *(path for path in paths if isinstance(path, Path)))
             if system and not deck_units and has_own_units(file):
                 show_results_in(OWN, frequency_unit)

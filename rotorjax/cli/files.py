@@ -1,4 +1,4 @@
-"""`rotorjax init` and `rotorjax convert`."""
+"""`rotorjax init`, `rotorjax examples` and `rotorjax convert`."""
 
 from importlib import resources
 from pathlib import Path
@@ -11,6 +11,7 @@ from rotorjax.cli import options
 from rotorjax.errors import InputError
 from rotorjax.files import check_writable, write_text
 from rotorjax.formats.conversion import converted
+from rotorjax.formats.examples import example_files
 from rotorjax.formats.native_text import UNIT_SYSTEMS
 
 
@@ -22,6 +23,24 @@ def init(
     _check_new(file, force)
     write_text(file, resources.files("rotorjax.formats").joinpath("template.toml").read_text("utf-8"))
     print(f"Wrote {file}. Its first lines say what to try.")
+
+
+def examples(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to put them.")] = Path("examples"),
+    force: options.Force = False,
+) -> None:
+    """Copy the examples of the manual into a folder."""
+    texts = {folder / path.name: path.read_text("utf-8") for path in example_files()}
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(str(folder), f"cannot be made: {error.strerror}") from None
+    new = {path: text for path, text in texts.items() if not path.is_file() or path.read_bytes() != text.encode()}
+    for path in new:
+        _check_new(path, force)
+    for path, text in new.items():
+        write_text(path, text)
+    print(f"{folder} has {len(texts)} examples. The first lines of each say what it is.")
 
 
 def convert(

@@ -10,7 +10,6 @@ from rotorjax.analyses.common import arguments
 from rotorjax.analyses.control import loop_sensitivity
 from rotorjax.analyses.response.transient import MOST_STEPS
 from rotorjax.analyses.torsion import (
-    MARGIN,
     ORDERS,
     Interference,
     Torques,
@@ -49,7 +48,7 @@ def torsion(
     options.check_plot(plot)
     model = load(file)
     with working("Solving"), options.about(file):
-        found = interference(model, span, orders, line, modes)
+        found = interference(model, span, orders, line, modes=modes)
         responses = steady_torques(found) + ([] if steps is None else [transient_torques(model, steps, span[1])])
     if plot is not None:
         from rotorjax.plots import save_figure
@@ -123,7 +122,7 @@ def _print_margins(found: Interference, unit: str) -> None:
             x.excitation,
             f"{x.speed / SPEED_UNITS[unit]:.6g}",
             f"{100 * x.margin:.1f}",
-            f"below {MARGIN:.0%}" * (x.margin < MARGIN),
+            f"below {found.margin:.0%}" * (x.margin < found.margin),
         ]
         for number, x in enumerate(found.nearest, 1)
     )

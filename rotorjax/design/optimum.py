@@ -14,7 +14,7 @@ from rotorjax.design.measure import Measure
 from rotorjax.design.variables import Variable, variables_of
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.model.model import Model
-from rotorjax.shown_units import shown_unit
+from rotorjax.shown_units import shown_temperature, shown_unit
 
 MOST_ITERATIONS, MOST_STARTS = 100_000, 10_000
 # A limit counts as kept within this share of its bound.
@@ -32,6 +32,9 @@ class Change(NamedTuple):
 
 
 def shown_change(change: Change, unit: str) -> Change:
+    if change.unit == "K":
+        values = (None if value is None else shown_temperature(np.asarray(value))[1] for value in change[2:])
+        return Change(change.name, shown_temperature(np.zeros(1))[0], *values)
     shown, size = shown_unit(change.name, change.unit, unit)
     return Change(change.name, shown, *(None if value is None else np.divide(value, size) for value in change[2:]))
 

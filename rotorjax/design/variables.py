@@ -21,7 +21,7 @@ CLEARANCE = 1e-3
 
 @dataclass(frozen=True)
 class Variable:
-    """One value between bounds, for all the numbers at `address`. That may be a list, and may hold a *.
+    """One value between bounds, for all the numbers at `address`. That may be a list, and may hold a `*`.
 
     With `each`, every address has a value of its own. A `relative` value is a factor on the model's numbers.
     """

@@ -25,6 +25,9 @@ from rotorjax.speed_units import SPEED_UNITS, speed_unit
 COLOURS = {"forward": RED, "backward": BLUE, "linear": GREEN, "axial": AMBER, "torsional": PURPLE}
 OF_BLADES = {"flap": "#0f8b8d", "lag": "#c2548a", "extension": "#8c5a2b"}
 COLOURS |= OF_BLADES | {"radial": "#5b6b1f", "local": "#c4c4c4"}
+# A curve that ends above this damping ratio has passed the limit of its diagram.
+HEAVY = 0.55
+MOST_DECREMENT, MOST_NUMBERED = 2.5, 40
 UNSTABLE = "#fbe3dc"
 
 
@@ -47,15 +50,28 @@ def campbell_figure(
     labels = labels_of(result.whirl, result._kind)
     if set(labels.flat) <= {*OF_BLADES, ""}:
         frequency, title = "Frequency", title.replace("Campbell", "Fan", 1)
-    figure, (top, middle, bottom) = panels([4.2, 1.8, 1.8], title)
+    figure, (top, middle, bottom) = panels([4.0, 2.4, 1.4], title)
+    frequencies, branch = np.asarray(result.frequency) / shown("frequency").size, np.asarray(result.branch)
+    lines = [(name, line / shown("frequency").size) for name, line in _excitations(result, orders)]
+    ends, damped = _loose_ends(branch), np.asarray(result.damping_ratio) > HEAVY
+    # A curve that leaves the set of the lowest modes should leave the panel too, unless that hides an excitation.
+    ceiling = frequencies[ends & ~damped].min(initial=np.inf)
+    ceiling = ceiling if ceiling > max((line.max() for _, line in lines), default=np.inf) else np.inf
+    decrements = np.asarray((result if result.azimuths is not None else result.in_frame("fixed")).log_decrement)
+    is_shown = frequencies <= ceiling
     curves = [
-        (top, result.frequency / shown("frequency").size, f"{frequency} ({shown('frequency').label})"),
-        (middle, 100 * result.damping_ratio, "Damping ratio (%)"),
-        (bottom, result.eigenvalues.real, "Real part (1/s)"),
+        (top, frequencies, f"{frequency} ({shown('frequency').label})"),
+        (middle, np.where(is_shown, decrements, np.nan), "Log decrement"),
+        (bottom, np.where(is_shown, result.eigenvalues.real, np.nan), "Real part (1/s)"),
     ]
     for axes, values, name in curves:
-        _branches(axes, speeds, np.asarray(values), np.asarray(result.branch), labels)
+        _branches(axes, speeds, np.asarray(values), branch, labels)
         axes.set_ylabel(name)
+    top.set_ylim(0, min(top.get_ylim()[1], ceiling))
+    if middle.get_ylim()[1] > MOST_DECREMENT > np.nanmin(decrements, initial=np.inf):
+        middle.set_ylim(max(middle.get_ylim()[0], min(np.nanmin(decrements), 0) - 0.1, -MOST_DECREMENT), MOST_DECREMENT)
+    for axes, values, _ in curves[:2]:
+        _number(axes, speeds, values, branch)
     for axes in (middle, bottom):
         axes.axhline(0, color="black", linewidth=0.8)
         # Round-off would fill the panel of an undamped rotor.
@@ -63,14 +79,19 @@ def campbell_figure(
             axes.set_ylim(-1, 1)
     bottom.set_xlabel(abscissa)
 
-    top.set_ylim(0, top.get_ylim()[1])
     handles: list[Any] = [
         Line2D([], [], color=colour, label=name) for name, colour in COLOURS.items() if name in labels
     ]
-    for (name, line), dashes in zip(_excitations(result, orders), cycle(["--", ":", "-."])):
+    for chosen, marker, name in ((damped, "x", "overdamped from here"), (~damped, "^", "not among the lowest")):
+        if len(rows := np.argwhere(ends & chosen & (frequencies < ceiling))):
+            style = {"color": "black", "markersize": 5, "label": name, "scaley": False}
+            for axes, values, _ in curves:
+                drawn = axes.plot(speeds[rows[:, 0]], values[tuple(rows.T)], marker, **style)
+            handles += drawn
+    for (name, line), dashes in zip(lines, cycle(["--", ":", "-."])):
         drawn = top.plot(
             speeds,
-            line / shown("frequency").size,
+            line,
             dashes if len(orders) < 3 else "--",
             color=GREY,
             linewidth=1,
@@ -79,7 +100,7 @@ def campbell_figure(
         if len(orders) < 3:
             handles += drawn
         else:
-            _name_line(top, speeds, line / shown("frequency").size, name.removesuffix(" speed"))
+            _name_line(top, speeds, line, name.removesuffix(" speed"))
     _name_waves(top, speeds, result)
     points = np.concatenate([np.zeros((2, 0)), *(_crossings(result, each) for each in critical_speeds)], axis=1)
     if points.size:
@@ -96,6 +117,24 @@ def campbell_figure(
     for text in legend.get_texts():
         text.set_parse_math(False)
     return figure
+
+
+def _loose_ends(branch: np.ndarray) -> np.ndarray:
+    """Where a curve starts or stops inside the range of speeds."""
+    changes = branch[1:] != branch[:-1]
+    return np.asarray((np.pad(changes, ((1, 0), (0, 0))) | np.pad(changes, ((0, 1), (0, 0)))) & (branch >= 0))
+
+
+def _number(axes: Axes, speeds: np.ndarray, values: np.ndarray, branch: np.ndarray) -> None:
+    """Each curve gets its column's number. Neighbours get theirs at different speeds."""
+    low, high = axes.get_ylim()
+    for each in np.unique(branch[branch >= 0])[:MOST_NUMBERED]:
+        if len(places := np.argwhere((branch == each) & (values >= low) & (values < high))):
+            row, column = places[int((0.93 - 0.07 * (places[0, 1] % 6)) * len(places))]
+            box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": GREY, "linewidth": 0.5}
+            axes.text(
+                speeds[row], values[row, column], str(column + 1), size="x-small", ha="center", va="center", bbox=box
+            )
 
 
 def _name_line(axes: Axes, speeds: np.ndarray, line: np.ndarray, name: str) -> None:

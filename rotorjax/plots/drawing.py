@@ -19,14 +19,14 @@ from rotorjax.shown_units import INCH
 EDGE: dict[str, Any] = {"edgecolor": "#33414d", "linewidth": 0.5}
 FILLS = ("#b9c6d2", "#e3d5b8", "#c5d9c0", "#dcc5d6", "#d9d9d9")
 COLOURS = {"blue": BLUE, "green": GREEN, "red": RED, "amber": AMBER, "purple": PURPLE, "black": "black"}
-MOST_NUMBERED = 16
+MOST_NUMBERED, MOST_NAMED = 16, 30
 
 
 def drawing(model: Model, title: str = "", length: str = "mm") -> Figure:
     """A section through each shaft, and a side view of any beams and meshes. With no `length`, numbers are bare."""
     layout, scale = layout_of(model), {"mm": 1e3, "in": 1 / INCH, "": 1.0}[length]
     others = not layout.lines or bool(layout.reduced) or any(map(_is_member, layout.parts))
-    figure, panes = panels([2.9] * (len(layout.lines) + others), title, shared=False)
+    figure, panes = panels([3.4] * (len(layout.lines) + others), title, shared=False)
     legend: dict[str, Any] = {}
     for axes, rotor in zip(panes, layout.lines, strict=False):
         _Section(axes, model, rotor, scale, legend).draw()
@@ -66,11 +66,29 @@ class _Section:
             placed = index in layout.stations or getattr(part, "node", None) is not None
             if placed and (node := layout.node_of(index)) in self.along:
                 self._standing(part, self.along[node], self.radii[node], 0.014 * span)
+        self._names()
         step = -(-len(along) // MOST_NUMBERED)
         numbers = self.axes.secondary_xaxis("top")
         numbers.set_ticks(along[::step], [str(self.model.nodes[node]) for node in self.line.nodes[::step]])
         numbers.tick_params(labelsize="x-small", colors=GREY)
         numbers.set_xlabel("Node", fontsize="small", color=GREY)
+
+    def _names(self) -> None:
+        """Under the shaft, with a line up to their node."""
+        layout, named = layout_of(self.model), dict[int, list[str]]()
+        for index, part in layout.of_kind(Located).items():
+            if part.name and part.section != "load" and (node := layout.node_of(index)) in self.along:
+                named.setdefault(node, []).append(part.name)
+        for node, names in named.items() if len(named) <= MOST_NAMED else ():
+            self.axes.axvline(self.scale * self.along[node], 0, 0.5, color=GREY, linewidth=0.4, linestyle=":", zorder=0)
+            place = {
+                "xycoords": ("data", "axes fraction"),
+                "textcoords": "offset points",
+                "ha": "right",
+                "va": "bottom",
+            }
+            style: dict[str, Any] = place | {"rotation": 90, "fontsize": "x-small", "parse_math": False}
+            self.axes.annotate(", ".join(names)[:24], (self.scale * self.along[node], 0), (0, 2), **style)
 
     def _segment(self, index: int, part: Named) -> None:
         _, pieces = layout_of(self.model).pieces_of(index)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rotorjax.analyses.torsion import MARGIN, REACH, Interference, Torques
+from rotorjax.analyses.torsion import REACH, Interference, Torques
 from rotorjax.model.model import layout_of
 from rotorjax.plots.style import GREY, OPERATING, PURPLE, RED, SERIES, legend, panels
 from rotorjax.shown_units import shown
@@ -37,7 +37,7 @@ def _interference(axes: Axes, found: Interference, unit: str) -> None:
         axes.annotate(
             f"mode {number}", (0, curve[0]), (4, 3), textcoords="offset points", fontsize="small", color=PURPLE
         )
-        if nearest.margin < MARGIN:
+        if nearest.margin < found.margin:
             axes.plot(nearest.speed / SPEED_UNITS[unit], nearest.frequency / size, "o", color=RED, fillstyle="none")
     for line, colour in zip(found.lines, cycle(SERIES)):
         is_level = line.name.endswith("line")

@@ -1,132 +1,156 @@
 """The figures that only the report has."""
 
-from typing import Any
+from collections.abc import Callable
+from itertools import cycle
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from rotorjax.analyses.modes.whirl import direction
-from rotorjax.model.model import own_parts
-from rotorjax.plots.campbell import COLOURS, campbell_figure
-from rotorjax.plots.style import AMBER, BLUE, GREEN, GREY, PURPLE, RED, panels
-from rotorjax.review.axis import shaft_axes
-from rotorjax.review.margins import peaks
-from rotorjax.review.results import Review, Sag
-from rotorjax.review.variations import CrossCoupling, StiffnessMap, radial_bearings
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.analyses.common.axis import radial_bearings, shaft_axes
+from rotorjax.model.model import layout_of
+from rotorjax.plots.campbell import campbell_figure
+from rotorjax.plots.style import BLUE, GREY, OPERATING, RED, SERIES, legend, panels, tidy
+from rotorjax.review.checks import limit_of
+from rotorjax.review.results import Review, Sag, Screening
+from rotorjax.review.unbalance import Case
+from rotorjax.review.variations import StiffnessMap
+from rotorjax.review.words import label, part_text, place_text
+from rotorjax.shown_units import shown
+from rotorjax.speed_units import SPEED_UNITS, shown_speed_unit
 
-SERIES = (BLUE, RED, GREEN, AMBER, PURPLE, GREY)
-OPERATING = {"color": "#0072b2", "alpha": 0.1, "linewidth": 0}
-MOST_SHAPES, MOST_ORBITS = 6, 22
-CYCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 41))
+MOST_CURVES = 4
 
 
-def _mark_range(span: Any, review: Review, unit: str) -> None:
+def _speeds(values: np.ndarray) -> np.ndarray:
+    return values / SPEED_UNITS[shown_speed_unit()]
+
+
+def _mark_range(span: Callable[..., object], review: Review) -> None:
     if review.operating is not None:
-        span(*np.array(review.operating) / SPEED_UNITS[unit], label="operating range", **OPERATING)
-
-
-def _legend(axes: Axes) -> None:
-    for text in axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small").get_texts():
-        text.set_parse_math(False)
+        span(*_speeds(np.array(review.operating)), **OPERATING)
 
 
 def sag_figure(review: Review, sag: Sag) -> Figure:
-    figure, (axes,) = panels([2.4], "")
-    bearings = list(radial_bearings(review.model).values())
-    for place, axis in enumerate(shaft_axes(review.model).values()):
-        along, deflection, held = 1e3 * axis.along, 1e6 * axis.lateral(sag.deflection), np.isin(axis.nodes, bearings)
+    shafts, bearings = shaft_axes(review.model), list(radial_bearings(review.model).values())
+    figure, panes = panels([2.0] * len(shafts), "", shared=False)
+    for axes, (rotor, axis) in zip(panes, shafts.items(), strict=True):
+        along, held = axis.along / shown("m").size, np.isin(axis.nodes, bearings)
+        deflection = axis.lateral(sag.deflection) / shown("vibration").size
         for name, column, colour in (("x", 0, RED), ("y", 1, BLUE)):
-            axes.plot(along, deflection[:, column], color=colour, label=None if place else name)
-        axes.plot(along[held], deflection[held, 1], "^", color="black")
-    axes.set(xlabel="Along the shaft (mm)", ylabel="Deflection (µm)")
-    _legend(axes)
+            axes.plot(along, deflection[:, column], color=colour, label=name)
+        axes.plot(along[held], deflection[held, 1], "^", color="black", label="bearing")
+        name = f" of {layout_of(review.model).rotor_names[rotor]}" * (len(shafts) > 1)
+        axes.set_xlabel(f"Along the shaft{name} ({label('m')})", parse_math=False)
+        axes.set_ylabel(f"Deflection ({label('vibration')})")
+        legend(axes)
     return figure
 
 
-def map_figure(review: Review, found: StiffnessMap, unit: str) -> Figure:
-    figure, (axes,) = panels([4.0], "")
-    scale, parts = SPEED_UNITS[unit], own_parts(review.model)
+def map_figure(review: Review, found: StiffnessMap) -> Figure:
+    figure, (axes,) = panels([3.8], "")
+    size = shown("N/m").size
     for mode, speeds in enumerate(found.speeds.T):
         if np.isfinite(speeds).any():
-            axes.loglog(found.stiffnesses, speeds / scale, color=SERIES[mode], label=f"critical speed {mode + 1}")
-    _mark_range(axes.axhspan, review, unit)
-    named: set[str] = set()
-    for part in (parts[index] for index in radial_bearings(review.model)):
-        if list(getattr(part, "axes", [None])) in ([], ["speeds"]):
-            speeds = np.array(part.speeds or review.survey.diagram.speeds)
-            for key, dashes in (("kxx", "--"), ("kyy", ":")):
-                values, label = (
-                    part.all_coefficients.get(key, np.nan) + 0 * speeds,
-                    None if key in named else f"bearings' {key}",
-                )
-                axes.plot(values, np.where(speeds > 0, speeds, np.nan) / scale, dashes, c="black", lw=1, label=label)
-                named.add(key)
+            axes.plot(found.stiffnesses / size, _speeds(speeds), color=SERIES[mode], label=f"critical speed {mode + 1}")
+    _mark_range(axes.axhspan, review)
+    for index, marker in zip(list(radial_bearings(review.model))[:MOST_CURVES], "os^v", strict=False):
+        own = review.bearings[index]
+        for axis, dashes in enumerate(("--", ":")):
+            shown_rows = (own.speeds > 0) & (own.stiffness[:, axis, axis] > 0)
+            name = f"{part_text(review.model, index)[:20]}, {('kxx', 'kyy')[axis]}"
+            curve = own.stiffness[shown_rows, axis, axis] / size, _speeds(own.speeds[shown_rows])
+            axes.plot(*curve, dashes, c="black", lw=1, marker=marker, markevery=[-1], markersize=4, label=name)
+    axes.set(
+        xscale="log",
+        yscale="log",
+        xlabel=f"Stiffness of each bearing ({label('N/m')})",
+        ylabel=f"Speed ({shown_speed_unit()})",
+    )
     axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.set(xlabel="Stiffness of each bearing (N/m)", ylabel=f"Speed ({unit})")
-    _legend(axes)
+    legend(axes)
     return figure
 
 
-def diagram_figure(review: Review, unit: str) -> Figure:
+def diagram_figure(review: Review) -> Figure:
     diagram, lines, _, bands = review.survey
     found = [line.found for line in lines or ()]
-    figure = campbell_figure(diagram.in_frame("fixed"), unit, title="", critical_speeds=found, instabilities=bands)
+    figure = campbell_figure(
+        diagram.in_frame("fixed"), shown_speed_unit(), title="", critical_speeds=found, instabilities=bands
+    )
     for axes in figure.axes:
-        _mark_range(axes.axvspan, review, unit)
+        _mark_range(axes.axvspan, review)
     return figure
 
 
-def shapes_figure(review: Review) -> Figure:
-    """In an oblique view, with x pointing away from the reader."""
-    modes, shafts = review.modes, list(shaft_axes(review.model).values())
-    lateral = [mode for mode in np.argsort(modes.frequency[0]) if modes.kind[0, mode] == "lateral"][:MOST_SHAPES]
-    figure = Figure(figsize=(9, 1.9 * (rows := -(-len(lateral) // 2))), layout="constrained")
-    span = np.ptp(np.concatenate([each.along for each in shafts])) or 1.0
-    for place, mode in enumerate(lateral):
-        axes, shape = figure.add_subplot(rows, 2, place + 1), np.asarray(modes.shapes[0, mode])
-        moving = np.concatenate([each.lateral(shape) for each in shafts])
-        largest = moving.flat[abs(moving).argmax()] or 1.0
-        whirl, shape = str(direction(modes.whirl[0, mode])), 0.13 * span * shape / largest
-        for shaft in shafts:
-            along, (x, y) = shaft.along, (shaft.lateral(shape).T[:, :, None] * CYCLE[None, None]).real
-            across, up = along[:, None] + 0.38 * x, y + 0.22 * x
-            evenly = np.unique(abs(along[:, None] - np.linspace(along[0], along[-1], MOST_ORBITS)[None]).argmin(0))
-            axes.plot(along[[0, -1]], [0, 0], "-.", color=GREY, linewidth=0.6)
-            axes.plot(across[evenly].T, up[evenly].T, color=COLOURS[whirl], linewidth=0.7, alpha=0.75)
-            axes.plot(across[:, 0], up[:, 0], color="black", linewidth=1.3)
-        decrement = round(float(modes.log_decrement[0, mode]), 3) + 0.0
-        title = f"{modes.frequency[0, mode] / SPEED_UNITS['Hz']:.4g} Hz, {whirl}, log decrement {decrement:.3g}"
-        axes.set_title(title, fontsize="medium", loc="left")
-        axes.set(aspect="equal", ylim=(-0.17 * span, 0.17 * span))
-        axes.set_axis_off()
+def bode_figure(review: Review, case: Case) -> Figure:
+    """With fixed margins, since a report has many of these, and fitting the layout takes most of a figure's time."""
+    figure = Figure(figsize=(9, 4.2))
+    margins = {"left": 0.09, "right": 0.79, "top": 0.98, "bottom": 0.11, "hspace": 0.12}
+    top, middle, bottom = figure.subplots(3, sharex=True, height_ratios=[2.2, 1, 1.2], gridspec_kw=margins)
+    speeds, size = _speeds(case.speeds), shown("vibration").size / 2
+    for (place, read), colour in zip(case.probes.items(), cycle(SERIES)):
+        top.plot(speeds, abs(read) / size, color=colour, label=place_text(review.model, place)[:24])
+        middle.plot(speeds, -np.degrees(np.unwrap(np.angle(read))), color=colour)
+    for (index, force), colour in zip(case.forces.items(), cycle(SERIES)):
+        bottom.plot(speeds, force / shown("N").size, color=colour, label=part_text(review.model, index)[:24])
+    if case.forces:
+        legend(bottom)
+    for axes in (top, middle, bottom):
+        _mark_range(axes.axvspan, review)
+        tidy(axes)
+    # Far above the curves, the limit would flatten them.
+    if review.operating is not None and limit_of(review, case) / size < 4 * top.get_ylim()[1]:
+        top.plot(
+            _speeds(np.array(review.operating)), [limit_of(review, case) / size] * 2, "_-", color="black", label="limit"
+        )
+    top.set(ylabel=f"{label('vibration')}, peak to peak", ylim=(0, None))
+    middle.set_ylabel("Lag (degrees)")
+    bottom.set(xlabel=f"Speed ({shown_speed_unit()})", ylabel=f"Force ({label('N')})", ylim=(0, None))
+    legend(top)
     return figure
 
 
-def response_figure(review: Review, unit: str) -> Figure:
-    figure, panes = panels([2.0] * len(review.cases), "")
-    for index, (axes, case) in enumerate(zip(panes, review.cases, strict=True)):
-        for place, (node, amplitudes) in enumerate(case.amplitudes.items()):
-            colour = SERIES[place % len(SERIES)]
-            axes.plot(case.speeds / SPEED_UNITS[unit], 2e6 * amplitudes, color=colour, label=f"node {node}")
-            for peak in peaks(case.speeds, amplitudes):
-                axes.plot(peak.speed / SPEED_UNITS[unit], 2e6 * peak.amplitude, ".", color=colour)
-        _mark_range(axes.axvspan, review, unit)
-        axes.set_title(f"Case {index + 1}: {case.title}", loc="left", fontsize="medium")
-        axes.set(ylabel="µm, peak to peak", ylim=(0, None))
-        _legend(axes)
-    panes[-1].set_xlabel(f"Speed ({unit})")
-    return figure
-
-
-def coupling_figure(found: CrossCoupling) -> Figure:
-    figure, (axes,) = panels([2.8], "")
-    axes.plot(found.stiffnesses / 1e6, found.decrements, ".-", color=BLUE)
+def screening_figure(review: Review, found: Screening) -> Figure:
+    figure, size, rules = Figure(figsize=(9, 3.3), layout="constrained"), shown("N/m").size, review.rules
+    axes, *charts = figure.subplots(1, 1 + bool(found.anticipated), squeeze=False)[0]
+    for (name, curve), colour in zip(found.curves.items(), SERIES, strict=False):
+        axes.plot(curve.stiffnesses / size, curve.decrements, color=colour, label=name or "as drawn")
+        axes.plot([curve.threshold / size], [0], "o", color=colour)
     axes.axhline(0, color="black", linewidth=0.8)
-    if np.isfinite(found.threshold):
-        axes.plot(found.threshold / 1e6, 0, "o", color=RED)
-    axes.set(xlabel=f"Cross-coupled stiffness added at node {found.node} (MN/m)", ylabel="Least log decrement")
+    axes.set_xlabel(f"Cross-coupling at {place_text(review.model, curve.node)} ({label('N/m')})", parse_math=False)
+    axes.set_ylabel("Log decrement")
+    for chart in charts:
+        axes.axvline(found.anticipated / size, color="black", linestyle="--", linewidth=1, label="anticipated")
+        axes.axhline(rules.least_decrement, color=GREY, linestyle=":", linewidth=1)
+        axes.legend(frameon=False, fontsize="small")
+        scale, highest = shown("kg/m^3").size, max(1.5 * rules.region_ratios[0], 1.2 * found.speed_ratio)
+        densities = (
+            np.array([0, *rules.region_densities, max(2 * rules.region_densities[1], 1.2 * (rules.gas_density or 0))])
+            / scale
+        )
+        chart.fill_between(
+            densities[[0, 1, 2, 2, 3]],
+            [rules.region_ratios[0], *rules.region_ratios, 0, 0],
+            highest,
+            color=RED,
+            alpha=0.12,
+            lw=0,
+        )
+        for name, place in (("Region A", (0.05, 0.08)), ("Region B", (0.75, 0.9))):
+            chart.annotate(name, place, xycoords="axes fraction")
+        if rules.gas_density is None:
+            chart.axhline(found.speed_ratio, color=BLUE, label="this rotor; no density is stated")
+        else:
+            chart.plot(rules.gas_density / scale, found.speed_ratio, "o", color=BLUE, label="this rotor")
+        chart.set(
+            xlabel=f"Mean density of the gas ({label('kg/m^3')})",
+            ylabel="Critical speed ratio",
+            xlim=(0, densities[-1]),
+            ylim=(0, highest),
+        )
+        chart.legend(frameon=False, fontsize="small", loc="lower right")
+    for each in figure.axes:
+        tidy(each)
     return figure

@@ -1,78 +1,69 @@
-"""What a review found, in sentences."""
+"""What a review found beside its checks, in sentences."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from rotorjax.review.margins import Peak, margin, required_margin
+from rotorjax.review.checks import Check, onset_text
+from rotorjax.review.margins import margin, required_margin
 from rotorjax.review.results import Review
-from rotorjax.review.variations import least_decrement
-from rotorjax.speed_units import SPEED_UNITS
-
-# A mesh is fine enough if halving its elements moves no frequency by more.
-CONVERGED = 0.01
-# The speeds of a response do not resolve a sharper peak.
-MOST_AMPLIFICATION = 1000
+from rotorjax.review.stability import least_decrement
+from rotorjax.review.words import amount, amplification_text, place_text, speed_number, speed_text
 
 
-def speed_text(speed: float, unit: str) -> str:
-    value = speed / SPEED_UNITS[unit]
-    return f"{value:.0f}" if value >= 1000 else f"{value:.4g}"
-
-
-def amplification_text(peak: Peak) -> str:
-    return f"over {MOST_AMPLIFICATION}" if peak.amplification > MOST_AMPLIFICATION else f"{peak.amplification:.1f}"
-
-
-def verdict(review: Review, unit: str) -> str:
+def verdict(review: Review, checks: list[Check]) -> str:
     if review.operating is None:
-        return "No operating range was given, so the margins are not judged."
-    low, high = (speed_text(each, unit) for each in review.operating)
-    span = f"operation from {low} to {high} {unit}" if low != high else f"operation at {low} {unit}"
-    if review.holds:
-        return f"The separation margins hold, and the rotor is stable, for {span}."
-    faults = ["a separation margin is not kept"] * bool(review.too_close)
-    faults += ["the rotor is unstable"] * (review.onset <= review.operating[1])
-    return f"For {span}, {' and '.join(faults)}."
+        return "No operating range was given, so nothing is judged."
+    low, high = review.operating
+    span = (
+        f"operation from {speed_number(low)} to {speed_text(high)}"
+        if low != high
+        else f"operation at {speed_text(low)}"
+    )
+    if failed := [each.name for each in checks if each.holds is False]:
+        return f"For {span}, {len(failed)} check{'s fail' if len(failed) > 1 else ' fails'}: {'; '.join(failed)}."
+    return f"Every check that applies holds for {span}."
 
 
-def findings(review: Review, unit: str) -> Iterator[tuple[str, bool]]:
-    """Each with whether it is a fault."""
+def remedy_text(check: Check) -> str:
+    changes = (f"{address} by {100 * (factor - 1):+.1f} %" for address, factor in check.remedies)
+    return f"change {', or '.join(changes)}" if check.remedies else ""
 
-    def at(speed: float) -> str:
-        return f"{speed_text(speed, unit)} {unit}"
 
+def findings(review: Review) -> Iterator[str]:
     speeds = np.asarray(review.survey.diagram.speeds)
-    sweep = f"from {speed_text(speeds[0], unit)} to {at(speeds[-1])}"
+    sweep = f"from {speed_number(speeds[0])} to {speed_text(speeds[-1])}"
     for peak in (reading.peak for reading in review.too_close):
         assert review.operating is not None
-        kept, needed = margin(peak, review.operating), required_margin(peak, review.operating) or 0.0
+        kept, needed = margin(peak, review.operating), required_margin(peak, review.operating, review.rules) or 0.0
         place = f"is {100 * kept:.1f} % from the operating range, and needs {100 * needed:.1f} %"
-        text = f"The peak at {at(peak.speed)}, with an amplification factor of {amplification_text(peak)},"
-        yield f"{text} {place if kept else 'lies in the operating range'}.", True
+        text = f"The peak at {speed_text(peak.speed)}, with an amplification factor of {amplification_text(peak)},"
+        yield f"{text} {place if kept else 'lies in the operating range'}."
     if others := [reading.peak for reading in review.resonances if reading not in review.too_close]:
-        listed = ", ".join(f"{at(peak.speed)} ({amplification_text(peak)})" for peak in others)
+        listed = ", ".join(f"{speed_text(peak.speed)} ({amplification_text(peak)})" for peak in others)
         state = " that keep their margins or need none" * (review.operating is not None)
-        yield f"Peaks of the unbalance response{state}, with their amplification factors: {listed}.", False
+        yield f"Peaks of the unbalance response{state}, with their amplification factors: {listed}."
     elif not review.resonances:
-        yield f"The unbalance response has no distinct peak {sweep}.", False
+        yield f"The unbalance response has no distinct peak {sweep}."
     for peak, _, node in review.humps:
-        text = f"The peak at {at(peak.speed)}, {2e6 * peak.amplitude:.2g} µm peak to peak at node {node},"
-        yield f"{text} is at no critical speed{'; the rule is applied all the same' * bool(review.operating)}.", False
-    if np.isfinite(review.onset):
-        yield f"A mode is unstable from {at(review.onset)}.", review.onset <= review.speed
-    else:
-        yield f"No mode is unstable {sweep}.", False
-    text = f"At {at(review.speed)} the least log decrement is {round(least_decrement(review.modes), 4) + 0.0:.3g}."
-    if not isinstance(coupling := review.cross_coupling, str) and 0 < coupling.threshold < np.inf:
-        text += f" It falls to zero with {coupling.threshold / 1e6:.3g} MN/m of cross-coupling at node {coupling.node}."
-    yield text, False
-    if not isinstance(review.convergence, str):
-        change = abs(review.convergence.change).max()
-        advice = "; refine the mesh" * bool(change > CONVERGED)
-        yield f"Halving the elements moves the lateral frequencies by up to {100 * change:.2g} %{advice}.", bool(advice)
-    for name in ("sag", "stiffness_map", "cross_coupling", "convergence"):
+        size = f"{amount(2 * peak.amplitude, 'vibration', 2)} peak to peak at {place_text(review.model, node)}"
+        yield (
+            f"The peak at {speed_text(peak.speed)}, {size}, is at no lateral critical "
+            f"speed{'; the rule is applied all the same' * bool(review.operating)}."
+        )
+    yield f"A mode is {onset}." if (onset := onset_text(review)) else f"No mode is unstable {sweep}."
+    text = (
+        f"At {speed_text(review.speed)} the least log decrement is {round(least_decrement(review.modes), 4) + 0.0:.3g}."
+    )
+    if not isinstance(screening := review.screening, str) and 0 < (curve := screening.curves[""]).threshold < np.inf:
+        subject = "Without seals, that of the first mode" if screening.anticipated else "That of the first mode"
+        text += (
+            f" {subject} falls to zero with {amount(curve.threshold, 'N/m')} of cross-coupling at "
+            f"{place_text(review.model, curve.node)}."
+        )
+    yield text
+    for name in ("sag", "stiffness_map", "screening", "convergence"):
         if isinstance(reason := getattr(review, name), str):
-            yield f"The {name.replace('_', ' ')} was not assessed: {reason}.", False
+            yield f"The {name.replace('_', ' ')} was not assessed: {reason}."
     for caution in review.cautions:
-        yield f"Caution: {caution}.", False
+        yield f"Caution: {caution}."

@@ -1,16 +1,12 @@
-"""Amplification factors and separation margins, in the manner of API 617 and API 684.
-
-The rule is that of API 684, SP6.8.2.1 and SP6.8.2.10, as the report package of ROSS quotes it.
-"""
+"""Peaks, their amplification factors and their separation margins."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-LEAST_AMPLIFICATION = 2.5
-# The largest margins that the rule can ask for, below the operating range and above it.
-MOST_BELOW, MOST_ABOVE = 0.16, 0.26
+from rotorjax.review.rules import Rules
+
 # A smaller share of the highest amplitude is round-off.
 NEGLIGIBLE = 1e-6
 # Speeds this close, as a share of their size, belong to one resonance.
@@ -57,15 +53,17 @@ def margin(peak: Peak, operating: tuple[float, float]) -> float:
     return 1 - peak.speed / low if peak.speed < low else max(peak.speed / high - 1, 0.0)
 
 
-def required_margin(peak: Peak, operating: tuple[float, float]) -> float | None:
+def required_margin(peak: Peak, operating: tuple[float, float], rules: Rules) -> float | None:
     """None where the response counts as critically damped."""
-    if peak.amplification < LEAST_AMPLIFICATION:
+    if peak.amplification < rules.least_amplification:
         return None
-    share = 0.17 * (1 - 1 / (peak.amplification - 1.5))
-    return min(MOST_BELOW, share) if peak.speed < operating[0] else min(MOST_ABOVE, 0.10 + share)
+    share = rules.margin_slope * (1 - 1 / (peak.amplification - 1.5))
+    return float(
+        min(rules.most_below, share) if peak.speed < operating[0] else min(rules.most_above, rules.margin_above + share)
+    )
 
 
-def spare_margin(peak: Peak, operating: tuple[float, float]) -> float:
+def spare_margin(peak: Peak, operating: tuple[float, float], rules: Rules) -> float:
     """Below zero, the rule is broken."""
-    required = required_margin(peak, operating)
+    required = required_margin(peak, operating, rules)
     return np.inf if required is None else margin(peak, operating) - required

@@ -1,25 +1,40 @@
 """A design review as a record for JSON."""
 
 from rotorjax.formats.results import plain
+from rotorjax.model.model import layout_of
+from rotorjax.review.checks import Check
+from rotorjax.review.findings import findings
 from rotorjax.review.margins import margin, required_margin
 from rotorjax.review.results import Review
-from rotorjax.review.variations import least_decrement
+from rotorjax.review.stability import least_decrement
+from rotorjax.review.words import case_text
 
 
-def review_record(review: Review) -> dict[str, object]:
+def review_record(review: Review, checks: list[Check]) -> dict[str, object]:
     """A section that does not suit the model is null."""
-    peaks, span = [], review.operating
+    peaks, span, found, screening = [], review.operating, review.stiffness_map, review.screening
     for peak, case, node in review.peaks:
-        margins = {} if span is None else {"margin": margin(peak, span), "required": required_margin(peak, span)}
-        peaks.append(peak._asdict() | margins | {"case": review.cases[case].title, "node": node})
-    found, coupling = review.stiffness_map, review.cross_coupling
+        margins = (
+            {}
+            if span is None
+            else {"margin": margin(peak, span), "required": required_margin(peak, span, review.rules)}
+        )
+        peaks.append(peak._asdict() | margins | {"case": case_text(review.model, review.cases[case]), "node": node})
+    stability = {"log_decrement": plain(least_decrement(review.modes)), "threshold": None}
+    if not isinstance(screening, str):
+        stability["threshold"] = plain(screening.curves[""].threshold)
+        if screening.anticipated:
+            stability |= {
+                "log_decrement_with_it": plain(screening.curves[""].anticipated),
+                "anticipated": screening.anticipated,
+            }
     return {
-        "holds": review.holds,
+        "edition": review.rules.edition,
+        "checks": [each._asdict() | {"remedies": [x._asdict() for x in each.remedies]} for each in checks],
+        "findings": list(findings(review)),
         "peaks": peaks,
+        "amplitude_limit": review.rules.amplitude(abs(review.modes._spins[0, layout_of(review.model).lead])),
         "onset": plain(review.onset),
         "critical_speed_map": None if isinstance(found, str) else {key: plain(x) for key, x in found._asdict().items()},
-        "stability": {
-            "log_decrement": plain(least_decrement(review.modes)),
-            "threshold": None if isinstance(coupling, str) else plain(coupling.threshold),
-        },
+        "stability": stability,
     }

@@ -42,6 +42,16 @@ def mass_properties(model: Model) -> dict[int, MassProperties]:
 
 
 @program()
+def node_masses(model: Model) -> Array:
+    """(nodes,): the mass that each stands for."""
+    system = System.of(model)
+    table, along = system.own.table, to_nodes(system.context, np.eye(3)[0], np.zeros(3))
+    masses = system.own.where((table["order"] == MASS) & ~np.isin(table["part"], system.layout.bearings))
+    forces = spread_load(system.context, masses, along, system.constraints.size)[0]
+    return (forces[: along.size].reshape(-1, 6) * along)[:, :3].sum(1)
+
+
+@program()
 def _rigid_inertias(model: Model) -> dict[int, Array]:
     """(6, 6), for translations along each rotor's axes and rotations about them."""
     system, found = System.of(model), {}
