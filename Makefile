@@ -6,7 +6,7 @@ BIN = .venv/bin
 # `make fuzz` tries each property on this many times its usual examples.
 FUZZ ?= 50
 
-.PHONY: fuzz demo test test-slow lint bench bench-gpu
+.PHONY: fuzz demo test test-slow lint docs bench bench-gpu
 
 demo: .venv/installed
 	$(BIN)/rotorjax campbell examples/two_disk.toml --speeds 0:6000:61 --modes 6 --plot campbell.png
@@ -27,6 +27,10 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/rotorjax derive --check
+
+docs: .venv/installed
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/site
+	@echo "The manual is in build/site/index.html."
 
 bench: .venv/installed .venv-ross/installed
 	$(BIN)/python benchmarks/first_answer.py .venv-ross/bin/python
@@ -51,7 +55,7 @@ bench-gpu: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+	$(BIN)/python -m pip install --quiet --editable '.[test,lint,docs]'
 	touch $@
 
 .venv-ross/installed:

@@ -85,3 +85,8 @@ def bar(length, width, thickness, count):
     section = np.array([[0, -1, -1], [0, 1, -1], [0, 1, 1], [0, -1, 1]]) * [0, width / 2, thickness / 2]
     points = np.concatenate([section + np.array([x, 0, 0]) for x in np.linspace(0, length, count + 1)])
     return points, 4 * np.arange(count)[:, None] + np.arange(8)[None]
+
+
+def pinned_shaft(mesh, material, length, **options):
+    joints = at_z(mesh, 0, name="near"), at_z(mesh, length, name="far")
+    return [body(mesh, material, *joints, **options), rj.Support(node="near"), rj.Support(node="far")]

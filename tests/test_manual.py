@@ -1,6 +1,7 @@
 """Every example in the README and in docs/ runs."""
 
 import re
+import runpy
 import shlex
 import shutil
 import warnings
@@ -14,6 +15,7 @@ import validation
 from decks import deck, laval, rotord
 from meshes import round_shaft
 from rotorjax.cli import EXAMPLES
+from rotorjax.review.rules import Rules
 from rotors import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -35,7 +37,8 @@ def write_mesh(path):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.stem)
 def test_the_examples_of_a_page_run(page, command, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    assert command("examples", tmp_path / "examples")[0] == 0
+    shutil.copyfile(ROOT / "tests/inputs/ross_3_2_modal.toml", tmp_path / "from_ross.toml")
     write_mesh(tmp_path / "rotor.msh")
     (tmp_path / "deck.dat").write_text(deck(rotord("FIX", 2000, 5), laval(1.0)))
     monkeypatch.chdir(tmp_path)
@@ -61,6 +64,22 @@ def test_the_examples_of_a_page_run(page, command, tmp_path, monkeypatch):
 @pytest.mark.parametrize("source", validation.SOURCES)
 def test_the_validation_page_has_todays_values(source):
     assert validation.section(source) in validation.PAGE.read_text("utf-8"), "run: python tests/validation.py"
+
+
+def test_the_page_of_parts_is_todays():
+    script = runpy.run_path(ROOT / "docs/parts.py")
+    assert script["page"]() == script["PAGE"].read_text("utf-8"), "run: python docs/parts.py"
+
+
+def test_each_picture_has_its_command():
+    plotted = runpy.run_path(ROOT / "docs/pictures.py")["commands"]()
+    assert set(plotted) == {path.name for path in (ROOT / "docs/pictures").iterdir()}
+
+
+def test_the_page_of_the_review_has_every_rule():
+    assert set(Rules.schema()) - {"clearance"} <= set(
+        re.findall(r"`(\w+)`", (ROOT / "docs/report.md").read_text("utf-8"))
+    )
 
 
 def test_the_manual_lists_what_is_exported():

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import rotorjax as rj
-from meshes import at_z, body, box, grid, merged, polar, ring, round_shaft, tube
-from rotors import HZ, RPM, STEEL, assert_among, matrices, scipy_roots
+from meshes import at_z, body, box, grid, merged, pinned_shaft, polar, ring, round_shaft, tube
+from rotors import RPM, STEEL, assert_among, matrices, scipy_roots
 
 ALUMINIUM = rj.Material(name="alloy", density=2770, youngs_modulus=73.1e9, poisson_ratio=0.33, strength=5e8)
 NU = 211 / (2 * 81.2) - 1
@@ -63,11 +63,6 @@ def test_a_meshed_disk_on_a_shaft_has_the_modes_of_the_flexible_disk():
         assert_among(found.frequency[row], scipy_roots(rj.Model([*rest, plate]), speed, 7).imag, 0.005)
 
 
-def pinned_shaft(mesh, material, length, **options):
-    joints = at_z(mesh, 0, name="near"), at_z(mesh, length, name="far")
-    return [body(mesh, material, *joints, **options), rj.Support(node="near"), rj.Support(node="far")]
-
-
 SHAFT = round_shaft([0.008, 0.03, 0.05], np.linspace(0, 0.8, 33), [3] * 32)
 
 
@@ -93,18 +88,6 @@ def test_a_solid_shaft_whirls_as_timoshenkos_does_and_knows_its_truncation(tmp_p
     np.testing.assert_array_equal(saved.point_data["displacement_imaginary"], field.displacement.imag)
     np.testing.assert_array_equal(saved.cells_dict["wedge"], SHAFT[1]["wedge"])
     assert field.plot().axes[0].collections
-
-
-def test_chatterjees_solid_model():
-    steel, half = (
-        rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.29),
-        0.35 * np.sin(np.linspace(0, np.pi / 2, 25)),
-    )
-    stations = np.r_[half, 0.352, 0.358, 0.372, 0.4, 0.428, 0.442, 0.448, 0.8 - half[::-1]]
-    mesh = round_shaft([0.002, 0.007, 0.01, 0.012, 0.016, 0.025, 0.04], stations, [3] * 24 + [7] * 8 + [3] * 24)
-    found = scipy_roots(rj.Model(pinned_shaft(mesh, steel, 0.8, modes=12)), 0.0, 6).imag[::2] / HZ
-    # Both meshes are coarse: with twice the slices, ours is 0.4 to 2.8 % below his.
-    np.testing.assert_allclose(found, [34.36, 224.6, 538.6], rtol=0.015)
 
 
 @pytest.mark.parametrize("shape", ["quad", "triangle"])

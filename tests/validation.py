@@ -1,11 +1,17 @@
 """Writes docs/validation.md: `python tests/validation.py`."""
 
+import tempfile
+import warnings
+from pathlib import Path
+
 import numpy as np
 
 import published_bearings
+import published_structures
 import published_trains
 import rotorjax as rj
-from rotors import HZ, ROOT, RPM, cross_coupled, pinned, point_rotor, three_disk, two_disk
+from decks import deck, laval, rotord, tube
+from rotors import HZ, ROOT, RPM, STEEL, cross_coupled, pinned, point_rotor, steel_disk, three_disk, two_disk
 
 PAGE = ROOT / "docs/validation.md"
 HEAD = """# Validation
@@ -21,6 +27,14 @@ def hertz(model, rpm, modes):
     return np.sort(np.asarray(found.frequency)[found.kind == "lateral"])[:modes] / HZ
 
 
+def synchronous(text, rpm, **options):
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        # The guide's figures have the error of their 16 modes.
+        warnings.filterwarnings("ignore", "the reduction moves", rj.RotorWarning)
+        (path := Path(folder, "deck.dat")).write_text(text)
+        return rj.critical_speeds(rj.load(path), rpm * RPM, damped=False, **options)
+
+
 def guide():
     model = point_rotor(standing=UNEQUAL, internal=0.377, external=0.1885)
     found = rj.critical_speeds(model, 100.0, modes=2).speeds / RPM
@@ -28,6 +42,29 @@ def guide():
     yield "Its onset of instability, rpm", [1345.35], rj.instabilities(model, 200.0, modes=2).start / RPM, 1e-4
     found = rj.critical_speeds(point_rotor(rotating=UNEQUAL), 100.0, damped=False, modes=2).speeds / RPM
     yield "Unsymmetric rotor: synchronous speeds, rpm", [569.210, 600.375, 629.286], found, 1e-4
+    found = (
+        rj.instabilities(
+            point_rotor(rotating=(394.784, 394.784), internal=0.1257, external=0.1257), 200.0, modes=2
+        ).start
+        / RPM
+    )
+    yield "Equal internal and external damping: onset, rpm", [1200], found, 1e-4
+    found = synchronous(deck(rotord("FIX", 200, 40), laval()), 4000)
+    yield "Laval rotor: synchronous speeds, rpm", [3000.05, 3000.05, 3464.16], np.sort(found.speeds) / RPM, 1e-4
+    found = synchronous(tube(), 280000, reduction=rj.NormalModes(16))
+    for name, sign, published in (
+        ("forward", 1, [41630.8, 115192, 189816, 260758]),
+        ("backward", -1, [38111.1, 104875, 119732, 159666, 177400]),
+    ):
+        speeds = np.asarray(found.speeds[sign * found.whirl > 0])[: len(published)] / RPM
+        yield f"Tube on rigid bearings, on 16 modes: {name}, rpm", published, speeds, 1e-4
+
+    yield (
+        "The tube in shells: lowest four, rpm",
+        [36732.6, 39766.6, 101656, 109329],
+        published_structures.shell_tube(),
+        2e-2,
+    )
 
 
 def friswell():
@@ -35,6 +72,10 @@ def friswell():
     found = hertz(two_disk(kyy=0.8e6), 4000, 5) * HZ
     yield "5.9.2 at 4000 rpm, rad/s", [82.33, 86.86, 239.64, 287.25, 583.49], found, 1e-3
     yield "5.9.5 at 4000 rpm, Hz", [13.68, 14.07, 41.98, 50.65, 104.25], hertz(two_disk(cxx=3e3), 4000, 5), 1e-3
+    shaft = rj.Shaft(length=1.5, outer_diameter=0.05, material=STEEL, elements=6)
+    model = rj.Model([shaft, steel_disk(0.35, at=1.5), rj.Bearing(at=0, kxx=1e7), rj.Bearing(at=1, kxx=1e7)])
+    yield "5.9.9 at rest, rad/s", [90.14, 630.73, 830.43], hertz(model, 0, 6)[::2] * HZ, 1e-4
+    yield "5.9.9 at 4000 rpm, rad/s", [76.19, 103.91, 565.99, 634.23, 647.75], hertz(model, 4000, 5) * HZ, 1e-4
 
 
 def aster():
@@ -50,6 +91,13 @@ def muminovic():
     steel = rj.Material(density=7830, youngs_modulus=205e9, poisson_ratio=0.3)
     found = hertz(pinned(length=6.0, outer_diameter=0.04, material=steel), 0, 6)[::2]
     yield "A pinned shaft, by their formula, Hz", [2.23, 8.93, 20.09], found, 2e-3
+    shaft, clamp = (
+        rj.Shaft(length=6.0, outer_diameter=0.04, material=steel),
+        rj.Support(at=0, holds=["ux", "uy", "rx", "ry"]),
+    )
+    found = hertz(rj.Model([shaft, clamp, clamp.changed(at=6.0)]), 0, 6)[::2]
+    yield "A clamped shaft, by their solid model, Hz", [5.06, 13.95, 27.35], found, 2e-3
+    yield "A cantilever, likewise, Hz", [0.79, 4.95, 13.95], hertz(rj.Model([shaft, clamp]), 0, 6)[::2], 1e-2
 
 
 def wright():
@@ -61,12 +109,22 @@ def wright():
         yield f"A cantilever's flap at a speed of {speed}, without dimension", published, flap, 1e-3
 
 
+def hamza_cherif():
+    slender = rj.Material(density=1 / 4900, youngs_modulus=1.0, poisson_ratio=0.3)
+    blade = rj.Blades(length=1, area=4900, flap_moment=1, lag_moment=1, material=slender, degree=9)
+    found = rj.campbell(rj.Model([blade]), [2.0, 4.0, 8.0, 50.0], 4, frame="rotating")
+    lag = np.where(found.kind == "lag", found.frequency, np.inf).min(1)
+    yield "A cantilever's first lag mode at speeds of 2, 4, 8 and 50", [3.6195, 3.888, 4.6105, 7.3362], lag, 2e-3
+
+
 SOURCES = {
     "Simcenter Nastran Rotor Dynamics User's Guide, chapter 6": guide,
     "Friswell, Penny, Garvey and Lees (2010), as quoted in ROSS's tests": friswell,
     "Code_Aster's SHLL102, SDLL124 and SDLL125, after Lalanne and Ferraris": aster,
     "Muminovic et al.": muminovic,
     "Wright et al. (1982), as quoted by pybmodes": wright,
+    "Hamza-Cherif and Houmat, as quoted by mboct-fem-pkg": hamza_cherif,
+    **published_structures.SOURCES,
     **published_bearings.SOURCES,
     **published_trains.SOURCES,
 }
