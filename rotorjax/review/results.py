@@ -134,9 +134,10 @@ class Review:
 
     @property
     def humps(self) -> list[Reading]:
-        """The peaks that are at no critical speed."""
+        """The peaks that are sharp enough to need a margin, but at no critical speed."""
         critical = [float(speed) for line in self.survey.resonances or () for speed in line.found.speeds]
-        return [each for each in self.resonances if not is_critical(each.peak, critical)]
+        sharp = (each for each in self.resonances if each.peak.amplification >= self.rules.least_amplification)
+        return [each for each in sharp if not is_critical(each.peak, critical)]
 
 
 def review(model: Model, operating: Range | None, speeds: np.ndarray | None, modes: int, rules: Rules) -> Review:
