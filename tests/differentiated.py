@@ -18,6 +18,7 @@ class Row(NamedTuple):
     results: object  # of the model, as a tree of arrays
     second: bool = True  # whether there is a second derivative, or else a refusal
     rtol: float = 1e-5
+    step: float = 2e-3  # of the differences
 
 
 def rotor(*more, damping=None, elements=2, **bearing):
@@ -171,7 +172,10 @@ TABLE = {
     ),
     "campbell, CraigBampton": Row(rotor(), modes(reduction=rj.CraigBampton(2))),
     "campbell, ComplexModes": Row(rotor(), modes(reduction=rj.ComplexModes(3, speed=200.0))),
-    "coefficients, tilting pads": Row(ON_PADS, film("position", "power_loss", "peak_temperature", "flow"), False, 1e-4),
+    # The slope changes a little wherever a rupture passes a node, so the step must not span such a place.
+    "coefficients, tilting pads": Row(
+        ON_PADS, film("position", "power_loss", "peak_temperature", "flow"), False, step=1e-4
+    ),
     "coefficients, plain bore": Row(mounted(fixed()), film("position", "peak_pressure"), False, 1e-3),
     "coefficients, liquid seal": Row(mounted(LONG_SEAL), film("mass", "flow")),
     "coefficients, rolling": Row(

@@ -11,7 +11,7 @@ from rotorjax.backend.derivatives import solving
 
 # Coarse models are compared with themselves.
 pytestmark = pytest.mark.filterwarnings("ignore::rotorjax.RotorWarning")
-STEP, STENCIL = 2e-3, np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]]) / 12
+STENCIL = np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]]) / 12
 
 
 def along_a_line(row):
@@ -35,10 +35,10 @@ def along_a_line(row):
 @pytest.mark.parametrize("name", TABLE)
 def test_derivatives_agree_with_differences(name):
     row, results = TABLE[name], along_a_line(TABLE[name])
-    near = jax.tree.map(lambda *each: np.array(each), *(results(STEP * offset) for offset in range(-2, 3)))
+    near = jax.tree.map(lambda *each: np.array(each), *(results(row.step * offset) for offset in range(-2, 3)))
     assert all(np.isfinite(each).all() for each in near.values())
     sizes = {key: abs(each).max() or 1.0 for key, each in near.items()}
-    wanted = {key: STENCIL @ each / np.array([[STEP], [STEP**2]]) / sizes[key] for key, each in near.items()}
+    wanted = {key: STENCIL @ each / np.array([[row.step], [row.step**2]]) / sizes[key] for key, each in near.items()}
     weights = {key: np.random.default_rng(1).uniform(-1, 1, each.shape[1]) for key, each in near.items()}
 
     def first(step):

@@ -99,6 +99,11 @@ def test_the_static_stiffness_is_the_slope_of_the_load():
         np.testing.assert_allclose(read(bearing, SPEED, 0.0).stiffness @ compliance, np.eye(2), atol=2e-3)
 
 
+def test_the_damping_does_not_jump_as_a_rupture_leaves_its_pad():
+    steps = np.diff([read(tilting(load)).damping for load in np.linspace(3400, 3800, 17)], axis=0)
+    assert abs(np.diff(steps, axis=0)).max() < 0.05 * abs(steps).max()
+
+
 def test_a_reversed_spin_mirrors_the_bearing():
     found = read(tilting(offset=0.6, **WARM))
     back, mirror = read(tilting(offset=0.4, **WARM), -SPEED), np.diag([-1.0, 1.0])

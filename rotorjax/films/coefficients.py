@@ -7,7 +7,7 @@ import numpy as np
 
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.films.pads import KELVINS, Pads, Service, Setting
-from rotorjax.films.reynolds import Film, Totals, on_finer_grid
+from rotorjax.films.reynolds import Film, Totals, on_finer_grid, with_receding_edges
 from rotorjax.films.settling import Settled, iterated
 from rotorjax.solids.arrays import dense
 from rotorjax_kernels.reynolds import film_motions
@@ -26,7 +26,7 @@ class Solved(NamedTuple):
 
 def solved(pads: Pads, service: Service, settled: Settled) -> Solved:
     setting, pressure = pads.setting(settled.unknowns, service.hand), settled.pressure
-    film = Film(pads.grid, setting.shape, service.hand, pressure)
+    film = Film(pads.grid, setting.shape, service.hand, with_receding_edges(pressure))
     totals = Totals(*film.totals(pressure, [], True)[0])
     stiffness = xp.stack([film.loads(each) for each in film.changes(pressure, 2)], axis=1)
     if pads.angles is None:

@@ -89,6 +89,7 @@ class Film:
     """Ruptured where `guess` is negative. Its own `pressure` is then one step of Newton's method.
 
     `shape` is (2 or 3, points, pads): the curvature, the tilt, and the Reynolds number unless it is laminar.
+    `guess` has the nodes at the pads' ends too.
     `hand` is +1 at the points where the journal turns the way that the angles rise.
     A step moves the rupture by about half a cell, times the `softness` of the penalty.
     """
@@ -101,9 +102,9 @@ class Film:
         terms = turbulent_film(*given, reynolds[0]) if reynolds else laminar_film(*given)
         size = len(grid.depths), *shape.shape[1:], middles.shape[-1]
         self._terms, *self._slopes = (self._on_lines(each, size) for each in terms.values())
-        self._wetted = _wetted(_with_edges(guess))
+        self._wetted = _wetted(guess)
         self._penalty = PENALTY if softness is None else PENALTY / softness[None, :, None, None] ** 2
-        self._pressed = stop_gradient(guess > 0)
+        self._pressed = stop_gradient(guess[..., 1:-1] > 0)
 
     @cached_property
     def pressure(self) -> Array:
@@ -133,7 +134,7 @@ class Film:
 
         def flows(terms: Terms, pressure: Array, dragged: bool) -> Array:
             through, positive = self._passing(terms, pressure, dragged), pressure * self._pressed
-            friction = (terms["drag"] * xp.diff(_with_edges(positive))).sum((0, 3)) + terms["shear"] * dragged
+            friction = (terms["drag"] * xp.diff(with_edges(positive))).sum((0, 3)) + terms["shear"] * dragged
             return xp.stack(
                 [xp.take_along_axis(through, least, 2)[:, :, 0], -(falls * xp.diff(through)).sum(2), friction]
             )
@@ -157,7 +158,7 @@ class Film:
 
     def _passing(self, terms: Terms, pressure: Array, dragged: bool) -> Array:
         """The flow through each cell, in the sense of the spin."""
-        gradients = xp.diff(_with_edges(pressure * self._pressed))
+        gradients = xp.diff(with_edges(pressure * self._pressed))
         return terms["dragged"] * dragged - (self._hand * terms["around"] * gradients).sum(0)
 
     @cached_property
@@ -168,7 +169,7 @@ class Film:
 
     def _outflow(self, terms: Terms, pressure: Array, dragged: bool) -> Array:
         """From the volume round each node."""
-        (first, both, second), whole = self._cell_matrices, _with_edges(pressure)
+        (first, both, second), whole = self._cell_matrices, with_edges(pressure)
         back = terms["around"] * (first * whole[..., :-1] + both * whole[..., 1:])
         ahead = terms["around"] * (both * whole[..., :-1] + second * whole[..., 1:])
         if dragged:
@@ -215,9 +216,22 @@ def _by_line(rows: Array, lines: int) -> Array:
     return xp.moveaxis(rows.reshape(*rows.shape[:2], -1, lines), -1, 0).copy()
 
 
-def _with_edges(pressure: Array) -> Array:
+def with_edges(pressure: Array) -> Array:
     edge = xp.zeros((*pressure.shape[:-1], 1))
     return xp.concatenate([edge, pressure, edge], axis=-1)
+
+
+def with_receding_edges(pressure: Array) -> Array:
+    """With zero at a pad's end, its last cell would be wetted all at once, and the coefficients would jump.
+
+    Pressure falls as a parabola to a rupture. So that lies in the last cell if one node has under a quarter of the
+    pressure of the node before, and the end is then made negative.
+    """
+    first, last = (
+        xp.minimum(4 * pressure[..., near] - abs(pressure[..., far]), 0.0)[..., None]
+        for near, far in ((0, 1), (-1, -2))
+    )
+    return xp.concatenate([first, pressure, last], axis=-1)
 
 
 def _wetted(pressure: Array) -> tuple[Array, Array, Array]:

@@ -11,7 +11,7 @@ import numpy as np
 from rotorjax.backend.arrays import Array, on_host, stop_gradient, using_numpy, xp
 from rotorjax.backend.derivatives import solving
 from rotorjax.films.pads import KELVINS, Pads, Service
-from rotorjax.films.reynolds import Film
+from rotorjax.films.reynolds import Film, with_edges
 
 MOST_STEPS, TOLERANCE = 40, 1e-6
 # Of a journal that is slowed down step by step: the stages, and the tolerance of each.
@@ -45,7 +45,7 @@ class Linearised(NamedTuple):
     @classmethod
     def about(cls, pads: Pads, unknowns: Array, hand: Array, guess: Array, softness: Array = None) -> "Linearised":
         shape = pads.setting(unknowns, hand).shape
-        film = Film(pads.grid, shape, hand, guess, softness)
+        film = Film(pads.grid, shape, hand, with_edges(guess), softness)
         changes = stop_gradient(film.changes(stop_gradient(film.pressure)))
         totals, slopes = film.totals(film.pressure, changes, pads.oil is not None)
         return cls(shape, film.pressure, changes, totals, stop_gradient(slopes))
@@ -163,7 +163,9 @@ def _start(pads: Pads, service: Service) -> Settled:
     blocks = [np.c_[position.real, position.imag], np.log(speed)[:, None], -0.5, 0.0, supply / KELVINS]
     unknowns = np.hstack([each + np.zeros((count, width)) for each, width in zip(blocks, pads.widths, strict=True)])
     pressure, shape = np.zeros((lines, count, *rest)), pads.setting(unknowns, service.hand).shape
-    return Settled(unknowns, Film(pads.grid, shape, service.hand, pressure).pressure, np.zeros((count, 2, 2)))
+    return Settled(
+        unknowns, Film(pads.grid, shape, service.hand, with_edges(pressure)).pressure, np.zeros((count, 2, 2))
+    )
 
 
 def _newton(pads: Pads, service: Service, films: Linearised, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
