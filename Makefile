@@ -45,7 +45,7 @@ bench: .venv/installed .venv-ross/installed
 	$(BIN)/python benchmarks/assumed_modes.py
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	$(BIN)/python benchmarks/solids.py
-	$(BIN)/python benchmarks/decks.py
+	$(BIN)/python benchmarks/large_decks.py
 	$(BIN)/python benchmarks/design.py .venv-ross/bin/python
 
 # JAX for CUDA is a download of several gigabytes, so it is installed only where there is a driver.
