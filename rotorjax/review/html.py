@@ -7,9 +7,11 @@ from html import escape
 from importlib import resources
 
 import matplotlib
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+SVG_DPI = 72
 
 
 class Html(str):
@@ -31,6 +33,12 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
 
 def picture(figure: Figure, caption: str) -> Html:
     data = io.BytesIO()
+    if engine := figure.get_layout_engine():
+        # Left to `savefig`, the layout would cost a second drawing.
+        FigureCanvasSVG(figure)
+        figure.dpi = SVG_DPI
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     # With a fixed salt and no date, the same figure gives the same bytes.
     with matplotlib.rc_context({"svg.hashsalt": "rotorjax"}):
         figure.savefig(data, format="svg", metadata={"Date": None})

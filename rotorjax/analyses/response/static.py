@@ -13,7 +13,7 @@ from rotorjax.assembly.loads.loading import Loading, Loads
 from rotorjax.assembly.loads.roles import SteadyLoad
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array
-from rotorjax.backend.tracing import known
+from rotorjax.backend.tracing import known, sliced
 from rotorjax.errors import InputError
 from rotorjax.model.model import Model, layout_of
 
@@ -63,7 +63,8 @@ def solve_static(
             "load", "acts in a direction in which nothing holds the model; add a bearing or a support there"
         )
     return StaticResponse(
-        converged=(found.converged & found.carried)[0],
+        # If `carried` is known it is true by now, and JAX would compile to join the two.
+        converged=sliced(found.converged if carried is not None else found.converged & found.carried, (0,)),
         nodes=model.nodes,
         _model=model,
         _loading=loading,
