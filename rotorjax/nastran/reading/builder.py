@@ -51,6 +51,7 @@ class Builder:
         self._loses_damping = False
         self.mass_factor = parameters.real("WTMASS", 1.0)
         self._rotor_of = {grid: rotor for rotor in rotors for grid in rotor.grids}
+        self._usual_axes = {rotor.part.name: axes_along(rotor.part.axis) for rotor in rotors}
         self._last = max([0, *geometry.numbers, *geometry.scalar_points])
         for grid in geometry.grids.values():
             self._node(bulk.numbered("GRID")[grid.number], grid)
@@ -117,7 +118,7 @@ class Builder:
 
     def _node(self, card: Card, grid: Grid) -> None:
         rotor = self.rotor_of(grid)
-        usual = np.eye(3) if rotor is None else axes_along(rotor.part.axis)
-        axes = None if np.allclose(grid.axes, usual, atol=1e-14, rtol=0) else grid.axes
+        usual = np.eye(3) if rotor is None else self._usual_axes[rotor.part.name]
+        axes = None if abs(grid.axes - usual).max() <= 1e-14 else grid.axes
         place = {"number": grid.number, "position": grid.position, "axes": axes}
         self.add(card, Node, name=str(grid.number), rotor=rotor and rotor.part.name, **place)
