@@ -21,7 +21,7 @@ if __name__ == "__main__":
     deck = Deck(Path("tube.dat"), tube())
 
     def ours() -> Survey:
-        return complex_eigenvalues(deck, deck.subcases[0], modal=True, max_damping=MAX_DAMPING)
+        return complex_eigenvalues(deck, deck.subcases[0], MAX_DAMPING).survey
 
     speeds = ours().diagram.speeds
     system = System(deck.model(deck.subcases[0]))
