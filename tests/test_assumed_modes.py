@@ -129,6 +129,7 @@ def test_a_function_of_position_gives_the_frequency_that_it_was_made_for():
     assert scipy_roots(on_pins(shaft, ends=(0, 1)), 0.0, 1).imag == pytest.approx([100.0], rel=1e-9)
 
 
+@pytest.mark.slow
 def test_gradients_reach_steps_stations_and_the_parameters_of_a_function():
     def frequency(model):
         return rj.campbell(model, [500.0], 2).frequency.sum()

@@ -165,6 +165,7 @@ def test_a_wrong_model_raises_or_under_vmap_is_flagged():
         solve(0.9)
 
 
+@pytest.mark.slow
 def test_gradients_with_respect_to_every_number():
     def objective(model):
         roots = rj.campbell(model, np.array([450.0, 900.0]), modes=4).eigenvalues

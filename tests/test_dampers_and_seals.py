@@ -69,6 +69,7 @@ def film_force(speed, position, velocity):
     )
 
 
+@pytest.mark.slow
 def test_a_journal_drops_and_whirls_as_its_film_drives_it():
     speed, times = 1500.0, np.linspace(0, 0.05, 3001)
 
@@ -80,6 +81,7 @@ def test_a_journal_drops_and_whirls_as_its_film_drives_it():
     np.testing.assert_allclose(rj.transient_response(model, None, times, speed).at("n")[:, :2], wanted, atol=2e-8)
 
 
+@pytest.mark.slow
 def test_above_its_threshold_a_film_whirls_at_about_half_the_speed_and_stays_in_its_clearance():
     model = mounted(JOURNAL, rj.Gravity(), mass=20.0)
     speed, times = (

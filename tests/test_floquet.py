@@ -89,6 +89,7 @@ def test_a_period_that_is_too_long_is_shortened_with_a_warning():
 
 
 @pytest.mark.parametrize("method", ["monodromy", "hill"])
+@pytest.mark.slow
 def test_gradients_in_the_numbers_and_the_speed(method):
     def objective(model):
         # The speeds follow a number too. At the first a mode has locked on.
@@ -98,6 +99,7 @@ def test_gradients_in_the_numbers_and_the_speed(method):
     assert_gradient(objective, point_rotor((240, 160), (260, 130), 0.02, 0.1), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_mathieus_boundaries_down_to_the_narrow_third_band():
     # x'' + (1 - 0.4 cos 2Ωt) x = 0, which is Mathieu's equation with a = 1 / Ω² and q = 0.2 / Ω².
     model = rj.Model([*point_rotor((0.06, 0.14)).parts, rj.Support(node=1, holds=["uy"])])
@@ -121,6 +123,7 @@ def terms(model, speed):
     return (at_0 + at_90) / 2, (at_0 - at_90) / 2, at_45 - (at_0 + at_90) / 2
 
 
+@pytest.mark.slow
 def test_a_reduced_shaft_has_the_exponents_of_the_whole_model_and_knows_its_error():
     model, speeds = generator(), np.array([0.6, 99.5])
     found = rj.floquet(model, speeds, 4)

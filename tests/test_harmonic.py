@@ -152,6 +152,7 @@ def test_each_rotors_unbalance_has_its_own_speed_and_sense():
         rj.harmonic_response(model, [rj.Unbalance(node=node, magnitude=1.0) for node in "ab"], [10.0])
 
 
+@pytest.mark.slow
 def test_gradients_and_batches_over_the_model_and_the_load():
     def peak(model):
         found = rj.harmonic_response(model, rj.Unbalance(node=2, magnitude=1e-3), np.linspace(0, 400, 9))

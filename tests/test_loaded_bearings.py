@@ -108,6 +108,7 @@ def test_a_load_that_cannot_settle_or_is_missing_is_an_error():
         rj.campbell(mass_in(softening, rj.Gravity()), [0.0], modes=1)
 
 
+@pytest.mark.slow
 def test_gradients_pass_through_the_steady_state():
     def coefficients(model):
         system = System(model)

@@ -234,6 +234,7 @@ def test_selected_modes_are_the_only_ones_left():
     np.testing.assert_allclose(result.frequency[0], natural[[3, 5]], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_gradients_reach_node_positions_and_speed_ratios_through_a_reduction():
     model = rj.Model(
         [

@@ -35,6 +35,7 @@ def test_the_mass_is_that_of_the_geometry():
     assert metrics.Mass()(two_disk(mxx=5.0)) == pytest.approx(7810 * volume)
 
 
+@pytest.mark.slow
 def test_sensitivities_are_the_powers_of_the_closed_form_also_at_a_repeated_root_and_a_zero_bore(command, tmp_path):
     rj.save(laval(), file := tmp_path / "laval.toml")
     arguments = "sensitivity", file, "--result", "frequency:mode=1,speed=0 rpm"
@@ -122,6 +123,7 @@ def test_the_peak_response_and_its_forward_derivative_are_those_of_the_laval_rot
         np.testing.assert_allclose(value_and_slope(damper), jax.jvp(closed_form, (damper,), (1.0,)), rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_stresses_onset_and_growth_in_closed_form():
     force = rj.Force(node=1, force=[0, 100.0, 0])
     per_force = 0.3 * 0.5 / 0.8 * 32 / (np.pi * 0.05**3)
@@ -171,6 +173,7 @@ def test_a_wrong_problem_file_is_refused(command, tmp_path, old, new, message):
     assert message in errors
 
 
+@pytest.mark.slow
 def test_example_the_damping_that_maximises_stability():
     names = runpy.run_path(EXAMPLES / "best_damping.py")
     best = names["best"]
@@ -182,6 +185,7 @@ def test_example_the_damping_that_maximises_stability():
     assert best.objective.after > max(least_decrement(0.98), least_decrement(1.02), 1.2 * best.objective.before)
 
 
+@pytest.mark.slow
 def test_example_bearings_identified_from_a_response():
     names = runpy.run_path(EXAMPLES / "identify_bearings.py")
     assert {key: float(names["best"].model[key]) for key in names["truth"]} == pytest.approx(names["truth"], rel=0.02)

@@ -85,6 +85,7 @@ def test_an_interrupt_while_writing_keeps_the_old_file(tmp_path, monkeypatch):
     assert path.read_text() == "old"
 
 
+@pytest.mark.slow
 def test_a_compiled_command_gives_the_same_from_its_cache(tmp_path, environment):
     arguments = [COMMAND, "sweep", MODEL, "--grid", "bearing.drive_end.kxx=1e6:2e6:2", "--json"]
     arguments += ["--result", "frequency:mode=1,speed=3000 rpm"]
@@ -119,6 +120,7 @@ def answers(model, count):
 
 
 @pytest.mark.compiled
+@pytest.mark.slow
 def test_a_second_machine_is_not_compiled_and_has_the_answers_of_numpy():
     answers(machine([0.3, 0.4, 0.3], [0.4]), 50)
     second, compilations = machine([0.25, 0.2, 0.35, 0.3], [0.33, 0.6]), []

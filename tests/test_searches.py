@@ -126,6 +126,7 @@ def test_round_off_in_an_undamped_rotor_is_no_instability(model):
     assert len(rj.instabilities(model, 500).start) == 0
 
 
+@pytest.mark.slow
 def test_critical_speeds_and_onsets_are_differentiated_implicitly():
     def speeds(model):
         onset = rj.instabilities(model, 500.0, count=1, modes=2).start.sum()

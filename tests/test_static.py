@@ -94,6 +94,7 @@ def test_a_load_that_nothing_carries_is_an_error():
         rj.static_response(two_disk(), rj.Gravity(acceleration=(0, 0, -G)))
 
 
+@pytest.mark.slow
 def test_gradients_of_sag_and_reactions():
     def objective(model):
         found = rj.static_response(model, speed=300.0)

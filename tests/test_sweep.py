@@ -128,6 +128,7 @@ def test_the_command_draws_the_undamped_critical_speed_map(sweep, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["map.nc", "map.png", "spring.toml"]
 
 
+@pytest.mark.slow
 def test_monte_carlo_percentiles_and_a_file_of_designs(sweep, tmp_path):
     result = "frequency:modes=2,speed=0:1000 rpm:2"
     random = "--tolerance", "bearing.0.kxx=10%", "--distribution", "uniform", "--count", 2000

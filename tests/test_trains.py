@@ -255,6 +255,7 @@ def test_the_zones_and_an_unstable_loop(command, tmp_path):
     assert "2.6, in zone A" in command("loops", tmp_path / "a.toml")[1]
 
 
+@pytest.mark.slow
 def test_a_gradient_reaches_the_helix():
     model = rj.Model(helical_pair())
 
