@@ -82,10 +82,16 @@ def closest(review: Review, operating: Range) -> list[Closest]:
     return list(found.values())
 
 
-def needs_level_two(review: Review, screening: Screening) -> bool:
+def _least_ratio(review: Review, screening: Screening) -> float:
+    """Of Q0 to QA. An axial machine needs none."""
     rules, wheels = review.rules, layout_of(review.model).of_kind(Impeller).values()
-    least = rules.least_ratio_in_b if rules.in_region_b(screening.speed_ratio) else rules.least_ratio
-    least = 0.0 if wheels and all(each.axial for each in wheels) else least
+    if wheels and all(each.axial for each in wheels):
+        return 0.0
+    return rules.least_ratio_in_b if rules.in_region_b(screening.speed_ratio) else rules.least_ratio
+
+
+def needs_level_two(review: Review, screening: Screening) -> bool:
+    rules, least = review.rules, _least_ratio(review, screening)
     return any(
         x.anticipated < rules.least_decrement or x.threshold < least * screening.anticipated
         for x in screening.curves.values()
@@ -206,11 +212,9 @@ def _levels(review: Review, _: Range) -> Iterator[Judged]:
         f"log decrement {curve.anticipated:.3f}{variant_text(name)}, Q0/QA {ratio:.3g}",
         needs_level_two(review, screening),
     )
-    ratios = (
-        review.rules.least_ratio_in_b if review.rules.in_region_b(screening.speed_ratio) else review.rules.least_ratio
-    )
+    ratios = _least_ratio(review, screening)
     wanted, has_seals = (
-        f"at least {least:g} and {ratios:g}",
+        f"at least {least:g}" + f" and {ratios:g}" * bool(ratios),
         any(part.is_seal for part in layout_of(review.model).parts),
     )
     if is_needed and not has_seals:
