@@ -100,6 +100,20 @@ def test_a_dense_gas_asks_for_a_larger_reserve(density, holds):
     assert (checks["Stability, Level I"].holds, found.holds) == (holds, holds)
 
 
+def test_an_axial_machine_is_asked_for_no_reserve():
+    stage = rj.Impeller(at=0.2, power=1e3, rated_speed=TOP, diameter=0.3, width=0.02, axial=True)
+    assert reviewed(rigid(stage))[1]["Stability, Level I"].wanted == "at least 0.1"
+
+
+def test_it_says_that_a_couplings_unbalance_is_left_out():
+    spacer = rj.Coupling(
+        length=0.1, axial_stiffness=1e8, lateral_stiffness=1e8, angular_stiffness=1e6, torsional_stiffness=1e6
+    )
+    hub = rj.Disk(at=0.5, mass=1.0, polar_inertia=0.002, diametral_inertia=0.001)
+    for model, count in ((rigid(), 0), (rigid(spacer, hub), 1)):
+        assert sum("unbalance of a coupling" in text for text in reviewed(model)[0].findings) == count
+
+
 def test_each_remedy_mends_its_check():
     model = rigid()
     check = reviewed(model, low=340.0, remedies=True, amplitude_limit=1e-3)[1]["Separation margins"]

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rotorjax.model.model import layout_of
+from rotorjax.parts.shafts.coupling import Coupling
 from rotorjax.review.checks import Check, onset_text
 from rotorjax.review.margins import margin, required_margin
 from rotorjax.review.results import Review
@@ -65,5 +67,7 @@ def findings(review: Review) -> Iterator[str]:
     for name in ("sag", "stiffness_map", "screening", "convergence"):
         if isinstance(reason := getattr(review, name), str):
             yield f"The {name.replace('_', ' ')} was not assessed: {reason}."
+    if layout_of(review.model).of_kind(Coupling):
+        yield "No case has the unbalance of a coupling. To assess that, give it as a load to `rotorjax response`."
     for caution in review.cautions:
         yield f"Caution: {caution}."
