@@ -19,6 +19,7 @@ import jax
 import pytest
 from hypothesis import settings
 
+import fragile_rules
 from rotorjax.backend.programs import running_once
 from rotorjax.cli import main
 
@@ -27,6 +28,7 @@ jax.config.update("jax_traceback_in_locations_limit", 0)
 jax.config.update("jax_include_full_tracebacks_in_locations", False)
 jax.config.update("jax_numpy_rank_promotion", "raise")
 jax.config.update("jax_num_cpu_devices", 3)
+fragile_rules.forbid()
 settings.register_profile("rotorjax", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.register_profile("fuzz", deadline=None, max_examples=25 * int(os.environ.get("FUZZ", 1)), print_blob=True)
 settings.load_profile("fuzz" if "FUZZ" in os.environ else "rotorjax")

@@ -73,7 +73,8 @@ def loop_sensitivity(model: Model, speed: ArrayLike = 0.0) -> LoopSensitivity:
         frequencies, values = (
             without_derivative(x, model.numbers, "a sensitivity's curve") for x in (frequencies, values)
         )
-    return LoopSensitivity(frequencies, values, peaks.max(), stable, found & accurate.all() & frame.sound, peaks, names)
+    peak = namespace(peaks).max(peaks)
+    return LoopSensitivity(frequencies, values, peak, stable, found & accurate.all() & frame.sound, peaks, names)
 
 
 def coil_currents(response: Response, bearing: str) -> Array:

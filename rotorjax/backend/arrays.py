@@ -2,6 +2,7 @@
 
 Code is on the host inside a `program` whose arguments are all known. Never change an array in place: in NumPy
 that would reach its other owners. The functions here do what the two libraries spell differently.
+Where a derivative may pass, write `xp.max(values)` and not `values.max()`, for the reason that extremes.py gives.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,6 +15,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
+
+from rotorjax.backend.extremes import jax_numpy
 
 # An array of either library. The comment beside a field, or the docstring, gives its shape.
 if TYPE_CHECKING:
@@ -77,7 +80,7 @@ _AS_IN_JAX = {
 class _Namespace:
     def __getattr__(self, name: str) -> Any:
         if not _ON_HOST.get():
-            return getattr(jnp, name)
+            return getattr(jax_numpy, name)
         return _AS_IN_JAX.get(name) or getattr(np, name)
 
 
@@ -121,13 +124,11 @@ def add_at(array: Array, index: Index, values: Array) -> Array:
     return copy
 
 
-def maximum_at(array: Array, index: Index, values: Array) -> Array:
-    """A copy that is at least these values at an index."""
-    if not on_host():
-        return jnp.asarray(array).at[index].max(values)
-    copy = np.array(array)
-    np.maximum.at(copy, index, values)  # type: ignore[arg-type]
-    return copy
+def maximum_at(array: Array, places: np.ndarray, values: Array) -> Array:
+    """A copy that is at least these values at `places` on its last axis, which may repeat."""
+    named, counts = np.unique(places, return_counts=True)
+    groups = np.array([np.resize(np.flatnonzero(places == place), counts.max()) for place in named])
+    return set_at(array, np.s_[..., named], xp.maximum(array[..., named], xp.max(values[..., groups], -1)))
 
 
 def with_slope(function: Callable[[Array], Array], points: Array, direction: Array, step: Array) -> tuple[Array, Array]:

@@ -5,6 +5,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from rotorjax.backend.extremes import jax_numpy
+
 
 def known(value: Any) -> Any:
     """The value, or a tree of them, in NumPy. None if any of it is traced."""
@@ -28,7 +30,7 @@ def is_eager(*values: Any) -> bool:
 
 def namespace(*values: Any) -> Any:
     """NumPy if none of the values is a JAX array. Outside jit, each JAX operation is compiled by itself."""
-    return jax.numpy if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(values)) else np
+    return jax_numpy if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(values)) else np
 
 
 def sliced(array: jax.Array, index: tuple[int | slice, ...]) -> jax.Array:

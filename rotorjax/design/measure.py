@@ -11,7 +11,7 @@ import jax.numpy as jnp
 
 from rotorjax.analyses.common import choices
 from rotorjax.backend.programs import running_once
-from rotorjax.backend.tracing import known
+from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError, RotorWarning
 from rotorjax.model.model import Model
 from rotorjax.model.numbering import Numbering
@@ -119,7 +119,8 @@ class Measure(eqx.Module):
         return self.combined(self.pieces(model))
 
     def combined(self, pieces: Any) -> Any:
-        return pieces if not self.extreme else pieces.max() if self.extreme == MOST else pieces.min()
+        own = namespace(pieces)
+        return pieces if not self.extreme else own.max(pieces) if self.extreme == MOST else own.min(pieces)
 
     def direct(self, model: Model) -> "Measure":
         return Measure(self.result.direct(model), "") if isinstance(self.result, Metric) else self

@@ -22,6 +22,7 @@ from rotorjax.analyses.response.peaks import at_peaks
 from rotorjax.analyses.response.static import static_response
 from rotorjax.analyses.stability.floquet import floquet
 from rotorjax.analyses.stability.instabilities import instabilities
+from rotorjax.backend.arrays import xp
 from rotorjax.backend.tracing import is_eager
 from rotorjax.design.measure import LEAST, MOST, Metric
 from rotorjax.errors import InputError
@@ -123,7 +124,7 @@ class LogDecrement(_OfDiagram):
         found = found.in_frame("fixed")
         counted = found._kind == KINDS.index("lateral")
         roots = jnp.where(counted, found.eigenvalues, -1.0)
-        frequencies = jnp.maximum(roots.imag, 2 * np.pi * abs(roots.real) / MOST_DECREMENT)
+        frequencies = xp.maximum(roots.imag, 2 * np.pi * abs(roots.real) / MOST_DECREMENT)
         return jnp.sort(log_decrement(roots.real + 1j * frequencies), axis=1), found.converged & counted.any(1)
 
 
@@ -190,9 +191,9 @@ class Margin(_OfCriticalSpeeds, _OverRange):
 
     def pieces(self, model: Model) -> tuple[Any, Any]:
         speeds, converged = self._lateral(model, MARGIN_REACH * self.max_speed)
-        speeds = jnp.minimum(speeds[: 2 * self.modes], MARGIN_REACH * self.max_speed)
-        below = 1 - speeds / jnp.maximum(self.min_speed, 1e-30)
-        return jnp.maximum(below, speeds / self.max_speed - 1), converged
+        speeds = xp.minimum(speeds[: 2 * self.modes], MARGIN_REACH * self.max_speed)
+        below = 1 - speeds / xp.maximum(self.min_speed, 1e-30)
+        return xp.maximum(below, speeds / self.max_speed - 1), converged
 
 
 class Onset(_OfModes, _OverRange):

@@ -143,7 +143,7 @@ class Pads(eqx.Module):
         loads, motions = totals[:2] * (unit * setting.engaged)[None], film_motions(setting.angles)
         rows = range(1 if self.tilting else 2)
         carried = xp.stack([sum((motions[row, axis] * loads[row]).sum(1) for row in rows) for axis in range(2)], axis=1)
-        lifted = xp.log(setting.thinnest.min(1, keepdims=True) / (THINNEST * self.clearance))
+        lifted = xp.log(xp.min(setting.thinnest, 1)[:, None] / (THINNEST * self.clearance))
         found = [
             (carried - service.load) / unit.mean(1, keepdims=True) + TRACE_OF_STIFFNESS * own.position,
             xp.minimum(own.log_speed - xp.log(service.speed[:, None]), lifted),

@@ -95,7 +95,8 @@ class Response:
     def __call__(self, model: Model) -> Array:
         found = harmonic_response(model, self.loads, self.speeds, nodes=[self.place])
         sizes = abs(found.probe(self.place)) if isinstance(self.place, str) else found.orbit(self.place).semi_major
-        return namespace(sizes).log(sizes.max())
+        own = namespace(sizes)
+        return own.log(own.max(sizes))
 
 
 def moving(model: Model, speed: float, root: complex, kind: str, factor: float, modes: int) -> Goal:

@@ -25,7 +25,7 @@ def point_stresses(body: Body, numbers: Numbers, displacement: Array) -> tuple[A
         moved = displacement[block.nodes, : elements.width]
         found = [at_corners(elements, moved, face) for face in dict.fromkeys([None, *elements.faces])]
         tensors = added(tensors, block.nodes, found[0])
-        sizes = added(sizes, index * body.count + block.nodes, xp.stack([*map(von_mises, found)]).max(0))
+        sizes = added(sizes, index * body.count + block.nodes, xp.max(xp.stack([*map(von_mises, found)]), 0))
         np.add.at(counts[index], block.nodes, 1)
     return tensors / counts.sum(0)[:, None, None], sizes.reshape(counts.shape) / np.maximum(counts, 1)
 

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 
 from rotorjax.analyses.estimates.inputs import Frequency, Speed, estimate
+from rotorjax.backend.arrays import xp
 from rotorjax.model.fields import Quantity
 from rotorjax_kernels import laval
 
@@ -56,7 +57,7 @@ def laval_response(
     """The radius of the shaft's orbit under unbalance, and how far it lags behind the heavy spot."""
     unit: Any = laval.laval_response(mass, stiffness, damping, 1.0, jnp.where(speed == 0, 1.0, abs(speed)))
     lag, turning = jnp.arctan2(abs(unit["ahead"]), unit["along"]), speed != 0
-    return Deflection(eccentricity * jnp.hypot(unit["along"], unit["ahead"]) * turning, lag * turning)
+    return Deflection(eccentricity * xp.hypot(unit["along"], unit["ahead"]) * turning, lag * turning)
 
 
 @estimate()

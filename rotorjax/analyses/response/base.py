@@ -223,12 +223,12 @@ def _bending_stress(response: Response) -> Array:
     loads = _shaft_loads(response)
     moments = response._largest(loads[..., 3], loads[..., 4])
     system = System.of(response._model, response._form)
-    stress = (moments * with_rank(stress_per_moment(response._model), moments.ndim)).max(-1)
+    stress = xp.max(moments * with_rank(stress_per_moment(response._model), moments.ndim), -1)
     motion = on_all_freedoms(response, system, response._conditions(system).motion[0])
     for index, shaft in system.layout.of_kind(ShaftSegment).items():
         for along, nodes in shaft.inner_stresses(system.context, index, motion):
             fixed = response._in_fixed_frame(along.reshape(len(along), -1), system.spin_axes[nodes])
-            stress = maximum_at(stress, np.s_[..., nodes], response._largest(fixed[..., 3::6], fixed[..., 4::6]))
+            stress = maximum_at(stress, nodes, response._largest(fixed[..., 3::6], fixed[..., 4::6]))
     return stress
 
 

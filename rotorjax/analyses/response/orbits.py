@@ -116,7 +116,7 @@ def _orbits(model: Model, loading: Loading, excitation: Excitation, form: Form) 
         newton = -lapack.solve(xp.moveaxis(slopes, 0, 2), found[0, :, :, None])[:, :, 0]
         change = xp.where((newton * found[0]).sum(1, keepdims=True) >= 0, newton, xp.sign(found[0]))
         longest = (0.25 + xp.maximum(-logits - 2, 0.0)) * 0.5 ** (steps // 50)
-        return steps + 1, *stop_gradient((logits + xp.clip(change, -longest, longest), abs(found[0]).max(1)))
+        return steps + 1, *stop_gradient((logits + xp.clip(change, -longest, longest), xp.max(abs(found[0]), 1)))
 
     def from_radius(logit: Array) -> Array:
         start = 0, xp.full((len(rates), count), logit), xp.ones(len(rates))

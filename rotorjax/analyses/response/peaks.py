@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rotorjax.backend.arrays import Array
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.derivatives import solving_with
 from rotorjax.backend.rules import keeping_rule
 from rotorjax.backend.tracing import is_eager
@@ -42,7 +42,7 @@ def _change(primals: tuple[Array, Array], tangents: tuple[Array, None], *, sizes
     (inputs, speeds), inside = primals
 
     def slope(given: tuple[object, Array], at: Array) -> Array:
-        slopes = jax.jvp(lambda at: sizes(given[0], at)[0].max(1), (at[:, 0],), (jnp.ones(len(at)),))[1]
+        slopes = jax.jvp(lambda at: xp.max(sizes(given[0], at)[0], 1), (at[:, 0],), (jnp.ones(len(at)),))[1]
         return jnp.where(given[1], slopes, at[:, 0])[:, None]
 
     moving = jnp.where(inside, solving_with(slope, (inputs, inside), speeds[:, None])[:, 0], speeds)

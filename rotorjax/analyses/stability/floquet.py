@@ -57,7 +57,7 @@ class Floquet(Campbell):
     def growth_rate(self) -> jax.Array:
         """(speeds,): the largest real part of the exponents, in 1/s. Above zero is unstable."""
         xp = namespace(self)
-        largest = xp.where(self.branch >= 0, self.eigenvalues.real, -np.inf).max(1)
+        largest = xp.max(xp.where(self.branch >= 0, self.eigenvalues.real, -np.inf), 1)
         return xp.where((self.branch >= 0).any(1), largest, np.nan)
 
 

@@ -14,7 +14,7 @@ from rotorjax.analyses.response.harmonic import HarmonicResponse
 from rotorjax.analyses.response.static import StaticResponse
 from rotorjax.analyses.response.transient import TransientResponse
 from rotorjax.backend.arrays import Array
-from rotorjax.backend.tracing import is_traced
+from rotorjax.backend.tracing import is_traced, namespace
 from rotorjax.errors import InputError
 from rotorjax.model.fields import is_integer
 from rotorjax.model.model import Model, layout_of
@@ -130,4 +130,4 @@ def _field(model: Model, meshed: PlacedMesh, elastic: Array, rigid: Array) -> Me
     values, axes = with_constants(model.numbers if is_traced(model) else np.asarray(model.numbers)), meshed.axes
     tensors, sizes = point_stresses(meshed.body, meshed.numbers(values), elastic)
     displacement, stress = (elastic[:, :3] + rigid) @ axes, axes.T[None] @ tensors @ axes[None]
-    return MeshField(values[meshed.mesh.points], displacement, stress, sizes.max(0), meshed)
+    return MeshField(values[meshed.mesh.points], displacement, stress, namespace(sizes).max(sizes, 0), meshed)

@@ -138,7 +138,8 @@ def longest(vectors: Array, count: int) -> Array:
 
     def take(left: Array, _: Array) -> tuple[Array, Array]:
         squares = (left**2).sum(1)
-        chosen = left[squares.argmax()] * rsqrt(squares.max())
+        row = squares.argmax()
+        chosen = left[row] * rsqrt(squares[row])
         return left - xp.outer(left @ chosen, chosen), chosen
 
     return control.vmap(lambda rows: control.scan(take, rows, np.arange(count))[1])(vectors)

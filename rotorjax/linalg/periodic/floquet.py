@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from rotorjax.backend.arrays import Array
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.linalg.eigen.jobs import SPARE
 from rotorjax.linalg.eigen.spectrum import Roots, Window
 from rotorjax.linalg.pencil.balance import balanced
@@ -42,7 +42,7 @@ def lowest_exponents(
 
     def at_speed(cycle: Cycle) -> Exponents:
         # Any period will do for constant equations. With this one, no two of the roots that are wanted fall together.
-        rate = jnp.where(cycle.cycles.any(), jnp.maximum(cycle.rate, solver.slowest(pace, level)), math.e * pace.top)
+        rate = jnp.where(cycle.cycles.any(), xp.maximum(cycle.rate, solver.slowest(pace, level)), math.e * pace.top)
         rate_added, cycle = jnp.where(cycle.cycles.any(), rate - cycle.rate, 0.0), cycle._replace(rate=rate)
         plain, still = lax.stop_gradient((pencil, cycle))
         found = solver.of(plain, still, pace, level)

@@ -42,6 +42,6 @@ class Rub(Contact):
         pressure = contact_pressure(x, y, vx, vy, clearance, value("stiffness"), value("damping"))
         pressing = xp.where(touching, xp.maximum(pressure, 0), 0)
         spin = (0.0 if rotor == STATOR else speeds[rotor] * system.senses[rotor]) + axes[2] @ motion[1, 3:]
-        creep = CREEP * radius * (xp.abs(speeds).max() + 1) + 1e-12
+        creep = CREEP * radius * (xp.max(abs(speeds)) + 1) + 1e-12
         fx, fy, torque = contact_force(x, y, vx, vy, radius, spin, pressing, value("friction"), creep)
         return xp.concatenate([xp.stack([fx, fy]) @ axes[:2], torque * axes[2]])

@@ -150,7 +150,7 @@ class Shaft(ShaftSegment, Layer):
         layers = [element.layer for element in elements]
         _, outer, inner = diameters(context, elements, np.array([[0.0, 1.0]]))
         young = context.elastic_constants([layer.material for layer in layers])[0][:, None]
-        given = context.take((layer.second_moments for layer in layers), width=2).min(1, keepdims=True)
+        given = xp.min(context.take((layer.second_moments for layer in layers), width=2), 1)[:, None]
         section: Any = round_section(outer, inner)
         moment = xp.where(given > 0, given, section["second_moment"])
         rigidity = xp.asarray(per_length(0.0, young, 0.0, 0.0, moment, 0.0, 0.0, 0.0)["bending_rigidity"])
@@ -158,9 +158,8 @@ class Shaft(ShaftSegment, Layer):
         near = np.array([element.piece.first_node + element.place for element in elements])
         places = (2 * near[:, None] + np.array([1, 2])).ravel()
         whole = summed(rigidity.ravel(), places, count)[places].reshape(-1, 2)
-        return (
-            with_zero(xp.ravel(bending_stress(1.0, whole, young, outer)))[members(places, count)].max(1).reshape(-1, 2)
-        )
+        by_layer = with_zero(xp.ravel(bending_stress(1.0, whole, young, outer)))[members(places, count)]
+        return xp.max(by_layer, 1).reshape(-1, 2)
 
 
 class ShaftElement(NamedTuple):
