@@ -5,6 +5,7 @@ import json
 import re
 import runpy
 import tomllib
+from contextlib import suppress
 
 import jax
 import numpy as np
@@ -262,6 +263,15 @@ def test_a_wrong_gradient_is_noticed():
 
     with pytest.warns(rj.RotorWarning, match="the gradient of half_followed gives a slope"):
         rj.optimize(laval(), rj.Variable("shaft.0.outer_diameter", 0.02, 0.07), minimize=half_followed)
+
+
+def test_a_gradient_that_is_lost_on_the_way_is_noticed():
+    def rooted(model):
+        x = 100 * model["shaft.0.outer_diameter"]
+        return x + jax.numpy.sqrt((x > 4) * (x - 4))
+
+    with pytest.warns(rj.RotorWarning, match="rooted has a value but no finite"), suppress(rj.OptimizationError):
+        rj.optimize(laval(0.06), rj.Variable("shaft.0.outer_diameter", 0.02, 0.07), minimize=rooted)
 
 
 @pytest.mark.slow

@@ -99,6 +99,12 @@ class Problem:
 
     def at(self, scaled: np.ndarray) -> Point:
         costs, *limited, own = self._rows(scaled)
+        for measure, rows in zip(self.measures, (costs, *limited), strict=True):
+            if np.isfinite(rows[:, 0]).all() and not np.isfinite(rows).all():
+                warn(
+                    f"the search passed over a design at which {measure.name} has a value but no finite gradient, so "
+                    "the optimum may be wrong; look for the square root of zero, or for max() or min()"
+                )
         slacks, misses = [own], [own[:0]]
         for index, rows in enumerate(limited):
             for key, excess in self.excesses(index, rows).items():
