@@ -21,6 +21,10 @@ def masses(*names):
     return [part for name in names for part in (rj.Node(name=name, rotor="rotor"), rj.PointMass(node=name, mass=10.0))]
 
 
+def said_error(caught):
+    return float(str(caught[0].message).partition("about ")[2].partition("%")[0]) / 100
+
+
 def saved(folder, model):
     rj.save(model, folder / "model.toml")
     return folder / "model.toml"
@@ -183,8 +187,7 @@ def test_coarse_elements_are_warned_of_with_about_their_true_error(shaft):
     )
     with pytest.warns(rj.RotorWarning, match="shaft.0 is too coarse") as caught:
         found = rj.campbell(coarse, [0.0], 6).frequency.max()
-    said = float(str(caught[0].message).partition("about ")[2].partition("%")[0]) / 100
-    assert said == pytest.approx(found / rj.campbell(fine, [0.0], 6).frequency.max() - 1, rel=0.25)
+    assert said_error(caught) == pytest.approx(found / rj.campbell(fine, [0.0], 6).frequency.max() - 1, rel=0.25)
 
 
 def test_a_steep_cone_of_one_element_says_so_and_is_right_with_many():
@@ -217,8 +220,56 @@ def test_a_degree_that_is_given_is_kept_and_warned_of():
         assert rj.campbell(slender(degree=7), [0.0]).shapes.shape[2] == len(slender().nodes)
 
 
+def with_a_station(**more):
+    return rj.Model([*slender(**more).parts, rj.Node(name="n", at=2.2)])
+
+
+def one_blade(**more):
+    return rj.Model([rj.Blades(name="b", length=1.0, chord=0.06, thickness=0.003, material=STEEL, **more)])
+
+
+@pytest.mark.parametrize(
+    ("build", "coarse", "mode", "load"),
+    [
+        (with_a_station, {"degree": 4}, 4, {"node": "n", "freedom": "ux"}),
+        (with_a_station, {"degree": 7, "piecewise": False}, 6, {"node": "n", "freedom": "ux"}),
+        (one_blade, {"degree": 4}, 4, {"node": "blades.b.flap.0", "freedom": "uz"}),
+    ],
+    ids=["piecewise", "one set of polynomials", "blade"],
+)
+def test_a_response_warns_of_a_low_degree_with_about_the_error_of_the_mode_that_resonates(build, coarse, mode, load):
+    with pytest.warns(rj.RotorWarning, match="too coarse"):
+        found = np.sort(rj.campbell(build(**coarse), [0.0], 8).frequency[0])
+    exact, force = np.sort(rj.campbell(build(degree=14), [0.0], 8).frequency[0]), rj.SineForce(amplitude=1.0, **load)
+    with pytest.warns(rj.RotorWarning, match="the response may be off.*raise its `degree`") as caught:
+        rj.harmonic_response(build(**coarse), force, 0.0, frequencies=[1.001 * found[mode]])
+    assert said_error(caught) == pytest.approx(found[mode] / exact[mode] - 1, rel=0.35)
+    rj.harmonic_response(build(**coarse), force, 0.0, frequencies=[0.0, 1.001 * found[0]])
+    rj.static_response(build(**coarse), rj.Gravity())
+
+
+def test_a_transient_warns_of_coarse_elements_with_about_their_true_error():
+    def twist(elements):
+        cone = rj.Shaft(length=0.15, outer_diameter=[0.2, 0.05], material=STEEL, elements=elements)
+        disk = rj.Disk(node=elements, mass=1.0, polar_inertia=2.0, diametral_inertia=1.0)
+        model = rj.Model([cone, disk, rj.Support(node=0, holds=["ux", "uy", "uz", "rx", "ry", "rz"])])
+        found = rj.transient_response(model, rj.Force(node=elements, moment=[0, 0, 1.0]), np.linspace(0, 0.01, 401), 0)
+        return found.at(elements)[:, 5].max()
+
+    with pytest.warns(rj.RotorWarning, match="shaft.0 is too coarse: the response") as caught:
+        coarse = twist(8)
+    assert said_error(caught) == pytest.approx(1 - coarse / twist(60), rel=0.35)
+
+
+def test_a_transient_warns_of_a_low_degree():
+    force, times = rj.SineForce(node="n", freedom="ux", amplitude=1.0, frequency=140.0), np.linspace(0, 0.5, 501)
+    with pytest.warns(rj.RotorWarning, match="the response may be off.*raise its `degree`"):
+        rj.transient_response(with_a_station(degree=4), force, times, 0.0)
+    rj.transient_response(with_a_station(), force, times, 0.0)
+
+
 def test_a_blade_at_its_default_serves_eight_modes_and_keeps_its_nodes():
-    model = rj.Model([rj.Blades(name="b", length=1.0, chord=0.06, thickness=0.003, material=STEEL)])
+    model = one_blade()
     found = rj.campbell(model, [0.0])
     roots = np.array([1.87510, 4.69409, 7.85476, 10.99554, 14.13717, 17.27876, 20.42035])
     assert_among(found.frequency, roots[:6] ** 2 * 0.003 * np.sqrt(211e9 / 7810 / 12), 5e-3)

@@ -19,6 +19,7 @@ from rotorjax.linalg.pencil.matrices import STIFFNESS
 from rotorjax.linalg.pencil.sparse import SparsePencil
 from rotorjax.model.layout import Layout
 from rotorjax.model.model import Model
+from rotorjax.model.refinement import polynomial_parts
 from rotorjax.parts.revolved.revolved import Revolved
 from rotorjax_kernels import sections
 from rotorjax_kernels.shaft import thickness_error
@@ -52,8 +53,9 @@ def element_errors(system: System, factors: Array, shapes: Array, own: Array, fi
 
 def warn_of_elements(layout: Layout, found: Coarseness, most: float, what: str) -> None:
     if (worst := found.errors.max(initial=0)) > most:
-        label = layout.labels[found.parts[found.errors.argmax()]]
+        label = layout.labels[part := found.parts[found.errors.argmax()]]
         remedy = "cut it into more beams" if label.startswith("beam") else "give it more `elements`"
+        remedy = "raise its `degree`" if part in polynomial_parts(layout) else remedy
         size = f"about {worst:.1%}" if worst < 0.5 else "more than half"
         warn(f"{label} is too coarse: {what} may be off by {size}; {remedy}")
 

@@ -8,6 +8,8 @@ import jax
 import numpy as np
 
 from rotorjax.analyses.common.reduction import Reduction, reduced
+from rotorjax.analyses.modes.resolution import Coarseness
+from rotorjax.analyses.response.coarseness import Samples, coarseness
 from rotorjax.analyses.response.feedback import Fed, Instants
 from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.coefficients.working import WORKING, Readings, bearing_offsets
@@ -54,8 +56,17 @@ class Plan(NamedTuple):
     kept: tuple[int, ...]
 
 
+class Peaks(NamedTuple):
+    """The instant of each batch at which the displacement is largest."""
+
+    size: Array
+    factors: Array
+    motion: Array  # (batches, 3, nodes, 6)
+    spin: Array  # of the frame
+
+
 class Marched(NamedTuple):
-    """Arrays over the times."""
+    """Arrays over the times, but for the `peaks`."""
 
     motion: Array  # (times, 3, nodes kept, 6)
     largest: Array  # translation
@@ -63,6 +74,7 @@ class Marched(NamedTuple):
     settled: Array  # whether the forces that depend on the motion converged
     readings: Readings  # of a part's matrices only the sum, which shows whether they are finite
     eccentricities: dict[int, Array]  # of the films that are taken whole
+    peaks: Peaks
 
 
 @program()
@@ -133,6 +145,9 @@ def _march(
     def recorded(now: History, motion: Array, settled: Array, operation: Operation, moment: Moment) -> Marched:
         nodes = at_nodes(motion)
         largest = stop_gradient(abs(nodes[:, 0, :, :3]).max((1, 2)))
+        # The last time has no step after it, and nor have its copies.
+        sizes = stop_gradient(abs(motion[:, 0]).max(1)) * (now.steps[:, 1] > 0)
+        spins, peak = operation.speeds[:, plan.form.view] * (plan.form.view != STATOR), sizes.argmax()[None]
         return Marched(
             nodes if plan.kept == tuple(range(nodes.shape[2])) else nodes[:, :, np.array(plan.kept)],
             largest,
@@ -145,6 +160,7 @@ def _march(
             stop_gradient(
                 fed.eccentricities(instants(now, operation), nodes[:, 0].reshape(len(nodes), -1)[:, fed.rows])
             ),
+            stop_gradient(Peaks(sizes[peak], operation.factors[peak], nodes[peak], spins[peak])),
         )
 
     def stepped(state: State, now: History) -> tuple[State, Callable[[], Marched]]:
@@ -237,6 +253,15 @@ def reduction_error(model: Model, loading: Loading, history: History, plan: Plan
     kept = Prepared(pencil, factors).solve(factors, roots, loads @ basis).solution @ basis.T
     work, missed = ((loads * each).sum(1) for each in (whole, whole - kept))
     return (abs(missed) / xp.where(work == 0, np.inf, abs(work))).max()
+
+
+@program(2)
+def peak_coarseness(model: Model, peaks: Peaks, form: Form) -> Coarseness:
+    """Of the largest displacement of a run, taken as a vibration at the frequency that its acceleration implies."""
+    system, (_, factors, motion, spin) = System.of(model, form), (each[peaks.size.argmax(), None] for each in peaks)
+    weighed = motion[:, 0] * system.inertias(factors, about_spin=False)
+    own = np.sqrt(np.nan_to_num(abs((weighed * motion[:, 2]).sum((1, 2)) / (weighed * motion[:, 0]).sum((1, 2)))))
+    return coarseness(system, Samples(factors, motion[:, 0], own, np.maximum(own, abs(spin))))
 
 
 def _fastest(system: System, loading: Loading, now: History, moment: Moment) -> Array:

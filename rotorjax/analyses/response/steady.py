@@ -14,7 +14,8 @@ from rotorjax.analyses.common.cautions import (
 )
 from rotorjax.analyses.common.frames import Frame
 from rotorjax.analyses.common.reduction import Reduction, checked, reduced
-from rotorjax.analyses.modes.resolution import Coarseness, element_errors, warn_of_elements
+from rotorjax.analyses.modes.resolution import Coarseness, warn_of_elements
+from rotorjax.analyses.response.coarseness import MOST_ERROR, Samples, coarseness
 from rotorjax.analyses.response.solves import Excitation, Lines, Solves, lines_of, loads_of, solves_of
 from rotorjax.assembly.elements.context import Form
 from rotorjax.assembly.loads.forcing import loaded_freedoms
@@ -37,8 +38,6 @@ SECONDS_PER_ENTRY = 1e-6
 MOST_HARMONICS = 64
 # The last harmonics may reach this share of the largest. The error of that one is about its square.
 MOST_AT_EDGE = 1e-4
-# The error in a response that is worth a warning.
-MOST_ERROR = 0.02
 
 
 class Steady(NamedTuple):
@@ -55,7 +54,7 @@ class _Checks(NamedTuple):
     spins: Array
     related: Array
     complete: Array  # whether there are enough harmonics
-    coarseness: Coarseness
+    coarseness: Coarseness | None  # only the host can warn of it
     fastest: Array  # the highest frequency that has a share in the motion
 
 
@@ -131,16 +130,16 @@ def _solved(
         solution = found.solution.reshape(loads.shape)
         motion = system.at_nodes(solution if basis is None else solution @ basis.T)
         accurate, carried = (each.reshape(len(roots), -1).all(1) for each in found[1:])
-        coarseness = _coarseness(system, solves, motion, carried)
+        samples = _samples(system, solves, motion, carried) if on_host() else None
         motion = motion if kept == tuple(range(motion.shape[2])) else motion[:, :, np.array(kept)]
-        return motion, accurate, carried, _complete(solves, solution), coarseness
+        return motion, accurate, carried, _complete(solves, solution), samples
 
     width = prepared.pencil.size * (prepared.pencil.size if basis is not None else 12)
     size = max(CHUNK_ON_HOST // (width * count * coupled), 8) if on_host() else CHUNK // (width * count * coupled)
     if runner.compiles:
         # The compiled solver pads what it gets to whole batches.
         size += -size % prepared.batch
-    motion, accurate, carried, complete, coarseness = in_chunks(
+    motion, accurate, carried, complete, samples = in_chunks(
         chunk, (solves, getattr(loading.sampled, "values", None)), size
     )
     first, related = solves.first, xp.ones(points, bool) if solves.period is None else solves.period.related
@@ -148,23 +147,19 @@ def _solved(
     lines = lines_of(system, loading, solves, excitation.rotor)
     found = Steady(motion.swapaxes(0, 1), solves.frequencies, lines, first.hand, converged, carried)
     fastest = xp.maximum(abs(solves.frequencies), abs(first.speeds).max(1) * excitation.repeating).max()
-    return found, stop_gradient(_Checks(first.readings, first.speeds, related, complete, coarseness, fastest))
+    errors = None if samples is None else coarseness(system, samples)
+    return found, stop_gradient(_Checks(first.readings, first.speeds, related, complete, errors, fastest))
 
 
-def _coarseness(system: System, solves: Solves, motion: Array, carried: Array) -> Coarseness:
-    """At the point with the largest motion and at that with the highest frequency. Only the host can warn of it."""
-    errors, parts = xp.zeros(len(motion)), xp.zeros(len(motion), int)
-    if on_host():
-        largest = np.nan_to_num(abs(motion[:, :, :: max(motion.shape[2] // 8, 1), :3])).max((2, 3))
-        points = np.unique([largest.max(1).argmax(), abs(solves.frequencies).argmax()])
-        rows = points, largest[points].argmax(1)
-        frequencies = (
-            abs(solves.rates[rows]),
-            abs(solves.frequencies[points] if solves.period is None else solves.rates[rows]),
-        )
-        factors = solves.operation.factors[rows] * (wave_of_factor(system) == 0)
-        errors[points], parts[points] = element_errors(system, factors, motion[rows], *frequencies)
-    return Coarseness(errors * carried, parts)
+def _samples(system: System, solves: Solves, motion: np.ndarray, carried: np.ndarray) -> Samples:
+    """The point with the largest motion, and that with the highest frequency."""
+    largest = np.nan_to_num(abs(motion[:, :, :: max(motion.shape[2] // 8, 1), :3])).max((2, 3))
+    points = np.unique([largest.max(1).argmax(), abs(solves.frequencies).argmax()])
+    rows = points, largest[points].argmax(1)
+    rates = solves.rates[rows]
+    fixed = solves.frequencies[points] if solves.period is None else rates
+    factors = solves.operation.factors[rows] * (wave_of_factor(system) == 0)
+    return Samples(factors, motion[rows] * carried[points, None, None], abs(rates), abs(fixed))
 
 
 def _warn_of_reduction(reduced: np.ndarray, whole: np.ndarray) -> None:

@@ -13,7 +13,9 @@ from rotorjax.analyses.common.cautions import check_readings, warn_of_reach, war
 from rotorjax.analyses.common.frames import choose_frame
 from rotorjax.analyses.common.memory import check_memory
 from rotorjax.analyses.common.reduction import LossBasis, Reduction, checked
+from rotorjax.analyses.modes.resolution import warn_of_elements
 from rotorjax.analyses.response.base import Conditions, Nodes, Response, kept_nodes, on_all_freedoms
+from rotorjax.analyses.response.coarseness import MOST_ERROR
 from rotorjax.analyses.response.feedback import Fed, Instants, feedback_nodes
 from rotorjax.analyses.response.marching import (
     BATCH,
@@ -24,6 +26,7 @@ from rotorjax.analyses.response.marching import (
     loads_over,
     march,
     march_with_feedback,
+    peak_coarseness,
     reduction_error,
 )
 from rotorjax.assembly.coefficients.computed import TOUCHING
@@ -57,8 +60,8 @@ REPORTS = 25
 CHECKED_TIMES, MOST_MISSED = 17, 0.05
 
 
-# For each step and node that is kept, and for each step, as measured.
-BYTES_PER_NODE, BYTES_PER_STEP = 300, 400
+# For each step and node that is kept, and for each step, as measured; and for each step and node, in the peaks.
+BYTES_PER_NODE, BYTES_PER_STEP, BYTES_IN_PEAKS = 300, 400, 3
 
 
 class TransientResponse(Response):
@@ -167,7 +170,8 @@ def solve_transient(
     if (plain := known(radius := arguments.number("spectral_radius", radius))) is not None and not 0 <= plain <= 1:
         raise InputError("spectral_radius", f"is {plain}, but must lie from 0 to 1")
     work, remedy = f"{len(times):,} steps at {len(kept):,} nodes", "keep fewer nodes, or take fewer steps"
-    check_memory(len(times) * (BYTES_PER_NODE * len(kept) + BYTES_PER_STEP), work, remedy)
+    per_step = BYTES_PER_NODE * len(kept) + BYTES_PER_STEP + BYTES_IN_PEAKS * len(model.nodes)
+    check_memory(len(times) * per_step, work, remedy)
     limit = None if limit is None else arguments.positive("max_displacement", limit)
     accelerating, speeds = len(speeds) > 1, speeds + np.zeros(len(times))
     form, sound = choose_frame(model, speeds, frame, periodic=True, loaded=True)
@@ -202,6 +206,9 @@ def solve_transient(
         _report(model, known(found.readings), plain_times, diverged_at, settled | beyond, (fastest * steps[:, 0]).max())
         warn_of_reach(model, fastest.max())
         _warn_of_touches(model, plain_times, known(found.eccentricities))
+        if not beyond.any():
+            errors = known(peak_coarseness(known(model), known(found.peaks), plan.form))
+            warn_of_elements(layout_of(model), errors, MOST_ERROR, "the response")
         if reduction is not None:
             rows = np.unique(np.linspace(0, len(times) - 1, CHECKED_TIMES).astype(int))
             some = jax.tree.map(lambda leaf: leaf[rows], known(history))

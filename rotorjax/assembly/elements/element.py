@@ -24,6 +24,14 @@ class SpinLoad(NamedTuple):
     stiffening: Callable[[Array], Entries]  # the geometric stiffness, from the steady motion (nodes, 6)
 
 
+class Embedding(NamedTuple):
+    """Some functions of a part, as sums of those that it has at a higher degree."""
+
+    coarse: np.ndarray  # their freedoms
+    fine: np.ndarray
+    matrix: np.ndarray  # (fine, coarse)
+
+
 class Element(Named):
     """Each class method takes all of a model's parts that share it, by their indices, to treat them as one batch."""
 
@@ -38,6 +46,10 @@ class Element(Named):
     @classmethod
     def bubbles(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Bubbles]:
         """Further shapes inside its elements, which estimate their error."""
+        yield from ()
+
+    def embeddings(self, context: Context, finer: Context, index: int) -> Iterator[Embedding]:
+        """Of a `Polynomial` whose functions change when its degree is raised."""
         yield from ()
 
     @classmethod

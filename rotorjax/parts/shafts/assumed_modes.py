@@ -8,7 +8,7 @@ import numpy as np
 
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.damping import with_damping
-from rotorjax.assembly.elements.element import ShaftSegment
+from rotorjax.assembly.elements.element import Embedding, ShaftSegment
 from rotorjax.assembly.elements.entries import Entries
 from rotorjax.assembly.elements.profiles import profiles_at
 from rotorjax.assembly.elements.quadrature import Shapes, integral
@@ -146,6 +146,14 @@ class AssumedModesShaft(ShaftSegment, Profiled, Polynomial):
             entries = context.place(stack, found.freedoms, [index] * count, [rotor] * count, rotating)
             yield from with_damping(context, entries, [shaft] * count)
 
+    def embeddings(self, context: Context, finer: Context, index: int) -> Iterator[Embedding]:
+        if not self.piecewise:
+            fine = spans_of(finer, index)
+            coarse = spans_of(context, index, fine.points)
+            fields = (each.shapes.values[:, :, 0].swapaxes(1, 2) for each in (fine, coarse))
+            matrix = np.linalg.lstsq(*(each.reshape(-1, each.shape[2]) for each in fields))[0]
+            yield Embedding(coarse.freedoms[0], fine.freedoms[0], matrix)
+
     def fitted_field(self, context: Context, index: int, field: Array, offsets: Callable[[Array], Array]) -> Array:
         found, flat = spans_of(context, index, SAMPLES), field.ravel()
         wanted = offsets(found.positions.ravel()).reshape(*found.positions.shape, 2)
@@ -181,6 +189,7 @@ class Spans(NamedTuple):
     shapes: Shapes
     freedoms: np.ndarray  # (spans, functions)
     nodes: np.ndarray  # (spans, stations)
+    points: int  # of each interval of the quadrature
 
 
 def spans_of(context: Context, index: int, least_points: int = 0) -> Spans:
@@ -211,7 +220,7 @@ def spans_of(context: Context, index: int, least_points: int = 0) -> Spans:
     if not shaft.piecewise:
         problem = "has too many nodes, or some too close, for one set of polynomials; give it piecewise = true"
         context.flag([index], problem, (abs(shapes.values[0, : nodes.shape[1]]).max() > MOST_SWING)[None])
-    return Spans(section, positions, weights, shapes, freedoms, nodes)
+    return Spans(section, positions, weights, shapes, freedoms, nodes, len(points))
 
 
 def _section(context: Context, shaft: AssumedModesShaft, stretches: np.ndarray, fractions: Array) -> dict[str, Any]:
