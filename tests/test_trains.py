@@ -100,6 +100,17 @@ def test_the_bearings_carry_the_load_of_the_teeth(hand):
     np.testing.assert_allclose((found.reaction("b0") + found.reaction("b3"))[:3], on_pinion, rtol=1e-6)
 
 
+def test_steady_torques_come_from_the_moments_at_both_ends_and_a_tooth_load_says_that_it_has_none():
+    model = rj.Model(helical_pair())
+    by_teeth = rj.static_response(model, rj.ToothLoad(node="wheel", torque=240.0))
+    with pytest.warns(rj.RotorWarning, match="leave out the steady one of load.0"):
+        rj.torques(by_teeth)
+    driven = rj.Model([*model.parts, rj.Spring(name="pump", node=9, freedom="rz", k=1e5)])
+    found = rj.static_response(driven, rj.Force(node=0, moment=[0, 0, 240.0]))
+    assert abs(rj.torques(found)["shaft.7"].torque) == pytest.approx(100)
+    np.testing.assert_allclose(found.reaction("b5"), by_teeth.reaction("b5"), rtol=1e-6)
+
+
 def test_a_transmission_error_excites_at_the_mesh_frequency():
     mesh = rj.GearMesh(
         nodes=["a0", "b0"], teeth=[40, 20], pitch_diameters=[0.2, 0.1], pressure_angle=0.0, stiffness=1e8, damping=4e3

@@ -8,7 +8,7 @@ from rotorjax.analyses.response.base import Response, reactions, stress_per_mome
 from rotorjax.assembly.elements.element import ShaftSegment
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
-from rotorjax.errors import InputError
+from rotorjax.errors import InputError, warn
 from rotorjax.model.model import layout_of
 from rotorjax.model.segments import Segment
 
@@ -24,6 +24,10 @@ def torques(response: Response) -> dict[str, Torque]:
     """For each shaft, coupling and spring between two twists, by the start of its addresses."""
     if not isinstance(response, Response):
         raise InputError("response", f"is a {type(response).__name__}; give a harmonic, transient or static response")
+    for item in response._loading.items:
+        if item.load.omits_torque:
+            remedy = "to include it, apply the moments of the driver and the driven machine in its place"
+            warn(f"these torques leave out the steady one of {item.label}, which only loads the bearings; {remedy}")
     layout, found = layout_of(response._model), {}
     if segments := layout.of_kind(Segment):
         loads, per_moment = response.shaft_loads()[..., 5], stress_per_moment(response._model)

@@ -52,6 +52,8 @@ class Load(Named):
     firmness = 0.0
     # Whether it acts only on its node: across the spin axis, or on the freedom that it names.
     is_local: ClassVar[bool] = False
+    # Whether it stands for a torque that passes through the shafts, but does not twist them.
+    omits_torque: ClassVar[bool] = False
 
     @classmethod
     def usual_kind(cls) -> str:

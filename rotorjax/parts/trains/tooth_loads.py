@@ -19,6 +19,7 @@ class ToothLoad(NodeLoad, SteadyLoad):
     """
 
     kind = "tooth_load"
+    omits_torque = True
 
     torque: Number = number("N*m", "not negative", default=None)
     power: Number = number("W", "not negative", default=None)
