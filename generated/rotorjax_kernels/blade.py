@@ -91,7 +91,7 @@ def carried_by_rim(
 
     Operations: 7
     """
-    x0 = radius**(-1.0)
+    x0 = (1 / radius)
     x1 = distance * x0
     return {
         (0, 0): 1,

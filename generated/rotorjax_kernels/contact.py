@@ -39,7 +39,7 @@ def contact_pressure(
     )
     x0 = xp.sqrt(x**2 + y**2)
     x1 = stiffness * (-clearance + x0)
-    x2 = x0**(-1.0)
+    x2 = (1 / x0)
     return damping * x1 * (velocity_x * x * x2 + velocity_y * x2 * y) + x1
 
 

@@ -35,8 +35,9 @@ def short_film_load(
     Operations: 26
     """
     x0 = (
-        (1 / 4) * diameter * length**3 * viscosity * (-cos * speed * y - 2 * cos * velocity_x +
-        sin * speed * x - 2 * sin * velocity_y) / (-clearance + cos * x + sin * y)**3
+        (1 / 4) * diameter * (length * length**2) * viscosity * (-cos * speed * y - 2 * cos *
+        velocity_x + sin * speed * x - 2 * sin * velocity_y) / ((-clearance + cos * x + sin * y)
+        * (-clearance + cos * x + sin * y)**2)
     )
     return (
         -cos * x0,
@@ -89,10 +90,10 @@ def half_film(
     """
     x0 = eccentricity_ratio + 1
     x1 = eccentricity_ratio - 1
-    x2 = diameter * length**3 * viscosity / clearance**3
+    x2 = diameter * (length * length**2) * viscosity / (clearance * clearance**2)
     return (
         eccentricity_ratio * speed * x2 / (x0**2 * x1**2),
-        -1 / 4 * jnp.pi * x2 * (-x1)**(3 / 2) / (x0**(3 / 2) * x1**3),
+        -1 / 4 * jnp.pi * x2 * (-x1)**(3 / 2) / (x0**(3 / 2) * (x1 * x1**2)),
     )
 
 
@@ -111,4 +112,4 @@ def film_mass(
 
     Operations: 6
     """
-    return (1 / 20) * jnp.pi * density * diameter * length**3 / clearance
+    return (1 / 20) * jnp.pi * density * diameter * (length * length**2) / clearance

@@ -24,9 +24,9 @@ def fibre_stress(
 
     Operations: 13
     """
-    x0 = (product_moment**2 - second_moment_x * second_moment_y)**(-1.0)
+    x0 = (1 / (product_moment**2 - second_moment_x * second_moment_y))
     return {
-        "force": area**(-1.0),
+        "force": (1 / area),
         "moment_x": x0 * (product_moment * x - second_moment_y * y),
         "moment_y": x0 * (-product_moment * y + second_moment_x * x),
     }

@@ -37,7 +37,7 @@ def ball_constant(
     )
     x0 = size * xp.cos(contact_angle) / pitch
     x1 = x0 + 1
-    x2 = x1**(-1.0)
+    x2 = (1 / x1)
     x3 = 2 * conformity
     x4 = x3 - 1
     x5 = x3 / x4
@@ -46,7 +46,7 @@ def ball_constant(
     x8 = -1 + (1 / 2) * jnp.pi
     x9 = x4 / conformity
     x10 = x8 * x9
-    x11 = size**(-1.0)
+    x11 = (1 / size)
     x12 = x11 * x9
     x13 = 2 * x11
     x14 = (1 / 2) * jnp.pi
@@ -55,7 +55,7 @@ def ball_constant(
         3))
     )
     x16 = 1 - x0
-    x17 = x16**(-1.0)
+    x17 = (1 / x16)
     x18 = x17 * x5
     return (
         (x15 * (x18**(-x7) * (x12 + x13 * x17) / (x10 * x16 + 2))**(1 / 3) * (x14 + x8 *

@@ -35,8 +35,9 @@ def film_force(
     x0 = eccentricity_ratio**2
     x1 = 1 - x0
     x2 = (
-        diameter * length**3 * speed * viscosity / (clearance**2 * (eccentricity_ratio - 1)**3 *
-        (eccentricity_ratio + 1)**3)
+        diameter * (length * length**2) * speed * viscosity / (clearance**2 *
+        ((eccentricity_ratio - 1) * (eccentricity_ratio - 1)**2) * ((eccentricity_ratio + 1) *
+        (eccentricity_ratio + 1)**2))
     )
     return (
         (1 / 2) * x0 * x1 * x2,
@@ -66,16 +67,16 @@ def film_coefficients(
     xp = _namespace(
         diameter, length, clearance, viscosity, speed, eccentricity_ratio
     )
-    x0 = eccentricity_ratio**4
+    x0 = (eccentricity_ratio**2)**2
     x1 = eccentricity_ratio**2
     x2 = 2 * x1
     x3 = 1 - x1
-    x4 = diameter * length**3 * viscosity / clearance**3
+    x4 = diameter * (length * length**2) * viscosity / (clearance * clearance**2)
     x5 = eccentricity_ratio * x4
     x6 = eccentricity_ratio + 1
     x7 = eccentricity_ratio - 1
-    x8 = speed / (x6**4 * x7**4)
-    x9 = 1 / (x6**3 * x7**3)
+    x8 = speed / ((x6**2)**2 * (x7**2)**2)
+    x9 = 1 / ((x6 * x6**2) * (x7 * x7**2))
     x10 = jnp.pi * x4
     x11 = x10 * x3**(3 / 2) * x9
     x12 = x10 * xp.sqrt(x3)

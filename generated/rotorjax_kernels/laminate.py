@@ -44,7 +44,7 @@ def ply_section(
     x4 = x3**2
     x5 = 4 * shear_modulus_12 * x2 * x4
     x6 = modulus_1 * x2
-    x7 = (modulus_1 - modulus_2 * poisson_ratio**2)**(-1.0)
+    x7 = (1 / (modulus_1 - modulus_2 * poisson_ratio**2))
     x8 = modulus_2 * x7
     x9 = x6 * x8
     x10 = modulus_1 * x4
@@ -102,7 +102,7 @@ def ply_section(
     x62 = -x38
     x63 = -x39
     x64 = x29 * (-x21 * x62 + x21 * x63 + x48)
-    x65 = -1 / 3 * bottom**3 + (1 / 3) * top**3
+    x65 = -1 / 3 * (bottom * bottom**2) + (1 / 3) * (top * top**2)
     x66 = poisson_ratio - 1
     x67 = x66 * x9
     x68 = x7 * (modulus_1 - x11)
@@ -216,7 +216,7 @@ def ply_stress(
     )
     x0 = xp.cos(angle)
     x1 = x0**2
-    x2 = (modulus_1 - modulus_2 * poisson_ratio**2)**(-1.0)
+    x2 = (1 / (modulus_1 - modulus_2 * poisson_ratio**2))
     x3 = modulus_1**2 * x2
     x4 = xp.sin(angle)
     x5 = x4**2
@@ -295,7 +295,7 @@ def ply_moduli(
     x0 = xp.sin(angle)**2
     x1 = xp.cos(angle)**2
     x2 = 4 * shear_modulus_12 * x0 * x1
-    x3 = (modulus_1 - modulus_2 * poisson_ratio**2)**(-1.0)
+    x3 = (1 / (modulus_1 - modulus_2 * poisson_ratio**2))
     x4 = modulus_1 * modulus_2 * x3
     x5 = x0 * x4
     x6 = x1 * x4
@@ -345,15 +345,15 @@ def ply_shear(
         shear_modulus_13, shear_modulus_23, angle, bottom, top, modulus_x, modulus_y, neutral_x,
         neutral_y, below_x, below_y
     )
-    x0 = shear_modulus_13**(-1.0)
+    x0 = (1 / shear_modulus_13)
     x1 = xp.cos(angle)
     x2 = x1**2
-    x3 = shear_modulus_23**(-1.0)
+    x3 = (1 / shear_modulus_23)
     x4 = xp.sin(angle)
     x5 = x4**2
     x6 = modulus_x**2
-    x7 = -1 / 20 * bottom**5 + (1 / 20) * top**5
-    x8 = -1 / 4 * bottom**4 + (1 / 4) * top**4
+    x7 = -1 / 20 * (bottom * (bottom**2)**2) + (1 / 20) * (top * (top**2)**2)
+    x8 = -1 / 4 * (bottom**2)**2 + (1 / 4) * (top**2)**2
     x9 = -bottom + top
     x10 = modulus_x * neutral_x
     x11 = bottom * x10
@@ -363,7 +363,7 @@ def ply_shear(
     x15 = top**2
     x16 = -x13 + (1 / 2) * x15
     x17 = x10 * x16
-    x18 = -1 / 3 * bottom**3 + (1 / 3) * top**3
+    x18 = -1 / 3 * (bottom * bottom**2) + (1 / 3) * (top * top**2)
     x19 = modulus_x * x18
     x20 = modulus_x * modulus_y
     x21 = modulus_y * neutral_y

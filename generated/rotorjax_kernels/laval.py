@@ -36,7 +36,7 @@ def laval_frequencies(
         mass, polar_inertia, diametral_inertia, speed, stiffness, tilt_stiffness
     )
     x0 = xp.sqrt(stiffness) / xp.sqrt(mass)
-    x1 = diametral_inertia**(-1.0)
+    x1 = (1 / diametral_inertia)
     x2 = (
         (1 / 2) * xp.sqrt(4 * tilt_stiffness * x1 + polar_inertia**2 * speed**2 /
         diametral_inertia**2)
@@ -76,7 +76,7 @@ def laval_response(
     x3 = eccentricity / (external_damping**2 * x0 + x2**2)
     return {
         "along": x1 * x2 * x3,
-        "ahead": -external_damping * mass * speed**3 * x3,
+        "ahead": -external_damping * mass * (speed * speed**2) * x3,
     }
 
 

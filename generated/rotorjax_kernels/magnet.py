@@ -36,5 +36,5 @@ def magnet_stiffnesses(
     x0 = (1 / 2500000) * jnp.pi * pole_area * turns**2 * xp.cos(pole_angle)
     return (
         bias_current * x0 / gap**2,
-        bias_current**2 * x0 / gap**3,
+        bias_current**2 * x0 / (gap * gap**2),
     )

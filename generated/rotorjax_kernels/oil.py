@@ -34,7 +34,7 @@ def kinematic_viscosity(
         temperature, cold, hot, thick, thin
     )
     x0 = xp.log(1000000 * thick + 7 / 10)
-    x1 = cold**(-1.0)
+    x1 = (1 / cold)
     return (
         (1 / 1000000) * xp.exp(x0 * xp.exp((-xp.log(x0) + xp.log(xp.log(1000000 * thin + 7 /
         10))) * xp.log(temperature * x1) / xp.log(hot * x1))) - 7 / 10000000
@@ -73,7 +73,7 @@ def pad_temperatures(
     x3 = x0 * x1 + 1 / 1000
     x4 = xp.exp(-x3)
     x5 = 1 - x4
-    x6 = x3**(-1.0)
+    x6 = (1 / x3)
     x7 = (x4 * x6 - x6 + 1) / x5
     x8 = mean - x2 * x7
     x9 = x2 + x8

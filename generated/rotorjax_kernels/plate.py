@@ -27,7 +27,7 @@ def plate_slice(
 
     Operations: 88
     """
-    x0 = radius**(-1.0)
+    x0 = (1 / radius)
     x1 = 2 * x0
     x2 = jnp.pi * thickness
     x3 = hoop_stress * x2
@@ -40,7 +40,7 @@ def plate_slice(
     x10 = x9 * (x8 + 1)
     x11 = -wave_number * x4
     x12 = x8 * x9
-    x13 = (poisson_ratio - 1)**(-1.0)
+    x13 = (1 / (poisson_ratio - 1))
     x14 = youngs_modulus / (poisson_ratio + 1)
     x15 = x14 * x2
     x16 = x13 * x15
@@ -50,7 +50,7 @@ def plate_slice(
     x20 = x13 * x19
     x21 = x0 * x15
     x22 = -x15
-    x23 = jnp.pi * thickness**3 * x13 * x14
+    x23 = jnp.pi * (thickness * thickness**2) * x13 * x14
     x24 = (1 / 6) * x23
     x25 = -poisson_ratio * x24
     x26 = x8 + 2
@@ -69,7 +69,7 @@ def plate_slice(
     x39 = (1 / 2) * x19
     x40 = (1 / 12) * x23
     x41 = x40 * x8
-    x42 = x41 * (2 * poisson_ratio - x26) / radius**3
+    x42 = x41 * (2 * poisson_ratio - x26) / (radius * radius**2)
     x43 = -x41 * (x17 - 3) / radius**2
     x44 = x0 * x40
     x45 = poisson_ratio * x44 * x8
@@ -179,7 +179,7 @@ def plate_mass(
     x0 = jnp.pi * density * radius
     return {
         "mass": 2 * thickness * x0,
-        "axial_moment": (1 / 6) * thickness**3 * x0,
+        "axial_moment": (1 / 6) * (thickness * thickness**2) * x0,
     }
 
 

@@ -43,8 +43,8 @@ def ring_stiffness(
     x5 = -wave_number * x2
     x6 = x1 * x3
     x7 = axial_rigidity * radius**2 + in_plane_rigidity
-    x8 = jnp.pi / radius**3
-    x9 = x8 * (in_plane_rigidity * wave_number**4 - 2 * in_plane_rigidity * x3 + x7)
+    x8 = jnp.pi / (radius * radius**2)
+    x9 = x8 * (in_plane_rigidity * (wave_number**2)**2 - 2 * in_plane_rigidity * x3 + x7)
     x10 = axial_rigidity * x0
     x11 = -wave_number * x10
     x12 = x10 * x3
@@ -110,7 +110,7 @@ def without_stretch(
 
     Operations: 1
     """
-    return wave_number**(-1.0)
+    return (1 / wave_number)
 
 
 def ring_frequencies(
@@ -142,22 +142,22 @@ def ring_frequencies(
     )
     x0 = wave_number**2
     x1 = x0 + 1
-    x2 = x1**(-1.0)
+    x2 = (1 / x1)
     x3 = speed * wave_number
     x4 = 2 * x2 * x3
     x5 = speed**2
     x6 = x0 * x5
-    x7 = radius**4
+    x7 = (radius**2)**2
     x8 = line_mass * x7
     x9 = x5 * x8
     x10 = 3 * x9
     x11 = x6 * x8
-    x12 = wave_number**4
+    x12 = (wave_number**2)**2
     x13 = in_plane_rigidity * x12
     x14 = 2 * x0
     x15 = in_plane_rigidity * x14
     x16 = x13 - x15
-    x17 = line_mass**(-1.0)
+    x17 = (1 / line_mass)
     x18 = x17 / x7
     x19 = (
         (1 / 2) * xp.sqrt(4 * x0 * x18 * x2 * (in_plane_rigidity - x10 + x11 + x16) + 16 * x6 /
@@ -166,7 +166,7 @@ def ring_frequencies(
     x20 = torsional_rigidity * x0
     x21 = out_of_plane_rigidity * torsional_rigidity
     x22 = radius**2
-    x23 = x22**(-1.0)
+    x23 = (1 / x22)
     x24 = x23 / xp.sqrt(line_mass)
     x25 = (
         x24 * xp.sqrt(-2 * out_of_plane_rigidity * x20 + out_of_plane_rigidity * x9 + x12 * x21
@@ -177,9 +177,9 @@ def ring_frequencies(
     x28 = x24 * xp.sqrt(x27)
     x29 = line_mass * x22 * x5
     x30 = line_mass**2
-    x31 = radius**6
+    x31 = (radius**2)**3
     x32 = axial_rigidity * in_plane_rigidity
-    x33 = speed**4 * x30 * x31
+    x33 = (speed**2)**2 * x30 * x31
     return {
         "inextensional": (
             -x19 - x4,

@@ -44,12 +44,12 @@ def bulk_flow(
     """
     x0 = density * gap
     x1 = swirl_z * x0
-    x2 = density**6
+    x2 = (density**2)**3
     x3 = axial**2
     x4 = swirl**2
     x5 = x3 + x4
-    x6 = x2 * x5**3
-    x7 = (1517108809906561 / 15625000000000000000000) * gap**6 / viscosity**6
+    x6 = x2 * (x5 * x5**2)
+    x7 = (1517108809906561 / 15625000000000000000000) * (gap**2)**3 / (viscosity**2)**3
     x8 = x6 * x7 + 110075314176
     x9 = x8**(1 / 8)
     x10 = (1 / 4) * viscosity
@@ -57,7 +57,7 @@ def bulk_flow(
     x12 = x11 * x9
     x13 = -surface_speed + swirl
     x14 = x13**2 + x3
-    x15 = x14**3 * x2
+    x15 = (x14 * x14**2) * x2
     x16 = x15 * x7 + 110075314176
     x17 = x16**(1 / 8)
     x18 = x11 * x17
@@ -66,13 +66,13 @@ def bulk_flow(
     x21 = x20 * x9
     x22 = x17 * x20
     x23 = x8**(-7 / 8)
-    x24 = viscosity**(-5.0)
+    x24 = (1 / (viscosity * (viscosity**2)**2))
     x25 = (4551326429719683 / 250000000000000000000000) * x24
-    x26 = gap**4 * x25
+    x26 = (gap**2)**2 * x25
     x27 = x23 * x26 * x6
     x28 = x16**(-7 / 8)
     x29 = x15 * x26 * x28
-    x30 = gap**5 * x2
+    x30 = (gap * (gap**2)**2) * x2
     x31 = x25 * x30
     x32 = x23 * x31 * x5**2
     x33 = x14**2 * x28
@@ -202,19 +202,22 @@ def cavity_swirl(
     x3 = x2 + 1 / 1000000
     x4 = gap + height
     x5 = pitch + x4
-    x6 = pressure**6 / gas**6
+    x6 = (pressure**2)**3 / (gas**2)**3
     x7 = (
-        (1517108809906561 / 15625000000000000000000) * pitch**6 * x4**6 * x6 / (viscosity**6 *
-        x5**6)
+        (1517108809906561 / 15625000000000000000000) * (pitch**2)**3 * (x4**2)**3 * x6 /
+        ((viscosity**2)**3 * (x5**2)**3)
     )
-    x8 = x3**3 * x7 + 110075314176
+    x8 = (x3 * x3**2) * x7 + 110075314176
     x9 = (1 / 4) * viscosity * x5 / (pitch * x4)
     x10 = stator_wall * x8**(1 / 8) * x9
     x11 = -surface_speed - x0
     x12 = x11**2 + 1 / 1000000
-    x13 = x12**3 * x7 + 110075314176
+    x13 = (x12 * x12**2) * x7 + 110075314176
     x14 = rotor_wall * x13**(1 / 8) * x9
-    x15 = pitch**5 * x4**5 * x6 / (viscosity**5 * x5**5)
+    x15 = (
+        (pitch * (pitch**2)**2) * (x4 * (x4**2)**2) * x6 / ((viscosity * (viscosity**2)**2) *
+        (x5 * (x5**2)**2))
+    )
     return (
         swirl * x10 + x1 * (-entering - x0) + x11 * x14,
         (
@@ -283,15 +286,15 @@ def cavity(
     x10 = stator_wall * swirl
     x11 = swirl**2
     x12 = x11 + 1 / 1000000
-    x13 = x12**3
-    x14 = viscosity**(-6.0)
-    x15 = pitch**6
-    x16 = pressure**6
-    x17 = gas**(-6.0)
+    x13 = (x12 * x12**2)
+    x14 = (1 / (viscosity**2)**3)
+    x15 = (pitch**2)**3
+    x16 = (pressure**2)**3
+    x17 = (1 / (gas**2)**3)
     x18 = x16 * x17
-    x19 = x14 * x15 * x18 * x8**6
+    x19 = x14 * x15 * x18 * (x8**2)**3
     x20 = x13 * x19
-    x21 = x9**(-6.0)
+    x21 = (1 / (x9**2)**3)
     x22 = (1517108809906561 / 15625000000000000000000) * x21
     x23 = x20 * x22 + 110075314176
     x24 = x23**(1 / 8)
@@ -302,7 +305,7 @@ def cavity(
     x29 = -surface_speed - x0
     x30 = rotor_wall * x29
     x31 = x29**2 + 1 / 1000000
-    x32 = x31**3
+    x32 = (x31 * x31**2)
     x33 = x19 * x32
     x34 = x22 * x33 + 110075314176
     x35 = x34**(1 / 8)
@@ -312,23 +315,23 @@ def cavity(
     x39 = x25 / x8**2
     x40 = x30 * x9
     x41 = x23**(-7 / 8)
-    x42 = x8**5
-    x43 = (4551326429719683 / 62500000000000000000000) / x9**7
+    x42 = (x8 * (x8**2)**2)
+    x43 = (4551326429719683 / 62500000000000000000000) / (x9 * (x9**2)**3)
     x44 = x34**(-7 / 8)
     x45 = gap * x6
     x46 = x18 * x42
-    x47 = viscosity**(-5.0)
-    x48 = pitch**5
-    x49 = x9**(-5.0)
+    x47 = (1 / (viscosity * (viscosity**2)**2))
+    x48 = (pitch * (pitch**2)**2)
+    x49 = (1 / (x9 * (x9**2)**2))
     x50 = (4551326429719683 / 250000000000000000000000) * x47 * x48 * x49
     x51 = x41 * x50
     x52 = x30 * x44
     x53 = gap * x5
     x54 = x53 / x3
     x55 = pressure * x54
-    x56 = pressure**5 * x17 * x42
+    x56 = (pressure * (pressure**2)**2) * x17 * x42
     x57 = pitch * x8
-    x58 = gas**(-1.0)
+    x58 = (1 / gas)
     x59 = pressure * x58
     x60 = x57 * x59
     x61 = before * x54
@@ -392,4 +395,4 @@ def cross_coupling(
 
     Operations: 7
     """
-    return factor * power * speed**2 / (diameter * rated_speed**3 * width)
+    return factor * power * speed**2 / (diameter * (rated_speed * rated_speed**2) * width)

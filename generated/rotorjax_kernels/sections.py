@@ -183,12 +183,13 @@ def rectangle(
     x5 = jnp.pi * x3 / (height + width - x0)
     return {
         "area": height * width,
-        "second_moment_x": (1 / 12) * height**3 * width,
-        "second_moment_y": (1 / 12) * height * width**3,
+        "second_moment_x": (1 / 12) * (height * height**2) * width,
+        "second_moment_y": (1 / 12) * height * (width * width**2),
         "torsion_constant": (
-            (1 / 3) * x3 * x4**3 * (1 - 192 * x4 * (xp.tanh(x5) + (1 / 243) * xp.tanh(3 * x5) + (1 /
-            3125) * xp.tanh(5 * x5) + (1 / 16807) * xp.tanh(7 * x5) + (1 / 59049) * xp.tanh(9 * x5)
-            + (1 / 161051) * xp.tanh(11 * x5) + (1 / 371293) * xp.tanh(13 * x5)) / (jnp.pi**5 * x3))
+            (1 / 3) * x3 * (x4 * x4**2) * (1 - 192 * x4 * (xp.tanh(x5) + (1 / 243) * xp.tanh(3 * x5)
+            + (1 / 3125) * xp.tanh(5 * x5) + (1 / 16807) * xp.tanh(7 * x5) + (1 / 59049) * xp.tanh(9
+            * x5) + (1 / 161051) * xp.tanh(11 * x5) + (1 / 371293) * xp.tanh(13 * x5)) / ((jnp.pi *
+            (jnp.pi**2)**2) * x3))
         ),
     }
 

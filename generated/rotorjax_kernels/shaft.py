@@ -335,7 +335,7 @@ def element_fields(
     x1 = fraction**2
     x2 = -2 * x1
     x3 = fraction + x2
-    x4 = x0**(-1.0)
+    x4 = (1 / x0)
     x5 = fraction - 1
     x6 = x4 * x5
     x7 = 2 - 2 * fraction
@@ -346,12 +346,12 @@ def element_fields(
     x12 = fraction * x4
     x13 = 2 * fraction
     x14 = shear_ratio_y + 1
-    x15 = x14**(-1.0)
+    x15 = (1 / x14)
     x16 = x15 * x5
     x17 = x16 * x8
     x18 = fraction * x15
     x19 = -x5
-    x20 = length**(-1.0)
+    x20 = (1 / length)
     x21 = 6 * fraction
     x22 = x20 * x21
     x23 = x16 * x22
@@ -475,7 +475,7 @@ def bar_fields(
     Operations: 3
     """
     x0 = 1 - fraction
-    x1 = length**(-1.0)
+    x1 = (1 / length)
     x2 = -x1
     return {
         (0, 0): x0,
@@ -525,7 +525,7 @@ def bubble_fields(
     x9 = -x8
     x10 = -x4 * x8
     x11 = -x6 * x8
-    x12 = length**(-1.0)
+    x12 = (1 / length)
     x13 = x12 * x4
     x14 = x1 * x3
     x15 = x13 * x14
@@ -538,7 +538,10 @@ def bubble_fields(
     x22 = 2 / length**2
     x23 = x17 * x22
     x24 = x22 * x4 * (-10 * fraction + 10 * x0 + 1)
-    x25 = x22 * (60 * fraction**4 - 120 * fraction**3 - 18 * fraction + 78 * x0 + 1)
+    x25 = (
+        x22 * (60 * (fraction**2)**2 - 120 * (fraction * fraction**2) - 18 * fraction + 78 * x0
+        + 1)
+    )
     return {
         (0, 0): x2,
         (0, 4): x5,

@@ -22,7 +22,7 @@ def shell_section(
 
     Operations: 32
     """
-    x0 = (poisson_ratio - 1)**(-1.0)
+    x0 = (1 / (poisson_ratio - 1))
     x1 = youngs_modulus / (poisson_ratio + 1)
     x2 = thickness * x1
     x3 = x0 * x2
@@ -32,7 +32,7 @@ def shell_section(
     x7 = (399 / 800) * x2
     x8 = (1 / 400) * x2
     x9 = -x8
-    x10 = thickness**3 * x1
+    x10 = (thickness * thickness**2) * x1
     x11 = (1 / 24) * x10
     x12 = -x11
     x13 = (1 / 12) * x0 * x10

@@ -123,7 +123,7 @@ def pinned_span(
     x5 = 2 * x4
     x6 = wave_number**2 * x4 * (x1 * x3 + x2)
     return {
-        (0, 0): -wave_number**3 * x1 * x5,
+        (0, 0): -(wave_number * wave_number**2) * x1 * x5,
         (0, 1): x6,
         (1, 0): x6,
         (1, 1): -wave_number * x2 * x3 * x5,
@@ -156,24 +156,26 @@ def central_cylinder(
     )
     x0 = (1 / 2) * width
     x1 = (1 / 2) * length - x0
-    x2 = x1**3
-    x3 = x2**(-1.0)
+    x2 = (x1 * x1**2)
+    x3 = (1 / x2)
     x4 = xp.sqrt(bending_rigidity)
     x5 = xp.sqrt(6) * x4
     x6 = line_mass * x1
-    x7 = x1**(-1.0)
+    x7 = (1 / x1)
     x8 = x1**2
     x9 = (1 / 2) * length - overhang - x0
     return {
         "massless": xp.sqrt(x3) * x5 / xp.sqrt(mass),
         "first": x5 * xp.sqrt(x3 / (mass + x6)),
         "second": (
-            x5 * xp.sqrt(x7 / (0.0038497433455066257 * length**4 * line_mass * x7 + tilt_inertia))
+            x5 * xp.sqrt(x7 / (0.0038497433455066257 * (length**2)**2 * line_mass * x7 +
+            tilt_inertia))
         ),
         "third": 15.418205716980061 * x4 / (xp.sqrt(line_mass) * x8),
         "overhung": (
-            x5 * xp.sqrt(1 / (x9**3 * (mass + (1 / 35) * x6 * (70 * overhang**6 - 420 * overhang**4
-            * x8 + 175 * overhang**3 * x2 + 630 * overhang**2 * x1**4 - 525 * overhang * x1**5 + 136
-            * x1**6) / (x9**4 * (length + overhang - width)**2))))
+            x5 * xp.sqrt(1 / ((x9 * x9**2) * (mass + (1 / 35) * x6 * (70 * (overhang**2)**3 - 420 *
+            (overhang**2)**2 * x8 + 175 * (overhang * overhang**2) * x2 + 630 * overhang**2 *
+            (x1**2)**2 - 525 * overhang * (x1 * (x1**2)**2) + 136 * (x1**2)**3) / ((x9**2)**2 *
+            (length + overhang - width)**2))))
         ),
     }

@@ -6,6 +6,7 @@ from functools import reduce
 import sympy as sp
 from sympy.printing.codeprinter import PrintMethodNotImplementedError
 from sympy.printing.numpy import JaxPrinter
+from sympy.printing.precedence import precedence
 
 from rotorjax_derive.generator.kernel import TheoryError
 
@@ -64,6 +65,16 @@ class _Printer(JaxPrinter):
     def _print_Integer(self, value: sp.Integer) -> str:
         """JAX takes no integer beyond 64 bits."""
         return str(value) if abs(value) < 2**63 else repr(float(value))
+
+    def _print_Pow(self, value: sp.Pow, rational: bool = False) -> str:
+        """NumPy can take a hundred times as long for a power of a negative number, unless that is its square."""
+        if not value.exp.is_Integer or value.exp == 2:
+            return str(super()._print_Pow(value, rational))
+        base = self.parenthesize(value.base, precedence(value))
+        squares, odd = divmod(abs(int(value.exp)), 2)
+        even = f"{base}**2" if squares == 1 else f"({base}**2)**{squares}"
+        power = even if not odd else f"({base}*{even})" if squares else base
+        return power if value.exp > 0 else f"(1/{power})"
 
     def _print_Abs(self, value: sp.Abs) -> str:
         return f"xp.abs({self._print(value.args[0])})"
