@@ -99,6 +99,17 @@ def test_an_unsymmetric_rotor_diverges_between_its_two_critical_speeds_however_c
         np.testing.assert_allclose(found.speeds[found.whirl > 0], wanted, rtol=1e-7)
 
 
+@pytest.mark.parametrize("skew", [5e3, 500.0, 50.0])
+@pytest.mark.parametrize("max_speed", [700.0, 1000.0])
+def test_two_undamped_modes_flutter_where_they_cross_however_narrow_the_band(skew, max_speed):
+    """They do so while the direct stiffnesses differ by less than twice the skew one."""
+    table = {"speeds": [0.0, 1000.0], "kxx": [5e5, 2e6], "interpolation": "linear"}
+    parts = rj.Node(name="n", rotor="rotor"), rj.PointMass(node="n", mass=1.0)
+    model = rj.Model([*parts, rj.Bearing(node="n", kyy=1.13e6, kxy=skew, kyx=-skew, **table)])
+    found = rj.instabilities(model, max_speed, modes=2)
+    np.testing.assert_allclose(np.r_[found.start, found.end], 420 + np.array([-2, 2]) * skew / 1500, rtol=1e-7)
+
+
 def test_a_mode_that_is_not_among_the_lowest_is_watched_too():
     seal = rj.Seal(node="ring", kxx=4e6, cxx=20.0, speeds=[0, 2000], kxy=[0, 8e4], kyx=[0, -8e4])
     model = rj.Model(

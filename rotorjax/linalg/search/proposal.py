@@ -34,7 +34,8 @@ def proposal(cells: Cells, size: int | None) -> Array:
     jumped = (cells.jumps != 0) & ~cells.jumps_at_edge & cells.span.jumps
     at_zero = (cells.starts <= 0) & (cells.starts + widths >= 0)
     knots, steep = _knots(cells)
-    doubtful = steep | _may_touch_zero(cells, curvatures) | _gap_may_close(cells) | _arrival_matters(cells)
+    closing, corners, misfits = _closing_gaps(cells)
+    doubtful = steep | _may_touch_zero(cells, curvatures) | closing | _arrival_matters(cells)
     active = (crossed | jumped) & (widths > WIDTH * scales)
     active = active | (doubtful & (widths > xp.where(at_zero, AT_ZERO, NARROWEST) * scales))
 
@@ -46,7 +47,8 @@ def proposal(cells: Cells, size: int | None) -> Array:
     chosen = xp.argsort(~active)[place]
     turns = -((waiting - size) // count)
 
-    # A few points go close about the zero of a parabola, and the rest spread evenly in case that is poor.
+    # A few points go close about the zero of a parabola, or the corner of a gap. The rest spread evenly, in case
+    # that estimate is poor.
     function = unsure.argmax(1)[chosen]
     start, width, share = cells.starts[chosen], widths[chosen], cells.shares[chosen, function]
     per_curvature = (
@@ -54,10 +56,12 @@ def proposal(cells: Cells, size: int | None) -> Array:
     )
     shift = xp.stack([xp.nan_to_num(each[chosen, function]) * per_curvature for each in curvatures])
     error = abs(shift[0] - shift[1]) + 0.1 * abs(shift).max(0) + 1e-4 * width
+    error = xp.where(crossed[chosen], error, misfits[chosen] + NARROWEST * scales[chosen] / 8)
     error = xp.clip(error, 0.3 * WIDTH * scales[chosen], width / 16)
-    zero = start + xp.clip(share * width + shift.mean(0), 0, width)
+    zero = start + xp.where(crossed[chosen], xp.clip(share * width + shift.mean(0), 0, width), corners[chosen])
     close = zero + error * xp.asarray(ABOUT_ESTIMATE)[xp.minimum(turn, len(ABOUT_ESTIMATE) - 1)]
-    skipped = xp.where(crossed[chosen] & (turns > len(ABOUT_ESTIMATE)), len(ABOUT_ESTIMATE), 0)
+    aimed = crossed[chosen] | (misfits[chosen] < width / 16)
+    skipped = xp.where(aimed & (turns > len(ABOUT_ESTIMATE)), len(ABOUT_ESTIMATE), 0)
     points = xp.where(turn < skipped, close, start + width * (turn - skipped + 1) / (turns - skipped + 1))
     points = xp.where(active.any() & (points > cells.span.low) & (points < cells.span.high), points, np.inf)
     return xp.where(slots < 0, knots[np.minimum(np.arange(size), len(knots) - 1)], points)
@@ -78,14 +82,22 @@ def _bends(cells: Cells) -> tuple[Array, list[Array]]:
 
 def _may_touch_zero(cells: Cells, curvatures: list[Array]) -> Array:
     """A parabola through both ends, which sags by d in the middle, reaches zero if √left + √right ≤ 2√d."""
-    sag = SAFETY * xp.maximum(*(xp.nan_to_num(abs(each)) for each in curvatures)) * cells.widths[:, None] ** 2 / 8
+    curves, (before, after) = cells.samples.curves, (abs(each) for each in curvatures)
+    sizes = xp.nan_to_num(abs(curves.roots))
+    last = curves.outermost & (sizes >= sizes.max(1, keepdims=True))
+    # Where another root takes the place of the last, its function jumps. That looks like a bend on one side only.
+    curvature = xp.where(last[:-1] & cells.at_right(last), xp.fmin(before, after), xp.fmax(before, after))
+    sag = SAFETY * xp.nan_to_num(curvature) * cells.widths[:, None] ** 2 / 8
     noise = cells.samples.noise[:-1]
     ends = xp.sqrt(abs(cells.left) + noise) + xp.sqrt(abs(cells.right) + noise)
     return (cells.linked & ~cells.crossed & (ends < 2 * xp.sqrt(sag))).any(1)
 
 
-def _gap_may_close(cells: Cells) -> Array:
-    """Cells that a gap falls into and rises out of so steeply that it may reach zero inside."""
+def _closing_gaps(cells: Cells) -> tuple[Array, Array, Array]:
+    """Cells that a gap falls into and rises out of so steeply that it may reach zero inside.
+
+    Also returns how far into each cell its corner would lie, and the likely error of that, or infinity.
+    """
     gaps, widths = cells.samples.gaps, cells.widths
     slopes = xp.diff(gaps, axis=0) / xp.where(widths > 0, widths, np.inf)[:, None]
     # The first and the last cell have one neighbour, which must do for two.
@@ -94,7 +106,13 @@ def _gap_may_close(cells: Cells) -> Array:
     falling, rising = -xp.roll(slopes, 1, 0), xp.roll(slopes, -1, 0)
     steepness = xp.where(first, rising, xp.where(last, falling, xp.minimum(falling, rising)))
     opening = first & (gaps[:-1] < 1e-3 * gaps[1:])
-    return ((gaps[:-1] + gaps[1:] < 3 * steepness * widths[:, None]) & ~opening).any(1)
+    closing = (gaps[:-1] + gaps[1:] < 3 * steepness * widths[:, None]) & ~opening
+    corners = widths[:, None] * gaps[:-1] / (gaps[:-1] + gaps[1:])
+    misfits = abs(gaps[:-1] / falling + gaps[1:] / rising - widths[:, None])
+    # A cell in which several gaps close is aimed at only if they do so together.
+    corner = xp.where(closing, corners, 0.0).sum(1) / xp.maximum(closing.sum(1), 1)
+    misfit = xp.where(closing, misfits + abs(corners - corner[:, None]), 0.0).max(1, initial=0.0)
+    return closing.any(1), corner, xp.where(closing.any(1) & xp.isfinite(misfit), misfit, np.inf)
 
 
 def _arrival_matters(cells: Cells) -> Array:
