@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rotorjax.analyses.common.axis import radial_bearings, semi_major, shaft_axes
+from rotorjax.analyses.modes.roots import log_decrement
 from rotorjax.analyses.modes.whirl import direction
 from rotorjax.analyses.stability.survey import Shape
 from rotorjax.model.model import Model, layout_of
@@ -35,7 +36,7 @@ def shapes_figure(model: Model, shapes: Sequence[Shape], unit: str, title: str =
         axes.plot(along, curve, color=colour, linewidth=2)
         axes.plot(along[held], 0 * along[held], "^", color="black", markersize=7)
         where = f"{speed / SPEED_UNITS[unit]:.5g} {unit}: {root.imag / rate.size:.4g} {rate.label}, {direction(whirl)}"
-        decrement = round(-2 * np.pi * root.real / (root.imag or np.nan), 2) + 0.0
+        decrement = round(float(log_decrement(np.complex128(root))), 2) + 0.0
         axes.set_title(f"{where}, log decrement {decrement:g}", fontsize="small", loc="left")
         name = f" of {layout.rotor_names[rotor]}" * (len(shafts) > 1)
         axes.set_xlabel(f"Along the shaft{name}{in_unit(length.label, ' ({})')}", fontsize="small", parse_math=False)
