@@ -148,7 +148,9 @@ def test_asking_for_more_modes_than_exist_gives_those_there_are_and_says_so():
 
 def test_a_missed_tolerance_raises_or_falls_back_and_is_never_passed_off(monkeypatch):
     monkeypatch.setattr(refinement, "MOST_STEPS", 0)
-    monkeypatch.setattr(Effort, "at_level", classmethod(lambda cls, _, count: cls(3, 4 * count + 16, 2 * count + 8)))
+    monkeypatch.setattr(
+        Effort, "at_level", classmethod(lambda cls, _, count, states: cls(3, 4 * count + 16, 2 * count + 8))
+    )
     monkeypatch.setattr("rotorjax.linalg.eigen.jobs.CHEAP", 0)
     model = two_disk(elements=9)
     with pytest.raises(rj.ConvergenceError, match="dense"):

@@ -115,11 +115,14 @@ def set_at(array: Array, index: Index, values: Array) -> Array:
     return copy
 
 
-def add_at(array: Array, index: Index, values: Array) -> Array:
-    """A copy with the values added at an index, which may name a place more than once."""
+def add_at(array: Array, index: Index, values: Array, is_temporary: bool = False) -> Array:
+    """A copy with the values added at an index, which may name a place more than once.
+
+    An array that `is_temporary` has no other owner, so NumPy need not copy it.
+    """
     if not on_host():
         return jnp.asarray(array).at[index].add(values)
-    copy = np.array(array, np.result_type(array, values))
+    copy = np.array(array, np.result_type(array, values), copy=None if is_temporary else True)
     np.add.at(copy, index, values)  # type: ignore[arg-type]
     return copy
 

@@ -12,6 +12,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
+from rotorjax.analyses.common import choices
 from rotorjax.analyses.modes.campbell import campbell
 from rotorjax.analyses.modes.roots import log_decrement
 from rotorjax.analyses.response.harmonic import harmonic_response
@@ -106,7 +107,8 @@ def moving(model: Model, speed: float, root: complex, kind: str, factor: float, 
 
 def remedies(goal: Goal) -> tuple[Remedy, ...]:
     """By rising change. Each mends this check by itself, and may spoil another."""
-    with warnings.catch_warnings():
+    # Each trial starts with the effort that the ones before it needed.
+    with warnings.catch_warnings(), choices.making(frozenset()):
         warnings.simplefilter("ignore", RotorWarning)
         now = float(goal.result(goal.model))
         needed = (1 + SPARE) * (goal.target - now * (not goal.is_change))

@@ -13,7 +13,7 @@ _MADE = ContextVar[dict[Hashable, int] | None]("choices", default=None)
 
 @contextmanager
 def making(choices: Choices) -> Iterator[dict[Hashable, int]]:
-    """Traced analyses recall these, and plain ones add to the dict that it gives."""
+    """Analyses start from these, and plain ones add to the dict that it gives."""
     token = _MADE.set(made := dict(choices))
     try:
         yield made

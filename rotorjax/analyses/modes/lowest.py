@@ -10,6 +10,7 @@ import numpy as np
 from rotorjax.analyses.common.reduction import LossBasis, Reduction, reduced
 from rotorjax.analyses.modes import whirl
 from rotorjax.analyses.modes.own_frequency import OwnFrequency
+from rotorjax.assembly.coefficients.computed import ComputedConnection
 from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.coefficients.table_axes import whirl_axes, whirl_parts
 from rotorjax.assembly.system import System
@@ -133,7 +134,9 @@ def _solver(
     system, basis, sizes = dependence.system, dependence.basis, None
     if basis is not None:
         sizes = stop_gradient(system.pencil.diagonals(factors)[STIFFNESS] @ basis**2)
-    effort = None if level is None else Effort.at_level(level, count)
+    parts = system.layout.of_kind(ComputedConnection)
+    states = sum(len(part.state_freedoms(system.layout, index)) for index, part in parts.items())
+    effort = None if level is None else Effort.at_level(level, count, states)
     return LowestRoots(pencil, factors, window, count, effort, system.with_signal("speed"), sizes, continuing)
 
 

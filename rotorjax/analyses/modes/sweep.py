@@ -31,7 +31,7 @@ from rotorjax.backend.arrays import Array, stop_gradient, using_numpy, xp
 from rotorjax.backend.derivatives import without_derivative
 from rotorjax.backend.guarded import quotient
 from rotorjax.backend.programs import program, running_once
-from rotorjax.backend.tracing import is_eager, known
+from rotorjax.backend.tracing import known
 from rotorjax.errors import ConvergenceError, warn
 from rotorjax.linalg.eigen.continuation import Guide
 from rotorjax.linalg.eigen.jobs import SPARE, TOLERANCE
@@ -113,12 +113,12 @@ class Sweep:
             self.form = self.form._replace(kind=kind)
         # Where gears couple the kinds, modes of the others are solved for too: this many for each four that are wanted.
         self._others_key = "others", self.count, kind
-        self._others = 0 if is_eager(model) else choices.recalled(self._others_key)
+        self._others = choices.recalled(self._others_key)
         self._speeds, self._degrees = speeds, dict[tuple[int, Form], Degrees]()
         self._batched = method == "batched"
         self._steps = _steps(model, method) if reduction is None else [(None, True)]
         self._key = "effort", self.count, method, len(self._steps)
-        self._failed = 0 if is_eager(model) else choices.recalled(self._key)
+        self._failed = choices.recalled(self._key)
 
     def _check_memory(self, speeds: int, dense: bool) -> None:
         nodes = len(self.model.nodes)

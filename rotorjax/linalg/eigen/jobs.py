@@ -34,8 +34,10 @@ class Effort(NamedTuple):
     basis: int
 
     @classmethod
-    def at_level(cls, level: int, count: int) -> "Effort":
-        return cls(3 + 4 * level, (4 * count + 16) * 2**level, (2 * count + 8) * 2**level)
+    def at_level(cls, level: int, count: int, states: int = 0) -> "Effort":
+        """Each of the `states`, such as a pad's tilt, may put an overdamped root among the lowest."""
+        basis = 2 * count + max(states + 4, 8)
+        return cls(3 + 4 * level, (basis + 2 * count + 8) * 2**level, basis * 2**level)
 
     def pays_for(self, pencil: Pencil, speeds: int) -> bool:
         size = max(map(len, pencil.blocks())) if isinstance(pencil, SparsePencil) else 0

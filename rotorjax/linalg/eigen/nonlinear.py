@@ -23,8 +23,8 @@ from rotorjax.linalg.eigen.spectrum import REAL, Roots, Window, lowest, picked
 from rotorjax.linalg.matching import assignment, similarities, successors
 from rotorjax.linalg.pencil.balance import balanced
 from rotorjax.linalg.pencil.banded import BandedPencil, padded_factors
-from rotorjax.linalg.pencil.matrices import polynomial, slope
-from rotorjax.linalg.pencil.sparse import Pencil, SparsePencil
+from rotorjax.linalg.pencil.matrices import ONE
+from rotorjax.linalg.pencil.sparse import DensePencil, Pencil, SparsePencil
 from rotorjax.linalg.sums import spread
 
 # Roots that are followed beyond those asked for, and how much more heavily they may be damped.
@@ -165,14 +165,12 @@ def own_roots(
     positions, runner = np.arange(pencil.size), UNPADDED
     if isinstance(pencil, SparsePencil) and not (dense and pencil.size <= MOST_DENSE):
         pencil, positions = pencil.banded()
-        runner = pencil.runner(5 * SECONDS_PER_ROOT * absent.size * pencil.size)
+        runner = pencil.runner(2 * SECONDS_PER_ROOT * absent.size * pencil.size)
     typical = stop_gradient(dependence.factors(xp.nan_to_num(abs(starts.roots.values[:, :1]))))
     problem = balanced(pencil, typical[:, 0])
-    terms = (
-        problem.pencil.stacked(runner)
-        if isinstance(problem.pencil, SparsePencil) and problem.pencil.pattern.block
-        else problem.pencil
-    )
+    terms: Pencil | BandedPencil = problem.pencil
+    if isinstance(terms, SparsePencil):
+        terms = terms.stacked(runner) if terms.pattern.block else terms.dense()
     scales, norms = problem.scales[positions][None, None], xp.stack([problem.stiffness.max(), problem.mass.max()])
 
     def step(now: _Iterate) -> _Iterate:
@@ -242,21 +240,22 @@ def own_roots(
 
 
 def _responses(
-    _: None, shared: tuple[Pencil | BandedPencil, Array], factors: Array, rates: Array, values: Array, vectors: Array
+    _: None,
+    shared: tuple[DensePencil | BandedPencil, Array],
+    factors: Array,
+    rates: Array,
+    values: Array,
+    vectors: Array,
 ) -> tuple[Array, Array, Array]:
     """Q⁻¹ times the change of Q x with the root, and with the frequency. Then the backward error."""
-    (pencil, (stiffness, mass)), columns = shared, vectors.T[:, None]
-    matrices, roots = pencil.at(factors), values[None]
-    by_root, by_frequency = (
-        matrices.multiply(slope(roots, roots), columns),
-        pencil.at(rates).multiply(polynomial(roots), columns),
+    pencil, (stiffness, mass) = shared
+    powers, near = (xp.vander(each, 3, increasing=True).T for each in (values, values + OFFSET * abs(values)))
+    slopes = xp.stack([0 * values, powers[0], 2 * values])
+    forces = pencil.products(vectors.T, (factors, slopes), (rates, powers), (factors, powers))
+    to_root, to_frequency = (
+        pencil.combined(factors, near).solve(ONE, forces[:2, :, None].swapaxes(0, 1))[:, :, 0].T.swapaxes(0, 1)
     )
-    near = xp.tile(roots + OFFSET * abs(roots), (2, 1))
-    to_root, to_frequency = matrices.solve(polynomial(near), xp.concatenate([by_root, by_frequency], axis=1)).transpose(
-        1, 2, 0
-    )
-    residual = xp.linalg.norm(matrices.multiply(polynomial(roots), columns)[:, 0], axis=0)
-    return to_root, to_frequency, residual / (stiffness + abs(values) ** 2 * mass)
+    return to_root, to_frequency, xp.linalg.norm(forces[2], axis=0) / (stiffness + abs(values) ** 2 * mass)
 
 
 def _unit(vectors: Array) -> Array:

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, rsqrt, xp
+from rotorjax.backend.arrays import Array, on_host, rsqrt, xp
 from rotorjax.linalg import lapack
 from rotorjax.linalg.eigen.spectrum import Window, from_inverse
 from rotorjax.linalg.lapack import eig
-from rotorjax.linalg.pencil.matrices import Banded, Matrices, polynomial, solve_small
+from rotorjax.linalg.pencil.banded import padded
+from rotorjax.linalg.pencil.matrices import Banded, polynomial, solve_small
 
 PASSES_PER_CHECK = 5
 MOST_CHECKS = 12
@@ -21,6 +22,7 @@ SHIFTS_TO_MIDDLE = 8.0
 TOLERANCE = 1e-3
 # What the ridge leaves of an infinite root's inverse.
 NEGLIGIBLE = 1e-5
+BLOCK_ON_HOST = 24
 
 
 class Subspace(NamedTuple):
@@ -54,8 +56,13 @@ def anchors(points: Array, count: int, allowed: Array = True) -> Array:
     return control.scan(furthest, xp.zeros(len(points)), xp.arange(count + 1))[1][1:]
 
 
-def iterate(matrices: Matrices, diagonals: Array, shift: Array, window: Window, count: int, width: int) -> Subspace:
+def iterate(matrices: Banded, diagonals: Array, shift: Array, window: Window, count: int, width: int) -> Subspace:
     """Iterate on `width` vectors until the lowest `count` wanted roots have converged at each anchor."""
+    freedoms = diagonals.shape[1]
+    if on_host():
+        # NumPy pays for each block, and hardly for its size.
+        matrices = matrices.regrouped(max(BLOCK_ON_HOST // matrices.entries.shape[2], 1))
+        diagonals = padded(diagonals, matrices.entries.shape[0] * matrices.entries.shape[2], 1)
     jobs, size, _ = diagonals.shape
     # With so few speeds, the columns make the better last axis.
     each = Banded(xp.moveaxis(matrices.entries, -1, 0)[..., None])
@@ -74,7 +81,8 @@ def iterate(matrices: Matrices, diagonals: Array, shift: Array, window: Window, 
 
     start = xp.broadcast_to(np.random.default_rng(0).standard_normal((2 * size, width)), (jobs, 2 * size, width))
     nothing = Subspace(xp.zeros((jobs, width)), xp.zeros((jobs, width, size)), xp.zeros(jobs), xp.array(False))
-    return control.while_loop(unfinished, check, _State(0, xp.full(jobs, 4 * shift), start, nothing)).found
+    found = control.while_loop(unfinished, check, _State(0, xp.full(jobs, 4 * shift), start, nothing)).found
+    return found._replace(directions=found.directions[:, :, :freedoms])
 
 
 def _passes(matrices: Banded, shift: Array, states: Array) -> tuple[Array, Array]:

@@ -1,12 +1,14 @@
 """A block tridiagonal pencil as plain arrays, so that one compiled solver serves every pencil of its size."""
 
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
 from rotorjax.backend.arrays import Array, add_at, xp
 from rotorjax.backend.programs import Runner
-from rotorjax.linalg.pencil.matrices import Banded, Dense
+from rotorjax.linalg.pencil.matrices import Banded, Dense, neighbours
 
 
 class Projections(NamedTuple):
@@ -45,6 +47,19 @@ class BandedPencil(NamedTuple):
         """The one matrix that `weights` (3, speeds) make of K, C and M at each speed."""
         return self._summed(weights[self.orders] * factors.T[self.factors], 0 * self.orders, 1)
 
+    def products(self, vectors: Array, *sums: tuple[Array, Array]) -> Array:
+        """(sums, freedoms, speeds): for each pair of factors and weights, their `combined` matrix times the vectors.
+
+        No matrix is formed, and each term meets the vectors (freedoms, speeds) only once.
+        """
+        count, blocks, size, width = self.matrices.shape
+        scales = xp.stack([weights[self.orders] * factors.T[self.factors] for factors, weights in sums], axis=1)
+        whole = self.matrices.swapaxes(0, 1).reshape(blocks, count * size, width) @ neighbours(vectors, size)
+        whole = whole.reshape(blocks, count, size, -1)
+        total = reduce(add, (whole[:, term, :, None] * scales[term][None, None] for term in range(count)))
+        single = (self.values[:, None] * vectors[self.columns])[:, None] * scales[count:]
+        return add_at(total.reshape(self.size, *scales.shape[1:]), self.rows, single, is_temporary=True).swapaxes(0, 1)
+
     def projected(self, bases: Array) -> Projections:
         """On each of (bases, freedoms, size)."""
         _, blocks, size, _ = self.matrices.shape
@@ -63,7 +78,7 @@ class BandedPencil(NamedTuple):
         total = spread.reshape(count, blocks * results * size * width).T @ scales[:count]
         block, place = xp.divmod(band_places(self.rows, self.columns, size), size * width)
         rows = (block * results + targets[count:]) * size * width + place
-        total = add_at(total, rows, self.values[:, None] * scales[count:])
+        total = add_at(total, rows, self.values[:, None] * scales[count:], is_temporary=True)
         return Banded(total.reshape(blocks, results, size, width, -1))
 
 

@@ -21,6 +21,8 @@ from rotorjax.linalg.pencil.blocks import divided, pivoted, product
 
 Weights = Sequence[Any]
 STIFFNESS, DAMPING, MASS = range(3)
+# The weights for a matrix that has been combined already.
+ONE = (1.0,)
 
 
 def polynomial(root: Array) -> Weights:
@@ -53,7 +55,7 @@ class Dense(eqx.Module):
 
     def solve(self, weights: Weights, loads: Array) -> Array:
         matrix = _combined(weights, self.entries).transpose(3, 2, 0, 1)
-        return lapack.solve(matrix, loads.T[..., None])[..., 0].T
+        return lapack.solve(matrix, loads.reshape(len(loads), -1, *loads.shape[-2:]).T.mT).mT.T.reshape(loads.shape)
 
     def factored(self, weights: Weights) -> "Inverse":
         return Inverse(lapack.inverse(_combined(weights, self.entries)[:, :, 0].transpose(2, 0, 1)).transpose(1, 2, 0))
@@ -74,19 +76,32 @@ class Banded(eqx.Module):
         # What rolls round the ends is zero.
         return Banded(xp.concatenate([xp.roll(upper, 1, 0), diagonal, xp.roll(lower, -1, 0)], axis=3))
 
+    def regrouped(self, count: int) -> "Banded":
+        """On the host, with so many blocks in one. Freedoms that fill the last have a unit stiffness."""
+        blocks, orders, size, _, speeds = self.entries.shape
+        whole = np.zeros((-(-blocks // count), orders, count * size, 3 * count * size, speeds), self.entries.dtype)
+        for place in range(count):
+            rows, first, own = place * size + np.arange(size), (count + place - 1) * size, self.entries[place::count]
+            whole[: len(own), :, rows, first : first + 3 * size] = own
+            whole[len(own) :, STIFFNESS, rows, count * size + rows] = 1.0
+        return Banded(whole)
+
     def multiply(self, weights: Weights, vectors: Array) -> Array:
-        blocks, _, size = self.entries.shape[:3]
-        padded = xp.pad(vectors, ((size, size), (0, 0), (0, 0))).reshape(blocks + 2, size, *vectors.shape[1:])
-        near = xp.concatenate([padded[:-2], padded[1:-1], padded[2:]], axis=1)
+        near = neighbours(vectors, self.entries.shape[2])
         if on_host():
-            return _weighted(weights, _products_on_host(self.entries, near)).reshape(vectors.shape)
+            orders = [order for order, weight in enumerate(weights) if weight is not None]
+            used = np.s_[orders[0] : orders[-1] + 1]
+            return _weighted(weights[used], _products_on_host(self.entries[:, used], near)).reshape(vectors.shape)
         products = jax.vmap(lambda entries, near: product(_combined(weights, entries), near[:, None]))
         return products(self.entries, near).reshape(vectors.shape)
 
     def solve(self, weights: Weights, loads: Array) -> Array:
-        """With a matrix for each column. The elimination does not pivot, so check the residual."""
+        """With a matrix for each column. Loads that share their matrices stand on a further axis, the second.
+
+        The elimination does not pivot, so check the residual.
+        """
         blocks, _, size = self.entries.shape[:3]
-        solved = self._eliminated(weights, loads.reshape(blocks, size, 1, *loads.shape[1:]), carried=True)
+        solved = self._eliminated(weights, loads.reshape(blocks, size, -1, *loads.shape[-2:]), carried=True)
         return _recurrence(solved[:, :, :size], solved[:, :, size:], reverse=True).reshape(loads.shape)
 
     def factored(self, weights: Weights) -> "Factored":
@@ -137,6 +152,12 @@ class Factored(eqx.Module):
 Matrices = Dense | Banded
 
 
+def neighbours(vectors: Array, size: int) -> Array:
+    """(freedoms, ...) -> (blocks, 3 * size, ...): what each row of blocks multiplies."""
+    padded = xp.pad(vectors, ((size, size), *[(0, 0)] * (vectors.ndim - 1))).reshape(-1, size, *vectors.shape[1:])
+    return xp.concatenate([padded[:-2], padded[1:-1], padded[2:]], axis=1)
+
+
 def solve_small(matrices: Array, sides: Array) -> Array:
     """For a batch (first axis) of definite or triangular matrices.
 
@@ -172,7 +193,7 @@ def _recurrence(factors: Array, sides: Array, reverse: bool) -> Array:
 
 
 def _products_on_host(entries: Array, near: Array) -> Array:
-    """(3, blocks, size, columns, speeds): each matrix times the vectors, as one matrix product a block and speed."""
+    """(orders, blocks, size, columns, speeds): each matrix times the vectors, in one product a block and speed."""
     blocks, orders, size, width, speeds = entries.shape
     rows = np.ascontiguousarray(entries.reshape(blocks, -1, width, speeds).transpose(0, 3, 1, 2))
     columns = np.ascontiguousarray(near.transpose(0, 3, 1, 2))

@@ -1,6 +1,7 @@
 """Static work on the graph of a sparse matrix: independent parts, and an order that is block tridiagonal."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from functools import lru_cache, wraps
 from typing import TypeVar
 
@@ -41,19 +42,18 @@ def block_positions(groups: np.ndarray, rows: np.ndarray, columns: np.ndarray) -
     """The place of each freedom, and the size of a block.
 
     The levels of a breadth-first search touch only their neighbours, so each makes a block, or as many
-    as fit into the widest do. A search from one end of the graph has the narrowest levels.
+    as fit into the widest do.
     """
     # Freedoms of one group that never meet, such as a node's lateral and axial ones, need not share a block.
     _, group = np.unique(groups * len(groups) + components(len(groups), rows, columns), return_inverse=True)
     count = int(group.max()) + 1
     neighbours = _neighbours(count, group[rows], group[columns])
-    level_of, levels = np.full(count, -1), 0
+    level_of, sizes = np.full(count, -1), np.bincount(group)
     for start in range(count):
         if level_of[start] < 0:
-            end = _levels(start, neighbours)[-1][0]
-            for level in reversed(_levels(end, neighbours)):
-                level_of[level], levels = levels, levels + 1
-    widths, sizes = np.bincount(level_of[group]), np.bincount(group)
+            own = _narrow_levels(start, neighbours, sizes)
+            level_of[list(own)] = np.array(list(own.values())) - min(own.values()) + level_of.max() + 1
+    widths, levels = np.bincount(level_of[group]), level_of.max() + 1
     # A group with one neighbour, such as a bearing's pad, may stand on any level beside that one.
     others = [[other for other in own if other != vertex] for vertex, own in enumerate(neighbours)]
     for leaf in (vertex for vertex, own in enumerate(others) if len(own) == 1 and len(others[own[0]]) > 2):
@@ -69,13 +69,43 @@ def block_positions(groups: np.ndarray, rows: np.ndarray, columns: np.ndarray) -
     return blocks * size + ranks(blocks), size
 
 
+def _narrow_levels(start: int, neighbours: list[list[int]], sizes: np.ndarray) -> dict[int, int]:
+    """Vertex -> level, for all that are connected with `start`, after Gibbs, Poole and Stockmeyer (1976).
+
+    Searches from both ends of the graph agree along its length. Each branch, such as the rest of a shaft beyond
+    its gear, then follows the search that keeps the levels narrower.
+    """
+    backward = _levels(_levels(start, neighbours)[-1][0], neighbours)[::-1]
+    first, second = (
+        {vertex: level for level, vertices in enumerate(each) for vertex in vertices}
+        for each in (backward, _levels(backward[0][0], neighbours))
+    )
+    chosen = {vertex: level for vertex, level in first.items() if second[vertex] == level}
+    left, branches = first.keys() - chosen.keys(), []
+    off_the_way = {vertex: [other for other in neighbours[vertex] if other in left] for vertex in left}
+    for vertex in sorted(left):
+        if vertex in left:
+            branches.append([each for level in _levels(vertex, off_the_way) for each in level])
+            left.difference_update(branches[-1])
+
+    def added(vertices: Iterable[int], levels: dict[int, int]) -> Counter[int]:
+        return Counter(levels[vertex] for vertex in vertices for _ in range(sizes[vertex]))
+
+    widths = added(chosen, first)
+    for branch in sorted(branches, key=len, reverse=True):
+        best = min(first, second, key=lambda levels: max(widths[k] + n for k, n in added(branch, levels).items()))
+        chosen |= {vertex: best[vertex] for vertex in branch}
+        widths.update(added(branch, best))
+    return chosen
+
+
 # SciPy's csgraph would do this, but importing it takes longer than a whole sweep.
 def _neighbours(size: int, rows: np.ndarray, columns: np.ndarray) -> list[list[int]]:
     edges = np.unique(np.r_[rows * size + columns, columns * size + rows])
     return [part.tolist() for part in np.split(edges % size, np.searchsorted(edges, np.arange(1, size) * size))]
 
 
-def _levels(start: int, neighbours: list[list[int]]) -> list[list[int]]:
+def _levels(start: int, neighbours: list[list[int]] | dict[int, list[int]]) -> list[list[int]]:
     levels, seen = [[start]], {start}
     while level := sorted({other for vertex in levels[-1] for other in neighbours[vertex]} - seen):
         levels.append(level)

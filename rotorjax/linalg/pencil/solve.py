@@ -11,14 +11,13 @@ from rotorjax.backend.arrays import Array, on_host, stop_gradient, with_rank, xp
 from rotorjax.backend.programs import UNPADDED, Runner, in_chunks
 from rotorjax.linalg.pencil.balance import EPSILON, balanced
 from rotorjax.linalg.pencil.banded import BandedPencil, padded, padded_factors
-from rotorjax.linalg.pencil.matrices import Matrices
+from rotorjax.linalg.pencil.matrices import ONE, Matrices
 from rotorjax.linalg.pencil.sparse import DensePencil, Pencil, SparsePencil
 from rotorjax.linalg.sums import spread
 
 MOST_REFINEMENTS = 3
 # The backward error at which a solution is kept, and the one beyond which it has failed.
 GOOD, BAD = 1e-13, 1e-9
-ONE = (1.0,)
 # A call of the compiled solver takes fewer speeds of a large model, to bound its memory.
 SPEEDS_PER_CALL, UNKNOWNS_PER_CALL = (8, 128), 2**17
 # Entries of the matrices that a compiled program works on at once.

@@ -63,6 +63,9 @@ class SparsePencil(eqx.Module):
         terms = self.values[:, None] * factors.T[pattern.factors]
         return Dense(summed(terms, places, 3 * size**2).reshape(3, size, size, -1))
 
+    def dense(self) -> "DensePencil":
+        return self.projected(xp.eye(self.size))
+
     def runner(self, seconds: float) -> Runner:
         """Of a pencil that has been `banded`. Large blocks go to LAPACK, which a compiler would not make faster.
 
@@ -210,6 +213,10 @@ class DensePencil(eqx.Module):
     def combined(self, factors: Array, weights: Array) -> Dense:
         scales = weights[np.array(self.orders)] * factors.T[np.array(self.factors)]
         return Dense(xp.einsum("tij,ts->ijs", self.terms, scales)[None])
+
+    def products(self, vectors: Array, *sums: tuple[Array, Array]) -> Array:
+        scales = xp.stack([weights[np.array(self.orders)] * own.T[np.array(self.factors)] for own, weights in sums])
+        return xp.einsum("tis,pts->pis", self.terms @ vectors, scales)
 
     def diagonals(self, factors: Array) -> Array:
         return abs(self._by_order(factors)).mean(2) @ abs(xp.diagonal(self.terms, axis1=1, axis2=2))
