@@ -1,6 +1,7 @@
 """The checks of a design review, against the closed forms of a rigid rotor."""
 
 import json
+from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -8,7 +9,8 @@ import pytest
 import rotorjax as rj
 from rotorjax.review import variations
 from rotorjax.review.rules import Rules
-from rotors import MASSLESS, ROOT, RPM
+from rotors import COARSE, MASSLESS, ROOT, RPM
+from trains import disk, helical_pair, shaft_line
 
 MASS, OMEGA, ZETA, TOP = 20.0, 300.0, 0.05, 500.0
 STIFFNESS, DAMPING = MASS * OMEGA**2, 2 * ZETA * MASS * OMEGA
@@ -123,6 +125,28 @@ def test_each_remedy_mends_its_check():
     assert factors["disk.wheel.mass"] * factors["bearing.*.kxx"] == pytest.approx(1, abs=0.01)
     mended = model.replace({"disk.wheel.mass": MASS * factors["disk.wheel.mass"]})
     assert reviewed(mended, low=340.0)[1]["Separation margins"].holds
+
+
+def test_a_check_that_no_single_change_mends_says_so(command, tmp_path):
+    rj.save(rigid(), tmp_path / "a.toml")
+    (tmp_path / "rules.toml").write_text('format = 1\namplitude_limit = "1 nm"\n')
+    options = "--operating", "4300:4800", "--rules", tmp_path / "rules.toml", "--output", tmp_path / "a.html"
+    for more, said in (((), True), (("--no-remedies",), False)):
+        output = command("report", tmp_path / "a.toml", *options, *more)[1]
+        assert "FAILS  Amplitude" in output
+        assert ["no single change" in text for text in (output, (tmp_path / "a.html").read_text("utf-8"))] == [said] * 2
+
+
+@COARSE
+def test_each_rotor_of_a_geared_train_has_the_map_that_it_has_alone():
+    maps = variations.stiffness_maps(rj.Model(helical_pair()), 900.0, defaultdict(float))
+    pinion = [*shaft_line("fast", [0.1] * 4, 0.04), disk(1, 3, 0.002, 0.004), disk(4, 5, 0.01, 0.02)]
+    assert [len(each.bearings) for each in maps] == [2, 2]
+    for stiffness, speeds in zip(maps[1].stiffnesses[::4], maps[1].speeds[::4], strict=True):
+        alone = rj.Model([*pinion, *(rj.Bearing(node=node, kxx=stiffness) for node in (0, 3))])
+        wanted = rj.critical_speeds(alone, 4 * 900.0 * 60 / 25, damped=False, kind="lateral")
+        np.testing.assert_allclose(speeds[np.isfinite(speeds)] * 60 / 25, wanted.speeds[wanted.whirl > 0], rtol=1e-6)
+    assert all((np.nan_to_num(np.diff(each.speeds, axis=0), nan=1.0) > 0).all() for each in maps)
 
 
 def test_the_extremes_of_a_film_keep_its_pads_as_they_were_machined():

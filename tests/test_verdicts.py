@@ -1,6 +1,7 @@
 """Results that an engineer acts on are right, or the run says that they are not."""
 
 import json
+from collections import defaultdict
 
 import jax
 import numpy as np
@@ -365,7 +366,7 @@ def test_the_periodic_command_says_where_the_motion_is_never_reached(command, tm
     ids=["a thrust bearing", "a seal inside a segment", "a damper"],
 )
 def test_the_critical_speed_map_varies_only_the_radial_bearings(more):
-    found = variations.stiffness_map(two_disk(*more, elements=24), 100.0, 500.0)
+    found = variations.stiffness_maps(two_disk(*more, elements=24), 500.0, defaultdict(float))[0]
     stiff = rj.critical_speeds(
         two_disk(elements=24, kxx=found.stiffnesses[-1], kyy=found.stiffnesses[-1]), 500.0, damped=False
     )

@@ -73,7 +73,7 @@ def report(
             lines.append(
                 f"  {STATES[each.holds]:5}  {each.name}: {each.found}" + f"; wanted {each.wanted}" * bool(each.wanted)
             )
-            lines += [f"         To mend it, {remedy_text(each)}"] * bool(each.remedies)
+            lines += [f"         To mend it, {remedy_text(each)}"] * (remedies and each.holds is False)
         print(printable("\n".join([*lines, *(f"- {text}" for text in found.findings), f"Wrote {output}."])))
     if strict and not found.holds:
         raise typer.Exit(CHECK_FAILED)

@@ -88,7 +88,9 @@ class _Section:
                 "va": "bottom",
             }
             style: dict[str, Any] = place | {"rotation": 90, "fontsize": "x-small", "parse_math": False}
-            self.axes.annotate(", ".join(names)[:24], (self.scale * self.along[node], 0), (0, 2), **style)
+            self.axes.annotate(
+                "\n".join(name[:24] for name in names), (self.scale * self.along[node], 0), (0, 2), **style
+            )
 
     def _segment(self, index: int, part: Named) -> None:
         _, pieces = layout_of(self.model).pieces_of(index)

@@ -54,7 +54,7 @@ def map_figure(review: Review, found: StiffnessMap) -> Figure:
         if np.isfinite(speeds).any():
             axes.plot(found.stiffnesses / size, _speeds(speeds), color=SERIES[mode], label=f"critical speed {mode + 1}")
     _mark_range(axes.axhspan, review)
-    for index, marker in zip(list(radial_bearings(review.model))[:MOST_CURVES], "os^v", strict=False):
+    for index, marker in zip(found.bearings[:MOST_CURVES], "os^v", strict=False):
         own = review.bearings[index]
         for axis, dashes in enumerate(("--", ":")):
             shown_rows = (own.speeds > 0) & (own.stiffness[:, axis, axis] > 0)

@@ -29,7 +29,7 @@ def verdict(review: Review, checks: list[Check]) -> str:
 
 def remedy_text(check: Check) -> str:
     changes = (f"{address} by {100 * (factor - 1):+.1f} %" for address, factor in check.remedies)
-    return f"change {', or '.join(changes)}" if check.remedies else ""
+    return f"change {', or '.join(changes)}" if check.remedies else "no single change was found that is enough"
 
 
 def findings(review: Review) -> Iterator[str]:
@@ -64,9 +64,10 @@ def findings(review: Review) -> Iterator[str]:
             f"{place_text(review.model, curve.node)}."
         )
     yield text
-    for name in ("sag", "stiffness_map", "screening", "convergence"):
-        if isinstance(reason := getattr(review, name), str):
-            yield f"The {name.replace('_', ' ')} was not assessed: {reason}."
+    sections = review.sag, review.stiffness_maps, review.screening, review.convergence
+    for name, reason in zip(("sag", "stiffness map", "screening", "convergence"), sections, strict=True):
+        if isinstance(reason, str):
+            yield f"The {name} was not assessed: {reason}."
     if layout_of(review.model).of_kind(Coupling):
         yield "No case has the unbalance of a coupling. To assess that, give it as a load to `rotorjax response`."
     for caution in review.cautions:

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib import resources
@@ -20,9 +21,14 @@ class Html(str):
 
 def tag(name: str, /, *content: str, **attributes: str) -> Html:
     """An attribute's name may end in an underscore, as `class_` must."""
-    inside = "".join(each if isinstance(each, Html) else escape(each) for each in content)
+    inside = "".join(each if isinstance(each, Html) else _escaped(each) for each in content)
     listed = "".join(f' {key.rstrip("_").replace("_", "-")}="{escape(value)}"' for key, value in attributes.items())
     return Html(f"<{name}{listed}>" + f"{inside}</{name}>" * (name not in ("img", "meta")))
+
+
+def _escaped(text: str) -> str:
+    """Messages put the names of keys and commands between backticks."""
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
@@ -51,7 +57,7 @@ def page(title: str, *body: Html) -> str:
         tag("meta", charset="utf-8"),
         tag("meta", http_equiv="Content-Security-Policy", content=POLICY),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", title),
+        tag("title", Html(escape(title))),
         tag("style", Html(resources.files("rotorjax.review").joinpath("page.css").read_text("utf-8"))),
     )
     return f"<!DOCTYPE html>\n{tag('html', tag('head', *head), tag('body', *body), lang='en')}\n"

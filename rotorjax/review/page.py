@@ -37,9 +37,10 @@ from rotorjax.review.words import (
 from rotorjax.speed_units import shown_speed_unit
 
 
-def report_page(review: Review, checks: list[Check], name: str) -> str:
+def report_page(review: Review, checks: list[Check], name: str, mended: bool) -> str:
+    """`mended` says whether remedies were looked for."""
     sections = {
-        "Verdict": _verdicts(review, checks),
+        "Verdict": _verdicts(review, checks, mended),
         "Inputs": inputs(review),
         "Static sag and bearing loads": _sag(review),
         "Undamped critical speed map": _map(review),
@@ -89,7 +90,7 @@ def _state(holds: bool | None) -> Html:
     )
 
 
-def _verdicts(review: Review, checks: list[Check]) -> Iterator[Html]:
+def _verdicts(review: Review, checks: list[Check], mended: bool) -> Iterator[Html]:
     failed = [each for each in checks if each.holds is False]
     yield tag("p", verdict(review, checks), class_="verdict " + ("bad" if failed else "good" * bool(checks)))
     if checks:
@@ -98,9 +99,9 @@ def _verdicts(review: Review, checks: list[Check]) -> Iterator[Html]:
             table(["Check", "Worst case", "Limit", "Verdict"], ([*each[:3], _state(each.holds)] for each in checks)),
             class_="words",
         )
-    if mended := [each for each in failed if each.remedies]:
+    if mended and failed:
         yield tag("h3", "What would mend them")
-        yield tag("ul", *(tag("li", f"{each.name}: {remedy_text(each)}.") for each in mended))
+        yield tag("ul", *(tag("li", f"{each.name}: {remedy_text(each)}.") for each in failed))
         yield tag(
             "p",
             "Each change was tried by itself on the worst case of its check. Run the review again with it, "
@@ -126,15 +127,18 @@ def _sag(review: Review) -> Iterator[Html]:
 
 
 def _map(review: Review) -> Iterator[Html]:
-    if isinstance(found := review.stiffness_map, str):
+    if isinstance(found := review.stiffness_maps, str):
         yield _left_out(found)
         return
     caption = (
         "Forward critical speeds on equal bearings, with no damping and no seals. Expect them where the bearings' "
         "own curves cross."
     )
-    caption += " They are those that the leading rotor excites." * (len(layout_of(review.model).rotors) > 1)
-    yield picture(figures.map_figure(review, found), caption)
+    layout = layout_of(review.model)
+    for each in found:
+        name, lead = layout.rotor_names[each.rotor], layout.rotor_names[layout.lead]
+        which = f" They are those that {name} excites, as speeds of {lead}." * (len(layout.rotors) > 1)
+        yield picture(figures.map_figure(review, each), caption + which + " The teeth are left out." * (len(found) > 1))
 
 
 def _diagram(review: Review) -> Iterator[Html]:

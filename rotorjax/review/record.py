@@ -12,7 +12,7 @@ from rotorjax.review.words import case_text
 
 def review_record(review: Review, checks: list[Check]) -> dict[str, object]:
     """A section that does not suit the model is null."""
-    peaks, span, found, screening = [], review.operating, review.stiffness_map, review.screening
+    peaks, span, found, screening = [], review.operating, review.stiffness_maps, review.screening
     for peak, case, node in review.peaks:
         margins = (
             {}
@@ -28,6 +28,9 @@ def review_record(review: Review, checks: list[Check]) -> dict[str, object]:
                 "log_decrement_with_it": plain(screening.curves[""].anticipated),
                 "anticipated": screening.anticipated,
             }
+    leading = None
+    if not isinstance(found, str):
+        leading = {"stiffnesses": plain(found[0].stiffnesses), "speeds": plain(found[0].speeds)}
     return {
         "edition": review.rules.edition,
         "checks": [each._asdict() | {"remedies": [x._asdict() for x in each.remedies]} for each in checks],
@@ -35,6 +38,6 @@ def review_record(review: Review, checks: list[Check]) -> dict[str, object]:
         "peaks": peaks,
         "amplitude_limit": review.rules.amplitude(abs(review.modes._spins[0, layout_of(review.model).lead])),
         "onset": plain(review.onset),
-        "critical_speed_map": None if isinstance(found, str) else {key: plain(x) for key, x in found._asdict().items()},
+        "critical_speed_map": leading,
         "stability": stability,
     }

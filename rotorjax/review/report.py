@@ -38,6 +38,7 @@ class Report:
     ) -> None:
         # The units in which it was asked for.
         self._context: Context = copy_context()
+        self._mend = mend
         with working("Reviewing"):
             self._review = results.review(model, operating, speeds, modes, rules)
         self.checks: list[checks.Check] = []
@@ -69,7 +70,7 @@ class Report:
         with working("Drawing"):
             from rotorjax.review.page import report_page
 
-            write_text(Path(path), self._context.run(report_page, self._review, self.checks, title))
+            write_text(Path(path), self._context.run(report_page, self._review, self.checks, title, self._mend))
 
 
 def report(

@@ -80,7 +80,7 @@ class Review:
     bearings: dict[int, Coefficients]  # at the speeds of the diagram
     in_operation: dict[int, Coefficients]
     sag: Sag | str
-    stiffness_map: variations.StiffnessMap | str
+    stiffness_maps: list[variations.StiffnessMap] | str
     screening: Screening | str
     convergence: Convergence | str
     torsion: tuple[Interference, list[Torques]] | str | None
@@ -169,9 +169,9 @@ def review(model: Model, operating: Range | None, speeds: np.ndarray | None, mod
         torsion = _attempt(_torsion, model, operating, rules) if is_train and operating else None
         loops = _attempt(_loops, model, top) if layout.of_kind(ControlLoop) else None
         own = len(caught)
-        stiffest = max((bearings[1][index].stiffness.max() for index in radial_bearings(model)), default=0.0)
+        stiffest = {index: float(each.stiffness.max()) for index, each in bearings[1].items()}
         shapes = critical_shapes(sweep, found)
-        stiffness_map = _attempt(variations.stiffness_map, model, mass, top, stiffest)
+        stiffness_maps = _attempt(variations.stiffness_maps, model, top, stiffest)
         others = _attempt(_screening, variants, near_top, mass, rules), _attempt(_convergence, model, tops[""])
     cautions = list(dict.fromkeys(str(each.message) for each in caught[:own] if each.category is RotorWarning))
     return Review(
@@ -185,7 +185,7 @@ def review(model: Model, operating: Range | None, speeds: np.ndarray | None, mod
         cases,
         *bearings,
         sag,
-        stiffness_map,
+        stiffness_maps,
         *others,
         torsion,
         loops,

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rotorjax.analyses.common.axis import radial_bearings
+from rotorjax.analyses.common.mass import mass_properties
 from rotorjax.analyses.modes.critical_speeds import critical_speeds
 from rotorjax.analyses.modes.whirl import STRAIGHT
 from rotorjax.assembly.coefficients.computed import LoadedBearing
+from rotorjax.assembly.frames.speeds import speeds_of_rotors
 from rotorjax.backend.programs import in_threads
 from rotorjax.errors import InputError
 from rotorjax.model.fields import NODE, NODES
@@ -17,8 +19,10 @@ from rotorjax.model.nodes import Node
 from rotorjax.model.part import Named
 from rotorjax.model.rotors import Rotor
 from rotorjax.parts.bearings.bearing import Bearing
+from rotorjax.parts.bearings.support import Support
 from rotorjax.parts.shafts.shaft import Shaft
 from rotorjax.parts.solids.placed import meshes_of
+from rotorjax.parts.trains.gear_mesh import GearMesh
 from rotorjax.review.rules import Rules
 
 ADDED = "added by the review"
@@ -28,6 +32,8 @@ MAP_POINTS, MAP_MODES, MAP_REACH = 13, 4, 4.0
 class StiffnessMap(NamedTuple):
     stiffnesses: np.ndarray
     speeds: np.ndarray  # (stiffnesses, modes), and NaN beyond the reach
+    rotor: int  # whose unbalance excites them
+    bearings: list[int]
 
 
 def without(model: Model, unwanted: Callable[[Named], bool], instead: Mapping[int, Named] | None = None) -> Model:
@@ -71,20 +77,47 @@ def on_springs(model: Model) -> tuple[Model, list[str]]:
     return without(model, lambda part: part.is_seal, springs), [f"bearing.{each.name}.kxx" for each in springs.values()]
 
 
-def stiffness_map(model: Model, mass: float, top: float, stiffest: float = 0.0) -> StiffnessMap:
-    """The undamped forward critical speeds on equal isotropic bearings, with no seals, to beyond the `stiffest`."""
-    plain, addresses = on_springs(model)
-    # Around the stiffness at which a rigid rotor would resonate at the top speed.
-    middle = np.round(np.log10(max(mass * top**2, stiffest / 3)))
-    stiffnesses = 10 ** (middle + np.linspace(-2.5, 1.5, MAP_POINTS))
+def stiffness_maps(model: Model, top: float, stiffest: Mapping[int, float]) -> list[StiffnessMap]:
+    """That of the leading rotor, and then of each other that has a gear. Each passes the `stiffest` of its bearings."""
+    layout, masses = layout_of(model), mass_properties(model)
+    geared = {int(layout.node_rotors[node]) for i in layout.of_kind(GearMesh) for node in layout.nodes_of(i, "nodes")}
+    spins, found = np.asarray(speeds_of_rotors(model, np.array([top])))[0], []
+    for rotor in dict.fromkeys([layout.lead, *sorted(geared)]):
+        others = geared - {rotor}
+        bearings = [i for i, node in radial_bearings(model).items() if layout.node_rotors[node] not in others]
+        if rotor == layout.lead or bearings:
+            mass = sum(each.mass for index, each in masses.items() if index not in others)
+            # Around the stiffness at which a rigid rotor would resonate at the top speed.
+            middle = np.round(np.log10(max(mass * spins[rotor] ** 2, *(stiffest[i] / 3 for i in bearings), 1e-300)))
+            stiffnesses = 10 ** (middle + np.linspace(-2.5, 1.5, MAP_POINTS))
+            hand = np.sign(spins[rotor] * spins[layout.lead])
+            speeds = _forward_speeds(_apart(model, others), layout.rotor_names[rotor], hand, top, stiffnesses)
+            found.append(StiffnessMap(stiffnesses, speeds, rotor, bearings))
+    return found
 
-    def forward_speeds(stiffness: float) -> np.ndarray:
+
+def _apart(model: Model, others: set[int]) -> Model:
+    """With these rotors held sideways, and with gears that only set the speeds."""
+    if not others:
+        return model
+    layout, parts = layout_of(model), own_parts(model)
+    for index in layout.of_kind(GearMesh):
+        parts[index] = GearMesh(**{key: getattr(parts[index], key) for key in ("name", "nodes", "teeth", "internal")})
+    nodes = [model.nodes[node] for rotor, line in layout.lines.items() if rotor in others for node in line.nodes]
+    return Model([*parts, *(Support(node=node, holds=["ux", "uy", "rx", "ry"]) for node in nodes)])
+
+
+def _forward_speeds(model: Model, rotor: str, hand: float, top: float, stiffnesses: np.ndarray) -> np.ndarray:
+    """Undamped, on equal isotropic bearings and with no seals. `hand` is -1 if the rotor turns against the lead."""
+    plain, addresses = on_springs(model)
+
+    def on_bearings_of(stiffness: float) -> np.ndarray:
         design = plain.replace(dict.fromkeys(addresses, stiffness))
-        found = critical_speeds(design, MAP_REACH * top, damped=False, modes=16, kind="lateral")
-        forward = np.asarray(found.speeds)[(found.kind == "lateral") & (np.asarray(found.whirl) > -STRAIGHT)]
+        found = critical_speeds(design, MAP_REACH * top, damped=False, rotor=rotor, modes=16, kind="lateral")
+        forward = np.asarray(found.speeds)[(found.kind == "lateral") & (hand * np.asarray(found.whirl) > -STRAIGHT)]
         return np.r_[forward, np.full(MAP_MODES, np.nan)][:MAP_MODES]
 
-    return StiffnessMap(stiffnesses, np.array(in_threads(forward_speeds, stiffnesses)))
+    return np.array(in_threads(on_bearings_of, stiffnesses))
 
 
 def refined(model: Model) -> Model:
