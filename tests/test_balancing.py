@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import rotorjax as rj
 from published_trains import FOILES
 from rotors import ROOT, RPM, examples
-from trains import polar
+from trains import STEEL, helical_pair, polar
 
 MODEL = rj.Model(
     [
@@ -114,3 +114,34 @@ def test_wrong_runs_name_their_cause(command, tmp_path, rows, cause):
     (tmp_path / "runs.csv").write_text(f"run,A amplitude [mil],A phase,fan weight [oz],fan angle\n{rows}")
     status, _, errors = command("balance", tmp_path / "runs.csv")
     assert (status, cause in errors) == (2, True), errors
+
+
+def test_a_damper_that_stiffens_with_its_orbit_has_the_coefficients_of_a_small_one():
+    def model(**orbit):
+        film = {"diameter": 0.1, "length": 0.02, "clearance": 1e-4, "viscosity": 0.02, "cavitated": False}
+        return rj.Model([*MODEL.parts, rj.SqueezeFilmDamper(at=0.0, centring_stiffness=1e5, **film, **orbit)])
+
+    with pytest.warns(rj.RotorWarning, match="for a small orbit"):
+        found = rj.influence_coefficients(model(), PLANES, PROBES, SPEEDS)
+    wanted = rj.influence_coefficients(model(eccentricity=1e-5), PLANES, PROBES, SPEEDS)
+    np.testing.assert_allclose(found, wanted, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("name", "known"), [("Run out", True), ("slow-roll 200 rpm", True), ("turning gear", False)])
+def test_a_runout_is_known_by_its_name_or_warned_of(command, tmp_path, name, known):
+    header = "run, A amplitude [um], A phase, p weight [g], p angle"
+    (tmp_path / "a.csv").write_text(f"{header}\n{name}, 5, 0\noriginal, 45, 0\ntrial, 65, 0, 10, 0\n")
+    _, output, errors = command("balance", tmp_path / "a.csv", "--json")
+    assert (json.loads(output)["weights"][0] == pytest.approx([-20, 0]), "name it" not in errors) == (known, known)
+
+
+@pytest.mark.parametrize(("title", "said"), [("speed [rpm]", "turns at 2400 rpm"), ("speed", "has no unit")])
+def test_the_planes_of_a_train_choose_the_rotor(command, tmp_path, title, said):
+    model = rj.Model(helical_pair())
+    rj.save(model, tmp_path / "a.toml")
+    (tmp_path / "a.csv").write_text(f"run, {title}, pinion amplitude [um], pinion phase\noriginal, 1000, 5, 0\n")
+    options = "--model", tmp_path / "a.toml", "--zero-to-peak", "--grade", 2.5, "--top-speed", "250 rad/s"
+    assert said in "".join(command("balance", tmp_path / "a.csv", *options, "--plane", "pinion")[1:])
+    found = json.loads(command("balance", tmp_path / "a.csv", *options, "--plane", "pinion", "--json")[1])
+    assert found["permissible_unbalance"] == pytest.approx(1e-5 * (8 + STEEL.density * np.pi * 0.02**2 * 0.4))
+    assert "needs --mass" in command("balance", tmp_path / "a.csv", *options)[2]

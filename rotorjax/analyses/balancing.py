@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.result import Result
 from rotorjax.analyses.response.harmonic import harmonic_response
+from rotorjax.analyses.response.orbits import orbiting_dampers
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import is_traced, known, namespace
 from rotorjax.errors import ConvergenceError, InputError, warn
@@ -18,6 +19,8 @@ from rotorjax.parts.loads.unbalance import Unbalance
 METHODS = "least_squares", "least_maximum"
 # Darlow's rule: a plane is nearly like others if less than this share of its effect is its own.
 LEAST_OWN_SHARE = 0.2
+# In kg m. A damper stiffens with its orbit, and this unbalance leaves that small.
+SLIGHT = 1e-10
 
 
 class Balance(Result):
@@ -83,11 +86,14 @@ def influence_coefficients(
         raise InputError("planes" if not len(planes) else "probes", "is empty; name at least one")
     if layout.rotor_of([layout.node_index(plane, "planes") for plane in planes]) == STATOR:
         raise InputError("planes", "must all lie on one rotor")
+    for index in orbiting_dampers(layout):
+        remedy = "if the readings show a larger one, give its `eccentricity`"
+        warn(f"{layout.labels[index]} is not linear, and these coefficients are for a small orbit; {remedy}")
     columns = []
     for plane in planes:
-        found = harmonic_response(model, Unbalance(node=plane, magnitude=1.0), speeds, nodes=list(probes))
+        found = harmonic_response(model, Unbalance(node=plane, magnitude=SLIGHT), speeds, nodes=list(probes))
         own = namespace(found)
-        read = own.stack([found.probe(probe) for probe in probes], axis=1)
+        read = own.stack([found.probe(probe) for probe in probes], axis=1) / SLIGHT
         # A rotor that turns backwards has a negative frequency.
         columns.append(own.where(found.frequencies[:, None] < 0, read.conj(), read).ravel())
     return own.stack(columns, axis=1)

@@ -10,16 +10,17 @@ from rotorjax.activity import working
 from rotorjax.analyses import balancing
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.mass import mass_properties
+from rotorjax.assembly.frames.speeds import speeds_of_rotors
 from rotorjax.cli import options
 from rotorjax.cli.display import print_table
-from rotorjax.errors import InputError
+from rotorjax.errors import InputError, warn
 from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text, plain
 from rotorjax.formats.trial_runs import Runs, read_runs
 from rotorjax.formats.units import check_speed, conversion, to_si
 from rotorjax.model.model import Model, layout_of
 from rotorjax.shown_units import in_unit, shown
-from rotorjax.speed_units import shown_speeds
+from rotorjax.speed_units import SPEED_UNITS, show_speeds_in, shown_speeds
 
 TRIALS, PHASES, ANGLES = ("taken-off", "left-on"), ("lag", "lead"), ("against-spin", "with-spin")
 
@@ -56,10 +57,11 @@ def balance(
     options.check_plot(plot)
     options.check_output(table)
     runs, machine = read_runs(file), None if model is None else load(model)
+    show_speeds_in(next((each for each in SPEED_UNITS if each.lower() == runs.speed_unit.lower()), "rad/s"))
     # A lag goes with angles against the spin, and a lead with angles along it. Here all count as the weights do.
     is_mixed = PHASES.index(phase) != ANGLES.index(angles)
     runs = runs._replace(readings=runs.readings.conj() if is_mixed else runs.readings)
-    permissible = None if grade is None else _permissible(grade, mass, top_speed, machine)
+    permissible = None if grade is None else _permissible(grade, mass, top_speed, machine, planes)
     with working("Solving"), options.about(file):
         if planes:
             influence = _from_model(machine, runs, planes, peak_to_peak)
@@ -75,6 +77,8 @@ def balance(
     # With the trial weights still on the rotor, this is what to add to them.
     further = found.weights - runs.trials.sum(0) if trials == "left-on" and not planes else None
     split = None if holes is None else found.split(holes)
+    if split is not None and max_weight and (split.max(1) > 1.001 * np.array(max_weight)).any():
+        warn(f"split between {holes} holes, a weight puts more than --max-weight into one; lower that limit")
     names = [
         probe if speed is None else f"{probe} at {shown_speeds(speed)}"
         for speed in ([None] if runs.speeds is None else runs.speeds)
@@ -106,8 +110,10 @@ def balance(
             [runs.planes[plane], str(hole + 1), f"{360 * hole / len(split.T):.4g}", f"{split[plane, hole]:.4g}"]
             for plane, hole in np.argwhere(split > 1e-9 * split.max())
         )
-        print_table(f"In {holes} holes", ["plane", "hole", "degrees", "weight"], rows)
+        print_table(f"In {holes} holes, with no trial weight on", ["plane", "hole", "degrees", "weight"], rows)
     _print(captions[0], "probe", names, {"before": found.readings, "predicted": found.residual})
+    if planes and machine is not None and runs.speeds is not None:
+        _print_own_speeds(machine, planes[0], runs.speeds)
     if permissible is not None:
         print(f"G {grade:g} permits {permissible / shown('kg*m').size:.5g} {shown('kg*m').label} on the whole rotor.")
 
@@ -119,6 +125,20 @@ def _print(title: str, kind: str, names: list[str], columns: dict[str, np.ndarra
         for each in columns.values()
     )
     print_table(title, [kind, *columns], zip(names, *cells, strict=True))
+
+
+def _print_own_speeds(model: Model, plane: str, speeds: np.ndarray) -> None:
+    """A tachometer may stand on any shaft of a train."""
+    layout, rotor = layout_of(model), _rotor_of(model, plane)
+    if rotor != layout.lead:
+        own = shown_speeds(*abs(np.asarray(speeds_of_rotors(model, speeds))[:, rotor]))
+        lead, name = layout.rotor_names[layout.lead], layout.rotor_names[rotor]
+        print(f"The file's speeds are taken as those of {lead}, so that {name} turns at {own}.")
+
+
+def _rotor_of(model: Model, plane: str) -> int:
+    layout = layout_of(model)
+    return int(layout.node_rotors[layout.node_index(int(plane) if plane.isdecimal() else plane, "--plane")])
 
 
 def _from_model(model: Model | None, runs: Runs, planes: list[str], peak_to_peak: bool | None) -> np.ndarray:
@@ -138,13 +158,19 @@ def _from_model(model: Model | None, runs: Runs, planes: list[str], peak_to_peak
     return scale * np.asarray(balancing.influence_coefficients(model, next(places), next(places), runs.speeds))
 
 
-def _permissible(grade: float, mass: str | None, speed: str | None, model: Model | None) -> float:
+def _permissible(
+    grade: float, mass: str | None, speed: str | None, model: Model | None, planes: list[str] | None
+) -> float:
     if speed is None or (mass is None and model is None):
         raise InputError("--grade", "needs --top-speed, and --mass or --model")
     check_speed("--top-speed", speed)
-    kilograms = (
-        mass_properties(model)[layout_of(model).lead].mass
-        if mass is None and model
-        else to_si("--mass", mass or "", "kg")
-    )
+    if mass is None and model is not None:
+        masses = mass_properties(model)
+        if (rotor := _rotor_of(model, planes[0]) if planes else layout_of(model).lead) not in masses:
+            raise InputError("--plane", "must lie on a rotor")
+        if len(masses) > 1 and not planes:
+            raise InputError("--grade", "needs --mass, since the model has several rotors")
+        kilograms = masses[rotor].mass
+    else:
+        kilograms = to_si("--mass", mass or "", "kg")
     return float(balancing.permissible_unbalance(grade, kilograms, to_si("--top-speed", speed, "rad/s")))

@@ -3,18 +3,21 @@
 A probe has the columns `NAME amplitude` and `NAME phase`, and a plane `NAME weight` and `NAME angle`.
 """
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from rotorjax.errors import InputError
+from rotorjax.errors import InputError, warn
 from rotorjax.formats.columns import Table, key_of, split_title
 
 EXAMPLE = "run, DE amplitude [um], DE phase [deg], fan weight [g], fan angle [deg]"
 # The word for a size -> that for its angle.
 PAIRS = {"amplitude": "phase", "weight": "angle"}
-RUNOUT = "runout", "run-out", "slow roll"
+RUNOUT = re.compile(r"run\W?_?out|slow\W?_?roll", re.IGNORECASE)
+# Two runs with the same weights may differ by this share.
+REPEATABLE = 0.2
 
 
 class Runs(NamedTuple):
@@ -26,6 +29,7 @@ class Runs(NamedTuple):
     readings: np.ndarray  # (runs, speeds * probes), the first with no trial weight
     trials: np.ndarray  # (runs, planes): the weights that each run adds
     units: tuple[str, str]  # of the amplitudes and of the weights
+    speed_unit: str  # as it was written
 
     def influence(self, left_on: bool) -> np.ndarray:
         """(readings, planes). Further runs than planes are fitted by least squares."""
@@ -36,7 +40,11 @@ class Runs(NamedTuple):
             raise InputError(
                 "", "has too few trial runs to tell its planes apart; try a weight in each, or give --model"
             )
-        return np.asarray(np.linalg.lstsq(weights, self.readings[1:] - self.readings[0])[0].T)
+        changes = self.readings[1:] - self.readings[0]
+        if (abs(changes[~weights.any(1)]) > REPEATABLE * abs(self.readings[0]).max()).any():
+            remedy = 'the first counts as the original, so if it is the runout, name it "runout"'
+            warn(f"a later run has no trial weight, yet its readings differ from those of the first; {remedy}")
+        return np.asarray(np.linalg.lstsq(weights, changes)[0].T)
 
 
 def read_runs(path: Path) -> Runs:
@@ -46,6 +54,7 @@ def read_runs(path: Path) -> Runs:
         (name, unit), key = split_title(title), key_of(title)
         owner, _, word = name.rpartition(" ")
         if key in ("run", "speed"):
+            units[key] = unit
             return key, None if key == "run" else "rad/s"
         if not owner or (word := word.lower()) not in (*PAIRS, *PAIRS.values()):
             raise InputError("", f"is not known; write the header as: {EXAMPLE}")
@@ -64,7 +73,7 @@ def read_runs(path: Path) -> Runs:
             f"{path}, line {table.lines[row]}",
             "lacks a reading; every run needs an amplitude and a phase for each probe",
         )
-    is_runout = np.isin(np.char.lower(names), RUNOUT)
+    is_runout = np.array([bool(RUNOUT.match(name)) for name in names])
     if is_runout.sum() > 1 or is_runout.all():
         raise InputError(str(path), "must have a run, and one row of runout at most")
     readings, speeds = readings - readings[is_runout].sum(0), columns.get("speed", np.zeros(len(names)))
@@ -84,6 +93,8 @@ def read_runs(path: Path) -> Runs:
     if weights[0].any():
         raise InputError(f"{path}, line {table.lines[runs[0][0]]}", "is the first run, which must have no trial weight")
     at = speeds[runs[0]] if "speed" in columns else None
+    if at is not None and not units["speed"]:
+        warn(f'the column speed of {path.name} has no unit, so it is read in rad/s; is it "speed [rpm]"?')
     return Runs(
         probes,
         planes,
@@ -91,6 +102,7 @@ def read_runs(path: Path) -> Runs:
         np.array([readings[rows].ravel() for rows in runs]),
         weights,
         (units["amplitude"], units.get("weight", "")),
+        units.get("speed", ""),
     )
 
 

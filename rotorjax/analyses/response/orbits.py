@@ -45,7 +45,7 @@ class _Orbits(NamedTuple):
 def with_orbits(model: Model, loading: Loading, excitation: Excitation, form: Form) -> Excitation:
     """Where two steady orbits exist, it takes the larger."""
     layout = layout_of(model)
-    if not (dampers := _dampers(layout)):
+    if not (dampers := orbiting_dampers(layout)):
         return excitation
     labels = [layout.labels[index] for index in dampers]
     if form.view != STATOR or form.periodic:
@@ -60,7 +60,7 @@ def with_orbits(model: Model, loading: Loading, excitation: Excitation, form: Fo
     return replace(excitation, orbits={index: found.radii[:, place] for place, index in enumerate(dampers)})
 
 
-def _dampers(layout: Layout) -> dict[int, ShortFilm]:
+def orbiting_dampers(layout: Layout) -> dict[int, ShortFilm]:
     return {index: film for index, film in layout.of_kind(ShortFilm).items() if film.follows_orbit}
 
 
@@ -78,7 +78,7 @@ def _report(label: str, speeds: np.ndarray, radii: np.ndarray, smallest: np.ndar
 
 @program(3)
 def _orbits(model: Model, loading: Loading, excitation: Excitation, form: Form) -> _Orbits:
-    system, dampers = System.of(model, form), _dampers(layout_of(model))
+    system, dampers = System.of(model, form), orbiting_dampers(layout_of(model))
     solves, context, count = solves_of(system, loading, excitation), system.context, len(dampers)
     (factors, readings, *_), rates = solves.first, solves.frequencies
     picks = np.vstack([across(context, index, system.constraints.size)[:2] for index in dampers])
