@@ -308,3 +308,46 @@ def test_a_geared_file_of_ross_has_its_roots():
         rj.load(ROOT / "tests/inputs/ross_3_2_geared.toml"), [wanted["speed"]], 12, max_damping=0.9
     ).eigenvalues[0]
     assert abs(np.asarray(found)[:, None] / (np.array(wanted["roots"]) @ [1, 1j])[None] - 1).min(0).max() < 1e-6
+
+
+def mill(folder, *loads):
+    """Two inertias on a spring, whose one mode is at 204 rad/s."""
+    inertias = rj.Inertia(name="motor", polar_inertia=2.0), rj.Inertia(name="mill", polar_inertia=3.0)
+    spring = rj.Spring(name="coupling", node="motor", to="mill", freedom="rz", k=5e4)
+    rj.save(rj.Model([*inertias, spring, *loads]), folder / "mill.toml")
+    return folder / "mill.toml", "--operating", "150", "--unit", "rad/s", "--json"
+
+
+def test_a_load_with_a_frequency_of_its_own_excites_at_that(command, tmp_path):
+    ripple = rj.SineForce(node="motor", freedom="rz", amplitude=50.0, frequency=200.0)
+    found, square = json.loads(command("torsion", *mill(tmp_path, ripple))[1]), 5e4 * (1 / 2 + 1 / 3)
+    assert found["modes"][0]["margin"] == pytest.approx(np.sqrt(square) / 200 - 1)
+    (torques,) = (each["torque"]["spring.coupling"] for each in found["responses"])
+    assert np.hypot(*torques[0]) == pytest.approx(50 * 3 / 5 / (1 - 200**2 / square))
+    with pytest.warns(rj.RotorWarning, match="not at its own `frequency`"):
+        rj.harmonic_response(rj.load(tmp_path / "mill.toml"), None, [100.0])
+
+
+def test_a_motor_that_is_too_weak_to_start_says_so(command, tmp_path):
+    curves = [rj.TorqueCurve(node=node, speeds=[0, 200], torques=x) for node, x in (("motor", 400), ("mill", -550))]
+    _, output, errors = command("torsion", *mill(tmp_path, *curves), "--times", "0:1:501")
+    assert json.loads(output)["responses"][0]["speeds"][-1] == pytest.approx(-150 / 5, abs=1.5)
+    assert "would stall" in errors
+
+
+@pytest.mark.parametrize(("count", "warned"), [(101, True), (251, False)])
+@pytest.mark.parametrize(
+    ("load", "title"),
+    [
+        (rj.ShortCircuit(node="motor", line_frequency=314.0, torques=[1, 4, -2]), "a fault"),
+        (
+            rj.TorqueCurve(
+                node="motor", speeds=[0, 157], torques=60, pulsation=30, line_frequency=314.0, synchronous_speed=157.0
+            ),
+            "a start",
+        ),
+    ],
+)
+def test_steps_must_follow_twice_the_line_frequency(command, tmp_path, load, title, count, warned):
+    _, output, errors = command("torsion", *mill(tmp_path, load), "--times", f"0:0.1:{count}")
+    assert (json.loads(output)["responses"][0]["title"], "has only 10.0 steps" in errors) == (title, warned)

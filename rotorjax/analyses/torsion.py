@@ -1,6 +1,7 @@
 """A train's torsional modes beside what excites them, and the torques that its loads cause."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -10,13 +11,13 @@ from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.modes.sweep import Sweep
 from rotorjax.analyses.response import harmonic
 from rotorjax.analyses.response.base import kept_nodes
-from rotorjax.analyses.response.solves import HARMONICS
+from rotorjax.analyses.response.solves import HARMONICS, Excitation
 from rotorjax.analyses.response.transient import solve_transient
 from rotorjax.analyses.stress.torques import Torque, torques
 from rotorjax.assembly.frames.speeds import speeds_of_rotors
-from rotorjax.assembly.loads.loading import Loading
-from rotorjax.assembly.loads.roles import Contact, Oscillation, TimedLoad
-from rotorjax.errors import InputError
+from rotorjax.assembly.loads.loading import Items, Loading
+from rotorjax.assembly.loads.roles import Contact, Item, Oscillation, TimedLoad
+from rotorjax.errors import InputError, warn
 from rotorjax.linalg.eigen.jobs import TOLERANCE
 from rotorjax.model.model import Model, layout_of
 from rotorjax.shown_units import shown
@@ -32,6 +33,7 @@ class Line(NamedTuple):
 
     name: str
     frequencies: np.ndarray
+    is_level: bool = False
 
 
 class Nearest(NamedTuple):
@@ -88,7 +90,8 @@ def interference(
         if spins[:, each[0]].any()
     ]
     if line_frequency is not None:
-        lines += [Line(f"{order:g}× line", np.full(SPEEDS, order * line_frequency)) for order in ORDERS]
+        lines += [Line(f"{order:g}× line", np.full(SPEEDS, order * line_frequency), True) for order in ORDERS]
+    lines += [Line(name, np.full(SPEEDS, frequency), True) for name, frequency, _ in _at_own_frequency(model)]
     highest = (1 + margin) * max(each.frequencies.max() for each in lines)
     while True:
         sweep = Sweep(model, speeds, modes, kind="torsional")
@@ -114,13 +117,11 @@ def interference(
 def steady_torques(found: Interference) -> list[Torques]:
     """For each frequency among the model's own harmonic loads."""
     model, responses = found.model, []
-    if not layout_of(model).of_kind(Oscillation):
-        return []
     top, (roots, ratios) = (
         found.speeds[-1],
         (np.asarray(x[-1]) for x in (found.diagram.frequency, found.diagram.damping_ratio)),
     )
-    for rotor, order, loading in harmonic.by_excitation(model, Loading.of(model, None, (Oscillation,))):
+    for rotor, order, loading in harmonic.following_speed(model):
         resonant = top * roots / ((order or 1.0) * abs(found.diagram._spins[-1, rotor]))
         near = resonant[:, None] * (1 + np.maximum(ratios, LEAST_DAMPING)[:, None] * AROUND[None])
         speeds = np.unique(
@@ -132,17 +133,39 @@ def steady_torques(found: Interference) -> list[Torques]:
             model, loading, speeds, kept_nodes(model, None), None, None, None, None, None, HARMONICS, None
         )
         responses.append(Torques(_named(model, rotor, order or 1.0), speeds, jax.device_get(torques(response))))
+    for name, frequency, loading in _at_own_frequency(model):
+        steady = Excitation(found.speeds, np.full(SPEEDS, frequency), np.float64(0), rotor=layout_of(model).lead)
+        response = harmonic.solve_harmonic(model, loading, steady, None, None, kept_nodes(model, None))
+        responses.append(Torques(name, found.speeds, jax.device_get(torques(response))))
     return responses
+
+
+def _at_own_frequency(model: Model) -> Iterator[tuple[str, float, Loading]]:
+    """The model's loads whose frequency is one number, such as a converter's ripple, with a name for each frequency."""
+    if layout_of(model).of_kind(Oscillation):
+        loading, groups = Loading.of(model, None, (Oscillation,)), dict[float, list[Item]]()
+        for item in loading.items:
+            if item.load.frequency is not None and item.load.duration is None:
+                groups.setdefault(float(loading.values[item.load.frequency]), []).append(item)
+        label, size = shown("frequency")
+        for frequency, items in groups.items():
+            if frequency:
+                yield f"{frequency / size:.5g} {label}", frequency, replace(loading, items=Items(items))
 
 
 def transient_torques(model: Model, times: np.ndarray, speed: float) -> Torques:
     """With a torque that depends on the speed, the train starts from rest. Else it runs at this speed."""
     layout, loading = layout_of(model), Loading.of(model, None, (TimedLoad,), "a torsional transient")
-    starts = bool(loading.of_kind(Contact))
+    starts = any(item.load.sets_speed for item in loading.items)
     found = solve_transient(model, loading, times, 0.0 if starts else speed, kept_nodes(model, None), None, None)
     node = model.nodes[int((layout.node_rotors == layout.lead).argmax())]
-    rates = abs(np.asarray(found._spins[:, layout.lead] + found.velocity(node)[:, 5]))
-    return Torques("a start" if starts else "a fault", times, jax.device_get(torques(found)), rates)
+    hand = np.sign(np.asarray(speeds_of_rotors(model, np.ones(1)))[0, layout.lead])
+    rates = hand * np.asarray(found._spins[:, layout.lead] + found.velocity(node)[:, 5])
+    if rates[len(rates) // 2 :].mean() < 0:
+        warn("the train runs backwards, since the torque against it exceeds the driver's; a real one would stall")
+    has_fault = any(not isinstance(item.load, Contact) for item in loading.items)
+    title = "a start" + " with a fault" * has_fault if starts else "a fault"
+    return Torques(title, times, jax.device_get(torques(found)), rates)
 
 
 def _named(model: Model, rotor: int, order: float) -> str:

@@ -167,11 +167,18 @@ def by_excitation(model: Model, loading: Loading) -> list[Group]:
     return groups
 
 
-def own_orders(model: Model) -> list[tuple[int, float]]:
-    """The rotors and the orders at which the model's own loads excite it."""
+def following_speed(model: Model) -> list[Group]:
+    """The model's own oscillating loads, but for those that have a `frequency` of their own."""
     if not layout_of(model).of_kind(Oscillation):
         return []
-    return [(each.rotor, each.order or 1.0) for each in by_excitation(model, Loading.of(model, None, (Oscillation,)))]
+    loading = Loading.of(model, None, (Oscillation,))
+    items = Items(item for item in loading.items if item.load.frequency is None)
+    return by_excitation(model, replace(loading, items=items)) if items else []
+
+
+def own_orders(model: Model) -> list[tuple[int, float]]:
+    """The rotors and the orders at which the model's own loads excite it."""
+    return [(each.rotor, each.order or 1.0) for each in following_speed(model)]
 
 
 def respond(
@@ -197,6 +204,9 @@ def respond(
         fixed_in.setdefault(layout.lead if (home := rotor_of_load(layout, item)) == STATOR else home, item.label)
     exciting = layout.rotor_index(rotor) if rotor is not None else next(iter(fixed_in.keys() - {STATOR}), layout.lead)
     if frequencies is None:
+        for item in (item for item in loading.of_kind(Oscillation) if item.load.frequency is not None):
+            remedy = "give it an `order`, or ask for a response over frequencies"
+            warn(f"{item.label} acts at an order of the speed here, and not at its own `frequency`; {remedy}")
         order, frequencies = _order(loading, order), np.zeros(len(speeds))
     elif order is not None or len(speeds) > 1:
         raise InputError("frequencies", "take one speed and no order; leave out one or the other")

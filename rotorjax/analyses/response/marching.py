@@ -18,7 +18,8 @@ from rotorjax.assembly.frames.speeds import rotor_speeds
 from rotorjax.assembly.frames.turning import carried
 from rotorjax.assembly.loads import forcing
 from rotorjax.assembly.loads.loading import Loading, rotor_of_load
-from rotorjax.assembly.loads.roles import Moment, Oscillation, RotorLoad, SteadyLoad
+from rotorjax.assembly.loads.roles import Moment, Oscillation, RotorLoad, SteadyLoad, TimedLoad
+from rotorjax.assembly.loads.vectors import lookup
 from rotorjax.assembly.system import System
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, add_at, on_host, stop_gradient, xp
@@ -268,6 +269,8 @@ def _fastest(system: System, loading: Loading, now: History, moment: Moment) -> 
     """The highest frequency that the steps must follow. In a rotating frame, the frame's speed adds to it."""
     rates = [forcing.oscillation(system, loading, item, moment)[1] for item in loading.of_kind(Oscillation)]
     rates += [abs(moment.speeds[:, rotor_of_load(system.layout, item)]) for item in loading.of_kind(RotorLoad)]
+    for item in loading.of_kind(TimedLoad):
+        rates.append(item.load.highest_frequency(lookup(loading, item.load)) + 0 * now.times)
     if system.form.periodic:
         rates.append(2 * abs(moment.speeds).max(1))
     fastest = xp.stack([0 * now.times, *rates]).max(0)

@@ -90,6 +90,13 @@ class RotorLoad(Load):
 class TimedLoad(Load):
     """Only a transient response can take it."""
 
+    # Whether the rotor finds its own speed under it, as in a motor's start.
+    sets_speed: ClassVar[bool] = False
+
+    def highest_frequency(self, value: Lookup) -> Array:
+        """That the steps must follow."""
+        return 0.0
+
 
 class Contact(NodeLoad, TimedLoad):
     """A force that depends on the motion of its node."""

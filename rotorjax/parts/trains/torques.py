@@ -25,6 +25,7 @@ class TorqueCurve(Contact):
     """
 
     kind = "torque_curve"
+    sets_speed = True
 
     speeds: Number = number("rad/s", "not negative", shapes=None)
     torques: Number = number("N*m", shapes=None)
@@ -46,6 +47,10 @@ class TorqueCurve(Contact):
         if any(mesh.pitch_diameters is not None for mesh in layout.of_kind(GearMesh).values()):
             outcome = "the bearings under the gears and all gyroscopic moments stay at the transient's own speed"
             warn(f"while a torque curve changes the speed, {outcome}")
+
+    def highest_frequency(self, value: Lookup) -> Array:
+        """Twice the slip, at rest."""
+        return 0.0 if self.pulsation is None else 2 * value("line_frequency")
 
     def forces(self, system: Assembled, item: Item, value: Lookup, now: Moment, motion: Array) -> Array:
         rotor, hand, axis = _spin(system, item)
@@ -70,6 +75,9 @@ class ShortCircuit(NodeLoad, TimedLoad):
     torques: Number = number("N*m", shapes=VECTOR)
     decay_times: Number = number("s", "positive", VECTOR, default=None)
     time: Number = number("s", default=0.0)
+
+    def highest_frequency(self, value: Lookup) -> Array:
+        return xp.max(np.arange(3) * (value("torques") != 0)) * value("line_frequency")
 
     def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
         _, hand, axis = _spin(system, item)
