@@ -195,3 +195,41 @@ def test_named_units_give_the_model_in_si(load):
     motions = np.where(own[3] % 6 < 3, 1e-3, 1.0)
     for found, given in zip(si[:3], own[:3], strict=True):
         np.testing.assert_allclose(found * np.outer(motions, motions), given, atol=1e-9 * abs(given).max(), rtol=1e-9)
+
+
+SHAKEN = """GRID,1,,0.,0.,0.,,23456
+CONM2,9,1,,2.
+DAREA,3,1,1,7.
+RLOAD1,1,3,,,1.
+FREQ,2,2.5
+DMIG,K,0,6,1
+DMIG,K,1,1,,1,1,500."""
+SHAKING = "DLOAD=1\nFREQ=2\nDISP=ALL\n"
+
+
+@pytest.mark.parametrize(
+    ("case", "stiffness"),
+    [
+        ("K2GG=K", 500 + 50j),
+        ("K2PP=K", 500),
+        ("K2GG=K\nK2PP=2.*K", 1500 + 50j),
+        ("OUTPUT(POST)\nSET 1=ALL\nVOLUME 1 SET 1\nSUBCASE 7\nK2PP=K", 500),
+    ],
+)
+def test_param_g_damps_a_k2gg_but_no_k2pp(command, tmp_path, case, stiffness):
+    found = run(command, tmp_path, deck(SHAKEN, "PARAM,G,.1", solution=108, case=SHAKING + case))
+    assert complex(*found["displacement"]["1"][0][0]) == pytest.approx(7 / (stiffness - 2 * (5 * np.pi) ** 2))
+
+
+@pytest.mark.parametrize(
+    ("case", "files", "status", "said"),
+    [
+        ("SUBCASE 1\nSUBCASE 1", "ab", 2, "there is a SUBCASE 1 already"),
+        ("DISP(PHASE)=ALL", "ab", 0, "DISPLACEMENT is given again"),
+        ("", "aa", 2, "is named for two results"),
+    ],
+)
+def test_nothing_that_is_asked_for_is_lost_in_silence(command, tmp_path, case, files, status, said):
+    (tmp_path / "a.dat").write_text(deck(SHAKEN, solution=108, case=f"K2PP=K\n{SHAKING}{case}"))
+    found = command("run", tmp_path / "a.dat", "--f06", tmp_path / files[0], "--punch", tmp_path / files[1])
+    assert (found[0], said in found[2]) == (status, True)

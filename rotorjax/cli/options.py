@@ -129,8 +129,11 @@ def _unbalances(texts: list[str], file: Path) -> list[Unbalance]:
 
 
 def check_not_input(source: Path, *paths: Path | None) -> None:
-    for path in filter(None, paths):
+    named = list(filter(None, paths))
+    for place, path in enumerate(named):
         check_writable(path)
+        if path.resolve() in (each.resolve() for each in named[:place]):
+            raise InputError(str(path), "is named for two results; give each its own file")
         if path.exists() and source.exists() and path.samefile(source):
             raise InputError(str(path), "is the input file; choose another name")
 

@@ -1,6 +1,8 @@
 """`rotorjax run`."""
 
 from collections.abc import Iterable
+from contextlib import nullcontext, redirect_stdout
+from io import StringIO
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
@@ -98,11 +100,15 @@ def run(
         for name in (name for name, value in given.items() if value and deck.number not in ("107", "110")):
             if name != "--plot" or deck.number in ("101", "103"):
                 raise InputError(name, f"SOL {deck.number} has nothing to write there; leave it out")
-        found = {str(case.number): _subcase(deck, case, request, len(cases) > 1) for case in cases}
+        # The files come before the tables, whose reader may leave early.
+        tables = StringIO()
+        with redirect_stdout(tables) if report or punch else nullcontext():
+            found = {str(case.number): _subcase(deck, case, request, len(cases) > 1) for case in cases}
     if report:
         write_text(report, "\n".join(f06.f06_text(each.printed, each.summary) for each in found.values()))
     if punch:
         write_text(punch, punch_text([each.printed for each in found.values()]))
+    print(tables.getvalue(), end="")
     if json:
         records = {number: each.record for number, each in found.items()}
         print(json_text(next(iter(records.values())) | ({"subcases": records} if len(records) > 1 else {})))

@@ -185,12 +185,13 @@ def subcases(lines: list[Line], refusals: Refusals) -> list[Subcase]:
     cases, plotting = [Subcase(1)], False
     for line in _statements(lines, "SET|XY"):
         text = line.text.upper().strip()
-        # Requests for plots fill the rest of the section.
-        plotting = plotting or bool(re.match(r"OUTP(UT)?\s*\(", text))
+        verb = re.split(r"\W", text)[0]
+        # Requests for plots have commands of their own, which go on to the next subcase.
+        plotting = (plotting and not _spelled(verb, ["SUBCASE"])) or bool(re.match(r"OUTP(UT)?\s*\(", text))
         if re.match(r"XY(PL|PR|PU|PE|PA)", text):
             for case in cases:
                 case.curves.append(Line(line.place, text))
-        elif not plotting:
+        elif not plotting or _spelled(verb, ["PARAM", *SELECTIONS, *REQUESTS]):
             with refusals.noting():
                 _add_command(cases, line)
     return cases[1:] or cases
@@ -209,12 +210,18 @@ def _add_command(cases: list[Subcase], line: Line) -> None:
         case.sets[card.integer(0, "its number")] = card
     elif _spelled(verb, ["SUBCASE"]):
         top, number = cases[0], Card("SUBCASE", place, words).integer(0, "its number")
+        if any(each.number == number for each in cases[1:]):
+            raise InputError(place, f"there is a SUBCASE {number} already; give each its own number")
         cases.append(Subcase(number, dict(top.selections), dict(top.sets), list(top.parameters)))
     elif name := _spelled(verb, [*SELECTIONS, *REQUESTS, *OTHER_NAMES]):
         name = OTHER_NAMES.get(name, name)
         # A title keeps its words, and a sum of matrices its terms.
         value = value if name in _TEXTS or name[1] == "2" else "".join(words[:1])
-        case.selections[name] = Card(name, place, [value, *re.split(r"[\s,=]+", options.strip())])
+        card, before = Card(name, place, [value, *re.split(r"[\s,=]+", options.strip())]), case.selections.get(name)
+        is_own = case is cases[0] or before is not cases[0].selections.get(name)
+        if before is not None and is_own and name not in _TEXTS and before.fields != card.fields:
+            warn(f"{place}: {name} is given again, and only this last one counts")
+        case.selections[name] = card
     elif not _spelled(verb, [*HARMLESS, "OUTPUT"]):
         raise InputError(place, f"the command {verb} is not supported, and may change the answer; take it out")
 

@@ -6,6 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from rotorjax.model.fields import FREEDOMS
+from rotorjax.model.materials import Damping
 from rotorjax.nastran.reading.builder import Builder
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.control import Subcase
@@ -24,6 +25,8 @@ class Matrices:
         self.builder = builder
         # Scalar points belong to no node, so all that touches them is one part.
         self._terms: Terms = defaultdict(float)
+        # Those of K2GG join the stiffness of the structure, so PARAM G damps them. Those of K2PP do not.
+        self._structural: Terms = defaultdict(float)
         self._first: Card | None = None
 
     def place(self, card: Card, point: int, freedom: int) -> Place:
@@ -53,14 +56,25 @@ class Matrices:
         for term in filter(None, re.split(r"[\s,]+|\+(?=\s)", re.sub(r"\s*\*\s*", "*", selection.text(0)))):
             factor, _, name = term.rpartition("*")
             size = Card(command, selection.line, [factor]).real(0, "a factor", 1.0)
-            self._read(selection, name, MATRICES[command[0]], scale * size)
+            terms = self._structural if command == "K2GG" else self._terms
+            self._read(selection, name, MATRICES[command[0]], scale * size, terms)
 
     def finish(self, held: set[int]) -> None:
         """`held` are the scalar points that an SPC holds."""
-        if self._first is not None:
+        if self._first is None:
+            return
+        damping = self.builder.damping(0.0) if self._structural else None
+        if damping is not None and any(matrix == "stiffness" for matrix, *_ in self._terms):
+            if any(freedom is None for _, *pair in self._structural for _, freedom in pair):
+                raise self._first.error("PARAM G with both K2GG on scalar points and K2PP is not supported")
+            self._add(self._first, self._structural, held, damping)
             self._add(self._first, self._terms, held)
+            return
+        for key, value in self._structural.items():
+            self._terms[key] += value
+        self._add(self._first, self._terms, held, damping)
 
-    def _read(self, selection: Card, name: str, matrix: str, scale: float) -> None:
+    def _read(self, selection: Card, name: str, matrix: str, scale: float, terms: Terms) -> None:
         cards = [card for card in self.builder.bulk.all("DMIG") if card.text(0) == name]
         if len(headers := [card for card in cards if card.text(1) == "0"]) != 1:
             raise selection.error(f"needs one DMIG {name} with a 0 in its third field, but there are {len(headers)}")
@@ -76,9 +90,9 @@ class Matrices:
                     raise card.error("gives a term twice; a symmetric matrix takes only one of its two triangles")
                 for pair in {(row, column), *[(column, row)] * symmetric}:
                     seen.add(pair)
-                    self._terms[matrix, *pair] += scale * value
+                    terms[matrix, *pair] += scale * value
 
-    def _add(self, card: Card, terms: Terms, held: set[int]) -> None:
+    def _add(self, card: Card, terms: Terms, held: set[int], damping: Damping | None = None) -> None:
         places = {place for _, *pair in terms for place in pair}
         nodes = sorted({number for number, freedom in places if freedom})
         freedoms = [name for name in FREEDOMS if any(name == freedom for _, freedom in places)] or ["ux"]
@@ -93,4 +107,4 @@ class Matrices:
         for (matrix, row, column), value in terms.items():
             if row in rows and column in rows:
                 found[f"{matrix}_matrix"][rows[row], rows[column]] = value
-        self.builder.add(card, Superelement, nodes=nodes, freedoms=freedoms, **found)
+        self.builder.add(card, Superelement, nodes=nodes, freedoms=freedoms, damping=damping, **found)

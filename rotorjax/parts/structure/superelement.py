@@ -6,11 +6,14 @@ from typing import Self
 import numpy as np
 
 from rotorjax.assembly.elements.context import Context
+from rotorjax.assembly.elements.damping import with_damping
 from rotorjax.assembly.elements.element import Element
 from rotorjax.assembly.elements.entries import ORDERS, Entries, table_of
 from rotorjax.errors import InputError
 from rotorjax.model.fields import FREEDOM_LIST, FREEDOMS, NODES, Number, number, option
 from rotorjax.model.layout import STATOR, Layout
+from rotorjax.model.materials import Damping
+from rotorjax.model.part import nested
 
 
 class Superelement(Element):
@@ -27,6 +30,7 @@ class Superelement(Element):
     stiffness_matrix: Number = number("", shapes=None)
     damping_matrix: Number = number("", shapes=None, default=None)
     mass_matrix: Number = number("", shapes=None, default=None)
+    damping: Damping | None = nested(Damping, default=None)
 
     @property
     def matrices(self) -> dict[str, Number]:
@@ -66,4 +70,4 @@ class Superelement(Element):
                     "source": np.arange(slots.size).reshape(slots.shape),
                 }
                 table = table_of(order=ORDERS[matrix], part=index, rotor=STATOR, home=STATOR, **places)
-                yield Entries(table, context.values[slots.ravel()])
+                yield from with_damping(context, Entries(table, context.values[slots.ravel()]), [part])
