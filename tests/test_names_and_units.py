@@ -16,6 +16,7 @@ import pytest
 import rotorjax as rj
 from rotorjax.analyses.common import memory
 from rotorjax.formats.conversion import with_design
+from rotorjax.formats.native_edits import edited
 from rotors import ROOT, RPM, two_disk
 
 TEMPLATE = (ROOT / "rotorjax/formats/template.toml").read_text("utf-8")
@@ -206,3 +207,12 @@ def test_float32_is_refused():
         for work in (two_disk, lambda: rj.campbell(model, [0.0])):
             with pytest.raises(rj.InputError, match="float64: has been switched off"):
                 work()
+
+
+def test_a_table_that_is_written_out_takes_the_units_of_its_file(tmp_path):
+    (tmp_path / "shaft.csv").write_text("length [in], outer_diameter [in]\n10, 2\n20, 3\n")
+    text = "format = 1\n[materials.steel]\ndensity = 7850\nyoungs_modulus = 2e11\npoisson_ratio = 0.3\n"
+    text += '[[shaft]]\ntable = "shaft.csv"\nmaterial = "steel"\n[[bearing]]\nat = "5 in"\nkxx = 1e8\n'
+    (tmp_path / "a.toml").write_text(text)
+    design = rj.load(tmp_path / "a.toml").replace({"shaft.1.outer_diameter": 4 * 0.0254})
+    assert 'outer_diameter = "4 in"' in edited(text, tmp_path, design, tmp_path)

@@ -91,3 +91,15 @@ def test_a_mesh_that_was_saved_with_all_its_elements(name):
 def test_a_mesh_that_lacks_something_says_what(name, cause):
     with pytest.raises(rj.InputError, match=cause):
         block(name)
+
+
+def test_a_table_over_frequency_alone_says_that_ross_reads_it_otherwise(tmp_path):
+    def with_table(document, _):
+        bearing = next(table for title, table in document.items() if title.startswith("BearingElement"))
+        for key in [key for key, value in bearing.items() if isinstance(value, list)]:
+            del bearing[key]
+        bearing |= {"frequency": [50.0, 650.0], "kxx": [1e6, 4e6], "cxx": 0.0}
+        document["ross_version"] = "3.2.0"
+
+    with pytest.warns(rj.RotorWarning, match="matched_whirl"):
+        changed(tmp_path, "ross_2_3_coaxial.toml", with_table)

@@ -24,6 +24,8 @@ LIKELY = {
 LARGEST, MOST_BESIDE_LENGTH, FASTEST_RIM = 25.0, 50.0, 800.0
 # On its bearings, a rotor with this frequency in rad/s would sag by a quarter of a metre.
 SOFTEST = 6.0
+# A share of the radius. The loss of a fan blade comes to about a hundredth.
+MOST_OFF_CENTRE = 0.05
 # Of a shaft's material, from plastics to one that is meant to be rigid; and the densities of common ones.
 MODULI, DENSITIES = (1e8, 1e16), (2000.0, 20000.0)
 
@@ -133,8 +135,8 @@ def _implausible(model: Model, values: Mapping[str, Written]) -> Iterator[Doubt]
                 yield Doubt(place, reason, _likely(size, unit, 100 * soft, 1e6 * soft))
         elif key.endswith("speeds") and size * machine.radius > FASTEST_RIM:
             yield Doubt(place, f"at which the rotor's rim would move at {size * machine.radius:.0f} m/s", "rpm")
-        elif unit == "kg*m" and size > machine.mass * machine.radius:
-            yield Doubt(place, "which would put the centre of mass outside the rotor", "g*mm")
+        elif unit == "kg*m" and size > MOST_OFF_CENTRE * machine.mass * machine.radius:
+            yield Doubt(place, "which would put the centre of mass far off the axis", "g*mm")
         elif unit == "rad" and size > 2 * np.pi + 1e-3:
             yield Doubt(place, "which is more than a turn", "deg")
         elif key == "clearance" and size > 0.2 * machine.radius:

@@ -35,6 +35,8 @@ def edited(text: str, folder: Path, design: Model, target: Path) -> str:
     for old, new in pairs:
         if isinstance(old, Material):
             _edit(document["materials"][old.name], old, new)  # type: ignore[index]
+    lengths = [each.written for each in reader.values.values() if each.unit == "m"]
+    system = "us" if 2 * sum(each.startswith(("in", "ft", "mil")) for each in lengths) > len(lengths) else "metric"
     for section, counts in reader.counts.items():
         own, tables = (pair for pair in pairs if pair[0].section == section), document[section]
         assert isinstance(tables, MutableSequence)
@@ -43,7 +45,7 @@ def edited(text: str, folder: Path, design: Model, target: Path) -> str:
                 for old, new in parts:
                     _edit(tables[place], old, new)
             except _Elsewhere:
-                _write_out(tables, place, [new for _, new in parts])
+                _write_out(tables, place, [new for _, new in parts], system)
     _move_paths(document, folder, target)
     return tomlkit.dumps(document)
 
@@ -84,10 +86,10 @@ def _like(written: object, value: np.ndarray, unit: str) -> object:
     return f"{number} {spelled}" if spelled else int(number) if number.lstrip("-").isdecimal() else float(number)
 
 
-def _write_out(tables: MutableSequence[Keys], place: int, parts: list[Named]) -> None:
+def _write_out(tables: MutableSequence[Keys], place: int, parts: list[Named], system: str) -> None:
     del tables[place]
     for part in reversed(parts):
-        tables.insert(place, tomlkit.parse(part_text(part, UNIT_SYSTEMS["metric"]) + "\n")[part.section][0])  # type: ignore[index]
+        tables.insert(place, tomlkit.parse(part_text(part, UNIT_SYSTEMS[system]) + "\n")[part.section][0])  # type: ignore[index]
 
 
 def _move_paths(item: object, folder: Path, target: Path) -> None:

@@ -90,6 +90,12 @@ def _rotor(document: dict[str, Any]) -> tuple[Model, dict[int, RossRecord]]:
         raise InputError(f"{reader.sources[label]} {error.place[len(label) + 1 :]}".strip(), error.problem) from None
     if any(columns for _, columns in reader.old_tables.values()):
         warn_of_old_tables(reader.old_tables)
+    if reader.over_whirl:
+        more = f", and so do {len(reader.over_whirl) - 1} more" * (len(reader.over_whirl) > 1)
+        warn(
+            f"{reader.over_whirl[0]} has a table over `frequency`{more}. Each root reads it at its own, as ROSS does "
+            "only with matched_whirl=True; if it runs over the rotor's speed, save it with `speed`"
+        )
     return model, reader.gears
 
 
@@ -111,6 +117,7 @@ class _Reader:
         self.damping = _rayleigh(self.parameters)
         self.gears: dict[int, RossRecord] = {}
         self.old_tables: dict[str, tuple[np.ndarray, dict[str, np.ndarray]]] = {}
+        self.over_whirl: list[str] = []  # the tables that have no other axis
         self.materials: dict[tuple[Any, ...], Material] = {}
         # The start of an address -> the table that it came from.
         self.sources: dict[str, str] = {}
@@ -297,6 +304,8 @@ class _Reader:
         tables = {key: each for key, each in coefficients.items() if np.shape(each) == shape != ()}
         if self.version[0] < 3 and len(shape) == 1 and shape[0] > 2:
             self.old_tables[element.title] = next(iter(axes.values())).ravel(), tables
+        if tables and list(axes) == ["whirl_frequencies"]:
+            self.over_whirl.append(element.title)
         kind: Any = Seal if "Seal" in element.kind else Bearing
         return kind(
             name=self._name(kind.section, element),
