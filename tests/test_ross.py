@@ -64,6 +64,7 @@ def test_layers_tapers_disks_housings_and_tables(tmp_path):
 
 
 @pytest.mark.parametrize(("version", "axis"), [(None, "speeds"), ("2.3.0", "speeds"), ("3.0.0", "whirl_frequencies")])
+@pytest.mark.filterwarnings("ignore:.*matched_whirl")
 def test_frequency_was_the_speed_until_version_3(tmp_path, version, axis):
     bearing = {"BearingElement_a": {"n": 0, "frequency": [1.0, 2.0], "kxx": [5.0, 6.0]}}
     assert load(tmp_path, bearing, version, tomli_w.dumps)[f"bearing.a.{axis}"].tolist() == [1, 2]

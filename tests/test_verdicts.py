@@ -357,7 +357,15 @@ def test_the_periodic_command_says_where_the_motion_is_never_reached(command, tm
     _, output, errors = command("periodic", saved(tmp_path, model), "--speeds", "50:80:4", "--unit", "rad/s", "--json")
     # The onset is at twice the natural frequency, √1000.
     assert json.loads(output)["stable"] == [True, True, False, False]
-    assert "unstable at 2 of these speeds, from 70 to 80 rad/s" in errors
+    assert "unstable at 2 of the 4 speed(s) that were tried, 70 to 80 rad/s" in errors
+
+
+@pytest.mark.parametrize(("speeds", "said"), [("20:60:41", ""), ("40:80:41", "70 to 80 rad/s, and never settles")])
+def test_an_unbalance_response_says_where_it_is_never_reached(command, tmp_path, speeds, said):
+    parts = point_rotor(rotating=(100, 100), internal=0.1, external=0.1).parts
+    file = saved(tmp_path, rj.Model([*parts, rj.Unbalance(node=1, magnitude=1e-6)]))
+    status, _, errors = command("response", file, "--speeds", speeds, "--unit", "rad/s")
+    assert (status, said in errors, bool(errors)) == (0, True, bool(said))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """`rotorjax floquet` and `rotorjax periodic`."""
 
-import warnings
 from itertools import groupby
 from typing import Annotated, Any
 
@@ -10,30 +9,23 @@ import typer
 
 from rotorjax.activity import working
 from rotorjax.analyses.common import arguments
-from rotorjax.analyses.common.frames import choose_frame
-from rotorjax.analyses.common.reduction import Reduction
-from rotorjax.analyses.modes.sweep import Sweep
 from rotorjax.analyses.response.base import busiest_node
 from rotorjax.analyses.response.periodic import periodic_response
 from rotorjax.analyses.stability.chart import StabilityChart, stability_chart
 from rotorjax.analyses.stability.floquet import FloquetSweep
-from rotorjax.analyses.stability.instabilities import neutral_growth
 from rotorjax.analyses.stability.survey import survey
 from rotorjax.cli import options
 from rotorjax.cli.display import peak_rows, print_table, shown_rows
+from rotorjax.cli.growth import unstable_speeds
 from rotorjax.cli.places import described, probes_of
 from rotorjax.cli.summary import plot_survey, print_survey
 from rotorjax.design.addresses import unit_of
-from rotorjax.errors import ConvergenceError, InputError, RotorWarning, warn
+from rotorjax.errors import InputError
 from rotorjax.formats.models import load
 from rotorjax.formats.problems import spaced
 from rotorjax.formats.results import json_text, plain, survey_record
-from rotorjax.linalg.eigen.jobs import TOLERANCE
-from rotorjax.model.model import Model
 from rotorjax.shown_units import in_unit, shown, shown_swing, shown_unit
-from rotorjax.speed_units import SPEED_UNITS, shown_speeds
-
-MODES_WATCHED = 8
+from rotorjax.speed_units import SPEED_UNITS
 
 
 def floquet(
@@ -111,7 +103,7 @@ def periodic(
     model, loads, named = options.loaded(file, gravity, unbalances, nodes)
     with working("Solving"), options.about(file):
         found = jax.device_get(periodic_response(model, loads, points, rotor=rotor, nodes=named, reduction=reduction))
-        orders, unstable = order or found.orders, _unstable(model, points, reduction)
+        orders, unstable = order or found.orders, unstable_speeds(model, points, reduction)
         parts, watched = (
             [found.order(each) for each in orders],
             named or probes_of(model) or [busiest_node(found._mean)],
@@ -135,23 +127,6 @@ def periodic(
             [unit, *(f"{each:g}×" for each in sorted(orders))],
             ([f"{points[row] / SPEED_UNITS[unit]:.6g}", *map("{:.5g}".format, sizes[:, row])] for row in rows),
         )
-
-
-def _unstable(model: Model, speeds: np.ndarray, reduction: Reduction | None) -> np.ndarray:
-    """Marks the speeds at which a mode grows, and warns of them, since there the steady motion is never reached."""
-    try:
-        with warnings.catch_warnings(action="ignore", category=RotorWarning):
-            frame = choose_frame(model, speeds, None, periodic=True)
-            sweep = (FloquetSweep if frame.form.periodic else Sweep)(model, speeds, MODES_WATCHED, frame, reduction)
-            diagram, noise, *_ = jax.device_get(sweep(speeds, TOLERANCE))
-    except ConvergenceError as error:
-        warn(f"whether the motion is stable is not known: {error}")
-        return np.ones(len(speeds), bool)
-    unstable = (diagram.eigenvalues.real > neutral_growth(diagram, noise)).any(1)
-    if unstable.any():
-        span = shown_speeds(speeds[unstable].min(), speeds[unstable].max(), joint=" to ")
-        warn(f"the rotor is unstable at {unstable.sum()} of these speeds, from {span}, and never settles there")
-    return unstable
 
 
 def _print_chart(chart: StabilityChart, unit: str) -> None:

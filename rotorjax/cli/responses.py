@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from rotorjax.activity import working
@@ -17,6 +18,7 @@ from rotorjax.analyses.response.transient import MOST_STEPS, transient_response
 from rotorjax.assembly.loads.loading import Loading
 from rotorjax.cli import options
 from rotorjax.cli.display import printable
+from rotorjax.cli.growth import unstable_speeds
 from rotorjax.cli.motion import Output, show_response
 from rotorjax.errors import InputError
 from rotorjax.formats.results import json_text
@@ -25,6 +27,9 @@ from rotorjax.speed_units import SPEED_UNITS
 
 # For each point and node, as Python's lists and then as text.
 BYTES_IN_JSON = 1200
+
+# Of a steady response: so many of its speeds are tried for a mode that grows.
+SPEEDS_TRIED = 5
 
 
 def response(
@@ -64,6 +69,10 @@ def response(
             found = [harmonic.respond(model, loading, points, kept, order, rates, rotor, *method)]
         else:
             found = [harmonic.respond(model, each.loading, points, kept, None, None, None, *method) for each in chosen]
+        # Floquet analysis would take far longer than the response.
+        if not found[0]._form.periodic:
+            tried = np.linspace(points.min(), points.max(), min(len(points), SPEEDS_TRIED))
+            unstable_speeds(model, tried, reduction)
     if len(found) == 1:
         _show(found[0], output, table)
     else:
