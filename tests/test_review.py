@@ -5,9 +5,13 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
+from scipy.signal import find_peaks
 
 import rotorjax as rj
+from brute_force import BruteForce
+from machines_at_random import machine
 from rotorjax.review import variations
+from rotorjax.review.results import review
 from rotorjax.review.rules import Rules
 from rotors import COARSE, MASSLESS, ROOT, RPM
 from trains import disk, helical_pair, shaft_line
@@ -147,6 +151,19 @@ def test_each_rotor_of_a_geared_train_has_the_map_that_it_has_alone():
         wanted = rj.critical_speeds(alone, 4 * 900.0 * 60 / 25, damped=False, kind="lateral")
         np.testing.assert_allclose(speeds[np.isfinite(speeds)] * 60 / 25, wanted.speeds[wanted.whirl > 0], rtol=1e-6)
     assert all((np.nan_to_num(np.diff(each.speeds, axis=0), nan=1.0) > 0).all() for each in maps)
+
+
+def test_sharp_resonances_that_lie_close_are_listed_each_with_its_own_amplitude():
+    drawn = machine("between bearings", 40064)
+    found = review(drawn.model, (0.6 * drawn.top, 0.7 * drawn.top), None, 8, Rules())
+    case, speeds = found.cases[0], np.linspace(200, 220, 2001)
+    unbalances = {each.node: each.magnitude * np.cos(each.phase) for each in case.plan.loads}
+    amplitudes = BruteForce(drawn.model).amplitudes(speeds, unbalances)[:, list(case.amplitudes)].max(1)
+    # A hump between two of them has no half-power point.
+    tops = find_peaks(amplitudes, prominence=0.15 * amplitudes.max())[0]
+    listed = [each.peak[:2] for each in found.peaks if each.case == 0 and 200 < each.peak.speed < 220]
+    assert len(tops) == 3
+    np.testing.assert_allclose(listed, np.c_[speeds[tops], amplitudes[tops]], rtol=0.005)
 
 
 def test_the_extremes_of_a_film_keep_its_pads_as_they_were_machined():

@@ -9,8 +9,8 @@ from rotorjax.review.rules import Rules
 
 # A smaller share of the highest amplitude is round-off.
 NEGLIGIBLE = 1e-6
-# Speeds this close, as a share of their size, belong to one resonance.
-TOGETHER = 0.04
+# Speeds this close, as a share of their size, belong to one resonance. Those of sharp peaks must be closer.
+TOGETHER, LEAST_APART = 0.04, 0.005
 
 
 class Peak(NamedTuple):
@@ -40,6 +40,11 @@ def _flank(speeds: np.ndarray, amplitudes: np.ndarray) -> tuple[float, bool]:
             return abs(np.interp(level, amplitudes[[end, end - 1]], speeds[[end, end - 1]]) - speeds[0]), True
         return abs(speeds[amplitudes[:end].argmin()] - speeds[0]), False
     return abs(speeds[amplitudes.argmin()] - speeds[0]), False
+
+
+def are_one_resonance(lower: Peak, upper: Peak) -> bool:
+    width = 1 / max(lower.amplification, upper.amplification)
+    return upper.speed <= (1 + min(max(width, LEAST_APART), TOGETHER)) * lower.speed
 
 
 def is_critical(peak: Peak, critical_speeds: Sequence[float]) -> bool:

@@ -29,7 +29,7 @@ from rotorjax.parts.shafts.coupling import Coupling
 from rotorjax.parts.trains.gear_mesh import GearMesh
 from rotorjax.parts.trains.inertia import Inertia
 from rotorjax.review import stability, unbalance, variations
-from rotorjax.review.margins import TOGETHER, is_critical, spare_margin
+from rotorjax.review.margins import are_one_resonance, is_critical, spare_margin
 from rotorjax.review.rules import Rules
 from rotorjax.review.unbalance import Case, Reading, readings
 
@@ -252,7 +252,7 @@ def _worst(rising: list[Reading], cases: list[Case], operating: Range | None, ru
     """Each resonance with the speed and amplification of its worst reading, and the largest amplitude that is read."""
     groups: list[list[Reading]] = []
     for reading in rising:
-        if not groups or reading.peak.speed > (1 + TOGETHER) * groups[-1][-1].peak.speed:
+        if not groups or not are_one_resonance(groups[-1][-1].peak, reading.peak):
             groups.append([])
         groups[-1].append(reading)
 
