@@ -10,6 +10,7 @@ from scipy.signal import find_peaks
 import rotorjax as rj
 from brute_force import BruteForce
 from machines_at_random import machine
+from rotorjax.analyses.common.mass import mass_properties
 from rotorjax.review import variations
 from rotorjax.review.results import review
 from rotorjax.review.rules import Rules
@@ -143,7 +144,8 @@ def test_a_check_that_no_single_change_mends_says_so(command, tmp_path):
 
 @COARSE
 def test_each_rotor_of_a_geared_train_has_the_map_that_it_has_alone():
-    maps = variations.stiffness_maps(rj.Model(helical_pair()), 900.0, defaultdict(float))
+    train = rj.Model(helical_pair())
+    maps = variations.stiffness_maps(train, mass_properties(train), 900.0, defaultdict(float))
     pinion = [*shaft_line("fast", [0.1] * 4, 0.04), disk(1, 3, 0.002, 0.004), disk(4, 5, 0.01, 0.02)]
     assert [len(each.bearings) for each in maps] == [2, 2]
     for stiffness, speeds in zip(maps[1].stiffnesses[::4], maps[1].speeds[::4], strict=True):

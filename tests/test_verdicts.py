@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 import rotorjax as rj
 from brute_force import BruteForce
+from rotorjax.analyses.common.mass import mass_properties
 from rotorjax.review import variations
 from rotors import ROOT, RPM, STEEL, assert_among, assert_gradient, point_rotor, two_disk
 
@@ -374,7 +375,8 @@ def test_an_unbalance_response_says_where_it_is_never_reached(command, tmp_path,
     ids=["a thrust bearing", "a seal inside a segment", "a damper"],
 )
 def test_the_critical_speed_map_varies_only_the_radial_bearings(more):
-    found = variations.stiffness_maps(two_disk(*more, elements=24), 500.0, defaultdict(float))[0]
+    model = two_disk(*more, elements=24)
+    found = variations.stiffness_maps(model, mass_properties(model), 500.0, defaultdict(float))[0]
     stiff = rj.critical_speeds(
         two_disk(elements=24, kxx=found.stiffnesses[-1], kyy=found.stiffnesses[-1]), 500.0, damped=False
     )

@@ -136,9 +136,13 @@ def _print_own_speeds(model: Model, plane: str, speeds: np.ndarray) -> None:
         print(f"The file's speeds are taken as those of {lead}, so that {name} turns at {own}.")
 
 
+def _place(name: str) -> int | str:
+    return int(name) if name.isdecimal() else name
+
+
 def _rotor_of(model: Model, plane: str) -> int:
     layout = layout_of(model)
-    return int(layout.node_rotors[layout.node_index(int(plane) if plane.isdecimal() else plane, "--plane")])
+    return int(layout.node_rotors[layout.node_index(_place(plane), "--plane")])
 
 
 def _from_model(model: Model | None, runs: Runs, planes: list[str], peak_to_peak: bool | None) -> np.ndarray:
@@ -153,7 +157,7 @@ def _from_model(model: Model | None, runs: Runs, planes: list[str], peak_to_peak
         raise InputError("--plane", f"needs {' and '.join(missing)}")
     assert model is not None
     assert runs.speeds is not None
-    places = ([int(each) if each.isdecimal() else each for each in names] for names in (planes, runs.probes))
+    places = (list(map(_place, names)) for names in (planes, runs.probes))
     scale = (1 + bool(peak_to_peak)) * shown("kg*m").size / conversion(runs.units[0], "m")
     return scale * np.asarray(balancing.influence_coefficients(model, next(places), next(places), runs.speeds))
 

@@ -40,10 +40,14 @@ def _interference(axes: Axes, found: Interference, unit: str) -> None:
         if nearest.margin < found.margin:
             axes.plot(nearest.speed / SPEED_UNITS[unit], nearest.frequency / size, "o", color=RED, fillstyle="none")
     for line, colour in zip(found.lines, cycle(SERIES)):
-        is_level = line.is_level
-        values = line.frequencies[-1] / size * (np.ones(2) if is_level else ends / speeds[-1])
+        values = line.frequencies[-1] / size * (np.ones(2) if line.is_level else ends / speeds[-1])
         axes.plot(
-            ends, values, ":" if is_level else "--", color=GREY if is_level else colour, linewidth=1.1, label=line.name
+            ends,
+            values,
+            ":" if line.is_level else "--",
+            color=GREY if line.is_level else colour,
+            linewidth=1.1,
+            label=line.name,
         )
     axes.axvspan(speeds[0], speeds[-1], **OPERATING)
     axes.set(xlabel=f"Speed ({unit})", ylabel=f"Frequency ({label})", xlim=ends, ylim=(0, ceiling))

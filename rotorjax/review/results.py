@@ -171,7 +171,7 @@ def review(model: Model, operating: Range | None, speeds: np.ndarray | None, mod
         own = len(caught)
         stiffest = {index: float(each.stiffness.max()) for index, each in bearings[1].items()}
         shapes = critical_shapes(sweep, found)
-        stiffness_maps = _attempt(variations.stiffness_maps, model, top, stiffest)
+        stiffness_maps = _attempt(variations.stiffness_maps, model, masses, top, stiffest)
         others = _attempt(_screening, variants, near_top, mass, rules), _attempt(_convergence, model, tops[""])
     cautions = list(dict.fromkeys(str(each.message) for each in caught[:own] if each.category is RotorWarning))
     return Review(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rotorjax.analyses.common.axis import radial_bearings
-from rotorjax.analyses.common.mass import mass_properties
+from rotorjax.analyses.common.mass import MassProperties
 from rotorjax.analyses.modes.critical_speeds import critical_speeds
 from rotorjax.analyses.modes.whirl import STRAIGHT
 from rotorjax.assembly.coefficients.computed import LoadedBearing
@@ -77,9 +77,11 @@ def on_springs(model: Model) -> tuple[Model, list[str]]:
     return without(model, lambda part: part.is_seal, springs), [f"bearing.{each.name}.kxx" for each in springs.values()]
 
 
-def stiffness_maps(model: Model, top: float, stiffest: Mapping[int, float]) -> list[StiffnessMap]:
+def stiffness_maps(
+    model: Model, masses: Mapping[int, MassProperties], top: float, stiffest: Mapping[int, float]
+) -> list[StiffnessMap]:
     """That of the leading rotor, and then of each other that has a gear. Each passes the `stiffest` of its bearings."""
-    layout, masses = layout_of(model), mass_properties(model)
+    layout = layout_of(model)
     geared = {int(layout.node_rotors[node]) for i in layout.of_kind(GearMesh) for node in layout.nodes_of(i, "nodes")}
     spins, found = np.asarray(speeds_of_rotors(model, np.array([top])))[0], []
     for rotor in dict.fromkeys([layout.lead, *sorted(geared)]):
