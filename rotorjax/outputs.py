@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from rotorjax.activity import working
 from rotorjax.analyses.common.result import Result
 from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.backend.activity import working
 from rotorjax.model.model import Model
 
 

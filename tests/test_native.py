@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rotorjax as rj
-from rotorjax.formats.units import to_si
+from rotorjax.units.parsing import to_si
 from rotors import ROOT, RPM, STEEL, matrices, two_disk
 
 PUMP = ROOT / "examples/overhung_pump.toml"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rotorjax.polynomials import lobatto
+from rotorjax.linalg.polynomials import lobatto
 
 
 @pytest.mark.parametrize("count", [2, 3, 5, 24])

@@ -9,9 +9,9 @@ import rotorjax as rj
 from bearings import DAMPER, LABYRINTH, LONG_SEAL, OIL, TWO_GROOVES, fixed, tilting
 from meshes import at_z, body, box
 from rotorjax.formats.native_text import native_text
-from rotorjax.formats.units import UNIT_SYSTEMS
 from rotorjax.model.fields import Quantity
 from rotorjax.model.part import SECTIONS, Nested
+from rotorjax.units.parsing import UNIT_SYSTEMS
 from rotors import examples
 from trains import MAGNETS, PID
 

@@ -7,7 +7,7 @@ import pytest
 
 import rotorjax as rj
 from rotorjax.formats.native_text import native_text
-from rotorjax.formats.units import UNIT_SYSTEMS, to_si
+from rotorjax.units.parsing import UNIT_SYSTEMS, to_si
 from rotors import ROOT, STEEL
 
 TEMPLATE = (ROOT / "rotorjax/formats/template.toml").read_text("utf-8")

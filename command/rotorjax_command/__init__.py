@@ -31,7 +31,8 @@ class Command:
     def run(self) -> None:
         # Imports make many objects and no garbage, so collecting among them only costs time.
         gc.disable()
-        from rotorjax import activity, cli, files
+        from rotorjax import cli, files
+        from rotorjax.backend import activity
 
         gc.freeze()
         gc.set_threshold(100_000)

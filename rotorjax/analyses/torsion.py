@@ -21,7 +21,7 @@ from rotorjax.assembly.loads.roles import Contact, Item, Oscillation, TimedLoad
 from rotorjax.errors import InputError, warn
 from rotorjax.linalg.eigen.jobs import TOLERANCE
 from rotorjax.model.model import Model, layout_of
-from rotorjax.shown_units import shown
+from rotorjax.units.shown import shown
 
 MARGIN, ORDERS = 0.10, (1.0, 2.0)
 SPEEDS, MOST_MODES = 5, 96

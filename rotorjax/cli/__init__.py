@@ -12,7 +12,7 @@ import jax
 import platformdirs
 import typer
 
-from rotorjax.activity import watch_compilation
+from rotorjax.backend.activity import watch_compilation
 from rotorjax.backend.programs import running_once
 from rotorjax.cli.balance import balance
 from rotorjax.cli.bearing import bearing

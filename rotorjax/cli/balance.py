@@ -6,22 +6,22 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from rotorjax.activity import working
 from rotorjax.analyses import balancing
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.mass import mass_properties
 from rotorjax.analyses.trial_runs import influence_from_trials
 from rotorjax.assembly.frames.speeds import speeds_of_rotors
+from rotorjax.backend.activity import working
 from rotorjax.cli import options
 from rotorjax.cli.display import print_table
 from rotorjax.errors import InputError, warn
 from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text, plain
 from rotorjax.formats.trial_runs import Runs, read_runs
-from rotorjax.formats.units import check_speed, conversion, to_si
 from rotorjax.model.model import Model, layout_of
-from rotorjax.shown_units import in_unit, shown
-from rotorjax.speed_units import SPEED_UNITS, show_speeds_in, shown_speeds
+from rotorjax.units.parsing import check_speed, conversion, to_si
+from rotorjax.units.shown import in_unit, shown
+from rotorjax.units.speeds import SPEED_UNITS, show_speeds_in, shown_speeds
 
 TRIALS, PHASES, ANGLES = ("taken-off", "left-on"), ("lag", "lead"), ("against-spin", "with-spin")
 

@@ -5,9 +5,9 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from rotorjax.activity import working
 from rotorjax.analyses.coefficients import Coefficients, coefficients
 from rotorjax.analyses.common.gravity import gravity_in_bearings
+from rotorjax.backend.activity import working
 from rotorjax.cli import options
 from rotorjax.cli.display import print_table, shown_rows
 from rotorjax.cli.gravity import print_gravity
@@ -16,8 +16,8 @@ from rotorjax.formats.models import has_own_units, load
 from rotorjax.formats.results import json_text, plain
 from rotorjax.formats.tables import FIGURES
 from rotorjax.model.model import layout_of
-from rotorjax.shown_units import in_unit, shown, shown_temperature, shown_unit
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.shown import in_unit, shown, shown_temperature, shown_unit
+from rotorjax.units.speeds import SPEED_UNITS
 
 KEYS = "speeds", "frequencies", "stiffness", "damping", "mass", "position", "load", *FIGURES, "converged"
 

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from rotorjax.activity import working
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.modes.campbell import warn_of_missing_modes
 from rotorjax.analyses.modes.energy import energy_shares
@@ -13,14 +12,15 @@ from rotorjax.analyses.modes.sweep import MAX_DAMPING, Sweep
 from rotorjax.analyses.modes.synchronous import has_constant_coefficients
 from rotorjax.analyses.response.orders import following_speed
 from rotorjax.analyses.stability.survey import critical_shapes, survey
+from rotorjax.backend.activity import working
 from rotorjax.cli import options
 from rotorjax.cli.modes import Animate, Animation, LeastShare, Mode, ModesOf, Speed, check_share, modes_of
 from rotorjax.cli.summary import plot_survey, print_survey
 from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text, plain, survey_record
 from rotorjax.model.model import layout_of
-from rotorjax.shown_units import shown
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.shown import shown
+from rotorjax.units.speeds import SPEED_UNITS
 
 
 def campbell(

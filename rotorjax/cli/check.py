@@ -3,9 +3,9 @@
 from itertools import islice
 from typing import NamedTuple
 
-from rotorjax.activity import working
 from rotorjax.analyses.common.gravity import gravity_in_bearings
 from rotorjax.analyses.common.mass import mass_properties
+from rotorjax.backend.activity import working
 from rotorjax.cli import options
 from rotorjax.cli.display import print_table, printable
 from rotorjax.cli.gravity import print_gravity
@@ -16,7 +16,7 @@ from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.nodes import Node
 from rotorjax.model.part import Located
-from rotorjax.shown_units import in_unit, shown
+from rotorjax.units.shown import in_unit, shown
 
 MOST_PARTS = 200
 

@@ -12,7 +12,7 @@ from rotorjax.cli.options import check_not_input
 from rotorjax.formats.kernels import using_kernels
 from rotorjax.formats.models import has_own_units
 from rotorjax.nastran.reading.options import DeckOptions, reading_decks_with
-from rotorjax.shown_units import OWN, show_results_in
+from rotorjax.units.shown import OWN, show_results_in
 
 _KERNELS = typer.Option(metavar="MODULE", help="Your own kernels: a file, a folder or a module. They are run.")
 # Name -> annotation and default.

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from rotorjax.activity import working
+from rotorjax.backend.activity import working
 from rotorjax.cli import options
 from rotorjax.cli.display import print_table
 from rotorjax.design import optimum as optimisation
@@ -18,7 +18,7 @@ from rotorjax.formats.conversion import with_design
 from rotorjax.formats.models import load
 from rotorjax.formats.problems import metric_of_text, read_problem
 from rotorjax.formats.results import json_text, plain
-from rotorjax.shown_units import shown_unit
+from rotorjax.units.shown import shown_unit
 
 
 def sensitivity(

@@ -13,9 +13,9 @@ from rotorjax.cli import options
 from rotorjax.cli.display import print_table
 from rotorjax.errors import InputError
 from rotorjax.formats.results import json_text, plain
-from rotorjax.formats.units import check_speed, to_si
 from rotorjax.model.fields import Quantity
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.parsing import check_speed, to_si
+from rotorjax.units.speeds import SPEED_UNITS
 
 SHOWN_UNITS = ("rad/s", "Hz", "rpm")
 

@@ -12,7 +12,7 @@ from rotorjax.errors import InputError
 from rotorjax.files import check_writable, write_text
 from rotorjax.formats.conversion import converted
 from rotorjax.formats.examples import example_files
-from rotorjax.formats.units import UNIT_SYSTEMS
+from rotorjax.units.parsing import UNIT_SYSTEMS
 
 
 def init(

@@ -10,7 +10,7 @@ from rotorjax.nastran.reading.builder import Builder
 from rotorjax.nastran.solutions.printed import Printed
 from rotorjax.nastran.solutions.requests import Listing
 from rotorjax.parts.bearings.bearing import Bearing
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.speeds import SPEED_UNITS
 
 MOST_ROWS, MOST_COLUMNS = 40, 9
 

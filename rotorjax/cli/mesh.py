@@ -6,7 +6,6 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from rotorjax.activity import working
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.strength import warn_of_strength
 from rotorjax.analyses.modes.campbell import campbell
@@ -14,12 +13,13 @@ from rotorjax.analyses.modes.sweep import MOST_MODES
 from rotorjax.analyses.stress.centrifugal import centrifugal_stress
 from rotorjax.analyses.stress.fields import MeshField, chosen_mesh, mesh_mode, mesh_summary
 from rotorjax.assembly.frames.speeds import speeds_of_rotors
+from rotorjax.backend.activity import working
 from rotorjax.cli import options
 from rotorjax.cli.display import print_table
 from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text, plain
-from rotorjax.shown_units import shown
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.shown import shown
+from rotorjax.units.speeds import SPEED_UNITS
 
 
 def mesh(

@@ -6,13 +6,13 @@ from typing import Annotated, NamedTuple
 import numpy as np
 import typer
 
-from rotorjax.activity import working
 from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.modes.energy import EnergyShares
+from rotorjax.backend.activity import working
 from rotorjax.errors import InputError
 from rotorjax.model.model import Model
 from rotorjax.outputs import animate_mode
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.speeds import SPEED_UNITS
 
 ModesOf = Annotated[str | None, typer.Option("--modes-of", help="Show only the modes with energy in this rotor.")]
 LeastShare = Annotated[float, typer.Option(help="For --modes-of: of the strain or the kinetic energy.")]

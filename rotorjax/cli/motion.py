@@ -22,8 +22,8 @@ from rotorjax.formats.results import FROZEN, frozen_record, plain
 from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.model import layout_of
 from rotorjax.model.probes import with_reference
-from rotorjax.shown_units import Shown, in_unit, shown, shown_swing
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.shown import Shown, in_unit, shown, shown_swing
+from rotorjax.units.speeds import SPEED_UNITS
 
 # Each reaction adds to the program that is compiled, and a deck can have thousands of springs.
 MOST_REACTIONS = 24

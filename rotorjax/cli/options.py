@@ -8,7 +8,6 @@ from typing import Annotated, NamedTuple
 import numpy as np
 import typer
 
-from rotorjax import speed_units
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.arguments import MOST_SPEEDS
 from rotorjax.analyses.common.reduction import ComplexModes, CraigBampton, NormalModes, Reduction
@@ -20,11 +19,12 @@ from rotorjax.errors import InputError
 from rotorjax.files import check_writable
 from rotorjax.formats.exports import check_export
 from rotorjax.formats.models import has_own_units, load
-from rotorjax.formats.units import has_unit, to_si
 from rotorjax.model.model import Model
 from rotorjax.parts.loads.base_motion import Gravity
 from rotorjax.parts.loads.unbalance import Unbalance
-from rotorjax.speed_units import SPEED_UNITS, show_speeds_in
+from rotorjax.units import speeds as speed_units
+from rotorjax.units.parsing import has_unit, to_si
+from rotorjax.units.speeds import SPEED_UNITS, show_speeds_in
 
 REDUCTIONS = {"normal": NormalModes, "craig-bampton": CraigBampton, "complex": ComplexModes}
 RESULT = f"Such as 'frequency:mode=1,speed=3000 rpm'. One of {', '.join(KINDS_OF_METRIC)}."

@@ -7,7 +7,6 @@ import jax
 import numpy as np
 import typer
 
-from rotorjax.activity import working
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.response.base import busiest_node, probe_readings
 from rotorjax.analyses.response.growth import unstable_speeds
@@ -15,6 +14,7 @@ from rotorjax.analyses.response.periodic import periodic_response
 from rotorjax.analyses.stability.chart import StabilityChart, stability_chart
 from rotorjax.analyses.stability.floquet import FloquetSweep
 from rotorjax.analyses.stability.survey import survey
+from rotorjax.backend.activity import working
 from rotorjax.cli import options
 from rotorjax.cli.display import peak_rows, print_table, shown_rows
 from rotorjax.cli.places import described, probes_of
@@ -24,8 +24,8 @@ from rotorjax.errors import InputError
 from rotorjax.formats.models import load
 from rotorjax.formats.problems import spaced
 from rotorjax.formats.results import json_text, plain, survey_record
-from rotorjax.shown_units import in_unit, shown, shown_swing, shown_unit
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.shown import in_unit, shown, shown_swing, shown_unit
+from rotorjax.units.speeds import SPEED_UNITS
 
 
 def floquet(

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from rotorjax.errors import InputError
-from rotorjax.formats.units import has_unit, to_si
 from rotorjax.model.layout import Layout
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.nodes import Node
 from rotorjax.model.numbering import with_constants
 from rotorjax.model.probes import Probe, nodes_read, with_reference
-from rotorjax.shown_units import shown
+from rotorjax.units.parsing import has_unit, to_si
+from rotorjax.units.shown import shown
 
 # A position this near a node, as a share of its shaft's length, is that node. People round what they type.
 NEAR = 5e-4

@@ -10,11 +10,11 @@ from rotorjax.cli.display import printable
 from rotorjax.errors import InputError
 from rotorjax.formats.models import has_own_units, load
 from rotorjax.formats.results import json_text
-from rotorjax.formats.units import has_unit, to_si
 from rotorjax.review.findings import remedy_text
 from rotorjax.review.report import Report
 from rotorjax.review.rules import Rules, read_rules
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.parsing import has_unit, to_si
+from rotorjax.units.speeds import SPEED_UNITS
 
 CHECK_FAILED = 3
 STATES = {True: "holds", False: "FAILS", None: "-"}

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-from rotorjax.activity import working
 from rotorjax.analyses.common.memory import check_memory
 from rotorjax.analyses.response import harmonic
 from rotorjax.analyses.response.base import kept_nodes
@@ -17,6 +16,7 @@ from rotorjax.analyses.response.solves import HARMONICS
 from rotorjax.analyses.response.static import static_response
 from rotorjax.analyses.response.transient import MOST_STEPS, transient_response
 from rotorjax.assembly.loads.loading import Loading
+from rotorjax.backend.activity import working
 from rotorjax.cli import options
 from rotorjax.cli.display import printable
 from rotorjax.cli.motion import Output, show_response
@@ -24,7 +24,7 @@ from rotorjax.errors import InputError
 from rotorjax.formats.results import json_text
 from rotorjax.model.answers import Analysis
 from rotorjax.model.model import layout_of
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.speeds import SPEED_UNITS
 
 # For each point and node, as Python's lists and then as text.
 BYTES_IN_JSON = 1200

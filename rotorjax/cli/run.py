@@ -9,11 +9,11 @@ from typing import Annotated, NamedTuple
 import numpy as np
 import typer
 
-from rotorjax.activity import working
 from rotorjax.analyses.modes.energy import energy_shares
 from rotorjax.analyses.modes.normal_modes import mode_shapes
 from rotorjax.analyses.modes.sweep import MAX_DAMPING
 from rotorjax.analyses.response.base import Response
+from rotorjax.backend.activity import working
 from rotorjax.cli import options
 from rotorjax.cli.display import print_table
 from rotorjax.cli.listings import bearings_record, listings_record, print_bearings, print_listings
@@ -35,8 +35,8 @@ from rotorjax.nastran.solutions.listings import Listings
 from rotorjax.nastran.solutions.printed import Printed
 from rotorjax.nastran.solutions.punch import punch_text
 from rotorjax.nastran.solutions.requests import COMPONENTS, Listing, grids_asked
-from rotorjax.shown_units import OWN, Shown, show_results_in
-from rotorjax.speed_units import SPEED_UNITS, show_speeds_in, shown_speeds
+from rotorjax.units.shown import OWN, Shown, show_results_in
+from rotorjax.units.speeds import SPEED_UNITS, show_speeds_in, shown_speeds
 
 
 class Request(NamedTuple):

@@ -13,8 +13,8 @@ from rotorjax.analyses.stability.floquet import Floquet
 from rotorjax.analyses.stability.survey import Crossings, Survey
 from rotorjax.cli.display import print_table, shown_rows
 from rotorjax.formats.results import FROZEN, crossing_records
-from rotorjax.shown_units import Shown
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.shown import Shown
+from rotorjax.units.speeds import SPEED_UNITS
 
 LETTERED = ("forward", "backward", "linear", "axial", "torsional")
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from rotorjax.activity import working
+from rotorjax.backend.activity import working
 from rotorjax.cli import options
 from rotorjax.cli.display import print_table, shown_rows
 from rotorjax.design import sweep as studies
@@ -20,9 +20,9 @@ from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.formats.models import load
 from rotorjax.formats.problems import metric_of_text, read_designs, spaced
 from rotorjax.formats.results import json_text, plain
-from rotorjax.formats.units import to_si
 from rotorjax.model.model import Model
-from rotorjax.shown_units import shown_unit
+from rotorjax.units.parsing import to_si
+from rotorjax.units.shown import shown_unit
 
 MOST_COLUMNS = 8
 

@@ -5,7 +5,6 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from rotorjax.activity import working
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.control import loop_sensitivity
 from rotorjax.analyses.response.transient import MOST_STEPS
@@ -17,12 +16,13 @@ from rotorjax.analyses.torsion import (
     steady_torques,
     transient_torques,
 )
+from rotorjax.backend.activity import working
 from rotorjax.cli import options
 from rotorjax.cli.display import print_table
 from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text, plain
-from rotorjax.shown_units import shown
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.shown import shown
+from rotorjax.units.speeds import SPEED_UNITS
 
 
 def torsion(

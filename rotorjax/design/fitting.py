@@ -10,8 +10,8 @@ from rotorjax.analyses.common import arguments
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError, first_of
+from rotorjax.linalg.polynomials import legendre, lobatto
 from rotorjax.model.fields import is_integer
-from rotorjax.polynomials import legendre, lobatto
 from rotorjax_kernels.sections import curvature
 
 MOST_DEGREE = 16

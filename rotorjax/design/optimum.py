@@ -16,7 +16,7 @@ from rotorjax.design.search import SAME, Ending, Search
 from rotorjax.design.variables import Variable, variables_of
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.model.model import Model
-from rotorjax.shown_units import shown_temperature, shown_unit
+from rotorjax.units.shown import shown_temperature, shown_unit
 
 MOST_ITERATIONS, MOST_STARTS = 100_000, 10_000
 

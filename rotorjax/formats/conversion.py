@@ -8,9 +8,9 @@ from rotorjax.files import read_text
 from rotorjax.formats.models import has_own_units, load, parsed
 from rotorjax.formats.native_text import native_text
 from rotorjax.formats.ross import is_ross
-from rotorjax.formats.units import UNIT_SYSTEMS
 from rotorjax.formats.workbooks import is_workbook
 from rotorjax.model.model import Model, layout_of
+from rotorjax.units.parsing import UNIT_SYSTEMS
 
 DECK = [
     "the numbers are in the deck's own units, so add no value with a unit unless those are SI",

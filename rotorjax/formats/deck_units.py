@@ -7,12 +7,12 @@ from typing import TypeVar
 import numpy as np
 
 from rotorjax.errors import InputError
-from rotorjax.formats.units import conversion, dimensions
 from rotorjax.model.fields import FREEDOMS, Quantity
 from rotorjax.model.part import Named, Nested, Part
 from rotorjax.parts.links.linear import Constraint
 from rotorjax.parts.structure.spring import Spring
 from rotorjax.parts.structure.superelement import Superelement
+from rotorjax.units.parsing import conversion, dimensions
 
 P = TypeVar("P", bound=Part)
 

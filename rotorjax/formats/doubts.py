@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rotorjax.errors import warn
-from rotorjax.formats.units import UNIT_SYSTEMS, conversion, is_us_unit
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
+from rotorjax.units.parsing import UNIT_SYSTEMS, conversion, is_us_unit
 
 # The units that people mean when they leave one out, the most usual first.
 LIKELY = {

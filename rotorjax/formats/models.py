@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from rotorjax.activity import working
 from rotorjax.analyses.common.arguments import check_model
+from rotorjax.backend.activity import working
 from rotorjax.errors import InputError
 from rotorjax.files import read_text, write_text
 from rotorjax.formats.deck_units import to_si_from

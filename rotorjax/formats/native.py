@@ -16,7 +16,6 @@ from rotorjax.formats.meshes import read_mesh
 from rotorjax.formats.profiles import read_profiles
 from rotorjax.formats.rows import read_rows
 from rotorjax.formats.tables import read_table
-from rotorjax.formats.units import in_si, to_si, unit_in
 from rotorjax.formats.workbooks import is_workbook
 from rotorjax.formats.xltrc import read_bearing_sheet
 from rotorjax.model.fields import Quantity, is_integer
@@ -28,6 +27,7 @@ from rotorjax.model.tables import Tabulated
 from rotorjax.parts.solids.mesh import Mesh
 from rotorjax.parts.solids.regions import Region
 from rotorjax.parts.structure.kernel import KernelElement
+from rotorjax.units.parsing import in_si, to_si, unit_in
 
 FORMAT = 1
 # The section whose kinds are the user's own kernels.

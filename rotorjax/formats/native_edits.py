@@ -10,13 +10,13 @@ import tomlkit
 
 from rotorjax.formats.native import Reader, read_native
 from rotorjax.formats.native_text import DIGITS, part_text
-from rotorjax.formats.units import UNIT_SYSTEMS, as_written, unit_in
 from rotorjax.model.fields import Quantity
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
 from rotorjax.model.part import Named, Nested, Part
 from rotorjax.model.profiles import Profiled
 from rotorjax.model.tables import Tabulated
+from rotorjax.units.parsing import UNIT_SYSTEMS, as_written, unit_in
 
 Keys = MutableMapping[str, object]
 

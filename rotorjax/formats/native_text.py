@@ -8,11 +8,11 @@ import numpy as np
 import tomli_w
 
 from rotorjax.formats.native import FORMAT, OWN
-from rotorjax.formats.units import UNIT_SYSTEMS, as_written
 from rotorjax.model.fields import Quantity
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
 from rotorjax.model.part import Named, Nested, Part, saved_as
+from rotorjax.units.parsing import UNIT_SYSTEMS, as_written
 
 WIDTH = 116
 # Enough for any measurement, and few enough to hide the round-off of a conversion.

@@ -17,9 +17,9 @@ from rotorjax.files import read_text
 from rotorjax.formats.columns import Table, split_title
 from rotorjax.formats.models import load, parsed
 from rotorjax.formats.native import Reader, as_table, check_format
-from rotorjax.formats.units import check_speed, has_unit, to_si
 from rotorjax.model.fields import Quantity
 from rotorjax.model.model import Model
+from rotorjax.units.parsing import check_speed, has_unit, to_si
 
 BOUNDS = "at_least", "at_most", "equal_to"
 SETTINGS = "tolerance", "max_iterations", "starts"

@@ -11,7 +11,6 @@ import numpy as np
 from rotorjax.errors import InputError, first_of, warn
 from rotorjax.formats.cells import NUMBER, why_no_number
 from rotorjax.formats.tables import on_a_grid
-from rotorjax.formats.units import conversion
 from rotorjax.formats.workbooks import Sheet, read_sheets
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
@@ -19,6 +18,7 @@ from rotorjax.model.part import Named
 from rotorjax.model.rotors import Rotor
 from rotorjax.parts.bodies.disk import Disk
 from rotorjax.parts.shafts.shaft import Layer, Shaft
+from rotorjax.units.parsing import conversion
 
 # The columns that each block must have. The first says which row it is.
 SHAFTS = ("lineno", "rottype", "rotvalue")

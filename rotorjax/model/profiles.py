@@ -10,10 +10,10 @@ import numpy as np
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError
+from rotorjax.linalg.polynomials import chebyshev, through
 from rotorjax.model.fields import Bound, Number, Option, Quantity, is_integer, number
 from rotorjax.model.numbering import ZERO, as_numbers
 from rotorjax.model.part import Part, nested_in
-from rotorjax.polynomials import chebyshev, through
 
 # A function is sampled at as few of these points as follow it closely. One that is traced gets the second.
 SAMPLES = (9, 17, 33)

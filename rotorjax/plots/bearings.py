@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from rotorjax.analyses.coefficients import Coefficients, pressure_field
 from rotorjax.model.model import layout_of
 from rotorjax.plots.style import AMBER, BLUE, GREEN, GREY, RED, tidy
-from rotorjax.shown_units import in_unit, shown
-from rotorjax.speed_units import SPEED_UNITS, speed_unit
+from rotorjax.units.shown import in_unit, shown
+from rotorjax.units.speeds import SPEED_UNITS, speed_unit
 
 TERMS = {"xx": (BLUE, "-"), "xy": (GREEN, "--"), "yx": (AMBER, "--"), "yy": (RED, "-")}
 

@@ -19,8 +19,8 @@ from rotorjax.analyses.modes.whirl import seen_from
 from rotorjax.analyses.stability.floquet import Floquet
 from rotorjax.analyses.stability.instabilities import Instabilities
 from rotorjax.plots.style import AMBER, BLUE, GREEN, GREY, PURPLE, RED, panels
-from rotorjax.shown_units import shown
-from rotorjax.speed_units import SPEED_UNITS, speed_unit
+from rotorjax.units.shown import shown
+from rotorjax.units.speeds import SPEED_UNITS, speed_unit
 
 COLOURS = {"forward": RED, "backward": BLUE, "linear": GREEN, "axial": AMBER, "torsional": PURPLE}
 OF_BLADES = {"flap": "#0f8b8d", "lag": "#c2548a", "extension": "#8c5a2b"}

@@ -10,8 +10,8 @@ from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
 from rotorjax.model.segments import Segment
 from rotorjax.plots.style import BLUE, GREY, RED, panels
-from rotorjax.shown_units import shown_unit
-from rotorjax.speed_units import speed_unit
+from rotorjax.units.shown import shown_unit
+from rotorjax.units.speeds import speed_unit
 
 
 def sensitivity_figure(result: Sensitivity, count: int = 15, unit: str = "rpm") -> Figure:

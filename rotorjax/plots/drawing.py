@@ -15,7 +15,7 @@ from rotorjax.model.part import Located, Named
 from rotorjax.model.probes import with_reference
 from rotorjax.model.sketch import Outline, Symbol
 from rotorjax.plots.style import AMBER, BLUE, GREEN, GREY, PURPLE, RED, panels
-from rotorjax.shown_units import INCH
+from rotorjax.units.shown import INCH
 
 EDGE: dict[str, Any] = {"edgecolor": "#33414d", "linewidth": 0.5}
 FILLS = ("#b9c6d2", "#e3d5b8", "#c5d9c0", "#dcc5d6", "#d9d9d9")

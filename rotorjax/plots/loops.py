@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from rotorjax.analyses.control import ZONES, LoopSensitivity
 from rotorjax.plots.style import GREY, SERIES, legend, panels
-from rotorjax.shown_units import shown
+from rotorjax.units.shown import shown
 
 
 def loops_figure(result: LoopSensitivity, title: str = "Sensitivity of the loops") -> Figure:

@@ -6,7 +6,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.stress.fields import MeshField
-from rotorjax.shown_units import Shown, shown
+from rotorjax.units.shown import Shown, shown
 
 # The largest displacement is drawn as this share of the size.
 SHOWN = 0.08

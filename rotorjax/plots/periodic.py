@@ -12,8 +12,8 @@ from rotorjax.analyses.stability.chart import StabilityChart
 from rotorjax.model.model import layout_of
 from rotorjax.model.probes import with_reference
 from rotorjax.plots.style import AMBER, BLUE, GREEN, PURPLE, RED, panels
-from rotorjax.shown_units import in_unit, shown, shown_swing
-from rotorjax.speed_units import SPEED_UNITS, speed_unit
+from rotorjax.units.shown import in_unit, shown, shown_swing
+from rotorjax.units.speeds import SPEED_UNITS, speed_unit
 
 
 def chart_figure(result: StabilityChart, unit: str = "rpm", title: str = "Stability chart") -> Figure:

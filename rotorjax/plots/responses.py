@@ -16,8 +16,8 @@ from rotorjax.model.model import layout_of
 from rotorjax.model.numbering import with_constants
 from rotorjax.model.probes import with_reference
 from rotorjax.plots.style import BLUE, GREY, RED, panels
-from rotorjax.shown_units import Shown, in_unit, shown, shown_swing
-from rotorjax.speed_units import SPEED_UNITS, speed_unit
+from rotorjax.units.shown import Shown, in_unit, shown, shown_swing
+from rotorjax.units.speeds import SPEED_UNITS, speed_unit
 
 COLOURS = {"x": RED, "y": BLUE, "probe": RED}
 CYCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 73))

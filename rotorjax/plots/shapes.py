@@ -12,8 +12,8 @@ from rotorjax.analyses.stability.survey import Shape
 from rotorjax.model.model import Model, layout_of
 from rotorjax.plots.campbell import COLOURS
 from rotorjax.plots.style import GREY, tidy
-from rotorjax.shown_units import in_unit, shown
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.shown import in_unit, shown
+from rotorjax.units.speeds import SPEED_UNITS
 
 
 def shapes_figure(model: Model, shapes: Sequence[Shape], unit: str, title: str = "") -> Figure:

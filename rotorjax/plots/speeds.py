@@ -8,8 +8,8 @@ from rotorjax.analyses.modes.whirl import labels
 from rotorjax.analyses.stability.instabilities import Instabilities
 from rotorjax.plots.campbell import COLOURS
 from rotorjax.plots.style import RED, panels
-from rotorjax.shown_units import shown
-from rotorjax.speed_units import SPEED_UNITS, speed_unit
+from rotorjax.units.shown import shown
+from rotorjax.units.speeds import SPEED_UNITS, speed_unit
 
 
 def critical_figure(result: CriticalSpeeds, unit: str = "rpm", title: str = "Critical speeds") -> Figure:

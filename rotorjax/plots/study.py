@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from rotorjax.design.study import Study
 from rotorjax.errors import InputError
 from rotorjax.plots.style import AMBER, BLUE, GREEN, GREY, PURPLE, RED, panels
-from rotorjax.shown_units import shown_unit
-from rotorjax.speed_units import speed_unit
+from rotorjax.units.shown import shown_unit
+from rotorjax.units.speeds import speed_unit
 
 COLOURS = BLUE, RED, GREEN, AMBER, PURPLE, GREY
 MOST_CURVES = 12

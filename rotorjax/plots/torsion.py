@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from rotorjax.analyses.torsion import REACH, Interference, Torques
 from rotorjax.model.model import layout_of
 from rotorjax.plots.style import GREY, OPERATING, PURPLE, RED, SERIES, legend, panels
-from rotorjax.shown_units import shown
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.shown import shown
+from rotorjax.units.speeds import SPEED_UNITS
 
 MOST_SHAPES, MOST_PARTS = 4, 6
 

@@ -19,8 +19,8 @@ from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
 from rotorjax.plots.meshes import outer_faces
 from rotorjax.plots.style import BLUE, GREY, RED
-from rotorjax.shown_units import shown
-from rotorjax.speed_units import shown_speeds
+from rotorjax.units.shown import shown
+from rotorjax.units.speeds import shown_speeds
 
 FRAMES, FRAMES_A_SECOND = 30, 15
 # The largest motion, as a share of the model's size.

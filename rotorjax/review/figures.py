@@ -17,8 +17,8 @@ from rotorjax.review.results import Review, Sag, Screening
 from rotorjax.review.unbalance import Case
 from rotorjax.review.variations import StiffnessMap
 from rotorjax.review.words import label, part_text, place_text, reading_text
-from rotorjax.shown_units import shown
-from rotorjax.speed_units import SPEED_UNITS, shown_speed_unit
+from rotorjax.units.shown import shown
+from rotorjax.units.speeds import SPEED_UNITS, shown_speed_unit
 
 MOST_CURVES = 4
 

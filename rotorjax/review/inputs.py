@@ -18,8 +18,8 @@ from rotorjax.plots.drawing import drawing
 from rotorjax.review.html import Html, picture, table, tag
 from rotorjax.review.results import Review
 from rotorjax.review.words import label, number_text, part_text, speed_number
-from rotorjax.shown_units import shown, shown_temperature
-from rotorjax.speed_units import shown_speed_unit
+from rotorjax.units.shown import shown, shown_temperature
+from rotorjax.units.speeds import shown_speed_unit
 
 MOST_ROWS = 150
 PAIRS = "xx", "xy", "yx", "yy"

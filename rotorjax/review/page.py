@@ -35,7 +35,7 @@ from rotorjax.review.words import (
     speed_text,
     variant_text,
 )
-from rotorjax.speed_units import shown_speed_unit
+from rotorjax.units.speeds import shown_speed_unit
 
 
 def report_page(review: Review, checks: list[Check], name: str, mended: bool) -> str:

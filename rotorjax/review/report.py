@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rotorjax.activity import working
 from rotorjax.analyses.common import arguments
+from rotorjax.backend.activity import working
 from rotorjax.errors import ConvergenceError, InputError, first_of
 from rotorjax.files import write_text
 from rotorjax.formats.results import json_text
@@ -20,8 +20,8 @@ from rotorjax.review import checks, findings, results
 from rotorjax.review.record import review_record
 from rotorjax.review.remedies import remedies as remedies_for
 from rotorjax.review.rules import Clearance, Rules, read_rules
-from rotorjax.shown_units import show_results_in
-from rotorjax.speed_units import show_speeds_in
+from rotorjax.units.shown import show_results_in
+from rotorjax.units.speeds import show_speeds_in
 
 
 class Report:

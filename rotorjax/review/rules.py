@@ -11,7 +11,7 @@ from rotorjax.formats.native import Reader, check_format
 from rotorjax.model.fields import NODE, Number, Option, fraction, number, option
 from rotorjax.model.numbering import Numbering
 from rotorjax.model.part import Part, nested
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.speeds import SPEED_UNITS
 
 RPM = SPEED_UNITS["rpm"]
 # The edition of API 617 -> how many times the residual unbalance it applies.

@@ -8,8 +8,8 @@ from rotorjax.model.probes import Place, Relative, with_reference
 from rotorjax.review.margins import Peak
 from rotorjax.review.places import Gap, misses_housing
 from rotorjax.review.unbalance import Case
-from rotorjax.shown_units import shown
-from rotorjax.speed_units import SPEED_UNITS, shown_speed_unit
+from rotorjax.units.shown import shown
+from rotorjax.units.speeds import SPEED_UNITS, shown_speed_unit
 
 # The speeds of a response do not resolve a sharper peak.
 MOST_AMPLIFICATION = 1000

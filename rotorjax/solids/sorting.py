@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotorjax.polynomials import legendre
+from rotorjax.linalg.polynomials import legendre
 from rotorjax.solids.modes import OwnShapes, momenta
 from rotorjax.solids.operators import Operators
 

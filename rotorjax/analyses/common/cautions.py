@@ -17,7 +17,7 @@ from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
 from rotorjax.model.tables import WHIRL
 from rotorjax.parts.solids.placed import meshes_of
-from rotorjax.speed_units import SPEED_UNITS, shown_speeds
+from rotorjax.units.speeds import SPEED_UNITS, shown_speeds
 
 MOST_LISTED = 6
 # The error of a film's grid that is worth a warning.

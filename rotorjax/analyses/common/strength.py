@@ -15,7 +15,7 @@ from rotorjax.model.numbering import with_constants
 from rotorjax.model.part import nested_in
 from rotorjax.parts.revolved.revolved import Revolved
 from rotorjax.parts.solids.placed import meshes_of
-from rotorjax.speed_units import shown_speeds
+from rotorjax.units.speeds import shown_speeds
 from rotorjax_kernels.solid import von_mises_squared
 
 

@@ -21,7 +21,7 @@ from rotorjax.backend.tracing import is_eager, known
 from rotorjax.errors import ConvergenceError, InputError, RotorWarning, warn
 from rotorjax.linalg.eigen.jobs import TOLERANCE
 from rotorjax.model.model import Model
-from rotorjax.speed_units import shown_speeds
+from rotorjax.units.speeds import shown_speeds
 
 MODES_WATCHED = 8
 # So many of a response's speeds are tried for a mode that grows.

@@ -26,7 +26,7 @@ from rotorjax.linalg.newton import Solution, iterate
 from rotorjax.linalg.pencil.solve import Prepared
 from rotorjax.model.layout import Layout
 from rotorjax.model.model import Model, layout_of
-from rotorjax.speed_units import shown_speeds
+from rotorjax.units.speeds import shown_speeds
 
 # Of the radius, before the last step.
 MOST_STEPS, TOLERANCE = 200, 1e-8

@@ -16,7 +16,7 @@ from rotorjax.model.answers import Analysis, Answer
 from rotorjax.model.layout import Layout
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
-from rotorjax.speed_units import shown_speeds
+from rotorjax.units.speeds import shown_speeds
 
 # A part's index -> (points, its bounds): the share of each bound that the motion uses.
 Shares = dict[int, Array]

@@ -25,7 +25,7 @@ from rotorjax.backend.tracing import is_traced, known, namespace
 from rotorjax.errors import ConvergenceError, warn
 from rotorjax.linalg.periodic.floquet import METHODS
 from rotorjax.model.model import Model, layout_of
-from rotorjax.speed_units import shown_speeds
+from rotorjax.units.speeds import shown_speeds
 
 TOLERANCE = 1e-5
 MOST_LEVEL = 2

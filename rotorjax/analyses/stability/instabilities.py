@@ -22,7 +22,7 @@ from rotorjax.errors import warn
 from rotorjax.linalg.search.cells import Cells
 from rotorjax.linalg.search.sign_changes import first_true
 from rotorjax.model.model import Model
-from rotorjax.speed_units import shown_speeds
+from rotorjax.units.speeds import shown_speeds
 
 # Growth below this share of a root is round-off.
 NEUTRAL = 2e-9

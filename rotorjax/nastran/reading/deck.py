@@ -37,7 +37,7 @@ from rotorjax.parts.links.rigid import RigidLink
 from rotorjax.parts.solids.mesh import MOST_MODES, Mesh
 from rotorjax.parts.solids.placed import meshes_of
 from rotorjax.parts.structure.beam import Beam
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.speeds import SPEED_UNITS
 
 # The commands that shape the model, and the cards whose sets they select.
 SHAPING = {"SPC": "SPC SPC1 SPCADD", "MPC": "MPC MPCADD", "RMETHOD": "ROTORD"}

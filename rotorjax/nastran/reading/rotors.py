@@ -15,7 +15,7 @@ from rotorjax.nastran.reading.options import deck_options
 from rotorjax.nastran.reading.parameters import COUPLING_FACTORS, Parameters
 from rotorjax.nastran.reading.prestress import check_rforce
 from rotorjax.nastran.reading.tables import TABLES, linear, read_table
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.speeds import SPEED_UNITS
 
 UNITS = {"RPM": "rpm", "CPS": "Hz", "HZ": "Hz", "RAD": "rad/s"}
 MOST_STEPS = 100_000

@@ -12,7 +12,7 @@ from rotorjax.analyses.modes.whirl import direction
 from rotorjax.errors import InputError
 from rotorjax.nastran.reading.control import Subcase
 from rotorjax.nastran.reading.deck import Deck
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.speeds import SPEED_UNITS
 
 WHIRL_CODES = {"backward": 2.0, "forward": 3.0, "linear": 4.0}
 COLUMNS_PER_SECTION = 7

@@ -24,7 +24,7 @@ from rotorjax.nastran.reading.deck import Deck
 from rotorjax.nastran.reading.methods import REAL_METHODS, modes_asked, roots_asked
 from rotorjax.nastran.reading.parameters import Parameters
 from rotorjax.nastran.reading.rotors import deck_azimuths, deck_speeds, frequency_unit_of, speed_unit_of
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.speeds import SPEED_UNITS
 
 # With no speeds to run over, critical speeds are looked for up to this many times the highest frequency.
 SYNCHRONOUS_REACH = 4

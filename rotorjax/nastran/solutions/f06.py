@@ -10,7 +10,7 @@ from rotorjax.backend.arrays import Array
 from rotorjax.nastran.solutions.campbell_files import Units
 from rotorjax.nastran.solutions.curves import is_polar, two_parts
 from rotorjax.nastran.solutions.printed import Printed
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.speeds import SPEED_UNITS
 
 TITLES = {"SPCFORCES": "FORCES OF SINGLE-POINT CONSTRAINT", "FORCE": "FORCES IN", "STRESS": "STRESSES IN"}
 

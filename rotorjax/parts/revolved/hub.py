@@ -11,6 +11,7 @@ from rotorjax.assembly.elements.profiles import profiles_at
 from rotorjax.assembly.elements.quadrature import Shapes, side_by_side
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
+from rotorjax.linalg.polynomials import legendre, lobatto, running_integral
 from rotorjax.model.fields import COUNT, option
 from rotorjax.model.inner import Polynomial
 from rotorjax.model.layout import Layout
@@ -18,7 +19,6 @@ from rotorjax.model.part import Located, nested_in
 from rotorjax.model.profiles import DEGREE, Profiled
 from rotorjax.parts.revolved.radial import DERIVATIVES
 from rotorjax.parts.revolved.revolved import Revolved
-from rotorjax.polynomials import legendre, lobatto, running_integral
 
 # Of one direction of motion in one wave.
 MOST_FUNCTIONS = 120

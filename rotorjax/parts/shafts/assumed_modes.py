@@ -15,6 +15,7 @@ from rotorjax.assembly.elements.quadrature import Shapes, integral
 from rotorjax.backend.arrays import Array, set_at, xp
 from rotorjax.errors import InputError, naming
 from rotorjax.linalg.pencil.matrices import solve_small
+from rotorjax.linalg.polynomials import lobatto
 from rotorjax.model.fields import SWITCH, Number, number, option
 from rotorjax.model.inner import NodeGroup, Polynomial
 from rotorjax.model.layout import Layout
@@ -24,7 +25,6 @@ from rotorjax.model.part import nested
 from rotorjax.model.profiles import DEGREE, MOST_DEGREE, Profiled, profile
 from rotorjax.model.sketch import Outline, Symbol
 from rotorjax.parts.shafts.span_shapes import BARS, span_shapes
-from rotorjax.polynomials import lobatto
 from rotorjax_kernels import sections
 from rotorjax_kernels.sections import bending_stress
 from rotorjax_kernels.shaft import rotating_shaft_slice, shaft_slice

@@ -11,7 +11,7 @@ import numpy as np
 from rotorjax.assembly.elements.quadrature import FIELDS, Shapes, side_by_side
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.tracing import namespace
-from rotorjax.polynomials import legendre
+from rotorjax.linalg.polynomials import legendre
 from rotorjax_kernels.shaft import fields_of_deflection
 
 # The rigidities that a shaft may lack, and the freedom of each.

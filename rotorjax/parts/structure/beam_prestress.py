@@ -10,8 +10,8 @@ from rotorjax.assembly.elements.entries import Entries, Stack, node_freedoms
 from rotorjax.assembly.elements.quadrature import FIELDS, integrated
 from rotorjax.assembly.frames.prestress import SPIN_SQUARED
 from rotorjax.backend.arrays import Array, xp
+from rotorjax.linalg.polynomials import running_integral
 from rotorjax.parts.structure.beam_group import GAUSS, POINTS, Beams
-from rotorjax.polynomials import running_integral
 from rotorjax_kernels.acceleration import turning_rate
 from rotorjax_kernels.shaft import prestressed_slice
 

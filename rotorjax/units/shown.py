@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotorjax.errors import InputError, suggest
-from rotorjax.speed_units import SPEED_UNITS
+from rotorjax.units.speeds import SPEED_UNITS
 
 INCH, POUND = 0.0254, 0.45359237
 POUND_FORCE = 9.80665 * POUND
