@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 import rotorjax as rj
 from bearings import FILM, FIVE_PADS, OIL, SPEED, TWO_GROOVES, fixed, mounted, read, tilting
 from rotorjax.analyses.coefficients import pressure_field
-from rotorjax.films import settling
+from rotorjax.fluids import settling
 from rotors import STEEL, examples
 
 WARM = {"viscosity": None, "lubricant": OIL}

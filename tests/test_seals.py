@@ -7,7 +7,7 @@ from scipy.optimize import brentq, fsolve
 
 import rotorjax as rj
 from bearings import LABYRINTH, LONG_SEAL, mounted, read, seal_terms
-from rotorjax.films import bulk_flow, cavities
+from rotorjax.fluids import bulk_flow, cavities
 
 AROUND = np.linspace(0, 2 * np.pi, 5, endpoint=False)
 

@@ -7,8 +7,8 @@ import numpy as np
 from rotorjax.assembly.coefficients.computed import from_lateral
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
-from rotorjax.films.pads import Pads
-from rotorjax.films.reynolds import BEFORE_DAM, MIDDLE
+from rotorjax.fluids.pads import Pads
+from rotorjax.fluids.reynolds import BEFORE_DAM, MIDDLE
 from rotorjax.model.fields import Number, number
 from rotorjax.parts.bearings.pads import PadBearing
 

@@ -11,9 +11,9 @@ from rotorjax.backend.arrays import Array, on_host, stop_gradient, xp
 from rotorjax.backend.derivatives import followed_once, without_derivative
 from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError, naming
-from rotorjax.films.coefficients import Solved, on_twice_the_grid, solved
-from rotorjax.films.pads import THINNEST, Oil, Pads, Service
-from rotorjax.films.settling import settled
+from rotorjax.fluids.coefficients import Solved, on_twice_the_grid, solved
+from rotorjax.fluids.pads import THINNEST, Oil, Pads, Service
+from rotorjax.fluids.settling import settled
 from rotorjax.model.fields import COUNT, Number, number, option
 from rotorjax.model.numbering import HALF, ONE, ZERO
 from rotorjax.model.part import nested

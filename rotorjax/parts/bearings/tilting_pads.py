@@ -8,8 +8,8 @@ from rotorjax.assembly.coefficients.computed import Duty, Working
 from rotorjax.assembly.coefficients.states import MOTIONS, decoupled
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
-from rotorjax.films.pads import Pads
-from rotorjax.films.reynolds import BEFORE_DAM, MIDDLE
+from rotorjax.fluids.pads import Pads
+from rotorjax.fluids.reynolds import BEFORE_DAM, MIDDLE
 from rotorjax.model.fields import FREEDOMS, Number, number
 from rotorjax.model.inner import NodeGroup, WithNodes
 from rotorjax.model.layout import STATOR, Layout

@@ -7,7 +7,7 @@ import numpy as np
 from rotorjax.assembly.coefficients.computed import Duty, Working, from_lateral, isotropic
 from rotorjax.backend.arrays import Array, using_numpy, xp
 from rotorjax.errors import InputError
-from rotorjax.films.cavities import Cavities
+from rotorjax.fluids.cavities import Cavities
 from rotorjax.model.fields import COUNT, Number, fraction, number, one_of, option
 from rotorjax.model.numbering import ONE, ZERO
 from rotorjax.parts.seals.annular import AnnularSeal

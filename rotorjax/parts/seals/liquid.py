@@ -5,7 +5,7 @@ import numpy as np
 from rotorjax.assembly.coefficients.computed import Duty, Working, from_lateral, isotropic, lateral
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, xp
-from rotorjax.films.bulk_flow import Annulus
+from rotorjax.fluids.bulk_flow import Annulus
 from rotorjax.model.fields import Number, fraction, number
 from rotorjax.parts.seals.annular import AnnularSeal
 

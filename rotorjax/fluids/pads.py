@@ -10,8 +10,8 @@ import equinox as eqx
 import numpy as np
 
 from rotorjax.backend.arrays import Array, stop_gradient, xp
-from rotorjax.films.reynolds import Grid, Totals
-from rotorjax.films.unloading import LEAST_CURVATURE, Fading
+from rotorjax.fluids.reynolds import Grid, Totals
+from rotorjax.fluids.unloading import LEAST_CURVATURE, Fading
 from rotorjax_kernels.oil import groove_temperature, kinematic_viscosity, pad_temperatures
 from rotorjax_kernels.reynolds import film_gap, film_motions, film_shape
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rotorjax.backend.arrays import Array, xp
-from rotorjax.films.pads import KELVINS, Pads, Service, Setting
-from rotorjax.films.reynolds import Film, Totals, on_finer_grid, with_receding_edges
-from rotorjax.films.settling import Settled, iterated
+from rotorjax.fluids.pads import KELVINS, Pads, Service, Setting
+from rotorjax.fluids.reynolds import Film, Totals, on_finer_grid, with_receding_edges
+from rotorjax.fluids.settling import Settled, iterated
 from rotorjax.solids.arrays import dense
 from rotorjax_kernels.reynolds import film_motions
 

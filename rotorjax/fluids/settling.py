@@ -10,8 +10,8 @@ import numpy as np
 
 from rotorjax.backend.arrays import Array, on_host, stop_gradient, using_numpy, xp
 from rotorjax.backend.derivatives import solving
-from rotorjax.films.pads import KELVINS, Pads, Service
-from rotorjax.films.reynolds import Film, with_edges
+from rotorjax.fluids.pads import KELVINS, Pads, Service
+from rotorjax.fluids.reynolds import Film, with_edges
 from rotorjax.linalg.newton import Status, iterate, unfinished
 
 MOST_STEPS, TOLERANCE = 40, 1e-6
