@@ -39,7 +39,7 @@ from rotorjax.design.sweep import sweep
 from rotorjax.design.variables import Variable
 from rotorjax.errors import ConvergenceError, InputError, RotorWarning
 from rotorjax.formats.examples import example
-from rotorjax.formats.meshes import read_mesh
+from rotorjax.formats.meshes.reading import read_mesh
 from rotorjax.formats.models import load, save
 from rotorjax.formats.problems import read_designs
 from rotorjax.model.materials import Damping, Material

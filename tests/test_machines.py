@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rotorjax as rj
-from rotorjax.formats.matrices import read_matrix
+from rotorjax.formats.csv.matrices import read_matrix
 from rotors import COARSE, ROOT, STEEL, assert_among, assert_gradient, examples, matrices, scipy_roots, two_disk
 
 

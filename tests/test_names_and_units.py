@@ -16,10 +16,10 @@ import pytest
 import rotorjax as rj
 from rotorjax.analyses.common import memory
 from rotorjax.formats.conversion import with_design
-from rotorjax.formats.native_edits import edited
+from rotorjax.formats.native.edits import edited
 from rotors import ROOT, RPM, two_disk
 
-TEMPLATE = (ROOT / "rotorjax/formats/template.toml").read_text("utf-8")
+TEMPLATE = (ROOT / "rotorjax/formats/native/template.toml").read_text("utf-8")
 PROBE = '\n[[probe]]\nname = "V1"\nat = "100 mm"\nangle = "45 deg"\n'
 
 

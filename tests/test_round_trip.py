@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import rotorjax as rj
 from bearings import DAMPER, LABYRINTH, LONG_SEAL, OIL, TWO_GROOVES, fixed, tilting
 from meshes import at_z, body, box
-from rotorjax.formats.native_text import native_text
+from rotorjax.formats.native.writing import native_text
 from rotorjax.model.fields import Quantity
 from rotorjax.model.part import SECTIONS, Nested
 from rotorjax.units.parsing import UNIT_SYSTEMS

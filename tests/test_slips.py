@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import rotorjax as rj
-from rotorjax.formats.native_text import native_text
+from rotorjax.formats.native.writing import native_text
 from rotorjax.units.parsing import UNIT_SYSTEMS, to_si
 from rotors import ROOT, STEEL
 
-TEMPLATE = (ROOT / "rotorjax/formats/template.toml").read_text("utf-8")
+TEMPLATE = (ROOT / "rotorjax/formats/native/template.toml").read_text("utf-8")
 MATERIAL = "[materials.s]\ndensity = 7850\nyoungs_modulus = 2e11\npoisson_ratio = 0.3"
 
 

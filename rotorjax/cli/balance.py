@@ -15,9 +15,9 @@ from rotorjax.backend.activity import working
 from rotorjax.cli import options
 from rotorjax.cli.display import print_table
 from rotorjax.errors import InputError, warn
+from rotorjax.formats.csv.trial_runs import Runs, read_runs
 from rotorjax.formats.models import load
 from rotorjax.formats.results import json_text, plain
-from rotorjax.formats.trial_runs import Runs, read_runs
 from rotorjax.model.model import Model, layout_of
 from rotorjax.units.parsing import check_speed, conversion, to_si
 from rotorjax.units.shown import in_unit, shown

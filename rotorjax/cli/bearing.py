@@ -12,9 +12,9 @@ from rotorjax.cli import options
 from rotorjax.cli.display import print_table, shown_rows
 from rotorjax.cli.gravity import print_gravity
 from rotorjax.errors import InputError
+from rotorjax.formats.csv.bearing_tables import FIGURES
 from rotorjax.formats.models import has_own_units, load
 from rotorjax.formats.results import json_text, plain
-from rotorjax.formats.tables import FIGURES
 from rotorjax.model.model import layout_of
 from rotorjax.units.shown import in_unit, shown, shown_temperature, shown_unit
 from rotorjax.units.speeds import SPEED_UNITS

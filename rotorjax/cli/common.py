@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from rotorjax.cli.options import check_not_input
-from rotorjax.formats.kernels import using_kernels
 from rotorjax.formats.models import has_own_units
+from rotorjax.formats.native.kernels import using_kernels
 from rotorjax.nastran.reading.options import DeckOptions, reading_decks_with
 from rotorjax.units.shown import OWN, show_results_in
 

@@ -21,7 +21,7 @@ def init(
 ) -> None:
     """Write a commented model to start from."""
     _check_new(file, force)
-    write_text(file, resources.files("rotorjax.formats").joinpath("template.toml").read_text("utf-8"))
+    write_text(file, resources.files("rotorjax.formats.native").joinpath("template.toml").read_text("utf-8"))
     print(f"Wrote {file}. Its first lines say what to try.")
 
 

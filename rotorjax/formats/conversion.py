@@ -5,10 +5,10 @@ from pathlib import Path
 
 from rotorjax.errors import InputError, RotorWarning
 from rotorjax.files import read_text
+from rotorjax.formats.excel.workbooks import is_workbook
 from rotorjax.formats.models import has_own_units, load, parsed
-from rotorjax.formats.native_text import native_text
-from rotorjax.formats.ross import is_ross
-from rotorjax.formats.workbooks import is_workbook
+from rotorjax.formats.native.writing import native_text
+from rotorjax.formats.ross.reading import is_ross
 from rotorjax.model.model import Model, layout_of
 from rotorjax.units.parsing import UNIT_SYSTEMS
 
@@ -40,7 +40,7 @@ def with_design(source: Path, design: Model, target: Path) -> str:
     if not text or text.lstrip().startswith("{") or is_ross(parsed(text)):
         return native_text(design, UNIT_SYSTEMS["bare" if deck else "metric"], [f"A design of {source.name}."])
     # tomlkit is slow to import, and only this needs it.
-    from rotorjax.formats.native_edits import edited
+    from rotorjax.formats.native.edits import edited
 
     # Its warnings were given when it was first read.
     with warnings.catch_warnings(action="ignore", category=RotorWarning):

@@ -27,9 +27,9 @@ from rotorjax.design.sensitivity import Sensitivity
 from rotorjax.design.study import Study
 from rotorjax.errors import InputError
 from rotorjax.files import check_writable, write_text
+from rotorjax.formats.csv.bearing_tables import FIGURES
+from rotorjax.formats.meshes.vtu import write_vtu
 from rotorjax.formats.results import json_text, plain
-from rotorjax.formats.tables import FIGURES
-from rotorjax.formats.vtu import write_vtu
 from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.model import layout_of
 

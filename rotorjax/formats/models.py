@@ -12,12 +12,12 @@ from rotorjax.backend.activity import working
 from rotorjax.errors import InputError
 from rotorjax.files import read_text, write_text
 from rotorjax.formats.deck_units import to_si_from
-from rotorjax.formats.kernels import Source, using_kernels
-from rotorjax.formats.native import Reader, read_native
-from rotorjax.formats.native_text import native_text
-from rotorjax.formats.ross import is_ross, read_ross
-from rotorjax.formats.workbooks import is_workbook
-from rotorjax.formats.xltrc import read_workbook
+from rotorjax.formats.excel.workbooks import is_workbook
+from rotorjax.formats.excel.xltrc import read_workbook
+from rotorjax.formats.native.kernels import Source, using_kernels
+from rotorjax.formats.native.reading import Reader, read_native
+from rotorjax.formats.native.writing import native_text
+from rotorjax.formats.ross.reading import is_ross, read_ross
 from rotorjax.model.model import Model
 from rotorjax.nastran.reading.deck import Deck
 from rotorjax.nastran.reading.lines import is_deck

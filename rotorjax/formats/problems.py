@@ -14,9 +14,9 @@ from rotorjax.design.metrics import KINDS_OF_METRIC
 from rotorjax.design.variables import Variable
 from rotorjax.errors import InputError, first_of, suggest
 from rotorjax.files import read_text
-from rotorjax.formats.columns import Table, split_title
+from rotorjax.formats.csv.columns import Table, split_title
 from rotorjax.formats.models import load, parsed
-from rotorjax.formats.native import Reader, as_table, check_format
+from rotorjax.formats.native.reading import Reader, as_table, check_format
 from rotorjax.model.fields import Quantity
 from rotorjax.model.model import Model
 from rotorjax.units.parsing import check_speed, has_unit, to_si

@@ -9,7 +9,7 @@ import numpy as np
 
 from rotorjax.analyses.modes.whirl import labels
 from rotorjax.errors import InputError
-from rotorjax.formats.native_text import native_text
+from rotorjax.formats.native.writing import native_text
 from rotorjax.model.model import layout_of
 from rotorjax.plots.loops import loops_figure
 from rotorjax.plots.shapes import shapes_figure

@@ -7,7 +7,7 @@ import numpy as np
 from rotorjax.errors import InputError
 from rotorjax.files import read_text
 from rotorjax.formats.models import parsed
-from rotorjax.formats.native import Reader, check_format
+from rotorjax.formats.native.reading import Reader, check_format
 from rotorjax.model.fields import NODE, Number, Option, fraction, number, option
 from rotorjax.model.numbering import Numbering
 from rotorjax.model.part import Part, nested

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from rotorjax.errors import InputError, first_of, warn
-from rotorjax.formats.ross_keys import TRAIN_KEYS, check_keys, check_record
-from rotorjax.formats.ross_machinery import gear_mesh
-from rotorjax.formats.ross_records import RossRecord
-from rotorjax.formats.ross_rotor import read_rotor
-from rotorjax.formats.ross_versions import version_of
+from rotorjax.formats.ross.keys import TRAIN_KEYS, check_keys, check_record
+from rotorjax.formats.ross.machinery import gear_mesh
+from rotorjax.formats.ross.records import RossRecord
+from rotorjax.formats.ross.rotor import read_rotor
+from rotorjax.formats.ross.versions import version_of
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model, own_parts
 from rotorjax.model.nodes import Node

@@ -12,9 +12,9 @@ import numpy as np
 
 from rotorjax.errors import InputError, suggest
 from rotorjax.files import read_bytes, read_text
-from rotorjax.formats.abaqus import for_meshio, with_whole_sets
-from rotorjax.formats.gmsh import with_every_entity_grouped
-from rotorjax.formats.with_meshio import imported_meshio
+from rotorjax.formats.meshes.abaqus import for_meshio, with_whole_sets
+from rotorjax.formats.meshes.gmsh import with_every_entity_grouped
+from rotorjax.formats.meshes.with_meshio import imported_meshio
 from rotorjax.parts.solids.mesh import Mesh
 from rotorjax.parts.solids.regions import Joint, Region
 from rotorjax.solids.cells import CELLS

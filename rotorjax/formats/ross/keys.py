@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 from itertools import product
 
 from rotorjax.errors import InputError, suggest, warn
-from rotorjax.formats.ross_records import RossRecord
-from rotorjax.formats.ross_versions import NEWEST
+from rotorjax.formats.ross.records import RossRecord
+from rotorjax.formats.ross.versions import NEWEST
 
 COEFFICIENTS = [letter + pair for letter, pair in product("kcm", ("xx", "xy", "yx", "yy", "zz"))]
 ROTOR_KEYS = "ross_version", "rotor_type", "parameters"

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from rotorjax.formats.ross_rotor import ELEMENT_TITLE, read_rotor
-from rotorjax.formats.ross_trains import is_train, read_train
+from rotorjax.formats.ross.rotor import ELEMENT_TITLE, read_rotor
+from rotorjax.formats.ross.trains import is_train, read_train
 from rotorjax.model.model import Model
 
 

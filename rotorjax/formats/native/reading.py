@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from rotorjax.errors import InputError, first_of, suggest
-from rotorjax.formats.columns import Measured
-from rotorjax.formats.doubts import Written, warn_of_doubts
-from rotorjax.formats.kernels import kernel_kind
-from rotorjax.formats.matrices import read_matrix
-from rotorjax.formats.meshes import read_mesh
-from rotorjax.formats.profiles import read_profiles
-from rotorjax.formats.rows import read_rows
-from rotorjax.formats.tables import read_table
-from rotorjax.formats.workbooks import is_workbook
-from rotorjax.formats.xltrc import read_bearing_sheet
+from rotorjax.formats.csv.bearing_tables import read_table
+from rotorjax.formats.csv.columns import Measured
+from rotorjax.formats.csv.matrices import read_matrix
+from rotorjax.formats.csv.profiles import read_profiles
+from rotorjax.formats.csv.rows import read_rows
+from rotorjax.formats.excel.workbooks import is_workbook
+from rotorjax.formats.excel.xltrc import read_bearing_sheet
+from rotorjax.formats.meshes.reading import read_mesh
+from rotorjax.formats.native.doubts import Written, warn_of_doubts
+from rotorjax.formats.native.kernels import kernel_kind
 from rotorjax.model.fields import Quantity, is_integer
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model

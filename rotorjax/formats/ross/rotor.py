@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from rotorjax.errors import InputError, first_of, warn
-from rotorjax.formats.ross_keys import CLEARANCE_KEYS, COEFFICIENTS, ROTOR_KEYS, check_keys, check_record
-from rotorjax.formats.ross_machinery import MAGNETIC_KEYS, gear_inertias, magnetic_bearing
-from rotorjax.formats.ross_records import RossRecord
-from rotorjax.formats.ross_versions import NEWEST, ROTOR_TYPES, version_of, warn_of_old_tables
+from rotorjax.formats.ross.keys import CLEARANCE_KEYS, COEFFICIENTS, ROTOR_KEYS, check_keys, check_record
+from rotorjax.formats.ross.machinery import MAGNETIC_KEYS, gear_inertias, magnetic_bearing
+from rotorjax.formats.ross.records import RossRecord
+from rotorjax.formats.ross.versions import NEWEST, ROTOR_TYPES, version_of, warn_of_old_tables
 from rotorjax.model.materials import Damping, Material
 from rotorjax.model.model import Model
 from rotorjax.model.nodes import Node

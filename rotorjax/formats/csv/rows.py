@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rotorjax.errors import InputError, suggest
-from rotorjax.formats.columns import Measured, Table, key_of
+from rotorjax.formats.csv.columns import Measured, Table, key_of
 from rotorjax.model.fields import SINGLE_OR_PAIR, Option, Quantity
 from rotorjax.model.materials import Material
 from rotorjax.model.part import Nested, Part

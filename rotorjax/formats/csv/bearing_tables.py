@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from rotorjax.errors import InputError, suggest
-from rotorjax.formats.columns import Measured, Table, key_of
+from rotorjax.formats.csv.columns import Measured, Table, key_of
 from rotorjax.model.fields import Quantity
 from rotorjax.model.tables import COEFFICIENTS, STEADY_AXES, Tabulated
 

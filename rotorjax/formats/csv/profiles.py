@@ -6,7 +6,7 @@ from typing import Any
 
 from rotorjax.design.fitting import fit_profile, fit_rigidity
 from rotorjax.errors import InputError, suggest
-from rotorjax.formats.columns import Table, key_of
+from rotorjax.formats.csv.columns import Table, key_of
 from rotorjax.model.profiles import Profile, Profiled
 
 # Together these stand for the bending rigidity.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rotorjax.errors import InputError, warn
-from rotorjax.formats.ross_records import RossRecord
+from rotorjax.formats.ross.records import RossRecord
 from rotorjax.model.fields import Number
 from rotorjax.model.numbering import as_numbers
 from rotorjax.parts.bearings.magnetic import MagneticBearing

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotorjax.errors import InputError, first_of, warn
-from rotorjax.formats.columns import Table, key_of, split_title
+from rotorjax.formats.csv.columns import Table, key_of, split_title
 
 EXAMPLE = "run, DE amplitude [um], DE phase [deg], fan weight [g], fan angle [deg]"
 # The word for a size -> that for its angle.

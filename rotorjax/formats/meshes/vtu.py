@@ -7,7 +7,7 @@ import numpy as np
 
 from rotorjax.analyses.stress.fields import MeshField
 from rotorjax.files import replacing
-from rotorjax.formats.with_meshio import imported_meshio
+from rotorjax.formats.meshes.with_meshio import imported_meshio
 
 
 def write_vtu(field: MeshField, path: Path) -> None:

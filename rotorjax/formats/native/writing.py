@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from rotorjax.formats.native import FORMAT, OWN
+from rotorjax.formats.native.reading import FORMAT, OWN
 from rotorjax.model.fields import Quantity
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model

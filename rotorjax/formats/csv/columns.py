@@ -9,7 +9,15 @@ import numpy as np
 
 from rotorjax.errors import InputError, warn
 from rotorjax.files import read_text
-from rotorjax.formats.cells import Row, filled_rows, has_decimal_commas, is_comment, is_numeric, number_in, split_cell
+from rotorjax.formats.csv.cells import (
+    Row,
+    filled_rows,
+    has_decimal_commas,
+    is_comment,
+    is_numeric,
+    number_in,
+    split_cell,
+)
 from rotorjax.units.parsing import conversion, in_si
 
 _HEADER = re.compile(r"\s*(.*?)\s*(?:[\[(](.*)[\])])?\s*", re.S)

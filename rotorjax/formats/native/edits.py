@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import tomlkit
 
-from rotorjax.formats.native import Reader, read_native
-from rotorjax.formats.native_text import DIGITS, part_text
+from rotorjax.formats.native.reading import Reader, read_native
+from rotorjax.formats.native.writing import DIGITS, part_text
 from rotorjax.model.fields import Quantity
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from rotorjax.errors import InputError, first_of, warn
-from rotorjax.formats.cells import NUMBER, why_no_number
-from rotorjax.formats.tables import on_a_grid
-from rotorjax.formats.workbooks import Sheet, read_sheets
+from rotorjax.formats.csv.bearing_tables import on_a_grid
+from rotorjax.formats.csv.cells import NUMBER, why_no_number
+from rotorjax.formats.excel.workbooks import Sheet, read_sheets
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
 from rotorjax.model.part import Named

@@ -8,7 +8,7 @@ import numpy as np
 
 from rotorjax.errors import InputError
 from rotorjax.files import read_text
-from rotorjax.formats.cells import NUMBER, filled_rows, has_decimal_commas, is_comment, number_in
+from rotorjax.formats.csv.cells import NUMBER, filled_rows, has_decimal_commas, is_comment, number_in
 
 MOST_ROWS = 2000
 

@@ -1,0 +1,1 @@
+"""Read meshes, and write fields over them."""

@@ -1,0 +1,1 @@
+"""Read and write the native TOML format."""
