@@ -9,7 +9,7 @@ import numpy as np
 import rotorjax as rj
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from meshes import CORNERS, at_z, body, merged, polar
+from helpers.meshes import CORNERS, at_z, body, merged, polar
 
 STEEL = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
 SPEEDS, MODES, AROUND = np.linspace(0, 1500, 50), 12, 72

@@ -19,7 +19,7 @@ import rotorjax as rj
 from harness import print_machine, ross, ross_python, seconds, whole_process
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from decks import tube
+from helpers.decks import tube
 
 COMMAND = Path(sys.executable).with_name("rotorjax")
 

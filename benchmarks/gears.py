@@ -11,7 +11,7 @@ import rotorjax as rj
 from harness import in_turn, print_machine, ross, ross_python, row, seconds
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from trains import spur_pair
+from helpers.trains import spur_pair
 
 SPEEDS, MODES = np.linspace(0, 5000, 101) * np.pi / 30, 13
 

@@ -12,7 +12,7 @@ import numpy as np
 from harness import print_machine, row, whole_process
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from meshes import CORNERS, merged, polar
+from helpers.meshes import CORNERS, merged, polar
 
 ROOT, FIRST_RELEASE = Path(__file__).parent.parent, "2465a3c"
 AROUND = 36

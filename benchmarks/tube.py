@@ -14,7 +14,7 @@ from rotorjax.nastran.reading.deck import Deck
 from rotorjax.nastran.solutions.eigenvalues import complex_eigenvalues
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from decks import tube
+from helpers.decks import tube
 
 if __name__ == "__main__":
     print_machine()

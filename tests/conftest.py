@@ -19,7 +19,7 @@ import jax
 import pytest
 from hypothesis import settings
 
-import fragile_rules
+from helpers import fragile_rules
 from rotorjax.backend.programs import running_once
 from rotorjax.cli import main
 

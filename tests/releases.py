@@ -14,7 +14,7 @@ import numpy as np
 import typer.main
 
 import rotorjax as rj
-import written
+from helpers import written
 from rotorjax.cli import app
 
 RELEASES = Path(__file__).parent / "released"

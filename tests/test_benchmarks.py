@@ -5,7 +5,7 @@ import subprocess
 import sys
 from importlib.util import find_spec
 
-from rotors import ROOT
+from helpers.rotors import ROOT
 
 
 def test_every_benchmark_of_the_makefile_can_be_imported():

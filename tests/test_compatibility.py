@@ -10,7 +10,7 @@ import pytest
 
 import releases
 import rotorjax as rj
-import written
+from helpers import written
 
 pytestmark = pytest.mark.parametrize("release", sorted(releases.RELEASES.iterdir()), ids=lambda path: path.name)
 

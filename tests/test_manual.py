@@ -12,11 +12,11 @@ import pytest
 
 import rotorjax as rj
 import validation
-from decks import deck, laval, rotord
-from meshes import round_shaft
+from helpers.decks import deck, laval, rotord
+from helpers.meshes import round_shaft
+from helpers.rotors import ROOT
 from rotorjax.cli import EXAMPLES
 from rotorjax.review.rules import Rules
-from rotors import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These lines show a syntax or regenerate the kernels, which have tests of their own.

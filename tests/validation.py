@@ -6,12 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-import published_bearings
-import published_structures
-import published_trains
 import rotorjax as rj
-from decks import deck, laval, rotord, tube
-from rotors import HZ, ROOT, RPM, STEEL, cross_coupled, pinned, point_rotor, steel_disk, three_disk, two_disk
+from helpers import published_bearings, published_structures, published_trains
+from helpers.decks import deck, laval, rotord, tube
+from helpers.rotors import HZ, ROOT, RPM, STEEL, cross_coupled, pinned, point_rotor, steel_disk, three_disk, two_disk
 
 PAGE = ROOT / "docs/validation.md"
 HEAD = """# Validation

@@ -1,0 +1,125 @@
+"""Saving and loading, over every kind of part."""
+
+import numpy as np
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+import rotorjax as rj
+from helpers.bearings import DAMPER, LABYRINTH, LONG_SEAL, OIL, TWO_GROOVES, fixed, tilting
+from helpers.meshes import at_z, body, box
+from helpers.rotors import examples
+from helpers.trains import MAGNETS, PID
+from rotorjax.formats.native.writing import native_text
+from rotorjax.model.fields import Quantity
+from rotorjax.model.part import SECTIONS, Nested
+from rotorjax.units.parsing import UNIT_SYSTEMS
+
+NAMES = st.text(st.characters(exclude_categories=["Cc", "Cs"]), min_size=1, max_size=8).filter(str.strip)
+CUBE = box("hexahedron", (1, 1, 2), (0.05, 0.05, 0.1), (-0.025, -0.025, 2.0))
+
+
+def every_part(name, x):
+    """`x` is a factor near one."""
+    damping = rj.Damping(alpha=x, beta=1e-6 * x, internal_beta=1e-6, loss_factor=0.01, reference_frequency=90 * x)
+    steel = rj.Material(name=name, density=7800 * x, youngs_modulus=2e11 * x, poisson_ratio=0.3, strength=6e8 * x)
+    sleeve = rj.Layer(outer_diameter=0.07 * x, inner_diameter=0.05 * x, material=steel, damping=damping)
+    blades = rj.Blades(count=5, length=0.1 * x, chord=[0.03, 0.02 * x], thickness=0.003, material=steel)
+    parts = [
+        rj.Rotor(name="main", speeds=[0, 100 * x], speed_ratio=[1, x], origin=[0, 0, 0.1 * x], first_node=10),
+        rj.Shaft(name=name, length=0.5, outer_diameter=(0.05 * x, 0.04), material=steel, elements=2, layers=[sleeve]),
+        rj.Coupling(length=0.1, lateral_stiffness=1e7 * x, torsional_stiffness=1e5, damping=damping),
+        rj.AssumedModesShaft(length=0.5, steps=[0.2 * x], outer_diameter=[0.04, 0.05 * x], material=steel, degree=4),
+        rj.Node(name="station", at=0.2 * x),
+        *(rj.Node(number=number, position=[0, x, number]) for number in (1, 2, 3, 4, 5)),
+        rj.Disk(name=name, node="station", mass=x, polar_inertia=0.02, diametral_inertia=[0.01, 0.012 * x], angle=x),
+        rj.FlexibleDisk(
+            node=10, inner_radius=0.03, outer_radius=0.2 * x, thickness=0.01, material=steel, blades=blades
+        ),
+        blades.changed(node=12, hub_radius=0.03 * x, setting_angle=0.3 * x, waves=[0, 1]),
+        rj.Ring(radius=0.5 * x, thickness=0.02, width=0.05, material=steel, waves=[2, 3], softening=False),
+        body(CUBE, steel, at_z(CUBE, 2.0, name="face"), modes=4, symmetric=False),
+        rj.PointMass(node=1, mass=3 * x),
+        rj.RigidBody(node=2, mass=x, moments=[1, 2, 2 * x], products=[0, 0.1, 0], offset=[0, 0, 0.1 * x]),
+        rj.Bearing(name=name, node=10, to=1, speeds=[0, 50, 900 * x], kxx=[1e7, 2e7 * x, 3e7], kxry=x, mxx=x),
+        rj.JournalBearing(at=1.1, diameter=0.05, length=0.02 * x, clearance=5e-5, viscosity=0.03 * x, load=[0, -500]),
+        rj.Seal(node=11, speeds=[0, 1], whirl_frequencies=[1, 2, 4], cxy=x * np.eye(2, 3), interpolation="linear"),
+        fixed(node=12, dam_angle=2 * x, dam_depth=1e-4, dam_width=0.03, alignment=[0, 1e-5 * x], **TWO_GROOVES),
+        tilting(node=12, viscosity=None, lubricant=OIL.changed(temperature=320 * x), pivot_stiffness=[1e9 * x] * 5),
+        rj.RollingBearing(node=12, elements=9, roller_length=0.01 * x, clearance=1e-6),
+        *(each.changed(node=12, diameter=0.1 * x) for each in (DAMPER, LONG_SEAL, LABYRINTH)),
+        rj.Impeller(node=12, power=1e6 * x, rated_speed=900, diameter=0.4, width=0.02, axial=True),
+        rj.MagneticBearing(node=12, sensor=11, **MAGNETS | PID | {"gap": 5e-4 * x}),
+        rj.Rotor(name="geared"),
+        rj.Inertia(name="pinion", rotor="geared", polar_inertia=x),
+        rj.GearMesh(
+            nodes=[12, "pinion"], teeth=[40, 20], pitch_diameters=[0.2 * x, 0.1 * x], helix_angle=0.3, stiffness=1e8
+        ),
+        rj.ToothLoad(node="pinion", torque=x),
+        rj.TransmissionError(node="pinion", amplitude=1e-6 * x),
+        rj.TorqueCurve(node="pinion", speeds=[0, 100 * x], torques=[x, 0]),
+        rj.ShortCircuit(node=12, line_frequency=314 * x, torques=[1, 2, x]),
+        rj.Support(node=2, holds=["ux", "rz"]),
+        rj.Beam(nodes=[1, 2], material=steel, area=1e-3 * x, x_axis=[1, 0, 0], lumped=True),
+        rj.Spring(node=1, freedom="rx", k=1e4 * x, c=x),
+        rj.Superelement(nodes=[1], stiffness_matrix=1e6 * x * np.eye(6)),
+        rj.RigidLink(node=1, to=[3]),
+        rj.AveragingLink(node=4, nodes=[1, 2], fitted=["ux", "ux"], weights=[1, x], freedoms=["ux"]),
+        rj.Constraint(nodes=[5, 1], freedoms=["ux", "uy"], coefficients=[1, -x]),
+        rj.Force(node=1, force=[x, 0, 0], moment=[0, x, 0]),
+        rj.Gravity(),
+        rj.Manoeuvre(angular_velocity=[0, x, 0], centre=[0, 0, x]),
+        rj.Unbalance(node=11, magnitude=1e-4 * x, phase=x),
+        rj.Skew(node="station", angle=1e-3 * x),
+        rj.Bow(positions=[0, 0.5, 1.1], offsets=[0, 1e-5 * x, 0]),
+        rj.Centrifugal(),
+        rj.RotatingForce(node=11, amplitude=x, backward=True, order=2),
+        rj.SineForce(node=11, freedom="rx", amplitude=x, frequency=[10, 90 * x], duration=x),
+        rj.Probe(name="probe", node=11, angle=x),
+        rj.ModalDamping(ratios=[0.01 * x, 0.02], ratio=0.03),
+        rj.Impulse(node=11, freedom="uy", impulse=x, time=0.1),
+        rj.TableForce(node=11, freedom="ux", times=[0, x], values=[0, 5 * x]),
+        rj.Rub(node=11, clearance=1e-4 * x, stiffness=1e7, friction=0.1, radius=0.02),
+    ]
+    on_main = rj.Shaft, rj.Coupling, rj.AssumedModesShaft, rj.Ring, rj.Mesh, rj.Bow, rj.Centrifugal
+    return [
+        each.changed(rotor="main") if isinstance(each, on_main) or each.given().get("at") else each for each in parts
+    ]
+
+
+def assert_same_part(found, wanted, rtol):
+    assert type(found) is type(wanted)
+    assert found.given().keys() == wanted.given().keys()
+    for key, value in wanted.given().items():
+        field, other = wanted.schema()[key], found.given()[key]
+        if isinstance(field, Quantity):
+            np.testing.assert_allclose(other, value, rtol=rtol, strict=True)
+        elif isinstance(field, Nested):
+            for pair in zip(*(each if field.many else [each] for each in (other, value)), strict=True):
+                assert_same_part(*pair, rtol)
+        else:
+            assert other == value
+
+
+def test_every_kind_is_among_them():
+    kinds = {kind for section in SECTIONS.values() for kind in section.values()}
+    assert set(map(type, every_part("a", 1.0))) == {kind for kind in kinds if kind.__module__.startswith("rotorjax.")}
+
+
+@pytest.mark.parametrize("system", UNIT_SYSTEMS)
+@settings(max_examples=examples(5), phases=[Phase.generate])
+@given(name=NAMES.filter(lambda name: not name.isdecimal()), factor=st.floats(0.9, 1.1))
+def test_nothing_is_lost(tmp_path_factory, system, name, factor):
+    model, path = rj.Model(every_part(name, factor)), tmp_path_factory.mktemp("saved") / "model.toml"
+    if system == "bare":
+        rj.save(model, path)
+    else:
+        path.write_text(native_text(model, UNIT_SYSTEMS[system], [f"From {name}\nformat = 2"]), "utf-8")
+    again = rj.load(path)
+    assert again.nodes == model.nodes
+
+    def by_section(each):
+        return sorted(each.parts, key=lambda part: part.section)
+
+    for pair in zip(by_section(again), by_section(model), strict=True):
+        assert_same_part(*pair, 1e-15 if system == "bare" else 1e-11)

@@ -1,0 +1,1 @@
+"""Models, references and tables that several tests and the benchmarks share."""
