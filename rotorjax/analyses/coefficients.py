@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.cautions import check_readings, warn_of_readings
 from rotorjax.analyses.common.result import Result
-from rotorjax.assembly.coefficients.computed import ComputedConnection, LoadedBearing, Working
+from rotorjax.assembly.coefficients.computed import ComputedConnection, LoadedBearing, OperatingPoint
 from rotorjax.assembly.coefficients.connections import reading_of
 from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.coefficients.working import WORKING, Readings, duty_of
@@ -63,7 +63,7 @@ def coefficients(model: Model, part: str, speeds: ArrayLike, frequencies: ArrayL
     return found
 
 
-def film_states(model: Model, speeds: ArrayLike, warming: bool = False) -> list[Working]:
+def film_states(model: Model, speeds: ArrayLike, warming: bool = False) -> list[OperatingPoint]:
     """Of each bearing that has an oil film, or only of those in which it is `warming`."""
     arguments.check_model(model)
     layout = layout_of(model)
@@ -121,7 +121,7 @@ def _of_part(system: System, operation: Operation, speeds: Array, index: int) ->
     if (state := operation.readings.get((WORKING, index))) is None:
         own, rows = system.own.where(system.own.table["part"] == index), 6 * layout.node_of(index) + np.arange(3)
         matrices, unknown = own.pencil(rows).at(operation.factors).entries.transpose(3, 0, 1, 2), np.full(2, np.nan)
-        state = Working(matrices, unknown, unknown).spread()
+        state = OperatingPoint(matrices, unknown, unknown).spread()
     else:
         matrices = layout.parts[index].felt(system.context.values, state.matrices, whirl)
     stiffness, damping, mass = matrices[:, :, :2, :2].swapaxes(0, 1)

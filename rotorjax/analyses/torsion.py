@@ -29,7 +29,7 @@ SPEEDS, MOST_MODES = 5, 96
 REACH, POINTS, AROUND, LEAST_DAMPING = 1.2, 300, np.linspace(-3, 3, 60), 1e-4
 
 
-class Line(NamedTuple):
+class ExcitationLine(NamedTuple):
     """An excitation, as its frequency at each speed."""
 
     name: str
@@ -57,7 +57,7 @@ class Interference(NamedTuple):
     model: Model
     diagram: Campbell  # over the operating range
     margin: float  # that is asked for
-    lines: list[Line]
+    lines: list[ExcitationLine]
     nearest: list[Nearest]
 
     @property
@@ -87,13 +87,13 @@ def interference(
     wanted = [(rotor, order) for rotor in range(len(names)) for order in orders]
     wanted += [(group.order.rotor, float(group.order.multiple)) for group in following_speed(model)]
     lines = [
-        Line(_named(model, *each), each[1] * spins[:, each[0]])
+        ExcitationLine(_named(model, *each), each[1] * spins[:, each[0]])
         for each in dict.fromkeys(wanted)
         if spins[:, each[0]].any()
     ]
     if line_frequency is not None:
-        lines += [Line(f"{order:g}× line", np.full(SPEEDS, order * line_frequency), True) for order in ORDERS]
-    lines += [Line(name, np.full(SPEEDS, frequency), True) for name, frequency, _ in _at_own_frequency(model)]
+        lines += [ExcitationLine(f"{order:g}× line", np.full(SPEEDS, order * line_frequency), True) for order in ORDERS]
+    lines += [ExcitationLine(name, np.full(SPEEDS, frequency), True) for name, frequency, _ in _at_own_frequency(model)]
     highest = (1 + margin) * max(each.frequencies.max() for each in lines)
     while True:
         sweep = Sweep(model, speeds, modes, kind="torsional")
@@ -176,7 +176,7 @@ def _named(model: Model, rotor: int, order: float) -> str:
     return f"{order:g}× {names[rotor] if len(names) > 1 else 'speed'}"
 
 
-def _nearest(speeds: np.ndarray, curve: np.ndarray, line: Line) -> Nearest:
+def _nearest(speeds: np.ndarray, curve: np.ndarray, line: ExcitationLine) -> Nearest:
     gaps = np.nan_to_num(curve / line.frequencies - 1, nan=np.inf)
     if len(crossed := np.flatnonzero((gaps[1:] * gaps[:-1] < 0) & np.isfinite(gaps[1:] + gaps[:-1]))):
         cell = np.s_[crossed[0] : crossed[0] + 2]

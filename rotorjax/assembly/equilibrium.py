@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from rotorjax.assembly.assembled import Assembled
-from rotorjax.assembly.coefficients.computed import LOADS, POSITIONS, LoadedBearing, Working
+from rotorjax.assembly.coefficients.computed import LOADS, POSITIONS, LoadedBearing, OperatingPoint
 from rotorjax.assembly.coefficients.operation import evaluate_factors
 from rotorjax.assembly.coefficients.working import WORKING, Readings, across, bearing_offsets, workings
 from rotorjax.backend.arrays import Array, on_host, stop_gradient, xp
@@ -144,10 +144,10 @@ def _along_loads(keys: StateKeys, states: Array) -> Array:
     return xp.stack(list(columns.values()), axis=1)
 
 
-def _stiff(bearing: LoadedBearing, points: int) -> Working:
+def _stiff(bearing: LoadedBearing, points: int) -> OperatingPoint:
     """Stands in for a costly film while nothing is known of its load."""
     matrices = STIFF * np.eye(3)[0][:, None, None] * np.eye(bearing.pattern.shape[1])[None]
-    return Working(np.tile(matrices, (points, 1, 1, 1))).spread()
+    return OperatingPoint(np.tile(matrices, (points, 1, 1, 1))).spread()
 
 
 def _following_states(system: Assembled, parts: set[int], own: Array, readings: Readings, steady: Array) -> Readings:

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from rotorjax.assembly.assembled import Assembled, Numbered
-from rotorjax.assembly.coefficients.computed import ComputedConnection, Working
+from rotorjax.assembly.coefficients.computed import ComputedConnection, OperatingPoint
 from rotorjax.assembly.coefficients.operation import speed_readings, with_whirl
 from rotorjax.assembly.coefficients.working import WORKING, Readings, workings
 from rotorjax.assembly.elements.context import Context, Form
@@ -30,7 +30,7 @@ from rotorjax.model.tables import SETTINGS
 POINTS_AT_ONCE = 256
 
 
-class Loaded(eqx.Module):
+class LoadedModel(eqx.Module):
     """A model under steady loads, with the steady states that are to be found."""
 
     model: Model
@@ -51,10 +51,10 @@ def operating_readings(
 
     If `exact`, nothing is interpolated. `nonlinear` is as in `System.at`.
     """
-    loaded = Loaded(system.model, None)
+    loaded = LoadedModel(system.model, None)
     if keys := steady_keys(system.layout, nonlinear):
         loading = Loading.own(system.model, SteadyLoad) if loading is None else loading
-        loaded = Loaded(system.model, loading, keys) if loading.items else loaded
+        loaded = LoadedModel(system.model, loading, keys) if loading.items else loaded
     if _costly(system.layout) and on_host():
         return _on_host(exact, loaded, speeds)
     if _costly(system.layout):
@@ -73,14 +73,14 @@ def operating_readings(
 @lru_cache(8)
 def _kept_states(case: Numbered, keys: StateKeys, speeds: bytes) -> Readings:
     """The steady states are kept, since a response, its forces and its checks all ask for the same speeds."""
-    return _solved(Loaded(case.model, case.loads, keys), np.frombuffer(speeds))
+    return _solved(LoadedModel(case.model, case.loads, keys), np.frombuffer(speeds))
 
 
 def _costly(layout: Layout) -> dict[int, ComputedConnection]:
     return {index: part for index, part in layout.of_kind(ComputedConnection).items() if part.is_costly}
 
 
-def _solved(loaded: Loaded, speeds: Array, start: Readings | None = None) -> Readings:
+def _solved(loaded: LoadedModel, speeds: Array, start: Readings | None = None) -> Readings:
     """`start` has the loads already, so that only their derivative is left to find."""
     context = Context(loaded.model, Form())
     readings, own = speed_readings(context, speeds)
@@ -93,23 +93,24 @@ def _solved(loaded: Loaded, speeds: Array, start: Readings | None = None) -> Rea
     return found | workings(context, own, readings | found, lambda part: part.is_costly)
 
 
-def _blank(loaded: Loaded, points: int) -> Readings:
+def _blank(loaded: LoadedModel, points: int) -> Readings:
     layout = layout_of(loaded.model)
     with using_numpy(True):
         states = {
-            (WORKING, i): Working(np.zeros((points, *x.pattern.shape))).spread() for i, x in _costly(layout).items()
+            (WORKING, i): OperatingPoint(np.zeros((points, *x.pattern.shape))).spread()
+            for i, x in _costly(layout).items()
         }
     return states | {key: np.zeros(points) for key in loaded.keys}
 
 
-def _on_host(exact: bool, loaded: Loaded, speeds: np.ndarray) -> Readings:
+def _on_host(exact: bool, loaded: LoadedModel, speeds: np.ndarray) -> Readings:
     leaves, tree = jax.tree.flatten(_blank(loaded, 1))
     rows = _as_rows(loaded, speeds) if exact else _lattice(Numbered(loaded.model, loaded.loading), loaded.keys)(speeds)
     columns = np.split(rows, np.cumsum([leaf.size for leaf in leaves])[:-1], axis=1)
     return jax.tree.unflatten(tree, [x.reshape(-1, *leaf.shape[1:]) for x, leaf in zip(columns, leaves, strict=True)])
 
 
-def _as_rows(loaded: Loaded, speeds: np.ndarray) -> np.ndarray:
+def _as_rows(loaded: LoadedModel, speeds: np.ndarray) -> np.ndarray:
     found = in_chunks(partial(_solved, loaded), (speeds,), POINTS_AT_ONCE)
     return np.hstack([leaf.reshape(len(speeds), -1) for leaf in jax.tree.leaves(found)])
 
@@ -117,7 +118,7 @@ def _as_rows(loaded: Loaded, speeds: np.ndarray) -> np.ndarray:
 @lru_cache(8)
 def _lattice(case: Numbered, keys: StateKeys) -> Lattice:
     """It is kept, since an analysis and its checks ask for the same speeds many times."""
-    loaded = Loaded(case.model, case.loads, keys)
+    loaded = LoadedModel(case.model, case.loads, keys)
     leaves, start, groups = jax.tree.leaves(_blank(loaded, 1)), 0, []
     for leaf in leaves:
         if leaf.ndim == 4:
@@ -127,7 +128,7 @@ def _lattice(case: Numbered, keys: StateKeys) -> Lattice:
 
 
 @eqx.filter_custom_jvp
-def _called_back(inputs: tuple[Loaded, Array], *, exact: bool) -> Readings:
+def _called_back(inputs: tuple[LoadedModel, Array], *, exact: bool) -> Readings:
     def on_numpy(*inputs: object) -> Readings:
         with using_numpy(True):
             return _on_host(exact, *jax.tree.map(np.asarray, inputs))
@@ -140,7 +141,7 @@ def _called_back(inputs: tuple[Loaded, Array], *, exact: bool) -> Readings:
 
 @_called_back.def_jvp
 def _by_the_equations(
-    primals: tuple[tuple[Loaded, Array]], tangents: tuple[object], *, exact: bool
+    primals: tuple[tuple[LoadedModel, Array]], tangents: tuple[object], *, exact: bool
 ) -> tuple[Readings, Readings]:
     found = keeping_rule(_called_back)(*primals, exact=exact)
     changes = eqx.filter_jvp(lambda inputs: _solved(inputs[0], inputs[1], found), primals, tangents)[1]

@@ -27,7 +27,7 @@ Index = int | slice | np.ndarray | tuple[object, ...]
 Tree = TypeVar("Tree")
 
 # In bytes. XLA compiles a loop over less as one kernel, which can have no barrier inside.
-LEAST_STORED = 4096
+LEAST_BARRED_BYTES = 4096
 _ON_HOST = ContextVar("on_host", default=False)
 
 
@@ -91,9 +91,9 @@ def stop_gradient(tree: Tree) -> Tree:
     return tree if on_host() else jax.lax.stop_gradient(tree)
 
 
-def stored(values: Array) -> Array:
+def fusion_barrier(values: Array) -> Array:
     """Keeps XLA from working these values out again in each loop that reads them."""
-    is_small = values.size * values.dtype.itemsize < LEAST_STORED
+    is_small = values.size * values.dtype.itemsize < LEAST_BARRED_BYTES
     return values if on_host() or is_small else jax.lax.optimization_barrier(values)
 
 

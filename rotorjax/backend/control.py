@@ -54,7 +54,7 @@ def scan(
     return state, jax.tree.map(lambda *leaves: np.stack(leaves), *results[::way])
 
 
-def each(function: Callable[[Rows], Result], rows: Rows) -> Result:
+def map_rows(function: Callable[[Rows], Result], rows: Rows) -> Result:
     """Applies a function to one row of every array after another, and stacks the results."""
     return scan(lambda _, row: (None, function(row)), None, rows)[1]
 

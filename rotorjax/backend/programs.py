@@ -16,7 +16,7 @@ from typing import NamedTuple, ParamSpec, TypeVar
 import jax
 import numpy as np
 
-from rotorjax.backend.arrays import LEAST_STORED, on_host, stored, using_numpy
+from rotorjax.backend.arrays import LEAST_BARRED_BYTES, fusion_barrier, on_host, using_numpy
 from rotorjax.backend.tracing import is_eager, is_traced
 
 Arguments = ParamSpec("Arguments")
@@ -29,7 +29,7 @@ MOST_THREADS = 8
 # Our programs have hundreds of small loops, and their first run is mostly compilation. Tree reductions
 # double the loops of each sum, and the newer emitters take half as long again for the same speed.
 _QUICK: dict[str, str | bool] = {
-    # The second pass would remove some of what `stored` asks for before the loops are fused.
+    # The second pass would remove some of what `fusion_barrier` asks for before the loops are fused.
     "xla_disable_hlo_passes": "tree_reduction_rewriter,cse_barrier_expander",
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
@@ -42,9 +42,9 @@ _RUNS_ONCE = ContextVar("runs_once", default=False)
 @cache
 def _accepted_options() -> dict[str, str | bool]:
     """XLA promises none of them, and refuses a program with one that it has dropped or cannot follow."""
-    least = np.zeros(LEAST_STORED // 8)
+    least = np.zeros(LEAST_BARRED_BYTES // 8)
     try:
-        jax.jit(lambda x: jax.lax.fori_loop(0, 2, lambda _, x: stored(x) + 1, x)).lower(least).compile(_QUICK)
+        jax.jit(lambda x: jax.lax.fori_loop(0, 2, lambda _, x: fusion_barrier(x) + 1, x)).lower(least).compile(_QUICK)
     except jax.errors.JaxRuntimeError:
         return {}
     return _QUICK

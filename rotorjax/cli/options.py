@@ -153,13 +153,13 @@ def length_unit(file: Path) -> str:
     return "" if has_own_units(file) else "m"
 
 
-class Loaded(NamedTuple):
+class ModelAndLoads(NamedTuple):
     model: Model
     loads: list[Load] | None  # those of --gravity and --unbalance, or None for the model's own
     nodes: list[int | str] | None  # those of --node
 
 
-def loaded(file: Path, gravity: bool, unbalances: list[str] | None, nodes: list[str] | None) -> Loaded:
+def loaded(file: Path, gravity: bool, unbalances: list[str] | None, nodes: list[str] | None) -> ModelAndLoads:
     """The model, with a node wherever the options need one."""
     if gravity and has_own_units(file):
         raise InputError("--gravity", "is in m/s², but the deck's units are not known; use GRAV and `rotorjax run`")
@@ -168,7 +168,7 @@ def loaded(file: Path, gravity: bool, unbalances: list[str] | None, nodes: list[
         with_places(model, "--node", nodes or [], bare)
         model, places = with_places(model, "--unbalance", [*(str(each.node) for each in given), *(nodes or [])], bare)
     loads = [*[Gravity()] * gravity, *(each.changed(node=places[str(each.node)]) for each in given)]
-    return Loaded(model, loads or None, [places[text] for text in nodes] if nodes else None)
+    return ModelAndLoads(model, loads or None, [places[text] for text in nodes] if nodes else None)
 
 
 def check_plot(path: Path | None) -> None:

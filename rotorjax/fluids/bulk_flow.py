@@ -39,7 +39,7 @@ class SteadyFlow(NamedTuple):
     lengths: Array  # (points, places): the slope of the distance from the inlet over the coordinate of collocation
 
 
-class Annulus(NamedTuple):
+class SealGap(NamedTuple):
     radius: Array
     length: Array
     clearance: Array

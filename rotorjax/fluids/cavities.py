@@ -17,7 +17,7 @@ MOST_STEPS, TOLERANCE = 40, 1e-8
 LEAST_SWIRL = 1e-3
 
 
-class Steady(NamedTuple):
+class SteadyFlow(NamedTuple):
     pressures: Array  # (teeth + 1, points), from the inlet to the outlet
     swirls: Array  # (teeth, points), from that at the inlet
     choked: Array
@@ -42,7 +42,7 @@ class Cavities(NamedTuple):
     inlet: Array
     outlet: Array
 
-    def steady(self) -> Steady:
+    def steady(self) -> SteadyFlow:
         """Returns the steady flow, with NaN for the swirls at a point where it has none.
 
         One flow passes all teeth, so the square of the pressure falls by the same over each.
@@ -70,13 +70,13 @@ class Cavities(NamedTuple):
         is_possible = carried_energy(self.clearance, self.pitch, self.tip_width, self.straight) < 1
         start = xp.tile(xp.where(is_possible, first, np.nan)[:, None], (1, self.teeth - 1))
         swirls = solving(lambda swirls: balances(swirls.T)[0].T, newton(step_at, start, MOST_STEPS).or_nan()).T
-        return Steady(pressures, xp.concatenate([first[None], swirls]), free > most)
+        return SteadyFlow(pressures, xp.concatenate([first[None], swirls]), free > most)
 
-    def mass_flow(self, steady: Steady) -> Array:
+    def mass_flow(self, steady: SteadyFlow) -> Array:
         before, after = steady.pressures[:2]
         return 2 * np.pi * self.radius * tooth_flow(self.clearance, before, after, *self._throttle)
 
-    def impedances(self, steady: Steady, whirls: Array) -> Array:
+    def impedances(self, steady: SteadyFlow, whirls: Array) -> Array:
         """For each row of `whirls`: the force against a circular orbit of unit size, as in bulk_flow.py."""
         (pressures, swirls, choked), last = steady, np.arange(2, self.teeth + 1)[:, None] == self.teeth
         outlet = pressures[2:], 1.0 * (last & choked[None]), critical_ratio(self.heat_capacity_ratio)

@@ -16,7 +16,7 @@ from rotorjax_kernels.reynolds import film_motions
 ROUGH = 1e-2
 
 
-class Solved(NamedTuple):
+class SolvedFilm(NamedTuple):
     setting: Setting
     totals: Totals
     matrices: Array  # (points, pads, stiffness or damping, 4, 4), over x, y, the pad's lever and its deflection
@@ -24,7 +24,7 @@ class Solved(NamedTuple):
     hottest: Array  # (points, pads): the temperature of each at its trailing edge
 
 
-def solved(pads: Pads, service: Service, settled: Settled) -> Solved:
+def solved(pads: Pads, service: Service, settled: Settled) -> SolvedFilm:
     setting, pressure = pads.setting(settled.unknowns, service.hand), settled.pressure
     film = Film(pads.grid, setting.shape, service.hand, with_receding_edges(pressure))
     totals = Totals(*film.totals(pressure, [], True)[0])
@@ -48,10 +48,10 @@ def solved(pads: Pads, service: Service, settled: Settled) -> Solved:
     if pads.oil is not None:
         hottest = pads.temperatures(KELVINS * pads.split(settled.unknowns).temperatures, setting, totals)["surface"]
     pressure = xp.maximum(pressure, 0.0) * (setting.pressure * setting.engaged)[None, :, :, None]
-    return Solved(setting, totals, matrices, pressure, hottest)
+    return SolvedFilm(setting, totals, matrices, pressure, hottest)
 
 
-def on_twice_the_grid(pads: Pads, service: Service, settled: Settled) -> Solved:
+def on_twice_the_grid(pads: Pads, service: Service, settled: Settled) -> SolvedFilm:
     """On the host."""
     finer = replace(pads, cells=2 * pads.cells, elements=2 * pads.elements)
     start = settled._replace(pressure=on_finer_grid(settled.pressure))

@@ -10,7 +10,7 @@ import equinox as eqx
 import numpy as np
 
 from rotorjax.backend.arrays import Array, stop_gradient, xp
-from rotorjax.fluids.reynolds import Grid, Totals
+from rotorjax.fluids.reynolds import FilmGrid, Totals
 from rotorjax.fluids.unloading import LEAST_CURVATURE, Fading
 from rotorjax_kernels.oil import groove_temperature, kinematic_viscosity, pad_temperatures
 from rotorjax_kernels.reynolds import film_gap, film_motions, film_shape
@@ -96,9 +96,9 @@ class Pads(eqx.Module):
         return self.clearance / (1 - self.preload[None])
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> FilmGrid:
         depths = None if self.pockets is None else self.pockets / self.machined[0]
-        return Grid.of(
+        return FilmGrid.of(
             self.edges,
             self.cells,
             self.elements,

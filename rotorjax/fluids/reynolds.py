@@ -29,7 +29,7 @@ _SLOPES = np.array([[-3.0, 4.0, -1.0], [-1.0, 0.0, 1.0], [1.0, -4.0, 3.0]])
 Terms = dict[str, Array]
 
 
-class Grid(NamedTuple):
+class FilmGrid(NamedTuple):
     """The last line is the pad's edge, where the pressure is zero."""
 
     angles: Array  # (pads, nodes), from each pad's pivot
@@ -48,7 +48,7 @@ class Grid(NamedTuple):
         depths: Array | None,
         aspect: Array,
         crowding: float,
-    ) -> "Grid":
+    ) -> "FilmGrid":
         """`edges` is (3, pads): the start, the dam and the end. A pocket of `depths` takes the `middle` of the length.
 
         The middle and the rest each have so many `elements`. At both ends, cells are shorter by the share `crowding`.
@@ -94,7 +94,7 @@ class Film:
     A step moves the rupture by about half a cell, times the `softness` of the penalty.
     """
 
-    def __init__(self, grid: Grid, shape: Array, hand: Array, guess: Array, softness: Array = None) -> None:
+    def __init__(self, grid: FilmGrid, shape: Array, hand: Array, guess: Array, softness: Array = None) -> None:
         self.grid, self._hand, self._steps = grid, hand[None, :, None, None], xp.diff(grid.angles)[None, None]
         middles = (grid.angles[:, 1:] + grid.angles[:, :-1])[None, None] / 2
         curvature, tilt, *reynolds = shape[:, None, :, :, None]

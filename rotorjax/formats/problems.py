@@ -14,7 +14,7 @@ from rotorjax.design.metrics import KINDS_OF_METRIC
 from rotorjax.design.variables import Variable
 from rotorjax.errors import InputError, first_of, suggest
 from rotorjax.files import read_text
-from rotorjax.formats.csv.columns import Table, split_title
+from rotorjax.formats.csv.columns import CsvTable, split_title
 from rotorjax.formats.models import load, parsed
 from rotorjax.formats.native.reading import Reader, as_table, check_format
 from rotorjax.model.fields import Quantity
@@ -92,7 +92,7 @@ def read_designs(path: str | Path, model: Model) -> dict[str, np.ndarray]:
         address = split_title(title)[0]
         return address, unit_of(model, address)
 
-    table = Table(Path(path), is_header, column, ", ".join(model.addresses[:2]))
+    table = CsvTable(Path(path), is_header, column, ", ".join(model.addresses[:2]))
     return {address: each.values for address, each in table.numbers().items()}
 
 

@@ -10,7 +10,7 @@ from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError, naming, suggest
 from rotorjax.model.fields import is_integer
 from rotorjax.model.gearing import Geared, check_ratios
-from rotorjax.model.line import Line, Piece
+from rotorjax.model.line import Piece, ShaftLine
 from rotorjax.model.materials import Material
 from rotorjax.model.nodes import Node
 from rotorjax.model.numbering import ZERO, Limits, with_constants
@@ -58,7 +58,7 @@ class Layout:
     rotor_axes: np.ndarray  # with STATOR at -1, the last are the model's
     lead: int  # forward whirl is in the direction of this rotor's spin
     geared: tuple[Geared, ...]
-    lines: dict[int, Line]
+    lines: dict[int, ShaftLine]
     prestressed: tuple[int, ...]  # the rotors that had mass away from their axis at first
     carriers: np.ndarray  # (rotors, parts): the beams and bodies on nodes that need not lie on the axis
 

@@ -28,7 +28,7 @@ class Piece(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Line:
+class ShaftLine:
     """The mesh of one rotor. Its nodes have consecutive indices."""
 
     pieces: tuple[Piece, ...]
@@ -53,7 +53,7 @@ class Placed(NamedTuple):
 
 def mesh_line(
     segments: dict[int, Placed], standing: dict[int, Placed], first_node: int, numbering: Numbering
-) -> tuple[Line, dict[int, int]]:
+) -> tuple[ShaftLine, dict[int, int]]:
     """Mesh one rotor. Also returns the node index of each part that stands on it.
 
     A station inside a segment is kept as its offset from the segment's start, and a station between
@@ -92,7 +92,7 @@ def mesh_line(
         if node > MOST_ELEMENTS:
             raise InputError(f"{segment.address}.elements", f"makes {node} elements; the limit is {MOST_ELEMENTS}")
     nodes = {index: _station(standing[index], at, stations, snap) for index, at in positions.items()}
-    return Line(tuple(pieces)), nodes
+    return ShaftLine(tuple(pieces)), nodes
 
 
 def _steps(segment: Placed) -> dict[float, int]:

@@ -144,7 +144,7 @@ def _amplitude(review: Review, operating: Range) -> Iterator[Judged]:
         )
         goal = Goal(
             review.variants[case.variant],
-            remedies.Response(case.plan.loads, probe, np.linspace(*operating, 21)),
+            remedies.LogAmplitude(case.plan.loads, probe, np.linspace(*operating, 21)),
             np.log(limit),
         )
         yield Judged(
@@ -162,7 +162,7 @@ def _clearances(review: Review, operating: Range) -> Iterator[Judged]:
     found = f"{100 * share:.0f} % of that at {place}, {speed_text(speed)}{variant_text(case.variant)}"
     goal = Goal(
         review.variants[case.variant],
-        remedies.Response(case.plan.loads, gap.place, near),
+        remedies.LogAmplitude(case.plan.loads, gap.place, near),
         np.log(most * gap.diametral / 2 / scale),
     )
     yield Judged(Check("Clearances", found, f"at most {100 * most:g} %", bool(share <= most)), goal)

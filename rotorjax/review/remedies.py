@@ -87,7 +87,7 @@ class FirstDecrement:
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class LogAmplitude:
     """The logarithm of the largest amplitude: along a probe that is named, or else of the orbit at a place."""
 
     loads: list[Unbalance]

@@ -28,7 +28,7 @@ IN_SPAN, OVERHUNG = 0.3, 0.5
 ALIKE = 0.08
 
 
-class Plan(NamedTuple):
+class UnbalanceLayout(NamedTuple):
     kind: str  # "stated" for the model's own, or "span", "couple" or "overhang"
     rotor: int
     loads: list[Unbalance]
@@ -37,7 +37,7 @@ class Plan(NamedTuple):
 class Case(NamedTuple):
     """Arrays over the speeds, zero to peak."""
 
-    plan: Plan
+    plan: UnbalanceLayout
     variant: str  # of the bearings, or empty for the model as it is
     speeds: np.ndarray
     amplitudes: dict[int | Relative, np.ndarray]  # the semi-major axis of the orbit, at the bearings and the unbalances
@@ -52,7 +52,7 @@ class Reading(NamedTuple):
     place: int | Relative
 
 
-def plans(model: Model, modes: Campbell, highest: float, rules: Rules) -> Iterator[Plan]:
+def plans(model: Model, modes: Campbell, highest: float, rules: Rules) -> Iterator[UnbalanceLayout]:
     """For each rotor: its own unbalances, and those that suit each of the `modes` that the `highest` speed reaches."""
     layout, parts, masses = layout_of(model), own_parts(model), np.asarray(node_masses(model))
     shafts, lateral = shaft_axes(model), np.flatnonzero(modes.kind[0] == "lateral")
@@ -61,7 +61,7 @@ def plans(model: Model, modes: Campbell, highest: float, rules: Rules) -> Iterat
             continue
         own = [i for i in layout.of_kind(Unbalance) if layout.node_rotors[layout.node_of(i)] == rotor]
         if own:
-            yield Plan(
+            yield UnbalanceLayout(
                 "stated",
                 rotor,
                 [parts[i].changed(node=model.nodes[layout.node_of(i)], at=None, rotor=None) for i in own],
@@ -83,7 +83,7 @@ def plans(model: Model, modes: Campbell, highest: float, rules: Rules) -> Iterat
                 if not any(len(each) == len(places) and abs(each - places).max() < ALIKE for each in seen):
                     seen.append(places)
                     size = rules.eccentricity(spin)
-                    yield Plan(
+                    yield UnbalanceLayout(
                         kind,
                         rotor,
                         [
@@ -145,7 +145,7 @@ def _placed(axis: Axis, curve: np.ndarray, weights: _Weights) -> Iterator[tuple[
             yield "overhang", {int(beyond[sizes[beyond].argmax()]): mass}
 
 
-def solved(model: Model, plan: Plan, variant: str, speeds: np.ndarray, gaps: Sequence[Gap]) -> Case:
+def solved(model: Model, plan: UnbalanceLayout, variant: str, speeds: np.ndarray, gaps: Sequence[Gap]) -> Case:
     layout, journals = layout_of(model), bearing_places(model, plan.rotor)
     names = [probe.name for probe in layout.of_kind(Probe).values() if sees_rotor(model, probe.name, plan.rotor)]
     gaps = [gap for gap in gaps if sees_rotor(model, gap.place, plan.rotor)]

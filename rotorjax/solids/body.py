@@ -9,7 +9,7 @@ import numpy as np
 
 from rotorjax.errors import InputError, first_of
 from rotorjax.solids.cells import Cell
-from rotorjax.solids.elements import Elements, Section
+from rotorjax.solids.elements import CellProperties, Elements
 from rotorjax.solids.laminates import elements_of
 
 # Elements that are worked on at once.
@@ -18,7 +18,7 @@ CHUNK = 1024
 FLAT = 1e-6
 
 
-class Block(NamedTuple):
+class CellBlock(NamedTuple):
     cell: Cell
     nodes: np.ndarray
     numbers: np.ndarray  # by which the user knows them
@@ -49,13 +49,13 @@ class Tie(NamedTuple):
 
 class Numbers(NamedTuple):
     points: Any
-    sections: list[Section]  # of the blocks
+    sections: list[CellProperties]  # of the blocks
     nodes: Any  # the places of the hub and of the joints' nodes
 
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    blocks: tuple[Block, ...]
+    blocks: tuple[CellBlock, ...]
     ties: tuple[Tie, ...]
     count: int  # of its points
     modes: int
@@ -81,7 +81,7 @@ class Body:
         return active
 
 
-def in_chunks(body: Body, numbers: Numbers) -> Iterator[tuple[int, Block, Elements]]:
+def in_chunks(body: Body, numbers: Numbers) -> Iterator[tuple[int, CellBlock, Elements]]:
     """Each with the place of its block, and a block of only its own cells."""
     for index, (block, section) in enumerate(zip(body.blocks, numbers.sections, strict=True)):
         for start in range(0, len(block.nodes), CHUNK):

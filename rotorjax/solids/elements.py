@@ -24,7 +24,7 @@ class Plies(NamedTuple):
     tops: Array
 
 
-class Section(NamedTuple):
+class CellProperties(NamedTuple):
     youngs_modulus: Array
     poisson_ratio: Array
     density: Array
@@ -40,7 +40,7 @@ class Elements:
     # The levels in a shell at which its stress may be largest.
     faces: Sequence[int | None] = (None,)
 
-    def __init__(self, cell: Cell, positions: Array, section: Section) -> None:
+    def __init__(self, cell: Cell, positions: Array, section: CellProperties) -> None:
         self.cell, self.positions, self.section = cell, positions, section
         self.xp, self.count = namespace(positions, section), len(cell.nodes)
         self.points, self._weights = quadrature(cell)

@@ -8,7 +8,7 @@ import numpy as np
 from rotorjax.backend.arrays import Array
 from rotorjax.solids.arrays import dense
 from rotorjax.solids.cells import Cell
-from rotorjax.solids.elements import Elements, Section
+from rotorjax.solids.elements import CellProperties, Elements
 from rotorjax.solids.shells import FIELDS, Shells, normals_of
 from rotorjax_kernels.laminate import laminate_shear, ply_moduli, ply_section, ply_shear, ply_stress
 
@@ -19,7 +19,7 @@ TENSOR = np.array([0, 2, 2, 1])
 class Laminates(Shells):
     """Face 2 i is the bottom of ply i, and the next its top. The stresses there are along that ply's axes."""
 
-    def __init__(self, cell: Cell, positions: Array, section: Section, angles: Array) -> None:
+    def __init__(self, cell: Cell, positions: Array, section: CellProperties, angles: Array) -> None:
         """`angles` run from each element's first edge to the laminate's x."""
         super().__init__(cell, positions, section)
         assert section.plies is not None
@@ -74,7 +74,7 @@ class Laminates(Shells):
         return weights @ (tops**2 - bottoms**2) / (2 * weights @ (tops - bottoms))
 
 
-def elements_of(cell: Cell, positions: Array, section: Section, angles: Array = 0.0) -> Elements:
+def elements_of(cell: Cell, positions: Array, section: CellProperties, angles: Array = 0.0) -> Elements:
     if section.plies is not None:
         return Laminates(cell, positions, section, angles)
     return (Shells if cell.is_shell else Elements)(cell, positions, section)

@@ -26,7 +26,7 @@ INERTIA = {key: dense(entries, 3, 3) for key, entries in point_inertia().items()
 BY_MOMENT, BY_INERTIA = 1e-3, 1e-10
 
 
-class Prestress(NamedTuple):
+class BodyPrestress(NamedTuple):
     """At a unit speed."""
 
     displacement: Array
@@ -45,7 +45,7 @@ class Projection:
         operators: Operators,
         felt: list[Any],
         shapes: Array,
-        start: Prestress,
+        start: BodyPrestress,
         solve: Operator,
         hub_springs: Array,
     ) -> None:
@@ -121,13 +121,13 @@ class Projection:
         load = self.xp.pad(self.loads[CENTRIFUGAL], ((0, 0), (0, self.body.width - 3)))[:, :, None]
         return spin * load - whole(self.operators.stiffness, displacement)
 
-    def _prestress(self, start: Prestress, solve: Operator) -> Prestress:
+    def _prestress(self, start: BodyPrestress, solve: Operator) -> BodyPrestress:
         xp, static = self.xp, self.shapes[:, :, : self.joints]
         displacement = self._meeting_joints(start.displacement, start.joints, self.shapes)
         left = self._unbalanced(displacement)
         stiffness, idle = self.stiffness.sum(0)[: self.joints, : self.joints], np.eye(self.joints) - blocks(self.felt)
         step = lapack.solve(stiffness + idle * stiffness.trace(), _product(static, left) + self.reactions)
-        return Prestress(displacement + solve(left) + xp.tensordot(static, step, 1), start.joints + step)
+        return BodyPrestress(displacement + solve(left) + xp.tensordot(static, step, 1), start.joints + step)
 
     def _stiffening(self, geometric: list[Operator], displacement: Array, reactions: Array, spin: float) -> Array:
         """Of a steady state under the `reactions` at the joints, and the body's own load times `spin`."""

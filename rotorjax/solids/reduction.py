@@ -13,7 +13,7 @@ from rotorjax.solids.body import Body, Numbers, check_cells
 from rotorjax.solids.flexibility import Flexibility, felt
 from rotorjax.solids.modes import OwnShapes, momenta, own_shapes, product
 from rotorjax.solids.operators import SparseOperators, whole
-from rotorjax.solids.projection import CENTRIFUGAL, CORIOLIS, INERTIA, MASS, Prestress, Projection, to_relative
+from rotorjax.solids.projection import CENTRIFUGAL, CORIOLIS, INERTIA, MASS, BodyPrestress, Projection, to_relative
 from rotorjax.solids.sorting import KINDS, Sorted, sorted_shapes
 from rotorjax.solids.stresses import point_stresses
 
@@ -23,7 +23,7 @@ MOST_ASYMMETRY = 0.02
 WATCHED = 10
 
 
-class Plan(NamedTuple):
+class ReductionLayout(NamedTuple):
     """What a compiled program knows of a reduced body. It is settled when the model is built."""
 
     counts: tuple[int, ...]  # of the own shapes of each kind
@@ -59,10 +59,10 @@ class Plan(NamedTuple):
         return relative.mT @ terms @ relative
 
 
-class Reduced:
+class ReducedBody:
     """With no `plan`, it makes one."""
 
-    def __init__(self, body: Body, numbers: Numbers, plan: Plan | None = None) -> None:
+    def __init__(self, body: Body, numbers: Numbers, plan: ReductionLayout | None = None) -> None:
         check_cells(body, numbers)
         self.body, self.numbers, self.operators = body, numbers, SparseOperators(body, numbers)
         rigid = rigid_motion(numbers.points - numbers.nodes[0])[:, : body.width] * body.active[:, :, None]
@@ -85,10 +85,10 @@ class Reduced:
             kept = self.plan._replace(counts=(*self.plan.counts[:-1], 0))
             self._project(sorted_shapes(self.operators, self.own, True), kept, True)
 
-    def _project(self, found: Sorted, plan: Plan | None, symmetric: bool) -> None:
+    def _project(self, found: Sorted, plan: ReductionLayout | None, symmetric: bool) -> None:
         """A plan has room for so many shapes of each kind. Where there are fewer, idle coordinates fill it."""
         felt, own, counts = self.flexibility.felt, self.own, tuple(len(each) for each in found.frequencies.values())
-        self.plan = plan = plan or Plan(counts, symmetric, tuple(np.ravel(felt).tolist()))
+        self.plan = plan = plan or ReductionLayout(counts, symmetric, tuple(np.ravel(felt).tolist()))
         mixes, frequencies = [], [np.zeros(plan.outer)]
         for kind, room, count in zip(KINDS, plan.counts, counts, strict=True):
             wanted = kind != "local" or self.body.local_modes or not symmetric
@@ -97,7 +97,7 @@ class Reduced:
             mixes.append(np.pad(found.mixes[kind][:, :room], ((0, 0), (0, max(room - count, 0)))))
             frequencies.append(np.r_[found.frequencies[kind], np.full(room, np.inf)][:room])
         self.shapes = np.concatenate([self._static, own.shapes @ np.hstack(mixes)], axis=2)
-        start = Prestress(np.zeros((*self.shapes.shape[:2], 1)), np.zeros((plan.outer - 6, 1)))
+        start = BodyPrestress(np.zeros((*self.shapes.shape[:2], 1)), np.zeros((plan.outer - 6, 1)))
         self.projection = Projection(
             self.operators, felt, self.shapes, start, self.flexibility, self.flexibility.hub_springs
         )

@@ -8,7 +8,7 @@ import numpy as np
 from rotorjax.backend.arrays import Array, with_rank
 from rotorjax.solids.arrays import dense, inverted, rigid_motion
 from rotorjax.solids.cells import Cell
-from rotorjax.solids.elements import Elements, Section
+from rotorjax.solids.elements import CellProperties, Elements
 from rotorjax_kernels.shell import edge_shear, shell_section, shell_stress
 
 FIELDS, SHEARS = 11, 8
@@ -23,7 +23,7 @@ class Shells(Elements):
     width = 6
     faces: Sequence[int | None] = 0, 1  # the bottom and the top
 
-    def __init__(self, cell: Cell, positions: Array, section: Section) -> None:
+    def __init__(self, cell: Cell, positions: Array, section: CellProperties) -> None:
         super().__init__(cell, positions, section)
         xp, tangents = self.xp, super().jacobians(cell.centre)[:, 0]
         normal = xp.cross(tangents[:, 0], tangents[:, 1])

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rotorjax.solids.body import Block, Weights
+from rotorjax.solids.body import CellBlock, Weights
 from rotorjax.solids.cells import CELLS, quadrature
 
 
-def surface_weights(blocks: Sequence[Block], points: np.ndarray, chosen: np.ndarray) -> Weights:
+def surface_weights(blocks: Sequence[CellBlock], points: np.ndarray, chosen: np.ndarray) -> Weights:
     """The integrals of the products of two shape functions, over the faces whose corners are all `chosen`.
 
     Their row sums would do for a force, but not for a moment: those of a quadratic face's corners are negative.

@@ -1,6 +1,6 @@
 """Every kind of part meets every analysis, metric and verb.
 
-Either a change of the part changes the result, or the run says why not, or tests/helpers/every_part.py gives the reason.
+Either a change of the part changes the result, or the run says why not, or helpers/every_part.py gives the reason.
 """
 
 import json

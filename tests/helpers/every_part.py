@@ -1,4 +1,4 @@
-"""The table of tests/analyses/test_every_part.py: machines with every kind of part, and what each cannot change, and why."""
+"""The table of test_every_part.py: machines with every kind of part, and what each cannot change, and why."""
 
 from typing import NamedTuple
 

@@ -68,7 +68,7 @@ def test_journals_and_clearances_are_read_against_their_housing():
     assert sum("absolute" in text and "the clearance at wheel" in text for text in report.findings) == 1
     # A remedy has to mend the reading that was judged.
     goal = next(goal for check, goal in checks.judged(report._review) if check.name.startswith("Amplitude"))
-    assert isinstance(goal.result, remedies.Response)
+    assert isinstance(goal.result, remedies.LogAmplitude)
     assert np.exp(goal.result(goal.model)) == pytest.approx(relative, rel=1e-3)
 
 

@@ -10,9 +10,9 @@ from scipy.spatial.transform import Rotation
 import rotorjax as rj
 from helpers.meshes import body, box
 from helpers.rotors import STEEL, examples
-from rotorjax.solids.body import Block, Body, Numbers
+from rotorjax.solids.body import Body, CellBlock, Numbers
 from rotorjax.solids.cells import CELLS
-from rotorjax.solids.elements import Section
+from rotorjax.solids.elements import CellProperties
 from rotorjax.solids.laminates import elements_of
 from rotorjax.solids.operators import SparseOperators
 from rotorjax.solids.stresses import point_stresses
@@ -22,12 +22,14 @@ SOLIDS, SHELLS = ([name for name, cell in CELLS.items() if cell.is_shell == kind
 
 
 def section(shape, thickness=0.05):
-    return Section(E, NU, RHO, thickness if shape in SHELLS else 1.0, 5 / 6)
+    return CellProperties(E, NU, RHO, thickness if shape in SHELLS else 1.0, 5 / 6)
 
 
 def assembled(mesh, thickness=0.05):
     points, ((shape, cells),) = mesh[0], mesh[1].items()
-    whole = Body((Block(CELLS[shape], cells, np.arange(len(cells)), 0),), (), len(points), 1, False, False, None, True)
+    whole = Body(
+        (CellBlock(CELLS[shape], cells, np.arange(len(cells)), 0),), (), len(points), 1, False, False, None, True
+    )
     return SparseOperators(whole, Numbers(points, [section(shape, thickness)], None))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator
 import numpy as np
 
 from rotorjax.analyses.common.strength import warn_of_strength
-from rotorjax.assembly.coefficients.computed import ComputedConnection, Working
+from rotorjax.assembly.coefficients.computed import ComputedConnection, OperatingPoint
 from rotorjax.assembly.coefficients.table_axes import table_axes, whirl_parts
 from rotorjax.assembly.coefficients.working import WORKING, Readings
 from rotorjax.assembly.period import MOST_CYCLES
@@ -75,7 +75,7 @@ def warn_of_readings(model: Model, readings: Readings, only: int | None = None) 
     )
 
 
-def _warn_of_workings(layout: Layout, states: dict[int, Working]) -> None:
+def _warn_of_workings(layout: Layout, states: dict[int, OperatingPoint]) -> None:
     if sunk := [layout.labels[index] for index, state in states.items() if (state.lift < 0.999).any()]:
         outcome = "there it is taken at the speed that lifts the journal"
         warn(f"at the lowest speeds the film of {' and '.join(sunk)} cannot carry its load; {outcome}")

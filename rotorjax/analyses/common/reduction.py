@@ -133,12 +133,12 @@ def _craig_bampton(system: System, undamped: Undamped, boundary: np.ndarray, cou
     return undamped.modes(span.shape[1], span).basis
 
 
-class Reduced(NamedTuple):
+class ModalSystem(NamedTuple):
     pencil: DensePencil
     basis: Array
 
 
-def reduced(system: System, reduction: Reduction) -> Reduced:
+def reduced(system: System, reduction: Reduction) -> ModalSystem:
     """A loss factor becomes viscous here: entry (i, j) is divided by the mean of the frequencies i and j."""
     factors, standing, undamped = without_rotation(system, reduction.speed)
     basis = reduction.basis(system, factors, undamped)
@@ -147,7 +147,7 @@ def reduced(system: System, reduction: Reduction) -> Reduced:
         weights = _loss_weights(pencil.at(standing).entries[..., 0], undamped.shift)[None]
         terms = xp.where(lossy[:, None, None], weights.mT @ pencil.terms @ weights, pencil.terms)
         pencil = DensePencil(terms, pencil.orders, pencil.factors)
-    return Reduced(pencil, basis)
+    return ModalSystem(pencil, basis)
 
 
 def _loss_weights(matrices: Array, shift: Array) -> Array:

@@ -12,7 +12,7 @@ from rotorjax.analyses.common.cautions import warn_of_extrapolated
 from rotorjax.analyses.common.reduction import Reduction
 from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.modes.roots import WithRoots
-from rotorjax.analyses.modes.scan import FAR, PADDED, Measure, Scan, Seen, crossings, length, speed_range
+from rotorjax.analyses.modes.scan import FAR, PADDED, EventFunctions, Scan, Seen, crossings, length, speed_range
 from rotorjax.analyses.modes.sweep import MAX_DAMPING, Sweep
 from rotorjax.analyses.modes.synchronous import is_eigenproblem, synchronous
 from rotorjax.backend.arrays import Array, using_numpy, xp
@@ -116,7 +116,7 @@ def resonances(scan: Scan, order: Array, rotor: int, count: int | None = None) -
     return replace(result, speeds=result.speeds + (followed - near), eigenvalues=seen.eigenvalues, whirl=seen.whirl)
 
 
-def _distances(diagram: Campbell, noise: Array, order: Array, rotor: int) -> Measure:
+def _distances(diagram: Campbell, noise: Array, order: Array, rotor: int) -> EventFunctions:
     """How far each frequency lies above the line."""
     line = order * abs(diagram._spins[:, rotor, None])
     above = xp.where(diagram.branch >= 0, diagram.in_frame("fixed").frequency - line, FAR)
@@ -126,7 +126,7 @@ def _distances(diagram: Campbell, noise: Array, order: Array, rotor: int) -> Mea
         on_line = (abs(above) <= 1e-12 * line) & (diagram.frequency == 0)
         above = xp.concatenate([xp.where(on_line, hand * 1e-6 * line, above) for hand in (-1, 1)], axis=1)
         least = xp.tile(xp.where(on_line, 0.0, least), (1, 2))
-    return Measure(above, least, above[:, :0])
+    return EventFunctions(above, least, above[:, :0])
 
 
 def _lowest(scan: Scan, speeds: Array, seen: Seen, sound: Array, count: int | None) -> tuple[CriticalSpeeds, Array]:

@@ -20,7 +20,7 @@ from rotorjax.linalg.eigen.bases import truncation_errors
 from rotorjax.linalg.eigen.clusters import aligning, clusters
 from rotorjax.linalg.eigen.continuation import Guide
 from rotorjax.linalg.eigen.derivative import differentiable
-from rotorjax.linalg.eigen.jobs import SPARE, Effort, Solution
+from rotorjax.linalg.eigen.jobs import SPARE, Effort, EigenSolution
 from rotorjax.linalg.eigen.lowest import LowestRoots
 from rotorjax.linalg.eigen.nonlinear import (
     MORE_ROOTS,
@@ -153,7 +153,7 @@ def _starts(dependence: OwnFrequency, pencil: Pencil, window: Window, method: Me
         pencil, basis = stop_gradient((pencil, basis))
         dependence = dependence._replace(basis=basis)
 
-    def solve(factors: Array, window: Window, count: int) -> Solution:
+    def solve(factors: Array, window: Window, count: int) -> EigenSolution:
         return _solver(dependence, pencil, method.level, factors, window, count).solved()
 
     if whirl_axes(system.layout) or (whirl_parts(system.layout) and method.trials):

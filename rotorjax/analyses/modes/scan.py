@@ -41,7 +41,7 @@ class Seen(NamedTuple):
     extrapolated: Array
 
 
-class Measure(NamedTuple):
+class EventFunctions(NamedTuple):
     """The functions whose sign changes are sought, as (speeds, functions): one for each mode in each family."""
 
     signed: Array
@@ -76,7 +76,7 @@ class Scan:
 
     def run(
         self,
-        measure: Callable[[Campbell, Array], Measure],
+        measure: Callable[[Campbell, Array], EventFunctions],
         reach: Callable[[Campbell], Array],
         watched: Callable[[Campbell], np.ndarray],
         jumps: bool = False,
@@ -132,7 +132,7 @@ class Scan:
     def _has_every_mode(self, diagram: Campbell) -> bool:
         return self.sweep.has_every_mode or diagram.branch.shape[1] < self.sweep.count
 
-    def _samples(self, outcome: Outcome, measure: Measure, sound: Array) -> Samples:
+    def _samples(self, outcome: Outcome, measure: EventFunctions, sound: Array) -> Samples:
         diagram, fixed = outcome.diagram, outcome.diagram.in_frame("fixed")
         families, modes = np.divmod(np.arange(measure.signed.shape[1]), diagram.branch.shape[1])
         roots = xp.where(diagram.branch >= 0, diagram.eigenvalues, np.nan)
@@ -166,7 +166,12 @@ class Scan:
         return outcome
 
     def implicit(
-        self, measure: Callable[[Campbell, Array], Measure], speeds: Array, seen: Seen, functions: Array, moving: Array
+        self,
+        measure: Callable[[Campbell, Array], EventFunctions],
+        speeds: Array,
+        seen: Seen,
+        functions: Array,
+        moving: Array,
     ) -> tuple[Array, Seen]:
         """Speeds at which these functions are zero, and the modes there, now with their derivatives.
 

@@ -17,7 +17,7 @@ from rotorjax.model.refinement import polynomial_parts, refinement
 MOST_ERROR = 0.02
 
 
-class Samples(NamedTuple):
+class ResponseSamples(NamedTuple):
     """A few instants or solves of a response, in the frame in which it was solved."""
 
     factors: Array
@@ -26,7 +26,7 @@ class Samples(NamedTuple):
     fixed: Array  # and in the fixed one
 
 
-def coarseness(system: System, samples: Samples) -> Coarseness:
+def coarseness(system: System, samples: ResponseSamples) -> Coarseness:
     elements, polynomials = element_errors(system, *samples), _polynomial_errors(system, samples)
     return Coarseness(
         elements.errors + polynomials.errors,
@@ -34,7 +34,7 @@ def coarseness(system: System, samples: Samples) -> Coarseness:
     )
 
 
-def _polynomial_errors(system: System, samples: Samples) -> Coarseness:
+def _polynomial_errors(system: System, samples: ResponseSamples) -> Coarseness:
     """How much more the model gives way at a higher degree, under inertia forces in the shape of each motion."""
     parts, count = list(polynomial_parts(system.layout)), len(samples.own)
     if not parts or (refined := refinement(system.model, dict.fromkeys(parts, 1))) is None:
@@ -57,7 +57,7 @@ def _polynomial_errors(system: System, samples: Samples) -> Coarseness:
     return Coarseness(np.nan_to_num(abs(finer_work / work - 1)), np.array(parts)[np.argmax(by_part, axis=0)])
 
 
-def _deflected(system: System, samples: Samples, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _deflected(system: System, samples: ResponseSamples, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The work of the forces M x, and roughly each free freedom's share of the strain that they cause."""
     at_rest = (samples.factors * ~(system.with_signal("speed") | system.with_signal("loss"))).real
     masses = system.entries.where(system.entries.table["order"] == MASS)

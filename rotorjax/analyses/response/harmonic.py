@@ -18,7 +18,7 @@ from rotorjax.analyses.response.growth import warn_of_growth
 from rotorjax.analyses.response.orbits import with_orbits
 from rotorjax.analyses.response.orders import chosen_group
 from rotorjax.analyses.response.solves import HARMONICS, Excitation, Lines, conditions_of, joined_conditions
-from rotorjax.analyses.response.steady import MOST_HARMONICS, Steady, steady_motion, within_bounds
+from rotorjax.analyses.response.steady import MOST_HARMONICS, SteadyMotion, steady_motion, within_bounds
 from rotorjax.assembly.loads.loading import Loading, Loads
 from rotorjax.assembly.loads.roles import Oscillation, RotorLoad
 from rotorjax.assembly.system import System
@@ -231,7 +231,7 @@ def solve_harmonic(
     )
 
 
-def _where_carried(steady: Steady) -> Array:
+def _where_carried(steady: SteadyMotion) -> Array:
     """Returns the motion, with NaN where a load acts on something that nothing holds."""
     if (carried := known(steady.carried)) is not None and carried.all():
         return steady.motion

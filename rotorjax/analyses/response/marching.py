@@ -10,7 +10,7 @@ import numpy as np
 from rotorjax.analyses.common.reduction import Reduction, reduced
 from rotorjax.analyses.modes.resolution import Coarseness
 from rotorjax.analyses.response.coarseness import Samples, coarseness
-from rotorjax.analyses.response.nonlinear_forces import Instants, NonlinearForces
+from rotorjax.analyses.response.nonlinear_forces import ForceSchedule, NonlinearForces
 from rotorjax.analyses.response.ranges import Shares, bounded_parts, motion_across, state_of
 from rotorjax.assembly.coefficients.bounds import swing_of
 from rotorjax.assembly.coefficients.operation import Operation
@@ -20,7 +20,7 @@ from rotorjax.assembly.frames.speeds import rotor_speeds
 from rotorjax.assembly.frames.turning import carried, turned_by
 from rotorjax.assembly.loads import forcing
 from rotorjax.assembly.loads.loading import Loading, rotor_of_load
-from rotorjax.assembly.loads.roles import Moment, Oscillation, RotorLoad, SteadyLoad, TimedLoad
+from rotorjax.assembly.loads.roles import Instants, Oscillation, RotorLoad, SteadyLoad, TimedLoad
 from rotorjax.assembly.loads.vectors import lookup
 from rotorjax.assembly.system import System
 from rotorjax.backend import control
@@ -54,7 +54,7 @@ class History(NamedTuple):
     sampled: Array
 
 
-class Plan(NamedTuple):
+class MarchSettings(NamedTuple):
     form: Form
     reduction: Reduction | None
     kept: tuple[int, ...]
@@ -97,7 +97,7 @@ def history_of(model: Model, times: Array, speeds: Array, sampled: Array) -> tup
     return history, own, xp.ptp(context.positions, axis=0).max()
 
 
-def loads_over(system: System, loading: Loading, history: History, rows: int) -> tuple[Operation, Array, Any, Moment]:
+def loads_over(system: System, loading: Loading, history: History, rows: int) -> tuple[Operation, Array, Any, Instants]:
     """The System at these times, its loads (times, rows, freedoms), and the offsets of its films."""
     steady = loading.steady
     operation = system.at(
@@ -108,7 +108,7 @@ def loads_over(system: System, loading: Loading, history: History, rows: int) ->
         nonlinear=steady is not None,
     )
     hands = forcing.hands(operation)
-    moment = Moment(operation.speeds, history.accelerations, hands, history.times, history.steps, history.angles)
+    moment = Instants(operation.speeds, history.accelerations, hands, history.times, history.steps, history.angles)
     loads = forcing.forces(system, loading, moment, rows)
     offsets = bearing_offsets(system.context, operation.speeds, operation.readings, loads.shape[2]) if steady else {}
     sampled = forcing.sampled_forces(system, loading, history.sampled, rows, history.angles)
@@ -124,7 +124,7 @@ def _march(
     initial: Array,
     state: State | None,
     radius: Array,
-    plan: Plan,
+    plan: MarchSettings,
     steps: int,
 ) -> tuple[State, Marched]:
     """Over all of `history` but its first time, where it has `state`, or else starts from `initial`.
@@ -150,10 +150,10 @@ def _march(
     nonlinear = NonlinearForces(system, loading)
     feedback = nonlinear.feedback(inside)
 
-    def instants(now: History, operation: Operation) -> Instants:
-        return Instants.of(system.layout, now.times, now.angles, operation)
+    def instants(now: History, operation: Operation) -> ForceSchedule:
+        return ForceSchedule.of(system.layout, now.times, now.angles, operation)
 
-    def recorded(now: History, motion: Array, settled: Array, operation: Operation, moment: Moment) -> Marched:
+    def recorded(now: History, motion: Array, settled: Array, operation: Operation, moment: Instants) -> Marched:
         nodes = at_nodes(motion)
         largest = stop_gradient(abs(nodes[:, 0, :, :3]).max((1, 2)))
         # The last time has no step after it, and nor have its copies.
@@ -251,7 +251,9 @@ march_with_feedback = compiled(7)(_march)
 
 
 @program(3, 4)
-def reduction_error(model: Model, loading: Loading, history: History, plan: Plan, pushing: tuple[str, ...]) -> Array:
+def reduction_error(
+    model: Model, loading: Loading, history: History, plan: MarchSettings, pushing: tuple[str, ...]
+) -> Array:
     """How much of the deflection under the loads at these times the basis misses, at the pace of the fastest load.
 
     A unit force on the first coordinate of each nonlinear force whose label is in `pushing` counts as a load too.
@@ -297,7 +299,7 @@ def _shares(system: System, loading: Loading, now: History, operation: Operation
     return shares
 
 
-def _fastest(system: System, loading: Loading, now: History, moment: Moment) -> Array:
+def _fastest(system: System, loading: Loading, now: History, moment: Instants) -> Array:
     """The highest frequency that the steps must follow. In a rotating frame, the frame's speed adds to it."""
     rates = [forcing.oscillation(system, loading, item, moment)[1] for item in loading.of_kind(Oscillation)]
     rates += [abs(moment.speeds[:, rotor_of_load(system.layout, item)]) for item in loading.of_kind(RotorLoad)]

@@ -30,7 +30,7 @@ class Source(NamedTuple):
     is_replaced: bool = False  # by a load of its kind on its node
 
 
-class Instants(NamedTuple):
+class ForceSchedule(NamedTuple):
     """Arrays over the times."""
 
     times: Array
@@ -39,7 +39,7 @@ class Instants(NamedTuple):
     states: dict[int, Working]  # of the model's nonlinear parts
 
     @classmethod
-    def of(cls, layout: Layout, times: Array, angles: Array, operation: Operation) -> "Instants":
+    def of(cls, layout: Layout, times: Array, angles: Array, operation: Operation) -> "ForceSchedule":
         return cls(times, operation.speeds, angles, {i: operation.readings[WORKING, i] for i in taken_whole(layout)})
 
 
@@ -96,7 +96,7 @@ class NonlinearForces:
     def feedback(self, inside: Callable[[Array], Array]) -> Feedback | None:
         """Returns the forces as the time steps take them. `inside` takes loads to the steps' own coordinates."""
 
-        def force(now: Instants, position: Array, velocity: Array) -> Array:
+        def force(now: ForceSchedule, position: Array, velocity: Array) -> Array:
             forces = self.forces(*jax.tree.map(lambda leaf: leaf[None], (now, position, velocity)))
             return xp.vstack([force for _, force in forces]).sum(0)
 
@@ -104,7 +104,7 @@ class NonlinearForces:
         return Feedback(inside(xp.asarray(selection, float)), force) if self.nodes else None
 
     def forces(
-        self, now: Instants, position: Array, velocity: Array, on: Container[int] | None = None
+        self, now: ForceSchedule, position: Array, velocity: Array, on: Container[int] | None = None
     ) -> list[tuple[Source, Array]]:
         """Returns each source with its force, or only those that act `on` one of some nodes."""
         position, velocity = self._in_fixed_frame(now, position, velocity)
@@ -115,7 +115,7 @@ class NonlinearForces:
             forces.append((source, self._turned(now, force @ picks, -1)))
         return forces
 
-    def eccentricities(self, now: Instants, position: Array) -> dict[int, Array]:
+    def eccentricities(self, now: ForceSchedule, position: Array) -> dict[int, Array]:
         """Returns how far each short film's journal is from its centre, over its clearance."""
         values, position, ratios = self.system.context.values, self._turned(now, position, 1), {}
         for source in self.sources:
@@ -134,7 +134,7 @@ class NonlinearForces:
         values = self.loading.values if source.place is None else self.system.context.values
         return Site(self.system.context, source.label, source.nodes, values)
 
-    def _force(self, source: Source, now: Instants, position: Array, velocity: Array) -> Array:
+    def _force(self, source: Source, now: ForceSchedule, position: Array, velocity: Array) -> Array:
         motion, site = Motion(position, velocity, now.times, now.speeds, now.angles), self._site(source)
         if source.place is None:
             return source.part.forces(site, motion)
@@ -147,13 +147,13 @@ class NonlinearForces:
         in_clearance = xp.hstack([state.position + shift, position[:, 2:]])
         return part.forces(site, motion._replace(position=in_clearance, lift=state.lift)) + linear
 
-    def _in_fixed_frame(self, now: Instants, position: Array, velocity: Array) -> tuple[Array, Array]:
+    def _in_fixed_frame(self, now: ForceSchedule, position: Array, velocity: Array) -> tuple[Array, Array]:
         if (view := self.system.form.view) != STATOR:
             spin = now.speeds[:, view, None] * self.system.senses[view]
             velocity = velocity + spin * carried(self.system.spin_axes[self.nodes], position)
         return self._turned(now, position, 1), self._turned(now, velocity, 1)
 
-    def _turned(self, now: Instants, vectors: Array, sign: int) -> Array:
+    def _turned(self, now: ForceSchedule, vectors: Array, sign: int) -> Array:
         if (view := self.system.form.view) == STATOR or not self.nodes:
             return vectors
         return turned_by(

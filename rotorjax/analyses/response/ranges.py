@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from rotorjax.assembly.coefficients.computed import Bounded, Working
+from rotorjax.assembly.coefficients.computed import Bounded, OperatingPoint
 from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.coefficients.working import WORKING, across
 from rotorjax.assembly.system import System
@@ -27,11 +27,11 @@ def bounded_parts(layout: Layout) -> dict[int, Bounded]:
     return {index: part for index, part in layout.of_kind(Bounded).items() if part.has_bounds}
 
 
-def state_of(operation: Operation, part: int) -> Working:
+def state_of(operation: Operation, part: int) -> OperatingPoint:
     """Returns a part's steady state. One that is given by its coefficients stands at its centre."""
     if (WORKING, part) in operation.readings:
-        return cast(Working, operation.readings[WORKING, part])
-    return Working(xp.zeros((len(operation.speeds), 3, 0, 0))).spread()
+        return cast(OperatingPoint, operation.readings[WORKING, part])
+    return OperatingPoint(xp.zeros((len(operation.speeds), 3, 0, 0))).spread()
 
 
 def linearised(layout: Layout, shares: Shares, analysis: Analysis) -> Shares:
@@ -48,7 +48,7 @@ def motion_across(system: System, part: int, motion: Array) -> Array:
 
 
 @program()
-def shares_used(model: Model, states: Mapping[int, Working], swings: Mapping[int, Array]) -> Shares:
+def shares_used(model: Model, states: Mapping[int, OperatingPoint], swings: Mapping[int, Array]) -> Shares:
     """Returns how much of its bounds each part uses, at its state and with its swing about that."""
     parts, (values, states) = layout_of(model).parts, stop_gradient((with_constants(model.numbers), states))
     return {i: xp.stack(parts[i].shares_used(values, states[i], swing), axis=1) for i, swing in swings.items()}

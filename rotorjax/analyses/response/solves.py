@@ -25,7 +25,7 @@ from rotorjax.assembly.frames.speeds import angles_at, rotor_speeds
 from rotorjax.assembly.frames.turning import HANDS, circles
 from rotorjax.assembly.loads.forcing import amplitudes, forces, sampled_forces
 from rotorjax.assembly.loads.loading import Loading, rotor_of_load
-from rotorjax.assembly.loads.roles import Moment, RotorLoad, SteadyLoad
+from rotorjax.assembly.loads.roles import Instants, RotorLoad, SteadyLoad
 from rotorjax.assembly.period import Period, period_of
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, add_at, stop_gradient, xp
@@ -212,7 +212,7 @@ def _harmonics(system: System, loading: Loading, first: Operation, period: Perio
     """Of the loads over a period, from twice as many samples, so that none is taken for another."""
     phases, rate = phases_of(2 * count), xp.where(period.rate == 0, np.inf, period.rate)
     angles = (first.speeds / rate[:, None])[:, None] * phases[None, :, None]
-    moment = Moment(xp.repeat(first.speeds, len(phases), axis=0), angles=angles.reshape(-1, angles.shape[2]))
+    moment = Instants(xp.repeat(first.speeds, len(phases), axis=0), angles=angles.reshape(-1, angles.shape[2]))
     samples = forces(system, loading, moment, rows).reshape(*angles.shape[:2], rows, -1)
     waves = np.exp(-1j * np.outer(np.arange(count) - count // 2, phases)) / len(phases)
     return xp.einsum("kp,sprn->skrn", waves, samples)

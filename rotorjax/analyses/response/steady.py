@@ -19,11 +19,11 @@ from rotorjax.analyses.common.cautions import (
 from rotorjax.analyses.common.frames import Frame
 from rotorjax.analyses.common.reduction import Reduction, checked, reduced
 from rotorjax.analyses.modes.resolution import Coarseness, warn_of_elements
-from rotorjax.analyses.response.coarseness import MOST_ERROR, Samples, coarseness
+from rotorjax.analyses.response.coarseness import MOST_ERROR, ResponseSamples, coarseness
 from rotorjax.analyses.response.nonlinear_forces import forces_left_out
 from rotorjax.analyses.response.ranges import shares_used, state_of, warn_of_bounds, within_walls
 from rotorjax.analyses.response.solves import Excitation, Lines, Solves, lines_of, loads_of, solves_of, swings_of
-from rotorjax.assembly.coefficients.computed import Working
+from rotorjax.assembly.coefficients.computed import OperatingPoint
 from rotorjax.assembly.elements.context import Form
 from rotorjax.assembly.loads.forcing import loaded_freedoms
 from rotorjax.assembly.loads.loading import Loading
@@ -48,14 +48,14 @@ MOST_HARMONICS = 64
 MOST_AT_EDGE = 1e-4
 
 
-class Steady(NamedTuple):
+class SteadyMotion(NamedTuple):
     motion: Array  # (solves, points, nodes kept, 6)
     frequencies: Array
     lines: Lines
     hand: Array
     converged: Array
     carried: Array
-    states: dict[int, Working]  # of the parts that have bounds
+    states: dict[int, OperatingPoint]  # of the parts that have bounds
     swings: dict[int, Array]
 
 
@@ -76,7 +76,7 @@ def steady_motion(
     frame: Frame,
     reduction: Reduction | None,
     kept: tuple[int, ...],
-) -> tuple[Steady, Excitation, Form]:
+) -> tuple[SteadyMotion, Excitation, Form]:
     """Takes more harmonics as needed. Where the results are known, it raises and warns."""
     form = frame.form._replace(hysteretic=True)
     while True:
@@ -113,7 +113,7 @@ def steady_motion(
         excitation = replace(excitation, harmonics=min(2 * excitation.harmonics, MOST_HARMONICS))
 
 
-def within_bounds(model: Model, speeds: Array, motions: Sequence[Steady]) -> Array:
+def within_bounds(model: Model, speeds: Array, motions: Sequence[SteadyMotion]) -> Array:
     """Checks the sum of some steady motions against the bounds of the linearised parts, and returns `converged`.
 
     Where the values are known it warns. Where they are not, a motion that is impossible has not converged.
@@ -140,7 +140,7 @@ def _solved(
     form: Form,
     reduction: Reduction | None,
     kept: tuple[int, ...],
-) -> tuple[Steady, _Checks]:
+) -> tuple[SteadyMotion, _Checks]:
     system = System.of(model, form)
     solves = solves_of(system, loading, excitation)
     pencil, basis = (system.pencil, None) if reduction is None else reduced(system, reduction)
@@ -184,13 +184,15 @@ def _solved(
     converged = accurate & complete & related & sound & system.layout.limits.hold(model.numbers)
     lines = lines_of(system, loading, solves, excitation.rotor)
     states = stop_gradient({index: state_of(first, index) for index in swings})
-    found = Steady(motion.swapaxes(0, 1), solves.frequencies, lines, first.hand, converged, carried, states, swings)
+    found = SteadyMotion(
+        motion.swapaxes(0, 1), solves.frequencies, lines, first.hand, converged, carried, states, swings
+    )
     fastest = xp.maximum(abs(solves.frequencies), abs(first.speeds).max(1) * excitation.repeating).max()
     errors = None if samples is None else coarseness(system, samples)
     return found, stop_gradient(_Checks(first.readings, first.speeds, related, complete, errors, fastest, left_out))
 
 
-def _samples(system: System, solves: Solves, motion: np.ndarray, carried: np.ndarray) -> Samples:
+def _samples(system: System, solves: Solves, motion: np.ndarray, carried: np.ndarray) -> ResponseSamples:
     """The point with the largest motion, and that with the highest frequency."""
     largest = np.nan_to_num(abs(motion[:, :, :: max(motion.shape[2] // 8, 1), :3])).max((2, 3))
     points = np.unique([largest.max(1).argmax(), abs(solves.frequencies).argmax()])
@@ -198,7 +200,7 @@ def _samples(system: System, solves: Solves, motion: np.ndarray, carried: np.nda
     rates = solves.rates[rows]
     fixed = solves.frequencies[points] if solves.period is None else rates
     factors = solves.operation.factors[rows] * (wave_of_factor(system) == 0)
-    return Samples(factors, motion[rows] * carried[points, None, None], abs(rates), abs(fixed))
+    return ResponseSamples(factors, motion[rows] * carried[points, None, None], abs(rates), abs(fixed))
 
 
 def _shares_left_out(system: System, solves: Solves, motion: np.ndarray, loads: np.ndarray) -> dict[str, np.ndarray]:

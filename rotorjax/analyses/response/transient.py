@@ -20,7 +20,7 @@ from rotorjax.analyses.response.marching import (
     BATCH,
     History,
     Marched,
-    Plan,
+    MarchSettings,
     history_of,
     loads_over,
     march,
@@ -28,7 +28,7 @@ from rotorjax.analyses.response.marching import (
     peak_coarseness,
     reduction_error,
 )
-from rotorjax.analyses.response.nonlinear_forces import Instants, NonlinearForces, Source, sources_of, taken_whole
+from rotorjax.analyses.response.nonlinear_forces import ForceSchedule, NonlinearForces, Source, sources_of, taken_whole
 from rotorjax.analyses.response.ranges import Shares, beyond_limits, linearised, warn_of_bounds, within_walls
 from rotorjax.analyses.response.settling import Settling, driving_frequencies, settling_of
 from rotorjax.analyses.response.start import initial_state
@@ -121,7 +121,7 @@ class TransientResponse(Response):
             # A load is needed only where a support takes it up. The nodes of a force are kept together or not at all.
             held = {freedom // 6 for freedom in (*system.constraints.held, *system.constraints.resolved[0])}
             wanted = (held | set(map(layout.node_of, taken_whole(layout)))) & set(map(layout.node_index, self.nodes))
-            now = Instants.of(layout, self.times, self._history.angles, operation)
+            now = ForceSchedule.of(layout, self.times, self._history.angles, operation)
             moved = [on_all_freedoms(self, system, self._motion[:, order])[:, nonlinear.rows] for order in range(2)]
             for source, force in nonlinear.forces(now, moved[0], moved[1], on=wanted):
                 applied = add_at(applied, np.s_[:, 0], whole := spread(force, nonlinear.rows, size))
@@ -205,7 +205,7 @@ def solve_transient(
         middle = known(speeds.mean())
         reduction = LossBasis(MODES_FOR_LOSS, speed=None if middle is None else float(middle))
     warn_of_whirl_tables(model, "a transient has no single frequency", "the rotor's speed", taken_whole(layout))
-    plan = Plan(form._replace(accelerating=accelerating), reduction, kept)
+    plan = MarchSettings(form._replace(accelerating=accelerating), reduction, kept)
 
     history, spins, size = history_of(model, times, speeds, getattr(loading.sampled, "values", None))
     extremes = namespace(speeds).stack([speeds.min(), speeds.max()])
@@ -274,7 +274,9 @@ def _pushing(layout: Layout, sources: list[Source], shares: Shares) -> tuple[str
     )
 
 
-def _warn_of_reduction(model: Model, loading: Loading, history: History, plan: Plan, pushing: tuple[str, ...]) -> None:
+def _warn_of_reduction(
+    model: Model, loading: Loading, history: History, plan: MarchSettings, pushing: tuple[str, ...]
+) -> None:
     rows = np.unique(np.linspace(0, len(history.times) - 1, CHECKED_TIMES).astype(int))
     some = jax.tree.map(lambda leaf: leaf[rows], history)
     if (error := float(reduction_error(model, loading, some, plan, pushing))) > MOST_MISSED:

@@ -13,7 +13,7 @@ from rotorjax.analyses.common.frames import choose_frame
 from rotorjax.analyses.common.reduction import Reduction
 from rotorjax.analyses.common.result import Result
 from rotorjax.analyses.modes.diagram import Campbell
-from rotorjax.analyses.modes.scan import FAR, Events, Measure, Scan, Seen, crossings, length, speed_range
+from rotorjax.analyses.modes.scan import FAR, EventFunctions, Events, Scan, Seen, crossings, length, speed_range
 from rotorjax.analyses.modes.sweep import Sweep
 from rotorjax.analyses.stability.floquet import Floquet, FloquetSweep
 from rotorjax.backend.arrays import Array, using_numpy, xp
@@ -176,7 +176,7 @@ def neutral_growth(diagram: Campbell, noise: Array) -> Array:
     )
 
 
-def _growth(diagram: Campbell, noise: Array) -> Measure:
+def _growth(diagram: Campbell, noise: Array) -> EventFunctions:
     """Growth rates beyond round-off. Two modes flutter where their roots nearly meet."""
     present = diagram.branch >= 0
     values = xp.where(present, diagram.eigenvalues, FAR * 1j)
@@ -192,4 +192,4 @@ def _growth(diagram: Campbell, noise: Array) -> Measure:
         rate, damping = 2 * np.pi / diagram.period[:, None], abs(first.real) + abs(second.real)
         gaps += [abs(first.imag + second.imag - multiple * rate) + damping for multiple in RESONANCES]
         gaps.append(abs(second.imag - first.imag - rate) + damping)
-    return Measure(values.real - neutral, neutral / 2, xp.concatenate(gaps, axis=1))
+    return EventFunctions(values.real - neutral, neutral / 2, xp.concatenate(gaps, axis=1))

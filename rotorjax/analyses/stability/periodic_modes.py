@@ -84,7 +84,7 @@ def periodic_modes(
                 whole, pencil, basis, each[0].factors(each[1].phases) * lossless, frozen.shift, *each[1].motion
             )
 
-        squares = xp.where(xp.isnan(values), 0.0, control.each(left_out, stop_gradient((cycles, found))))
+        squares = xp.where(xp.isnan(values), 0.0, control.map_rows(left_out, stop_gradient((cycles, found))))
     roots = as_circles(
         system, stop_gradient(found.roots), lambda each: weighted_motion(system, each @ basis.T, inertias)
     )

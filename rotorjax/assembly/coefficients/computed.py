@@ -49,7 +49,7 @@ class Duty(NamedTuple):
     frame_turns: bool = False  # whether the equations are in a rotating frame, which only round coefficients suit
 
 
-class Working(NamedTuple):
+class OperatingPoint(NamedTuple):
     """A part at its duty, as arrays over the points. A figure that it does not have is NaN."""
 
     matrices: Array  # (points, 3, rows, rows): stiffness, damping and mass
@@ -92,7 +92,7 @@ class Bounded(Connection):
     def answer(self, analysis: Analysis) -> Answer:
         return Answer.LINEARISED if self.has_bounds else Answer.ACTS
 
-    def shares_used(self, values: Array, state: Working, swing: Array) -> list[Array]:
+    def shares_used(self, values: Array, state: OperatingPoint, swing: Array) -> list[Array]:
         """Returns, for each of its `bounds`, the share (points,) of it that a `swing` about its position uses."""
         return []
 
@@ -111,7 +111,7 @@ class ComputedConnection(Bounded):
     doubts: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
-    def working(self, values: Array, duty: Duty) -> Working: ...
+    def working(self, values: Array, duty: Duty) -> OperatingPoint: ...
 
     def felt(self, values: Array, matrices: Array, frequencies: Array) -> Array:
         """Returns its matrices (points, 3, 3, 3) as the journal feels them at these frequencies, without its states."""
@@ -179,7 +179,7 @@ class LoadedBearing(ComputedConnection):
     def is_radial_bearing(self, numbers: np.ndarray) -> bool:
         return True
 
-    def shares_used(self, values: Array, state: Working, swing: Array) -> list[Array]:
+    def shares_used(self, values: Array, state: OperatingPoint, swing: Array) -> list[Array]:
         # The film is thinnest where the journal stands, and widens from there as that of a plain bore does.
         film = state.least_film[:, None] + radius_of(state.position) - state.position @ DIRECTIONS
         # A journal that has not lifted has a warning of its own.

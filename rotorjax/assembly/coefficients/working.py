@@ -11,7 +11,7 @@ from rotorjax.assembly.coefficients.computed import (
     ComputedConnection,
     Duty,
     LoadedBearing,
-    Working,
+    OperatingPoint,
     spin_about,
 )
 from rotorjax.assembly.coefficients.connections import axes_of, reading_of
@@ -98,7 +98,7 @@ def bearing_offsets(context: Context, own: Array, readings: Readings, size: int)
     return offsets
 
 
-def shift_of(part: Bounded, values: Array, state: Working, displacement: Array, under_loads: bool) -> Array:
+def shift_of(part: Bounded, values: Array, state: OperatingPoint, displacement: Array, under_loads: bool) -> Array:
     """Returns how far a `displacement` (points, 2) takes a part from the position at which it was linearised.
 
     A motion counts from that position already, unless it is one `under_loads` that are steady.

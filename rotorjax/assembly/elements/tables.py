@@ -14,7 +14,7 @@ from rotorjax.linalg.interpolation import interpolate
 Reading = tuple[str, int]
 
 
-class Table(NamedTuple):
+class CoefficientTable(NamedTuple):
     """Several coefficients over the same axes. The arrays hold slots."""
 
     axes: dict[Reading, np.ndarray]
@@ -26,7 +26,7 @@ class Table(NamedTuple):
 class _Group(NamedTuple):
     """Tables with the same number of axes, padded to one shape so that the program does not grow with them."""
 
-    tables: list[Table]
+    tables: list[CoefficientTable]
     slots: np.ndarray
     knots: list[np.ndarray]  # (tables, size) for each axis
     direct: np.ndarray
@@ -34,9 +34,9 @@ class _Group(NamedTuple):
 
 class Tables:
     def __init__(self) -> None:
-        self.tables: list[Table] = []
+        self.tables: list[CoefficientTable] = []
 
-    def add(self, table: Table) -> list[Signal]:
+    def add(self, table: CoefficientTable) -> list[Signal]:
         """Returns the signal of each coefficient."""
         first = sum(each.slots.shape[-1] for each in self.tables)
         self.tables.append(table)

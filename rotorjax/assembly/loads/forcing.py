@@ -10,7 +10,7 @@ from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.frames.speeds import slip_number, turnings
 from rotorjax.assembly.frames.turning import circles, turned_by
 from rotorjax.assembly.loads.loading import Loading
-from rotorjax.assembly.loads.roles import Item, LoadVector, Moment, OnFreedom, Oscillation
+from rotorjax.assembly.loads.roles import Instants, Item, LoadVector, OnFreedom, Oscillation
 from rotorjax.assembly.loads.vectors import load_vectors
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
@@ -25,7 +25,7 @@ def hands(operation: Operation) -> Array:
 
 def amplitudes(system: Assembled, loading: Loading, operation: Operation, frequencies: Array, rows: int) -> Array:
     """(points, rows, freedoms), in the fixed frame. What is fixed in a rotor has its speed as the frequency."""
-    moment = Moment(operation.speeds, hands=hands(operation), frequencies=abs(frequencies))
+    moment = Instants(operation.speeds, hands=hands(operation), frequencies=abs(frequencies))
     total = xp.zeros((len(frequencies), rows, system.constraints.size), complex)
     for item, part, scale in _each(system, loading):
         vector, weight = part.vector[:rows], scale * part.weight(moment)
@@ -38,7 +38,7 @@ def amplitudes(system: Assembled, loading: Loading, operation: Operation, freque
     return total
 
 
-def forces(system: Assembled, loading: Loading, moment: Moment, rows: int) -> Array:
+def forces(system: Assembled, loading: Loading, moment: Instants, rows: int) -> Array:
     """(times, rows, freedoms), in the System's frame."""
     layout, total = system.layout, xp.zeros((len(moment.angles), rows, system.constraints.size))
     slips = moment.angles @ turnings(layout, system.form.view)
@@ -55,7 +55,7 @@ def forces(system: Assembled, loading: Loading, moment: Moment, rows: int) -> Ar
     return total
 
 
-def oscillation(system: Assembled, loading: Loading, item: Item, moment: Moment) -> tuple[Any, Any]:
+def oscillation(system: Assembled, loading: Loading, item: Item, moment: Instants) -> tuple[Any, Any]:
     """Its angle and its frequency at each time."""
     load, values, times = item.load, loading.values, moment.times
     if (order := loading.order_of(item)) is not None:

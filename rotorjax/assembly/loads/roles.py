@@ -23,7 +23,7 @@ class Item(NamedTuple):
     cycles: int = 1  # for each turn of its rotor, at an order of 1
 
 
-class Moment(NamedTuple):
+class Instants(NamedTuple):
     """Arrays over the points of an analysis. Those of rotors are about each one's own axis."""
 
     speeds: Array
@@ -39,7 +39,7 @@ class LoadVector(NamedTuple):
     """It stands still in the frame of its `home`, and only its weight changes."""
 
     vector: Array  # (ROWS, freedoms)
-    weight: Callable[[Moment], Any]
+    weight: Callable[[Instants], Any]
     home: int = STATOR
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from rotorjax.assembly.assembled import Assembled
 from rotorjax.assembly.elements.inertia import ROWS
 from rotorjax.assembly.loads.loading import Loading
-from rotorjax.assembly.loads.roles import Item, Load, LoadVector, Lookup, Moment
+from rotorjax.assembly.loads.roles import Instants, Item, Load, LoadVector, Lookup
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
 from rotorjax.model.fields import FREEDOMS
@@ -35,7 +35,7 @@ def steady_loads(system: Assembled, loading: Loading, speeds: Array) -> Array:
     total = xp.zeros((len(speeds), system.constraints.size))
     for index, item in enumerate(loading.items):
         for part in load_vectors(system, loading, item) if item.load.is_steady_load else ():
-            weight = part.weight(Moment(speeds)) * (1.0 if loading.scales is None else loading.scales[index])
+            weight = part.weight(Instants(speeds)) * (1.0 if loading.scales is None else loading.scales[index])
             total = total + xp.reshape(weight, (-1, 1)) * part.vector[:1]
     return total
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from rotorjax.errors import InputError, suggest
-from rotorjax.formats.csv.columns import Measured, Table, key_of
+from rotorjax.formats.csv.columns import CsvTable, Measured, key_of
 from rotorjax.model.fields import Quantity
 from rotorjax.model.tables import COEFFICIENTS, STEADY_AXES, Tabulated
 
@@ -34,7 +34,7 @@ def read_table(path: Path, kind: type[Tabulated]) -> dict[str, Measured]:
             raise InputError("", f"is not known; {suggest(key, known)}")
         return key, field.unit
 
-    columns = Table(path, is_header, meaning, "speed [rpm], kxx [N/m], cxx [N*s/m]").numbers()
+    columns = CsvTable(path, is_header, meaning, "speed [rpm], kxx [N/m], cxx [N*s/m]").numbers()
     axes = [axis for axis in kind.table_axes if axis in columns]
     found = on_a_grid(path, {key: each.values for key, each in columns.items()}, axes)
     return {key: Measured(values, columns[key].written) for key, values in found.items()}

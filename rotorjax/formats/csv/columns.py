@@ -41,7 +41,7 @@ class _Column(NamedTuple):
     cells: list[str]
 
 
-class Table:
+class CsvTable:
     """The cells of a CSV file, by column."""
 
     def __init__(self, path: Path, is_header: Callable[[list[str]], bool], meaning: Meaning, example: str) -> None:

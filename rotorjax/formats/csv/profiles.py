@@ -6,7 +6,7 @@ from typing import Any
 
 from rotorjax.design.fitting import fit_profile, fit_rigidity
 from rotorjax.errors import InputError, suggest
-from rotorjax.formats.csv.columns import Table, key_of
+from rotorjax.formats.csv.columns import CsvTable, key_of
 from rotorjax.model.profiles import Profile, Profiled
 
 # Together these stand for the bending rigidity.
@@ -23,7 +23,7 @@ def read_profiles(path: Path, kind: type[Profiled], steps: Any, degree: Any) -> 
             raise InputError("", f"is not known; {suggest(key, units)}")
         return key, units[key]
 
-    table = Table(path, lambda titles: len(titles) > 1 and "position" in map(key_of, titles), column, example)
+    table = CsvTable(path, lambda titles: len(titles) > 1 and "position" in map(key_of, titles), column, example)
     columns = {key: each.values for key, each in table.numbers().items()}
     positions, test = columns.pop("position"), [columns.pop(key) for key in BENDING_TEST if key in columns]
     if test and (len(test) == 1 or "bending_rigidity" in columns):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rotorjax.errors import InputError, suggest
-from rotorjax.formats.csv.columns import Measured, Table, key_of
+from rotorjax.formats.csv.columns import CsvTable, Measured, key_of
 from rotorjax.model.fields import SINGLE_OR_PAIR, Option, Quantity
 from rotorjax.model.materials import Material
 from rotorjax.model.part import Nested, Part
@@ -31,7 +31,7 @@ def read_rows(path: Path, kind: type[Part]) -> list[tuple[str, dict[str, Any]]]:
         return key, field.unit if isinstance(field, Quantity) else None
 
     example = ", ".join([f"{key} [{field.unit}]" for key, field in fields.items() if isinstance(field, Quantity)][:3])
-    table = Table(path, lambda titles: sum(key_of(title) in fields for title in titles) > 1, column, example)
+    table = CsvTable(path, lambda titles: sum(key_of(title) in fields for title in titles) > 1, column, example)
     numbers = table.numbers(gaps=True)
     rows, columns = [], table.columns
     for row, line in enumerate(table.lines):

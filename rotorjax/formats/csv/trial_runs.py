@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotorjax.errors import InputError, first_of, warn
-from rotorjax.formats.csv.columns import Table, key_of, split_title
+from rotorjax.formats.csv.columns import CsvTable, key_of, split_title
 
 EXAMPLE = "run, DE amplitude [um], DE phase [deg], fan weight [g], fan angle [deg]"
 # The word for a size -> that for its angle.
@@ -48,7 +48,7 @@ def read_runs(path: Path) -> Runs:
         # The first column of its kind sets the unit, and an angle is in degrees unless told.
         return f"{owner} {word}", units.setdefault(word, unit) if word in PAIRS else "deg"
 
-    table = Table(path, lambda titles: "run" in map(key_of, titles), meaning, EXAMPLE)
+    table = CsvTable(path, lambda titles: "run" in map(key_of, titles), meaning, EXAMPLE)
     columns = {key: measured.values for key, measured in table.numbers(gaps=True).items()}
     places = [f"{path}, line {line}" for line in table.lines]
     _check_values(places, columns)
@@ -102,7 +102,7 @@ def _runout_row(places: list[str], names: list[str], trials: np.ndarray) -> int 
 
 
 def _rows_of_runs(
-    table: Table, places: list[str], speeds: np.ndarray | None, runout: int | None
+    table: CsvTable, places: list[str], speeds: np.ndarray | None, runout: int | None
 ) -> dict[str, list[int]]:
     """Returns the rows of each run, by rising speed. A row with no name goes on with the run above, if it can."""
     runs: dict[str, list[int]] = {}

@@ -43,7 +43,7 @@ NOT_CARRIED = {
 }
 
 
-class Block:
+class SheetBlock:
     """The rows under a header, down to the next header."""
 
     def __init__(self, sheet: Sheet, header: int, keys: tuple[str, ...]) -> None:
@@ -113,7 +113,7 @@ def _block(sheets: list[Sheet], keys: tuple[str, ...], needed: bool = True) -> A
     for (sheet, row), (other, other_row) in pairwise(found):
         places = f"sheet {sheet.name}, row {row + 1}, and sheet {other.name}, row {other_row + 1}"
         raise InputError("", f"has two blocks headed {', '.join(keys)}: {places}; keep one")
-    block = Block(*found[0], keys) if found else None
+    block = SheetBlock(*found[0], keys) if found else None
     if needed and not (block and block.rows):
         raise InputError("", f"has no rows under a header with {', '.join(keys)}")
     return block
@@ -180,7 +180,7 @@ class _Reader:
         if _block(sheets, BEARING, needed=False):
             warn("the workbook's bearing is not carried over; name the workbook as the table of a bearing")
 
-    def _from(self, block: Block, row: int, section: str, name: Any) -> Any:
+    def _from(self, block: SheetBlock, row: int, section: str, name: Any) -> Any:
         self.sources[f"{section}.{name}"] = f"sheet {block.sheet.name}, row {row + 1}"
         return name
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotorjax.backend.arrays import Array, stored, xp
+from rotorjax.backend.arrays import Array, fusion_barrier, xp
 from rotorjax.linalg.eigen.spectrum import Roots, Window, lowest
 from rotorjax.linalg.newton import iterate
 from rotorjax.linalg.pencil.matrices import Banded, polynomial, slope
@@ -109,10 +109,12 @@ def _newton(
     def advance(_: Array, state: tuple[Array, Array, Array], __: Array) -> tuple[tuple[Array, Array, Array], Array]:
         values, vectors, _ = state
         near = values + OFFSET * sizes
-        moved = stored(matrices.solve(polynomial(near), stored(matrices.multiply(slope(near, near), vectors))))
+        moved = fusion_barrier(
+            matrices.solve(polynomial(near), fusion_barrier(matrices.multiply(slope(near, near), vectors)))
+        )
         squares, along = _inner(vectors, vectors).real, _inner(vectors, moved)
         change = -squares / along
-        turned = stored(-change[None] * moved)
+        turned = fusion_barrier(-change[None] * moved)
         turn = xp.sqrt(_inner(turned - vectors, turned - vectors).real / squares)
         errors = abs(change) / sizes * (turn + abs(change) / sizes)
         return (near + change, turned, errors), errors / tolerances
@@ -124,7 +126,7 @@ def _newton(
 
 
 def _inner(first: Array, second: Array) -> Array:
-    return stored(first.conj() * second).sum(0)
+    return fusion_barrier(first.conj() * second).sum(0)
 
 
 def _merged(values: Array, vectors: Array) -> Array:

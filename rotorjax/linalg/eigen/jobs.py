@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotorjax.backend.arrays import Array, stored, xp
+from rotorjax.backend.arrays import Array, fusion_barrier, xp
 from rotorjax.linalg.eigen import subspace
 from rotorjax.linalg.eigen.continuation import Guide, Outside, continued, guide_of, outside_of
 from rotorjax.linalg.eigen.refinement import refine
@@ -44,7 +44,7 @@ class Effort(NamedTuple):
         return size > self.basis + 8 and speeds * size**3 > CHEAP
 
 
-class Solution(NamedTuple):
+class EigenSolution(NamedTuple):
     roots: Roots
     residual: Array  # (speeds, roots): the backward error
     converged: Array  # (speeds,)
@@ -58,32 +58,32 @@ class Jobs(NamedTuple):
     window: Window
 
 
-class Problem(NamedTuple):
+class EigenProblem(NamedTuple):
     pencil: BandedPencil
     diagonals: Array  # (layers, freedoms, 2), of K and of M
     shift: Array
     standing: Array | None  # in a turning frame, marks the factors that do not come from the turning
 
 
-class Reduced(NamedTuple):
+class ReducedPencil(NamedTuple):
     bases: Array  # (layers, freedoms, size)
     pencil: Projections
     diagonals: Array
     converged: Array
 
 
-def reduced_at(sizes: tuple[int, Effort], problem: Problem, anchors: Jobs, members: Array) -> Reduced:
+def reduced_at(sizes: tuple[int, Effort], problem: EigenProblem, anchors: Jobs, members: Array) -> ReducedPencil:
     """A basis for each layer, from the modes at its anchors."""
     (count, effort), matrices = sizes, problem.pencil.at(anchors.factors)
     diagonals = problem.diagonals[anchors.layer]
     found = subspace.iterate(matrices, diagonals, problem.shift, anchors.window, count, effort.width)
     bases = subspace.bases(found, members, effort.basis)
-    return Reduced(bases, problem.pencil.projected(bases), (bases**2).mT @ problem.diagonals, found.converged)
+    return ReducedPencil(bases, problem.pencil.projected(bases), (bases**2).mT @ problem.diagonals, found.converged)
 
 
 def solve_reduced(
-    count: int, shared: tuple[Problem, Reduced], factors: Array, layer: Array, window: Window
-) -> tuple[Solution, Outside]:
+    count: int, shared: tuple[EigenProblem, ReducedPencil], factors: Array, layer: Array, window: Window
+) -> tuple[EigenSolution, Outside]:
     """Rough roots on the basis, which steps on the whole pencil then make exact."""
     problem, reduced = shared
     small, shift = partial(reduced.pencil.at, basis=layer), problem.shift
@@ -107,33 +107,33 @@ def solve_reduced(
     steady = (((change <= MOST_CHANGE) & xp.isfinite(roots.values)) | xp.isnan(rough.values))[:, :count].all(1)
     sound = fine.converged & steady & reduced.converged & xp.isfinite(values).all(1)
     heavy = outside.heavy._replace(vectors=outside.heavy.vectors @ reduced.bases[layer].mT)
-    return Solution(roots, backward_errors(matrices, roots, diagonals), sound), outside._replace(heavy=heavy)
+    return EigenSolution(roots, backward_errors(matrices, roots, diagonals), sound), outside._replace(heavy=heavy)
 
 
 def solve_dense(
     count: int, shared: tuple[Pencil, Array, Array, Array | None], factors: Array, layer: Array, window: Window
-) -> tuple[Solution, Outside]:
+) -> tuple[EigenSolution, Outside]:
     """What is `shared` is as in a Problem, but for the pencil."""
     pencil, diagonals, shift, standing = shared
     matrices, diagonals = pencil.at(factors), diagonals[layer]
     values, vectors = all_roots(matrices, shift)
     strain = _strain(pencil.at, factors, standing, vectors)
     roots, outside = _lowest_of_all(window, *window.sift(values, vectors, diagonals, shift, strain=strain), count)
-    return Solution(roots, backward_errors(matrices, roots, diagonals), xp.isfinite(values).all(1)), outside
+    return EigenSolution(roots, backward_errors(matrices, roots, diagonals), xp.isfinite(values).all(1)), outside
 
 
-def make_guides(count: int, problem: Problem, jobs: Jobs, solution: Solution, outside: Outside) -> Guide:
+def make_guides(count: int, problem: EigenProblem, jobs: Jobs, solution: EigenSolution, outside: Outside) -> Guide:
     """One that has not converged leaves every follower in doubt."""
     room = outside.room._replace(damping=xp.where(solution.converged, outside.room.damping, -1.0))
     return guide_of(problem.pencil.at(jobs.factors), jobs.window, solution.roots, outside._replace(room=room), count)
 
 
-def solve_guided(count: int, problem: Problem, jobs: Jobs, guide: Guide) -> tuple[Solution, Array]:
+def solve_guided(count: int, problem: EigenProblem, jobs: Jobs, guide: Guide) -> tuple[EigenSolution, Array]:
     """Also returns the magnitude up to which no root is missing."""
     matrices, diagonals = problem.pencil.at(jobs.factors), problem.diagonals[jobs.layer]
     roots, reach = continued(matrices, diagonals, problem.shift, jobs.window, guide, count)
     residual = backward_errors(matrices, roots, diagonals)
-    return Solution(roots, residual, (residual[:, :count] <= MOST_RESIDUAL).all(1)), reach
+    return EigenSolution(roots, residual, (residual[:, :count] <= MOST_RESIDUAL).all(1)), reach
 
 
 def _strain(at: Callable[[Array], Matrices], factors: Array, standing: Array | None, vectors: Array) -> Array:
@@ -157,7 +157,7 @@ def backward_errors(matrices: Matrices, roots: Roots, diagonals: Array) -> Array
     """
     absent, norms = xp.isnan(roots.values), diagonals.max(1, keepdims=True)
     values = xp.where(absent, 1.0, roots.values)
-    left, right = matrices.multiply(polynomial(values.T), stored(roots.vectors.T)), roots.vectors
+    left, right = matrices.multiply(polynomial(values.T), fusion_barrier(roots.vectors.T)), roots.vectors
     # A sum would be fused with the product and keep it from being vectorised; a matrix product is not.
     squares = xp.tensordot(np.ones((2, len(left))), left.real**2 + left.imag**2, 1)[0]
     ratio = squares.T / (right.real**2 + right.imag**2).sum(2)

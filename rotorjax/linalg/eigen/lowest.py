@@ -20,9 +20,9 @@ from rotorjax.linalg.eigen.jobs import (
     MOST_RESIDUAL,
     SPARE,
     Effort,
+    EigenProblem,
+    EigenSolution,
     Jobs,
-    Problem,
-    Solution,
     make_guides,
     reduced_at,
     solve_dense,
@@ -41,7 +41,7 @@ SECONDS_PER_ROOT = 1.5e-6
 # For the batched method: the full solves in a round, and the speeds that are continued at once.
 GUIDES, SPEEDS_PER_BATCH = 8, 512
 
-FullSolve = Callable[[Jobs], tuple[Solution, Outside]]
+FullSolve = Callable[[Jobs], tuple[EigenSolution, Outside]]
 
 
 class LowestRoots:
@@ -86,34 +86,34 @@ class LowestRoots:
         if turning is not None and window.carrier is not None:
             self.standing = padded(np.append(~turning, True), self.jobs.factors.shape[1])
 
-    def solved(self) -> Solution:
+    def solved(self) -> EigenSolution:
         """In full at every speed."""
         return self._merged(self._full_solve()(self.jobs)[0])
 
-    def leading(self) -> tuple[Solution, Guide | None]:
+    def leading(self) -> tuple[EigenSolution, Guide | None]:
         """In full, and as a guide for a pencil of the same pattern."""
         solution, outside = self._full_solve()(self.jobs)
         return self._merged(solution), self._guides(self.jobs, solution, outside) if self.can_continue else None
 
-    def following(self, guide: Guide) -> Solution:
+    def following(self, guide: Guide) -> EigenSolution:
         """A speed that is in doubt has not converged."""
         solution, reach = self._guided(self.jobs, guide)
         found = self._merged(solution)
         return found._replace(converged=found.converged & self._within(found, reach[self.layers.jobs].min(1)))
 
-    def batched(self) -> Solution:
+    def batched(self) -> EigenSolution:
         """A few speeds are solved in full and guide the others. That is repeated with those that remain in doubt."""
         if not self.can_continue or len(self.jobs.factors) <= GUIDES + 1:
             return self.solved()
         jobs, full_solve = self.jobs, self._full_solve()
         places = subspace.places(jobs.factors)
 
-        def solve(chosen: Array) -> tuple[Solution, Guide]:
+        def solve(chosen: Array) -> tuple[EigenSolution, Guide]:
             own = _rows(jobs, chosen)
             solution, outside = full_solve(own)
             return solution, self._guides(own, solution, outside)
 
-        def once_more(state: tuple[Solution, Array]) -> tuple[Solution, Array]:
+        def once_more(state: tuple[EigenSolution, Array]) -> tuple[EigenSolution, Array]:
             so_far, done = state
             chosen = subspace.anchors(places, GUIDES, ~done)
             solution, guides = solve(chosen)
@@ -137,13 +137,13 @@ class LowestRoots:
         return self._merged(control.while_loop(lambda state: ~state[1].all(), once_more, start)[0])
 
     @cached_property
-    def _problem(self) -> Problem:
+    def _problem(self) -> EigenProblem:
         layers = self.layers
         assert isinstance(layers.pencil, SparsePencil)
         pencil = layers.pencil.stacked(self.runner)
         # A compiled solver always has two layers.
         diagonals = layers.diagonals[np.array([0, -1])] if self.runner.compiles else layers.diagonals
-        return Problem(pencil, padded(diagonals, pencil.size, 1), layers.shift, self.standing)
+        return EigenProblem(pencil, padded(diagonals, pencil.size, 1), layers.shift, self.standing)
 
     def _full_solve(self) -> FullSolve:
         layers, count, runner = self.layers, self.count, self.runner
@@ -160,14 +160,14 @@ class LowestRoots:
         reduced = runner.call(reduced_at, (count, self.effort), self._problem, _rows(self.jobs, anchors), members)
         return lambda jobs: runner.map(solve_reduced, count, (self._problem, reduced), jobs, SPEEDS_PER_CHUNK)
 
-    def _guides(self, jobs: Jobs, solution: Solution, outside: Outside) -> Guide:
+    def _guides(self, jobs: Jobs, solution: EigenSolution, outside: Outside) -> Guide:
         return self.runner.map(make_guides, self.count, self._problem, (jobs, solution, outside), SPEEDS_PER_CHUNK)
 
-    def _guided(self, jobs: Jobs, guide: Guide) -> tuple[Solution, Array]:
+    def _guided(self, jobs: Jobs, guide: Guide) -> tuple[EigenSolution, Array]:
         chunk = SPEEDS_PER_CHUNK if on_host() else SPEEDS_PER_BATCH
         return self.runner.map(solve_guided, self.count, self._problem, (jobs, guide), chunk)
 
-    def _within(self, solution: Solution, reach: Array) -> Array:
+    def _within(self, solution: EigenSolution, reach: Array) -> Array:
         return abs(solution.roots.values[:, self.count - 1]) <= reach
 
     def _anchors(self, count: int) -> tuple[Array, np.ndarray]:
@@ -183,7 +183,7 @@ class LowestRoots:
         again = np.resize(np.arange(len(own)), count + 1 if self.runner.compiles else len(own))
         return jobs[again], own[again]
 
-    def _merged(self, solved: Solution) -> Solution:
+    def _merged(self, solved: EigenSolution) -> EigenSolution:
         """(jobs, roots, ...) -> (speeds, the lowest roots of all layers, ...)."""
         layers, width = self.layers, self.count + SPARE
         values = solved.roots.values[layers.jobs].reshape(self.speeds, -1)
@@ -194,13 +194,13 @@ class LowestRoots:
         # A root that was rounded to the real axis has that much more.
         small = residual <= MOST_RESIDUAL + 4 * REAL * (roots.values.imag == 0)
         converged = solved.converged[layers.jobs].all(1) & small[:, : self.count].all(1)
-        return Solution(roots._replace(vectors=layers.whole(roots.vectors, layer)), residual, converged)
+        return EigenSolution(roots._replace(vectors=layers.whole(roots.vectors, layer)), residual, converged)
 
 
 def _rows(tree: Tree, rows: Array) -> Tree:
     return jax.tree.map(lambda leaf: xp.asarray(leaf)[rows], tree)
 
 
-def _blank(jobs: int, roots: int, size: int) -> Solution:
+def _blank(jobs: int, roots: int, size: int) -> EigenSolution:
     nothing = Roots(xp.zeros((jobs, roots), complex), xp.zeros((jobs, roots, size), complex), xp.zeros((jobs, roots)))
-    return Solution(nothing, xp.zeros((jobs, roots)), xp.zeros(jobs, bool))
+    return EigenSolution(nothing, xp.zeros((jobs, roots)), xp.zeros(jobs, bool))

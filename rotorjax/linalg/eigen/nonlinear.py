@@ -16,7 +16,7 @@ from rotorjax.backend.arrays import Array, on_host, stop_gradient, with_slope, x
 from rotorjax.backend.derivatives import solving
 from rotorjax.backend.programs import UNPADDED
 from rotorjax.linalg.eigen.derivative import differentiable
-from rotorjax.linalg.eigen.jobs import MOST_RESIDUAL, SPARE, TOLERANCE, Solution
+from rotorjax.linalg.eigen.jobs import MOST_RESIDUAL, SPARE, TOLERANCE, EigenSolution
 from rotorjax.linalg.eigen.lowest import SECONDS_PER_ROOT
 from rotorjax.linalg.eigen.spectrum import REAL, Roots, Window, lowest, picked
 from rotorjax.linalg.matching import assignment, similarities, successors
@@ -62,7 +62,7 @@ class Starts(NamedTuple):
     must_be_near: bool = False  # whether that is in doubt once a root lies far from its start
 
 
-Solver = Callable[[Array, Window, int], Solution]
+Solver = Callable[[Array, Window, int], EigenSolution]
 
 
 def widened(window: Window) -> Window:
@@ -156,7 +156,7 @@ class _Iterate(NamedTuple):
 
 def own_roots(
     pencil: Pencil, dependence: Dependence, starts: Starts, window: Window, count: int, dense: bool
-) -> Solution:
+) -> EigenSolution:
     """`count` + SPARE roots, with no derivative."""
     must_be_near, (pencil, starts, window) = starts.must_be_near, stop_gradient((pencil, starts, window))
     shape, absent = starts.roots.values.shape, xp.isnan(starts.roots.values)
@@ -235,7 +235,7 @@ def own_roots(
     far = must_be_near & (abs(values - starts.roots.values) > NEAR * window.sizes(values))
     lost = ((wanted(values) & (~good | far)) | merged) & (abs(starts.roots.values) < cut[:, None])
     converged = ~lost.any(1) & (starts.complete_below >= cut)
-    return Solution(roots, xp.where(xp.isnan(roots.values), 0.0, picked(last.residual, order)), converged)
+    return EigenSolution(roots, xp.where(xp.isnan(roots.values), 0.0, picked(last.residual, order)), converged)
 
 
 def _responses(

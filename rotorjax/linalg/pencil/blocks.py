@@ -7,7 +7,7 @@ import numpy as np
 from jax import lax
 
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, on_host, stored, xp
+from rotorjax.backend.arrays import Array, fusion_barrier, on_host, xp
 from rotorjax.linalg import lapack
 
 # From this size on, a block is worth a call of LAPACK or of a matrix product.
@@ -43,7 +43,7 @@ def divided(rows: Array, needs_determinant: bool) -> tuple[Array, Array]:
     """The columns beyond the leading square, solved with that square. Also its determinant, or else NaN."""
     size = len(rows)
     if size <= SMALL:
-        return _by_pairs(stored(rows))
+        return _by_pairs(fusion_barrier(rows))
     if is_large(size) and not needs_determinant:
         return lapack.solve(rows[:, :size].T.mT, rows[:, size:].T.mT).mT.T, np.nan * rows[0, 0]
 
@@ -58,15 +58,15 @@ def _by_pairs(rows: Array) -> tuple[Array, Array]:
     """With two rows for each pivot, which halves the passes over the rest."""
     size = len(rows)
     if size == 1:
-        return rows[:, 1:] * stored(_reciprocal(rows[:, :1])), rows[0, 0]
+        return rows[:, 1:] * fusion_barrier(_reciprocal(rows[:, :1])), rows[0, 0]
     if size == 2:
         (a, b), (c, d) = ((rows[row, 0], rows[row, 1]) for row in range(2))
         inverse = xp.stack([xp.stack([d, -b]), xp.stack([-c, a])]) * _reciprocal(a * d - b * c)[None, None]
-        return product(stored(inverse), rows[:, 2:]), a * d - b * c
+        return product(fusion_barrier(inverse), rows[:, 2:]), a * d - b * c
     top, first = _by_pairs(rows[:2])
-    top = stored(top)
-    bottom, second = _by_pairs(stored(rows[2:, 2:] - product(rows[2:, :2], top)))
-    bottom = stored(bottom)
+    top = fusion_barrier(top)
+    bottom, second = _by_pairs(fusion_barrier(rows[2:, 2:] - product(rows[2:, :2], top)))
+    bottom = fusion_barrier(bottom)
     return xp.concatenate([top[:, size - 2 :] - product(top[:, : size - 2], bottom), bottom]), first * second
 
 

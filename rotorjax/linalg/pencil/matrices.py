@@ -15,7 +15,7 @@ import jax
 import numpy as np
 
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, on_host, rsqrt, stored, with_rank, xp
+from rotorjax.backend.arrays import Array, fusion_barrier, on_host, rsqrt, with_rank, xp
 from rotorjax.linalg import lapack
 from rotorjax.linalg.pencil.blocks import divided, pivoted, product
 
@@ -174,7 +174,7 @@ def _eliminated_row(
     weights: Weights, entries: Array, side: Array, above: Array, carried: bool, needs_determinant: bool = False
 ) -> tuple[Array, Array]:
     """One row of blocks, given the row above as it was left.  Also the determinant of its pivot, if needed."""
-    size, (lower, diagonal, upper) = len(side), xp.split(stored(_combined(weights, entries)), 3, axis=1)
+    size, (lower, diagonal, upper) = len(side), xp.split(fusion_barrier(_combined(weights, entries)), 3, axis=1)
     fill = product(lower, above)
     return divided(
         xp.concatenate([diagonal - fill[:, :size], upper, side - fill[:, size:] if carried else side], axis=1),

@@ -71,7 +71,7 @@ def lowest_exponents(
         roots = Roots(values, xp.where(present[:, None], vectors, 0.0), abs(noise))
         return Exponents(roots, errors, stop_gradient(rate_added), phases_of(len(orbits.positions))[samples], motion)
 
-    return control.each(control.checkpoint(at_speed), cycles)
+    return control.map_rows(control.checkpoint(at_speed), cycles)
 
 
 def _one_of_each_pair(values: Array, wanted: Array, locked: Array, rate: Array) -> Array:

@@ -9,7 +9,7 @@ from rotorjax.model.part import Named
 from rotorjax.nastran.reading.beam_results import bar_recovery, rod_recovery
 from rotorjax.nastran.reading.builder import Builder
 from rotorjax.nastran.reading.cards import Card
-from rotorjax.nastran.reading.geometry import Grid, is_skew
+from rotorjax.nastran.reading.geometry import GridPoint, is_skew
 from rotorjax.nastran.reading.materials import material as read_material
 from rotorjax.nastran.reading.sections import read_section, tube
 from rotorjax.parts.structure.beam import Beam
@@ -101,7 +101,7 @@ class LineElements:
         )
 
 
-def orientation(builder: Builder, card: Card, grid: Grid, basic: bool = False) -> np.ndarray | None:
+def orientation(builder: Builder, card: Card, grid: GridPoint, basic: bool = False) -> np.ndarray | None:
     """From fields 4 to 6: a grid to point at, or a vector along the axes of the element's first grid."""
     if card.is_integer(4) and not card.text(5) and not card.text(6):
         return builder.geometry.grid(card, 4, "G0").position - grid.position

@@ -14,11 +14,11 @@ from rotorjax.errors import InputError, warn
 from rotorjax.model.tables import COEFFICIENTS
 from rotorjax.nastran.reading.builder import Builder, Columns, Recovery
 from rotorjax.nastran.reading.cards import Card
-from rotorjax.nastran.reading.geometry import Grid
+from rotorjax.nastran.reading.geometry import GridPoint
 from rotorjax.nastran.reading.lumped import SIX_FORCES
 from rotorjax.nastran.reading.options import deck_options
 from rotorjax.nastran.reading.rotors import DeckRotor
-from rotorjax.nastran.reading.tables import TABLES, Table, linear, pair_starts, read_table
+from rotorjax.nastran.reading.tables import TABLES, DeckTable, linear, pair_starts, read_table
 from rotorjax.parts.bearings.bearing import Bearing
 from rotorjax.parts.links.rigid import RigidLink
 
@@ -33,7 +33,7 @@ _TYPE = re.compile(r"([KBM])([DF]?)([ZR]?)")
 class Term(NamedTuple):
     """A number, a table over speed, or one such table at each of some `levels` of load or displacement."""
 
-    tables: list[Table]
+    tables: list[DeckTable]
     levels: np.ndarray | None = None
     constant: float = 0.0
 
@@ -129,7 +129,7 @@ def _term(builder: Builder, card: Card, index: int | None, two_axes: bool, scale
     if index is None or not card.is_integer(index) or not (number := card.integer(index, "a table")):
         return Term([], constant=0.0 if index is None else scale * card.real(index, "a term", 0.0))
 
-    def table(number: int, asker: Card) -> Table:
+    def table(number: int, asker: Card) -> DeckTable:
         found = read_table(builder.bulk.one(TABLES, number, asker))
         return found._replace(values_at=lambda x: scale * found.values_at(x))
 
@@ -172,7 +172,7 @@ def _at_level(term: Term, level: float) -> Term:
         return term
     knots = np.unique(np.concatenate([each.x for each in term.tables]))
     starts, ends = zip(*(each.ends for each in term.tables), strict=True)
-    return Term([Table(lambda speeds: term.over(speeds, np.array([level]))[:, 0], knots, (max(starts), min(ends)))])
+    return Term([DeckTable(lambda speeds: term.over(speeds, np.array([level]))[:, 0], knots, (max(starts), min(ends)))])
 
 
 def _fields(axis: str | None, terms: dict[str, Term], speed_unit: float, sign: int) -> dict[str, object]:
@@ -217,6 +217,6 @@ def _rotor(builder: Builder, card: Card) -> DeckRotor:
     return owners[0]
 
 
-def _is_on(builder: Builder, grid: Grid, rotor: DeckRotor) -> bool:
+def _is_on(builder: Builder, grid: GridPoint, rotor: DeckRotor) -> bool:
     links = ({part.node, *part.to} for part in builder.parts if isinstance(part, RigidLink))
     return grid.number in rotor.grids or any(grid.number in ends and ends & rotor.grids for ends in links)

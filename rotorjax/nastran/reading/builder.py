@@ -13,7 +13,7 @@ from rotorjax.model.nodes import Node
 from rotorjax.model.part import Named
 from rotorjax.nastran.reading.bulk import Bulk
 from rotorjax.nastran.reading.cards import Card
-from rotorjax.nastran.reading.geometry import Geometry, Grid
+from rotorjax.nastran.reading.geometry import Geometry, GridPoint
 from rotorjax.nastran.reading.parameters import Parameters
 from rotorjax.nastran.reading.rotors import DeckRotor
 from rotorjax.parts.links.rigid import RigidLink
@@ -66,30 +66,30 @@ class Builder:
         self.parts.append(kind(name=name, **fields))
         return self.parts[-1]
 
-    def rotor_of(self, *grids: Grid) -> DeckRotor | None:
+    def rotor_of(self, *grids: GridPoint) -> DeckRotor | None:
         rotors = [self._rotor_of.get(grid.number) for grid in grids]
         return rotors[0] if rotors and all(other is rotors[0] for other in rotors) else None
 
-    def on_arm(self, card: Card, root: Grid, position: np.ndarray, axes: np.ndarray, free: Any = ()) -> Grid:
+    def on_arm(self, card: Card, root: GridPoint, position: np.ndarray, axes: np.ndarray, free: Any = ()) -> GridPoint:
         """A further node that follows `root` rigidly but for its `free` freedoms, or `root` if that will do."""
         if not free and np.array_equal(position, root.position) and np.allclose(axes, root.axes, atol=1e-12):
             return root
         return self.follower(card, root, self.new_node(card, position, axes, self.rotor_of(root)), free)
 
-    def new_node(self, card: Card, position: np.ndarray, axes: np.ndarray, rotor: DeckRotor | None) -> Grid:
+    def new_node(self, card: Card, position: np.ndarray, axes: np.ndarray, rotor: DeckRotor | None) -> GridPoint:
         self._last += 1
         if rotor is not None:
             self._rotor_of[self._last] = rotor
-        self._node(card, grid := Grid(self._last, position, axes))
+        self._node(card, grid := GridPoint(self._last, position, axes))
         return grid
 
-    def follower(self, card: Card, root: Grid, tip: Grid, free: Sequence[str] = ()) -> Grid:
+    def follower(self, card: Card, root: GridPoint, tip: GridPoint, free: Sequence[str] = ()) -> GridPoint:
         self.roots[tip.number] = root.number
         if held := [name for name in FREEDOMS if name not in free]:
             self.add(card, RigidLink, node=root.number, to=[tip.number], freedoms=held)
         return tip
 
-    def damping(self, loss_factor: float, *grids: Grid) -> Damping | None:
+    def damping(self, loss_factor: float, *grids: GridPoint) -> Damping | None:
         """From an element's GE and from PARAM G. A rotor's own W3 and W4 come before the deck's."""
         rotor, beta, loss = self.rotor_of(*grids), 0.0, 0.0
         for place, (factor, name) in enumerate(((self.parameters.real("G", 0.0), "W3"), (loss_factor, "W4"))):
@@ -116,7 +116,7 @@ class Builder:
         direct = self.solution in ("107", "108") and bool(self.rotors)
         return self._is_hysteretic or not (direct or self.solution in ("109", "112"))
 
-    def _node(self, card: Card, grid: Grid) -> None:
+    def _node(self, card: Card, grid: GridPoint) -> None:
         rotor = self.rotor_of(grid)
         usual = np.eye(3) if rotor is None else self._usual_axes[rotor.part.name]
         axes = None if abs(grid.axes - usual).max() <= 1e-14 else grid.axes

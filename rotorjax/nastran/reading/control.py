@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from rotorjax.errors import InputError, warn
 from rotorjax.nastran.reading.cards import Card
-from rotorjax.nastran.reading.lines import Line
+from rotorjax.nastran.reading.lines import DeckLine
 from rotorjax.nastran.reading.refusals import Refusals
 
 SOLUTIONS = {
@@ -119,7 +119,7 @@ class Subcase:
     selections: dict[str, Card] = field(default_factory=dict)
     sets: dict[int, Card] = field(default_factory=dict)
     parameters: list[Card] = field(default_factory=list)
-    curves: list[Line] = field(default_factory=list)  # XYPUNCH and its kin
+    curves: list[DeckLine] = field(default_factory=list)  # XYPUNCH and its kin
 
     def request(self, name: str) -> Card | None:
         """One of REQUESTS, unless it asks for nothing."""
@@ -157,7 +157,7 @@ class Subcase:
         return self.selections[name]
 
 
-def solution(executive: list[Line], refusals: Refusals) -> Card | None:
+def solution(executive: list[DeckLine], refusals: Refusals) -> Card | None:
     found = None
     for line in executive:
         verb, *words = re.split(r"[\s,=]+", line.text.upper().strip())
@@ -170,17 +170,17 @@ def solution(executive: list[Line], refusals: Refusals) -> Card | None:
     return found
 
 
-def assigned_files(executive: list[Line]) -> dict[int, Line]:
+def assigned_files(executive: list[DeckLine]) -> dict[int, DeckLine]:
     """Unit -> the name of the file that an ASSIGN gives it."""
     found = {}
     for place, text in _statements(executive, "ASSIGN"):
         name, unit = re.search(r"=\s*'([^']+)'", text), re.search(r"\bUNIT\s*=\s*(\d{1,9})", text, re.I)
         if re.match(r"\s*ASSIGN\b", text, re.I) and name and unit:
-            found[int(unit[1])] = Line(place, name[1])
+            found[int(unit[1])] = DeckLine(place, name[1])
     return found
 
 
-def subcases(lines: list[Line], refusals: Refusals) -> list[Subcase]:
+def subcases(lines: list[DeckLine], refusals: Refusals) -> list[Subcase]:
     """What stands above the first SUBCASE holds for all of them."""
     cases, plotting = [Subcase(1)], False
     for line in _statements(lines, "SET|XY"):
@@ -190,14 +190,14 @@ def subcases(lines: list[Line], refusals: Refusals) -> list[Subcase]:
         plotting = (plotting and not _spelled(verb, ["SUBCASE"])) or bool(re.match(r"OUTP(UT)?\s*\(", text))
         if re.match(r"XY(PL|PR|PU|PE|PA)", text):
             for case in cases:
-                case.curves.append(Line(line.place, text))
+                case.curves.append(DeckLine(line.place, text))
         elif not plotting or _spelled(verb, ["PARAM", *SELECTIONS, *REQUESTS]):
             with refusals.noting():
                 _add_command(cases, line)
     return cases[1:] or cases
 
 
-def _add_command(cases: list[Subcase], line: Line) -> None:
+def _add_command(cases: list[Subcase], line: DeckLine) -> None:
     place, text, case = line.place, line.text.upper().strip(), cases[-1]
     if not (parts := _COMMAND.fullmatch(text)):
         raise InputError(place, f"{text!r} is not a case control command")
@@ -230,12 +230,12 @@ def _spelled(verb: str, names: list[str]) -> str | None:
     return next((name for name in names if verb == name or (len(verb) >= 4 and name.startswith(verb))), None)
 
 
-def _statements(lines: list[Line], continued: str) -> list[Line]:
+def _statements(lines: list[DeckLine], continued: str) -> list[DeckLine]:
     """Those that start as the pattern says go on after a comma at the end of their line."""
-    joined: list[Line] = []
+    joined: list[DeckLine] = []
     for place, text in lines:
         if joined and re.match(rf"(?i)({continued}|[KMB]2[GP][GP]).*[,/]$", joined[-1].text):
-            joined[-1] = Line(joined[-1].place, f"{joined[-1].text} {text.strip()}")
+            joined[-1] = DeckLine(joined[-1].place, f"{joined[-1].text} {text.strip()}")
         else:
-            joined.append(Line(place, text.strip()))
+            joined.append(DeckLine(place, text.strip()))
     return joined

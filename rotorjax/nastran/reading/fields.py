@@ -4,7 +4,7 @@ import re
 
 from rotorjax.errors import InputError
 from rotorjax.nastran.reading.cards import REAL, Card
-from rotorjax.nastran.reading.lines import Line
+from rotorjax.nastran.reading.lines import DeckLine
 from rotorjax.nastran.reading.refusals import Refusals
 
 MOST_COPIES = 100_000
@@ -12,7 +12,7 @@ _NAME = re.compile(r"[A-Z][A-Z0-9]{0,7}")
 _COPIES = re.compile(r"=\(?(\d+)\)?")
 
 
-def cards(lines: list[Line], refusals: Refusals) -> list[Card]:
+def cards(lines: list[DeckLine], refusals: Refusals) -> list[Card]:
     found: list[Card] = []
     # A continuation's name -> the card that waits for it. It may stand anywhere further down.
     waiting: dict[str, Card] = {}
@@ -38,9 +38,9 @@ def cards(lines: list[Line], refusals: Refusals) -> list[Card]:
     return found
 
 
-def _rows(lines: list[Line], refusals: Refusals) -> list[tuple[Line, str, list[str], str]]:
+def _rows(lines: list[DeckLine], refusals: Refusals) -> list[tuple[DeckLine, str, list[str], str]]:
     """Each line with its first field, its data fields and its mark. A line may copy or step the one before it."""
-    rows: list[tuple[Line, str, list[str], str]] = []
+    rows: list[tuple[DeckLine, str, list[str], str]] = []
     pattern: list[str] = []
     for line in _joined(lines):
         head, fields, mark = _split(line.text.upper())
@@ -56,13 +56,13 @@ def _rows(lines: list[Line], refusals: Refusals) -> list[tuple[Line, str, list[s
     return rows
 
 
-def _count(line: Line, copies: re.Match[str] | None) -> int:
+def _count(line: DeckLine, copies: re.Match[str] | None) -> int:
     if copies and not 0 < int(copies[1][:9]) <= MOST_COPIES:
         raise InputError(line.place, f"the count of copies must lie from 1 to {MOST_COPIES}")
     return int(copies[1]) if copies else 1
 
 
-def _stepped(line: Line, before: list[str], pattern: list[str]) -> list[str]:
+def _stepped(line: DeckLine, before: list[str], pattern: list[str]) -> list[str]:
     """= copies a field, == copies all the rest, and *x adds x."""
     fields, old = list[str](), Card("", line.place, before)
     for index, text in enumerate(pattern):
@@ -78,12 +78,12 @@ def _stepped(line: Line, before: list[str], pattern: list[str]) -> list[str]:
     return fields
 
 
-def _joined(lines: list[Line]) -> list[Line]:
+def _joined(lines: list[DeckLine]) -> list[DeckLine]:
     """After a comma at the end of a line, free fields may go on at once with a number."""
-    joined: list[Line] = []
+    joined: list[DeckLine] = []
     for line in lines:
         if joined and joined[-1].text.endswith(",") and re.match(r"-?[.\d]", line.text):
-            joined[-1] = Line(joined[-1].place, joined[-1].text + line.text)
+            joined[-1] = DeckLine(joined[-1].place, joined[-1].text + line.text)
         else:
             joined.append(line)
     return joined

@@ -46,7 +46,7 @@ class Coordinates(NamedTuple):
 BASIC = Coordinates("R", np.zeros(3), np.eye(3))
 
 
-class Grid(NamedTuple):
+class GridPoint(NamedTuple):
     number: int
     position: np.ndarray
     axes: np.ndarray
@@ -56,7 +56,7 @@ class Geometry:
     def __init__(self, bulk: Bulk) -> None:
         self._bulk, self._systems, self._cards = bulk, {0: BASIC}, bulk.numbered("GRID")
         self._defaults = next(iter(bulk.all("GRDSET")), Card("GRDSET", ""))
-        self.grids: dict[int, Grid] = {}
+        self.grids: dict[int, GridPoint] = {}
         # Grid -> the freedoms that its own card holds.
         self.held: dict[int, list[str]] = {}
         self.scalar_points: set[int] = set()
@@ -74,7 +74,7 @@ class Geometry:
         """Of all grids, also those that were refused."""
         return self._cards.keys()
 
-    def grid(self, card: Card, index: int, name: str) -> Grid:
+    def grid(self, card: Card, index: int, name: str) -> GridPoint:
         if (number := card.integer(index, name)) in self.grids:
             return self.grids[number]
         if number in self._cards:
@@ -107,7 +107,9 @@ class Geometry:
         card.refuse(7, "SEID")
         card.ends_at(8)
         position, freedoms = self._position(card), held.freedoms(6, "PS", required=False)
-        self.grids[number] = Grid(number, position, self.system(motion.integer(5, "CD", 0), card).axes_at(position))
+        self.grids[number] = GridPoint(
+            number, position, self.system(motion.integer(5, "CD", 0), card).axes_at(position)
+        )
         self.held[number] = freedoms
 
     def _position(self, card: Card, depth: int = 0) -> np.ndarray:

@@ -15,15 +15,15 @@ _DECK = re.compile(r"^[ \t]*(CEND\b|BEGIN[ \t]+BULK\b|GRID\*?[ \t,]+\d)", re.I |
 _INCLUDE = re.compile(r"\s*INCLUDE\b\s*(.*)", re.I)
 
 
-class Line(NamedTuple):
+class DeckLine(NamedTuple):
     place: str
     text: str
 
 
 class Sections(NamedTuple):
-    executive: list[Line]
-    case: list[Line] | None  # None where the file holds only bulk data
-    bulk: list[Line]
+    executive: list[DeckLine]
+    case: list[DeckLine] | None  # None where the file holds only bulk data
+    bulk: list[DeckLine]
 
 
 def is_deck(text: str) -> bool:
@@ -31,7 +31,7 @@ def is_deck(text: str) -> bool:
 
 
 def sections(path: Path, text: str) -> Sections:
-    lines: list[Line] = []
+    lines: list[DeckLine] = []
     ends: dict[str, int] = {}
     for line in _lines(text, [path], []):
         words = line.text.upper().split()
@@ -49,7 +49,7 @@ def sections(path: Path, text: str) -> Sections:
     return Sections(lines[:case], lines[case:bulk] if bulk or "CEND" in ends else None, lines[bulk:])
 
 
-def _lines(text: str, chain: list[Path], opened: list[Path]) -> Iterator[Line]:
+def _lines(text: str, chain: list[Path], opened: list[Path]) -> Iterator[DeckLine]:
     numbered = enumerate(text.split("\n"), 1)
     for number, raw in numbered:
         place = f"{chain[-1].name}, line {number}" if len(chain) > 1 else f"line {number}"
@@ -67,7 +67,7 @@ def _lines(text: str, chain: list[Path], opened: list[Path]) -> Iterator[Line]:
                 raise InputError(place, f"INCLUDE is limited to a depth of {MOST_DEPTH} and to {MOST_FILES} files")
             yield from _lines(read_text(path), [*chain, path], opened)
         elif (content := raw.partition("$")[0].expandtabs(8).rstrip()).strip():
-            yield Line(place, content)
+            yield DeckLine(place, content)
 
 
 def _find(place: str, name: str, chain: list[Path]) -> Path:

@@ -11,7 +11,7 @@ from rotorjax.model.part import Named
 from rotorjax.nastran.reading.beams import orientation
 from rotorjax.nastran.reading.builder import Builder, Columns, Recovery
 from rotorjax.nastran.reading.cards import Card
-from rotorjax.nastran.reading.geometry import Grid, is_skew
+from rotorjax.nastran.reading.geometry import GridPoint, is_skew
 from rotorjax.nastran.reading.matrices import Matrices
 from rotorjax.parts.bodies.point_mass import PointMass
 from rotorjax.parts.bodies.rigid_body import RigidBody
@@ -106,11 +106,11 @@ def _bush_values(card: Card) -> np.ndarray:
 def _spring(
     builder: Builder,
     card: Card,
-    ends: list[tuple[Grid, str]],
+    ends: list[tuple[GridPoint, str]],
     k: float | None,
     c: float | None,
     loss: float,
-    grids: list[Grid],
+    grids: list[GridPoint],
 ) -> Named:
     numbers = {grid.number for grid in grids}
     if len(numbers) == 2 and sum(numbers <= rotor.bearing_grids for rotor in builder.rotors) > 1:

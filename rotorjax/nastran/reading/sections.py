@@ -14,7 +14,7 @@ SHAPES = {"ROD": (1, 0.9), "TUBE": (2, 0.5), "TUBE2": (2, 0.5), "BAR": (2, 5 / 6
 QUARTERS, CORNERS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]]), np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
 
 
-class Section(NamedTuple):
+class BeamSection(NamedTuple):
     """`ends` has a row for each end: A, I1, I2, I12, J and NSM. I1 is for bending along the element's y."""
 
     ends: np.ndarray
@@ -22,13 +22,13 @@ class Section(NamedTuple):
     fibres: np.ndarray  # (ends, 4, 2): y and z of the points C, D, E and F, at which stresses are given
 
 
-def read_section(card: Card) -> Section:
+def read_section(card: Card) -> BeamSection:
     if card.name == "PBAR":
         area, first, second, torsion, added = card.reals(2, "A I1 I2 J NSM")
         k1, k2, product = card.reals(16, "K1 K2 I12")
         card.ends_at(19)
         ends = np.tile([area, first, second, product, torsion, added], (2, 1))
-        return Section(ends, (0, 0) if product else (k1, k2), np.array([_fibres(card, 8)] * 2))
+        return BeamSection(ends, (0, 0) if product else (k1, k2), np.array([_fibres(card, 8)] * 2))
     return _beam(card) if card.name == "PBEAM" else _shaped(card)
 
 
@@ -45,7 +45,7 @@ def _fibres(card: Card, start: int) -> np.ndarray:
     return np.reshape(card.reals(start, "C1 C2 D1 D2 E1 E2 F1 F2"), (4, 2))
 
 
-def _beam(card: Card) -> Section:
+def _beam(card: Card) -> BeamSection:
     names, words = "A I1 I2 I12 J NSM".split(), ("YES", "YESA", "NO")  # noqa: SIM905
     near = far = card.reals(2, " ".join(names))
     start = 8 if card.text(8) in words else 16
@@ -61,10 +61,10 @@ def _beam(card: Card) -> Section:
     card.refuse(start + 2, "S1 S2 NSI(A) NSI(B) CW(A) CW(B) M1(A) M2(A) M1(B) M2(B) N1(A) N2(A) N1(B) N2(B)")
     card.ends_at(start + 16)
     factors = card.real(start, "K1", 1.0), card.real(start + 1, "K2", 1.0)
-    return Section(np.array([near, far]), factors, np.array(fibres))
+    return BeamSection(np.array([near, far]), factors, np.array(fibres))
 
 
-def _shaped(card: Card) -> Section:
+def _shaped(card: Card) -> BeamSection:
     card.word(2, "GROUP", ("MSCBML0", "MSCBMLO"), "")
     shape = card.word(3, "TYPE", SHAPES)
     count, factor = SHAPES[shape]
@@ -84,7 +84,7 @@ def _shaped(card: Card) -> Section:
     card.ends_at(start)
     ends = np.array([[*_of_shape(card, shape, end[:-1]), end[-1]] for end in (near, far)])
     fibres = [CORNERS * [end[1], end[0]] / 2 if shape == "BAR" else QUARTERS * end[0] for end in (near, far)]
-    return Section(ends, (factor, factor), np.array(fibres))
+    return BeamSection(ends, (factor, factor), np.array(fibres))
 
 
 def _of_shape(card: Card, shape: str, sizes: list[float]) -> list[float]:

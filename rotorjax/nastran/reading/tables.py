@@ -13,7 +13,7 @@ SAMPLES = 200
 ROUND_OFF = 1e-9
 
 
-class Table(NamedTuple):
+class DeckTable(NamedTuple):
     values_at: Callable[[np.ndarray], np.ndarray]
     x: np.ndarray  # rising; it is linear between these and beyond them
     ends: tuple[float, float] = (-np.inf, np.inf)  # of what its card states
@@ -33,7 +33,7 @@ class Table(NamedTuple):
         return np.asarray(self.is_outside(points) & (abs(change) > ROUND_OFF * abs(self.y).max()))
 
 
-def read_table(card: Card) -> Table:
+def read_table(card: Card) -> DeckTable:
     shift = 0.0 if card.name == "TABLED1" else card.real(1, "X1", 0.0)
     scale = card.real(2, "X2") if card.name in ("TABLED3", "TABLED4") else 1.0
     if not scale:
@@ -59,7 +59,7 @@ def read_table(card: Card) -> Table:
 
     between = np.geomspace if logs[0] else np.linspace
     knots = np.unique(between(x[:-1], x[1:], SAMPLES)) if any(logs) else x
-    return Table(values_at, _with_flat_ends(knots) if held else knots, (x[0], x[-1]))
+    return DeckTable(values_at, _with_flat_ends(knots) if held else knots, (x[0], x[-1]))
 
 
 def pair_starts(card: Card) -> list[int]:
@@ -74,12 +74,12 @@ def _end(card: Card) -> int:
     return card.fields.index("ENDT", 8)
 
 
-def _polynomial(card: Card, shift: float, scale: float) -> Table:
+def _polynomial(card: Card, shift: float, scale: float) -> DeckTable:
     low, high = card.real(3, "X3"), card.real(4, "X4")
     terms = [card.real(index, "a coefficient", 0.0) for index in range(8, _end(card))]
     if not (low < high and terms):
         raise card.error("needs a coefficient, and X3 below X4")
-    return Table(
+    return DeckTable(
         lambda x: np.polyval(terms[::-1], (np.clip(x, low, high) - shift) / scale),
         _with_flat_ends(np.linspace(low, high, SAMPLES)),
         (low, high),

@@ -12,7 +12,7 @@ from rotorjax.nastran.reading.bulk import IN_A_SET
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.deck import Deck
 from rotorjax.nastran.reading.static_loads import combined, grid_load
-from rotorjax.nastran.reading.tables import TABLES, Table, read_table
+from rotorjax.nastran.reading.tables import TABLES, DeckTable, read_table
 from rotorjax.parts.bearings.support import Support
 
 DYNAMIC = "RLOAD1 RLOAD2 TLOAD1 TLOAD2"
@@ -99,7 +99,7 @@ def _table(deck: Deck, load: Card, index: int, name: str, points: np.ndarray, de
     return table.values_at(points - delay)
 
 
-def _warn_of_outside(name: str, table: Table, points: np.ndarray, delay: float) -> None:
+def _warn_of_outside(name: str, table: DeckTable, points: np.ndarray, delay: float) -> None:
     """Warns where a load comes from beyond the ends of its table, and not from its points."""
     values, (start, end) = table.values_at(points), table.ends
     early = table.is_outside(points) & (points < min(start, 0)) & (values != 0)

@@ -7,12 +7,12 @@ import equinox as eqx
 import numpy as np
 
 from rotorjax.assembly.coefficients.bounds import Bound
-from rotorjax.assembly.coefficients.computed import Bounded, Working
+from rotorjax.assembly.coefficients.computed import Bounded, OperatingPoint
 from rotorjax.assembly.coefficients.connections import coefficient, connection_entries, reading_of
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.entries import Entries
 from rotorjax.assembly.elements.schedule import Signal
-from rotorjax.assembly.elements.tables import Table
+from rotorjax.assembly.elements.tables import CoefficientTable
 from rotorjax.backend.arrays import Array
 from rotorjax.errors import InputError, first_of
 from rotorjax.model.fields import Number, Quantity, frozen, number, one_of, option
@@ -85,7 +85,7 @@ class Bearing(Tabulated, Bounded):
     def has_bounds(self) -> bool:
         return self.clearance is not None
 
-    def shares_used(self, values: Array, state: Working, swing: Array) -> list[Array]:
+    def shares_used(self, values: Array, state: OperatingPoint, swing: Array) -> list[Array]:
         return [swing.max(1) / values[self.clearance]]
 
     def is_radial_bearing(self, numbers: np.ndarray) -> bool:
@@ -108,5 +108,7 @@ class Bearing(Tabulated, Bounded):
             return {}
         axes = {reading_of(context.layout, index, name): axis for name, axis in self.axes.items()}
         direct = np.array([COEFFICIENTS[key][1] == COEFFICIENTS[key][2] for key in tabulated])
-        table = Table(axes, np.stack(list(tabulated.values()), axis=-1), self.interpolation == "pchip", direct)
+        table = CoefficientTable(
+            axes, np.stack(list(tabulated.values()), axis=-1), self.interpolation == "pchip", direct
+        )
         return dict(zip(tabulated, context.tables.add(table), strict=True))

@@ -5,7 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from rotorjax.assembly.coefficients.bounds import DIRECTIONS, Bound, radius_of
-from rotorjax.assembly.coefficients.computed import POSITIONS, TOUCHING, Duty, ShortFilm, Working, from_lateral, lateral
+from rotorjax.assembly.coefficients.computed import (
+    POSITIONS,
+    TOUCHING,
+    Duty,
+    OperatingPoint,
+    ShortFilm,
+    from_lateral,
+    lateral,
+)
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.guarded import safe_root
 from rotorjax.model.fields import COUNT, SWITCH, Number, number, option
@@ -80,7 +88,7 @@ class SqueezeFilmDamper(ShortFilm):
     def follows_orbit(self) -> bool:
         return self.eccentricity is None
 
-    def working(self, values: Array, duty: Duty) -> Working:
+    def working(self, values: Array, duty: Duty) -> OperatingPoint:
         diameter, land, clearance, viscosity = self._film(values)
         ratio = duty.orbit if self.eccentricity is None else values[self.eccentricity] + 0 * duty.orbit
         whirl, radius = abs(duty.whirl)[:, None, None], ratio[:, None, None]
@@ -98,7 +106,7 @@ class SqueezeFilmDamper(ShortFilm):
             films * damping * shape,
             films * mass * eye + 0 * shape,
         )
-        return Working(
+        return OperatingPoint(
             matrices,
             position,
             self._spring(values) * position,
@@ -107,7 +115,7 @@ class SqueezeFilmDamper(ShortFilm):
             orbit=ratio,
         )
 
-    def shares_used(self, values: Array, state: Working, swing: Array) -> list[Array]:
+    def shares_used(self, values: Array, state: OperatingPoint, swing: Array) -> list[Array]:
         clearance = values[self.clearance]
         sag, orbit = radius_of(state.position)[:, 0] / clearance, swing.max(1) / clearance
         # The pressure in a cavitated film has a mean, which lifts the journal out of its sag.

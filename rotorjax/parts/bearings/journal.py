@@ -5,7 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from rotorjax.assembly.coefficients.computed import CRAWL, Duty, LoadedBearing, ShortFilm, Working, along, from_lateral
+from rotorjax.assembly.coefficients.computed import (
+    CRAWL,
+    Duty,
+    LoadedBearing,
+    OperatingPoint,
+    ShortFilm,
+    along,
+    from_lateral,
+)
 from rotorjax.backend.arrays import Array, with_slope, xp
 from rotorjax.backend.derivatives import solving
 from rotorjax.linalg.newton import Step, newton
@@ -34,7 +42,7 @@ class JournalBearing(LoadedBearing, ShortFilm):
             problem = "so the theory of short bearings overstates what it carries; use a FixedPadBearing"
             yield f"is {ratio:.2g} times as long as it is wide, {problem}"
 
-    def working(self, values: Array, duty: Duty) -> Working:
+    def working(self, values: Array, duty: Duty) -> OperatingPoint:
         diameter, length, clearance, viscosity = self._film(values)
         force = partial(film_force, diameter, length, clearance, viscosity)
 
@@ -54,7 +62,7 @@ class JournalBearing(LoadedBearing, ShortFilm):
         local = film_coefficients(diameter, length, clearance, viscosity, speed, ratio)
         matrices = from_lateral(*(axes.mT @ dense(local[key], 2, 2) @ axes for key in ("stiffness", "damping")))
         position = axes[:, 0] * (ratio * clearance)[:, None]
-        return Working(matrices, position, duty.load, lift=running / speed, least_film=clearance * (1 - ratio))
+        return OperatingPoint(matrices, position, duty.load, lift=running / speed, least_film=clearance * (1 - ratio))
 
     def force(self, values: Array, speed: Array, position: Array, velocity: Array) -> Array:
         return film_force_at(self._film(values), speed, position, velocity)

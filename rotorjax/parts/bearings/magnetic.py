@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from rotorjax.assembly.coefficients.bounds import Bound
-from rotorjax.assembly.coefficients.computed import SENSING, ControlLoop, Duty, Working
+from rotorjax.assembly.coefficients.computed import SENSING, ControlLoop, Duty, OperatingPoint
 from rotorjax.assembly.coefficients.connections import Coefficient, connection_entries
 from rotorjax.assembly.coefficients.states import MOTIONS
 from rotorjax.assembly.elements.context import Context
@@ -94,7 +94,7 @@ class MagneticBearing(ControlLoop, WithNodes):
         one_axis[2] = one_axis[:, 2:, 0] = one_axis[:, 1, 2:] = one_axis[1, 1] = one_axis[1, 0, 0] = 0
         return np.asarray(_on_both_axes(one_axis) > 0)
 
-    def working(self, values: Array, duty: Duty) -> Working:
+    def working(self, values: Array, duty: Duty) -> OperatingPoint:
         (current, position), (output, equations) = self.stiffnesses(values), realised(*self._controller(values))
         size = stop_gradient(current * abs(output[0]).max()) + 1.0
         first = np.eye(self._count + 1)[:2]
@@ -104,13 +104,13 @@ class MagneticBearing(ControlLoop, WithNodes):
             [force[:, None], sensing[:, None], xp.pad(size * equations, ((0, 0), (0, 0), (1, 0)))], axis=1
         )
         matrices = _on_both_axes(xp.pad(one_axis, ((0, 1), (0, 0), (0, 0))))
-        return Working(matrices[None] + xp.zeros((len(duty.speed), 1, 1, 1)))
+        return OperatingPoint(matrices[None] + xp.zeros((len(duty.speed), 1, 1, 1)))
 
     @property
     def has_bounds(self) -> bool:
         return self.gap is not None
 
-    def shares_used(self, values: Array, state: Working, swing: Array) -> list[Array]:
+    def shares_used(self, values: Array, state: OperatingPoint, swing: Array) -> list[Array]:
         return [swing.max(1) / values[self.gap]]
 
     def felt(self, values: Array, matrices: Array, frequencies: Array) -> Array:

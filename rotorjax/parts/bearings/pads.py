@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rotorjax.assembly.coefficients.computed import CRAWL, Duty, LoadedBearing, Working
+from rotorjax.assembly.coefficients.computed import CRAWL, Duty, LoadedBearing, OperatingPoint
 from rotorjax.assembly.coefficients.states import condensed
 from rotorjax.backend.arrays import Array, on_host, stop_gradient, xp
 from rotorjax.backend.derivatives import followed_once, without_derivative
 from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError, naming
-from rotorjax.fluids.coefficients import Solved, on_twice_the_grid, solved
+from rotorjax.fluids.coefficients import SolvedFilm, on_twice_the_grid, solved
 from rotorjax.fluids.pads import THINNEST, Oil, Pads, Service
 from rotorjax.fluids.settling import settled
 from rotorjax.model.fields import COUNT, Number, number, option
@@ -145,7 +145,7 @@ class PadBearing(LoadedBearing):
         pressures = np.pad(found.pressure[:, 0].max(0), ((0, 0), (1, 1)))
         return found.setting.angles.T + pads.grid.angles, pressures
 
-    def working(self, values: Array, duty: Duty) -> Working:
+    def working(self, values: Array, duty: Duty) -> OperatingPoint:
         if not on_host():
             values, speed, load = (
                 followed_once(each, "films of finite length") for each in (values, duty.speed, duty.load)
@@ -169,7 +169,7 @@ class PadBearing(LoadedBearing):
             turbulence = stop_gradient(OIL_DENSITY * service.speed * pads.radius * pads.machined.max() / pads.viscosity)
         loads = found.totals.radial * setting.pressure
         fading = xp.max(4 * setting.engaged * (1 - setting.engaged) * loads, 1) / xp.max(loads, 1)
-        return Working(
+        return OperatingPoint(
             matrices,
             pads.split(at_rest.unknowns).position * pads.clearance,
             duty.load,
@@ -207,7 +207,7 @@ class PadBearing(LoadedBearing):
         idle = abs(duty.load).max(1, keepdims=True) < trace / 2
         return Service(speed, xp.where(duty.speed < 0, -1.0, 1.0), duty.load - idle * trace * np.array([[0.0, 1.0]]))
 
-    def _error(self, values: np.ndarray, coarse: Solved, fine: Solved) -> np.ndarray:
+    def _error(self, values: np.ndarray, coarse: SolvedFilm, fine: SolvedFilm) -> np.ndarray:
         """Of the synchronous stiffness or damping. At second order, the finer grid still has a quarter of it."""
         first, second = (
             condensed(self.matrices(values, x.matrices), x.setting.speed[:, 0])[:, :2] for x in (coarse, fine)

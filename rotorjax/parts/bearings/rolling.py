@@ -6,7 +6,15 @@ import jax
 import numpy as np
 
 from rotorjax.assembly.coefficients.bounds import DIRECTIONS, Bound, radius_of
-from rotorjax.assembly.coefficients.computed import LOADS, POSITIONS, Duty, LoadedBearing, Working, along, lateral
+from rotorjax.assembly.coefficients.computed import (
+    LOADS,
+    POSITIONS,
+    Duty,
+    LoadedBearing,
+    OperatingPoint,
+    along,
+    lateral,
+)
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.errors import InputError
 from rotorjax.model.fields import COUNT, Number, fraction, number, one_of, option
@@ -95,7 +103,7 @@ class RollingBearing(LoadedBearing):
         radial = (*LOADS, *POSITIONS[:2]) if self.load is None else ()
         return radial + (() if self.contact_angle is None else POSITIONS[2:])
 
-    def working(self, values: Array, duty: Duty) -> Working:
+    def working(self, values: Array, duty: Duty) -> OperatingPoint:
         angle, clearance, preload = (
             values[ZERO if x is None else x] for x in (self.contact_angle, self.clearance, self.preload)
         )
@@ -132,7 +140,7 @@ class RollingBearing(LoadedBearing):
         slack, fast = (squeezed[:, 0] <= 0) & (abs(pushed) < 100 * TRACE_OF_LOAD), 0 * duty.speed
         if self.ball_diameter is not None and self.contact_angle is not None:
             fast = abs(duty.speed) * values[self.pitch_diameter] / FASTEST
-        return Working(
+        return OperatingPoint(
             xp.stack([stiffness, values[self.damping_time] * stiffness, 0 * stiffness], axis=1),
             xp.where(is_open[:, None], duty.position[:, :2] - self.centre(values), axes[:, 0] * row.travel),
             load,
@@ -141,7 +149,7 @@ class RollingBearing(LoadedBearing):
             approach=(row.travel + squeezed / xp.cos(angle))[:, 0],
         )
 
-    def shares_used(self, values: Array, state: Working, swing: Array) -> list[Array]:
+    def shares_used(self, values: Array, state: OperatingPoint, swing: Array) -> list[Array]:
         # Across its load the shaft rolls up the race, which changes the contacts much less.
         room = state.approach[:, None] + radius_of(state.position) - abs(state.position @ DIRECTIONS)
         # A bearing that carries nothing has a warning of its own.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rotorjax.assembly.coefficients.computed import Duty, Working
+from rotorjax.assembly.coefficients.computed import Duty, OperatingPoint
 from rotorjax.assembly.coefficients.states import MOTIONS, decoupled
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
@@ -92,7 +92,7 @@ class TiltingPadBearing(PadBearing, WithNodes):
         own = xp.stack([pivot * deflection, 0 * masses, masses], axis=1)[None, ..., None] * np.eye(4)[None, None, None]
         return decoupled(self._assembled(xp.pad(by_pad, ((0, 0), (0, 0), (0, 1), (0, 0), (0, 0))) + own))
 
-    def working(self, values: Array, duty: Duty) -> Working:
+    def working(self, values: Array, duty: Duty) -> OperatingPoint:
         found = super().working(values, duty)
         # Pivots stand behind the middle of their pads, so here the angles were most likely counted the other way.
         offsets = xp.where(duty.speed < 0, -1.0, 1.0) * (self.each(values, "offset", HALF).mean() - 0.5)

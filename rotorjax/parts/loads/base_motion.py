@@ -10,7 +10,7 @@ from rotorjax.assembly.coefficients.operation import evaluate_waves
 from rotorjax.assembly.elements.inertia import carried_load, spread_load, to_nodes
 from rotorjax.assembly.elements.schedule import WAVES, Signal
 from rotorjax.assembly.frames.speeds import turnings
-from rotorjax.assembly.loads.roles import Item, LoadVector, Lookup, Moment, SteadyLoad
+from rotorjax.assembly.loads.roles import Instants, Item, LoadVector, Lookup, SteadyLoad
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.linalg.pencil.matrices import DAMPING, MASS
 from rotorjax.model.fields import VECTOR, Number, number
@@ -74,7 +74,7 @@ def _inertial(load: BaseMotion, system: Assembled, value: Lookup, manoeuvre: boo
             yield LoadVector(-spread_load(context, coriolis, velocities, size), weight)
 
 
-def _product(system: Assembled, signals: tuple[Signal, ...], moment: Moment) -> Array:
+def _product(system: Assembled, signals: tuple[Signal, ...], moment: Instants) -> Array:
     """Of speeds and waves."""
     speeds, weight = moment.speeds @ turnings(system.layout, STATOR), xp.ones(len(moment.speeds))
     for signal in signals:

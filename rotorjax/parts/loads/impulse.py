@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from rotorjax.assembly.assembled import Assembled
-from rotorjax.assembly.loads.roles import Item, LoadVector, Lookup, Moment, OnFreedom, TimedLoad
+from rotorjax.assembly.loads.roles import Instants, Item, LoadVector, Lookup, OnFreedom, TimedLoad
 from rotorjax.assembly.loads.vectors import on_freedom
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.fields import Number, number
@@ -18,7 +18,7 @@ class Impulse(OnFreedom, TimedLoad):
     time: Number = number("s", default=0.0)
 
     def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
-        def weight(moment: Moment) -> Array:
+        def weight(moment: Instants) -> Array:
             # The steps integrate a force by the trapezoidal rule, and so this to the impulse.
             late = value("time") - moment.times
             before, after = moment.steps.T

@@ -7,7 +7,7 @@ from rotorjax.assembly.coefficients.computed import (
     POSITIONS,
     ComputedConnection,
     Duty,
-    Working,
+    OperatingPoint,
     from_lateral,
     spin_about,
 )
@@ -77,7 +77,7 @@ class Rub(Contact, ComputedConnection):
         spin, creep = speed + twisting, _creep(radius, speed)
         return xp.stack(contact_force(x, y, vx, vy, radius, spin, pressing, friction, creep), axis=1)
 
-    def working(self, values: Array, duty: Duty) -> Working:
+    def working(self, values: Array, duty: Duty) -> OperatingPoint:
         """The driver makes up for the friction's steady torque, as it does for a film's."""
         clearance, stiffness, damping, friction, radius = self._numbers(values)
         touching, x, y = _on_ring(duty.position, clearance)
@@ -87,9 +87,9 @@ class Rub(Contact, ComputedConnection):
         force, *slopes = (
             xp.stack(tangents[key], axis=1) * touching[:, None] for key in ("force", "stiffness", "damping")
         )
-        return Working(from_lateral(*(each.reshape(-1, 2, 2) for each in slopes)), duty.position[:, :2], -force)
+        return OperatingPoint(from_lateral(*(each.reshape(-1, 2, 2) for each in slopes)), duty.position[:, :2], -force)
 
-    def shares_used(self, values: Array, state: Working, swing: Array) -> list[Array]:
+    def shares_used(self, values: Array, state: OperatingPoint, swing: Array) -> list[Array]:
         clearance, radius = values[self.clearance], radius_of(state.position)[:, 0]
         farthest, touching = (state.position @ DIRECTIONS + swing).max(1), radius > clearance
         overlap = xp.where(touching, radius - clearance, np.inf)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from rotorjax.assembly.assembled import Assembled
-from rotorjax.assembly.loads.roles import Item, LoadVector, Lookup, Moment, OnFreedom, Oscillation
+from rotorjax.assembly.loads.roles import Instants, Item, LoadVector, Lookup, OnFreedom, Oscillation
 from rotorjax.assembly.loads.vectors import on_freedom
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.fields import Number, number
@@ -26,7 +26,7 @@ class SineForce(Oscillation, OnFreedom):
         rotor = int(system.layout.node_rotors[item.node])
         rotor = system.layout.lead if rotor == STATOR else rotor
 
-        def weight(moment: Moment) -> Array:
+        def weight(moment: Instants) -> Array:
             return amplitude * (
                 1.0 if self.rated_speed is None else (moment.speeds[:, rotor] / value("rated_speed")) ** 2
             )

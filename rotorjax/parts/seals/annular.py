@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from rotorjax.assembly.coefficients.bounds import Bound
-from rotorjax.assembly.coefficients.computed import ComputedConnection, Working
+from rotorjax.assembly.coefficients.computed import ComputedConnection, OperatingPoint
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.fields import Number, fraction, number
 from rotorjax.parts.seals.seal import Seal
@@ -28,7 +28,7 @@ class AnnularSeal(ComputedConnection):
     def orderings(self) -> Iterator[tuple[Number, Number, str]]:
         yield self.clearance, self.diameter, "the clearance must be smaller than the diameter"
 
-    def shares_used(self, values: Array, state: Working, swing: Array) -> list[Array]:
+    def shares_used(self, values: Array, state: OperatingPoint, swing: Array) -> list[Array]:
         return [swing.max(1) / values[self.clearance]]
 
     def share_of_drop(self, values: Array, speed: Array) -> Array:

@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from rotorjax.assembly.coefficients.computed import ComputedConnection, Duty, Working, from_lateral, isotropic, lateral
+from rotorjax.assembly.coefficients.computed import (
+    ComputedConnection,
+    Duty,
+    OperatingPoint,
+    from_lateral,
+    isotropic,
+    lateral,
+)
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.fields import SWITCH, Number, fraction, number, option
 from rotorjax.model.sketch import Symbol
@@ -38,8 +45,8 @@ class Impeller(ComputedConnection):
     def pattern(self) -> np.ndarray:
         return lateral([True, False, False]) & ~np.eye(3, dtype=bool)[None]
 
-    def working(self, values: Array, duty: Duty) -> Working:
+    def working(self, values: Array, duty: Duty) -> OperatingPoint:
         factor = AXIAL if self.axial else CENTRIFUGAL * values[self.density_ratio]
         power, rated, diameter, width = (values[x] for x in (self.power, self.rated_speed, self.diameter, self.width))
         stiffness = xp.sign(duty.speed) * cross_coupling(factor, power, rated, duty.speed, diameter, width)
-        return Working(from_lateral(isotropic(0 * stiffness, stiffness)))
+        return OperatingPoint(from_lateral(isotropic(0 * stiffness, stiffness)))

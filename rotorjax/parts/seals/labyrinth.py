@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rotorjax.assembly.coefficients.computed import Duty, Working, from_lateral, isotropic
+from rotorjax.assembly.coefficients.computed import Duty, OperatingPoint, from_lateral, isotropic
 from rotorjax.backend.arrays import Array, using_numpy, xp
 from rotorjax.errors import InputError
 from rotorjax.fluids.cavities import Cavities
@@ -76,7 +76,7 @@ class LabyrinthSeal(AnnularSeal):
     def depends_on_whirl(self) -> bool:
         return True
 
-    def working(self, values: Array, duty: Duty) -> Working:
+    def working(self, values: Array, duty: Duty) -> OperatingPoint:
         pitch, height, outlet = values[self.pitch], values[self.height], values[self.outlet_pressure]
         inlet = outlet + (values[self.inlet_pressure] - outlet) * self.share_of_drop(values, duty.speed)
         tip_width, straight = self._jet(values)
@@ -106,7 +106,7 @@ class LabyrinthSeal(AnnularSeal):
             from_lateral(isotropic(even.real, -even.imag), isotropic(odd.imag, odd.real)),
             seal.mass_flow(steady),
         )
-        return Working(matrices, flow=flow * seal.gas / inlet, mass_flow=flow)
+        return OperatingPoint(matrices, flow=flow * seal.gas / inlet, mass_flow=flow)
 
     def _jet(self, values: Array) -> tuple[Array, float]:
         """Returns the width of a tooth's tip, and 1 if a jet can run straight to the next tooth, or else 0."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rotorjax.assembly.coefficients.computed import Duty, Working, from_lateral, isotropic, lateral
+from rotorjax.assembly.coefficients.computed import Duty, OperatingPoint, from_lateral, isotropic, lateral
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, xp
-from rotorjax.fluids.bulk_flow import Annulus
+from rotorjax.fluids.bulk_flow import SealGap
 from rotorjax.model.fields import Number, fraction, number
 from rotorjax.parts.seals.annular import AnnularSeal
 
@@ -35,11 +35,11 @@ class LiquidSeal(AnnularSeal):
     def pattern(self) -> np.ndarray:
         return lateral([True, True, True])
 
-    def working(self, values: Array, duty: Duty) -> Working:
+    def working(self, values: Array, duty: Duty) -> OperatingPoint:
         given = self.length, self.clearance, self.density, self.viscosity, self.entry_loss, self.inlet_swirl
         length, clearance, density, *rest = (values[each] for each in given)
         drop = values[self.pressure_drop] * self.share_of_drop(values, duty.speed)
-        seal = Annulus._make(
+        seal = SealGap._make(
             [values[self.diameter] / 2, length, clearance, density, *rest, duty.speed[:, None], drop[:, None]]
         )
         steady = seal.steady()
@@ -53,4 +53,4 @@ class LiquidSeal(AnnularSeal):
             isotropic(damping / span, cross_damping / span),
             isotropic(-mass / span**2, 0 * mass),
         )
-        return Working(matrices, flow=flow, mass_flow=density * flow)
+        return OperatingPoint(matrices, flow=flow, mass_flow=density * flow)

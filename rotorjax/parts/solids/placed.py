@@ -20,11 +20,11 @@ from rotorjax.model.numbering import ONE, fingerprint
 from rotorjax.model.part import Located
 from rotorjax.parts.solids.plies import laminate_section
 from rotorjax.parts.solids.regions import Joint, Region
-from rotorjax.solids.body import Block, Body, Numbers, Tie
+from rotorjax.solids.body import Body, CellBlock, Numbers, Tie
 from rotorjax.solids.cells import CELLS
-from rotorjax.solids.elements import Section
+from rotorjax.solids.elements import CellProperties
 from rotorjax.solids.laminates import angles_to
-from rotorjax.solids.reduction import Plan, Reduced
+from rotorjax.solids.reduction import ReducedBody, ReductionLayout
 from rotorjax.solids.sorting import KINDS
 from rotorjax.solids.surfaces import point_weights, surface_weights
 from rotorjax_kernels import sections
@@ -35,14 +35,14 @@ CENTRED = 0.1
 WORTH_A_WARNING = 5e-3
 # Reductions that are kept. Each holds a factorisation, which is large.
 KEPT = 3
-_reductions: OrderedDict[bytes, Reduced] = OrderedDict()
+_reductions: OrderedDict[bytes, ReducedBody] = OrderedDict()
 _lock = threading.RLock()
 
 
 class PlacedMesh:
     """`rotor` is the one about whose axis it is described, even if it stands still."""
 
-    plan: Plan
+    plan: ReductionLayout
     body: Body
 
     def __init__(self, layout: Layout, index: int, rotor: int, values: np.ndarray) -> None:
@@ -86,7 +86,7 @@ class PlacedMesh:
         )
         self.damping_groups: list[Region] = [mesh.regions[dampings.index(each)] for each in damping_groups]
         blocks = tuple(
-            Block(
+            CellBlock(
                 CELLS[each.shape],
                 np.array(each.cells),
                 np.array(each.numbers or range(*starts[i : i + 2])),
@@ -122,13 +122,13 @@ class PlacedMesh:
         nodes = (self.layout.positions(values)[self.nodes] - self._origin(values)[None]) @ self.axes.T
         return Numbers(self._points(values), [_section(region, values) for region in self.mesh.regions], nodes)
 
-    def reduced(self, values: np.ndarray) -> Reduced:
+    def reduced(self, values: np.ndarray) -> ReducedBody:
         return self._reduced(values, self.plan)
 
-    def _reduced(self, values: np.ndarray, plan: Plan | None) -> Reduced:
+    def _reduced(self, values: np.ndarray, plan: ReductionLayout | None) -> ReducedBody:
         numbers = self.numbers(values)
         with naming(self.label), _lock:
-            return _keep(_digest([self._digest, numbers, plan]), lambda: Reduced(self.body, numbers, plan))
+            return _keep(_digest([self._digest, numbers, plan]), lambda: ReducedBody(self.body, numbers, plan))
 
     def _fibre_angles(self, index: int, values: np.ndarray) -> np.ndarray | None:
         """They are settled as the model is built, so the fibres follow a cell whose points then move."""
@@ -192,7 +192,7 @@ def meshes_of(layout: Layout) -> dict[int, PlacedMesh]:
     return {index: body for index, body in layout.reduced.items() if isinstance(body, PlacedMesh)}
 
 
-def _section(region: Region, values: Array) -> Section:
+def _section(region: Region, values: Array) -> CellProperties:
     if (material := region.material) is None:
         return laminate_section(region.plies or (), region.offset, values)
     young = values[material.youngs_modulus]
@@ -205,7 +205,7 @@ def _section(region: Region, values: Array) -> Section:
             f"materials.{material.name}", f"has Poisson's ratio {poisson:.4g}, but a mesh needs one below 0.5"
         )
     factor = SHEAR_FACTOR if region.shear_factor is None else values[region.shear_factor]
-    return Section(
+    return CellProperties(
         young, poisson, values[material.density], values[ONE if region.thickness is None else region.thickness], factor
     )
 
@@ -219,7 +219,7 @@ def _digest(tree: Any) -> bytes:
     return digest.digest()
 
 
-def _keep(key: bytes, make: Callable[[], Reduced]) -> Reduced:
+def _keep(key: bytes, make: Callable[[], ReducedBody]) -> ReducedBody:
     if key not in _reductions:
         while len({id(each) for each in _reductions.values()}) > KEPT:
             _reductions.popitem(last=False)

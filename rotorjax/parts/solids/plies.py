@@ -10,7 +10,7 @@ from rotorjax.errors import InputError
 from rotorjax.model.fields import Number, number
 from rotorjax.model.numbering import ZERO
 from rotorjax.model.part import Part
-from rotorjax.solids.elements import Plies, Section
+from rotorjax.solids.elements import CellProperties, Plies
 
 
 class Ply(Part):
@@ -31,7 +31,7 @@ class Ply(Part):
     shear_modulus_23: Number = number("Pa", "positive")
 
 
-def laminate_section(plies: Sequence[Ply], offset: Number, values: Array) -> Section:
+def laminate_section(plies: Sequence[Ply], offset: Number, values: Array) -> CellProperties:
     def each(*keys: str) -> tuple[Array, ...]:
         return tuple(values[np.array([getattr(ply, key) for ply in plies])] for key in keys)
 
@@ -42,4 +42,4 @@ def laminate_section(plies: Sequence[Ply], offset: Number, values: Array) -> Sec
     total = thicknesses.sum()
     tops = namespace(values).cumsum(thicknesses) - total / 2 + values[ZERO if offset is None else offset]
     stack = Plies(elastic, each("shear_modulus_13", "shear_modulus_23"), angles, tops - thicknesses, tops)
-    return Section(0.0, 0.0, densities @ thicknesses / total, total, 0.0, stack)
+    return CellProperties(0.0, 0.0, densities @ thicknesses / total, total, 0.0, stack)

@@ -17,8 +17,8 @@ from rotorjax.model.layout import STATOR
 from rotorjax.parts.solids.placed import PlacedMesh
 from rotorjax.solids import symmetry
 from rotorjax.solids.operators import Operators
-from rotorjax.solids.projection import CENTRIFUGAL, KEYS, Prestress, Projection, to_relative
-from rotorjax.solids.reduction import Reduced
+from rotorjax.solids.projection import CENTRIFUGAL, KEYS, BodyPrestress, Projection, to_relative
+from rotorjax.solids.reduction import ReducedBody
 
 
 def mesh_entries(context: Context, meshed: PlacedMesh) -> Iterator[Entries]:
@@ -62,7 +62,7 @@ def from_reduction(meshed: PlacedMesh, read: Callable[..., Any], shapes: Array, 
     def call(values: Array, *more: Any) -> Any:
         try:
             meshed.layout.limits.enforce(np.asarray(values)[: len(meshed.layout.limits.labels)])
-            found: Reduced = meshed.reduced(np.asarray(values))
+            found: ReducedBody = meshed.reduced(np.asarray(values))
             return [np.asarray(each, float) for each in read(found, *map(np.asarray, more))]
         except (InputError, ConvergenceError, np.linalg.LinAlgError):
             # JAX leaves it undefined what becomes of an exception in a callback.
@@ -93,7 +93,7 @@ def projection(meshed: PlacedMesh, values: Array) -> Projection:
 
     still = stop_gradient(values)
     return Projection(
-        Operators(body, meshed.numbers(values)), plan.projectors, shapes, Prestress(*start), solve, springs
+        Operators(body, meshed.numbers(values)), plan.projectors, shapes, BodyPrestress(*start), solve, springs
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from rotorjax.assembly.assembled import Assembled
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.frames.speeds import hand_of
-from rotorjax.assembly.loads.roles import Contact, Item, LoadVector, Lookup, Moment, NodeLoad, TimedLoad
+from rotorjax.assembly.loads.roles import Contact, Instants, Item, LoadVector, Lookup, NodeLoad, TimedLoad
 from rotorjax.assembly.loads.vectors import at_node
 from rotorjax.assembly.nonlinear import Motion, Site
 from rotorjax.backend.arrays import Array, xp
@@ -89,7 +89,7 @@ class ShortCircuit(NodeLoad, TimedLoad):
         _, hand, axis = _spin(system.context, item.label, item.node or 0)
         terms = [*value("torques"), *(np.zeros(3) if self.decay_times is None else 1 / value("decay_times"))]
 
-        def weight(moment: Moment) -> Array:
+        def weight(moment: Instants) -> Array:
             since = moment.times - value("time")
             return -hand * (since >= 0) * short_circuit(xp.maximum(since, 0.0), value("line_frequency"), *terms)
 
