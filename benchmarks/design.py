@@ -60,7 +60,7 @@ def gradient(model: rj.Model) -> None:
     row("gradient of the compressor's diagram", times["gradient"], note=note)
 
 
-@compiled(2)
+@compiled(static=("apart",))
 def _values(model: rj.Model, measures: list[Measure], apart: tuple[bool, ...]) -> list[jax.Array]:
     return [values_of(*each, model) for each in zip(measures, apart, strict=True)]
 

@@ -20,7 +20,7 @@ import pytest
 from hypothesis import settings
 
 from helpers import fragile_rules
-from rotorjax.backend.programs import running_once
+from rotorjax.backend.mode import Mode, plain_calls_in
 from rotorjax.cli import main
 
 gc.set_threshold(200_000, 50, 1000)
@@ -58,5 +58,5 @@ def _forget_programs():
 @pytest.fixture(autouse=True)
 def _backend(request):
     """Most tests solve each model once, as a command does. Those marked `compiled` run as a call from Python does."""
-    with nullcontext() if request.node.get_closest_marker("compiled") else running_once():
+    with nullcontext() if request.node.get_closest_marker("compiled") else plain_calls_in(Mode.NUMPY):
         yield

@@ -106,7 +106,7 @@ def every_bearing(model: Model, speeds: np.ndarray) -> dict[int, Coefficients]:
     return dict(zip(parts, jax.device_get(_read(model, speeds, None, parts, False)[0]), strict=True))
 
 
-@program(3, 4)
+@program(static=("parts", "exact"))
 def _read(
     model: Model, speeds: Array, frequencies: Array | None, parts: tuple[int, ...], exact: bool
 ) -> tuple[list[Coefficients], Readings]:

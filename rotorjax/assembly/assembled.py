@@ -18,7 +18,8 @@ from rotorjax.assembly.frames.prestress import prestress
 from rotorjax.assembly.frames.speeds import senses, spin_axes
 from rotorjax.assembly.frames.steiner import steiner_entries
 from rotorjax.assembly.frames.transform import in_frame
-from rotorjax.backend.arrays import Array, on_host, with_rank
+from rotorjax.backend.arrays import Array, with_rank
+from rotorjax.backend.mode import on_host
 from rotorjax.errors import InputError
 from rotorjax.linalg.pencil.matrices import DAMPING, MASS
 from rotorjax.model.model import Model, layout_of

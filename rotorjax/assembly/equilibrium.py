@@ -11,8 +11,9 @@ from rotorjax.assembly.assembled import Assembled
 from rotorjax.assembly.coefficients.computed import LOADS, POSITIONS, LoadedBearing, OperatingPoint
 from rotorjax.assembly.coefficients.operation import evaluate_factors
 from rotorjax.assembly.coefficients.working import WORKING, Readings, across, bearing_offsets, workings
-from rotorjax.backend.arrays import Array, on_host, stop_gradient, xp
+from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.derivatives import solving
+from rotorjax.backend.mode import on_host
 from rotorjax.linalg import lapack
 from rotorjax.linalg.newton import Status, iterate
 from rotorjax.linalg.pencil.matrices import STIFFNESS

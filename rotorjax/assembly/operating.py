@@ -19,7 +19,8 @@ from rotorjax.assembly.equilibrium import StateKeys, settled_readings, steady_ke
 from rotorjax.assembly.loads.loading import Loading
 from rotorjax.assembly.loads.roles import SteadyLoad
 from rotorjax.assembly.loads.vectors import steady_loads
-from rotorjax.backend.arrays import Array, on_host, using_numpy, xp
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.mode import on_host, using_numpy
 from rotorjax.backend.programs import in_chunks
 from rotorjax.backend.rules import keeping_rule
 from rotorjax.linalg.lattice import Lattice
@@ -95,7 +96,7 @@ def _solved(loaded: LoadedModel, speeds: Array, start: Readings | None = None) -
 
 def _blank(loaded: LoadedModel, points: int) -> Readings:
     layout = layout_of(loaded.model)
-    with using_numpy(True):
+    with using_numpy():
         states = {
             (WORKING, i): OperatingPoint(np.zeros((points, *x.pattern.shape))).spread()
             for i, x in _costly(layout).items()
@@ -130,7 +131,7 @@ def _lattice(case: Numbered, keys: StateKeys) -> Lattice:
 @eqx.filter_custom_jvp
 def _called_back(inputs: tuple[LoadedModel, Array], *, exact: bool) -> Readings:
     def on_numpy(*inputs: object) -> Readings:
-        with using_numpy(True):
+        with using_numpy():
             return _on_host(exact, *jax.tree.map(np.asarray, inputs))
 
     blank = _blank(inputs[0], len(inputs[1]))

@@ -5,9 +5,7 @@ that would reach its other owners. The functions here do what the two libraries 
 Where a derivative may pass, write `xp.max(values)` and not `values.max()`, for the reason that extremes.py gives.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -17,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.backend.extremes import jax_numpy
+from rotorjax.backend.mode import on_host
 
 # An array of either library. The comment beside a field, or the docstring, gives its shape.
 if TYPE_CHECKING:
@@ -28,22 +27,6 @@ Tree = TypeVar("Tree")
 
 # In bytes. XLA compiles a loop over less as one kernel, which can have no barrier inside.
 LEAST_BARRED_BYTES = 4096
-_ON_HOST = ContextVar("on_host", default=False)
-
-
-def on_host() -> bool:
-    return _ON_HOST.get()
-
-
-@contextmanager
-def using_numpy(wanted: bool) -> Iterator[None]:
-    """JAX makes NaN and infinity without a warning, and the algorithms rely on that."""
-    token = _ON_HOST.set(wanted)
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    finally:
-        _ON_HOST.reset(token)
 
 
 def _nan_on_failure(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -79,7 +62,7 @@ _AS_IN_JAX = {
 
 class _Namespace:
     def __getattr__(self, name: str) -> Any:
-        if not _ON_HOST.get():
+        if not on_host():
             return getattr(jax_numpy, name)
         return _AS_IN_JAX.get(name) or getattr(np, name)
 

@@ -7,7 +7,8 @@ import jax
 import numpy as np
 from jax import lax
 
-from rotorjax.backend.arrays import Array, on_host
+from rotorjax.backend.arrays import Array
+from rotorjax.backend.mode import on_host
 
 State = TypeVar("State")
 Rows = TypeVar("Rows")

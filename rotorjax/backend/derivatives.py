@@ -11,7 +11,8 @@ import numpy as np
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
-from rotorjax.backend.arrays import Array, on_host
+from rotorjax.backend.arrays import Array
+from rotorjax.backend.mode import on_host
 from rotorjax.backend.rules import keeping_rule
 
 Tree = TypeVar("Tree")

@@ -5,18 +5,19 @@ An analysis is a `program`. Called plainly it runs in NumPy, and hands the few l
 Under `jit`, `vmap` or `grad`, the same code is traced whole.
 """
 
+import inspect
 import os
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from contextvars import ContextVar, copy_context
+from contextvars import copy_context
 from functools import cache, partial, wraps
 from typing import NamedTuple, ParamSpec, TypeVar
 
 import jax
 import numpy as np
 
-from rotorjax.backend.arrays import LEAST_BARRED_BYTES, fusion_barrier, on_host, using_numpy
+from rotorjax.backend.arrays import LEAST_BARRED_BYTES, fusion_barrier
+from rotorjax.backend.mode import Mode, current_mode, mode_for, on_host, running_in, using_numpy
 from rotorjax.backend.tracing import is_eager, is_traced
 
 Arguments = ParamSpec("Arguments")
@@ -36,8 +37,6 @@ _QUICK: dict[str, str | bool] = {
 if jax.__version_info__ < (0, 11):
     _QUICK["xla_cpu_use_fusion_emitters"] = False
 
-_RUNS_ONCE = ContextVar("runs_once", default=False)
-
 
 @cache
 def _accepted_options() -> dict[str, str | bool]:
@@ -51,55 +50,75 @@ def _accepted_options() -> dict[str, str | bool]:
 
 
 @cache
-def _jitted(function: Callable[..., Result], static: tuple[int, ...], outermost: bool) -> Callable[..., Result]:
-    """JAX takes options for the compiler only outside any other transformation."""
-    return jax.jit(function, static_argnums=static, compiler_options=_accepted_options() if outermost else None)
+def _jitted(function: Callable[..., Result], static: tuple[str, ...], outermost: bool) -> Callable[..., Result]:
+    """Returns the function under `jax.jit`. JAX takes options for the compiler only outside any transformation."""
+    return jax.jit(function, static_argnames=static, compiler_options=_accepted_options() if outermost else None)
 
 
-def compiled(*static: int) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
-    """`jax.jit`, for what only JAX can run. The arguments at the `static` places are not arrays."""
+def _binder(function: Callable[..., object], static: tuple[str, ...]) -> Callable[..., inspect.BoundArguments]:
+    """Returns what matches a call's arguments to the function's parameters, after checking the static names."""
+    signature = inspect.signature(function)
+    if unknown := [name for name in static if name not in signature.parameters]:
+        raise TypeError(f"{function.__name__} has no parameter {unknown[0]!r} that could be static")
+    return signature.bind
+
+
+def _array_arguments(call: inspect.BoundArguments, static: tuple[str, ...]) -> dict[str, object]:
+    return {name: value for name, value in call.arguments.items() if name not in static}
+
+
+def compiled(*, static: tuple[str, ...] = ()) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Decorates a function that is always traced and compiled whole, as by `jax.jit`, even if called on the host.
+
+    `static` names the parameters that are no arrays. Their values must be hashable, and each is compiled for anew.
+    """
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        bind = _binder(function, static)
+
         @wraps(function)
-        def call(*arguments: Arguments.args, **_: Arguments.kwargs) -> Result:
-            was_on_host = on_host()
-            with using_numpy(False):
-                result = _jitted(function, static, not is_traced(arguments) and is_eager())(*arguments)
+        def run(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+            call, was_on_host = bind(*arguments, **keywords), on_host()
+            is_outermost = not is_traced(_array_arguments(call, static)) and is_eager()
+            with running_in(Mode.TRACED):
+                result = _jitted(function, static, is_outermost)(*call.args, **call.kwargs)
             return jax.device_get(result) if was_on_host else result
 
-        return call
+        return run
 
     return decorate
 
 
-def program(*static: int) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
-    """Runs in NumPy if its arguments are known, and is traced if not. It returns its caller's kind of array."""
+def program(*, static: tuple[str, ...] = ()) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Decorates a function that runs in the mode which its arguments call for: on the host if they are known.
+
+    `static` is as for `compiled`. A caller on the host gets NumPy's arrays back, and any other caller gets JAX's.
+    """
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        bind = _binder(function, static)
+
         @wraps(function)
-        def call(*arguments: Arguments.args, **_: Arguments.kwargs) -> Result:
-            if not on_host() and (is_traced(arguments) or not is_eager()):
-                return _jitted(function, static, False)(*arguments)
-            plain = [
-                each if place in static else jax.tree.map(np.asarray, each) for place, each in enumerate(arguments)
-            ]
-            with using_numpy(True):
-                result = function(*plain)  # type: ignore[call-arg, arg-type]
+        def run(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+            call = bind(*arguments, **keywords)
+            arrays = _array_arguments(call, static)
+            mode = mode_for(arrays)
+            if mode is Mode.TRACED:
+                return _jitted(function, static, False)(*call.args, **call.kwargs)
+            call.arguments.update({name: jax.tree.map(np.asarray, value) for name, value in arrays.items()})
+            with running_in(mode):
+                result = function(*call.args, **call.kwargs)
             return result if on_host() else jax.device_put(result)
 
-        return call
+        return run
 
     return decorate
 
 
-@contextmanager
-def running_once() -> Iterator[None]:
-    """For a command, which ends before a compilation could pay off: only long work is compiled."""
-    token = _RUNS_ONCE.set(True)
-    try:
-        yield
-    finally:
-        _RUNS_ONCE.reset(token)
+@cache
+def _compiled_loop(loop: Callable[..., Result]) -> Callable[..., Result]:
+    """Returns a solver's loop compiled, with its first parameter, the options, as static."""
+    return compiled(static=(next(iter(inspect.signature(loop).parameters)),))(loop)
 
 
 class Runner(NamedTuple):
@@ -110,7 +129,7 @@ class Runner(NamedTuple):
     @classmethod
     def for_work(cls, seconds: float) -> "Runner":
         """`seconds` is roughly what the work would take in NumPy."""
-        return cls(on_host() and (seconds > COMPILATION or not _RUNS_ONCE.get()))
+        return cls(on_host() and (seconds > COMPILATION or current_mode() is Mode.COMPILED))
 
     def size(self, needed: int, least: int = 1) -> int:
         """What to pad an axis to: a power of two, and above 64 also halfway between two of them."""
@@ -122,14 +141,14 @@ class Runner(NamedTuple):
         return 3 * power // 4 if 64 < needed <= 3 * power // 4 else power
 
     def call(self, loop: Callable[..., Result], options: Hashable, *arrays: object) -> Result:
-        return (compiled(0)(loop) if self.compiles else loop)(options, *arrays)
+        return (_compiled_loop(loop) if self.compiles else loop)(options, *arrays)
 
     def start(self, loop: Callable[..., Result], options: Hashable, *arrays: object) -> Result:
         """As `call`, but a compiled loop runs on in the background until one of its results is read."""
         if not self.compiles:
             return loop(options, *arrays)
-        with using_numpy(False):
-            return compiled(0)(loop)(options, *arrays)
+        with running_in(Mode.TRACED):
+            return _compiled_loop(loop)(options, *arrays)
 
     def map(
         self, loop: Callable[..., Result], options: Hashable, shared: object, batch: tuple[object, ...], chunk: int
@@ -167,7 +186,7 @@ def _side_by_side(
     """On the host. The results of the chunks are joined along their first axis."""
 
     def run(rows: np.ndarray) -> Result:
-        with using_numpy(True):
+        with using_numpy():
             return function(*jax.tree.map(lambda leaf: leaf[rows], batch))
 
     if len(chunks) == 1:

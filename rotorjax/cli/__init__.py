@@ -13,7 +13,7 @@ import platformdirs
 import typer
 
 from rotorjax.backend.activity import watch_compilation
-from rotorjax.backend.programs import running_once
+from rotorjax.backend.mode import Mode, plain_calls_in
 from rotorjax.cli.balance import balance
 from rotorjax.cli.bearing import bearing
 from rotorjax.cli.campbell import campbell
@@ -101,7 +101,7 @@ def main(arguments: list[str] | None = None) -> None:
     watch_compilation()
     spell_out_missing_characters()
     _use_compilation_cache()
-    with warnings.catch_warnings(), keeping_inputs(), running_once():
+    with warnings.catch_warnings(), keeping_inputs(), plain_calls_in(Mode.NUMPY):
         warnings.simplefilter("default", RotorWarning)
         warnings.showwarning = _show_warning
         try:

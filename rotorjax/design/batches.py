@@ -15,7 +15,8 @@ import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
 from rotorjax.analyses.modes.guidance import guided_by
-from rotorjax.backend.arrays import Array, using_numpy
+from rotorjax.backend.arrays import Array
+from rotorjax.backend.mode import using_numpy
 from rotorjax.backend.programs import compiled, in_threads
 from rotorjax.design.designs import Designs
 from rotorjax.design.measure import Measure
@@ -81,7 +82,7 @@ def leading_designs(model: Model, plan: Designs) -> np.ndarray:
     numbers = numbers[[row for row, each in enumerate(numbers) if not fault_of(model, each)]]
     if not len(numbers):
         return numbers
-    with using_numpy(True):
+    with using_numpy():
         return numbers[anchors(places(numbers), min(total // DESIGNS_PER_LEAD, MOST_LEADS))]
 
 
@@ -115,7 +116,7 @@ def _lead(model: Model, measures: list[Measure], numbers: Array) -> tuple[list[j
         return [measure.value(with_numbers(model, numbers)) for measure in measures], guidance.made
 
 
-@compiled(4)
+@compiled(static=("devices",))
 def _sharded(
     model: Model, measures: list[Measure], designs: Array, guides: Guides | None, devices: tuple[object, ...]
 ) -> tuple[list[jax.Array], jax.Array]:

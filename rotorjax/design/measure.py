@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.analyses.common import choices
-from rotorjax.backend.programs import running_once
+from rotorjax.backend.mode import Mode, plain_calls_in
 from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError, RotorWarning
 from rotorjax.model.model import Model
@@ -106,7 +106,7 @@ class Measure(eqx.Module):
 
     def rehearsed(self, designs: Iterable[Model]) -> "Measure":
         """With the frames, the counts of modes and the effort that plain runs on these designs need, or else itself."""
-        with choices.making(self._choices) as made, running_once(), warnings.catch_warnings():
+        with choices.making(self._choices) as made, plain_calls_in(Mode.NUMPY), warnings.catch_warnings():
             warnings.simplefilter("ignore", RotorWarning)
             for design in designs:
                 # What is wrong shows in the traced run, and a function need not work outside one.
@@ -118,7 +118,7 @@ class Measure(eqx.Module):
         """Returns how many real numbers the value has. A function is called to find out, and counts 1 if that fails."""
         if isinstance(self.result, Metric):
             return math.prod(map(len, self.result.axes.values()))
-        with running_once(), warnings.catch_warnings(), suppress(Exception):
+        with plain_calls_in(Mode.NUMPY), warnings.catch_warnings(), suppress(Exception):
             warnings.simplefilter("ignore", RotorWarning)
             value = self._found(model)
             value = np.asarray(value[0] if isinstance(value, tuple) and len(value) == 2 else value)

@@ -214,7 +214,7 @@ def values_of(measure: Measure, apart: bool, design: Model) -> jax.Array:
     return values.ravel()
 
 
-@compiled(5)
+@compiled(static=("apart",))
 def _with_gradients(model: Model, space: Space, scaled: Any, measures: list[Measure], limits: Any, apart: Any) -> Any:
     def rows(function: Callable[[Model], jax.Array]) -> jax.Array:
         """Forwards or backwards, whichever takes fewer passes."""

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from rotorjax.backend.arrays import Array, on_host, stop_gradient, using_numpy, xp
+from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.derivatives import solving
+from rotorjax.backend.mode import on_host, using_numpy
 from rotorjax.fluids.pads import KELVINS, Pads, Service
 from rotorjax.fluids.reynolds import Film, with_edges
 from rotorjax.linalg.newton import Status, iterate, unfinished
@@ -79,7 +80,7 @@ def settled(pads: Pads, service: Service) -> Settled:
 
 
 def _from_jax(pads: Pads, service: Service) -> Settled:
-    with using_numpy(True):
+    with using_numpy():
         return _from_last(*jax.tree.map(np.asarray, (pads, service)))
 
 

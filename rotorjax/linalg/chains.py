@@ -6,7 +6,8 @@ from functools import cached_property
 import jax
 import numpy as np
 
-from rotorjax.backend.arrays import Array, on_host, stop_gradient
+from rotorjax.backend.arrays import Array, stop_gradient
+from rotorjax.backend.mode import on_host
 
 
 class Chains:

@@ -14,7 +14,8 @@ import numpy as np
 from jax import lax
 from jax.custom_batching import sequential_vmap
 
-from rotorjax.backend.arrays import Array, on_host, xp
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.mode import on_host
 from rotorjax.backend.tracing import namespace
 
 MAY_HANG = jax.__version_info__ < (0, 12)

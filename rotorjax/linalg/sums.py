@@ -3,7 +3,8 @@
 import jax
 import numpy as np
 
-from rotorjax.backend.arrays import Array, on_host, xp
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.mode import on_host
 
 
 def summed(values: Array, places: np.ndarray, count: int) -> Array:

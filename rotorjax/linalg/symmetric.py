@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from rotorjax.backend.arrays import Array, on_host, xp
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.mode import on_host
 from rotorjax.backend.rules import keeping_rule
 
 # Eigenvalues this close, relative to their size, are one repeated value.

@@ -7,7 +7,7 @@ import numpy as np
 
 from rotorjax.analyses.coefficients import Coefficients
 from rotorjax.assembly.elements.context import Context, Form
-from rotorjax.backend.arrays import using_numpy
+from rotorjax.backend.mode import using_numpy
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
@@ -65,7 +65,7 @@ def inputs(review: Review) -> Iterator[Html]:
     sizes = dict.fromkeys(("Start", "Length", "Outer diameter", "at its end", "Bore"), "m")
     yield from figures_table("Stations", ["Rotor", "Nodes", "Material"], sizes, list(_stations(model, values, along)))
 
-    with using_numpy(True):
+    with using_numpy():
         context, disks = Context(jax.device_get(model), Form()), layout.of_kind(Disk)
         mass, polar, diametral = disk_inertias(context, list(disks.values()))
     bodies = dict(zip(disks, zip(mass, polar, diametral.mean(1), strict=True), strict=True))
@@ -75,7 +75,7 @@ def inputs(review: Review) -> Iterator[Html]:
         for i, x in bodies.items()
     ]
     yield from figures_table("Disks and masses", ["Part", "Node"], {"Position": "m"} | inertias, rows)
-    with using_numpy(True):
+    with using_numpy():
         young, shear, _ = context.elastic_constants(list(layout.materials.values()))
     rows = [
         [name, values[each.density], *moduli]

@@ -10,7 +10,7 @@ from helpers.brute_force import BruteForce
 from helpers.machines_at_random import LAYOUTS, MACHINERY, machines, varied
 from helpers.rotors import assert_among, examples
 from rotorjax.assembly.system import System
-from rotorjax.backend.arrays import using_numpy
+from rotorjax.backend.mode import using_numpy
 from rotorjax.backend.tracing import known
 from rotorjax.linalg.eigen.jobs import TOLERANCE, Effort
 from rotorjax.linalg.eigen.lowest import LowestRoots
@@ -101,7 +101,7 @@ def test_the_roots_and_the_searches_agree_with_brute_force(layout, data):
 def continued(model, other, speeds):
     """The roots of the other design from those of the model, and whether each speed is beyond doubt."""
     window, guide = Window(np.full(len(speeds), 0.7), np.full(len(speeds), TOLERANCE)), None
-    with using_numpy(True):
+    with using_numpy():
         for each in (model, other):
             system = System(known(each))
             given = system.pencil, system.at(speeds).factors, window, MODES, Effort.at_level(1, MODES)

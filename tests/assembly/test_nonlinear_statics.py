@@ -9,7 +9,7 @@ from helpers.bearings import DAMPER, mounted
 from helpers.rotors import MASSLESS, STEEL
 from helpers.trains import levitated
 from rotorjax.assembly.system import System
-from rotorjax.backend.arrays import using_numpy
+from rotorjax.backend.mode import using_numpy
 from rotorjax.backend.tracing import known
 
 RING = {"clearance": 5e-5, "stiffness": 1e9}
@@ -19,7 +19,7 @@ ANGULAR = rj.RollingBearing(
 
 
 def stiffness_of(model, speed=0.0):
-    with using_numpy(True):
+    with using_numpy():
         system = System(known(model))
         return system.pencil.at(system.at(np.array([speed])).factors).entries[0, :, :, 0]
 

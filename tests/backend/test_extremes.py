@@ -5,7 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from rotorjax.backend.arrays import maximum_at, using_numpy, xp
+from rotorjax.backend.arrays import maximum_at, xp
+from rotorjax.backend.mode import using_numpy
 
 SPECIAL = np.array([-np.inf, -2.0, 0.0, 3.0, np.finfo(float).max, np.inf, np.nan])
 VALUES = np.random.default_rng(0).normal(size=(3, 4, 5))

@@ -16,7 +16,7 @@ import pytest
 import rotorjax as rj
 from helpers.rotors import ROOT
 from rotorjax import files
-from rotorjax.backend.programs import running_once
+from rotorjax.backend.mode import Mode, plain_calls_in
 
 COMMAND, MODEL = Path(sys.executable).with_name("rotorjax"), ROOT / "examples/two_disk.toml"
 OF_THE_TESTS = "XLA_FLAGS", "OPENBLAS_NUM_THREADS", "JAX_ENABLE_COMPILATION_CACHE", "JAX_COMPILATION_CACHE_DIR"
@@ -137,6 +137,6 @@ def test_a_second_machine_is_not_compiled_and_has_the_answers_of_numpy():
         assert compilations
     finally:
         jax.monitoring.unregister_event_duration_listener(listen)
-    with running_once():
+    with plain_calls_in(Mode.NUMPY):
         for compiled, plain in zip(found, answers(second, 77), strict=True):
             np.testing.assert_allclose(compiled, plain, rtol=0, atol=1e-6 * abs(np.asarray(plain)).max(initial=0))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from rotorjax.assembly.system import System
-from rotorjax.backend.arrays import using_numpy
+from rotorjax.backend.mode import using_numpy
 from rotorjax.backend.tracing import known
 
 # In rad/s.
@@ -15,7 +15,7 @@ class BruteForce:
     """Of the lateral freedoms alone, or of `every` one."""
 
     def __init__(self, model, every=False):
-        with using_numpy(True):
+        with using_numpy():
             self.system = System(known(model))
         self.lateral = np.flatnonzero(np.isin(self.system.freedoms % 6, [0, 1, 3, 4]) | every)
         self.every = every
@@ -24,7 +24,7 @@ class BruteForce:
     def matrices(self, speeds, whirl=None):
         """K, C and M, each as (speeds, freedoms, freedoms)."""
         speeds = np.atleast_1d(speeds).astype(float)
-        with using_numpy(True):
+        with using_numpy():
             factors = self.system.at(speeds, whirl=None if whirl is None else whirl + 0 * speeds).factors
             return np.moveaxis(self.pencil.at(factors).entries, 3, 1)
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rotorjax.backend.arrays import using_numpy
+from rotorjax.backend.mode import using_numpy
 from rotorjax.linalg.pencil.matrices import ONE, polynomial
 from rotorjax.linalg.pencil.ordering import block_positions
 from rotorjax.linalg.pencil.sparse import Pattern, SparsePencil
@@ -42,7 +42,7 @@ def chain():
     matrices = np.zeros((5, 14, 14), complex)
     terms = values * factors[:, pencil.pattern.factors] * roots[:, None] ** orders
     np.add.at(matrices, np.s_[:, rows, columns], terms)
-    with using_numpy(True):
+    with using_numpy():
         yield pencil, factors, roots, matrices, random.normal(size=(14, 2, 5)) + 1j
 
 

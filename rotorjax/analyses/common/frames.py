@@ -153,7 +153,7 @@ def _objection(layout: Layout, found: _Inspection, effect: np.ndarray | None, vi
     return ""
 
 
-@program(3)
+@program(static=("view",))
 def _inspect(model: Model, speeds: Array, steady: Loading | None, view: int) -> _Inspection:
     system = System.of(model, Form(view))
     operation = system.at(speeds, loading=steady)
@@ -162,7 +162,7 @@ def _inspect(model: Model, speeds: Array, steady: Loading | None, view: int) -> 
     return _Inspection(asymmetry, constraint, off_axis, system.context.faults, operation.readings)  # type: ignore[arg-type]
 
 
-@program(2)
+@program(static=("view",))
 def _effect(model: Model, speeds: Array, view: int) -> tuple[Array, Array]:
     system = System.of(model, Form(view))
     return symmetry.effect_on_modes(system, system.at(speeds))

@@ -55,7 +55,7 @@ def body_masses(model: Model) -> Array:
     return _on_nodes(system, np.isin(system.own.table["part"], list(system.layout.of_kind(Located))))
 
 
-@program(1, 2)
+@program(static=("bearing", "beyond"))
 def overhang_mass(model: Model, bearing: int, beyond: tuple[int, ...]) -> Array:
     """Returns the mass of the nodes beyond a bearing's node, with the whole of the element that joins them to it."""
     system = System.of(model)

@@ -52,7 +52,7 @@ def _stresses(model: Model) -> Iterator[tuple[int, Material, int, float]]:
             yield from ((index, x.material, rotor, float(y)) for x, y in zip(bodies, _peaks(model, index), strict=True))
 
 
-@program(1)
+@program(static=("index",))
 def _peaks(model: Model, index: int) -> list[Array]:
     bodies, (x, y, _) = layout_of(model).parts[index].bodies(Context(model, Form())), np.eye(3)[:, :, None]
     squares = (von_mises_squared(x * each.radial_stress, y * each.hoop_stress, 0 * x * each.radii) for each in bodies)

@@ -41,7 +41,7 @@ def estimate(*rules: tuple[str, Callable[..., Any], str]) -> Callable[[Function]
         def passed(numbers: dict[str, Any]) -> list[Any]:
             return [test(*(numbers[name] for name in inspect.signature(test).parameters)) for _, test, _ in rules]
 
-        @compiled(2)
+        @compiled(static=("options",))
         def solved(numbers: dict[str, Any], sound: Array, options: tuple[tuple[str, Any], ...]) -> Array:
             def at(speed: dict[str, Any]) -> Array:
                 return function(**numbers | speed, **dict(options))

@@ -15,7 +15,8 @@ from rotorjax.analyses.modes.roots import WithRoots
 from rotorjax.analyses.modes.scan import FAR, PADDED, EventFunctions, Scan, Seen, crossings, length, speed_range
 from rotorjax.analyses.modes.sweep import MAX_DAMPING, Sweep
 from rotorjax.analyses.modes.synchronous import is_eigenproblem, synchronous
-from rotorjax.backend.arrays import Array, using_numpy, xp
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.mode import running_in
 from rotorjax.backend.tracing import known, namespace
 from rotorjax.linalg.search.sign_changes import first_true
 from rotorjax.model.model import Model, layout_of
@@ -90,7 +91,7 @@ def resonances(scan: Scan, order: Array, rotor: int, count: int | None = None) -
     def watched(diagram: Campbell) -> np.ndarray:
         return diagram.in_frame("fixed").frequency <= 1.1 * order * abs(diagram._spins[:, rotor]).max()
 
-    with using_numpy(scan.eager):
+    with running_in(scan.mode):
         cells, sound = scan.run(partial(_distances, order=order, rotor=rotor), reach, watched)
         # In the fixed frame, a frequency jumps where its orbit's larger circle changes. That is no crossing.
         smooth = abs(cells.right - cells.left) < 1e-2 * cells.samples.curves.sizes[:-1]

@@ -15,7 +15,8 @@ from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.coefficients.table_axes import whirl_axes, whirl_parts
 from rotorjax.assembly.system import System
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, on_host, set_at, stop_gradient, xp
+from rotorjax.backend.arrays import Array, set_at, stop_gradient, xp
+from rotorjax.backend.mode import on_host
 from rotorjax.linalg.eigen.bases import truncation_errors
 from rotorjax.linalg.eigen.clusters import aligning, clusters
 from rotorjax.linalg.eigen.continuation import Guide

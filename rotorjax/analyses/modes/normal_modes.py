@@ -27,7 +27,7 @@ def _frequencies(model: Model) -> Array:
     return without_rotation(system, None)[2].modes(system.pencil.size).frequencies
 
 
-@program(1)
+@program(static=("numbers",))
 def mode_shapes(model: Model, numbers: tuple[int, ...]) -> Array:
     """(modes, nodes, 6), of unit mass, by their numbers from 1."""
     system = System.of(model)

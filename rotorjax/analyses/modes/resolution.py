@@ -10,7 +10,8 @@ from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.assembly.elements.context import Form
 from rotorjax.assembly.elements.entries import Entries
 from rotorjax.assembly.system import System
-from rotorjax.backend.arrays import Array, using_numpy
+from rotorjax.backend.arrays import Array
+from rotorjax.backend.mode import using_numpy
 from rotorjax.backend.tracing import known
 from rotorjax.errors import warn
 from rotorjax.linalg.pencil.balance import EPSILON, balanced
@@ -65,7 +66,7 @@ def warn_of_modes(model: Model, form: Form, diagram: Campbell, watched: np.ndarr
     rows = np.unique(np.argsort(diagram.speeds)[[0, len(diagram.speeds) // 2, -1]])
     diagram = jax.tree.map(lambda leaf: leaf[rows], diagram)
     row, column = np.nonzero(watched[rows] & (diagram.branch >= 0))
-    with using_numpy(True):
+    with using_numpy():
         system = System.of(known(model), form)
         factors = system.at(diagram.speeds).factors
         _warn_of_soft_modes(system, factors)

@@ -14,6 +14,7 @@ from rotorjax.analyses.modes.sweep import MOST_MODES, Outcome, Sweep
 from rotorjax.assembly.coefficients.table_axes import table_axes
 from rotorjax.assembly.elements.context import Form
 from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.mode import Mode, host_mode
 from rotorjax.backend.rules import keeping_rule
 from rotorjax.backend.tracing import is_eager, is_traced, known
 from rotorjax.errors import ConvergenceError, InputError
@@ -62,6 +63,7 @@ class Scan:
     def __init__(self, sweep: Sweep, low: Array, high: Array, batch: int = BATCH) -> None:
         self.sweep, self.low, self.high, self.batch, self.asked = sweep, low, high, batch, sweep.count
         self.eager = is_eager(sweep.model, low, high, sweep.max_damping)
+        self.mode = host_mode() if self.eager else Mode.TRACED
         self._model = jax.lax.stop_gradient(sweep.model) if is_traced(sweep.model) else sweep.model
         self._solved: dict[tuple[int, Form], list[Outcome]] = {}
         self._watched: tuple[Outcome, np.ndarray] | None = None
@@ -84,7 +86,7 @@ class Scan:
         """The cells between the samples, and whether all is well. Each sample's `more` is a Seen over its functions.
 
         `reach` gives the largest root that is needed at each speed, and `watched` the modes whose faults matter.
-        Call it inside `using_numpy(scan.eager)`.
+        Call it inside `running_in(scan.mode)`.
         """
 
         def samples_of(outcome: Outcome) -> Samples:

@@ -29,10 +29,11 @@ from rotorjax.assembly.frames.speeds import angles_at
 from rotorjax.assembly.loads.loading import Loading
 from rotorjax.assembly.system import System
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, stop_gradient, using_numpy, xp
+from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.derivatives import without_derivative
 from rotorjax.backend.guarded import quotient
-from rotorjax.backend.programs import program, running_once
+from rotorjax.backend.mode import Mode, running_in
+from rotorjax.backend.programs import program
 from rotorjax.backend.tracing import known
 from rotorjax.errors import ConvergenceError, warn
 from rotorjax.linalg.eigen.continuation import Guide
@@ -157,7 +158,7 @@ class Sweep:
             self._degrees[key] = Degrees()
             if polynomial_parts(layout) and numbers is not None and self.reduction is None:
                 highest = np.zeros(1) if speeds is None else speeds[abs(speeds).argmax(), None]
-                with jax.ensure_compile_time_eval(), using_numpy(True), running_once(), suppress(ConvergenceError):
+                with jax.ensure_compile_time_eval(), running_in(Mode.NUMPY), suppress(ConvergenceError):
                     plain = eqx.tree_at(lambda each: each.numbers, self.model, numbers)
                     self._degrees[key] = chosen_degrees(plain, partial(self._magnitudes, highest))
         return self._degrees[key]
@@ -236,7 +237,7 @@ def _steps(model: Model, method: str) -> list[tuple[int | None, bool]]:
     return [(0, False), *between, (1, True), (last, True)]
 
 
-@program(3, 4, 5)
+@program(static=("form", "method", "count"))
 def _sweep(model: Model, speeds: Array, switches: Switches, form: Form, method: Method, count: int) -> Outcome:
     max_damping, tolerance, complete, sound, azimuths, settings, loading, guide = switches
     system = System.of(model, form)

@@ -73,7 +73,7 @@ def synchronous(scan: Scan, order: Array, rotor: int) -> tuple[Any, Seen, Any]:
     )
 
 
-@program(2, 3, 4)
+@program(static=("rotor", "form", "reduction"))
 def _synchronous(model: Model, order: Array, rotor: int, form: Form, reduction: Reduction | None) -> tuple[Any, ...]:
     system = System.of(model, form)
     factors, _, hand, spins, _ = system.at(xp.ones(1))

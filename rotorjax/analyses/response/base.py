@@ -209,7 +209,7 @@ def needed_forces(response: Response, system: System, conditions: Conditions, en
     return total.reshape(-1, rows)
 
 
-@program(1)
+@program(static=("parts",))
 def reactions(response: Response, parts: tuple[int, ...]) -> list[Array]:
     system = System.of(response._model, response._form)
     conditions = response._conditions(system)

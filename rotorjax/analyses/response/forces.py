@@ -20,7 +20,7 @@ def ends_of(layout: Layout, part: int) -> list[int]:
     return [nodes[0], nodes[-1]]
 
 
-@program(1, 2)
+@program(static=("parts", "elastic"))
 def end_forces(response: Response, parts: tuple[int, ...], elastic: bool) -> Array:
     """(..., parts, 2, 6): what each part needs at its two nodes, along their axes. `elastic` leaves all else out."""
     system = System.of(response._model, response._form)
@@ -42,7 +42,7 @@ def end_forces(response: Response, parts: tuple[int, ...], elastic: bool) -> Arr
     return found.reshape(*found.shape[:-1], len(parts), 2, 6)
 
 
-@program(1)
+@program(static=("nodes",))
 def restraint_forces(response: Response, nodes: tuple[int, ...]) -> Array:
     """(..., nodes, 6): what all their supports put on these nodes."""
     system = System.of(response._model, response._form)

@@ -16,7 +16,7 @@ from rotorjax.analyses.stability.instabilities import neutral_growth
 from rotorjax.assembly.assembled import FIXED_FRAME, Numbered
 from rotorjax.assembly.loads.loading import Loading
 from rotorjax.backend.arrays import Array
-from rotorjax.backend.programs import running_once
+from rotorjax.backend.mode import Mode, plain_calls_in
 from rotorjax.backend.tracing import is_eager, known
 from rotorjax.errors import ConvergenceError, InputError, RotorWarning, warn
 from rotorjax.linalg.eigen.jobs import TOLERANCE
@@ -72,7 +72,7 @@ def _growth(case: Numbered, speeds: tuple[float, ...], reduction: Reduction | No
         # A few speeds are solved before a compiler could start. What this sweep chooses is nothing to a traced run.
         with (
             warnings.catch_warnings(action="ignore", category=RotorWarning),
-            running_once(),
+            plain_calls_in(Mode.NUMPY),
             choices.making(frozenset()),
         ):
             frame = choose_frame(model, points, None, periodic=True, steady=case.loads)

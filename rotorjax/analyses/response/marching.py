@@ -9,7 +9,7 @@ import numpy as np
 
 from rotorjax.analyses.common.reduction import Reduction, reduced
 from rotorjax.analyses.modes.resolution import Coarseness
-from rotorjax.analyses.response.coarseness import Samples, coarseness
+from rotorjax.analyses.response.coarseness import ResponseSamples, coarseness
 from rotorjax.analyses.response.nonlinear_forces import ForceSchedule, NonlinearForces
 from rotorjax.analyses.response.ranges import Shares, bounded_parts, motion_across, state_of
 from rotorjax.assembly.coefficients.bounds import swing_of
@@ -24,7 +24,8 @@ from rotorjax.assembly.loads.roles import Instants, Oscillation, RotorLoad, Stea
 from rotorjax.assembly.loads.vectors import lookup
 from rotorjax.assembly.system import System
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, add_at, on_host, stop_gradient, xp
+from rotorjax.backend.arrays import Array, add_at, stop_gradient, xp
+from rotorjax.backend.mode import on_host
 from rotorjax.backend.programs import Runner, compiled, program
 from rotorjax.linalg.pencil.balance import balanced
 from rotorjax.linalg.pencil.banded import padded_factors
@@ -245,12 +246,12 @@ def _march(
     return jax.tree.map(xp.asarray, state), jax.tree.map(lambda *leaves: xp.concatenate(leaves)[: total + 1], *pieces)
 
 
-march = program(7)(_march)
+march = program(static=("plan",))(_march)
 # Forces that depend on the motion are JAX functions, which only a program of their own can hold.
-march_with_feedback = compiled(7)(_march)
+march_with_feedback = compiled(static=("plan",))(_march)
 
 
-@program(3, 4)
+@program(static=("plan", "pushing"))
 def reduction_error(
     model: Model, loading: Loading, history: History, plan: MarchSettings, pushing: tuple[str, ...]
 ) -> Array:
@@ -277,13 +278,13 @@ def reduction_error(
     return (abs(missed) / xp.where(work == 0, np.inf, abs(work))).max()
 
 
-@program(2)
+@program(static=("form",))
 def peak_coarseness(model: Model, peaks: Peaks, form: Form) -> Coarseness:
     """Of the largest displacement of a run, taken as a vibration at the frequency that its acceleration implies."""
     system, (_, factors, motion, spin) = System.of(model, form), (each[peaks.size.argmax(), None] for each in peaks)
     weighed = motion[:, 0] * system.inertias(factors, about_spin=False)
     own = np.sqrt(np.nan_to_num(abs((weighed * motion[:, 2]).sum((1, 2)) / (weighed * motion[:, 0]).sum((1, 2)))))
-    return coarseness(system, Samples(factors, motion[:, 0], own, np.maximum(own, abs(spin))))
+    return coarseness(system, ResponseSamples(factors, motion[:, 0], own, np.maximum(own, abs(spin))))
 
 
 def _shares(system: System, loading: Loading, now: History, operation: Operation, displacements: Array) -> Shares:

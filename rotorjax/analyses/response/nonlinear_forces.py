@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from rotorjax.assembly.coefficients.computed import ComputedConnection, ShortFilm, Working
+from rotorjax.assembly.coefficients.computed import ComputedConnection, OperatingPoint, ShortFilm
 from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.coefficients.working import WORKING, shift_of, times
 from rotorjax.assembly.frames.turning import carried, turned_by
@@ -36,7 +36,7 @@ class ForceSchedule(NamedTuple):
     times: Array
     speeds: Array  # of the rotors, as are the angles
     angles: Array
-    states: dict[int, Working]  # of the model's nonlinear parts
+    states: dict[int, OperatingPoint]  # of the model's nonlinear parts
 
     @classmethod
     def of(cls, layout: Layout, times: Array, angles: Array, operation: Operation) -> "ForceSchedule":

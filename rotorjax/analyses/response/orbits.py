@@ -75,7 +75,7 @@ def _report(label: str, speeds: np.ndarray, radii: np.ndarray, smallest: np.ndar
         warn(f"the orbit in {label} is large and far from a circle at {span(oval)}; check it with a transient")
 
 
-@program(3)
+@program(static=("form",))
 def _orbits(model: Model, loading: Loading, excitation: Excitation, form: Form) -> _Orbits:
     system, dampers = System.of(model, form), orbiting_dampers(layout_of(model))
     solves, context, count = solves_of(system, loading, excitation), system.context, len(dampers)

@@ -52,7 +52,7 @@ def initial_state(
     return state
 
 
-@program(4)
+@program(static=("always",))
 def _from_equilibrium(
     model: Model, steady: Loading, speed: Array, initial: Array | None, always: bool
 ) -> tuple[Array, Array, Array]:

@@ -31,7 +31,8 @@ from rotorjax.assembly.loads.roles import Contact
 from rotorjax.assembly.period import wave_of_factor
 from rotorjax.assembly.symmetry import unround_rotors
 from rotorjax.assembly.system import System
-from rotorjax.backend.arrays import Array, on_host, stop_gradient, xp
+from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.backend.mode import on_host
 from rotorjax.backend.programs import UNPADDED, Runner, in_chunks, program
 from rotorjax.backend.tracing import known
 from rotorjax.errors import ConvergenceError, warn
@@ -131,7 +132,7 @@ def within_bounds(model: Model, speeds: Array, motions: Sequence[SteadyMotion]) 
     return converged & within_walls(layout_of(model), shares)
 
 
-@program(4, 5, 6)
+@program(static=("form", "reduction", "kept"))
 def _solved(
     model: Model,
     loading: Loading,

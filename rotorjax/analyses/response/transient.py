@@ -329,7 +329,7 @@ def _warn_of_touches(model: Model, times: np.ndarray, eccentricities: dict[int, 
             warn(f"the journal of {label} reaches its wall at {time:.6g} s; {outcome}")
 
 
-@program(1)
+@program(static=("place",))
 def _from_rotating(response: TransientResponse, place: int) -> Array:
     """The displacement, velocity and acceleration of one node, by the five terms."""
     view, axes = response._form.view, response._axes([place])

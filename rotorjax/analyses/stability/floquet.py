@@ -18,8 +18,9 @@ from rotorjax.analyses.stability.periodic_modes import Resolution, periodic_mode
 from rotorjax.assembly.assembled import PERIODIC
 from rotorjax.assembly.elements.damping import has_hysteresis
 from rotorjax.assembly.system import System
-from rotorjax.backend.arrays import Array, using_numpy, xp
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.derivatives import without_derivative
+from rotorjax.backend.mode import using_numpy
 from rotorjax.backend.programs import Runner, compiled, program
 from rotorjax.backend.tracing import is_traced, known, namespace
 from rotorjax.errors import ConvergenceError, warn
@@ -115,7 +116,7 @@ class FloquetSweep(Sweep):
         self, speeds: Array, tolerance: float = 0, complete: bool = False, model: Model | None = None
     ) -> Outcome:
         model, reduction = self.model if model is None else model, self.reduction
-        with using_numpy(True):
+        with using_numpy():
             is_quick = not Runner.for_work(SECONDS_PER_SPEED * len(speeds)).compiles
         sweep = _in_numpy if is_quick and not is_traced((model, speeds, self.loading)) else _compiled
         while True:
@@ -194,4 +195,7 @@ def _sweep(
     return outcome._replace(diagram=diagram), period.related
 
 
-_in_numpy, _compiled = program(3, 4, 5)(_sweep), compiled(3, 4, 5)(_sweep)
+_in_numpy, _compiled = (
+    program(static=("count", "effort", "reduction"))(_sweep),
+    compiled(static=("count", "effort", "reduction"))(_sweep),
+)

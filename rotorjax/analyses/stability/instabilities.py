@@ -16,7 +16,8 @@ from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.modes.scan import FAR, EventFunctions, Events, Scan, Seen, crossings, length, speed_range
 from rotorjax.analyses.modes.sweep import Sweep
 from rotorjax.analyses.stability.floquet import Floquet, FloquetSweep
-from rotorjax.backend.arrays import Array, using_numpy, xp
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.mode import running_in
 from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import warn
 from rotorjax.linalg.search.cells import Cells
@@ -93,7 +94,7 @@ def unstable_bands(scan: Scan, max_frequency: Array | None = None, count: int | 
         sizes = abs(diagram.eigenvalues)
         return (sizes <= reach(diagram).max()) | (sizes.argsort(1).argsort(1) < min(scan.asked, FIRST_MODES))
 
-    with using_numpy(scan.eager):
+    with running_in(scan.mode):
         cells, sound = scan.run(_growth, reach, watched, jumps=True)
         # A mode that grows as it enters the set turned unstable before that.
         for _ in range(MOST_DOUBLINGS * scan.eager):

@@ -37,7 +37,7 @@ def _index(response: Response, part: str) -> int:
     return layout.part_index(part, list(layout.of_kind(Beam)), "beams")
 
 
-@program(1)
+@program(static=("index",))
 def _loads(response: Response, index: int) -> Array:
     context, needed = Context(response._model, Form()), end_forces(response, (index,), True)[..., 0, :, :]
     (beam,) = beam_groups(context, {index: context.layout.parts[index]})
@@ -45,7 +45,7 @@ def _loads(response: Response, index: int) -> Array:
     return xp.einsum("nij,...nvj->...nvi", turns, needed.reshape(*needed.shape[:-1], 2, 3)).reshape(needed.shape)
 
 
-@program(1)
+@program(static=("index",))
 def _stress(response: Response, index: int, fibres: Array) -> Array:
     context, loads = Context(response._model, Form()), _loads(response, index)
     beam = context.layout.parts[index]

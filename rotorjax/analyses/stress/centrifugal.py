@@ -42,14 +42,14 @@ def centrifugal_stress(model: Model, part: str, speed: ArrayLike) -> Centrifugal
     return spin_field(model, meshes_of(layout)[index], square if is_traced(square) else float(square))
 
 
-@program(2)
+@program(static=("index",))
 def _square(model: Model, speed: Array, index: int) -> Array:
     """Of the speed of a part's own rotor."""
     rotor = layout_of(model).node_rotors[layout_of(model).node_of(index)]
     return rotor_speeds(Context(model, Form()), speed[None])[0][0, rotor] ** 2
 
 
-@program(2)
+@program(static=("index",))
 def _stress(model: Model, speed: Array, index: int) -> CentrifugalStress:
     context, layout = Context(model, Form()), layout_of(model)
     bodies = layout.parts[index].bodies(context)

@@ -7,7 +7,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from rotorjax.backend.arrays import Array, on_host, xp
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.mode import on_host
 from rotorjax.linalg.pencil.matrices import DAMPING, MASS, STIFFNESS
 from rotorjax.linalg.pencil.sparse import Pattern, SparsePencil
 from rotorjax.linalg.sums import summed, with_zero

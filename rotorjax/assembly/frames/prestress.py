@@ -15,7 +15,8 @@ from rotorjax.assembly.elements.entries import Entries, Stack, amended, joined, 
 from rotorjax.assembly.elements.inertia import spin_loads
 from rotorjax.assembly.elements.orientation import in_node_axes
 from rotorjax.assembly.elements.quadrature import within
-from rotorjax.backend.arrays import Array, add_at, on_host, xp
+from rotorjax.backend.arrays import Array, add_at, xp
+from rotorjax.backend.mode import on_host
 from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS
 from rotorjax.linalg.pencil.solve import Prepared
 from rotorjax.linalg.sums import summed

@@ -19,7 +19,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from rotorjax.backend.arrays import Array, on_host
+from rotorjax.backend.arrays import Array
+from rotorjax.backend.mode import on_host
 from rotorjax.backend.programs import in_chunks
 from rotorjax.backend.rules import keeping_rule
 from rotorjax.linalg import lapack

@@ -12,7 +12,8 @@ import jax
 import numpy as np
 
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, Tree, on_host, set_at, stop_gradient, xp
+from rotorjax.backend.arrays import Array, Tree, set_at, stop_gradient, xp
+from rotorjax.backend.mode import on_host
 from rotorjax.backend.programs import UNPADDED, in_chunks
 from rotorjax.linalg.eigen import subspace
 from rotorjax.linalg.eigen.continuation import Guide, Outside

@@ -12,8 +12,9 @@ from typing import NamedTuple, Protocol
 import jax
 import numpy as np
 
-from rotorjax.backend.arrays import Array, on_host, stop_gradient, with_slope, xp
+from rotorjax.backend.arrays import Array, stop_gradient, with_slope, xp
 from rotorjax.backend.derivatives import solving
+from rotorjax.backend.mode import on_host
 from rotorjax.backend.programs import UNPADDED
 from rotorjax.linalg.eigen.derivative import differentiable
 from rotorjax.linalg.eigen.jobs import MOST_RESIDUAL, SPARE, TOLERANCE, EigenSolution

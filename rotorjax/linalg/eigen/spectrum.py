@@ -6,7 +6,8 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from rotorjax.backend.arrays import Array, on_host, xp
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.mode import on_host
 from rotorjax.backend.programs import in_chunks
 from rotorjax.linalg.lapack import eig
 from rotorjax.linalg.pencil.balance import EPSILON

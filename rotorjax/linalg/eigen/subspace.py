@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, on_host, rsqrt, xp
+from rotorjax.backend.arrays import Array, rsqrt, xp
+from rotorjax.backend.mode import on_host
 from rotorjax.linalg import lapack
 from rotorjax.linalg.eigen.spectrum import Window, from_inverse
 from rotorjax.linalg.lapack import eig

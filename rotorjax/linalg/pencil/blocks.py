@@ -7,7 +7,8 @@ import numpy as np
 from jax import lax
 
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, fusion_barrier, on_host, xp
+from rotorjax.backend.arrays import Array, fusion_barrier, xp
+from rotorjax.backend.mode import on_host
 from rotorjax.linalg import lapack
 
 # From this size on, a block is worth a call of LAPACK or of a matrix product.

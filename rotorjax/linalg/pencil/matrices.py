@@ -15,7 +15,8 @@ import jax
 import numpy as np
 
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, fusion_barrier, on_host, rsqrt, with_rank, xp
+from rotorjax.backend.arrays import Array, fusion_barrier, rsqrt, with_rank, xp
+from rotorjax.backend.mode import on_host
 from rotorjax.linalg import lapack
 from rotorjax.linalg.pencil.blocks import divided, pivoted, product
 

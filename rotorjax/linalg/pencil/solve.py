@@ -7,7 +7,8 @@ import numpy as np
 from jax import lax
 
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, on_host, stop_gradient, with_rank, xp
+from rotorjax.backend.arrays import Array, stop_gradient, with_rank, xp
+from rotorjax.backend.mode import on_host
 from rotorjax.backend.programs import UNPADDED, Runner, in_chunks
 from rotorjax.linalg.pencil.balance import EPSILON, balanced
 from rotorjax.linalg.pencil.banded import BandedPencil, padded, padded_factors

@@ -10,8 +10,9 @@ import jax
 import numpy as np
 
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, on_host, xp
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.derivatives import first_order_only
+from rotorjax.backend.mode import on_host
 from rotorjax.backend.rules import keeping_rule
 from rotorjax.linalg import lapack
 from rotorjax.linalg.pencil.matrices import MASS

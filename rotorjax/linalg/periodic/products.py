@@ -11,7 +11,8 @@ import numpy as np
 from jax import lax
 
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, on_host, running_maximum, xp
+from rotorjax.backend.arrays import Array, running_maximum, xp
+from rotorjax.backend.mode import on_host
 from rotorjax.linalg import lapack
 
 # Logarithms of a ratio of eigenvalues: the most within a tier, and the most within one factor.

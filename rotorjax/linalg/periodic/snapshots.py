@@ -6,8 +6,9 @@ import jax
 import numpy as np
 from jax import lax
 
-from rotorjax.backend.arrays import Array, on_host, rsqrt, stop_gradient, xp
+from rotorjax.backend.arrays import Array, rsqrt, stop_gradient, xp
 from rotorjax.backend.derivatives import first_order_only
+from rotorjax.backend.mode import on_host
 from rotorjax.backend.rules import keeping_rule
 from rotorjax.linalg import lapack
 from rotorjax.linalg.eigen.spectrum import Roots

@@ -11,7 +11,8 @@ import jax
 import numpy as np
 
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, on_host, xp
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.mode import on_host
 from rotorjax.linalg.search.cells import NEAR_ZERO, Cells, Range, Samples
 from rotorjax.linalg.search.proposal import WIDTH, proposal
 

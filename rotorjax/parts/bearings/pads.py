@@ -7,8 +7,9 @@ import numpy as np
 
 from rotorjax.assembly.coefficients.computed import CRAWL, Duty, LoadedBearing, OperatingPoint
 from rotorjax.assembly.coefficients.states import condensed
-from rotorjax.backend.arrays import Array, on_host, stop_gradient, xp
+from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.derivatives import followed_once, without_derivative
+from rotorjax.backend.mode import on_host
 from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError, naming
 from rotorjax.fluids.coefficients import SolvedFilm, on_twice_the_grid, solved

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from rotorjax.assembly.coefficients.computed import Duty, OperatingPoint, from_lateral, isotropic
-from rotorjax.backend.arrays import Array, using_numpy, xp
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.mode import using_numpy
 from rotorjax.errors import InputError
 from rotorjax.fluids.cavities import Cavities
 from rotorjax.model.fields import COUNT, Number, fraction, number, one_of, option
@@ -60,7 +61,7 @@ class LabyrinthSeal(AnnularSeal):
     def check_numbers(self, values: np.ndarray) -> None:
         super().check_numbers(values)
         clearance, pitch = values[self.clearance], values[self.pitch]
-        with using_numpy(True):
+        with using_numpy():
             carried = carried_energy(clearance, pitch, *self._jet(values))
         if carried >= 1:
             problem = f"is {pitch:g} m, which for a clearance of {clearance:g} m leaves a jet no room to slow down"

@@ -9,8 +9,9 @@ import numpy as np
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.damping import with_damping
 from rotorjax.assembly.elements.entries import Entries, Stack
-from rotorjax.backend.arrays import Array, on_host, stop_gradient, xp
+from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.derivatives import first_order_only, followed_once
+from rotorjax.backend.mode import on_host
 from rotorjax.backend.rules import keeping_rule
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.model.layout import STATOR
