@@ -5,7 +5,8 @@ from types import ModuleType
 import jax.numpy as jnp
 import numpy as np
 
-Scalar = jnp.ndarray | float
+Array = np.ndarray | jnp.ndarray
+Scalar = Array | float
 
 
 def _namespace(*values: object) -> ModuleType:

@@ -5,7 +5,8 @@ from types import ModuleType
 import jax.numpy as jnp
 import numpy as np
 
-Scalar = jnp.ndarray | float
+Array = np.ndarray | jnp.ndarray
+Scalar = Array | float
 
 
 def _namespace(*values: object) -> ModuleType:
@@ -179,7 +180,7 @@ def rotating_beam_slice(
     torsional_rigidity: Scalar,
     axial_force: Scalar,
     torque: Scalar,
-    axis: jnp.ndarray,
+    axis: Array,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
     """Of a beam in any direction, in the rotor's frame, per unit length, over the fields ux uy uz rx ry
     rz slope_x slope_y stretch curvature_x curvature_y twist shear_x shear_y.
@@ -601,8 +602,8 @@ def bubble_fields(
 
 
 def prestressed_slice(
-    force: jnp.ndarray,
-    moment: jnp.ndarray,
+    force: Array,
+    moment: Array,
     polar_gyration_squared: Scalar,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
     """The geometric stiffness of steady loads in the section, per unit length, over the fields ux uy uz
