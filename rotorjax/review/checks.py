@@ -12,10 +12,10 @@ from rotorjax.model.model import Model, layout_of
 from rotorjax.model.probes import Place
 from rotorjax.parts.seals.impeller import Impeller
 from rotorjax.review import remedies
+from rotorjax.review.calculations import Range, Review, Screening
 from rotorjax.review.margins import Peak, margin, required_margin, spare_margin
 from rotorjax.review.places import Gap
 from rotorjax.review.remedies import Goal, Remedy
-from rotorjax.review.results import Range, Review, Screening
 from rotorjax.review.stability import coupling_seal, first_decrements
 from rotorjax.review.unbalance import Case, readings, solved
 from rotorjax.review.words import amount, amplification_text, gap_text, reading_text, speed_text, variant_text

@@ -12,8 +12,8 @@ from rotorjax.analyses.common.axis import radial_bearings, shaft_axes
 from rotorjax.model.model import layout_of
 from rotorjax.plots.campbell import campbell_figure
 from rotorjax.plots.style import BLUE, GREY, OPERATING, RED, SERIES, legend, panels, tidy
+from rotorjax.review.calculations import Review, Sag, Screening
 from rotorjax.review.checks import limit_of
-from rotorjax.review.results import Review, Sag, Screening
 from rotorjax.review.unbalance import Case
 from rotorjax.review.variations import StiffnessMap
 from rotorjax.review.words import label, part_text, place_text, reading_text

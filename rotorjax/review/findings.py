@@ -8,10 +8,10 @@ from rotorjax.analyses.common.axis import radial_bearings
 from rotorjax.assembly.coefficients.computed import LoadedBearing
 from rotorjax.model.model import layout_of
 from rotorjax.parts.shafts.coupling import Coupling
+from rotorjax.review.calculations import Review, Sag
 from rotorjax.review.checks import Check, onset_text
 from rotorjax.review.margins import margin, required_margin
 from rotorjax.review.places import misses_housing
-from rotorjax.review.results import Review, Sag
 from rotorjax.review.stability import least_decrement
 from rotorjax.review.words import (
     amount,

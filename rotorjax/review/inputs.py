@@ -15,8 +15,8 @@ from rotorjax.model.probes import Probe, reference_name
 from rotorjax.parts.bodies.disk import Disk, disk_inertias
 from rotorjax.parts.bodies.point_mass import PointMass
 from rotorjax.plots.drawing import drawing
+from rotorjax.review.calculations import Review
 from rotorjax.review.html import Html, picture, table, tag
-from rotorjax.review.results import Review
 from rotorjax.review.words import label, number_text, part_text, speed_number
 from rotorjax.units.shown import shown, shown_temperature
 from rotorjax.units.speeds import shown_speed_unit

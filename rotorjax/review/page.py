@@ -15,12 +15,12 @@ from rotorjax.plots.loops import loops_figure
 from rotorjax.plots.shapes import shapes_figure
 from rotorjax.plots.torsion import torsion_figure
 from rotorjax.review import figures
+from rotorjax.review.calculations import Review
 from rotorjax.review.checks import Check, closest, largest_reading, limit_of
 from rotorjax.review.findings import findings, remedy_text, verdict
 from rotorjax.review.html import Html, page, picture, table, tag
 from rotorjax.review.inputs import figures_table, inputs
 from rotorjax.review.margins import margin, required_margin, spare_margin
-from rotorjax.review.results import Review
 from rotorjax.review.rules import SOURCES, UNCONFIRMED
 from rotorjax.review.stability import first_decrements
 from rotorjax.review.words import (

@@ -5,10 +5,10 @@ from dataclasses import asdict
 from rotorjax.formats.results import plain
 from rotorjax.model.model import layout_of
 from rotorjax.model.probes import Relative
+from rotorjax.review.calculations import Review
 from rotorjax.review.checks import Check
 from rotorjax.review.findings import findings
 from rotorjax.review.margins import margin, required_margin
-from rotorjax.review.results import Review
 from rotorjax.review.stability import least_decrement
 from rotorjax.review.words import case_text
 

@@ -16,7 +16,7 @@ from rotorjax.files import write_text
 from rotorjax.formats.results import json_text
 from rotorjax.model.model import Model
 from rotorjax.model.part import unknown_key
-from rotorjax.review import checks, findings, results
+from rotorjax.review import calculations, checks, findings
 from rotorjax.review.record import review_record
 from rotorjax.review.remedies import remedies as remedies_for
 from rotorjax.review.rules import Clearance, Rules, read_rules
@@ -40,7 +40,7 @@ class Report:
         self._context: Context = copy_context()
         self._mend = mend
         with working("Reviewing"):
-            self._review = results.review(model, operating, speeds, modes, rules)
+            self._review = calculations.review(model, operating, speeds, modes, rules)
         self.checks: list[checks.Check] = []
         for check, goal in checks.judged(self._review):
             if mend and check.holds is False and goal is not None:

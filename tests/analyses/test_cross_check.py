@@ -15,7 +15,7 @@ from rotorjax.backend.tracing import known
 from rotorjax.linalg.eigen.jobs import TOLERANCE, Effort
 from rotorjax.linalg.eigen.lowest import LowestRoots
 from rotorjax.linalg.eigen.spectrum import Window
-from rotorjax.review.results import review
+from rotorjax.review.calculations import review
 from rotorjax.review.rules import Rules
 
 # A random machine need not be a sound model, and brute force has the same elements and tables.

@@ -14,7 +14,7 @@ from helpers.rotors import COARSE, MASSLESS, ROOT, RPM
 from helpers.trains import disk, helical_pair, shaft_line
 from rotorjax.analyses.common.mass import mass_properties
 from rotorjax.review import variations
-from rotorjax.review.results import review
+from rotorjax.review.calculations import review
 from rotorjax.review.rules import Rules
 
 MASS, OMEGA, ZETA, TOP = 20.0, 300.0, 0.05, 500.0
