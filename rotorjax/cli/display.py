@@ -5,13 +5,28 @@ import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-MOST_ROWS = 21
+from rotorjax.results.record import Record, TextTable
+from rotorjax.results.record import peak_rows as peak_rows
+from rotorjax.results.record import shown_rows as shown_rows
+from rotorjax.results.writers import printed_json
+
 PLAIN = str.maketrans({"×": "x", "µ": "u", "·": "*", "°": " deg", "²": "^2", "³": "^3", "−": "-", "─": "-"})
+
+
+def show(record: Record, json: bool) -> None:
+    """Prints a record: as one JSON object, or else as its tables for people."""
+    if json:
+        print(printed_json(record))
+        return
+    for block in record.tables():
+        if isinstance(block, TextTable):
+            print_table(*block)
+        else:
+            print(printable(block))
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -30,15 +45,6 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
 def printable(text: str) -> str:
     """A message may quote a file, whose control characters must not reach the terminal."""
     return "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in text)
-
-
-def shown_rows(count: int) -> np.ndarray:
-    """Evenly spaced rows, the last among them."""
-    return np.unique([*range(0, count, max(1, -(-(count - 1) // (MOST_ROWS - 1)))), count - 1])
-
-
-def peak_rows(values: np.ndarray) -> np.ndarray:
-    return np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] > values[2:])) + 1
 
 
 def spell_out_missing_characters() -> None:

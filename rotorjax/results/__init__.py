@@ -1,0 +1,1 @@
+"""One record for each result: what is shown of it, and what is saved of it."""
