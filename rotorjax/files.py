@@ -1,4 +1,8 @@
-"""The one place where bytes are read and written."""
+"""The one place where files are read and written.
+
+Reading copes with whatever encoding a text was saved in. Writing goes through a draft, so that a failure or Ctrl-C
+leaves an existing file as it was. Either turns the system's errors into an InputError that names the file.
+"""
 
 import codecs
 import os
@@ -12,10 +16,13 @@ from pathlib import Path
 
 from rotorjax.errors import InputError
 
+# A file is read whole into memory, so a larger one is refused.
 MOST_BYTES = 500 * 2**20
+# The files that have been read inside `keeping_inputs`, or None outside it.
 _INPUTS: ContextVar[list[Path] | None] = ContextVar("inputs", default=None)
 
-_MARKS = (
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -23,13 +30,16 @@ _MARKS = (
 )
 
 
-_drafts: set[Path] = set()
+_draft_folders: set[Path] = set()
 _drafts_lock = threading.Lock()
 
 
 @contextmanager
 def keeping_inputs() -> Iterator[None]:
-    """No file that is read in here can be written, be it a model or a table that a model names."""
+    """Protects each file that is read inside this context from being overwritten inside it.
+
+    That covers a model's file, and also the tables and meshes that the model names.
+    """
     token = _INPUTS.set([])
     try:
         yield
@@ -38,6 +48,7 @@ def keeping_inputs() -> Iterator[None]:
 
 
 def read_bytes(path: Path, count: int = -1) -> bytes:
+    """Returns the first `count` bytes of a file, or all of them."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(str(path), "is not a file")
@@ -54,7 +65,7 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """The text with Unix line ends, in whichever encoding it was saved."""
+    """Returns the text of a file with Unix line ends, in whichever encoding it was saved."""
     text = _decoded(read_bytes(path))
     if "\0" in text:
         raise InputError(str(path), "is not a text file")
@@ -62,7 +73,8 @@ def read_text(path: Path) -> str:
 
 
 def _decoded(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    """Returns bytes as text, in the encoding that their byte order mark or their content shows."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding, errors="replace")
     # With no mark, UTF-16 shows as a zero in every other byte of plain text.
@@ -78,9 +90,9 @@ def _decoded(data: bytes) -> str:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft that takes the place of `path` once it is whole."""
+    """Yields the path of a draft to write, which takes the place of `path` only if the block ends with no error."""
     try:
-        if path.exists() and any(each.exists() and path.samefile(each) for each in _INPUTS.get() or ()):
+        if path.exists() and any(source.exists() and path.samefile(source) for source in _INPUTS.get() or ()):
             raise InputError(str(path), "is an input file; choose another name")
         target = path.resolve()
         with _draft_folder(target.parent) as folder:
@@ -99,33 +111,38 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def _draft_folder(parent: Path) -> Iterator[Path]:
+    """Yields a hidden folder in `parent`, and removes it afterwards. A draft there can be moved by one rename."""
     with _drafts_lock:
         # Not mkdtemp, whose private permissions a file would take along on Windows.
         (folder := parent / f".rotorjax-{secrets.token_hex(6)}").mkdir()
-        _drafts.add(folder)
+        _draft_folders.add(folder)
     try:
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-        _drafts.discard(folder)
+        _draft_folders.discard(folder)
 
 
 def discard_drafts() -> None:
-    """For a process that is about to end, while another thread may be writing. No draft can be begun after this."""
+    """Deletes every unfinished draft, as the process is about to end while another thread may be writing.
+
+    No draft can be begun after this.
+    """
     _drafts_lock.acquire(timeout=0.5)
-    for folder in list(_drafts):
+    for folder in list(_draft_folders):
         # Once the folder has another name, the writer can add nothing to it, nor move its draft into place.
         with suppress(OSError):
             shutil.rmtree(folder.rename(folder.with_name(f"{folder.name}-discarded")))
 
 
 def write_text(path: Path, text: str) -> None:
+    """Writes a text as UTF-8. A failed write leaves an existing file as it was."""
     with replacing(path) as draft:
         draft.write_bytes(text.encode())
 
 
 def check_writable(path: Path) -> None:
-    """Refuse before the work is done, not after."""
+    """Raises if a path is a folder or lies in none, so that an output is refused before the work is done."""
     if not path.parent.is_dir():
         raise InputError(str(path), f"cannot be written: there is no folder {path.parent}")
     if path.is_dir():

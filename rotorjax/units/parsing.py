@@ -1,23 +1,34 @@
-"""Text such as "211 GPa" to SI numbers."""
+"""The reading of numbers with units, such as "211 GPa", as SI numbers.
+
+Throughout, `written` is a unit as the user spelled it, and `unit` is the SI unit that the field wants. Either is empty
+for a plain number. pint does the conversions, but only after the tables here have respelled or refused the names that
+it would read in a way that no engineer means.
+"""
 
 import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
 
 from rotorjax.errors import InputError, warn
 from rotorjax.units.speeds import SPEED_UNITS
 
-Numbers = TypeVar("Numbers", float, np.ndarray)
-_VALUE = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?(?:nan|inf)\b)\s*(.*?)\s*", re.S)
+if TYPE_CHECKING:
+    import pint
+
+FloatOrArray = TypeVar("FloatOrArray", float, np.ndarray)
+# A number, and whatever follows it.
+_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?(?:nan|inf)\b)\s*(.*?)\s*", re.S)
 # Names joined by spaces, *, / and brackets, with small whole powers. pint would evaluate far more.
 _UNIT = re.compile(r"(?:1\s*/)?(?:[^\W\d]|[%°²³·⋅*/() ]|(?:\^|\*\*)-?\d(?![\d^]|\*\*))*")
+# In characters. No real unit is longer, and the time that pint takes grows with the length.
+_LONGEST_UNIT = 60
 _US_NAME = re.compile(r"in|inch(es)?|ft|foot|feet|mils?|thou|lb[fms]?|pounds?|oz|slugs?|kips?|[kM]?psi|ksi|hp|reyn")
-# As engineers write them. pint would read Nm as a yarn count and mil as an angle.
+# Units as engineers write them, and as pint must be given them. pint would read Nm as a yarn count and mil as an angle.
 _ALIASES = {
     "Nm": "(N*m)",
     "kNm": "(kN*m)",
@@ -41,13 +52,13 @@ _ALIASES = {
 }
 
 
-# A temperature -> its degree and its zero, in kelvins.
-_DEGREES = {
+# The size of the degree and the zero of each scale of temperature, in kelvins.
+_TEMPERATURE_SCALES = {
     **dict.fromkeys(("degC", "°C", "C", "celsius"), (1.0, 273.15)),
     **dict.fromkeys(("degF", "°F", "F", "fahrenheit"), (5 / 9, 459.67 * 5 / 9)),
 }
 _TONS = "may be metric, short or long; write t for 1000 kg, short_ton or long_ton"
-# pint would read each in a way that the writer hardly means.
+# Names that are refused, since pint would read each in a way that the writer hardly means; and what to say of them.
 _AMBIGUOUS = {
     "Mm": "would be in megametres; write mm",
     **dict.fromkeys(("ton", "tons", "tonf"), _TONS),
@@ -66,13 +77,13 @@ _AMBIGUOUS_IN_VISCOSITY = {word: remedy for word, remedy in _AMBIGUOUS.items() i
 }
 # A very small machine may mean each of these. In any other, a capital letter is lost, and with it a factor of 1e9.
 _MILLI_FOR_MEGA = {"mN": "millinewton", "mW": "milliwatt"}
-# The SI unit of a field -> the unit that a drawing or a data sheet has.
-_SHARED = {"rad": "deg", "rad/s": "rpm"}
+_ANGULAR_UNITS = {"rad": "deg", "rad/s": "rpm"}
+# For each system, the unit that a drawing or a data sheet has in place of an SI unit. Files are written in these.
 UNIT_SYSTEMS: dict[str, dict[str, str]] = {
-    "metric": _SHARED
+    "metric": _ANGULAR_UNITS
     | {"m": "mm", "Pa": "GPa", "N/m": "MN/m", "N*s/m": "kN*s/m", "N*s^2/m": "kg", "kg*m": "g*mm", "K": "degC"}
     | {unit: unit for unit in ("kg", "kg/m^3", "kg*m^2", "N", "N*m", "N*m/rad")},
-    "us": _SHARED
+    "us": _ANGULAR_UNITS
     | {"m": "in", "m^2": "in^2", "m^4": "in^4", "m/s": "in/s", "m/s^2": "in/s^2", "K": "degF", "W": "hp"}
     | {"kg": "lbm", "kg/m": "lbm/in", "kg/m^3": "lbm/in^3", "kg*m": "oz*in", "kg*m^2": "lbm*in^2", "N*s^2/m": "lbm"}
     | {"N": "lbf", "N/m": "lbf/in", "N*s": "lbf*s", "N*s/m": "lbf*s/in", "N*m": "lbf*in", "N*m/rad": "lbf*in/rad"}
@@ -82,7 +93,8 @@ UNIT_SYSTEMS: dict[str, dict[str, str]] = {
 
 
 def to_si(place: str, text: str, unit: str) -> float:
-    if not (parts := _VALUE.fullmatch(text)):
+    """Returns the SI number that a text such as "211 GPa" stands for. A bare number is SI. An error names `place`."""
+    if not (parts := _NUMBER_AND_UNIT.fullmatch(text)):
         raise InputError(place, f'is {text!r}; write a number and a unit, such as "1.5 {unit or "%"}"')
     number, written = float(parts[1]), parts[2]
     if re.match(r"[,' ]*\d(?!\s*/)", written):
@@ -93,25 +105,29 @@ def to_si(place: str, text: str, unit: str) -> float:
         raise InputError(place, f"is {text!r}, but {error.problem}") from None
 
 
-def in_si(numbers: Numbers, written: str, unit: str) -> Numbers:
+def in_si(numbers: FloatOrArray, written: str, unit: str) -> FloatOrArray:
+    """Returns numbers converted from the unit as `written` to the SI `unit`. It warns of a milli that may mean mega."""
     scale = conversion(written, unit)
     # Over a millimetre or a micrometre, a millinewton makes a stiffness of a usual size.
-    for word in _MILLI_FOR_MEGA.keys() & re.findall("[A-Za-z_]+", written) if scale < 1 else ():
+    doubtful = _MILLI_FOR_MEGA.keys() & re.findall("[A-Za-z_]+", written) if scale < 1 else ()
+    for word in doubtful:
         spelled = _MILLI_FOR_MEGA[word]
         warn(f"{written} is read with milli, not mega; write M{word[1:]} for mega, or {spelled} if milli is meant")
-    return numbers * scale + _zero(written, unit)
+    return numbers * scale + _zero_of_scale(written, unit)
 
 
-def as_written(numbers: Numbers, written: str, unit: str) -> Numbers:
-    return (numbers - _zero(written, unit)) / conversion(written, unit)
+def as_written(numbers: FloatOrArray, written: str, unit: str) -> FloatOrArray:
+    """Returns SI numbers converted to the unit as `written`. It is the inverse of `in_si`."""
+    return (numbers - _zero_of_scale(written, unit)) / conversion(written, unit)
 
 
-def _zero(written: str, unit: str) -> float:
-    return _DEGREES[written][1] if unit == "K" and written in _DEGREES else 0.0
+def _zero_of_scale(written: str, unit: str) -> float:
+    """Returns the SI value at which a unit reads zero, which only °C and °F do not have at zero."""
+    return _TEMPERATURE_SCALES[written][1] if unit == "K" and written in _TEMPERATURE_SCALES else 0.0
 
 
 def is_us_unit(written: str) -> bool:
-    """Whether a unit has an inch, a foot, a pound or one of their kin in it."""
+    """Returns whether a unit has an inch, a foot, a pound or one of their kin in it."""
     return any(map(_US_NAME.fullmatch, re.findall("[A-Za-z]+", written)))
 
 
@@ -120,56 +136,70 @@ def has_unit(text: str) -> bool:
 
 
 def unit_in(text: str) -> str:
-    return parts[2] if (parts := _VALUE.fullmatch(text)) else ""
+    """Returns the unit in a text such as "211 GPa". It is empty for a bare number, and for a text that is no number."""
+    return parts[2] if (parts := _NUMBER_AND_UNIT.fullmatch(text)) else ""
 
 
 def check_speed(place: str, text: str) -> None:
-    """On the command line, a bare speed is rpm in most options, and so it must not pass for rad/s in the others."""
+    """Raises if a speed other than zero has no unit.
+
+    On the command line, a bare speed is rpm in most options, and so it must not pass for rad/s in the others.
+    """
     if not has_unit(text) and to_si(place, text, "rad/s"):
         raise InputError(place, f"is {text!r}; give it a unit, as in '{text} rpm' or '{text} rad/s'")
 
 
 @cache
 def conversion(written: str, unit: str) -> float:
-    """What one of the unit as `written` is in the SI `unit`."""
+    """Returns the size of the unit as `written` in the SI `unit`, such as 1e-3 for "mm" and "m".
+
+    Raises:
+        InputError: If the unit is unknown, ambiguous or of another dimension. The caller supplies the place.
+    """
     if written in ("", unit):
         return 1.0
     if unit == "rad/s" and written in SPEED_UNITS:
         return SPEED_UNITS[written]
-    if unit == "K" and written in _DEGREES:
-        return _DEGREES[written][0]
+    if unit == "K" and written in _TEMPERATURE_SCALES:
+        return _TEMPERATURE_SCALES[written][0]
+    given, registry = _parsed_unit(written, unit), _registry()
+    wanted = registry.Quantity(1.0, unit)
+    if given.dimensionality != wanted.dimensionality:
+        remedy = _remedy_for_mass_as_force(written, unit)
+        raise InputError("", f"{written} does not convert to {unit or 'a plain number'}{remedy}")
+    if unit == "K" and registry.Quantity(0.0, given.units).to("K").magnitude:
+        raise InputError("", f"{written} has a zero of its own; use K, degC or degF")
+    given_base, wanted_base = given.to_base_units(), wanted.to_base_units()
+    # To pint an angle is a plain number: it would take 1 Hz for 1 rad/s, and "3 deg" for a Poisson's ratio.
+    if unit == "rad/s" and any(name.endswith("hertz") for name, _ in given.unit_items()):
+        return 2 * math.pi * float(given_base.magnitude)
+    given_radians, wanted_radians = (dict(base.unit_items()).get("radian", 0) for base in (given_base, wanted_base))
+    if given_radians != wanted_radians and (given_radians or wanted_radians > 0):
+        example = "rad/s, rpm or Hz" if unit == "rad/s" else unit or "a plain number"
+        raise InputError("", f"{written} leaves the angle in doubt; use {example}")
+    return float(given_base.magnitude / wanted_base.magnitude)
+
+
+def _parsed_unit(written: str, unit: str) -> "pint.facets.plain.PlainQuantity[float]":
+    """Returns one of the unit as `written`, as pint's quantity. It raises if the unit is unknown or ambiguous."""
     ambiguous = _AMBIGUOUS_IN_VISCOSITY if unit == "Pa*s" else _AMBIGUOUS
     for word in re.findall("[A-Za-z_]+", written):
         if word in ambiguous:
             raise InputError("", f"{word} {ambiguous[word]}")
     registry = _registry()
     try:
-        # An engineer's hyphen, as in lbf-s/in, is a product.
+        # An engineer's hyphen, as in lbf-s/in, is a product, and the digit in m3 is a power.
         spelled = re.sub(r"(?<=[^\W\d])-(?=[^\W\d])", "*", written)
         spelled = re.sub(r"(?<=[a-z])([23])\b", r"^\1", spelled)
-        if len(written) > 60 or not _UNIT.fullmatch(spelled):
+        if len(written) > _LONGEST_UNIT or not _UNIT.fullmatch(spelled):
             raise ValueError
-        found = registry.Quantity(1.0, re.sub("[A-Za-z]+", lambda word: _ALIASES.get(word[0], word[0]), spelled))
+        return registry.Quantity(1.0, re.sub("[A-Za-z]+", lambda word: _ALIASES.get(word[0], word[0]), spelled))
     except Exception:  # pint's parser raises errors of many kinds
         raise InputError("", f"{written!r} is not a unit that is known; use one like {unit or '%'}") from None
-    wanted = registry.Quantity(1.0, unit)
-    if found.dimensionality != wanted.dimensionality:
-        raise InputError("", f"{written} does not convert to {unit or 'a plain number'}{_as_force(written, unit)}")
-    if unit == "K" and registry.Quantity(0.0, found.units).to("K").magnitude:
-        raise InputError("", f"{written} has a zero of its own; use K, degC or degF")
-    base, angles = found.to_base_units(), dict(wanted.to_base_units().unit_items()).get("radian", 0)
-    # To pint an angle is a plain number: it would take 1 Hz for 1 rad/s, and "3 deg" for a Poisson's ratio.
-    if unit == "rad/s" and any(name.endswith("hertz") for name, _ in found.unit_items()):
-        return 2 * math.pi * float(base.magnitude)
-    have = dict(base.unit_items()).get("radian", 0)
-    if have != angles and (have or angles > 0):
-        example = "rad/s, rpm or Hz" if unit == "rad/s" else unit or "a plain number"
-        raise InputError("", f"{written} leaves the angle in doubt; use {example}")
-    return float(base.magnitude / wanted.to_base_units().magnitude)
 
 
-def _as_force(written: str, unit: str) -> str:
-    """The remedy where a mass stands for its weight, as in lb/in."""
+def _remedy_for_mass_as_force(written: str, unit: str) -> str:
+    """Returns the end of a message where a mass stands for its weight, as in lb/in, and otherwise nothing."""
     weight = re.sub(r"\b(lb|kg|oz)[ms]?\b", r"\1f", written, count=1)
     with suppress(InputError):
         if weight != written and conversion(weight, unit):
@@ -178,12 +208,12 @@ def _as_force(written: str, unit: str) -> str:
 
 
 def dimensions(unit: str) -> Mapping[str, float]:
-    """Its powers of "[length]", "[mass]" and the like. Those that it lacks are zero."""
+    """Returns the powers of "[length]", "[mass]" and the like in a unit. Those that the unit lacks read as zero."""
     return cast(Mapping[str, float], _registry().parse_units(unit).dimensionality)
 
 
 @cache
-def _registry() -> Any:
+def _registry() -> "pint.UnitRegistry":
     # pint takes half a second to start, and only files with units need it.
     import pint
 

@@ -1,26 +1,29 @@
-"""The units in which people read results. They are SI, with frequencies in Hz, until a command chooses others."""
+"""The units in which people read results. They are SI, with frequencies in Hz, until `show_results_in` is called."""
 
 import math
-from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
 
 from rotorjax.errors import InputError, suggest
+from rotorjax.units.setting import display_units, set_display_units
 from rotorjax.units.speeds import SPEED_UNITS
 
+# In m, kg and N.
 INCH, POUND = 0.0254, 0.45359237
 POUND_FORCE = 9.80665 * POUND
 
 
 class Shown(NamedTuple):
+    """A unit in which a quantity is shown: its label, and its size in SI, by which an SI number is divided."""
+
     label: str
-    size: float  # in SI
+    size: float
 
 
 FREQUENCY_UNITS = {"Hz": Shown("Hz", 2 * math.pi), "cpm": Shown("cpm", math.pi / 30)}
-# An SI unit, or a use of one that has its own, -> the metric and the US unit.
-_UNITS = {
+# The metric and the US unit for each SI unit. "vibration" and "slope" are small lengths and angles, with finer units.
+_METRIC_AND_US = {
     "vibration": (Shown("µm", 1e-6), Shown("mil", INCH / 1000)),
     "m": (Shown("mm", 1e-3), Shown("in", INCH)),
     "kg": (Shown("kg", 1.0), Shown("lb", POUND)),
@@ -39,52 +42,65 @@ _UNITS = {
     "slope": (Shown("µrad", 1e-6), Shown("µrad", 1e-6)),
 }
 SYSTEMS = "metric", "us"
-# Numbers whose unit is not known, such as a deck's.
+# The system of numbers whose units are not known, such as a deck's. They are shown as they are, with no label.
 OWN = "own"
-_SI = {"vibration": "m", "slope": "rad"}
-_SYSTEM, _FREQUENCY = ContextVar[str | None]("system", default=None), ContextVar("frequency", default="Hz")
+_SI_UNIT_OF = {"vibration": "m", "slope": "rad"}
+# A length with one of these words in its name is shown as a vibration is.
+_SMALL_LENGTHS = "response", "clearance", "film"
 
 
 def show_results_in(system: str, frequency: str = "Hz") -> None:
-    """From now on, in this context."""
+    """Chooses the system of units and the unit of frequency from now on, in this context.
+
+    `system` is one of SYSTEMS, or OWN, and `frequency` is a key of FREQUENCY_UNITS. The unit of speed stays as it is.
+    """
     spelled = {name.lower(): name for name in FREQUENCY_UNITS}
     if system.lower() not in (*SYSTEMS, OWN):
         raise InputError("--units", f"is {system!r}; {suggest(system, SYSTEMS)}")
     if frequency.lower() not in spelled:
         raise InputError("--frequency-unit", f"is {frequency!r}; {suggest(frequency, FREQUENCY_UNITS)}")
-    _SYSTEM.set(system.lower())
-    _FREQUENCY.set(spelled[frequency.lower()])
+    set_display_units(display_units()._replace(system=system.lower(), frequency=spelled[frequency.lower()]))
 
 
 def shown(unit: str) -> Shown:
-    """For an SI unit, or for "frequency", "vibration" or "slope". The label is empty where the unit is not known."""
+    """Returns the chosen unit for an SI unit, or for a "frequency", a "vibration" or a "slope".
+
+    The label is empty where the units of the numbers are not known.
+    """
+    choice = display_units()
     if unit == "frequency":
-        return FREQUENCY_UNITS[_FREQUENCY.get()]
-    if (system := _SYSTEM.get()) == OWN:
-        return Shown("rad" * (unit == "slope"), 1.0)
-    return _UNITS[unit][SYSTEMS.index(system)] if system and unit in _UNITS else Shown(_SI.get(unit, unit), 1.0)
+        return FREQUENCY_UNITS[choice.frequency]
+    if choice.system == OWN:
+        return Shown("rad" if unit == "slope" else "", 1.0)
+    if choice.system and unit in _METRIC_AND_US:
+        return _METRIC_AND_US[unit][SYSTEMS.index(choice.system)]
+    return Shown(_SI_UNIT_OF.get(unit, unit), 1.0)
 
 
-def shown_unit(name: str, own: str, unit: str) -> Shown:
-    """For a result or an address, whose SI unit is `own`. Speeds are in `unit`."""
-    if own == "rad/s":
-        return shown("frequency") if "frequency" in name else Shown(unit, SPEED_UNITS[unit])
-    return shown("vibration" if own == "m" and any(x in name for x in ("response", "clearance", "film")) else own)
+def shown_unit(name: str, si_unit: str, speed_unit: str) -> Shown:
+    """Returns the chosen unit for a metric or an address, whose `name` tells a frequency from a speed."""
+    if si_unit == "rad/s":
+        return shown("frequency") if "frequency" in name else Shown(speed_unit, SPEED_UNITS[speed_unit])
+    is_small_length = si_unit == "m" and any(word in name for word in _SMALL_LENGTHS)
+    return shown("vibration" if is_small_length else si_unit)
 
 
 def shown_temperature(kelvins: np.ndarray) -> tuple[str, np.ndarray]:
-    """Its unit, and the numbers in that."""
-    return ("°F", 1.8 * kelvins - 459.67) if _SYSTEM.get() == "us" else ("°C", kelvins - 273.15)
+    """Returns the chosen unit of temperature, and the temperatures in that unit."""
+    return ("°F", 1.8 * kelvins - 459.67) if display_units().system == "us" else ("°C", kelvins - 273.15)
 
 
 def shown_swing() -> tuple[str, Shown]:
-    """How the size of a vibration is given, and its unit, in which an amplitude from zero to peak then reads so."""
+    """Returns how the size of a vibration is stated, "peak to peak" or "zero to peak", and the unit for it.
+
+    An amplitude from zero to peak, divided by the size of that unit, gives the figure as stated.
+    """
     label, size = shown("vibration")
-    return (
-        ("peak to peak", Shown(label, size / 2)) if _SYSTEM.get() in SYSTEMS else ("zero to peak", Shown(label, size))
-    )
+    if display_units().system in SYSTEMS:
+        return "peak to peak", Shown(label, size / 2)
+    return "zero to peak", Shown(label, size)
 
 
 def in_unit(label: str, joint: str = " in {}") -> str:
-    """For a title, which says nothing of a unit that is not known."""
+    """Returns the end of a title that names a unit, such as " in mm", or nothing for a unit with no label."""
     return joint.format(label) if label else ""
