@@ -12,6 +12,7 @@ import numpy as np
 
 from rotorjax.errors import InputError, suggest
 from rotorjax.model.answers import Analysis, Answer
+from rotorjax.model.docstrings import with_inherited_arguments
 from rotorjax.model.fields import NAME, NODE, Number, Option, Quantity, number, option
 from rotorjax.model.sketch import Outline, Symbol
 
@@ -38,6 +39,10 @@ class Part(eqx.Module):
 
     # Equinox builds a module round a method at each call, which took most of the time to walk a model's parts.
     __getattribute__ = object.__getattribute__
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.__doc__ = with_inherited_arguments(cls)
 
     @classmethod
     def schema(cls) -> dict[str, Field]:
@@ -87,10 +92,14 @@ SECTIONS: dict[str, dict[str, type["Named"]]] = {}
 
 
 class Named(Part):
-    """A part that stands in a model by itself. Its name goes into the addresses of its numbers.
+    """A part that stands in a model by itself, and not inside another.
 
-    Other code asks for the traits below, or for a role such as Element, and never for a class. A class that
-    sets `kind` can stand in model files.
+    Other code asks for the traits below, or for a role such as `Element`, and never for a class. A class that sets
+    `kind` can stand in model files.
+
+    Args:
+        name: Its name in messages and in the addresses of its numbers. By default it goes by its place among the parts
+            of its section, from 0.
     """
 
     kind: ClassVar[str]
@@ -174,7 +183,13 @@ class Named(Part):
 
 
 class Located(Named):
-    """A part at one node: `at` a distance from the start of its rotor, or on a `node`."""
+    """A part that stands on one node, which is given either by `at` or by `node`.
+
+    Args:
+        at: Its distance from the start of its rotor's shaft, in m. The mesh gets a node there.
+        node: In place of `at`: the number or the name of a node, or the name of another part that stands there.
+        rotor: With `at` in a model of several rotors: the name of the rotor on which it stands.
+    """
 
     at: Number = number("m", default=None)
     node: int | str | None = option(NODE, None)
