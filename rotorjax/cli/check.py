@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from rotorjax.analyses.common.gravity import gravity_in_bearings
 from rotorjax.analyses.common.mass import mass_properties
+from rotorjax.analyses.common.places import distances
 from rotorjax.backend.activity import working
 from rotorjax.cli import options
 from rotorjax.cli.display import print_table, printable
 from rotorjax.cli.gravity import print_gravity
-from rotorjax.cli.places import distances
 from rotorjax.formats.models import has_own_units, load
 from rotorjax.formats.results import json_text, plain
 from rotorjax.model.layout import STATOR

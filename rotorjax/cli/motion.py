@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from rotorjax.analyses.common.places import described, distances, probes_of
 from rotorjax.analyses.control import coil_currents
 from rotorjax.analyses.modes.whirl import direction
 from rotorjax.analyses.response.base import Response, busiest_node, holding_parts, probe_readings, reactions, readings
@@ -17,7 +18,6 @@ from rotorjax.analyses.response.transient import TransientResponse
 from rotorjax.assembly.coefficients.computed import ControlLoop
 from rotorjax.assembly.symmetry import unround_rotors
 from rotorjax.cli.display import peak_rows, print_table, shown_rows
-from rotorjax.cli.places import described, distances, probes_of
 from rotorjax.formats.results import FROZEN, frozen_record, plain
 from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.model import layout_of

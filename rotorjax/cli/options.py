@@ -10,10 +10,10 @@ import typer
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.arguments import MOST_SPEEDS
+from rotorjax.analyses.common.places import with_places
 from rotorjax.analyses.common.reduction import ComplexModes, CraigBampton, NormalModes, Reduction
 from rotorjax.analyses.common.result import Result
 from rotorjax.assembly.loads.roles import Load
-from rotorjax.cli.places import with_places
 from rotorjax.design.metrics import KINDS_OF_METRIC
 from rotorjax.errors import InputError
 from rotorjax.files import check_writable

@@ -8,6 +8,7 @@ import numpy as np
 import typer
 
 from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common.places import described, probes_of
 from rotorjax.analyses.response.base import busiest_node, probe_readings
 from rotorjax.analyses.response.growth import unstable_speeds
 from rotorjax.analyses.response.periodic import periodic_response
@@ -17,7 +18,6 @@ from rotorjax.analyses.stability.survey import survey
 from rotorjax.backend.activity import working
 from rotorjax.cli import options
 from rotorjax.cli.display import peak_rows, print_table, shown_rows
-from rotorjax.cli.places import described, probes_of
 from rotorjax.cli.summary import plot_survey, print_survey
 from rotorjax.design.addresses import unit_of
 from rotorjax.errors import InputError
