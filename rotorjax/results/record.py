@@ -73,3 +73,8 @@ def shown_rows(count: int) -> np.ndarray:
 def peak_rows(values: np.ndarray) -> np.ndarray:
     """Returns the indices of the local maxima, which a table shows beside its evenly spaced rows."""
     return np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] > values[2:])) + 1
+
+
+def attributes(result: object, *names: str) -> Quantities:
+    """Returns some attributes of a result as quantities of the same names."""
+    return {name: getattr(result, name) for name in names}
