@@ -36,7 +36,7 @@ def line(number, *points):
 def test_a_pbear_needs_its_order_and_is_read_in_it(load):
     cards = ON_A_BEARING, rotord("FIX", 1, 1, "1,5,2."), "PBEAR,8,K,11,20.,-30.,12\n,,B,1.,2.,3.,4.\n,,KZ,,,,,70."
     cards += line(11, 0, 100, 1000, 200), line(12, 0, 400, 500, 300, 3000, 300)
-    with pytest.raises(rj.InputError, match=f"--pbear-order. It is likely {ORDER}"):
+    with pytest.raises(rj.InputError, match=f"`pbear_order`. It is likely {ORDER}"):
         load(*cards, case="RMETHOD=9")
     k, c, *_ = matrices(load(*cards, case="RMETHOD=9", pbear_order="xx,yx,xy,yy,xz,yz,zx,zy,zz"), 200 * RPM)
     # The tables are read at the rotor's own 400 rpm.
@@ -85,7 +85,7 @@ def test_a_thrust_bearing_counts_gb_less_ga(command, tmp_path, ends, wanted):
 def test_a_rotparm_is_given_by_options(load):
     bodies = [f"GRID,{n},,0.,0.,0.\nCONM2,{n},{n},,1.\n,1.,,1.,,,2.\nROTORG,{n + 4},{n}" for n in (1, 2)]
     cards = *bodies, rotord("FIX", 1, 1, "1,5,2.\n,2,6,3."), "ROTPARM,9,2"
-    with pytest.raises(rj.InputError, match="--reference-rotor"):
+    with pytest.raises(rj.InputError, match="`reference_rotor`"):
         load(*cards, case="RMETHOD=9")
     gyroscopic = matrices(load(*cards, case="RMETHOD=9", reference_rotor="2"), 3.0)[1]
     np.testing.assert_allclose(gyroscopic[(3, 9), (4, 10)], [4, 6])

@@ -17,30 +17,45 @@ BAR_STRESSES = [f"{point}_{end}" for end in "ab" for point in "cdef"]
 
 
 def rod_recovery(
-    card: Card, beam: Named, axes: np.ndarray, ends: Sequence[GridPoint], area: float, torsion: float, radius: float
+    card: Card,
+    beam: Named,
+    axes: np.ndarray,
+    ends: Sequence[GridPoint],
+    area: float,
+    torsion_constant: float,
+    radius: float,
 ) -> Recovery:
+    """Returns the weights that give a rod's axial force and torque, and its stresses at `radius`.
+
+    The rows of `axes` are the element's x, y and z.
+    """
     axial = fibre_stress(area or np.inf, 1.0, 1.0, 0.0, 0.0, 0.0)["force"]
-    stress = np.diag([axial, twist_stress(torsion or np.inf, radius)])
-    force = Columns(["axial", "torque"], _on_cuts(axes, ends)[1, [0, 3]])
+    stress = np.diag([axial, twist_stress(torsion_constant or np.inf, radius)])
+    force = Columns(["axial", "torque"], _section_loads(axes, ends)[1, [0, 3]])
     return Recovery(card, [beam], force, Columns(["axial", "torsional"], stress))
 
 
 def bar_recovery(
     card: Card, beam: Named, axes: np.ndarray, ends: Sequence[GridPoint], section: BeamSection
 ) -> Recovery:
-    """The stresses are the sum of stretching and bending."""
-    near, far = _on_cuts(axes, ends)
-    force, stress = np.array([near[5], -near[4], far[5], -far[4], *far[[1, 2, 0, 3]]]), np.zeros((2, 4, 8))
-    for end, ((area, first, second, product, *_), fibres) in enumerate(zip(section.ends, section.fibres, strict=True)):
+    """Returns the weights that give a bar's forces, and its stresses from stretching plus bending."""
+    near, far = _section_loads(axes, ends)
+    force = np.array([near[5], -near[4], far[5], -far[4], *far[[1, 2, 0, 3]]])
+    # Over the ends, their four fibres, and the eight forces.
+    stress = np.zeros((2, 4, 8))
+    for end, ((area, i1, i2, i12, *_), fibres) in enumerate(zip(section.ends, section.fibres, strict=True)):
         # What has no stiffness carries no load, so any value serves.
-        found = fibre_stress(area or 1.0, second or 1.0, first or 1.0, product, *fibres.T)
-        stress[end, :, 6] = found["force"]
-        stress[end, :, 2 * end], stress[end, :, 2 * end + 1] = found["moment_y"], -found["moment_x"]
+        per_load = fibre_stress(area or 1.0, i2 or 1.0, i1 or 1.0, i12, *fibres.T)
+        stress[end, :, 6] = per_load["force"]
+        stress[end, :, 2 * end], stress[end, :, 2 * end + 1] = per_load["moment_y"], -per_load["moment_x"]
     return Recovery(card, [beam], Columns(BAR_FORCES, force), Columns(BAR_STRESSES, stress.reshape(8, 8)))
 
 
-def _on_cuts(axes: np.ndarray, ends: Sequence[GridPoint]) -> np.ndarray:
-    """(ends, 6, 12): the loads on a cut that faces along the element's x, along its `axes`."""
+def _section_loads(axes: np.ndarray, ends: Sequence[GridPoint]) -> np.ndarray:
+    """Returns the matrices that turn the twelve forces at an element's nodes into the loads on its end sections.
+
+    Their shape is (ends, 6, 12). Both sections face along the element's x, and the loads are along its `axes`.
+    """
     cuts = np.zeros((2, 6, 2, 6))
     for end, grid in enumerate(ends):
         cuts[end, :, end] = (2 * end - 1) * np.kron(np.eye(2), axes @ grid.axes.T)

@@ -1,7 +1,7 @@
 """The model under construction, as the readers of the cards see it."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,24 +18,31 @@ from rotorjax.nastran.reading.parameters import Parameters
 from rotorjax.nastran.reading.rotors import DeckRotor
 from rotorjax.parts.links.rigid import RigidLink
 
+NamedPart = TypeVar("NamedPart", bound=Named)
+
 
 class Columns(NamedTuple):
-    """Named results, each a row of weights."""
+    """Named results that are linear in some forces. Each result has one row of weights."""
 
     names: Sequence[str]
     weights: np.ndarray
 
 
 class Recovery(NamedTuple):
-    """How Nastran's results of an element follow from the forces that its parts need at their two nodes."""
+    """The recipe for an element's results: how they follow from the forces that its parts need at their nodes."""
 
     card: Card
-    parts: list[Named]
-    force: Columns  # over those twelve
-    stress: Columns | None = None  # over its forces
+    parts: Sequence[Named]
+    force: Columns  # weights of the twelve forces at the two nodes
+    stress: Columns | None = None  # weights of the results in `force`
 
 
 class Builder:
+    """The parts of one subcase's model, with all that the readers of the cards share while they add to them.
+
+    It starts with a node for each grid. `solution` is the number of the SOL, or empty if the deck has none.
+    """
+
     def __init__(
         self, bulk: Bulk, geometry: Geometry, parameters: Parameters, rotors: list[DeckRotor], solution: str
     ) -> None:
@@ -46,77 +53,97 @@ class Builder:
         self.sources: dict[str, Card] = {}
         self.materials: dict[int, Material] = {}
         self.recoveries: list[Recovery] = []
-        # A further node -> the grid that it follows.
-        self.roots: dict[int, int] = {}
-        self._loses_damping = False
+        # A node that is no grid of the deck -> the grid that it follows.
+        self.followed_grids: dict[int, int] = {}
+        self._warned_of_lost_damping = False
         self.mass_factor = parameters.real("WTMASS", 1.0)
         self._rotor_of = {grid: rotor for rotor in rotors for grid in rotor.grids}
         self._usual_axes = {rotor.part.name: axes_along(rotor.part.axis) for rotor in rotors}
-        self._last = max([0, *geometry.numbers, *geometry.scalar_points])
+        self._last_number = max([0, *geometry.numbers, *geometry.scalar_points])
         for grid in geometry.grids.values():
-            self._node(bulk.numbered("GRID")[grid.number], grid)
+            self._add_node(bulk.numbered("GRID")[grid.number], grid)
 
-    def add(self, card: Card, kind: Any, **fields: Any) -> Any:
-        """The part is named after its card, such as CBAR_12."""
+    def add(self, card: Card, kind: type[NamedPart], **fields: Any) -> NamedPart:
+        """Adds a part and returns it. Unless it has a name, it is named after its card, such as CBAR_12."""
         name = stem = fields.pop("name", None) or f"{card.name}_{card.text(0)}"
         copy = 1
         while f"{kind.section}.{name}" in self.sources:
-            name = f"{stem}_{(copy := copy + 1)}"
+            copy += 1
+            name = f"{stem}_{copy}"
         self.sources[f"{kind.section}.{name}"] = card
-        self.parts.append(kind(name=name, **fields))
-        return self.parts[-1]
+        self.parts.append(part := kind(name=name, **fields))
+        return part
 
     def rotor_of(self, *grids: GridPoint) -> DeckRotor | None:
+        """Returns the rotor that all these grids are on, or None if there is no such rotor."""
         rotors = [self._rotor_of.get(grid.number) for grid in grids]
         return rotors[0] if rotors and all(other is rotors[0] for other in rotors) else None
 
-    def on_arm(self, card: Card, root: GridPoint, position: np.ndarray, axes: np.ndarray, free: Any = ()) -> GridPoint:
-        """A further node that follows `root` rigidly but for its `free` freedoms, or `root` if that will do."""
+    def on_arm(
+        self, card: Card, root: GridPoint, position: np.ndarray, axes: np.ndarray, free: Sequence[str] = ()
+    ) -> GridPoint:
+        """Returns a node with this position and these axes that follows `root` rigidly, but for its `free` freedoms.
+
+        That is `root` itself where it will do, and otherwise a new node.
+        """
         if not free and np.array_equal(position, root.position) and np.allclose(axes, root.axes, atol=1e-12):
             return root
         return self.follower(card, root, self.new_node(card, position, axes, self.rotor_of(root)), free)
 
     def new_node(self, card: Card, position: np.ndarray, axes: np.ndarray, rotor: DeckRotor | None) -> GridPoint:
-        self._last += 1
+        """Adds a node that is no grid of the deck. Its number follows the last one in use."""
+        self._last_number += 1
         if rotor is not None:
-            self._rotor_of[self._last] = rotor
-        self._node(card, grid := GridPoint(self._last, position, axes))
+            self._rotor_of[self._last_number] = rotor
+        self._add_node(card, grid := GridPoint(self._last_number, position, axes))
         return grid
 
     def follower(self, card: Card, root: GridPoint, tip: GridPoint, free: Sequence[str] = ()) -> GridPoint:
-        self.roots[tip.number] = root.number
+        """Links `tip` rigidly to `root` in all but its `free` freedoms, and returns `tip`."""
+        self.followed_grids[tip.number] = root.number
         if held := [name for name in FREEDOMS if name not in free]:
             self.add(card, RigidLink, node=root.number, to=[tip.number], freedoms=held)
         return tip
 
     def damping(self, loss_factor: float, *grids: GridPoint) -> Damping | None:
-        """From an element's GE and from PARAM G. A rotor's own W3 and W4 come before the deck's."""
+        """Returns the structural damping of an element on these grids, from its GE (`loss_factor`) and PARAM G.
+
+        Each is viscous at the frequency W4 or W3 where that is given, and a rotor's own frequencies come before the
+        deck's. Otherwise it is a loss factor, or is dropped with a warning if the solution cannot take one.
+        """
         rotor, beta, loss = self.rotor_of(*grids), 0.0, 0.0
         for place, (factor, name) in enumerate(((self.parameters.real("G", 0.0), "W3"), (loss_factor, "W4"))):
             frequency = (rotor and rotor.frequencies[place]) or self.parameters.real(name, 0.0)
             if frequency and not self._is_hysteretic:
                 beta += factor / frequency
-            elif self._keeps_loss:
+            elif self._takes_loss_factor:
                 loss += factor
-            elif factor and not self._loses_damping:
-                self._loses_damping = True
+            elif factor and not self._warned_of_lost_damping:
+                self._warned_of_lost_damping = True
                 source = ("PARAM G", "GE")[place]
                 warn(f"with no {name}, SOL {self.solution} has no damping from {source}; give {name} in rad/s")
         return Damping(internal_beta=beta or None, loss_factor=loss or None) if beta or loss else None
 
     @property
     def _is_hysteretic(self) -> bool:
-        """With rotors, a frequency response has a complex stiffness only by RLOOPNEW (guide, 2.1.4 and 2.13)."""
+        """Whether the solution takes structural damping as a complex stiffness, even with W3 or W4.
+
+        A frequency response does; with rotors, only by RLOOPNEW in the fixed frame (guide, 2.1.4 and 2.13).
+        """
         asked = self.parameters.word("RLOOPNEW", ("NO", "YES")) == "YES"
-        return self.solution in ("108", "111") and all(asked and each.part.frame == "fixed" for each in self.rotors)
+        return self.solution in ("108", "111") and all(asked and rotor.part.frame == "fixed" for rotor in self.rotors)
 
     @property
-    def _keeps_loss(self) -> bool:
-        """A transient has no complex stiffness, and a direct solution with rotors has no modes to convert it by."""
+    def _takes_loss_factor(self) -> bool:
+        """Whether the solution can use structural damping that has no W3 or W4.
+
+        A transient has no complex stiffness, and a direct solution with rotors has no modes to convert it by.
+        """
         direct = self.solution in ("107", "108") and bool(self.rotors)
         return self._is_hysteretic or not (direct or self.solution in ("109", "112"))
 
-    def _node(self, card: Card, grid: GridPoint) -> None:
+    def _add_node(self, card: Card, grid: GridPoint) -> None:
+        """Adds the node of a grid. It states its axes only where they differ from those that it would get."""
         rotor = self.rotor_of(grid)
         usual = np.eye(3) if rotor is None else self._usual_axes[rotor.part.name]
         axes = None if abs(grid.axes - usual).max() <= 1e-14 else grid.axes

@@ -9,14 +9,20 @@ from typing import Any
 from rotorjax.errors import InputError, first_of, suggest
 from rotorjax.model.fields import FREEDOMS
 
+# The longest list that a THRU may make, so that a wrong digit does not fill the memory.
 MOST_MEMBERS = 5_000_000
 _INTEGER = re.compile(r"[-+]?[0-9]{1,16}")
+# Its exponent may follow E or D, or just a sign, as in 4.9+6.
 REAL = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[ED]([-+]?[0-9]+)|([-+][0-9]+))?")
 
 
 @dataclass
 class Card:
-    """Fields count from 0, eight to a line, without the name and the continuation marks."""
+    """One card of a deck: its name, the line on which it starts, and the text of its fields.
+
+    Fields count from 0, eight to a line, without the name and the continuation marks. The methods that read a field
+    take its index, and its `name` for messages. A blank field gives the `default`, and is a fault if there is none.
+    """
 
     name: str
     line: str
@@ -24,6 +30,7 @@ class Card:
 
     @property
     def place(self) -> str:
+        """Where the card is, for a message: such as "line 12: CBAR 7"."""
         return f"{self.line}: {self.name} {self.text(0)}".rstrip()
 
     def error(self, problem: str) -> InputError:
@@ -53,6 +60,7 @@ class Card:
         return value
 
     def reals(self, start: int, names: str) -> list[float]:
+        """Returns a run of reals, one for each word in `names`. A blank is zero."""
         return [self.real(start + index, name, 0.0) for index, name in enumerate(names.split())]
 
     def word(self, index: int, name: str, choices: Collection[str], default: Any = MISSING) -> Any:
@@ -65,36 +73,51 @@ class Card:
         return self.text(index)
 
     def freedoms(self, index: int, name: str, required: bool = True) -> list[str]:
+        """Returns the freedoms that a field lists as digits, such as ["ux", "rz"] for 16."""
         digits = "" if self.text(index) == "0" else self.text(index)
         if set(digits) - set("123456") or (required and not digits):
             raise self.error(f"{name} is {self.text(index)!r}, but must be digits from 1 to 6")
         return [FREEDOMS[int(digit) - 1] for digit in sorted(set(digits))]
 
     def freedom(self, index: int, name: str) -> str:
-        first, *others = self.freedoms(index, name)
-        if others:
+        first, *surplus = self.freedoms(index, name)
+        if surplus:
             raise self.error(f"{name} is {self.text(index)!r}, but must be one digit from 1 to 6")
         return first
 
     def refuse(self, start: int, names: str) -> None:
-        """These fields are not supported, so they must be blank or zero."""
+        """Raises unless a run of fields, which are not supported, are all blank or zero."""
         for name, value in zip(names.split(), self.reals(start, names), strict=True):
             if value:
                 raise self.error(f"{name} is {value:g}, but is not supported; leave it blank")
 
     def ends_at(self, count: int) -> None:
+        """Raises if anything follows the first `count` fields."""
         if (extra := first_of(filter(None, self.fields[count:]))) is not None:
             raise self.error(f"has {extra!r} beyond its last field; check the columns")
 
+    def filled_groups(self, first: int, size: int, skip: int = 0) -> list[int]:
+        """Returns where each group of `size` fields starts, from `first` on, but for the groups that are blank.
+
+        The first `skip` fields of a group do not count as filling it.
+        """
+        return [
+            start for start in range(first, len(self.fields), size) if any(self.fields[start + skip : start + size])
+        ]
+
     def members(self, start: int, known: Collection[int], stop: int | None = None, kind: str = "GRID") -> list[int]:
-        """A list with THRU and BY. A range may pass over numbers that are not `known`."""
-        places, found = ([i for i in range(start, len(self.fields) if stop is None else stop) if self.text(i)], [])
+        """Returns the numbers in a list of fields, which may have THRU and BY.
+
+        A single number must be among the `known`, but a range may pass over numbers that are not.
+        """
+        places = [index for index in range(start, len(self.fields) if stop is None else stop) if self.text(index)]
+        members = []
         while places:
-            first, words = self.integer(places.pop(0), f"a {kind}"), [self.text(i) for i in places[:4]]
+            first, words = self.integer(places.pop(0), f"a {kind}"), [self.text(index) for index in places[:4]]
             if words[:1] != ["THRU"]:
                 if first not in known:
                     raise self.error(f"there is no {kind} {first}")
-                found.append(first)
+                members.append(first)
                 continue
             taken = 4 if words[2:3] == ["BY"] else 2
             if len(words) < taken:
@@ -105,11 +128,11 @@ class Card:
             span = range(first, last + (1 if step > 0 else -1), step)
             if min(len(span), len(known)) > MOST_MEMBERS:
                 raise self.error(f"{first} THRU {last} has more than {MOST_MEMBERS} members")
-            found += sorted(
+            members += sorted(
                 filter(known.__contains__, span) if len(span) < len(known) else filter(span.__contains__, known)
             )
             del places[:taken]
-        return found
+        return members
 
     def _default(self, name: str, default: Any) -> Any:
         if default is MISSING:

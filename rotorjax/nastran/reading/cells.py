@@ -1,11 +1,11 @@
-"""CHEXA, CPENTA, CTETRA, CQUAD4 and CTRIA3, with PSOLID and PSHELL."""
+"""The elements of solids and shells: CHEXA, CPENTA, CTETRA, CQUAD4 and CTRIA3, with PSOLID and PSHELL."""
 
 from typing import Any, NamedTuple
 
 from rotorjax.nastran.reading.builder import Builder
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.laminates import RIGID_IN_SHEAR, fibre_angle, laminate
-from rotorjax.nastran.reading.materials import check_isotropic, material
+from rotorjax.nastran.reading.materials import check_isotropic, read_material
 
 # Card -> count of grids -> shape.
 SHAPES = {
@@ -16,11 +16,13 @@ SHAPES = {
     "CTRIA3": {3: "triangle"},
 }
 SHELLS = ("CQUAD4", "CTRIA3")
-# By the count of grids. Nastran lists the upright edges before the upper ones.
+# Count of grids -> their places in VTK's order, which a mesh uses. Nastran lists the upright edges before the upper.
 VTK_ORDERS = {20: [*range(12), *range(16, 20), *range(12, 16)], 15: [*range(9), *range(12, 15), *range(9, 12)]}
 
 
 class CellCard(NamedTuple):
+    """One solid or shell element, with its grids in VTK's order and its property card as `section`."""
+
     card: Card
     shape: str
     grids: list[int]
@@ -29,14 +31,14 @@ class CellCard(NamedTuple):
 
 
 def read_elements(builder: Builder) -> list[CellCard]:
-    found = []
+    elements = []
     for card in builder.bulk.numbered(" ".join(SHAPES)).values():
         with builder.bulk.refusals.noting():
-            found.append(_element(builder, card))
-    return found
+            elements.append(_read_element(builder, card))
+    return elements
 
 
-def _element(builder: Builder, card: Card) -> CellCard:
+def _read_element(builder: Builder, card: Card) -> CellCard:
     shapes, is_shell, offset = SHAPES[card.name], card.name in SHELLS, 0.0
     count = next(iter(shapes)) if is_shell else sum(text not in ("", "0") for text in card.fields[2:])
     if count not in shapes:
@@ -46,20 +48,21 @@ def _element(builder: Builder, card: Card) -> CellCard:
         "PSHELL PCOMP" if is_shell else "PSOLID", card.integer(1, "PID", card.integer(0, "EID")), card
     )
     if is_shell:
-        offset, corners = (
-            card.real(3 + count, "ZOFFS", 0.0),
-            [card.real(10 + i, "a thickness", None) for i in range(count)],
-        )
-        own = 1.0 if card.integer(9, "TFLAG", 0) else section.real(2, "T", None)
-        if section.name == "PSHELL" and any(each not in (None, own) for each in corners):
+        offset = card.real(3 + count, "ZOFFS", 0.0)
+        corners = [card.real(10 + corner, "a thickness", None) for corner in range(count)]
+        # With TFLAG, the thicknesses at the corners are fractions of the PSHELL's.
+        uniform = 1.0 if card.integer(9, "TFLAG", 0) else section.real(2, "T", None)
+        if section.name == "PSHELL" and any(thickness not in (None, uniform) for thickness in corners):
             raise card.error("thicknesses at its corners are not supported; give one on the PSHELL")
-    return CellCard(card, shapes[count], [grids[i] for i in VTK_ORDERS.get(count, range(count))], section, offset)
+    return CellCard(
+        card, shapes[count], [grids[place] for place in VTK_ORDERS.get(count, range(count))], section, offset
+    )
 
 
 def section_fields(builder: Builder, elements: list[CellCard]) -> dict[str, Any]:
-    """The keys of the region that these elements make."""
+    """Returns the fields of the `Region` that some elements with one property and one offset make."""
     card, offset = elements[0].section, elements[0].offset
-    grids = [builder.geometry.grids[each] for each in elements[0].grids]
+    grids = [builder.geometry.grids[number] for number in elements[0].grids]
     if card.name == "PSOLID":
         card.word(6, "FCTN", ("SMECH",), "")
         fields, made_of = {}, builder.bulk.one("MAT1", card.integer(1, "MID"), card)
@@ -73,11 +76,14 @@ def section_fields(builder: Builder, elements: list[CellCard]) -> dict[str, Any]
     if card.name == "PCOMP" or (
         card.name == "PSHELL" and (made_of.name == "MAT8" or offset or card.real(7, "NSM", 0.0))
     ):
-        fields, loss = laminate(builder, card, offset)
-        angles = [fibre_angle(builder, each.card, each.grids) for each in elements]
-        return fields | {"fibre_angles": angles if any(angles) else None, "damping": builder.damping(loss, *grids)}
+        fields, loss_factor = laminate(builder, card, offset)
+        angles = [fibre_angle(builder, element.card, element.grids) for element in elements]
+        return fields | {
+            "fibre_angles": angles if any(angles) else None,
+            "damping": builder.damping(loss_factor, *grids),
+        }
     check_isotropic(made_of)
     return fields | {
-        "material": material(builder, made_of),
+        "material": read_material(builder, made_of),
         "damping": builder.damping(made_of.real(7, "GE", 0.0), *grids),
     }

@@ -1,4 +1,4 @@
-"""RBE2, RBAR, RBE3, MPC and SPC."""
+"""Rigid and averaging links, constraint equations and supports: RBE2, RBAR, RBE3, MPC and SPC."""
 
 from rotorjax.model.fields import FREEDOMS
 from rotorjax.nastran.reading.builder import Builder
@@ -9,14 +9,15 @@ from rotorjax.parts.links.linear import Constraint
 from rotorjax.parts.links.rigid import RigidLink
 
 
-def rigid(builder: Builder, card: Card) -> None:
+def add_rbe2(builder: Builder, card: Card) -> None:
     # A real number ends the list: it is for thermal expansion.
     stop = next((index for index in range(3, len(card.fields)) if "." in card.text(index)), None)
     node, followers = builder.geometry.grid(card, 1, "GN").number, card.members(3, builder.geometry.numbers, stop)
     builder.add(card, RigidLink, node=node, to=followers, freedoms=card.freedoms(2, "CM"))
 
 
-def averaging(builder: Builder, card: Card) -> None:
+def add_rbe3(builder: Builder, card: Card) -> None:
+    """Adds an RBE3. Each of its groups is a weight, the digits of some freedoms, and a list of grids."""
     if "UM" in card.fields:
         raise card.error("UM is not supported; leave the reference grid as the dependent one")
     stop = card.fields.index("ALPHA") if "ALPHA" in card.fields else len(card.fields)
@@ -36,12 +37,10 @@ def averaging(builder: Builder, card: Card) -> None:
     builder.add(card, AveragingLink, node=node, freedoms=freedoms, nodes=nodes, fitted=fitted, weights=weights)
 
 
-def bar(builder: Builder, card: Card) -> None:
-    """One end has all six independent freedoms. Unless told, all of the other's follow."""
-    if (independent := [len(card.freedoms(i, f"CN{end}", required=False)) for i, end in ((3, "A"), (4, "B"))]) not in (
-        [6, 0],
-        [0, 6],
-    ):
+def add_rbar(builder: Builder, card: Card) -> None:
+    """Adds an RBAR, one end of which has all six independent freedoms. Unless told, all of the other's follow."""
+    independent = [len(card.freedoms(index, name, required=False)) for index, name in ((3, "CNA"), (4, "CNB"))]
+    if independent not in ([6, 0], [0, 6]):
         raise card.error("only CNA = 123456 or CNB = 123456 is supported, with the other blank")
     lead = independent.index(6)
     node, follower = (builder.geometry.grid(card, 1 + end, f"G{'AB'[end]}").number for end in (lead, 1 - lead))
@@ -49,14 +48,19 @@ def bar(builder: Builder, card: Card) -> None:
     builder.add(card, RigidLink, node=node, to=[follower], freedoms=freedoms)
 
 
-def equations(builder: Builder, selection: Card | None) -> None:
+def add_equations(builder: Builder, selection: Card | None) -> None:
+    """Adds the MPC cards of the set that a subcase selects."""
     for card in _selected(builder, selection, "MPC", "MPCADD"):
         with builder.bulk.refusals.noting():
             starts = [line + field for line in range(0, len(card.fields), 8) for field in (1, 4)]
             terms = [
-                (builder.geometry.grid(card, i, "G").number, card.freedom(i + 1, "C"), card.real(i + 2, "A", 0.0))
-                for i in starts
-                if i == 1 or any(card.fields[i : i + 3])
+                (
+                    builder.geometry.grid(card, start, "G").number,
+                    card.freedom(start + 1, "C"),
+                    card.real(start + 2, "A", 0.0),
+                )
+                for start in starts
+                if start == 1 or any(card.fields[start : start + 3])
             ]
             if not terms[0][2]:
                 raise card.error("A1 must not be zero")
@@ -64,14 +68,19 @@ def equations(builder: Builder, selection: Card | None) -> None:
             builder.add(card, Constraint, nodes=nodes, freedoms=freedoms, coefficients=coefficients)
 
 
-def supports(builder: Builder, selection: Card | None, responds: bool) -> set[int]:
-    """Returns the scalar points that are held. Only a model that `responds` notices an enforced displacement."""
+def add_supports(builder: Builder, selection: Card | None, responds: bool) -> set[int]:
+    """Adds a Support for each grid that its own card or the selected SPC set holds.
+
+    Returns the scalar points that are held. An enforced displacement is refused only if the solution `responds` to
+    loads, since it cannot change a root.
+    """
     geometry, grids, points = builder.geometry, builder.bulk.numbered("GRID"), set()
     held = {grid: (grids[grid], set(names)) for grid, names in geometry.held.items() if names}
     known = {*geometry.numbers, *geometry.scalar_points}
     for card in _selected(builder, selection, "SPC SPC1", "SPCADD"):
         with builder.bulk.refusals.noting():
             if card.name == "SPC1":
+                # Each point, with the index of the field that has its freedoms.
                 pairs = [(number, 1) for number in card.members(2, known)]
             else:
                 card.ends_at(7)
@@ -83,20 +92,27 @@ def supports(builder: Builder, selection: Card | None, responds: bool) -> set[in
                 if number in geometry.scalar_points:
                     points.add(number)
                 else:
-                    held[number] = card, held.get(number, (card, set()))[1] | set(card.freedoms(index, "C"))
+                    held_before = held[number][1] if number in held else set()
+                    held[number] = card, held_before | set(card.freedoms(index, "C"))
     for grid, (card, names_held) in held.items():
         builder.add(card, Support, name=f"grid_{grid}", node=grid, holds=sorted(names_held, key=FREEDOMS.index))
     return points
 
 
 def _selected(builder: Builder, selection: Card | None, names: str, union: str) -> list[Card]:
+    """Returns the cards of the set that a command selects, or of the sets that a `union` card joins."""
     if selection is None or not (number := selection.integer(0, "the set")):
         return []
     unions = builder.bulk.in_set(union, number)
-    sets = [(card, card.integer(i, "a set")) for card in unions for i in range(1, len(card.fields)) if card.text(i)]
+    sets = [
+        (card, card.integer(index, "a set"))
+        for card in unions
+        for index in range(1, len(card.fields))
+        if card.text(index)
+    ]
     cards = []
-    for asker, each in sets or [(selection, number)]:
-        if not (found := builder.bulk.in_set(names, each)):
-            raise asker.error(f"there is no {' or '.join(names.split())} in set {each}")
-        cards += found
+    for asker, set_number in sets or [(selection, number)]:
+        if not (in_set := builder.bulk.in_set(names, set_number)):
+            raise asker.error(f"there is no {' or '.join(names.split())} in set {set_number}")
+        cards += in_set
     return cards

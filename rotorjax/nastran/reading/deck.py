@@ -41,15 +41,19 @@ from rotorjax.units.speeds import SPEED_UNITS
 
 # The commands that shape the model, and the cards whose sets they select.
 SHAPING = {"SPC": "SPC SPC1 SPCADD", "MPC": "MPC MPCADD", "RMETHOD": "ROTORD"}
+# The fewest modes that a reduced mesh keeps, unless its solution is static and at rest.
 LEAST_MODES = 40
 SCALAR_ELEMENTS = " ".join(f"C{kind}{form}" for kind in lumped.SCALARS for form in "1234")
-
-
+# The solutions that apply loads.
 RESPONSES = "101", "108", "109", "111", "112"
 
 
 class Deck:
-    """Its faults gather in `refusals`. They are raised together before a model is built, which can take long."""
+    """A deck that has been split into its solution, its subcases and its bulk data.
+
+    Its faults gather in `refusals`. They are raised together before a model is built, which can take long. `solution`
+    is the SOL statement, `number` its number as text, and `assigned` has the files that ASSIGN names.
+    """
 
     def __init__(self, path: Path, text: str) -> None:
         executive, case, bulk = sections(path, text)
@@ -58,15 +62,18 @@ class Deck:
         self.number = self.solution.text(0) if self.solution else ""
         self.bulk = Bulk(cards(bulk, refusals), refusals)
         self.geometry = Geometry(self.bulk)
-        self.subcases = [self._only_sets()] if case is None else control.subcases(case, refusals)
+        self.subcases = [self._implied_subcase()] if case is None else control.subcases(case, refusals)
         with refusals.noting():
             self.subcases = without_preloads(self.subcases, self.bulk)
         self._parameters: dict[int, Parameters] = {}
         self._builders: dict[int, Builder] = {}
 
     def first_model(self, convert: Callable[[Named], Named] | None = None) -> Model:
-        shapes = [[case.selections[key].text(0) for key in SHAPING if key in case.selections] for case in self.subcases]
-        if any(shape != shapes[0] for shape in shapes):
+        """Returns the model of the first subcase, with a warning if other subcases have another."""
+        selected_sets = [
+            [case.selections[key].text(0) for key in SHAPING if key in case.selections] for case in self.subcases
+        ]
+        if any(sets != selected_sets[0] for sets in selected_sets):
             warn(f"the subcases differ in their constraints or rotors; this is subcase {self.subcases[0].number}")
         return self.model(self.subcases[0], convert)
 
@@ -76,24 +83,39 @@ class Deck:
         return self._parameters[case.number]
 
     def selected(self, case: Subcase, command: str, names: str) -> Card | None:
+        """Returns the card of one of these `names` that a command selects, or None without that command."""
         selection = case.selections.get(command)
         return selection and self.bulk.one(names, selection.integer(0, "its number"), selection)
 
+    def required(self, case: Subcase, command: str, names: str) -> Card:
+        """Returns the card of one of these `names` that a command selects, or raises without that command."""
+        if (card := self.selected(case, command, names)) is None:
+            problem = f"this solution needs the command {command}, which names a {names.split()[0]}"
+            raise InputError(f"subcase {case.number}", problem)
+        return card
+
+    def rotord(self, case: Subcase) -> Card | None:
+        """Returns the ROTORD that a subcase selects, or None if nothing turns in it."""
+        return self.selected(case, "RMETHOD", "ROTORD")
+
     def builder(self, case: Subcase) -> Builder:
-        """With all cards read, and no mesh reduced."""
+        """Returns the parts of a subcase, with all its cards read but no mesh reduced yet."""
         if case.number not in self._builders:
             self._builders[case.number] = self._read(case)
         return self._builders[case.number]
 
     def model(self, case: Subcase, convert: Callable[[Named], Named] | None = None) -> Model:
-        """A mesh keeps half as many modes again as the subcase asks for, or all up to twice its highest frequency."""
-        builder, count, top = self.builder(case), 0, 0.0
+        """Returns the model of a subcase, or raises all of the deck's faults. `convert` changes each part's units.
+
+        A mesh keeps half as many modes again as the subcase asks for, or all up to twice its highest frequency.
+        """
+        builder, count, highest = self.builder(case), 0, 0.0
         with self.refusals.noting():
             if self.number != "101" and (method := self.selected(case, "METHOD", REAL_METHODS)):
                 asked = modes_asked(method)
-                count, top = asked.most or 0, 0.0 if asked.most else asked.high
+                count, highest = asked.most or 0, 0.0 if asked.most else asked.high
             if self.number != "101" and (eigc := self.selected(case, "CMETHOD", "EIGC")):
-                count = max(count, sum(each for _, each in roots_asked(eigc)))
+                count = max(count, sum(wanted for _, wanted in roots_asked(eigc)))
         self.refusals.raise_all()
         self.bulk.warn_of_reductions()
         parts = [*map(convert, builder.parts)] if convert else builder.parts
@@ -102,41 +124,42 @@ class Deck:
         modes = min(MOST_MODES, max(least, 3 * count // 2))
         while True:
             parts = [part.changed(modes=modes) if isinstance(part, Mesh) else part for part in parts]
-            model = _built(builder, parts)
+            model = _built_model(builder, parts)
             values = with_constants(np.asarray(model.numbers))
-            reach = [each.reduced(values).own.beyond for each in meshes_of(layout_of(model)).values()]
-            if modes == MOST_MODES or min([np.inf, *reach]) >= 2 * top:
+            first_left_out = [meshed.reduced(values).own.beyond for meshed in meshes_of(layout_of(model)).values()]
+            if modes == MOST_MODES or min([np.inf, *first_left_out]) >= 2 * highest:
                 return self._with_autospc(case, parts, model)
             modes = min(MOST_MODES, 2 * modes)
 
     def _read(self, case: Subcase) -> Builder:
-        parameters, noting, rotors, unit = self.parameters(case), self.refusals.noting, [], 1.0
-        speeds = np.zeros(0)
+        """Reads the cards of a subcase into parts, and notes every fault."""
+        parameters, noting = self.parameters(case), self.refusals.noting
+        rotord, rotors, unit, speeds = None, [], 1.0, np.zeros(0)
         with noting():
-            if rotord := self.selected(case, "RMETHOD", "ROTORD"):
+            if rotord := self.rotord(case):
                 unit = SPEED_UNITS[speed_unit_of(rotord)]
                 rotors = read_rotors(rotord, self.bulk, self.geometry, parameters, case)
                 speeds = deck_speeds(rotord, 0) if self.bulk.all("CBEAR") else speeds
         builder = Builder(self.bulk, self.geometry, parameters, rotors, self.number)
-        for rotor in rotors:
-            builder.add(
-                self.bulk.numbered("ROTORD")[int(case.selections["RMETHOD"].text(0))], Rotor, **rotor.part.given()
-            )
+        if rotord:
+            for rotor in rotors:
+                builder.add(rotord, Rotor, **rotor.part.given())
         lines, matrices = LineElements(builder), Matrices(builder)
         readers: dict[str, Callable[[Card], None]] = {
             "CBAR CBEAM": lines.bar,
             "CROD CONROD CTUBE": lines.rod,
-            "CONM2": partial(lumped.mass, builder),
-            SCALAR_ELEMENTS: partial(lumped.scalar, builder, matrices),
-            "CBUSH": partial(lumped.bush, builder),
-            "RBE2": partial(constraints.rigid, builder),
-            "RBAR": partial(constraints.bar, builder),
-            "RBE3": partial(constraints.averaging, builder),
+            "CONM2": partial(lumped.add_conm2, builder),
+            SCALAR_ELEMENTS: partial(lumped.add_scalar_element, builder, matrices),
+            "CBUSH": partial(lumped.add_cbush, builder),
+            "RBE2": partial(constraints.add_rbe2, builder),
+            "RBAR": partial(constraints.add_rbar, builder),
+            "RBE3": partial(constraints.add_rbe3, builder),
         }
         for names, read in readers.items():
             for card in self.bulk.numbered(names).values():
                 with noting():
                     read(card)
+        # If the ROTORD was refused, every bearing would only add a fault for having no rotor.
         if rotors or "RMETHOD" not in case.selections:
             add_bearings(builder, unit, speeds, "LOAD" in case.selections)
         with noting():
@@ -148,22 +171,26 @@ class Deck:
                 with noting():
                     matrices.select(case, f"{letter}2{kind}")
         with noting():
-            constraints.equations(builder, case.selections.get("MPC"))
+            constraints.add_equations(builder, case.selections.get("MPC"))
         with noting():
-            matrices.finish(constraints.supports(builder, case.selections.get("SPC"), self.number in RESPONSES))
+            held_points = constraints.add_supports(builder, case.selections.get("SPC"), self.number in RESPONSES)
+            matrices.finish(held_points)
         with noting():
-            add_meshes(builder, self._excited(case))
+            add_meshes(builder, self._excited_grids(case))
         return builder
 
-    def _excited(self, case: Subcase) -> set[int]:
-        """The grids that a dynamic load may act on."""
+    def _excited_grids(self, case: Subcase) -> set[int]:
+        """Returns the grids that a dynamic load may act on."""
         if "DLOAD" not in case.selections:
             return set()
         sets = {card.text(1) for card in self.bulk.all("RLOAD1 RLOAD2 TLOAD1 TLOAD2")}
         loads = [card for card in self.bulk.all("FORCE MOMENT DAREA") if card.text(0) in sets]
-        return {card.integer(index, "its grid", 0) for card in loads for index in (1, 4)[: 1 + (card.name == "DAREA")]}
+        return {
+            card.integer(index, "its grid", 0) for card in loads for index in ((1, 4) if card.name == "DAREA" else (1,))
+        }
 
     def _with_autospc(self, case: Subcase, parts: list[Named], model: Model) -> Model:
+        """Returns the model with a support on each freedom that has no stiffness, unless AUTOSPC is NO."""
         builder, command, choices = self.builder(case), case.selections.get("AUTOSPC"), ("YES", "NO")
         automatic = command.word(0, "its value", choices) if command else builder.parameters.word("AUTOSPC", choices)
         if automatic == "NO" or not _may_be_singular(parts) or not (singular := singular_freedoms(model)):
@@ -173,14 +200,14 @@ class Deck:
             holds.setdefault(node, []).append(FREEDOMS[freedom])
         # One part for each freedom, the later ones with a count.
         supports = [
-            Support(name=f"AUTOSPC_{node}" + f"_{place + 1}" * bool(place), node=node, holds=[name])
+            Support(name=f"AUTOSPC_{node}_{place + 1}" if place else f"AUTOSPC_{node}", node=node, holds=[name])
             for node, names in holds.items()
             for place, name in enumerate(names)
         ]
-        return _built(builder, [*parts, *supports])
+        return _built_model(builder, [*parts, *supports])
 
-    def _only_sets(self) -> Subcase:
-        """With no case control, a set is selected if it is the only one of its kind."""
+    def _implied_subcase(self) -> Subcase:
+        """Returns the subcase of a file with no case control: it selects each set that is alone of its kind."""
         case = Subcase(1)
         for command, names in SHAPING.items():
             numbers = sorted({card.integer(0, "its set") for card in self.bulk.all(names)})
@@ -191,19 +218,23 @@ class Deck:
         return case
 
 
-def _built(builder: Builder, parts: list[Named]) -> Model:
+def _built_model(builder: Builder, parts: list[Named]) -> Model:
+    """Returns the model of these parts. A fault in a part is raised as one of the card that it came from."""
     try:
         return Model(parts)
     except InputError as error:
-        section, _, rest = error.place.partition(".")
-        name, _, key = rest.partition(".")
+        section, _, name_and_key = error.place.partition(".")
+        name, _, key = name_and_key.partition(".")
         if (card := builder.sources.get(f"{section}.{name}")) is None:
             raise
         raise card.error(f"{key} {error.problem}".strip()) from None
 
 
 def _may_be_singular(parts: list[Named]) -> bool:
-    """Finding out takes an assembly, which a node can spare us if it is held, follows a link, or ends a beam."""
+    """Returns whether some node may have a freedom with no stiffness.
+
+    Finding such freedoms takes an assembly, which is spared if every node is held, follows a link, or ends a beam.
+    """
     loose = {part.number for part in parts if isinstance(part, Node)}
     for part in parts:
         if isinstance(part, Support) and len(part.holds) == 6:

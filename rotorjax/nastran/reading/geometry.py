@@ -10,16 +10,22 @@ from rotorjax.nastran.reading.bulk import Bulk
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.refusals import FollowsFromAnother
 
+# A coordinate system that is defined through more others than this is taken to be defined through itself.
 MOST_NESTED = 100
 
 
 class Coordinates(NamedTuple):
-    kind: str  # R, C or S
+    """A coordinate system, with its origin and the rows of its axes in the basic system."""
+
+    kind: str  # R, C or S: rectangular, cylindrical or spherical
     origin: np.ndarray
     axes: np.ndarray
 
     def point(self, given: list[float]) -> np.ndarray:
-        """Cylindrical points are r, θ, z, and spherical ones r, θ from the pole, φ; angles are in degrees."""
+        """Returns the position in the basic system of a point that is given in this one.
+
+        Cylindrical points are r, θ, z, and spherical ones r, θ from the pole, φ. Angles are in degrees.
+        """
         radius, (theta, phi) = given[0], np.radians(given[1:])
         local = {
             "R": given,
@@ -29,14 +35,13 @@ class Coordinates(NamedTuple):
         return self.origin + np.asarray(local) @ self.axes
 
     def axes_at(self, point: np.ndarray) -> np.ndarray:
+        """Returns the system's three directions at a point, as rows in the basic system."""
         if self.kind == "R":
             return self.axes
         x, y, z = self.axes @ (point - self.origin)
         around, down = np.arctan2(y, x), np.arctan2(np.hypot(x, y), z)
-        outwards, ahead = (
-            np.array([np.cos(around), np.sin(around), 0]),
-            np.array([-np.sin(around), np.cos(around), 0]),
-        )
+        outwards = np.array([np.cos(around), np.sin(around), 0])
+        ahead = np.array([-np.sin(around), np.cos(around), 0])
         if self.kind == "C":
             return np.array([outwards, ahead, [0, 0, 1]]) @ self.axes
         radial = np.sin(down) * outwards + [0, 0, np.cos(down)]
@@ -47,12 +52,16 @@ BASIC = Coordinates("R", np.zeros(3), np.eye(3))
 
 
 class GridPoint(NamedTuple):
+    """A grid or an added node: its position, and as rows the axes of its freedoms, in the basic system."""
+
     number: int
     position: np.ndarray
     axes: np.ndarray
 
 
 class Geometry:
+    """The grids, scalar points and coordinate systems of a deck."""
+
     def __init__(self, bulk: Bulk) -> None:
         self._bulk, self._systems, self._cards = bulk, {0: BASIC}, bulk.numbered("GRID")
         self._defaults = next(iter(bulk.all("GRDSET")), Card("GRDSET", ""))
@@ -62,7 +71,7 @@ class Geometry:
         self.scalar_points: set[int] = set()
         for number, card in sorted(self._cards.items()):
             with bulk.refusals.noting():
-                self._add(number, card)
+                self._add_grid(number, card)
         for card in bulk.all("SPOINT"):
             with bulk.refusals.noting():
                 self.scalar_points.update(card.members(0, range(1, 10**8), kind="SPOINT"))
@@ -71,10 +80,11 @@ class Geometry:
 
     @property
     def numbers(self) -> Collection[int]:
-        """Of all grids, also those that were refused."""
+        """The numbers of all grids, also of those that were refused."""
         return self._cards.keys()
 
     def grid(self, card: Card, index: int, name: str) -> GridPoint:
+        """Returns the grid that one field of a card names."""
         if (number := card.integer(index, name)) in self.grids:
             return self.grids[number]
         if number in self._cards:
@@ -84,25 +94,30 @@ class Geometry:
         raise card.error(f"{name} is {number}, but there is no GRID {number}")
 
     def system(self, number: int, asker: Card, depth: int = 0) -> Coordinates:
+        """Returns a coordinate system, which is read when it is first named. `asker` is the card that names it."""
         if number not in self._systems:
             card = self._bulk.one("CORD2R CORD2C CORD2S CORD1R CORD1C CORD1S", number, asker)
             if depth > MOST_NESTED:
                 raise card.error("is defined through itself")
             if card.name.startswith("CORD1"):
                 a, b, c = (
-                    self._position(self._bulk.one("GRID", card.integer(i, f"G{i}"), card), depth + 1) for i in (1, 2, 3)
+                    self._position(self._bulk.one("GRID", card.integer(index, f"G{index}"), card), depth + 1)
+                    for index in (1, 2, 3)
                 )
             else:
                 outer = self.system(card.integer(1, "RID", 0), card, depth + 1)
-                a, b, c = (outer.point(card.reals(i, f"{p}1 {p}2 {p}3")) for i, p in ((2, "A"), (5, "B"), (8, "C")))
+                points = (2, "A1 A2 A3"), (5, "B1 B2 B3"), (8, "C1 C2 C3")
+                a, b, c = (outer.point(card.reals(start, names)) for start, names in points)
+            # A is the origin, B lies on the z axis, and C in the plane of x and z.
             if not is_skew(b - a, c - a):
                 raise card.error("its three points lie on one line")
             self._systems[number] = Coordinates(card.name[-1], a, axes_along(b - a, c - a))
         return self._systems[number]
 
-    def _add(self, number: int, card: Card) -> None:
+    def _add_grid(self, number: int, card: Card) -> None:
         if number < 1:
             raise card.error("its number must be positive")
+        # A blank CD or PS is that of GRDSET.
         motion, held = (card if card.text(index) else self._defaults for index in (5, 6))
         card.refuse(7, "SEID")
         card.ends_at(8)
@@ -118,6 +133,7 @@ class Geometry:
 
 
 def is_skew(first: np.ndarray, second: np.ndarray) -> bool:
+    """Returns whether two vectors span a plane: neither is zero, and they are not parallel."""
     return bool(
         np.linalg.norm(np.cross(first, second)) > 1e-5 * np.linalg.norm(first) * np.linalg.norm(second) > 1e-100
     )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from rotorjax.errors import InputError
 from rotorjax.files import read_text
 
+# How deeply INCLUDE may nest, and how many files it may open in all.
 MOST_DEPTH = 20
 MOST_FILES = 2000
 
@@ -16,21 +17,27 @@ _INCLUDE = re.compile(r"\s*INCLUDE\b\s*(.*)", re.I)
 
 
 class DeckLine(NamedTuple):
+    """One line of a deck, with its place for messages, such as "line 12"."""
+
     place: str
     text: str
 
 
 class Sections(NamedTuple):
+    """The lines of the executive control, the case control and the bulk data."""
+
     executive: list[DeckLine]
     case: list[DeckLine] | None  # None where the file holds only bulk data
     bulk: list[DeckLine]
 
 
 def is_deck(text: str) -> bool:
+    """Returns whether a text looks like a deck: it has CEND, BEGIN BULK or a GRID."""
     return bool(_DECK.search(text))
 
 
 def sections(path: Path, text: str) -> Sections:
+    """Splits a deck at CEND and BEGIN BULK. `path` is where its INCLUDE files are looked for."""
     lines: list[DeckLine] = []
     ends: dict[str, int] = {}
     for line in _lines(text, [path], []):
@@ -50,6 +57,10 @@ def sections(path: Path, text: str) -> Sections:
 
 
 def _lines(text: str, chain: list[Path], opened: list[Path]) -> Iterator[DeckLine]:
+    """Yields the lines that are not blank or comments, with those of INCLUDE files in their places.
+
+    `chain` leads from the deck to the file that `text` is from, and `opened` gathers every file that is included.
+    """
     numbered = enumerate(text.split("\n"), 1)
     for number, raw in numbered:
         place = f"{chain[-1].name}, line {number}" if len(chain) > 1 else f"line {number}"
@@ -59,9 +70,9 @@ def _lines(text: str, chain: list[Path], opened: list[Path]) -> Iterator[DeckLin
             while name.startswith("'") and name.count("'") < 2 and (following := next(numbered, None)):
                 name += following[1].strip()
             name = name.split(name[0])[1] if name[:1] in ("'", '"') else name.partition("$")[0].strip()
-            path = _find(place, name, chain)
+            path = _included_file(place, name, chain)
             opened.append(path)
-            if path.resolve() in (each.resolve() for each in chain):
+            if path.resolve() in (outer.resolve() for outer in chain):
                 raise InputError(place, f"INCLUDE {name!r} makes a cycle: that file is being read already")
             if len(chain) > MOST_DEPTH or len(opened) > MOST_FILES:
                 raise InputError(place, f"INCLUDE is limited to a depth of {MOST_DEPTH} and to {MOST_FILES} files")
@@ -70,13 +81,18 @@ def _lines(text: str, chain: list[Path], opened: list[Path]) -> Iterator[DeckLin
             yield DeckLine(place, content)
 
 
-def _find(place: str, name: str, chain: list[Path]) -> Path:
-    """Beside the file that includes it, or else beside the deck. Decks from Windows take any case."""
+def _included_file(place: str, name: str, chain: list[Path]) -> Path:
+    """Returns the file that an INCLUDE names: beside the file that includes it, or else beside the deck.
+
+    Decks from Windows may spell the name in any case.
+    """
     for folder in (chain[-1].parent, chain[0].parent):
         path = folder / name.replace("\\", "/")
         try:
             alike = (
-                [path] if path.is_file() else [p for p in path.parent.iterdir() if p.name.lower() == path.name.lower()]
+                [path]
+                if path.is_file()
+                else [entry for entry in path.parent.iterdir() if entry.name.lower() == path.name.lower()]
             )
         except (OSError, ValueError):
             continue

@@ -1,4 +1,4 @@
-"""MAT1."""
+"""Isotropic materials: MAT1."""
 
 from typing import Any
 
@@ -8,7 +8,8 @@ from rotorjax.nastran.reading.cards import Card
 from rotorjax_kernels.sections import youngs_modulus
 
 
-def material(builder: Builder, card: Card) -> Material:
+def read_material(builder: Builder, card: Card) -> Material:
+    """Returns the Material of a MAT1, which is added to the model when it is first named."""
     if (number := card.integer(0, "MID")) not in builder.materials:
         young, shear, poisson, density = card.reals(1, "E G NU RHO")
         fields: dict[str, Any] = {"shear_modulus": shear} if shear else {"poisson_ratio": poisson}
@@ -19,7 +20,10 @@ def material(builder: Builder, card: Card) -> Material:
 
 
 def check_isotropic(card: Card) -> None:
-    """A beam takes G as it is given. Solids and shells have only two constants."""
+    """Raises if the E, G and NU of a MAT1 disagree by more than 1 %.
+
+    A beam takes G as it is given, but solids and shells have only two constants.
+    """
     young, shear, poisson = card.reals(1, "E G NU")
     if young and shear and card.text(3) and abs(float(youngs_modulus(shear, poisson)) / young - 1) > 0.01:
         raise card.error("E, G and NU disagree, and solids and shells are isotropic; leave one of them blank")

@@ -1,4 +1,7 @@
-"""Each connected body of solids and shells becomes a mesh. Only the grids that others need stay nodes."""
+"""Meshes: each connected body of solids and shells becomes one `Mesh`.
+
+Only the grids that other parts or dynamic loads need stay nodes, each with a joint. The rest are hidden in the mesh.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -8,6 +11,7 @@ import numpy as np
 
 from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.nodes import Node
+from rotorjax.model.part import Named
 from rotorjax.nastran.reading.builder import Builder
 from rotorjax.nastran.reading.cells import SHELLS, CellCard, read_elements, section_fields
 from rotorjax.parts.bearings.support import Support
@@ -22,17 +26,16 @@ SMOOTH = np.cos(np.radians(20))
 
 
 def add_meshes(builder: Builder, wanted: set[int]) -> None:
-    """After all other parts. The `wanted` grids stay nodes."""
+    """Adds a Mesh for each body. All other parts must be there already. The `wanted` grids stay nodes."""
     for elements in _bodies(builder, read_elements(builder)):
         regions = list(_regions(builder, elements))
         first, grids = elements[0].card, sorted({grid for element in elements for grid in element.grids})
         if len({id(builder.rotor_of(builder.geometry.grids[grid])) for grid in grids}) > 1:
             raise first.error("its mesh has grids on a rotor and off it, or on two; put them all in one ROTORG")
-        places, rotor = (
-            {grid: place for place, grid in enumerate(grids)},
-            builder.rotor_of(builder.geometry.grids[grids[0]]),
-        )
-        joints = list(_Joints(builder, places, _normals(builder, elements), wanted, f"{first.name}_{first.text(0)}"))
+        places = {grid: place for place, grid in enumerate(grids)}
+        rotor = builder.rotor_of(builder.geometry.grids[grids[0]])
+        name = f"{first.name}_{first.text(0)}"
+        joints = list(_Joints(builder, places, _normals(builder, elements), wanted, name).take_over())
         if len(joints) > MOST_JOINTS:
             problem = f"its mesh meets other elements or dynamic loads at {len(joints)} grids"
             raise first.error(f"{problem}, and the limit is {MOST_JOINTS}; gather them with RBE2 or RBE3")
@@ -52,6 +55,7 @@ def add_meshes(builder: Builder, wanted: set[int]) -> None:
 
 
 def _bodies(builder: Builder, elements: list[CellCard]) -> Iterator[list[CellCard]]:
+    """Yields the elements of each connected body."""
     if not elements:
         return
     from scipy.sparse import coo_array, csgraph
@@ -66,31 +70,36 @@ def _bodies(builder: Builder, elements: list[CellCard]) -> Iterator[list[CellCar
 
 
 def _regions(builder: Builder, elements: list[CellCard]) -> Iterator[Region]:
-    places = {grid: place for place, grid in enumerate(sorted({grid for each in elements for grid in each.grids}))}
+    """Yields a Region for each group of a body's elements that share their shape, property and offset."""
+    places = {
+        grid: place for place, grid in enumerate(sorted({grid for element in elements for grid in element.grids}))
+    }
     alike: dict[tuple[str, str, float], list[CellCard]] = {}
     for element in elements:
         alike.setdefault((element.shape, element.section.text(0), element.offset), []).append(element)
     for group in alike.values():
-        cells, numbers = (
-            [[places[grid] for grid in each.grids] for each in group],
-            [int(each.card.text(0)) for each in group],
-        )
+        cells = [[places[grid] for grid in element.grids] for element in group]
+        numbers = [int(element.card.text(0)) for element in group]
         with builder.bulk.refusals.noting():
             yield Region(shape=group[0].shape, cells=cells, numbers=numbers, **section_fields(builder, group))
 
 
 def _normals(builder: Builder, elements: list[CellCard]) -> dict[int, list[np.ndarray]]:
-    """Grid -> those of the shells that meet there."""
-    found: dict[int, list[np.ndarray]] = {}
-    for element in (each for each in elements if each.card.name in SHELLS):
+    """Returns, for each grid of a shell, the normals of the shells that meet there."""
+    normals: dict[int, list[np.ndarray]] = {}
+    for element in (element for element in elements if element.card.name in SHELLS):
         normal = normals_of(np.array([[builder.geometry.grids[grid].position for grid in element.grids]]))[0]
         for grid in element.grids:
-            found.setdefault(grid, []).append(normal)
-    return found
+            normals.setdefault(grid, []).append(normal)
+    return normals
 
 
 class _Joints:
-    """Takes over the links and the supports on a mesh's grids, as far as nothing else needs those."""
+    """The maker of one mesh's joints, from the links and the supports on its grids.
+
+    `places` has the index of each grid among the mesh's points. The `shared` grids stay nodes, since something else
+    needs them.
+    """
 
     def __init__(
         self,
@@ -105,57 +114,65 @@ class _Joints:
         followers = Counter(grid for part in builder.parts if isinstance(part, RigidLink) for grid in set(part.to))
         self.shared = (wanted | set(uses) | {grid for grid, count in followers.items() if count > 1}) & places.keys()
 
-    def __iter__(self) -> Iterator[Joint]:
-        builder, kept = self.builder, list[Any]()
+    def take_over(self) -> Iterator[Joint]:
+        """Yields the joints, and takes the nodes, links and supports that they replace out of the builder."""
+        kept: list[Named] = []
         # The node of a joint, or None for the ground -> grid -> its freedoms that follow.
-        held: dict[Any, dict[Any, Any]] = {}
-        for part in builder.parts:
-            if isinstance(part, RigidLink) and (own := [grid for grid in dict.fromkeys(part.to) if self._hidden(grid)]):
+        held: dict[Any, dict[Any, Sequence[str]]] = {}
+        for part in self.builder.parts:
+            if isinstance(part, RigidLink) and (hidden := [*filter(self._hidden, dict.fromkeys(part.to))]):
                 # Two links from one grid make one joint.
-                held.setdefault(part.node, {}).update(dict.fromkeys(own, part.freedoms))
-                kept += [part.changed(to=rest)] if (rest := sorted(set(part.to) - set(own))) else []
+                held.setdefault(part.node, {}).update(dict.fromkeys(hidden, part.freedoms))
+                if still_nodes := sorted(set(part.to) - set(hidden)):
+                    kept.append(part.changed(to=still_nodes))
             elif isinstance(part, Support) and self._hidden(part.node):
                 held.setdefault(None, {})[part.node] = self._without_drilling(int(part.node or 0), part.holds)
             elif isinstance(part, AveragingLink) and self._averages(part):
-                yield Joint(
-                    node=part.node,
-                    points=[self.places[int(x)] for x in part.nodes[: len(part.nodes) // 3]],
-                    weights=self._weights(part),
-                )
+                # The link lists its grids once for each translation.
+                count = len(part.nodes) // 3
+                points = [self.places[int(grid)] for grid in part.nodes[:count]]
+                yield Joint(node=part.node, points=points, weights=part.weights[:count])
             elif not (isinstance(part, Node) and self._hidden(part.number)):
                 kept.append(part)
         for grid in sorted(self.shared):
             held.setdefault(grid, {})[grid] = FREEDOMS
         for node, freedoms in held.items():
+            name = f"SPC_{self.name}" if node is None else None
+            if (joint := self._rigid_joint(name, node, freedoms)) is not None:
+                yield joint
+                if node is None:
+                    kept.append(Support(name=name, node=name, holds=FREEDOMS))
+        self.builder.parts[:] = kept
+
+    def _rigid_joint(self, name: str | None, node: int | None, freedoms: dict[int, Sequence[str]]) -> Joint | None:
+        """Returns the joint by which these freedoms of some grids follow a node, or None if they have none of them."""
+        tied = {}
+        for grid, names in freedoms.items():
             # The grids of solids have no rotations.
-            tied = {
-                grid: [x for x in names if grid in self.normals or x in FREEDOMS[:3]]
-                for grid, names in freedoms.items()
-            }
-            if tied := {grid: names for grid, names in tied.items() if names}:
-                axes = np.array([builder.geometry.grids[grid].axes for grid in tied])
-                fields: dict[str, Any] = {
-                    "points": [self.places[grid] for grid in tied],
-                    "freedoms": list(tied.values()),
-                }
-                name = f"SPC_{self.name}" if node is None else None
-                yield Joint(
-                    name=name, node=node, rigid=True, axes=None if (axes == np.eye(3)).all() else axes, **fields
-                )
-                kept += [Support(name=name, node=name, holds=FREEDOMS)] * (node is None)
-        builder.parts[:] = kept
+            if present := [freedom for freedom in names if grid in self.normals or freedom in FREEDOMS[:3]]:
+                tied[grid] = present
+        if not tied:
+            return None
+        axes = np.array([self.builder.geometry.grids[grid].axes for grid in tied])
+        fields: dict[str, Any] = {"points": [self.places[grid] for grid in tied], "freedoms": list(tied.values())}
+        return Joint(name=name, node=node, rigid=True, axes=None if (axes == np.eye(3)).all() else axes, **fields)
 
     def _without_drilling(self, grid: int, holds: Sequence[str]) -> Sequence[str]:
-        """Decks hold a shell about its normal, where Nastran's has no stiffness. That would stiffen ours."""
+        """Returns what a support `holds`, less any rotation about the normal of a smooth shell.
+
+        Decks hold that rotation because Nastran's shell has no stiffness there. It would stiffen ours.
+        """
         if grid not in self.normals or len(holds) == 6:
             return holds
         cosines = abs(np.array(self.normals[grid]) @ self.builder.geometry.grids[grid].axes.T).min(0)
         return [name for name in holds if name in FREEDOMS[:3] or cosines[FREEDOMS.index(name) - 3] < SMOOTH]
 
-    def _hidden(self, grid: Any) -> bool:
+    def _hidden(self, grid: object) -> bool:
+        """Returns whether a grid lies in the mesh and does not stay a node."""
         return grid in self.places and grid not in self.shared
 
-    def _needed(self, part: Any) -> Iterator[Any]:
+    def _needed(self, part: Named) -> Iterator[Any]:
+        """Yields the grids that a part needs as nodes. What a joint can replace needs none."""
         if isinstance(part, Mesh):
             yield from (joint.node for joint in part.joints or ())
         elif not isinstance(part, Support) and not self._averages(part):
@@ -163,14 +180,11 @@ class _Joints:
                 named = getattr(part, key, None)
                 yield from named if isinstance(named, tuple) else (named,)
 
-    def _averages(self, part: Any) -> bool:
-        """Whether it is an RBE3 that gives a grid off the mesh all its freedoms, from translations on it."""
+    def _averages(self, part: Named) -> bool:
+        """Returns whether a part is an RBE3 that fits all freedoms of a grid off the mesh to translations on it."""
         if not isinstance(part, AveragingLink) or part.node in self.places or part.freedoms != FREEDOMS:
             return False
         count = len(part.nodes) // 3
         rows = list(zip(part.nodes, part.fitted, part.weights, strict=True))
         wanted = [(grid, name, weight) for name in FREEDOMS[:3] for grid, _, weight in rows[:count]]
         return rows == wanted and len(set(part.nodes)) == count and set(part.nodes) <= self.places.keys()
-
-    def _weights(self, link: AveragingLink) -> Any:
-        return link.weights[: len(link.nodes) // 3]

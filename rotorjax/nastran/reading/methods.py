@@ -1,4 +1,4 @@
-"""EIGRL, EIGR and EIGC: which roots a deck asks for. How Nastran would find them does not matter."""
+"""The roots that a deck asks for: EIGRL, EIGR and EIGC. How Nastran would find them does not matter."""
 
 from typing import NamedTuple
 
@@ -10,12 +10,15 @@ REAL_METHODS = "EIGRL EIGR"
 
 
 class ModesAsked(NamedTuple):
-    low: float  # in rad/s
+    """The normal modes that a deck asks for: a range of frequencies in rad/s, and at most how many in it."""
+
+    low: float
     high: float
     most: int | None
 
 
 def modes_asked(card: Card) -> ModesAsked:
+    """Returns what an EIGRL or an EIGR asks for. With no count and no upper limit, that is one mode."""
     start, method = (1, "LAN") if card.name == "EIGRL" else (2, card.text(1))
     low, high = card.real(start, "the lowest frequency", -np.inf), card.real(start + 1, "the highest frequency", np.inf)
     count = card.integer(3 if card.name == "EIGRL" else 5, "ND", None)
@@ -31,10 +34,10 @@ def modes_asked(card: Card) -> ModesAsked:
 
 
 def roots_asked(eigc: Card) -> list[tuple[complex, int]]:
-    """Each shift, in 1/s, with the count of roots that are wanted near it."""
+    """Returns each shift of an EIGC, in 1/s, with the count of roots that are wanted near it."""
     shifts = []
-    for start in (start for start in range(8, len(eigc.fields), 8) if any(eigc.fields[start : start + 8])):
-        first, second = (complex(*eigc.reals(i, "ALPHA OMEGA")) for i in (start, start + 2))
+    for start in eigc.filled_groups(8, 8):
+        first, second = (complex(*eigc.reals(index, "ALPHA OMEGA")) for index in (start, start + 2))
         # The inverse power method searches along a line between two points.
         shift = (first + second) / 2 if eigc.text(1) == "INV" else first
         count = eigc.integer(start + 6, "NDj", None) or eigc.integer(start + 5, "NDj", None)

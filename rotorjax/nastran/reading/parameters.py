@@ -1,25 +1,25 @@
-"""PARAM cards."""
+"""The PARAM cards: which are read, which cannot change a result, and which are refused."""
 
 from rotorjax.errors import warn
-from rotorjax.nastran.reading.bulk import names
+from rotorjax.nastran.reading.bulk import name_set
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.refusals import Refusals
 
-READ = names("""G W3 W4 WTMASS COUPMASS AUTOSPC ROTSYNC ROTCMRF RSPDTYPE MODTRK ROTCOUP PHIBGN PHIDEL PHINUM RLOOPNEW
-BRSYMFAC MTRFMAX MTRRMAX ROTCSV ROTGPF CK2 CM2 CB2 RESVEC""")
-HARMLESS = names("""POST POSTEXT OGEOM OUGCORD GRDPNT PRTMAXIM PRGPST K6ROT SNORM MAXRATIO BAILOUT NOCOMPS OIBULK
+READ = name_set("""G W3 W4 WTMASS COUPMASS AUTOSPC ROTSYNC ROTCMRF RSPDTYPE MODTRK ROTCOUP PHIBGN PHIDEL PHINUM
+RLOOPNEW BRSYMFAC MTRFMAX MTRRMAX ROTCSV ROTGPF CK2 CM2 CB2 RESVEC""")
+HARMLESS = name_set("""POST POSTEXT OGEOM OUGCORD GRDPNT PRTMAXIM PRGPST K6ROT SNORM MAXRATIO BAILOUT NOCOMPS OIBULK
 OMACHPR UNITSYS TINY NEWSEQ DDRMM CURVPLOT MTREPSI MTREPSR MTRFCTD MTRFCTV MTRSKIP OPPHIPA OPPHIB OP2FMT OGPS OUG OEF
 OES OQG OEE OGPF OUMU SRCOMPS NOFISR EST ESLFORCE CHECKOUT PATVER USETPRT USETSEL DESPCH NASPRT SOFTEXIT EPPRT EPZERO
 IRES LGDISP AUNITS VREF KDAMP OUTDRM DBALL DBDN DBUP SPCGEN ALTRED PRTPCOMP OSWELM OSWPPT MECHFIL FZERO""")
-# With the value at which each does nothing.
+# Parameters that are not supported -> the value at which each does nothing, and so is accepted.
 REFUSED = {"ALPHA1": 0, "ALPHA2": 0, "INREL": 0, "LMODES": 0, "LFREQ": 0, "HFREQ": 1e30}
 REFUSED |= dict.fromkeys(("CK1", "CK3", "CM1", "CB1", "CP1", "CP2"), 1)
-# They switch off periodic terms, so they act only with PARAM ROTCOUP.
+# The prefixes of parameters that switch off periodic terms, and so act only with PARAM ROTCOUP.
 COUPLING_FACTORS = "FCTC", "FCTM", "FCTZ"
 
 
 class Parameters:
-    """Those of the case control come last, and win."""
+    """The PARAM cards of a subcase, by name. Of two with one name the later wins, as that of case control does."""
 
     def __init__(self, cards: list[Card], refusals: Refusals) -> None:
         self.cards = {card.text(0): card for card in cards}
@@ -31,11 +31,12 @@ class Parameters:
         return self.cards[name].real(1, name) if name in self.cards else default
 
     def word(self, name: str, choices: tuple[str, ...]) -> str:
-        """The first choice is the default."""
+        """Returns a parameter that must be one of the `choices`, the first of which is its default."""
         return str(self.cards[name].word(1, name, choices)) if name in self.cards else choices[0]
 
 
 def _check(name: str, card: Card) -> None:
+    """Raises for a parameter that is refused, and warns of one that is not known."""
     if name in REFUSED:
         if card.real(1, name, 0.0) != REFUSED[name] or card.real(2, name, 0.0):
             raise card.error(f"{card.text(1)} is not supported, and changes the answer; take it out")

@@ -1,4 +1,7 @@
-"""ROTORD, ROTORG and ROTORB: what turns, and how."""
+"""Rotors: ROTORD, ROTORG and ROTORB, which say what turns, and how.
+
+The first two lines of a ROTORD hold for the whole subcase, and each further line describes one rotor.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -17,21 +20,26 @@ from rotorjax.nastran.reading.prestress import check_rforce
 from rotorjax.nastran.reading.tables import TABLES, linear, read_table
 from rotorjax.units.speeds import SPEED_UNITS
 
+# The words of RUNIT and FUNIT -> our units.
 UNITS = {"RPM": "rpm", "CPS": "Hz", "HZ": "Hz", "RAD": "rad/s"}
-MOST_STEPS = 100_000
+# The most speeds, azimuths or frequencies that a deck may ask for.
+MOST_POINTS = 100_000
+# The values of PARAM RSPDTYPE, with its default first.
 SPEED_TYPES = "TABLED", "TABLE", "DDVAL"
 
 
 class DeckRotor(NamedTuple):
+    """One rotor of a ROTORD: its part, the grids of its ROTORG, and those of its ROTORB as `bearing_grids`."""
+
     part: Rotor
     grids: set[int]
     bearing_grids: set[int]
     frequencies: tuple[float, float]  # W3 and W4
     axes: np.ndarray  # of its RCORD
-    bearing_set: int  # a GROUP, or 0
+    bearing_set: int  # the GROUP of its CBEAR elements, or 0
 
     def speeds_at(self, nominal: np.ndarray) -> np.ndarray:
-        """Returns how fast it turns, in either sense, at some nominal speeds."""
+        """Returns how fast the rotor turns, in either sense, at some nominal speeds."""
         part = self.part
         if part.rotor_speeds is not None:
             return abs(linear(nominal, part.speeds, part.rotor_speeds))
@@ -48,8 +56,9 @@ def frequency_unit_of(rotord: Card | None) -> str:
 
 
 def deck_speeds(rotord: Card, least: int = 1) -> np.ndarray:
-    if not least <= (count := rotord.integer(3, "NUMSTEP", 1)) <= MOST_STEPS:
-        raise rotord.error(f"NUMSTEP is {count}, but must lie from {least} to {MOST_STEPS}")
+    """Returns the speeds of a ROTORD in rad/s, of which there must be at `least` so many."""
+    if not least <= (count := rotord.integer(3, "NUMSTEP", 1)) <= MOST_POINTS:
+        raise rotord.error(f"NUMSTEP is {count}, but must lie from {least} to {MOST_POINTS}")
     if rotord.is_integer(1) and rotord.integer(1, "RSTART"):
         raise rotord.error(f"RSTART is the integer {rotord.text(1)}; write a speed with a decimal point")
     start, step = rotord.reals(1, "RSTART RSTEP")
@@ -57,11 +66,12 @@ def deck_speeds(rotord: Card, least: int = 1) -> np.ndarray:
 
 
 def read_rotors(rotord: Card, bulk: Bulk, geometry: Geometry, parameters: Parameters, case: Subcase) -> list[DeckRotor]:
+    """Returns the rotors of a ROTORD. With no line for any, or no RSET, the whole model is one rotor."""
     frame = {"FIX": "fixed", "ROT": "rotating"}[rotord.word(4, "REFSYS", ("FIX", "ROT"), "ROT")]
     steiner = rotord.word(8, "ZSTEIN", ("NO", "YES"), "NO") == "YES"
-    starts = [start for start in range(16, len(rotord.fields), 8) if any(rotord.fields[start : start + 8])] or [16]
+    starts = rotord.filled_groups(16, 8) or [16]
     rotors: list[DeckRotor] = []
-    coupling = _coupling(rotord, parameters)
+    coupling = _coupling_parameter(rotord, parameters)
     for place, start in enumerate(starts):
         number, grids, bearing_grids = rotord.integer(start + 1, "RSET", None), set(geometry.grids), set()
         if number is not None:
@@ -83,7 +93,7 @@ def read_rotors(rotord: Card, bulk: Bulk, geometry: Geometry, parameters: Parame
             frame=frame,
             steiner=steiner,
             coupling_point=_coupling_point(coupling, case, bearing_grids, len(starts) > 1) if coupling else None,
-            **_speed(rotord, start + 2, starts[0] + 2, bulk, parameters),
+            **_speed_fields(rotord, start + 2, starts[0] + 2, bulk, parameters),
         )
         w3, w4 = rotord.reals(start + 4, "W3 W4")
         rotors.append(
@@ -93,31 +103,38 @@ def read_rotors(rotord: Card, bulk: Bulk, geometry: Geometry, parameters: Parame
 
 
 def _with_reference(rotors: list[DeckRotor], rotord: Card, bulk: Bulk, parameters: Parameters) -> list[DeckRotor]:
-    """We have no source for the fields of ROTPARM, so the user says what it says."""
+    """Returns the rotors with the one that the user names marked as the reference.
+
+    We have no source for the fields of ROTPARM, so the user says what it says.
+    """
     name, known = deck_options().reference_rotor, [str(rotor.part.name) for rotor in rotors]
     if name is None:
         for card in bulk.all("ROTPARM"):
-            options = "--reference-rotor with its REFROT or with none, and for its energy filter --modes-of"
-            raise card.error(f"its fields have no public source; give {options}")
+            remedy = "give its REFROT, or none, as `reference_rotor`, and its energy filter as `modes_of`"
+            raise card.error(f"its fields have no public source; {remedy}")
         if parameters.word("RSPDTYPE", SPEED_TYPES) == "DDVAL":
-            warn(f"{rotord.place}: with speeds from DDVAL, the first rotor is the reference; see --reference-rotor")
+            remedy = "name another with `reference_rotor`"
+            warn(f"{rotord.place}: with speeds from DDVAL, the first rotor is the reference; {remedy}")
     elif name not in (*known, "none"):
-        raise InputError("--reference-rotor", f"is {name!r}; give none, or a RID of the ROTORD: {', '.join(known)}")
-    return [x._replace(part=x.part.changed(reference=True)) if x.part.name == name else x for x in rotors]
+        raise InputError("reference_rotor", f"is {name!r}; give none, or a RID of the ROTORD: {', '.join(known)}")
+    return [
+        rotor._replace(part=rotor.part.changed(reference=True)) if rotor.part.name == name else rotor
+        for rotor in rotors
+    ]
 
 
 def deck_azimuths(rotord: Card | None, parameters: Parameters) -> np.ndarray | None:
-    """Where PARAM ROTCOUP freezes the equations, in radians."""
-    if rotord is None or _coupling(rotord, parameters) is None:
+    """Returns the azimuths at which PARAM ROTCOUP freezes the equations, in radians, or None without it."""
+    if rotord is None or _coupling_parameter(rotord, parameters) is None:
         return None
     card, count = parameters.cards.get("PHINUM"), 1
-    if card is not None and not 1 <= (count := card.integer(1, "PHINUM")) <= MOST_STEPS:
-        raise card.error(f"PHINUM is {count}, but must lie from 1 to {MOST_STEPS}")
+    if card is not None and not 1 <= (count := card.integer(1, "PHINUM")) <= MOST_POINTS:
+        raise card.error(f"PHINUM is {count}, but must lie from 1 to {MOST_POINTS}")
     return np.radians(parameters.real("PHIBGN", 0.0) + parameters.real("PHIDEL", 0.0) * np.arange(count))
 
 
-def _coupling(rotord: Card, parameters: Parameters) -> Card | None:
-    """Nastran ignores it in the fixed frame."""
+def _coupling_parameter(rotord: Card, parameters: Parameters) -> Card | None:
+    """Returns PARAM ROTCOUP, or None if it is absent or the frame is fixed, where Nastran ignores it."""
     coupling = parameters.cards.get("ROTCOUP") if rotord.text(4) != "FIX" else None
     for name, card in parameters.cards.items() if coupling else ():
         if name.startswith(COUPLING_FACTORS) and card.real(1, name) != 1:
@@ -126,7 +143,7 @@ def _coupling(rotord: Card, parameters: Parameters) -> Card | None:
 
 
 def _coupling_point(coupling: Card, case: Subcase, bearing_grids: set[int], several: bool) -> int:
-    """With several rotors, the parameter names a SET."""
+    """Returns the grid of a rotor's ROTORB that PARAM ROTCOUP names. With `several` rotors, it names a SET."""
     named = [coupling.integer(1, "ROTCOUP")]
     if several:
         named = case.members(Card(coupling.name, coupling.line, coupling.fields[1:]), sorted(bearing_grids))
@@ -135,11 +152,18 @@ def _coupling_point(coupling: Card, case: Subcase, bearing_grids: set[int], seve
     return points.pop()
 
 
-def _speed(rotord: Card, index: int, first: int, bulk: Bulk, parameters: Parameters) -> dict[str, Any]:
+def _speed_fields(rotord: Card, index: int, first: int, bulk: Bulk, parameters: Parameters) -> dict[str, Any]:
+    """Returns the fields of a Rotor that give its speed, from the RSPEED at `index`.
+
+    That is a ratio, a table of ratios, or a DDVAL of speeds. The first rotor's DDVAL, at `first`, has the nominal
+    speeds.
+    """
     unit = SPEED_UNITS[speed_unit_of(rotord)]
     if parameters.word("RSPDTYPE", SPEED_TYPES) == "DDVAL":
-        nominal, own = (_values(bulk.one("DDVAL", rotord.integer(i, "RSPEED"), rotord)) for i in (first, index))
-        return {"speeds": nominal * unit, "rotor_speeds": own * unit}
+        nominal, speeds = (
+            _ddval_values(bulk.one("DDVAL", rotord.integer(field, "RSPEED"), rotord)) for field in (first, index)
+        )
+        return {"speeds": nominal * unit, "rotor_speeds": speeds * unit}
     if not rotord.is_integer(index):
         return {"speed_ratio": rotord.real(index, "RSPEED", 1.0)}
     if (number := rotord.integer(index, "RSPEED")) not in bulk.numbered(TABLES):
@@ -150,13 +174,14 @@ def _speed(rotord: Card, index: int, first: int, bulk: Bulk, parameters: Paramet
     return {"speeds": table.x * unit, "speed_ratio": table.y}
 
 
-def _values(card: Card) -> np.ndarray:
+def _ddval_values(card: Card) -> np.ndarray:
+    """Returns the values of a DDVAL, with each THRU and BY spelled out."""
     places, values = [index for index in range(1, len(card.fields)) if card.text(index)], []
     while places:
         values.append(card.real(places.pop(0), "a value"))
         if [card.text(index) for index in places[:4:2]] == ["THRU", "BY"] and len(places) >= 4:
             start, last, step = values.pop(), card.real(places[1], "THRU"), card.real(places[3], "BY")
-            if not (step and 0 <= (last - start) / step < MOST_STEPS):
+            if not (step and 0 <= (last - start) / step < MOST_POINTS):
                 raise card.error(f"{start:g} THRU {last:g} BY {step:g} is empty or too long")
             values += [*(start + step * np.arange(math.ceil((last - start) / step - 1e-9))), last]
             del places[:4]

@@ -3,49 +3,55 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.nastran.reading.cards import Card
 from rotorjax_kernels.sections import rectangle, round_section
 
 # The shape -> how many dimensions it has, and its shear factor.
 SHAPES = {"ROD": (1, 0.9), "TUBE": (2, 0.5), "TUBE2": (2, 0.5), "BAR": (2, 5 / 6)}
-
-
+# The points C, D, E and F of a round section of unit radius, and of a square with sides of two.
 QUARTERS, CORNERS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]]), np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
 
 
 class BeamSection(NamedTuple):
-    """`ends` has a row for each end: A, I1, I2, I12, J and NSM. I1 is for bending along the element's y."""
+    """The cross-section of a bar or a beam, at both its ends.
 
-    ends: np.ndarray
+    `ends` has A, I1, I2, I12, J and NSM, where I1 is for bending along the element's y. `fibres` has y and z of the
+    points C, D, E and F, at which stresses are given.
+    """
+
+    ends: Float[np.ndarray, "2 6"]
     shear_factors: tuple[float, float]
-    fibres: np.ndarray  # (ends, 4, 2): y and z of the points C, D, E and F, at which stresses are given
+    fibres: Float[np.ndarray, "2 4 2"]
 
 
 def read_section(card: Card) -> BeamSection:
+    """Returns the section of a PBAR, PBEAM, PBARL or PBEAML."""
     if card.name == "PBAR":
-        area, first, second, torsion, added = card.reals(2, "A I1 I2 J NSM")
-        k1, k2, product = card.reals(16, "K1 K2 I12")
+        area, i1, i2, torsion, added_mass = card.reals(2, "A I1 I2 J NSM")
+        k1, k2, i12 = card.reals(16, "K1 K2 I12")
         card.ends_at(19)
-        ends = np.tile([area, first, second, product, torsion, added], (2, 1))
-        return BeamSection(ends, (0, 0) if product else (k1, k2), np.array([_fibres(card, 8)] * 2))
-    return _beam(card) if card.name == "PBEAM" else _shaped(card)
+        ends = np.tile([area, i1, i2, i12, torsion, added_mass], (2, 1))
+        return BeamSection(ends, (0, 0) if i12 else (k1, k2), np.array([_fibres(card, 8)] * 2))
+    return _read_pbeam(card) if card.name == "PBEAM" else _read_named_shape(card)
 
 
-def tube(card: Card) -> list[float]:
-    """Of a PTUBE: A, J, the outer radius and NSM. With no T it is solid."""
-    outer, added = card.real(2, "OD"), card.real(4, "NSM", 0.0)
-    if card.real(5, "OD2", outer) != outer:
+def read_tube(card: Card) -> list[float]:
+    """Returns A, J, the outer radius and NSM of a PTUBE. With no T, the tube is solid."""
+    diameter, added_mass = card.real(2, "OD"), card.real(4, "NSM", 0.0)
+    if card.real(5, "OD2", diameter) != diameter:
         raise card.error("OD2 differs from OD, and a taper is not supported; use a CBEAM")
-    area, *_, torsion = _of_shape(card, "TUBE2", [outer / 2, card.real(3, "T", 0.0) or outer / 2])
-    return [area, torsion, outer / 2, added]
+    area, *_, torsion = _shape_properties(card, "TUBE2", [diameter / 2, card.real(3, "T", 0.0) or diameter / 2])
+    return [area, torsion, diameter / 2, added_mass]
 
 
 def _fibres(card: Card, start: int) -> np.ndarray:
     return np.reshape(card.reals(start, "C1 C2 D1 D2 E1 E2 F1 F2"), (4, 2))
 
 
-def _beam(card: Card) -> BeamSection:
+def _read_pbeam(card: Card) -> BeamSection:
+    """Returns the section of a PBEAM. Each station after end A starts with a word, and YES adds a line of fibres."""
     names, words = "A I1 I2 I12 J NSM".split(), ("YES", "YESA", "NO")  # noqa: SIM905
     near = far = card.reals(2, " ".join(names))
     start = 8 if card.text(8) in words else 16
@@ -53,7 +59,7 @@ def _beam(card: Card) -> BeamSection:
     while card.text(start) in words:
         given = [card.real(start + 2 + index, name, None) for index, name in enumerate(names)]
         if card.real(start + 1, "X/XB") == 1:
-            far = [other if value is None else value for value, other in zip(given, near, strict=True)]
+            far = [at_near if value is None else value for value, at_near in zip(given, near, strict=True)]
             fibres[1] = _fibres(card, start + 8) if card.text(start) == "YES" else fibres[0]
         elif any(value is not None for value in given):
             raise card.error("properties between the ends are not supported; split the element there")
@@ -64,7 +70,8 @@ def _beam(card: Card) -> BeamSection:
     return BeamSection(np.array([near, far]), factors, np.array(fibres))
 
 
-def _shaped(card: Card) -> BeamSection:
+def _read_named_shape(card: Card) -> BeamSection:
+    """Returns the section of a PBARL or a PBEAML, which give a shape and its dimensions."""
     card.word(2, "GROUP", ("MSCBML0", "MSCBMLO"), "")
     shape = card.word(3, "TYPE", SHAPES)
     count, factor = SHAPES[shape]
@@ -77,17 +84,18 @@ def _shaped(card: Card) -> BeamSection:
         card.word(start, "SO", ("YES", "NO"), "")
         given = [card.real(start + 2 + index, "a dimension", None) for index in range(count + 1)]
         if card.real(start + 1, "X/XB", 1.0) == 1:
-            far = [other if value is None else value for value, other in zip(given, near, strict=True)]
+            far = [at_near if value is None else value for value, at_near in zip(given, near, strict=True)]
         elif any(value is not None for value in given):
             raise card.error("dimensions between the ends are not supported; split the element there")
         start += count + 3
     card.ends_at(start)
-    ends = np.array([[*_of_shape(card, shape, end[:-1]), end[-1]] for end in (near, far)])
+    ends = np.array([[*_shape_properties(card, shape, end[:-1]), end[-1]] for end in (near, far)])
     fibres = [CORNERS * [end[1], end[0]] / 2 if shape == "BAR" else QUARTERS * end[0] for end in (near, far)]
     return BeamSection(ends, (factor, factor), np.array(fibres))
 
 
-def _of_shape(card: Card, shape: str, sizes: list[float]) -> list[float]:
+def _shape_properties(card: Card, shape: str, sizes: list[float]) -> list[float]:
+    """Returns A, I1, I2, I12 and J of a shape with these dimensions."""
     bore = {"TUBE": sizes[-1], "TUBE2": sizes[0] - sizes[-1]}.get(shape, 0.0)
     if not (0 <= bore < sizes[0] and sizes[-1 if shape == "BAR" else 0] > 0):
         raise card.error(f"the dimensions {sizes} make no {shape}")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotorjax.nastran.reading.builder import Builder
-from rotorjax.nastran.reading.bulk import IN_A_SET, Bulk
+from rotorjax.nastran.reading.bulk import STATIC_LOAD_CARDS, Bulk
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.geometry import Geometry
 from rotorjax.parts.loads.base_motion import Gravity
@@ -16,12 +16,14 @@ AT_A_GRID, INERTIAL = "FORCE MOMENT FORCE1 MOMENT1", "GRAV ACCEL1 RFORCE RFORCE1
 
 
 class GridLoad(NamedTuple):
+    """A static force and moment on one grid."""
+
     grid: int
     values: np.ndarray  # a force and a moment, along the basic axes
 
 
 class InertiaLoad(NamedTuple):
-    """The motion of a base, whose inertia loads are multiplied by `scale`."""
+    """A static load from inertia: the motion of a base, whose loads are multiplied by `scale`."""
 
     card: Card
     scale: float
@@ -33,22 +35,23 @@ class InertiaLoad(NamedTuple):
 
 
 def static_loads(bulk: Bulk, geometry: Geometry, selection: Card) -> list[GridLoad | InertiaLoad]:
-    found: list[GridLoad | InertiaLoad] = []
-    for scale, card in combined(bulk, selection, "LOAD", IN_A_SET):
+    """Returns the loads of the set that a LOAD command selects."""
+    loads: list[GridLoad | InertiaLoad] = []
+    for scale, card in combined(bulk, selection, "LOAD", STATIC_LOAD_CARDS):
         with bulk.refusals.noting():
             if card.name in AT_A_GRID.split():
                 grid, values = grid_load(geometry, card)
-                found.append(GridLoad(grid, scale * values))
+                loads.append(GridLoad(grid, scale * values))
             elif card.name in INERTIAL.split():
-                found.append(_base_motion(bulk, geometry, card, scale))
+                loads.append(_base_motion(bulk, geometry, card, scale))
             else:
                 names = ", ".join(f"{AT_A_GRID} {INERTIAL}".split())
                 raise card.error(f"{card.name} is not supported as a load; use {names}")
-    return found
+    return loads
 
 
 def add_steady_loads(builder: Builder, selection: Card) -> None:
-    """As parts of the model, for bearings whose tables run over their load."""
+    """Adds a static load set as parts of the model, for bearings whose tables run over their load."""
     if builder.solution == "101":
         # That solution brings its own loads, of every kind.
         builder.add(selection, Gravity, acceleration=np.zeros(3))
@@ -63,21 +66,25 @@ def add_steady_loads(builder: Builder, selection: Card) -> None:
 
 
 def combined(bulk: Bulk, selection: Card, union: str, names: str) -> Iterator[tuple[float, Card]]:
-    """LOAD and DLOAD scale other sets."""
+    """Yields the cards of the load set that a command selects, each after its scale.
+
+    A `union` card, LOAD or DLOAD, scales and joins other sets, whose cards have these `names`.
+    """
     number = selection.integer(0, "the set")
     sets = [
-        (card, card.real(1, "S") * card.real(i, "Si"), card.integer(i + 1, "Li"))
+        (card, card.real(1, "S") * card.real(index, "Si"), card.integer(index + 1, "Li"))
         for card in bulk.in_set(union, number)
-        for i in range(2, len(card.fields), 2)
-        if any(card.fields[i : i + 2])
+        for index in range(2, len(card.fields), 2)
+        if any(card.fields[index : index + 2])
     ]
-    for asker, scale, each in sets or [(selection, 1.0, number)]:
-        if not (cards := bulk.in_set(names, each)):
-            raise asker.error(f"there is no load in set {each}")
+    for asker, scale, load_set in sets or [(selection, 1.0, number)]:
+        if not (cards := bulk.in_set(names, load_set)):
+            raise asker.error(f"there is no load in set {load_set}")
         yield from ((scale, card) for card in cards)
 
 
 def grid_load(geometry: Geometry, card: Card) -> GridLoad:
+    """Returns the load of a FORCE, MOMENT, FORCE1 or MOMENT1."""
     grid = geometry.grid(card, 1, "G")
     if card.name.endswith("1"):
         along = geometry.grid(card, 4, "G2").position - geometry.grid(card, 3, "G1").position
@@ -86,11 +93,14 @@ def grid_load(geometry: Geometry, card: Card) -> GridLoad:
         vector = card.real(2, "its size") * along / np.linalg.norm(along)
     else:
         vector = card.real(3, "its size") * _vector(geometry, card, 2, grid.position)
-    return GridLoad(grid.number, np.roll(np.r_[vector, 0, 0, 0], 3 * card.name.startswith("M")))
+    return GridLoad(grid.number, np.r_[0, 0, 0, vector] if card.name.startswith("M") else np.r_[vector, 0, 0, 0])
 
 
 def _base_motion(bulk: Bulk, geometry: Geometry, card: Card, scale: float) -> InertiaLoad:
-    """The forces of GRAV, ACCEL1 and RACC point the way of the acceleration, so the base moves the other way."""
+    """Returns the motion of the base that gives the load of a GRAV, ACCEL1, RFORCE or RFORCE1.
+
+    The forces of GRAV, ACCEL1 and RACC point the way of the acceleration, so the base moves the other way.
+    """
     still, grids = np.zeros(3), None
     if card.name in ("GRAV", "ACCEL1"):
         grids = card.members(8, geometry.numbers) if card.name == "ACCEL1" else None
@@ -107,7 +117,10 @@ def _base_motion(bulk: Bulk, geometry: Geometry, card: Card, scale: float) -> In
 
 
 def _vector(geometry: Geometry, card: Card, index: int, at: np.ndarray | None = None) -> np.ndarray:
-    """From the fields CID, a size, and three components."""
+    """Returns in the basic system the vector whose CID is at `index`, and whose components start two fields on.
+
+    A system that is not rectangular needs the point `at` which the vector acts.
+    """
     system = geometry.system(card.integer(index, "CID", 0), card)
     if at is None and system.kind != "R":
         raise card.error("CID must be a rectangular system")

@@ -1,4 +1,4 @@
-"""TABLED1 to TABLED4."""
+"""Tables of one variable: TABLED1 to TABLED4."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,13 +10,18 @@ from rotorjax.nastran.reading.cards import Card
 TABLES = "TABLED1 TABLED2 TABLED3 TABLED4"
 # A curved table that must be linear between its points gets so many between each two of its own.
 SAMPLES = 200
+# As a share of a table's range: how far beyond an end a point or a value still counts as at that end.
 ROUND_OFF = 1e-9
+# What a warning says of a table that is read beyond its ends.
+EXTRAPOLATED = "It is extrapolated along its last two points"
 
 
 class DeckTable(NamedTuple):
+    """A table of a deck: the function itself, and points between which it may be taken as linear."""
+
     values_at: Callable[[np.ndarray], np.ndarray]
-    x: np.ndarray  # rising; it is linear between these and beyond them
-    ends: tuple[float, float] = (-np.inf, np.inf)  # of what its card states
+    x: np.ndarray  # rising; the table is linear between these and beyond them
+    ends: tuple[float, float] = (-np.inf, np.inf)  # the range of x that its card covers
 
     @property
     def y(self) -> np.ndarray:
@@ -28,12 +33,13 @@ class DeckTable(NamedTuple):
         return np.asarray((points < self.ends[0] - slack) | (points > self.ends[1] + slack))
 
     def is_extrapolated(self, points: np.ndarray) -> np.ndarray:
-        """Marks the points outside at which it gives another value than at its end. A flat end is meant to go on."""
+        """Marks the points outside at which the table differs from its end. A flat end is meant to go on."""
         change = self.values_at(points) - self.values_at(np.clip(points, *self.ends))
         return np.asarray(self.is_outside(points) & (abs(change) > ROUND_OFF * abs(self.y).max()))
 
 
 def read_table(card: Card) -> DeckTable:
+    """Returns the table of a TABLED1, TABLED2, TABLED3 or TABLED4."""
     shift = 0.0 if card.name == "TABLED1" else card.real(1, "X1", 0.0)
     scale = card.real(2, "X2") if card.name in ("TABLED3", "TABLED4") else 1.0
     if not scale:
@@ -42,41 +48,46 @@ def read_table(card: Card) -> DeckTable:
         return _polynomial(card, shift, scale)
     # After the form's own fields comes a switch that holds the end values.
     held = bool(card.integer(2 if card.name == "TABLED2" else 3, "EXTRAP", 0))
-    logs = [card.name == "TABLED1" and card.word(i, f"{' XY'[i]}AXIS", ("LINEAR", "LOG"), "") == "LOG" for i in (1, 2)]
+    log_x, log_y = (
+        card.name == "TABLED1" and card.word(index, name, ("LINEAR", "LOG"), "") == "LOG"
+        for index, name in ((1, "XAXIS"), (2, "YAXIS"))
+    )
     points = np.array([card.reals(start, "x y") for start in pair_starts(card)]).reshape(-1, 2)
     points[:, 0] = shift + scale * points[:, 0]
     x, y = (points if not len(points) or points[0, 0] <= points[-1, 0] else points[::-1]).T
     if len(x) < 2 or (np.diff(x) < 0).any() or x[0] == x[1] or x[-1] == x[-2]:
         raise card.error("needs two points or more, whose x rise or fall throughout, with no jump at either end")
-    if (logs[0] and x[0] <= 0) or (logs[1] and y.min() <= 0):
+    if (log_x and x[0] <= 0) or (log_y and y.min() <= 0):
         raise card.error("the values on a LOG axis must be positive")
 
     def values_at(wanted: np.ndarray) -> np.ndarray:
         wanted = np.clip(wanted, x[0], x[-1]) if held else wanted
-        at, along = (np.log(np.maximum(each, 1e-300)) if logs[0] else each for each in (wanted, x))
-        found = linear(at, along, np.log(y) if logs[1] else y)
-        return np.exp(np.minimum(found, 700)) if logs[1] else found
+        at, along = (np.log(np.maximum(abscissa, 1e-300)) if log_x else abscissa for abscissa in (wanted, x))
+        values = linear(at, along, np.log(y) if log_y else y)
+        # A larger exponent would overflow.
+        return np.exp(np.minimum(values, 700)) if log_y else values
 
-    between = np.geomspace if logs[0] else np.linspace
-    knots = np.unique(between(x[:-1], x[1:], SAMPLES)) if any(logs) else x
+    between = np.geomspace if log_x else np.linspace
+    knots = np.unique(between(x[:-1], x[1:], SAMPLES)) if log_x or log_y else x
     return DeckTable(values_at, _with_flat_ends(knots) if held else knots, (x[0], x[-1]))
 
 
 def pair_starts(card: Card) -> list[int]:
-    """Where each pair of a table's body starts."""
-    starts = range(8, _end(card) - 1, 2)
+    """Returns the index at which each pair of a table's body starts, but for blank and skipped pairs."""
+    starts = range(8, _endt_index(card) - 1, 2)
     return [i for i in starts if any(card.fields[i : i + 2]) and "SKIP" not in card.fields[i : i + 2]]
 
 
-def _end(card: Card) -> int:
+def _endt_index(card: Card) -> int:
     if "ENDT" not in card.fields[8:]:
         raise card.error("has no ENDT")
     return card.fields.index("ENDT", 8)
 
 
 def _polynomial(card: Card, shift: float, scale: float) -> DeckTable:
+    """Returns the table of a TABLED4: a polynomial that keeps its end values outside X3 to X4."""
     low, high = card.real(3, "X3"), card.real(4, "X4")
-    terms = [card.real(index, "a coefficient", 0.0) for index in range(8, _end(card))]
+    terms = [card.real(index, "a coefficient", 0.0) for index in range(8, _endt_index(card))]
     if not (low < high and terms):
         raise card.error("needs a coefficient, and X3 below X4")
     return DeckTable(
@@ -87,10 +98,11 @@ def _polynomial(card: Card, shift: float, scale: float) -> DeckTable:
 
 
 def _with_flat_ends(x: np.ndarray) -> np.ndarray:
+    """Returns the points with one more beyond each end, so that extrapolating along them keeps the end values."""
     return np.r_[x[0] - np.ptp(x), x, x[-1] + np.ptp(x)]
 
 
 def linear(wanted: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """It goes on with its end slopes."""
+    """Interpolates linearly, and extrapolates beyond each end along the last two points there."""
     below, above = np.minimum(wanted - x[0], 0), np.maximum(wanted - x[-1], 0)
     return np.interp(wanted, x, y) + below * (y[1] - y[0]) / (x[1] - x[0]) + above * (y[-1] - y[-2]) / (x[-1] - x[-2])

@@ -8,7 +8,7 @@ from rotorjax.assembly.loads.loading import Items, Loading, Sampled
 from rotorjax.errors import warn
 from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.model import Model, layout_of
-from rotorjax.nastran.reading.bulk import IN_A_SET
+from rotorjax.nastran.reading.bulk import STATIC_LOAD_CARDS
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.deck import Deck
 from rotorjax.nastran.reading.static_loads import combined, grid_load
@@ -68,7 +68,7 @@ def _triples(deck: Deck, card: Card) -> Iterator[tuple[int, str, float]]:
 
 def _excited(deck: Deck, load: Card) -> Iterator[tuple[int, str, float]]:
     number = load.integer(1, "EXCITEID")
-    if not (cards := deck.bulk.in_set(f"DAREA {IN_A_SET}", number)):
+    if not (cards := deck.bulk.in_set(f"DAREA {STATIC_LOAD_CARDS}", number)):
         raise load.error(f"there is no DAREA, FORCE or MOMENT {number}")
     for card in cards:
         if card.name == "DAREA":

@@ -17,8 +17,7 @@ from rotorjax.model.model import Model, layout_of
 from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.control import Subcase
 from rotorjax.nastran.reading.deck import Deck
-from rotorjax.nastran.reading.rotors import MOST_STEPS as MOST_POINTS
-from rotorjax.nastran.reading.rotors import deck_azimuths, deck_speeds
+from rotorjax.nastran.reading.rotors import MOST_POINTS, deck_azimuths, deck_speeds
 from rotorjax.nastran.solutions.eigenvalues import in_deck_frame, modal_basis, required
 from rotorjax.nastran.solutions.loads import dynamic_forces, dynamic_loading
 from rotorjax.nastran.solutions.requests import FORCES, MOTIONS, grids_asked

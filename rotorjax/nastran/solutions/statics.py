@@ -86,7 +86,7 @@ def static(deck: Deck, case: Subcase) -> Static:
 
 
 def _manoeuvre(deck: Deck, case: Subcase, model: Model, load: InertiaLoad) -> PartManoeuvre:
-    grids, roots, meshes = set(load.grids or deck.geometry.grids), deck.builder(case).roots, []
+    grids, roots, meshes = set(load.grids or deck.geometry.grids), deck.builder(case).followed_grids, []
     for index, meshed in meshes_of(layout_of(model)).items():
         if grids.issuperset(meshed.mesh.point_numbers):
             meshes.append(index)
