@@ -1,4 +1,4 @@
-"""The entries of all parts, in one frame and on the free freedoms."""
+"""Assembles the entries of all parts into one pencil, in one frame and on the free freedoms."""
 
 from collections.abc import Hashable
 from functools import cached_property, lru_cache
@@ -28,10 +28,17 @@ FIXED_FRAME, PERIODIC = Form(), Form(periodic=True)
 
 
 class Assembled:
-    """The matrices of a System, without the values of their factors. Loads are built on these.
+    """The fixed matrices of a model's equations, without the values of their factors.
 
-    Its structure is static NumPy data, also where its values are traced. `own` holds the entries
-    of each part in its own frame, before the constraints.
+    Its structure is static NumPy data, also where its values are traced.
+
+    Attributes:
+        own: The entries of each part in its own frame, before the constraints.
+        entries: The same in the frame of the form.
+        freedoms: The free freedoms, as indices among all. Freedom 6 * node + i is motion i of that node.
+        pencil: The entries summed on the free freedoms.
+        spin_axes: For each node, axes whose z is the spin axis, with the shape (nodes, 3, 3).
+        senses: For each rotor and then the stator, -1 if its axis points against the leading rotor's, and else 1.
     """
 
     def __init__(self, model: Model, form: Form = FIXED_FRAME) -> None:
@@ -53,41 +60,46 @@ class Assembled:
         self.pencil = free.pencil(self.freedoms)
         self.spin_axes, self.senses = spin_axes(self.layout, form.view), senses(self.layout)
         if form.kind is not None:
-            if not len(
-                kept := self.pencil.reached_from(np.flatnonzero(np.isin(self.freedoms, self._of_kind(form.kind))))
-            ):
-                raise InputError("kind", f"is {form.kind!r}, but nothing in the model can move so")
+            kept = self.pencil.reached_from(np.flatnonzero(np.isin(self.freedoms, self._of_kind(form.kind))))
+            if not len(kept):
+                raise InputError("kind", f"is {form.kind!r}, but nothing in the model is free to move in that way")
             self.pencil, self.freedoms = self.pencil.restricted(kept), self.freedoms[kept]
 
     @classmethod
     def of(cls, model: Model, form: Form = FIXED_FRAME) -> Self:
-        """On the host, the last few are kept, since an analysis asks for the same one many times."""
+        """Returns the assembled model. On the host the last few are kept, since an analysis asks for one many times."""
         return cast(Self, _kept(cast(Hashable, cls), Numbered(model), form)) if on_host() else cls(model, form)
 
     @cached_property
     def in_fixed_frame(self) -> Self:
+        """The same model assembled in the fixed frame, with constant terms alone."""
         return self if self.form == FIXED_FRAME else self.of(self.model)
 
     @cached_property
     def over_a_turn(self) -> Self:
+        """The same model assembled in the fixed frame, with the terms that follow the rotors' angles."""
         return self if self.form == PERIODIC else self.of(self.model, PERIODIC)
 
     @cached_property
     def bubbles(self) -> list[Bubbles]:
+        """The further shapes inside all elements, by which the error of the mesh is estimated."""
         families = self.layout.families(Element, "bubbles").items()
-        return [each for kind, parts in families for each in kind.bubbles(self.context, parts)]
+        return [bubbles for kind, parts in families for bubbles in kind.bubbles(self.context, parts)]
 
     def with_signal(self, kind: str) -> np.ndarray:
-        """Which factors hold a signal of this kind."""
+        """Returns which factors hold a signal of this kind."""
         return np.array([any(signal.kind == kind for signal in product) for product in self.context.schedule.products])
 
     def at_nodes(self, vectors: Array) -> Array:
-        """(..., free freedoms) -> (..., nodes, 6)."""
-        whole = self.constraints.expanded(self.freedoms, vectors)
-        return whole[..., : 6 * len(self.spin_axes)].reshape(*vectors.shape[:-1], -1, 6)
+        """Returns vectors (..., free freedoms) as the six motions of every node, with the shape (..., nodes, 6)."""
+        everywhere = self.constraints.expanded(self.freedoms, vectors)
+        return everywhere[..., : 6 * len(self.spin_axes)].reshape(*vectors.shape[:-1], -1, 6)
 
     def about_spin_axes(self, shapes: Array, power: int = 1) -> Array:
-        """(..., nodes, 6) along axes whose z is the spin axis. With `power` 2, for what goes as their squares."""
+        """Returns motions (..., nodes, 6) along axes whose z is the spin axis.
+
+        A `power` of 2 is for quantities that go as the squares of motions, such as masses.
+        """
         if np.allclose(self.spin_axes, np.eye(3), atol=1e-14):
             return shapes
         vectors = shapes.reshape(*shapes.shape[:-1], 2, 1, 3)
@@ -95,10 +107,11 @@ class Assembled:
 
     @cached_property
     def whole(self) -> np.ndarray:
+        """The indices of all freedoms, free or not."""
         return np.arange(self.constraints.size)
 
     def inertias(self, factors: Array, about_spin: bool = True) -> Array:
-        """(nodes, 6): the diagonal of the mass matrix, which weighs a mode shape."""
+        """Returns the diagonal of the mass matrix as (nodes, 6), by which a mode shape is weighed."""
         table = self.own.table
         masses = self.own.where((table["order"] == MASS) & (table["row"] == table["column"])).pencil(self.whole)
         diagonal = masses.diagonals(factors)[MASS]
@@ -106,16 +119,17 @@ class Assembled:
         return self.about_spin_axes(at_nodes, power=2) if about_spin else at_nodes
 
     def _of_kind(self, kind: str) -> np.ndarray:
-        """The freedoms that have a share in such a motion."""
+        """Returns the freedoms that have a share in a lateral, an axial or a torsional motion."""
         along = abs(self.spin_axes[:, 2])
-        own = np.array([name not in ("", "local") for name in self.layout.node_directions])[:, None]
+        is_named_motion = np.array([name not in ("", "local") for name in self.layout.node_directions])[:, None]
         is_local = np.array([name == "local" for name in self.layout.node_directions])[:, None]
         if kind == "lateral":
             return np.flatnonzero(np.tile(along < 1, 2))
         half = (np.arange(6) // 3 == ("axial", "torsional").index(kind))[None]
-        return np.flatnonzero(np.tile(along > 0, 2) & (half | own) & ~is_local)
+        return np.flatnonzero(np.tile(along > 0, 2) & (half | is_named_motion) & ~is_local)
 
     def _conservative(self, entries: Entries) -> Entries:
+        """Returns the gyroscopic entries, and the symmetric parts of the stiffness and the mass."""
         table = entries.table
         gyroscopic = table[(table["order"] == DAMPING) & self.with_signal("speed")[table["factor"]]]
         half = table[table["order"] != DAMPING]
@@ -125,7 +139,7 @@ class Assembled:
 
 
 class Numbered:
-    """A model on the host, with any tree of `loads`. It is equal to any other with the same layout and numbers."""
+    """A cache's key: a model on the host, with any tree of `loads`, that equals any with its layout and numbers."""
 
     def __init__(self, model: Model, loads: Any = None) -> None:
         leaves, tree = jax.tree.flatten(loads)

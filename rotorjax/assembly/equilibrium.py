@@ -24,10 +24,11 @@ from rotorjax.model.layout import Layout
 # The name of a steady state, and the index of its part.
 StateKeys = tuple[tuple[str, int], ...]
 
+# Steps after the first FULL_STEPS are halved, in case they cycle.
 MOST_STEPS, FULL_STEPS = 130, 50
 # For so many steps, a bearing is taken to touch on the side that its load presses. Only then may it come free.
 STEPS_IN_CONTACT = 12
-# Of the last step but one. Newton's method then leaves about its square.
+# The relative misfit before the last step. Newton's method then leaves about its square.
 TOLERANCE = 1e-5
 # In m and in N. The tolerance is a share of these where the states are smaller.
 LEAST_DISPLACEMENT, LEAST_LOAD = 1e-9, 1e-6
@@ -35,8 +36,9 @@ LEAST_DISPLACEMENT, LEAST_LOAD = 1e-9, 1e-6
 FAR = 0.3
 # In m. What nothing holds yet, such as a shaft within its play, is taken back from this far and not from infinity.
 FARTHEST = 1.0
-# In N/m.
+# In N/m. The stiffness that stands in for a costly film until its load is roughly known.
 STIFF = 1e8
+# The key, among the states that follow from a guess, of whether the linear solve carried its loads.
 CARRIED = "carried", 0
 FIRST_GUESS = dict(zip(LOADS, (0.0, -1.0), strict=True)) | dict(
     zip(POSITIONS, (0.0, -LEAST_DISPLACEMENT, 0.0), strict=True)
@@ -54,31 +56,39 @@ def steady_keys(layout: Layout, nonlinear: bool = False) -> StateKeys:
 
 
 def settled_readings(
-    system: Assembled, keys: StateKeys, own: Array, readings: Readings, steady: Array, known: Readings | None = None
+    system: Assembled,
+    keys: StateKeys,
+    speeds_by_rotor: Array,
+    readings: Readings,
+    steady: Array,
+    known: Readings | None = None,
 ) -> Readings:
     """Returns the steady states that `keys` name, with NaN at a speed where they do not settle.
 
     `system` is in the fixed frame, and `steady` holds its loads. States that are `known` only get their derivative.
     """
     layout, context, sought = system.layout, system.context, {index for _, index in keys}
-    readings = readings | workings(context, own, readings, lambda part: not part.steady_states)
+    readings = readings | workings(context, speeds_by_rotor, readings, lambda part: not part.steady_states)
 
     def linearised(guess: Array) -> Readings:
-        """Costly parts are solved at this guess alone, and their compliance takes them to any other."""
-        there = readings | dict(zip(keys, stop_gradient(guess).T, strict=True))
-        return readings | workings(context, own, there, lambda part: part.is_costly, is_final=False)
+        """Returns the readings with costly parts solved at this guess, from which their compliance extrapolates."""
+        at_guess = readings | dict(zip(keys, stop_gradient(guess).T, strict=True))
+        return readings | workings(context, speeds_by_rotor, at_guess, lambda part: part.is_costly, is_final=False)
 
     def response(fixed: Readings, states: Array) -> Array:
-        """The states that follow from these, and in a last column 1 where the loads are carried.
+        """Returns the states that follow from these, with a last column that is 1 where the loads are carried.
 
         There may be several sets of states, each with a row for every speed.
         """
-        rows = np.arange(len(states)) % len(own)
-        speeds, fixed, loads = jax.tree.map(lambda leaf: leaf[rows], (own, fixed, steady))
-        found = _following_states(system, sought, speeds, fixed | dict(zip(keys, states.T, strict=True)), loads)
-        return xp.stack([found[key] for key in (*keys, CARRIED)], axis=1)
+        rows = np.arange(len(states)) % len(speeds_by_rotor)
+        speeds, fixed, loads = jax.tree.map(lambda leaf: leaf[rows], (speeds_by_rotor, fixed, steady))
+        following_states = _following_states(
+            system, sought, speeds, fixed | dict(zip(keys, states.T, strict=True)), loads
+        )
+        return xp.stack([following_states[key] for key in (*keys, CARRIED)], axis=1)
 
     def with_derivative(guess: Array) -> Readings:
+        """Returns solved states as readings, with the derivative that the equilibrium gives them."""
         if not on_host():
             fixed = linearised(guess)
             guess = solving(lambda states: states - response(fixed, states)[:, :-1], guess)
@@ -92,14 +102,15 @@ def settled_readings(
     nudged = np.flatnonzero(~np.isin(names, POSITIONS[:2]))
     # A bearing that carries nothing has settled once its load is nothing beside those on the model.
     floor = stop_gradient(
-        xp.where(is_load[None], 1e-3 * abs(steady).max(1, keepdims=True) + LEAST_LOAD, LEAST_DISPLACEMENT)
+        xp.where(is_load[None], 1e-3 * xp.abs(steady).max(1, keepdims=True) + LEAST_LOAD, LEAST_DISPLACEMENT)
     )
 
     def size_of(states: Array) -> Array:
-        """For each state, the largest of those that have its unit."""
-        return (abs(states)[:, None] * np.equal.outer(is_load, is_load)[None]).max(2) + floor
+        """Returns the scale of each state: the largest of those that have its unit."""
+        return (xp.abs(states)[:, None] * np.equal.outer(is_load, is_load)[None]).max(2) + floor
 
     def advance(count: Array, state: tuple[Array, Array], _: Array) -> tuple[tuple[Array, Array], Array]:
+        """Takes one step of Newton's method, with slopes by forward differences, and returns its error."""
         guess, units = state[0], np.eye(len(keys))[nudged]
         nudges = 1e-6 * size_of(guess)
         placed = xp.where(count < STEPS_IN_CONTACT, _along_loads(keys, guess), guess)
@@ -118,17 +129,21 @@ def settled_readings(
         xp.array(FIRST_GUESS[name]) if name in FIRST_GUESS else context.values[layout.parts[index].axes[name]].mean()
         for name, index in keys
     ]
-    start = stop_gradient(xp.tile(xp.stack(starts), (len(own), 1)))
+    start = stop_gradient(xp.tile(xp.stack(starts), (len(speeds_by_rotor), 1)))
     stand_ins = {
-        (WORKING, i): _stiff(part, len(own)) for i, part in layout.of_kind(LoadedBearing).items() if part.is_costly
+        (WORKING, index): _stiff(part, len(speeds_by_rotor))
+        for index, part in layout.of_kind(LoadedBearing).items()
+        if part.is_costly
     }
     if stand_ins:
         start = stop_gradient(response(stand_ins | readings, start)[:, :-1])
-    (guess, carried), status = iterate(advance, (start, xp.zeros(len(own), bool)), (len(own),), MOST_STEPS)
+    (guess, carried), status = iterate(
+        advance, (start, xp.zeros(len(speeds_by_rotor), bool)), (len(speeds_by_rotor),), MOST_STEPS
+    )
     # A position means something even where a load is not carried: it is far beyond the clearance that way.
     carried = carried & ~((abs(guess) > FARTHEST / 2) & is_position[None]).any(1)
     settled = (status == int(Status.CONVERGED)) & (carried | is_position.all())
-    return {key: xp.where(settled, each, np.nan) for key, each in with_derivative(guess).items()}
+    return {key: xp.where(settled, state, np.nan) for key, state in with_derivative(guess).items()}
 
 
 def _along_loads(keys: StateKeys, states: Array) -> Array:
@@ -146,20 +161,22 @@ def _along_loads(keys: StateKeys, states: Array) -> Array:
 
 
 def _stiff(bearing: LoadedBearing, points: int) -> OperatingPoint:
-    """Stands in for a costly film while nothing is known of its load."""
+    """Returns a stiff spring, which stands in for a costly film while nothing is known of its load."""
     matrices = STIFF * np.eye(3)[0][:, None, None] * np.eye(bearing.pattern.shape[1])[None]
     return OperatingPoint(np.tile(matrices, (points, 1, 1, 1))).spread()
 
 
-def _following_states(system: Assembled, parts: set[int], own: Array, readings: Readings, steady: Array) -> Readings:
+def _following_states(
+    system: Assembled, parts: set[int], speeds_by_rotor: Array, readings: Readings, steady: Array
+) -> Readings:
     """Returns the loads and displacements of these parts, if their coefficients are those at these readings."""
     layout, context, table, size = system.layout, system.context, system.own.table, system.constraints.size
-    factors, readings = evaluate_factors(context, own, readings)
+    factors, readings = evaluate_factors(context, speeds_by_rotor, readings)
 
-    offsets = bearing_offsets(context, own, readings, size)
+    offsets = bearing_offsets(context, speeds_by_rotor, readings, size)
     loads = sum(offsets.values(), steady)
     free_loads = system.constraints.contracted(system.freedoms, loads)
-    free, _, carried = Prepared(system.pencil, factors).solve(factors, xp.zeros(len(own)), free_loads)
+    free, _, carried = Prepared(system.pencil, factors).solve(factors, xp.zeros(len(speeds_by_rotor)), free_loads)
     displacements = system.constraints.expanded(system.freedoms, free)
     states: Readings = {CARRIED: carried}
 

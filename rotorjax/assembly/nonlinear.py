@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import equinox as eqx
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.assembly.elements.context import Context
 from rotorjax.backend.arrays import Array
@@ -26,12 +27,12 @@ class Site(NamedTuple):
 class Motion(NamedTuple):
     """The motion of a nonlinear force's own coordinates, in the fixed frame, as arrays over the times."""
 
-    position: Array  # (times, coordinates)
-    velocity: Array
-    times: Array
-    speeds: Array  # (times, rotors), each about its own axis, as are the angles
-    angles: Array
-    lift: Array = 1.0  # of a film that turns too slowly to carry its load, as in `Working`
+    position: Float[Array, "times coordinates"]
+    velocity: Float[Array, "times coordinates"]
+    times: Float[Array, " times"]
+    speeds: Float[Array, "times rotors"]  # each about its own axis, as are the angles
+    angles: Float[Array, "times rotors"]
+    lift: Array | float = 1.0  # of a film that turns too slowly to carry its load, as in `OperatingPoint`
 
 
 class Nonlinear(eqx.Module):

@@ -1,4 +1,4 @@
-"""The readings that take an iteration: the loads on bearings, and the films and seals that are costly to solve.
+"""The readings that take an iteration: the steady states of parts, and films and seals that are costly to solve.
 
 Costly parts are solved in NumPy at few speeds, and interpolated. Under `jit` a callback does the same, so only a
 derivative is traced, and it is that of the equations at each speed.
@@ -28,6 +28,7 @@ from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.tables import SETTINGS
 
+# Films are solved for at most this many speeds in one batch, which bounds their memory.
 POINTS_AT_ONCE = 256
 
 
@@ -43,7 +44,7 @@ def operating_readings(
     system: Assembled,
     loading: Loading | None,
     speeds: Array,
-    own: Array,
+    speeds_by_rotor: Array,
     readings: Readings,
     exact: bool,
     nonlinear: bool,
@@ -57,7 +58,7 @@ def operating_readings(
         loading = Loading.own(system.model, SteadyLoad) if loading is None else loading
         loaded = LoadedModel(system.model, loading, keys) if loading.items else loaded
     if _costly(system.layout) and on_host():
-        return _on_host(exact, loaded, speeds)
+        return _on_host(exact, loaded, np.asarray(speeds))
     if _costly(system.layout):
         return keeping_rule(_called_back)((loaded, speeds), exact=exact)
     if loaded.loading is None:
@@ -67,58 +68,70 @@ def operating_readings(
         states = _kept_states(Numbered(loaded.model, loaded.loading), keys, distinct.astype(float).tobytes())
         return {key: values[places] for key, values in states.items()}
     fixed = system.in_fixed_frame
-    loads = steady_loads(fixed, loaded.loading, own)
-    return settled_readings(fixed, keys, own, with_whirl(readings, 0 * speeds), loads)
+    loads = steady_loads(fixed, loaded.loading, speeds_by_rotor)
+    return settled_readings(fixed, keys, speeds_by_rotor, with_whirl(readings, 0 * speeds), loads)
 
 
 @lru_cache(8)
 def _kept_states(case: Numbered, keys: StateKeys, speeds: bytes) -> Readings:
-    """The steady states are kept, since a response, its forces and its checks all ask for the same speeds."""
+    """Returns the steady states. They are kept, since a response and its checks ask for the same speeds."""
     return _solved(LoadedModel(case.model, case.loads, keys), np.frombuffer(speeds))
 
 
 def _costly(layout: Layout) -> dict[int, ComputedConnection]:
+    """Returns the parts that are worth interpolating over speed, by their indices."""
     return {index: part for index, part in layout.of_kind(ComputedConnection).items() if part.is_costly}
 
 
 def _solved(loaded: LoadedModel, speeds: Array, start: Readings | None = None) -> Readings:
-    """`start` has the loads already, so that only their derivative is left to find."""
+    """Returns the steady states and the costly parts' operating points, solved at each of these speeds.
+
+    If `start` has the steady states already, only their derivative is left to find.
+    """
     context = Context(loaded.model, Form())
-    readings, own = speed_readings(context, speeds)
+    readings, speeds_by_rotor = speed_readings(context, speeds)
     readings = with_whirl(readings, 0 * speeds)
-    found = workings(context, own, readings, lambda part: part.is_costly and not part.steady_states)
+    solved = workings(context, speeds_by_rotor, readings, lambda part: part.is_costly and not part.steady_states)
     if loaded.loading is not None:
         system = Assembled.of(loaded.model)
-        loads = steady_loads(system, loaded.loading, own)
-        found |= settled_readings(system, loaded.keys, own, readings | found, loads, start)
-    return found | workings(context, own, readings | found, lambda part: part.is_costly)
+        loads = steady_loads(system, loaded.loading, speeds_by_rotor)
+        solved |= settled_readings(system, loaded.keys, speeds_by_rotor, readings | solved, loads, start)
+    return solved | workings(context, speeds_by_rotor, readings | solved, lambda part: part.is_costly)
 
 
 def _blank(loaded: LoadedModel, points: int) -> Readings:
+    """Returns readings of the right shapes, without their values."""
     layout = layout_of(loaded.model)
     with using_numpy():
-        states = {
-            (WORKING, i): OperatingPoint(np.zeros((points, *x.pattern.shape))).spread()
-            for i, x in _costly(layout).items()
+        states: Readings = {
+            (WORKING, index): OperatingPoint(np.zeros((points, *part.pattern.shape))).spread()
+            for index, part in _costly(layout).items()
         }
     return states | {key: np.zeros(points) for key in loaded.keys}
 
 
 def _on_host(exact: bool, loaded: LoadedModel, speeds: np.ndarray) -> Readings:
+    """Returns the readings of a model with costly parts: solved at each speed if `exact`, and else interpolated."""
     leaves, tree = jax.tree.flatten(_blank(loaded, 1))
     rows = _as_rows(loaded, speeds) if exact else _lattice(Numbered(loaded.model, loaded.loading), loaded.keys)(speeds)
     columns = np.split(rows, np.cumsum([leaf.size for leaf in leaves])[:-1], axis=1)
-    return jax.tree.unflatten(tree, [x.reshape(-1, *leaf.shape[1:]) for x, leaf in zip(columns, leaves, strict=True)])
+    return jax.tree.unflatten(
+        tree, [values.reshape(-1, *leaf.shape[1:]) for values, leaf in zip(columns, leaves, strict=True)]
+    )
 
 
 def _as_rows(loaded: LoadedModel, speeds: np.ndarray) -> np.ndarray:
-    found = in_chunks(partial(_solved, loaded), (speeds,), POINTS_AT_ONCE)
-    return np.hstack([leaf.reshape(len(speeds), -1) for leaf in jax.tree.leaves(found)])
+    """Returns all readings at each speed, flattened into one row."""
+    readings = in_chunks(partial(_solved, loaded), (speeds,), POINTS_AT_ONCE)
+    return np.hstack([leaf.reshape(len(speeds), -1) for leaf in jax.tree.leaves(readings)])
 
 
 @lru_cache(8)
 def _lattice(case: Numbered, keys: StateKeys) -> Lattice:
-    """It is kept, since an analysis and its checks ask for the same speeds many times."""
+    """Returns the interpolation of the readings over speed, which is kept for an analysis and its checks.
+
+    Its error is judged on each part's stiffness and damping.
+    """
     loaded = LoadedModel(case.model, case.loads, keys)
     leaves, start, groups = jax.tree.leaves(_blank(loaded, 1)), 0, []
     for leaf in leaves:
@@ -130,20 +143,25 @@ def _lattice(case: Numbered, keys: StateKeys) -> Lattice:
 
 @eqx.filter_custom_jvp
 def _called_back(inputs: tuple[LoadedModel, Array], *, exact: bool) -> Readings:
+    """Returns the readings to a traced program, which calls back to the host for them."""
+
     def on_numpy(*inputs: object) -> Readings:
         with using_numpy():
             return _on_host(exact, *jax.tree.map(np.asarray, inputs))
 
     blank = _blank(inputs[0], len(inputs[1]))
     types = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, float), blank)
-    found: Readings = jax.pure_callback(on_numpy, types, *inputs, vmap_method="sequential")
-    return found
+    readings: Readings = jax.pure_callback(on_numpy, types, *inputs, vmap_method="sequential")
+    return readings
 
 
 @_called_back.def_jvp
 def _by_the_equations(
     primals: tuple[tuple[LoadedModel, Array]], tangents: tuple[object], *, exact: bool
 ) -> tuple[Readings, Readings]:
-    found = keeping_rule(_called_back)(*primals, exact=exact)
-    changes = eqx.filter_jvp(lambda inputs: _solved(inputs[0], inputs[1], found), primals, tangents)[1]
-    return found, jax.tree.map(lambda leaf, change: xp.zeros_like(leaf) if change is None else change, found, changes)
+    """Differentiates the readings through the equations that they solve, and not through the interpolation."""
+    readings = keeping_rule(_called_back)(*primals, exact=exact)
+    changes = eqx.filter_jvp(lambda inputs: _solved(inputs[0], inputs[1], readings), primals, tangents)[1]
+    return readings, jax.tree.map(
+        lambda leaf, change: xp.zeros_like(leaf) if change is None else change, readings, changes
+    )

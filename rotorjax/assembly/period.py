@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Complex, Float, Int
 
 from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.elements.entries import Entries, amended
@@ -19,26 +20,32 @@ FAINT = 1e-13
 
 
 class Period(NamedTuple):
-    """At each speed, wave w is Re(phasors[w] * exp(i * cycles[w] * rate * t)). Wave 0 is the constant 1."""
+    """The common period of a System's factors at each speed, and the waves that they follow over it.
 
-    rate: Array  # (speeds,), and zero where the equations are constant
-    cycles: Array  # (speeds, waves), whole numbers
-    phasors: Array
-    most: Array  # (speeds,): the cycles of the fastest wave or load
-    related: Array  # (speeds,): false where the rotors' speeds have no common period
+    Wave w is Re(phasors[w] * exp(i * cycles[w] * rate * t)). Wave 0 is the constant 1.
+    """
+
+    rate: Float[Array, " speeds"]  # 2π over the period, and zero where the equations are constant
+    cycles: Float[Array, "speeds waves"]  # whole numbers
+    phasors: Complex[Array, "speeds waves"]
+    most: Int[Array, " speeds"]  # the cycles of the fastest wave or load
+    related: Bool[Array, " speeds"]  # false where the rotors' speeds have no common period
 
 
 def wave_of_factor(system: System) -> np.ndarray:
-    """0, or the place of a factor's wave in `Schedule.waves`, counted from 1."""
+    """Returns the place of each factor's wave in `Schedule.waves`, counted from 1, or 0 for a factor with none."""
     schedule = system.context.schedule
     waves = schedule.waves
-    return np.array([sum(waves.index(each) + 1 for each in product if each in waves) for product in schedule.products])
+    return np.array(
+        [sum(waves.index(signal) + 1 for signal in product if signal in waves) for product in schedule.products]
+    )
 
 
 def period_of(system: System, operation: Operation, driving: Sequence[int] = ()) -> Period:
-    """The shortest one, which a wave that is there by its layout but not by its numbers does not lengthen.
+    """Returns the shortest period of the equations at each speed.
 
-    `operation` has the amplitudes of the factors. The `driving` rotors have loads that repeat once a turn.
+    A wave that the layout allows, but whose numbers are zero, does not lengthen it. `operation` has the amplitudes of
+    the factors. The `driving` rotors have loads that repeat once a turn.
     """
     waves, turning = system.context.schedule.waves, turnings(system.layout, system.form.view)
     multiples = np.array([0, *(WAVES[wave.kind][0] for wave in waves)])
@@ -59,7 +66,7 @@ def period_of(system: System, operation: Operation, driving: Sequence[int] = ())
 
 
 def _active(system: System, operation: Operation, count: int) -> Array:
-    """(1, waves): whether each gives a random motion any force, in any of the three matrices."""
+    """Returns whether each wave gives a random motion any force in K, C or M, with the shape (1, waves)."""
     size, table = system.constraints.size, system.entries.table
     rows = (wave_of_factor(system)[table["factor"]] * 3 + table["order"]) * size + table["row"]
     signed = Entries(amended(table, row=rows), system.entries.values)
@@ -69,7 +76,7 @@ def _active(system: System, operation: Operation, count: int) -> Array:
     # Bearings have no waves, so one that is there at any speed is there at the highest.
     factors = operation.factors[abs(operation.speeds).sum(1).argmax()][None]
     forces, bounds = (
-        each.times(scales, motion, count * 3 * size).reshape(count, 3, size)
-        for each, scales, motion in ((signed, factors, probe), (sizes, abs(factors), abs(probe)))
+        entries.times(scales, motion, count * 3 * size).reshape(count, 3, size)
+        for entries, scales, motion in ((signed, factors, probe), (sizes, abs(factors), abs(probe)))
     )
     return (abs(forces) > FAINT * bounds.sum(0, keepdims=True)).any((1, 2))[None]

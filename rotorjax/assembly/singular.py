@@ -14,31 +14,39 @@ SINGULAR = 1e-8
 
 
 def singular_freedoms(model: Model) -> list[tuple[int, int]]:
-    """(node's number, freedom). A skew direction is held by the freedom that lies nearest to it."""
+    """Returns the node's number and the freedom of each direction that has no stiffness.
+
+    A skew direction is held by the freedom that lies nearest to it.
+    """
     blocks, free = jax.device_get(_blocks(model))
-    found = []
+    singular = []
     for vector, matrices in enumerate(blocks):
         stiffness = matrices[0]
-        left = [axis for axis in range(3) if free[3 * vector + axis]]
-        while left:
-            sizes, directions = np.linalg.eigh(np.nan_to_num(stiffness[np.ix_(left, left)]))
+        axes_left = [axis for axis in range(3) if free[3 * vector + axis]]
+        while axes_left:
+            sizes, directions = np.linalg.eigh(np.nan_to_num(stiffness[np.ix_(axes_left, axes_left)]))
             weakest = abs(sizes).argmin()
             if abs(sizes[weakest]) > SINGULAR * abs(sizes).max():
                 break
-            axis = left.pop(abs(directions[:, weakest]).argmax())
+            axis = axes_left.pop(abs(directions[:, weakest]).argmax())
             # The solvers pass over a freedom that has nothing at all.
             if any(matrix[axis, axis] for matrix in matrices):
-                found.append((model.nodes[vector // 2], vector % 2 * 3 + axis))
-    return found
+                singular.append((model.nodes[vector // 2], vector % 2 * 3 + axis))
+    return singular
 
 
 @program()
 def _blocks(model: Model) -> tuple[Array, np.ndarray]:
-    """(2 * nodes, 3, 3, 3): the diagonal blocks of K, C and M at rest; and which freedoms are free."""
+    """Returns the diagonal blocks of K, C and M at rest, and which freedoms are free.
+
+    The blocks have the shape (2 * nodes, 3 matrices, 3, 3): a node's translations, and then its rotations.
+    """
     system = System.of(model)
     pattern, count = system.pencil.pattern, 2 * len(model.nodes)
     rows, columns = system.freedoms[pattern.rows], system.freedoms[pattern.columns]
-    on = np.flatnonzero((rows // 3 == columns // 3) & (rows < 3 * count))
-    values = system.pencil.values[on] * system.at(xp.zeros(1)).factors[0, pattern.factors[on]]
-    places = ((rows[on] // 3 * 3 + pattern.orders[on]) * 3 + rows[on] % 3) * 3 + columns[on] % 3
+    in_blocks = np.flatnonzero((rows // 3 == columns // 3) & (rows < 3 * count))
+    values = system.pencil.values[in_blocks] * system.at(xp.zeros(1)).factors[0, pattern.factors[in_blocks]]
+    places = ((rows[in_blocks] // 3 * 3 + pattern.orders[in_blocks]) * 3 + rows[in_blocks] % 3) * 3 + columns[
+        in_blocks
+    ] % 3
     return summed(values, places, 27 * count).reshape(count, 3, 3, 3), np.isin(system.whole, system.freedoms)

@@ -1,4 +1,7 @@
-"""Whether a System's equations are constant: each part that turns against the frame must not notice."""
+"""Checks that a System's equations are constant: whatever turns against the frame must be round.
+
+A round part gives the same forces when a motion is turned about the axis, and the forces are turned back.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -18,29 +21,30 @@ from rotorjax.linalg.sums import summed
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.nodes import Node
 
-# A turn by one radian is no symmetry of anything that is not round.
+# In radians. Only what is round looks the same after this turn, since it is no fraction of a revolution.
 _TURN = 1.0
+# The effect of an asymmetry is judged on this many of the lowest modes.
 MODES = 24
 
 
 class Asymmetry(NamedTuple):
-    """The worst departure, relative to the terms beside it, and where it is."""
+    """The worst departure from roundness, and where it is."""
 
-    size: Array
-    home: Array
-    order: Array
-    node: Array
+    size: Array  # relative to the terms beside it
+    home: Array  # the rotor in whose frame the term is constant, or STATOR
+    order: Array  # whether it is in K, C or M
+    node: Array  # its index
 
 
 @lru_cache(4)
 def unround_rotors(layout: Layout) -> list[int]:
-    """The rotors that have a shaft, a disk or a mesh with two different directions."""
+    """Returns the rotors that have a shaft, a disk or a mesh with two different directions."""
     return sorted({part.unround_rotor(layout, index) for index, part in layout.of_kind(Element).items()} - {STATOR})
 
 
 @lru_cache(4)
 def is_plain(layout: Layout) -> bool:
-    """Whether the fixed frame will do whatever the numbers are, and no part needs its geometry checked."""
+    """Returns whether the fixed frame will do whatever the numbers are, so that no part's geometry needs a check."""
     if not all(link.stands_still for link in layout.of_kind(Link).values()) or layout.carriers.any():
         return False
     if any(node.rotor for index, node in layout.of_kind(Node).items() if index not in layout.stations):
@@ -51,13 +55,13 @@ def is_plain(layout: Layout) -> bool:
 
 
 def of_matrices(system: System, operation: Operation) -> Asymmetry:
-    """Compares A p with Hᵀ A H p, for a random motion p and a turn H."""
+    """Returns the worst asymmetry of the matrices: A p against Hᵀ A H p, for a random motion p and a turn H."""
     size, (foreign, moving) = system.constraints.size, _foreign(system, operation)
     # Each frame and each matrix has its own copy of the rows.
     table = foreign.table
     rows = ((table["home"] - STATOR) * 3 + table["order"]) * size + table["row"]
     apart, count = Entries(amended(table, row=rows), foreign.values), len(moving) * 3
-    sizes = Entries(amended(apart.table, weight=abs(table["weight"])), abs(foreign.values))
+    sizes = Entries(amended(apart.table, weight=abs(table["weight"])), xp.abs(foreign.values))
 
     def forces(entries: Entries, factors: Array, motion: Array) -> Array:
         return entries.times(factors, motion[None], count * size).reshape(len(factors), count, size)
@@ -68,7 +72,8 @@ def of_matrices(system: System, operation: Operation) -> Asymmetry:
     change = abs(change) * ~np.isin(np.arange(size), list(system.constraints.held))[None, None]
     bound = forces(sizes, abs(factors), abs(probe) + abs(turned))
     by_vector = [
-        x[:, :, : 6 * len(system.spin_axes)].reshape(len(factors), count, -1, 3).sum(3) for x in (change, bound)
+        per_freedom[:, :, : 6 * len(system.spin_axes)].reshape(len(factors), count, -1, 3).sum(3)
+        for per_freedom in (change, bound)
     ]
     ratios = (by_vector[0] / (by_vector[1] + 1e-300)).max(0).reshape(len(moving), 3, -1) * moving[:, None, None]
     home, order, vector = xp.unravel_index(ratios.argmax(), ratios.shape)
@@ -76,7 +81,7 @@ def of_matrices(system: System, operation: Operation) -> Asymmetry:
 
 
 def of_constraints(system: System, operation: Operation) -> Array:
-    """A support or a link that turns against the frame and does not allow a turned motion, or else -1."""
+    """Returns the index of a support or a link that turns against the frame and is not round, or else -1."""
     layout, constraints, moving = system.layout, system.constraints, _foreign(system, operation)[1]
     turned = turned_by(system.spin_axes, _probe(system), _TURN)
     followers, leaders, parts, coefficients = constraints.stated
@@ -86,7 +91,9 @@ def of_constraints(system: System, operation: Operation) -> Array:
     rotors = layout.node_rotors[held // 6]
     slipping = moving[np.where(stated_rotating[rotors], rotors, STATOR) - STATOR]
     still = np.array([layout.parts[part].stands_still for part in parts], bool)
-    near, far = (moving[np.where(still, STATOR, layout.node_rotors[x // 6]) - STATOR] for x in (followers, leaders))
+    near, far = (
+        moving[np.where(still, STATOR, layout.node_rotors[freedoms // 6]) - STATOR] for freedoms in (followers, leaders)
+    )
     slipping = xp.concatenate([slipping, near | (far & (coefficients != 0))])
 
     terms = coefficients * turned[leaders]
@@ -96,7 +103,7 @@ def of_constraints(system: System, operation: Operation) -> Array:
 
 
 def effect_on_modes(system: System, operation: Operation) -> tuple[Array, Array]:
-    """How much a turn changes the stiffness or mass of the lowest modes, and how much their damping."""
+    """Returns the shares by which a turn changes the lowest modes: their stiffness or mass, and their damping."""
     factors = operation.factors.mean(0, keepdims=True) * ~system.with_signal("speed")[None]
     frequencies, basis = Undamped(system.pencil, factors).modes(min(MODES, system.pencil.size))
     finite, (foreign, moving) = xp.isfinite(frequencies), _foreign(system, operation)
@@ -106,8 +113,8 @@ def effect_on_modes(system: System, operation: Operation) -> tuple[Array, Array]
     )
     shapes = system.constraints.expanded(system.freedoms, basis.T * finite[:, None])
     before, after = (
-        foreign.pencil(system.whole).projected(each.T).at(factors).entries[..., 0]
-        for each in (shapes, turned_by(system.spin_axes, shapes, _TURN))
+        foreign.pencil(system.whole).projected(basis_rows.T).at(factors).entries[..., 0]
+        for basis_rows in (shapes, turned_by(system.spin_axes, shapes, _TURN))
     )
     frequencies = xp.where(finite, frequencies, 0.0)
     frequencies = xp.where(frequencies > 0, frequencies, xp.where(frequencies > 0, frequencies, np.inf).min())
@@ -117,18 +124,24 @@ def effect_on_modes(system: System, operation: Operation) -> tuple[Array, Array]
 
 
 def lacks_stiffening(system: System, operation: Operation) -> Array:
-    """Whether a rotor that spins has mass away from its axis, whose load does not stiffen what carries it."""
-    lacking = [each & (operation.spins[:, rotor] != 0).any() for rotor, each in system.lacks_stiffening.items()]
+    """Returns whether a rotor that spins has mass away from its axis, whose load does not stiffen what carries it."""
+    lacking = [
+        is_lacking & (operation.spins[:, rotor] != 0).any() for rotor, is_lacking in system.lacks_stiffening.items()
+    ]
     return xp.array([False, *lacking]).any()
 
 
 def _foreign(system: System, operation: Operation) -> tuple[Entries, Array]:
-    """The entries that are constant in another frame. Then, from the stator on, which frames ever move against ours."""
+    """Returns the entries that are constant in another frame, and which frames ever move against the System's.
+
+    The frames are the stator's, and then each rotor's.
+    """
     spins = xp.pad(operation.spins, ((0, 0), (1, 0)))
     moving = (abs(spins - spins[:, system.form.view - STATOR, None]) > 1e-12 * abs(spins)).any(0)
     return system.own.where(system.own.table["home"] != system.form.view), moving
 
 
 def _probe(system: System) -> Array:
+    """Returns a random motion of all freedoms that the constraints allow."""
     random = np.random.default_rng(0).uniform(0.5, 1.5, len(system.freedoms))
     return system.constraints.expanded(system.freedoms, xp.asarray(random))

@@ -1,4 +1,4 @@
-"""The one form in which analyses see a model."""
+"""The `System`, which is the one form in which analyses see a model."""
 
 from rotorjax.assembly.assembled import Assembled
 from rotorjax.assembly.coefficients.operation import (
@@ -35,24 +35,34 @@ class System(Assembled):
         exact: bool = False,
         nonlinear: bool = False,
     ) -> Operation:
-        """`accelerations` are those of the rotors. A harmonic motion has `frequencies` in the frame, and
-        `whirl` in the fixed one. Bearings settle under the steady `loading`, or else under the model's own loads.
+        """Returns the factors of the System at these speeds, with the readings that they came from.
 
-        Periodic factors are taken at the rotors' `angles`, or as their `amplitudes`, or else as their mean.
-        Dampers have `orbits`, and costly parts are solved at each speed if `exact`. A `nonlinear` run takes
-        rubs and dampers whole, so they are left at their centres.
+        Args:
+            speeds: The speeds of the analysis, with the shape (points,).
+            accelerations: Those of the rotors, with the shape (points, rotors).
+            frequencies: Those of a harmonic motion in the System's frame, by which loss factors are divided.
+            whirl: The same motion's frequencies in the fixed frame, at which tables and seals are read.
+            loading: The steady loads under which bearings settle. With None they are the model's own.
+            angles: The rotors' angles, at which periodic factors are taken. With None they are taken as their mean.
+            amplitudes: Whether periodic factors are given as the amplitudes of their waves instead.
+            settings: The values at which tables over a setting are read.
+            orbits: For each damper's index, the radius of its orbit over its clearance.
+            exact: Whether costly parts are solved at each speed, and not interpolated.
+            nonlinear: Whether the caller takes rubs and dampers whole, so that they are left at their centres.
         """
-        readings, own = speed_readings(self.context, speeds)
+        readings, speeds_by_rotor = speed_readings(self.context, speeds)
         if settings is not None:
             readings[SETTINGS, STATOR] = settings
         if whirl is not None:
             readings = with_whirl(readings, whirl)
-        readings |= operating_readings(self, loading, speeds, own, readings, exact, nonlinear)
+        readings |= operating_readings(self, loading, speeds, speeds_by_rotor, readings, exact, nonlinear)
         readings |= {(ORBIT, index): radius for index, radius in (orbits or {}).items()}
-        factors, readings = evaluate_factors(self.context, own, readings, accelerations, frequencies)
+        factors, readings = evaluate_factors(self.context, speeds_by_rotor, readings, accelerations, frequencies)
         if self.form.periodic and not amplitudes:
-            factors = factors * evaluate_waves(self.context, own, angles)
+            factors = factors * evaluate_waves(self.context, speeds_by_rotor, angles)
         # At rest, the direction is that in which the rotor will start.
         lead, starting = self.layout.lead, rotor_speeds(self.context, xp.where(speeds == 0, 1e-6, speeds))[0]
         hand = xp.where(starting[:, lead] < 0, -1.0, 1.0)
-        return Operation(factors, readings, hand, own * self.senses[None, :-1] * hand[:, None], own)
+        return Operation(
+            factors, readings, hand, speeds_by_rotor * self.senses[None, :-1] * hand[:, None], speeds_by_rotor
+        )

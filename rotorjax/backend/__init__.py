@@ -1,1 +1,20 @@
-"""Where array code runs: in NumPy when its numbers are known, and in JAX under a transformation."""
+"""Runs one implementation of each algorithm on NumPy and on JAX.
+
+Code runs in one of three modes. A command runs in NumPy, since it ends before a compilation would pay. A plain call
+from Python runs in NumPy too, but compiles the inner loops of its solvers. Under `jit`, `vmap` or `grad` the same code
+is traced whole. This package knows nothing of rotors.
+
+Read the modules in this order:
+
+- mode.py: the three modes, and the choice among them.
+- arrays.py and control.py: `xp`, `Array`, and the loops and branches that work in every mode.
+- programs.py: `@program`, which an analysis puts round its numbers, and the `Runner` of a solver's loops.
+- tracing.py: whether a value is known now, which decides whether it can be checked.
+- derivatives.py: derivatives from the defining equation, never from the iteration.
+- rules.py, extremes.py and guarded.py: three places where JAX's own derivative is wrong or NaN, and the cures.
+- activity.py: what the process is doing, for the command's status line and its log.
+
+Two rules keep derivatives right at every order. Call a function that has a derivative rule of its own through
+`keeping_rule`. Wherever a `stop_gradient` reaches a result, use one of the markers in derivatives.py, so that a
+derivative which is not followed is refused.
+"""

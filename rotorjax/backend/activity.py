@@ -1,5 +1,7 @@
-"""What the process is doing, for the command's status line."""
+"""What the process is doing, for the command's status line and for the log that `--verbose` prints."""
 
+import logging
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -7,11 +9,14 @@ from functools import cache
 
 import jax
 
+_LOG = logging.getLogger("rotorjax")
 _COMPILATION = "/jax/core/compile/"
 
 
 @dataclass(eq=False)
 class _Step:
+    """A piece of work that has begun, with the share of it that is done, if that is known."""
+
     message: str
     share: float | None = None
 
@@ -23,23 +28,32 @@ _compiling: list[str] = []
 
 @contextmanager
 def working(message: str) -> Iterator[Callable[[float], None]]:
-    """Gives a function that takes the share which is done."""
+    """Names the enclosed work on the status line, and logs the time that it took.
+
+    It yields a function to which the work can report the share of it that is done.
+    """
     step = _Step(message)
     _steps.append(step)
+    start = time.perf_counter()
     try:
         yield lambda share: setattr(step, "share", share)
     finally:
         _steps.remove(step)
+    _LOG.info("%s took %.2f s", message, time.perf_counter() - start)
 
 
 def described() -> str:
-    step = (_steps[-1:] or [_Step("Working")])[0]
+    """Returns the text of the status line, such as "Solving, 40% done: compiling"."""
+    # Another thread changes the list, so it is read in one operation.
+    *_, step = _Step("Working"), *_steps
     done = "" if step.share is None else f", {step.share:.0%} done"
-    return step.message + done + ": compiling" * bool(_compiling)
+    return step.message + done + (": compiling" if _compiling else "")
 
 
 @cache
 def watch_compilation() -> None:
+    """Listens to JAX's events from now on, so that the status line can say when it compiles."""
+
     def begin(event: str, value: float, **_: str | int) -> None:
         if event.startswith(_COMPILATION):
             _compiling.append(event)

@@ -1,8 +1,8 @@
-"""`xp` is NumPy on the host and `jax.numpy` anywhere else, so that each algorithm is written once.
+"""The array operations of every mode: `xp` is NumPy on the host, and `jax.numpy` when traced.
 
-Code is on the host inside a `program` whose arguments are all known. Never change an array in place: in NumPy
-that would reach its other owners. The functions here do what the two libraries spell differently.
-Where a derivative may pass, write `xp.max(values)` and not `values.max()`, for the reason that extremes.py gives.
+The functions here do what the two libraries spell differently. Never change an array in place: in NumPy that would
+reach its other owners. Where a derivative may pass, write `xp.max(values)` and not `values.max()`, for the reason that
+extremes.py gives.
 """
 
 from collections.abc import Callable
@@ -22,15 +22,18 @@ if TYPE_CHECKING:
     Array = Any
 else:
     Array = np.ndarray | jax.Array
-Index = int | slice | np.ndarray | tuple[object, ...]
+Index = int | slice | np.ndarray | jax.Array | tuple[object, ...]
 Tree = TypeVar("Tree")
 
-# In bytes. XLA compiles a loop over less as one kernel, which can have no barrier inside.
+# XLA compiles a loop over fewer bytes than this as one kernel, which can have no fusion barrier inside.
 LEAST_BARRED_BYTES = 4096
 
 
 def _nan_on_failure(function: Callable[..., Any]) -> Callable[..., Any]:
-    """NumPy raises if one matrix of a batch is singular or not finite. JAX gives NaN for that matrix alone."""
+    """Wraps a NumPy factorisation so that it gives NaN for a matrix that is singular or not finite, as JAX's does.
+
+    NumPy itself raises, and so loses the other matrices of the batch.
+    """
 
     def call(matrices: np.ndarray, *sides: np.ndarray) -> Any:
         try:
@@ -38,8 +41,8 @@ def _nan_on_failure(function: Callable[..., Any]) -> Callable[..., Any]:
         except np.linalg.LinAlgError:
             if matrices.ndim == 2:
                 return jax.tree.map(lambda leaf: leaf * np.nan, function(np.eye(len(matrices)), *sides))
-            count = max(len(each) for each in (matrices, *sides))
-            rows = ([each[row % len(each)] for each in (matrices, *sides)] for row in range(count))
+            count = max(len(operand) for operand in (matrices, *sides))
+            rows = ([operand[row % len(operand)] for operand in (matrices, *sides)] for row in range(count))
             return jax.tree.map(lambda *leaves: np.stack(leaves), *(call(*row) for row in rows))
 
     return call
@@ -47,7 +50,7 @@ def _nan_on_failure(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _einsum(subscripts: str, *operands: np.ndarray) -> np.ndarray:
     # Finding a route through BLAS takes longer than a small sum does.
-    return np.einsum(subscripts, *operands, optimize=sum(np.size(each) for each in operands) > 3000)
+    return np.einsum(subscripts, *operands, optimize=sum(np.size(operand) for operand in operands) > 3000)
 
 
 _FACTORISATIONS = {
@@ -61,6 +64,8 @@ _AS_IN_JAX = {
 
 
 class _Namespace:
+    """The functions of NumPy or of `jax.numpy`, whichever the current mode uses."""
+
     def __getattr__(self, name: str) -> Any:
         if not on_host():
             return getattr(jax_numpy, name)
@@ -71,31 +76,33 @@ xp = _Namespace()
 
 
 def stop_gradient(tree: Tree) -> Tree:
+    """Returns the arrays as constants, through which no derivative passes."""
     return tree if on_host() else jax.lax.stop_gradient(tree)
 
 
 def fusion_barrier(values: Array) -> Array:
-    """Keeps XLA from working these values out again in each loop that reads them."""
+    """Returns the values, and makes XLA store them, where it would work them out again in each loop that reads them."""
     is_small = values.size * values.dtype.itemsize < LEAST_BARRED_BYTES
     return values if on_host() or is_small else jax.lax.optimization_barrier(values)
 
 
 def rsqrt(values: Array) -> Array:
+    """Returns the reciprocal of the square root."""
     return 1 / np.sqrt(values) if on_host() else jax.lax.rsqrt(values)
 
 
 def running_maximum(values: Array) -> Array:
     """Returns, along the first axis, the largest value so far."""
-    return np.maximum.accumulate(values) if on_host() else jax.lax.cummax(values)
+    return np.maximum.accumulate(values) if on_host() else jax.lax.cummax(jnp.asarray(values))
 
 
-def with_rank(values: Array, rank: int) -> Array:
-    """With leading axes of length 1."""
+def with_rank(values: Array | complex, rank: int) -> Array:
+    """Returns the values with leading axes of length 1, so that they have `rank` axes."""
     return xp.reshape(values, (1,) * (rank - np.ndim(values)) + np.shape(values))
 
 
-def set_at(array: Array, index: Index, values: Array) -> Array:
-    """A copy with other values at an index."""
+def set_at(array: Array, index: Index, values: Array | complex) -> Array:
+    """Returns a copy of the array with the values put at an index."""
     if not on_host():
         return jnp.asarray(array).at[index].set(values)
     copy = np.array(array)
@@ -103,8 +110,8 @@ def set_at(array: Array, index: Index, values: Array) -> Array:
     return copy
 
 
-def add_at(array: Array, index: Index, values: Array, is_temporary: bool = False) -> Array:
-    """A copy with the values added at an index, which may name a place more than once.
+def add_at(array: Array, index: Index, values: Array | complex, is_temporary: bool = False) -> Array:
+    """Returns a copy of the array with the values added at an index, which may name a place more than once.
 
     An array that `is_temporary` has no other owner, so NumPy need not copy it.
     """
@@ -116,16 +123,19 @@ def add_at(array: Array, index: Index, values: Array, is_temporary: bool = False
 
 
 def maximum_at(array: Array, places: np.ndarray, values: Array) -> Array:
-    """A copy that is at least these values at `places` on its last axis, which may repeat."""
+    """Returns a copy of the array, raised to at least the values at `places` on its last axis, which may repeat."""
     named, counts = np.unique(places, return_counts=True)
     groups = np.array([np.resize(np.flatnonzero(places == place), counts.max()) for place in named])
     return set_at(array, np.s_[..., named], xp.maximum(array[..., named], xp.max(values[..., groups], -1)))
 
 
-def with_slope(function: Callable[[Array], Array], points: Array, direction: Array, step: Array) -> tuple[Array, Array]:
-    """The function's value and its derivative along `direction`. NumPy takes a central difference of this `step`.
+def with_slope(
+    function: Callable[[Array], Array], points: Array, direction: Array, step: Array | float
+) -> tuple[Array, Array]:
+    """Returns a function's value at the points, and its derivative along `direction`.
 
-    The step broadcasts against the value. Any further axes that it has are dropped where it meets the points.
+    JAX differentiates exactly, and NumPy takes a central difference of size `step`. The step broadcasts against the
+    value. Any further axes that it has are dropped where it meets the points.
     """
     if not on_host():
         return jax.jvp(function, (points,), (direction,))

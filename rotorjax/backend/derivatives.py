@@ -1,4 +1,4 @@
-"""Derivatives of what an iteration has found, and the refusal of those that would be wrong."""
+"""Derivatives of a solution from the equations that define it, and markers that refuse a wrong derivative."""
 
 from collections.abc import Callable
 from functools import partial
@@ -20,9 +20,10 @@ Inputs = TypeVar("Inputs")
 
 
 def solving(equations: Callable[[Array], Array], solution: Array) -> Array:
-    """A `solution` (..., unknowns) at which the `equations` are zero, now with its derivatives of every order.
+    """Returns a solution of some equations, with the derivatives that the implicit function theorem gives it.
 
-    The equations have the same shape, and each row of them depends on that row of the solution alone.
+    `solution` has the shape (..., unknowns), and the `equations` are zero there. They have the same shape, and each row
+    of them depends on that row of the solution alone. The derivatives are right at every order.
     """
     if on_host():
         return solution
@@ -31,7 +32,10 @@ def solving(equations: Callable[[Array], Array], solution: Array) -> Array:
 
 
 def solving_with(equations: Callable[[Inputs, Array], Array], inputs: Inputs, solution: Array) -> Array:
-    """As `solving`, but the equations close over nothing, so they are traced only if a derivative is taken."""
+    """Returns a solution with its derivatives, for equations that take their `inputs` as an argument.
+
+    Unlike those of `solving`, these equations close over nothing, so they are traced only if a derivative is taken.
+    """
     return keeping_rule(_solution)(inputs, jax.lax.stop_gradient(solution), equations=equations)
 
 
@@ -44,6 +48,7 @@ def _solution(inputs: object, solution: Array, *, equations: Callable[..., Array
 def _implicit_function(
     primals: tuple[object, Array], tangents: tuple[object, None], *, equations: Callable[..., Array]
 ) -> tuple[Array, Array]:
+    """Returns the solution and its change: minus the inverse Jacobian of the equations, times their change."""
     # The solution comes from this rule's own function, which is what makes the next order right.
     inputs, solution = primals[0], keeping_rule(_solution)(*primals, equations=equations)
     change = tangent_of(lambda inputs: equations(inputs, solution), inputs, tangents[0])[1]
@@ -56,20 +61,23 @@ def _implicit_function(
 
 
 def tangent_of(function: Callable[[Inputs], Array], inputs: Inputs, tangents: object) -> tuple[Array, Array]:
-    """The value and its change, for tangents that are None wherever the inputs stand still."""
+    """Returns a function's value and its change, for tangents that are None wherever the inputs stand still."""
     value, change = eqx.filter_jvp(function, (inputs,), (tangents,))
     return value, jnp.zeros_like(value) if change is None else change
 
 
 def _inverse(matrices: Array) -> Array:
-    """One at a time, for the reason that linalg/lapack.py gives."""
+    """Inverts a batch of matrices one at a time, for the reason that linalg/lapack.py gives."""
     if matrices.shape[-1] == 1:
         return 1 / matrices
     return jax.lax.map(jnp.linalg.inv, matrices.reshape(-1, *matrices.shape[-2:])).reshape(matrices.shape)
 
 
 def first_order_only(value: Tree, name: str) -> Tree:
-    """Marks what a derivative rule takes as given, so that a second derivative is refused and not wrong."""
+    """Marks a value that a derivative rule takes as given, so that a second derivative is refused and not wrong.
+
+    `name` is the plural subject of the error's message.
+    """
     return keeping_rule(_first_order)(value, name)
 
 
@@ -99,9 +107,9 @@ def _once(name: str, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arr
 
 
 def without_derivative(value: Array, source: Array, name: str) -> Array:
-    """A value that depends on `source` in a way that is not followed.
+    """Marks a value that depends on `source` in a way that no derivative follows.
 
-    A gradient that goes through it raises. Forward mode cannot know what will be used, so there it is NaN.
+    A gradient that goes through it raises. Forward mode cannot know what will be used, so there its change is NaN.
     """
     return value if on_host() else keeping_rule(_unfollowed)(jax.lax.stop_gradient(value), source, name)
 
@@ -127,6 +135,7 @@ def _refuse_gradient(cotangent: object, change: object, *, name: str) -> list[No
     raise NotImplementedError(f"there is no derivative of {name}; take a finite difference")
 
 
+# A linear operation whose value is NaN and whose transpose raises, which tells reverse mode from forward mode.
 _UNKNOWN = Primitive("unknown_change")
 _UNKNOWN.def_impl(_not_a_number)
 _UNKNOWN.def_abstract_eval(lambda change, *, name: change)

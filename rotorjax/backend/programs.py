@@ -1,8 +1,12 @@
-"""How a function of arrays is run: in NumPy, compiled for one layout, or compiled for a standard size.
+"""Runs a function of arrays in the mode that its call asks for, and splits large batches into chunks.
 
-An analysis is a `program`. Called plainly it runs in NumPy, and hands the few loops that take the time to a
-`Runner`. Their arguments are plain arrays of standard sizes, so one compilation serves all machines of like size.
-Under `jit`, `vmap` or `grad`, the same code is traced whole.
+The numbers of an analysis are a `program`. Called with known arguments it runs in NumPy, and hands the few loops that
+take the time to a `Runner`. Their arguments are plain arrays, padded to a few standard sizes, so one compilation serves
+all machines of like size. Under `jit`, `vmap` or `grad`, the same code is traced whole. What only JAX can run, such as
+a force that needs its own derivative, is `compiled`.
+
+The time to compile goes with the number of fused loops. That is why sums are written as gathers, and why XLA gets
+options of ours.
 """
 
 import inspect
@@ -24,29 +28,34 @@ Arguments = ParamSpec("Arguments")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# About what it takes to compile a solver, in seconds.
+# About what it takes to compile a solver, in seconds. A command compiles only a loop that would take longer.
 COMPILATION = 4.0
 MOST_THREADS = 8
 # Our programs have hundreds of small loops, and their first run is mostly compilation. Tree reductions
 # double the loops of each sum, and the newer emitters take half as long again for the same speed.
-_QUICK: dict[str, str | bool] = {
+_QUICK_COMPILATION: dict[str, str | bool] = {
     # The second pass would remove some of what `fusion_barrier` asks for before the loops are fused.
     "xla_disable_hlo_passes": "tree_reduction_rewriter,cse_barrier_expander",
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
 if jax.__version_info__ < (0, 11):
-    _QUICK["xla_cpu_use_fusion_emitters"] = False
+    _QUICK_COMPILATION["xla_cpu_use_fusion_emitters"] = False
 
 
 @cache
 def _accepted_options() -> dict[str, str | bool]:
-    """XLA promises none of them, and refuses a program with one that it has dropped or cannot follow."""
-    least = np.zeros(LEAST_BARRED_BYTES // 8)
+    """Returns our options for the compiler if XLA takes them, and else none.
+
+    XLA promises none of them, and refuses a program with one that it has dropped or cannot follow.
+    """
+    probe = np.zeros(LEAST_BARRED_BYTES // 8)
     try:
-        jax.jit(lambda x: jax.lax.fori_loop(0, 2, lambda _, x: fusion_barrier(x) + 1, x)).lower(least).compile(_QUICK)
+        jax.jit(lambda x: jax.lax.fori_loop(0, 2, lambda _, x: fusion_barrier(x) + 1, x)).lower(probe).compile(
+            _QUICK_COMPILATION
+        )
     except jax.errors.JaxRuntimeError:
         return {}
-    return _QUICK
+    return _QUICK_COMPILATION
 
 
 @cache
@@ -122,17 +131,21 @@ def _compiled_loop(loop: Callable[..., Result]) -> Callable[..., Result]:
 
 
 class Runner(NamedTuple):
-    """Runs a solver's inner loop, whose first argument holds its options and whose others hold arrays."""
+    """Runs a solver's inner loop, compiled or as it stands.
+
+    A loop's first argument holds its options, which are static, and the others hold arrays. If the runner `compiles`,
+    the solver pads those arrays to the standard sizes that `size` gives.
+    """
 
     compiles: bool
 
     @classmethod
     def for_work(cls, seconds: float) -> "Runner":
-        """`seconds` is roughly what the work would take in NumPy."""
+        """Returns the runner for the current mode, and for work that would take about so many seconds in NumPy."""
         return cls(on_host() and (seconds > COMPILATION or current_mode() is Mode.COMPILED))
 
     def size(self, needed: int, least: int = 1) -> int:
-        """What to pad an axis to: a power of two, and above 64 also halfway between two of them."""
+        """Returns the length to which an axis is padded: a power of two, or above 64 also halfway between two."""
         if not self.compiles:
             return needed
         if needed <= least:
@@ -141,10 +154,11 @@ class Runner(NamedTuple):
         return 3 * power // 4 if 64 < needed <= 3 * power // 4 else power
 
     def call(self, loop: Callable[..., Result], options: Hashable, *arrays: object) -> Result:
+        """Runs the loop, and returns its result."""
         return (_compiled_loop(loop) if self.compiles else loop)(options, *arrays)
 
     def start(self, loop: Callable[..., Result], options: Hashable, *arrays: object) -> Result:
-        """As `call`, but a compiled loop runs on in the background until one of its results is read."""
+        """Starts the loop. If it is compiled, it runs on in the background until one of its results is read."""
         if not self.compiles:
             return loop(options, *arrays)
         with running_in(Mode.TRACED):
@@ -153,23 +167,26 @@ class Runner(NamedTuple):
     def map(
         self, loop: Callable[..., Result], options: Hashable, shared: object, batch: tuple[object, ...], chunk: int
     ) -> Result:
-        """loop(options, shared, *batch), on `chunk` rows of the batch at a time."""
+        """Returns `loop(options, shared, *batch)`, worked out for `chunk` rows of the batch at a time."""
         total = len(jax.tree.leaves(batch)[0])
         if not self.compiles:
             # NumPy pays for each call, and XLA for what does not fit the cache.
             return in_chunks(partial(loop, options, shared), batch, 8 * chunk if on_host() else chunk)
         shared, rows = jax.device_put(shared), np.minimum(np.arange(total + -total % chunk), total - 1)
-        found = _side_by_side(lambda *own: self.call(loop, options, shared, *own), batch, rows.reshape(-1, chunk))
-        return jax.tree.map(lambda leaf: leaf[:total], found)
+        results = _side_by_side(lambda *piece: self.call(loop, options, shared, *piece), batch, rows.reshape(-1, chunk))
+        return jax.tree.map(lambda leaf: leaf[:total], results)
 
 
 UNPADDED = Runner(compiles=False)
 
 
-def in_chunks(function: Callable[..., Result], batch: tuple[object, ...], most: int) -> Result:
-    """function(*batch) in bounded memory. All arrays of the arguments and of the result have the batch first."""
+def in_chunks(function: Callable[..., Result], batch: tuple[object, ...], most_rows: int) -> Result:
+    """Returns `function(*batch)`, worked out for at most so many rows at a time to bound its memory.
+
+    All arrays of the arguments and of the result have the batch on their first axis.
+    """
     total = len(jax.tree.leaves(batch)[0])
-    count = -(-total // max(most, 1))
+    count = -(-total // max(most_rows, 1))
     if count == 1:
         return function(*batch)
     if on_host():
@@ -183,7 +200,7 @@ def in_chunks(function: Callable[..., Result], batch: tuple[object, ...], most: 
 def _side_by_side(
     function: Callable[..., Result], batch: tuple[object, ...], chunks: list[np.ndarray] | np.ndarray
 ) -> Result:
-    """On the host. The results of the chunks are joined along their first axis."""
+    """Applies the function to each chunk of rows in a thread on the host, and joins the results on their first axis."""
 
     def run(rows: np.ndarray) -> Result:
         with using_numpy():
@@ -196,7 +213,10 @@ def _side_by_side(
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """A thread for each core. That pays where the time goes to LAPACK or to a compiled loop."""
+    """Applies the function to each item, with a thread for each core, and returns the results in order.
+
+    That pays where the time goes to LAPACK or to a compiled loop, which release Python's lock.
+    """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     threads = ThreadPoolExecutor(min(cores, MOST_THREADS))
     try:

@@ -1,4 +1,4 @@
-"""Keeps a derivative rule where JAX would drop it."""
+"""A JAX primitive that keeps a function's own derivative rule where JAX would drop it."""
 
 from collections.abc import Callable, Sequence
 from typing import ParamSpec, TypeVar, cast
@@ -17,18 +17,19 @@ Flat = Callable[..., list[Array]]
 
 
 def keeping_rule(function: Callable[Arguments, Tree]) -> Callable[Arguments, Tree]:
-    """Call every function that has a derivative rule of its own through this, also from inside a rule.
+    """Wraps a function that has a derivative rule of its own, so that the rule holds at every order.
 
-    In the gradient of a loop, JAX 0.10 drops such rules, so the next derivative is silently wrong.
-    It cannot look inside a primitive. Tangents must not go in, since this one has no transpose.
+    Call every such function through this, also from inside a rule. In the gradient of a loop, JAX 0.10 drops custom
+    rules, so the next derivative is silently wrong; but it cannot look inside a primitive. Tangents must not go in,
+    since this primitive has no transpose.
     """
 
     def kept(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Tree:
-        arrays, rest = eqx.partition((arguments, keywords), eqx.is_array)
+        arrays, others = eqx.partition((arguments, keywords), eqx.is_array)
         leaves, tree = jax.tree.flatten(arrays)
 
         def of_arrays(*leaves: Array) -> Tree:
-            arguments, keywords = eqx.combine(jax.tree.unflatten(tree, leaves), rest)
+            arguments, keywords = eqx.combine(jax.tree.unflatten(tree, leaves), others)
             return function(*arguments, **keywords)
 
         return cast(Tree, _bound(of_arrays, leaves))
@@ -37,36 +38,41 @@ def keeping_rule(function: Callable[Arguments, Tree]) -> Callable[Arguments, Tre
 
 
 def _bound(function: Callable[..., object], operands: Sequence[Array]) -> object:
+    """Traces the function, and calls it as one operation of the primitive."""
     traced, shapes = jax.make_jaxpr(function, return_shape=True)(*operands)
     jaxpr, count = traced.jaxpr, len(traced.consts)
 
     def run(*given: Array) -> list[Array]:
         return eval_jaxpr(jaxpr, given[:count], *given[count:])
 
-    found = _KEPT.bind(*traced.consts, *operands, run=run, types=tuple(traced.out_avals))
-    return jax.tree.unflatten(jax.tree.structure(shapes), found)
+    outputs = _KEPT.bind(*traced.consts, *operands, run=run, types=tuple(traced.out_avals))
+    return jax.tree.unflatten(jax.tree.structure(shapes), outputs)
 
 
 def _evaluated(*operands: Array, run: Flat, types: tuple[ShapedArray, ...]) -> list[Array]:
     return run(*operands)
 
 
-def _batched(operands: Sequence[Array], axes: Sequence[int | None], *, run: Flat, types: object) -> tuple[Array, Array]:
-    found = cast(list[Array], _bound(jax.vmap(run, tuple(axes)), operands))
-    return found, [0] * len(found)
+def _batched(
+    operands: Sequence[Array], axes: Sequence[int | None], *, run: Flat, types: object
+) -> tuple[list[Array], Sequence[object]]:
+    """Maps the primitive over a batch by putting it round the mapped function."""
+    outputs = cast(list[Array], _bound(jax.vmap(run, tuple(axes)), operands))
+    return outputs, [0] * len(outputs)
 
 
 def _by_its_rule(
     primals: Sequence[Array], tangents: Sequence[Array], *, run: Flat, types: object
-) -> tuple[Array, Array]:
+) -> tuple[list[Array], Sequence[object]]:
+    """Differentiates the primitive by differentiating the function inside it, whose own rule then applies."""
     moving = [place for place, tangent in enumerate(tangents) if not isinstance(tangent, ad.Zero)]
 
     def of_moving(*given: Array) -> list[Array]:
         changed = dict(zip(moving, given, strict=True))
         return run(*(changed.get(place, primal) for place, primal in enumerate(primals)))
 
-    found, changes = jax.jvp(of_moving, [primals[place] for place in moving], [tangents[place] for place in moving])
-    return found, [ad.Zero(jax.typeof(x)) if x.dtype == jax.dtypes.float0 else x for x in changes]
+    outputs, changes = jax.jvp(of_moving, [primals[place] for place in moving], [tangents[place] for place in moving])
+    return outputs, [ad.Zero(jax.typeof(change)) if change.dtype == jax.dtypes.float0 else change for change in changes]
 
 
 _KEPT = Primitive("keeping_rule")

@@ -1,4 +1,4 @@
-"""Tell values that are known now from those that `jit` or `vmap` will fill in later."""
+"""Tells values that are known now from those that `jit` or `vmap` will fill in later."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from rotorjax.backend.extremes import jax_numpy
 
 
 def known(value: Any) -> Any:
-    """The value, or a tree of them, in NumPy. None if any of it is traced."""
+    """Returns a value, or a tree of them, as NumPy arrays, or None if any of it is not known yet."""
     leaves, tree = jax.tree.flatten(value)
     # Plain `jax.grad` carries real values, which stop_gradient uncovers.
     leaves = [jax.lax.stop_gradient(leaf) if isinstance(leaf, jax.core.Tracer) else leaf for leaf in leaves]
@@ -18,23 +18,27 @@ def known(value: Any) -> Any:
     return jax.tree.unflatten(tree, [np.asarray(leaf) for leaf in leaves])
 
 
-def is_traced(value: Any) -> bool:
+def is_traced(value: object) -> bool:
+    """Returns whether any leaf of the value is under a JAX transformation."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
 
 
-def is_eager(*values: Any) -> bool:
-    """Whether what is computed from these values will be known at once."""
+def is_eager(*values: object) -> bool:
+    """Returns whether what is computed from these values will be known at once, as it is under a plain `jax.grad`."""
     # Under jit, even a constant is traced once it has been through an operation.
     return not is_traced(jax.device_put(0.0)) and known(values) is not None
 
 
-def namespace(*values: Any) -> Any:
-    """NumPy if none of the values is a JAX array. Outside jit, each JAX operation is compiled by itself."""
+def namespace(*values: object) -> Any:
+    """Returns `jax.numpy` if any of the values is a JAX array, and else NumPy.
+
+    It serves code outside a `program`, where JAX would compile each operation by itself.
+    """
     return jax_numpy if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(values)) else np
 
 
-def sliced(array: jax.Array, index: tuple[int | slice, ...]) -> jax.Array:
-    """array[index]. JAX would compile that anew for each shape, so a known array is cut in NumPy."""
+def sliced(array: np.ndarray | jax.Array, index: tuple[int | slice, ...]) -> np.ndarray | jax.Array:
+    """Returns `array[index]`, cut in NumPy if the array is known, since JAX would compile anew for each shape."""
     return (
         jax.device_put(np.asarray(array)[index])
         if isinstance(array, jax.Array) and not is_traced(array)

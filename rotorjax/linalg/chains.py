@@ -1,4 +1,4 @@
-"""Many symmetric positive definite band matrices, solved as one by LAPACK."""
+"""A batch of symmetric positive definite band matrices, chained along one diagonal and solved as one by LAPACK."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -11,18 +11,19 @@ from rotorjax.backend.mode import on_host
 
 
 class Chains:
-    """`bands` is (bands, ..., unknowns): the diagonal and those below it, each by its column.
+    """A batch of symmetric positive definite band matrices that can be solved with, also under a derivative.
 
-    `multiply` applies the same matrices to (..., unknowns). A derivative goes through it alone.
+    `bands` has the shape (bands, ..., unknowns): the diagonal and those below it, each by its column. `multiply`
+    applies the same matrices to vectors (..., unknowns). A derivative goes through it alone.
     """
 
     def __init__(self, bands: Array, multiply: Callable[[Array], Array]) -> None:
         self.bands, self.multiply = stop_gradient(bands), multiply
 
     def solve(self, sides: Array) -> Array:
-        """A matrix that is not finite gives NaN, and leaves the others as they are."""
+        """Solves each matrix with its right-hand side. One that is not finite gives NaN, and spoils no other."""
         if on_host():
-            return _substituted(*self._factored, sides)
+            return _substituted(*self._factored, np.asarray(sides))
 
         def by_lapack(_: object, sides: Array) -> Array:
             result = jax.ShapeDtypeStruct(sides.shape, sides.dtype)
@@ -32,7 +33,7 @@ class Chains:
 
     @cached_property
     def _factored(self) -> tuple[np.ndarray, np.ndarray]:
-        return _factored(self.bands)
+        return _factored(np.asarray(self.bands))
 
 
 def _solved(bands: Array, sides: Array) -> np.ndarray:
@@ -40,7 +41,7 @@ def _solved(bands: Array, sides: Array) -> np.ndarray:
 
 
 def _factored(bands: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Also returns which matrices have a factor."""
+    """Returns the Cholesky factor of the whole chain, and which of its matrices have one."""
     # SciPy takes a fifth of a second to import, and only films need it.
     from scipy.linalg.lapack import dpbtrf
 
@@ -56,9 +57,10 @@ def _factored(bands: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _substituted(factor: np.ndarray, sound: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """Solves with the chain's factor, and gives NaN for each matrix that is not `sound`."""
     from scipy.linalg.lapack import dpbtrs
 
     rows = sides.reshape(len(sound), -1)
     sound = (sound & np.isfinite(rows.sum(1)))[:, None]
-    found = dpbtrs(factor, np.where(sound, rows, 0.0).ravel(), lower=1, overwrite_b=1)[0]
-    return np.where(sound, found.reshape(rows.shape), np.nan).reshape(sides.shape)
+    solutions = dpbtrs(factor, np.where(sound, rows, 0.0).ravel(), lower=1, overwrite_b=1)[0]
+    return np.where(sound, solutions.reshape(rows.shape), np.nan).reshape(sides.shape)

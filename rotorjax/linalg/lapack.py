@@ -1,7 +1,8 @@
-"""LAPACK's factorisations for a batch of matrices.
+"""LAPACK's factorisations for a batch of matrices, in every mode.
 
-On a CPU, JAX 0.10 hands a batch to its thread pool and waits inside that pool, so as many such calls at once as
-there are cores wait for ever. JAX 0.12 does not. Before it, the matrices go one at a time.
+On a CPU, JAX 0.10 hands a batch to its thread pool and waits inside that pool, so as many such calls at once as there
+are cores wait for ever. JAX 0.12 does not. Before it, the matrices go one at a time. Under a user's own `vmap` they are
+batched again; if that hangs, `lax.map` or JAX 0.12 is the cure.
 """
 
 from collections.abc import Callable
@@ -24,18 +25,19 @@ MAY_HANG = jax.__version_info__ < (0, 12)
 def solve(matrices: Array, sides: Array) -> Array:
     if namespace(matrices, sides) is np:
         return np.linalg.solve(matrices, sides)
-    return _each(jnp.linalg.solve, matrices, sides)
+    return _over_batch(jnp.linalg.solve, matrices, sides)
 
 
 def inverse(matrices: Array) -> Array:
-    return _each(xp.linalg.inv, matrices)
+    return _over_batch(xp.linalg.inv, matrices)
 
 
 def inverse_of_upper(triangles: Array) -> Array:
+    """Returns the inverses of upper triangular matrices."""
     if on_host():
         return np.triu(xp.linalg.inv(triangles))
     eye = jnp.broadcast_to(np.eye(triangles.shape[-1]), triangles.shape)
-    return _each(partial(lax.linalg.triangular_solve, left_side=True), triangles, eye)
+    return _over_batch(partial(lax.linalg.triangular_solve, left_side=True), triangles, eye)
 
 
 def solve_triangular(triangle: Array, sides: Array, lower: bool) -> Array:
@@ -46,30 +48,31 @@ def solve_triangular(triangle: Array, sides: Array, lower: bool) -> Array:
 
 
 def eig(matrices: Array) -> tuple[Array, Array]:
-    """The values and the right vectors."""
+    """Returns the eigenvalues and the right eigenvectors of each matrix, always as complex arrays."""
     if on_host():
         values, vectors = xp.linalg.eig(matrices)
         return values + 0j, vectors + 0j
-    values, vectors = _each(partial(lax.linalg.eig, compute_left_eigenvectors=False), matrices)
+    values, vectors = _over_batch(partial(lax.linalg.eig, compute_left_eigenvectors=False), matrices)
     return values, vectors
 
 
 def cholesky(matrix: Array) -> Array:
-    """Of one matrix, also under `vmap`, and with no derivative."""
+    """Returns the lower Cholesky factor of one matrix. It works under `vmap`, and has no derivative."""
     if on_host():
         return xp.linalg.cholesky(matrix)
     factor = partial(lax.linalg.cholesky, symmetrize_input=False)
-    return (sequential_vmap(lambda each: factor(each)) if MAY_HANG else factor)(matrix)
+    return (sequential_vmap(lambda single: factor(single)) if MAY_HANG else factor)(jnp.asarray(matrix))
 
 
-def _each(function: Callable[..., Any], *arrays: Array) -> Any:
+def _over_batch(function: Callable[..., Any], *arrays: Array) -> Any:
+    """Applies a LAPACK function to a batch of matrices: at once, or in turn where JAX might hang."""
     batch = np.broadcast_shapes(*(array.shape[:-2] for array in arrays))
     if on_host() or not MAY_HANG or np.prod(batch) == 1:
         return function(*arrays)
 
     def in_turn(*arrays: Array) -> Any:
-        rows = [jnp.broadcast_to(x, batch + x.shape[-2:]).reshape(-1, *x.shape[-2:]) for x in arrays]
-        found = lax.map(lambda row: function(*row), rows)
-        return jax.tree.map(lambda leaf: leaf.reshape(batch + leaf.shape[1:]), found)
+        rows = [jnp.broadcast_to(array, batch + array.shape[-2:]).reshape(-1, *array.shape[-2:]) for array in arrays]
+        results = lax.map(lambda row: function(*row), rows)
+        return jax.tree.map(lambda leaf: leaf.reshape(batch + leaf.shape[1:]), results)
 
     return lax.platform_dependent(*arrays, cpu=in_turn, default=function)

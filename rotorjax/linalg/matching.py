@@ -1,4 +1,4 @@
-"""Pair the roots of one solve with those of the next."""
+"""Pairs the roots of one solve with those of the next, by their shapes and their distance."""
 
 import numpy as np
 
@@ -10,19 +10,23 @@ LEAST_SIMILARITY = 0.1
 
 
 def similarities(earlier: Array, later: Array, earlier_shapes: Array, later_shapes: Array) -> Array:
-    """(steps, earlier mode, later mode): the modal assurance criterion, less where the roots lie apart.
+    """Returns how alike each earlier mode and each later one are, with the shape (steps, earlier, later).
 
-    The roots are (steps, modes), and the shapes (steps, modes, freedoms), weighted by inertia.
+    The score is the modal assurance criterion, reduced where the two roots lie apart. The roots have the shape (steps,
+    modes), and the shapes (steps, modes, freedoms), weighted by inertia.
     """
-    first, second = ((each.real**2 + each.imag**2).sum(2) for each in (earlier_shapes, later_shapes))
-    assurance = abs(earlier_shapes.conj() @ later_shapes.mT) ** 2 / (first[:, :, None] * second[:, None])
+    first, second = ((shapes.real**2 + shapes.imag**2).sum(2) for shapes in (earlier_shapes, later_shapes))
+    assurance = xp.abs(earlier_shapes.conj() @ later_shapes.mT) ** 2 / (first[:, :, None] * second[:, None])
     earlier, later = earlier[:, :, None], later[:, None]
-    scores = assurance * xp.exp(-abs(earlier - later) / xp.maximum(abs(earlier), abs(later)))
+    scores = assurance * xp.exp(-xp.abs(earlier - later) / xp.maximum(xp.abs(earlier), xp.abs(later)))
     return xp.where(scores >= LEAST_SIMILARITY, scores, 0.0)
 
 
 def assignment(scores: Array) -> Array:
-    """(steps, later mode): its earlier mode, or -1. Pairs that are each other's best are taken, until none scores."""
+    """Returns, for each later mode, the earlier mode that it continues, or -1; the shape is (steps, modes).
+
+    Pairs that are each other's best are taken, until no pair with a score is left.
+    """
     modes = np.arange(scores.shape[1])
 
     def take_best(state: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -38,6 +42,6 @@ def assignment(scores: Array) -> Array:
 
 
 def successors(origins: Array) -> Array:
-    """(steps, earlier mode): its later mode, or -1."""
+    """Inverts an `assignment`: returns, for each earlier mode, the later mode that continues it, or -1."""
     follows = origins[:, None] == np.arange(origins.shape[1])[None, :, None]
     return xp.where(follows.any(2), follows.argmax(2), -1)

@@ -10,6 +10,7 @@ from enum import IntEnum
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, stop_gradient, xp
@@ -28,15 +29,15 @@ class Status(IntEnum):
 class Step(NamedTuple):
     """One step of Newton's method from a guess."""
 
-    change: Array  # (..., unknowns): what to add to the guess
-    error: Array  # (...): the residual at the guess over its tolerance, so that 1 or less is solved
+    change: Float[Array, "*batch unknowns"]  # what to add to the guess
+    error: Float[Array, " *batch"]  # the residual at the guess over its tolerance, so that 1 or less is solved
 
 
 class Solution(NamedTuple):
     """Where Newton's method ended, for each problem of a batch."""
 
-    unknowns: Array  # (..., unknowns)
-    status: Array  # (...), with the values of Status
+    unknowns: Float[Array, "*batch unknowns"]
+    status: Int[Array, " *batch"]  # with the values of Status
 
     @property
     def converged(self) -> Array:
@@ -69,7 +70,7 @@ def iterate(
     start: State,
     batch: tuple[int, ...],
     most_steps: int,
-    first_errors: Array = np.inf,
+    first_errors: Array | float = np.inf,
 ) -> tuple[State, Array]:
     """Runs an iteration whose state is more than one vector, and returns its last state and the Status of each problem.
 
@@ -81,11 +82,9 @@ def iterate(
     def step(loop: tuple[Array, State, Array]) -> tuple[Array, State, Array]:
         return loop[0] + 1, *stop_gradient(advance(*loop))
 
-    _, state, errors = control.while_loop(
-        lambda loop: (loop[0] < most_steps) & unfinished(loop[2]).any(),
-        step,
-        (0, stop_gradient(start), xp.zeros(batch) + first_errors),
-    )
+    first: tuple[Array, State, Array] = xp.asarray(0), stop_gradient(start), xp.zeros(batch) + first_errors
+
+    _, state, errors = control.while_loop(lambda loop: (loop[0] < most_steps) & unfinished(loop[2]).any(), step, first)
     failure = xp.where(xp.isnan(errors), int(Status.NOT_FINITE), int(Status.OUT_OF_STEPS))
     return state, xp.where(errors <= 1, int(Status.CONVERGED), failure)
 

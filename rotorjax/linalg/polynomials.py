@@ -8,7 +8,11 @@ from rotorjax.backend.tracing import namespace
 
 
 def legendre(points: Array, count: int, integrals: int = 0, derivative: int = 0) -> Array:
-    """(count, ...): orthonormal, then integrated from 0, then differentiated."""
+    """Returns the first `count` Legendre polynomials at the points, with the shape (count, ...).
+
+    They are orthonormal on the interval. They are then integrated `integrals` times from 0, and differentiated
+    `derivative` times.
+    """
     weights = series.legint(np.diag(np.sqrt(2 * np.arange(count) + 1.0)), integrals, lbnd=-1, scl=0.5)
     weights, xp, x = series.legder(weights, derivative, scl=2), namespace(points), 2 * points - 1
     values = [1 + 0 * x, x]
@@ -18,7 +22,7 @@ def legendre(points: Array, count: int, integrals: int = 0, derivative: int = 0)
 
 
 def lobatto(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Points that include both ends, and their weights."""
+    """Returns the points and the weights of Gauss-Lobatto quadrature, whose points include both ends."""
     last = np.eye(count)[-1]
     # From NumPy 2.5 on, real roots come with a complex type.
     points = np.r_[-1.0, series.legroots(series.legder(last)).real, 1.0]
@@ -26,17 +30,17 @@ def lobatto(count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def chebyshev(count: int) -> np.ndarray:
-    """Points that crowd towards the ends, so that a polynomial through them does not swing."""
+    """Returns Chebyshev's points, which crowd towards the ends, so that a polynomial through them does not swing."""
     return (1 - np.cos(np.linspace(0, np.pi, count))) / 2
 
 
 def through(values: Array, points: Array) -> Array:
-    """The polynomial through each row of values at Chebyshev's points, at the same row of `points`."""
+    """Returns the polynomial through each row of values at Chebyshev's points, read at the same row of `points`."""
     count = values.shape[1]
     weights = values @ np.linalg.inv(legendre(chebyshev(count), count))
     return (weights.T[:, :, None] * legendre(points, count)).sum(0)
 
 
 def running_integral(points: np.ndarray) -> np.ndarray:
-    """Values at these points, times this matrix, are their integrals from 0 to each."""
+    """Returns the matrix by which a row of values at these points becomes their integrals from 0 to each point."""
     return np.linalg.solve(legendre(points, len(points)), legendre(points, len(points), 1))

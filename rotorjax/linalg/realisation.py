@@ -1,54 +1,68 @@
-"""A transfer function as first-order equations. Polynomials are lists of coefficients, from the constant one up."""
+"""The state-space realisation of a transfer function: first-order equations with the same response.
 
+A polynomial is a list of coefficients, from the constant one up.
+"""
+
+from collections.abc import Sequence
 from functools import reduce
 from itertools import zip_longest
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 
 # In rad/s. Every pole moves to the left by this, so that an integrator has a pivot at rest.
 LEAK = 1e-6
 
-Polynomial = list[Array]
+Polynomial = Sequence[Array | float]
 
 
 class Realisation(NamedTuple):
-    """(2, ...) for the terms in 1 and in λ, over the input and then the states."""
+    """First-order equations of a transfer function, as their terms in 1 and in λ, over the input and the states."""
 
-    output: Array  # (2, 1 + states)
-    equations: Array  # (2, states, 1 + states), each of which is zero
+    output: Float[Array, "2 1+states"]
+    equations: Float[Array, "2 states 1+states"]  # each row, times the input and the states, is zero
 
 
 def added(*terms: Polynomial) -> Polynomial:
-    return [sum(each) for each in zip_longest(*terms, fillvalue=0.0)]
+    """Returns the sum of polynomials."""
+    return [reduce(add, coefficients) for coefficients in zip_longest(*terms, fillvalue=0.0)]
 
 
 def times(first: Polynomial, second: Polynomial) -> Polynomial:
-    return added(*([0.0] * power + [each * other for other in second] for power, each in enumerate(first)))
+    """Returns the product of two polynomials."""
+    return added(
+        *([0.0] * power + [coefficient * other for other in second] for power, coefficient in enumerate(first))
+    )
 
 
 def realised(numerator: Polynomial, denominator: Polynomial) -> Realisation:
-    """The numerator's degree may pass the denominator's by one.
+    """Returns the first-order equations of the transfer function numerator / denominator.
 
-    Each state is the one before it times p = 1 + λ / pace. Unlike powers of λ, that leaves no zero on the diagonal.
+    The numerator's degree may pass the denominator's by one; polynomial division splits that direct part off. Each
+    state is the one before it times p = 1 + λ / pace, where the pace is the size of a typical pole. Unlike powers of λ,
+    that leaves no zero on the diagonal.
     """
-    count, rest = len(denominator) - 1, added(numerator, [0.0] * (len(denominator) + 1))
-    direct = [0.0, 0.0]
+    count, remainder = len(denominator) - 1, added(numerator, [0.0] * (len(denominator) + 1))
+    direct: list[Array | float] = [0.0, 0.0]
     for power in (1, 0):
-        direct[power] = rest[count + power] / denominator[-1]
-        rest = added(rest, [0.0] * power + [-direct[power] * each for each in denominator])
+        direct[power] = remainder[count + power] / denominator[-1]
+        remainder = added(remainder, [0.0] * power + [-direct[power] * term for term in denominator])
     if not count:
         return Realisation(xp.array(direct)[:, None], xp.zeros((2, 0, 1)))
     pace = stop_gradient(_typical_root(denominator))
-    above, below = (xp.stack(_substituted(each, [LEAK - pace, pace])) for each in (rest[:count], denominator))
+    above, below = (
+        xp.stack(_substituted(polynomial, [LEAK - pace, pace])) for polynomial in (remainder[:count], denominator)
+    )
     size = stop_gradient(abs(below).max())
     above, below, last = above / size, below / size, np.eye(count + 1)[-1]
-    own, chain = np.eye(count, count + 1, 1), np.eye(count, count + 1, 2)
+    diagonal, chain = np.eye(count, count + 1, 1), np.eye(count, count + 1, 2)
     closing = xp.concatenate([-np.ones(1), below[:-1]]) + below[-1] * last
-    standing = xp.concatenate([(own - chain)[:-1], closing[None]])
-    moving = xp.concatenate([own[:-1], below[-1] * last[None]]) / pace
+    standing = xp.concatenate([(diagonal - chain)[:-1], closing[None]])
+    moving = xp.concatenate([diagonal[:-1], below[-1] * last[None]]) / pace
     first = np.eye(count + 1)[0]
     return Realisation(
         xp.stack([direct[0] * first + xp.pad(above, (1, 0)), direct[1] * first]), xp.stack([standing, moving])
@@ -58,7 +72,7 @@ def realised(numerator: Polynomial, denominator: Polynomial) -> Realisation:
 def at_rest(numerator: Polynomial, denominator: Polynomial) -> tuple[Array, Array]:
     """Returns the terms in 1 and in λ of the series about λ = 0. The terms of any integrators lie before those."""
     size = len(denominator) + 1
-    above, below = (xp.stack(added(each, [0.0] * 2 * size)) for each in (numerator, denominator))
+    above, below = (xp.stack(added(polynomial, [0.0] * 2 * size)) for polynomial in (numerator, denominator))
     integrators = (below != 0).argmax()
     below, series = below[integrators + np.arange(size)], list[Array]()
     for power in range(size):
@@ -68,11 +82,14 @@ def at_rest(numerator: Polynomial, denominator: Polynomial) -> tuple[Array, Arra
 
 
 def _typical_root(polynomial: Polynomial) -> Array:
-    """The geometric mean of the sizes of those that are not zero, or else 1."""
+    """Returns the geometric mean of the sizes of the roots that are not zero, or 1 if there are none."""
     sizes = abs(xp.array(polynomial))
     lowest = (sizes > 0).argmax()
     return (sizes[lowest] / sizes[-1]) ** (1 / xp.maximum(len(sizes) - 1 - lowest, 1))
 
 
 def _substituted(polynomial: Polynomial, argument: Polynomial) -> Polynomial:
-    return reduce(lambda so_far, each: added(times(so_far, argument), [each]), polynomial[-2::-1], polynomial[-1:])
+    """Returns polynomial(argument), which is a polynomial too, by Horner's rule."""
+    return reduce(
+        lambda so_far, coefficient: added(times(so_far, argument), [coefficient]), polynomial[-2::-1], polynomial[-1:]
+    )

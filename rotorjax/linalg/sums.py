@@ -1,4 +1,4 @@
-"""Sums over static groups."""
+"""Sums over groups that are fixed when a program is traced, written so that they compile quickly."""
 
 import jax
 import numpy as np
@@ -8,12 +8,12 @@ from rotorjax.backend.mode import on_host
 
 
 def summed(values: Array, places: np.ndarray, count: int) -> Array:
-    """Add each of the values (first axis) to its place among `count`.
+    """Returns `count` sums, in which each row of the values is added to the place that `places` gives it.
 
-    Where few fall on one place, a gather does it. That fuses with its neighbours, and a scatter does not.
+    Where few rows fall on one place, a gather does it. That fuses with its neighbours, and a scatter does not.
     """
     if on_host():
-        return _summed_on_host(values, places, count)
+        return _summed_on_host(np.asarray(values), places, count)
     depth = np.bincount(places).max(initial=0)
     if not 0 < depth <= 16 or depth * count > 64 * len(places):
         return jax.ops.segment_sum(values, places, count)
@@ -31,25 +31,26 @@ def _summed_on_host(values: np.ndarray, places: np.ndarray, count: int) -> np.nd
 
 
 def members(places: np.ndarray, count: int) -> np.ndarray:
-    """(count, most on one place): the items on each place, filled up with the index past the last item."""
+    """Returns a table with a row for each place, which lists its items, filled up with the index past the last."""
     table = np.full((count, np.bincount(places).max(initial=0)), len(places))
     table[places, ranks(places)] = np.arange(len(places))
     return table
 
 
 def ranks(places: np.ndarray) -> np.ndarray:
-    """How many earlier items share each item's place."""
+    """Returns, for each item, how many earlier items share its place."""
     order, sizes, rank = np.argsort(places, kind="stable"), np.bincount(places), np.empty(len(places), int)
     rank[order] = np.arange(len(places)) - (sizes.cumsum() - sizes)[places[order]]
     return rank
 
 
 def with_zero(values: Array) -> Array:
+    """Returns the values with a row of zeros after them, for an index that points at nothing."""
     return xp.concatenate([values, xp.zeros_like(values[:1])])
 
 
 def spread(vectors: Array, positions: np.ndarray, size: int) -> Array:
-    """With the last axis moved to these positions among `size`, and zeros between."""
+    """Returns vectors of length `size`, with the entries of these at `positions` and zeros between."""
     if np.array_equal(positions, np.arange(size)):
         return vectors
     sources = np.full(size, len(positions))

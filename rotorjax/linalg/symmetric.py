@@ -18,7 +18,10 @@ REPEATED = 1e-9
 
 
 def invariant_subspaces(matrix: Array, values: Array, vectors: Array, groups: Array) -> Array:
-    """All its eigenvectors, as columns. The span of each group follows the matrix; within it, they do not turn."""
+    """Returns the known eigenvectors of a symmetric matrix, as columns, with the derivative of their subspaces.
+
+    `groups` labels each vector. The span of a group follows the matrix; within a group, the vectors do not turn.
+    """
     return vectors if on_host() else keeping_rule(_subspaces)(matrix, *lax.stop_gradient((values, vectors)), groups)
 
 
@@ -31,7 +34,8 @@ def _subspaces(matrix: Array, values: Array, vectors: Array, groups: Array) -> A
 def _turn(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
     (matrix, values, _, groups), vectors = primals, keeping_rule(_subspaces)(*primals)
     gaps, blocks = values[None] - values[:, None], vectors.T @ matrix @ vectors
-    apart = (groups[None] != groups[:, None]) & (abs(gaps) > REPEATED * abs(values)[None] + 1e-15 * abs(values).max())
+    sizes = jnp.abs(values)
+    apart = (groups[None] != groups[:, None]) & (jnp.abs(gaps) > REPEATED * sizes[None] + 1e-15 * sizes.max())
 
     def commutator(turn: Array) -> Array:
         across = apart * turn
@@ -45,7 +49,7 @@ def _turn(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Arra
 
 
 def root_of_diagonal(matrix: Array) -> Array:
-    """The square root of a matrix that is diagonal and positive, though its derivatives may be full."""
+    """Returns the square root of a matrix that is diagonal and positive, though its derivatives may be full."""
     return np.diag(np.sqrt(np.diag(matrix))) if on_host() else keeping_rule(_root)(matrix)
 
 

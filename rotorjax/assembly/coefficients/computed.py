@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.assembly.coefficients.bounds import DIRECTIONS, Bound, radius_of
 from rotorjax.assembly.coefficients.connections import (
@@ -27,7 +28,7 @@ from rotorjax.model.layout import STATOR, Layout
 
 # A journal at this share of its clearance touches the wall, and its film stiffens no further.
 TOUCHING = 0.995
-# In rad/s. It stands for rest.
+# In rad/s. A film is taken at this speed when its journal is at rest, since its formulas divide by the speed.
 CRAWL = 1e-9
 # In N/m. It gives a sensor's equation the size of a force.
 SENSING = 1e6
@@ -35,47 +36,54 @@ SENSING = 1e6
 MOST_DOUBTS = 3
 # The steady states of a part that follows the load that it carries, and of one that follows its position.
 LOADS, POSITIONS = ("load_x", "load_y"), ("position_x", "position_y", "position_z")
+_UNKNOWN = np.array(np.nan)
 
 
 class Duty(NamedTuple):
-    """Arrays over the points of an analysis, in the part's own axes."""
+    """The conditions under which a part runs at each point of an analysis, in the part's own axes."""
 
-    speed: Array  # about its z. Either surface drags the fluid along, so a sleeve that turns adds its speed
-    whirl: Array  # the frequency of the motion
-    load: Array  # (points, 2)
-    orbit: Array  # the radius of the motion over the clearance, where a response has found it, and else zero
+    # About its z. Either surface drags the fluid along, so a sleeve that turns adds its speed.
+    speed: Float[Array, " points"]
+    whirl: Float[Array, " points"]  # the frequency of the motion
+    load: Float[Array, "points 2"]
+    # The radius of the motion over the clearance, where a response has found it, and else zero.
+    orbit: Float[Array, " points"]
     is_final: bool  # false while the loads are still being sought
-    position: Array = None  # (points, 3) in the static equilibrium, for a part that has that among its steady states
+    # In the static equilibrium, for a part that has its position among its steady states.
+    position: Float[Array, "points 3"] = np.zeros((1, 3))
     frame_turns: bool = False  # whether the equations are in a rotating frame, which only round coefficients suit
 
 
 class OperatingPoint(NamedTuple):
-    """A part at its duty, as arrays over the points. A figure that it does not have is NaN."""
+    """A part's matrices and its figures at its duty, as arrays over the points. A figure that it lacks is NaN.
 
-    matrices: Array  # (points, 3, rows, rows): stiffness, damping and mass
-    position: Array = np.zeros(2)
-    load: Array = np.zeros(2)
+    A part may give one value for all points; `spread` gives each field a row for every point.
+    """
+
+    matrices: Float[Array, "points 3 rows rows"]  # stiffness, damping and mass
+    position: Array = np.zeros(2)  # of the journal, from the part's centre
+    load: Array = np.zeros(2)  # that it carries there
     compliance: Array = np.zeros((2, 2))  # of a costly part: how its position changes with its load
-    lift: Array = 1.0  # below 1, the speed as a share of the one at which its film is taken
-    least_film: Array = np.nan
-    peak_pressure: Array = np.nan
-    peak_temperature: Array = np.nan
-    power_loss: Array = np.nan
-    flow: Array = np.nan
-    mass_flow: Array = np.nan
-    error: Array = np.nan  # of its grid, as a share of its coefficients
+    lift: Array = np.array(1.0)  # below 1, the speed as a share of the one at which its film is taken
+    least_film: Array = _UNKNOWN
+    peak_pressure: Array = _UNKNOWN
+    peak_temperature: Array = _UNKNOWN
+    power_loss: Array = _UNKNOWN
+    flow: Array = _UNKNOWN
+    mass_flow: Array = _UNKNOWN
+    error: Array = _UNKNOWN  # of its grid, as a share of its coefficients
     doubt: Array = np.zeros(2)  # above 1 where its theory does not hold, for each of the reasons in its `doubts`
     axial: Array = np.zeros(2)  # its position along the axis, and the thrust that it carries there
-    orbit: Array = 0.0  # the radius over the clearance for which a damper's coefficients are
-    approach: Array = np.nan  # by how much its most loaded contact is squeezed, across the axis
+    orbit: Array = np.array(0.0)  # the radius over the clearance for which a damper's coefficients are
+    approach: Array = _UNKNOWN  # by how much its most loaded contact is squeezed, across the axis
 
     def spread(self) -> Self:
-        """With a row for each point in every field."""
+        """Returns the operating point with a row for each point in every field."""
         doubt = xp.atleast_2d(self.doubt)
         fields = self._replace(doubt=xp.pad(doubt, ((0, 0), (0, MOST_DOUBTS - doubt.shape[1]))))[1:]
         blank = self._field_defaults | {"doubt": np.zeros(MOST_DOUBTS)}
         shapes = [(len(self.matrices), *np.shape(blank[key])) for key in self._fields[1:]]
-        return type(self)(self.matrices, *map(xp.broadcast_to, (xp.asarray(x, float) for x in fields), shapes))
+        return type(self)(self.matrices, *map(xp.broadcast_to, (xp.asarray(field, float) for field in fields), shapes))
 
 
 class Bounded(Connection):
@@ -86,7 +94,7 @@ class Bounded(Connection):
 
     @property
     def has_bounds(self) -> bool:
-        """Whether enough is known of it to check a motion against them."""
+        """Whether enough is known of the part to check a motion against its `bounds`."""
         return bool(self.bounds)
 
     def answer(self, analysis: Analysis) -> Answer:
@@ -102,16 +110,21 @@ class Bounded(Connection):
 
 
 class ComputedConnection(Bounded):
-    """Its methods take the model's `values`, which its fields index."""
+    """A connection whose coefficients follow from its own theory, at a `Duty`.
+
+    Its methods take the model's `values`, which its fields index. Each entry of its matrices is a factor of the System.
+    """
 
     # Whether it is worth interpolating over speed. Such a part must not depend on the whirl.
     is_costly: ClassVar[bool] = False
     # Whether its theory takes its node as turning, and the node `to` as standing still.
     needs_still_housing: ClassVar[bool] = True
+    # The warnings for the reasons why its theory may not hold, in the order of `OperatingPoint.doubt`.
     doubts: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
-    def working(self, values: Array, duty: Duty) -> OperatingPoint: ...
+    def working(self, values: Array, duty: Duty) -> OperatingPoint:
+        """Returns the part's matrices and figures at this duty."""
 
     def felt(self, values: Array, matrices: Array, frequencies: Array) -> Array:
         """Returns its matrices (points, 3, 3, 3) as the journal feels them at these frequencies, without its states."""
@@ -119,7 +132,7 @@ class ComputedConnection(Bounded):
 
     @property
     def pattern(self) -> np.ndarray:
-        """(3, rows, rows): where its matrices can differ from zero."""
+        """The entries of its K, C and M that can differ from zero, with the shape (3, rows, rows)."""
         return lateral([True, True, False])
 
     @property
@@ -127,7 +140,10 @@ class ComputedConnection(Bounded):
         return False
 
     def pressure_field(self, values: np.ndarray, duty: Duty) -> tuple[np.ndarray, np.ndarray] | None:
-        """On the host, at one point: angles (pads, nodes) from x, and the highest pressure along the pad at each."""
+        """Returns the pressure round the film at one point of a duty, if it has one. It runs on the host.
+
+        The result is the angles (pads, nodes) from x, and the highest pressure along the axis at each.
+        """
         return None
 
     def why_unsteady(self, values: np.ndarray, load: np.ndarray) -> str | None:
@@ -135,12 +151,15 @@ class ComputedConnection(Bounded):
         return None
 
     def state_freedoms(self, layout: Layout, index: int) -> list[int]:
-        """They stand at zero under a steady load, so its stiffness does not join them to the journal."""
+        """Returns the freedoms of its own states.
+
+        They stand at zero under a steady load, so its stiffness does not join them to the journal.
+        """
         return []
 
     @classmethod
     def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
-        layout, found = context.layout, []
+        layout, coefficients = context.layout, []
         for index, part in parts.items():
             turning = layout.node_rotors[[layout.node_of(index), *layout.nodes_of(index, "to")]] != STATOR
             if part.needs_still_housing and (not turning[0] or turning[1:].any()):
@@ -148,18 +167,22 @@ class ComputedConnection(Bounded):
             context.part_axes[index] = axes_of(layout, index)
             ends = [connected_freedoms(layout, index, axis, axis) for axis in range(MOTIONS)]
             ends += [(freedom, GROUND) for freedom in part.state_freedoms(layout, index)]
-            earlier = [each for other, each in layout.of_kind(ComputedConnection).items() if other < index]
-            first = int(np.sum([each.pattern.sum() for each in earlier]))
+            earlier = [other for place, other in layout.of_kind(ComputedConnection).items() if place < index]
+            first = int(np.sum([other.pattern.sum() for other in earlier]))
             for signal, (order, row, column) in enumerate(np.argwhere(part.pattern), first):
                 factor = context.schedule.factor(Signal("computed", signal))
-                found.append(Coefficient(index, list(ORDERS)[order], ends[row], ends[column], factor=factor))
-        yield connection_entries(context, found)
+                coefficients.append(Coefficient(index, list(ORDERS)[order], ends[row], ends[column], factor=factor))
+        yield connection_entries(context, coefficients)
 
 
 class LoadedBearing(ComputedConnection):
-    """It carries its own `load` (x, y), or else its share of the model's steady loads.
+    """A bearing whose coefficients follow the steady load that it carries.
 
-    Its centre stands `alignment` (x, y) off the rotor's axis, which shifts load between three bearings or more.
+    Args:
+        load: The force (x, y) on the journal that it carries, in N. By default it is the bearing's share of the model's
+            steady loads.
+        alignment: How far its centre stands off the rotor's axis, as (x, y) in m. That shifts load between three
+            bearings or more.
     """
 
     has_film: ClassVar[bool] = True
@@ -195,7 +218,15 @@ class LoadedBearing(ComputedConnection):
 
 
 class ShortFilm(ComputedConnection, Nonlinear):
-    """A film whose force is known for any motion, so that a transient can take it whole."""
+    """A film whose force is known for any motion, so that a transient can take it whole.
+
+    Args:
+        diameter: That of the journal, in m.
+        length: That of the film along the axis, in m.
+        clearance: The radial clearance, in m.
+        viscosity: The oil's dynamic viscosity, in Pa s.
+        nonlinear: Whether a transient takes the film's whole force, and not its coefficients.
+    """
 
     needs_still_housing = False
 
@@ -218,7 +249,7 @@ class ShortFilm(ComputedConnection, Nonlinear):
 
     @abstractmethod
     def force(self, values: Array, speed: Array, position: Array, velocity: Array) -> Array:
-        """(points, 2) on the journal, without the inertia of the oil."""
+        """Returns the film's force on the journal, without the inertia of the oil, with the shape (points, 2)."""
 
     def coordinates(self, site: Site) -> np.ndarray:
         return relative_motion(site, self.axes_at(site.context.layout, site.nodes[0]))[:2]
@@ -231,11 +262,14 @@ class ShortFilm(ComputedConnection, Nonlinear):
 
 
 class ControlLoop(ComputedConnection):
-    """Its first two states are what its sensors read in x and y. A load on them, over SENSING, adds to that reading."""
+    """A connection with sensors and a controller, such as a magnetic bearing.
+
+    Its first two states are what its sensors read in x and y. A load on them, over SENSING, adds to that reading.
+    """
 
     @abstractmethod
     def stiffnesses(self, values: Array) -> tuple[Array, Array]:
-        """The force for a unit current, and for a unit motion."""
+        """Returns the force for a unit current, and the force for a unit displacement."""
 
 
 def spin_about(layout: Layout, nodes: Sequence[int], axis: np.ndarray, speeds: Array) -> Array:
@@ -246,21 +280,24 @@ def spin_about(layout: Layout, nodes: Sequence[int], axis: np.ndarray, speeds: A
 
 
 def lateral(present: list[bool]) -> np.ndarray:
-    """The pattern of a part that has these of stiffness, damping and mass, in x and y."""
+    """Returns the pattern of a part that acts in x and y, and has those of K, C and M that are `present`."""
     return np.array(present)[:, None, None] & np.pad(np.ones((2, 2), bool), (0, 1))[None]
 
 
 def from_lateral(*matrices: Array) -> Array:
-    """Working's matrices from the first few of them, each (points, 2, 2)."""
+    """Returns an `OperatingPoint`'s matrices from K, and from C and M if given, each of the shape (points, 2, 2)."""
     return xp.pad(xp.stack(matrices, axis=1), ((0, 0), (0, 3 - len(matrices)), (0, 1), (0, 1)))
 
 
 def isotropic(direct: Array, cross: Array) -> Array:
-    """(points, 2, 2)."""
+    """Returns the round matrices [[direct, cross], [-cross, direct]], with the shape (points, 2, 2)."""
     return xp.stack([xp.stack([direct, cross], axis=1), xp.stack([-cross, direct], axis=1)], axis=1)
 
 
 def along(direction: Array, hand: Array) -> Array:
-    """(points, 2, 2): the rows are a unit vector, given as a complex number, and the one ahead of it in the spin."""
+    """Returns axes (points, 2, 2) whose first row is a direction, and whose second lies ahead of it in the spin.
+
+    The `direction` is a unit complex number, and the `hand` is +1 for a spin from x towards y.
+    """
     rows = direction, 1j * hand * direction
-    return xp.stack([xp.stack([each.real, each.imag], axis=1) for each in rows], axis=1)
+    return xp.stack([xp.stack([row.real, row.imag], axis=1) for row in rows], axis=1)

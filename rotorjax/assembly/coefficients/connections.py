@@ -1,4 +1,4 @@
-"""Coefficients between a node and the ground, or between two nodes."""
+"""The role of a bearing, a damper or a seal, and its coefficients between a node and the ground or another node."""
 
 from typing import NamedTuple
 
@@ -18,19 +18,23 @@ from rotorjax_kernels.bearing import bearing as bearing_kernel
 
 
 class Coefficient(NamedTuple):
-    """Rows and columns are each those of the near node and of the far one."""
+    """One coefficient of a connection, and where it acts."""
 
     part: int
-    matrix: str
-    rows: tuple[int, int]
-    columns: tuple[int, int]
-    slot: int = ONE
-    factor: int = 0
-    rotor: int = STATOR
+    matrix: str  # "stiffness", "damping" or "mass"
+    rows: tuple[int, int]  # the freedom of the near node, and that of the far node or GROUND
+    columns: tuple[int, int]  # likewise
+    slot: int = ONE  # of its value, if that is constant
+    factor: int = 0  # the factor that gives its value, if that varies
+    rotor: int = STATOR  # in whose frame it is constant
 
 
 class Connection(Located, Element):
-    """A bearing, a damper or a seal. It acts on the motion of its node less that of the node `to`."""
+    """A bearing, a damper or a seal. It acts on the motion of its node less that of the node `to`.
+
+    Args:
+        to: The number or the name of the node on which it stands, such as a housing's. By default it is the ground.
+    """
 
     section = "bearing"
     is_bearing = has_reaction = is_quadratic_in_speed = True
@@ -52,7 +56,10 @@ def axes_of(layout: Layout, part: int) -> np.ndarray:
 
 
 def coefficient(context: Context, part: int, matrix: str, row: int, column: int, source: int | Signal) -> Coefficient:
-    """Of a Connection, from a slot. One that changes with speed is a unit matrix, with its signal as the factor."""
+    """Returns one coefficient of a Connection, whose `source` is the slot of a constant or a signal.
+
+    A coefficient that changes with speed is a unit matrix, with its signal as the factor.
+    """
     layout = context.layout
     context.part_axes[part] = axes_of(layout, part)
     rows, columns = connected_freedoms(layout, part, row, row), connected_freedoms(layout, part, column, column)
@@ -62,7 +69,7 @@ def coefficient(context: Context, part: int, matrix: str, row: int, column: int,
 
 
 def reading_of(layout: Layout, part: int, axis: str) -> tuple[str, int]:
-    """The key of what an axis of a bearing's table is read at: its rotor's speed, or its own load."""
+    """Returns the key of the reading for an axis of a bearing's table, such as its rotor's speed or its own load."""
     if axis == SETTINGS:
         return axis, STATOR
     if axis not in ("speeds", "whirl_frequencies"):
@@ -72,17 +79,19 @@ def reading_of(layout: Layout, part: int, axis: str) -> tuple[str, int]:
 
 
 def connected_freedoms(layout: Layout, part: int, near: int, far: int) -> tuple[int, int]:
+    """Returns freedom `near` of a part's node, and freedom `far` of its node `to` or else GROUND."""
     return 6 * layout.node_of(part) + near, next((6 * node + far for node in layout.nodes_of(part, "to")), GROUND)
 
 
 def connection_entries(context: Context, coefficients: list[Coefficient]) -> Entries:
+    """Returns the entries of these coefficients: up to four for each, between the near node and the far one."""
     parts, matrices, rows, columns, slots, factors, rotors = map(np.array, zip(*coefficients, strict=True))
     # The kernel is linear, so its values for unit coefficients are static weights.
     tables = []
     for (matrix, _), weights in bearing_kernel(1.0, 1.0, 1.0).items():
-        each = np.flatnonzero(matrices == matrix)
-        shared = {"factor": factors[each], "part": parts[each], "rotor": rotors[each], "home": rotors[each]}
+        members = np.flatnonzero(matrices == matrix)
+        shared = {"factor": factors[members], "part": parts[members], "rotor": rotors[members], "home": rotors[members]}
         for (row, column), weight in weights.items():
-            places = {"row": rows[each, row], "column": columns[each, column], "source": each}
+            places = {"row": rows[members, row], "column": columns[members, column], "source": members}
             tables.append(table_of(order=ORDERS[matrix], weight=weight, **places, **shared))
     return Entries(np.concatenate(tables), context.values[slots])

@@ -1,8 +1,10 @@
 """The values of a System's factors at given speeds."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.assembly.coefficients.working import Readings, computed_signals, workings
 from rotorjax.assembly.elements.context import Context
@@ -14,67 +16,84 @@ from rotorjax.model.tables import SETTINGS, WHIRL
 
 
 class Operation(NamedTuple):
-    """A System at a batch of speeds."""
+    """The state of a System at a batch of speeds: the values of its factors, and how its rotors turn."""
 
-    factors: Array
+    factors: Float[Array, "speeds factors"]
     readings: Readings
-    hand: Array  # +1 where the leading rotor turns from x towards y, and -1 where it turns the other way
-    spins: Array  # (speeds, rotors): positive where a rotor turns the same way as the leading one
-    speeds: Array  # (speeds, rotors), each about its own axis
+    hand: Float[Array, " speeds"]  # +1 where the leading rotor turns from x towards y, and -1 where it does not
+    spins: Float[Array, "speeds rotors"]  # positive where a rotor turns the same way as the leading one
+    speeds: Float[Array, "speeds rotors"]  # each about its own axis
 
 
 def speed_readings(context: Context, speeds: Array) -> tuple[Readings, Array]:
-    """Also returns the speeds of the rotors. A rotor that always turns backwards reads its tables forwards."""
-    own, nominal = rotor_speeds(context, speeds)
-    readings = {("nominal", STATOR): nominal, (SETTINGS, STATOR): 0 * speeds}
-    for rotor in range(STATOR, own.shape[1]):
-        size = abs(speeds if rotor == STATOR else own[:, rotor])
+    """Returns the readings that follow from the speeds alone, with synchronous whirl, and the speeds of the rotors.
+
+    A rotor that always turns backwards reads its tables forwards.
+    """
+    speeds_by_rotor, nominal = rotor_speeds(context, speeds)
+    readings: Readings = {("nominal", STATOR): nominal, (SETTINGS, STATOR): 0 * speeds}
+    for rotor in range(STATOR, speeds_by_rotor.shape[1]):
+        size = xp.abs(speeds if rotor == STATOR else speeds_by_rotor[:, rotor])
         readings |= {("speeds", rotor): xp.where(speeds < 0, -size, size), ("whirl_frequencies", rotor): size}
-    return readings, own
+    return readings, speeds_by_rotor
 
 
 def with_whirl(readings: Readings, frequencies: Array) -> Readings:
-    """For a motion that has these frequencies in the fixed frame."""
+    """Returns the readings for a motion that has these frequencies in the fixed frame."""
     return readings | {key: abs(frequencies) for key in readings if key[0] == WHIRL}
 
 
 def evaluate_factors(
     context: Context,
-    own: Array,
+    speeds_by_rotor: Array,
     readings: Readings,
     accelerations: Array | None = None,
-    frequencies: Array = None,
+    frequencies: Array | None = None,
 ) -> tuple[Array, Readings]:
-    """(speeds, factors) without their waves, and the readings with the Working of each computed part.
+    """Returns the factors (speeds, factors) without their waves, and the readings with each part's operating point.
 
-    `frequencies` are those in the frame.
+    `frequencies` are those of a harmonic motion in the System's frame.
     """
-    turning, readings = turnings(context.layout, context.form.view), readings | workings(context, own, readings)
+    turning, readings = (
+        turnings(context.layout, context.form.view),
+        readings | workings(context, speeds_by_rotor, readings),
+    )
 
-    def circles(sign: int) -> Array:
-        """A loss factor resists each circle of an orbit by the sign of its frequency in the part's frame."""
-        rates = (frequencies[:, None] + hand * own @ turning for hand in (1, -1))
-        forward, backward = (xp.sign(rate) * (abs(rate) > 1e-12 * abs(frequencies[:, None])) for rate in rates)
+    def circles(frequencies: Array, sign: int) -> Array:
+        """Returns half the sum, or the difference, of the signs of an orbit's two circles in each part's frame.
+
+        A loss factor resists each circle by the sign of its own frequency there.
+        """
+        rates = (frequencies[:, None] + hand * speeds_by_rotor @ turning for hand in (1, -1))
+        forward, backward = (xp.sign(rate) * (abs(rate) > 1e-12 * xp.abs(frequencies[:, None])) for rate in rates)
         return (forward + sign * backward) / 2
 
-    def per_frequency() -> Array:
-        return 1 / xp.where(frequencies == 0, np.inf, frequencies)[:, None]
-
-    signals = {
-        "speed": lambda: own @ turning,
-        "acceleration": lambda: (0 * own if accelerations is None else accelerations) @ turning,
-        "computed": lambda: computed_signals(context, own, readings),
+    signals: dict[str, Callable[[], Array]] = {
+        "speed": lambda: speeds_by_rotor @ turning,
+        "acceleration": lambda: (0 * speeds_by_rotor if accelerations is None else accelerations) @ turning,
+        "computed": lambda: computed_signals(context, speeds_by_rotor, readings),
         "table": lambda: context.tables.look_up(context.values, readings),
-        "loss": lambda: xp.ones((len(own), 1)) if frequencies is None else abs(per_frequency()),
-        # Unless the form is periodic, a part keeps its own loss term, and this is only what the turning adds.
-        "loss_in_phase": lambda: circles(1) * per_frequency() - abs(per_frequency()) * (not context.form.periodic),
-        "loss_across": lambda: circles(-1),
+        "loss": lambda: xp.ones((len(speeds_by_rotor), 1)),
     }
-    return context.schedule.evaluate(lambda kind: None if kind in WAVES else signals[kind](), len(own)), readings
+    if frequencies is not None:
+        per_frequency = 1 / xp.where(frequencies == 0, np.inf, frequencies)[:, None]
+        # Unless the form is periodic, a part keeps its own loss term, so only what the turning adds is wanted.
+        already_there = 0.0 if context.form.periodic else abs(per_frequency)
+        signals |= {
+            "loss": lambda: abs(per_frequency),
+            "loss_in_phase": lambda: circles(frequencies, 1) * per_frequency - already_there,
+            "loss_across": lambda: circles(frequencies, -1),
+        }
+    return context.schedule.evaluate(
+        lambda kind: None if kind in WAVES else signals[kind](), len(speeds_by_rotor)
+    ), readings
 
 
-def evaluate_waves(context: Context, own: Array, angles: Array | None) -> Array:
-    """(speeds, factors) at the rotors' `angles`. With none, it is their mean over time, starting from zero."""
+def evaluate_waves(context: Context, speeds_by_rotor: Array, angles: Array | None) -> Array:
+    """Returns the wave of each factor at the rotors' `angles`, with the shape (speeds, factors).
+
+    With no angles it is the wave's mean over time, for rotors that start from zero.
+    """
     turning = turnings(context.layout, context.form.view)
 
     def values(kind: str) -> Array | None:
@@ -82,7 +101,7 @@ def evaluate_waves(context: Context, own: Array, angles: Array | None) -> Array:
             return None
         multiple, phasor = WAVES[kind]
         if angles is None:
-            return (own @ turning == 0) * phasor.real
+            return (speeds_by_rotor @ turning == 0) * phasor.real
         return (xp.cos if phasor.real else xp.sin)(multiple * angles @ turning)
 
-    return context.schedule.evaluate(values, len(own))
+    return context.schedule.evaluate(values, len(speeds_by_rotor))

@@ -1,6 +1,6 @@
 """The states that a part has beside the motion of its journal, such as the tilts of its pads.
 
-Matrices are (points, 3, rows, rows), with the states from the row MOTIONS on.
+Matrices have the shape (points, 3, rows, rows), for K, C and M. The states take the rows from MOTIONS on.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ SLOWEST = 1e-12
 
 
 def decoupled(matrices: Array) -> Array:
-    """With each state counted from where the journal's displacement would leave it at rest.
+    """Returns the matrices with each state counted from where the journal's displacement would leave it at rest.
 
     Roots and responses stay the same, and the stiffness of the journal becomes its static one.
     """
@@ -29,13 +29,16 @@ def decoupled(matrices: Array) -> Array:
 
 
 def condensed(matrices: Array, frequencies: Array) -> Array:
-    """(points, 3, MOTIONS, MOTIONS), as the journal feels them at these frequencies. K takes in the mass."""
+    """Returns the matrices that the journal feels at these frequencies, with the states eliminated.
+
+    The shape is (points, 3, MOTIONS, MOTIONS). If there are states, the stiffness takes in the mass.
+    """
     if matrices.shape[2] == MOTIONS:
         return matrices
     rate = xp.maximum(abs(frequencies), SLOWEST)[:, None, None]
-    whole = matrices[:, 0] + 1j * rate * matrices[:, 1] - rate**2 * matrices[:, 2]
-    moved = lapack.solve(whole[:, STATES, STATES], whole[:, STATES, JOURNAL])
-    felt = whole[:, JOURNAL, JOURNAL] - whole[:, JOURNAL, STATES] @ moved
+    dynamic = matrices[:, 0] + 1j * rate * matrices[:, 1] - rate**2 * matrices[:, 2]
+    moved = lapack.solve(dynamic[:, STATES, STATES], dynamic[:, STATES, JOURNAL])
+    felt = dynamic[:, JOURNAL, JOURNAL] - dynamic[:, JOURNAL, STATES] @ moved
     return xp.stack([felt.real, felt.imag / rate, 0 * felt.real], axis=1)
 
 

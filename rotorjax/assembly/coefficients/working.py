@@ -1,6 +1,7 @@
 """The computed parts of a model at their duties, and the forces that their matrices leave out."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -21,57 +22,66 @@ from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.tables import WHIRL
 
-# (what, of which rotor or part) -> its value at each speed. Tables are read at these.
-Readings = dict[tuple[str, int], Array]
-# Among the readings: a part's Working, and the radius of its orbit.
+# A reading is what a table or a theory is read at. Its key is its name and the index of its rotor or part. Its value
+# is an array over the speeds; only under the name WORKING is it an OperatingPoint, whose fields are such arrays.
+Readings = dict[tuple[str, int], Any]
+# The names of two readings: a part's OperatingPoint, and the radius of its orbit.
 WORKING, ORBIT = "working", "orbit"
 
 
-def spin_of(layout: Layout, part: int, own: Array) -> Array:
-    """As a Duty has it, from the speeds of the rotors."""
-    return spin_about(layout, [layout.node_of(part), *layout.nodes_of(part, "to")], axes_of(layout, part)[2], own)
+def spin_of(layout: Layout, part: int, speeds_by_rotor: Array) -> Array:
+    """Returns the speed of a part's `Duty`, from the speeds of the rotors."""
+    return spin_about(
+        layout, [layout.node_of(part), *layout.nodes_of(part, "to")], axes_of(layout, part)[2], speeds_by_rotor
+    )
 
 
-def duty_of(context: Context, index: int, own: Array, readings: Readings, is_final: bool = True) -> Duty:
+def duty_of(context: Context, index: int, speeds_by_rotor: Array, readings: Readings, is_final: bool = True) -> Duty:
     """Returns a part's Duty. A steady state that the readings lack is zero, as it is with no steady loads."""
-    layout, zero = context.layout, xp.zeros(len(own))
+    layout, zero = context.layout, xp.zeros(len(speeds_by_rotor))
     load, position = (
         xp.stack([readings.get((name, index), zero) for name in names], 1) for names in (LOADS, POSITIONS)
     )
     if isinstance(part := layout.parts[index], LoadedBearing) and part.load is not None:
         load = load + context.values[part.load][None]
     whirl, orbit = readings[reading_of(layout, index, WHIRL)], readings.get((ORBIT, index), zero)
-    return Duty(spin_of(layout, index, own), whirl, load, orbit, is_final, position, context.form.view != STATOR)
+    return Duty(
+        spin_of(layout, index, speeds_by_rotor), whirl, load, orbit, is_final, position, context.form.view != STATOR
+    )
 
 
 def workings(
     context: Context,
-    own: Array,
+    speeds_by_rotor: Array,
     readings: Readings,
     wanted: Callable[[ComputedConnection], bool] = lambda _: True,
     is_final: bool = True,
 ) -> Readings:
-    """Of the parts that are wanted, unless the readings have them already."""
+    """Returns the operating point of each computed part that is `wanted`, unless the readings have it already."""
     return {
-        (WORKING, index): part.working(context.values, duty_of(context, index, own, readings, is_final)).spread()
+        (WORKING, index): part.working(
+            context.values, duty_of(context, index, speeds_by_rotor, readings, is_final)
+        ).spread()
         for index, part in context.layout.of_kind(ComputedConnection).items()
         if wanted(part) and (WORKING, index) not in readings
     }
 
 
-def computed_signals(context: Context, own: Array, readings: Readings) -> Array:
-    """(speeds, signals), in the order in which the parts' entries number them."""
-    found = []
+def computed_signals(context: Context, speeds_by_rotor: Array, readings: Readings) -> Array:
+    """Returns the matrix entries of all computed parts as (speeds, signals), in the order of their signals."""
+    signals = []
     for index, part in context.layout.of_kind(ComputedConnection).items():
         matrices = readings[WORKING, index].matrices
         if context.form.conservative:
-            matrices = conservative(matrices, part.felt(context.values, matrices, spin_of(context.layout, index, own)))
-        found.append(matrices.reshape(len(own), -1)[:, np.flatnonzero(part.pattern)])
-    return xp.concatenate(found, axis=1)
+            matrices = conservative(
+                matrices, part.felt(context.values, matrices, spin_of(context.layout, index, speeds_by_rotor))
+            )
+        signals.append(matrices.reshape(len(speeds_by_rotor), -1)[:, np.flatnonzero(part.pattern)])
+    return xp.concatenate(signals, axis=1)
 
 
 def across(context: Context, bearing: int, size: int) -> np.ndarray:
-    """(3, freedoms): takes all displacements to a bearing's own."""
+    """Returns the matrix (3, freedoms) that takes all displacements to the one across a bearing, in its own axes."""
     layout = context.layout
     near, matrix = layout.node_of(bearing), np.zeros((3, size))
     for sign, node in ((1, near), *((-1, far) for far in layout.nodes_of(bearing, "to"))):
@@ -79,7 +89,7 @@ def across(context: Context, bearing: int, size: int) -> np.ndarray:
     return matrix
 
 
-def bearing_offsets(context: Context, own: Array, readings: Readings, size: int) -> dict[int, Array]:
+def bearing_offsets(context: Context, speeds_by_rotor: Array, readings: Readings, size: int) -> dict[int, Array]:
     """Returns the loads (speeds, freedoms) that make each linearised part's tangent pass through its steady state.
 
     The part's load is its tangent stiffness times the displacement, less this offset.
@@ -90,7 +100,7 @@ def bearing_offsets(context: Context, own: Array, readings: Readings, size: int)
             continue
         state = readings[WORKING, index]
         # A costly film is solved at one guess of its load, and its compliance takes it to any other.
-        load = duty_of(context, index, own, readings).load if part.is_costly else state.load
+        load = duty_of(context, index, speeds_by_rotor, readings).load if part.is_costly else state.load
         position = state.position + times(state.compliance, load - state.load) + part.centre(context.values)
         position, load = xp.hstack([position, state.axial[:, :1]]), xp.hstack([load, state.axial[:, 1:]])
         stiffness = state.matrices[:, 0, :MOTIONS, :MOTIONS] * part.pattern[None, 0, :MOTIONS, :MOTIONS]

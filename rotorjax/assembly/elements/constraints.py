@@ -1,4 +1,4 @@
-"""Supports and links: every freedom as a sum of the free ones."""
+"""Supports and links, which make every freedom a sum of the free ones: x = T q."""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,7 +24,7 @@ MOST_DOUBLINGS = 16
 
 
 class Relations(NamedTuple):
-    """Each follower is the sum, over its rows here, of the coefficient times the leader."""
+    """Linear relations between freedoms. A follower is the sum, over its rows, of coefficient times leader."""
 
     followers: np.ndarray
     leaders: np.ndarray
@@ -67,28 +67,40 @@ class Link(Named):
 
     @classmethod
     @abstractmethod
-    def relations(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Relations]: ...
+    def relations(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Relations]:
+        """Yields the relations that all parts of this class state."""
 
 
 class Constraints:
+    """The matrix T of a model's supports and links, with chains of links resolved.
+
+    Attributes:
+        size: The count of all freedoms: six for each node, and then those that parts add.
+        held: For each freedom that is held at zero, the index of the part that holds it.
+        stated: The relations as the links give them.
+        resolved: The same, with no leader that is itself a follower.
+    """
+
     def __init__(self, context: Context) -> None:
         self.layout = layout = context.layout
         elements = layout.of_kind(Element)
-        own = sum(part.own_freedoms for part in elements.values())
-        self.size = 6 * len(layout.node_numbers) + own
-        # Freedom -> the part that holds it.
+        added_freedoms = sum(part.own_freedoms for part in elements.values())
+        self.size = 6 * len(layout.node_numbers) + added_freedoms
+
         self.held = layout.left_out | {
             6 * layout.node_of(index) + FREEDOMS.index(name): index
             for index, support in layout.of_kind(Restraint).items()
             for name in support.holds
         }
         links = layout.families(Link, "relations")
-        self.stated = _joined([each for kind, parts in links.items() for each in kind.relations(context, parts)])
+        self.stated = _joined(
+            [relations for kind, parts in links.items() for relations in kind.relations(context, parts)]
+        )
         self._check()
         self.resolved = self._resolve()
 
     def applied(self, entries: Entries) -> tuple[Entries, np.ndarray]:
-        """Tᵀ A T, and the free freedoms that it touches."""
+        """Returns the entries of Tᵀ A T, and the free freedoms that they touch."""
         relations = self.resolved
         for side in ("row", "column") if len(relations.followers) else ():
             table = entries.table
@@ -100,22 +112,24 @@ class Constraints:
         return entries, np.setdiff1d(np.r_[entries.table["row"], entries.table["column"]], list(self.held))
 
     def expanded(self, freedoms: np.ndarray, vectors: Array) -> Array:
-        """T x: (..., free freedoms) -> (..., all freedoms)."""
-        whole, (followers, leaders, _, coefficients) = spread(vectors, freedoms, self.size), self.resolved
-        return whole + self._carried(whole, leaders, followers, coefficients) if len(followers) else whole
+        """Returns T q: vectors on the free `freedoms` as vectors on all."""
+        placed, (followers, leaders, _, coefficients) = spread(vectors, freedoms, self.size), self.resolved
+        return placed + self._carried(placed, leaders, followers, coefficients) if len(followers) else placed
 
     def contracted(self, freedoms: np.ndarray, loads: Array) -> Array:
-        """Tᵀ f: (..., all freedoms) -> (..., free freedoms)."""
+        """Returns Tᵀ f: loads on all freedoms as loads on the free `freedoms`."""
         followers, leaders, _, coefficients = self.resolved
-        return (loads + self._carried(loads, followers, leaders, coefficients) if len(followers) else loads)[
-            ..., freedoms
-        ]
+        if len(followers):
+            loads = loads + self._carried(loads, followers, leaders, coefficients)
+        return loads[..., freedoms]
 
     def _carried(self, vectors: Array, sources: np.ndarray, targets: np.ndarray, factors: Array) -> Array:
+        """Returns the sums, on the `targets`, of the vectors' entries at the `sources` times the factors."""
         terms = vectors[..., sources] * with_rank(factors, vectors.ndim)
         return xp.moveaxis(summed(xp.moveaxis(terms, -1, 0), targets, self.size), 0, -1)
 
     def _check(self) -> None:
+        """Raises an InputError if two parts fix one freedom."""
         masters = dict(self.held)
         for follower, part in dict.fromkeys(
             zip(self.stated.followers.tolist(), self.stated.parts.tolist(), strict=True)
@@ -127,7 +141,7 @@ class Constraints:
             masters[follower] = part
 
     def _resolve(self) -> Relations:
-        """Put each leader's own leaders in its place, until none of them follows."""
+        """Returns the relations with each leader replaced by its own leaders, until none of them follows."""
         relations = self.stated
         for _ in range(MOST_DOUBLINGS):
             row, other = matches(relations.leaders, relations.followers)
@@ -135,11 +149,11 @@ class Constraints:
                 return relations
             near, far = relations.where(row), relations.where(other)
             longer = near._replace(leaders=far.leaders, coefficients=near.coefficients * far.coefficients)
-            every = _joined([relations.where(np.setdiff1d(np.arange(len(relations.leaders)), row)), longer])
+            combined = _joined([relations.where(np.setdiff1d(np.arange(len(relations.leaders)), row)), longer])
             _, first, pair = np.unique(
-                every.followers * self.size + every.leaders, return_index=True, return_inverse=True
+                combined.followers * self.size + combined.leaders, return_index=True, return_inverse=True
             )
-            relations = every.where(first)._replace(coefficients=summed(every.coefficients, pair, len(first)))
+            relations = combined.where(first)._replace(coefficients=summed(combined.coefficients, pair, len(first)))
         problem = f"is part of a loop of links, which {self._named(near.followers[0])} follows; take one out"
         raise InputError(self.layout.labels[near.parts[0]], problem)
 
@@ -148,12 +162,18 @@ class Constraints:
 
 
 def _joined(groups: list[Relations]) -> Relations:
-    followers, leaders, parts = (np.concatenate([np.zeros(0, int), *(g[i] for g in groups)]) for i in range(3))
-    return Relations(followers, leaders, parts, xp.concatenate([xp.zeros(0), *(g.coefficients for g in groups)]))
+    nothing = Relations(np.zeros(0, int), np.zeros(0, int), np.zeros(0, int), xp.zeros(0))
+    followers, leaders, parts, coefficients = zip(nothing, *groups, strict=True)
+    return Relations(
+        np.concatenate(followers), np.concatenate(leaders), np.concatenate(parts), xp.concatenate(coefficients)
+    )
 
 
 def rigid_arms(context: Context, tips: np.ndarray, roots: np.ndarray) -> tuple[Array, np.ndarray]:
-    """(links, 6, 6): the motion of each tip for that of its root, in their own axes. Also where it can be non-zero."""
+    """Returns the matrices (links, 6, 6) that give each tip's motion from its root's, and where they can be non-zero.
+
+    Each motion is along its node's own axes.
+    """
     layout: Layout = context.layout
     arms = context.positions[np.array(tips)] - context.positions[np.array(roots)]
     stack = Stack.of({("", ""): rigid_arm(arms.T)}, (6, 6))

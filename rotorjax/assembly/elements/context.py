@@ -1,10 +1,11 @@
-"""What every kind of element needs while it is assembled."""
+"""The `Form` of the equations that are wanted, and the `Context` in which every part gives its entries."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rotorjax.assembly.elements.entries import ORDERS, Entries, Stack, Terms, table_of
 from rotorjax.assembly.elements.schedule import Schedule, signals_of
@@ -18,7 +19,7 @@ from rotorjax_kernels import sections
 
 
 class Form(NamedTuple):
-    """Which equations of a model are wanted."""
+    """A choice among a model's equations: their frame, and which terms they have."""
 
     view: int = STATOR  # the rotor with which the frame turns
     conservative: bool = False  # with no damping, and only the symmetric part of each stiffness
@@ -30,52 +31,66 @@ class Form(NamedTuple):
 
 
 class Context:
+    """What a part is given during assembly: the model's numbers, the form, and the registers of factors and tables."""
+
     def __init__(self, model: Model, form: Form) -> None:
         self.model, self.layout, self.form = model, layout_of(model), form
         self.values = with_constants(model.numbers)
         self.schedule = Schedule()
         self.tables = Tables()
-        # Part -> the axes in which it gives its matrices, where those may not be its nodes' own.
+        # For a part's index, the axes in which it gives its matrices, where those may not be its nodes' own.
         self.part_axes: dict[int, np.ndarray] = {}
-        # Problem -> the last part whose numbers have it, or -1.
+        # For the text of a problem, the index of the last part whose numbers have it, or -1.
         self.faults: dict[str, Array] = {}
 
     def flag(self, parts: Sequence[int], problem: str, faulty: Array) -> None:
+        """Notes which of these parts have a problem. Their numbers may be traced, so it is raised later."""
         self.faults[problem] = xp.where(faulty, np.array(parts), self.faults.get(problem, -1)).max()
 
     def take(self, slots: Iterable[Any], default: int = ZERO, width: int | None = None) -> Array:
-        """The numbers in these slots, with a constant for each None. With a `width`, each is that many."""
+        """Returns the numbers in these slots, with the constant in the slot `default` for each None.
+
+        With a `width`, each item is that many numbers.
+        """
         given = [default if slot is None else slot for slot in slots]
         filled = np.empty((len(given), width) if width else len(given), int)
         for row, slot in enumerate(given):
             filled[row] = slot
         return self.values[filled]
 
-    def elastic_constants(self, materials: list[Material]) -> tuple[Any, Any, Any]:
-        """Young's modulus, the shear modulus and Poisson's ratio."""
+    def elastic_constants(self, materials: list[Material]) -> tuple[Array, Array, Array]:
+        """Returns Young's modulus, the shear modulus and Poisson's ratio of each material."""
         young = self.take(material.youngs_modulus for material in materials)
         by_ratio = np.array([material.shear_modulus is None for material in materials])
-        given = self.take(m.poisson_ratio if m.shear_modulus is None else m.shear_modulus for m in materials)
+        given = self.take(
+            material.poisson_ratio if material.shear_modulus is None else material.shear_modulus
+            for material in materials
+        )
         shear = xp.where(by_ratio, sections.shear_modulus(young, given), given)
-        return young, shear, sections.poisson_ratio(young, shear)
+        return young, shear, xp.asarray(sections.poisson_ratio(young, shear))
 
     @cached_property
     def positions(self) -> Array:
-        """(nodes, 3), in the model's axes."""
+        """The positions of the nodes in the model's axes, with the shape (nodes, 3)."""
         return self.layout.positions(self.values)
 
-    def by_frame(self, rotors: Array, symmetric: Array) -> Iterator[tuple[np.ndarray, bool]]:
-        """The elements to state in the fixed frame, then those to state in their rotor's, each with which it is."""
+    def by_frame(self, rotors: ArrayLike, symmetric: ArrayLike) -> Iterator[tuple[np.ndarray, bool]]:
+        """Yields the elements to be stated in the fixed frame, and then those to be stated in their rotor's.
+
+        Each group comes with whether it is the rotating one. Round elements stay in the fixed frame if that is the
+        view.
+        """
         rotating = (np.array(rotors) != STATOR) & ~(np.array(symmetric) & (self.form.view == STATOR))
         for choice in (False, True):
             if len(members := np.flatnonzero(rotating == choice)):
                 yield members, choice
 
     def needed(self, terms: Terms) -> Terms:
+        """Returns a kernel's terms, without those in the acceleration unless the form has them."""
         return {key: matrix for key, matrix in terms.items() if self.form.accelerating or "acceleration" not in key[1]}
 
-    def place(self, stack: Stack, freedoms: np.ndarray, parts: Any, rotors: Array, rotating: bool) -> Entries:
-        """Put each element's matrices on its freedoms, with the speed of its own rotor."""
+    def place(self, stack: Stack, freedoms: np.ndarray, parts: ArrayLike, rotors: ArrayLike, rotating: bool) -> Entries:
+        """Returns the entries of a stack of elements, each on its own freedoms and with the speed of its own rotor."""
         count, parts, rotors = len(freedoms), np.asarray(parts), np.asarray(rotors)
         tables = []
         for (matrix, factor), index in zip(stack.keys, stack.index, strict=True):

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.entries import Entries, amended
 from rotorjax.assembly.elements.schedule import LOSS
+from rotorjax.backend.arrays import xp
 from rotorjax.linalg.pencil.matrices import DAMPING, MASS, STIFFNESS
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.materials import Damping
@@ -17,23 +17,24 @@ from rotorjax.model.part import nested_in
 from rotorjax_kernels.damping import rayleigh
 
 
-def with_damping(context: Context, entries: Entries, elements: Sequence[Any]) -> Iterator[Entries]:
-    """The entries of placed elements, then those of their own damping and of their material's."""
+def with_damping(context: Context, entries: Entries, elements: Sequence[object]) -> Iterator[Entries]:
+    """Yields the entries of placed elements, and then those of their own damping and of their material's."""
     yield entries
     table = entries.table
     element = table["source"] % len(elements)
     of_mass = (table["order"] == MASS) & (table["factor"] == 0)
     of_stiffness = (table["order"] == STIFFNESS) & (table["factor"] == 0)
 
-    for owners in (elements, [getattr(each, "material", None) for each in elements]):
+    for owners in (elements, [getattr(part, "material", None) for part in elements]):
         dampings = [getattr(owner, "damping", None) or Damping() for owner in owners]
         slots = {
-            key: np.array([each.given().get(key, ZERO) for each in dampings], int)[element] for key in Damping.schema()
+            key: np.array([damping.given().get(key, ZERO) for damping in dampings], int)[element]
+            for key in Damping.schema()
         }
         none, reference = np.full(len(table), ZERO), slots["reference_frequency"]
         hysteretic = np.where(reference == ZERO, slots["loss_factor"], ZERO)
         viscous = np.where(reference == ZERO, ZERO, slots["loss_factor"])
-        # Alpha, beta, what beta is divided by, the frame in which it is constant, and its signals.
+        # Each kind of damping has the slots of alpha, of beta and of beta's divisor, its home, and its signals.
         kinds = [
             (slots["alpha"], slots["beta"], none, np.full(len(table), STATOR), ()),
             (slots["internal_alpha"], slots["internal_beta"], none, table["rotor"], ()),
@@ -46,15 +47,14 @@ def with_damping(context: Context, entries: Entries, elements: Sequence[Any]) ->
                 per_stiffness = (
                     context.values[beta[kept]] / context.values[np.where(divisor == ZERO, ONE, divisor)[kept]]
                 )
-                values: Any = rayleigh(
-                    context.values[alpha[kept]], per_stiffness, numbers * of_mass[kept], numbers * of_stiffness[kept]
-                )
+                masses, stiffnesses = numbers * of_mass[kept], numbers * of_stiffness[kept]
+                values = xp.asarray(rayleigh(context.values[alpha[kept]], per_stiffness, masses, stiffnesses))
                 columns = {"order": DAMPING, "factor": factor, "home": home[kept], "source": np.arange(len(values))}
                 yield Entries(amended(table[kept], weight=1.0, **columns), values)
 
 
 @lru_cache(4)
 def has_hysteresis(layout: Layout) -> bool:
-    """Whether a loss factor has no reference frequency, so that it depends on the frequency of the motion."""
-    dampings = [each for part in layout.parts for each in nested_in(part) if isinstance(each, Damping)]
-    return any(each.loss_factor is not None and each.reference_frequency is None for each in dampings)
+    """Returns whether a loss factor has no reference frequency, so that it depends on the frequency of the motion."""
+    dampings = [nested for part in layout.parts for nested in nested_in(part) if isinstance(nested, Damping)]
+    return any(damping.loss_factor is not None and damping.reference_frequency is None for damping in dampings)

@@ -17,7 +17,7 @@ from rotorjax.model.segments import Segment
 
 
 class SpinLoad(NamedTuple):
-    """Of parts whose mass is spread between their nodes, at a unit speed."""
+    """The centrifugal load, at a unit speed, of parts whose mass is spread between their nodes."""
 
     parts: list[int]
     freedoms: np.ndarray
@@ -26,18 +26,22 @@ class SpinLoad(NamedTuple):
 
 
 class Embedding(NamedTuple):
-    """Some functions of a part, as sums of those that it has at a higher degree."""
+    """Some of a part's shape functions, written as sums of those that it has at a higher degree."""
 
-    coarse: np.ndarray  # their freedoms
-    fine: np.ndarray
+    coarse: np.ndarray  # the freedoms of those functions
+    fine: np.ndarray  # the freedoms of the functions at the higher degree
     matrix: np.ndarray  # (fine, coarse)
 
 
 class Element(Named):
-    """Each class method takes all of a model's parts that share it, by their indices, to treat them as one batch."""
+    """The role of a part that has matrices.
+
+    Each class method takes all of a model's parts that share it, by their indices, to treat them as one batch.
+    """
 
     is_assembled = True
-    # Whether each matrix without damping is a term of (λ, speed)². Then critical speeds are one eigenproblem.
+    # Whether, without damping, it has only terms in 1, λ², λ × speed and speed². If all parts do, the critical speeds
+    # are the roots of one eigenproblem.
     is_quadratic_in_speed: ClassVar[bool] = False
 
     def answer(self, analysis: Analysis) -> Answer:
@@ -45,32 +49,37 @@ class Element(Named):
 
     @classmethod
     @abstractmethod
-    def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]: ...
+    def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
+        """Yields the matrix entries of all these parts."""
 
     @classmethod
     def bubbles(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Bubbles]:
-        """Further shapes inside its elements, which estimate their error."""
+        """Yields the further shapes inside the parts' elements, which estimate their error."""
         yield from ()
 
     def embeddings(self, context: Context, finer: Context, index: int) -> Iterator[Embedding]:
-        """Of a `Polynomial` whose functions change when its degree is raised."""
+        """Yields how a `Polynomial` part's functions lie among those of the `finer` model, if they differ there."""
         yield from ()
 
     @classmethod
     def spin_loads(cls, context: Context, parts: Mapping[int, Self], rotor: int) -> Iterator[SpinLoad]:
+        """Yields the centrifugal loads of those parts on a rotor that are stiffened by them."""
         yield from ()
 
     @property
     def own_freedoms(self) -> int:
-        """Beside those of the nodes."""
+        """The count of the freedoms that it adds to those of the nodes."""
         return 0
 
     def suits_fixed_frame(self, layout: Layout, index: int) -> bool:
-        """Whether it does so whatever its numbers are. If not, each analysis checks its symmetry and its geometry."""
+        """Returns whether its matrices are constant in the fixed frame, whatever its numbers are.
+
+        If not, each analysis checks its symmetry and its geometry.
+        """
         return False
 
     def unround_rotor(self, layout: Layout, index: int) -> int:
-        """The rotor to which it is known to give two different directions, or else STATOR."""
+        """Returns the rotor to which it is known to give two different directions, or else STATOR."""
         return STATOR
 
 
@@ -81,24 +90,28 @@ class ShaftSegment(Segment, Element):
 
     @classmethod
     def stress_per_moment(cls, context: Context, parts: Mapping[int, Self]) -> Array:
-        """(nodes, 2): the bending stress before and after each node, for a unit moment."""
+        """Returns the bending stress for a unit moment just before and just after each node, as (nodes, 2)."""
         return xp.zeros((len(context.layout.node_numbers), 2))
 
     def inner_stresses(self, context: Context, index: int, motion: Array) -> Iterator[tuple[Array, np.ndarray]]:
-        """From (rows, all freedoms): stresses (rows, points, 6) between its nodes, and the node nearest each point.
+        """Yields the stresses between its nodes for a `motion` (rows, all freedoms), and the node nearest each point.
 
-        They stand in the places of the two bending moments.
+        The stresses have the shape (rows, points, 6), and stand in the places of the two bending moments.
         """
         yield from ()
 
     def fitted_field(self, context: Context, index: int, field: Array, offsets: Callable[[Array], Array]) -> Array:
-        """A field (nodes, 6), with the segment's own amplitudes set to follow the x and y `offsets` (positions, 2)."""
+        """Returns a field (nodes, 6) with the segment's own amplitudes set to follow a curve.
+
+        `offsets` gives that curve's x and y at positions along the axis, with the shape (positions, 2).
+        """
         return field
 
     def check_cuts(self, label: str) -> None:
-        """Raise an InputError unless the loads across it can be read at its nodes."""
+        """Raises an InputError unless the loads across it can be read at its nodes."""
 
 
 def element_entries(context: Context) -> Iterator[Entries]:
+    """Yields the entries of all of a model's elements, one class at a time."""
     for kind, parts in context.layout.families(Element, "entries").items():
         yield from kind.entries(context, parts)

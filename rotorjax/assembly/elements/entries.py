@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.mode import on_host
@@ -13,10 +13,12 @@ from rotorjax.linalg.pencil.matrices import DAMPING, MASS, STIFFNESS
 from rotorjax.linalg.pencil.sparse import Pattern, SparsePencil
 from rotorjax.linalg.sums import summed, with_zero
 
-# What a kernel returns: (matrix, factor) -> (row, column) -> a value for each element.
-Terms = Mapping[tuple[str, str], Mapping[tuple[int, int], Any]]
+# What a kernel returns. For the name of a matrix and of its factor, and then for a row and a column, it has a value
+# for each element.
+Terms = Mapping[tuple[str, str], Mapping[tuple[int, int], Array | float]]
 
 ORDERS = {"stiffness": STIFFNESS, "damping": DAMPING, "mass": MASS}
+# The freedom of the ground, on which entries are dropped.
 GROUND = -1
 
 # An entry is weight * values[source] * its factor * λ**order. Row 6 * node + i is freedom i of that node.
@@ -27,23 +29,27 @@ ENTRY = np.dtype([*((name, int) for name in _WHOLE_NUMBERS), ("weight", float)])
 
 @dataclass(frozen=True)
 class Entries:
+    """Entries of K, C and M: a static table with the fields of ENTRY, and the values that its rows point to."""
+
     table: np.ndarray
     values: Array
 
     def where(self, kept: np.ndarray) -> "Entries":
+        """Returns the entries that a mask or an index keeps."""
         return Entries(self.table[kept], self.values)
 
     def numbers(self) -> Array:
+        """Returns the value of each entry, without its factor."""
         return self.values[self.table["source"]] * self.table["weight"]
 
     def times(self, factors: Array, vectors: Array, size: int) -> Array:
-        """The sum of these entries, whatever their order, times (speeds, freedoms)."""
+        """Returns the sum of these entries, whatever their order, times vectors (speeds, freedoms), on `size` rows."""
         table = self.table
         terms = self.numbers()[:, None] * factors.T[table["factor"]] * vectors.T[table["column"]]
         return summed(terms, table["row"], size).T
 
     def pencil(self, freedoms: np.ndarray) -> SparsePencil:
-        """Sum the entries that fall together. `freedoms` are the rows to keep, in rising order."""
+        """Returns the pencil in which entries that fall together are summed, on these `freedoms` in rising order."""
         kept = self.where(np.isin(self.table["row"], freedoms) & np.isin(self.table["column"], freedoms))
         table, size = kept.table, len(freedoms)
         rows, columns = (np.searchsorted(freedoms, table[axis]) for axis in ("row", "column"))
@@ -55,8 +61,8 @@ class Entries:
         return SparsePencil(summed(kept.numbers(), place, len(keys)), pattern)
 
 
-def table_of(**columns: Any) -> np.ndarray:
-    """Entries from columns that broadcast together. Those on the ground are left out."""
+def table_of(**columns: ArrayLike) -> np.ndarray:
+    """Returns a table of entries from columns that broadcast together. Those on the ground are left out."""
     arrays = np.broadcast_arrays(*(columns.values()))
     table = np.zeros(arrays[0].size, ENTRY)
     table["weight"] = 1.0
@@ -65,8 +71,8 @@ def table_of(**columns: Any) -> np.ndarray:
     return table[(table["row"] != GROUND) & (table["column"] != GROUND)]
 
 
-def amended(table: np.ndarray, **columns: Any) -> np.ndarray:
-    """A copy with other columns. JAX may still hold the original, so a table is never changed in place."""
+def amended(table: np.ndarray, **columns: ArrayLike) -> np.ndarray:
+    """Returns a copy of a table with other columns. JAX may still hold the original, so that is never changed."""
     table = table.copy()
     for name, column in columns.items():
         table[name] = column
@@ -74,6 +80,7 @@ def amended(table: np.ndarray, **columns: Any) -> np.ndarray:
 
 
 def joined(groups: Iterable[Entries]) -> Entries:
+    """Returns several groups of entries as one."""
     tables, values, start = [np.zeros(0, ENTRY)], [xp.zeros(0)], 0
     for group in groups:
         tables.append(amended(group.table, source=group.table["source"] + start))
@@ -83,21 +90,25 @@ def joined(groups: Iterable[Entries]) -> Entries:
 
 
 def matches(wanted: np.ndarray, offered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Every pair of places at which the two arrays are equal."""
+    """Returns every pair of places at which the two arrays are equal, as indices into the first and the second."""
     order = np.argsort(offered, kind="stable")
     first, last = (np.searchsorted(offered[order], wanted, side) for side in ("left", "right"))
-    left = np.repeat(np.arange(len(wanted)), last - first)
-    return left, order[np.arange(len(left)) + np.repeat(last - np.cumsum(last - first), last - first)]
+    in_wanted = np.repeat(np.arange(len(wanted)), last - first)
+    return in_wanted, order[np.arange(len(in_wanted)) + np.repeat(last - np.cumsum(last - first), last - first)]
 
 
-def node_freedoms(*nodes: Any) -> np.ndarray:
-    """(elements, 6 a node), from the index of each element's first node, second node and so on."""
+def node_freedoms(*nodes: ArrayLike) -> np.ndarray:
+    """Returns each element's freedoms, six for each node, from the indices of its first node, second node and so on."""
     return np.concatenate([6 * np.asarray(node)[:, None] + np.arange(6) for node in nodes], axis=1)
 
 
 @dataclass(frozen=True)
 class Stack:
-    """The matrices of elements of one kind: values[index[term, row, column]], or nothing at index -1."""
+    """The matrices of elements of one kind, with each distinct value stored once.
+
+    The entry of a term at a row and a column is values[index[term, row, column]], which has a number for each element.
+    The index -1 points to the last of the values, which is zero.
+    """
 
     keys: list[tuple[str, str]]
     index: np.ndarray
@@ -105,9 +116,9 @@ class Stack:
 
     @classmethod
     def of(cls, terms: Terms, size: tuple[int, int]) -> "Stack":
-        """A value that a kernel returns in several places is stored once."""
+        """Returns the stack of a kernel's terms, whose matrices have this size."""
         places: dict[int, int] = {}
-        values: list[Any] = []
+        values: list[Array | float] = []
         index = np.full((len(terms), *size), -1)
         for term, matrix in enumerate(terms.values()):
             for (row, column), value in matrix.items():
@@ -121,16 +132,18 @@ class Stack:
         shape = xp.broadcast_shapes(*map(xp.shape, values))
         stacked = xp.zeros((len(values) + 1, *shape))
         place = jax.lax.broadcasted_iota(int, stacked.shape, 0)
-        for each, value in enumerate(values):
-            stacked = jax.lax.select(place == each, xp.broadcast_to(xp.asarray(value, float), stacked.shape), stacked)
+        for position, value in enumerate(values):
+            stacked = jax.lax.select(
+                place == position, xp.broadcast_to(xp.asarray(value, float), stacked.shape), stacked
+            )
         return cls(list(terms), index, stacked)
 
     @classmethod
     def from_dense(cls, keys: list[tuple[str, str]], filled: np.ndarray, values: Array) -> "Stack":
-        """`values` has an entry for each of `filled`, and then the elements."""
+        """Returns the stack of full matrices (terms, rows, columns, elements), of which the `filled` entries count."""
         index = np.where(filled, np.arange(filled.size).reshape(filled.shape), -1)
         return cls(keys, index, with_zero(values.reshape(filled.size, -1)))
 
     def dense(self) -> Array:
-        """The last of the values is zero."""
+        """Returns the full matrices, with the shape (terms, rows, columns, elements)."""
         return self.values[self.index]

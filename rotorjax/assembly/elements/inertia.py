@@ -14,13 +14,16 @@ ROWS = 3
 
 
 def by_side(context: Context, entries: Entries, size: int) -> Entries:
-    """The entries of shafts and couplings, on a copy of the rows for the element before each node and one for after."""
+    """Returns the entries of shafts and couplings on two copies of the rows: before each node, and after it.
+
+    The forces in a shaft are read from one side of a node alone.
+    """
     table = entries.table[np.isin(entries.table["part"], list(context.layout.of_kind(Segment)))]
     return Entries(amended(table, row=table["row"] + size * (table["anchor"] == table["row"] // 6)), entries.values)
 
 
 def spread_load(context: Context, entries: Entries, field: Array, size: int) -> Array:
-    """(ROWS, size): the sum of the entries, with no factors, times a field (nodes, 6)."""
+    """Returns the sum of the entries, without their factors, times a field (nodes, 6), as a load (ROWS, size)."""
     plain = Entries(amended(entries.table, factor=0), entries.values)
     arguments = xp.ones((1, 1)), xp.pad(field.ravel(), (0, size - field.size))[None]
     sides = by_side(context, plain, size).times(*arguments, 2 * size).reshape(2, size)
@@ -28,19 +31,23 @@ def spread_load(context: Context, entries: Entries, field: Array, size: int) -> 
 
 
 def to_nodes(context: Context, translations: Array, rotations: Array) -> Array:
-    """From the model's axes to (nodes, 6). Each argument is one vector, or one for each node.
+    """Returns translations and rotations in the model's axes as a field (nodes, 6) in the nodes' own.
 
-    A part's own shapes have no share in such a field.
+    Each argument is one vector, or one for each node. A part's own shapes have no share in such a field.
     """
     axes = context.layout.node_axes
-    both = xp.stack([xp.broadcast_to(each, (len(axes), 3)) for each in (translations, rotations)], axis=1)
+    both = xp.stack([xp.broadcast_to(vectors, (len(axes), 3)) for vectors in (translations, rotations)], axis=1)
     return xp.einsum("nij,nvj->nvi", axes * ~context.layout.relative[:, None, None], both).reshape(len(axes), 6)
 
 
 def carried_load(
     context: Context, masses: Entries, size: int, centre: Array, acceleration: Array, omega: Array, alpha: Array
 ) -> Array:
-    """(ROWS, size), for a frame whose point `centre` accelerates, and which turns about that point."""
+    """Returns the inertial load (ROWS, size) on masses that a frame carries.
+
+    The frame's point `centre` has this `acceleration`, and the frame turns about it with the angular velocity `omega`
+    and the angular acceleration `alpha`.
+    """
     still, arms = xp.zeros(3), (context.positions - centre[None]).T
     terms = point_acceleration(acceleration, omega, alpha, arms, still, still).values()
     at_nodes = xp.stack(xp.broadcast_arrays(*map(sum, zip(*terms, strict=True))), axis=1)
@@ -53,10 +60,10 @@ def carried_load(
     return -add_at(load, np.s_[:, : 6 * count], rates.reshape(ROWS, -1))
 
 
-def spin_loads(context: Context, own: Entries, rotor: int, size: int) -> dict[str, Array]:
-    """Factor -> the load (ROWS, size) of a rotor's own spin, in its frame."""
+def spin_loads(context: Context, part_entries: Entries, rotor: int, size: int) -> dict[str, Array]:
+    """Returns the loads (ROWS, size) of a rotor's own spin in its frame, by the name of the factor of each."""
     layout, still = context.layout, xp.zeros(3)
-    masses = own.where((own.table["order"] == MASS) & (own.table["rotor"] == rotor))
+    masses = part_entries.where((part_entries.table["order"] == MASS) & (part_entries.table["rotor"] == rotor))
     origin, axis = context.take([layout.rotors[rotor].origin], width=3)[0], xp.asarray(layout.rotor_axes[rotor, 2])
     causes = {"speed*speed": (axis, still), "acceleration": (still, axis)}
     return {

@@ -1,4 +1,4 @@
-"""Matrices from one set of axes to another."""
+"""Turns matrices from one set of axes to another."""
 
 from typing import Any
 
@@ -13,7 +13,10 @@ NEGLIGIBLE = 1e-14
 
 
 def turned(stack: Stack, axes: Array, mixed: np.ndarray) -> Stack:
-    """From the elements' own `axes` (3, 3, elements). `mixed` marks the cosines that can differ from zero."""
+    """Returns a stack turned out of the elements' own `axes` (3, 3, elements).
+
+    `mixed` marks the direction cosines that can differ from zero.
+    """
     terms, size, _ = stack.index.shape
     blocks = stack.dense().reshape(terms, size // 3, 3, size // 3, 3, -1)
     values = xp.einsum("iae,tminje,jbe->tmanbe", axes, blocks, axes)
@@ -22,7 +25,7 @@ def turned(stack: Stack, axes: Array, mixed: np.ndarray) -> Stack:
 
 
 def turned_about_z(context: Context, stack: Stack, angles: list[Any]) -> Stack:
-    """`angles` holds a slot, or None, for each element."""
+    """Returns a stack with each element turned about z. `angles` holds a slot, or None, for each element."""
     if all(angle is None for angle in angles):
         return stack
     angle = context.take(angles)
@@ -32,11 +35,14 @@ def turned_about_z(context: Context, stack: Stack, angles: list[Any]) -> Stack:
 
 
 def in_node_axes(context: Context, entries: Entries) -> Entries:
-    """Static axes change only the table, so this costs nothing when the program runs."""
+    """Returns the entries of parts that have axes of their own, in the axes of their nodes.
+
+    Static axes change only the table, so this costs nothing when the program runs.
+    """
     layout, table = context.layout, entries.table
     stated, axes = np.zeros(len(layout.parts), bool), np.zeros((len(layout.parts), 3, 3))
-    for part, own in context.part_axes.items():
-        stated[part], axes[part] = True, own
+    for part, part_axes in context.part_axes.items():
+        stated[part], axes[part] = True, part_axes
     kept, table = table[~stated[table["part"]]], table[stated[table["part"]]]
     for side in ("row", "column"):
         index = table[side]
@@ -47,7 +53,7 @@ def in_node_axes(context: Context, entries: Entries) -> Entries:
 
 
 def from_axes(entries: Entries, axes: np.ndarray) -> Entries:
-    """From other axes at each node to the node's own. `axes` is (nodes, 3, 3), in the node's own axes."""
+    """Returns entries that are along other `axes` (nodes, 3, 3) in the nodes' own axes, in which those are given."""
     table = entries.table
     for side in ("row", "column"):
         table = _spread(table, side, axes[table[side] // 6, table[side] % 3])
@@ -55,6 +61,7 @@ def from_axes(entries: Entries, axes: np.ndarray) -> Entries:
 
 
 def _spread(table: np.ndarray, side: str, cosines: np.ndarray) -> np.ndarray:
+    """Returns a table with each entry's row or column spread over three axes, by its direction cosines."""
     entry, axis = np.nonzero(abs(cosines) > NEGLIGIBLE)
     table = table[entry]
     return amended(table, weight=table["weight"] * cosines[entry, axis], **{side: table[side] // 3 * 3 + axis})

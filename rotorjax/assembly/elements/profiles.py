@@ -1,7 +1,6 @@
 """A part's profiles at the points of a quadrature."""
 
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
@@ -10,8 +9,11 @@ from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.profiles import Profile, Profiled
 
 
-def profiles_at(context: Context, part: Profiled, stretches: np.ndarray, fractions: Array) -> dict[str, Any]:
-    """Every profile, as (rows, points). Changed numbers can take one out of its bounds, and then all are NaN."""
+def profiles_at(context: Context, part: Profiled, stretches: np.ndarray, fractions: Array) -> dict[str, Array]:
+    """Returns each profile of a part, with the shape (stretches, points).
+
+    Changed numbers can take a profile out of its bounds, and then all are NaN.
+    """
     keys = [key for key, field in part.schema().items() if isinstance(field, Profile)]
     values = {key: part.value(key, context.values, stretches, fractions) for key in keys}
     sound = reduce(xp.logical_and, ((margin > 0).all() for _, margin, _ in part.margins(values.__getitem__)))

@@ -1,4 +1,8 @@
-"""The matrices of elements: the integral of Bᵀ D B, for each matrix D of a slice."""
+"""The matrices of elements, by quadrature of Bᵀ D B along them.
+
+B takes an element's freedoms to the fields of a thin slice, such as its slopes and curvatures, and D is a matrix of
+that slice.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -12,13 +16,14 @@ from rotorjax.backend.arrays import Array, xp
 # Five Gauss points integrate a taper's quartic section times two cubics, to the ninth power, exactly.
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 FRACTIONS, SHARES, MIDDLE = (_POINTS[None] + 1) / 2, _WEIGHTS[None] / 2, slice(2, 3)
+# The count of a shaft's fields, which are the rows of B.
 FIELDS = 14
-# What a kernel of shape functions returns: (field, function) -> its value at each element and point.
-Fields = dict[tuple[int, int], Array]
+# What a kernel of shape functions returns: for a field and a function, the value at each element and point.
+Fields = dict[tuple[int, int], Array | float]
 
 
 class Shapes(NamedTuple):
-    """B as (fields, functions, elements, points), and which of its entries can differ from zero."""
+    """The matrix B, with the shape (fields, functions, elements, points), and its entries that can be non-zero."""
 
     values: Array
     used: np.ndarray
@@ -29,7 +34,7 @@ class Shapes(NamedTuple):
 
 
 def side_by_side(blocks: Sequence[Shapes]) -> Shapes:
-    """Each block has its own fields and its own functions."""
+    """Returns one block diagonal B from blocks that each have their own fields and their own functions."""
     tail = np.broadcast_shapes(*(block.values.shape[2:] for block in blocks))
     ends = np.cumsum([0, *(block.used.shape[1] for block in blocks)])
     margins = [((0, 0), (start, ends[-1] - end)) for start, end in pairwise(ends)]
@@ -42,23 +47,27 @@ def side_by_side(blocks: Sequence[Shapes]) -> Shapes:
 
 
 def within(terms: Terms, fields: Sequence[int]) -> Terms:
-    """The rows and columns of these fields, counted anew."""
+    """Returns the terms on the rows and columns of these fields alone, numbered anew."""
     place = {field: index for index, field in enumerate(fields)}
     kept = {
-        key: {(place[row], place[column]): x for (row, column), x in entries.items() if {row, column} <= place.keys()}
+        key: {
+            (place[row], place[column]): value
+            for (row, column), value in entries.items()
+            if {row, column} <= place.keys()
+        }
         for key, entries in terms.items()
     }
     return {key: entries for key, entries in kept.items() if entries}
 
 
 def integrated(terms: Terms, fields: Fields, weights: Array) -> Stack:
-    """Of a line element with two nodes."""
+    """Returns the matrices of line elements with two nodes, from a kernel's terms and its shape functions."""
     basis = Stack.of({("", ""): fields}, (FIELDS, 12))
     return integral(terms, Shapes(basis.dense()[0], basis.index[0] >= 0), weights)
 
 
 def integral(terms: Terms, shapes: Shapes, weights: Array) -> Stack:
-    """The terms and the weights have the shape (elements, points)."""
+    """Returns the sum over the points of Bᵀ D B times the weights. Terms and weights are (elements, points)."""
     density, used = Stack.of(terms, (len(shapes.used),) * 2), shapes.used.astype(int)
     filled = used.T @ (density.index >= 0) @ used > 0
     # D is mostly zeros, so each term sums over its own entries. A short list is filled up with some of the zeros.

@@ -1,4 +1,4 @@
-"""The scalar factors of a System, each a product of simple functions of the speed."""
+"""The scalar factors of a System. Each is a product of signals, which are simple functions of speed or angle."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,44 +9,47 @@ from rotorjax.backend.arrays import Array, xp
 
 
 class Signal(NamedTuple):
-    """One function of the speed: the one with this `number` among those of its kind."""
+    """One scalar function of the operating point, such as a rotor's speed or a table's coefficient."""
 
     kind: str
-    number: int
+    number: int  # among the signals of its kind
 
 
 # A loss factor acts as a damper that is divided by the frequency. Whoever knows that frequency divides by it.
 LOSS = Signal("loss", 0)
-# A function of an angle -> the multiple of the angle, and the phasor whose real part it is.
+# For each kind of signal that follows an angle: the multiple of the angle, and the phasor whose real part it is.
 WAVES = {"cos1": (1, 1 + 0j), "sin1": (1, -1j), "cos2": (2, 1 + 0j), "sin2": (2, -1j)}
 
 
 def signals_of(factor: str, number: int) -> list[Signal]:
-    """From a kernel's factor, such as "speed*speed", and the number of the turning that it is about."""
+    """Returns the signals of a kernel's factor, such as "speed*speed", for the turning that has this number."""
     return [Signal(kind, int(number)) for kind in factor.split("*") if kind != "1"]
 
 
 class Schedule:
-    """Numbers the products of signals as assembly asks for them. Factor 0 is the empty product."""
+    """The register of a System's factors, which numbers them as assembly asks. Factor 0 is the constant 1."""
 
     def __init__(self) -> None:
         self._numbers: dict[tuple[Signal, ...], int] = {(): 0}
 
     @property
     def products(self) -> list[tuple[Signal, ...]]:
+        """The signals of each factor, in the order of their numbers."""
         return list(self._numbers)
 
     @property
     def waves(self) -> list[Signal]:
+        """The signals that follow an angle."""
         return sorted({signal for product in self._numbers for signal in product if signal.kind in WAVES})
 
     def factor(self, *signals: Signal) -> int:
+        """Returns the number of the factor that is the product of these signals, and adds it if it is new."""
         return self._numbers.setdefault(tuple(sorted(signals)), len(self._numbers))
 
     def evaluate(self, values_of: Callable[[str], Array | None], speeds: int) -> Array:
-        """(speeds, factors), from a function that gives all signals of a kind as (speeds, signals).
+        """Returns the values of all factors, with the shape (speeds, factors).
 
-        Where it gives None, those signals are left out.
+        `values_of` gives all signals of a kind as (speeds, signals). Where it gives None, those are left out.
         """
         products = self.products
         columns, starts = [xp.ones((speeds, 1))], {}

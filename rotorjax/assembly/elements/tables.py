@@ -1,4 +1,4 @@
-"""Tabulated coefficients, looked up all at once."""
+"""The tables of all parts' coefficients, which are looked up together."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -10,7 +10,7 @@ from rotorjax.assembly.elements.schedule import Signal
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.linalg.interpolation import interpolate
 
-# What an axis is read at, and of which rotor or part.
+# The key of what an axis is read at: the name of that quantity, and the index of its rotor or part.
 Reading = tuple[str, int]
 
 
@@ -33,23 +33,25 @@ class _Group(NamedTuple):
 
 
 class Tables:
+    """The register of a System's tables, each of whose coefficients is a signal."""
+
     def __init__(self) -> None:
         self.tables: list[CoefficientTable] = []
 
     def add(self, table: CoefficientTable) -> list[Signal]:
-        """Returns the signal of each coefficient."""
-        first = sum(each.slots.shape[-1] for each in self.tables)
+        """Adds a table, and returns the signal of each of its coefficients."""
+        first = sum(earlier.slots.shape[-1] for earlier in self.tables)
         self.tables.append(table)
         return [Signal("table", first + place) for place in range(table.slots.shape[-1])]
 
     def look_up(self, values: Array, points: Mapping[Reading, Array]) -> Array:
-        """(speeds, coefficients). `points` gives, for each axis, where to read it at each speed."""
+        """Returns all coefficients as (speeds, coefficients), at the `points`: each axis's reading at each speed."""
         groups, order = self._groups
         return xp.concatenate([_look_up(group, values, points) for group in groups], axis=1)[:, order]
 
     @cached_property
     def _groups(self) -> tuple[list[_Group], np.ndarray]:
-        """Also returns the column of each coefficient among those of all groups."""
+        """The tables in groups, and the column of each coefficient among those of all groups."""
         groups, columns, start = [], {}, 0
         for rank in sorted({len(table.axes) for table in self.tables}):
             members = {index: table for index, table in enumerate(self.tables) if len(table.axes) == rank}
@@ -59,23 +61,26 @@ class Tables:
                 start += shape[-1]
             tables = list(members.values())
             axes = [list(table.axes.values()) for table in tables]
-            knots = [np.array([_padded(own[axis], shape[axis, None]) for own in axes]) for axis in range(rank)]
+            knots = [
+                np.array([_padded(table_axes[axis], shape[axis, None]) for table_axes in axes]) for axis in range(rank)
+            ]
             direct = np.array([_padded(table.direct, shape[-1:]) for table in tables])
             groups.append(_Group(tables, np.array([_padded(table.slots, shape) for table in tables]), knots, direct))
         return groups, np.concatenate([columns[index] for index in sorted(columns)])
 
 
 def _look_up(group: _Group, values: Array, points: Mapping[Reading, Array]) -> Array:
+    """Returns a group's coefficients at the points, by interpolating along one axis after another."""
     smooth = np.array([table.smooth for table in group.tables])
     # (tables, speeds or 1, the axes that are left, coefficients)
-    found = values[group.slots][:, None]
+    coefficients = values[group.slots][:, None]
     for axis, knots in enumerate(group.knots):
         names = [list(table.axes)[axis] for table in group.tables]
         counts = np.array([table.slots.shape[axis] for table in group.tables])
         distinct = sorted(set(names))
         at = xp.stack([points[name] for name in distinct])[np.array([distinct.index(name) for name in names])]
-        found = interpolate(values[knots], counts, smooth, found, at, group.direct)
-    return found.swapaxes(0, 1).reshape(found.shape[1], -1)
+        coefficients = interpolate(values[knots], counts, smooth, coefficients, at, group.direct)
+    return coefficients.swapaxes(0, 1).reshape(coefficients.shape[1], -1)
 
 
 def _padded(slots: np.ndarray, shape: np.ndarray) -> np.ndarray:

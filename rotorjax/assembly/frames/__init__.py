@@ -1,1 +1,12 @@
-"""Spin speeds, turning frames, and the terms that they add."""
+"""The speeds of the rotors, and the terms that spin and a turning frame add to the equations.
+
+Each entry knows the frame in which it is constant, its home. The equations are wanted in one frame, the view. Read
+speeds.py for how fast each turns against the other, and then transform.py, which adds what that turning makes of each
+entry. turning.py does the same for vectors.
+
+A part with shapes of its own keeps their amplitudes on nodes that it adds. The cosine and the sine of a wave are the x
+and y of such a node, so the frames treat it as any node, except that n waves turn n times as fast.
+
+prestress.py adds the stiffening by the load of the spin. steiner.py and mounting.py add the terms of two of Nastran's
+modelling options: masses off the axis, and a rotor that rides on a coupling point.
+"""

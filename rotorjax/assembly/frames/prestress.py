@@ -32,13 +32,16 @@ WORTH_A_WARNING = 0.01
 
 
 class Prestress(NamedTuple):
-    entries: list[Entries]
-    loads: dict[int, Array]  # rotor -> (nodes, 6): the spin's load that is left for other parts to carry
-    incomplete: dict[int, Array]  # rotor -> whether some stiffening is left out
+    """What the load of the spin adds to a model. Its two mappings go by the index of a rotor."""
+
+    entries: list[Entries]  # the geometric stiffness
+    loads: dict[int, Array]  # (nodes, 6): the spin's load that is left for other parts to carry
+    incomplete: dict[int, Array]  # whether some stiffening is left out
 
 
-def prestress(context: Context, own: Entries, constraints: Constraints) -> Prestress:
-    layout, form, found = context.layout, context.form, Prestress([], {}, {})
+def prestress(context: Context, part_entries: Entries, constraints: Constraints) -> Prestress:
+    """Returns the stiffening of each rotor that has mass away from its axis, if the form is in a rotating frame."""
+    layout, form, stiffening = context.layout, context.form, Prestress([], {}, {})
     off_axis = layout.off_axis(context.values)
     for rotor, part in enumerate(layout.rotors):
         rotating = form.view != STATOR or (form.periodic and not part.steiner)
@@ -47,71 +50,78 @@ def prestress(context: Context, own: Entries, constraints: Constraints) -> Prest
             for index in np.flatnonzero(layout.carriers[rotor])[:1] if not on_host() else ():
                 context.flag([index], "has been moved off the axis; build the model anew", off_axis[rotor][None])
         elif rotating:
-            entries, found.loads[rotor], total = _of_rotor(context, own, constraints, rotor)
-            found.entries.extend(entries)
+            entries, stiffening.loads[rotor], total = _of_rotor(context, part_entries, constraints, rotor)
+            stiffening.entries.extend(entries)
             free = ~np.isin(np.arange(6 * len(layout.node_axes)), list(constraints.held)).reshape(-1, 6)[:, :3]
-            left = (abs(found.loads[rotor][:, :3] * free).sum(1) * layout.away_from_axis(context.values)).sum()
-            found.incomplete[rotor] = (left > WORTH_A_WARNING * total) & (
+            on_springs = (
+                xp.abs(stiffening.loads[rotor][:, :3] * free).sum(1) * layout.away_from_axis(context.values)
+            ).sum()
+            stiffening.incomplete[rotor] = (on_springs > WORTH_A_WARNING * total) & (
                 not part.steiner and part.coupling_point is None
             )
         else:
-            found.incomplete[rotor] = xp.array(not part.steiner)
-    return found
+            stiffening.incomplete[rotor] = xp.array(not part.steiner)
+    return stiffening
 
 
 def _of_rotor(
-    context: Context, own: Entries, constraints: Constraints, rotor: int
+    context: Context, part_entries: Entries, constraints: Constraints, rotor: int
 ) -> tuple[list[Entries], Array, Array]:
-    """The geometric stiffness, the load that is left, and the size of the whole load."""
-    layout, table, size, count = context.layout, own.table, constraints.size, len(context.layout.node_axes)
+    """Returns a rotor's geometric stiffness, the load that is left for other parts, and the size of the whole load."""
+    layout, table, size, count = context.layout, part_entries.table, constraints.size, len(context.layout.node_axes)
     families = layout.families(Element, "spin_loads").items()
-    spread = [each for kind, parts in families for each in kind.spin_loads(context, parts, rotor)]
-    distributed = np.isin(table["part"], [part for each in spread for part in each.parts])
-    loads = spin_loads(context, own.where(~distributed), rotor, size)["speed*speed"][0]
-    for each in spread:
-        loads = add_at(loads, each.freedoms, each.loads)
+    spread = [spin_load for kind, parts in families for spin_load in kind.spin_loads(context, parts, rotor)]
+    distributed = np.isin(table["part"], [part for spin_load in spread for part in spin_load.parts])
+    loads = spin_loads(context, part_entries.where(~distributed), rotor, size)["speed*speed"][0]
+    for spin_load in spread:
+        loads = add_at(loads, spin_load.freedoms, spin_load.loads)
 
     is_elastic = (table["order"] == STIFFNESS) & (table["factor"] == 0) & (table["rotor"] == rotor)
-    elastic = joined([own.where(is_elastic), _holds(context, own, own.where(is_elastic), rotor, size)])
-    masses = own.where((table["order"] == MASS) & (table["rotor"] == rotor))
+    elastic = joined(
+        [part_entries.where(is_elastic), _holds(context, part_entries, part_entries.where(is_elastic), rotor, size)]
+    )
+    masses = part_entries.where((table["order"] == MASS) & (table["rotor"] == rotor))
     displacement = _solved(joined([elastic, masses]), constraints, loads)
     motion = displacement[: 6 * count].reshape(count, 6)
 
     def unbalanced(entries: Entries) -> Array:
         return loads - entries.times(xp.ones((1, 1)), displacement[None], size)[0]
 
-    entries = [each.stiffening(motion) for each in spread]
+    entries = [spin_load.stiffening(motion) for spin_load in spread]
     of_links, passed_on = _of_links(context, constraints, unbalanced(elastic), rotor)
-    left = unbalanced(own.where(is_elastic & distributed)) + passed_on
+    left_over = unbalanced(part_entries.where(is_elastic & distributed)) + passed_on
     return (
-        [in_node_axes(context, each) for each in entries + of_links],
-        left[: 6 * count].reshape(count, 6),
+        [in_node_axes(context, group) for group in entries + of_links],
+        left_over[: 6 * count].reshape(count, 6),
         abs(loads[: 6 * count].reshape(count, 6)[:, :3]).sum(),
     )
 
 
-def _holds(context: Context, own: Entries, elastic: Entries, rotor: int, size: int) -> Entries:
-    """The direct stiffness of the rotor's bearings, which carry its unbalance."""
-    table, nodes = own.table, np.flatnonzero(context.layout.node_rotors == rotor)
+def _holds(context: Context, part_entries: Entries, elastic: Entries, rotor: int, size: int) -> Entries:
+    """Returns the direct stiffness of the rotor's bearings, which carry its unbalance."""
+    table, nodes = part_entries.table, np.flatnonzero(context.layout.node_rotors == rotor)
     direct = (table["order"] == STIFFNESS) & (table["row"] == table["column"]) & np.isin(table["row"] // 6, nodes)
-    holds = own.where(direct & (table["rotor"] != rotor))
+    holds = part_entries.where(direct & (table["rotor"] != rotor))
     structure = elastic.pencil(np.arange(size)).diagonals(xp.ones((1, 1)))[STIFFNESS, holds.table["row"]]
     values = xp.where(holds.table["factor"] == 0, abs(holds.numbers()), STAND_IN * structure)
     return Entries(amended(holds.table, factor=0, weight=1.0, source=np.arange(len(holds.table))), values)
 
 
 def _solved(entries: Entries, constraints: Constraints, loads: Array) -> Array:
-    """A structure that nothing holds leans on its own inertia, through the solver's faint springs."""
+    """Returns the static displacement under the loads.
+
+    A structure that nothing holds leans on its own inertia, through the solver's faint springs.
+    """
     free, freedoms = constraints.applied(entries)
     if not len(freedoms):
         return 0 * loads
     pencil, ones = free.pencil(freedoms), xp.ones((1, 1))
-    found = Prepared(pencil, ones).solve(ones, xp.zeros(1), constraints.contracted(freedoms, loads)[None])
-    return constraints.expanded(freedoms, found.solution[0])
+    solved = Prepared(pencil, ones).solve(ones, xp.zeros(1), constraints.contracted(freedoms, loads)[None])
+    return constraints.expanded(freedoms, solved.solution[0])
 
 
 def _of_links(context: Context, constraints: Constraints, unbalanced: Array, rotor: int) -> tuple[list[Entries], Array]:
-    """The stiffness by which a loaded arm resists a turn of its root, and the loads that the arms pass on."""
+    """Returns the stiffness by which loaded rigid arms resist a turn of their roots, and the loads they pass on."""
     layout = context.layout
     arms_of_model = [index for index, link in layout.of_kind(Link).items() if link.is_arm]
     links = [index for index in arms_of_model if layout.node_rotors[layout.node_of(index)] == rotor]

@@ -1,4 +1,4 @@
-"""The speed of each rotor."""
+"""The speed and the angle of each rotor, and how fast each frame turns against the frame of the equations."""
 
 from functools import partial
 
@@ -19,17 +19,21 @@ MOST_STEPS = 30
 
 
 def rotor_speeds(context: Context, speeds: Array) -> tuple[Array, Array]:
-    """(speeds, rotors), each about its own axis; and the nominal speeds, NaN where there is none."""
+    """Returns the rotors' speeds (speeds, rotors), each about its own axis, and the nominal speeds.
+
+    Each rotor's speed is a function of the nominal one. That is the speed of the analysis, unless the leading rotor is
+    the reference: then that function is inverted, and the result is NaN where it cannot be.
+    """
     rotors, nominal = context.layout.rotors, speeds
     lead = rotors[context.layout.lead]
     if lead.reference:
 
-        def error_of(own: Array) -> Array:
-            return abs(own - speeds) / (1e-9 * abs(speeds) + 1e-12)
+        def error_of(lead_speeds: Array) -> Array:
+            return xp.abs(lead_speeds - speeds) / (1e-9 * xp.abs(speeds) + 1e-12)
 
         def step_at(guess: Array) -> Step:
-            own, slope = with_slope(partial(_speed, context, lead), guess[:, 0], xp.ones_like(speeds), nudge)
-            return Step(((speeds - own) / xp.where(slope == 0, 1.0, slope))[:, None], error_of(own))
+            lead_speeds, slope = with_slope(partial(_speed, context, lead), guess[:, 0], xp.ones_like(speeds), nudge)
+            return Step(((speeds - lead_speeds) / xp.where(slope == 0, 1.0, slope))[:, None], error_of(lead_speeds))
 
         if lead.speeds is None:
             nominal = speeds / context.take([lead.speed_ratio], ONE)
@@ -39,8 +43,8 @@ def rotor_speeds(context: Context, speeds: Array) -> tuple[Array, Array]:
             hand = xp.sign(at_knots[-1] - at_knots[0])
             nudge, straight = 1e-7 * abs(knots).max(), (np.array([len(knots)]), np.array([False]))
             start = interpolate(hand * at_knots[None], *straight, knots[None, None], hand * speeds[None])[0]
-            found = newton(step_at, start[:, None], MOST_STEPS).unknowns
-            nominal = solving(lambda at: (_speed(context, lead, at[:, 0]) - speeds)[:, None], found)[:, 0]
+            solved = newton(step_at, start[:, None], MOST_STEPS).unknowns
+            nominal = solving(lambda at: (_speed(context, lead, at[:, 0]) - speeds)[:, None], solved)[:, 0]
         nominal = xp.where(error_of(_speed(context, lead, nominal)) <= 1, nominal, np.nan)
     return xp.stack(
         [ratio * _speed(context, rotors[root], nominal) for root, ratio in context.layout.geared], axis=1
@@ -48,20 +52,21 @@ def rotor_speeds(context: Context, speeds: Array) -> tuple[Array, Array]:
 
 
 def hand_of(context: Context, rotor: int) -> Array:
-    """+1 if a rotor turns from its x towards its y at a positive speed, and else -1."""
+    """Returns +1 if a rotor turns from its x towards its y at a positive speed, and else -1."""
     return xp.where(rotor_speeds(context, xp.ones(1))[0][0, rotor] < 0, -1.0, 1.0)
 
 
 def angles_at(context: Context, speeds: Array, azimuths: Array | None) -> Array | None:
-    """(speeds, rotors): their angles when the leading one is at these azimuths, each having started from zero."""
+    """Returns the rotors' angles (speeds, rotors) when the leading one is at these azimuths, all starting from zero."""
     if azimuths is None:
         return None
-    own = rotor_speeds(context, xp.where(speeds == 0, 1e-6, speeds))[0]
-    lead = own[:, context.layout.lead, None]
-    return azimuths[:, None] * own / xp.where(lead == 0, np.inf, lead)
+    speeds_by_rotor = rotor_speeds(context, xp.where(speeds == 0, 1e-6, speeds))[0]
+    lead = speeds_by_rotor[:, context.layout.lead, None]
+    return azimuths[:, None] * speeds_by_rotor / xp.where(lead == 0, np.inf, lead)
 
 
 def _speed(context: Context, rotor: Rotor, nominal: Array) -> Array:
+    """Returns a rotor's speed at the nominal speeds, by its ratio or its table."""
     slots = rotor.speed_ratio if rotor.rotor_speeds is None else rotor.rotor_speeds
     if slots is None:
         return nominal
@@ -73,13 +78,13 @@ def _speed(context: Context, rotor: Rotor, nominal: Array) -> Array:
 
 
 def senses(layout: Layout) -> np.ndarray:
-    """For each rotor and then the stator: -1 if its axis points against that of the leading rotor."""
+    """Returns, for each rotor and then the stator, -1 if its axis points against the leading rotor's, and else 1."""
     along = layout.rotor_axes[:-1, 2] @ layout.rotor_axes[layout.lead, 2]
     return np.r_[np.where(along < -1e-9, -1.0, 1.0), 1.0]
 
 
 def slip_number(layout: Layout, home: int, waves: int = 1) -> int:
-    """The number of the signals for the frame's turning against that of a rotor, or against the stator.
+    """Returns the number of the signal for a slip: the turning of the System's frame against the frame `home`.
 
     A pattern with several `waves` round the axis repeats that many times as fast.
     """
@@ -88,13 +93,13 @@ def slip_number(layout: Layout, home: int, waves: int = 1) -> int:
 
 
 def turnings(layout: Layout, view: int) -> np.ndarray:
-    """(rotors, signals): takes the rotors' speeds or angles to their own, followed by the slips."""
-    own = np.eye(len(layout.rotors), len(layout.rotors) + 1) * senses(layout)[None]
-    return np.c_[np.eye(len(layout.rotors)), np.kron(np.unique(layout.node_waves), own[:, view, None] - own)]
+    """Returns the matrix (rotors, signals) that takes the rotors' speeds or angles to themselves and then the slips."""
+    signed = np.eye(len(layout.rotors), len(layout.rotors) + 1) * senses(layout)[None]
+    return np.c_[np.eye(len(layout.rotors)), np.kron(np.unique(layout.node_waves), signed[:, view, None] - signed)]
 
 
 def spin_axes(layout: Layout, view: int) -> np.ndarray:
-    """(nodes, 3, 3): axes whose z is the spin axis, in each node's own axes. Parallel rotors share their z."""
+    """Returns axes (nodes, 3, 3) whose z is the spin axis, in each node's own axes. Parallel rotors share their z."""
     rotors = np.where(layout.node_rotors != STATOR, layout.node_rotors, layout.lead if view == STATOR else view)
     flips = np.stack([np.ones(len(rotors)), *2 * [senses(layout)[rotors]]], axis=1)
     return flips[:, :, None] * layout.rotor_axes[rotors] @ layout.node_axes.mT
@@ -102,5 +107,5 @@ def spin_axes(layout: Layout, view: int) -> np.ndarray:
 
 @program()
 def speeds_of_rotors(model: Model, speeds: Array) -> Array:
-    """(speeds, rotors), each about its own axis."""
+    """Returns the speeds of a model's rotors, each about its own axis, with the shape (speeds, rotors)."""
     return rotor_speeds(Context(model, Form()), speeds)[0]

@@ -1,4 +1,4 @@
-"""What masses away from the axis lack if their nodes are taken to stand still: Nastran's ZSTEIN."""
+"""Steiner's terms: what masses away from the axis lack if their nodes are taken to stand still (Nastran's ZSTEIN)."""
 
 from collections.abc import Iterator
 
@@ -16,19 +16,20 @@ from rotorjax_kernels.disk import rigid_disk
 from rotorjax_kernels.solid import carried_load
 
 
-def steiner_entries(context: Context, own: Entries, left: dict[int, Array]) -> Iterator[Entries]:
-    """Each node's rotation stands for that of a rigid arm from the axis. Meshes have these terms already.
+def steiner_entries(context: Context, part_entries: Entries, loads_left: dict[int, Array]) -> Iterator[Entries]:
+    """Yields Steiner's terms of each rotor that asks for them.
 
-    In a rotating frame so have beams and rigid links, which leave only the loads `left` of a rotor.
+    Each node's rotation stands for that of a rigid arm from the axis. Meshes have these terms already. In a rotating
+    frame so have beams and rigid links, which leave only the `loads_left` of a rotor.
     """
     layout = context.layout
-    own = own.where(~np.isin(own.table["part"], list(layout.reduced)))
+    part_entries = part_entries.where(~np.isin(part_entries.table["part"], list(layout.reduced)))
     for rotor, (index, part) in enumerate(layout.of_kind(Rotor).items()):
         nodes = np.flatnonzero((layout.node_rotors == rotor) & ~layout.relative)
         if part.steiner and len(nodes):
             context.part_axes[index] = axes = layout.rotor_axes[rotor]
-            whole = spin_loads(context, own, rotor, 6 * len(layout.node_axes))["speed*speed"][0]
-            load = left.get(rotor, whole).reshape(-1, 6)[nodes, :3]
+            all_loads = spin_loads(context, part_entries, rotor, 6 * len(layout.node_axes))["speed*speed"][0]
+            load = loads_left.get(rotor, all_loads).reshape(-1, 6)[nodes, :3]
             force = xp.einsum("nij,nj->in", axes @ layout.node_axes[nodes].mT, load)
             arm = (axes * np.array([[1], [1], [0]])) @ (
                 context.positions[nodes] - context.take([part.origin], width=3)
@@ -38,8 +39,10 @@ def steiner_entries(context: Context, own: Entries, left: dict[int, Array]) -> I
             else:
                 # At a unit speed, the force times the arm is the polar inertia.
                 terms = {("damping", "speed"): rigid_disk(0.0, (force * arm).sum(0), 0.0)["damping", "speed"]}
-            each = np.ones(len(nodes), int)
+            per_node = np.ones(len(nodes), int)
             yield in_node_axes(
                 context,
-                context.place(Stack.of(terms, (6, 6)), node_freedoms(nodes), index * each, rotor * each, rotating),
+                context.place(
+                    Stack.of(terms, (6, 6)), node_freedoms(nodes), index * per_node, rotor * per_node, rotating
+                ),
             )

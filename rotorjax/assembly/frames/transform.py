@@ -1,7 +1,6 @@
-"""See every part from one frame."""
+"""Transforms the entries of every part from its own frame into the frame of the equations."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -15,27 +14,29 @@ from rotorjax.linalg.sums import summed
 from rotorjax_kernels.frames import turned_damping, turned_mass, turned_stiffness
 
 KERNELS = {"stiffness": turned_stiffness, "damping": turned_damping, "mass": turned_mass}
+# The fields of an entry that the terms which come from it keep.
 KEPT = "factor", "home", "part", "anchor"
 
 
-def in_frame(context: Context, own: Entries) -> Iterator[Entries]:
-    """A periodic form has every Fourier term of the parts that are constant in another frame.
+def in_frame(context: Context, part_entries: Entries) -> Iterator[Entries]:
+    """Yields the entries of all parts, as they are seen from the frame of the form.
 
-    Any other keeps their own matrices, and adds the mean of what the turning makes of them. For symmetric
-    parts that is exact, and `symmetry` tells whether they are.
+    A periodic form has every Fourier term of the parts that are constant in another frame. Any other keeps their own
+    matrices, and adds the mean of what the turning makes of them. For round parts that is exact, and symmetry.py tells
+    whether they are round.
     """
-    table, periodic = own.table, context.form.periodic
+    table, periodic = part_entries.table, context.form.periodic
     axes = spin_axes(context.layout, context.form.view)
     foreign = (table["home"] != context.form.view) & (np.maximum(table["row"], table["column"]) < 6 * len(axes))
-    yield own.where(~foreign) if periodic else own
+    yield part_entries.where(~foreign) if periodic else part_entries
     for matrix, kernel in KERNELS.items():
-        turning = own.where(foreign & (table["order"] == ORDERS[matrix]))
+        turning = part_entries.where(foreign & (table["order"] == ORDERS[matrix]))
         if len(turning.table) and (periodic or matrix != "stiffness"):
             yield from_axes(_turned(context, from_axes(turning, axes.mT), kernel), axes)
 
 
-def _turned(context: Context, entries: Entries, kernel: Any) -> Entries:
-    """The entries are along spin axes. They are summed into blocks of 3 by 3, which the kernel takes."""
+def _turned(context: Context, entries: Entries, kernel: Callable[..., Terms]) -> Entries:
+    """Returns the terms that a turning frame makes of entries along spin axes. The kernel takes 3 × 3 blocks."""
     table, periodic = entries.table, context.form.periodic
     labels = np.c_[table["row"] // 3, table["column"] // 3, *(table[name] for name in KEPT)]
     blocks, block = np.unique(labels, axis=0, return_inverse=True)
@@ -44,7 +45,7 @@ def _turned(context: Context, entries: Entries, kernel: Any) -> Entries:
 
     def terms_of(values: Array) -> Terms:
         terms = context.needed(kernel(*values.reshape(3, 3, count)))
-        return {key: each for key, each in terms.items() if periodic or not any(wave in key[1] for wave in WAVES)}
+        return {key: matrix for key, matrix in terms.items() if periodic or not any(wave in key[1] for wave in WAVES)}
 
     # Random numbers in the blocks show which of the results can differ from zero.
     trial = terms_of(np.bincount(places, np.random.default_rng(0).uniform(1, 2, len(places)), 9 * count))
@@ -53,22 +54,22 @@ def _turned(context: Context, entries: Entries, kernel: Any) -> Entries:
     causes = np.c_[blocks[:, 2:4], context.layout.node_waves[blocks[:, 0] // 2]]
     for ((matrix, factor), tried), index in zip(trial.items(), stack.index, strict=True):
         for (row, column), values in tried.items():
-            each = np.flatnonzero(abs(values) > NEGLIGIBLE)
-            distinct, cause = np.unique(causes[each], axis=0, return_inverse=True)
+            nonzero = np.flatnonzero(abs(values) > NEGLIGIBLE)
+            distinct, cause = np.unique(causes[nonzero], axis=0, return_inverse=True)
             numbers = [_factor(context, products[old], factor, home, waves, column) for old, home, waves in distinct]
             factors = np.array(numbers, int)[cause.ravel()]
-            columns = dict(zip(KEPT, blocks[each, 2:].T, strict=True))
-            columns |= {"row": 3 * blocks[each, 0] + row, "column": 3 * blocks[each, 1] + column}
-            columns |= {"factor": factors, "source": index[row, column] * count + each}
+            columns = dict(zip(KEPT, blocks[nonzero, 2:].T, strict=True))
+            columns |= {"row": 3 * blocks[nonzero, 0] + row, "column": 3 * blocks[nonzero, 1] + column}
+            columns |= {"factor": factors, "source": index[row, column] * count + nonzero}
             tables.append(table_of(order=ORDERS[matrix], **columns)[factors >= 0])
     return Entries(np.concatenate(tables), stack.values.ravel())
 
 
 def _factor(context: Context, signals: tuple[Signal, ...], factor: str, home: int, waves: int, column: int) -> int:
-    """Of a term of the kernel, or -1 for the part's own term where that is there already."""
+    """Returns the factor of one of the kernel's terms, or -1 for the part's own term where that is there already."""
     added = signals_of(factor, slip := slip_number(context.layout, home, waves))
     if context.form.hysteretic and LOSS in signals and column != 2:
         # In the part's frame the two circles of an orbit have different frequencies, and each is divided by its own.
         kind = "loss_across" if "speed" in factor else "loss_in_phase"
-        return context.schedule.factor(Signal(kind, slip), *(each for each in added if each.kind in WAVES))
+        return context.schedule.factor(Signal(kind, slip), *(signal for signal in added if signal.kind in WAVES))
     return context.schedule.factor(*signals, *added) if added or context.form.periodic else -1

@@ -1,7 +1,6 @@
 """The loads on a System's freedoms: as amplitudes of a harmonic motion, or over time."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -20,17 +19,22 @@ from rotorjax.model.layout import STATOR
 
 
 def hands(operation: Operation) -> Array:
+    """Returns, for each rotor and then the stator, +1 where forward is from x to y of the spin axes, and else -1."""
     return xp.where(xp.pad(operation.spins, ((0, 0), (0, 1))) < 0, -1.0, 1.0) * operation.hand[:, None]
 
 
 def amplitudes(system: Assembled, loading: Loading, operation: Operation, frequencies: Array, rows: int) -> Array:
-    """(points, rows, freedoms), in the fixed frame. What is fixed in a rotor has its speed as the frequency."""
-    moment = Instants(operation.speeds, hands=hands(operation), frequencies=abs(frequencies))
+    """Returns the complex amplitudes (points, rows, freedoms) of the loads, in the fixed frame.
+
+    A load that is fixed in a rotor has that rotor's speed as its frequency. `rows` is how many of a load's ROWS are
+    wanted.
+    """
+    instants = Instants(operation.speeds, hands=hands(operation), frequencies=xp.abs(frequencies))
     total = xp.zeros((len(frequencies), rows, system.constraints.size), complex)
-    for item, part, scale in _each(system, loading):
-        vector, weight = part.vector[:rows], scale * part.weight(moment)
-        if part.home != STATOR:
-            vector = 2 * circles(system.spin_axes, vector)[0 if system.senses[part.home] > 0 else 2]
+    for item, term, scale in _vectors_with_scales(system, loading):
+        vector, weight = term.vector[:rows], scale * term.weight(instants)
+        if term.home != STATOR:
+            vector = 2 * circles(system.spin_axes, vector)[0 if system.senses[term.home] > 0 else 2]
         if isinstance(item.load, Oscillation):
             # Its phase is a lead in time, also where a rotor that turns backwards makes the frequency negative.
             weight = xp.where(frequencies < 0, xp.conj(weight), weight)
@@ -38,30 +42,30 @@ def amplitudes(system: Assembled, loading: Loading, operation: Operation, freque
     return total
 
 
-def forces(system: Assembled, loading: Loading, moment: Instants, rows: int) -> Array:
-    """(times, rows, freedoms), in the System's frame."""
-    layout, total = system.layout, xp.zeros((len(moment.angles), rows, system.constraints.size))
-    slips = moment.angles @ turnings(layout, system.form.view)
-    for item, part, scale in _each(system, loading):
-        vector = part.vector[None, :rows]
+def forces(system: Assembled, loading: Loading, instants: Instants, rows: int) -> Array:
+    """Returns the loads at these instants in the System's frame, with the shape (times, rows, freedoms)."""
+    layout, total = system.layout, xp.zeros((len(instants.angles), rows, system.constraints.size))
+    slips = instants.angles @ turnings(layout, system.form.view)
+    for item, term, scale in _vectors_with_scales(system, loading):
+        vector = term.vector[None, :rows]
         if isinstance(item.load, Oscillation):
-            angles, frequencies = oscillation(system, loading, item, moment)
-            weight = (scale * part.weight(moment._replace(frequencies=frequencies)) * xp.exp(1j * angles)).real
+            angles, frequencies = oscillation(system, loading, item, instants)
+            weight = (scale * term.weight(instants._replace(frequencies=frequencies)) * xp.exp(1j * angles)).real
         else:
-            weight = scale * part.weight(moment)
-        if part.home != system.form.view:
-            vector = turned_by(system.spin_axes, vector, -slips[:, slip_number(layout, part.home)])
+            weight = scale * term.weight(instants)
+        if term.home != system.form.view:
+            vector = turned_by(system.spin_axes, vector, -slips[:, slip_number(layout, term.home)])
         total = total + xp.reshape(weight, (-1, 1, 1)) * vector
     return total
 
 
-def oscillation(system: Assembled, loading: Loading, item: Item, moment: Instants) -> tuple[Any, Any]:
-    """Its angle and its frequency at each time."""
-    load, values, times = item.load, loading.values, moment.times
+def oscillation(system: Assembled, loading: Loading, item: Item, instants: Instants) -> tuple[Array, Array]:
+    """Returns the angle and the frequency of an oscillating load at each instant."""
+    load, values, times = item.load, loading.values, instants.times
     if (order := loading.order_of(item)) is not None:
         rotor = int(system.layout.node_rotors[item.node])
         rotor = system.layout.lead if rotor == STATOR else rotor
-        return order * abs(moment.angles[:, rotor]), order * abs(moment.speeds[:, rotor])
+        return order * xp.abs(instants.angles[:, rotor]), order * xp.abs(instants.speeds[:, rotor])
     if load.frequency is None:
         raise InputError(item.label, "needs an order or a frequency for a transient response")
     if not np.ndim(load.frequency):
@@ -72,22 +76,26 @@ def oscillation(system: Assembled, loading: Loading, item: Item, moment: Instant
     return (first + frequency) / 2 * swept + frequency * (times - swept), frequency
 
 
-def sampled_forces(system: Assembled, loading: Loading, values: Array, rows: int, angles: Array = None) -> Array:
-    """In a periodic form, those on a rotor that names its own frame are turned by its angle."""
+def sampled_forces(system: Assembled, loading: Loading, values: Array, rows: int, angles: Array | None = None) -> Array:
+    """Returns a deck's sampled forces, from their `values` (points, loaded freedoms), as (points, rows, freedoms).
+
+    In a periodic form, those on a rotor that names its own frame are turned by its angle.
+    """
     if loading.sampled is None:
-        return 0.0
-    whole = spread(values, np.array(loading.sampled.freedoms), system.constraints.size)
+        return xp.asarray(0.0)
+    placed = spread(values, np.array(loading.sampled.freedoms), system.constraints.size)
     layout = system.layout
     for rotor, part in enumerate(layout.rotors if system.form.periodic else ()):
         if part.frame == "rotating":
+            assert angles is not None, "a periodic form has angles"
             on_rotor = np.isin(system.whole // 6, np.flatnonzero(layout.node_rotors == rotor))[None]
-            turned = turned_by(system.spin_axes, whole, angles[:, rotor] * system.senses[rotor])
-            whole = xp.where(on_rotor, turned, whole)
-    return xp.pad(whole[:, None], ((0, 0), (0, rows - 1), (0, 0)))
+            turned = turned_by(system.spin_axes, placed, angles[:, rotor] * system.senses[rotor])
+            placed = xp.where(on_rotor, turned, placed)
+    return xp.pad(placed[:, None], ((0, 0), (0, rows - 1), (0, 0)))
 
 
 def loaded_freedoms(system: Assembled, loading: Loading) -> np.ndarray | None:
-    """The free freedoms on which the loads can act, or None for all."""
+    """Returns the free freedoms on which the loads can act, or None for all."""
     if not all(item.load.is_local for item in loading.items) or loading.functions:
         return None
     touched = list(loading.sampled.freedoms if loading.sampled else ())
@@ -103,7 +111,8 @@ def loaded_freedoms(system: Assembled, loading: Loading) -> np.ndarray | None:
     return np.flatnonzero(np.isin(system.freedoms, np.r_[touched, leaders[np.isin(followers, touched)]]))
 
 
-def _each(system: Assembled, loading: Loading) -> Iterator[tuple[Item, LoadVector, Any]]:
+def _vectors_with_scales(system: Assembled, loading: Loading) -> Iterator[tuple[Item, LoadVector, Array | float]]:
+    """Yields each fixed vector of each load, with the load and its scale."""
     for index, item in enumerate(loading.items):
-        for part in load_vectors(system, loading, item):
-            yield item, part, 1.0 if loading.scales is None else loading.scales[index]
+        for term in load_vectors(system, loading, item):
+            yield item, term, 1.0 if loading.scales is None else loading.scales[index]

@@ -23,26 +23,38 @@ from rotorjax.model.numbering import Numbering, as_numbers, fingerprint, with_co
 
 
 class ForceFunction(Nonlinear):
-    """Any JAX function(time, displacement, velocity) -> forces, each of the last three (nodes, 6) in the fixed frame.
+    """A force that is any JAX function of the time and of the motion of some nodes, for a transient response.
 
-    It is solved implicitly, so a stiff one is stable. Arrays inside an Equinox module are differentiable.
+    It is solved for implicitly, so a stiff force is stable. Arrays inside an Equinox module are differentiable.
+
+    Args:
+        nodes: The numbers or the names of the nodes that it reads and acts on.
+        function: Called as `function(time, displacement, velocity)`, with the time in s, and the other two of the shape
+            (nodes, 6), in SI units and in the fixed frame. It returns the forces and moments in that shape.
+
+    Example:
+        A hardening spring at node 2, to be passed among the loads of `transient_response`:
+
+        >>> spring = rj.ForceFunction([2], lambda time, displacement, velocity: -1e12 * displacement**3)
+        >>> print(spring(0.0, np.full((1, 6), 1e-3), np.zeros((1, 6)))[0, 0].round())
+        -1000.0
     """
 
     nodes: tuple[int | str, ...] = eqx.field(static=True)
     _arrays: Any
-    _rest: Any = eqx.field(static=True)
+    _static: Any = eqx.field(static=True)
 
-    def __init__(self, nodes: Sequence[int | str], function: Callable[..., Any]) -> None:
+    def __init__(self, nodes: Sequence[int | str], function: Callable[..., Array]) -> None:
         self.nodes = frozen(nodes)
         if not NODES.accepts(self.nodes) or not callable(function):
             raise InputError("ForceFunction", f"takes {NODES.expected}, and a function")
-        self._arrays, self._rest = eqx.partition(function, eqx.is_array)
+        self._arrays, self._static = eqx.partition(function, eqx.is_array)
 
     def __call__(self, time: Array, displacement: Array, velocity: Array) -> Array:
-        return eqx.combine(self._arrays, self._rest)(time, displacement, velocity)
+        return eqx.combine(self._arrays, self._static)(time, displacement, velocity)
 
     def answer(self, analysis: Analysis) -> Answer:
-        """Only a transient can take it, since nothing is known of how it goes with time."""
+        """Returns that only a transient can take it, since nothing is known of how it goes with time."""
         return Answer.ACTS if analysis is Analysis.TRANSIENT else Answer.CANNOT_BE_TAKEN
 
     def coordinates(self, site: Site) -> np.ndarray:
@@ -71,7 +83,7 @@ class Sampled(eqx.Module):
 
 
 class Items(tuple[Item, ...]):
-    """Equal for loads that differ only in their numbers."""
+    """The loads of a `Loading`. Two are equal if they differ only in their numbers, so that both share a program."""
 
     def __hash__(self) -> int:
         return hash(fingerprint(self))
@@ -85,7 +97,7 @@ class Loading(eqx.Module):
 
     numbers: Array
     items: Items = eqx.field(static=True)
-    scales: Array = None
+    scales: Array | None = None  # a factor for each item
     functions: tuple[ForceFunction, ...] = ()
     sampled: Sampled | None = None
     # Where the items are only some of an analysis's loads: those that set the static equilibrium.
@@ -156,18 +168,21 @@ class Loading(eqx.Module):
         return replace(self.only(items), functions=(), sampled=None, background=None)
 
     def of_kind(self, kinds: type | tuple[type, ...]) -> list[Item]:
+        """Returns the items whose load has one of these roles."""
         return [item for item in self.items if isinstance(item.load, kinds)]
 
     def order_of(self, item: Item) -> Array | None:
-        """Its frequency over the speed of its rotor, if it has such a one."""
+        """Returns a load's frequency over the speed of its rotor, or None if it does not follow the speed."""
         return None if (slot := getattr(item.load, "order", None)) is None else item.cycles * self.values[slot]
 
     @property
     def values(self) -> Array:
+        """The numbers with the constants after them, as a load's slots index them."""
         return with_constants(self.numbers)
 
 
 def rotor_with_shaft(layout: Layout, name: str | None, place: str) -> int:
+    """Returns the index of the rotor with this name, or of the only one, and raises unless it has a shaft."""
     rotor = layout.rotor_index(name, place) if name is not None else 0 if len(layout.rotors) == 1 else None
     if rotor not in layout.lines:
         raise InputError(place, "must name a rotor that has a shaft")
@@ -175,7 +190,7 @@ def rotor_with_shaft(layout: Layout, name: str | None, place: str) -> int:
 
 
 def rotor_of_load(layout: Layout, item: Item) -> int:
-    """The rotor that a load is on, or STATOR."""
+    """Returns the index of the rotor that a load is on, or STATOR."""
     return item.load.rotor_in(layout, item.label) if item.node is None else int(layout.node_rotors[item.node])
 
 
@@ -193,13 +208,14 @@ def _taken_by(load: Load | ForceFunction) -> str:
 
 
 def _checked(layout: Layout, items: list[Item]) -> Items:
+    """Returns the items with their cycles in a turn, after warning of any that is doubtful on this model."""
     for item in items:
         item.load.warn_of(layout)
     return Items(item._replace(cycles=item.load.cycles_per_turn(layout, item)) for item in items)
 
 
 def _node(model: Model, load: NodeLoad, label: str) -> int:
-    """A load that is not part of the model cannot change its mesh."""
+    """Returns the index of the node of a load that was passed. It is no part of the model, so it cannot add one."""
     layout = layout_of(model)
     if load.node is not None:
         return layout.node_index(load.node, f"{label}.node")

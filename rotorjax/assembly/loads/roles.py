@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.assembly.assembled import Assembled
 from rotorjax.assembly.nonlinear import Nonlinear
@@ -15,40 +16,53 @@ from rotorjax.model.fields import FREEDOM, FREEDOMS, SINGLE_OR_PAIR, Number, num
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.part import Located, Named
 
+# It is None, so that reading a field which an analysis has not given fails at once. Each role's answers rule that out.
+_NOT_GIVEN: Any = None
+
 
 class Item(NamedTuple):
+    """One load of an analysis, and where it acts."""
+
     label: str
-    load: Any  # with slots
-    node: int | None
+    load: Any  # a Load of any kind, whose fields hold slots
+    node: int | None  # its index, or None for a load on a whole rotor or model
     cycles: int = 1  # for each turn of its rotor, at an order of 1
 
 
 class Instants(NamedTuple):
-    """Arrays over the points of an analysis. Those of rotors are about each one's own axis."""
+    """The state of the rotors at the points of an analysis, on which the weights of loads depend.
 
-    speeds: Array
-    accelerations: Array = None
-    hands: Array = None  # (points, rotors and then the stator): +1 where forward is from x to y of the spin axes
-    times: Array = None
-    steps: Array = None  # (points, 2): to the time before and to the time after
-    angles: Array = None  # with none, a weight that goes with them is its mean
-    frequencies: Array = None  # of a load that oscillates
+    Speeds and angles are about each rotor's own axis. An analysis gives the fields that its loads can read.
+    """
+
+    speeds: Float[Array, "points rotors"]
+    accelerations: Float[Array, "points rotors"] = _NOT_GIVEN
+    # The last column is the stator's. It is +1 where forward is from x to y of the spin axes.
+    hands: Float[Array, "points rotors+1"] = _NOT_GIVEN
+    times: Float[Array, " points"] = _NOT_GIVEN
+    steps: Float[Array, "points 2"] = _NOT_GIVEN  # to the time before and to the time after
+    angles: Float[Array, "points rotors"] = _NOT_GIVEN  # if not given, a weight that goes with them is its mean
+    frequencies: Float[Array, " points"] = _NOT_GIVEN  # of a load that oscillates
 
 
 class LoadVector(NamedTuple):
-    """It stands still in the frame of its `home`, and only its weight changes."""
+    """One fixed vector of a load. It stands still in the frame of its `home`, and only its weight changes."""
 
     vector: Array  # (ROWS, freedoms)
-    weight: Callable[[Instants], Any]
+    weight: Callable[[Instants], Array | complex]
     home: int = STATOR
 
 
 class Lookup(Protocol):
+    """A function that reads the numbers of a load's fields."""
+
     def __call__(self, key: str, width: int | None = None) -> Array:
-        """The numbers of one of a load's fields. If it is not given they are zero, `width` of them."""
+        """Returns the numbers of one field. If it is not given they are zero, `width` of them."""
 
 
 class Load(Named):
+    """The role of a part that puts forces on the model."""
+
     section = "load"
     is_assembled = True
     firmness = 0.0
@@ -62,16 +76,20 @@ class Load(Named):
         return "force"
 
     @abstractmethod
-    def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]: ...
+    def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
+        """Yields the fixed vectors whose weighted sum is the load."""
 
     def cycles_per_turn(self, layout: Layout, item: Item) -> int:
+        """Returns how often the load repeats in a turn of its rotor at order 1, such as a gear's count of teeth."""
         return 1
 
     def warn_of(self, layout: Layout) -> None:
-        """Of anything that makes it doubtful on this model."""
+        """Warns of anything that makes the load doubtful on this model."""
 
 
 class NodeLoad(Load, Located):
+    """A load that acts at one node."""
+
     section = "load"
 
 
@@ -103,7 +121,7 @@ class RotorLoad(Load):
         }[analysis]
 
     def rotor_in(self, layout: Layout, label: str) -> int:
-        """Asked only of a load that has no node."""
+        """Returns the index of the rotor that it turns with. Only a load that has no node is asked."""
         raise NotImplementedError
 
 
@@ -122,8 +140,8 @@ class TimedLoad(Load):
             Analysis.TRANSIENT: Answer.ACTS,
         }[analysis]
 
-    def highest_frequency(self, value: Lookup) -> Array:
-        """That the steps must follow."""
+    def highest_frequency(self, value: Lookup) -> Array | float:
+        """Returns the highest frequency in the load, which a transient's steps must follow."""
         return 0.0
 
 
@@ -135,10 +153,15 @@ class Contact(NodeLoad, TimedLoad, Nonlinear):
 
 
 class Oscillation(NodeLoad):
-    """A load that oscillates at an `order` of the speed, or at a `frequency`. A transient needs one of the two.
+    """A load that oscillates at an order of the speed, or at a frequency of its own.
 
-    With neither, a steady response sets the frequency itself. A pair of frequencies is a linear sweep, from time zero
-    to `duration`.
+    A transient needs one of the two. With neither, a steady response sets the frequency itself.
+
+    Args:
+        phase: Its lead at time zero, in rad.
+        order: Its frequency over the speed of its rotor.
+        frequency: Its frequency in rad/s. A pair is a linear sweep, from time zero to `duration`.
+        duration: The time that a sweep takes, in s.
     """
 
     is_local = acts_on_amplitudes = True
@@ -167,7 +190,11 @@ class Oscillation(NodeLoad):
 
 
 class OnFreedom(NodeLoad):
-    """A force along one of the node's axes, or a moment about it."""
+    """A force along one of the node's axes, or a moment about it.
+
+    Args:
+        freedom: The one on which it acts: "ux", "uy" or "uz" for a force, and "rx", "ry" or "rz" for a moment.
+    """
 
     is_local = acts_on_amplitudes = True
 

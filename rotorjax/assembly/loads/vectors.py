@@ -1,4 +1,4 @@
-"""Each load as fixed vectors, each with a frame in which it stands still and a weight that changes."""
+"""Builds the fixed vectors of loads, and sums those of the steady ones."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -19,6 +19,8 @@ SPIN_AXIS = np.eye(3)[2]
 
 
 def lookup(loading: Loading, load: Load) -> Lookup:
+    """Returns the function that reads the numbers of a load's fields."""
+
     def value(key: str, width: int | None = None) -> Array:
         slots = getattr(load, key, None)
         return loading.values[np.full(width or (), ZERO) if slots is None else slots]
@@ -27,39 +29,48 @@ def lookup(loading: Loading, load: Load) -> Lookup:
 
 
 def load_vectors(system: Assembled, loading: Loading, item: Item) -> Iterator[LoadVector]:
+    """Yields the fixed vectors of one load."""
     return item.load.vectors(system, item, lookup(loading, item.load))
 
 
 def steady_loads(system: Assembled, loading: Loading, speeds: Array) -> Array:
-    """(speeds, freedoms), in the fixed frame."""
+    """Returns the sum of the steady loads in the fixed frame, as (speeds, freedoms), for the rotors' `speeds`."""
     total = xp.zeros((len(speeds), system.constraints.size))
     for index, item in enumerate(loading.items):
-        for part in load_vectors(system, loading, item) if item.load.is_steady_load else ():
-            weight = part.weight(Instants(speeds)) * (1.0 if loading.scales is None else loading.scales[index])
-            total = total + xp.reshape(weight, (-1, 1)) * part.vector[:1]
+        for term in load_vectors(system, loading, item) if item.load.is_steady_load else ():
+            weight = term.weight(Instants(speeds)) * (1.0 if loading.scales is None else loading.scales[index])
+            total = total + xp.reshape(weight, (-1, 1)) * term.vector[:1]
     return total
 
 
-def at_node(system: Assembled, node: Any, six: Array) -> Array:
-    return xp.pad(xp.asarray(six, float)[None], ((0, ROWS - 1), (6 * node, system.constraints.size - 6 * node - 6)))
+def at_node(system: Assembled, node: Any, forces: Array) -> Array:
+    """Returns six forces and moments at one node as a load (ROWS, freedoms)."""
+    return xp.pad(xp.asarray(forces, float)[None], ((0, ROWS - 1), (6 * node, system.constraints.size - 6 * node - 6)))
 
 
 def spinning(system: Assembled, item: Item, centrifugal: Array, tangential: Array) -> Iterator[LoadVector]:
-    """From six loads in the rotor's axes for a unit square of the speed, and six for a unit acceleration."""
+    """Yields the vectors of a load that turns with its rotor, such as an unbalance.
+
+    `centrifugal` is six loads in the rotor's axes for a unit square of the speed, and `tangential` six for a unit
+    angular acceleration.
+    """
     layout, node = system.layout, item.node
     rotor = int(layout.node_rotors[node])
     if rotor == STATOR:
         raise InputError(item.label, f"is on node {layout.node_numbers[node or 0]}, which does not turn")
     turn = np.kron(np.eye(2), layout.node_axes[node] @ layout.rotor_axes[rotor].T)
-    yield LoadVector(at_node(system, node, turn @ centrifugal), lambda moment: moment.speeds[:, rotor] ** 2, rotor)
+    yield LoadVector(at_node(system, node, turn @ centrifugal), lambda instants: instants.speeds[:, rotor] ** 2, rotor)
     if system.form.accelerating:
-        yield LoadVector(at_node(system, node, turn @ tangential), lambda moment: moment.accelerations[:, rotor], rotor)
+        yield LoadVector(
+            at_node(system, node, turn @ tangential), lambda instants: instants.accelerations[:, rotor], rotor
+        )
 
 
 def direction_of(phase: Array) -> Array:
+    """Returns the unit vector across the axis at this angle from x."""
     return xp.stack([xp.cos(phase), xp.sin(phase), 0 * phase])
 
 
 def on_freedom(system: Assembled, item: Item) -> Array:
-    """A unit load on the freedom that it names."""
+    """Returns a unit load on the freedom that the item names."""
     return at_node(system, item.node, np.eye(6)[FREEDOMS.index(item.load.freedom)])

@@ -1,8 +1,9 @@
-"""Scale a pencil so that metres and radians, and stiff and soft freedoms, weigh alike."""
+"""Scales a pencil so that metres and radians, and stiff and soft freedoms, weigh alike."""
 
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.backend.arrays import Array, rsqrt, stop_gradient, xp
 from rotorjax.linalg.pencil.sparse import Pencil
@@ -11,14 +12,17 @@ EPSILON = 2.0**-52
 
 
 class Balanced(NamedTuple):
+    """A scaled pencil, with its scales and the sizes of its diagonals."""
+
     pencil: Pencil
-    scales: Array  # x = scales * the balanced x
-    stiffness: Array  # the diagonals, balanced
-    mass: Array
-    shift: Array  # a real λ of about the size of the lowest roots
+    scales: Float[Array, " freedoms"]  # x = scales * the balanced x
+    stiffness: Float[Array, " freedoms"]  # the diagonal of K, balanced
+    mass: Float[Array, " freedoms"]  # the diagonal of M, balanced
+    shift: Float[Array, ""]  # a real λ of about the size of the lowest roots
 
 
 def balanced(pencil: Pencil, factors: Array) -> Balanced:
+    """Scales each freedom so that the diagonal of Q is 1 at the median of the freedoms' own frequencies."""
     stiffness, damping, mass = stop_gradient(pencil.diagonals(factors))
     sprung = (stiffness > 0) & (mass > 0)
     count = sprung.sum()

@@ -5,6 +5,7 @@ from operator import add
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from rotorjax.backend.arrays import Array, add_at, xp
 from rotorjax.backend.programs import Runner
@@ -12,45 +13,49 @@ from rotorjax.linalg.pencil.matrices import Banded, Dense, neighbours
 
 
 class Projections(NamedTuple):
-    """A pencil on each of several small bases."""
+    """A pencil that is projected on each of several small bases."""
 
-    terms: Array  # (bases, terms, size, size)
-    orders: Array
-    factors: Array
+    terms: Float[Array, "bases terms size size"]
+    orders: Int[Array, " terms"]  # each term's power of λ
+    factors: Int[Array, " terms"]  # each term's column in a table of factors
 
     def at(self, factors: Array, basis: Array) -> Dense:
-        """`basis` says which one each row of factors is on."""
+        """Returns the projected K, C and M for each row of factors, on the basis whose index `basis` gives that row."""
         chosen = basis[None] == np.arange(len(self.terms))[:, None]
         scales = _by_order(self.orders, self.factors, factors)[:, None] * chosen[None, :, None]
         return Dense(xp.einsum("btij,pbts->pijs", self.terms, scales))
 
 
 class BandedPencil(NamedTuple):
-    """Its terms are some whole matrices, and then some single entries. Each has an order in λ, and a factor."""
+    """A block tridiagonal pencil, whose terms are some whole matrices and then some single entries.
 
-    matrices: Array  # (terms, blocks, size, 3 * size): each row of blocks from left of its diagonal
-    values: Array
-    rows: Array
-    columns: Array
-    orders: Array
-    factors: Array
+    A matrix is stored as rows of three blocks: left of the diagonal, on it, and right of it.
+    """
+
+    matrices: Float[Array, "matrices blocks size 3*size"]
+    values: Float[Array, " entries"]
+    rows: Int[Array, " entries"]
+    columns: Int[Array, " entries"]
+    orders: Int[Array, " matrices+entries"]  # each term's power of λ
+    factors: Int[Array, " matrices+entries"]  # each term's column in a table of factors
 
     @property
     def size(self) -> int:
         return self.matrices.shape[1] * self.matrices.shape[2]
 
     def at(self, factors: Array) -> Banded:
-        """K, C and M at each speed."""
+        """Returns K, C and M at each speed, for factors of the shape (speeds, factors)."""
         return self._summed(factors.T[self.factors], self.orders, 3)
 
     def combined(self, factors: Array, weights: Array) -> Banded:
-        """The one matrix that `weights` (3, speeds) make of K, C and M at each speed."""
+        """Returns the one matrix at each speed that is the sum of K, C and M with these `weights` (3, speeds)."""
         return self._summed(weights[self.orders] * factors.T[self.factors], 0 * self.orders, 1)
 
     def products(self, vectors: Array, *sums: tuple[Array, Array]) -> Array:
-        """(sums, freedoms, speeds): for each pair of factors and weights, their `combined` matrix times the vectors.
+        """Multiplies vectors (freedoms, speeds) by the `combined` matrix of each pair of factors and weights.
 
-        No matrix is formed, and each term meets the vectors (freedoms, speeds) only once.
+        The result has the shape (sums, freedoms, speeds). No matrix is formed, and each term meets the vectors only
+        once.
         """
         count, blocks, size, width = self.matrices.shape
         scales = xp.stack([weights[self.orders] * factors.T[self.factors] for factors, weights in sums], axis=1)
@@ -61,7 +66,7 @@ class BandedPencil(NamedTuple):
         return add_at(total.reshape(self.size, *scales.shape[1:]), self.rows, single, is_temporary=True).swapaxes(0, 1)
 
     def projected(self, bases: Array) -> Projections:
-        """On each of (bases, freedoms, size)."""
+        """Returns the pencil projected on each of the bases, which have the shape (bases, freedoms, size)."""
         _, blocks, size, _ = self.matrices.shape
         padded = xp.pad(bases, ((0, 0), (size, size), (0, 0))).reshape(len(bases), blocks + 2, size, -1)
         near = xp.concatenate([padded[:, :-2], padded[:, 1:-1], padded[:, 2:]], axis=2)
@@ -71,7 +76,7 @@ class BandedPencil(NamedTuple):
         return Projections(xp.concatenate([whole, single], axis=1), self.orders, self.factors)
 
     def _summed(self, scales: Array, targets: Array, results: int) -> Banded:
-        """`scales` is (terms, speeds), and each term goes to its target among the matrices of the result."""
+        """Returns `results` matrices, each the sum of the terms whose target it is, times `scales` (terms, speeds)."""
         count, blocks, size, width = self.matrices.shape
         belongs = targets[:count, None] == np.arange(results)[None]
         spread = self.matrices.reshape(count, blocks, 1, size * width) * belongs[:, None, :, None]
@@ -83,17 +88,17 @@ class BandedPencil(NamedTuple):
 
 
 def band_places(rows: Array, columns: Array, size: int) -> Array:
-    """Where entries lie in a flattened array (blocks, size, 3 * size)."""
+    """Returns where the entries at these rows and columns lie in a flattened array (blocks, size, 3 * size)."""
     return rows * 3 * size + columns - (rows // size - 1) * size
 
 
 def _by_order(orders: Array, numbers: Array, factors: Array) -> Array:
-    """(3, terms, speeds): each term's factor, in the row of its order."""
+    """Returns each term's factor in the row of its order and zero in the others, with the shape (3, terms, speeds)."""
     return (np.arange(3)[:, None] == orders[None])[:, :, None] * factors.T[numbers][None]
 
 
 def padded_factors(factors: Array, runner: Runner, of_padding: float = 1.0) -> Array:
-    """To a standard count. The last is that of the freedoms which pad a pencil."""
+    """Pads a table of factors to a standard count. The last factor is that of the freedoms which pad a pencil."""
     if not runner.compiles:
         return factors
     zeros = padded(factors, runner.size(factors.shape[-1] + 1, 128) - 1)
@@ -101,7 +106,7 @@ def padded_factors(factors: Array, runner: Runner, of_padding: float = 1.0) -> A
 
 
 def padded(array: Array, size: int, axis: int = -1) -> Array:
-    """With zeros at the end of an axis, up to this size."""
+    """Returns the array with zeros at the end of an axis, up to this size."""
     widths = [(0, 0)] * array.ndim
     widths[axis] = (0, size - array.shape[axis])
     return array if size == array.shape[axis] else xp.pad(array, widths)

@@ -1,4 +1,4 @@
-"""Products and solves of small blocks. The matrices are in the first two axes, and the batch comes last."""
+"""Products and solves of small blocks, whose rows and columns are the first two axes, with the batch last."""
 
 from functools import reduce
 from operator import add
@@ -13,18 +13,19 @@ from rotorjax.linalg import lapack
 
 # From this size on, a block is worth a call of LAPACK or of a matrix product.
 LARGE = 32
-# The same in NumPy, which from this size on is faster with LAPACK than the compiled loops are.
+# On the host, LAPACK is faster than the compiled loops from this size on. Gears and tilting pads make such blocks.
 LARGE_ON_HOST = 8
 # Up to this size, the elimination within a block is written out.
 SMALL = 6
 
 
 def is_large(size: int) -> bool:
+    """Returns whether blocks of this size go to LAPACK in the current mode."""
     return size >= (LARGE_ON_HOST if on_host() else LARGE)
 
 
 def product(left: Array, right: Array) -> Array:
-    """Of matrices in the first two axes. A short sum written out fuses with what is around it."""
+    """Returns the product of blocks. A short sum is written out, since it then fuses with what is around it."""
     if is_large(len(right)) or (on_host() and left.shape[2] == 1):
         return _matrix_product(left, right)
     if len(right) > 12:
@@ -36,12 +37,15 @@ def _matrix_product(left: Array, right: Array) -> Array:
     if left.shape[2] > 1 or not on_host():
         return (right.T @ left.T).T
     # With one matrix for all columns, NumPy takes them in one product.
-    found = left[:, :, 0].transpose(2, 0, 1) @ right.reshape(len(right), -1, right.shape[3]).transpose(2, 0, 1)
-    return found.transpose(1, 2, 0).reshape(len(left), *right.shape[1:3], -1)
+    products = left[:, :, 0].transpose(2, 0, 1) @ right.reshape(len(right), -1, right.shape[3]).transpose(2, 0, 1)
+    return products.transpose(1, 2, 0).reshape(len(left), *right.shape[1:3], -1)
 
 
 def divided(rows: Array, needs_determinant: bool) -> tuple[Array, Array]:
-    """The columns beyond the leading square, solved with that square. Also its determinant, or else NaN."""
+    """Solves an augmented matrix [A B] without pivoting, and returns A⁻¹B and the determinant of A.
+
+    The determinant may be NaN unless it is asked for.
+    """
     size = len(rows)
     if size <= SMALL:
         return _by_pairs(fusion_barrier(rows))
@@ -56,7 +60,7 @@ def divided(rows: Array, needs_determinant: bool) -> tuple[Array, Array]:
 
 
 def _by_pairs(rows: Array) -> tuple[Array, Array]:
-    """With two rows for each pivot, which halves the passes over the rest."""
+    """Does the work of `divided` with 2 × 2 pivots, which halve the passes over the other rows."""
     size = len(rows)
     if size == 1:
         return rows[:, 1:] * fusion_barrier(_reciprocal(rows[:, :1])), rows[0, 0]
@@ -72,12 +76,12 @@ def _by_pairs(rows: Array) -> tuple[Array, Array]:
 
 
 def _reciprocal(values: Array) -> Array:
-    """XLA's complex division has branches, which keep a loop from being vectorised."""
+    """Returns 1 / values, without XLA's complex division, whose branches keep a loop from being vectorised."""
     return 1 / values if on_host() or values.dtype != complex else values.conj() / (values.real**2 + values.imag**2)
 
 
 def pivoted(index: Array, rows: Array) -> Array:
-    """One step of Gauss and Jordan."""
+    """Returns the rows after one step of Gauss-Jordan elimination, on the diagonal entry at `index`."""
     if on_host():
         row = rows[index] * (1 / rows[index, index, None])
         changed = rows - rows[:, index, None] * row[None]

@@ -8,11 +8,11 @@ column and speed.
 from collections.abc import Sequence
 from functools import reduce
 from operator import add
-from typing import Any
 
 import equinox as eqx
 import jax
 import numpy as np
+from jaxtyping import Inexact
 
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, fusion_barrier, rsqrt, with_rank, xp
@@ -20,57 +20,71 @@ from rotorjax.backend.mode import on_host
 from rotorjax.linalg import lapack
 from rotorjax.linalg.pencil.blocks import divided, pivoted, product
 
-Weights = Sequence[Any]
+Weights = Sequence[Array | complex | None]
 STIFFNESS, DAMPING, MASS = range(3)
 # The weights for a matrix that has been combined already.
 ONE = (1.0,)
 
 
 def polynomial(root: Array) -> Weights:
+    """Returns the weights that make Q(λ) of K, C and M."""
     return 1.0, root, root**2
 
 
 def slope(first: Array, second: Array) -> Weights:
-    """(Q(first) - Q(second)) / (first - second), which is dQ/dλ where the two are equal."""
+    """Returns the weights of (Q(first) - Q(second)) / (first - second), which is dQ/dλ where the two are equal."""
     return None, 1.0, first + second
 
 
 def _weighted(weights: Weights, terms: Array) -> Array:
-    """(3, ..., columns or 1, speeds) -> (..., columns or 1, speeds)."""
+    """Sums terms of the shape (3, ..., columns or 1, speeds) over their first axis, with the weights."""
     pairs = [(weight, terms[order]) for order, weight in enumerate(weights) if weight is not None]
     return reduce(add, (with_rank(weight, term.ndim) * term for weight, term in pairs))
 
 
 def _combined(weights: Weights, matrices: Array) -> Array:
+    """Returns the weighted sum of K, C and M, with an axis for the columns before that of the speeds."""
     return _weighted(weights, matrices[..., None, :])
 
 
 class Dense(eqx.Module):
-    entries: Array  # (3, freedoms, freedoms, speeds)
+    """K, C and M as full matrices at each speed."""
+
+    entries: Inexact[Array, "orders freedoms freedoms speeds"]
 
     def transposed(self) -> "Dense":
         return Dense(self.entries.swapaxes(1, 2))
 
     def multiply(self, weights: Weights, vectors: Array) -> Array:
+        """Returns the weighted sum of the matrices times the vectors."""
         return _weighted(weights, xp.einsum("pijs,jms->pims", self.entries, vectors))
 
     def solve(self, weights: Weights, loads: Array) -> Array:
+        """Solves the weighted sum of the matrices, which may differ for each column, with the loads."""
         matrix = _combined(weights, self.entries).transpose(3, 2, 0, 1)
         return lapack.solve(matrix, loads.reshape(len(loads), -1, *loads.shape[-2:]).T.mT).mT.T.reshape(loads.shape)
 
     def factored(self, weights: Weights) -> "Inverse":
+        """Returns the inverse of the weighted sum at each speed, for any number of loads."""
         return Inverse(lapack.inverse(_combined(weights, self.entries)[:, :, 0].transpose(2, 0, 1)).transpose(1, 2, 0))
 
 
 class Inverse(eqx.Module):
-    entries: Array  # (freedoms, freedoms, speeds)
+    """The inverse of one full matrix at each speed."""
+
+    entries: Inexact[Array, "freedoms freedoms speeds"]
 
     def solve(self, loads: Array) -> Array:
         return xp.einsum("ijs,jms->ims", self.entries, loads)
 
 
 class Banded(eqx.Module):
-    entries: Array  # (blocks, 3, size, 3 * size, speeds): each row of blocks from left of its diagonal
+    """K, C and M as block tridiagonal matrices at each speed.
+
+    Each row holds three blocks: left of the diagonal, on it, and right of it.
+    """
+
+    entries: Inexact[Array, "blocks orders size 3*size speeds"]
 
     def transposed(self) -> "Banded":
         lower, diagonal, upper = (band.swapaxes(2, 3) for band in xp.split(self.entries, 3, axis=3))
@@ -78,16 +92,24 @@ class Banded(eqx.Module):
         return Banded(xp.concatenate([xp.roll(upper, 1, 0), diagonal, xp.roll(lower, -1, 0)], axis=3))
 
     def regrouped(self, count: int) -> "Banded":
-        """On the host, with so many blocks in one. Freedoms that fill the last have a unit stiffness."""
+        """Returns the same matrices with `count` blocks merged into each, on the host.
+
+        The freedoms that fill up the last block have a unit stiffness.
+        """
         blocks, orders, size, _, speeds = self.entries.shape
         whole = np.zeros((-(-blocks // count), orders, count * size, 3 * count * size, speeds), self.entries.dtype)
         for place in range(count):
-            rows, first, own = place * size + np.arange(size), (count + place - 1) * size, self.entries[place::count]
-            whole[: len(own), :, rows, first : first + 3 * size] = own
-            whole[len(own) :, STIFFNESS, rows, count * size + rows] = 1.0
+            rows, first, entries = (
+                place * size + np.arange(size),
+                (count + place - 1) * size,
+                self.entries[place::count],
+            )
+            whole[: len(entries), :, rows, first : first + 3 * size] = entries
+            whole[len(entries) :, STIFFNESS, rows, count * size + rows] = 1.0
         return Banded(whole)
 
     def multiply(self, weights: Weights, vectors: Array) -> Array:
+        """Returns the weighted sum of the matrices times the vectors."""
         near = neighbours(vectors, self.entries.shape[2])
         if on_host():
             orders = [order for order, weight in enumerate(weights) if weight is not None]
@@ -97,16 +119,17 @@ class Banded(eqx.Module):
         return products(self.entries, near).reshape(vectors.shape)
 
     def solve(self, weights: Weights, loads: Array) -> Array:
-        """With a matrix for each column. Loads that share their matrices stand on a further axis, the second.
+        """Solves the weighted sum of the matrices, which may differ for each column, by block elimination.
 
-        The elimination does not pivot, so check the residual.
+        Loads that share their matrices stand on a further axis, the second. The elimination does not pivot, so check
+        the residual.
         """
         blocks, _, size = self.entries.shape[:3]
         solved = self._eliminated(weights, loads.reshape(blocks, size, -1, *loads.shape[-2:]), carried=True)
         return _recurrence(solved[:, :, :size], solved[:, :, size:], reverse=True).reshape(loads.shape)
 
     def factored(self, weights: Weights) -> "Factored":
-        """For one matrix at each speed and any number of loads."""
+        """Returns the block LU factors of one weighted sum at each speed, for any number of loads."""
         size = self.entries.shape[2]
         lower = _combined(weights, self.entries[:, :, :, :size].swapaxes(0, 1))
         eye = xp.broadcast_to(xp.eye(size)[None, :, :, None, None], lower.shape)
@@ -114,7 +137,7 @@ class Banded(eqx.Module):
         return Factored(*xp.split(solved, 3, axis=2))
 
     def determinants(self, weights: Weights, columns: int) -> Array:
-        """(columns, speeds), but for a positive factor at each speed."""
+        """Returns the determinants of the weighted sums (columns, speeds), up to a positive factor at each speed."""
         size, speeds = self.entries.shape[2], self.entries.shape[4]
 
         def eliminate(state: tuple[Array, Array], entries: Array) -> tuple[tuple[Array, Array], None]:
@@ -125,7 +148,10 @@ class Banded(eqx.Module):
         return control.scan(eliminate, start, self.entries)[0][1]
 
     def _eliminated(self, weights: Weights, sides: Array, carried: bool) -> Array:
-        """For each row of blocks, its upper block and its side, divided by what is left of its diagonal."""
+        """Returns each row's upper block and side after forward elimination, divided by its pivot block.
+
+        If the sides are `carried`, the elimination acts on them too, as it does on loads.
+        """
         size = self.entries.shape[2]
 
         def eliminate(above: Array, step: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -138,11 +164,11 @@ class Banded(eqx.Module):
 
 
 class Factored(eqx.Module):
-    """Each is (blocks, size, size, 1, speeds), and divided by what elimination leaves of the diagonal."""
+    """The block LU factors of one block tridiagonal matrix at each speed, with each row divided by its pivot block."""
 
-    upper: Array
-    lower: Array
-    identity: Array
+    upper: Inexact[Array, "blocks size size 1 speeds"]
+    lower: Inexact[Array, "blocks size size 1 speeds"]
+    identity: Inexact[Array, "blocks size size 1 speeds"]  # so the inverse of the pivot block
 
     def solve(self, loads: Array) -> Array:
         sides = control.vmap(product)(self.identity, loads.reshape(*self.lower.shape[:2], 1, *loads.shape[1:]))
@@ -154,13 +180,13 @@ Matrices = Dense | Banded
 
 
 def neighbours(vectors: Array, size: int) -> Array:
-    """(freedoms, ...) -> (blocks, 3 * size, ...): what each row of blocks multiplies."""
+    """Returns the entries of vectors (freedoms, ...) that each row of blocks multiplies: (blocks, 3 * size, ...)."""
     padded = xp.pad(vectors, ((size, size), *[(0, 0)] * (vectors.ndim - 1))).reshape(-1, size, *vectors.shape[1:])
     return xp.concatenate([padded[:-2], padded[1:-1], padded[2:]], axis=1)
 
 
 def solve_small(matrices: Array, sides: Array) -> Array:
-    """For a batch (first axis) of definite or triangular matrices.
+    """Solves a batch (first axis) of definite or triangular matrices, which need no pivoting.
 
     In a compiled program, LAPACK would wake its threads for each one, which costs more than the solve.
     """
@@ -174,7 +200,7 @@ def solve_small(matrices: Array, sides: Array) -> Array:
 def _eliminated_row(
     weights: Weights, entries: Array, side: Array, above: Array, carried: bool, needs_determinant: bool = False
 ) -> tuple[Array, Array]:
-    """One row of blocks, given the row above as it was left.  Also the determinant of its pivot, if needed."""
+    """Eliminates one row of blocks with the row `above`, and returns it with the determinant of its pivot block."""
     size, (lower, diagonal, upper) = len(side), xp.split(fusion_barrier(_combined(weights, entries)), 3, axis=1)
     fill = product(lower, above)
     return divided(
@@ -184,7 +210,7 @@ def _eliminated_row(
 
 
 def _recurrence(factors: Array, sides: Array, reverse: bool) -> Array:
-    """x[i] = sides[i] - factors[i] x[the one before]."""
+    """Returns x such that x[i] = sides[i] - factors[i] x[i - 1], or with x[i + 1] in `reverse`."""
 
     def step(before: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
         solution = row[1] - product(row[0], before)
@@ -194,12 +220,15 @@ def _recurrence(factors: Array, sides: Array, reverse: bool) -> Array:
 
 
 def _products_on_host(entries: Array, near: Array) -> Array:
-    """(orders, blocks, size, columns, speeds): each matrix times the vectors, in one product a block and speed."""
+    """Returns each matrix times the vectors, with the shape (orders, blocks, size, columns, speeds).
+
+    It takes one real matrix product for each block and speed.
+    """
     blocks, orders, size, width, speeds = entries.shape
     rows = np.ascontiguousarray(entries.reshape(blocks, -1, width, speeds).transpose(0, 3, 1, 2))
     columns = np.ascontiguousarray(near.transpose(0, 3, 1, 2))
     if columns.dtype == complex and rows.dtype == float:
-        found = (rows @ columns.view(float)).view(complex)
+        products = (rows @ columns.view(float)).view(complex)
     else:
-        found = rows @ columns
-    return found.reshape(blocks, -1, orders, size, found.shape[3]).transpose(2, 0, 3, 4, 1)
+        products = rows @ columns
+    return products.reshape(blocks, -1, orders, size, products.shape[3]).transpose(2, 0, 3, 4, 1)

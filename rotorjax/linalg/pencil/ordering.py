@@ -1,4 +1,7 @@
-"""Static work on the graph of a sparse matrix: independent parts, and an order that is block tridiagonal."""
+"""The graph of a sparse matrix: its uncoupled parts, and an order of its freedoms that is block tridiagonal.
+
+All of it is static, and runs in NumPy even while a program is traced.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -13,22 +16,29 @@ Result = TypeVar("Result")
 
 
 def _remembered(function: Callable[..., Result]) -> Callable[..., Result]:
-    """By the content of its index arrays, since a graph outlives the many pencils that have it."""
+    """Caches a function by the content of its index arrays, since a graph outlives the many pencils that have it."""
 
     @lru_cache(64)
     def of_bytes(*arguments: int | bytes) -> Result:
-        return function(*(np.frombuffer(each, np.int64) if isinstance(each, bytes) else each for each in arguments))
+        return function(
+            *(np.frombuffer(argument, np.int64) if isinstance(argument, bytes) else argument for argument in arguments)
+        )
 
     @wraps(function)
     def call(*arguments: int | np.ndarray) -> Result:
-        return of_bytes(*(x.astype(np.int64).tobytes() if isinstance(x, np.ndarray) else x for x in arguments))
+        return of_bytes(
+            *(
+                argument.astype(np.int64).tobytes() if isinstance(argument, np.ndarray) else argument
+                for argument in arguments
+            )
+        )
 
     return call
 
 
 @_remembered
 def components(size: int, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """A label for each freedom, equal for those that are connected."""
+    """Returns a label for each freedom, which is equal for those that are connected."""
     labels = np.full(size, -1)
     neighbours = _neighbours(size, rows, columns)
     for start in range(size):
@@ -39,10 +49,10 @@ def components(size: int, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 @_remembered
 def block_positions(groups: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, int]:
-    """The place of each freedom, and the size of a block.
+    """Returns the position of each freedom in a block tridiagonal order, and the size of a block.
 
-    The levels of a breadth-first search touch only their neighbours, so each makes a block, or as many
-    as fit into the widest do.
+    The levels of a breadth-first search touch only their neighbours. So each level makes a block, or several do if
+    together they are no wider than the widest. Freedoms with one label in `groups` stay in one block.
     """
     # Freedoms of one group that never meet, such as a node's lateral and axial ones, need not share a block.
     _, group = np.unique(groups * len(groups) + components(len(groups), rows, columns), return_inverse=True)
@@ -51,15 +61,17 @@ def block_positions(groups: np.ndarray, rows: np.ndarray, columns: np.ndarray) -
     level_of, sizes = np.full(count, -1), np.bincount(group)
     for start in range(count):
         if level_of[start] < 0:
-            own = _narrow_levels(start, neighbours, sizes)
-            level_of[list(own)] = np.array(list(own.values())) - min(own.values()) + level_of.max() + 1
+            reached = _narrow_levels(start, neighbours, sizes)
+            level_of[list(reached)] = np.array(list(reached.values())) - min(reached.values()) + level_of.max() + 1
     widths, levels = np.bincount(level_of[group]), level_of.max() + 1
     # A group with one neighbour, such as a bearing's pad, may stand on any level beside that one.
-    others = [[other for other in own if other != vertex] for vertex, own in enumerate(neighbours)]
-    for leaf in (vertex for vertex, own in enumerate(others) if len(own) == 1 and len(others[own[0]]) > 2):
+    linked = [[other for other in adjacent if other != vertex] for vertex, adjacent in enumerate(neighbours)]
+    for leaf in (
+        vertex for vertex, adjacent in enumerate(linked) if len(adjacent) == 1 and len(linked[adjacent[0]]) > 2
+    ):
         widths[level_of[leaf]] -= sizes[leaf]
-        first = max(level_of[others[leaf][0]] - 1, 0)
-        level_of[leaf] = first + widths[first : level_of[others[leaf][0]] + 2].argmin()
+        first = max(level_of[linked[leaf][0]] - 1, 0)
+        level_of[leaf] = first + widths[first : level_of[linked[leaf][0]] + 2].argmin()
         widths[level_of[leaf]] += sizes[leaf]
     size, block_of, filled = int(widths.max()), np.zeros(levels, int), widths[0]
     for index, width in enumerate(widths[1:], 1):
@@ -70,23 +82,23 @@ def block_positions(groups: np.ndarray, rows: np.ndarray, columns: np.ndarray) -
 
 
 def _narrow_levels(start: int, neighbours: list[list[int]], sizes: np.ndarray) -> dict[int, int]:
-    """Vertex -> level, for all that are connected with `start`, after Gibbs, Poole and Stockmeyer (1976).
+    """Returns a level for each vertex that is connected with `start`, after Gibbs, Poole and Stockmeyer (1976).
 
-    Searches from both ends of the graph agree along its length. Each branch, such as the rest of a shaft beyond
-    its gear, then follows the search that keeps the levels narrower.
+    Searches from both ends of the graph agree along its length. Each branch, such as the rest of a shaft beyond its
+    gear, then follows the search that keeps the levels narrower.
     """
     backward = _levels(_levels(start, neighbours)[-1][0], neighbours)[::-1]
     first, second = (
-        {vertex: level for level, vertices in enumerate(each) for vertex in vertices}
-        for each in (backward, _levels(backward[0][0], neighbours))
+        {vertex: level for level, vertices in enumerate(search) for vertex in vertices}
+        for search in (backward, _levels(backward[0][0], neighbours))
     )
     chosen = {vertex: level for vertex, level in first.items() if second[vertex] == level}
-    left, branches = first.keys() - chosen.keys(), []
-    off_the_way = {vertex: [other for other in neighbours[vertex] if other in left] for vertex in left}
-    for vertex in sorted(left):
-        if vertex in left:
-            branches.append([each for level in _levels(vertex, off_the_way) for each in level])
-            left.difference_update(branches[-1])
+    unplaced, branches = first.keys() - chosen.keys(), []
+    off_the_way = {vertex: [other for other in neighbours[vertex] if other in unplaced] for vertex in unplaced}
+    for vertex in sorted(unplaced):
+        if vertex in unplaced:
+            branches.append([member for level in _levels(vertex, off_the_way) for member in level])
+            unplaced.difference_update(branches[-1])
 
     def added(vertices: Iterable[int], levels: dict[int, int]) -> Counter[int]:
         return Counter(levels[vertex] for vertex in vertices for _ in range(sizes[vertex]))
@@ -99,13 +111,15 @@ def _narrow_levels(start: int, neighbours: list[list[int]], sizes: np.ndarray) -
     return chosen
 
 
-# SciPy's csgraph would do this, but importing it takes longer than a whole sweep.
 def _neighbours(size: int, rows: np.ndarray, columns: np.ndarray) -> list[list[int]]:
+    """Returns the vertices that an entry joins to each vertex."""
+    # SciPy's csgraph would serve, but importing it takes longer than a whole sweep.
     edges = np.unique(np.r_[rows * size + columns, columns * size + rows])
     return [part.tolist() for part in np.split(edges % size, np.searchsorted(edges, np.arange(1, size) * size))]
 
 
 def _levels(start: int, neighbours: list[list[int]] | dict[int, list[int]]) -> list[list[int]]:
+    """Returns the levels of a breadth-first search from `start`."""
     levels, seen = [[start]], {start}
     while level := sorted({other for vertex in levels[-1] for other in neighbours[vertex]} - seen):
         levels.append(level)

@@ -1,10 +1,11 @@
-"""Solutions of Q(λ) x = f."""
+"""Solves Q(λ) x = f at a batch of speeds, with iterative refinement and with the derivative of the equation."""
 
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from jax import lax
+from jaxtyping import Bool, Float, Inexact
 
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, stop_gradient, with_rank, xp
@@ -18,7 +19,7 @@ from rotorjax.linalg.sums import spread
 
 MOST_REFINEMENTS = 3
 # The backward error at which a solution is kept, and the one beyond which it has failed.
-GOOD, BAD = 1e-13, 1e-9
+SETTLED_ERROR, FAILED_ERROR = 1e-13, 1e-9
 # A call of the compiled solver takes fewer speeds of a large model, to bound its memory.
 SPEEDS_PER_CALL, UNKNOWNS_PER_CALL = (8, 128), 2**17
 # Entries of the matrices that a compiled program works on at once.
@@ -26,23 +27,28 @@ CACHED_ENTRIES = 2**16
 
 
 class Solved(NamedTuple):
-    solution: Array  # (a row for each load, freedoms)
-    accurate: Array  # (speeds,)
-    carried: Array  # false where a load acts on something that nothing holds
+    """The solutions at a batch of speeds, and whether each can be trusted."""
+
+    solution: Inexact[Array, "loads freedoms"]
+    accurate: Bool[Array, " speeds"]  # false where refinement left too large a backward error
+    carried: Bool[Array, " speeds"]  # false where a load acts on something that nothing holds
 
 
 class _Equations(NamedTuple):
+    """A prepared pencil, with the sizes by which its solutions are judged."""
+
     pencil: BandedPencil | DensePencil
-    springs: Array
-    is_massive: Array  # whether each freedom has a mass
-    stiffness: Array  # the largest on the diagonal
-    mass: Array
+    springs: Float[Array, " freedoms"]  # the weak ones that hold what is free to move
+    is_massive: Bool[Array, " freedoms"]
+    stiffness: Array | np.floating  # the largest on the diagonal
+    mass: Array | np.floating  # likewise
 
 
 class Prepared:
-    """A pencil that is balanced, banded if it is sparse, and cut down to what the loads can reach.
+    """A pencil made ready for solves: balanced, banded if it is sparse, and cut down to what the loads can reach.
 
-    Springs the size of round-off hold whatever is free to move, which does no harm if that has no load.
+    Springs the size of round-off hold whatever is free to move, which does no harm if that has no load. `loaded` lists
+    the freedoms on which loads may act.
     """
 
     pencil: BandedPencil | DensePencil
@@ -64,15 +70,16 @@ class Prepared:
         self.batch = int(np.clip(UNKNOWNS_PER_CALL >> (self.pencil.size - 1).bit_length(), *SPEEDS_PER_CALL))
         self.scales = problem.scales
         largest = problem.stiffness.max(), problem.mass.max()
-        springs, is_massive = (padded(each, self.pencil.size) for each in (springs, problem.mass > 0))
+        springs, is_massive = (padded(per_freedom, self.pencil.size) for per_freedom in (springs, problem.mass > 0))
         self._equations = _Equations(self.pencil, springs, is_massive, *largest)
 
     def inside(self, vectors: Array, power: int = 1) -> Array:
-        """Loads (..., freedoms) in the prepared coordinates, or with `power` -1, displacements."""
+        """Returns loads (..., freedoms) in the prepared coordinates; with a `power` of -1 it takes displacements."""
         scaled = xp.take(vectors, self.kept, axis=-1) * with_rank(self.scales[self.positions] ** power, vectors.ndim)
         return spread(scaled, self.positions, self.pencil.size)
 
     def outside(self, vectors: Array) -> Array:
+        """Returns displacements in the prepared coordinates as those of the original pencil."""
         # One gather and one product, since these arrays are the largest of a response.
         sources = np.zeros(self.size, int)
         sources[self.kept] = self.positions
@@ -80,30 +87,32 @@ class Prepared:
         return xp.take(vectors, sources, axis=-1) * with_rank(scales, vectors.ndim)
 
     def solve(self, factors: Array, roots: Array, loads: Array) -> Solved:
-        """At each speed, for its λ. The derivative is that of the equation, and costs one more solve."""
+        """Solves at each speed, for its own λ. The derivative is that of the equation, and costs one more solve."""
         return self.solve_together(factors[:, None, None], roots[:, None], loads[:, None])
 
     def solve_together(self, factors: Array, roots: Array, loads: Array) -> Solved:
-        """The sum over l of Q(roots[l]) x[l], with the factors[k, l], is loads[k]. Each has the speeds first.
+        """Solves for several coupled harmonics at each speed, as harmonic balance needs.
 
-        Several solves together need a runner that does not pad.
+        Equation k is the sum over l of Q(roots[l]) x[l] = loads[k], where Q takes the factors[k, l]. Each argument has
+        the speeds first. More than one harmonic needs a runner that does not pad.
         """
         sides = self.inside(loads).astype(xp.result_type(roots, loads))
         factors = padded_factors(factors, self.runner)
-        found = self.runner.map(_solve, None, self._equations, (factors, roots, sides), self.batch)
-        return found._replace(solution=self.outside(found.solution).reshape(-1, self.size))
+        solved = self.runner.map(_solve, None, self._equations, (factors, roots, sides), self.batch)
+        return solved._replace(solution=self.outside(solved.solution).reshape(-1, self.size))
 
 
 def _solve(_: None, equations: _Equations, factors: Array, roots: Array, sides: Array) -> Solved:
+    """Solves a batch of speeds in chunks whose matrices fit the processor's cache. It is a `Runner`'s loop."""
     entries = equations.pencil.size * (12 if isinstance(equations.pencil, BandedPencil) else equations.pencil.size)
-    most = len(roots) if on_host() else CACHED_ENTRIES // (entries * roots.shape[1] ** 2)
-    return in_chunks(partial(_solve_chunk, equations), (factors, roots, sides), most)
+    most_speeds = len(roots) if on_host() else CACHED_ENTRIES // (entries * roots.shape[1] ** 2)
+    return in_chunks(partial(_solve_chunk, equations), (factors, roots, sides), most_speeds)
 
 
 def _solve_chunk(equations: _Equations, factors: Array, roots: Array, sides: Array) -> Solved:
-    """`roots` is (speeds, count), and `sides` (speeds, count, freedoms)."""
+    """Solves for `roots` (speeds, harmonics) and `sides` (speeds, harmonics, freedoms), and judges each solution."""
     matrices, sides = _woven(equations.pencil, factors, roots), sides.T.reshape(-1, 1, len(roots))
-    fixed, size = stop_gradient((matrices, equations.stiffness + abs(roots).max(1) ** 2 * equations.mass))
+    fixed, size = stop_gradient((matrices, equations.stiffness + xp.abs(roots).max(1) ** 2 * equations.mass))
     if on_host():
         solution, error = _refined(matrices, size, sides)
     else:
@@ -116,17 +125,19 @@ def _solve_chunk(equations: _Equations, factors: Array, roots: Array, sides: Arr
         # As a second output of the solve, `jacfwd` would take the error for something that has a derivative.
         error = _backward_error(fixed, size, *stop_gradient((solution, sides)))[1]
     plain, sides = stop_gradient((solution[:, 0], sides[:, 0]))
-    springs, is_massive = (xp.repeat(each, roots.shape[1]) for each in (equations.springs, equations.is_massive))
-    # What a controller's integrator holds may be huge beside any displacement. It has neither mass nor load.
-    carried = springs @ ((plain.real**2 + plain.imag**2) * (is_massive[:, None] | (sides != 0))) <= 1e-3 * abs(
-        (plain.conj() * sides).sum(0)
+    springs, is_massive = (
+        xp.repeat(per_freedom, roots.shape[1]) for per_freedom in (equations.springs, equations.is_massive)
     )
-    accurate = error <= BAD
+    # What a controller's integrator holds may be huge beside any displacement. It has neither mass nor load.
+    in_weak_springs = springs @ ((plain.real**2 + plain.imag**2) * (is_massive[:, None] | (sides != 0)))
+    work_of_loads = abs((plain.conj() * sides).sum(0))
+    carried = in_weak_springs <= 1e-3 * work_of_loads
+    accurate = error <= FAILED_ERROR
     return Solved(solution.reshape(-1, *roots.shape[::-1]).T, accurate, carried | (roots != 0).all(1))
 
 
 def _woven(pencil: BandedPencil | DensePencil, factors: Array, roots: Array) -> Matrices:
-    """One matrix for all the solves at a speed. Each freedom's values stay side by side, which keeps the band."""
+    """Returns one matrix for all the harmonics at a speed. A freedom's harmonics lie side by side, to keep the band."""
     columns = xp.broadcast_to(roots[:, None], factors.shape[:3]).ravel()
     apart = pencil.combined(factors.reshape(len(columns), -1), xp.stack([0 * columns + 1, columns, columns**2]))
     *outer, rows, width, _ = apart.entries.shape
@@ -135,22 +146,22 @@ def _woven(pencil: BandedPencil | DensePencil, factors: Array, roots: Array) -> 
 
 
 def _refined(matrices: Matrices, size: Array, sides: Array) -> tuple[Array, Array]:
-    """The solution, refined on its residual, and its backward error. `size` is the norm of the matrix."""
+    """Returns the solution, refined on its residual, and its backward error. `size` is the norm of the matrix."""
 
     def step(state: tuple[int, Array, Array, Array]) -> tuple[int, Array, Array, Array]:
         count, solution, residual, _ = state
         solution = solution + matrices.solve(ONE, residual)
         return count + 1, solution, *_backward_error(matrices, size, solution, sides)
 
-    def unfinished(state: tuple[int, Array, Array, Array]) -> Array:
-        return (state[0] < MOST_REFINEMENTS) & (state[3] > GOOD).any()
+    def unfinished(state: tuple[int, Array, Array, Array]) -> control.Condition:
+        return (state[0] < MOST_REFINEMENTS) & (state[3] > SETTLED_ERROR).any()
 
     _, solution, _, error = control.while_loop(unfinished, step, (0, xp.zeros_like(sides), sides, xp.ones(len(size))))
     return solution, error
 
 
 def _backward_error(matrices: Matrices, size: Array, solution: Array, sides: Array) -> tuple[Array, Array]:
-    """The residual, and its size beside the terms that it is made of."""
+    """Returns the residual, and its size relative to the terms that it is made of."""
     residual = sides - matrices.multiply(ONE, solution)
     return residual, _length(residual) / (size * _length(solution) + _length(sides) + 1e-300)
 

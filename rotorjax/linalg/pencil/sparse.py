@@ -1,6 +1,6 @@
-"""Q(λ) as a short sum of fixed matrices, each times a power of λ and a factor that depends on speed.
+"""The pencil Q(λ) as a short sum of terms: fixed matrices, each times a power of λ and a factor that follows the speed.
 
-`factors` has the shape (speeds, factors), and factor 0 is the constant 1.
+Wherever `factors` is an argument it has the shape (speeds, factors), and factor 0 is the constant 1.
 """
 
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ from functools import cached_property
 
 import equinox as eqx
 import numpy as np
+from jaxtyping import Float, Int
 
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, xp
@@ -26,24 +27,26 @@ USUAL_TERMS = 6
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """Where each value goes. Freedoms of one group, such as a node, stay together in a block."""
+    """The static part of a sparse pencil: the row, the column and the term of each of its values."""
 
-    groups: np.ndarray
-    rows: np.ndarray
-    columns: np.ndarray
-    orders: np.ndarray
-    factors: np.ndarray
-    block: int | None = None
+    groups: Int[np.ndarray, " freedoms"]  # freedoms of one group, such as a node, stay together in a block
+    rows: Int[np.ndarray, " values"]
+    columns: Int[np.ndarray, " values"]
+    orders: Int[np.ndarray, " values"]  # the power of λ
+    factors: Int[np.ndarray, " values"]  # the column in a table of factors
+    block: int | None = None  # the size of a block, once the order is block tridiagonal
 
     @cached_property
     def terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The order and the factor of each fixed matrix, and the matrix of each value."""
+        """Returns the order and the factor of each term, and the term of each value."""
         keys, term = np.unique(3 * self.factors + self.orders, return_inverse=True)
         return keys % 3, keys // 3, term
 
 
 class SparsePencil(eqx.Module):
-    values: Array
+    """A pencil as a list of values, of which several may fall on one place, and a static pattern."""
+
+    values: Float[Array, " values"]
     pattern: Pattern = eqx.field(static=True)
 
     @property
@@ -52,10 +55,11 @@ class SparsePencil(eqx.Module):
 
     @property
     def constant(self) -> bool:
+        """Returns whether the pencil is the same at every speed."""
         return not self.pattern.factors.any()
 
     def at(self, factors: Array) -> Banded | Dense:
-        """The matrices at each speed: block tridiagonal if the pencil has been `banded`, else dense."""
+        """Returns K, C and M at each speed: block tridiagonal if the pencil has been `banded`, and else dense."""
         pattern, size = self.pattern, self.size
         if pattern.block is not None:
             return self.stacked().at(factors)
@@ -67,15 +71,18 @@ class SparsePencil(eqx.Module):
         return self.projected(xp.eye(self.size))
 
     def runner(self, seconds: float) -> Runner:
-        """Of a pencil that has been `banded`. Large blocks go to LAPACK, which a compiler would not make faster.
+        """Returns the runner for a solver of this `banded` pencil, which takes `seconds` on a plain shaft's blocks.
 
-        The `seconds` are those for the blocks of a plain shaft.
+        Large blocks go to LAPACK, which a compiler would not make faster.
         """
         block = self.pattern.block or LARGE
         return UNPADDED if is_large(block) else Runner.for_work(seconds * max(block / 4, 1) ** 2)
 
     def stacked(self, runner: Runner = UNPADDED) -> BandedPencil:
-        """Of a pencil that has been `banded`. Freedoms that pad it to a standard size have a unit stiffness."""
+        """Returns this `banded` pencil as plain arrays, of the standard sizes that the runner asks for.
+
+        The freedoms that pad it have a unit stiffness.
+        """
         pattern, block = self.pattern, self.pattern.block or 0
         orders, factors, term = pattern.terms
         blocks = runner.size(self.size // block, 8)
@@ -86,11 +93,11 @@ class SparsePencil(eqx.Module):
         count, entries = runner.size(len(large) + runner.compiles, USUAL_TERMS), runner.size(len(single), 128)
         places = band_places(pattern.rows[whole], pattern.columns[whole], block)
         places += np.searchsorted(large, term[whole]) * blocks * 3 * block**2
-        matrices = summed(self.values[whole], places, count * blocks * 3 * block**2)
+        matrices = summed(self.values[whole], np.asarray(places), count * blocks * 3 * block**2)
 
         orders, factors = (
-            np.concatenate([padded(each[large], count), padded(each[term[single]], entries)])
-            for each in (orders, factors)
+            np.concatenate([padded(per_term[large], count), padded(per_term[term[single]], entries)])
+            for per_term in (orders, factors)
         )
         if runner.compiles:
             padding = np.arange(self.size, blocks * block)
@@ -107,22 +114,23 @@ class SparsePencil(eqx.Module):
         )
 
     def diagonals(self, factors: Array) -> Array:
-        """(3, freedoms): how large the diagonals are on average over the speeds, with no cancellation."""
+        """Returns the sizes (3, freedoms) of the diagonals of K, C and M, as means that do not cancel."""
         pattern = self.pattern
-        on = np.flatnonzero(pattern.rows == pattern.columns)
-        sizes = abs(self.values[on]) * abs(factors).mean(0)[pattern.factors[on]]
-        places = pattern.orders[on] * self.size + pattern.rows[on]
+        on_diagonal = np.flatnonzero(pattern.rows == pattern.columns)
+        sizes = abs(self.values[on_diagonal]) * xp.abs(factors).mean(0)[pattern.factors[on_diagonal]]
+        places = pattern.orders[on_diagonal] * self.size + pattern.rows[on_diagonal]
         return summed(sizes, places, 3 * self.size).reshape(3, -1)
 
     def scaled(self, scales: Array, springs: Array) -> "SparsePencil":
-        """In the freedoms x / scales, with `springs` then added to the diagonal."""
-        pattern, each = self.pattern, np.arange(self.size)
+        """Returns the pencil in the freedoms x / scales, with `springs` then added to the diagonal."""
+        pattern, diagonal = self.pattern, np.arange(self.size)
         values = xp.concatenate([self.values * scales[pattern.rows] * scales[pattern.columns], springs])
-        rows, columns = np.r_[pattern.rows, each], np.r_[pattern.columns, each]
-        orders, factors = np.r_[pattern.orders, 0 * each], np.r_[pattern.factors, 0 * each]
+        rows, columns = np.r_[pattern.rows, diagonal], np.r_[pattern.columns, diagonal]
+        orders, factors = np.r_[pattern.orders, 0 * diagonal], np.r_[pattern.factors, 0 * diagonal]
         return SparsePencil(values, replace(pattern, rows=rows, columns=columns, orders=orders, factors=factors))
 
     def restricted(self, freedoms: np.ndarray) -> "SparsePencil":
+        """Returns the pencil on these freedoms alone, with all others held."""
         pattern, position = self.pattern, np.full(self.size, -1)
         position[freedoms] = np.arange(len(freedoms))
         kept = np.flatnonzero((position[pattern.rows] >= 0) & (position[pattern.columns] >= 0))
@@ -131,30 +139,33 @@ class SparsePencil(eqx.Module):
         return SparsePencil(self.values[kept], narrowed)
 
     def blocks(self) -> list[np.ndarray]:
-        """At most two independent sets of freedoms: all that depend on the speed, then the rest."""
+        """Returns at most two uncoupled sets of freedoms: all that depend on the speed, and then the others."""
         pattern = self.pattern
         labels = components(self.size, pattern.rows, pattern.columns)
         varying = np.isin(labels, labels[pattern.rows[pattern.factors != 0]])
         return [np.flatnonzero(members) for members in (varying, ~varying) if members.any()]
 
     def reached_from(self, freedoms: np.ndarray) -> np.ndarray:
-        """All freedoms that are connected with these."""
+        """Returns all freedoms that are connected with these."""
         labels = components(self.size, self.pattern.rows, self.pattern.columns)
         return np.flatnonzero(np.isin(labels, labels[freedoms]))
 
     def moved(self, positions: np.ndarray, size: int, block: int | None) -> "SparsePencil":
-        """With each freedom at a new position among `size`."""
+        """Returns the pencil with each freedom at a new position among `size`."""
         pattern = self.pattern
         places = positions[pattern.rows], positions[pattern.columns]
         return SparsePencil(self.values, Pattern(np.arange(size), *places, pattern.orders, pattern.factors, block))
 
     def banded(self) -> tuple["SparsePencil", np.ndarray]:
-        """Reordered, and padded with empty freedoms to equal blocks. Also returns where each freedom went."""
+        """Returns the pencil in block tridiagonal order, and the new position of each freedom.
+
+        Empty freedoms pad the blocks to one size.
+        """
         positions, block = block_positions(self.pattern.groups, self.pattern.rows, self.pattern.columns)
         return self.moved(positions, (positions.max() // block + 1) * block, block), positions
 
     def projected(self, basis: Array) -> "DensePencil":
-        """Basisᵀ Q basis, one fixed matrix at a time, which serves every speed."""
+        """Returns basisᵀ Q basis. Each term is projected by itself, so the result serves every speed."""
         pattern = self.pattern
         orders, factors, term = pattern.terms
         # Small matrices, such as one coefficient of a bearing, touch few rows, so only those are kept.
@@ -169,33 +180,35 @@ class SparsePencil(eqx.Module):
 
     @property
     def terms_by_order(self) -> tuple[np.ndarray, np.ndarray]:
-        """The order and the factor of each fixed matrix."""
+        """Returns the order and the factor of each term."""
         return self.pattern.terms[:2]
 
     def reordered(self, orders: np.ndarray) -> "SparsePencil":
-        """With these orders for its fixed matrices, and a factor for each of them."""
+        """Returns the pencil with these orders for its terms, and with a factor of its own for each term."""
         term = self.pattern.terms[2]
         return SparsePencil(self.values, replace(self.pattern, orders=orders[term], factors=term))
 
     def energies(self, factors: Array, left: Array, right: Array) -> Array:
-        """(3, speeds, roots): yᵀ K x, yᵀ C x and yᵀ M x, for vectors of the shape (speeds, roots, freedoms)."""
+        """Returns yᵀKx, yᵀCx and yᵀMx as (3, speeds, roots), for vectors of the shape (speeds, roots, freedoms)."""
         pattern = self.pattern
 
         def chunk(factors: Array, left: Array, right: Array) -> Array:
             values, sums = self.values[None] * factors[:, pattern.factors], []
             for order in range(3):
-                own = np.flatnonzero(pattern.orders == order)
-                products = left[..., pattern.rows[own]] * right[..., pattern.columns[own]]
-                sums.append((products @ values[:, own, None])[:, :, 0])
+                of_order = np.flatnonzero(pattern.orders == order)
+                products = left[..., pattern.rows[of_order]] * right[..., pattern.columns[of_order]]
+                sums.append((products @ values[:, of_order, None])[:, :, 0])
             return xp.stack(sums, axis=1)
 
         # A gradient recomputes the products, which would take far more memory than the vectors do.
-        most = 2**19 // (len(self.values) * left.shape[1] + 1)
-        return in_chunks(control.checkpoint(chunk), (factors, left, right), most).swapaxes(0, 1)
+        most_speeds = 2**19 // (len(self.values) * left.shape[1] + 1)
+        return in_chunks(control.checkpoint(chunk), (factors, left, right), most_speeds).swapaxes(0, 1)
 
 
 class DensePencil(eqx.Module):
-    terms: Array
+    """A pencil whose terms are full matrices, as a projection gives. Its methods do what a `SparsePencil`'s do."""
+
+    terms: Float[Array, "terms freedoms freedoms"]
     orders: tuple[int, ...] = eqx.field(static=True)
     factors: tuple[int, ...] = eqx.field(static=True)
 
@@ -215,11 +228,13 @@ class DensePencil(eqx.Module):
         return Dense(xp.einsum("tij,ts->ijs", self.terms, scales)[None])
 
     def products(self, vectors: Array, *sums: tuple[Array, Array]) -> Array:
-        scales = xp.stack([weights[np.array(self.orders)] * own.T[np.array(self.factors)] for own, weights in sums])
+        scales = xp.stack(
+            [weights[np.array(self.orders)] * factors.T[np.array(self.factors)] for factors, weights in sums]
+        )
         return xp.einsum("tis,pts->pis", self.terms @ vectors, scales)
 
     def diagonals(self, factors: Array) -> Array:
-        return abs(self._by_order(factors)).mean(2) @ abs(xp.diagonal(self.terms, axis1=1, axis2=2))
+        return xp.abs(self._by_order(factors)).mean(2) @ abs(xp.diagonal(self.terms, axis1=1, axis2=2))
 
     def scaled(self, scales: Array, springs: Array) -> "DensePencil":
         terms = xp.concatenate([self.terms * xp.outer(scales, scales)[None], xp.diag(springs)[None]])

@@ -1,7 +1,8 @@
-"""Independent blocks of a pencil, laid over each other so that one compiled program solves them all.
+"""The uncoupled parts of a pencil as layers of one size, so that one compiled program solves them all.
 
-A job is one block at one speed, and its factors switch the other block off. The block that depends on
-the speed has a job at each speed. The block that does not has a single job, the last.
+There are at most two layers: the freedoms that depend on the speed, and those that do not. A job is one layer at one
+speed, and its factors switch the other layer off. The first layer has a job at each speed. The second has a single job,
+the last.
 """
 
 from dataclasses import replace
@@ -15,8 +16,12 @@ from rotorjax.linalg.pencil.sparse import Pencil, SparsePencil
 
 
 class StackedBlocks:
+    """A balanced pencil whose layers lie over each other, with its jobs and the way back to the original freedoms.
+
+    `sizes` are those of the terms that were summed into the stiffness of a projected pencil.
+    """
+
     def __init__(self, pencil: Pencil, factors: Array, banded: bool, sizes: Array | None) -> None:
-        """`sizes` are those of the terms that were summed into the stiffness of a projected pencil."""
         speeds = len(factors)
         self.block: int | None = None
         self.layer_of_freedom, self.positions = np.zeros(pencil.size, int), np.arange(pencil.size)
@@ -31,8 +36,9 @@ class StackedBlocks:
 
         self.speed_of_job = np.r_[np.arange(1 if pencil.constant else speeds), np.zeros(self.count - 1, int)]
         self.layer_of_job = np.r_[np.zeros(len(self.speed_of_job) - self.count + 1, int), np.arange(1, self.count)]
-        # (speeds, layers)
-        self.jobs = np.stack([np.resize(np.flatnonzero(self.layer_of_job == s), speeds) for s in range(self.count)], 1)
+        jobs_of_layers = [np.flatnonzero(self.layer_of_job == layer) for layer in range(self.count)]
+        # The job that solves each layer at each speed, with the shape (speeds, layers).
+        self.jobs = np.stack([np.resize(jobs, speeds) for jobs in jobs_of_layers], 1)
         second = self.layer_of_job[:, None].astype(float)
         self.factors = xp.concatenate([factors[self.speed_of_job] * (1 - second), second], axis=1)
 
@@ -44,15 +50,17 @@ class StackedBlocks:
             self.pencil = apart.moved(np.arange(apart.size) % self.size, self.size, self.block)
 
     def whole(self, vectors: Array, layers: Array) -> Array:
-        """(..., size) on the given layers -> (..., freedoms of the pencil), no longer balanced."""
+        """Returns vectors (..., size) on the given layers as vectors of the original pencil, no longer balanced."""
         spread = vectors[..., self.positions] * with_rank(self._scales[self._side_by_side], vectors.ndim)
         return xp.where(layers[..., None] == with_rank(self.layer_of_freedom, vectors.ndim), spread, 0.0)
 
     @property
     def _side_by_side(self) -> np.ndarray:
+        """Returns each freedom's position when the layers stand one after the other."""
         return self.layer_of_freedom * self.size + self.positions
 
     def _arrange(self, pencil: SparsePencil, banded: bool) -> None:
+        """Gives each freedom its layer and its position there, with blocks of one width in all layers."""
         blocks, pattern, orders = pencil.blocks(), pencil.pattern, []
         for freedoms in blocks:
             inside = np.isin(pattern.rows, freedoms)
@@ -60,10 +68,10 @@ class StackedBlocks:
             orders.append(
                 block_positions(pattern.groups[freedoms], rows, columns) if banded else (np.arange(len(freedoms)), 1)
             )
-        width = max(own for _, own in orders)
-        for layer, (freedoms, (positions, own)) in enumerate(zip(blocks, orders, strict=True)):
+        width = max(block_size for _, block_size in orders)
+        for layer, (freedoms, (positions, block_size)) in enumerate(zip(blocks, orders, strict=True)):
             # As many of its own blocks as fit make one of the common width.
-            block, place = np.divmod(positions, width // own * own)
+            block, place = np.divmod(positions, width // block_size * block_size)
             self.layer_of_freedom[freedoms], self.positions[freedoms] = layer, block * width + place
         self.count, self.size = len(blocks), int(self.positions.max() // width + 1) * width
         self.block = width if banded else None
