@@ -7,7 +7,7 @@ import numpy as np
 from rotorjax.cli.display import print_table, shown_rows
 from rotorjax.formats.results import plain
 from rotorjax.nastran.reading.builder import Builder
-from rotorjax.nastran.solutions.printed import Printed
+from rotorjax.nastran.solutions.printout import Printed
 from rotorjax.nastran.solutions.requests import Listing
 from rotorjax.parts.bearings.bearing import Bearing
 from rotorjax.units.speeds import SPEED_UNITS

@@ -32,7 +32,7 @@ from rotorjax.nastran.solutions import campbell_files, eigenvalues, f06, respons
 from rotorjax.nastran.solutions.checks import check_deck
 from rotorjax.nastran.solutions.grids import Grids
 from rotorjax.nastran.solutions.listings import Listings
-from rotorjax.nastran.solutions.printed import Printed
+from rotorjax.nastran.solutions.printout import Printed
 from rotorjax.nastran.solutions.punch import punch_text
 from rotorjax.nastran.solutions.requests import COMPONENTS, Listing, grids_asked
 from rotorjax.units.shown import OWN, Shown, show_results_in

@@ -9,7 +9,7 @@ from rotorjax.analyses.stability.survey import Crossings, Survey
 from rotorjax.backend.arrays import Array
 from rotorjax.nastran.solutions.campbell_files import Units
 from rotorjax.nastran.solutions.curves import is_polar, two_parts
-from rotorjax.nastran.solutions.printed import Printed
+from rotorjax.nastran.solutions.printout import Printed
 from rotorjax.units.speeds import SPEED_UNITS
 
 TITLES = {"SPCFORCES": "FORCES OF SINGLE-POINT CONSTRAINT", "FORCE": "FORCES IN", "STRESS": "STRESSES IN"}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rotorjax.nastran.solutions.curves import is_polar, two_parts
-from rotorjax.nastran.solutions.printed import Printed
+from rotorjax.nastran.solutions.printout import Printed
 from rotorjax.nastran.solutions.requests import Listing
 
 HEADINGS = {
