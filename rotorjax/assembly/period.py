@@ -53,10 +53,10 @@ def period_of(system: System, operation: Operation, driving: Sequence[int] = ())
     active = _active(system, operation, len(multiples))
     counted = xp.concatenate([xp.where(active, rates, 0.0), operation.speeds[:, np.array(driving, int)]], axis=1)
 
-    fastest = xp.take_along_axis(abs(counted), abs(counted).argmax(1)[:, None], 1)
+    fastest = xp.take_along_axis(xp.abs(counted), xp.abs(counted).argmax(1)[:, None], 1)
     trials = np.arange(1.0, MOST_CYCLES + 1)
     ratios = (counted / xp.where(fastest == 0, 1.0, fastest))[:, :, None] * trials[None, None]
-    fitting = (abs(ratios - ratios.round()) <= 1e-9 * abs(ratios)).all(1)
+    fitting = (xp.abs(ratios - ratios.round()) <= 1e-9 * xp.abs(ratios)).all(1)
     rate = fastest / (1 + fitting.argmax(1))[:, None]
     cycles = stop_gradient(xp.where(active, rates / xp.where(rate == 0, 1.0, rate), 0.0).round())
     phasors = np.array([1, *(WAVES[wave.kind][1] for wave in waves)], complex)
@@ -70,13 +70,13 @@ def _active(system: System, operation: Operation, count: int) -> Array:
     size, table = system.constraints.size, system.entries.table
     rows = (wave_of_factor(system)[table["factor"]] * 3 + table["order"]) * size + table["row"]
     signed = Entries(amended(table, row=rows), system.entries.values)
-    sizes = Entries(amended(signed.table, weight=abs(table["weight"])), abs(signed.values))
+    sizes = Entries(amended(signed.table, weight=abs(table["weight"])), xp.abs(signed.values))
     random = np.random.default_rng(0).uniform(0.5, 1.5, len(system.freedoms))
     probe = system.constraints.expanded(system.freedoms, xp.asarray(random))[None]
     # Bearings have no waves, so one that is there at any speed is there at the highest.
-    factors = operation.factors[abs(operation.speeds).sum(1).argmax()][None]
+    factors = operation.factors[xp.abs(operation.speeds).sum(1).argmax()][None]
     forces, bounds = (
         entries.times(scales, motion, count * 3 * size).reshape(count, 3, size)
-        for entries, scales, motion in ((signed, factors, probe), (sizes, abs(factors), abs(probe)))
+        for entries, scales, motion in ((signed, factors, probe), (sizes, xp.abs(factors), xp.abs(probe)))
     )
-    return (abs(forces) > FAINT * bounds.sum(0, keepdims=True)).any((1, 2))[None]
+    return (xp.abs(forces) > FAINT * bounds.sum(0, keepdims=True)).any((1, 2))[None]

@@ -69,8 +69,8 @@ def of_matrices(system: System, operation: Operation) -> Asymmetry:
     probe, factors = _probe(system), operation.factors
     turned = turned_by(system.spin_axes, probe, _TURN)
     change = turned_by(system.spin_axes, forces(apart, factors, turned), -_TURN) - forces(apart, factors, probe)
-    change = abs(change) * ~np.isin(np.arange(size), list(system.constraints.held))[None, None]
-    bound = forces(sizes, abs(factors), abs(probe) + abs(turned))
+    change = xp.abs(change) * ~np.isin(np.arange(size), list(system.constraints.held))[None, None]
+    bound = forces(sizes, xp.abs(factors), xp.abs(probe) + xp.abs(turned))
     by_vector = [
         per_freedom[:, :, : 6 * len(system.spin_axes)].reshape(len(factors), count, -1, 3).sum(3)
         for per_freedom in (change, bound)
@@ -97,8 +97,8 @@ def of_constraints(system: System, operation: Operation) -> Array:
     slipping = xp.concatenate([slipping, near | (far & (coefficients != 0))])
 
     terms = coefficients * turned[leaders]
-    misfit = abs(turned - summed(terms, followers, len(turned)))
-    wrong = (misfit > 1e-6 * (1 + summed(abs(terms), followers, len(turned))))[np.r_[held, followers]] & slipping
+    misfit = xp.abs(turned - summed(terms, followers, len(turned)))
+    wrong = (misfit > 1e-6 * (1 + summed(xp.abs(terms), followers, len(turned))))[np.r_[held, followers]] & slipping
     return xp.where(wrong, np.r_[list(constraints.held.values()), parts].astype(int), -1).max(initial=-1)
 
 
@@ -118,9 +118,9 @@ def effect_on_modes(system: System, operation: Operation) -> tuple[Array, Array]
     )
     frequencies = xp.where(finite, frequencies, 0.0)
     frequencies = xp.where(frequencies > 0, frequencies, xp.where(frequencies > 0, frequencies, np.inf).min())
-    change = abs(after - before)
+    change = xp.abs(after - before)
     elastic = xp.maximum(change[STIFFNESS] / xp.outer(frequencies, frequencies), change[MASS]).max()
-    return elastic, change[DAMPING].max() / (abs(before[DAMPING]).max() + 1e-300)
+    return elastic, change[DAMPING].max() / (xp.abs(before[DAMPING]).max() + 1e-300)
 
 
 def lacks_stiffening(system: System, operation: Operation) -> Array:
@@ -137,7 +137,7 @@ def _foreign(system: System, operation: Operation) -> tuple[Entries, Array]:
     The frames are the stator's, and then each rotor's.
     """
     spins = xp.pad(operation.spins, ((0, 0), (1, 0)))
-    moving = (abs(spins - spins[:, system.form.view - STATOR, None]) > 1e-12 * abs(spins)).any(0)
+    moving = (xp.abs(spins - spins[:, system.form.view - STATOR, None]) > 1e-12 * xp.abs(spins)).any(0)
     return system.own.where(system.own.table["home"] != system.form.view), moving
 
 

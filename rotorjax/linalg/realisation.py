@@ -34,9 +34,7 @@ def added(*terms: Polynomial) -> Polynomial:
 
 def times(first: Polynomial, second: Polynomial) -> Polynomial:
     """Returns the product of two polynomials."""
-    return added(
-        *([0.0] * power + [coefficient * other for other in second] for power, coefficient in enumerate(first))
-    )
+    return added(*([*[0.0] * power, *(term * other for other in second)] for power, term in enumerate(first)))
 
 
 def realised(numerator: Polynomial, denominator: Polynomial) -> Realisation:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rotorjax.backend.arrays import maximum_at, xp
-from rotorjax.backend.mode import using_numpy
+from rotorjax.backend.mode import Mode, running_in
 
 SPECIAL = np.array([-np.inf, -2.0, 0.0, 3.0, np.finfo(float).max, np.inf, np.nan])
 VALUES = np.random.default_rng(0).normal(size=(3, 4, 5))
@@ -39,10 +39,10 @@ def test_a_hypotenuse_has_a_slope_at_zero_too():
     np.testing.assert_allclose(np.column_stack(found), [[5, 0.6, -0.8], [0, 0, 0]], rtol=1e-15)
 
 
-@pytest.mark.parametrize("on_host", [True, False])
-def test_a_place_that_is_named_again_gets_its_largest_value(on_host):
+@pytest.mark.parametrize("mode", [Mode.NUMPY, Mode.TRACED])
+def test_a_place_that_is_named_again_gets_its_largest_value(mode):
     places, array = np.array([3, 0, 3, 3, 1]), np.zeros((3, 4, 6))
-    with using_numpy(on_host):
+    with running_in(mode):
         found = maximum_at(array, places, VALUES)
     np.maximum.at(array, np.s_[..., places], VALUES)
     np.testing.assert_array_equal(found, array)

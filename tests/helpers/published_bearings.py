@@ -101,7 +101,7 @@ def fillon():
     pads = {"pad_angles": np.radians(45 + 90 * np.arange(4)), "pad_arc": np.radians(75), "preload": 0.47}
     bearing = tilting(1e4, length=0.07, clearance=0.53 * 148e-6, viscosity=None, lubricant=oil, **pads)
     found = read(bearing.changed(carry_over=0.9), np.arange(1, 5) * 1000 * RPM).peak_temperature - 273.15
-    name = "Hottest point from 1000 to 4000 rpm, with a carry-over of 0.9: measured, °C"
+    name = "Hottest point from 1000 to 4000 rpm, with a carry-over of 0.9 where the default is 0.8: measured, °C"
     yield name, [49.5, 59.5, 67.5, 76.5], found, (0, 9)
 
 

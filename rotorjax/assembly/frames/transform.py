@@ -54,7 +54,7 @@ def _turned(context: Context, entries: Entries, kernel: Callable[..., Terms]) ->
     causes = np.c_[blocks[:, 2:4], context.layout.node_waves[blocks[:, 0] // 2]]
     for ((matrix, factor), tried), index in zip(trial.items(), stack.index, strict=True):
         for (row, column), values in tried.items():
-            nonzero = np.flatnonzero(abs(values) > NEGLIGIBLE)
+            nonzero = np.flatnonzero(np.abs(values) > NEGLIGIBLE)
             distinct, cause = np.unique(causes[nonzero], axis=0, return_inverse=True)
             numbers = [_factor(context, products[old], factor, home, waves, column) for old, home, waves in distinct]
             factors = np.array(numbers, int)[cause.ravel()]
