@@ -1,8 +1,5 @@
-"""Two large rotors beside the first release: whole processes with an empty cache, one after the other."""
+"""Two large meshed rotors, as whole processes with an empty cache, in seconds and in imports of JAX."""
 
-import os
-import shutil
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -14,7 +11,6 @@ from harness import print_machine, row, whole_process
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from helpers.meshes import CORNERS, merged, polar
 
-ROOT, FIRST_RELEASE = Path(__file__).parent.parent, "2465a3c"
 AROUND = 36
 
 
@@ -40,13 +36,11 @@ def drum_deck() -> str:
     return "\n".join([*lines, "PBUSH,3,K,1.+8,1.5+8,1.+8,,,1.+6", ",,B,2.+4,2.+4", "ENDDATA", ""])
 
 
-def beside_release(name: str, ours: list[object], theirs: list[object], release: Path) -> None:
-    found = []
-    for arguments, folders in ((ours, []), (theirs, [release, release / "generated"])):
-        with tempfile.TemporaryDirectory() as cache:
-            path = os.pathsep.join(map(str, folders))
-            found.append(whole_process([sys.executable, "-P", *arguments], PYTHONPATH=path, XDG_CACHE_HOME=cache))
-    row(name, found[0][0], found[1][0], f"{found[0][1]:.0f} MB, beside {found[1][1]:.0f} MB")
+def timed(name: str, command: list[object]) -> None:
+    import_of_jax = whole_process([sys.executable, "-c", "import jax.numpy"])[0]
+    with tempfile.TemporaryDirectory() as cache:
+        elapsed, megabytes = whole_process(command, XDG_CACHE_HOME=cache)
+    row(name, elapsed, note=f"{elapsed / import_of_jax:.0f} imports, {megabytes:.0f} MB")
 
 
 def _listed(points: np.ndarray) -> str:
@@ -56,13 +50,7 @@ def _listed(points: np.ndarray) -> str:
 if __name__ == "__main__":
     print_machine()
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        subprocess.run(["git", "-C", ROOT, "archive", "--output", folder / "release.tar", FIRST_RELEASE], check=True)
-        shutil.unpack_archive(folder / "release.tar", folder / "release")
-        (folder / "drum.dat").write_text(drum_deck())
-        job, script = ["run", folder / "drum.dat", "--json"], [ROOT / "benchmarks/disc_rotor.py"]
-        commands = (
-            ["-c", f"from {module} import main; main()", *job] for module in ("rotorjax_command", "rotorjax.cli")
-        )
-        beside_release("a deck of 3,000 grids", *commands, folder / "release")
-        beside_release("a rotor of 100,000 unknowns", script, script, folder / "release")
+        deck = Path(name, "drum.dat")
+        deck.write_text(drum_deck())
+        timed("a deck of 3,000 grids", [Path(sys.executable).with_name("rotorjax"), "run", deck, "--json"])
+    timed("a rotor of 100,000 unknowns", [sys.executable, Path(__file__).with_name("disc_rotor.py")])

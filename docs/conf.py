@@ -6,12 +6,13 @@ import rotorjax as rj
 from rotorjax.model.part import Part
 
 project = html_title = "rotorjax"
-extensions = ["myst_parser", "sphinx.ext.autodoc"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme = "furo"
 html_show_copyright = False
 myst_heading_anchors = 3
 default_role = "code"
 autodoc_typehints = "none"
+napoleon_use_ivar = True
 
 
 def is_internal(app: Sphinx, what: str, name: str, member: object, skip: bool, options: object) -> bool | None:
