@@ -25,12 +25,12 @@ def warnings_of_run(command, folder, load, points):
         (
             "TLOAD1,7,8,.05,,85",
             "0.,0.,1.,10.",
-            "read from -0.05. It goes on backwards to -0.5, so the load acts before",
+            "read from -0.05. It is extrapolated back to -0.5, so the load acts before",
         ),
-        ("TLOAD1,7,8,.05,,85", "0.,1.,1.,1.", "backwards to 1, so the load acts before"),
+        ("TLOAD1,7,8,.05,,85", "0.,1.,1.,1.", "back to 1, so the load acts before"),
         ("TLOAD1,7,8,9,,85\nDELAY,9,1,1,.02", "0.,0.,1.,10.", "the DELAY of 0.02"),
-        ("TLOAD1,7,8,,,85", "0.,0.,.01,1.,.02,0.", "runs from 0 to 0.02, but is read at 0.1. It goes on with its end"),
-        ("RLOAD1,7,8,,,85", "0.,1.,10.,2.", "is read at 12. It goes on with its end slope to 2.2"),
+        ("TLOAD1,7,8,,,85", "0.,0.,.01,1.,.02,0.", "runs from 0 to 0.02, but is read at 0.1. It is extrapolated"),
+        ("RLOAD1,7,8,,,85", "0.,1.,10.,2.", "is read at 12. It is extrapolated linearly, to 2.2"),
     ],
 )
 def test_a_load_from_beyond_its_table_is_warned_of(command, tmp_path, load, points, message):

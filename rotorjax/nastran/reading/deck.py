@@ -53,10 +53,11 @@ class Deck:
 
     Its faults gather in `refusals`. They are raised together before a model is built, which can take long. `solution`
     is the SOL statement, `number` its number as text, and `assigned` has the files that ASSIGN names.
+    `files` are those that the deck was read from.
     """
 
     def __init__(self, path: Path, text: str) -> None:
-        executive, case, bulk = sections(path, text)
+        executive, case, bulk, self.files = sections(path, text)
         self.refusals = refusals = Refusals()
         self.solution, self.assigned = control.solution(executive, refusals), control.assigned_files(executive)
         self.number = self.solution.text(0) if self.solution else ""

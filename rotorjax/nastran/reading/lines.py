@@ -29,6 +29,7 @@ class Sections(NamedTuple):
     executive: list[DeckLine]
     case: list[DeckLine] | None  # None where the file holds only bulk data
     bulk: list[DeckLine]
+    files: list[Path]  # the deck's own, and all that it includes
 
 
 def is_deck(text: str) -> bool:
@@ -40,7 +41,8 @@ def sections(path: Path, text: str) -> Sections:
     """Splits a deck at CEND and BEGIN BULK. `path` is where its INCLUDE files are looked for."""
     lines: list[DeckLine] = []
     ends: dict[str, int] = {}
-    for line in _lines(text, [path], []):
+    included: list[Path] = []
+    for line in _lines(text, [path], included):
         words = line.text.upper().split()
         if words[0].startswith("ENDDATA"):
             break
@@ -53,7 +55,8 @@ def sections(path: Path, text: str) -> Sections:
     if "CEND" in ends and "BEGIN" not in ends:
         raise InputError("", "has CEND but no BEGIN BULK")
     case, bulk = ends.get("CEND", 0), ends.get("BEGIN", 0)
-    return Sections(lines[:case], lines[case:bulk] if bulk or "CEND" in ends else None, lines[bulk:])
+    case_control = lines[case:bulk] if bulk or "CEND" in ends else None
+    return Sections(lines[:case], case_control, lines[bulk:], [path, *included])
 
 
 def _lines(text: str, chain: list[Path], opened: list[Path]) -> Iterator[DeckLine]:

@@ -13,7 +13,7 @@ SAMPLES = 200
 # As a share of a table's range: how far beyond an end a point or a value still counts as at that end.
 ROUND_OFF = 1e-9
 # What a warning says of a table that is read beyond its ends.
-EXTRAPOLATED = "It is extrapolated along its last two points"
+EXTRAPOLATED = "It is extrapolated linearly"
 
 
 class DeckTable(NamedTuple):

@@ -14,6 +14,7 @@ from rotorjax.nastran.reading.control import Subcase
 from rotorjax.nastran.reading.deck import Deck
 from rotorjax.units.speeds import SPEED_UNITS
 
+# The guide's numbers for the direction of whirl.
 WHIRL_CODES = {"backward": 2.0, "forward": 3.0, "linear": 4.0}
 COLUMNS_PER_SECTION = 7
 
@@ -21,57 +22,72 @@ COLUMNS_PER_SECTION = 7
 Section = dict[int, np.ndarray]
 
 
-class Units(NamedTuple):
+class RateUnits(NamedTuple):
+    """The units in which a deck gives speeds and frequencies: its RUNIT and FUNIT, as keys of SPEED_UNITS."""
+
     speed: str
     frequency: str
 
 
-def csv_text(diagram: Campbell, units: Units, by_quantity: bool) -> str:
-    """PARAM MODTRK 1 has a section for each quantity, and the other methods one for each solution."""
-    sections = _by_quantity(diagram, units) if by_quantity else _by_solution(diagram, units)
-    return "".join(",".join(map(str, section)) + "\n" + _rows(section, ",") for section in sections)
+def csv_text(diagram: Campbell, units: RateUnits, by_quantity: bool) -> str:
+    """Returns the text of the CSV file.
+
+    It has a section for each quantity if `by_quantity`, as PARAM MODTRK 1 asks, and otherwise one for each mode.
+    """
+    sections = _by_quantity(diagram, units) if by_quantity else _by_mode(diagram, units)
+    return "".join(",".join(map(str, section)) + "\n" + _section_text(section, ",") for section in sections)
 
 
-def gpf_text(diagram: Campbell, units: Units) -> str:
-    """The data by quantity, and the commands that plot it."""
-    text = "".join(f"data {'  '.join(map(str, each))}\n{_rows(each, '  ')}" for each in _by_quantity(diagram, units))
-    frame, other = diagram.frame.upper(), _converted(diagram).frame.upper()
+def gpf_text(diagram: Campbell, units: RateUnits) -> str:
+    """Returns the text of the GPF file: the data by quantity, and the commands that plot it."""
+    text = "".join(
+        f"data {'  '.join(map(str, section))}\n{_section_text(section, '  ')}"
+        for section in _by_quantity(diagram, units)
+    )
+    frame, other_frame = diagram.frame.upper(), _in_other_frame(diagram).frame.upper()
     frequency = f"EIGENFREQUENCY [{units.frequency.upper()}]"
+    # The title, the ordinate, the first identifier of the curves and of their colours, and the frame.
     plots = [
         (f"{frame} SYSTEM", frequency, 20000, 50000, frame),
         (f"{frame} SYSTEM", "DAMPING", 30000, None, frame),
         (f"{frame} SYSTEM", "REAL EIGENVALUE", 40000, None, frame),
-        (f"CONVERTED TO {other} SYSTEM", frequency, 60000, 70000, other),
+        (f"CONVERTED TO {other_frame} SYSTEM", frequency, 60000, 70000, other_frame),
     ]
     for title, quantity, first, colours, seen_from in plots:
         lines = ["$", 'heading " "', f'subtitl " {title} "', f'xaxis   "ROTOR SPEED [{units.speed.upper()}] "']
         lines += [f'yaxis   "{quantity} "', "xgrid", "ygrid", "$", "color vector" if colours else "color 1"]
-        for order in ((1, 2) if seen_from == "ROTATING" else (1,)) if colours else ():
+        orders = (1, 2) if seen_from == "ROTATING" else (1,)
+        for order in orders if colours else ():
             slope = order * SPEED_UNITS[units.speed] / SPEED_UNITS[units.frequency]
             lines.append(f"col {first - 10 + order} = ( {slope:.5E} ) * col 10001")
             lines.append(f'funct {first - 10 + order} 10001 "{order:.2f} P" line lcol {colours}')
-        for n in range(1, diagram.branch.shape[1] + 1):
-            lines.append(f'funct {first + n} 10001 " {n} " line' + (f" lcol {colours + n}" if colours else ""))
+        for mode in range(1, diagram.branch.shape[1] + 1):
+            lines.append(f'funct {first + mode} 10001 " {mode} " line' + (f" lcol {colours + mode}" if colours else ""))
         text += "\n".join([*lines, "plot window 1 15 1 15", ""])
     return text
 
 
-def _converted(diagram: Campbell) -> Campbell:
+def _in_other_frame(diagram: Campbell) -> Campbell:
     return diagram.in_frame("fixed" if diagram.frame == "rotating" else "rotating")
 
 
-def _quantities(diagram: Campbell, units: Units) -> tuple[np.ndarray, ...]:
-    """Frequency, damping, real part and whirl. The guide's damping is Re λ / Im λ: negative is stable."""
+def _quantities(diagram: Campbell, units: RateUnits) -> tuple[np.ndarray, ...]:
+    """Returns each mode's frequency, damping, real part and code of whirl.
+
+    The guide's damping is Re λ / Im λ, so negative is stable.
+    """
     values = np.asarray(diagram.eigenvalues)
     damping = np.divide(values.real, values.imag, out=np.zeros(values.shape), where=values.imag != 0)
     codes = np.where(np.isnan(values), np.nan, np.vectorize(WHIRL_CODES.get, otypes=[float])(direction(diagram.whirl)))
     return values.imag / SPEED_UNITS[units.frequency], damping, values.real, codes
 
 
-def _by_quantity(diagram: Campbell, units: Units) -> Iterator[Section]:
+def _by_quantity(diagram: Campbell, units: RateUnits) -> Iterator[Section]:
+    """Yields the speeds, and then each quantity of all modes. The last two quantities are in the other frame."""
     speeds = np.asarray(diagram.speeds) / SPEED_UNITS[units.speed]
     yield {10001: speeds}
-    tables = *_quantities(diagram, units), *_quantities(_converted(diagram), units)[::3]
+    other_frequency, _, _, other_whirl = _quantities(_in_other_frame(diagram), units)
+    tables = *_quantities(diagram, units), other_frequency, other_whirl
     for first, table in zip(range(20000, 80000, 10000), tables, strict=True):
         for start in range(0, table.shape[1], COLUMNS_PER_SECTION):
             yield dict(enumerate(table.T[start : start + COLUMNS_PER_SECTION], first + start + 1))
@@ -80,10 +96,11 @@ def _by_quantity(diagram: Campbell, units: Units) -> Iterator[Section]:
             yield {first: 0 * speeds}
 
 
-def _by_solution(diagram: Campbell, units: Units) -> Iterator[Section]:
-    speeds, other = np.asarray(diagram.speeds), _converted(diagram)
+def _by_mode(diagram: Campbell, units: RateUnits) -> Iterator[Section]:
+    """Yields a section with all quantities for each mode, and then the lines of the first five orders."""
+    speeds, converted = np.asarray(diagram.speeds), _in_other_frame(diagram)
     frequency, damping, real, whirl = _quantities(diagram, units)
-    other_frequency, _, other_real, other_whirl = _quantities(other, units)
+    other_frequency, _, other_real, other_whirl = _quantities(converted, units)
     tables = (
         frequency,
         damping,
@@ -92,35 +109,40 @@ def _by_solution(diagram: Campbell, units: Units) -> Iterator[Section]:
         whirl,
         other_frequency,
         other_whirl,
-        other.frequency,
+        converted.frequency,
         other_real,
     )
-    for n in range(diagram.branch.shape[1]):
-        columns = speeds / SPEED_UNITS[units.speed], *(np.asarray(table)[:, n] for table in tables)
-        yield dict(enumerate(columns, 10000 + 10 * (n + 1) + 1))
+    for column in range(diagram.branch.shape[1]):
+        columns = speeds / SPEED_UNITS[units.speed], *(np.asarray(table)[:, column] for table in tables)
+        yield dict(enumerate(columns, 10000 + 10 * (column + 1) + 1))
     ends = speeds[[0, -1]]
     lines = {9000 + order: order * ends / SPEED_UNITS[units.frequency] for order in range(1, 6)}
     yield {9000: ends / SPEED_UNITS[units.speed], **lines}
 
 
-def _rows(section: Section, separator: str) -> str:
-    """A mode that does not exist at a speed is a blank in CSV, and zero where blanks would shift the columns."""
+def _section_text(section: Section, separator: str) -> str:
+    """Returns the rows of one section.
+
+    A mode that does not exist at a speed is a blank in CSV, and zero where blanks would shift the columns.
+    """
     blank = "" if separator == "," else f"{0:.5E}"
     rows = zip(*section.values(), strict=True)
-    return "".join(separator.join(blank if np.isnan(x) else f"{x:.5E}" for x in row) + "\n" for row in rows)
+    return "".join(separator.join(blank if np.isnan(value) else f"{value:.5E}" for value in row) + "\n" for row in rows)
 
 
-def assigned_paths(deck: Deck, case: Subcase, file: Path, allowed: bool) -> dict[str, Path]:
-    """For "csv" and "gpf", where PARAM and ASSIGN put them. A deck is data, so it may write only in its own folder."""
-    found, folder = {}, file.resolve().parent
+def assigned_paths(deck: Deck, case: Subcase, file: Path) -> dict[str, Path]:
+    """Returns where PARAM ROTCSV, PARAM ROTGPF and ASSIGN put the Campbell data, under "csv" and "gpf".
+
+    A deck is data, so it may write only in the folder of its own `file`.
+    """
+    paths, folder = {}, file.resolve().parent
     for kind in ("csv", "gpf"):
         if (card := deck.parameters(case).cards.get(f"ROT{kind.upper()}")) is None:
             continue
         assigned = deck.assigned.get(card.integer(1, "its unit"))
-        if allowed:
-            # A word and a colon name a folder that Nastran's installation defines.
-            name = re.sub(r"^\w{2,}:", "", assigned.text).replace("\\", "/") if assigned else f"{file.stem}.{kind}"
-            found[kind] = path = (folder / name.replace("\0", "")).resolve()
-            if assigned and (PureWindowsPath(name).drive or not path.is_relative_to(folder)):
-                raise InputError(assigned.place, f"ASSIGN names {assigned.text!r}, which is outside the deck's folder")
-    return found
+        # A word and a colon name a folder that Nastran's installation defines.
+        name = re.sub(r"^\w{2,}:", "", assigned.text).replace("\\", "/") if assigned else f"{file.stem}.{kind}"
+        paths[kind] = path = (folder / name.replace("\0", "")).resolve()
+        if assigned and (PureWindowsPath(name).drive or not path.is_relative_to(folder)):
+            raise InputError(assigned.place, f"ASSIGN names {assigned.text!r}, which is outside the deck's folder")
+    return paths

@@ -1,4 +1,4 @@
-"""XYPUNCH and its kin: one component at one grid, over frequency or time."""
+"""The curves that XYPUNCH, XYPLOT and the like ask for: one component at one grid, over frequency or time."""
 
 import re
 from typing import NamedTuple
@@ -13,11 +13,14 @@ KINDS = {"DISP": "DISPLACEMENT", "VELO": "VELOCITY", "ACCE": "ACCELERATION", "SP
 
 
 class Curve(NamedTuple):
+    """One curve that case control asks for."""
+
     request: str
     grid: int
     component: str  # such as T1; in a frequency response with RM for the real part or magnitude, or else IP
 
-    def of(self, rows: np.ndarray, polar: bool) -> np.ndarray:
+    def values(self, rows: np.ndarray, polar: bool) -> np.ndarray:
+        """Returns the curve from its grid's six components, with shape (points, 6)."""
         values = rows[:, 3 * (self.component[0] == "R") + int(self.component[1]) - 1]
         if not np.iscomplexobj(values):
             return values
@@ -25,15 +28,18 @@ class Curve(NamedTuple):
 
 
 def two_parts(values: np.ndarray, polar: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Returns complex values as magnitude and phase in degrees if `polar`, or else as real and imaginary parts."""
     return (abs(values), np.degrees(np.angle(values)) % 360) if polar else (values.real, values.imag)
 
 
 def is_polar(case: Subcase, request: str) -> bool:
+    """Returns whether a request has the option PHASE."""
     return (card := case.selections.get(request)) is not None and "PHASE" in card.fields[1:]
 
 
 def read_curves(deck: Deck, case: Subcase) -> list[Curve]:
-    found = []
+    """Returns the curves that a subcase asks for, and warns of those that cannot be given."""
+    curves = []
     for place, text in case.curves:
         head, _, body = text.partition("/")
         words = re.findall(r"\w+", head)
@@ -50,5 +56,5 @@ def read_curves(deck: Deck, case: Subcase) -> list[Curve]:
                         raise InputError(
                             place, f"{grid}({component}) is not a GRID with a component such as T1 or R2IP"
                         )
-                    found.append(Curve(kind, int(grid), component))
-    return list(dict.fromkeys(found))
+                    curves.append(Curve(kind, int(grid), component))
+    return list(dict.fromkeys(curves))

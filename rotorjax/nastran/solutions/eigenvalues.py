@@ -1,4 +1,4 @@
-"""SOL 103, 107 and 110: carry out what a subcase asks for."""
+"""The eigenvalue solutions: normal modes in SOL 103, and complex roots over speed in SOL 107 and 110."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -31,6 +31,8 @@ SYNCHRONOUS_REACH = 4
 
 
 class ComplexRoots(NamedTuple):
+    """What SOL 107 or 110 finds in one subcase."""
+
     model: Model
     survey: Survey
     shapes: Campbell | None  # at the speeds of CMOUT
@@ -38,31 +40,31 @@ class ComplexRoots(NamedTuple):
 
 
 def normal_modes(deck: Deck, case: Subcase, model: Model) -> dict[int, float]:
-    """The modes that METHOD asks for: their numbers among all of the model's, and their frequencies."""
-    low, high, count = modes_asked(card := required(deck, case, "METHOD", REAL_METHODS))
-    found = {number: float(each) for number, each in enumerate(natural_frequencies(model), 1) if low <= each <= high}
-    if not found:
+    """Returns the frequencies in rad/s of the modes that METHOD asks for, by their numbers among all modes."""
+    low, high, count = modes_asked(card := deck.required(case, "METHOD", REAL_METHODS))
+    numbered = enumerate(natural_frequencies(model), 1)
+    in_range = {number: float(frequency) for number, frequency in numbered if low <= frequency <= high}
+    if not in_range:
         raise card.error("the model has no mode in its range; check that it has mass")
-    return dict(list(found.items())[:count])
+    return dict(list(in_range.items())[:count])
 
 
 def check_modal(deck: Deck, case: Subcase) -> None:
-    modes_asked(required(deck, case, "METHOD", REAL_METHODS))
-    vectors, parameter = case.selections.get("RESVEC"), deck.parameters(case).cards.get("RESVEC")
-    if card := (
-        vectors
-        if vectors and vectors.text(0) != "NO"
-        else parameter
-        if parameter and parameter.text(1) == "YES"
-        else None
-    ):
-        raise card.error("residual vectors are not supported; set it to NO")
-    # Rotor solutions do not use it (guide, 2.1.4).
+    """Raises if a modal solution lacks its METHOD, or asks for residual vectors or modal damping."""
+    modes_asked(deck.required(case, "METHOD", REAL_METHODS))
+    command, parameter = case.selections.get("RESVEC"), deck.parameters(case).cards.get("RESVEC")
+    problem = "residual vectors are not supported; set it to NO"
+    if command and command.text(0) != "NO":
+        raise command.error(problem)
+    if parameter and parameter.text(1) == "YES":
+        raise parameter.error(problem)
+    # Rotor solutions do not use SDAMPING (guide, 2.1.4).
     if (damping := case.selections.get("SDAMPING")) and "RMETHOD" not in case.selections:
         raise damping.error("modal damping is not supported in a deck; use GE or PARAM G")
 
 
 def modal_basis(deck: Deck, case: Subcase, model: Model) -> NormalModes:
+    """Returns the basis of a modal solution: the modes of METHOD, less those that MODSEL leaves out."""
     numbers = list(normal_modes(deck, case, model))
     if selection := case.selections.get("MODSEL"):
         numbers = [numbers[place - 1] for place in case.members(selection, range(1, len(numbers) + 1))]
@@ -72,21 +74,26 @@ def modal_basis(deck: Deck, case: Subcase, model: Model) -> NormalModes:
 
 
 def sweep_input(deck: Deck, case: Subcase) -> tuple[np.ndarray, np.ndarray | None, list[tuple[complex, int]]]:
-    """The speeds, their azimuths, and the shifts. With NUMSTEP = 0, there is the first speed."""
-    rotord, parameters = deck.selected(case, "RMETHOD", "ROTORD"), deck.parameters(case)
+    """Returns the speeds, their azimuths if the equations are frozen, and the shifts of the EIGC.
+
+    With NUMSTEP = 0 or with several azimuths, there is only the first speed.
+    """
+    rotord, parameters = deck.rotord(case), deck.parameters(case)
     speeds, azimuths = deck_speeds(rotord, 0) if rotord else np.zeros(1), deck_azimuths(rotord, parameters)
     if rotord and not len(speeds):
         if azimuths is not None or parameters.word("ROTSYNC", ("YES", "NO")) == "NO":
             raise rotord.error("NUMSTEP = 0 asks only for the synchronous analysis, which ROTSYNC or ROTCOUP rules out")
         speeds = np.array([rotord.real(1, "RSTART", 0.0) * SPEED_UNITS[speed_unit_of(rotord)]])
     speeds, azimuths = with_azimuths(speeds if azimuths is None or len(azimuths) == 1 else speeds[:1], azimuths)
-    return speeds, azimuths, roots_asked(required(deck, case, "CMETHOD", "EIGC"))
+    return speeds, azimuths, roots_asked(deck.required(case, "CMETHOD", "EIGC"))
 
 
 def complex_eigenvalues(deck: Deck, case: Subcase, max_damping: float) -> ComplexRoots:
+    """Carries out SOL 107 or 110: the diagram, its critical speeds and unstable bands, and its shapes."""
     (speeds, azimuths, shifts), model = sweep_input(deck, case), deck.model(case)
-    rotord, parameters = deck.selected(case, "RMETHOD", "ROTORD"), deck.parameters(case)
-    reduction, frame = _reduction(deck, case, model), layout_of(model).rotors[0].frame if azimuths is None else None
+    rotord, parameters = deck.rotord(case), deck.parameters(case)
+    reduction = _reduction(deck, case, model)
+    frame = layout_of(model).rotors[0].frame if azimuths is None else None
     most = len(reduction.select or ()) if isinstance(reduction, NormalModes) else MOST_MODES
 
     def sweep_at(speeds: np.ndarray, count: int, azimuths: np.ndarray | None) -> Sweep:
@@ -99,47 +106,51 @@ def complex_eigenvalues(deck: Deck, case: Subcase, max_damping: float) -> Comple
 
     count = _count_for(shifts, most, lambda count: np.asarray(at_speed(speeds[0], count).eigenvalues[0]))
     sweep, reach = sweep_at(speeds, count, azimuths), None
-    found = survey(sweep, speeds, [1.0], parameters.word("ROTSYNC", ("YES", "NO")) == "YES")
+    surveyed = survey(sweep, speeds, [1.0], parameters.word("ROTSYNC", ("YES", "NO")) == "YES")
     if rotord and not len(deck_speeds(rotord, 0)):
-        reach = SYNCHRONOUS_REACH * float(np.nanmax(abs(found.diagram.eigenvalues), initial=1.0))
+        # NUMSTEP = 0 asks for the undamped critical speeds alone.
+        reach = SYNCHRONOUS_REACH * float(np.nanmax(np.abs(surveyed.diagram.eigenvalues), initial=1.0))
         scan = Scan(sweep_at(np.linspace(0, reach, 9), count, None), np.float64(0), np.float64(reach))
         rotors = enumerate(layout_of(model).rotor_names)
-        found = found._replace(
-            synchronous=[Crossings(name, 1.0, undamped(scan, np.float64(1), i)) for i, name in rotors]
-        )
-    diagram = _filtered(found.diagram, rotord, parameters)
+        synchronous = [Crossings(name, 1.0, undamped(scan, np.float64(1), rotor)) for rotor, name in rotors]
+        surveyed = surveyed._replace(synchronous=synchronous)
+    diagram = _filtered(surveyed.diagram, rotord, parameters)
     shapes: Campbell | None = diagram if rotord is None and case.request("DISPLACEMENT") else None
     if rotord and (speed := rotord.real(5, "CMOUT", 0.0) * SPEED_UNITS[speed_unit_of(rotord)]):
+        # A CMOUT of -1 stands for every speed.
         rows = np.flatnonzero((rotord.real(5, "CMOUT") == -1) | np.isclose(speeds, speed, rtol=1e-5, atol=0))
-        shapes = (
-            jax.tree.map(lambda x: x[rows], diagram)
-            if len(rows)
-            else _filtered(at_speed(speed, count), rotord, parameters)
-        )
-    return ComplexRoots(model, found._replace(diagram=diagram), shapes, reach)
+        if len(rows):
+            shapes = jax.tree.map(lambda field: field[rows], diagram)
+        else:
+            shapes = _filtered(at_speed(speed, count), rotord, parameters)
+    return ComplexRoots(model, surveyed._replace(diagram=diagram), shapes, reach)
 
 
 def _reduction(deck: Deck, case: Subcase, model: Model) -> Reduction | None:
-    rotord = deck.selected(case, "RMETHOD", "ROTORD")
+    """Returns the basis of SOL 110, the complex modes that RMETHOD(CMR) asks for, or None for the whole model."""
+    rotord = deck.rotord(case)
     if deck.number == "110":
         return modal_basis(deck, case, model)
     if rotord is None or (method := case.selections["RMETHOD"]).text(1) != "CMR":
         return None
-    count = sum(each for _, each in roots_asked(deck.bulk.one("EIGC", method.integer(2, "CMR"), method)))
+    count = sum(wanted for _, wanted in roots_asked(deck.bulk.one("EIGC", method.integer(2, "CMR"), method)))
     return ComplexModes(count, speed=deck.parameters(case).real("ROTCMRF", 0.0) * SPEED_UNITS[speed_unit_of(rotord)])
 
 
 def _count_for(shifts: list[tuple[complex, int]], most: int, lowest: Callable[[int], np.ndarray]) -> int:
-    """How many of the `lowest` roots take in those that are nearest to each shift."""
-    count = asked = min(sum(each for _, each in shifts), most)
+    """Returns how many of the lowest roots it takes to include those that are nearest to each shift.
+
+    `lowest` solves for so many roots. Their count doubles, up to `most`, until no higher root could be nearer.
+    """
+    count = asked = min(sum(wanted for _, wanted in shifts), most)
     while any(shift for shift, _ in shifts):
-        roots = (every := lowest(count))[np.isfinite(every)]
-        distances = [abs(roots - complex(shift.real, abs(shift.imag))) for shift, _ in shifts]
-        nearest = [np.argsort(each)[:wanted] for each, (_, wanted) in zip(distances, shifts, strict=True)]
-        reach = max(
-            abs(shift) + each[own].max(initial=0)
-            for (shift, _), each, own in zip(shifts, distances, nearest, strict=True)
-        )
+        roots = lowest(count)
+        roots = roots[np.isfinite(roots)]
+        nearest, reach = [], 0.0
+        for shift, wanted in shifts:
+            distances = abs(roots - complex(shift.real, abs(shift.imag)))
+            nearest.append(np.argsort(distances)[:wanted])
+            reach = max(reach, abs(shift) + distances[nearest[-1]].max(initial=0))
         if len(roots) < count or count == most or abs(roots).max() >= reach:
             needed = abs(roots[np.concatenate(nearest)]).max(initial=0)
             return max(asked, int((abs(roots) <= needed * (1 + 1e-9)).sum()))
@@ -148,14 +159,22 @@ def _count_for(shifts: list[tuple[complex, int]], most: int, lowest: Callable[[i
 
 
 def _filtered(diagram: Campbell, rotord: Card | None, parameters: Parameters) -> Campbell:
-    """By MTRFMAX, which is in FUNIT, and MTRRMAX. Critical speeds and instabilities are never filtered."""
-    top = parameters.real("MTRFMAX", 0.0) * SPEED_UNITS[frequency_unit_of(rotord)] or np.inf
-    roots, most = diagram.eigenvalues, parameters.real("MTRRMAX", 0.0) or np.inf
-    return _without_empty(diagram.where((abs(roots.imag) <= top) & (abs(roots.real) <= most)))
+    """Returns the diagram without the roots beyond PARAM MTRFMAX, which is in FUNIT, and PARAM MTRRMAX.
+
+    Critical speeds and instabilities are never filtered.
+    """
+    most_frequency = parameters.real("MTRFMAX", 0.0) * SPEED_UNITS[frequency_unit_of(rotord)] or np.inf
+    roots, most_real_part = diagram.eigenvalues, parameters.real("MTRRMAX", 0.0) or np.inf
+    return _without_empty(
+        diagram.where((np.abs(roots.imag) <= most_frequency) & (np.abs(roots.real) <= most_real_part))
+    )
 
 
 def _without_empty(diagram: Campbell) -> Campbell:
-    """A deck asks for at most so many roots, so the columns that stay empty are dropped. One is always left."""
+    """Returns the diagram without the columns that have no root at any speed. One column is always left.
+
+    A deck asks for at most so many roots, so an empty column says nothing.
+    """
     filled = np.flatnonzero((diagram.branch >= 0).any(0))
     filled = filled if len(filled) else np.arange(1)
     keys = "eigenvalues", "whirl", "branch", "residual", "shapes", "reduction_error", "extrapolated", "_kind"
@@ -164,7 +183,7 @@ def _without_empty(diagram: Campbell) -> Campbell:
 
 @contextmanager
 def in_deck_frame(rotord: Card | None) -> Iterator[None]:
-    """Say in the deck's words that its equations are not constant."""
+    """Rewords an error about the frame, whose equations are not constant, as a fault of the ROTORD."""
     try:
         yield
     except InputError as error:
@@ -172,11 +191,3 @@ def in_deck_frame(rotord: Card | None) -> Iterator[None]:
             raise
         remedy = "change REFSYS, or for periodic equations use ROT with PARAM ROTCOUP"
         raise rotord.error(error.problem.replace("leave the frame out to have one chosen", remedy)) from None
-
-
-def required(deck: Deck, case: Subcase, command: str, name: str) -> Card:
-    if (card := deck.selected(case, command, name)) is None:
-        raise InputError(
-            f"subcase {case.number}", f"this solution needs the command {command}, which names a {name.split()[0]}"
-        )
-    return card

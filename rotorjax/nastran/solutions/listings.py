@@ -1,4 +1,4 @@
-"""All results of a response that its subcase asks for."""
+"""The results that a subcase asks of a response, at the deck's own grids and elements."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -10,6 +10,7 @@ from rotorjax.analyses.common.memory import check_memory
 from rotorjax.analyses.response.base import Response
 from rotorjax.analyses.response.forces import end_forces, restraint_forces
 from rotorjax.assembly.elements.constraints import Restraint
+from rotorjax.backend.arrays import Array
 from rotorjax.errors import InputError, warn
 from rotorjax.model.model import layout_of
 from rotorjax.nastran.reading.builder import Recovery
@@ -19,15 +20,18 @@ from rotorjax.nastran.reading.deck import Deck
 from rotorjax.nastran.solutions.cell_stresses import cell_stresses
 from rotorjax.nastran.solutions.curves import Curve, is_polar, read_curves
 from rotorjax.nastran.solutions.grids import BYTES_PER_VALUE, Grids
-from rotorjax.nastran.solutions.requests import COMPONENTS, FORCES, MOTIONS, Listing, elements_of_deck, grids_asked
+from rotorjax.nastran.solutions.requests import COMPONENTS, MOTIONS, OF_ELEMENTS, Listing, elements_of_deck, grids_asked
 from rotorjax.parts.structure.beam import Beam
 
-# They have no force and no stress in Nastran either, or only the force.
+# Request -> the elements that lack that result in Nastran too, and so get no warning.
 WITHOUT = {"FORCE": ("CONM2", "CMASS", "CHEXA", "CPENTA", "CTETRA"), "STRESS": ("CONM2", "CMASS", "CDAMP", "CBEAR")}
 
 
 class Listings:
-    """`rows` are the points of the response to give, and `mesh_loads` those of a static one."""
+    """The maker of a response's listings and curves.
+
+    `rows` are the points of the response to give, and `mesh_loads` the loads inside the meshes of a static one.
+    """
 
     def __init__(
         self, deck: Deck, case: Subcase, response: Response, rows: np.ndarray | slice, mesh_loads: dict[int, np.ndarray]
@@ -37,23 +41,27 @@ class Listings:
         self.grids = Grids(deck, self.model, mesh_loads, response._form.periodic)
 
     def all(self) -> list[Listing]:
-        found = []
-        for name in (*MOTIONS[: 1 if self.deck.number == "101" else 3], "SPCFORCES"):
+        """Returns every listing that the subcase asks for. The displacements come first, even unasked."""
+        listings = []
+        motions = ("DISPLACEMENT",) if self.deck.number == "101" else MOTIONS
+        for name in (*motions, "SPCFORCES"):
             if grids := grids_asked(self.deck, self.case, name, self.model):
-                found.append(self.at_grids(name, grids))
-        for name in FORCES[1:]:
+                listings.append(self.at_grids(name, grids))
+        for name in OF_ELEMENTS:
             if request := self.case.request(name):
-                found += self._of_elements(name, set(self.case.chosen(request, elements_of_deck(self.deck))))
-        return found
+                listings += self._of_elements(name, set(self.case.chosen(request, elements_of_deck(self.deck))))
+        return listings
 
     def curves(self) -> Iterator[tuple[Curve, np.ndarray]]:
+        """Yields each curve that the subcase asks for, with its values."""
         for curve in read_curves(self.deck, self.case):
             if (rows := self.at_grids(curve.request, [curve.grid]).rows.get(curve.grid)) is None:
                 warn(f"the curve of {curve.request} at grid {curve.grid} will not be given, since it has none")
             else:
-                yield curve, curve.of(rows, is_polar(self.case, curve.request))
+                yield curve, curve.values(rows, is_polar(self.case, curve.request))
 
     def at_grids(self, name: str, grids: list[int]) -> Listing:
+        """Returns one of the MOTIONS, or SPCFORCES, at some grids."""
         if name == "SPCFORCES":
             return Listing(name, "GRID", COMPONENTS, dict(sorted(self._constraint_forces(grids).items())))
         motion = self._displacement if name == "DISPLACEMENT" else self._of_nodes(name.lower())
@@ -64,44 +72,47 @@ class Listings:
         return self._of_nodes("at")
 
     def _of_nodes(self, method: str) -> np.ndarray:
+        """Returns what a method of the response, such as `velocity`, gives at all nodes: (points, nodes, 6)."""
         read = getattr(self.response, method)
         return np.stack([np.atleast_2d(read(node))[self.rows] for node in self.response.nodes], axis=1)
 
-    def _shown(self, values: np.ndarray) -> np.ndarray:
+    def _at_shown_points(self, values: Array) -> np.ndarray:
+        """Returns the values at the points that are to be given. A static response gains that axis."""
         return np.asarray(values[None] if self.deck.number == "101" else values)[self.rows]
 
     def _constraint_forces(self, grids: list[int]) -> dict[int, np.ndarray]:
+        """Returns SPCFORCES at those of the grids that are held, and warns of any that cannot be given."""
         held = {self.model.nodes[self.layout.node_of(index)] for index in self.layout.of_kind(Restraint)}
-        found, inside = {}, self.grids.held_in_meshes().keys() & set(grids)
+        by_grid, inside = {}, self.grids.held_in_meshes().keys() & set(grids)
         if nodes := sorted(held.intersection(grids)):
             try:
                 forces = restraint_forces(self.response, tuple(map(self.layout.node_index, nodes)))
-                found = dict(zip(nodes, self._shown(forces).swapaxes(0, 1), strict=True))
+                by_grid = dict(zip(nodes, self._at_shown_points(forces).swapaxes(0, 1), strict=True))
             except InputError:
                 warn("SPCFORCES will not be given, since a held grid is tied to scalar points")
         if inside and self.deck.number == "101":
-            found |= self.grids.static_reactions(grids, self._displacement)
+            by_grid |= self.grids.static_reactions(grids, self._displacement)
         elif inside:
-            warn(f"SPCFORCES will not be given at the {len(inside)} grids that are held inside a mesh, but in SOL 101")
-        return found
+            where = f"at the {len(inside)} grids that are held inside a mesh"
+            warn(f"SPCFORCES will not be given {where}; only SOL 101 gives them there")
+        return by_grid
 
     def _of_elements(self, name: str, wanted: set[int]) -> list[Listing]:
+        """Returns FORCE or STRESS as one listing for each kind of element, and warns of kinds that have none."""
         count = 12 * len(wanted) * len(self._displacement)
         check_memory(BYTES_PER_VALUE * count, f"{count:,} results of elements", "name a SET of fewer elements")
         joined: dict[tuple[str, ...], Listing] = {}
         cells = cell_stresses(self.grids, wanted, self._displacement) if name == "STRESS" else ()
-        for each in (*self._of_lines(name, wanted), *cells):
-            joined.setdefault((each.kind, *each.columns), each._replace(rows={})).rows.update(each.rows)
-        left = wanted.difference(*(each.rows for each in joined.values()))
-        kinds = [
-            x for x in ELEMENTS.split() if not x.startswith(WITHOUT[name]) and left & self.deck.bulk.numbered(x).keys()
-        ]
-        if kinds:
+        for listing in (*self._of_two_ended(name, wanted), *cells):
+            joined.setdefault((listing.kind, *listing.columns), listing._replace(rows={})).rows.update(listing.rows)
+        missing = wanted.difference(*(listing.rows for listing in joined.values()))
+        expected = [kind for kind in ELEMENTS.split() if not kind.startswith(WITHOUT[name])]
+        if kinds := [kind for kind in expected if missing & self.deck.bulk.numbered(kind).keys()]:
             warn(f"{name} will not be given for some or all {', '.join(kinds)}")
         return list(joined.values())
 
-    def _of_lines(self, name: str, wanted: set[int]) -> Iterator[Listing]:
-        """Beams, springs and bearings."""
+    def _of_two_ended(self, name: str, wanted: set[int]) -> Iterator[Listing]:
+        """Yields a listing of one element for each wanted beam, spring and bearing."""
         for (card, _, force, stress), needed in zip(self._recoveries, self._end_forces, strict=True):
             values, number = needed @ force.weights.T, card.integer(0, "EID")
             if number in wanted and name == "FORCE":
@@ -111,20 +122,28 @@ class Listings:
 
     @cached_property
     def _recoveries(self) -> list[Recovery]:
-        every = elements_of_deck(self.deck)
-        wanted = {
-            x for request in map(self.case.request, FORCES[1:]) if request for x in self.case.chosen(request, every)
-        }
-        return [each for each in self.deck.builder(self.case).recoveries if each.card.integer(0, "EID") in wanted]
+        """The recipes of the elements that FORCE or STRESS asks for."""
+        elements, requests = elements_of_deck(self.deck), filter(None, map(self.case.request, OF_ELEMENTS))
+        wanted = {number for request in requests for number in self.case.chosen(request, elements)}
+        recoveries = self.deck.builder(self.case).recoveries
+        return [recovery for recovery in recoveries if recovery.card.integer(0, "EID") in wanted]
 
     @cached_property
     def _end_forces(self) -> list[np.ndarray]:
-        """(points, 12) for each of those. As in Nastran, a beam's are its elastic ones."""
+        """The forces at both nodes of each of the `_recoveries`, with shape (points, 12).
+
+        As in Nastran, a beam's come from its stiffness alone.
+        """
         indices, by_label = {label: index for index, label in enumerate(self.layout.labels)}, dict[str, np.ndarray]()
+        parts = [part for recovery in self._recoveries for part in recovery.parts]
         for elastic in (True, False):
-            parts = [part for each in self._recoveries for part in each.parts if isinstance(part, Beam) == elastic]
-            if labels := [f"{part.section}.{part.name}" for part in parts]:
-                forces = self._shown(end_forces(self.response, tuple(indices[each] for each in labels), elastic))
+            if labels := [f"{part.section}.{part.name}" for part in parts if isinstance(part, Beam) == elastic]:
+                forces = self._at_shown_points(
+                    end_forces(self.response, tuple(indices[label] for label in labels), elastic)
+                )
                 by_label |= dict(zip(labels, forces.reshape(len(forces), -1, 12).swapaxes(0, 1), strict=True))
-        none = np.zeros((len(self._displacement), 12))
-        return [sum((by_label[f"{x.section}.{x.name}"] for x in each.parts), none) for each in self._recoveries]
+        no_force = np.zeros((len(self._displacement), 12))
+        return [
+            sum((by_label[f"{part.section}.{part.name}"] for part in recovery.parts), no_force)
+            for recovery in self._recoveries
+        ]

@@ -10,17 +10,35 @@ from rotorjax.nastran.solutions.curves import Curve
 from rotorjax.nastran.solutions.requests import Listing
 
 
-class Printed(NamedTuple):
+class Printout(NamedTuple):
+    """The listings and the curves of one subcase, with the points at which they are given."""
+
     case: Subcase
     listings: Sequence[Listing]
-    # What tells the rows of a listing apart, such as FREQUENCY. It is empty for a static response.
+    # What tells the points apart, such as FREQUENCY -> its value at each. It is empty for a static response.
     points: dict[str, np.ndarray]
     curves: Sequence[tuple[Curve, np.ndarray]] = ()
 
     def text(self, command: str) -> str:
-        """Of TITLE, SUBTITLE or LABEL."""
+        """Returns the subcase's TITLE, SUBTITLE or LABEL, which is empty if it has none."""
         return card.text(0) if (card := self.case.selections.get(command)) else ""
 
     @property
     def rows(self) -> range:
-        return range(max([1, *map(len, self.points.values())]))
+        """The indices of the points. A static response has one, and shapes have none if no mode is left."""
+        return range(max(map(len, self.points.values()), default=1))
+
+    def by_key(self) -> dict[str, dict[int, np.ndarray]]:
+        """Returns each result, such as "force", for each grid or element, with all kinds of element together."""
+        results: dict[str, dict[int, np.ndarray]] = {}
+        for listing in self.listings:
+            results.setdefault(listing.key, {}).update(listing.rows)
+        return results
+
+    def columns(self) -> dict[str, dict[str, list[str]]]:
+        """Returns the names of the columns of each result of elements, for each kind of element."""
+        columns: dict[str, dict[str, list[str]]] = {}
+        for listing in self.listings:
+            if listing.of_elements:
+                columns.setdefault(listing.key, {})[listing.kind] = list(listing.columns)
+        return columns

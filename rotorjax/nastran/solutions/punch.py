@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rotorjax.nastran.solutions.curves import is_polar, two_parts
-from rotorjax.nastran.solutions.printout import Printed
+from rotorjax.nastran.solutions.printout import Printout
 from rotorjax.nastran.solutions.requests import Listing
 
 HEADINGS = {
@@ -16,32 +16,37 @@ HEADINGS = {
 }
 
 
-def punch_text(subcases: Sequence[Printed]) -> str:
-    lines = (line for each in subcases for line in _lines(each))
+def punch_text(subcases: Sequence[Printout]) -> str:
+    """Returns the punch file of some subcases."""
+    lines = (line for printout in subcases for line in _lines(printout))
     return "".join(f"{line[:72]:72}{number % 10**8:8}\n" for number, line in enumerate(lines, 1))
 
 
-def _lines(printed: Printed) -> Iterator[str]:
-    for listing in printed.listings:
-        for row in printed.rows:
-            yield from _block(printed, listing, row)
-    for number, (curve, values) in enumerate(printed.curves, 1):
-        yield f"$SUBCASE {printed.case.number:8}  {curve.request} CURVE {curve.grid}({curve.component}){number:8}"
-        abscissa = next(iter(printed.points.values()))
-        for row, (x, y) in enumerate(zip(abscissa, values, strict=True), 1):
-            yield f"{row:10}{x:26.6E}{y:20.6E}"
+def _lines(printout: Printout) -> Iterator[str]:
+    for listing in printout.listings:
+        for row in printout.rows:
+            yield from _block(printout, listing, row)
+    for number, (curve, values) in enumerate(printout.curves, 1):
+        yield f"$SUBCASE {printout.case.number:8}  {curve.request} CURVE {curve.grid}({curve.component}){number:8}"
+        abscissa = next(iter(printout.points.values()))
+        for row, (point, value) in enumerate(zip(abscissa, values, strict=True), 1):
+            yield f"{row:10}{point:26.6E}{value:20.6E}"
 
 
-def _block(printed: Printed, listing: Listing, row: int) -> Iterator[str]:
-    polar, is_complex = is_polar(printed.case, listing.request), any(map(np.iscomplexobj, listing.rows.values()))
-    yield from (f"${name:8}= {printed.text(name)}" for name in ("TITLE", "SUBTITLE", "LABEL"))
+def _block(printout: Printout, listing: Listing, row: int) -> Iterator[str]:
+    """Yields the lines of one listing at one point: its headings, and three values to a line."""
+    polar, is_complex = is_polar(printout.case, listing.request), listing.is_complex
+    complex_form = "MAGNITUDE-PHASE" if polar else "REAL-IMAGINARY"
+    yield from (f"${name:8}= {printout.text(name)}" for name in ("TITLE", "SUBTITLE", "LABEL"))
     yield f"${HEADINGS.get(listing.request, listing.request)}"
-    yield f"${'REAL' if not is_complex else 'MAGNITUDE-PHASE' if polar else 'REAL-IMAGINARY'} OUTPUT"
-    yield f"$SUBCASE ID ={printed.case.number:12}"
-    yield from [f"$ELEMENT TYPE = {listing.kind}"] * (listing.kind != "GRID")
-    yield from (f"${name} = {values[row]:15.7E}" for name, values in printed.points.items())
+    yield f"${complex_form if is_complex else 'REAL'} OUTPUT"
+    yield f"$SUBCASE ID ={printout.case.number:12}"
+    if listing.of_elements:
+        yield f"$ELEMENT TYPE = {listing.kind}"
+    yield from (f"${name} = {values[row]:15.7E}" for name, values in printout.points.items())
     for number, rows in listing.rows.items():
         values = np.concatenate(two_parts(rows[row], polar)) if is_complex else rows[row]
-        first = f"{number:10}{'G' * (listing.kind == 'GRID'):>8}"
+        first = f"{number:10}{'' if listing.of_elements else 'G':>8}"
         for start in range(0, len(values), 3):
-            yield f"{'-CONT-' if start else first:18}" + "".join(f"{x + 0.0:18.6E}" for x in values[start : start + 3])
+            figures = "".join(f"{value + 0.0:18.6E}" for value in values[start : start + 3])
+            yield f"{'-CONT-' if start else first:18}{figures}"

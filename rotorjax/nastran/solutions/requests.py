@@ -1,9 +1,10 @@
-"""What case control asks for: each request is given, or named in a warning."""
+"""The results that case control asks for. Each request is given, or named in a warning."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Inexact
 
 from rotorjax.errors import warn
 from rotorjax.model.model import Model
@@ -12,7 +13,8 @@ from rotorjax.nastran.reading.control import REQUESTS, Subcase
 from rotorjax.nastran.reading.deck import RESPONSES, Deck
 
 MOTIONS = "DISPLACEMENT", "VELOCITY", "ACCELERATION"
-FORCES = "SPCFORCES", "FORCE", "STRESS"
+OF_ELEMENTS = "FORCE", "STRESS"
+FORCES = "SPCFORCES", *OF_ELEMENTS
 COMPONENTS = "t1", "t2", "t3", "r1", "r2", "r3"
 
 
@@ -20,27 +22,36 @@ class Listing(NamedTuple):
     """One result, of the grids or of elements of one kind."""
 
     request: str
-    kind: str
+    kind: str  # GRID, or the name of the elements' card
     columns: Sequence[str]
-    rows: dict[int, np.ndarray]  # by their numbers: (points, columns)
+    rows: dict[int, Inexact[np.ndarray, "points columns"]]  # by the number of the grid or the element
+
+    @property
+    def of_elements(self) -> bool:
+        return self.kind != "GRID"
+
+    @property
+    def is_complex(self) -> bool:
+        return any(map(np.iscomplexobj, self.rows.values()))
 
     @property
     def key(self) -> str:
+        """The name of the result in Python and in JSON."""
         return "spc_force" if self.request == "SPCFORCES" else self.request.lower()
 
 
 def check_requests(deck: Deck, case: Subcase) -> None:
+    """Warns of the requests that the solution cannot give, and raises if one names an empty SET."""
     given: Sequence[str] = ("DISPLACEMENT", *FORCES) if deck.number == "101" else (*MOTIONS, *FORCES)
     given = given if deck.number in RESPONSES else ("DISPLACEMENT",)
     if missing := [name for name in REQUESTS if name not in given and case.request(name)]:
         warn(f"{', '.join(missing)} will not be given; SOL {deck.number} gives {', '.join(given)}")
     for name in given:
         if (request := case.request(name)) is not None:
-            among = (
-                elements_of_deck(deck) if name in FORCES[1:] else [*deck.geometry.numbers, *deck.geometry.scalar_points]
-            )
+            points = [*deck.geometry.numbers, *deck.geometry.scalar_points]
+            among = elements_of_deck(deck) if name in OF_ELEMENTS else points
             if not (chosen := case.chosen(request, among)) and request.is_integer(0):
-                raise request.error(f"its SET holds no {'element' if name in FORCES[1:] else 'grid'}")
+                raise request.error(f"its SET holds no {'element' if name in OF_ELEMENTS else 'grid'}")
             if name in MOTIONS and deck.geometry.scalar_points.intersection(chosen) and request.is_integer(0):
                 warn(f"{name} will not be given at scalar points")
 
@@ -50,7 +61,10 @@ def elements_of_deck(deck: Deck) -> list[int]:
 
 
 def grids_asked(deck: Deck, case: Subcase, name: str, model: Model) -> list[int]:
-    """Displacements are given unasked: at the grids that are nodes, or else at all."""
+    """Returns the grids at which a request is to be given.
+
+    Displacements are given unasked: at the grids that are nodes, or at all grids if none is.
+    """
     grids = list(deck.geometry.grids)
     if (request := case.request(name)) is not None:
         return case.chosen(request, grids)

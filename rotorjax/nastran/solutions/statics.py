@@ -1,4 +1,4 @@
-"""SOL 101. Loads on the grids of a mesh act on it exactly, though those grids are no nodes."""
+"""The static solution, SOL 101. Loads on the grids of a mesh act on it exactly, though those grids are no nodes."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -31,7 +31,7 @@ INDICES = Option("a list of indices", lambda value: isinstance(value, tuple))
 
 
 class NodeForces(SteadyLoad):
-    """Six for each node, along its own axes."""
+    """A steady load with three forces and three moments for each node, along its own axes."""
 
     values: Number = number("", shapes=None)
 
@@ -41,7 +41,10 @@ class NodeForces(SteadyLoad):
 
 
 class PartManoeuvre(Manoeuvre):
-    """Of some nodes, and of the gyroscopic moments of some meshes. The mass of a mesh is loaded point by point."""
+    """A manoeuvre that loads only the `carried` nodes, and gives gyroscopic moments only to some `meshes`.
+
+    The mass of a mesh takes no load from it, since that is loaded point by point.
+    """
 
     carried: Sequence[int] = option(INDICES)
     meshes: Sequence[int] = option(INDICES)
@@ -52,20 +55,24 @@ class PartManoeuvre(Manoeuvre):
         return super().carries(system, table) & np.where(in_mesh, spinning, np.isin(table["column"] // 6, self.carried))
 
 
-class Static(NamedTuple):
+class StaticSolution(NamedTuple):
+    """What SOL 101 finds, with the loads that are needed to recover the inside of each mesh."""
+
     response: StaticResponse
-    mesh_loads: dict[int, np.ndarray]  # by the mesh's index, as a field
+    mesh_loads: dict[int, np.ndarray]  # by the mesh's index: at its points, along its axes
 
 
 def static_input(deck: Deck, case: Subcase) -> tuple[float, list[GridLoad | InertiaLoad]]:
-    rotord = deck.selected(case, "RMETHOD", "ROTORD")
+    """Returns the speed in rad/s, which is the first of the ROTORD, and the loads."""
+    rotord = deck.rotord(case)
     if rotord is not None and rotord.text(4) != "FIX":
         deck.refusals.add(rotord.error("REFSYS must be FIX for a manoeuvre load"))
     loads = static_loads(deck.bulk, deck.geometry, case.command("LOAD"))
     return deck_speeds(rotord)[0] if rotord else 0.0, loads
 
 
-def static(deck: Deck, case: Subcase) -> Static:
+def static(deck: Deck, case: Subcase) -> StaticSolution:
+    """Carries out SOL 101."""
     (speed, loads), model = static_input(deck, case), deck.model(case)
     layout, at_grids = layout_of(model), dict[int, np.ndarray]()
     for load in loads:
@@ -76,28 +83,34 @@ def static(deck: Deck, case: Subcase) -> Static:
         if grid in at_grids:
             forces[node] = (at_grids.pop(grid).reshape(2, 3) @ layout.node_axes[node].T).ravel()
     warn_of_idle(model, np.flatnonzero(abs(forces) > 1e-9 * abs(forces).max()).tolist())
-    inertial, mesh_loads = [each for each in loads if isinstance(each, InertiaLoad)], {}
+    inertial, mesh_loads = [load for load in loads if isinstance(load, InertiaLoad)], {}
     for index, meshed in meshes_of(layout).items():
-        mesh_loads[index] = _on_mesh(deck, mesh := MeshMotion(model, meshed), at_grids, inertial)
+        mesh_loads[index] = _mesh_loads(deck, mesh := MeshMotion(model, meshed), at_grids, inertial)
         forces += mesh.node_loads(mesh_loads[index])
-    parts = [NodeForces(values=forces), *(_manoeuvre(deck, case, model, each) for each in inertial)]
-    loading = replace(Loading.of(model, parts, Analysis.STATIC), scales=np.array([1.0, *(x.scale for x in inertial)]))
-    return Static(solve_static(model, loading, speed, "fixed", None), mesh_loads)
+    parts = [NodeForces(values=forces), *(_manoeuvre(deck, case, model, load) for load in inertial)]
+    loading = replace(
+        Loading.of(model, parts, Analysis.STATIC), scales=np.array([1.0, *(load.scale for load in inertial)])
+    )
+    return StaticSolution(solve_static(model, loading, speed, "fixed", None), mesh_loads)
 
 
 def _manoeuvre(deck: Deck, case: Subcase, model: Model, load: InertiaLoad) -> PartManoeuvre:
-    grids, roots, meshes = set(load.grids or deck.geometry.grids), deck.builder(case).followed_grids, []
+    """Returns the load that the motion of a base puts on the nodes and the meshes that it carries."""
+    grids, followed, meshes = set(load.grids or deck.geometry.grids), deck.builder(case).followed_grids, []
     for index, meshed in meshes_of(layout_of(model)).items():
         if grids.issuperset(meshed.mesh.point_numbers):
             meshes.append(index)
         elif meshed.body.turns and load.angular_velocity.any() and not grids.isdisjoint(meshed.mesh.point_numbers):
             raise load.card.error("its GROUP holds a part of a turning mesh; give it all of that or none")
-    carried = [node for node, number in enumerate(model.nodes) if roots.get(number, number) in grids]
+    carried = [node for node, number in enumerate(model.nodes) if followed.get(number, number) in grids]
     motion = {key: getattr(load, key) for key in ("centre", "acceleration", "angular_velocity", "angular_acceleration")}
     return PartManoeuvre(carried=carried, meshes=meshes, **motion)
 
 
-def _on_mesh(deck: Deck, mesh: MeshMotion, at_grids: dict[int, np.ndarray], inertial: list[InertiaLoad]) -> np.ndarray:
+def _mesh_loads(
+    deck: Deck, mesh: MeshMotion, at_grids: dict[int, np.ndarray], inertial: list[InertiaLoad]
+) -> np.ndarray:
+    """Returns the loads on each point of a mesh, along its axes: those on its grids, and those from its inertia."""
     numbers, body, still = mesh.meshed.mesh.point_numbers, mesh.meshed.body, np.zeros(3)
     loads = np.array([at_grids.get(grid, np.zeros(6)) for grid in numbers])
     turning = body.active[:, -1] & (body.width == 6)
@@ -108,6 +121,8 @@ def _on_mesh(deck: Deck, mesh: MeshMotion, at_grids: dict[int, np.ndarray], iner
         rates = load.acceleration, load.angular_velocity, load.angular_acceleration
         vectors: list[Array] = [*rates, (positions - load.centre).T, still, still]
         terms = point_acceleration(*vectors).values()
-        accelerations = np.stack([sum(each) + 0 * positions[:, 0] for each in zip(*terms, strict=True)], axis=1)
+        accelerations = np.stack(
+            [sum(contributions) + 0 * positions[:, 0] for contributions in zip(*terms, strict=True)], axis=1
+        )
         loads[:, :3] -= load.scale * mesh.inertia(accelerations * np.isin(numbers, load.grids or numbers)[:, None])
     return np.asarray((loads.reshape(-1, 2, 3) @ mesh.meshed.axes.T).reshape(-1, 6)[:, : body.width] * body.active)

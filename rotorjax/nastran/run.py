@@ -1,0 +1,309 @@
+"""Running a whole deck: `run_deck`, and its result.
+
+A run has two stages. A `CheckedDeck` has read all cards and found no fault, and its `run` does the work. A caller who
+knows beforehand which files it will write can have them refused between the two.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import copy
+from pathlib import Path
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Float
+
+from rotorjax.analyses.common.result import Result
+from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds
+from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.analyses.modes.sweep import MAX_DAMPING
+from rotorjax.analyses.response.base import Response
+from rotorjax.analyses.stability.instabilities import Instabilities
+from rotorjax.analyses.stability.survey import Crossings
+from rotorjax.backend.activity import working
+from rotorjax.errors import InputError
+from rotorjax.files import check_writable, read_text, write_text
+from rotorjax.model.model import Model
+from rotorjax.nastran.reading.control import Subcase
+from rotorjax.nastran.reading.deck import RESPONSES, Deck
+from rotorjax.nastran.reading.lines import is_deck
+from rotorjax.nastran.reading.options import DeckOptions, reading_decks_with
+from rotorjax.nastran.solutions.campbell_files import assigned_paths, csv_text, gpf_text
+from rotorjax.nastran.solutions.checks import check_deck
+from rotorjax.nastran.solutions.eigenvalues import sweep_input
+from rotorjax.nastran.solutions.f06 import f06_text
+from rotorjax.nastran.solutions.punch import punch_text
+from rotorjax.nastran.solutions.solved import SolvedModes, SolvedResponse, SolvedRoots, SolvedSubcase
+
+# The solutions that give a Campbell diagram.
+COMPLEX_ROOTS = "107", "110"
+LEAST_SHARE = 0.1
+
+
+def run_deck(
+    path: str | Path,
+    *,
+    subcase: int | None = None,
+    pbear_order: str | None = None,
+    reference_rotor: str | None = None,
+    max_damping: float = MAX_DAMPING,
+    modes_of: str | None = None,
+    least_share: float = LEAST_SHARE,
+) -> "DeckRun":
+    """Carries out the solution that a Nastran deck asks for, with its own speeds, frame, units and modal basis.
+
+    The solutions are SOL 101, 103 and 107 to 112. No file is written until the result's ``write`` is called.
+
+    Args:
+        path: The deck's file.
+        subcase: The number of the one subcase to run. By default all are run.
+        pbear_order: The order of the terms on a PBEAR's lines, such as ``"xx,xy,yx,yy"``. A deck with one needs it.
+        reference_rotor: The RID of the rotor that a ROTPARM has as REFROT, or ``"none"``. A deck with one needs it.
+        max_damping: In SOL 107 and 110, modes with a higher damping ratio are left out.
+        modes_of: The RID of a rotor. The diagram then keeps only the modes that have energy in that rotor.
+        least_share: For ``modes_of``, the least share of a mode's strain or kinetic energy, from 0 to 1.
+
+    Returns:
+        What the solution gave. Speeds and frequencies are in rad/s, and all else is in the deck's own units.
+
+    Raises:
+        InputError: If the deck is wrong, or holds something that could change the answer and is not supported. The
+            message lists all such faults with their lines.
+
+    Example:
+        A mass of 2 on a spring of 800:
+
+        >>> import pathlib
+        >>> cards = "GRID,1,,0.,0.,0.,,23456", "CONM2,1,1,,2.", "CELAS2,2,800.,1,1", "EIGRL,7,,,1"
+        >>> _ = pathlib.Path("mass.dat").write_text("\\n".join(["SOL 103", "CEND", "METHOD=7", "BEGIN BULK", *cards]))
+        >>> print(rj.run_deck("mass.dat").frequencies.round(3))
+        [20.]
+    """
+    with reading_decks_with(DeckOptions(pbear_order, reference_rotor)):
+        return CheckedDeck(Path(path), subcase).run(max_damping, modes_of, least_share)
+
+
+class CheckedDeck:
+    """A deck with no faults, and the `cases` of it that are to be run."""
+
+    def __init__(self, path: Path, subcase: int | None) -> None:
+        self.path, text = path, read_text(path)
+        with self.naming_file():
+            if not is_deck(text):
+                raise InputError("", "is not a Nastran deck; only a deck names its own solution, so choose an analysis")
+            with working(f"Reading {path.name}"):
+                self.deck = Deck(path, text)
+                self.cases = [case for case in self.deck.subcases if subcase in (None, case.number)]
+                check_deck(self.deck, self.cases)
+            if not self.cases:
+                raise self._subcase_error(f"is {subcase!r}, but must name")
+
+    def run(self, max_damping: float, modes_of: str | None, least_share: float) -> "DeckRun":
+        """Solves each subcase. `run_deck` describes the arguments."""
+        if not 0 <= least_share <= 1:
+            raise InputError("least_share", f"is {least_share}, but must lie from 0 to 1")
+        with self.naming_file():
+            if modes_of is not None:
+                self._check_rotor(modes_of := str(modes_of))
+            solved = tuple(self._solve(case, max_damping, modes_of, least_share) for case in self.cases)
+        return DeckRun._of(self, solved)
+
+    def only(self, case: Subcase) -> "CheckedDeck":
+        """Returns the same deck with only this subcase to be run."""
+        narrowed = copy(self)
+        narrowed.cases = [case]
+        return narrowed
+
+    def check_solution(self, argument: str, solutions: tuple[str, ...]) -> None:
+        """Raises unless there is one subcase, of one of these solutions, as this `argument` needs."""
+        with self.naming_file():
+            if len(self.cases) > 1:
+                raise self._subcase_error(f"is needed with `{argument}`, and must name")
+            if self.deck.number not in solutions:
+                raise InputError(argument, f"SOL {self.deck.number} has nothing to write there; leave it out")
+
+    def output_paths(self, given: dict[str, str | Path | None], assigned_files: bool) -> dict[str, Path]:
+        """Returns the path of each file to write, by its kind, or raises if one cannot be written.
+
+        The kinds are "f06", "punch", "csv" and "gpf". A path that is `given` comes before one that the deck assigns.
+        """
+        paths = {kind: Path(path) for kind, path in given.items() if path is not None}
+        for kind in sorted(paths.keys() & {"csv", "gpf"}):
+            self.check_solution(kind, COMPLEX_ROOTS)
+        if assigned_files and self.deck.number in COMPLEX_ROOTS:
+            self.check_solution("assigned_files", COMPLEX_ROOTS)
+            with self.naming_file():
+                paths = assigned_paths(self.deck, self.cases[0], self.path) | paths
+        for kind in sorted(paths.keys() & {"csv", "gpf"}):
+            _, azimuths, _ = sweep_input(self.deck, self.cases[0])
+            if azimuths is not None and np.ptp(azimuths):
+                with self.naming_file():
+                    raise InputError(kind, f"SOL {self.deck.number} over azimuths has nothing to write there")
+        self._check_distinct(list(paths.values()))
+        return paths
+
+    @contextmanager
+    def naming_file(self) -> Iterator[None]:
+        """Puts the deck's path before the place of an InputError that is raised inside this context."""
+        try:
+            yield
+        except InputError as error:
+            raise error.within(str(self.path)) from None
+
+    def _solve(self, case: Subcase, max_damping: float, modes_of: str | None, least_share: float) -> SolvedSubcase:
+        if self.deck.number in RESPONSES:
+            return SolvedResponse(self.deck, case)
+        if self.deck.number in COMPLEX_ROOTS:
+            return SolvedRoots(self.deck, case, max_damping, modes_of, least_share)
+        return SolvedModes(self.deck, case)
+
+    def _subcase_error(self, opening: str) -> InputError:
+        numbers = ", ".join(str(case.number) for case in self.deck.subcases)
+        return InputError("subcase", f"{opening} one of the deck's subcases, which are {numbers}")
+
+    def _check_rotor(self, modes_of: str) -> None:
+        if self.deck.number not in COMPLEX_ROOTS:
+            raise InputError("modes_of", f"SOL {self.deck.number} has no Campbell diagram to filter; leave it out")
+        for case in self.cases:
+            if modes_of not in (names := [str(rotor.part.name) for rotor in self.deck.builder(case).rotors]):
+                raise InputError("modes_of", f"is {modes_of!r}; give the RID of a rotor: {', '.join(names)}")
+
+    def _check_distinct(self, paths: list[Path]) -> None:
+        """Raises if a file cannot be written, is named twice, or is one that the deck was read from."""
+        for place, path in enumerate(paths):
+            check_writable(path)
+            if path.resolve() in (earlier.resolve() for earlier in paths[:place]):
+                raise InputError(str(path), "is named for two results; give each its own file")
+            if path.exists() and any(source.exists() and path.samefile(source) for source in self.deck.files):
+                raise InputError(str(path), "is an input file; choose another name")
+
+
+class DeckRun(Result):
+    """What the solution of a Nastran deck gave, as ``run_deck`` returns it.
+
+    Speeds and frequencies are in rad/s, and all else is in the deck's own units. What the solution does not give is
+    None. With several subcases the attributes are those of the first, and ``subcases`` has each.
+
+    ``plot`` draws the diagram or the response, ``save`` writes what ``rotorjax run --json`` prints, and ``write`` makes
+    Nastran's own files.
+
+    Attributes:
+        solution: The number of the SOL.
+        model: The model that was solved.
+        frequencies: In SOL 103, the natural frequencies, with shape (modes,).
+        diagram: In SOL 107 and 110, the Campbell diagram, in the deck's frame.
+        critical_speeds: The damped critical speeds within the diagram's range, by the RID of each rotor.
+        undamped_critical_speeds: Those of the synchronous analysis, likewise.
+        instabilities: The bands of speed in that range in which a mode grows.
+        response: In SOL 101, 108, 109, 111 and 112, the static, harmonic or transient response.
+
+    Example:
+        A force of 6 on a spring of 800:
+
+        >>> import pathlib
+        >>> control = "SOL 101", "CEND", "LOAD=5", "FORCE=ALL", "BEGIN BULK"
+        >>> cards = "GRID,1,,0.,0.,0.,,23456", "CELAS2,2,800.,1,1", "FORCE,5,1,,6.,1.,0.,0."
+        >>> _ = pathlib.Path("spring.dat").write_text("\\n".join([*control, *cards]))
+        >>> run = rj.run_deck("spring.dat")
+        >>> print(run.listings["displacement"][1][0, 0].round(6), run.listings["force"][2].round(6))
+        0.0075 [[6.]]
+        >>> run.write(f06="spring.f06")
+    """
+
+    solution: int
+    model: Model
+    frequencies: Float[np.ndarray, " modes"] | None
+    diagram: Campbell | None
+    critical_speeds: dict[str, CriticalSpeeds] | None
+    undamped_critical_speeds: dict[str, CriticalSpeeds] | None
+    instabilities: Instabilities | None
+    response: Response | None
+    _checked: CheckedDeck = eqx.field(static=True)
+    _solved: tuple[SolvedSubcase, ...] = eqx.field(static=True)
+
+    @classmethod
+    def _of(cls, checked: CheckedDeck, solved: tuple[SolvedSubcase, ...]) -> "DeckRun":
+        first = solved[0]
+        survey = first.survey if isinstance(first, SolvedRoots) else None
+        return cls(
+            solution=int(checked.deck.number),
+            model=first.model,
+            frequencies=first.frequencies if isinstance(first, SolvedModes) else None,
+            diagram=survey.diagram if survey else None,
+            critical_speeds=_by_rotor(survey.resonances) if survey else None,
+            undamped_critical_speeds=_by_rotor(survey.synchronous) if survey else None,
+            instabilities=survey.instabilities if survey else None,
+            response=first.response if isinstance(first, SolvedResponse) else None,
+            _checked=checked,
+            _solved=solved,
+        )
+
+    @property
+    def subcases(self) -> dict[int, "DeckRun"]:
+        """The result of each subcase that was run, by its number."""
+        return {solved.case.number: DeckRun._of(self._checked.only(solved.case), (solved,)) for solved in self._solved}
+
+    @property
+    def listings(self) -> dict[str, dict[int, np.ndarray]]:
+        """The results that case control asks for, by their name and then by the number of the grid or the element.
+
+        The names are "displacement", "velocity", "acceleration", "spc_force", "force" and "stress". Each array has
+        shape (points, columns), where a point is a frequency, a time, or a mode at a speed. A grid has six columns
+        along its own axes, and ``columns`` names those of an element.
+        """
+        return self._solved[0].printout.by_key()
+
+    @property
+    def columns(self) -> dict[str, dict[str, list[str]]]:
+        """The names of the columns in the ``listings`` of "force" and "stress", for each kind of element."""
+        return self._solved[0].printout.columns()
+
+    def write(
+        self,
+        *,
+        f06: str | Path | None = None,
+        punch: str | Path | None = None,
+        csv: str | Path | None = None,
+        gpf: str | Path | None = None,
+        assigned_files: bool = False,
+    ) -> None:
+        """Writes results in the layouts of Nastran's own files, and in the deck's units.
+
+        Args:
+            f06: The path for a text report of all subcases.
+            punch: The path for the listings and the XYPUNCH curves of all subcases.
+            csv: The path for the Campbell data of one subcase, as PARAM ROTCSV has it.
+            gpf: The path for the Campbell data of one subcase, as PARAM ROTGPF has it.
+            assigned_files: Whether to write those two where ASSIGN and PARAM say, which must be in the deck's folder.
+
+        Raises:
+            InputError: If the solution has no Campbell data, or a path is named twice or is one of the deck's files.
+        """
+        paths = self._checked.output_paths({"f06": f06, "punch": punch, "csv": csv, "gpf": gpf}, assigned_files)
+        for kind, path in paths.items():
+            with self._checked.naming_file():
+                text = self._file_text(kind)
+            write_text(path, text)
+
+    def _file_text(self, kind: str) -> str:
+        if kind == "f06":
+            return "\n".join(f06_text(solved.printout, solved.summary()) for solved in self._solved)
+        if kind == "punch":
+            return punch_text([solved.printout for solved in self._solved])
+        (solved,) = self._solved
+        assert isinstance(solved, SolvedRoots)
+        if kind == "gpf":
+            return gpf_text(solved.survey.diagram, solved.units)
+        by_quantity = solved.deck.parameters(solved.case).real("MODTRK", 2) == 1
+        return csv_text(solved.survey.diagram, solved.units, by_quantity)
+
+    def __repr__(self) -> str:
+        numbers = ", ".join(str(solved.case.number) for solved in self._solved)
+        fields = (name for name in vars(self) if name != "solution" and not name.startswith("_"))
+        given = [name for name in fields if getattr(self, name) is not None]
+        return f"DeckRun of {self._checked.path.name}: SOL {self.solution}, subcase {numbers}, with {', '.join(given)}"
+
+
+def _by_rotor(lines: list[Crossings] | None) -> dict[str, CriticalSpeeds] | None:
+    """Returns the critical speeds of each rotor. A deck has only the first order, so each rotor has one line."""
+    return None if lines is None else {rotor: critical for rotor, _, critical in lines}
