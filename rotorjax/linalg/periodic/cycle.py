@@ -1,8 +1,9 @@
-"""M q'' + C q' + K q = 0 where the matrices repeat with a period, and what both Floquet methods find of it."""
+"""Periodic equations M q'' + C q' + K q = 0 at one speed, and the form in which both Floquet methods solve them."""
 
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Complex, Float
 
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS
@@ -11,62 +12,78 @@ from rotorjax.linalg.periodic.products import real_times
 
 
 class Cycle(NamedTuple):
-    """At one speed, factor f is Re(amplitudes[f] * exp(i * cycles[f] * phase)), and the phase is rate * t."""
+    """The way in which the factors of a pencil vary over one period, at one speed.
 
-    amplitudes: Array
-    cycles: Array
-    rate: Array
+    Factor f is Re(amplitudes[f] * exp(i * cycles[f] * phase)), and the phase is rate * t. For a sweep, each array has
+    a first axis over the speeds.
+    """
 
-    def factors(self, phases: Array) -> Array:
-        """(phases, factors)."""
+    amplitudes: Complex[Array, "*speeds factors"]
+    cycles: Array  # for each factor, the whole number of its waves in one period
+    rate: Array  # 2π over the period, in rad/s
+
+    def factors(self, phases: Array) -> Float[Array, "phases factors"]:
+        """Returns the value of each factor at each phase."""
         angles = xp.outer(phases, self.cycles)
         return self.amplitudes.real[None] * xp.cos(angles) - self.amplitudes.imag[None] * xp.sin(angles)
 
     def mean_factors(self) -> Array:
+        """Returns the mean of each factor over the period."""
         return self.amplitudes.real * (self.cycles == 0)
 
-    def mean(self, pencil: DensePencil) -> Array:
-        """K, C and M over a period."""
+    def mean_matrices(self, pencil: DensePencil) -> Float[Array, "3 freedoms freedoms"]:
+        """Returns the means of K, C and M over the period."""
         return pencil.at(self.mean_factors()[None]).entries[..., 0]
 
-    def matrices(self, pencil: DensePencil, phases: Array) -> Array:
-        """(3, phases, freedoms, freedoms): K, C and M."""
-        belongs = np.equal.outer(np.arange(3), pencil.orders)[:, None]
-        return xp.tensordot(belongs * self.factors(phases)[None, :, np.array(pencil.factors)], pencil.terms, 1)
+    def matrices(self, pencil: DensePencil, phases: Array) -> Float[Array, "3 phases freedoms freedoms"]:
+        """Returns K, C and M at each phase."""
+        has_order = np.equal.outer(np.arange(3), pencil.orders)[:, None]
+        return xp.tensordot(has_order * self.factors(phases)[None, :, np.array(pencil.factors)], pencil.terms, 1)
 
 
 class Pace(NamedTuple):
-    """Of the modes that are wanted, roughly: the largest root, and how far their real parts spread."""
+    """Rough time scales of the wanted modes, from which a method chooses its steps."""
 
-    top: Array
-    decay: Array
+    top: Array  # the magnitude of the largest wanted root, in rad/s
+    decay: Array  # the spread of their real parts, in 1/s
 
 
-class Orbits(NamedTuple):
-    """Solutions exp(λt) p(t), where p has the period. Each λ stands for all that differ from it by i k rate."""
+class FloquetSolutions(NamedTuple):
+    """Solutions exp(λt) p(t) of periodic equations, with p sampled at evenly spaced phases.
 
-    exponents: Array  # (solutions,), and NaN for those that the method cannot resolve
-    positions: Array  # (phases, freedoms, solutions): p at evenly spaced phases
-    velocities: Array  # λp + p'
+    Each λ stands for all that differ from it by i k rate, for a whole number k.
+    """
+
+    exponents: Complex[Array, " solutions"]  # λ, and NaN where the method cannot resolve it
+    positions: Complex[Array, "phases freedoms solutions"]  # p
+    velocities: Complex[Array, "phases freedoms solutions"]  # λp + p'
 
 
 def phases_of(count: int) -> np.ndarray:
+    """Returns `count` evenly spaced phases of one period, from zero."""
     return 2 * np.pi * np.arange(count) / count
 
 
-def dominant(orbits: Orbits, mean: Array, rate: Array) -> tuple[Array, Array]:
-    """For each solution: k of the harmonic exp((λ + i k rate) t) with the most energy, and its positions.
+def dominant_harmonics(
+    solutions: FloquetSolutions, mean_matrices: Array, rate: Array
+) -> tuple[Float[Array, " solutions"], Complex[Array, "solutions freedoms"]]:
+    """Returns, for each solution, the k of its harmonic exp((λ + i k rate) t) with the most energy, and its shape.
 
-    `mean` is K, C and M.
+    The energy is that in the `mean_matrices` K, C and M.
     """
-    count = len(orbits.positions)
-    waves = np.exp(-1j * np.outer(np.arange(count), phases_of(count))) / count
-    positions, velocities = (xp.tensordot(waves, each, 1) for each in orbits[1:])
-    pairs = (mean[STIFFNESS], positions), (mean[MASS], velocities)
-    strain, kinetic = (abs((each.conj() * real_times(matrix, each)).real.sum(1)) for matrix, each in pairs)
-    place = (strain + kinetic).argmax(0)
-    position, velocity = (xp.take_along_axis(each, place[None, None], 0)[0] for each in (positions, velocities))
-    weighted = real_times(mean[MASS], position).conj()
-    # The samples only tell k within their count. The velocity tells the rest.
+    count = len(solutions.positions)
+    fourier = np.exp(-1j * np.outer(np.arange(count), phases_of(count))) / count
+    positions = xp.tensordot(fourier, solutions.positions, 1)
+    velocities = xp.tensordot(fourier, solutions.velocities, 1)
+
+    def energies(matrix: Array, motion: Array) -> Array:
+        return xp.abs((motion.conj() * real_times(matrix, motion)).real.sum(1))
+
+    strongest = (energies(mean_matrices[STIFFNESS], positions) + energies(mean_matrices[MASS], velocities)).argmax(0)
+    position = xp.take_along_axis(positions, strongest[None, None], 0)[0]
+    velocity = xp.take_along_axis(velocities, strongest[None, None], 0)[0]
+    # The samples tell k only up to multiples of their count. The velocity over the position, λ + i k rate, settles it.
+    weighted = real_times(mean_matrices[MASS], position).conj()
     ratio = (weighted * velocity).sum(0) / ((weighted * position).real.sum(0) + 1e-300)
-    return place + count * xp.round(((ratio - orbits.exponents).imag / rate - place) / count), position.T
+    aliases = xp.round(((ratio - solutions.exponents).imag / rate - strongest) / count)
+    return strongest + count * aliases, position.T
