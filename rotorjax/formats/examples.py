@@ -12,11 +12,27 @@ FOLDER = _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE
 
 
 def example_files() -> list[Path]:
+    """Returns every file among the examples: models, optimisation problems, tables and scripts."""
     return sorted(path for path in FOLDER.iterdir() if path.is_file())
 
 
 def example(name: str) -> Model:
-    """One of the models that come with rotorjax, such as "two_disk" or "compressor"."""
+    """Loads one of the models that come with rotorjax.
+
+    Args:
+        name: The model's name, such as ``"two_disk"`` or ``"compressor"``. ``rotorjax examples`` lists them.
+
+    Returns:
+        The model.
+
+    Raises:
+        InputError: If there is no model of that name.
+
+    Example:
+        >>> model = rj.example("two_disk")
+        >>> sum(isinstance(part, rj.Disk) for part in model.parts)
+        2
+    """
     # A file that names a model is a problem to optimise.
     files = [path for path in example_files() if path.suffix == ".toml" and "\nmodel = " not in path.read_text("utf-8")]
     models = {path.stem: path for path in files}

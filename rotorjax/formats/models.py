@@ -1,17 +1,14 @@
-"""Load a model from any format that we read, and save it in the native one."""
+"""The loading of a model from any format that rotorjax reads, and its saving in the native one."""
 
-import json
-import re
-import tomllib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from rotorjax.analyses.common.arguments import check_model
 from rotorjax.backend.activity import working
 from rotorjax.errors import InputError
 from rotorjax.files import read_text, write_text
 from rotorjax.formats.deck_units import to_si_from
+from rotorjax.formats.documents import parsed
 from rotorjax.formats.excel.workbooks import is_workbook
 from rotorjax.formats.excel.xltrc import read_workbook
 from rotorjax.formats.native.kernels import Source, using_kernels
@@ -32,10 +29,35 @@ def load(
     pbear_order: str | None = None,
     reference_rotor: str | None = None,
 ) -> Model:
-    """Read a native file, a ROSS rotor, an XLTRC workbook or a Nastran deck, recognised by its content.
+    """Reads a model from a native file, a ROSS rotor, an XLTRC workbook or a Nastran deck, recognised by its content.
 
-    `kernels` are modules that `rotorjax derive` wrote, or their paths. They are run, and the file may use their parts.
-    The rest is for a deck. With `deck_units`, such as "mm,N", its model is in SI.
+    Args:
+        path: The file. The tables and meshes that it names are looked for beside it.
+        kernels: Kernels of your own, whose parts a native file may then use: what ``rotorjax derive`` wrote, as a
+            module, its name, its file or a folder of such files; a single kernel; or a list of any of these. They are
+            run as Python.
+        deck_units: A deck's units of length and force, such as ``"mm,N"``; time is in seconds. With them the model is
+            in SI, and without them it keeps the deck's own numbers.
+        pbear_order: The order of the coefficients on a deck's PBEAR cards, such as ``"xx,xy,yx,yy"``.
+        reference_rotor: The rotor of a deck whose speed the analyses are given, as ROTPARM's REFROT names it.
+
+    Returns:
+        The model, in SI unless it is a deck's with no ``deck_units``.
+
+    Raises:
+        InputError: If the file cannot be read, or does not make a valid model. The message names the place in it.
+
+    Example:
+        >>> text = '''
+        ... format = 1
+        ... node = [{ name = "hub" }]
+        ... point_mass = [{ node = "hub", mass = "10 lb" }]
+        ... bearing = [{ node = "hub", kxx = "2 MN/m", kyy = "2 MN/m" }]
+        ... '''
+        >>> import pathlib
+        >>> _ = pathlib.Path("rotor.toml").write_text(text)
+        >>> print(f"{rj.load('rotor.toml').parts[1].mass:.3f} kg")
+        4.536 kg
     """
     path = Path(path)
     text = None if is_workbook(path) else read_text(path)
@@ -51,6 +73,7 @@ def load(
 
 
 def _read(path: Path, text: str | None) -> Model:
+    """Returns the model in a file, by the reader that its text calls for. A workbook has no text."""
     if text is None:
         return read_workbook(path)
     if is_deck(text):
@@ -60,44 +83,30 @@ def _read(path: Path, text: str | None) -> Model:
 
 
 def has_own_units(path: Path) -> bool:
-    """A deck's numbers are in any consistent units, unless the user names them. All other formats give SI."""
+    """Returns whether a file's model is left in units that rotorjax does not know.
+
+    A deck's numbers are in any consistent units, unless the user names them. All other formats give SI.
+    """
     return not deck_options().units and not is_workbook(path) and is_deck(read_text(path))
 
 
 def save(model: Model, path: str | Path) -> None:
-    """Write a native file, mesh included. A failed write leaves an existing file as it was."""
+    """Writes a model as a native TOML file, with any mesh and tables in the file itself.
+
+    The numbers are bare SI, and read back to the same bits. A failed write leaves an existing file as it was.
+
+    Args:
+        model: The model to write.
+        path: The file, which is replaced if it exists.
+
+    Raises:
+        InputError: If the file cannot be written.
+
+    Example:
+        >>> model = rj.example("two_disk")
+        >>> rj.save(model, "rotor.toml")
+        >>> rj.load("rotor.toml").addresses == model.addresses
+        True
+    """
     check_model(model)
     write_text(Path(path), native_text(model))
-
-
-def parsed(text: str) -> dict[str, Any]:
-    if not text.strip():
-        raise InputError("", "is empty")
-    if re.match(r"\s*(\$MeshFormat|\*[*A-Za-z])", text):
-        raise InputError("", "is a mesh; name it as the file of a [[mesh]] in a model file, with its material")
-    is_json = text.lstrip().startswith("{")
-    try:
-        return json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        # In East Asian code pages, a letter's second byte can be that of a backslash.
-        remedy = "; if it is in a code page, save it as UTF-8" * bool(re.search(r"[^\x00-\x7f]\\", text))
-        remedy = remedy or _unquoted(text, str(error))
-        raise InputError("", f"is not valid {'JSON' if is_json else 'TOML'}: {error}{remedy}") from None
-
-
-def _unquoted(text: str, error: str) -> str:
-    """The remedy, if the line that the error names has a number with a unit outside quotes, or a decimal comma."""
-    number = re.search(r"at line (\d+)", error)
-    line = re.sub(r'"[^"]*"|#.*', "", text.split("\n")[int(number[1]) - 1] if number else text.rstrip().split("\n")[-1])
-    if found := re.search(r"[=\[,]\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?\s*(?![eE][-+\d])(?:[^\W\d]|[%°])[^,\]}]*)", line):
-        return f'; put a number with its unit in quotes, as in "{found[1].strip()}"'
-    return "; write numbers with a decimal point" * bool(re.search(r"=\s*[-+]?\d+,\d", line))
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in table:
-            raise ValueError(f"the key {key!r} is there twice")
-        table[key] = value
-    return table

@@ -1,6 +1,5 @@
-"""Metrics from text, optimisation problems from TOML, and designs from CSV."""
+"""The reading of design studies: metrics and ranges from text, optimisation problems from TOML, designs from CSV."""
 
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -15,36 +14,48 @@ from rotorjax.design.variables import Variable
 from rotorjax.errors import InputError, first_of, suggest
 from rotorjax.files import read_text
 from rotorjax.formats.csv.columns import CsvTable, split_title
-from rotorjax.formats.models import load, parsed
-from rotorjax.formats.native.reading import Reader, as_table, check_format
+from rotorjax.formats.documents import Keys, as_section, as_table, parsed
+from rotorjax.formats.models import load
+from rotorjax.formats.native.reading import Reader, check_format
 from rotorjax.model.fields import Quantity
 from rotorjax.model.model import Model
 from rotorjax.units.parsing import check_speed, has_unit, to_si
 
+# The keys of a [[limit]] that are not its metric's, and those of a problem that go to `optimize` as they are.
 BOUNDS = "at_least", "at_most", "equal_to"
 SETTINGS = "tolerance", "max_iterations", "starts"
+# The keys of a [[variable]]: the types that each may have, and those in words. Only the switches may be left out.
+_VARIABLE_KEYS: dict[str, tuple[tuple[type, ...], str]] = {
+    "address": ((str, list), "an address or a list of them"),
+    **dict.fromkeys(("low", "high"), ((str, int, float), "a number, with or without a unit")),
+    **dict.fromkeys(("each", "relative"), ((bool,), "true or false")),
+}
 
 
 def spaced(place: str, text: str, unit: str) -> np.ndarray:
-    """From START:STOP:COUNT, or with :log after it. The ends may have units."""
-    *words, log = text.split(":") if text.endswith(":log") else [*text.split(":"), ""]
+    """Returns the SI values of a range written as START:STOP:COUNT, or as START:STOP:COUNT:log for equal ratios.
+
+    The ends may have units that convert to the SI `unit`. An error names `place`.
+    """
+    is_logarithmic, words = text.endswith(":log"), text.removesuffix(":log").split(":")
     if len(words) != 3 or not words[2].strip().isdecimal() or not 1 <= int(words[2]) <= MOST_DESIGNS:
         raise InputError(place, f"is {text!r}; write START:STOP:COUNT or START:STOP:COUNT:log, such as '30 mm:50 mm:5'")
-    start, stop = (to_si(place, word, unit) for word in words[:2])
+    start, stop, count = to_si(place, words[0], unit), to_si(place, words[1], unit), int(words[2])
     if start and stop and has_unit(words[0]) != has_unit(words[1]):
         raise InputError(place, f"is {text!r}; give both ends a unit, or neither")
-    if int(words[2]) == 1 and start != stop:
-        raise InputError(place, f"is {text!r}; COUNT includes both ends")
-    if not np.isfinite([start, stop]).all() or (log and min(start, stop) <= 0):
-        raise InputError(place, f"is {text!r}; its ends must be finite{' and positive' * bool(log)}")
-    return (np.geomspace if log else np.linspace)(start, stop, int(words[2]))
+    if count == 1 and start != stop:
+        raise InputError(place, f"is {text!r}; COUNT includes both ends, so it must be at least 2")
+    if not np.isfinite([start, stop]).all() or (is_logarithmic and min(start, stop) <= 0):
+        needed = "finite and positive" if is_logarithmic else "finite"
+        raise InputError(place, f"is {text!r}; its ends must be {needed}")
+    return np.geomspace(start, stop, count) if is_logarithmic else np.linspace(start, stop, count)
 
 
 def metric_of_text(place: str, text: str) -> Metric:
-    """From "frequency:mode=1,speed=3000 rpm"."""
-    name, _, rest = text.partition(":")
-    keys: dict[str, Any] = {}
-    for setting in filter(None, map(str.strip, rest.split(","))):
+    """Returns the metric that a text such as "frequency:mode=1,speed=3000 rpm" names. An error names `place`."""
+    name, _, settings = text.partition(":")
+    keys: Keys = {}
+    for setting in filter(None, map(str.strip, settings.split(","))):
         key, equals, value = (word.strip() for word in setting.partition("="))
         if not equals or key in keys:
             raise InputError(place, f"is {text!r}; write NAME:KEY=VALUE,KEY=VALUE, with each key once")
@@ -56,53 +67,74 @@ def metric_of_text(place: str, text: str) -> Metric:
 
 
 def read_problem(path: Path) -> tuple[Path, dict[str, Any]]:
-    """The model's file, and the arguments of `optimize`."""
+    """Returns the path of the model that a problem file names, and the keyword arguments of `optimize`."""
     text, reader = read_text(path), Reader(path.parent)
     try:
         document = parsed(text)
-        if not isinstance(document.get("model"), str):
+        if not isinstance(model_name := document.get("model"), str):
             raise InputError(
                 "model", "is missing; a problem file names its model's file, as the manual's page on design shows"
             )
         check_format(document, ["model", "variable", "minimize", "maximize", "limit", *SETTINGS])
-        model = load(source := path.parent / document["model"])
-        found: dict[str, Any] = {key: document[key] for key in SETTINGS if key in document}
-        found["variables"] = [_variable(model, *each) for each in _tables(document, "variable")]
-        found["limits"] = [_limit(reader, *each) for each in _tables(document, "limit")]
+        model = load(source := path.parent / model_name)
+        arguments: dict[str, Any] = {key: document[key] for key in SETTINGS if key in document}
+        arguments["variables"] = [_variable(model, keys, place) for keys, place in _tables(document, "variable")]
+        arguments["limits"] = [_limit(reader, keys, place) for keys, place in _tables(document, "limit")]
         for key in {"minimize", "maximize"} & document.keys():
-            keys = dict(as_table(key, document[key]))
-            target, metric = keys.pop("target", None), _metric(reader, keys, key)
-            found[key] = (
-                metric if target is None else Misfit(metric, reader.numbers(target, metric.unit, f"{key}.target"))
-            )
+            arguments[key] = _objective(reader, dict(as_table(key, document[key])), key)
     except InputError as error:
         raise error.within(str(path)) from None
-    return source, found | {"model": model}
+    return source, arguments | {"model": model}
 
 
 def read_designs(path: str | Path, model: Model) -> dict[str, np.ndarray]:
-    """A table for `sweep`, from a CSV file with a header such as `shaft.0.length [mm], bearing.*.kxx [MN/m]`."""
+    """Reads a table of designs for ``sweep`` from a CSV file, with one design to a row.
+
+    Args:
+        path: The file. Its header has an address and a unit for each column, as in
+            ``shaft.0.length [mm], bearing.*.kxx [MN/m]``.
+        model: The model that the addresses belong to, which gives each column its SI unit.
+
+    Returns:
+        For each address, its values in SI, with shape (designs,).
+
+    Raises:
+        InputError: If an address is not the model's, a unit does not fit, or a cell is no number.
+
+    Example:
+        >>> import pathlib
+        >>> _ = pathlib.Path("designs.csv").write_text("shaft.0.length [mm]\\n250\\n300\\n")
+        >>> rj.read_designs("designs.csv", rj.example("two_disk"))
+        {'shaft.0.length': array([0.25, 0.3 ])}
+    """
     sections = {address.partition(".")[0] for address in model.addresses} | {"*"}
 
     def is_header(titles: list[str]) -> bool:
-        addresses = ["." in title and title.partition(".")[0].lower() in sections for title in titles if title]
-        return any(addresses) and 2 * sum(addresses) >= len(addresses)
+        are_addresses = ["." in title and title.partition(".")[0].lower() in sections for title in titles if title]
+        return any(are_addresses) and 2 * sum(are_addresses) >= len(are_addresses)
 
-    def column(title: str) -> tuple[str, str]:
+    def meaning(title: str) -> tuple[str, str]:
         address = split_title(title)[0]
         return address, unit_of(model, address)
 
-    table = CsvTable(Path(path), is_header, column, ", ".join(model.addresses[:2]))
-    return {address: each.values for address, each in table.numbers().items()}
+    table = CsvTable(Path(path), is_header, meaning, ", ".join(model.addresses[:2]))
+    return {address: measured.values for address, measured in table.numbers().items()}
 
 
-def _tables(document: dict[str, Any], section: str) -> list[tuple[dict[str, Any], str]]:
-    if not isinstance(tables := document.get(section, []), list):
-        raise InputError(section, f"must be a list of tables; write [[{section}]] with double brackets")
+def _tables(document: Keys, section: str) -> list[tuple[Keys, str]]:
+    """Returns a copy of each table of a section, with its place."""
+    tables = as_section(section, document.get(section, []))
     return [(dict(as_table(f"{section}.{index}", table)), f"{section}.{index}") for index, table in enumerate(tables)]
 
 
-def _metric(reader: Reader, keys: dict[str, Any], place: str) -> Metric:
+def _objective(reader: Reader, keys: Keys, place: str) -> Metric | Misfit:
+    """Returns the metric of a [minimize] or a [maximize], or its misfit if the table has a `target`."""
+    target, metric = keys.pop("target", None), _metric(reader, keys, place)
+    return metric if target is None else Misfit(metric, reader.numbers(target, metric.unit, f"{place}.target"))
+
+
+def _metric(reader: Reader, keys: Keys, place: str) -> Metric:
+    """Returns the metric that the key `result` names, with the other keys as its fields. A field may be a range."""
     keys = dict(keys)
     if not isinstance(name := keys.pop("result", None), str) or name not in KINDS_OF_METRIC:
         raise InputError(place, f"has the result {name!r}; {suggest(name, KINDS_OF_METRIC)}")
@@ -110,27 +142,29 @@ def _metric(reader: Reader, keys: dict[str, Any], place: str) -> Metric:
     for key, value in keys.items():
         if isinstance(field := kind.schema().get(key), Quantity) and isinstance(value, str) and ":" in value:
             keys[key] = spaced(f"{place}.{key}", value, field.unit)
-    metric: Metric = reader.part(kind, keys, place)
+    metric = reader.part(kind, keys, place)
     metric.checked()
     return metric
 
 
-def _limit(reader: Reader, keys: dict[str, Any], place: str) -> Limit:
+def _limit(reader: Reader, keys: Keys, place: str) -> Limit:
+    """Returns the limit of a [[limit]], whose bounds are in the unit of its metric."""
     bounds = {key: keys.pop(key) for key in BOUNDS if key in keys}
     metric = _metric(reader, keys, place)
     return Limit(metric, **{key: reader.numbers(value, metric.unit, f"{place}.{key}") for key, value in bounds.items()})
 
 
 def _variable(model: Model, keys: dict[str, Any], place: str) -> Variable:
-    known = [field.name for field in fields(Variable)]
-    if (key := first_of(keys.keys() - known)) is not None:
-        raise InputError(f"{place}.{key}", f"is not a key of a variable; {suggest(key, known)}")
-    for key, kinds in zip(known, [str | list, *[str | int | float] * 2, bool, bool], strict=True):
-        if not isinstance(keys.get(key, False if kinds is bool else None), kinds):
-            raise InputError(f"{place}.{key}", f"is {keys[key]!r}, which it cannot be" if key in keys else "is missing")
+    """Returns the variable of a [[variable]], whose bounds are in the unit of its address unless they are relative."""
+    if (key := first_of(keys.keys() - _VARIABLE_KEYS.keys())) is not None:
+        raise InputError(f"{place}.{key}", f"is not a key of a variable; {suggest(key, _VARIABLE_KEYS)}")
+    for key, (types, expected) in _VARIABLE_KEYS.items():
+        if key not in keys and bool not in types:
+            raise InputError(f"{place}.{key}", "is missing")
+        if key in keys and not isinstance(keys[key], types):
+            raise InputError(f"{place}.{key}", f"is {keys[key]!r}, but must be {expected}")
     for key in ("low", "high"):
         if isinstance(keys[key], str):
-            keys[key] = to_si(
-                f"{place}.{key}", keys[key], "" if keys.get("relative") else unit_of(model, keys["address"])
-            )
+            unit = "" if keys.get("relative") else unit_of(model, keys["address"])
+            keys[key] = to_si(f"{place}.{key}", keys[key], unit)
     return Variable(**keys)

@@ -1,7 +1,6 @@
-"""A field over a mesh, for ParaView."""
+"""The writing of a field over a mesh as a VTU file, for ParaView."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,14 +10,17 @@ from rotorjax.formats.meshes.with_meshio import imported_meshio
 
 
 def write_vtu(field: MeshField, path: Path) -> None:
-    """What is complex goes into two arrays, NAME_real and NAME_imaginary."""
+    """Writes a field's displacements and stresses. A complex one gives two arrays, NAME_real and NAME_imaginary."""
     # VTK's order for a symmetric tensor.
     stress = field.stress[:, (0, 1, 2, 0, 1, 0), (0, 1, 2, 1, 2, 2)]
-    arrays: dict[str, Any] = {"displacement": field.displacement, "stress": stress}
+    arrays: dict[str, np.ndarray] = {"displacement": np.asarray(field.displacement), "stress": np.asarray(stress)}
     if np.iscomplexobj(field.displacement):
-        parts = {"real": np.real, "imaginary": np.imag}
-        arrays = {f"{name}_{part}": of(values) for name, values in arrays.items() for part, of in parts.items()}
-    data = {name: np.array(values) for name, values in (arrays | {"von_mises": field.von_mises}).items()}
+        arrays = {
+            f"{name}_{suffix}": part
+            for name, values in arrays.items()
+            for suffix, part in (("real", values.real), ("imaginary", values.imag))
+        }
+    point_data = {name: np.array(values) for name, values in (arrays | {"von_mises": field.von_mises}).items()}
     cells = [(block.cell.name, block.nodes) for block in field._meshed.body.blocks]
     with replacing(path) as draft:
-        imported_meshio().Mesh(np.asarray(field.points), cells, data).write(draft, "vtu")
+        imported_meshio().Mesh(np.asarray(field.points), cells, point_data).write(draft, "vtu")

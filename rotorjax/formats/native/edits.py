@@ -1,9 +1,10 @@
-"""A native file with other numbers. Its comments, its order and its units stay as they are."""
+"""The editing of a native file's numbers in place, so that its comments, its order and its units stay as they are."""
 
 import os
 from collections.abc import MutableMapping, MutableSequence
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import tomlkit
@@ -18,94 +19,110 @@ from rotorjax.model.profiles import Profiled
 from rotorjax.model.tables import Tabulated
 from rotorjax.units.parsing import UNIT_SYSTEMS, as_written, unit_in
 
-Keys = MutableMapping[str, object]
+# A table of tomlkit's, which keeps its comments and its layout when a value is set.
+EditableTable = MutableMapping[str, object]
 
 
-class _Elsewhere(Exception):
-    """A number that has changed comes from another file."""
+class _NotInThisFile(Exception):
+    """A number that has changed cannot be set in place, mostly because it comes from another file."""
 
 
 def edited(text: str, folder: Path, design: Model, target: Path) -> str:
-    """`text` is from a file in `folder`, and goes to the folder `target`. `design` is its model with other numbers.
+    """Returns the text of a native file with the numbers of `design`, which is that file's model with other numbers.
 
-    Where numbers from a table have changed, the parts of that table are written out in its place.
+    The text is from a file in `folder`, and will be saved in the folder `target`. Where numbers from a CSV table have
+    changed, the parts of that table are written out in its place.
     """
     document, reader = tomlkit.parse(text), Reader(folder)
     pairs = list(zip(read_native(document.unwrap(), reader).parts, design.parts, strict=True))
     for old, new in pairs:
         if isinstance(old, Material):
-            _edit(document["materials"][old.name], old, new)  # type: ignore[index]
-    lengths = [each.written for each in reader.values.values() if each.unit == "m"]
-    system = "us" if 2 * sum(each.startswith(("in", "ft", "mil")) for each in lengths) > len(lengths) else "metric"
+            _edit_part(document["materials"][old.name], old, new)  # type: ignore[index]
     for section, counts in reader.counts.items():
-        own, tables = (pair for pair in pairs if pair[0].section == section), document[section]
+        pairs_in_section, tables = ((old, new) for old, new in pairs if old.section == section), document[section]
         assert isinstance(tables, MutableSequence)
-        for place, parts in reversed(list(enumerate([list(islice(own, count)) for count in counts]))):
+        pairs_by_table = [list(islice(pairs_in_section, count)) for count in counts]
+        # Backwards, since a table that is written out moves those after it.
+        for place, table_pairs in reversed(list(enumerate(pairs_by_table))):
             try:
-                for old, new in parts:
-                    _edit(tables[place], old, new)
-            except _Elsewhere:
-                _write_out(tables, place, [new for _, new in parts], system)
+                for old, new in table_pairs:
+                    _edit_part(tables[place], old, new)
+            except _NotInThisFile:
+                _replace_by_parts(tables, place, [new for _, new in table_pairs], _unit_system(reader))
     _move_paths(document, folder, target)
     return tomlkit.dumps(document)
 
 
-def _edit(keys: Keys, old: Part, new: Part) -> None:
-    schema, units, given = new.schema(), new.units_of(new.given()), old.given()
+def _unit_system(reader: Reader) -> str:
+    """Returns "us" if most of the file's lengths were written in US units, and otherwise "metric"."""
+    length_units = [value.written for value in reader.values.values() if value.unit == "m"]
+    us_count = sum(written.startswith(("in", "ft", "mil")) for written in length_units)
+    return "us" if 2 * us_count > len(length_units) else "metric"
+
+
+def _edit_part(keys: EditableTable, old: Part, new: Part) -> None:
+    """Sets in a part's table each number that differs between the `old` part and the `new` one."""
+    schema, units, old_fields = new.schema(), new.units_of(new.given()), old.given()
     for key, value in new.given().items():
-        field, before = schema[key], given[key]
+        field, old_value = schema[key], old_fields[key]
         if isinstance(field, Nested) and field.kind is not Material:
-            inner = keys.get(key, [{}] * len(value) if field.many else {})
-            for each in zip(*((inner, before, value) if field.many else ([inner], [before], [value])), strict=False):  # type: ignore[arg-type]
-                _edit(*each)
-        elif isinstance(field, Quantity) and not np.allclose(before, value, rtol=10.0**-DIGITS, atol=0):
+            tables: Any = keys.get(key, [{}] * len(value)) if field.many else [keys.get(key, {})]
+            old_parts, new_parts = (old_value, value) if field.many else ([old_value], [value])
+            for table, old_part, new_part in zip(tables, old_parts, new_parts, strict=False):
+                _edit_part(table, old_part, new_part)
+        elif isinstance(field, Quantity) and not np.allclose(old_value, value, rtol=10.0**-DIGITS, atol=0):
             # Beside a table, a key may serve only some of its rows.
             has_rows = "table" in keys and not isinstance(new, Tabulated | Profiled)
-            if has_rows or (key not in keys and ("table" in keys or "file" in keys or not keys)):
-                raise _Elsewhere
-            keys[key] = _like(keys.get(key, 0.0), np.asarray(value), units.get(key, field.unit))
+            is_from_other_file = key not in keys and ("table" in keys or "file" in keys or not keys)
+            if has_rows or is_from_other_file:
+                raise _NotInThisFile
+            keys[key] = _written_like(keys.get(key, 0.0), np.asarray(value), units.get(key, field.unit))
 
 
-def _like(written: object, value: np.ndarray, unit: str) -> object:
-    """The value, in the form and the unit of what was written."""
+def _written_like(written: object, value: np.ndarray, unit: str) -> object:
+    """Returns an SI value in the form and the unit of what was `written`. A list or a table is edited in place."""
     if isinstance(written, MutableMapping):
         if "values" not in written:
-            raise _Elsewhere
-        written["values"] = _like(written["values"], as_written(value, written["unit"].strip(), unit), unit)
+            raise _NotInThisFile
+        written["values"] = _written_like(written["values"], as_written(value, written["unit"].strip(), unit), unit)
         return written
     if isinstance(written, MutableSequence) and value.shape[:1] == (len(written),):
         for index, item in enumerate(value):
-            new = _like(written[index], item, unit)
+            new = _written_like(written[index], item, unit)
             if new != written[index]:
                 written[index] = new
         return written
     if value.ndim:
-        raise _Elsewhere
-    spelled = unit_in(written) if isinstance(written, str) else ""
-    number = f"{as_written(value, spelled, unit):.{DIGITS}g}"
-    return f"{number} {spelled}" if spelled else int(number) if number.lstrip("-").isdecimal() else float(number)
+        raise _NotInThisFile
+    written_unit = unit_in(written) if isinstance(written, str) else ""
+    number = f"{as_written(value, written_unit, unit):.{DIGITS}g}"
+    if written_unit:
+        return f"{number} {written_unit}"
+    return int(number) if number.lstrip("-").isdecimal() else float(number)
 
 
-def _write_out(tables: MutableSequence[Keys], place: int, parts: list[Named], system: str) -> None:
+def _replace_by_parts(tables: MutableSequence[EditableTable], place: int, parts: list[Named], system: str) -> None:
+    """Replaces the table at `place` by one new table for each part, in this system of units."""
     del tables[place]
     for part in reversed(parts):
         tables.insert(place, tomlkit.parse(part_text(part, UNIT_SYSTEMS[system]) + "\n")[part.section][0])  # type: ignore[index]
 
 
 def _move_paths(item: object, folder: Path, target: Path) -> None:
-    """The tables and meshes that the file names stay where they are."""
+    """Rewrites the paths of the tables and meshes that a file names, so that they hold from the folder `target`."""
     if isinstance(item, MutableMapping):
         for key, value in list(item.items()):
             if key in ("table", "file") and isinstance(value, str) and folder.resolve() != target.resolve():
-                item[key] = _seen_from(target, folder / value)
+                item[key] = _relative_path(target, folder / value)
             else:
                 _move_paths(value, folder, target)
     elif isinstance(item, MutableSequence):
-        for each in item:
-            _move_paths(each, folder, target)
+        for entry in item:
+            _move_paths(entry, folder, target)
 
 
-def _seen_from(folder: Path, path: Path) -> str:
+def _relative_path(folder: Path, path: Path) -> str:
+    """Returns a path as it is seen from a folder, with forward slashes."""
     try:
         return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
     except ValueError:

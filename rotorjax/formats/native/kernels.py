@@ -14,20 +14,21 @@ from rotorjax.errors import InputError, suggest
 from rotorjax.model.part import Named
 from rotorjax.parts.structure.kernel import element
 
+# Where kernels come from: a kernel, a module of them, that module's name or file, or a folder of such files.
 Source = str | Path | ModuleType | Callable[..., object]
 _KERNELS = ContextVar[Mapping[str, Callable[..., object]]]("kernels", default=MappingProxyType({}))
 
 
 @contextmanager
 def using_kernels(sources: Source | Sequence[Source]) -> Iterator[None]:
-    """Each source is a kernel, a module of them, that module's name or file, or a folder of such files."""
-    found = dict(_KERNELS.get())
+    """Lets the files that are read inside this context name the kernels of these sources, by their function's name."""
+    kernels = dict(_KERNELS.get())
     for source in sources if isinstance(sources, list | tuple) else [sources]:
         for kernel in _kernels_of(source):
-            if (other := found.setdefault(kernel.__name__, kernel)).__code__ != kernel.__code__:
-                files = f"{other.__code__.co_filename} and {kernel.__code__.co_filename}"
+            if (namesake := kernels.setdefault(kernel.__name__, kernel)).__code__ != kernel.__code__:
+                files = f"{namesake.__code__.co_filename} and {kernel.__code__.co_filename}"
                 raise InputError("kernels", f"{files} both have a kernel {kernel.__name__}; rename one")
-    token = _KERNELS.set(found)
+    token = _KERNELS.set(kernels)
     try:
         yield
     finally:
@@ -35,7 +36,7 @@ def using_kernels(sources: Source | Sequence[Source]) -> Iterator[None]:
 
 
 def kernel_kind(place: str, name: object) -> type[Named]:
-    """The class of the parts whose `kind` is this."""
+    """Returns the class of the parts that the user's kernel of this name describes. An error names `place`."""
     if not (kernels := _KERNELS.get()):
         remedy = "name its module with --kernels, or with `kernels` in rotorjax.load"
         raise InputError(place, f"is {name!r}, a kernel of your own. A model file never runs code, so {remedy}")
@@ -46,23 +47,25 @@ def kernel_kind(place: str, name: object) -> type[Named]:
 
 
 def _kernels_of(source: object) -> list[Callable[..., object]]:
+    """Returns the kernels of one source. In a module, those are the public functions that it defines itself."""
     if inspect.isfunction(source):
         return [source]
     if not isinstance(source, str | Path | ModuleType):
         raise InputError("kernels", f"is {source!r}; give a module that `rotorjax derive` wrote, or its path")
     if not isinstance(source, ModuleType) and Path(source).is_dir():
         files = [path for path in sorted(Path(source).glob("*.py")) if path.name[0] != "_"]
-        found = [kernel for path in files for kernel in _kernels_of(path)]
+        kernels = [kernel for path in files for kernel in _kernels_of(path)]
     else:
-        names = vars(source) if isinstance(source, ModuleType) else _run(str(source))
-        functions = [each for name, each in names.items() if inspect.isfunction(each) and name[0] != "_"]
-        found = [each for each in functions if each.__module__ == names["__name__"]]
-    if not found:
+        names = vars(source) if isinstance(source, ModuleType) else _names_in_module(str(source))
+        functions = [value for name, value in names.items() if inspect.isfunction(value) and name[0] != "_"]
+        kernels = [function for function in functions if function.__module__ == names["__name__"]]
+    if not kernels:
         raise InputError("kernels", f"{source} has no kernel; give what `rotorjax derive --output` wrote")
-    return found
+    return kernels
 
 
-def _run(source: str) -> Mapping[str, object]:
+def _names_in_module(source: str) -> Mapping[str, object]:
+    """Runs a Python file, or imports a module by its name, and returns what it defines."""
     # A command's path lacks the working folder, which is where a user's module usually is.
     sys.path.append("")
     try:
@@ -70,4 +73,5 @@ def _run(source: str) -> Mapping[str, object]:
     except Exception as error:
         raise InputError("kernels", f"{source} cannot be loaded: {type(error).__name__}: {error}") from None
     finally:
+        # The module may have changed the path too, so the last empty entry is looked for.
         sys.path.pop(len(sys.path) - 1 - sys.path[::-1].index(""))

@@ -8,14 +8,16 @@ from rotorjax.errors import InputError, suggest, warn
 from rotorjax.formats.ross.records import RossRecord
 from rotorjax.formats.ross.versions import NEWEST
 
+# The stiffnesses, dampings and masses of a bearing or a seal.
 COEFFICIENTS = [letter + pair for letter, pair in product("kcm", ("xx", "xy", "yx", "yy", "zz"))]
+# What a rotor's and a train's document have at the top, beside the elements.
 ROTOR_KEYS = "ross_version", "rotor_type", "parameters"
 TRAIN_KEYS = "ross_version", "rotor_type", "multi_rotor", "rotors"
 
 _FOR_DRAWING = {"tag", "color", "scale_factor"}
 # ROSS keeps these speeds with a rotor, but they enter none of its matrices.
 _SPEED_RANGE = "min_w max_w rated_w"
-_TABLE = f"n n_link speed frequency interpolation {' '.join(COEFFICIENTS)}"
+_TABLE_KEYS = f"n n_link speed frequency interpolation {' '.join(COEFFICIENTS)}"
 # What ROSS computed a bearing's or a seal's coefficients from, and what it found beside them. Its own loading takes
 # the saved coefficients as they are. It saves many of these classes under the name of their parent.
 _BEHIND_COEFFICIENTS = {
@@ -48,10 +50,10 @@ _BEHIND_COEFFICIENTS = {
         show_coeffs compare_coefficients
     """,
 }
-# Version 2.0 calls a hole-pattern seal's radial clearance just that.
+# The keys of a radial clearance. Version 2.0 saves that of a hole-pattern seal as `clearance`.
 CLEARANCE_KEYS = "radial_clearance", "clearance"
-# What a table is read as -> its keys.
-_KNOWN = {
+# The keys that a table may have, by what it is read as.
+_KNOWN_KEYS = {
     "parameters": f"alpha beta modal_damping_ratio default_damping_ratio {_SPEED_RANGE}",
     "material": "name rho E G_s",
     "shaft": """
@@ -67,21 +69,25 @@ _KNOWN = {
         n m Id Ip material width bore_diameter n_teeth module pitch_diameter base_diameter pr_angle pressure_angle
         helix_angle addendum_coeff tip_clearance_coeff
     """,
-    "bearing": " ".join([_TABLE, *CLEARANCE_KEYS, *_BEHIND_COEFFICIENTS.values()]),
+    "bearing": " ".join([_TABLE_KEYS, *CLEARANCE_KEYS, *_BEHIND_COEFFICIENTS.values()]),
     # Both axes have the same gains, so it does not matter how far the sensors are turned.
-    "magnetic": f"{_TABLE} g0 i0 ag nw alpha k_amp k_sense kp_pid ki_pid kd_pid n_f sensor_node sensors_axis_rotation",
+    "magnetic": f"""
+        {_TABLE_KEYS} g0 i0 ag nw alpha k_amp k_sense kp_pid ki_pid kd_pid n_f sensor_node sensors_axis_rotation
+    """,
     "multi_rotor": f"""
         coupled_nodes gear_mesh_stiffness mesh_damping_ratio orientation_angle update_mesh_stiffness
         square_varying_stiffness backlash position {_SPEED_RANGE}
     """,
 }
+# A new key with one of these words in its name only describes an element, and cannot change the answer.
 _DESCRIPTIVE = re.compile(
     r"(^|_)(tag|name|label|colou?r|note|comment|description|author|date|time|version|id|uuid|plot)s?(_|$)"
 )
 
 
 def check_record(record: RossRecord, read_as: str, version: tuple[int, ...]) -> None:
-    check_keys(record.title, record.keys, _KNOWN[read_as].split(), version)
+    """Checks the keys of a table against those that are known for what it is read as, such as "shaft"."""
+    check_keys(record.title, record.keys, _KNOWN_KEYS[read_as].split(), version)
 
 
 def check_keys(place: str, keys: Mapping[str, object], known: Collection[str], version: tuple[int, ...]) -> None:

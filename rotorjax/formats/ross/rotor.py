@@ -1,4 +1,7 @@
-"""One rotor saved by ROSS: its shafts, and the elements on them."""
+"""The reading of one rotor that ROSS saved: its shafts, and the elements on them.
+
+A span is the stretch of shaft from ROSS's node n to n + 1. It holds one coupling, or one shaft element and its layers.
+"""
 
 import re
 from collections.abc import Iterator
@@ -8,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from rotorjax.errors import InputError, first_of, warn
+from rotorjax.formats.documents import Keys
+from rotorjax.formats.origins import label_at_fault
 from rotorjax.formats.ross.keys import CLEARANCE_KEYS, COEFFICIENTS, ROTOR_KEYS, check_keys, check_record
 from rotorjax.formats.ross.machinery import MAGNETIC_KEYS, gear_inertias, magnetic_bearing
 from rotorjax.formats.ross.records import RossRecord
@@ -15,7 +20,6 @@ from rotorjax.formats.ross.versions import NEWEST, ROTOR_TYPES, version_of, warn
 from rotorjax.model.materials import Damping, Material
 from rotorjax.model.model import Model
 from rotorjax.model.nodes import Node
-from rotorjax.model.numbering import as_numbers
 from rotorjax.model.part import Named
 from rotorjax.model.rotors import Rotor
 from rotorjax.parts.bearings.bearing import Bearing
@@ -26,8 +30,9 @@ from rotorjax.parts.shafts.coupling import Coupling
 from rotorjax.parts.shafts.shaft import Layer, Shaft
 from rotorjax.parts.structure.modal_damping import ModalDamping
 
+# An element's class and its tag, as in "DiskElement_Disk 0".
 ELEMENT_TITLE = re.compile(r"([A-Z][A-Za-z0-9]*)_(.*)", re.S)
-# The start of a class's name -> what its elements are read as.
+# What an element is read as, by the start of the name of its class. Any other class is a bearing or a seal.
 _CLASSES = {
     "GearElement": "gear",
     "ShaftElement": "shaft",
@@ -37,35 +42,44 @@ _CLASSES = {
 }
 
 
-def read_rotor(document: dict[str, Any]) -> tuple[Model, dict[int, RossRecord]]:
+def read_rotor(document: Keys) -> tuple[Model, dict[int, RossRecord]]:
     """Returns the rotor, and the tables of its gears by their nodes."""
-    reader = _Reader(document)
+    reader = _RotorReader(document)
     parts = reader.parts()
     try:
         model = Model(parts)
     except InputError as error:
-        sources = [label for label in reader.sources if f"{error.place}.".startswith(f"{label}.")]
-        if not sources:
+        if (label := label_at_fault(error, reader.sources)) is None:
             raise
-        label = max(sources, key=len)
         raise InputError(f"{reader.sources[label]} {error.place[len(label) + 1 :]}".strip(), error.problem) from None
     if any(columns for _, columns in reader.old_tables.values()):
         warn_of_old_tables(reader.old_tables)
     if reader.over_whirl:
-        more = f", and so do {len(reader.over_whirl) - 1} more" * (len(reader.over_whirl) > 1)
+        likewise = f", and so do {len(reader.over_whirl) - 1} more" if len(reader.over_whirl) > 1 else ""
         warn(
-            f"{reader.over_whirl[0]} has a table over `frequency`{more}. Each root reads it at its own, as ROSS does "
-            "only with matched_whirl=True; if it runs over the rotor's speed, save it with `speed`"
+            f"{reader.over_whirl[0]} has a table over `frequency`{likewise}. Each root reads it at its own frequency, "
+            "as ROSS does only with matched_whirl=True; if it runs over the rotor's speed, save it with `speed`"
         )
     return model, reader.gears
 
 
-class _Reader:
-    def __init__(self, document: dict[str, Any]) -> None:
+class _RotorReader:
+    """Makes the parts of one rotor from its document, and notes on the way what its caller needs afterwards.
+
+    Attributes:
+        damping: The Rayleigh damping of the whole rotor, if it has any.
+        gears: The tables of its gears, by their nodes.
+        old_tables: The speeds and columns of each bearing that an old version of ROSS interpolated, by its title.
+        over_whirl: The titles of the bearings whose tables run over the whirl frequency alone.
+        materials: The materials so far, by name, density and moduli, since ROSS repeats one in each element.
+        sources: For each part's label, the title of the table that it came from.
+    """
+
+    def __init__(self, document: Keys) -> None:
         tables = {
             title: keys for title, keys in document.items() if isinstance(keys, dict) and ELEMENT_TITLE.fullmatch(title)
         }
-        self.elements, self.version = [RossRecord(*each) for each in tables.items()], version_of(document)
+        self.elements, self.version = [RossRecord(title, keys) for title, keys in tables.items()], version_of(document)
         if (kind := document.get("rotor_type", "Rotor")) not in ROTOR_TYPES:
             raise InputError("rotor_type", f"is {kind!r}, which is not modelled; save each of its rotors by itself")
         strays = [key for key in document if key not in (*tables, *ROTOR_KEYS) and not key.startswith("_")]
@@ -80,19 +94,19 @@ class _Reader:
         self.damping = _rayleigh(self.parameters)
         self.gears: dict[int, RossRecord] = {}
         self.old_tables: dict[str, tuple[np.ndarray, dict[str, np.ndarray]]] = {}
-        self.over_whirl: list[str] = []  # the tables that have no other axis
-        self.materials: dict[tuple[Any, ...], Material] = {}
-        # The start of an address -> the table that it came from.
+        self.over_whirl: list[str] = []
+        self.materials: dict[tuple[str, float, float, float], Material] = {}
         self.sources: dict[str, str] = {}
 
     def parts(self) -> list[Named]:
+        """Returns every part of the rotor: the shafts, the housings' nodes, what stands on them, and modal damping."""
         spans: dict[int, list[RossRecord]] = {}
         parts: list[Named] = []
         for element in self.elements:
             read_as = _read_as(element)
             check_record(element, read_as, self.version)
             if read_as == "magnetic":
-                parts.append(magnetic_bearing(element, self._name("bearing", element)))
+                parts.append(magnetic_bearing(element, self._unique_name("bearing", element)))
             elif read_as == "gear":
                 self.gears[element.node()] = element
                 parts.append(self._disk(element, element.node(), *gear_inertias(element)))
@@ -105,39 +119,47 @@ class _Reader:
                 parts += self._point_mass(element)
             else:
                 parts.append(self._bearing(element))
-        links = [(each.node(), each.node("n_link")) for each in self.elements if each.get("n_link") is not None]
+        links = [(element.node(), element.node("n_link")) for element in self.elements if element.has("n_link")]
+        # A node beyond the last shaft's end is on no shaft.
         housings = sorted({far for _, far in links if far > max(spans, default=0) + 1})
         return [*self._shafts(spans, links), *(Node(number=node) for node in housings), *parts, *self._modal_damping()]
 
     def _shafts(self, spans: dict[int, list[RossRecord]], links: list[tuple[int, int]]) -> Iterator[Named]:
-        """Those of a coaxial rotor skip one number between them. Each lies where a bearing joins it to one before."""
-        firsts, positions = [n for n in sorted(spans) if n - 1 not in spans], dict[int, float]()
-        for index, first in enumerate(firsts or [-1]):
-            own = list(takewhile(spans.__contains__, count(first)))
-            lengths = (spans[n][0].number("L", 0.0) * spans[n][0].kind.startswith("Shaft") for n in own)
-            along = dict(enumerate(accumulate(lengths, initial=0.0), first))
-            joints = [
-                positions[a] - along[b]
+        """Yields the segments of each shaft, after a Rotor for that shaft if there are several.
+
+        The shafts of a coaxial rotor skip one span between them. ROSS does not save where each lies, so it is put
+        where a bearing, which is one of the `links`, joins it to an earlier shaft.
+        """
+        first_nodes = [node for node in sorted(spans) if node - 1 not in spans]
+        positions: dict[int, float] = {}
+        # With no shaft at all, the start at -1 meets the error for a missing element.
+        for index, first_node in enumerate(first_nodes or [-1]):
+            span_nodes = list(takewhile(spans.__contains__, count(first_node)))
+            lengths = (_length(spans[node][0]) for node in span_nodes)
+            offsets = dict(enumerate(accumulate(lengths, initial=0.0), first_node))
+            origins = [
+                positions[placed] - offsets[node]
                 for link in links
-                for a, b in (link, link[::-1])
-                if a in positions and b in along
+                for placed, node in (link, link[::-1])
+                if placed in positions and node in offsets
             ]
-            if index and not joints and len(self.gears) > 1:
+            if index and not origins and len(self.gears) > 1:
                 problem = "ROSS 3.1 does not save the mesh: which gears it joins, its stiffness and its angle"
                 raise InputError("", f"has geared shafts, but {problem}; save it with ROSS 3.2")
-            if first != len(positions) or (index and not joints):
+            if first_node != len(positions) or (index and not origins):
                 problem = "a shaft is one unbroken line from node 0, and a bearing joins each further one to it"
                 raise InputError("", f"no shaft element has n = {max(len(positions) - 1, 0)}; {problem}")
-            positions |= {node: offset + sum(joints[:1]) for node, offset in along.items()}
-            rotor = {"rotor": f"shaft_{index + 1}"} if len(firsts) > 1 else {}
+            origin = origins[0] if origins else 0.0
+            positions |= {node: offset + origin for node, offset in offsets.items()}
+            rotor = {"rotor": f"shaft_{index + 1}"} if len(first_nodes) > 1 else {}
             if rotor:
-                yield Rotor(name=rotor["rotor"], origin=[0, 0, positions[first]])
-            for n in own:
-                segment, *others = self._span(n - index, n, spans[n])
-                yield from (segment.changed(**rotor), *others)
+                yield Rotor(name=rotor["rotor"], origin=[0, 0, positions[first_node]])
+            for node in span_nodes:
+                segment, *attached = self._span(node - index, node, spans[node])
+                yield from (segment.changed(**rotor), *attached)
 
     def _modal_damping(self) -> Iterator[Named]:
-        """Yields the modal damping, and warns where ROSS lets one kind of damping put another out."""
+        """Yields the modal damping, and warns where ROSS lets one kind of damping override another."""
         ratios = self.parameters.get("modal_damping_ratio")
         damped = first_of(element.title for element in self.elements if _is_damped_span(element))
         if self.damping and damped:
@@ -155,32 +177,40 @@ class _Reader:
                 ratios=np.ravel(ratios).tolist(), ratio=self.parameters.number("default_damping_ratio", 0.0)
             )
 
-    def _name(self, section: str, element: RossRecord, suffix: str = "") -> str:
+    def _unique_name(self, section: str, element: RossRecord, suffix: str = "") -> str:
+        """Returns a name for an element's part that is new in its section, and notes the table that it came from."""
         name = (element.tag.strip() or element.kind) + suffix
         while f"{section}.{name}" in self.sources:
             name += "'"
         self.sources[f"{section}.{name}"] = element.title
         return name
 
-    def _span(self, place: int, n: int, elements: list[RossRecord]) -> Iterator[Named]:
-        first, *others = elements
-        self.sources[f"shaft.{place}"] = first.title
-        if others and any(element.kind.startswith("Coupling") for element in elements):
-            raise InputError(others[0].title, f"shares n = {n} with {first.title}, but a coupling has no layers")
+    def _span(self, segment_index: int, node: int, elements: list[RossRecord]) -> Iterator[Named]:
+        """Yields the segment that starts at `node`, and then any parts that come with it.
+
+        The first of its elements is the shaft, and any further ones are its layers.
+        """
+        first, *further = elements
+        self.sources[f"shaft.{segment_index}"] = first.title
+        if further and any(element.kind.startswith("Coupling") for element in elements):
+            raise InputError(further[0].title, f"shares n = {node} with {first.title}, but a coupling has no layers")
         if first.kind.startswith("Coupling"):
-            yield from self._coupling(n, first)
+            yield from self._coupling(node, first)
             return
         length = first.number("L")
-        for index, other in enumerate(others):
-            self.sources[f"shaft.{place}.layers.{index}"] = other.title
-            if abs(other.number("L") - length) > 1e-9 * abs(length):
-                problem = f"is {other.number('L')}, but {first.title} between the same nodes has L = {length}"
-                raise InputError(f"{other.title} L", problem)
-        layers = [Layer(**self._layer(other)) for other in others]
-        yield Shaft(length=length, elements=1, layers=layers or None, **self._layer(first))
+        for index, layer in enumerate(further):
+            self.sources[f"shaft.{segment_index}.layers.{index}"] = layer.title
+            if abs(layer.number("L") - length) > 1e-9 * abs(length):
+                problem = f"is {layer.number('L')}, but {first.title} between the same nodes has L = {length}"
+                raise InputError(f"{layer.title} L", problem)
+        layers = [Layer(**self._section_keys(layer)) for layer in further]
+        yield Shaft(length=length, elements=1, layers=layers or None, **self._section_keys(first))
 
-    def _layer(self, element: RossRecord) -> dict[str, Any]:
-        def diameter(near: str, far: str, old: str) -> Any:
+    def _section_keys(self, element: RossRecord) -> dict[str, Any]:
+        """Returns the keyword arguments that a Shaft and a Layer share, from a shaft element."""
+
+        def diameter(near: str, far: str, old: str) -> float | tuple[float, float]:
+            """Returns one diameter, or two for a taper. `old` is the key that ROSS had before it had tapers."""
             left = element.number(near, element.get(old))
             return left if (right := element.number(far, left)) == left else (left, right)
 
@@ -200,23 +230,29 @@ class _Reader:
         }
 
     def _material(self, owner: RossRecord) -> Material:
+        """Returns the material of a shaft element, which is one part for all elements that have the same."""
         if not isinstance(keys := owner.get("material"), dict):
             raise InputError(f"{owner.title} material", f"is {keys!r}, but must be a table with rho, E and G_s")
         table = RossRecord("", keys)
         table.title, table.tag, table.kind = f"{owner.title} material", str(table.get("name", "")), "material"
         check_record(table, "material", self.version)
-        identity = (table.tag, *map(table.number, ("rho", "E", "G_s")))
-        if identity not in self.materials:
-            name, (density, young, shear) = self._name("materials", table), identity[1:]
+        density, young, shear = map(table.number, ("rho", "E", "G_s"))
+        if (identity := (table.tag, density, young, shear)) not in self.materials:
+            name = self._unique_name("materials", table)
             self.materials[identity] = Material(name=name, density=density, youngs_modulus=young, shear_modulus=shear)
         return self.materials[identity]
 
-    def _disk(self, element: RossRecord, node: int, mass: float, polar: float, diametral: float, end: str = "") -> Disk:
-        name, damping = self._name("disk", element, end), self.damping
+    def _disk(
+        self, element: RossRecord, node: int, mass: float, polar: float, diametral: float, suffix: str = ""
+    ) -> Disk:
+        name, damping = self._unique_name("disk", element, suffix), self.damping
         return Disk(name=name, node=node, mass=mass, polar_inertia=polar, diametral_inertia=diametral, damping=damping)
 
-    def _coupling(self, n: int, element: RossRecord) -> Iterator[Named]:
-        """ROSS's springs join the hubs freedom by freedom, whatever the length: a coupling of no length."""
+    def _coupling(self, node: int, element: RossRecord) -> Iterator[Named]:
+        """Yields a coupling, a disk for each of its hubs, and a bearing for what does not turn with the rotor.
+
+        ROSS's springs join the hubs freedom by freedom, whatever the length, so the coupling here has no length.
+        """
         springs = [element.number(f"k{kind}_{axis}", 0.0) for kind, axis in product("tr", "xyz")]
         dampers = [element.number(f"c{kind}_{axis}", 0.0) for kind, axis in product("tr", "xyz")]
         lateral, angular = min(springs[:2]), min(springs[3:5])
@@ -227,63 +263,62 @@ class _Reader:
             torsional_stiffness=springs[5],
             damping=self.damping,
         )
-        for node, side in ((n, "l"), (n + 1, "r")):
+        for hub, side in ((node, "l"), (node + 1, "r")):
             mass, polar = element.number(f"m_{side}"), element.number(f"Ip_{side}")
-            yield self._disk(element, node, mass, polar, element.number(f"Id_{side}", 0.0) or polar / 2, f" {side}")
+            yield self._disk(element, hub, mass, polar, element.number(f"Id_{side}", 0.0) or polar / 2, f" {side}")
         # ROSS's dampers, and springs that differ in x and y, do not turn with the rotor.
-        rest = np.array(springs) - [lateral, lateral, springs[2], angular, angular, springs[5]]
+        excess_springs = np.array(springs) - [lateral, lateral, springs[2], angular, angular, springs[5]]
         if self.damping is not None:
-            dampers = list(self.damping.beta * rest)
-        if rest.any() or any(dampers):
+            dampers = list(self.damping.beta * excess_springs)
+        if excess_springs.any() or any(dampers):
             names = [letter + 2 * direction for letter, direction in product("kc", ("x", "y", "z", "rx", "ry", "rz"))]
-            coefficients = dict(zip(names, [*rest, *dampers], strict=True))
-            yield Bearing(name=self._name("bearing", element), node=n, to=n + 1, **coefficients)
+            coefficients = dict(zip(names, [*excess_springs, *dampers], strict=True))
+            yield Bearing(name=self._unique_name("bearing", element), node=node, to=node + 1, **coefficients)
 
     def _point_mass(self, element: RossRecord) -> Iterator[Named]:
-        if all(element.get(key) is None for key in ("mx", "my", "mz")):
+        """Yields a point mass, and a bearing with the difference if ROSS gives it other masses in x or z than in y."""
+        if not any(map(element.has, ("mx", "my", "mz"))):
             masses = np.full(3, element.number("m"))
         else:
             masses = np.array([element.number("mx"), element.number("my"), element.number("mz", 0.0)])
         # Gravity is along y, and a bearing has no weight.
         node, mass = element.node(), masses[1]
-        yield PointMass(name=self._name("point_mass", element), node=node, mass=mass, damping=self.damping)
-        if (rest := masses - mass).any():
+        yield PointMass(name=self._unique_name("point_mass", element), node=node, mass=mass, damping=self.damping)
+        if (excess_masses := masses - mass).any():
             alpha = self.damping.alpha if self.damping else 0.0
             names = [letter + 2 * direction for letter, direction in product("mc", "xyz")]
-            coefficients = dict(zip(names, [*rest, *(alpha * rest)], strict=True))
-            yield Bearing(name=self._name("bearing", element), node=node, **coefficients)
+            coefficients = dict(zip(names, [*excess_masses, *(alpha * excess_masses)], strict=True))
+            yield Bearing(name=self._unique_name("bearing", element), node=node, **coefficients)
 
     def _bearing(self, element: RossRecord) -> Bearing:
-        def numbers(key: str) -> np.ndarray:
-            return as_numbers(f"{element.title} {key}", element.get(key))
-
-        names = {"speed": "speeds", "frequency": self.frequency_is}
-        axes = {name: numbers(key) for key, name in names.items() if element.get(key) is not None}
+        """Returns a bearing or a seal with its saved coefficients. One that is the same all over becomes a constant."""
+        axis_of_key = {"speed": "speeds", "frequency": self.frequency_is}
+        axes = {name: element.numbers(key) for key, name in axis_of_key.items() if element.has(key)}
         axes = {name: axis for name, axis in axes.items() if axis.size > 1}
         shape, coefficients = tuple(axis.size for axis in axes.values()), {}
-        for key in COEFFICIENTS:
-            if element.get(key) is not None:
-                table = numbers(key)
-                fits = table.size in (1, np.prod(shape))
-                coefficients[key] = table.flat[0] if fits and (table == table.flat[0]).all() else np.squeeze(table)
-        tables = {key: each for key, each in coefficients.items() if np.shape(each) == shape != ()}
+        for key in filter(element.has, COEFFICIENTS):
+            table = element.numbers(key)
+            is_constant = table.size in (1, np.prod(shape)) and (table == table.flat[0]).all()
+            coefficients[key] = table.flat[0] if is_constant else np.squeeze(table)
+        tables = {key: values for key, values in coefficients.items() if shape and np.shape(values) == shape}
         if self.version[0] < 3 and len(shape) == 1 and shape[0] > 2:
             self.old_tables[element.title] = next(iter(axes.values())).ravel(), tables
         if tables and list(axes) == ["whirl_frequencies"]:
             self.over_whirl.append(element.title)
-        kind: Any = Seal if "Seal" in element.kind else Bearing
+        fields: dict[str, Any] = axes | coefficients if any(map(np.ndim, coefficients.values())) else coefficients
+        kind = Seal if "Seal" in element.kind else Bearing
         return kind(
-            name=self._name(kind.section, element),
+            name=self._unique_name(kind.section, element),
             node=element.node(),
-            to=None if element.get("n_link") is None else element.node("n_link"),
+            to=element.linked_node(),
             interpolation=element.get("interpolation", "pchip"),
             clearance=_clearance(element),
-            **(axes if any(map(np.ndim, coefficients.values())) else {}),
-            **coefficients,
+            **fields,
         )
 
 
 def _read_as(element: RossRecord) -> str:
+    """Returns what an element is read as, such as "shaft" or "bearing", and raises for a class that is not read."""
     if "Motor" in element.kind:
         raise InputError(element.title, "motors are not read; take it out, and give its torque as a TorqueCurve")
     if element.keys.keys() & MAGNETIC_KEYS or "Magnetic" in element.kind:
@@ -298,16 +333,24 @@ def _read_as(element: RossRecord) -> str:
 def _clearance(element: RossRecord) -> float | None:
     """Returns the least radial clearance of a bearing or a seal, which may have one for each pad."""
     given = [key for key in CLEARANCE_KEYS if element.get(key) not in (None, [])]
-    clearances = [float(as_numbers(f"{element.title} {key}", element.get(key)).min()) for key in given]
+    clearances = [float(element.numbers(key).min()) for key in given]
     return min(clearances, default=None)
 
 
+def _length(element: RossRecord) -> float:
+    """Returns the length of a shaft element. A coupling is read with none."""
+    length = element.number("L", 0.0)
+    return length if element.kind.startswith("Shaft") else 0.0
+
+
 def _is_damped_span(element: RossRecord) -> bool:
+    """Returns whether an element is a coupling or a shaft with damping of its own."""
     if element.kind.startswith("Coupling"):
         return any(element.number(f"c{motion}_{axis}", 0.0) for motion, axis in product("tr", "xyz"))
     return element.kind.startswith("Shaft") and _rayleigh(element) is not None
 
 
 def _rayleigh(element: RossRecord) -> Damping | None:
+    """Returns the Rayleigh damping in a table's `alpha` and `beta`, or None if both are zero."""
     alpha, beta = element.number("alpha", 0.0), element.number("beta", 0.0)
     return Damping(alpha=alpha, beta=beta) if alpha or beta else None

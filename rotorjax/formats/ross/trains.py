@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import count
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from rotorjax.errors import InputError, first_of, warn
+from rotorjax.formats.documents import Keys
 from rotorjax.formats.ross.keys import TRAIN_KEYS, check_keys, check_record
 from rotorjax.formats.ross.machinery import gear_mesh
 from rotorjax.formats.ross.records import RossRecord
@@ -25,6 +26,7 @@ from rotorjax.parts.trains.gear_mesh import GearMesh
 
 AnyPart = TypeVar("AnyPart", bound=Part)
 _SIDES = "driving", "driven"
+# The fields of a part that hold the number of a node.
 _NODE_FIELDS = "node", "to", "sensor", "number"
 
 
@@ -41,18 +43,18 @@ class _TrainRotor:
     turns_backwards: bool = False
 
 
-def is_train(document: dict[str, Any]) -> bool:
+def is_train(document: Keys) -> bool:
     return document.get("rotor_type") == "MultiRotor"
 
 
-def read_train(document: dict[str, Any]) -> Model:
+def read_train(document: Keys) -> Model:
     """Returns the train with ROSS's node numbers: every shaft in turn, and after those every housing."""
     rotors: list[_TrainRotor] = []
     meshes = _read_side(document, "", rotors)
     housing_numbers, parts = count(rotors[-1].shaft_nodes.stop), list[Named]()
     for rotor in rotors:
         numbers = dict(enumerate(rotor.shaft_nodes)) | {node: next(housing_numbers) for node in rotor.housings}
-        parts += _placed(rotor, numbers)
+        parts += _renumbered_parts(rotor, numbers)
         _warn_of_rotor(rotor)
     for place, mesh in meshes.items():
         if any(rotor.turns_backwards and mesh.nodes[0] in rotor.shaft_nodes for rotor in rotors):
@@ -63,7 +65,7 @@ def read_train(document: dict[str, Any]) -> Model:
     return Model([*parts, *meshes.values()])
 
 
-def _read_side(document: dict[str, Any], path: str, rotors: list[_TrainRotor]) -> dict[str, GearMesh]:
+def _read_side(document: Keys, path: str, rotors: list[_TrainRotor]) -> dict[str, GearMesh]:
     """Appends the rotors of one side to `rotors`, and returns its meshes by their places in the file."""
     if not is_train(document):
         try:
@@ -78,36 +80,39 @@ def _read_side(document: dict[str, Any], path: str, rotors: list[_TrainRotor]) -
     check_keys(path.rstrip("."), document, TRAIN_KEYS, version)
     check_keys(f"{path}rotors", sides, _SIDES, version)
     check_record(record, "multi_rotor", version)
-    meshes, members = dict[str, GearMesh](), list[list[_TrainRotor]]()
+    meshes, rotors_by_side = dict[str, GearMesh](), list[list[_TrainRotor]]()
     for side in _SIDES:
         start = len(rotors)
         meshes |= _read_side(sides[side], f"{path}rotors.{side}.", rotors)
-        members.append(rotors[start:])
-    return meshes | {record.title: _joined(record, *members)}
+        rotors_by_side.append(rotors[start:])
+    return meshes | {record.title: _mesh_between(record, *rotors_by_side)}
 
 
-def _train_rotor(document: dict[str, Any], before: list[_TrainRotor]) -> _TrainRotor:
+def _train_rotor(document: Keys, before: list[_TrainRotor]) -> _TrainRotor:
+    """Returns one rotor of a train, whose shaft's nodes follow those of the rotors `before` it."""
     model, gears = read_rotor(document)
     if any(isinstance(part, Rotor) for part in model.parts):
         raise InputError("", "is a coaxial rotor in a geared train, which is not read")
-    parts, first = own_parts(model), before[-1].shaft_nodes.stop if before else 0
+    parts, first_node = own_parts(model), before[-1].shaft_nodes.stop if before else 0
     housings = [part.number for part in parts if isinstance(part, Node) and part.number is not None]
-    shaft_nodes = range(first, first + len(model.nodes) - len(housings))
+    shaft_nodes = range(first_node, first_node + len(model.nodes) - len(housings))
     return _TrainRotor(f"shaft_{len(before) + 1}", parts, gears, housings, shaft_nodes)
 
 
-def _joined(record: RossRecord, driving: list[_TrainRotor], driven: list[_TrainRotor]) -> GearMesh:
+def _mesh_between(record: RossRecord, driving: list[_TrainRotor], driven: list[_TrainRotor]) -> GearMesh:
     """Returns the mesh between two sides, and sets the sense in which the driven rotors turn."""
     coupled = record.get("coupled_nodes")
-    wrong = InputError(f"{record.title} coupled_nodes", f"is {coupled!r}, but must name a gear's node on each rotor")
+    not_at_gears = InputError(
+        f"{record.title} coupled_nodes", f"is {coupled!r}, but must name a gear's node on each rotor"
+    )
     if not (isinstance(coupled, list) and len(coupled) == 2 and all(isinstance(node, int) for node in coupled)):
-        raise wrong
+        raise not_at_gears
     nodes, owners, gears = [], [], []
     for side, node_in_side in zip((driving, driven), coupled, strict=True):
         node = side[0].shaft_nodes.start + node_in_side
         owner = first_of(rotor for rotor in side if node in rotor.shaft_nodes)
         if owner is None or node - owner.shaft_nodes.start not in owner.gears:
-            raise wrong
+            raise not_at_gears
         nodes.append(node)
         owners.append(owner)
         gears.append(owner.gears[node - owner.shaft_nodes.start])
@@ -122,20 +127,23 @@ def _joined(record: RossRecord, driving: list[_TrainRotor], driven: list[_TrainR
     return gear_mesh(record, nodes, gears)
 
 
-def _placed(rotor: _TrainRotor, numbers: Mapping[int, int]) -> Iterator[Named]:
+def _renumbered_parts(rotor: _TrainRotor, numbers: Mapping[int, int]) -> Iterator[Named]:
     """Yields a rotor's parts with the train's node numbers, and with names that no earlier rotor has."""
     yield Rotor(name=rotor.name, first_node=rotor.shaft_nodes.start)
     for part in rotor.parts:
         nodes = {key: numbers[node] for key, node in part.given().items() if key in _NODE_FIELDS}
-        moved = part.changed(**nodes, **{"rotor": rotor.name} if isinstance(part, Segment) else {})
-        yield _renamed(moved, rotor.name) if rotor.shaft_nodes.start else moved
+        moved = part.changed(**nodes, rotor=rotor.name) if isinstance(part, Segment) else part.changed(**nodes)
+        yield _with_suffix(moved, rotor.name) if rotor.shaft_nodes.start else moved
 
 
-def _renamed(part: AnyPart, suffix: str) -> AnyPart:
+def _with_suffix(part: AnyPart, suffix: str) -> AnyPart:
+    """Returns a part with " of " and the suffix after its name, and after those of its materials and layers."""
     fields = part.given()
-    changes: dict[str, object] = {key: _renamed(x, suffix) for key, x in fields.items() if isinstance(x, Material)}
+    changes: dict[str, object] = {
+        key: _with_suffix(value, suffix) for key, value in fields.items() if isinstance(value, Material)
+    }
     if "layers" in fields:
-        changes["layers"] = [_renamed(layer, suffix) for layer in fields["layers"]]
+        changes["layers"] = [_with_suffix(layer, suffix) for layer in fields["layers"]]
     if "name" in fields:
         changes["name"] = f"{fields['name']} of {suffix}"
     return part.changed(**changes)
@@ -157,6 +165,6 @@ def _warn_of_rotor(rotor: _TrainRotor) -> None:
 
 
 def _drags_forwards(part: Named) -> bool:
-    """Whether a bearing's stiffness feeds a whirl from x towards y, on average over its table."""
+    """Returns whether a bearing's stiffness feeds a whirl from x towards y, on average over its table."""
     coefficients = part.coefficients if isinstance(part, Bearing) else {}
     return bool(np.mean(coefficients.get("kxy", 0.0)) > np.mean(coefficients.get("kyx", 0.0)))
