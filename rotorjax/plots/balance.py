@@ -1,4 +1,4 @@
-"""Balancing, on polar plots."""
+"""The figure of a balancing: the readings and the correction weights, on polar plots."""
 
 from collections.abc import Sequence
 from itertools import cycle
@@ -16,10 +16,13 @@ def balance_figure(
     names: tuple[Sequence[str], Sequence[str]] | None = None,
     captions: Sequence[str] = ("Readings", "Weights"),
 ) -> Figure:
-    """`names` are those of the readings and of the planes. Angles rise clockwise from the top, as on an instrument."""
+    """Draws each reading before and after the correction, and the weights beside them.
+
+    `names` are those of the readings and of the planes. Angles rise clockwise from the top, as on an instrument.
+    """
     readings, planes = names or (
-        [f"{kind} {number + 1}" for number in range(len(x))]
-        for kind, x in (("reading", result.readings), ("plane", result.weights))
+        [f"{kind} {number + 1}" for number in range(len(values))]
+        for kind, values in (("reading", result.readings), ("plane", result.weights))
     )
     figure = Figure(figsize=(10, 4.6), layout="constrained")
     left, right = figure.subplots(

@@ -10,56 +10,69 @@ from rotorjax.plots.style import AMBER, BLUE, GREEN, GREY, RED, tidy
 from rotorjax.units.shown import in_unit, shown
 from rotorjax.units.speeds import SPEED_UNITS, speed_unit
 
+# The term of a matrix -> its colour and its dashes.
 TERMS = {"xx": (BLUE, "-"), "xy": (GREEN, "--"), "yx": (AMBER, "--"), "yy": (RED, "-")}
 
 
 def coefficients_figure(result: Coefficients, unit: str = "rpm", title: str | None = None) -> Figure:
+    """Draws a bearing's stiffness and damping, and below them the journal's locus and the pressure, if it has those."""
     unit, layout = speed_unit(unit), layout_of(result._model)
     has_locus, field = bool(np.nan_to_num(result.position).any()), pressure_field(result)
-    rows = [["k", "c"]] + [["locus", "locus" if field is None else "pressure"]] * has_locus
-    figure = Figure(figsize=(9, 0.5 + 3.6 * len(rows)), layout="constrained")
-    axes = figure.subplot_mosaic(rows)  # type: ignore[arg-type]
-    figure.suptitle(title or layout.labels[result._part], x=0.01, ha="left", parse_math=False)
-    for letter, name, own in (("k", "stiffness", "N/m"), ("c", "damping", "N*s/m")):
-        _terms(axes[letter], result, letter, getattr(result, name) / shown(own).size, unit)
-        axes[letter].set_ylabel(name.capitalize() + in_unit(shown(own).label, " ({})"))
+    rows = [["k", "c"]]
     if has_locus:
-        _locus(axes["locus"], result, unit)
+        rows.append(["locus", "locus" if field is None else "pressure"])
+    figure = Figure(figsize=(9, 0.5 + 3.6 * len(rows)), layout="constrained")
+    panes = figure.subplot_mosaic(rows)  # type: ignore[arg-type]
+    figure.suptitle(title or layout.labels[result._part], x=0.01, ha="left", parse_math=False)
+    for letter, name, si_unit in (("k", "stiffness", "N/m"), ("c", "damping", "N*s/m")):
+        _draw_terms(panes[letter], result, letter, getattr(result, name) / shown(si_unit).size, unit)
+        panes[letter].set_ylabel(name.capitalize() + in_unit(shown(si_unit).label, " ({})"))
+    if has_locus:
+        _draw_locus(panes["locus"], result, unit)
     if has_locus and field is not None:
-        for angles, pressures in zip(np.degrees(field[0]), np.asarray(field[1]) / shown("Pa").size, strict=True):
-            # A pad may lie across the x axis.
-            for turn in (-360, 0, 360):
-                axes["pressure"].fill_between(
-                    angles - 360 * (angles[0] // 360) + turn, pressures, color=BLUE, alpha=0.7
-                )
-        at = f"Pressure at {abs(result.speeds).max() / SPEED_UNITS[unit]:.6g} {unit} ({shown('Pa').label})"
-        axes["pressure"].set(xlim=(0, 360), xticks=range(0, 361, 90), xlabel="From x towards y (degrees)", ylabel=at)
-    for each in axes.values():
-        tidy(each)
+        top_speed = f"{np.abs(result.speeds).max() / SPEED_UNITS[unit]:.6g} {unit}"
+        _draw_pressure(panes["pressure"], np.asarray(field[0]), np.asarray(field[1]), top_speed)
+    for axes in panes.values():
+        tidy(axes)
     return figure
 
 
-def _terms(axes: Axes, result: Coefficients, letter: str, values: np.ndarray, unit: str) -> None:
-    """Over the frequency if that varies by itself. Then each speed has its own lines, the faster ones darker."""
+def _draw_pressure(axes: Axes, pad_angles: np.ndarray, pad_pressures: np.ndarray, speed: str) -> None:
+    """Draws the pressure round the bearing, from the angles and the pressures at the nodes of each pad."""
+    label, size = shown("Pa")
+    for angles, pressures in zip(np.degrees(pad_angles), pad_pressures / size, strict=True):
+        # A pad may lie across the x axis.
+        for turn in (-360, 0, 360):
+            axes.fill_between(angles - 360 * (angles[0] // 360) + turn, pressures, color=BLUE, alpha=0.7)
+    axes.set(xlim=(0, 360), xticks=range(0, 361, 90))
+    axes.set(xlabel="From x towards y (degrees)", ylabel=f"Pressure at {speed} ({label})")
+
+
+def _draw_terms(axes: Axes, result: Coefficients, letter: str, values: np.ndarray, unit: str) -> None:
+    """Draws the four terms of one matrix over the speed, or over the frequency if that varies by itself.
+
+    In the second case each speed has its own lines, the faster ones darker.
+    """
     speeds = np.unique(result.speeds)
     over_frequency = len(speeds) < len(result.speeds)
-    groups = [result.speeds == each for each in speeds] if over_frequency else [np.isfinite(result.speeds)]
+    groups = [result.speeds == speed for speed in speeds] if over_frequency else [np.isfinite(result.speeds)]
     name, (label, size) = ("Frequency", shown("frequency")) if over_frequency else ("Speed", (unit, SPEED_UNITS[unit]))
     along = (result.frequencies if over_frequency else result.speeds) / size
     for number, rows in enumerate(groups, 1):
-        for (place, (colour, dashes)), each in zip(TERMS.items(), values[rows].reshape(-1, 4).T, strict=True):
-            named = letter + place if number == len(groups) else None
-            style = dashes if len(each) > 1 else "o"
-            axes.plot(along[rows], each, style, color=colour, alpha=number / len(groups), label=named)
+        for (place, (colour, dashes)), term in zip(TERMS.items(), values[rows].reshape(-1, 4).T, strict=True):
+            entry = letter + place if number == len(groups) else None
+            style = dashes if len(term) > 1 else "o"
+            axes.plot(along[rows], term, style, color=colour, alpha=number / len(groups), label=entry)
     # Near rest a film stiffens without bound, which would flatten all else.
-    running = values[abs(result.speeds) >= 0.1 * abs(result.speeds).max()]
+    running = values[np.abs(result.speeds) >= 0.1 * np.abs(result.speeds).max()]
     if abs(values).max() > 3 * abs(running).max():
         axes.set_ylim(1.2 * min(running.min(), 0), 1.5 * running.max())
     axes.set_xlabel(f"{name} ({label})")
     axes.legend(frameon=False, ncols=2)
 
 
-def _locus(axes: Axes, result: Coefficients, unit: str) -> None:
+def _draw_locus(axes: Axes, result: Coefficients, unit: str) -> None:
+    """Draws the journal's equilibrium position at each speed, inside the circle of its clearance."""
     (label, size), part = shown("vibration"), layout_of(result._model).parts[result._part]
     x, y = result.position.T / size
     axes.plot(x, y, ".-", color=BLUE)

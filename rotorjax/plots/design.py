@@ -1,10 +1,11 @@
 """Figures of a sensitivity and of an optimisation."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rotorjax.design.optimum import Optimum, shown_change
+from rotorjax.design.optimum import Change, Optimum, shown_change
 from rotorjax.design.sensitivity import Sensitivity
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
@@ -13,63 +14,82 @@ from rotorjax.plots.style import BLUE, GREY, RED, panels
 from rotorjax.units.shown import shown_unit
 from rotorjax.units.speeds import speed_unit
 
+# Distances along a rotor, and its outer radius at each.
+ShaftOutline = tuple[list[float], list[float]]
+
 
 def sensitivity_figure(result: Sensitivity, count: int = 15, unit: str = "rpm") -> Figure:
-    shown, size = shown_unit(result.name, result.unit, speed_unit(unit))
+    """Draws a bar for each of the `count` numbers that move a result most."""
+    label, size = shown_unit(result.name, result.unit, speed_unit(unit))
     effects = result.effects[:count] / (abs(result.value) or 100 * size)
-    title = f"What moves {result.name}, which is {result.value / size:.5g} {shown}"
+    title = f"What moves {result.name}, which is {result.value / size:.5g} {label}"
     figure, (axes,) = panels([0.8 + 0.3 * len(effects)], title)
     axes.barh(np.arange(len(effects)), effects, color=np.where(effects > 0, RED, BLUE), zorder=2)
     axes.set_yticks(np.arange(len(effects)), result.addresses[:count], parse_math=False)
     axes.axvline(0, color="black", linewidth=0.8)
     axes.invert_yaxis()
-    axes.set_xlabel(f"Change{' in %' * bool(result.value)}, for a rise by 1 %")
+    axes.set_xlabel(f"{'Change in %' if result.value else 'Change'}, for a rise by 1 %")
     return figure
 
 
 def optimum_figure(result: Optimum, unit: str = "rpm", title: str = "Optimisation") -> Figure:
-    objective, *variables = (shown_change(each, speed_unit(unit)) for each in (result.objective, *result.variables))
-    size = shown_unit(result.objective.name, result.objective.unit, speed_unit(unit))[1]
-    outlines = [_outlines(each) for each in (result.initial, result.model)]
-    heights = [2.4] * (outlines[0] != outlines[1]) + [0.8 + 0.19 * len(variables), 1.9]
-    figures = (f"{np.ravel(each)[0]:.5g}" for each in (objective.before, objective.after))
-    figure, (*shafts, bounds, history) = panels(
-        heights, f"{title}: {objective.name} from {' to '.join(figures)} {objective.unit}", False
-    )
-    for axes in shafts:
-        for before, after in zip(*outlines, strict=True):
-            axes.fill_between(after[0], np.negative(after[1]), after[1], color=BLUE, alpha=0.6, linewidth=0, zorder=2)
-            axes.plot(before[0], np.array([before[1], np.negative(before[1])]).T, "--", color=GREY, linewidth=1)
-        axes.set(xlabel="Along the shaft", ylabel="Radius")
-
-    rows, (before, after, low, high) = np.arange(len(variables)), np.array([each[2:] for each in variables], float).T
-    places = [(np.clip(values, low, high) - low) / (high - low) for values in (before, after)]
-    bounds.hlines(rows, *places, color=GREY, linewidth=0.8)
-    bounds.plot(places[0], rows, "o", color=GREY, fillstyle="none", label="before", clip_on=False)
-    bounds.plot(places[1], rows, "o", color=BLUE, label="after", clip_on=False)
-    names = [f"{each.name} = {each.after:.4g} {each.unit}" for each in variables]
-    bounds.set_yticks(rows, names, parse_math=False, fontsize=8)
-    bounds.set_xticks([0, 1], ["lower bound", "upper bound"])
-    bounds.set(xlim=(-0.02, 1.02), ylim=(len(rows) - 0.5, -0.5))
-    bounds.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-
-    history.plot(result.history[:, 0] / size, ".-", color=BLUE)
-    if len(broken := np.flatnonzero(result.history[:, 1] > 1e-4)):
-        history.plot(broken, result.history[broken, 0] / size, "x", color=RED, label="breaks a limit")
-        history.legend(frameon=False)
-    history.set(xlabel="Iteration", ylabel=objective.name)
-    history.xaxis.set_major_locator(MaxNLocator(integer=True))
+    """Draws the shafts' outlines if they changed, each variable between its bounds, and the objective's history."""
+    unit = speed_unit(unit)
+    objective, *variables = (shown_change(change, unit) for change in (result.objective, *result.variables))
+    initial, final = _outlines(result.initial), _outlines(result.model)
+    heights = [0.8 + 0.19 * len(variables), 1.9]
+    before, after = (f"{np.ravel(value)[0]:.5g}" for value in (objective.before, objective.after))
+    title = f"{title}: {objective.name} from {before} to {after} {objective.unit}"
+    figure, panes = panels(heights if initial == final else [2.4, *heights], title, shared=False)
+    if initial != final:
+        _draw_outlines(panes[0], initial, final)
+    _draw_variables(panes[-2], variables)
+    size = shown_unit(result.objective.name, result.objective.unit, unit).size
+    _draw_history(panes[-1], result.history[:, 0] / size, result.history[:, 1], objective.name)
     return figure
 
 
-def _outlines(model: Model) -> list[tuple[list[float], list[float]]]:
-    """For each rotor: distances along it, and its outer radius there."""
+def _draw_outlines(axes: Axes, initial: list[ShaftOutline], final: list[ShaftOutline]) -> None:
+    """Draws each shaft as it ends up, with its initial outline dashed."""
+    for (along_before, radii_before), (along, radii) in zip(initial, final, strict=True):
+        axes.fill_between(along, np.negative(radii), radii, color=BLUE, alpha=0.6, linewidth=0, zorder=2)
+        axes.plot(along_before, np.array([radii_before, np.negative(radii_before)]).T, "--", color=GREY, linewidth=1)
+    axes.set(xlabel="Along the shaft", ylabel="Radius")
+
+
+def _draw_variables(axes: Axes, variables: list[Change]) -> None:
+    """Draws where each variable started and ended, as a share of the way from its lower bound to its upper."""
+    rows = np.arange(len(variables))
+    before, after, low, high = np.array([variable[2:] for variable in variables], float).T
+    start, end = ((np.clip(values, low, high) - low) / (high - low) for values in (before, after))
+    axes.hlines(rows, start, end, color=GREY, linewidth=0.8)
+    axes.plot(start, rows, "o", color=GREY, fillstyle="none", label="before", clip_on=False)
+    axes.plot(end, rows, "o", color=BLUE, label="after", clip_on=False)
+    names = [f"{variable.name} = {variable.after:.4g} {variable.unit}" for variable in variables]
+    axes.set_yticks(rows, names, parse_math=False, fontsize=8)
+    axes.set_xticks([0, 1], ["lower bound", "upper bound"])
+    axes.set(xlim=(-0.02, 1.02), ylim=(len(rows) - 0.5, -0.5))
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def _draw_history(axes: Axes, objectives: np.ndarray, violations: np.ndarray, name: str) -> None:
+    """Draws the objective at each iteration, with a cross where the design breaks a limit."""
+    axes.plot(objectives, ".-", color=BLUE)
+    if len(broken := np.flatnonzero(violations > 1e-4)):
+        axes.plot(broken, objectives[broken], "x", color=RED, label="breaks a limit")
+        axes.legend(frameon=False)
+    axes.set(xlabel="Iteration", ylabel=name)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _outlines(model: Model) -> list[ShaftOutline]:
+    """Returns the outline of each rotor's shaft."""
     layout, values = layout_of(model), with_constants(np.asarray(model.numbers))
-    found: dict[str | None, tuple[list[float], list[float]]] = {}
+    by_rotor: dict[str | None, ShaftOutline] = {}
     for part in layout.of_kind(Segment).values():
-        along, radii = found.setdefault(part.rotor, ([0.0], [0.0]))
+        along, radii = by_rotor.setdefault(part.rotor, ([0.0], [0.0]))
         edges = [outline.outer_edge for outline in part.outlines(values)]
         offsets = edges[0][0] if edges else np.array([0.0, values[part.length]])
         along += (along[-1] + offsets).tolist()
         radii += np.max([0 * offsets, *(edge for _, edge in edges)], axis=0).tolist()
-    return list(found.values())
+    return list(by_rotor.values())

@@ -10,7 +10,9 @@ from rotorjax.units.shown import shown
 
 
 def loops_figure(result: LoopSensitivity, title: str = "Sensitivity of the loops") -> Figure:
-    (figure, (axes,)), (label, size) = panels([3.6], title), shown("frequency")
+    """Draws the magnitude of each control loop's sensitivity over frequency, with the limit of each zone."""
+    figure, (axes,) = panels([3.6], title)
+    label, size = shown("frequency")
     for name, values, colour, dashes in zip(result.loops, result.values.T, cycle(SERIES), cycle(("-", "--"))):
         axes.semilogx(result.frequencies / size, abs(values), dashes, color=colour, label=name)
     for name, end in list(ZONES.items())[:-1]:

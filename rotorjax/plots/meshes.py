@@ -9,32 +9,28 @@ from rotorjax.analyses.stress.fields import MeshField
 from rotorjax.units.shown import Shown, shown
 
 # The largest displacement is drawn as this share of the size.
-SHOWN = 0.08
+DRAWN_DISPLACEMENT = 0.08
+# With more faces than this, their edges would hide their colours.
 MOST_OUTLINED = 6000
 
 
 def field_figure(result: MeshField, kind: str | None = None, title: str | None = None, length: str = "m") -> Figure:
-    """The colour is the "stress" or the "displacement": unless told, the second in a mode.
+    """Draws the outer faces of a mesh in its deflected shape, coloured by the `kind` "stress" or "displacement".
 
-    With no unit of `length`, the numbers are in the model's own units.
+    The default is the displacement for a mode, and otherwise the stress. With no unit of `length`, the numbers are in
+    the model's own units.
     """
     is_mode, moved = np.iscomplexobj(result.displacement), np.asarray(result.displacement)
     arguments.choice("kind", kind := kind or ("displacement" if is_mode else "stress"), ("stress", "displacement"))
-    sizes = np.linalg.norm(moved, axis=1)
-    # At the moment when a mode is largest.
+    # A mode is drawn at the instant when it is largest.
     shape = (moved * np.exp(-0.5j * np.angle((moved**2).sum()))).real
-    points = result.points + shape * SHOWN * np.ptp(result.points, axis=0).max() / (abs(shape).max() + 1e-300)
-    stress, motion = shown("Pa") if shown("Pa").size > 1 else Shown("MPa", 1e6), shown("vibration")
-    values, label = sizes / motion.size, f"Displacement ({motion.label})"
-    if kind == "stress":
-        values, label = result.von_mises / stress.size, f"von Mises stress ({stress.label})"
-    if not length:
-        values, label = result.von_mises if kind == "stress" else sizes, label.partition(" (")[0]
-    if is_mode:
-        values, label = values / values.max(), label.partition(" (")[0] + ", relative"
+    points = result.points + shape * DRAWN_DISPLACEMENT * np.ptp(result.points, axis=0).max() / (
+        abs(shape).max() + 1e-300
+    )
+    values, label = _colour_values(result, kind, has_unit=bool(length))
     faces = outer_faces(result)
     lines = {"edgecolors": "#00000050", "linewidths": 0.2 if len(faces) < MOST_OUTLINED else 0}
-    surface = Poly3DCollection(points[faces], array=np.asarray(values)[faces].mean(1), cmap="viridis", **lines)
+    surface = Poly3DCollection(points[faces], array=values[faces].mean(1), cmap="viridis", **lines)
     figure = Figure(figsize=(8, 6), layout="constrained")
     axes = figure.add_subplot(projection="3d")
     axes.add_collection3d(surface)
@@ -46,12 +42,25 @@ def field_figure(result: MeshField, kind: str | None = None, title: str | None =
     return figure
 
 
+def _colour_values(result: MeshField, kind: str, has_unit: bool) -> tuple[np.ndarray, str]:
+    """Returns the value at each point by which a mesh is coloured, and the label of the colour bar."""
+    if kind == "stress":
+        values, name = np.asarray(result.von_mises), "von Mises stress"
+        unit = shown("Pa") if shown("Pa").size > 1 else Shown("MPa", 1e6)
+    else:
+        values, name, unit = np.linalg.norm(result.displacement, axis=1), "Displacement", shown("vibration")
+    if np.iscomplexobj(result.displacement):
+        return values / values.max(), f"{name}, relative"
+    return (values / unit.size, f"{name} ({unit.label})") if has_unit else (values, name)
+
+
 def outer_faces(result: MeshField) -> np.ndarray:
-    """The faces that only one cell has. A triangle repeats its last corner."""
+    """Returns the four corners of each face that only one cell has. A triangle repeats its last corner."""
     blocks = result._meshed.body.blocks
     faces = np.concatenate(
-        [x.nodes[:, [*map(int, face.ljust(4, face[-1]))]] for x in blocks for face in x.cell.faces.split()]
+        [block.nodes[:, [*map(int, face.ljust(4, face[-1]))]] for block in blocks for face in block.cell.faces.split()]
     )
+    # A repeated corner becomes -1, so that a triangle has the same key whichever corner it repeats.
     keys = np.sort(np.where(np.diff(faces, prepend=-1) == 0, -1, faces))
     _, first, counts = np.unique(keys, axis=0, return_index=True, return_counts=True)
     return faces[first[counts == 1]]

@@ -17,6 +17,7 @@ from rotorjax.units.speeds import SPEED_UNITS, speed_unit
 
 
 def chart_figure(result: StabilityChart, unit: str = "rpm", title: str = "Stability chart") -> Figure:
+    """Draws the growth rate over speed and one of a model's numbers, wherever the model is unstable."""
     unit = speed_unit(unit)
     figure, (axes,) = panels([5.5], f"{title}: white is stable")
     columns, rows = np.argsort(result.speeds), np.argsort(result.values)
@@ -27,7 +28,7 @@ def chart_figure(result: StabilityChart, unit: str = "rpm", title: str = "Stabil
     mesh = axes.pcolormesh(result.speeds[columns] / SPEED_UNITS[unit], result.values[rows], growth, **shading)
     figure.colorbar(mesh, label="Growth rate (1/s)").ax.set_ylim(0, highest)
     axes.set_xlabel(f"Speed ({unit})")
-    axes.set_ylabel(result.address + f" ({result.unit})" * bool(result.unit), parse_math=False)
+    axes.set_ylabel(result.address + in_unit(result.unit, " ({})"), parse_math=False)
     return figure
 
 
@@ -39,7 +40,10 @@ def orders_figure(
     title: str = "Periodic response",
     length: str = "m",
 ) -> Figure:
-    """Orders that are only round-off are left out."""
+    """Draws the major axis of one node's orbit at each order, over speed.
+
+    The default node is the one that moves most. Orders that are only round-off are left out.
+    """
     unit, node = speed_unit(unit), busiest_node(result._mean) if node is None else node
     orders = sorted(result.orders[1:]) if orders is None else orders
     place = with_reference(layout_of(result._mean._model), node, node if isinstance(node, str) else f"node {node}")

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rotorjax.analyses.common import arguments
@@ -20,6 +21,7 @@ from rotorjax.units.shown import Shown, in_unit, shown, shown_swing
 from rotorjax.units.speeds import SPEED_UNITS, speed_unit
 
 COLOURS = {"x": RED, "y": BLUE, "probe": RED}
+# The phases at which an orbit is drawn, five degrees apart.
 CYCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 73))
 
 
@@ -32,7 +34,11 @@ def response_figure(
     title: str = "",
     length: str = "m",
 ) -> Figure:
-    """`node` is the one that moves most unless told, and `index` the speed, frequency or time at which it does."""
+    """Draws one `kind` of figure of a response, from those in FIGURES. The default is the first there.
+
+    The default `node` is the one that moves most, and the default `index` is that of the speed, frequency or time at
+    which it does. Any `length` but "m" is written as the unit in place of the chosen one.
+    """
     figures = FIGURES[type(result)]
     kind = kind or next(iter(figures))
     arguments.choice("kind", kind, tuple(figures))
@@ -45,17 +51,23 @@ def response_figure(
 
 
 class _View:
+    """What every figure of a response needs: the place and the point to show, and the units.
+
+    `amplitude` is the unit of a vibration's size as `swing` states it, `motion` that of a displacement at one instant,
+    and `position` that of a distance along a shaft. Their labels are in brackets, to follow a title.
+    """
+
     def __init__(self, result: Any, node: int | str, index: int, unit: str, title: str, length: str) -> None:
         self.result, self.node, self.index, self.unit, self.title = result, node, index, unit, title
-        # The size of a vibration, one that does not swing, and a position. Their labels are to follow a title.
-        (self.swing, swinging), own = shown_swing(), length != "m"
+        self.swing, swing_unit = shown_swing()
         self.amplitude, self.motion, self.position = (
-            Shown(in_unit(length if own else each.label, " ({})"), each.size)
-            for each in (swinging, shown("vibration"), shown("m"))
+            Shown(in_unit(label if length == "m" else length, " ({})"), size)
+            for label, size in (swing_unit, shown("vibration"), shown("m"))
         )
         self.place = with_reference(layout_of(result._model), node, node if isinstance(node, str) else f"node {node}")
 
-    def panels(self, heights: list[float], subject: str) -> tuple[Figure, list[Any]]:
+    def panels(self, heights: list[float], subject: str) -> tuple[Figure, list[Axes]]:
+        """Returns a new figure and its axes, with the `subject` in its title."""
         if getattr(self.result, "azimuths", None) is not None:
             subject += ", frozen at an azimuth"
         return panels(heights, f"{self.title}: {subject}" if self.title else subject[0].upper() + subject[1:])
@@ -67,8 +79,8 @@ class _View:
             curves = {name: np.asarray(self.result._as_leads(values)) for name, values in curves.items()}
         return [(name, COLOURS[name], values / unit.size) for name, values in curves.items()]
 
-    def abscissa(self) -> tuple[Any, str, str]:
-        """Its values, its name and its unit."""
+    def abscissa(self) -> tuple[np.ndarray, str, str]:
+        """Returns the values, the name and the unit of what varies: the time, speed, frequency or azimuth."""
         if isinstance(self.result, TransientResponse):
             return self.result.times, "Time", "s"
         if np.ptp(self.result.speeds) == 0 and len(self.result.speeds) > 1:
@@ -78,22 +90,24 @@ class _View:
         return self.result.speeds / SPEED_UNITS[self.unit], "Speed", self.unit
 
     def point(self) -> str:
+        """Returns the point that is shown as text, such as "3000 rpm"."""
         values, _, unit = self.abscissa()
         return f"{values[self.index]:.5g} {unit}"
 
 
 def _bode(view: _View) -> Figure:
+    """Draws the amplitude and the phase of each reading."""
     figure, (top, below) = view.panels([3.6, 2.2], f"response of {view.place}")
     values, name, unit = view.abscissa()
     for label, colour, amplitudes in view.probes(view.amplitude):
         moving = abs(amplitudes) > 0
         curves = np.array([values, abs(amplitudes), np.angle(amplitudes)])[:, moving]
         # A deck goes through its frequencies once for each azimuth.
-        restarts: Any = np.flatnonzero(np.diff(curves[0]) < 0) + 1 if view.result.azimuths is not None else []
+        restarts = np.flatnonzero(np.diff(curves[0]) < 0) + 1 if view.result.azimuths is not None else np.zeros(0, int)
         for place, (along, size, phase) in enumerate(np.split(curves, restarts, axis=1)):
             top.plot(along, size, color=colour, label=None if place else label)
             below.plot(along, np.degrees(np.unwrap(phase)), color=colour)
-    if any(len(line.get_xdata()) for line in top.lines):
+    if any(np.size(line.get_xdata()) for line in top.lines):
         top.set_yscale("log")
     top.set_ylabel(f"Amplitude, {view.swing}{view.amplitude.label}")
     top.legend(frameon=False)
@@ -102,6 +116,7 @@ def _bode(view: _View) -> Figure:
 
 
 def _polar(view: _View) -> Figure:
+    """Draws each reading's complex amplitude as a curve in the plane, with the chosen point marked."""
     figure, (axes,) = view.panels([6.5], f"response of {view.place}, {view.swing}")
     for label, colour, amplitudes in view.probes(view.amplitude):
         axes.plot(amplitudes.real, amplitudes.imag, color=colour, label=label)
@@ -114,12 +129,13 @@ def _polar(view: _View) -> Figure:
 
 
 def _orbit(view: _View) -> Figure:
+    """Draws the orbit at the chosen point, or over a whole transient, with an arrow for its direction."""
     x, y = (np.asarray(values) / view.motion.size for values in view.result._lateral(view.node))
     harmonic = isinstance(view.result, HarmonicResponse)
     if harmonic:
         cycle = CYCLE if view.result.frequencies[view.index] >= 0 else CYCLE.conj()
         x, y = (x[view.index] * cycle).real, (y[view.index] * cycle).real
-    figure, (axes,) = view.panels([6.5], f"orbit of {view.place}" + f" at {view.point()}" * harmonic)
+    figure, (axes,) = view.panels([6.5], f"orbit of {view.place}" + (f" at {view.point()}" if harmonic else ""))
     axes.plot(x, y, color=BLUE, linewidth=1.6 if harmonic else 0.5)
     axes.annotate(
         "", (x[-1], y[-1]), (x[-2], y[-2]), arrowprops={"arrowstyle": "-|>", "color": RED, "mutation_scale": 22}
@@ -130,6 +146,10 @@ def _orbit(view: _View) -> Figure:
 
 
 def _shape(view: _View) -> Figure:
+    """Draws x and y along the shafts at the chosen point, or over the nodes' numbers if there is no shaft.
+
+    A harmonic response is drawn at the instant when it is largest, inside its envelope.
+    """
     result, static = view.result, isinstance(view.result, StaticResponse)
     model, harmonic = result._model, isinstance(result, HarmonicResponse)
     if result.nodes != model.nodes:
@@ -146,15 +166,16 @@ def _shape(view: _View) -> Figure:
                 values = (values * np.exp(-1j * np.angle(values[abs(values).argmax()]))).real
             axes.plot(along, values, ".-" if lines else "o", color=colour)
             axes.axhline(0, color=GREY, linewidth=0.8)
-            axes.set_ylabel(f"{name}{', zero to peak' * harmonic}{view.motion.label}")
+            axes.set_ylabel(f"{name}{', zero to peak' if harmonic else ''}{view.motion.label}")
     panes[-1].set_xlabel(f"Along the shaft{view.position.label}" if lines else "Node")
     return figure
 
 
 def _history(view: _View) -> Figure:
+    """Draws each reading over time, and the speed below them if it changes."""
     result, varying = view.result, np.ptp(view.result.speeds) > 0
     curves = view.probes(view.motion)
-    figure, panes = view.panels([2.4] * len(curves) + [1.2] * int(varying), f"motion of {view.place}")
+    figure, panes = view.panels([2.4] * len(curves) + ([1.2] if varying else []), f"motion of {view.place}")
     for axes, (name, colour, values) in zip(panes, curves, strict=False):
         axes.plot(result.times, values, color=colour, linewidth=0.6)
         axes.set_ylabel(f"{name}{view.motion.label}")
@@ -166,7 +187,11 @@ def _history(view: _View) -> Figure:
 
 
 def _spectra(times: np.ndarray, values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The frequencies as they are shown, the middle time of each stretch, and its amplitudes under a Hann window."""
+    """Returns the spectra of `count` overlapping stretches of a signal, under a Hann window.
+
+    The result is the frequencies in the chosen unit, the middle time of each stretch, and the amplitudes with shape
+    (stretches, frequencies).
+    """
     even = np.linspace(times[0], times[-1], len(times))
     size = max(min(len(even), 8), 4 * len(even) // (count + 3))
     rows = np.linspace(0, len(even) - size, count).astype(int)[:, None] + np.arange(size)
@@ -183,6 +208,7 @@ def _spectra(times: np.ndarray, values: np.ndarray, count: int) -> tuple[np.ndar
 
 
 def _spectrum(view: _View) -> Figure:
+    """Draws the spectrum of each reading over the whole run."""
     figure, (axes,) = view.panels([4.5], f"spectrum of {view.place}")
     for name, colour, values in view.probes(view.amplitude):
         frequencies, _, amplitudes = _spectra(view.result.times, values, 1)
@@ -193,14 +219,16 @@ def _spectrum(view: _View) -> Figure:
 
 
 def _waterfall(view: _View) -> Figure:
+    """Draws the first reading's spectra behind each other, over speed if that only rises or falls, or else time."""
     result = view.result
     reading, _, values = view.probes(view.amplitude)[0]
     frequencies, times, amplitudes = _spectra(result.times, values, 40)
     levels, name = times, "Time (s)"
-    if abs(np.sign(np.diff(speeds := np.interp(times, result.times, result.speeds))).sum()) == len(times) - 1:
+    speeds = np.interp(times, result.times, result.speeds)
+    if (np.diff(speeds) > 0).all() or (np.diff(speeds) < 0).all():
         levels, name = speeds / SPEED_UNITS[view.unit], f"Speed ({view.unit})"
     largest = f"the highest peak is {amplitudes.max():.3g}{view.amplitude.label}, {view.swing}"
-    figure, (axes,) = view.panels([6], f"waterfall of {view.place}{' in x' * (reading == 'x')}; {largest}")
+    figure, (axes,) = view.panels([6], f"waterfall of {view.place}{' in x' if reading == 'x' else ''}; {largest}")
     scale = 0.2 * np.ptp(levels) / (amplitudes.max() or 1)
     for depth, row in enumerate(np.argsort(-levels)):
         ridge = levels[row] + scale * amplitudes[row]
@@ -210,6 +238,7 @@ def _waterfall(view: _View) -> Figure:
     return figure
 
 
+# The class of a response -> its kinds of figure, with the default first.
 FIGURES: dict[type, dict[str, Callable[[_View], Figure]]] = {
     HarmonicResponse: {"bode": _bode, "polar": _polar, "orbit": _orbit, "shape": _shape},
     TransientResponse: {

@@ -17,7 +17,10 @@ from rotorjax.units.speeds import SPEED_UNITS
 
 
 def shapes_figure(model: Model, shapes: Sequence[Shape], unit: str, title: str = "") -> Figure:
-    """Each shows the rotor that moves most. The band is the envelope of its orbits."""
+    """Draws each mode along the rotor that moves most in it, two to a row.
+
+    The line is the mode at its widest instant, and the band is the envelope of its orbits.
+    """
     layout, shafts, bearings = layout_of(model), shaft_axes(model), list(radial_bearings(model).values())
     rows, length, rate = max(-(-len(shapes) // 2), 1), shown("m"), shown("frequency")
     figure = Figure(figsize=(9, 0.3 + 1.9 * rows), layout="constrained")
@@ -26,11 +29,8 @@ def shapes_figure(model: Model, shapes: Sequence[Shape], unit: str, title: str =
         axes, colour = figure.add_subplot(rows, 2, place + 1), COLOURS[str(direction(whirl))]
         rotor = max(shafts, key=lambda rotor: semi_major(shafts[rotor].lateral(shape)).max())
         shaft, envelope = shafts[rotor], semi_major(shafts[rotor].lateral(shape))
-        along, curve, held = (
-            shaft.along / length.size,
-            shaft.widest(shape) / envelope.max(),
-            np.isin(shaft.nodes, bearings),
-        )
+        along, curve = shaft.along / length.size, shaft.widest(shape) / envelope.max()
+        held = np.isin(shaft.nodes, bearings)
         axes.fill_between(along, *np.outer([-1, 1], envelope / envelope.max()), color=colour, alpha=0.12, linewidth=0)
         axes.axhline(0, color=GREY, linewidth=0.6, linestyle="-.")
         axes.plot(along, curve, color=colour, linewidth=2)
@@ -38,7 +38,7 @@ def shapes_figure(model: Model, shapes: Sequence[Shape], unit: str, title: str =
         where = f"{speed / SPEED_UNITS[unit]:.5g} {unit}: {root.imag / rate.size:.4g} {rate.label}, {direction(whirl)}"
         decrement = round(float(log_decrement(np.complex128(root))), 2) + 0.0
         axes.set_title(f"{where}, log decrement {decrement:g}", fontsize="small", loc="left")
-        name = f" of {layout.rotor_names[rotor]}" * (len(shafts) > 1)
+        name = f" of {layout.rotor_names[rotor]}" if len(shafts) > 1 else ""
         axes.set_xlabel(f"Along the shaft{name}{in_unit(length.label, ' ({})')}", fontsize="small", parse_math=False)
         axes.set(yticks=[], ylim=(-1.1, 1.1))
         axes.tick_params(labelsize="small")

@@ -23,68 +23,94 @@ from rotorjax.units.shown import shown
 from rotorjax.units.speeds import shown_speeds
 
 FRAMES, FRAMES_A_SECOND = 30, 15
+# exp(iωt) at each frame, with the first again at the end to close an orbit.
+PHASORS = np.exp(2j * np.pi * np.arange(FRAMES + 1) / FRAMES)
 # The largest motion, as a share of the model's size.
-SHOWN = 0.1
+DRAWN_MOTION = 0.1
+# How many nodes show their orbit and their cross, before those would hide the shaft.
 MOST_ORBITS = 60
 
 
 def check_animation(path: Path) -> None:
+    """Raises if an animation cannot be saved at this path."""
     if path.suffix.lower() != ".gif":
         raise InputError(str(path), "an animation is saved as .gif")
     check_writable(path)
 
 
 def save_animation(model: Model, diagram: Campbell, row: int, column: int, path: Path) -> None:
+    """Saves one cycle of the mode `diagram.shapes[row, column]` as a GIF."""
     check_animation(path)
     check_mode(model, diagram, row, column)
-    layout, shape = layout_of(model), np.asarray(diagram.shapes[row, column])
-    nodes, positions = np.flatnonzero(layout.physical), layout.positions(with_constants(np.asarray(model.numbers)))
-    moved = np.einsum("ni,nij->nj", shape[:, :3], layout.node_axes)
-    fields = [mesh_mode(model, diagram, row, column, layout.labels[index]) for index in layout.reduced]
-    everywhere = np.concatenate([positions[nodes], *(each.points for each in fields)])
-    size = np.ptp(everywhere, axis=0).max() or 1.0
-    # A cross on each node shows its tilt and its twist.
-    arms = 0.04 * size * np.concatenate([layout.rotor_axes[layout.lead, :2], -layout.rotor_axes[layout.lead, :2]])
-    turned = np.cross(np.einsum("ni,nij->nj", shape[:, 3:], layout.node_axes)[:, None], arms[None])
-    sizes = abs(moved[nodes]).max(), *(abs(each.displacement).max() for each in fields), 4 * abs(turned[nodes]).max()
-    scale, watched = SHOWN * size / (max(sizes) + 1e-300), nodes[:: -(-len(nodes) // MOST_ORBITS)]
-    # The spin axis lies along the page.
-    view, edges = np.roll(layout.rotor_axes[layout.lead], 1, axis=0).T, _edges(layout)
-
-    def at(points: np.ndarray, amplitudes: np.ndarray, turn: complex | np.ndarray) -> np.ndarray:
-        return np.asarray((points + scale * (amplitudes * turn).real) @ view)
-
+    mode = _WhirlingMode(model, diagram, row, column)
     figure = Figure(figsize=(7, 4.5))
     axes: Axes3D = figure.add_axes((0, 0, 1, 0.92), projection="3d")
     figure.suptitle(_title(diagram, row, column), x=0.02, ha="left")
-    turns = np.exp(2j * np.pi * np.arange(FRAMES + 1) / FRAMES)
-    low, high = (everywhere @ view).min(0) - SHOWN * size, (everywhere @ view).max(0) + SHOWN * size
     with replacing(path) as draft, (writer := PillowWriter(FRAMES_A_SECOND)).saving(figure, draft, 90):
-        for turn in turns[:-1]:
+        for phasor in PHASORS[:-1]:
             axes.clear()
-            tips = at(positions[:, None] + arms, moved[:, None] + turned, turn)[watched]
-            lines = [
-                (at(positions[watched, None], moved[watched, None], turns[:, None]), GREY, 0.5),
-                (at(positions, 0 * moved, 0)[edges], GREY, 0.8),
-                (at(positions, moved, turn)[edges], BLUE, 2.5),
-                (tips[:, [[0, 2], [1, 3]]].reshape(-1, 2, 3), RED, 1),
-            ]
-            for segments, colour, width in lines:
-                axes.add_collection3d(Line3DCollection(segments, colors=colour, linewidths=width), autolim=False)
-            for field in fields:
-                faces, motion = outer_faces(field), np.linalg.norm(field.displacement, axis=1)
-                corners = at(np.asarray(field.points), np.asarray(field.displacement), turn)[faces]
-                axes.add_collection3d(
-                    Poly3DCollection(corners, array=motion[faces].mean(1), cmap="viridis"), autolim=False
-                )
-            axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]))
-            axes.set_box_aspect(high - low, zoom=1.25)
-            axes.set_axis_off()
+            mode.draw(axes, phasor)
             writer.grab_frame()
 
 
+class _WhirlingMode:
+    """A mode in three dimensions, magnified so that it can be seen.
+
+    Shafts and beams are lines, and meshes are their outer faces. A cross on a node shows its tilt and its twist.
+    """
+
+    def __init__(self, model: Model, diagram: Campbell, row: int, column: int) -> None:
+        layout, shape = layout_of(model), np.asarray(diagram.shapes[row, column])
+        nodes, lead_axes = np.flatnonzero(layout.physical), layout.rotor_axes[layout.lead]
+        self.positions = np.asarray(layout.positions(with_constants(np.asarray(model.numbers))))
+        self.edges, self.watched = _edges(layout), nodes[:: -(-len(nodes) // MOST_ORBITS)]
+        self.fields = [mesh_mode(model, diagram, row, column, layout.labels[index]) for index in layout.reduced]
+        everywhere = np.concatenate([self.positions[nodes], *(field.points for field in self.fields)])
+        size = np.ptp(everywhere, axis=0).max() or 1.0
+
+        # The complex motions of the nodes, and of the tips of their crosses against them, along the model's axes.
+        self.arms = 0.04 * size * np.concatenate([lead_axes[:2], -lead_axes[:2]])
+        self.moved = np.einsum("ni,nij->nj", shape[:, :3], layout.node_axes)
+        self.turned = np.cross(np.einsum("ni,nij->nj", shape[:, 3:], layout.node_axes)[:, None], self.arms[None])
+        in_meshes = (np.abs(field.displacement).max() for field in self.fields)
+        largest = max(np.abs(self.moved[nodes]).max(), *in_meshes, 4 * np.abs(self.turned[nodes]).max())
+        self.scale = DRAWN_MOTION * size / (largest + 1e-300)
+
+        # The spin axis lies along the page.
+        self.view = np.roll(lead_axes, 1, axis=0).T
+        self.low = (everywhere @ self.view).min(0) - DRAWN_MOTION * size
+        self.high = (everywhere @ self.view).max(0) + DRAWN_MOTION * size
+
+    def draw(self, axes: Axes3D, phasor: complex) -> None:
+        """Draws the mode at the instant when exp(iωt) is `phasor`, over its orbits and its shape at rest."""
+        positions, moved, watched = self.positions, self.moved, self.watched
+        orbits = self._displaced(positions[watched, None], moved[watched, None], PHASORS[:, None])
+        tips = self._displaced(positions[:, None] + self.arms, moved[:, None] + self.turned, phasor)[watched]
+        lines = [
+            (orbits, GREY, 0.5),
+            (self._displaced(positions, moved, 0)[self.edges], GREY, 0.8),
+            (self._displaced(positions, moved, phasor)[self.edges], BLUE, 2.5),
+            (tips[:, [[0, 2], [1, 3]]].reshape(-1, 2, 3), RED, 1),
+        ]
+        for segments, colour, width in lines:
+            axes.add_collection3d(Line3DCollection(segments, colors=colour, linewidths=width), autolim=False)
+        for field in self.fields:
+            faces, motion = outer_faces(field), np.linalg.norm(field.displacement, axis=1)
+            corners = self._displaced(np.asarray(field.points), np.asarray(field.displacement), phasor)[faces]
+            surface = Poly3DCollection(corners, array=motion[faces].mean(1), cmap="viridis")
+            axes.add_collection3d(surface, autolim=False)
+        xlim, ylim, zlim = zip(self.low, self.high, strict=True)
+        axes.set(xlim=xlim, ylim=ylim, zlim=zlim)
+        axes.set_box_aspect(self.high - self.low, zoom=1.25)
+        axes.set_axis_off()
+
+    def _displaced(self, points: np.ndarray, amplitudes: np.ndarray, phasor: complex | np.ndarray) -> np.ndarray:
+        """Returns where some points are drawn at one instant or more, along the axes of the view."""
+        return np.asarray((points + self.scale * (amplitudes * phasor).real) @ self.view)
+
+
 def _edges(layout: Layout) -> np.ndarray:
-    """Pairs of nodes: along the shafts, and those of each part that lies between two."""
+    """Returns the pairs of nodes to join by a line: along the shafts, and the ends of each part that has two."""
     pairs = [pair for line in layout.lines.values() for pair in pairwise(line.nodes)]
     pairs += [
         (ends[0], ends[1]) for index in range(len(layout.parts)) if len(ends := layout.nodes_of(index, "nodes")) == 2
