@@ -1,16 +1,31 @@
 """Rotordynamics derived from energies, run and differentiated in JAX.
 
-Importing rotorjax switches JAX to float64. Everything is in SI units and rad/s.
+Load a model or build one from parts, give it to an analysis, and read, plot or save the result:
+
+    >>> import rotorjax as rj
+    >>> model = rj.example("two_disk")
+    >>> diagram = rj.campbell(model, speeds=[0.0, 300.0], modes=4)
+    >>> diagram.frequency.shape
+    (2, 4)
+
+Everything is in SI units and rad/s. A model and every result are pytrees, so `jax.jit`, `jax.vmap` and `jax.grad` work
+on whole analyses. Importing rotorjax switches JAX to float64, and loads neither SymPy, Matplotlib, meshio, pint, pandas
+nor xarray.
+
+The names in `__all__` are the public interface, and keep working in later releases. Submodules are internal. To read
+the code, follow a model on its way: `parts/` and `model/` describe it, `assembly/` makes its matrices, `linalg/` solves
+them, `analyses/` poses the questions, and `results/` shows the answers. Each package's docstring says where to start.
 """
 
 import jax
 
-from rotorjax import outputs as _outputs
 from rotorjax.analyses import estimates
 from rotorjax.analyses.balancing import Balance, balance, influence_coefficients, permissible_unbalance
 from rotorjax.analyses.coefficients import Coefficients, coefficients
 from rotorjax.analyses.common.reduction import ComplexModes, CraigBampton, NormalModes
 from rotorjax.analyses.control import LoopSensitivity, coil_currents, loop_sensitivity
+from rotorjax.analyses.field_balancing import FieldBalance
+from rotorjax.analyses.inventory import mass_properties
 from rotorjax.analyses.modes.campbell import campbell
 from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds, critical_speeds
 from rotorjax.analyses.modes.diagram import Campbell
@@ -26,6 +41,7 @@ from rotorjax.analyses.stress.beams import beam_loads, beam_stress
 from rotorjax.analyses.stress.centrifugal import CentrifugalStress, centrifugal_stress
 from rotorjax.analyses.stress.fields import MeshField, mesh_field, mesh_mode, mesh_summary
 from rotorjax.analyses.stress.torques import torques
+from rotorjax.analyses.torsion import TorsionalInterference, torsional_interference
 from rotorjax.analyses.trial_runs import influence_from_trials
 from rotorjax.assembly.loads.loading import ForceFunction
 from rotorjax.design import metrics
@@ -38,6 +54,7 @@ from rotorjax.design.study import Study
 from rotorjax.design.sweep import sweep
 from rotorjax.design.variables import Variable
 from rotorjax.errors import ConvergenceError, InputError, RotorWarning
+from rotorjax.formats.csv.trial_runs import balance_from_file
 from rotorjax.formats.examples import example
 from rotorjax.formats.meshes.reading import read_mesh
 from rotorjax.formats.models import load, save
@@ -47,7 +64,7 @@ from rotorjax.model.model import Model
 from rotorjax.model.nodes import Node
 from rotorjax.model.probes import Probe
 from rotorjax.model.rotors import Rotor
-from rotorjax.outputs import animate_mode
+from rotorjax.nastran.run import DeckRun, run_deck
 from rotorjax.parts.bearings.bearing import Bearing
 from rotorjax.parts.bearings.damper import SqueezeFilmDamper
 from rotorjax.parts.bearings.fixed_pads import FixedPadBearing
@@ -96,10 +113,10 @@ from rotorjax.parts.trains.gear_mesh import GearMesh
 from rotorjax.parts.trains.inertia import Inertia
 from rotorjax.parts.trains.tooth_loads import ToothLoad, TransmissionError
 from rotorjax.parts.trains.torques import ShortCircuit, TorqueCurve
+from rotorjax.results.pictures import animate_mode, draw
 from rotorjax.review.report import Report, report
 
 jax.config.update("jax_enable_x64", True)
-_outputs.connect()
 
 __all__ = [
     "AssumedModesShaft",
@@ -120,7 +137,9 @@ __all__ = [
     "CraigBampton",
     "CriticalSpeeds",
     "Damping",
+    "DeckRun",
     "Disk",
+    "FieldBalance",
     "FixedPadBearing",
     "FlexibleDisk",
     "Floquet",
@@ -187,12 +206,14 @@ __all__ = [
     "Tolerances",
     "ToothLoad",
     "TorqueCurve",
+    "TorsionalInterference",
     "TransientResponse",
     "TransmissionError",
     "Unbalance",
     "Variable",
     "animate_mode",
     "balance",
+    "balance_from_file",
     "beam_loads",
     "beam_stress",
     "campbell",
@@ -200,6 +221,7 @@ __all__ = [
     "coefficients",
     "coil_currents",
     "critical_speeds",
+    "draw",
     "element",
     "energy_shares",
     "estimates",
@@ -213,6 +235,7 @@ __all__ = [
     "instabilities",
     "load",
     "loop_sensitivity",
+    "mass_properties",
     "mesh_field",
     "mesh_mode",
     "mesh_summary",
@@ -223,11 +246,13 @@ __all__ = [
     "read_designs",
     "read_mesh",
     "report",
+    "run_deck",
     "save",
     "sensitivity",
     "stability_chart",
     "static_response",
     "sweep",
     "torques",
+    "torsional_interference",
     "transient_response",
 ]

@@ -2,7 +2,9 @@
 
 This lies outside the package `rotorjax`, since importing that loads JAX, and threads and signals must be set up first.
 The command runs in a second thread. The main one stays free to show its progress and to answer Ctrl-C, which Python
-could not do from inside a compiled program.
+could not do from inside a compiled program. `status.py` draws that progress.
+
+OpenBLAS is kept to one thread, unless `OPENBLAS_NUM_THREADS` or `OMP_NUM_THREADS` is set.
 """
 
 import gc
@@ -24,11 +26,17 @@ STACK_BYTES = 64 * 2**20
 
 @dataclass
 class Command:
+    """The run of one verb in the second thread, with what the main thread needs from it.
+
+    Until rotorjax is imported, `activity` and `discard_drafts` are stand-ins.
+    """
+
     status: int = 1
     activity: Callable[[], str] = lambda: "Starting"
     discard_drafts: Callable[[], None] = lambda: None
 
     def run(self) -> None:
+        """Imports rotorjax, runs the verb, and keeps its exit status."""
         # Imports make many objects and no garbage, so collecting among them only costs time.
         gc.disable()
         from rotorjax import cli, files
@@ -48,14 +56,15 @@ class Command:
 
 
 def main() -> NoReturn:
+    """Runs the command, shows its progress meanwhile, and ends the process with its status."""
     # Our matrices are small and we share out the work ourselves, so OpenBLAS's own threads would only spin.
     if "OMP_NUM_THREADS" not in os.environ:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    command, line = Command(), StatusLine()
+    command, status_line = Command(), StatusLine()
 
     def interrupt(number: int, _: object) -> NoReturn:
         command.discard_drafts()
-        line.close()
+        status_line.close()
         os._exit(128 + number)
 
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -65,9 +74,9 @@ def main() -> NoReturn:
     worker = threading.Thread(target=command.run, daemon=True)
     worker.start()
     while worker.is_alive():
-        line.show(command.activity())
+        status_line.show(command.activity())
         worker.join(0.1)
-    line.close()
+    status_line.close()
     for stream in (sys.stdout, sys.stderr):
         # The reader of a pipe may have left.
         with suppress(BrokenPipeError):

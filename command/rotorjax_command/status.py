@@ -6,23 +6,27 @@ import threading
 import time
 from typing import TextIO, cast
 
-# In seconds. A command that is quicker shows nothing.
+# The seconds before the line first appears, so that a quick command shows nothing.
 PATIENCE = 1.0
 
 
 class StatusLine:
-    """It gives way to the command's own output. Where standard error is no terminal, it writes nothing."""
+    """A line of progress on standard error, which gives way to the command's own output.
+
+    Where standard error is no terminal, it writes nothing.
+    """
 
     def __init__(self) -> None:
         self._terminal = sys.stderr if sys.stderr.isatty() else None
         self._start, self._lock = time.monotonic(), threading.RLock()
         self._width, self._mid_line = 0, False
         if self._terminal is not None:
-            sys.stderr = cast(TextIO, _Sharing(sys.stderr, self))
+            sys.stderr = cast(TextIO, _SharedStream(sys.stderr, self))
             if sys.stdout.isatty():
-                sys.stdout = cast(TextIO, _Sharing(sys.stdout, self))
+                sys.stdout = cast(TextIO, _SharedStream(sys.stdout, self))
 
     def show(self, activity: str) -> None:
+        """Draws the line anew, unless the command has left a line of its own unfinished."""
         seconds = time.monotonic() - self._start
         with self._lock:
             if self._terminal is not None and seconds > PATIENCE and not self._mid_line:
@@ -33,6 +37,7 @@ class StatusLine:
                 self._width = len(text)
 
     def write(self, stream: TextIO, text: str) -> int:
+        """Takes the line away, and writes the command's own text in its place."""
         with self._lock:
             self._clear()
             count = stream.write(text)
@@ -41,6 +46,7 @@ class StatusLine:
             return count
 
     def close(self) -> None:
+        """Takes the line away for good."""
         # A terminal that is paused must not hold up an interrupt.
         if self._lock.acquire(timeout=0.5):
             self._clear()
@@ -57,7 +63,7 @@ class StatusLine:
             os.write(self._terminal.fileno(), text.encode(self._terminal.encoding, "replace"))
 
 
-class _Sharing:
+class _SharedStream:
     """A stream that takes the status line away before it writes."""
 
     def __init__(self, stream: TextIO, line: StatusLine) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from jaxtyping import Complex, Float
 from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
@@ -19,36 +20,70 @@ from rotorjax.parts.loads.unbalance import Unbalance
 METHODS = "least_squares", "least_maximum"
 # Darlow's rule: a plane is nearly like others if less than this share of its effect is its own.
 LEAST_OWN_SHARE = 0.2
-# In kg m. A damper stiffens with its orbit, and this unbalance leaves that small.
-SLIGHT = 1e-10
+# The unbalance in kg m that is tried on a model. A damper stiffens with its orbit, and this one leaves that small.
+SLIGHT_UNBALANCE = 1e-10
+# A hole for every tenth of a degree is more than any rotor has.
+MOST_HOLES = 3600
 
 
 class Balance(Result):
-    """In the units and in the sense of angle that went in."""
+    """Correction weights, with the readings before and after. All are in the units and the sense of angle that went in.
 
-    weights: Array  # (planes,), to be added
-    readings: Array
-    residual: Array  # the readings that are predicted with the weights on
+    Attributes:
+        weights: The complex weight to add in each plane, with shape (planes,).
+        readings: The complex readings that were given, with shape (readings,).
+        residual: The readings that are predicted with the weights on, with shape (readings,).
+    """
 
-    def split(self, holes: int) -> np.ndarray:
-        """(planes, holes): the masses in evenly spaced holes, the first at the angle 0, that make the same weights."""
-        if arguments.count("holes", holes, 3600) < 3:
+    weights: Complex[Array, " planes"]
+    readings: Complex[Array, " readings"]
+    residual: Complex[Array, " readings"]
+
+    def split(self, holes: int) -> Float[np.ndarray, "planes holes"]:
+        """Returns the masses in evenly spaced holes that make the same weights, with shape (planes, holes).
+
+        Each weight is shared between its two nearest holes, and the masses are in the weights' unit.
+
+        Args:
+            holes: How many holes each plane has, which is three or more. The first is at the angle 0.
+        """
+        if arguments.count("holes", holes, MOST_HOLES) < 3:
             raise InputError("holes", f"is {holes}, but fewer than 3 cannot make a weight at every angle")
         weights, step = np.asarray(self.weights), 2 * np.pi / holes
-        before, beyond = np.divmod(np.angle(weights), step)
+        # By the law of sines, each of the two holes takes a share that goes with the angle to the other one.
+        hole_before, angle_beyond = np.divmod(np.angle(weights), step)
         masses = np.zeros((len(weights), holes))
-        for hole, angle in ((before, step - beyond), (before + 1, beyond)):
-            masses[np.arange(len(weights)), hole.astype(int) % holes] = abs(weights) * np.sin(angle) / np.sin(step)
+        for hole, angle in ((hole_before, step - angle_beyond), (hole_before + 1, angle_beyond)):
+            masses[np.arange(len(weights)), hole.astype(int) % holes] = np.abs(weights) * np.sin(angle) / np.sin(step)
         return masses
 
 
 def balance(
     influence: ArrayLike, readings: ArrayLike, method: str = "least_squares", *, max_weight: ArrayLike | None = None
 ) -> Balance:
-    """The weights w that make readings + influence @ w least: in the sum of squares, or at its maximum.
+    """Returns the correction weights w that make the predicted readings, `readings + influence @ w`, least.
 
-    `influence` is (readings, planes). All angles must count in one sense. `max_weight` is one limit, or one for
-    each plane. Only least squares with no limit can be traced.
+    All angles must count in one sense. It warns if a plane acts nearly as others do, since the weights are then large
+    and oppose each other. Only least squares with no limit can be traced and differentiated.
+
+    Args:
+        influence: The complex change of each reading for a unit weight in each plane, with shape (readings, planes), as
+            `influence_from_trials` or `influence_coefficients` returns it.
+        readings: The complex readings with no weight on, in any unit, with shape (readings,).
+        method: "least_squares" makes the sum of the squared readings least, and "least_maximum" the largest reading.
+        max_weight: The largest size of a weight, in the weights' unit: one limit, or one for each plane.
+
+    Returns:
+        The weights, and the readings that they leave.
+
+    Raises:
+        InputError: If the shapes do not agree, or the readings cannot tell the planes apart.
+        ConvergenceError: If the search within limits, or for the least maximum, fails.
+
+    Example:
+        >>> result = rj.balance([[2.0], [1.0]], readings=[-4j, -3j])
+        >>> abs(result.weights).round(2), np.angle(result.weights, deg=True).round()
+        (array([2.2]), array([90.]))
     """
     arguments.choice("method", method, METHODS)
     influence, readings = complex_array("influence", influence, 2), complex_array("readings", readings, 1)
@@ -58,27 +93,45 @@ def balance(
         raise InputError(
             "influence", f"has {influence.shape[1]} planes, which {len(readings)} readings cannot tell apart"
         )
-    if (plain := known(influence)) is not None:
-        _check_planes(plain)
-    own = namespace(influence, readings)
-    orthogonal, triangle = own.linalg.qr(influence)
-    weights = -own.linalg.solve(triangle, orthogonal.conj().T @ readings)
+    if (known_influence := known(influence)) is not None:
+        _check_planes(known_influence)
+    xp = namespace(influence, readings)
+    orthogonal, triangle = xp.linalg.qr(influence)
+    weights = -xp.linalg.solve(triangle, orthogonal.conj().T @ readings)
     if method != "least_squares" or max_weight is not None:
         if is_traced((influence, readings, max_weight)):
             raise InputError("method", "has no derivative here; only least squares with no limit can be traced")
         limits = np.inf if max_weight is None else arguments.series("max_weight", max_weight)
         if np.size(limits) not in (1, len(weights)) or not np.all(limits > 0):
             raise InputError("max_weight", f"must be positive: one limit, or one for each of the {len(weights)} planes")
-        weights = _by_search(influence, readings, weights, limits + np.zeros(len(weights)), method == "least_maximum")
+        limits = np.broadcast_to(limits, len(weights))
+        weights = _by_search(np.asarray(influence), np.asarray(readings), weights, limits, method == "least_maximum")
     return Balance(weights, readings, readings + influence @ weights)
 
 
 def influence_coefficients(
     model: Model, planes: Sequence[int | str], probes: Sequence[int | str], speeds: ArrayLike
-) -> Array:
-    """(speeds * probes, planes), in m for each kg m, zero to peak. A probe that is only a node reads x.
+) -> Complex[Array, "readings planes"]:
+    """Returns the influence coefficients that a model predicts, for `balance`.
 
     A reading's angle is a phase lead, and a weight's counts with the spin. Both are zero when the rotor's x is along x.
+    A squeeze-film damper is taken at a small orbit, with a warning, unless it has an `eccentricity`.
+
+    Args:
+        model: The machine. Its own loads are left out.
+        planes: The node of each balancing plane, by its number, its name or the name of a part on it. All must lie on
+            one rotor.
+        probes: The model's probes by their names, or nodes, which are read along x.
+        speeds: The speeds of the readings, in rad/s, with shape (speeds,).
+
+    Returns:
+        The complex reading in m, from zero to peak, for each kg m of unbalance, with shape (speeds * probes, planes).
+        The probes of one speed stand together.
+
+    Example:
+        >>> model = rj.example("two_disk")
+        >>> rj.influence_coefficients(model, ["small", "large"], ["drive_end", "free_end"], [80.0, 280.0]).shape
+        (4, 2)
     """
     arguments.check_model(model)
     layout = layout_of(model)
@@ -91,34 +144,53 @@ def influence_coefficients(
         warn(f"{layout.labels[index]} is not linear, and these coefficients are for a small orbit; {remedy}")
     columns = []
     for plane in planes:
-        found = harmonic_response(model, Unbalance(node=plane, magnitude=SLIGHT), speeds, nodes=list(probes))
-        own = namespace(found)
-        columns.append(own.stack([found._as_leads(found.probe(probe)) for probe in probes], axis=1).ravel() / SLIGHT)
-    return own.stack(columns, axis=1)
+        response = harmonic_response(
+            model, Unbalance(node=plane, magnitude=SLIGHT_UNBALANCE), speeds, nodes=list(probes)
+        )
+        leads = [response._as_leads(response.probe(probe)) for probe in probes]
+        columns.append(namespace(response).stack(leads, axis=1).ravel() / SLIGHT_UNBALANCE)
+    return namespace(columns).stack(columns, axis=1)
 
 
-def permissible_unbalance(grade: Array, mass: Array, speed: Array) -> Array:
-    """In kg m, for the whole rotor at its top speed, by ISO 21940-11. The `grade` of G 2.5 is 2.5."""
-    grade, mass, speed = (arguments.positive(*each) for each in (("grade", grade), ("mass", mass), ("speed", speed)))
-    return 1e-3 * grade * mass / speed
+def permissible_unbalance(grade: Array | float, mass: Array | float, speed: Array | float) -> Array:
+    """Returns the residual unbalance that ISO 21940-11 permits on a whole rotor.
+
+    Args:
+        grade: The balance quality grade, which is 2.5 for G 2.5. It is a velocity in mm/s.
+        mass: The rotor's mass, in kg.
+        speed: The rotor's top speed, in rad/s.
+
+    Returns:
+        The unbalance, in kg m.
+
+    Example:
+        >>> round(float(rj.permissible_unbalance(2.5, mass=100.0, speed=400.0)), 6)
+        0.000625
+    """
+    grade, mass = arguments.positive("grade", grade), arguments.positive("mass", mass)
+    return 1e-3 * grade * mass / arguments.positive("speed", speed)
 
 
 def complex_array(name: str, value: ArrayLike, rank: int) -> Array:
-    """Returns an argument as a list or a matrix of finite complex numbers."""
+    """Returns an argument as finite complex numbers: a list if the `rank` is 1, and a matrix if it is 2."""
     try:
         array = namespace(value).asarray(value) + 0j if is_traced(value) else np.asarray(value) + 0j
     except (TypeError, ValueError):
         raise InputError(name, "must be complex numbers") from None
     if array.ndim != rank or not array.size or (not is_traced(array) and not np.isfinite(array).all()):
-        raise InputError(name, f"has the shape {array.shape}; give finite numbers as a {('list', 'matrix')[rank - 1]}")
+        wanted = "list" if rank == 1 else "matrix"
+        raise InputError(name, f"has the shape {array.shape}; give finite numbers as a {wanted}")
     return array
 
 
 def _check_planes(influence: np.ndarray) -> None:
-    """Gram and Schmidt's process, from the longest column on. Planes count from 1."""
+    """Raises or warns if a plane's effect is all or nearly all shared with other planes.
+
+    The share that is a plane's own comes from Gram and Schmidt's process, from the longest column on.
+    """
     lengths = np.linalg.norm(influence, axis=0)
     order = np.argsort(-lengths, kind="stable")
-    shares = abs(np.diag(np.linalg.qr(influence[:, order], "r"))) / np.maximum(lengths[order], 1e-300)
+    shares = np.abs(np.diag(np.linalg.qr(influence[:, order], "r"))) / np.maximum(lengths[order], 1e-300)
     for plane, share in zip(order + 1, shares, strict=True):
         if share < 1e-9:
             raise InputError("influence", f"plane {plane} has no effect that the others lack; leave it out")
@@ -130,30 +202,43 @@ def _check_planes(influence: np.ndarray) -> None:
 def _by_search(
     influence: np.ndarray, readings: np.ndarray, start: np.ndarray, limits: np.ndarray, least_maximum: bool
 ) -> np.ndarray:
-    """The problem is convex. Its unknowns are the weights' two parts, and a bound on the squares of the residual."""
+    """Returns the best weights within the limits, by SLSQP from the `start` that least squares gave.
+
+    The problem is convex. Its unknowns are the weights' real parts, their imaginary parts, and last a bound, which is
+    minimised: on each squared residual for the least maximum, and otherwise on their mean.
+    """
     from scipy.optimize import minimize
 
-    if not (size := abs(readings).max()):
+    if not (largest_reading := np.abs(readings).max()):
         return start
-    units, count, limited = size / np.linalg.norm(influence, axis=0), len(start), np.isfinite(limits)
+    # A weight of one such unit moves the readings by about their own size.
+    weight_units = largest_reading / np.linalg.norm(influence, axis=0)
+    planes, limited = len(start), np.isfinite(limits)
     # Each row is a complex number that is linear in the unknowns: the residuals, then the weights over their limits.
-    rows = np.r_[influence / size, np.diag(1 / limits)[limited]] * units[None]
-    rows, offsets = np.c_[rows, 1j * rows], np.r_[readings / size, np.zeros(limited.sum())]
+    rows = np.r_[influence / largest_reading, np.diag(1 / limits)[limited]] * weight_units[None]
+    rows, offsets = np.c_[rows, 1j * rows], np.r_[readings / largest_reading, np.zeros(limited.sum())]
+    # Each constraint holds a sum of the rows' squares: those of residuals below the bound, and a weight's below 1.
     groups = np.eye(len(readings)) if least_maximum else np.full((1, len(readings)), 1 / len(readings))
     sums = np.block([[groups, np.zeros((len(groups), limited.sum()))], [np.eye(len(rows))[len(readings) :]]])
     bounded = np.arange(len(sums)) < len(groups)
 
-    def room(unknowns: np.ndarray) -> np.ndarray:
-        return np.asarray(np.where(bounded, unknowns[-1], 1.0) - sums @ abs(offsets + rows @ unknowns[:-1]) ** 2)
+    def slack(unknowns: np.ndarray) -> np.ndarray:
+        return np.asarray(np.where(bounded, unknowns[-1], 1.0) - sums @ np.abs(offsets + rows @ unknowns[:-1]) ** 2)
 
-    def slopes(unknowns: np.ndarray) -> np.ndarray:
+    def slack_jacobian(unknowns: np.ndarray) -> np.ndarray:
         return np.asarray(np.c_[-2 * sums @ ((offsets + rows @ unknowns[:-1]).conj()[:, None] * rows).real, bounded])
 
-    first, last = start / np.maximum(abs(start) / limits, 1.0) / units, np.eye(2 * count + 1)[-1]
-    constraint, options = {"type": "ineq", "fun": room, "jac": slopes}, {"ftol": 1e-14, "maxiter": 2000}
-    guess = np.r_[first.real, first.imag, 1.0]
-    found = minimize(last.dot, guess, jac=lambda _: last, constraints=constraint, method="SLSQP", options=options)
+    feasible = start / np.maximum(np.abs(start) / limits, 1.0) / weight_units
+    picks_bound = np.eye(2 * planes + 1)[-1]
+    search = minimize(
+        picks_bound.dot,
+        np.r_[feasible.real, feasible.imag, 1.0],
+        jac=lambda _: picks_bound,
+        constraints={"type": "ineq", "fun": slack, "jac": slack_jacobian},
+        method="SLSQP",
+        options={"ftol": 1e-14, "maxiter": 2000},
+    )
     # Status 8 says that no step helps any more, which round-off causes at the optimum.
-    if found.status not in (0, 8) or room(found.x).min() < -1e-6:
-        raise ConvergenceError(f"the search for the weights did not converge: {found.message}")
-    return np.asarray((found.x[:count] + 1j * found.x[count:-1]) * units)
+    if search.status not in (0, 8) or slack(search.x).min() < -1e-6:
+        raise ConvergenceError(f"the search for the weights did not converge: {search.message}")
+    return np.asarray((search.x[:planes] + 1j * search.x[planes:-1]) * weight_units)

@@ -1,11 +1,16 @@
-"""A train's torsional modes beside what excites them, and the torques that its loads cause."""
+"""The torsional analysis of a train: its modes beside what excites them, and the torques that its loads cause."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import equinox as eqx
 import jax
 import numpy as np
+from jaxtyping import Float
+from numpy.typing import ArrayLike
 
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common.result import Result
 from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.modes.sweep import Sweep
 from rotorjax.analyses.response import harmonic
@@ -13,7 +18,7 @@ from rotorjax.analyses.response.base import kept_nodes
 from rotorjax.analyses.response.orbits import with_orbits
 from rotorjax.analyses.response.orders import following_speed
 from rotorjax.analyses.response.solves import Excitation
-from rotorjax.analyses.response.transient import solve_transient
+from rotorjax.analyses.response.transient import MOST_STEPS, solve_transient
 from rotorjax.analyses.stress.torques import Torque, torques
 from rotorjax.assembly.frames.speeds import speeds_of_rotors
 from rotorjax.assembly.loads.loading import Loading
@@ -23,54 +28,174 @@ from rotorjax.linalg.eigen.jobs import TOLERANCE
 from rotorjax.model.model import Model, layout_of
 from rotorjax.units.shown import shown
 
-MARGIN, ORDERS = 0.10, (1.0, 2.0)
-SPEEDS, MOST_MODES = 5, 96
-# The speeds of a response run this far beyond the operating range, and crowd about each resonance.
-REACH, POINTS, AROUND, LEAST_DAMPING = 1.2, 300, np.linspace(-3, 3, 60), 1e-4
+# The least separation of a mode from an excitation, as a share of the excitation's frequency.
+MARGIN = 0.10
+# The multiples of each shaft's speed, and of the line frequency, that excite torsion in any train.
+ORDERS = 1.0, 2.0
+# The speeds at which the operating range is solved. Torsional modes hardly change with speed, so a few will do.
+SPEEDS = 5
+# The search for all modes below the highest excitation gives up at this many.
+MOST_MODES = 96
+# A steady response has POINTS even speeds, from START to REACH times the top operating speed.
+START, REACH, POINTS = 0.05, 1.2, 300
+# It has further speeds about each resonance, at these multiples of the mode's damping ratio, or of the least one.
+AROUND, LEAST_DAMPING = np.linspace(-3, 3, 60), 1e-4
 
 
 class ExcitationLine(NamedTuple):
-    """An excitation, as its frequency at each speed."""
+    """An excitation, as its frequency at each speed. A level one, such as the line frequency, ignores the speed."""
 
     name: str
-    frequencies: np.ndarray
+    frequencies: Float[np.ndarray, " speeds"]
     is_level: bool = False
 
 
 class Nearest(NamedTuple):
-    """The excitation that comes closest to a mode in the operating range."""
+    """A mode's closest approach to any excitation in the operating range."""
 
-    frequency: float
+    frequency: float  # the mode's
     excitation: str
     speed: float
     margin: float  # a share of the excitation's frequency
 
 
 class Torques(NamedTuple):
-    title: str
+    """The torque in each part of a train, over the speeds of a steady response or the times of a transient."""
+
+    title: str  # names the excitation, or the event
     along: np.ndarray  # the speeds, or the times
     parts: dict[str, Torque]
-    speeds: np.ndarray | None = None  # over the times, as the leading rotor has them
+    speeds: np.ndarray | None = None  # only of a transient: the leading rotor's speed at each time
 
 
 class Interference(NamedTuple):
+    """An interference diagram: the torsional modes and the excitations over the operating range."""
+
     model: Model
-    diagram: Campbell  # over the operating range
-    margin: float  # that is asked for
+    diagram: Campbell
+    margin: float  # the least that is asked for
     lines: list[ExcitationLine]
-    nearest: list[Nearest]
+    nearest: list[Nearest]  # for each mode, by rising frequency
 
     @property
-    def speeds(self) -> np.ndarray:
+    def speeds(self) -> Float[np.ndarray, " speeds"]:
+        """The evenly spaced speeds of the diagram, from the lowest operating speed to the highest."""
         return np.asarray(self.diagram.speeds)
 
-    def twists(self) -> np.ndarray:
-        """(modes, nodes) at the top speed: each twist over its rotor's speed, which has no jump at a rigid gear."""
+    def twists(self) -> Float[np.ndarray, "modes nodes"]:
+        """Returns each mode's twist at the top speed, scaled to a largest value of 1.
+
+        Each node's twist is divided by its rotor's speed, so that the shape has no jump at a rigid gear.
+        """
         layout, diagram = layout_of(self.model), self.diagram
         spins = np.append(speeds_of_rotors(self.model, self.speeds[-1:])[0], 0.0)[layout.node_rotors]
-        order = np.argsort(diagram.frequency[-1])[: len(self.nearest)]
-        found = np.asarray(diagram.shapes[-1, order, :, 5]) / np.where(spins == 0, np.inf, spins)[None]
-        return np.asarray((found / np.take_along_axis(found, abs(found).argmax(1)[:, None], 1)).real)
+        rising = np.argsort(diagram.frequency[-1])[: len(self.nearest)]
+        twists = np.asarray(diagram.shapes[-1, rising, :, 5]) / np.where(spins == 0, np.inf, spins)[None]
+        largest = np.take_along_axis(twists, np.abs(twists).argmax(1)[:, None], 1)
+        return np.asarray((twists / largest).real)
+
+
+class TorsionalInterference(Result):
+    """A train's torsional modes by rising frequency, each with its nearest excitation, and the torques of its loads.
+
+    `plot(path, unit="rpm", title="")` draws the interference diagram, the twists and the torques.
+
+    Attributes:
+        frequencies: Each mode's frequency where it comes nearest to an excitation, in rad/s, with shape (modes,).
+        excitations: The name of that excitation, such as "2× motor" or "1× line".
+        speeds: The operating speed at which it does so, in rad/s, with shape (modes,).
+        margins: The separation there, as a share of the excitation's frequency, with shape (modes,). It is zero where
+            the two cross.
+        twists: Each mode's shape at the top speed, with shape (modes, nodes): the twist of each node over the speed of
+            its rotor, scaled to a largest value of 1.
+        nodes: The numbers of the nodes.
+    """
+
+    frequencies: Float[np.ndarray, " modes"]
+    excitations: tuple[str, ...] = eqx.field(static=True)
+    speeds: Float[np.ndarray, " modes"]
+    margins: Float[np.ndarray, " modes"]
+    twists: Float[np.ndarray, "modes nodes"]
+    nodes: tuple[int, ...] = eqx.field(static=True)
+    _interference: Interference
+    _torques: list[Torques]
+
+    @property
+    def responses(self) -> list[dict[str, object]]:
+        """The steady response to each frequency among the model's loads, and then the transient if there is one.
+
+        Each is a dict with a `title`, its `speeds` in rad/s, and for the transient its `times` in s. Its `torque`, in
+        N m, and its `stress`, in Pa, map a part's label to the values at those points. Only shafts have a stress. A
+        steady response has complex amplitudes, from zero to peak.
+        """
+        responses = []
+        for title, along, parts, speeds in self._torques:
+            points = {"speeds": along} if speeds is None else {"times": along, "speeds": speeds}
+            moments = {label: part.torque for label, part in parts.items()}
+            stresses = {label: part.stress for label, part in parts.items() if part.stress is not None}
+            responses.append({"title": title, **points, "torque": moments, "stress": stresses})
+        return responses
+
+
+def torsional_interference(
+    model: Model,
+    operating: ArrayLike,
+    *,
+    orders: Sequence[float] = ORDERS,
+    line_frequency: float | None = None,
+    modes: int = 3,
+    times: ArrayLike | None = None,
+) -> TorsionalInterference:
+    """Returns a train's torsional modes, their margins from what excites them, and the torques under its own loads.
+
+    The excitations are the `orders` of each shaft's speed, the line frequency and its double, and the frequencies of
+    the model's own harmonic loads. The analysis takes plain numbers, and cannot be traced.
+
+    Args:
+        model: The train.
+        operating: The operating speed of the leading rotor, or its lowest and its highest, in rad/s.
+        orders: The multiples of each shaft's speed that excite torsion.
+        line_frequency: That of the electric supply, in rad/s.
+        modes: How many modes to find at least. More are taken until they pass the highest excitation.
+        times: The steps of a transient under the model's torque curves or short circuits, in s, with shape (steps,).
+            With a torque curve the train starts from rest, and otherwise it runs at its top speed.
+
+    Returns:
+        The modes with their margins, and the torques.
+
+    Raises:
+        InputError: If an argument is wrong, or `times` are given for a model with no load over time.
+
+    Example:
+        >>> train = rj.Model([
+        ...     rj.Inertia(name="motor", polar_inertia=20.0),
+        ...     rj.Inertia(name="pump", polar_inertia=5.0),
+        ...     rj.Spring(node="motor", to="pump", freedom="rz", k=2.5e5),
+        ... ])
+        >>> result = rj.torsional_interference(train, [90.0, 100.0], modes=1)
+        >>> result.frequencies.round(), result.excitations, result.margins.round(2)
+        (array([250.]), ('2× speed',), array([0.25]))
+    """
+    arguments.check_model(model)
+    ends = np.asarray(arguments.series("operating", operating))
+    if not (len(ends) <= 2 and 0 < ends[0] <= ends[-1]):
+        raise InputError("operating", "must be one speed above zero, or the lowest and the highest")
+    low, high = float(ends[0]), float(ends[-1])
+    multiples = [float(arguments.positive("orders", order)) for order in arguments.series("orders", orders)]
+    line = None if line_frequency is None else float(arguments.positive("line_frequency", line_frequency))
+    steps = None if times is None else np.asarray(arguments.series("times", times, MOST_STEPS))
+    diagram = interference(model, (low, high), multiples, line, modes=modes)
+    responses = steady_torques(diagram) + ([] if steps is None else [transient_torques(model, steps, high)])
+    return TorsionalInterference(
+        frequencies=np.array([nearest.frequency for nearest in diagram.nearest]),
+        excitations=tuple(nearest.excitation for nearest in diagram.nearest),
+        speeds=np.array([nearest.speed for nearest in diagram.nearest]),
+        margins=np.array([nearest.margin for nearest in diagram.nearest]),
+        twists=diagram.twists(),
+        nodes=model.nodes,
+        _interference=diagram,
+        _torques=responses,
+    )
 
 
 def interference(
@@ -81,69 +206,107 @@ def interference(
     margin: float = MARGIN,
     modes: int = 3,
 ) -> Interference:
-    """It takes more `modes` until they pass the highest excitation."""
-    speeds, names = np.linspace(*operating, SPEEDS), layout_of(model).rotor_names
-    spins = abs(np.asarray(speeds_of_rotors(model, speeds)))
-    wanted = [(rotor, order) for rotor in range(len(names)) for order in orders]
-    wanted += [(group.order.rotor, float(group.order.multiple)) for group in following_speed(model)]
-    lines = [
-        ExcitationLine(_named(model, *each), each[1] * spins[:, each[0]])
-        for each in dict.fromkeys(wanted)
-        if spins[:, each[0]].any()
+    """Returns the interference diagram, with at least so many `modes` and all up to the highest excitation."""
+    speeds = np.linspace(*operating, SPEEDS)
+    lines = _excitation_lines(model, speeds, orders, line_frequency)
+    highest = (1 + margin) * max(line.frequencies.max() for line in lines)
+    diagram = _modes_up_to(model, speeds, highest, modes)
+    curves = [curve for curve in np.sort(diagram.frequency, axis=1).T if np.isfinite(curve[-1])]
+    nearest = [
+        min((_closest_approach(speeds, curve, line) for line in lines), key=lambda approach: approach.margin)
+        for curve in curves
     ]
-    if line_frequency is not None:
-        lines += [ExcitationLine(f"{order:g}× line", np.full(SPEEDS, order * line_frequency), True) for order in ORDERS]
-    lines += [ExcitationLine(name, np.full(SPEEDS, frequency), True) for name, frequency, _ in _at_own_frequency(model)]
-    highest = (1 + margin) * max(each.frequencies.max() for each in lines)
+    return Interference(model, diagram, margin, lines, nearest)
+
+
+def steady_torques(diagram: Interference) -> list[Torques]:
+    """Returns the steady torques at each frequency among the model's own harmonic loads."""
+    model, all_nodes, responses = diagram.model, kept_nodes(diagram.model, None), []
+    for (rotor, order, _), loading in following_speed(model):
+        speeds = _speeds_of_response(diagram, rotor, float(order))
+        response = harmonic.respond(model, loading, speeds, all_nodes)
+        responses.append(Torques(_order_name(model, rotor, float(order)), speeds, jax.device_get(torques(response))))
+    for name, frequency, loading in _loads_at_own_frequency(model):
+        steady = Excitation(diagram.speeds, np.full(SPEEDS, frequency), np.float64(0), rotor=layout_of(model).lead)
+        response = harmonic.solve_harmonic(
+            model, [(loading, with_orbits(model, loading, steady))], None, None, all_nodes
+        )
+        responses.append(Torques(name, diagram.speeds, jax.device_get(torques(response))))
+    return responses
+
+
+def transient_torques(model: Model, times: np.ndarray, speed: float) -> Torques:
+    """Returns the torques during the model's start or fault.
+
+    With a torque that depends on the speed, the train starts from rest. Otherwise it runs at this `speed`.
+    """
+    layout, loading = layout_of(model), Loading.own(model, TimedLoad)
+    if not loading.items:
+        raise InputError("load", "the model has none for a torsional transient; add a torque curve or a short circuit")
+    starts = any(item.load.sets_speed for item in loading.items)
+    response = solve_transient(model, loading, times, 0.0 if starts else speed, kept_nodes(model, None), None, None)
+    # The train's own acceleration shows as a rate of twist, which adds to the speed that was set.
+    leading_node = model.nodes[int((layout.node_rotors == layout.lead).argmax())]
+    sense = np.sign(np.asarray(speeds_of_rotors(model, np.ones(1)))[0, layout.lead])
+    speeds = sense * np.asarray(response._spins[:, layout.lead] + response.velocity(leading_node)[:, 5])
+    if speeds[len(speeds) // 2 :].mean() < 0:
+        warn("the train runs backwards, since the torque against it exceeds the driver's; a real one would stall")
+    if not starts:
+        title = "a fault"
+    elif all(isinstance(item.load, Contact) for item in loading.items):
+        title = "a start"
+    else:
+        title = "a start with a fault"
+    return Torques(title, times, jax.device_get(torques(response)), speeds)
+
+
+def _excitation_lines(
+    model: Model, speeds: np.ndarray, orders: Sequence[float], line_frequency: float | None
+) -> list[ExcitationLine]:
+    """Returns the orders of each turning rotor and of the model's loads, and then the level excitations."""
+    spins = np.abs(np.asarray(speeds_of_rotors(model, speeds)))
+    pairs = [(rotor, order) for rotor in range(len(layout_of(model).rotor_names)) for order in orders]
+    pairs += [(group.order.rotor, float(group.order.multiple)) for group in following_speed(model)]
+    lines = [
+        ExcitationLine(_order_name(model, rotor, order), order * spins[:, rotor])
+        for rotor, order in dict.fromkeys(pairs)
+        if spins[:, rotor].any()
+    ]
+    levels = [] if line_frequency is None else [(f"{order:g}× line", order * line_frequency) for order in ORDERS]
+    levels += [(name, frequency) for name, frequency, _ in _loads_at_own_frequency(model)]
+    return lines + [ExcitationLine(name, np.full(SPEEDS, frequency), True) for name, frequency in levels]
+
+
+def _modes_up_to(model: Model, speeds: np.ndarray, highest: float, modes: int) -> Campbell:
+    """Returns the torsional modes in the fixed frame, with their count doubled until they pass this frequency."""
     while True:
         sweep = Sweep(model, speeds, modes, kind="torsional")
         outcome = jax.device_get(sweep(speeds, TOLERANCE, complete=True))
-        diagram = outcome.diagram.in_frame("fixed")
+        diagram: Campbell = outcome.diagram.in_frame("fixed")
         if not (diagram.frequency.max(1) < highest).any():
-            break
+            sweep.warn(outcome, diagram.frequency < highest)
+            return diagram
         if modes >= MOST_MODES:
             top = f"{highest / shown('frequency').size:.5g} {shown('frequency').label}"
             raise InputError("orders", f"reach {top}, below which lie more than {modes} torsional modes; lower them")
         modes *= 2
-    sweep.warn(outcome, diagram.frequency < highest)
-    curves = [each for each in np.sort(diagram.frequency, axis=1).T if np.isfinite(each[-1])]
-    return Interference(
-        model,
-        diagram,
-        margin,
-        lines,
-        [min((_nearest(speeds, x, line) for line in lines), key=lambda x: x.margin) for x in curves],
-    )
 
 
-def steady_torques(found: Interference) -> list[Torques]:
-    """For each frequency among the model's own harmonic loads."""
-    model, responses = found.model, []
-    top, (roots, ratios) = (
-        found.speeds[-1],
-        (np.asarray(x[-1]) for x in (found.diagram.frequency, found.diagram.damping_ratio)),
-    )
-    for (rotor, order, _), loading in following_speed(model):
-        resonant = top * roots / (order * abs(found.diagram._spins[-1, rotor]))
-        near = resonant[:, None] * (1 + np.maximum(ratios, LEAST_DAMPING)[:, None] * AROUND[None])
-        speeds = np.unique(
-            np.r_[
-                np.linspace(0.05, REACH, POINTS) * top, found.speeds, near[(near > 0.05 * top) & (near < REACH * top)]
-            ]
-        )
-        response = harmonic.respond(model, loading, speeds, kept_nodes(model, None))
-        responses.append(Torques(_named(model, rotor, order), speeds, jax.device_get(torques(response))))
-    for name, frequency, loading in _at_own_frequency(model):
-        steady = Excitation(found.speeds, np.full(SPEEDS, frequency), np.float64(0), rotor=layout_of(model).lead)
-        response = harmonic.solve_harmonic(
-            model, [(loading, with_orbits(model, loading, steady))], None, None, kept_nodes(model, None)
-        )
-        responses.append(Torques(name, found.speeds, jax.device_get(torques(response))))
-    return responses
+def _speeds_of_response(diagram: Interference, rotor: int, order: float) -> np.ndarray:
+    """Returns even speeds to beyond the operating range, with more about each resonance of an order of a rotor."""
+    top, modes = diagram.speeds[-1], diagram.diagram
+    frequencies, damping_ratios = np.asarray(modes.frequency[-1]), np.asarray(modes.damping_ratio[-1])
+    resonant = top * frequencies / (order * np.abs(modes._spins[-1, rotor]))
+    near = resonant[:, None] * (1 + np.maximum(damping_ratios, LEAST_DAMPING)[:, None] * AROUND[None])
+    within = near[(near > START * top) & (near < REACH * top)]
+    return np.unique(np.r_[np.linspace(START, REACH, POINTS) * top, diagram.speeds, within])
 
 
-def _at_own_frequency(model: Model) -> Iterator[tuple[str, float, Loading]]:
-    """The model's loads whose frequency is one number, such as a converter's ripple, with a name for each frequency."""
+def _loads_at_own_frequency(model: Model) -> Iterator[tuple[str, float, Loading]]:
+    """Yields each frequency that loads have regardless of the speed, such as a converter's ripple, with those loads.
+
+    The first of each triple is the frequency's name.
+    """
     loading, groups = Loading.own(model, Oscillation), dict[float, list[Item]]()
     for item in loading.items:
         if item.load.frequency is not None and item.load.duration is None:
@@ -154,35 +317,19 @@ def _at_own_frequency(model: Model) -> Iterator[tuple[str, float, Loading]]:
             yield f"{frequency / size:.5g} {label}", frequency, loading.only(items)
 
 
-def transient_torques(model: Model, times: np.ndarray, speed: float) -> Torques:
-    """With a torque that depends on the speed, the train starts from rest. Else it runs at this speed."""
-    layout, loading = layout_of(model), Loading.own(model, TimedLoad)
-    if not loading.items:
-        raise InputError("load", "the model has none for a torsional transient; add a torque curve or a short circuit")
-    starts = any(item.load.sets_speed for item in loading.items)
-    found = solve_transient(model, loading, times, 0.0 if starts else speed, kept_nodes(model, None), None, None)
-    node = model.nodes[int((layout.node_rotors == layout.lead).argmax())]
-    hand = np.sign(np.asarray(speeds_of_rotors(model, np.ones(1)))[0, layout.lead])
-    rates = hand * np.asarray(found._spins[:, layout.lead] + found.velocity(node)[:, 5])
-    if rates[len(rates) // 2 :].mean() < 0:
-        warn("the train runs backwards, since the torque against it exceeds the driver's; a real one would stall")
-    has_fault = any(not isinstance(item.load, Contact) for item in loading.items)
-    title = "a start" + " with a fault" * has_fault if starts else "a fault"
-    return Torques(title, times, jax.device_get(torques(found)), rates)
-
-
-def _named(model: Model, rotor: int, order: float) -> str:
+def _order_name(model: Model, rotor: int, order: float) -> str:
     names = layout_of(model).rotor_names
     return f"{order:g}× {names[rotor] if len(names) > 1 else 'speed'}"
 
 
-def _nearest(speeds: np.ndarray, curve: np.ndarray, line: ExcitationLine) -> Nearest:
+def _closest_approach(speeds: np.ndarray, curve: np.ndarray, line: ExcitationLine) -> Nearest:
+    """Returns where a mode's curve first crosses an excitation, or else the speed at which it comes nearest."""
     gaps = np.nan_to_num(curve / line.frequencies - 1, nan=np.inf)
     if len(crossed := np.flatnonzero((gaps[1:] * gaps[:-1] < 0) & np.isfinite(gaps[1:] + gaps[:-1]))):
         cell = np.s_[crossed[0] : crossed[0] + 2]
         above = (curve - line.frequencies)[cell]
         share = above[0] / (above[0] - above[1])
-        frequency, speed = (float(np.interp(share, [0, 1], each[cell])) for each in (curve, speeds))
+        frequency, speed = (float(np.interp(share, [0, 1], values[cell])) for values in (curve, speeds))
         return Nearest(frequency, line.name, speed, 0.0)
-    row = int(abs(gaps).argmin())
+    row = int(np.abs(gaps).argmin())
     return Nearest(float(curve[row]), line.name, float(speeds[row]), float(abs(gaps[row])))

@@ -1,8 +1,10 @@
 """Influence coefficients from trial runs, and the checks that say whether the runs can be trusted."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Complex, Float
 from numpy.typing import ArrayLike
 
 from rotorjax.analyses.balancing import complex_array
@@ -18,6 +20,23 @@ NOISE_FLOOR = 0.25
 MOST_GROWTH = 30.0
 
 
+class Runs(NamedTuple):
+    """The measured runs of a balancing job, less any runout.
+
+    Angles count as they were written, and sizes keep their units. The first run has no trial weight. Each run's
+    readings are those of all probes at its first speed, then at the next.
+    """
+
+    names: list[str]
+    probes: list[str]
+    planes: list[str]
+    speeds: Float[np.ndarray, " speeds"] | None
+    readings: Complex[np.ndarray, "runs readings"]
+    trials: Complex[np.ndarray, "runs planes"]  # the weights that each run adds
+    units: tuple[str, str]  # of the amplitudes and of the weights
+    speed_unit: str  # as it was written
+
+
 def influence_from_trials(
     readings: ArrayLike,
     trials: ArrayLike,
@@ -25,17 +44,31 @@ def influence_from_trials(
     left_on: bool = False,
     runs: Sequence[str] | None = None,
     planes: Sequence[str] | None = None,
-) -> np.ndarray:
-    """Returns the influence coefficients that trial runs have measured, with shape (readings, planes), for `balance`.
+) -> Complex[np.ndarray, "readings planes"]:
+    """Returns the influence coefficients that trial runs have measured, for `balance`.
 
-    `readings` has a row for each run, and `trials` a row of the weights that were added for it, one for each plane.
-    Both are complex, with angles that count in one sense. The first run is the original one, whose trials are zero.
-    The weights were taken off after each run, unless they were `left_on`. Further runs than one for each plane are
-    fitted by least squares. Messages use the names of the `runs` and the `planes`, or else count them from 1.
+    All angles must count in one sense. Further runs than one for each plane are fitted by least squares. It warns of a
+    trial weight that hardly moves the readings, and of runs that contradict each other.
 
-    It warns of a trial weight that hardly moves the readings, and of runs that contradict each other.
+    Args:
+        readings: The complex readings, in any unit, with shape (runs, readings). The first run is the original one.
+        trials: The complex weights that were added for each run, in any unit, with shape (runs, planes). The first row
+            is zero.
+        left_on: Whether each run's weights stayed on for the later runs. Otherwise they were taken off.
+        runs, planes: Their names, for messages. Otherwise they are counted from 1.
+
+    Returns:
+        The complex change of each reading for a unit weight in each plane, with shape (readings, planes).
+
+    Raises:
+        InputError: If the shapes do not agree, or the runs are too few to tell the planes apart.
+
+    Example:
+        >>> rj.influence_from_trials([[100j], [50 + 120j]], trials=[[0], [10]]).round(3)
+        array([[5.+2.j]])
     """
-    readings, trials = complex_array("readings", readings, 2), complex_array("trials", trials, 2)
+    readings = np.asarray(complex_array("readings", readings, 2))
+    trials = np.asarray(complex_array("trials", trials, 2))
     if len(trials) != len(readings):
         raise InputError("trials", f"has {len(trials)} rows for {len(readings)} runs; give a row for each")
     runs, planes = _labels("run", runs, len(readings)), _labels("plane", planes, trials.shape[1])
@@ -54,6 +87,7 @@ def influence_from_trials(
 
 
 def _labels(kind: str, names: Sequence[str] | None, count: int) -> list[str]:
+    """Returns what messages call each run or plane."""
     if names is None:
         return [f"{kind} {number + 1}" for number in range(count)]
     if len(names) != count:
@@ -62,10 +96,12 @@ def _labels(kind: str, names: Sequence[str] | None, count: int) -> list[str]:
 
 
 def _scales(sizes: np.ndarray) -> np.ndarray:
+    """Returns the size against which a change of each reading is measured, which is never below the noise floor."""
     return np.asarray(np.maximum(sizes, NOISE_FLOOR * sizes.max() or 1.0))
 
 
 def _warn_of_unlikely_readings(readings: np.ndarray, runs: list[str]) -> None:
+    """Warns of a run that reads only zeros, or far more than the first."""
     largest = abs(readings).max(1)
     for run, size in zip(runs, largest, strict=True):
         if not size:
@@ -75,6 +111,7 @@ def _warn_of_unlikely_readings(readings: np.ndarray, runs: list[str]) -> None:
 
 
 def _warn_of_weak_trials(readings: np.ndarray, weights: np.ndarray, influence: np.ndarray, planes: list[str]) -> None:
+    """Warns of each plane whose trial weights moved the readings too little."""
     # The one trial weight that would measure a plane's coefficients as well as all these runs together do.
     spread = np.linalg.pinv(weights - weights.mean(0))
     equivalent = np.sqrt(2) / np.linalg.norm(spread, axis=1)

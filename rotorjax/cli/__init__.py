@@ -1,4 +1,17 @@
-"""The command: `rotorjax VERB FILE`."""
+"""The command, `rotorjax VERB FILE`: a thin caller of the functions that Python has too.
+
+A verb is a function whose parameters Typer turns into flags. It does three things, and computes nothing:
+
+1. It parses its texts into SI numbers, and checks its output files before any work is done (`options.py`).
+2. It calls a function of `analyses/`, `design/`, `review/` or `nastran/`.
+3. It makes the result's record with `results/`, saves and draws what was asked for, and shows it (`display.py`).
+
+Read `trains.py` for two short verbs. `common.py` wraps each verb in the options that several share, and `flags.py`
+puts flags in the place of Python's arguments in every message. `main`, below, turns errors into exit statuses.
+
+A command ends before a compilation would pay, so `main` runs the solvers in NumPy wherever they can. The process
+itself, with its threads and its status line, is set up by the package `rotorjax_command`.
+"""
 
 import sys
 import warnings
@@ -6,7 +19,7 @@ from collections.abc import Callable
 from contextvars import copy_context
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import jax
 import platformdirs
@@ -14,11 +27,11 @@ import typer
 
 from rotorjax.backend.activity import watch_compilation
 from rotorjax.backend.mode import Mode, plain_calls_in
+from rotorjax.cli import common
 from rotorjax.cli.balance import balance
 from rotorjax.cli.bearing import bearing
 from rotorjax.cli.campbell import campbell
 from rotorjax.cli.check import check
-from rotorjax.cli.common import DECK_UNITS, DECKS, FREQUENCIES, KERNELS, UNITS, with_options
 from rotorjax.cli.derive import derive
 from rotorjax.cli.design import optimize, sensitivity
 from rotorjax.cli.display import printable, spell_out_missing_characters
@@ -41,6 +54,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+# Each verb, in the order of the help, with the example that ends its own help.
 EXAMPLES: dict[Callable[..., None], str] = {
     init: "rotor.toml",
     examples: "my_examples",
@@ -66,13 +80,17 @@ EXAMPLES: dict[Callable[..., None], str] = {
 }
 
 
-def _complete(verb: Callable[..., None]) -> Callable[..., None]:
+def _shared_options(verb: Callable[..., None]) -> list[common.SharedOption]:
+    """Returns the shared options that have a meaning for a verb."""
+    of_decks = [common.PBEAR_ORDER, common.REFERENCE_ROTOR]
     if verb in (init, examples, derive):
-        return verb
+        return []
     if verb is run:
-        return with_options(verb, DECKS)
-    shows = {} if verb is convert else UNITS | ({} if verb in (check, static, periodic, balance) else FREQUENCIES)
-    return with_options(verb, KERNELS | shows | DECKS | DECK_UNITS)
+        return [*of_decks, common.VERBOSE]
+    if verb is convert:
+        return [common.KERNELS, *of_decks, common.DECK_UNITS]
+    of_frequencies = [] if verb in (check, static, periodic, balance) else [common.FREQUENCY_UNIT]
+    return [common.KERNELS, common.UNITS, *of_frequencies, *of_decks, common.DECK_UNITS, common.VERBOSE]
 
 
 def _show_version(wanted: bool) -> None:
@@ -82,7 +100,7 @@ def _show_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _before(
+def _options_before_the_verb(
     _: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
@@ -92,31 +110,28 @@ def _before(
 
 for verb, example in EXAMPLES.items():
     # Click leaves the lines after a \b as they are.
-    app.command(epilog=f"\b\nExample:\n  rotorjax {verb.__name__} {example}")(_complete(verb))
+    epilog = f"\b\nExample:\n  rotorjax {verb.__name__} {example}"
+    app.command(epilog=epilog)(common.with_options(verb, *_shared_options(verb)))
 app.add_typer(estimate_commands(), name="estimate")
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exits with 2 for wrong input, and with 1 for a result that missed its tolerance."""
+    """Runs the command and exits: with 2 for wrong input, and with 1 for a result that missed its tolerance."""
     watch_compilation()
     spell_out_missing_characters()
     _use_compilation_cache()
     with warnings.catch_warnings(), keeping_inputs(), plain_calls_in(Mode.NUMPY):
         warnings.simplefilter("default", RotorWarning)
-        warnings.showwarning = _show_warning
         try:
+            # The units that a verb chooses must not outlast it.
             copy_context().run(app, arguments, prog_name="rotorjax")
         except (InputError, ConvergenceError) as error:
             print(printable(f"error: {error}"), file=sys.stderr)
             sys.exit(2 if isinstance(error, InputError) else 1)
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(printable(f"warning: {message}"), file=sys.stderr)
-
-
 def _use_compilation_cache() -> None:
-    """A first run is mostly compilation. JAX's own settings, if made, come first."""
+    """Keeps compiled programs between commands, since a first run is mostly compilation. A user's own cache stays."""
     if jax.config.jax_compilation_cache_dir is None:  # type: ignore[attr-defined]
         folder = Path(platformdirs.user_cache_dir("rotorjax"))
         try:

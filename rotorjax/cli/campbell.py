@@ -1,26 +1,19 @@
-"""`rotorjax campbell`."""
+"""The verb `rotorjax campbell`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from rotorjax.analyses.common import arguments
-from rotorjax.analyses.modes.campbell import warn_of_missing_modes
-from rotorjax.analyses.modes.energy import energy_shares
-from rotorjax.analyses.modes.sweep import MAX_DAMPING, Sweep
-from rotorjax.analyses.modes.synchronous import has_constant_coefficients
-from rotorjax.analyses.response.orders import following_speed
-from rotorjax.analyses.stability.survey import critical_shapes, survey
+from rotorjax.analyses.modes.sweep import MAX_DAMPING
+from rotorjax.analyses.surveys import LEAST_SHARE, campbell_survey
 from rotorjax.backend.activity import working
 from rotorjax.cli import options
-from rotorjax.cli.modes import Animate, Animation, LeastShare, Mode, ModesOf, Speed, check_share, modes_of
-from rotorjax.cli.summary import plot_survey, print_survey
+from rotorjax.cli.display import show
+from rotorjax.cli.modes import Animate, Animation, LeastShare, Mode, ModesOf, Speed
 from rotorjax.formats.models import load
-from rotorjax.formats.results import json_text, plain, survey_record
-from rotorjax.model.model import layout_of
-from rotorjax.units.shown import shown
-from rotorjax.units.speeds import SPEED_UNITS
+from rotorjax.results.modes import survey_record
+from rotorjax.results.pictures import plot_shapes, plot_survey
 
 
 def campbell(
@@ -41,7 +34,7 @@ def campbell(
     method: Annotated[str, typer.Option(help="For the direct method: auto, banded, dense or batched.")] = "auto",
     kind: Annotated[str | None, typer.Option(help="Only the lateral, axial or torsional modes.")] = None,
     rotor: ModesOf = None,
-    least_share: LeastShare = 0.1,
+    least_share: LeastShare = LEAST_SHARE,
     plot: options.Plot = None,
     shapes: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save a picture of the shapes at the critical speeds.")
@@ -54,39 +47,33 @@ def campbell(
 ) -> None:
     """Frequencies, whirl and damping over speed, with the critical speeds and the unstable bands."""
     unit, reduction = options.speed_unit(unit), options.reduction(reduce)
-    points = options.sweep("--speeds", speeds) * SPEED_UNITS[unit]
-    points, angles = arguments.with_azimuths(points, options.azimuths(azimuths))
-    orders = [float(arguments.positive("--order", each)) for each in order or ()]
+    points, angles = options.speeds(speeds, unit), options.azimuths(azimuths)
     animation = Animation(animate, animate_mode, animate_speed).checked()
-    check_share(least_share)
     options.check_plot(plot)
     options.check_plot(shapes)
     options.check_output(table)
-    model, shares = load(file), None
-    orders = orders or sorted({1.0, *(float(group.order.multiple) for group in following_speed(model))})
+    model = load(file)
     with working("Solving"), options.about(file):
-        if rotor is not None:
-            layout_of(model).rotor_index(rotor, "--modes-of")
-        sweep = Sweep(model, points, modes, frame, reduction, method, max_damping, angles, kind)
-        found = survey(
-            sweep, points, orders, has_constant_coefficients(layout_of(model)) if undamped is None else undamped
+        survey, orders, shares, critical_shapes = campbell_survey(
+            model,
+            points,
+            modes,
+            orders=order or (),
+            undamped=undamped,
+            frame=frame,
+            azimuths=angles,
+            reduction=reduction,
+            method=method,
+            max_damping=max_damping,
+            kind=kind,
+            modes_of=rotor,
+            least_share=least_share,
+            with_shapes=shapes is not None,
         )
-        warn_of_missing_modes(found.diagram)
-        if rotor is not None or (len(layout_of(model).rotors) > 1 and angles is None):
-            shares = energy_shares(model, found.diagram)
-        if rotor is not None and shares is not None:
-            found = found._replace(diagram=modes_of(found.diagram, shares, rotor, least_share))
-    options.save(found.diagram, table)
-    plot_survey(found, plot, unit, file.name, orders)
+    record = survey_record(survey, unit, shares=shares)
+    options.save(survey.diagram, record, table)
+    plot_survey(survey, plot, unit, file.name, orders)
     if shapes is not None:
-        from rotorjax.plots import save_figure
-        from rotorjax.plots.shapes import shapes_figure
-
-        save_figure(shapes_figure(model, critical_shapes(sweep, found), unit, f"Modes of {file.name}"), shapes)
-    animation.save(model, found.diagram, unit)
-    if json:
-        energies = {} if shares is None else shares._asdict()
-        record = {f"{kind}_shares": {name: plain(x) for name, x in each.items()} for kind, each in energies.items()}
-        print(json_text(survey_record(found) | record))
-    else:
-        print_survey(found, unit, shown("frequency"), shares)
+        plot_shapes(model, critical_shapes, shapes, unit, file.name)
+    animation.save(model, survey.diagram, unit)
+    show(record, json)

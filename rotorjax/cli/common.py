@@ -1,64 +1,107 @@
-"""The options that several verbs share without naming them, and the checks that come before any work."""
+"""The options that several verbs share, and the wrapper that adds them to a verb and acts on them.
+
+A verb's own function never sees these options. They set how files are read, and how results and progress are shown.
+"""
 
 import inspect
-from collections.abc import Callable
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
+from rotorjax.cli.display import printable
+from rotorjax.cli.flags import naming_flags
 from rotorjax.cli.options import check_not_input
 from rotorjax.formats.models import has_own_units
 from rotorjax.formats.native.kernels import using_kernels
 from rotorjax.nastran.reading.options import DeckOptions, reading_decks_with
 from rotorjax.units.shown import OWN, show_results_in
 
-_KERNELS = typer.Option(metavar="MODULE", help="Your own kernels: a file, a folder or a module. They are run.")
-# Name -> annotation and default.
-Added = dict[str, tuple[object, object]]
-KERNELS: Added = {"kernels": (Annotated[list[str] | None, _KERNELS], None)}
-_ORDER = typer.Option(metavar="TERMS", help="Of a PBEAR's fields, such as xx,xy,yx,yy.", rich_help_panel="Decks")
-_REFERENCE = typer.Option(metavar="RID", help="What a ROTPARM has as REFROT, or none.", rich_help_panel="Decks")
-_OWN = typer.Option(
-    metavar="LENGTH,FORCE", help="A deck's own, such as mm,N. It is then read in SI.", rich_help_panel="Decks"
-)
-DECKS: Added = {
-    "pbear_order": (Annotated[str | None, _ORDER], None),
-    "reference_rotor": (Annotated[str | None, _REFERENCE], None),
-}
-DECK_UNITS: Added = {"deck_units": (Annotated[str | None, _OWN], None)}
-UNITS: Added = {
-    "system": (Annotated[str, typer.Option("--units", help="Of tables and pictures: metric or us.")], "metric")
-}
-FREQUENCIES: Added = {"frequency_unit": (Annotated[str, typer.Option(help="Of tables and pictures: Hz or cpm.")], "Hz")}
+
+class SharedOption(NamedTuple):
+    """An option that `with_options` adds to a verb's signature."""
+
+    name: str
+    kind: object
+    default: object
+    option: typer.models.OptionInfo
 
 
-def with_options(verb: Callable[..., None], added: Added) -> Callable[..., None]:
+def _of_decks(name: str, metavar: str, help_text: str) -> SharedOption:
+    return SharedOption(name, str | None, None, typer.Option(metavar=metavar, help=help_text, rich_help_panel="Decks"))
+
+
+_KERNELS_HELP = "Your own kernels: a file, a folder or a module. They are run."
+KERNELS = SharedOption("kernels", list[str] | None, None, typer.Option(metavar="MODULE", help=_KERNELS_HELP))
+PBEAR_ORDER = _of_decks("pbear_order", "TERMS", "Of a PBEAR's fields, such as xx,xy,yx,yy.")
+REFERENCE_ROTOR = _of_decks("reference_rotor", "RID", "What a ROTPARM has as REFROT, or none.")
+DECK_UNITS = _of_decks("deck_units", "LENGTH,FORCE", "A deck's own, such as mm,N. It is then read in SI.")
+UNITS = SharedOption("system", str, "metric", typer.Option("--units", help="Of tables and pictures: metric or us."))
+FREQUENCY_UNIT = SharedOption("frequency_unit", str, "Hz", typer.Option(help="Of tables and pictures: Hz or cpm."))
+_VERBOSE_HELP = "Say which solver is chosen and how long each stage takes, on standard error."
+VERBOSE = SharedOption("verbose", bool, False, typer.Option("--verbose", help=_VERBOSE_HELP))
+# The names under which verbs take the files that they write.
+_OUTPUTS = "plot", "shapes", "table", "output"
+
+
+def with_options(verb: Callable[..., None], *shared: SharedOption) -> Callable[..., None]:
+    """Returns the verb as Typer must see it: with the shared options, and with its flags in every message."""
+
     @wraps(verb)
-    def call(
+    def command(
+        context: typer.Context,
         kernels: list[str] | None = None,
         system: str = "",
         frequency_unit: str = "Hz",
         pbear_order: str | None = None,
         reference_rotor: str | None = None,
         deck_units: str | None = None,
-        **own: object,
+        verbose: bool = False,
+        **arguments: object,
     ) -> None:
-        if system:
-            show_results_in(system, frequency_unit)
-        if isinstance(file := own.get("file"), Path):
-            paths = [own.get(name) for name in ("plot", "shapes", "table", "output")]
-            check_not_input(file, *(path for path in paths if isinstance(path, Path)))
-            if system and not deck_units and has_own_units(file):
-                show_results_in(OWN, frequency_unit)
-        with using_kernels(kernels or []), reading_decks_with(DeckOptions(pbear_order, reference_rotor, deck_units)):
-            verb(**own)
+        with naming_flags(context), _logging_to_stderr(verbose):
+            if system:
+                show_results_in(system, frequency_unit)
+            if shared and isinstance(file := arguments.get("file"), Path):
+                check_not_input(file, *(path for name in _OUTPUTS if isinstance(path := arguments.get(name), Path)))
+                if system and not deck_units and has_own_units(file):
+                    show_results_in(OWN, frequency_unit)
+            deck_options = DeckOptions(pbear_order, reference_rotor, deck_units)
+            with using_kernels(kernels or []), reading_decks_with(deck_options):
+                verb(**arguments)
 
+    # Typer reads a command's options from its signature and its annotations.
     signature, keyword = inspect.signature(verb), inspect.Parameter.KEYWORD_ONLY
-    more = [
-        inspect.Parameter(name, keyword, default=default, annotation=kind) for name, (kind, default) in added.items()
-    ]
-    call.__signature__ = signature.replace(parameters=[*signature.parameters.values(), *more])  # type: ignore[attr-defined]
-    call.__annotations__ = verb.__annotations__ | {each.name: each.annotation for each in more}
-    return call
+    added = [inspect.Parameter("context", keyword, annotation=typer.Context)]
+    for name, kind, default, option in shared:
+        added.append(inspect.Parameter(name, keyword, default=default, annotation=Annotated[kind, option]))
+    command.__signature__ = signature.replace(parameters=[*signature.parameters.values(), *added])  # type: ignore[attr-defined]
+    command.__annotations__ = verb.__annotations__ | {parameter.name: parameter.annotation for parameter in added}
+    return command
+
+
+class _StderrHandler(logging.Handler):
+    """Prints each record of the log as a line on standard error."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(printable(record.getMessage()), file=sys.stderr)
+
+
+@contextmanager
+def _logging_to_stderr(verbose: bool) -> Iterator[None]:
+    """Prints what rotorjax logs at the level INFO meanwhile, if `verbose`."""
+    logger, handler = logging.getLogger("rotorjax"), _StderrHandler()
+    level = logger.level
+    if verbose:
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

@@ -1,4 +1,4 @@
-"""`rotorjax derive`."""
+"""The verb `rotorjax derive`, which alone loads SymPy."""
 
 from pathlib import Path
 from typing import Annotated
@@ -30,7 +30,8 @@ def derive(
     except OSError as error:
         raise InputError(str(folder), f"cannot be written: {error.strerror}") from None
     for name, fault in faults.items():
-        print(f"{folder / name}: {fault if check else 'removed' if fault == 'orphaned' else 'written'}")
+        remedy = "removed" if fault == "orphaned" else "written"
+        print(f"{folder / name}: {fault if check else remedy}")
     if check and faults:
         print("Run `rotorjax derive` without --check to bring the kernels up to date.")
         raise typer.Exit(1)

@@ -1,15 +1,14 @@
-"""`rotorjax sensitivity` and `rotorjax optimize`."""
+"""The verbs `rotorjax sensitivity` and `rotorjax optimize`."""
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-import numpy as np
 import typer
 
 from rotorjax.backend.activity import working
 from rotorjax.cli import options
-from rotorjax.cli.display import print_table
+from rotorjax.cli.display import show
 from rotorjax.design import optimum as optimisation
 from rotorjax.design import sensitivity as sensitivities
 from rotorjax.design.measure import Measure
@@ -17,7 +16,7 @@ from rotorjax.files import write_text
 from rotorjax.formats.conversion import with_design
 from rotorjax.formats.models import load
 from rotorjax.formats.problems import metric_of_text, read_problem
-from rotorjax.formats.results import json_text, plain
+from rotorjax.results.design import MOST_ADDRESSES, optimum_record, sensitivity_record
 from rotorjax.units.shown import shown_unit
 
 
@@ -25,7 +24,7 @@ def sensitivity(
     file: options.File,
     result: Annotated[str, typer.Option(metavar="NAME[:KEY=VALUE,...]", help=options.RESULT)],
     address: Annotated[list[str] | None, typer.Option(help="Only these, such as 'bearing.*'; may be repeated.")] = None,
-    top: Annotated[int, typer.Option(min=1, help="How many to show.")] = 15,
+    top: Annotated[int, typer.Option(min=1, help="How many to show.")] = MOST_ADDRESSES,
     unit: options.Unit = "rpm",
     plot: options.Plot = None,
     table: options.Table = None,
@@ -37,24 +36,12 @@ def sensitivity(
     options.check_output(table)
     model = load(file)
     with working("Differentiating"), options.about(file):
-        found = sensitivities.sensitivity(model, metric, address or "*")
-    options.save(found, table)
+        ranking = sensitivities.sensitivity(model, metric, address or "*")
+    record = sensitivity_record(ranking, unit, top)
+    options.save(ranking, record, table)
     if plot is not None:
-        found.plot(plot, count=top, unit=unit)
-    if json:
-        effects = dict(zip(found.addresses, plain(found.effects), strict=True))
-        gradient = {each: plain(np.asarray(found.gradient.numbers)[model._slots(each)]) for each in found.addresses}
-        print(json_text({"result": found.name, "value": found.value, "effects": effects, "gradient": gradient}))
-        return
-    shown, size = shown_unit(found.name, found.unit, unit)
-    rows = [
-        [each, f"{effect / size / 100:+.4g}", f"{effect / abs(found.value):+.4f}" if found.value else "-"]
-        for each, effect in zip(found.addresses[:top], found.effects, strict=False)
-    ]
-    title = (
-        f"{found.name} is {found.value / size:.6g} {shown}".rstrip() + ". A rise by 1 % of each of these changes it by:"
-    )
-    print_table(title, ["address", shown or "change", "%"], rows)
+        ranking.plot(plot, count=top, unit=unit)
+    show(record, json)
 
 
 def optimize(
@@ -70,51 +57,23 @@ def optimize(
     unit = options.speed_unit(unit)
     options.check_plot(plot)
     source, problem = read_problem(file)
-    for each in (file, source):
-        options.check_not_input(each, output)
+    options.check_not_input(file, output)
+    options.check_not_input(source, output)
 
     def progress(iteration: int, objective: float, violation: float) -> None:
         goal = Measure(problem.get("minimize") or problem["maximize"], "")
-        shown, size = shown_unit(goal.name, goal.unit, unit)
-        reached = f"{goal.name} {objective / size:.7g} {shown}".rstrip()
+        label, size = shown_unit(goal.name, goal.unit, unit)
+        reached = f"{goal.name} {objective / size:.7g} {label}".rstrip()
         print(f"iteration {iteration:3}: {reached}, worst violation {violation:.1e}", file=sys.stderr)
 
     try:
         with working("Optimising"), options.about(file):
-            found = optimisation.optimize(**problem, progress=progress)
+            optimum = optimisation.optimize(**problem, progress=progress)
     except optimisation.OptimizationError as error:
-        _show(error.last, unit, json)
+        show(optimum_record(error.last, unit), json)
         raise
     if output is not None:
-        write_text(output, with_design(source, found.model, output))
+        write_text(output, with_design(source, optimum.model, output))
     if plot is not None:
-        found.plot(plot, unit=unit, title=file.name)
-    _show(found, unit, json)
-
-
-def _show(found: optimisation.Optimum, unit: str, json: bool) -> None:
-    groups = {"objective": [found.objective], "limits": found.limits, "variables": found.variables}
-    if json:
-        record: dict[str, Any] = {
-            key: [{field: plain(value) for field, value in each._asdict().items()} for each in changes]
-            for key, changes in groups.items()
-        }
-        record |= {"objective": record["objective"][0], "status": found.status, "history": plain(found.history)}
-        record["local_optima"] = plain(found.local_optima)
-        print(json_text(record))
-        return
-    for key, changes in groups.items():
-        shown = (optimisation.shown_change(each, unit) for each in changes)
-        rows = [[each.name, each.unit, *map(_figures, each[2:])] for each in shown]
-        width = 4 if key == "objective" else 6
-        print_table(
-            key.capitalize(), ["", "unit", "before", "after", "low", "high"][:width], (row[:width] for row in rows)
-        )
-    if len(found.local_optima) > 1:
-        reached = optimisation.shown_change(found.objective._replace(after=found.local_optima), unit)
-        print(f"The starts led to {_figures(reached.after)} {reached.unit}".rstrip() + ".")
-    print(f"Status: {found.status}, after {len(found.history) - 1} iterations. Final values are by the direct solver.")
-
-
-def _figures(values: Any) -> str:
-    return "" if values is None else ", ".join(f"{value:.6g}" for value in np.ravel(values))
+        optimum.plot(plot, unit=unit, title=file.name)
+    show(optimum_record(optimum, unit), json)

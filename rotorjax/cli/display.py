@@ -1,19 +1,17 @@
-"""Tables for people."""
+"""The terminal: the printing of a record, and of text that is safe and legible on any console."""
 
 import codecs
 import sys
 import unicodedata
-from collections.abc import Iterable, Sequence
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
 from rotorjax.results.record import Record, TextTable
-from rotorjax.results.record import peak_rows as peak_rows
-from rotorjax.results.record import shown_rows as shown_rows
 from rotorjax.results.writers import printed_json
 
+# What to print for our own characters where the console lacks them.
 PLAIN = str.maketrans({"×": "x", "µ": "u", "·": "*", "°": " deg", "²": "^2", "³": "^3", "−": "-", "─": "-"})
 
 
@@ -24,31 +22,32 @@ def show(record: Record, json: bool) -> None:
         return
     for block in record.tables():
         if isinstance(block, TextTable):
-            print_table(*block)
+            _print_table(block)
         else:
             print(printable(block))
 
 
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1), show_edge=False)
-    for name in header:
-        table.add_column(name, justify="right", no_wrap=True)
-    for row in rows:
-        table.add_row(*row)
+def _print_table(table: TextTable) -> None:
+    """Prints a table under its title, or the word "none" if it has no rows."""
+    grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1), show_edge=False)
+    for name in table.header:
+        grid.add_column(name, justify="right", no_wrap=True)
+    for row in table.rows:
+        grid.add_row(*row)
     # A narrow terminal must wrap a line, not cut digits off.
     console = Console(markup=False, highlight=False, emoji=False, width=100_000)
-    console.print(title, style="bold")
-    console.print(table if table.row_count else "none")
+    console.print(table.title, style="bold")
+    console.print(grid if grid.row_count else "none")
     console.print()
 
 
 def printable(text: str) -> str:
-    """A message may quote a file, whose control characters must not reach the terminal."""
-    return "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in text)
+    """Returns the text with its control characters escaped. A message may quote a file, which may hold any."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1] for letter in text)
 
 
 def spell_out_missing_characters() -> None:
-    """A legacy code page lacks some of ours, and may lack any in a name."""
+    """Makes the console print ASCII for what it cannot show. A legacy code page lacks µ, or any letter of a name."""
     codecs.register_error("rotorjax", _spelled_out)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

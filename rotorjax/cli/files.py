@@ -1,4 +1,4 @@
-"""`rotorjax init`, `rotorjax examples` and `rotorjax convert`."""
+"""The verbs that write models: `rotorjax init`, `rotorjax examples` and `rotorjax convert`."""
 
 from importlib import resources
 from pathlib import Path
@@ -62,6 +62,7 @@ def convert(
 
 
 def _check_new(path: Path, force: bool) -> None:
+    """Raises if a file cannot be written, or exists and may not be replaced."""
     check_writable(path)
     if path.exists() and not force:
         raise InputError(str(path), "exists already; choose another name, or add --force")

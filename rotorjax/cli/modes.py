@@ -1,4 +1,4 @@
-"""What `campbell` and `run` both do with a diagram: keep the modes of one rotor, and animate one."""
+"""The options that `campbell` and `run` share: to keep the modes of one rotor, and to animate one mode."""
 
 from pathlib import Path
 from typing import Annotated, NamedTuple
@@ -7,11 +7,10 @@ import numpy as np
 import typer
 
 from rotorjax.analyses.modes.diagram import Campbell
-from rotorjax.analyses.modes.energy import EnergyShares
 from rotorjax.backend.activity import working
 from rotorjax.errors import InputError
 from rotorjax.model.model import Model
-from rotorjax.outputs import animate_mode
+from rotorjax.results.pictures import animate_mode
 from rotorjax.units.speeds import SPEED_UNITS
 
 ModesOf = Annotated[str | None, typer.Option("--modes-of", help="Show only the modes with energy in this rotor.")]
@@ -21,21 +20,15 @@ Mode = Annotated[int, typer.Option("--animate-mode", min=1, help="Its column in 
 Speed = Annotated[float | None, typer.Option("--animate-speed", help="The nearest speed is taken. Else the last.")]
 
 
-def check_share(least: float) -> None:
-    if not 0 <= least <= 1:
-        raise InputError("--least-share", f"is {least}, but must lie from 0 to 1")
-
-
-def modes_of(diagram: Campbell, shares: EnergyShares, rotor: str, least: float) -> Campbell:
-    return diagram.where(np.maximum(shares.strain[rotor], shares.kinetic[rotor]) >= least)
-
-
 class Animation(NamedTuple):
+    """What --animate, --animate-mode and --animate-speed ask for."""
+
     path: Path | None
     mode: int
     speed: float | None
 
     def checked(self) -> "Animation":
+        """Returns this request, or raises if its file cannot be written."""
         if self.path is not None:
             from rotorjax.plots.whirl import check_animation
 
@@ -43,9 +36,10 @@ class Animation(NamedTuple):
         return self
 
     def save(self, model: Model, diagram: Campbell, unit: str) -> None:
+        """Saves the animation, if one is asked for, at the diagram's speed that is nearest to the one asked for."""
         if self.path is None:
             return
-        row = -1 if self.speed is None else int(abs(diagram.speeds - self.speed * SPEED_UNITS[unit]).argmin())
+        row = -1 if self.speed is None else int(np.abs(diagram.speeds - self.speed * SPEED_UNITS[unit]).argmin())
         if self.mode > diagram.branch.shape[1] or diagram.branch[row, self.mode - 1] < 0:
             raise InputError("--animate-mode", f"is {self.mode}, but there is no such mode at that speed")
         with working("Drawing"):

@@ -1,7 +1,5 @@
-"""Arguments that several verbs take."""
+"""The options that several verbs declare, and the functions that parse and check them before any work is done."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
@@ -14,14 +12,16 @@ from rotorjax.analyses.common.places import with_places
 from rotorjax.analyses.common.reduction import ComplexModes, CraigBampton, NormalModes, Reduction
 from rotorjax.analyses.common.result import Result
 from rotorjax.assembly.loads.roles import Load
+from rotorjax.cli.flags import about as about
 from rotorjax.design.metrics import KINDS_OF_METRIC
 from rotorjax.errors import InputError
 from rotorjax.files import check_writable
-from rotorjax.formats.exports import check_export
 from rotorjax.formats.models import has_own_units, load
 from rotorjax.model.model import Model
 from rotorjax.parts.loads.base_motion import Gravity
 from rotorjax.parts.loads.unbalance import Unbalance
+from rotorjax.results.record import Record
+from rotorjax.results.saving import check_result_path, save_result
 from rotorjax.units import speeds as speed_units
 from rotorjax.units.parsing import has_unit, to_si
 from rotorjax.units.speeds import SPEED_UNITS, show_speeds_in
@@ -62,11 +62,12 @@ Unbalances = Annotated[
 
 
 def speed_unit(text: str) -> str:
-    """That of --unit, in which warnings then give their speeds too."""
+    """Returns the unit of --unit as it is spelled, and makes warnings give their speeds in it too."""
     return show_speeds_in(speed_units.speed_unit(text, "--unit"))
 
 
 def reduction(text: str | None) -> Reduction | None:
+    """Parses --reduce."""
     if text is None:
         return None
     kind, _, count = text.partition(":")
@@ -76,9 +77,9 @@ def reduction(text: str | None) -> Reduction | None:
 
 
 def sweep(option: str, text: str, most: int = MOST_SPEEDS) -> np.ndarray:
-    words = text.split(":")
+    """Parses START:STOP:COUNT, or one number, into at `most` so many evenly spaced numbers."""
     try:
-        start, stop, count = [*words * 2, "1"] if len(words) == 1 else words
+        start, stop, count = text.split(":") if ":" in text else (text, text, "1")
         ends, points = (float(start), float(stop)), int(count)
     except ValueError:
         raise InputError(option, f"is {text!r}; write START:STOP:COUNT, such as 0:6000:61") from None
@@ -89,7 +90,13 @@ def sweep(option: str, text: str, most: int = MOST_SPEEDS) -> np.ndarray:
     return np.linspace(*ends, points)
 
 
+def speeds(text: str, unit: str) -> np.ndarray:
+    """Parses --speeds, which are in this unit, into rad/s."""
+    return sweep("--speeds", text) * SPEED_UNITS[unit]
+
+
 def operating(text: str, unit: str) -> tuple[float, float]:
+    """Parses --operating into its lowest and its highest speed, in rad/s."""
     try:
         low, high = map(float, text.split(":") if ":" in text else [text, text])
         if 0 < low <= high < float("inf"):
@@ -100,88 +107,84 @@ def operating(text: str, unit: str) -> tuple[float, float]:
 
 
 def line_frequency(hertz: float | None) -> float | None:
+    """Returns --line-frequency in rad/s."""
     return None if hertz is None else float(arguments.positive("--line-frequency", hertz)) * SPEED_UNITS["Hz"]
 
 
 def azimuths(text: str | None) -> np.ndarray | None:
+    """Parses --azimuths into radians."""
     return None if text is None else np.radians(sweep("--azimuths", text))
 
 
-def _unbalances(texts: list[str], file: Path) -> list[Unbalance]:
-    found = []
-    for text in texts:
-        node, *values = text.split(":")
-        if len(values) not in (1, 2):
-            raise InputError(
-                "--unbalance", f"is {text!r}; write PLACE:SIZE or PLACE:SIZE:PHASE, such as '3:500 g*mm:90 deg'"
-            )
-        if has_unit(values[0]) and has_own_units(file):
-            raise InputError(
-                "--unbalance", f"is {text!r}, but the deck's units are not known; give a bare size in them"
-            )
-        if values[1:] and not has_unit(values[1]) and to_si("--unbalance", values[1], "rad"):
-            raise InputError("--unbalance", f"is {text!r}; give the phase its unit, as in '{values[1]} deg'")
-        size, phase = (
-            to_si("--unbalance", value, unit) for value, unit in zip([*values, "0"], ("kg*m", "rad"), strict=False)
-        )
-        found.append(Unbalance(node=node, magnitude=size, phase=phase))
-    return found
+def _unbalance(text: str, file: Path) -> Unbalance:
+    """Parses one --unbalance. Its node is still the place as it was typed."""
+    place, *values = text.split(":")
+    if len(values) not in (1, 2):
+        forms = "PLACE:SIZE or PLACE:SIZE:PHASE, such as '3:500 g*mm:90 deg'"
+        raise InputError("--unbalance", f"is {text!r}; write {forms}")
+    size, phase = values if len(values) == 2 else (values[0], "0")
+    if has_unit(size) and has_own_units(file):
+        raise InputError("--unbalance", f"is {text!r}, but the deck's units are not known; give a bare size in them")
+    if len(values) == 2 and not has_unit(phase) and to_si("--unbalance", phase, "rad"):
+        raise InputError("--unbalance", f"is {text!r}; give the phase its unit, as in '{phase} deg'")
+    return Unbalance(node=place, magnitude=to_si("--unbalance", size, "kg*m"), phase=to_si("--unbalance", phase, "rad"))
 
 
-def check_not_input(source: Path, *paths: Path | None) -> None:
-    named = list(filter(None, paths))
-    for place, path in enumerate(named):
+def check_not_input(source: Path, *outputs: Path | None) -> None:
+    """Raises if an output cannot be written, is named twice, or is the input file."""
+    paths = [path for path in outputs if path]
+    for index, path in enumerate(paths):
         check_writable(path)
-        if path.resolve() in (each.resolve() for each in named[:place]):
+        if path.resolve() in (earlier.resolve() for earlier in paths[:index]):
             raise InputError(str(path), "is named for two results; give each its own file")
         if path.exists() and source.exists() and path.samefile(source):
             raise InputError(str(path), "is the input file; choose another name")
 
 
-def check_output(path: Path | None, kind: type | None = None) -> None:
+def check_output(path: Path | None, kind: type[Result] = Result) -> None:
+    """Raises if --output names a file in which this class of result cannot be saved."""
     if path is not None:
-        check_export(path, kind)
-
-
-def save(result: Result, path: Path | None) -> None:
-    if path is not None:
-        result.save(path)
-
-
-def length_unit(file: Path) -> str:
-    """Empty for a deck, which does not name its own."""
-    return "" if has_own_units(file) else "m"
-
-
-class ModelAndLoads(NamedTuple):
-    model: Model
-    loads: list[Load] | None  # those of --gravity and --unbalance, or None for the model's own
-    nodes: list[int | str] | None  # those of --node
-
-
-def loaded(file: Path, gravity: bool, unbalances: list[str] | None, nodes: list[str] | None) -> ModelAndLoads:
-    """The model, with a node wherever the options need one."""
-    if gravity and has_own_units(file):
-        raise InputError("--gravity", "is in m/s², but the deck's units are not known; use GRAV and `rotorjax run`")
-    given, model, bare = _unbalances(unbalances or [], file), load(file), has_own_units(file)
-    with about(file):
-        with_places(model, "--node", nodes or [], bare)
-        model, places = with_places(model, "--unbalance", [*(str(each.node) for each in given), *(nodes or [])], bare)
-    loads = [*[Gravity()] * gravity, *(each.changed(node=places[str(each.node)]) for each in given)]
-    return ModelAndLoads(model, loads or None, [places[text] for text in nodes] if nodes else None)
+        check_result_path(path, kind)
 
 
 def check_plot(path: Path | None) -> None:
+    """Raises if a picture cannot be saved at this path. Only a path loads Matplotlib."""
     if path is not None:
         from rotorjax.plots import check_picture
 
         check_picture(path)
 
 
-@contextmanager
-def about(file: Path) -> Iterator[None]:
-    """Name the file in what an analysis finds wrong with its model."""
-    try:
-        yield
-    except InputError as error:
-        raise error.within(str(file)) from None
+def save(result: Result, record: Record, path: Path | None) -> None:
+    """Saves a result as the verb has recorded it, if --output is given."""
+    if path is not None:
+        save_result(result, path, record)
+
+
+def length_unit(file: Path) -> str:
+    """Returns the unit of a model's lengths, for a picture. It is empty for a deck, which does not name its own."""
+    return "" if has_own_units(file) else "m"
+
+
+class ModelAndLoads(NamedTuple):
+    """A model, with the loads and the places that the command line names in it."""
+
+    model: Model
+    loads: list[Load] | None  # those of --gravity and --unbalance, or None for the model's own
+    nodes: list[int | str] | None  # those of --node
+
+
+def loaded(file: Path, gravity: bool, unbalances: list[str] | None, nodes: list[str] | None) -> ModelAndLoads:
+    """Reads a model, adds a node wherever --node or --unbalance needs one, and parses the loads."""
+    if gravity and has_own_units(file):
+        raise InputError("--gravity", "is in m/s², but the deck's units are not known; use GRAV and `rotorjax run`")
+    typed = [_unbalance(text, file) for text in unbalances or ()]
+    model, own_units, watched = load(file), has_own_units(file), nodes or []
+    with about(file):
+        # The nodes go first and alone, so that an error in one of them is named as theirs.
+        with_places(model, "--node", watched, own_units)
+        planes = [str(unbalance.node) for unbalance in typed]
+        model, places = with_places(model, "--unbalance", planes + watched, own_units)
+    loads: list[Load] = [Gravity()] if gravity else []
+    loads += [unbalance.changed(node=places[str(unbalance.node)]) for unbalance in typed]
+    return ModelAndLoads(model, loads or None, [places[text] for text in watched] or None)

@@ -1,31 +1,23 @@
-"""`rotorjax floquet` and `rotorjax periodic`."""
+"""The verbs for periodic equations: `rotorjax floquet` and `rotorjax periodic`."""
 
-from itertools import groupby
-from typing import Annotated, Any
+from typing import Annotated
 
-import jax
-import numpy as np
 import typer
 
 from rotorjax.analyses.common import arguments
-from rotorjax.analyses.common.places import described, probes_of
-from rotorjax.analyses.response.base import busiest_node, probe_readings
-from rotorjax.analyses.response.growth import unstable_speeds
-from rotorjax.analyses.response.periodic import periodic_response
-from rotorjax.analyses.stability.chart import StabilityChart, stability_chart
-from rotorjax.analyses.stability.floquet import FloquetSweep
-from rotorjax.analyses.stability.survey import survey
+from rotorjax.analyses.every_order import periodic_with_stability
+from rotorjax.analyses.stability.chart import stability_chart
+from rotorjax.analyses.surveys import floquet_survey
 from rotorjax.backend.activity import working
 from rotorjax.cli import options
-from rotorjax.cli.display import peak_rows, print_table, shown_rows
-from rotorjax.cli.summary import plot_survey, print_survey
+from rotorjax.cli.display import show
 from rotorjax.design.addresses import unit_of
 from rotorjax.errors import InputError
 from rotorjax.formats.models import load
 from rotorjax.formats.problems import spaced
-from rotorjax.formats.results import json_text, plain, survey_record
-from rotorjax.units.shown import in_unit, shown, shown_swing, shown_unit
-from rotorjax.units.speeds import SPEED_UNITS
+from rotorjax.results.modes import chart_record, survey_record
+from rotorjax.results.pictures import plot_survey
+from rotorjax.results.responses import periodic_record, watched_places
 
 
 def floquet(
@@ -44,19 +36,16 @@ def floquet(
 ) -> None:
     """Exponents and unstable bands where the equations are periodic: unsymmetric rotors on unsymmetric supports."""
     unit, reduction = options.speed_unit(unit), options.reduction(reduce)
-    points = options.sweep("--speeds", speeds) * SPEED_UNITS[unit]
+    points = options.speeds(speeds, unit)
     options.check_plot(plot)
     options.check_output(table)
-    record: dict[str, Any]
     if vary is None:
         model = load(file)
         with working("Solving"), options.about(file):
-            found = survey(FloquetSweep(model, points, modes, None, reduction, method), points, [], False)
-        options.save(found.diagram, table)
-        plot_survey(found, plot, unit, file.name, [1])
-        record = survey_record(found)
-        if not json:
-            print_survey(found, unit, shown("frequency"))
+            survey = floquet_survey(model, points, modes, method, reduction)
+        record = survey_record(survey, unit)
+        options.save(survey.diagram, record, table)
+        plot_survey(survey, plot, unit, file.name, [1])
     else:
         address, _, span = vary.rpartition("=")
         if not address:
@@ -64,16 +53,14 @@ def floquet(
         model = load(file)
         values = spaced("--vary", span, unit_of(model, address))
         with working("Solving") as progress, options.about(file):
-            choices: Any = {"modes": modes, "method": method, "reduction": reduction, "progress": progress}
-            chart = jax.device_get(stability_chart(model, points, address, values, **choices))
-        options.save(chart, table)
+            chart = stability_chart(
+                model, points, address, values, modes=modes, method=method, reduction=reduction, progress=progress
+            )._on_host()
+        record = chart_record(chart, unit)
+        options.save(chart, record, table)
         if plot is not None:
             chart.plot(plot, unit=unit, title=f"Stability chart of {file.name}")
-        record = {key: plain(getattr(chart, key)) for key in ("speeds", "address", "values", "growth_rate", "unstable")}
-        if not json:
-            _print_chart(chart, unit)
-    if json:
-        print(json_text(record))
+    show(record, json)
 
 
 def periodic(
@@ -95,50 +82,18 @@ def periodic(
 ) -> None:
     """The steady motion under gravity and unbalance by harmonic balance, at each order of the speed."""
     unit, reduction = options.speed_unit(unit), options.reduction(reduce)
-    points = options.sweep("--speeds", speeds) * SPEED_UNITS[unit]
+    points = options.speeds(speeds, unit)
     if order:
         arguments.series("--order", order)
     options.check_plot(plot)
     options.check_output(table)
-    model, loads, named = options.loaded(file, gravity, unbalances, nodes)
+    model, loads, places = options.loaded(file, gravity, unbalances, nodes)
     with working("Solving"), options.about(file):
-        method: Any = {"rotor": rotor, "nodes": named, "reduction": reduction, "check_stability": False}
-        found = jax.device_get(periodic_response(model, loads, points, **method))
-        # The record has the stability of every speed, and not only of a few.
-        orders, unstable = order or found.orders, unstable_speeds(model, points, reduction, found._mean._loading.steady)
-        parts, watched = (
-            [found.order(each) for each in orders],
-            named or probes_of(model) or [busiest_node(found._mean)],
-        )
-    options.save(found, table)
+        response, stable = periodic_with_stability(model, loads, points, rotor=rotor, nodes=places, reduction=reduction)
+        record = periodic_record(response, unit, places, order).adding({"stable": stable})
+    options.save(response, record, table)
     if plot is not None:
-        found.plot(plot, node=watched[0], orders=sorted(filter(None, orders)) or [0], unit=unit, title=file.name)
-    if json:
-        motion = {str(node): plain(np.stack([part.at(node) for part in parts], axis=1)) for node in found.nodes}
-        record = {"speeds": plain(points), "orders": orders, "amplitude": "zero to peak", "displacement": motion}
-        if names := probe_readings(parts[0]):
-            record["probes"] = {name: plain(np.stack([part.probe(name) for part in parts], axis=1)) for name in names}
-        print(json_text(record | {"stable": plain(~unstable)}))
-    swing, size = shown_swing()
-    for node in () if json else watched:
-        sizes = np.array([part.orbit(node).semi_major for part in parts])
-        sizes[sizes < 1e-12 * np.nanmax(sizes)] = 0
-        # The mean does not swing.
-        sizes = sizes[np.argsort(orders)] / np.where(np.sort(orders), size.size, shown("vibration").size)[:, None]
-        rows = np.union1d(shown_rows(len(points)), np.concatenate([peak_rows(each) for each in sizes]))
-        print_table(
-            f"{described(model, node)}: major axis{in_unit(size.label)} at each order, {swing}. Order 0 is the mean",
-            [unit, *(f"{each:g}×" for each in sorted(orders))],
-            ([f"{points[row] / SPEED_UNITS[unit]:.6g}", *map("{:.5g}".format, sizes[:, row])] for row in rows),
-        )
-
-
-def _print_chart(chart: StabilityChart, unit: str) -> None:
-    rows, varied = [], shown_unit(chart.address, chart.unit, unit)
-    for value, growth, unstable in zip(chart.values, chart.growth_rate, chart.unstable, strict=True):
-        runs = groupby(zip(unstable, chart.speeds / SPEED_UNITS[unit], strict=True), lambda point: point[0])
-        bands = [[speed for _, speed in run] for growing, run in runs if growing]
-        spans = ", ".join(f"{band[0]:.6g}" + f" to {band[-1]:.6g}" * (len(band) > 1) for band in bands)
-        rows.append([f"{value / varied.size:.6g}", f"{growth.max():.4g}", spans or "none"])
-    header = [chart.address + in_unit(varied.label), "largest growth rate in 1/s", f"unstable, in {unit}"]
-    print_table("Stability at the given speeds. A narrow band can lie between them", header, rows)
+        # The mean is drawn only if no other order is asked for.
+        drawn = sorted(multiple for multiple in order or response.orders if multiple) or [0]
+        response.plot(plot, node=watched_places(response._mean, places)[0], orders=drawn, unit=unit, title=file.name)
+    show(record, json)

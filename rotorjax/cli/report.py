@@ -1,4 +1,4 @@
-"""`rotorjax report`."""
+"""The verb `rotorjax report`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,18 +6,16 @@ from typing import Annotated
 import typer
 
 from rotorjax.cli import options
-from rotorjax.cli.display import printable
+from rotorjax.cli.display import printable, show
 from rotorjax.errors import InputError
 from rotorjax.formats.models import has_own_units, load
-from rotorjax.formats.results import json_text
-from rotorjax.review.findings import remedy_text
+from rotorjax.results.reviews import report_record
 from rotorjax.review.report import Report
 from rotorjax.review.rules import Rules, read_rules
 from rotorjax.units.parsing import has_unit, to_si
-from rotorjax.units.speeds import SPEED_UNITS
 
+# The exit status of --strict, which a script can tell from wrong input and from a missed tolerance.
 CHECK_FAILED = 3
-STATES = {True: "holds", False: "FAILS", None: "-"}
 
 
 def report(
@@ -46,34 +44,29 @@ def report(
     """A design review in the manner of API 617 and 684, as one HTML page."""
     unit, output = options.speed_unit(unit), output or Path(f"{file.stem}.html")
     span = None if operating is None else options.operating(operating, unit)
-    points = None if speeds is None else options.sweep("--speeds", speeds) * SPEED_UNITS[unit]
+    points = None if speeds is None else options.speeds(speeds, unit)
     if strict and span is None:
         raise InputError("--strict", "needs an operating range to judge; add --operating MIN:MAX")
-    if cross_coupling is not None and not has_unit(cross_coupling):
-        raise InputError("--cross-coupling", f"is {cross_coupling!r}; give it a unit, as in '{cross_coupling} N/m'")
-    stiffness = None if cross_coupling is None else to_si("--cross-coupling", cross_coupling, "N/m")
-    given = {"edition": edition, "cross_coupling": stiffness, "line_frequency": options.line_frequency(line_frequency)}
-    chosen = (
-        (Rules() if rules is None else read_rules(rules))
-        .changed(**{key: x for key, x in given.items() if x is not None})
-        .checked()
-    )
+    chosen = _rules(rules, edition, cross_coupling, line_frequency)
     options.check_not_input(file, output)
     if has_own_units(file):
         raise InputError(str(file), "is a deck, whose units are not known; name them, as in --deck-units mm,N")
     model = load(file)
     with options.about(file):
-        found = Report(model, span, points, modes, chosen, remedies)
-        found.save(output, file.name)
-    if json:
-        print(json_text(found.record()))
-    else:
-        lines = [found.verdict]
-        for each in found.checks:
-            lines.append(
-                f"  {STATES[each.holds]:5}  {each.name}: {each.found}" + f"; wanted {each.wanted}" * bool(each.wanted)
-            )
-            lines += [f"         To mend it, {remedy_text(each)}"] * (remedies and each.holds is False)
-        print(printable("\n".join([*lines, *(f"- {text}" for text in found.findings), f"Wrote {output}."])))
-    if strict and not found.holds:
+        review = Report(model, span, points, modes, chosen, remedies)
+        review.save(output, file.name)
+    show(report_record(review, remedies), json)
+    if not json:
+        print(printable(f"Wrote {output}."))
+    if strict and not review.holds:
         raise typer.Exit(CHECK_FAILED)
+
+
+def _rules(file: Path | None, edition: int | None, cross_coupling: str | None, line_frequency: float | None) -> Rules:
+    """Returns the rules of a file, or else the standard's, with whatever the flags put in their place."""
+    if cross_coupling is not None and not has_unit(cross_coupling):
+        raise InputError("--cross-coupling", f"is {cross_coupling!r}; give it a unit, as in '{cross_coupling} N/m'")
+    stiffness = None if cross_coupling is None else to_si("--cross-coupling", cross_coupling, "N/m")
+    given = {"edition": edition, "cross_coupling": stiffness, "line_frequency": options.line_frequency(line_frequency)}
+    rules = Rules() if file is None else read_rules(file)
+    return rules.changed(**{key: value for key, value in given.items() if value is not None}).checked()

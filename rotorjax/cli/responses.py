@@ -1,33 +1,68 @@
-"""`rotorjax response`, `rotorjax transient` and `rotorjax static`."""
+"""The verbs `rotorjax response`, `rotorjax transient` and `rotorjax static`."""
 
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, NamedTuple
 
 import typer
 
 from rotorjax.analyses.common.memory import check_memory
-from rotorjax.analyses.response import harmonic
-from rotorjax.analyses.response.base import kept_nodes
-from rotorjax.analyses.response.growth import warn_of_growth
+from rotorjax.analyses.every_order import OrderResponse, responses_by_order
+from rotorjax.analyses.response.base import Response, kept_nodes
 from rotorjax.analyses.response.harmonic import HarmonicResponse
-from rotorjax.analyses.response.orders import by_excitation
-from rotorjax.analyses.response.solves import HARMONICS
-from rotorjax.analyses.response.static import static_response
-from rotorjax.analyses.response.transient import MOST_STEPS, transient_response
-from rotorjax.assembly.loads.loading import Loading
+from rotorjax.analyses.response.static import StaticResponse, static_response
+from rotorjax.analyses.response.transient import MOST_STEPS, TransientResponse, transient_response
 from rotorjax.backend.activity import working
 from rotorjax.cli import options
-from rotorjax.cli.display import printable
-from rotorjax.cli.motion import Output, show_response
+from rotorjax.cli.display import show
 from rotorjax.errors import InputError
-from rotorjax.formats.results import json_text
-from rotorjax.model.answers import Analysis
-from rotorjax.model.model import layout_of
+from rotorjax.results.record import Record
+from rotorjax.results.responses import orders_record, response_record, watched_places
 from rotorjax.units.speeds import SPEED_UNITS
 
-# For each point and node, as Python's lists and then as text.
+# The memory that JSON takes for each point and node, as Python's lists and then as text.
 BYTES_IN_JSON = 1200
+
+
+class _Outputs(NamedTuple):
+    """What a verb is to save, draw and print of a response to the model in `file`."""
+
+    file: Path
+    unit: str
+    plot: Path | None
+    kind: str  # of the plot
+    table: Path | None
+    json: bool
+
+    def checked(self, result_class: type[Response]) -> "_Outputs":
+        """Returns these outputs with the unit as it is spelled, or raises if one cannot be made."""
+        options.check_plot(self.plot)
+        options.check_output(self.table)
+        # The check loads Matplotlib, which a verb's default kind of plot is not worth.
+        if self.plot is not None or self.kind not in ("bode", "history", "shape"):
+            from rotorjax.plots import check_kind
+
+            check_kind(result_class.__name__, self.kind)
+        return self._replace(unit=options.speed_unit(self.unit))
+
+    def check_size(self, points: int, nodes: int) -> None:
+        """Raises if the JSON of so many points and nodes would not fit the memory."""
+        if self.json:
+            work = f"as JSON, {points:,} points at {nodes:,} nodes"
+            check_memory(BYTES_IN_JSON * points * nodes, work, "name the nodes with --node, or take fewer points")
+
+    def tagged(self, tag: str) -> "_Outputs":
+        """Returns the same outputs with a tag added to the name of each file."""
+        plot, table = (path and path.with_stem(path.stem + tag) for path in (self.plot, self.table))
+        return self._replace(plot=plot, table=table)
+
+    def write(self, response: Response, record: Record, places: list[int | str] | None) -> None:
+        """Saves and draws a response, as far as that is asked for."""
+        options.save(response, record, self.table)
+        if self.plot is not None:
+            with options.about(self.file):
+                node, length = watched_places(response, places)[0], options.length_unit(self.file)
+                response.plot(self.plot, kind=self.kind, node=node, unit=self.unit, title=self.file.name, length=length)
 
 
 def response(
@@ -50,30 +85,31 @@ def response(
     json: options.Json = False,
 ) -> None:
     """The steady response to unbalance, bow, skew and harmonic forces, at each rotor's speed and each order."""
-    output = _output(file, unit, plot, kind, table, json, "HarmonicResponse")
-    points = options.sweep("--speeds", speeds) * SPEED_UNITS[output.unit]
+    outputs = _Outputs(file, unit, plot, kind, table, json).checked(HarmonicResponse)
+    points = options.speeds(speeds, outputs.unit)
     rates = None if frequencies is None else options.sweep("--frequencies", frequencies) * SPEED_UNITS["Hz"]
     reduction, angles = options.reduction(reduce), options.azimuths(azimuths)
-    model, loads, named = options.loaded(file, False, unbalances, nodes)
-    output = output._replace(nodes=named)
+    model, loads, places = options.loaded(file, False, unbalances, nodes)
+    # The plot of a shape needs every node.
+    kept = None if kind == "shape" else places
     with working("Solving"), options.about(file):
-        kept = kept_nodes(model, None if kind == "shape" else output.nodes)
-        _check_json(json, len(points if rates is None else rates), len(kept))
-        loading, layout = Loading.of(model, loads, Analysis.HARMONIC), layout_of(model)
-        groups = by_excitation(model, loading) if rates is None else []
-        exciting = None if rotor is None else layout.rotor_index(rotor)
-        chosen = [group for group in groups if group.order.may_be(exciting, order)]
-        method = frame, reduction, HARMONICS, angles
-        if len(chosen) < 2:
-            found = [harmonic.respond(model, loading, points, kept, order, rates, rotor, *method)]
-        else:
-            found = [harmonic.respond(model, each.loading, points, kept, None, None, None, *method) for each in chosen]
-        warn_of_growth(model, points, reduction)
-    if len(found) == 1:
-        _show(found[0], output, table)
+        outputs.check_size(len(points if rates is None else rates), len(kept_nodes(model, kept)))
+        result = responses_by_order(
+            model,
+            loads,
+            points,
+            order=order,
+            frequencies=rates,
+            rotor=rotor,
+            nodes=kept,
+            frame=frame,
+            reduction=reduction,
+            azimuth=angles,
+        )
+    if isinstance(result, HarmonicResponse):
+        _deliver(result, outputs, places)
     else:
-        titles = [(layout.rotor_names[group.order.rotor], float(group.order.multiple)) for group in chosen]
-        _show_orders(dict(zip(titles, found, strict=True)), output, table)
+        _deliver_orders(result, outputs, places)
 
 
 def transient(
@@ -99,30 +135,28 @@ def transient(
     ] = None,
 ) -> None:
     """The motion over time under all of the model's loads."""
-    output, points = (
-        _output(file, unit, plot, kind, table, json, "TransientResponse"),
-        options.sweep("--times", times, MOST_STEPS),
-    )
+    outputs = _Outputs(file, unit, plot, kind, table, json).checked(TransientResponse)
+    steps = options.sweep("--times", times, MOST_STEPS)
     if speed.count(":") > 1:
         raise InputError("--speed", f"is {speed!r}; write one speed, or START:STOP")
-    speeds = options.sweep("--speed", f"{speed}:{len(points)}" if ":" in speed else speed, MOST_STEPS)
-    reduction, (model, loads, named) = options.reduction(reduce), options.loaded(file, gravity, unbalances, nodes)
-    output = output._replace(nodes=named)
+    speeds = options.sweep("--speed", f"{speed}:{len(steps)}" if ":" in speed else speed, MOST_STEPS)
+    reduction = options.reduction(reduce)
+    model, loads, places = options.loaded(file, gravity, unbalances, nodes)
     with working("Stepping") as progress, options.about(file):
-        _check_json(json, len(points), len(named or model.nodes))
-        found = transient_response(
+        outputs.check_size(len(steps), len(places or model.nodes))
+        result = transient_response(
             model,
             loads,
-            points,
-            speeds * SPEED_UNITS[output.unit],
+            steps,
+            speeds * SPEED_UNITS[outputs.unit],
             start=start,
-            nodes=None if kind == "shape" else output.nodes,
+            nodes=None if kind == "shape" else places,
             frame=frame,
             reduction=reduction,
             spectral_radius=spectral_radius,
             progress=progress,
         )
-    _show(found, output, table)
+    _deliver(result, outputs, places)
 
 
 def static(
@@ -138,63 +172,36 @@ def static(
     json: options.Json = False,
 ) -> None:
     """Sag and reactions under gravity, steady forces and manoeuvres."""
-    output, reduction = _output(file, unit, plot, "shape", table, json, "StaticResponse"), options.reduction(reduce)
-    model, loads, named = options.loaded(file, gravity, None, nodes)
-    output = output._replace(nodes=named)
+    outputs = _Outputs(file, unit, plot, "shape", table, json).checked(StaticResponse)
+    reduction = options.reduction(reduce)
+    model, loads, places = options.loaded(file, gravity, None, nodes)
     with working("Solving"), options.about(file):
-        found = static_response(
-            model,
-            loads,
-            speed * SPEED_UNITS[output.unit],
-            frame=frame,
-            reduction=reduction,
-        )
-    _show(found, output, table)
+        result = static_response(model, loads, speed * SPEED_UNITS[outputs.unit], frame=frame, reduction=reduction)
+    _deliver(result, outputs, places)
 
 
-def _check_json(json: bool, points: int, nodes: int) -> None:
-    if json:
-        work = f"as JSON, {points:,} points at {nodes:,} nodes"
-        check_memory(BYTES_IN_JSON * points * nodes, work, "name the nodes with --node, or take fewer points")
+def _deliver(response: Response, outputs: _Outputs, places: list[int | str] | None) -> None:
+    """Saves, draws and prints one response."""
+    record = response_record(response, outputs.unit, places)
+    outputs.write(response, record, places)
+    with options.about(outputs.file):
+        show(record, outputs.json)
 
 
-def _output(
-    file: Path,
-    unit: str,
-    plot: Path | None,
-    kind: str,
-    table: Path | None,
-    json: bool,
-    result: str,
-) -> Output:
-    options.check_plot(plot)
-    options.check_output(table)
-    if plot is not None or kind not in ("bode", "history", "shape"):
-        from rotorjax.plots import check_kind
+def _deliver_orders(orders: list[OrderResponse], outputs: _Outputs, places: list[int | str] | None) -> None:
+    """Saves, draws and prints the responses at several orders.
 
-        check_kind(result, kind)
-    return Output(file, options.speed_unit(unit), None, plot, kind, json, options.length_unit(file))
-
-
-def _show(found: Any, output: Output, table: Path | None) -> None:
-    options.save(found, table)
-    with options.about(output.file):
-        record = show_response(found, output)
-    if output.json:
-        print(json_text(record))
-
-
-def _show_orders(found: dict[tuple[str, float], HarmonicResponse], output: Output, table: Path | None) -> None:
-    """The first goes to the files that are named. Each further one has its rotor and its order added to their names."""
-    records: list[dict[str, object]] = []
-    for (rotor, order), response in found.items():
-        tag = re.sub(r"[^\w.-]", "_", f"-{rotor}-{order:g}x") if records else ""
-        plot, saved = (path and path.with_stem(path.stem + tag) for path in (output.plot, table))
-        if not output.json:
-            files = " and ".join(str(path) for path in (plot, saved) if path)
-            print(printable(f"At {order:g}× the speed of {rotor}") + f", saved as {files}" * bool(files) + "\n")
-        options.save(response, saved)
-        with options.about(output.file):
-            records.append({"rotor": rotor, "order": order} | show_response(response, output._replace(plot=plot)))
-    if output.json:
-        print(json_text(records[0] | {"orders": records}))
+    The first goes to the files that are named. Each further one has its rotor and its order added to their names.
+    """
+    records, headings, destinations = [], [], list[_Outputs]()
+    for rotor, order, response in orders:
+        files = outputs.tagged(re.sub(r"[^\w.-]", "_", f"-{rotor}-{order:g}x")) if destinations else outputs
+        saved_as = " and ".join(str(path) for path in (files.plot, files.table) if path)
+        headings.append(f"At {order:g}× the speed of {rotor}" + (f", saved as {saved_as}" if saved_as else ""))
+        records.append(response_record(response, outputs.unit, places).adding({"rotor": rotor, "order": order}))
+        destinations.append(files)
+    whole = orders_record(headings, records)
+    for files, (_, _, response), record in zip(destinations, orders, [whole, *records[1:]], strict=True):
+        files.write(response, record, places)
+    with options.about(outputs.file):
+        show(whole, outputs.json)

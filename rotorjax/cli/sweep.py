@@ -1,30 +1,24 @@
-"""`rotorjax sweep`."""
+"""The verb `rotorjax sweep`."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-import numpy as np
 import typer
 
 from rotorjax.backend.activity import working
 from rotorjax.cli import options
-from rotorjax.cli.display import print_table, shown_rows
-from rotorjax.design import sweep as studies
+from rotorjax.cli.display import show
 from rotorjax.design.addresses import unit_of
 from rotorjax.design.designs import Grid, Tolerances
-from rotorjax.design.measure import Measure
-from rotorjax.design.study import PROBLEM, Study
-from rotorjax.errors import ConvergenceError, InputError
+from rotorjax.design.resuming import discard_chunks, resumable_sweep
+from rotorjax.design.study import Study
+from rotorjax.errors import InputError
 from rotorjax.formats.models import load
 from rotorjax.formats.problems import metric_of_text, read_designs, spaced
-from rotorjax.formats.results import json_text, plain
-from rotorjax.model.model import Model
+from rotorjax.results.design import study_record
 from rotorjax.units.parsing import to_si
-from rotorjax.units.shown import shown_unit
-
-MOST_COLUMNS = 8
 
 
 def sweep(
@@ -52,57 +46,47 @@ def sweep(
     if sum(map(bool, (grid, designs, tolerance))) != 1:
         raise InputError("", "give one of --grid, --designs and --tolerance")
     unit = options.speed_unit(unit)
-    named: dict[str, Any] = {}
-    for metric in (metric_of_text("--result", text) for text in results):
-        named[f"{metric.section}_{len(named) + 1}" if metric.section in named else metric.section] = metric
+    metrics = [metric_of_text("--result", text) for text in results]
     options.check_plot(plot)
     options.check_output(output, Study)
     for source in filter(None, (file, designs)):
         options.check_not_input(source, output)
-    model, folder = load(file), output and output.with_name(f"{output.name}.chunks")
-    plan = read_designs(designs, model) if designs else None
+    model = load(file)
+    plan: object = read_designs(designs, model) if designs else None
     with options.about(file):
-        plan = plan or _plan(model, grid, tolerance, count, distribution=distribution, seed=seed)
-        as_text = json or (output is not None and output.suffix.lower() != ".nc")
-        studies.check_study_fits(
-            model, [Measure(metric, name) for name, metric in named.items()], plan, as_text=as_text
-        )
+        if grid:
+            spans = _by_address("--grid", grid)
+            plan = Grid({address: spaced("--grid", span, unit_of(model, address)) for address, span in spans.items()})
+        elif tolerance:
+            texts = _by_address("--tolerance", tolerance)
+            spreads = {address: to_si("--tolerance", text, "") for address, text in texts.items()}
+            plan = Tolerances(spreads, count, distribution=distribution, seed=seed)
+    as_text = json or (output is not None and output.suffix.lower() != ".nc")
     with working("Sweeping") as progress, options.about(file), _client(scheduler) as client:
-        # The designs run under jit, which gives no warnings, so the model's own are shown.
-        for metric in named.values():
-            with suppress(InputError, ConvergenceError):
-                metric(model)
-        study = studies.sweep(model, named, plan, folder=folder, client=client, progress=progress)
-    if output is not None and folder is not None:
-        study.save(output)
-        for path in folder.glob(f"{'[0-9a-f]' * 16}-*.npz"):
-            path.unlink()
-        with suppress(OSError):
-            folder.rmdir()
+        study = resumable_sweep(model, metrics, plan, output, as_text=as_text, client=client, progress=progress)
+    record = study_record(study, unit)
+    if output is not None:
+        options.save(study, record, output)
+        discard_chunks(output)
     if plot is not None:
         study.plot(plot, unit=unit, title=file.name)
-    if json:
-        print(
-            json_text(
-                {name: {"axes": each.dims, "values": plain(each.values)} for name, each in study.data.variables.items()}
-            )
-        )
-    else:
-        _print(study, unit)
+    show(record, json)
 
 
-def _plan(model: Model, grid: list[str] | None, tolerances: list[str] | None, count: int, **more: Any) -> Any:
-    option, found = "--grid" if grid else "--tolerance", {}
-    for text in grid or tolerances or ():
+def _by_address(option: str, texts: list[str]) -> dict[str, str]:
+    """Splits each ADDRESS=VALUE of an option that is repeated."""
+    values = {}
+    for text in texts:
         address, _, value = text.rpartition("=")
-        if not address or address in found:
+        if not address or address in values:
             raise InputError(option, f"is {text!r}; write ADDRESS=..., with each address once")
-        found[address] = spaced(option, value, unit_of(model, address)) if grid else to_si(option, value, "")
-    return Grid(found) if grid else Tolerances(found, count, **more)  # type: ignore[arg-type]
+        values[address] = value
+    return values
 
 
 @contextmanager
-def _client(scheduler: str | None) -> Iterator[Any]:
+def _client(scheduler: str | None) -> Iterator[object]:
+    """Connects to the Dask scheduler at this address, if there is one."""
     if scheduler is None:
         yield None
         return
@@ -116,39 +100,3 @@ def _client(scheduler: str | None) -> Iterator[Any]:
         raise InputError("--scheduler", f"cannot be reached: {error}") from None
     with client:
         yield client
-
-
-def _title(array: Any) -> str:
-    return array.name + f" in {array.units}" * bool(array.units)
-
-
-def _point(axis: Any, index: int) -> str:
-    return f"{axis.name} {axis.values[index]:.5g} {axis.units}".rstrip()
-
-
-def _shown(array: Any, unit: str) -> Any:
-    shown, size = shown_unit(array.name, array.attrs.get("units", "1"), unit)
-    return array.copy(data=array.values / size).assign_attrs(units="" if shown == "1" else shown)
-
-
-def _print(study: Study, unit: str) -> None:
-    random, problems = study.data.attrs["designs"] == "tolerances", study[PROBLEM].values.ravel()
-    data, axes = (study.percentiles(), ("percentile",)) if random else (study.data, study.design_axes)
-    for name in study.results:
-        array = _shown(data[name], unit)
-        own, table = array.dims[len(axes) :], array.values.reshape(np.prod(array.shape[: len(axes)]), -1)
-        keys = [key for key, each in array.coords.items() if set(each.dims) <= set(axes)]
-        like = array.isel(dict.fromkeys(own, 0), drop=True)
-        shown = {key: _shown(array[key], unit) for key in (*keys, *own)}
-        labels = [shown[key].broadcast_like(like).transpose(*axes).values.ravel() for key in keys]
-        columns = np.unique(np.linspace(0, table.shape[1] - 1, MOST_COLUMNS).round().astype(int))
-        places = np.array(list(np.ndindex(array.shape[len(axes) :])), int).reshape(table.shape[1], -1)[columns]
-        titles = [", ".join(_point(shown[axis], i) for axis, i in zip(own, at, strict=True)) for at in places]
-        rows = (
-            [f"{value:.6g}" for value in (*(each[row] for each in labels), *table[row, columns])]
-            for row in shown_rows(len(table))
-        )
-        print_table(_title(array), [*(_title(shown[key]) for key in keys), *(title or name for title in titles)], rows)
-    print(
-        f"{len(problems)} designs, of which {(problems != '').sum()} are flagged. --output or --json gives every value."
-    )

@@ -1,12 +1,85 @@
-"""The pictures that take more than one result: a model to scale, a mode as it whirls, and a whole survey.
+"""The way from a result or a model to its figure in `plots/`, with the titles and names that the figure needs.
 
 Matplotlib is slow to load, so each function imports `plots/` only once it has something to draw.
 """
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from rotorjax.analyses.stability.survey import Survey
+from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common.result import Result
+from rotorjax.analyses.field_balancing import FieldBalance
+from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.analyses.stability.survey import Shape, Survey
+from rotorjax.analyses.torsion import TorsionalInterference
+from rotorjax.backend.activity import working
+from rotorjax.model.model import Model
+from rotorjax.results.balancing import captions
+from rotorjax.units.shown import shown
+from rotorjax.units.speeds import speed_unit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot_result(result: Result, path: str | Path | None, **options: Any) -> "Figure":
+    """Returns the figure of any result, and saves it if there is a path. This is `Result.plot`."""
+    with working("Drawing"):
+        from rotorjax import plots
+
+        if isinstance(result, TorsionalInterference):
+            return _saved(_torsion_figure(result, **options), path)
+        if isinstance(result, FieldBalance):
+            return _saved(_field_balance_figure(result, **options), path)
+        return plots.draw(result, path, **options)
+
+
+def draw(model: Model, path: str | Path | None = None, *, title: str = "") -> "Figure":
+    """Draws a model to scale, in mm: a section through each shaft, and a side view of any beams and meshes.
+
+    Args:
+        model: The machine.
+        path: A file to save the picture in, whose suffix gives the format, such as .png, .svg or .pdf.
+        title: A heading for the picture.
+
+    Returns:
+        The Matplotlib figure. No window is opened.
+
+    Example:
+        >>> figure = rj.draw(rj.example("two_disk"), "rotor.svg")
+        >>> figure.axes[0].get_xlabel()
+        'Along the shaft (mm)'
+    """
+    arguments.check_model(model)
+    with working("Drawing"):
+        from rotorjax.plots.drawing import drawing
+
+        # The command chooses mm or inches, or no unit for a deck. Python's own unit is too coarse for a drawing.
+        length = "mm" if shown("m").label == "m" else shown("m").label
+        return _saved(drawing(model, title, length), path)
+
+
+def animate_mode(model: Model, diagram: Campbell, row: int, column: int, path: str | Path) -> None:
+    """Saves an animation of one mode as it whirls.
+
+    Args:
+        model: The machine.
+        diagram: The result of `campbell` or `floquet` for that model.
+        row, column: The indices of the speed and of the mode, as in `diagram.shapes[row, column]`.
+        path: A .gif file.
+
+    Raises:
+        InputError: If the diagram has no mode there, or the file cannot be written.
+
+    Example:
+        >>> model = rj.example("two_disk")
+        >>> diagram = rj.campbell(model, [300.0], modes=2)
+        >>> rj.animate_mode(model, diagram, 0, 1, "mode.gif")  # doctest: +SKIP
+    """
+    from rotorjax.plots.whirl import save_animation
+
+    save_animation(model, diagram._on_host(), row, column, Path(path))
 
 
 def plot_survey(survey: Survey, path: Path | None, unit: str, name: str, orders: Sequence[float]) -> None:
@@ -20,3 +93,31 @@ def plot_survey(survey: Survey, path: Path | None, unit: str, name: str, orders:
             critical_speeds=[critical for _, _, critical in survey.resonances or ()],
             instabilities=survey.instabilities,
         )
+
+
+def plot_shapes(model: Model, shapes: Sequence[Shape], path: Path, unit: str, name: str) -> None:
+    """Saves a picture of mode shapes, such as those at the critical speeds."""
+    with working("Drawing"):
+        from rotorjax.plots.shapes import shapes_figure
+
+        _saved(shapes_figure(model, shapes, unit, f"Modes of {name}"), path)
+
+
+def _torsion_figure(result: TorsionalInterference, unit: str = "rpm", title: str = "") -> "Figure":
+    from rotorjax.plots.torsion import torsion_figure
+
+    return torsion_figure(result._interference, result._torques, speed_unit(unit), title)
+
+
+def _field_balance_figure(result: FieldBalance, title: str = "Balancing") -> "Figure":
+    from rotorjax.plots.balance import balance_figure
+
+    return balance_figure(result, title, (result.reading_names, result.planes), captions(result))
+
+
+def _saved(figure: "Figure", path: str | Path | None) -> "Figure":
+    from rotorjax.plots import save_figure
+
+    if path is not None:
+        save_figure(figure, Path(path))
+    return figure

@@ -29,10 +29,11 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def printed_json(record: Record) -> str:
     """Returns the record's JSON document as the command prints it."""
     quantities, columns = record.quantities(), record.columns()
-    rows = math.prod(np.broadcast_shapes(*map(np.shape, columns.values())))  # type: ignore[arg-type]
+    rows = math.prod(np.broadcast_shapes(*(np.asarray(values).shape for values in columns.values())))
     if rows * len(columns) > MOST_PRINTED_CELLS:
         return _json_of({**quantities, "rows_left_out": rows})
-    return _json_of({**quantities, **_flattened(columns), **quantities})
+    flat = {title: values for title, values in _flattened(columns).items() if title not in quantities}
+    return _json_of({**quantities, **flat})
 
 
 def saved_json(record: Record) -> str:
@@ -40,12 +41,12 @@ def saved_json(record: Record) -> str:
     return _json_of({**record.quantities(), **_flattened(record.columns())}) + "\n"
 
 
-def csv_text(record: Record) -> str:
-    """Returns the record's columns as CSV, with two columns for each complex one."""
+def csv_text(columns: Columns) -> str:
+    """Returns a record's columns as CSV, with two columns for each complex one."""
     import pandas
 
     real_columns: dict[str, object] = {}
-    for title, values in _flattened(record.columns()).items():
+    for title, values in _flattened(columns).items():
         if np.iscomplexobj(values):
             name, bracket, unit = title.partition(" [")
             real_columns[f"{name}_real{bracket}{unit}"] = values.real
@@ -68,7 +69,12 @@ def check_table_path(path: Path, *further_suffixes: str) -> None:
 def write_record(record: Record, path: Path) -> None:
     """Saves a record as CSV or JSON, by the path's suffix."""
     check_table_path(path)
-    write_text(path, saved_json(record) if path.suffix.lower() == ".json" else csv_text(record))
+    if path.suffix.lower() == ".json":
+        write_text(path, saved_json(record))
+    elif columns := record.columns():
+        write_text(path, csv_text(columns))
+    else:
+        raise InputError(str(path), "must end in .json, since this result is no single table")
 
 
 def _flattened(columns: Columns) -> dict[str, np.ndarray]:

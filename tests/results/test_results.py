@@ -2,6 +2,7 @@
 
 import csv
 import json
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -11,13 +12,21 @@ import rotorjax as rj
 from helpers.meshes import body, box
 from helpers.rotors import STEEL, point_rotor
 from helpers.trains import levitated
+from helpers.written import RUNS, TRAIN
 from rotorjax.analyses.common.result import Result
-from rotorjax.formats.exports import _COLUMNS
-from rotorjax.plots import _FIGURES
+from rotorjax.results.record import TextTable
+from rotorjax.results.saving import RECORDS, record_of
 
 MODEL = point_rotor(standing=(400.0, 400.0), internal=0.1, external=0.1)
 SPEEDS, UNBALANCE, MASS = np.array([10.0, 50.0, 90.0]), rj.Unbalance(node=1, magnitude=1e-4), "point_mass.0.mass"
 RING = rj.Ring(name="r", radius=0.5, thickness=0.02, width=0.05, material=STEEL, waves=[2])
+
+
+def written(name, text):
+    Path(name).write_text(text)
+    return name
+
+
 # Each with a column, and its value in the last row.
 CASES = {
     "campbell": (lambda: rj.campbell(MODEL, [0.0], 2), "frequency [rad/s]", np.sqrt(3999)),
@@ -36,6 +45,16 @@ CASES = {
     "chart": (lambda: rj.stability_chart(MODEL, SPEEDS, MASS, [0.1, 0.2], modes=2), f"{MASS} [kg]", 0.2),
     "periodic": (lambda: rj.periodic_response(MODEL, UNBALANCE, SPEEDS), "order", 4),
     "optimum": (lambda: rj.optimize(MODEL, rj.Variable(MASS, 0.05, 1), minimize=rj.metrics.Mass()), "after", 0.05),
+    "torsion": (
+        lambda: rj.torsional_interference(rj.load(written("train.toml", TRAIN)), [150.0], modes=1),
+        "frequency [rad/s]",
+        np.sqrt(2.5e5 * 26 / 88 - (10 * 26 / 88) ** 2),
+    ),
+    "runs": (
+        lambda: rj.balance_from_file(written("runs.csv", RUNS)),
+        "size",
+        450 / abs(65 * np.exp(1j * np.pi / 6) - 45),
+    ),
     "field": (
         lambda: rj.centrifugal_stress(rj.Model([body(box("hexahedron", (2, 2, 1), (1, 1, 1)), STEEL)]), "m", 0.0),
         "von_mises [Pa]",
@@ -45,7 +64,8 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_a_result_is_described_drawn_and_saved(name, tmp_path):
+def test_a_result_is_described_drawn_and_saved(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     make, column, value = CASES[name]
     result = make()
     assert repr(result).startswith(type(result).__name__)
@@ -56,12 +76,17 @@ def test_a_result_is_described_drawn_and_saved(name, tmp_path):
     rows, columns = list(csv.DictReader((tmp_path / "a.CSV").open())), json.loads((tmp_path / "a.json").read_text())
     assert float(rows[-1][column]) == pytest.approx(value, rel=1e-6)
     assert np.ravel(columns[column.replace("_real", "")][-1])[0] == float(rows[-1][column])
-    assert {len(each) for each in columns.values()} == {len(rows)}
+    record = record_of(result)
+    assert columns.keys() == record.quantities().keys() | record.columns().keys()
+    assert {len(columns[title]) for title in record.columns()} == {len(rows)}
+    blocks = list(record.tables())
+    assert blocks
+    for table in (block for block in blocks if isinstance(block, TextTable)):
+        assert all(len(row) == len(table.header) and all(isinstance(cell, str) for cell in row) for row in table.rows)
 
 
-def test_every_result_that_is_exported_has_a_figure_and_a_table():
-    results = {each for each in vars(rj).values() if isinstance(each, type) and issubclass(each, Result)}
-    assert results == set(_FIGURES) == set(_COLUMNS)
+def test_every_result_that_is_exported_has_a_record():
+    assert {each for each in vars(rj).values() if isinstance(each, type) and issubclass(each, Result)} == set(RECORDS)
 
 
 def test_a_name_is_no_formula_in_a_table_and_no_control_code_in_a_terminal(command, tmp_path):

@@ -1,9 +1,10 @@
-"""Which way is down in each bearing, whose angles count in the axes of its node."""
+"""The direction of gravity in each bearing, whose angles count in the axes of its node."""
 
 import numpy as np
 
 from rotorjax.model.model import Model, layout_of
 
+# Where gravity points unless a model says otherwise.
 USUAL_DOWN = np.array([0.0, -1.0, 0.0])
 
 

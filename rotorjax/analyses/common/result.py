@@ -1,9 +1,8 @@
-"""What all results share."""
+"""The base class of all results, which lets each describe, draw and save itself."""
 
 import dataclasses
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, Self
 
 import equinox as eqx
 import jax
@@ -11,43 +10,68 @@ import numpy as np
 
 from rotorjax.backend.tracing import is_traced
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# A `repr` lists this many values of a field, and gives the shape and the range of more.
 MOST_LISTED = 8
 
 
 class Result(eqx.Module):
-    # The packages that draw and write results lie above this one, so `rotorjax/outputs.py` supplies these.
-    _draw: ClassVar[Callable[..., Any]]
-    _export: ClassVar[Callable[..., None]]
+    """The outcome of an analysis: a pytree whose arrays are in SI units and rad/s.
 
-    def plot(self, path: str | Path | None = None, **options: Any) -> Any:
-        """Draw the result, save it if given a path, and return the Matplotlib figure."""
-        return self._on_host()._draw(path, **options)
+    `results/` and `plots/` lie above this package, and Matplotlib is slow to load. So `plot` and `save` import what
+    they need when they are called, and the import contracts name these two exceptions.
+    """
+
+    def plot(self, path: str | Path | None = None, **options: Any) -> "Figure":
+        """Draws the result, and returns the Matplotlib figure. No window is opened.
+
+        Args:
+            path: A file to save the picture in, whose suffix gives the format, such as .png, .svg or .pdf.
+            **options: Choices that depend on the result, such as a `title`, or the `unit` of the speeds.
+        """
+        from rotorjax.results.pictures import plot_result
+
+        return plot_result(self._on_host(), path, **options)
 
     def save(self, path: str | Path) -> None:
-        """In SI units and rad/s, as .csv or .json. A study can also be .nc, and a mesh's field .vtu."""
-        self._on_host()._export(Path(path))
+        """Saves the result, in SI units and rad/s.
 
-    def _on_host(self) -> Any:
-        arrays, rest = eqx.partition(self, eqx.is_array)
-        return eqx.combine(jax.device_get(arrays), rest)
+        Args:
+            path: A .csv file for the result's table, or a .json file for that table with the named quantities that the
+                command prints as JSON. A study can also be saved as .nc, and a mesh's field as .vtu.
+
+        Raises:
+            InputError: If the file cannot be written, or the result is a batch from `jax.vmap`.
+        """
+        from rotorjax.results.saving import save_result
+
+        save_result(self, Path(path))
+
+    def _on_host(self) -> Self:
+        """Returns the same result with NumPy's arrays in place of JAX's."""
+        arrays, other_leaves = eqx.partition(self, eqx.is_array)
+        return eqx.combine(jax.device_get(arrays), other_leaves)
 
     def __repr__(self) -> str:
-        fields = {each.name: getattr(self, each.name) for each in dataclasses.fields(self) if each.name[0] != "_"}
-        lines = [f"  {name}: {_summary(value)}" for name, value in fields.items() if value is not None]
+        names = [field.name for field in dataclasses.fields(self) if not field.name.startswith("_")]
+        lines = [f"  {name}: {_summary(value)}" for name in names if (value := getattr(self, name)) is not None]
         return "\n".join([f"{type(self).__name__}, in SI units and rad/s", *lines])
 
 
-def _summary(value: Any) -> str:
+def _summary(value: object) -> str:
+    """Describes a field in a line: by its values if they are few, and otherwise by its shape and its range."""
     if isinstance(value, tuple) and len(value) > MOST_LISTED:
         return f"{len(value)}, from {value[0]!r} to {value[-1]!r}"
     if not eqx.is_array(value) or is_traced(value):
         return repr(value)
     array = np.asarray(value)
     if array.size <= MOST_LISTED and array.ndim < 2:
-        return np.array2string(array, formatter=dict.fromkeys(("float_kind", "complex_kind"), "{:.6g}".format))  # type: ignore[arg-type]
+        return np.array2string(array, formatter={"float_kind": "{:.6g}".format, "complex_kind": "{:.6g}".format})
     if array.dtype.kind == "b":
         return f"{array.shape}, {'all' if array.all() else array.sum()} true"
     if not (finite := array[np.isfinite(array)]).size:
         return f"{array.shape}, none finite"
-    kind, sizes = (" complex, in magnitude", abs(finite)) if array.dtype.kind == "c" else ("", finite)
+    kind, sizes = (" complex, in magnitude", np.abs(finite)) if array.dtype.kind == "c" else ("", finite)
     return f"{array.shape}{kind} from {sizes.min():.6g} to {sizes.max():.6g}"

@@ -4,73 +4,120 @@ A probe has the columns `NAME amplitude` and `NAME phase`, and a plane `NAME wei
 """
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from rotorjax.analyses.field_balancing import Conventions, FieldBalance, balance_runs
+from rotorjax.analyses.trial_runs import Runs
 from rotorjax.errors import InputError, first_of, warn
 from rotorjax.formats.csv.columns import CsvTable, key_of, split_title
+from rotorjax.model.model import Model
 
 EXAMPLE = "run, DE amplitude [um], DE phase [deg], fan weight [g], fan angle [deg]"
 # The word for a size -> that for its angle.
-PAIRS = {"amplitude": "phase", "weight": "angle"}
-# The name must end there, since "run outboard" is a trial.
+ANGLE_OF_SIZE = {"amplitude": "phase", "weight": "angle"}
+# The names of the runout's row. The word must end there, since "run outboard" is a trial.
 RUNOUT = re.compile(r"(run\W?_?outs?|slow\W?_?roll(s|ing)?)(?![^\W\d_])", re.IGNORECASE)
 # Speeds that differ by less than this share are the same.
 SAME_SPEED = 0.02
 
 
-class Runs(NamedTuple):
-    """Angles count as they were written, and sizes keep their units. The runout has been taken off."""
+def balance_from_file(
+    path: str | Path,
+    method: str = "least_squares",
+    *,
+    trials: str = "taken-off",
+    phase: str = "lag",
+    angles: str = "against-spin",
+    max_weight: ArrayLike | None = None,
+    model: Model | None = None,
+    planes: Sequence[int | str] | None = None,
+    peak_to_peak: bool | None = None,
+) -> FieldBalance:
+    """Returns the correction weights for a CSV file of runs, from its trial runs or from its first run and a model.
 
-    names: list[str]
-    probes: list[str]
-    planes: list[str]
-    speeds: np.ndarray | None
-    readings: np.ndarray  # (runs, speeds * probes), the first with no trial weight
-    trials: np.ndarray  # (runs, planes): the weights that each run adds
-    units: tuple[str, str]  # of the amplitudes and of the weights
-    speed_unit: str  # as it was written
+    The readings and the weights keep the units and the senses of angle that the file has. If those senses are stated
+    wrongly, the weights come out mirrored. It warns of weak trials, and of runs that contradict each other.
+
+    Args:
+        path: The file. It has a row for each run, or for each run and speed. A probe has the columns `NAME amplitude`
+            and `NAME phase`, and a plane `NAME weight` and `NAME angle`. A row named runout is taken off the others.
+        method: "least_squares" makes the sum of the squared readings least, and "least_maximum" the largest reading.
+        trials: Whether each trial weight was "taken-off" before the next run, or "left-on".
+        phase: What the instrument shows: "lag" or "lead".
+        angles: How the weights' angles count: "against-spin" or "with-spin".
+        max_weight: The largest size of a weight, in the weights' unit: one limit, or one for each plane.
+        model: The machine, whose influence coefficients take the place of trial runs if `planes` are given. The file
+            then needs a column of speeds and a unit for its amplitudes, and its probes must be the model's probes or
+            nodes. The weights are unbalances, in kg m.
+        planes: The model's balancing planes, each as a node's number, the name of a node or a part, or a position such
+            as "700 mm".
+        peak_to_peak: Whether the amplitudes are peak to peak, or else zero to peak. It is needed with `planes`.
+
+    Returns:
+        The weights for a rotor with no trial weight on, and the readings that they leave.
+
+    Raises:
+        InputError: If the file cannot be read, or its runs cannot tell the planes apart.
+
+    Example:
+        >>> with open("runs.csv", "w") as file:
+        ...     print("run, DE amplitude [um], DE phase, fan weight [g], fan angle", file=file)
+        ...     print("original, 40, 0", file=file)
+        ...     print("trial, 60, 0, 10, 90", file=file)
+        >>> result = rj.balance_from_file("runs.csv")
+        >>> abs(result.weights).round(), np.angle(result.weights, deg=True).round(), result.units
+        (array([20.]), array([-90.]), ('um', 'g'))
+    """
+    conventions, runs = Conventions(trials, phase, angles).checked(), read_runs(Path(path))
+    return balance_runs(
+        runs, conventions, method, max_weight=max_weight, model=model, planes=planes, peak_to_peak=peak_to_peak
+    )
 
 
 def read_runs(path: Path) -> Runs:
+    """Reads a file of runs, and takes its runout off every reading."""
     units: dict[str, str] = {}
 
     def meaning(title: str) -> tuple[str, str | None]:
+        """Returns a column's key and the unit to read it in, and notes the units that the file has."""
         (name, unit), key = split_title(title), key_of(title)
         owner, _, word = name.rpartition(" ")
         if key in ("run", "speed"):
             units[key] = unit
             return key, None if key == "run" else "rad/s"
-        if not owner or (word := word.lower()) not in (*PAIRS, *PAIRS.values()):
+        if not owner or (word := word.lower()) not in (*ANGLE_OF_SIZE, *ANGLE_OF_SIZE.values()):
             raise InputError("", f"is not known; write the header as: {EXAMPLE}")
         # The first column of its kind sets the unit, and an angle is in degrees unless told.
-        return f"{owner} {word}", units.setdefault(word, unit) if word in PAIRS else "deg"
+        return f"{owner} {word}", units.setdefault(word, unit) if word in ANGLE_OF_SIZE else "deg"
 
     table = CsvTable(path, lambda titles: "run" in map(key_of, titles), meaning, EXAMPLE)
     columns = {key: measured.values for key, measured in table.numbers(gaps=True).items()}
     places = [f"{path}, line {line}" for line in table.lines]
     _check_values(places, columns)
-    (probes, readings), (planes, trials) = (_complex(path, places, columns, *pair) for pair in PAIRS.items())
+    probes, readings = _complex_columns(path, places, columns, "amplitude", "phase")
+    planes, trials = _complex_columns(path, places, columns, "weight", "angle")
     if not probes or np.isnan(readings).any():
         place = places[np.isnan(readings).any(1).argmax()]
         raise InputError(place, "lacks a reading; every run needs an amplitude and a phase for each probe")
-    names, at = table.columns["run"], columns.get("speed")
+    names, speeds = table.columns["run"], columns.get("speed")
     if (runout := _runout_row(places, names, trials)) is not None:
         readings = readings - readings[runout]
-    runs = _rows_of_runs(table, places, at, runout)
+    runs = _rows_of_runs(table, places, speeds, runout)
     first = next(iter(runs.values()))
     weights = np.array([_weights_of(places[rows[0]], trials[rows]) for rows in runs.values()])
     if weights[0].any():
         raise InputError(places[first[0]], "is the first run, which must have no trial weight")
-    if at is not None and not units["speed"]:
+    if speeds is not None and not units["speed"]:
         warn(f'the column speed of {path.name} has no unit, so it is read in rad/s; is it "speed [rpm]"?')
     return Runs(
         list(runs),
         probes,
         planes,
-        None if at is None else at[first],
+        None if speeds is None else speeds[first],
         np.array([readings[rows].ravel() for rows in runs.values()]),
         weights,
         (units["amplitude"], units.get("weight", "")),
@@ -91,6 +138,7 @@ def _check_values(places: list[str], columns: dict[str, np.ndarray]) -> None:
 
 
 def _runout_row(places: list[str], names: list[str], trials: np.ndarray) -> int | None:
+    """Returns the row that holds the runout, if the file has one."""
     rows = [row for row, name in enumerate(names) if RUNOUT.match(name)]
     for row in rows:
         if np.nan_to_num(trials[row]).any():
@@ -107,7 +155,7 @@ def _rows_of_runs(
     """Returns the rows of each run, by rising speed. A row with no name goes on with the run above, if it can."""
     runs: dict[str, list[int]] = {}
 
-    def is_same(row: int, other: int, share: float) -> bool:
+    def same_speed(row: int, other: int, share: float) -> bool:
         return speeds is None or bool(abs(speeds[row] - speeds[other]) <= share * abs(speeds[other]))
 
     name = ""
@@ -117,16 +165,16 @@ def _rows_of_runs(
             continue
         if speeds is not None and not np.nan_to_num(speeds[row]):
             raise InputError(places[row], "has no speed; every row but the runout needs one, and not zero")
-        if written or not name or any(is_same(row, other, SAME_SPEED) for other in runs[name]):
+        if written or not name or any(same_speed(row, other, SAME_SPEED) for other in runs[name]):
             name = written or f"line {table.lines[row]}"
-        if (twin := first_of(other for other in runs.get(name, ()) if is_same(row, other, 0.0))) is not None:
+        if (twin := first_of(other for other in runs.get(name, ()) if same_speed(row, other, 0.0))) is not None:
             remedy = "delete one, or give each a name of its own"
             raise InputError(places[row], f"repeats the run {name!r} of line {table.lines[twin]}; {remedy}")
         runs.setdefault(name, []).append(row)
     original, first = next(iter(runs.items()))
     for rows in runs.values():
         rows.sort(key=lambda row: 0.0 if speeds is None else speeds[row])
-        if len(rows) != len(first) or not all(is_same(*pair, SAME_SPEED) for pair in zip(rows, first, strict=True)):
+        if len(rows) != len(first) or not all(same_speed(*pair, SAME_SPEED) for pair in zip(rows, first, strict=True)):
             problem = f"must have one row for each speed of the first run, {original!r}, within 2 %"
             raise InputError(places[min(rows)], f'{problem}; if that is the runout, name it "runout"')
     return runs
@@ -140,7 +188,7 @@ def _weights_of(place: str, trials: np.ndarray) -> np.ndarray:
     return np.array([weights.sum() for weights in given], complex)
 
 
-def _complex(
+def _complex_columns(
     path: Path, places: list[str], columns: dict[str, np.ndarray], size: str, angle: str
 ) -> tuple[list[str], np.ndarray]:
     """Returns the names of the probes or planes, and their values (rows, names), which are NaN for empty cells."""

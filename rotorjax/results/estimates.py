@@ -1,0 +1,29 @@
+"""The record of a hand formula's result."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rotorjax.analyses.estimates.inputs import declared
+from rotorjax.results.record import Block, Record, TextTable
+from rotorjax.units.speeds import SPEED_UNITS
+
+# An estimate's frequency may be read as a speed too, so its table has all three units.
+RATE_UNITS = "rad/s", "Hz", "rpm"
+
+
+def estimate_record(estimate: NamedTuple, title: str) -> Record:
+    """Returns the record of what a function of `rotorjax.estimates` returned."""
+
+    def tables() -> Iterator[Block]:
+        rows = []
+        for name, field in declared(type(estimate)).items():
+            sizes = {unit: SPEED_UNITS[unit] for unit in RATE_UNITS} if field.unit == "rad/s" else {field.unit: 1.0}
+            for index, value in enumerate(np.ravel(getattr(estimate, name))):
+                cells = [f"{value / size:.6g} {unit}" for unit, size in sizes.items()]
+                padding = [""] * (len(RATE_UNITS) - len(cells))
+                rows.append(["" if index else name.replace("_", " "), *cells, *padding])
+        yield TextTable(title, [""] * (1 + len(RATE_UNITS)), rows)
+
+    return Record(estimate._asdict, tables)
