@@ -1,37 +1,53 @@
-"""What describes a body. Everything is along axes whose z is the spin axis, from a point on it."""
+"""The description of a meshed body. Everything is along axes whose z is the spin axis, from a point on that axis.
+
+`Body` has what is static, and `Numbers` has what a design may change and a derivative may follow.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float, Int
 
+from rotorjax.backend.arrays import Array
 from rotorjax.errors import InputError, first_of
 from rotorjax.solids.cells import Cell
 from rotorjax.solids.elements import CellProperties, Elements
 from rotorjax.solids.laminates import elements_of
 
-# Elements that are worked on at once.
+# The number of elements that are worked on at once, which bounds the memory that their matrices take.
 CHUNK = 1024
-# A corner's Jacobian below this share of the element's largest is a collapse.
-FLAT = 1e-6
+# An element has collapsed if its Jacobian anywhere is below this share of its largest.
+LEAST_JACOBIAN = 1e-6
 
 
 class CellBlock(NamedTuple):
+    """Cells of one kind that share their material and section.
+
+    Attributes:
+        cell: Their kind.
+        nodes: The points of each cell.
+        numbers: The number by which the user knows each cell, for messages.
+        damping_group: Which of the body's dampings they have. Blocks that are damped alike share their matrices.
+        angles: For a laminate, the angle from each cell's first edge to the laminate's x.
+    """
+
     cell: Cell
-    nodes: np.ndarray
-    numbers: np.ndarray  # by which the user knows them
-    damping_group: int  # blocks that are damped alike share their matrices
-    angles: np.ndarray | None = None  # from each cell's first edge to the x of its laminate
+    nodes: Int[np.ndarray, "cells nodes"]
+    numbers: Int[np.ndarray, " cells"]
+    damping_group: int
+    angles: Float[np.ndarray, " cells"] | None = None
 
     @property
-    def cell_angles(self) -> np.ndarray:
+    def cell_angles(self) -> Float[np.ndarray, " cells"]:
+        """The `angles`, or zeros if there are none."""
         return np.zeros(len(self.nodes)) if self.angles is None else self.angles
 
 
 class Weights(NamedTuple):
-    """A sparse matrix over the points of a joint."""
+    """The entries of a sparse matrix over the points of a joint, which weighs their motions in its average."""
 
     rows: np.ndarray
     columns: np.ndarray
@@ -39,25 +55,55 @@ class Weights(NamedTuple):
 
 
 class Tie(NamedTuple):
-    """A joint. If it is rigid, its points follow its node in the directions that `followed` projects on."""
+    """A joint, which ties some of the body's points to one node of the model.
 
-    points: np.ndarray
-    followed: np.ndarray  # (points, 6, 6)
-    weights: Weights | None  # of an averaging joint
-    firmness: float  # its share in carrying an unbalance
+    The points of a rigid joint follow its node. The node of an averaging joint follows the mean of its points.
+
+    Attributes:
+        points: The indices of those points.
+        followed: For each point, the projector on the directions that are tied.
+        weights: How an averaging joint weighs its points, or None for a rigid joint.
+        firmness: The joint's share in carrying the body's unbalance, beside the other joints'.
+    """
+
+    points: Int[np.ndarray, " tied"]
+    followed: Float[np.ndarray, "tied 6 6"]
+    weights: Weights | None
+    firmness: float
 
 
 class Numbers(NamedTuple):
-    points: Any
-    sections: list[CellProperties]  # of the blocks
-    nodes: Any  # the places of the hub and of the joints' nodes
+    """The numbers of a body that a design may change.
+
+    Attributes:
+        points: The positions of the mesh's points.
+        sections: The material and the section of each block.
+        nodes: The positions of the hub, and then of each joint's node.
+    """
+
+    points: Float[Array, "points 3"]
+    sections: list[CellProperties]
+    nodes: Float[Array, "nodes 3"]
 
 
 @dataclass(frozen=True, eq=False)
 class Body:
+    """What is static in a meshed body: its cells, its joints, and how it is to be reduced.
+
+    Attributes:
+        blocks: Its cells.
+        ties: Its joints.
+        count: The number of its points.
+        modes: About how many of its modes are kept.
+        lumped: Whether its mass is lumped at the points.
+        turns: Whether it spins with a rotor.
+        symmetric: Whether it is the same at every angle, or None to find that out.
+        local_modes: Whether a symmetric body keeps its local modes, which act on nothing else.
+    """
+
     blocks: tuple[CellBlock, ...]
     ties: tuple[Tie, ...]
-    count: int  # of its points
+    count: int
     modes: int
     lumped: bool
     turns: bool
@@ -66,15 +112,17 @@ class Body:
 
     @property
     def width(self) -> int:
+        """The number of freedoms that a field has at each point: 6 if any cell is a shell, and otherwise 3."""
         return 6 if any(block.cell.is_shell for block in self.blocks) else 3
 
     @property
     def damping_groups(self) -> int:
+        """The number of different dampings among the blocks."""
         return max(block.damping_group for block in self.blocks) + 1
 
     @cached_property
-    def active(self) -> np.ndarray:
-        """(points, width). Only the points of shells have rotations."""
+    def active(self) -> Bool[np.ndarray, "points width"]:
+        """Which freedoms of a field exist. Only the points of shells have rotations."""
         active = np.zeros((self.count, self.width), bool)
         for block in self.blocks:
             active[block.nodes, : 6 if block.cell.is_shell else 3] = True
@@ -82,27 +130,32 @@ class Body:
 
 
 def in_chunks(body: Body, numbers: Numbers) -> Iterator[tuple[int, CellBlock, Elements]]:
-    """Each with the place of its block, and a block of only its own cells."""
+    """Yields a body's cells by CHUNK at most: the index of their block, a block of them alone, and their elements."""
     for index, (block, section) in enumerate(zip(body.blocks, numbers.sections, strict=True)):
         for start in range(0, len(block.nodes), CHUNK):
-            own = slice(start, start + CHUNK)
-            part = block._replace(nodes=block.nodes[own], numbers=block.numbers[own], angles=block.cell_angles[own])
-            yield index, part, elements_of(block.cell, numbers.points[part.nodes], section, part.angles)
+            cells = slice(start, start + CHUNK)
+            angles = block.cell_angles[cells]
+            chunk = block._replace(nodes=block.nodes[cells], numbers=block.numbers[cells], angles=angles)
+            yield index, chunk, elements_of(block.cell, numbers.points[chunk.nodes], section, angles)
 
 
 def check_cells(body: Body, numbers: Numbers) -> None:
-    """A block may have all its cells numbered the other way round, as some programs do."""
+    """Raises if an element is inverted or collapsed, as its Jacobian shows at its nodes and quadrature points.
+
+    A block may have all its cells numbered the other way round, as some programs do.
+    """
     for block, section in zip(body.blocks, numbers.sections, strict=True):
         with np.errstate(all="ignore"):
             elements = elements_of(block.cell, numbers.points[block.nodes], section)
-            sizes = np.stack(
-                [np.linalg.det(elements.jacobians(x[None])[:, 0]) for x in (*block.cell.nodes, *elements.points)]
-            )
-            sizes *= np.sign(np.sign(np.nan_to_num(sizes)).sum() + 0.5)
+            samples = *block.cell.nodes, *elements.points
+            determinants = np.stack([np.linalg.det(elements.jacobians(point[None])[:, 0]) for point in samples])
+            # The sign that most of the block has counts as positive.
+            determinants *= np.sign(np.sign(np.nan_to_num(determinants)).sum() + 0.5)
             extent = np.ptp(numbers.points[block.nodes], axis=1).max(1) ** sum(block.cell.simplices)
-            wrong = np.flatnonzero(~(sizes.min(0) > np.maximum(FLAT * sizes.max(0), 1e-12 * extent)))
-        if (first := first_of(wrong)) is not None:
-            fault = "inverted" if sizes[:, first].min() < -FLAT * extent[first] else "collapsed"
-            others = f", and so are {len(wrong) - 1} more" * (len(wrong) > 1)
-            problem = f"is {fault}{others}; check the order and the places of its nodes"
+            least = np.maximum(LEAST_JACOBIAN * determinants.max(0), 1e-12 * extent)
+            faulty = np.flatnonzero(~(determinants.min(0) > least))
+        if (first := first_of(faulty)) is not None:
+            fault = "inverted" if determinants[:, first].min() < -LEAST_JACOBIAN * extent[first] else "collapsed"
+            likewise = f", and so are {len(faulty) - 1} more" if len(faulty) > 1 else ""
+            problem = f"is {fault}{likewise}; check the order and the places of its nodes"
             raise InputError("", f"element {block.numbers[first]} ({block.cell.name}) {problem}")

@@ -1,10 +1,11 @@
-"""The kinds of cell, under meshio's names, with their quadrature."""
+"""The kinds of cell, under meshio's names, with their shape functions and their quadrature."""
 
 from functools import cache
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.backend.arrays import Array
 from rotorjax.solids.arrays import dense
@@ -12,30 +13,44 @@ from rotorjax_kernels import cells as kernels
 
 
 class Cell(NamedTuple):
+    """A kind of finite element, in its natural coordinates. There are always three of those, and a shell's last is
+    zero.
+
+    Attributes:
+        name: meshio's name, which is also that of the kernel with its shape functions.
+        simplices: The dimensions of the simplices whose product it is: (1, 1, 1) for a brick, (2, 1) for a wedge.
+        order: The number of quadrature points along each direction.
+        faces: The corners of each face, as one word of digits for each.
+    """
+
     name: str
-    simplices: tuple[int, ...]  # the dimensions of those whose product it is
-    order: int  # points along each direction
-    faces: str  # by their corners
+    simplices: tuple[int, ...]
+    order: int
+    faces: str
 
     @property
     def is_shell(self) -> bool:
         return sum(self.simplices) == 2
 
     @property
-    def nodes(self) -> np.ndarray:
+    def nodes(self) -> Float[np.ndarray, "nodes 3"]:
+        """The natural coordinates of the nodes, in VTK's order."""
         return np.array(kernels.natural_nodes()[self.name], float).reshape(-1, 3)
 
     @property
-    def centre(self) -> np.ndarray:
+    def centre(self) -> Float[np.ndarray, "1 3"]:
         return self.nodes.mean(0, keepdims=True)
 
-    def functions(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The values (points, functions) and the slopes (points, functions, 3), incompatible modes included."""
+    def functions(
+        self, points: Float[np.ndarray, "points 3"]
+    ) -> tuple[Float[np.ndarray, "points functions"], Float[np.ndarray, "points functions 3"]]:
+        """Returns the values and the natural slopes of the shape functions: the nodes', then any incompatible modes."""
         entries = getattr(kernels, self.name)(*points.T)
-        table = dense(entries, max(entries)[0] + 1, 4)
+        table = np.asarray(dense(entries, max(entries)[0] + 1, 4))
         return table[..., 0], table[..., 1:]
 
-    def edge_functions(self, points: np.ndarray) -> Array:
+    def edge_functions(self, points: Float[np.ndarray, "points 3"]) -> Float[Array, "points edges 3"]:
+        """Returns the vector functions that spread each edge's shear strain over a shell, in natural coordinates."""
         return dense(getattr(kernels, f"{self.name}_edges")(*points.T), len(self.nodes), 3)
 
 
@@ -57,33 +72,44 @@ CELLS = {
 
 
 @cache
-def extrapolation(cell: Cell) -> np.ndarray:
-    """(nodes, points): from a stress at the points of the quadrature to the nodes, by least squares.
+def extrapolation(cell: Cell) -> Float[np.ndarray, "nodes points"]:
+    """Returns the matrix that takes a stress from the quadrature's points to the nodes, by least squares.
 
-    At a node itself, the Jacobian of a curved element may all but vanish.
+    The stress is not evaluated at a node itself, since there the Jacobian of a curved element may all but vanish.
     """
-    (points, weights), basis = quadrature(cell), CELLS["tetra"] if cell.name == "tetra10" else cell
-    inside, at_nodes = (basis.functions(each)[0][:, : len(basis.nodes)] for each in (points, cell.nodes))
+    points, weights = quadrature(cell)
+    # The stress in a quadratic tetrahedron is linear.
+    basis = CELLS["tetra"] if cell.name == "tetra10" else cell
+    inside, at_nodes = (basis.functions(places)[0][:, : len(basis.nodes)] for places in (points, cell.nodes))
     return at_nodes @ np.linalg.solve(inside.T * weights @ inside, inside.T * weights)
 
 
 @cache
-def quadrature(cell: Cell) -> tuple[np.ndarray, np.ndarray]:
-    """Points (count, 3) and weights. A simplex is a collapsed cube, whose Jacobian Gauss-Jacobi's rule takes in."""
+def quadrature(cell: Cell) -> tuple[Float[np.ndarray, "points 3"], Float[np.ndarray, " points"]]:
+    """Returns the points and the weights of a cell's quadrature, which is the product of its simplices' rules."""
+    points, weights = [], []
+    for factors in product(*(_simplex_rule(dimension, cell.order) for dimension in cell.simplices)):
+        coordinates = [coordinate for point, _ in factors for coordinate in point]
+        points.append([*coordinates, 0.0][:3])
+        weights.append(np.prod([weight for _, weight in factors]))
+    return np.array(points), np.array(weights)
+
+
+def _simplex_rule(dimension: int, order: int) -> list[tuple[list[float], float]]:
+    """Returns the points and weights for a line from -1 to 1, or for the unit triangle or tetrahedron.
+
+    A triangle or a tetrahedron is a collapsed square or cube, and Gauss and Jacobi's rule takes in the Jacobian of
+    that collapse.
+    """
     from scipy.special import roots_jacobi
 
-    def rule(dimension: int) -> list[tuple[list[float], float]]:
-        if dimension == 1:
-            return [([x], weight) for x, weight in zip(*roots_jacobi(cell.order, 0, 0), strict=True)]
-        found: list[tuple[list[float], float]] = [([], 1.0)]
-        for power in range(dimension):
-            points, weights = roots_jacobi(cell.order, power, 0)
-            found = [
-                ([*(each * (1 - x) for each in point), x], weight * share / 2 ** (power + 1))
-                for (point, weight), (x, share) in product(found, zip((points + 1) / 2, weights, strict=True))
-            ]
-        return found
-
-    every = list(product(*map(rule, cell.simplices)))
-    points = [[*(x for point, _ in parts for x in point), 0.0][:3] for parts in every]
-    return np.array(points), np.array([np.prod([weight for _, weight in parts]) for parts in every])
+    if dimension == 1:
+        return [([root], weight) for root, weight in zip(*roots_jacobi(order, 0, 0), strict=True)]
+    rule: list[tuple[list[float], float]] = [([], 1.0)]
+    for power in range(dimension):
+        roots, weights = roots_jacobi(order, power, 0)
+        rule = [
+            ([*(coordinate * (1 - height) for coordinate in point), height], weight * share / 2 ** (power + 1))
+            for (point, weight), (height, share) in product(rule, zip((roots + 1) / 2, weights, strict=True))
+        ]
+    return rule

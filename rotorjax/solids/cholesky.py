@@ -4,20 +4,25 @@ import threading
 import weakref
 from collections.abc import Callable
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rotorjax.backend.arrays import Array
+if TYPE_CHECKING:
+    from scipy.sparse import sparray
 
-COLUMNS = 32
-# For fewer rows, loading the library takes longer than it saves.
+# SuperLU solves for this many right-hand sides at a time, which bounds the copies that it needs.
+COLUMNS_AT_ONCE = 32
+# For fewer rows than this, loading PARDISO takes longer than it saves.
 LEAST_FOR_PARDISO = 15_000
+# PARDISO's code for a real, symmetric and positive definite matrix.
 POSITIVE_DEFINITE = 2
+# Returns the solutions for right-hand sides of shape (rows, count).
 Solve = Callable[[np.ndarray], np.ndarray]
 
 
-def factorised(matrix: Array) -> Solve:
-    """Of a matrix by columns. The solve takes and gives (rows, count)."""
+def factorised(matrix: "sparray") -> Solve:
+    """Factorises a matrix in compressed columns, and returns its solve. A singular one raises LinAlgError."""
     if not matrix.shape[0]:
         return np.copy
     if matrix.shape[0] >= LEAST_FOR_PARDISO:
@@ -26,16 +31,13 @@ def factorised(matrix: Array) -> Solve:
     return _by_superlu(matrix)
 
 
-def _by_pardiso(matrix: Array) -> Solve:
-    """It comes with Intel's MKL, which is large and only for x86, so it is the extra `sparse`."""
+def _by_pardiso(matrix: "sparray") -> Solve:
+    """Factorises by PARDISO, from Intel's MKL. That is large and only for x86, so it is the extra `sparse`."""
     from pypardiso.pardiso_wrapper import PyPardisoError, PyPardisoSolver
     from scipy.sparse import csr_matrix, triu
 
-    solver, upper, lock = (
-        PyPardisoSolver(POSITIVE_DEFINITE, size_limit_storage=np.inf),
-        csr_matrix(triu(matrix)),
-        threading.Lock(),
-    )
+    solver = PyPardisoSolver(POSITIVE_DEFINITE, size_limit_storage=np.inf)
+    upper, lock = csr_matrix(triu(matrix)), threading.Lock()
     # Our own settings: nested dissection, and no refinement, which a definite matrix does not need.
     for setting, value in ((1, 1), (2, 2), (8, 0)):
         solver.set_iparm(setting, value)
@@ -53,7 +55,8 @@ def _by_pardiso(matrix: Array) -> Solve:
     return solve
 
 
-def _by_superlu(matrix: Array) -> Solve:
+def _by_superlu(matrix: "sparray") -> Solve:
+    """Factorises by SciPy's SuperLU, with a symmetric ordering and pivots on the diagonal, as Cholesky's has."""
     from scipy.sparse.linalg import splu
 
     try:
@@ -62,9 +65,10 @@ def _by_superlu(matrix: Array) -> Solve:
         raise np.linalg.LinAlgError(str(error)) from None
 
     def solve(loads: np.ndarray) -> np.ndarray:
-        found = np.empty(loads.shape)
-        for start in range(0, loads.shape[1], COLUMNS):
-            found[:, start : start + COLUMNS] = factors.solve(np.asfortranarray(loads[:, start : start + COLUMNS]))
-        return found
+        solutions = np.empty(loads.shape)
+        for start in range(0, loads.shape[1], COLUMNS_AT_ONCE):
+            columns = slice(start, start + COLUMNS_AT_ONCE)
+            solutions[:, columns] = factors.solve(np.asfortranarray(loads[:, columns]))
+        return solutions
 
     return solve

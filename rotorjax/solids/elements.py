@@ -1,111 +1,153 @@
-"""Solid elements, and what shells share with them. Every array has the elements first."""
+"""Solid elements, and what shells share with them.
+
+Every array has the elements first, and `points` are places in a cell's natural coordinates. A "bubble" is one of a
+cell's incompatible modes: a shape function with no node, which keeps a linear cell from locking in bending. The bubbles
+are condensed out of each element.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.backend.arrays import Array, with_rank
 from rotorjax.backend.tracing import namespace
-from rotorjax.solids.arrays import condensed, dense, inverted
+from rotorjax.solids.arrays import condensed, dense, inverse_transposes
 from rotorjax.solids.cells import Cell, quadrature
 from rotorjax_kernels.solid import elasticity, geometric_stiffness
 
 
 class Plies(NamedTuple):
-    """Each array runs over the plies, from the bottom up."""
+    """The plies of a laminate. Each array runs over them, from the bottom up.
 
-    # The moduli along and across the fibres, Poisson's ratio, and the shear modulus.
+    Attributes:
+        elastic: The moduli along and across the fibres, Poisson's ratio, and the shear modulus in the plane.
+        transverse: The two shear moduli through the thickness, along and across the fibres.
+        angles: The angle from the laminate's x to the fibres.
+        bottoms, tops: The heights of each ply's faces above the mesh's points.
+    """
+
     elastic: tuple[Array, Array, Array, Array]
-    transverse: tuple[Array, Array]  # the two other shear moduli
+    transverse: tuple[Array, Array]
     angles: Array
     bottoms: Array
     tops: Array
 
 
 class CellProperties(NamedTuple):
-    youngs_modulus: Array
-    poisson_ratio: Array
-    density: Array
-    thickness: Array  # 1 for a solid
-    shear_factor: Array
-    plies: Plies | None = None  # with these, only the density and the thickness above count
+    """The material and the section of a block of cells.
+
+    A solid has a `thickness` of 1, and only a shell uses the `shear_factor`. With `plies`, only the density and the
+    thickness of the others count.
+    """
+
+    youngs_modulus: Array | float
+    poisson_ratio: Array | float
+    density: Array | float
+    thickness: Array | float
+    shear_factor: Array | float
+    plies: Plies | None = None
 
 
 class Elements:
-    """The mass and the geometric stiffness are the same for each direction, so they are over the nodes alone."""
+    """The matrices and the stresses of some solid elements of one kind. Shells and laminates derive from it.
 
-    width = 3  # freedoms of a node
-    # The levels in a shell at which its stress may be largest.
+    The mass and the geometric stiffness are the same for each direction, so they are matrices over the nodes alone.
+
+    Attributes:
+        width: The number of freedoms of a node.
+        faces: The levels in a shell at which its stress may be largest. A solid has only None.
+        count: The number of nodes of an element.
+        points: The points of the quadrature.
+        xp: NumPy, or JAX's if any of the numbers is one of its arrays.
+    """
+
+    width = 3
     faces: Sequence[int | None] = (None,)
 
-    def __init__(self, cell: Cell, positions: Array, section: CellProperties) -> None:
+    def __init__(self, cell: Cell, positions: Float[Array, "elements nodes 3"], section: CellProperties) -> None:
         self.cell, self.positions, self.section = cell, positions, section
         self.xp, self.count = namespace(positions, section), len(cell.nodes)
         self.points, self._weights = quadrature(cell)
 
-    def jacobians(self, points: np.ndarray) -> Array:
-        """(elements, points, natural axis, axis)."""
+    def jacobians(self, points: np.ndarray) -> Float[Array, "elements points 3 3"]:
+        """Returns the slopes of the position at these points, with a row for each natural coordinate."""
         return self.cell.functions(points)[1][None, :, : self.count].mT @ self.positions[:, None]
 
-    def gradients(self, points: np.ndarray) -> tuple[Any, Any]:
-        """(elements, points, functions, 3), and the determinants."""
-        slopes, (inverses, sizes) = self.cell.functions(points)[1][None], inverted(self.jacobians(points))
+    def gradients(
+        self, points: np.ndarray
+    ) -> tuple[Float[Array, "elements points functions 3"], Float[Array, "elements points"]]:
+        """Returns the gradients of the shape functions and the bubbles, and the determinants of the Jacobian."""
+        slopes = self.cell.functions(points)[1][None]
+        inverses, determinants = inverse_transposes(self.jacobians(points))
         gradients = slopes[:, :, : self.count] @ inverses
         if slopes.shape[2] > self.count:
-            # With the Jacobian of the centre they have no mean, and so a distorted element passes the patch test.
-            central, size = inverted(self.jacobians(self.cell.centre))
-            bubbles = slopes[:, :, self.count :] @ central * (size / sizes)[:, :, None, None]
-            gradients = self.xp.concatenate([gradients, bubbles], axis=2)
-        return gradients, sizes
+            # With the centre's Jacobian a bubble's gradient has no mean, so a distorted element passes the patch test.
+            central_inverse, central_determinant = inverse_transposes(self.jacobians(self.cell.centre))
+            ratios = (central_determinant / determinants)[:, :, None, None]
+            gradients = self.xp.concatenate([gradients, slopes[:, :, self.count :] @ central_inverse * ratios], axis=2)
+        return gradients, determinants
 
     @cached_property
-    def at_points(self) -> tuple[Any, Any]:
+    def at_points(self) -> tuple[Array, Array]:
         """The gradients at the points of the quadrature, and the volumes or areas that those stand for."""
-        gradients, sizes = self.gradients(self.points)
-        return gradients, abs(sizes) * self._weights[None]
+        gradients, determinants = self.gradients(self.points)
+        return gradients, self.xp.abs(determinants) * self._weights[None]
 
-    def mass(self, lumped: bool) -> Array:
+    def mass(self, lumped: bool) -> Float[Array, "elements nodes nodes"]:
+        """Returns the consistent or the lumped mass matrices, which hold for each of the three translations."""
         values, section = self.cell.functions(self.points)[0][:, : self.count], self.section
         masses = section.density * section.thickness * self.at_points[1]
         consistent = self.xp.tensordot(self.at_points[1], values[:, :, None] * values[:, None], 1)
         if not lumped:
             return section.density * section.thickness * consistent
-        # In proportion to the diagonal, since the sums of the rows are negative at the corners of a quadratic cell.
+        # The mass is shared out as the diagonal is, since a row's sum is negative at the corner of a quadratic cell.
         diagonal = consistent * np.eye(self.count)[None]
         return diagonal * (masses.sum(1) / diagonal.sum((1, 2)))[:, None, None]
 
-    def stiffness(self) -> Array:
+    def stiffness(self) -> Float[Array, "elements freedoms freedoms"]:
+        """Returns the elastic stiffness matrices, over the freedoms of each node in turn."""
         return self._condensed[0]
 
-    def geometric(self, displacements: Array) -> Array:
+    def geometric(self, displacements: Float[Array, "elements nodes width"]) -> Float[Array, "elements nodes nodes"]:
+        """Returns the geometric stiffness of the stress that these displacements cause, for each translation."""
         gradients, volumes = self.at_points
         stress = self.stresses(displacements, None) * self.section.thickness * volumes[:, :, None, None]
         gradients = gradients[:, :, : self.count]
-        density = dense(geometric_stiffness(*self.xp.moveaxis(stress, (2, 3), (0, 1))), 3, 3)
-        return self.xp.einsum("eqic,eqjc->eij", gradients @ density, gradients)
+        per_gradients = dense(geometric_stiffness(*self.xp.moveaxis(stress, (2, 3), (0, 1))), 3, 3)
+        return self.xp.einsum("eqic,eqjc->eij", gradients @ per_gradients, gradients)
 
-    def stresses(self, displacements: Array, points: np.ndarray | None, face: int | None = None) -> Array:
-        """(..., elements, nodes, width) -> (..., elements, points, 3, 3), at these points or the quadrature's."""
+    def stresses(
+        self,
+        displacements: Float[Array, "... elements nodes width"],
+        points: np.ndarray | None,
+        face: int | None = None,
+    ) -> Float[Array, "... elements points 3 3"]:
+        """Returns the stress tensors at these points, or for None at the quadrature's. Only a shell has a `face`."""
         gradients = self.at_points[0] if points is None else self.gradients(points)[0]
-        moved = self.with_bubbles(displacements).reshape(*displacements.shape[:-2], 1, -1, 3)
-        slopes = moved.mT @ with_rank(gradients, moved.ndim)
+        amplitudes = self.with_bubbles(displacements).reshape(*displacements.shape[:-2], 1, -1, 3)
+        slopes = amplitudes.mT @ with_rank(gradients, amplitudes.ndim)
         return self.xp.tensordot(slopes.reshape(*slopes.shape[:-2], 9), self._elasticity, 1).reshape(slopes.shape)
 
     def with_bubbles(self, displacements: Array) -> Array:
+        """Returns each element's displacements as one vector, followed by the amplitudes that its bubbles then take."""
         flat = displacements.reshape(*displacements.shape[:-2], -1, 1)
         return self.xp.concatenate([flat, with_rank(self._condensed[1], flat.ndim) @ flat], axis=-2)[..., 0]
 
     @cached_property
     def _elasticity(self) -> Array:
+        """The matrix that takes the nine slopes of the displacement to the nine stresses."""
         return dense(elasticity(self.section.youngs_modulus, self.section.poisson_ratio), 9, 9)
 
     @cached_property
-    def _condensed(self) -> tuple[Any, Any]:
-        return condensed(self._whole_stiffness(), self.count * self.width)
+    def _condensed(self) -> tuple[Array, Array]:
+        """The stiffness over the nodes, and the matrices that give the bubbles' amplitudes from the nodes' motion."""
+        return condensed(self._stiffness_with_bubbles(), self.count * self.width)
 
-    def _whole_stiffness(self) -> Array:
+    def _stiffness_with_bubbles(self) -> Array:
+        """Returns the stiffness over the nodes and then the bubbles."""
         gradients, volumes = self.at_points
         flat, count = gradients.reshape(*volumes.shape, -1), gradients.shape[2]
         products = (flat.mT @ (flat * volumes[:, :, None])).reshape(-1, count, 3, count, 3)

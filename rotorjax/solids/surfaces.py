@@ -1,46 +1,68 @@
-"""How a surface weighs the motions of its points."""
+"""The weights with which an averaging joint takes the mean motion of its points."""
 
 from collections.abc import Sequence
 
 import numpy as np
+from jaxtyping import Float, Int
 
+from rotorjax.backend.arrays import Array
 from rotorjax.solids.body import CellBlock, Weights
 from rotorjax.solids.cells import CELLS, quadrature
 
 
-def surface_weights(blocks: Sequence[CellBlock], points: np.ndarray, chosen: np.ndarray) -> Weights:
-    """The integrals of the products of two shape functions, over the faces whose corners are all `chosen`.
+def surface_weights(blocks: Sequence[CellBlock], points: Array, chosen: np.ndarray) -> Weights:
+    """Returns the weights of the `chosen` points as a surface, over the faces whose corners are all among them.
 
-    Their row sums would do for a force, but not for a moment: those of a quadratic face's corners are negative.
-    With no such face it is the edges of shells that count, and with none of those each point alike.
+    They are the integrals of the products of two shape functions, and sum to 1. Their row sums would do for a force,
+    but not for a moment, since those of a quadratic face's corners are negative. With no such face it is the edges of
+    shells that count, and with none of those each point alike.
     """
     places = np.full(len(points), -1)
     places[chosen] = np.arange(len(chosen))
-    faces, edges, inside = [], [], places >= 0
-    for cell, nodes, *_ in blocks:
-        for face in cell.faces.split():
-            corners, flat = [*map(int, face)], CELLS["quad" if len(face) == 4 else "triangle"]
-            on, (samples, weights) = nodes[inside[nodes[:, corners]].all(1)], quadrature(flat._replace(order=3))
-            shares, along = flat.functions(samples)
-            values, slopes = (
-                each[:, : nodes.shape[1]] for each in cell.functions(shares[:, : len(face)] @ cell.nodes[corners])
-            )
-            tangents = (along[:, : len(face), :2].mT @ cell.nodes[corners] @ slopes.mT)[None] @ points[on][:, None]
-            areas = np.linalg.norm(np.cross(tangents[:, :, 0], tangents[:, :, 1]), axis=2) * weights
-            faces.append((places[on], np.einsum("eq,qi,qj->eij", areas, values, values)))
-        if cell.is_shell:
-            ends = np.unique(np.sort(np.stack([nodes, np.roll(nodes, 1, axis=1)], 2).reshape(-1, 2)), axis=0)
-            ends = ends[inside[ends].all(1)]
-            lengths = np.linalg.norm(np.diff(points[ends], axis=1), axis=2)
-            edges.append((places[ends], lengths[:, :, None] * (1 + np.eye(2))))
+    is_chosen = places >= 0
+    faces = [
+        _face_integrals(block, [int(corner) for corner in face], np.asarray(points), is_chosen)
+        for block in blocks
+        for face in block.cell.faces.split()
+    ]
+    edges = [_edge_integrals(block, np.asarray(points), is_chosen) for block in blocks if block.cell.is_shell]
     for pieces in (faces, edges):
-        if any(len(on) for on, _ in pieces):
-            entries = [np.broadcast_arrays(on[:, :, None], on[:, None], each) for on, each in pieces]
-            rows, columns, values = (np.concatenate([*map(np.ravel, each)]) for each in zip(*entries, strict=True))
+        if any(len(nodes) for nodes, _ in pieces):
+            entries = [
+                np.broadcast_arrays(places[nodes][:, :, None], places[nodes][:, None], integrals)
+                for nodes, integrals in pieces
+            ]
+            rows, columns, values = (np.concatenate([*map(np.ravel, arrays)]) for arrays in zip(*entries, strict=True))
             kept = (rows >= 0) & (columns >= 0)
             return Weights(rows[kept], columns[kept], values[kept] / values[kept].sum())
     return point_weights(np.ones(len(chosen)))
 
 
+def _face_integrals(
+    block: CellBlock, corners: list[int], points: np.ndarray, is_chosen: np.ndarray
+) -> tuple[Int[np.ndarray, "cells nodes"], Float[np.ndarray, "cells nodes nodes"]]:
+    """Returns the cells whose face with these corners is chosen, and the integrals over that face for each."""
+    cell, face = block.cell, CELLS["quad" if len(corners) == 4 else "triangle"]
+    nodes = block.nodes[is_chosen[block.nodes[:, corners]].all(1)]
+    samples, weights = quadrature(face._replace(order=3))
+    # The face's own shape functions map its quadrature into the natural coordinates of the cell.
+    face_values, face_slopes = (table[:, : len(corners)] for table in face.functions(samples))
+    values, slopes = (table[:, : nodes.shape[1]] for table in cell.functions(face_values @ cell.nodes[corners]))
+    tangents = (face_slopes[:, :, :2].mT @ cell.nodes[corners] @ slopes.mT)[None] @ points[nodes][:, None]
+    areas = np.linalg.norm(np.cross(tangents[:, :, 0], tangents[:, :, 1]), axis=2) * weights
+    return nodes, np.einsum("eq,qi,qj->eij", areas, values, values)
+
+
+def _edge_integrals(
+    block: CellBlock, points: np.ndarray, is_chosen: np.ndarray
+) -> tuple[Int[np.ndarray, "edges 2"], Float[np.ndarray, "edges 2 2"]]:
+    """Returns the ends of the shells' edges that are chosen, and six times the integrals along each."""
+    ends = np.unique(np.sort(np.stack([block.nodes, np.roll(block.nodes, 1, axis=1)], 2).reshape(-1, 2)), axis=0)
+    ends = ends[is_chosen[ends].all(1)]
+    lengths = np.linalg.norm(np.diff(points[ends], axis=1), axis=2)
+    return ends, lengths[:, :, None] * (1 + np.eye(2))
+
+
 def point_weights(values: Sequence[float] | np.ndarray) -> Weights:
+    """Returns the weights of points that each count alone, with these values."""
     return Weights(np.arange(len(values)), np.arange(len(values)), np.array(values, float))

@@ -174,7 +174,7 @@ def conversion(written: str, unit: str) -> float:
     if unit == "rad/s" and any(name.endswith("hertz") for name, _ in given.unit_items()):
         return 2 * math.pi * float(given_base.magnitude)
     given_radians, wanted_radians = (dict(base.unit_items()).get("radian", 0) for base in (given_base, wanted_base))
-    if given_radians != wanted_radians and (given_radians or wanted_radians > 0):
+    if given_radians != wanted_radians and (given_radians or wanted_radians.real > 0):
         example = "rad/s, rpm or Hz" if unit == "rad/s" else unit or "a plain number"
         raise InputError("", f"{written} leaves the angle in doubt; use {example}")
     return float(given_base.magnitude / wanted_base.magnitude)

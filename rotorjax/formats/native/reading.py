@@ -241,7 +241,7 @@ class Reader:
 
 
 def _columns_of_sheet(path: Path, kind: type[Tabulated]) -> dict[str, Measured]:
-    """Returns a bearing's columns from an XLTRC workbook. None counts as bare, since a workbook has its units."""
+    """Returns a bearing's columns from an XLTRC workbook, marked as having units, which a workbook always states."""
     return {
         key: Measured(values, getattr(kind.schema()[key], "unit", ""))
         for key, values in read_bearing_sheet(path).items()
