@@ -1,7 +1,8 @@
-"""The results of many designs, on all of a process's devices.
+"""The results of many designs at once, on all of a process's devices.
 
-In a large study, a few designs that are spread over it are solved in full. They lead: the roots of each other design
-are continued from the nearest of them, and it is solved in full only where that leaves a doubt.
+In a large study, a few designs that are spread over it are solved in full. These are the leads, and their roots are
+the guides. The roots of each other design are continued from those of the nearest lead, and it is solved in full only
+where that leaves a doubt.
 """
 
 import threading
@@ -13,6 +14,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
+from jaxtyping import Float
 
 from rotorjax.analyses.modes.guidance import guided_by
 from rotorjax.backend.arrays import Array
@@ -27,66 +29,93 @@ from rotorjax.model.model import Model, layout_of
 
 # From about this many designs on, continuing their roots saves more than its compilation takes.
 FEWEST_GUIDED = 2000
-DESIGNS_PER_LEAD, MOST_LEADS, MOST_CANDIDATES, MOST_BYTES = 100, 64, 2048, 2**28
+# A study has one lead for so many designs, up to the most. They are picked among so many random candidates.
+DESIGNS_PER_LEAD, MOST_LEADS, CANDIDATES = 100, 64, 2048
+# The guides of all leads together take no more memory than this.
+MOST_GUIDE_BYTES = 2**28
+
+# One for each sweep over speeds that the measures run, and None for a sweep that cannot be continued.
 Guides = list[Guide | None]
+# The numbers of some designs, and the index of the lead of each, if they follow any.
+_Rows = tuple[Array, Array | None]
 
 
-class _Led(NamedTuple):
-    which: list[bool]  # the measures whose roots are continued
-    leads: np.ndarray
-    guides: Guides  # with an axis over the leads
+class _SolvedLeads(NamedTuple):
+    """The leads of a study, with the guides that solving them has left."""
+
+    is_guided: list[bool]  # for each measure, whether its roots are continued
+    numbers: Float[np.ndarray, "leads numbers"]
+    guides: Guides  # with a first axis over the leads
 
 
 class Batches:
-    def __init__(self, model: Model, measures: list[Measure], leads: np.ndarray) -> None:
+    """A study's model, measures and leads: all that a thread or a Dask worker needs to evaluate its designs."""
+
+    def __init__(self, model: Model, measures: list[Measure], leads: Float[np.ndarray, "leads numbers"]) -> None:
         self.model, self.measures, self.leads = model, measures, leads
-        self._lock, self._led = threading.Lock(), list[_Led]()
+        self._lock = threading.Lock()
+        self._solved_leads: _SolvedLeads | None = None
 
     def __reduce__(self) -> tuple[object, ...]:
+        # Neither the lock nor the guides travel: each process solves the leads for itself.
         return Batches, (jax.device_get(self.model), self.measures, self.leads)
 
-    def values(self, numbers: np.ndarray) -> list[np.ndarray]:
-        """For each measure, a row for each row of `numbers`."""
+    def values(self, numbers: Float[np.ndarray, "designs numbers"]) -> list[np.ndarray]:
+        """Returns the values of each measure, with a first axis over the designs."""
         with self._lock:
-            self._led = self._led or [self._solved_leads()]
-        which, leads, guides = self._led[0]
-        plain, following = ([x for x, own in zip(self.measures, which, strict=True) if own == kind] for kind in (0, 1))
-        found, continued = _side_by_side(self.model, plain, numbers)[0] if plain else [], list[np.ndarray]()
-        if following:
-            sizes = np.maximum(abs(leads).max(0), 1e-300)
-            nearest = np.argmin([np.linalg.norm((numbers - lead) / sizes, axis=1) for lead in leads], axis=0)
-            continued, sure = _side_by_side(self.model, following, numbers, guides, nearest)
-            for row in np.flatnonzero(~sure):
-                for each, value in zip(continued, _lead(self.model, following, numbers[row])[0], strict=True):
-                    each[row] = value
-        return [(continued if own else found).pop(0) for own in which]
+            leads = self._solved_leads = self._solved_leads or self._solve_leads()
+        marked = list(zip(self.measures, leads.is_guided, strict=True))
+        unguided = [measure for measure, is_guided in marked if not is_guided]
+        guided = [measure for measure, is_guided in marked if is_guided]
+        unguided_values = _on_all_devices(self.model, unguided, numbers)[0] if unguided else []
+        guided_values = self._continued(guided, numbers, leads) if guided else []
+        return [(guided_values if is_guided else unguided_values).pop(0) for is_guided in leads.is_guided]
 
-    def _solved_leads(self) -> _Led:
+    def _continued(self, measures: list[Measure], numbers: np.ndarray, leads: _SolvedLeads) -> list[np.ndarray]:
+        """Returns the values of these measures from the nearest leads' roots, or in full where those leave a doubt."""
+        sizes = np.maximum(abs(leads.numbers).max(0), 1e-300)
+        nearest = np.argmin([np.linalg.norm((numbers - lead) / sizes, axis=1) for lead in leads.numbers], axis=0)
+        values, is_sure = _on_all_devices(self.model, measures, numbers, leads.guides, nearest)
+        for row in np.flatnonzero(~is_sure):
+            for column, value in zip(values, _solve_in_full(self.model, measures, numbers[row])[0], strict=True):
+                column[row] = value
+        return values
+
+    def _solve_leads(self) -> _SolvedLeads:
+        """Solves as many leads as the memory allows, for the measures that leave any guide."""
         if not len(self.leads):
-            return _Led([False] * len(self.measures), self.leads, [])
-        shapes = [jax.eval_shape(_lead, self.model, [each], self.leads[0])[1] for each in self.measures]
-        sizes = [sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(each)) for each in shapes]
-        following = [each for each, size in zip(self.measures, sizes, strict=True) if size]
-        leads, lead = self.leads[: max(1, MOST_BYTES // (sum(sizes) + 1))], partial(_lead, self.model, following)
+            return _SolvedLeads([False] * len(self.measures), self.leads, [])
+        sizes = [self._guide_bytes(measure) for measure in self.measures]
+        guided = [measure for measure, size in zip(self.measures, sizes, strict=True) if size]
+        leads = self.leads[: max(1, MOST_GUIDE_BYTES // (sum(sizes) + 1))]
+        solve = partial(_solve_in_full, self.model, guided)
         # The first goes alone, so that one thread compiles.
-        found = jax.device_get([lead(leads[0]), *in_threads(lead, leads[1:])]) if following else [([], [])]
-        guides = jax.tree.map(lambda *leaves: jax.device_put(np.stack(leaves)), *(each[1] for each in found))
-        return _Led([size > 0 for size in sizes], leads, guides)
+        solutions = jax.device_get([solve(leads[0]), *in_threads(solve, leads[1:])]) if guided else [([], [])]
+        guides = jax.tree.map(lambda *leaves: jax.device_put(np.stack(leaves)), *(made for _, made in solutions))
+        return _SolvedLeads([size > 0 for size in sizes], leads, guides)
+
+    def _guide_bytes(self, measure: Measure) -> int:
+        """Returns the size of the guides that one lead leaves for a measure, without solving it."""
+        shapes = jax.eval_shape(_solve_in_full, self.model, [measure], self.leads[0])[1]
+        return sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(shapes))
 
 
-def leading_designs(model: Model, plan: Designs) -> np.ndarray:
-    """The numbers of sound designs, each as far as may be from those before it. A small study has none."""
-    total = int(np.prod(plan.shape))
-    rows = np.random.default_rng(0).integers(total, size=MOST_CANDIDATES * (total >= FEWEST_GUIDED))
-    numbers = plan.numbers(np.asarray(model.numbers), rows)
-    numbers = numbers[[row for row, each in enumerate(numbers) if not fault_of(model, each)]]
-    if not len(numbers):
-        return numbers
+def leading_designs(model: Model, designs: Designs) -> Float[np.ndarray, "leads numbers"]:
+    """Returns the numbers of a study's leads: valid designs, each as far as may be from those before it.
+
+    A small study has none.
+    """
+    rows = np.random.default_rng(0).integers(designs.total, size=CANDIDATES if designs.total >= FEWEST_GUIDED else 0)
+    candidates = designs.numbers(np.asarray(model.numbers), rows)
+    valid = candidates[[row for row, numbers in enumerate(candidates) if not fault_of(model, numbers)]]
+    if not len(valid):
+        return valid
     with using_numpy():
-        return numbers[anchors(places(numbers), min(total // DESIGNS_PER_LEAD, MOST_LEADS))]
+        return valid[anchors(places(valid), min(designs.total // DESIGNS_PER_LEAD, MOST_LEADS))]
 
 
 def fault_of(model: Model, numbers: np.ndarray) -> str:
+    """Returns the message for a limit of the model that these numbers break, or "" if they break none."""
     try:
         layout_of(model).limits.enforce(numbers)
     except InputError as error:
@@ -95,40 +124,50 @@ def fault_of(model: Model, numbers: np.ndarray) -> str:
 
 
 def with_numbers(model: Model, numbers: Array) -> Model:
+    """Returns the model with another vector of numbers, which is not checked."""
     return jax.tree.map(lambda _: jnp.asarray(numbers), model)
 
 
-def _side_by_side(
-    model: Model, measures: list[Measure], numbers: np.ndarray, guides: Guides | None = None, leads: Array = None
+def _on_all_devices(
+    model: Model,
+    measures: list[Measure],
+    numbers: np.ndarray,
+    guides: Guides | None = None,
+    nearest_leads: np.ndarray | None = None,
 ) -> tuple[list[np.ndarray], np.ndarray]:
-    """Also returns whether each design is beyond doubt."""
-    devices = tuple(jax.local_devices())
-    rows = np.minimum(np.arange(len(numbers) + -len(numbers) % len(devices)), len(numbers) - 1)
-    designs = jax.tree.map(lambda leaf: leaf[rows], (numbers, leads))
-    return jax.tree.map(
-        lambda leaf: np.array(leaf)[: len(numbers)], _sharded(model, measures, designs, guides, devices)
-    )
+    """Returns the values of each measure for each design, and whether each design's roots are beyond doubt."""
+    devices, count = tuple(jax.local_devices()), len(numbers)
+    # The last design is repeated until every device has an equal share.
+    rows = np.minimum(np.arange(count + -count % len(devices)), count - 1)
+    designs = jax.tree.map(lambda leaf: leaf[rows], (numbers, nearest_leads))
+    return jax.tree.map(lambda leaf: np.array(leaf)[:count], _sharded(model, measures, designs, guides, devices))
 
 
 @compiled()
-def _lead(model: Model, measures: list[Measure], numbers: Array) -> tuple[list[jax.Array], Guides]:
+def _solve_in_full(model: Model, measures: list[Measure], numbers: Array) -> tuple[list[jax.Array], Guides]:
+    """Returns the values of the measures for one design, and the guides that its sweeps leave."""
     with guided_by(None) as guidance:
         return [measure.value(with_numbers(model, numbers)) for measure in measures], guidance.made
 
 
 @compiled(static=("devices",))
 def _sharded(
-    model: Model, measures: list[Measure], designs: Array, guides: Guides | None, devices: tuple[object, ...]
+    model: Model, measures: list[Measure], designs: _Rows, guides: Guides | None, devices: tuple[object, ...]
 ) -> tuple[list[jax.Array], jax.Array]:
-    def one(design: tuple[Array, Array]) -> tuple[list[jax.Array], jax.Array]:
+    """Evaluates an equal share of the designs on each device, and says whether each design is beyond doubt."""
+
+    def evaluate_design(design: _Rows) -> tuple[list[jax.Array], jax.Array]:
         numbers, lead = design
-        with nullcontext() if guides is None else guided_by(jax.tree.map(lambda x: x[lead], guides)) as guidance:
+        following = nullcontext() if guides is None else guided_by(jax.tree.map(lambda leaf: leaf[lead], guides))
+        with following as guidance:
             values = [measure.value(with_numbers(model, numbers)) for measure in measures]
         return values, jnp.asarray(True if guidance is None else guidance.sure)
 
-    def share(designs: Array) -> tuple[list[jax.Array], jax.Array]:
+    def evaluate_share(share: _Rows) -> tuple[list[jax.Array], jax.Array]:
         # A CPU is faster with one design in its cache, and an accelerator with all of them at once.
-        return jax.lax.map(one, designs) if jax.default_backend() == "cpu" else jax.vmap(one)(designs)
+        if jax.default_backend() == "cpu":
+            return jax.lax.map(evaluate_design, share)
+        return jax.vmap(evaluate_design)(share)
 
     split, mesh = PartitionSpec("designs"), Mesh(devices, ("designs",))
-    return jax.shard_map(share, mesh=mesh, in_specs=split, out_specs=split, check_vma=False)(designs)
+    return jax.shard_map(evaluate_share, mesh=mesh, in_specs=split, out_specs=split, check_vma=False)(designs)

@@ -1,4 +1,4 @@
-"""The finished chunks of a study, in a folder, so that it can be resumed."""
+"""The finished chunks of a study, in a folder, so that the study can be resumed."""
 
 import hashlib
 import zipfile
@@ -13,10 +13,16 @@ from rotorjax.files import replacing
 
 
 class Checkpoints:
-    """A file's name holds a digest of the study, so the chunks of another are never taken for this one's."""
+    """A folder with one file for each finished chunk of a study.
 
-    def __init__(self, folder: Path, nominal: np.ndarray, designs: Designs, names: list[str], size: int) -> None:
-        digest = hashlib.sha256(repr((designs.kind, designs.names, designs.shape, names, size)).encode())
+    A file's name holds a digest of the study, so the chunks of another are never taken for this one's. The digest
+    must stay as it is, or a study that an earlier release left unfinished would start again.
+    """
+
+    def __init__(
+        self, folder: Path, nominal: np.ndarray, designs: Designs, result_names: list[str], chunk_size: int
+    ) -> None:
+        digest = hashlib.sha256(repr((designs.kind, designs.names, designs.shape, result_names, chunk_size)).encode())
         for array in (nominal, *designs.slots, *designs.columns):
             digest.update(array.tobytes())
         self.folder, self._stem = folder, digest.hexdigest()[:16]
@@ -26,7 +32,7 @@ class Checkpoints:
             raise InputError(str(folder), f"cannot be made: {error.strerror}") from None
 
     def read(self, index: int) -> Chunk | None:
-        """None for one that is missing or damaged."""
+        """Returns a stored chunk, or None if its file is missing or damaged."""
         try:
             with self._path(index).open("rb") as file, np.load(file) as arrays:
                 *values, problems = arrays.values()
@@ -38,11 +44,14 @@ class Checkpoints:
         with replacing(self._path(index)) as draft:
             np.savez(draft, *chunk.values, chunk.problems)
 
-    def confirm(self, stored: Chunk, again: Chunk) -> None:
-        """No digest can tell whether a function is still the same, but its results can."""
-        for old, new in zip(stored.values, again.values, strict=True):
-            least = 1e-9 * np.nan_to_num(abs(new)).max(initial=0)
-            if old.shape != new.shape or not np.allclose(old, new, rtol=1e-6, atol=least, equal_nan=True):
+    def check_unchanged(self, stored: Chunk, repeated: Chunk) -> None:
+        """Raises if a stored chunk differs from the same chunk evaluated now.
+
+        No digest can tell whether a user's function is still the same, but its results can.
+        """
+        for old, new in zip(stored.values, repeated.values, strict=True):
+            round_off = 1e-9 * np.nan_to_num(abs(new)).max(initial=0)
+            if old.shape != new.shape or not np.allclose(old, new, rtol=1e-6, atol=round_off, equal_nan=True):
                 problem = "holds chunks of this study with other results; delete it, or give another folder"
                 raise InputError(str(self.folder), problem)
 

@@ -1,48 +1,66 @@
-"""One chunk of a study, with what is wrong with each of its designs."""
+"""One chunk of a study: the values of its designs, and what is wrong with any that has none."""
 
 import pickle
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.design.batches import Batches, fault_of, with_numbers
+from rotorjax.design.measure import Measure
 from rotorjax.errors import ConvergenceError, InputError
+from rotorjax.model.model import Model
 
 
 class Chunk(NamedTuple):
-    values: list[np.ndarray]  # for each result, (designs, ...)
+    """The results of some consecutive designs of a study."""
+
+    values: list[np.ndarray]  # for each result, with a first axis over the designs
     problems: np.ndarray  # what is wrong with each design, or ""
 
 
-def evaluate(job: Batches | bytes, numbers: np.ndarray, count: int) -> Chunk:
-    """For the first `count` rows of `numbers`. The rest only give every chunk one shape."""
-    job = _unpacked(job) if isinstance(job, bytes) else job
-    model, measures = job.model, job.measures
-    problems = [fault_of(model, row) for row in numbers[:count]]
+def evaluate_chunk(job: Batches | bytes, numbers: Float[np.ndarray, "designs numbers"], count: int) -> Chunk:
+    """Returns the results of the first `count` rows of `numbers`. The other rows only give every chunk one shape.
+
+    A Dask worker gets the `job` pickled.
+    """
+    batches = _unpickled(job) if isinstance(job, bytes) else job
+    model = batches.model
+    problems = [fault_of(model, design) for design in numbers[:count]]
+    is_valid = np.array(problems) == ""
     # A wrong design could keep the iterations of a whole batch going, so the model itself takes its place.
     batch = np.tile(np.asarray(model.numbers), (len(numbers), 1))
-    batch[:count] = np.where(np.array(problems)[:, None] == "", numbers[:count], batch[:count])
-    values = [each[:count] for each in job.values(batch)]
-    missing = np.any([np.isnan(each.reshape(count, -1)).all(1) for each in values], axis=0)
-    for row in np.flatnonzero(missing | (np.array(problems) != "")):
-        for measure, each in zip(measures, values, strict=True):
-            if problems[row]:
-                each[row] = np.nan
-            elif np.isnan(each[row]).all():
-                # Outside jit, an analysis tries harder, or says why it fails.
-                try:
-                    each[row] = measure.value(with_numbers(model, numbers[row]))
-                except (InputError, ConvergenceError) as error:
-                    problems[row] = f"{measure.name}: {error}"
-                    continue
-        lost = [measure.name for measure, each in zip(measures, values, strict=True) if np.isnan(each[row]).all()]
-        problems[row] = problems[row] or (f"{lost[0]} has no value" if lost else "")
+    batch[:count] = np.where(is_valid[:, None], numbers[:count], batch[:count])
+    values = [column[:count] for column in batches.values(batch)]
+    for column in values:
+        column[~is_valid] = np.nan
+    lacks_value = np.any([np.isnan(column.reshape(count, -1)).all(1) for column in values], axis=0)
+    for row in np.flatnonzero(lacks_value & is_valid):
+        problems[row] = _retry(with_numbers(model, numbers[row]), batches.measures, values, row)
     return Chunk(values, np.array(problems, str))
 
 
+def _retry(design: Model, measures: list[Measure], values: list[np.ndarray], row: int) -> str:
+    """Fills in a design's missing values outside `jit`, where an analysis tries harder, or says why it fails.
+
+    Returns what is still wrong with the design, or "". A design that raises has none of its later results either.
+    """
+    problem = ""
+    for measure, column in zip(measures, values, strict=True):
+        if problem:
+            column[row] = np.nan
+        elif np.isnan(column[row]).all():
+            try:
+                column[row] = measure.value(design)
+            except (InputError, ConvergenceError) as error:
+                problem = f"{measure.name}: {error}"
+    lacking = [measure.name for measure, column in zip(measures, values, strict=True) if np.isnan(column[row]).all()]
+    return problem or (f"{lacking[0]} has no value" if lacking else "")
+
+
 @lru_cache(maxsize=4)
-def _unpacked(job: bytes) -> Batches:
-    """A worker unpacks a study once, since each copy of a function would be compiled anew."""
-    found: Batches = pickle.loads(job)
-    return found
+def _unpickled(job: bytes) -> Batches:
+    """Unpacks a study only once in each worker, since each copy of a function would be compiled anew."""
+    batches: Batches = pickle.loads(job)
+    return batches

@@ -1,16 +1,20 @@
 """The designs of a study: a grid, a table, or random tolerances."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
+from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
-from rotorjax.design.addresses import check_apart, matching, unit_of
+from rotorjax.design.addresses import check_varied_once, slots_matching, unit_of
 from rotorjax.errors import InputError
 from rotorjax.model.fields import is_integer
 from rotorjax.model.model import Model
+from rotorjax.model.numbering import as_numbers
 
 MOST_DESIGNS = 10_000_000
 DISTRIBUTIONS = ("normal", "uniform")
@@ -18,16 +22,39 @@ DISTRIBUTIONS = ("normal", "uniform")
 
 @dataclass(frozen=True)
 class Grid:
-    """Every combination of the values of some addresses. All the numbers that an address with a * names are tied."""
+    """The designs of a study as every combination of the values of some addresses.
 
-    values: Mapping[str, Any]
+    Args:
+        values: For each address, a list of its values in SI units. It becomes one axis of the study. An address may
+            hold a `*`, and all the numbers that it names then take each value together.
+
+    Example:
+        >>> grid = rj.Grid({"disk.*.width": [0.05, 0.07], "shaft.0.outer_diameter": [0.04, 0.045, 0.05]})
+        >>> rj.sweep(rj.example("two_disk"), rj.metrics.Mass(), grid)["mass"].shape
+        (2, 3)
+    """
+
+    values: Mapping[str, ArrayLike]
 
 
 @dataclass(frozen=True)
 class Tolerances:
-    """Random designs. Each address, and each that a * matches, is scaled by a factor of its own about 1.
+    """The designs of a study as random variations of a model, for a Monte Carlo analysis.
 
-    A spread is relative: the standard deviation, or half the width of a "uniform" distribution.
+    Each address, and each that a `*` matches, is scaled by a random factor of its own about 1.
+
+    Args:
+        spreads: For each address, the relative spread of its factor, such as 0.1 for 10 %. That is the standard
+            deviation of a normal distribution, or half the width of a uniform one.
+        count: How many designs to draw. The first ones stay the same when more are asked for.
+        distribution: "normal" or "uniform".
+        seed: The seed of the random numbers, a whole number from 0.
+
+    Example:
+        >>> designs = rj.Tolerances({"disk.*.width": 0.05}, 100)
+        >>> study = rj.sweep(rj.example("two_disk"), rj.metrics.Mass(), designs)
+        >>> study.percentiles([5, 95])["mass"].values.round()
+        array([103., 112.])
     """
 
     spreads: Mapping[str, float]
@@ -37,79 +64,103 @@ class Tolerances:
     seed: int = 0
 
 
-class Designs(NamedTuple):
-    """Column c sets numbers[slots[c]] to its value, or with `relative` multiplies them by it."""
+# The designs as a user states them. A table is anything with `keys` whose items are columns, such as a DataFrame.
+StatedDesigns = Grid | Tolerances | Mapping[str, ArrayLike]
 
-    kind: str
-    names: tuple[str, ...]
+
+class Designs(NamedTuple):
+    """A study's designs in one form for all three kinds: columns of values, and the slots that each column sets."""
+
+    kind: str  # "grid", "table" or "tolerances"
+    names: tuple[str, ...]  # of the columns: their addresses
     units: tuple[str, ...]
     slots: tuple[np.ndarray, ...]
     columns: tuple[np.ndarray, ...]  # the axes of a grid, or else a value for each design
-    relative: bool = False
+    relative: bool = False  # whether the values are factors on the model's own numbers
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The lengths of a grid's axes, or else only the count of designs."""
         return tuple(map(len, self.columns if self.kind == "grid" else self.columns[:1]))
 
-    def numbers(self, nominal: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """(rows, the model's numbers)."""
-        found = np.tile(nominal, (len(rows), 1))
-        places = np.unravel_index(rows, self.shape) if self.kind == "grid" else [rows] * len(self.columns)
-        for slots, column, place in zip(self.slots, self.columns, places, strict=True):
-            found[:, slots] = column[place, None] * (nominal[slots] if self.relative else 1.0)
-        return found
+    @property
+    def total(self) -> int:
+        """The count of designs."""
+        return math.prod(self.shape)
+
+    def numbers(self, nominal: np.ndarray, rows: np.ndarray) -> Float[np.ndarray, "rows numbers"]:
+        """Returns the model's numbers in the designs with these indices. Those that no column sets stay `nominal`."""
+        numbers = np.tile(nominal, (len(rows), 1))
+        indices = np.unravel_index(rows, self.shape) if self.kind == "grid" else [rows] * len(self.columns)
+        for slots, column, index in zip(self.slots, self.columns, indices, strict=True):
+            numbers[:, slots] = column[index, None] * (nominal[slots] if self.relative else 1.0)
+        return numbers
 
 
-def designs_of(model: Model, given: Any) -> Designs:
-    table = given.values if isinstance(given, Grid) else given.spreads if isinstance(given, Tolerances) else given
-    if not hasattr(table, "keys") or not len(table.keys()):
-        raise InputError(
-            "designs", "must be a Grid, Tolerances, or a table of addresses and their values, and not empty"
-        )
-    if isinstance(given, Tolerances):
-        designs = _random(model, given)
+def designs_of(model: Model, stated: StatedDesigns) -> Designs:
+    """Checks the designs that a user has stated, and draws any random ones."""
+    if isinstance(stated, Tolerances):
+        _check_is_table(stated.spreads)
+        designs = _random_designs(model, stated)
+    elif isinstance(stated, Grid):
+        designs = _listed_designs(model, "grid", stated.values)
     else:
-        names = tuple(table.keys())
-        slots = tuple(np.concatenate(list(matching(model, name).values())) for name in names)
-        # A value that is not finite is one bad design, which is flagged like any other.
-        columns = tuple(_column(name, table[name]) for name in names)
-        units = tuple(unit_of(model, name) for name in names)
-        designs = Designs("grid" if isinstance(given, Grid) else "table", names, units, slots, columns)
-        if designs.kind == "table" and len(set(map(len, columns))) > 1:
-            raise InputError("designs", "has columns of different lengths; for every combination, use a Grid")
-    check_apart(model, designs.slots)
-    if (count := np.prod(designs.shape, dtype=float)) > MOST_DESIGNS:
-        raise InputError("designs", f"are {count:.3g}; the limit is {MOST_DESIGNS}")
+        designs = _listed_designs(model, "table", stated)
+    check_varied_once(model, designs.slots)
+    if designs.total > MOST_DESIGNS:
+        raise InputError("designs", f"are {designs.total:.3g} in number; the limit is {MOST_DESIGNS}")
     return designs
 
 
-def _column(name: str, values: Any) -> np.ndarray:
-    column = np.atleast_1d(arguments.as_numbers(name, values))
+def extent_of(model: Model, stated: StatedDesigns) -> tuple[int, int]:
+    """Returns the count of designs, and that of the varied numbers which are kept for each, without drawing them."""
+    if isinstance(stated, Tolerances):
+        columns = len(designs_of(model, replace(stated, count=1)).columns)
+        return arguments.count("count", stated.count, MOST_DESIGNS), columns
+    designs = designs_of(model, stated)
+    return designs.total, 0 if designs.kind == "grid" else len(designs.columns)
+
+
+def _check_is_table(table: object) -> None:
+    if not hasattr(table, "keys") or not len(table.keys()):
+        kinds = "a Grid, Tolerances, or a table of addresses and their values"
+        raise InputError("designs", f"must be {kinds}, and not empty")
+
+
+def _listed_designs(model: Model, kind: str, table: Mapping[str, ArrayLike]) -> Designs:
+    """Returns the designs of a grid or a table."""
+    _check_is_table(table)
+    names = tuple(table.keys())
+    slots = tuple(np.concatenate(list(slots_matching(model, name).values())) for name in names)
+    columns = tuple(_column(name, table[name]) for name in names)
+    units = tuple(unit_of(model, name) for name in names)
+    if kind == "table" and len(set(map(len, columns))) > 1:
+        raise InputError("designs", "has columns of different lengths; for every combination, use a Grid")
+    return Designs(kind, names, units, slots, columns)
+
+
+def _column(name: str, values: ArrayLike) -> np.ndarray:
+    """Returns an address's values as a vector. One that is not finite is a bad design, flagged like any other."""
+    column = np.atleast_1d(as_numbers(name, values))
     if column.ndim > 1 or not column.size:
         raise InputError(name, f"has the shape {column.shape}; give a list of numbers")
     return column
 
 
-def extent_of(model: Model, given: Any) -> tuple[int, int]:
-    """Returns the count of designs, and that of the numbers which are kept for each, without drawing any."""
-    if isinstance(given, Tolerances):
-        columns = len(designs_of(model, replace(given, count=1)).columns)
-        return arguments.count("count", given.count, MOST_DESIGNS), columns
-    designs = designs_of(model, given)
-    return int(np.prod(designs.shape)), 0 if designs.kind == "grid" else len(designs.columns)
-
-
-def _random(model: Model, given: Tolerances) -> Designs:
-    count, spreads, slots = arguments.count("count", given.count, MOST_DESIGNS), [], list[tuple[str, np.ndarray]]()
-    arguments.choice("distribution", given.distribution, DISTRIBUTIONS)
-    if not (is_integer(given.seed) and given.seed >= 0):
-        raise InputError("seed", f"is {given.seed!r}; give a whole number from 0")
-    for pattern, spread in given.spreads.items():
-        found = matching(model, pattern)
-        spreads += [float(arguments.positive(pattern, spread))] * len(found)
-        slots += found.items()
-    # A design keeps its values when more are asked for.
-    random, shape = np.random.default_rng(given.seed), (count, len(slots))
-    draws = random.standard_normal(shape) if given.distribution == "normal" else random.uniform(-1, 1, shape)
-    names, each = zip(*slots, strict=True)
-    return Designs("tolerances", names, ("",) * len(names), each, tuple((1 + draws * np.array([spreads])).T), True)
+def _random_designs(model: Model, tolerances: Tolerances) -> Designs:
+    """Draws a factor for each address in each design."""
+    count = arguments.count("count", tolerances.count, MOST_DESIGNS)
+    arguments.choice("distribution", tolerances.distribution, DISTRIBUTIONS)
+    if not (is_integer(tolerances.seed) and tolerances.seed >= 0):
+        raise InputError("seed", f"is {tolerances.seed!r}; give a whole number from 0")
+    names, slots, spreads = list[str](), list[np.ndarray](), list[float]()
+    for pattern, spread in tolerances.spreads.items():
+        matches = slots_matching(model, pattern)
+        spreads += [float(arguments.positive(pattern, spread))] * len(matches)
+        names += matches.keys()
+        slots += matches.values()
+    # The draws go design by design, so a design keeps its values when more are asked for.
+    random, shape = np.random.default_rng(tolerances.seed), (count, len(names))
+    draws = random.standard_normal(shape) if tolerances.distribution == "normal" else random.uniform(-1, 1, shape)
+    factors = 1 + draws * np.array([spreads])
+    return Designs("tolerances", tuple(names), ("",) * len(names), tuple(slots), tuple(factors.T), relative=True)

@@ -1,9 +1,9 @@
-"""Profiles from sampled data, by least squares."""
+"""Profiles along a shaft from sampled data, as piecewise polynomials fitted by least squares."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
@@ -21,91 +21,142 @@ MOST_BEYOND = 0.1
 
 def fit_profile(
     positions: ArrayLike, values: ArrayLike, degree: int = 4, steps: ArrayLike | None = None
-) -> Callable[[Any], Any]:
-    """A function of position, to give as a profile: one polynomial of `degree` on each stretch between `steps`.
+) -> Callable[[ArrayLike], Array]:
+    """Fits a piecewise polynomial to samples of a property along a shaft, for use as a profile.
 
-    A position that is at a step counts for the stretch after it, unless it is listed twice: then once for each.
+    Args:
+        positions: Where the samples were taken, in m, with shape (samples,) and in any order. One that is at a step
+            counts for the stretch after it, unless it is listed twice: then once for each side.
+        values: The samples, in the property's SI unit, with shape (samples,). They may be traced.
+        degree: The degree of the polynomial on each stretch, from 0 to 16.
+        steps: The rising positions at which the property may jump, in m. They part the stretches.
+
+    Returns:
+        A function from positions in m, of any shape, to the fitted values. It raises an `InputError` more than a
+        tenth of the sampled length beyond the samples.
+
+    Raises:
+        InputError: If a stretch has too few samples for the degree.
+
+    Example:
+        >>> diameter = rj.fit_profile([0.0, 0.2, 0.5, 1.0], [0.060, 0.056, 0.040, 0.030], degree=1, steps=[0.4])
+        >>> diameter(np.array([0.1, 0.75])).round(4)
+        array([0.058, 0.035])
     """
-    pieces = _Pieces(positions, degree, steps)
-    design = pieces.at(pieces.positions, pieces.doubled)
-    weights = _solved(design, pieces.samples("values", values), degree)
-    return lambda at: pieces.value(weights, at)
+    basis = _PiecewiseBasis(positions, degree, steps)
+    functions = basis.functions_at(basis.positions, basis.is_repeated)
+    weights = _least_squares(functions, basis.sorted_samples("values", values), degree)
+    return lambda at: basis.value(weights, at)
 
 
 def fit_rigidity(
     positions: ArrayLike, deflections: ArrayLike, moments: ArrayLike, degree: int = 2, steps: ArrayLike | None = None
-) -> Callable[[Any], Any]:
-    """EI as a function of position, from a static deflection and the bending moment that caused it.
+) -> Callable[[ArrayLike], Array]:
+    """Fits a shaft's bending rigidity EI to a static deflection and the bending moment that caused it.
 
-    The moment is linear between the positions, and of either sign. 1 / EI is the polynomial, and its deflection
-    is what is fitted, since differentiating twice would amplify the noise. Shear counts as bending.
+    The piecewise polynomial is the compliance 1 / EI, and its deflection is what is fitted, since differentiating the
+    samples twice would amplify their noise. Shear counts as bending, and any rigid motion is taken out.
+
+    Args:
+        positions: Where the samples were taken, in m, with shape (samples,).
+        deflections: The lateral deflection there, in m.
+        moments: The bending moment there, in N m, with either convention of sign. It is linear between the positions.
+        degree: The degree of 1 / EI on each stretch, from 0 to 16.
+        steps: The rising positions at which the rigidity may jump, in m. They part the stretches.
+
+    Returns:
+        A function from positions in m, of any shape, to EI in N m².
+
+    Raises:
+        InputError: If a stretch has too few samples for the degree, or if the fitted rigidity changes its sign.
+
+    Example:
+        A cantilever of 1 m with EI = 5000 N m², and a force of 100 N at its tip:
+
+        >>> z = np.linspace(0, 1, 9)
+        >>> rigidity = rj.fit_rigidity(z, 100 * z**2 * (3 - z) / (6 * 5000), 100 * (1 - z), degree=0)
+        >>> round(float(rigidity(0.5)))
+        5000
     """
-    pieces = _Pieces(positions, degree, steps)
-    moments, deflections = pieces.samples("moments", moments), pieces.samples("deflections", deflections)
-    xp, cuts, (points, shares) = (
-        namespace(moments, deflections),
-        np.union1d(pieces.positions, pieces.edges),
-        lobatto(degree + 4),
-    )
-    at = (cuts[:-1, None] + np.diff(cuts)[:, None] * np.clip(points, 1e-12, 1 - 1e-12)).ravel()
-    bent = curvature(xp.interp(at, pieces.positions, moments), 1.0) * np.outer(np.diff(cuts), shares).ravel()
-    levers = np.maximum(pieces.positions[:, None] - at[None], 0.0)
-    design = [levers @ (bent[:, None] * pieces.at(at)), np.vander(pieces.positions - cuts[0], 2)]
-    weights = _solved(xp.concatenate(design, axis=1), deflections, degree)[:-2]
-    weights = weights * xp.sign(pieces.value(weights, at).sum())
-    if (compliance := known(pieces.value(weights, at))) is not None and not (compliance > 0).all():
-        problem = f"bend against the moment at {at[compliance.argmin()]:.6g} m"
+    basis = _PiecewiseBasis(positions, degree, steps)
+    moments, deflections = basis.sorted_samples("moments", moments), basis.sorted_samples("deflections", deflections)
+    xp = namespace(moments, deflections)
+
+    # Between two cuts both the moment and the compliance are polynomials, which this quadrature integrates exactly.
+    cuts = np.union1d(basis.positions, basis.edges)
+    abscissas, shares = lobatto(degree + 4)
+    points = (cuts[:-1, None] + np.diff(cuts)[:, None] * np.clip(abscissas, 1e-12, 1 - 1e-12)).ravel()
+    lengths = np.outer(np.diff(cuts), shares).ravel()
+
+    # The shaft turns at each point by its compliance times this, which moves each sample beyond it on a lever.
+    unit_turns = curvature(xp.interp(points, basis.positions, moments), 1.0) * lengths
+    levers = np.maximum(basis.positions[:, None] - points[None], 0.0)
+    bending = levers @ (unit_turns[:, None] * basis.functions_at(points))
+    rigid_motion = np.vander(basis.positions - cuts[0], 2)
+    weights = _least_squares(xp.concatenate([bending, rigid_motion], axis=1), deflections, degree)[:-2]
+
+    weights = weights * xp.sign(basis.value(weights, points).sum())
+    if (compliance := known(basis.value(weights, points))) is not None and not (compliance > 0).all():
+        problem = f"bend against the moment at {points[compliance.argmin()]:.6g} m"
         raise InputError("deflections", f"{problem}; lower the degree, or check the moments")
-    return lambda at: 1 / pieces.value(weights, at)
+    return lambda at: 1 / basis.value(weights, at)
 
 
-class _Pieces:
-    def __init__(self, positions: Array, degree: int, steps: Array) -> None:
+class _PiecewiseBasis:
+    """Legendre polynomials on each stretch between the steps, and the sampled positions in rising order."""
+
+    def __init__(self, positions: ArrayLike, degree: int, steps: ArrayLike | None) -> None:
         if not (is_integer(degree) and 0 <= degree <= MOST_DEGREE):
             raise InputError("degree", f"is {degree!r}; give a whole number from 0 to {MOST_DEGREE}")
-        plain = known(
-            (arguments.series("positions", positions), [] if steps is None else arguments.series("steps", steps))
-        )
-        if plain is None:
+        sampled = known(arguments.series("positions", positions))
+        inner_edges = [] if steps is None else known(arguments.series("steps", steps))
+        if sampled is None or inner_edges is None:
             raise InputError("positions", "and steps cannot be traced; the values can")
-        self._order, self._count = np.argsort(plain[0], kind="stable"), degree + 1
-        self.positions = plain[0][self._order]
-        self.edges = np.r_[self.positions[0], plain[1], self.positions[-1]]
+        self._order, self._terms = np.argsort(sampled, kind="stable"), degree + 1
+        self.positions = sampled[self._order]
+        self.edges = np.r_[self.positions[0], inner_edges, self.positions[-1]]
         if not (np.diff(self.edges) > 0).all():
             raise InputError("positions", "must differ, and reach past the steps, which must rise")
         # A change of units may leave a sample a little off its step.
         for step in self.edges[1:-1]:
             self.positions[abs(self.positions - step) < 1e-9 * np.ptp(self.edges)] = step
-        self.doubled = np.r_[np.diff(self.positions) == 0, False]
+        # Whether the next position is the same.
+        self.is_repeated = np.r_[np.diff(self.positions) == 0, False]
 
-    def samples(self, name: str, values: Array) -> Array:
-        if len(values := arguments.series(name, values)) != len(self.positions):
-            raise InputError(name, f"has {len(values)} values for {len(self.positions)} positions")
-        return values[self._order]
+    def sorted_samples(self, name: str, values: ArrayLike) -> Array:
+        """Checks the argument of this name, and returns its values in the order of the sorted positions."""
+        samples = arguments.series(name, values)
+        if len(samples) != len(self.positions):
+            raise InputError(name, f"has {len(samples)} values for {len(self.positions)} positions")
+        return samples[self._order]
 
-    def at(self, positions: Array, before: Array = False) -> Array:
-        """(positions, functions). At a step, those marked `before` belong to the stretch that ends there."""
-        xp, inner = namespace(positions), self.edges[1:-1]
-        stretch = xp.where(
-            before, (inner[None] < positions[:, None]).sum(1), (inner[None] <= positions[:, None]).sum(1)
-        )
-        start, end = xp.asarray(self.edges)[stretch], xp.asarray(self.edges)[stretch + 1]
-        values, own = legendre((positions - start) / (end - start), self._count).T, xp.eye(len(inner) + 1)[stretch]
-        return (own[:, :, None] * values[:, None]).reshape(len(positions), -1)
+    def functions_at(self, positions: Array, before: np.ndarray | bool = False) -> Float[Array, "positions functions"]:
+        """Returns the value of each basis function. At a step, a position marked `before` is in the earlier stretch."""
+        xp, steps = namespace(positions), self.edges[1:-1]
+        steps_passed, steps_reached = steps[None] < positions[:, None], steps[None] <= positions[:, None]
+        stretches = xp.where(before, steps_passed.sum(1), steps_reached.sum(1))
+        start, end = xp.asarray(self.edges)[stretches], xp.asarray(self.edges)[stretches + 1]
+        polynomials = legendre((positions - start) / (end - start), self._terms).T
+        in_stretch = xp.eye(len(steps) + 1)[stretches]
+        return (in_stretch[:, :, None] * polynomials[:, None]).reshape(len(positions), -1)
 
-    def value(self, weights: Array, positions: Array) -> Array:
-        positions, (first, last) = namespace(positions).asarray(positions, float), self.edges[[0, -1]]
-        if (plain := known(positions)) is not None:
-            beyond = plain[abs(plain - np.clip(plain, first, last)) > MOST_BEYOND * (last - first)]
-            if (far := first_of(beyond)) is not None:
+    def value(self, weights: Array, at: ArrayLike) -> Array:
+        """Returns the weighted sum of the basis functions at some positions, and raises far beyond the samples."""
+        positions = namespace(at).asarray(at, float)
+        first, last = self.edges[[0, -1]]
+        if (asked := known(positions)) is not None:
+            too_far = asked[abs(asked - np.clip(asked, first, last)) > MOST_BEYOND * (last - first)]
+            if (far := first_of(too_far)) is not None:
                 raise InputError("positions", f"is wanted at {far:.6g} m, but was sampled from {first:g} to {last:g} m")
-        return (self.at(positions.ravel()) @ weights).reshape(positions.shape)
+        return (self.functions_at(positions.ravel()) @ weights).reshape(positions.shape)
 
 
-def _solved(design: Any, values: Array, degree: int) -> Array:
-    xp = namespace(design, values)
-    sizes = xp.sqrt((design**2).sum(0) + 1e-300)
-    if (plain := known(design / sizes[None])) is not None and np.linalg.matrix_rank(plain, 1e-9) < design.shape[1]:
+def _least_squares(columns: Float[Array, "samples functions"], values: Array, degree: int) -> Array:
+    """Returns the weights of the columns that come nearest to the values, and raises if those do not determine them."""
+    xp = namespace(columns, values)
+    norms = xp.sqrt((columns**2).sum(0) + 1e-300)
+    scaled = columns / norms[None]
+    if (matrix := known(scaled)) is not None and np.linalg.matrix_rank(matrix, 1e-9) < columns.shape[1]:
         raise InputError("degree", f"is {degree}, more than the samples of some stretch determine; lower it")
-    orthogonal, triangle = xp.linalg.qr(design / sizes[None])
-    return xp.linalg.solve(triangle, orthogonal.T @ values) / sizes
+    orthogonal, triangle = xp.linalg.qr(scaled)
+    return xp.linalg.solve(triangle, orthogonal.T @ values) / norms

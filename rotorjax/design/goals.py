@@ -1,28 +1,41 @@
 """What an optimisation strives for, and what it must keep to."""
 
-from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
-from rotorjax.design.measure import Measure
+from rotorjax.design.measure import Measure, ModelFunction
 from rotorjax.errors import InputError
 from rotorjax.model.model import Model
 
 
 @dataclass(frozen=True)
 class Limit:
-    """A constraint on every value of a metric or a function."""
+    """A constraint of an optimisation, which holds for every value of a metric or a function.
 
-    result: Callable[[Model], Any]
+    It counts as kept within 1e-5 of its bound. Each bound is in the result's SI unit, and is one number, or one for
+    each of the result's values.
+
+    Args:
+        result: A metric, or a JAX function of a model that returns real numbers.
+        at_least: The lower bound.
+        at_most: The upper bound.
+        equal_to: The exact value, in place of both bounds.
+
+    Example:
+        >>> rj.Limit(rj.metrics.Frequency(mode=1), at_least=100.0, at_most=120.0).bounds
+        {'at_least': 100.0, 'at_most': 120.0}
+    """
+
+    result: ModelFunction
     _: KW_ONLY
-    at_least: Any = None
-    at_most: Any = None
-    equal_to: Any = None
+    at_least: ArrayLike | None = None
+    at_most: ArrayLike | None = None
+    equal_to: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         if not self.bounds or (self.equal_to is not None and len(self.bounds) > 1):
@@ -32,17 +45,30 @@ class Limit:
                 raise InputError(f"Limit.{key}", f"is {bound!r}; give finite numbers")
 
     @property
-    def bounds(self) -> dict[str, Any]:
+    def bounds(self) -> dict[str, ArrayLike]:
+        """The bounds that were given, by the names of their arguments."""
         return {key: bound for key in ("at_least", "at_most", "equal_to") if (bound := getattr(self, key)) is not None}
 
 
 class Misfit(eqx.Module):
-    """An objective: the squared distance of a result from `target`, over the square of that. Both may be complex."""
+    """The relative squared distance of a result from a target: the objective that fits a model to measurements.
+
+    Called with a model, it returns sum(abs(result - target)²) / sum(abs(target)²).
+
+    Args:
+        result: A metric, or a JAX function of a model. Its values may be complex.
+        target: The wanted values, in the result's SI unit and of its shape. They must not all be zero.
+
+    Example:
+        >>> misfit = rj.Misfit(lambda model: model["disk.small.width"], 0.05)
+        >>> round(float(misfit(rj.example("two_disk"))), 3)      # the width is 0.07 m
+        0.16
+    """
 
     _measure: Measure
-    target: Any
+    target: np.ndarray
 
-    def __init__(self, result: Callable[[Model], Any], target: Any) -> None:
+    def __init__(self, result: ModelFunction, target: ArrayLike) -> None:
         self._measure, self.target = Measure(result, "Misfit"), np.asarray(target) * 1.0
         if not (np.isfinite(self.target).all() and self.target.any()):
             raise InputError("Misfit.target", "must be finite, and not all zero")

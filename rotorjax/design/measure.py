@@ -2,9 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable
-from contextlib import nullcontext, suppress
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from typing import Any, ClassVar, TypeVar
 
 import equinox as eqx
 import jax
@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.analyses.common import choices
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.mode import Mode, plain_calls_in
 from rotorjax.backend.tracing import known, namespace
 from rotorjax.errors import InputError, RotorWarning
@@ -19,17 +20,31 @@ from rotorjax.model.model import Model
 from rotorjax.model.numbering import Numbering
 from rotorjax.model.part import Part
 
+# The values of `Metric.extreme`, beside 0.
 LEAST, MOST = -1, 1
+
+# A metric, or a user's function that returns numbers, or the pair of those and whether they converged.
+ModelFunction = Callable[[Model], Any]
+# The pieces of a metric, and whether they converged.
+Pieces = tuple[Array, Array | bool]
+AnyArray = TypeVar("AnyArray", np.ndarray, jax.Array)
 
 
 class Metric(Part):
-    """Call it with a model. Under `jit` or `vmap`, a result that missed its tolerance is NaN."""
+    """A figure that a design is judged by. Called with a model, it returns that figure in SI units.
+
+    It has derivatives by the model's numbers. Under `jit` or `vmap`, a result that missed its tolerance is NaN.
+
+    A metric such as the least of several margins has a kink where another margin becomes the least. So it gives
+    those margins as its `pieces`, which are smooth, and an optimiser constrains each of them.
+    """
 
     unit: ClassVar[str] = ""
-    # Whether the value is the least or the most of its pieces. An optimiser works on those, which are smooth.
+    # Whether the value is the LEAST or the MOST of its pieces. With 0, the pieces are the value.
     extreme: ClassVar[int] = 0
 
     def checked(self) -> None:
+        """Raises an `InputError` if a field is wrong, such as a `max_speed` that is not positive."""
         numbering = Numbering()
         numbering.part(self, self.section)
         if (numbers := known(numbering.numbers())) is not None:
@@ -38,50 +53,59 @@ class Metric(Part):
     def __call__(self, model: Model) -> jax.Array:
         return Measure(self, self.section).value(model)
 
-    def pieces(self, model: Model) -> tuple[Any, Any]:
-        """Also returns whether they converged."""
+    def pieces(self, model: Model) -> Pieces:
+        """Returns the smooth values of which the metric is the least or the largest, and whether they converged."""
         raise NotImplementedError
 
     @property
-    def axes(self) -> dict[str, Any]:
-        """The name of each axis of the value -> its coordinates."""
+    def axes(self) -> dict[str, np.ndarray]:
+        """The coordinates along each axis of the value, by the name of the axis. A single number has none."""
         return {}
 
     def direct(self, model: Model) -> "Metric":
-        """The same by the reference method, where there is one."""
+        """Returns the same metric by the dense reference solver, where it has that option for this model."""
         return self
 
 
 class Measure(eqx.Module):
-    """A metric or a function, as an argument of a compiled program. A function may return (value, converged)."""
+    """A metric or a user's function, in a form that can be an argument of a compiled program.
 
-    _arrays: list[Any]
-    _rest: Any = eqx.field(static=True)
+    Its arrays are traced, so a metric at another speed needs no new compilation, and all else is static.
+
+    Args:
+        result: The metric or the function.
+        place: The argument that it was given as, for the message if it is neither.
+        made_choices: The frames and the counts of modes that its analyses are to take. `rehearsed` finds them.
+    """
+
+    _arrays: list[Array | None]
+    _skeleton: tuple[Any, tuple[object, ...]] = eqx.field(static=True)  # the tree's structure, and its other leaves
     _choices: choices.Choices = eqx.field(static=True)
 
-    def __init__(self, result: Callable[[Model], Any], place: str, made: choices.Choices = frozenset()) -> None:
+    def __init__(self, result: ModelFunction, place: str, made_choices: choices.Choices = frozenset()) -> None:
         if isinstance(result, type) or not callable(result):
             raise InputError(place, f"is {result!r}; give a metric, such as metrics.Mass(), or a function of a model")
         if isinstance(result, Metric):
             result.checked()
-        leaves, tree = jax.tree.flatten(result)
-        self._choices = made
+        leaves, structure = jax.tree.flatten(result)
+        self._choices = made_choices
         self._arrays = [leaf if eqx.is_array(leaf) else None for leaf in leaves]
-        self._rest = tree, tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
+        self._skeleton = structure, tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         # A tree's structure holds marks that only this process knows.
         return Measure, (self.result, "", self._choices)
 
     @property
-    def result(self) -> Any:
-        tree, others = self._rest
-        return tree.unflatten(
-            [other if array is None else array for array, other in zip(self._arrays, others, strict=True)]
-        )
+    def result(self) -> ModelFunction:
+        """The metric or the function itself."""
+        structure, static_leaves = self._skeleton
+        leaves = zip(self._arrays, static_leaves, strict=True)
+        return structure.unflatten([static if array is None else array for array, static in leaves])
 
     @property
     def name(self) -> str:
+        """The name of the metric or the function, or "result" for one that has none, such as a lambda."""
         name = self.result.section if isinstance(self.result, Metric) else getattr(self.result, "__name__", "")
         return name if name.isidentifier() else "result"
 
@@ -93,47 +117,65 @@ class Measure(eqx.Module):
     def extreme(self) -> int:
         return self.result.extreme if isinstance(self.result, Metric) else 0
 
+    @property
+    def axes(self) -> dict[str, np.ndarray]:
+        return self.result.axes if isinstance(self.result, Metric) else {}
+
+    def value(self, model: Model) -> jax.Array:
+        """Returns the result for a model, which is NaN unless it converged."""
+        return self.combined(self.pieces(model))
+
     def pieces(self, model: Model) -> jax.Array:
-        """NaN unless they converged."""
+        """Returns a metric's pieces or a function's values, which are NaN unless they converged."""
         with choices.making(self._choices) if self._choices else nullcontext():
-            found = self._found(model)
-        value, converged = found if isinstance(found, tuple) and len(found) == 2 else (found, True)
+            pieces, converged = self._call(model)
         try:
-            value = jnp.asarray(value)
+            pieces = jnp.asarray(pieces)
         except (TypeError, ValueError):
-            raise InputError(self.name, f"returned a {type(value).__name__}, but must return numbers") from None
-        return value * jnp.where(jnp.all(jnp.asarray(converged)), 1.0, jnp.nan)
+            raise InputError(self.name, f"returned a {type(pieces).__name__}, but must return numbers") from None
+        return pieces * jnp.where(jnp.all(jnp.asarray(converged)), 1.0, jnp.nan)
+
+    def combined(self, pieces: AnyArray) -> AnyArray:
+        """Returns the value that these pieces make: the least, the largest, or else all of them."""
+        if not self.extreme:
+            return pieces
+        xp = namespace(pieces)
+        return xp.max(pieces) if self.extreme == MOST else xp.min(pieces)
 
     def rehearsed(self, designs: Iterable[Model]) -> "Measure":
-        """With the frames, the counts of modes and the effort that plain runs on these designs need, or else itself."""
-        with choices.making(self._choices) as made, plain_calls_in(Mode.NUMPY), warnings.catch_warnings():
-            warnings.simplefilter("ignore", RotorWarning)
+        """Returns the measure with the frames, counts of modes and effort that plain runs on these designs need.
+
+        If they need nothing new, that is this very object, so the caller can tell that nothing must be compiled anew.
+        """
+        with choices.making(self._choices) as made, _quietly_in_numpy():
             for design in designs:
                 # What is wrong shows in the traced run, and a function need not work outside one.
                 with suppress(Exception):
-                    self._found(design)
+                    self._call(design)
         return self if made == dict(self._choices) else Measure(self.result, "", frozenset(made.items()))
 
-    def count_on(self, model: Model) -> int:
+    def count_of_values(self, model: Model) -> int:
         """Returns how many real numbers the value has. A function is called to find out, and counts 1 if that fails."""
         if isinstance(self.result, Metric):
-            return math.prod(map(len, self.result.axes.values()))
-        with plain_calls_in(Mode.NUMPY), warnings.catch_warnings(), suppress(Exception):
-            warnings.simplefilter("ignore", RotorWarning)
-            value = self._found(model)
-            value = np.asarray(value[0] if isinstance(value, tuple) and len(value) == 2 else value)
+            return math.prod(map(len, self.axes.values()))
+        with _quietly_in_numpy(), suppress(Exception):
+            value = np.asarray(self._call(model)[0])
             return value.size * (2 if np.iscomplexobj(value) else 1)
         return 1
 
-    def _found(self, model: Model) -> Any:
-        return self.result.pieces(model) if isinstance(self.result, Metric) else self.result(model)
-
-    def value(self, model: Model) -> jax.Array:
-        return self.combined(self.pieces(model))
-
-    def combined(self, pieces: Any) -> Any:
-        own = namespace(pieces)
-        return pieces if not self.extreme else own.max(pieces) if self.extreme == MOST else own.min(pieces)
-
     def direct(self, model: Model) -> "Measure":
+        """Returns the same measure by the dense reference solver, where it has that option for this model."""
         return Measure(self.result.direct(model), "") if isinstance(self.result, Metric) else self
+
+    def _call(self, model: Model) -> Pieces:
+        """Returns what the metric or the function gives, and whether that converged, which a function need not say."""
+        returned = self.result.pieces(model) if isinstance(self.result, Metric) else self.result(model)
+        return returned if isinstance(returned, tuple) and len(returned) == 2 else (returned, True)
+
+
+@contextmanager
+def _quietly_in_numpy() -> Iterator[None]:
+    """Runs analyses with no compilation and none of their warnings, for a trial whose result is not shown."""
+    with plain_calls_in(Mode.NUMPY), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RotorWarning)
+        yield

@@ -1,12 +1,17 @@
-"""The results that designs are usually judged by. Each is called with a model, and is differentiable."""
+"""The results that designs are usually judged by.
 
+Each metric is made with keywords, and then called with a model. It returns SI units and rad/s, and has derivatives by
+the model's numbers. `optimize`, `sweep` and `sensitivity` take any of them, or a JAX function of a model in its place.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.analyses.coefficients import film_states
 from rotorjax.analyses.common import arguments
@@ -23,14 +28,15 @@ from rotorjax.analyses.response.peaks import at_peaks
 from rotorjax.analyses.response.static import static_response
 from rotorjax.analyses.stability.floquet import floquet
 from rotorjax.analyses.stability.instabilities import instabilities
-from rotorjax.backend.arrays import xp
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.tracing import is_eager
-from rotorjax.design.measure import LEAST, MOST, Metric
+from rotorjax.design.measure import LEAST, MOST, Metric, Pieces
 from rotorjax.errors import InputError
 from rotorjax.linalg.eigen.jobs import TOLERANCE
 from rotorjax.model.fields import COUNT, NAME, NODE, SWITCH, Number, number, one_of, option
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
+from rotorjax.model.part import Named
 
 __all__ = [
     "CriticalSpeed",
@@ -55,22 +61,39 @@ MOST_DECREMENT = 1e3
 
 
 class Mass(Metric):
-    """Of all parts but bearings and seals."""
+    """The mass of all parts but bearings and seals, in kg.
+
+    Example:
+        >>> round(float(rj.metrics.Mass()(rj.example("two_disk"))), 1)
+        107.1
+    """
 
     section, unit = "mass", "kg"
 
-    def pieces(self, model: Model) -> tuple[Any, Any]:
+    def pieces(self, model: Model) -> Pieces:
         return total_mass(model)
 
 
 class _OfModes(Metric):
-    """`modes` is how many of the lowest are solved for. A `frame` is needed only under a `jit` of your own."""
+    """A metric that is read from a model's lowest modes.
+
+    Args:
+        modes: How many of the lowest modes are solved for.
+        frame: "fixed" or "rotating": the frame of the equations. It is needed only under a `jit` of your own.
+    """
 
     modes: int = option(COUNT, 8)
     frame: str | None = option(NAME, None)
 
 
 class _OfDiagram(_OfModes):
+    """A metric that is read from a Campbell diagram.
+
+    Args:
+        speed: The speed in rad/s, or a list of speeds.
+        method: The eigensolver, as in `campbell`: "auto", "banded", "dense" or "batched".
+    """
+
     speed: Number = number("rad/s", shapes=None, default=0.0)
     method: str = option(one_of(*METHODS), "auto")
 
@@ -79,226 +102,364 @@ class _OfDiagram(_OfModes):
 
 
 class _Ranked(Metric):
-    """A `mode` counts from 1. Without one, the value has an axis over the lowest `modes`."""
+    """A metric that has a value for each mode.
+
+    Args:
+        mode: The rank of the one value that is wanted, from 1. Without it, the result has a last axis over `modes`.
+    """
 
     mode: int | None = option(COUNT, None)
 
-    def _of_rank(self, values: jax.Array) -> jax.Array:
+    def _of_chosen_mode(self, values: jax.Array) -> jax.Array:
         return values if self.mode is None else values[..., self.mode - 1]
 
-    def _ranks(self, count: int) -> dict[str, Any]:
+    def _mode_axis(self, count: int) -> dict[str, np.ndarray]:
         return {"mode": np.arange(1, count + 1)} if self.mode is None else {}
 
 
 class Frequency(_OfDiagram, _Ranked):
-    """Damped natural frequencies in the fixed frame, in rising order, at one `speed` or at several."""
+    """The damped natural frequencies in the fixed frame, in rising order, in rad/s.
+
+    Only modes with a damping ratio below 0.7 count. The value has the shape (speeds, modes), without the first axis
+    for a single `speed`, and without the second for a chosen `mode`.
+
+    Example:
+        >>> np.round(rj.metrics.Frequency(speed=400.0, modes=4)(rj.example("two_disk")), 1).tolist()
+        [86.0, 88.4, 265.1, 317.1]
+    """
 
     section, unit = "frequency", "rad/s"
 
-    def pieces(self, model: Model) -> tuple[Any, Any]:
+    def pieces(self, model: Model) -> Pieces:
         count, speeds = self.mode or self.modes, arguments.series("speeds", self.speed)
         sweep = Sweep(model, speeds, count, self.frame, None, self.method)
         # The lowest in the fixed frame need not be the lowest in a rotating one, but lie within its rate of them.
-        if turning := sweep.form.view != STATOR:
+        if is_rotating := sweep.form.view != STATOR:
             sweep = Sweep(model, speeds, count + self.modes, self.frame, None, self.method)
-        sweep.warn(outcome := sweep(speeds, TOLERANCE, complete=is_eager(model, speeds)))
-        found = outcome.diagram
-        rising = jnp.sort(found.in_frame("fixed").frequency, axis=1)[:, :count]
-        shift = abs(found._spins[:, found._turning]) * jnp.maximum(found.waves.max(1), 1) * turning
-        reached = (found.branch < 0).any(1) | (abs(found.eigenvalues).max(1) >= rising[:, -1] + shift) | (not turning)
-        if not turning:
-            warn_of_missing_modes(found)
-        return self._of_rank(rising if np.ndim(self.speed) else rising[0]), found.converged & reached
+        outcome = sweep(speeds, TOLERANCE, complete=is_eager(model, speeds))
+        sweep.warn(outcome)
+        diagram, converged = outcome.diagram, outcome.diagram.converged
+        frequencies = jnp.sort(diagram.in_frame("fixed").frequency, axis=1)[:, :count]
+        if is_rotating:
+            # None was missed if the model has no more modes, or if those solved for reach far enough past the last.
+            shift = jnp.abs(diagram._spins[:, diagram._turning]) * jnp.maximum(diagram.waves.max(1), 1)
+            reach_far_enough = jnp.abs(diagram.eigenvalues).max(1) >= frequencies[:, -1] + shift
+            converged = converged & ((diagram.branch < 0).any(1) | reach_far_enough)
+        else:
+            warn_of_missing_modes(diagram)
+        return self._of_chosen_mode(frequencies if np.ndim(self.speed) else frequencies[0]), converged
 
     @property
-    def axes(self) -> dict[str, Any]:
-        return ({"speed": np.asarray(self.speed)} if np.ndim(self.speed) else {}) | self._ranks(self.modes)
+    def axes(self) -> dict[str, np.ndarray]:
+        speed_axis = {"speed": np.asarray(self.speed)} if np.ndim(self.speed) else {}
+        return speed_axis | self._mode_axis(self.modes)
 
 
 class LogDecrement(_OfDiagram):
-    """The least among the lateral ones of the lowest `modes`, at one `speed` or over several."""
+    """The least logarithmic decrement among the lateral ones of the lowest `modes`, at one `speed` or over several.
+
+    It is negative where a mode grows.
+
+    Example:
+        >>> round(float(rj.metrics.LogDecrement(speed=400.0, modes=4)(rj.example("two_disk"))), 3)
+        0.299
+    """
 
     section, extreme = "log_decrement", LEAST
 
-    def pieces(self, model: Model) -> tuple[Any, Any]:
-        found = campbell(model, self.speed, self.modes, frame=self.frame, method=self.method, max_damping=0.999)
-        found = found.in_frame("fixed")
-        counted = found._kind == KINDS.index("lateral")
-        roots = jnp.where(counted, found.eigenvalues, -1.0)
-        frequencies = xp.maximum(roots.imag, 2 * np.pi * abs(roots.real) / MOST_DECREMENT)
-        return jnp.sort(log_decrement(roots.real + 1j * frequencies), axis=1), found.converged & counted.any(1)
+    def pieces(self, model: Model) -> Pieces:
+        diagram = campbell(model, self.speed, self.modes, frame=self.frame, method=self.method, max_damping=0.999)
+        diagram = diagram.in_frame("fixed")
+        is_lateral = diagram._kind == KINDS.index("lateral")
+        # Any other mode becomes a root that does not oscillate, whose decrement is too large to be the least.
+        roots = jnp.where(is_lateral, diagram.eigenvalues, -1.0)
+        frequencies = xp.maximum(roots.imag, 2 * np.pi * jnp.abs(roots.real) / MOST_DECREMENT)
+        decrements = jnp.sort(log_decrement(roots.real + 1j * frequencies), axis=1)
+        return decrements, diagram.converged & is_lateral.any(1)
 
 
 class GrowthRate(Metric):
-    """The largest real part of the Floquet exponents, at one `speed` or over several."""
+    """The largest real part of the Floquet exponents, in 1/s, at one `speed` or over several.
+
+    It is positive where the model is unstable, and it also suits a model whose equations are periodic in every frame.
+
+    Args:
+        speed: The speed in rad/s, or a list of speeds.
+        modes: How many of the lowest modes are solved for.
+
+    Example:
+        >>> round(float(rj.metrics.GrowthRate(speed=400.0, modes=2)(rj.example("two_disk"))), 2)
+        -4.1
+    """
 
     section, unit, extreme = "growth_rate", "1/s", MOST
 
     speed: Number = number("rad/s", shapes=None)
     modes: int = option(COUNT, 8)
 
-    def pieces(self, model: Model) -> tuple[Any, Any]:
-        found = floquet(model, self.speed, self.modes)
-        return found.growth_rate, found.converged
+    def pieces(self, model: Model) -> Pieces:
+        exponents = floquet(model, self.speed, self.modes)
+        return exponents.growth_rate, exponents.converged
 
 
 class _OfCriticalSpeeds(_OfModes):
+    """A metric that is read from the lateral critical speeds.
+
+    Args:
+        order: The frequency of the excitation, as a multiple of the speed.
+        damped: Whether the critical speeds are those of the damped model, or of the undamped one.
+        backward: Whether modes that whirl backwards count. Unbalance drives none where the supports are symmetric.
+    """
+
     order: Number = number("", "positive", default=1.0)
     damped: bool = option(SWITCH, True)
-    # Unbalance drives no backward whirl where the supports are symmetric.
     backward: bool = option(SWITCH, True)
 
-    def _lateral(self, model: Model, max_speed: Any) -> tuple[jax.Array, jax.Array]:
-        """In rising order, filled up with infinity."""
-        options: Any = {"frame": self.frame, "modes": self.modes, "count": 4 * self.modes}
-        found = critical_speeds(model, max_speed, self.order, self.damped, **options)
-        kept = (found._kind == KINDS.index("lateral")) & (self.backward | (found.whirl > -STRAIGHT))
-        return jnp.sort(jnp.where(kept, found.speeds, jnp.inf)), found.converged & ~jnp.isfinite(found.speeds[-1])
+    def _lateral_speeds(self, model: Model, max_speed: Number) -> tuple[jax.Array, jax.Array]:
+        """Returns the lateral critical speeds in rising order, filled up with infinity, and whether all were found."""
+        critical = critical_speeds(
+            model, max_speed, self.order, self.damped, frame=self.frame, modes=self.modes, count=4 * self.modes
+        )
+        counts = (critical._kind == KINDS.index("lateral")) & (self.backward | (critical.whirl > -STRAIGHT))
+        # If even the last place is taken, there may be more than there was room for.
+        had_room = ~jnp.isfinite(critical.speeds[-1])
+        return jnp.sort(jnp.where(counts, critical.speeds, jnp.inf)), critical.converged & had_room
 
 
 class CriticalSpeed(_OfCriticalSpeeds, _Ranked):
-    """Lateral ones in rising order. Those beyond `max_speed` are NaN."""
+    """The lateral critical speeds in rising order, in rad/s.
+
+    The value has the shape (modes,), or is one number for a chosen `mode`. Those beyond `max_speed` are NaN.
+
+    Args:
+        max_speed: The speed up to which they are looked for, in rad/s.
+
+    Example:
+        >>> first = rj.metrics.CriticalSpeed(max_speed=200.0, mode=1, modes=2)
+        >>> round(float(first(rj.example("two_disk"))), 1)
+        87.0
+    """
 
     section, unit = "critical_speed", "rad/s"
 
     max_speed: Number = number("rad/s", "positive")
 
-    def pieces(self, model: Model) -> tuple[Any, Any]:
+    def pieces(self, model: Model) -> Pieces:
         if self.mode is not None and self.mode > self.modes:
-            raise InputError(f"{self.section}.mode", f"is {self.mode}, but only {self.modes} modes are solved for")
-        speeds, converged = self._lateral(model, self.max_speed)
-        return self._of_rank(jnp.where(jnp.isinf(speeds), jnp.nan, speeds)[: self.modes]), converged
+            problem = f"is {self.mode}, but only {self.modes} modes are solved for; raise `modes`"
+            raise InputError(f"{self.section}.mode", problem)
+        speeds, converged = self._lateral_speeds(model, self.max_speed)
+        return self._of_chosen_mode(jnp.where(jnp.isinf(speeds), jnp.nan, speeds)[: self.modes]), converged
 
     @property
-    def axes(self) -> dict[str, Any]:
-        return self._ranks(self.modes)
+    def axes(self) -> dict[str, np.ndarray]:
+        return self._mode_axis(self.modes)
 
 
 class _OverRange(Metric):
+    """A metric that is taken over a range of speeds.
+
+    Args:
+        min_speed, max_speed: The ends of the range of speeds, in rad/s.
+    """
+
     min_speed: Number = number("rad/s", "not negative", default=0.0)
     max_speed: Number = number("rad/s", "positive")
 
-    def orderings(self) -> Any:
+    def orderings(self) -> Iterator[tuple[Number, Number, str]]:
         yield self.min_speed, self.max_speed, "must be below max_speed"
 
 
 class Margin(_OfCriticalSpeeds, _OverRange):
-    """The least distance of a lateral critical speed from an operating range, as a share of the nearer end.
+    """The separation margin: the least distance of a lateral critical speed from an operating range.
 
-    It is negative for one inside, and at most 1.
+    It is a share of the nearer end of the range, negative for a critical speed inside, and at most 1.
+
+    Example:
+        >>> margin = rj.metrics.Margin(min_speed=120.0, max_speed=200.0, modes=4)
+        >>> round(float(margin(rj.example("two_disk"))), 2)
+        0.27
     """
 
     section, extreme = "margin", LEAST
 
-    def pieces(self, model: Model) -> tuple[Any, Any]:
-        speeds, converged = self._lateral(model, MARGIN_REACH * self.max_speed)
+    def pieces(self, model: Model) -> Pieces:
+        speeds, converged = self._lateral_speeds(model, MARGIN_REACH * self.max_speed)
         speeds = xp.minimum(speeds[: 2 * self.modes], MARGIN_REACH * self.max_speed)
-        below = 1 - speeds / xp.maximum(self.min_speed, 1e-30)
-        return xp.maximum(below, speeds / self.max_speed - 1), converged
+        below, above = 1 - speeds / xp.maximum(self.min_speed, 1e-30), speeds / self.max_speed - 1
+        return xp.maximum(below, above), converged
 
 
 class Onset(_OfModes, _OverRange):
-    """The speed at which the first unstable band starts, or `max_speed` if there is none."""
+    """The onset of instability: the speed at which the first unstable band starts, in rad/s.
+
+    It is `max_speed` if the model is stable over the whole range.
+
+    Example:
+        >>> float(rj.metrics.Onset(max_speed=400.0, modes=4)(rj.example("two_disk")))
+        400.0
+    """
 
     section, unit = "onset", "rad/s"
 
-    def pieces(self, model: Model) -> tuple[Any, Any]:
-        found = instabilities(
+    def pieces(self, model: Model) -> Pieces:
+        bands = instabilities(
             model, self.max_speed, min_speed=self.min_speed, frame=self.frame, modes=self.modes, count=1
         )
-        return jnp.where(jnp.isnan(found.start[0]), self.max_speed, found.start[0]), found.converged
+        return jnp.where(jnp.isnan(bands.start[0]), self.max_speed, bands.start[0]), bands.converged
 
 
 class _OfPeaks(_OverRange):
-    """Of the synchronous response to `load`, or else to the model's own loads."""
+    """A metric that is the highest peak of a synchronous response.
+
+    Args:
+        load: A load, such as an `Unbalance`, or a list of loads. By default the model's own act.
+        frame: "fixed" or "rotating": the frame of the equations. It is needed only under a `jit` of your own.
+    """
 
     extreme = MOST
 
-    load: Any = eqx.field(default=None, kw_only=True)
+    load: Named | Sequence[Named] | None = eqx.field(default=None, kw_only=True)
     frame: str | None = option(NAME, None)
 
-    def sizes(self, model: Model, speeds: Any) -> tuple[jax.Array, jax.Array]:
-        """(speeds, places), and whether they converged."""
+    def sizes(self, model: Model, speeds: Array) -> tuple[Float[Array, "speeds places"], Array]:
+        """Returns the amplitudes whose peak is wanted, at each of these speeds, and whether they converged."""
         raise NotImplementedError
 
-    def pieces(self, model: Model) -> tuple[Any, Any]:
-        warn_of_growth(
-            model, self.min_speed + (self.max_speed - self.min_speed) * np.linspace(0, 1, SPEEDS_TRIED), None
-        )
-        return at_peaks(lambda own, speeds: own[0].sizes(own[1], speeds), (self, model), self.min_speed, self.max_speed)
+    def pieces(self, model: Model) -> Pieces:
+        speeds_tried = self.min_speed + (self.max_speed - self.min_speed) * np.linspace(0, 1, SPEEDS_TRIED)
+        warn_of_growth(model, speeds_tried, None)
+
+        def sizes(inputs: tuple[_OfPeaks, Model], speeds: Array) -> tuple[Array, Array]:
+            # The metric is an input beside the model, so that the numbers of its `load` have derivatives too.
+            metric, design = inputs
+            return metric.sizes(design, speeds)
+
+        return at_peaks(sizes, (self, model), self.min_speed, self.max_speed)
 
 
 class PeakResponse(_OfPeaks):
-    """The largest semi-major axis of a node's orbit over a range of speeds, zero to peak.
+    """The largest semi-major axis of a node's synchronous orbit over a range of speeds, in m, from zero to peak.
 
-    Where `node` names a probe that has a `to`, the orbit is relative to that node.
+    Args:
+        node: The number or the name of the node. If it names a probe that has a `to`, the orbit is relative to that.
+
+    Example:
+        >>> unbalance = rj.Unbalance(node="small", magnitude=1e-4)
+        >>> peak = rj.metrics.PeakResponse(node="small", load=unbalance, max_speed=150.0)
+        >>> round(1e6 * float(peak(rj.example("two_disk"))), 1)      # in µm
+        9.4
     """
 
     section, unit = "peak_response", "m"
 
     node: int | str = option(NODE)
 
-    def sizes(self, model: Model, speeds: Any) -> tuple[jax.Array, jax.Array]:
-        found = harmonic_response(model, self.load, speeds, nodes=[self.node], frame=self.frame, check_stability=False)
-        return found.orbit(self.node).semi_major[:, None], found.converged
+    def sizes(self, model: Model, speeds: Array) -> tuple[Array, Array]:
+        response = harmonic_response(
+            model, self.load, speeds, nodes=[self.node], frame=self.frame, check_stability=False
+        )
+        return response.orbit(self.node).semi_major[:, None], response.converged
 
 
 class PeakStress(_OfPeaks):
-    """The largest bending stress in any shaft over a range of speeds, zero to peak."""
+    """The largest synchronous bending stress in any shaft over a range of speeds, in Pa, from zero to peak.
+
+    Example:
+        >>> peak = rj.metrics.PeakStress(load=rj.Unbalance(node="small", magnitude=1e-4), max_speed=150.0)
+        >>> round(float(peak(rj.example("two_disk"))) / 1e6, 2)      # in MPa
+        0.16
+    """
 
     section, unit = "peak_stress", "Pa"
 
-    def sizes(self, model: Model, speeds: Any) -> tuple[jax.Array, jax.Array]:
-        found = harmonic_response(model, self.load, speeds, frame=self.frame, check_stability=False)
-        return found.bending_stress(), found.converged
+    def sizes(self, model: Model, speeds: Array) -> tuple[Array, Array]:
+        response = harmonic_response(model, self.load, speeds, frame=self.frame, check_stability=False)
+        return response.bending_stress(), response.converged
 
 
 class StaticStress(Metric):
-    """The largest bending stress in any shaft under a steady `load`, or else under the model's own."""
+    """The largest bending stress in any shaft under steady loads, in Pa.
+
+    Args:
+        load: A steady load, such as `Gravity`, or a list of them. By default the model's own act.
+        speed: The speed, in rad/s.
+        frame: "fixed" or "rotating": the frame of the equations. It is needed only under a `jit` of your own.
+
+    Example:
+        >>> stress = rj.metrics.StaticStress(load=rj.Gravity())
+        >>> round(float(stress(rj.example("two_disk"))) / 1e6, 1)      # in MPa
+        21.1
+    """
 
     section, unit, extreme = "static_stress", "Pa", MOST
 
-    load: Any = eqx.field(default=None, kw_only=True)
+    load: Named | Sequence[Named] | None = eqx.field(default=None, kw_only=True)
     speed: Number = number("rad/s", default=0.0)
     frame: str | None = option(NAME, None)
 
-    def pieces(self, model: Model) -> tuple[Any, Any]:
-        found = static_response(model, self.load, self.speed, frame=self.frame)
-        return found.bending_stress(), found.converged
+    def pieces(self, model: Model) -> Pieces:
+        response = static_response(model, self.load, self.speed, frame=self.frame)
+        return response.bending_stress(), response.converged
 
 
 class LeastFilm(Metric):
-    """The thinnest oil film in any bearing, at one `speed` or over several."""
+    """The thickness of the thinnest oil film in any bearing, in m, at one `speed` or over several.
+
+    Args:
+        speed: The speed in rad/s, or a list of speeds.
+
+    Example:
+        >>> round(1e6 * float(rj.metrics.LeastFilm(speed=1000.0)(rj.example("compressor"))))      # in µm
+        49
+    """
 
     section, unit, extreme = "least_film", "m", LEAST
 
     speed: Number = number("rad/s", shapes=None)
 
-    def pieces(self, model: Model) -> tuple[Any, Any]:
+    def pieces(self, model: Model) -> Pieces:
         return jnp.stack([state.least_film for state in film_states(model, self.speed)]), True
 
 
 class PeakTemperature(Metric):
-    """Of the pads in any bearing that has a lubricant, at one `speed` or over several."""
+    """The temperature of the hottest pad in any bearing that has a lubricant, in K, at one `speed` or over several.
+
+    Args:
+        speed: The speed in rad/s, or a list of speeds.
+
+    Example:
+        >>> round(float(rj.metrics.PeakTemperature(speed=1000.0)(rj.example("compressor"))))
+        343
+    """
 
     section, unit, extreme = "peak_temperature", "K", MOST
 
     speed: Number = number("rad/s", shapes=None)
 
-    def pieces(self, model: Model) -> tuple[Any, Any]:
+    def pieces(self, model: Model) -> Pieces:
         return jnp.stack([state.peak_temperature for state in film_states(model, self.speed, warming=True)]), True
 
 
 class PeakSensitivity(Metric):
-    """The highest peak of the magnetic bearings' sensitivity at a `speed`. An unstable loop has none, and is NaN."""
+    """The highest peak of the magnetic bearings' sensitivity function. An unstable loop has none, and gives NaN.
+
+    Args:
+        speed: The speed, in rad/s.
+
+    Example:
+        >>> round(float(rj.metrics.PeakSensitivity(speed=2000.0)(rj.example("blower"))), 1)
+        3.5
+    """
 
     section, extreme = "peak_sensitivity", MOST
 
     speed: Number = number("rad/s", default=0.0)
 
-    def pieces(self, model: Model) -> tuple[Any, Any]:
-        found = loop_sensitivity(model, self.speed)
-        return found._peaks, found.converged & found.stable
+    def pieces(self, model: Model) -> Pieces:
+        loops = loop_sensitivity(model, self.speed)
+        return loops._peaks, loops.converged & loops.stable
 
 
+# Each metric by its name in files and in commands.
 KINDS_OF_METRIC: dict[str, type[Metric]] = {globals()[name].section: globals()[name] for name in __all__}

@@ -1,48 +1,56 @@
-"""An optimisation as SLSQP wants it: scaled, smooth, and with all values and gradients from one program."""
+"""An optimisation as SLSQP wants it: scaled, smooth, and with all values and gradients from one program.
+
+Two forms of array run through this module. A design is `scaled`: each variable runs from 0 to 1 between its bounds.
+Results are `rows`: one for each value, which has the value in column 0 and then its gradient by the scaled variables.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Float
 
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.programs import compiled
 from rotorjax.design.goals import Limit
 from rotorjax.design.measure import LEAST, MOST, Measure
-from rotorjax.design.variables import Space, Variables, clearances
+from rotorjax.design.variables import Space, Variables, ordering_slacks
 from rotorjax.errors import ConvergenceError, InputError, first_of, warn
 from rotorjax.model.model import Model
 from rotorjax.model.numbering import with_constants
 
-if TYPE_CHECKING:
-    from scipy.optimize import OptimizeResult
-
 # What a design that has no result scores, so that a line search backs away from it.
 FAILED = 1e3
-# For the check of the gradient: a step in the scaled variables, the error that is allowed, and that of the values.
-STEP, MOST_ERROR, NOISE = 1e-3, 0.05, 1e-6
+# For the check of the gradient: a step in the scaled variables, and the relative error that a slope may have.
+STEP, MOST_ERROR = 1e-3, 0.05
+# The relative error that a solver may leave in a value.
+NOISE = 1e-6
 # A limit counts as kept within this share of its bound.
 FEASIBLE = 1e-5
 # Within that share, a design pays for its violation at this rate, so that leaning on a limit does not make it better.
 PENALTY = 100.0
+# For each kind of bound, the extreme of a result's values that breaks it first.
 SIDES = {"at_least": LEAST, "at_most": MOST, "equal_to": 0}
 
 
 class Point(NamedTuple):
-    """Each has its value in column 0, and then its gradient."""
+    """The objective and the constraints of one design, as scaled rows of a value and its gradient."""
 
-    costs: np.ndarray  # the objective is the largest of these
-    slacks: np.ndarray  # must not be negative
-    misses: np.ndarray  # must be zero
+    costs: Float[np.ndarray, "costs 1+variables"]  # what is minimised is the largest of these
+    slacks: Float[np.ndarray, "slacks 1+variables"]  # must not be negative
+    misses: Float[np.ndarray, "misses 1+variables"]  # must be zero
 
     @property
     def cost(self) -> float:
+        """The scaled objective, with the sign that makes less better."""
         return float(self.costs[:, 0].max())
 
     @property
     def violation(self) -> float:
+        """The worst relative violation of a constraint, or zero."""
         return float(np.r_[0.0, -self.slacks[:, 0], abs(self.misses[:, 0])].max())
 
 
@@ -54,53 +62,105 @@ class Incumbent(NamedTuple):
 
 
 class Problem:
+    """An objective and its limits as functions of the scaled variables. It remembers the best design that it evaluates.
+
+    Making one evaluates the first design, which compiles the program and sets the scales. `sense` is 1 to minimise,
+    and -1 to maximise.
+    """
+
     def __init__(
         self, model: Model, variables: Variables, objective: Measure, sense: int, limits: Sequence[Limit]
     ) -> None:
-        """`sense` is 1 to minimise and -1 to maximise."""
         self.model, self.variables, self.sense, self.limits = model, variables, sense, limits
         self.measures = [objective, *(Measure(limit.result, "Limit") for limit in limits)]
-        # Where the extreme of the pieces is what is pushed against, all of them are. That has no kinks.
+        # For each measure, whether its pieces are kept apart. To push down the largest piece is to push down them all,
+        # which has no kinks, and likewise to push up the least.
         sides = [{sense * MOST}, *({SIDES[key] for key in limit.bounds} for limit in limits)]
         self._apart = tuple(side == {measure.extreme} for side, measure in zip(sides, self.measures, strict=True))
-        sizes = abs(with_constants(np.asarray(model.numbers))[variables.pairs]).max(0)
-        self._limits = variables.pairs, np.where(sizes > 0, sizes, 1.0)
-        self._last: tuple[bytes, list[np.ndarray]] = b"", []
+        sizes = abs(with_constants(np.asarray(model.numbers))[variables.orderings]).max(0)
+        self._orderings = variables.orderings, np.where(sizes > 0, sizes, 1.0)
+        # SLSQP asks for values and gradients in several calls, so the last design's rows are kept.
+        self._last_design, self._last_rows = b"", list[np.ndarray]()
         self.incumbent: Incumbent | None = None
         self.start = variables.space.scaled(variables.start)
-        # A start is often special: on a bound, at a table's knot, or alike in all directions.
+        # A start is often special: on a bound, at a table's knot, or alike in all directions. So a point near it is
+        # rehearsed too, and the gradient is checked there.
         self._direction = np.random.default_rng(0).uniform(0.3, 1, len(self.start)) * np.where(self.start < 0.5, 1, -1)
         self._near_start = self.start + 10 * STEP * self._direction
 
         self._rehearse(self.start, self._near_start)
-        self._first = self._rows(self.start)
-        if len(self._first[0]) != 1 and not self._apart[0]:
-            raise InputError(
-                objective.name, f"has {len(self._first[0])} values, but an objective has one; choose a mode"
-            )
-        for measure, rows in zip(self.measures, self._first, strict=False):
-            if not np.isfinite(rows).all():
-                # Outside jit, the analysis says what is wrong.
-                if np.isfinite(measure.pieces(self.design(self.start))).all() and not np.isfinite(rows[:, 0]).all():
-                    raise ConvergenceError(
-                        f"{measure.name} fails under jit, though not when it is called plainly; give it more modes"
-                    )
-                raise ConvergenceError(f"{measure.name} or its gradient is not finite for the first design")
-        self.scale = abs(self._first[0][:, 0].max() if sense > 0 else self._first[0][:, 0].min()) or 1.0
+        self._first_rows = self._rows(self.start)
+        self._check_first_design()
+        values, gradients = self._first_rows[0][:, 0], self._first_rows[0][:, 1:]
+        size = abs(values.max() if sense > 0 else values.min()) or 1.0
         # An objective that starts near zero is measured by how much it can change.
-        self.scale = max(self.scale, 1e-2 * abs(self._first[0][:, 1:]).max())
+        self.scale = max(size, 1e-2 * abs(gradients).max())
 
     def design(self, scaled: np.ndarray) -> Model:
+        """Returns the model with these values of the variables."""
         numbers, space = np.array(self.model.numbers), self.variables.space
         numbers[space.slots] = space.weights * space.values(np.clip(scaled, 0, 1))[space.owners]
         return jax.tree.map(lambda _: jax.device_put(numbers), self.model)
 
+    def at(self, scaled: np.ndarray) -> Point:
+        """Evaluates a design, and makes it the incumbent if it is the best feasible one so far."""
+        costs, *limited, orderings = self._rows(scaled)
+        for measure, rows in zip(self.measures, (costs, *limited), strict=True):
+            if np.isfinite(rows[:, 0]).all() and not np.isfinite(rows).all():
+                warn(
+                    f"the search passed over a design at which {measure.name} has a value but no finite gradient, so "
+                    "the optimum may be wrong; look for the square root of zero, or for max() or min()"
+                )
+        slacks, misses = [orderings], [orderings[:0]]
+        for index, rows in enumerate(limited):
+            for key, excess in self.excesses(index, rows).items():
+                if key == "equal_to":
+                    misses.append(excess)
+                else:
+                    slacks.append(-excess if key == "at_most" else excess)
+        point = Point(self.sense * costs / self.scale, np.concatenate(slacks), np.concatenate(misses))
+        if not _are_finite(point):
+            return _failed_like(point)
+        merit = point.cost + PENALTY * point.violation
+        if point.violation <= FEASIBLE and (self.incumbent is None or merit < self.incumbent.merit):
+            self.incumbent = Incumbent(merit, np.clip(scaled, 0, 1))
+        return point
+
+    def objective_of(self, point: Point) -> float:
+        """Returns the objective of a design in its own unit, and with its own sign."""
+        return self.sense * self.scale * point.cost
+
+    def has_result(self, scaled: np.ndarray) -> bool:
+        """Tells whether all of a design's values and gradients are finite."""
+        return _are_finite(self._rows(scaled))
+
+    def first_values(self) -> list[np.ndarray]:
+        """Returns the value of each measure in the first design."""
+        return [
+            np.asarray(measure.combined(rows[:, 0]) if apart else rows[:, 0])
+            for measure, rows, apart in zip(self.measures, self._first_rows, self._apart, strict=False)
+        ]
+
+    def excesses(self, index: int, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """Returns, for each bound of the limit with this index, how far the rows lie above it, as a share of it.
+
+        A bound of zero has no size, so there the first design's rows give the scale.
+        """
+        excesses = {}
+        for key, stated in self.limits[index].bounds.items():
+            bound = np.reshape(stated, (-1, 1))
+            if len(bound) not in (1, len(rows)):
+                raise InputError(f"Limit.{key}", f"has {len(bound)} values, but its result has {len(rows)}")
+            scale = np.where(bound == 0, abs(self._first_rows[index + 1]).max() or 1.0, abs(bound))
+            excesses[key] = (rows - bound * np.eye(1, rows.shape[1])) / scale
+        return excesses
+
     def check_gradient(self) -> None:
-        """Along one line near the start, it must lie between the differences on either side."""
-        before, here, after = (self._visited(self._near_start + side * STEP * self._direction) for side in (-1, 0, 1))
-        for measure, behind, rows, ahead in zip(self.measures, before, here, after, strict=False):
+        """Warns unless each slope along one line near the start lies between the differences on either side."""
+        behind, here, ahead = (self._visited(self._near_start + side * STEP * self._direction) for side in (-1, 0, 1))
+        for measure, rows_behind, rows, rows_ahead in zip(self.measures, behind, here, ahead, strict=False):
             slopes, values = rows[:, 1:] @ self._direction, rows[:, 0]
-            low, high = np.sort([values - behind[:, 0], ahead[:, 0] - values], axis=0) / STEP
+            low, high = np.sort([values - rows_behind[:, 0], rows_ahead[:, 0] - values], axis=0) / STEP
             leeway = MOST_ERROR * np.maximum(abs(low), abs(high)) + NOISE / STEP * abs(values).max()
             if (row := first_of(np.flatnonzero((slopes < low - leeway) | (slopes > high + leeway)))) is not None:
                 warn(
@@ -108,80 +168,19 @@ class Problem:
                     f"{(low + high)[row] / 2:.4g}, so the optimum may be wrong; look for a step or a stop_gradient"
                 )
 
-    def has_result(self, scaled: np.ndarray) -> bool:
-        return all(np.isfinite(each).all() for each in self._rows(scaled))
-
-    def first_values(self) -> list[np.ndarray]:
-        rows = zip(self.measures, self._first, self._apart, strict=False)
-        return [np.asarray(measure.combined(each[:, 0]) if apart else each[:, 0]) for measure, each, apart in rows]
-
-    def at(self, scaled: np.ndarray) -> Point:
-        costs, *limited, own = self._rows(scaled)
-        for measure, rows in zip(self.measures, (costs, *limited), strict=True):
-            if np.isfinite(rows[:, 0]).all() and not np.isfinite(rows).all():
-                warn(
-                    f"the search passed over a design at which {measure.name} has a value but no finite gradient, so "
-                    "the optimum may be wrong; look for the square root of zero, or for max() or min()"
-                )
-        slacks, misses = [own], [own[:0]]
-        for index, rows in enumerate(limited):
-            for key, excess in self.excesses(index, rows).items():
-                (misses if key == "equal_to" else slacks).append(excess * (-1 if key == "at_most" else 1))
-        point = Point(self.sense * costs / self.scale, np.concatenate(slacks), np.concatenate(misses))
-        if not all(np.isfinite(each).all() for each in point):
-            failed = np.eye(1, len(scaled) + 1) * FAILED
-            return Point(*(np.tile(sign * failed, (len(x), 1)) for sign, x in zip((1, -1, 1), point, strict=True)))
-        merit = point.cost + PENALTY * point.violation
-        if point.violation <= FEASIBLE and (self.incumbent is None or merit < self.incumbent.merit):
-            self.incumbent = Incumbent(merit, np.clip(scaled, 0, 1))
-        return point
-
-    def excesses(self, index: int, rows: np.ndarray) -> dict[str, np.ndarray]:
-        """How far the values in column 0 lie above each bound of a limit, relative to it."""
-        found = {}
-        for key, bound in self.limits[index].bounds.items():
-            if np.size(bound) not in (1, len(rows)):
-                raise InputError(f"Limit.{key}", f"has {np.size(bound)} values, but its result has {len(rows)}")
-            bound = np.reshape(bound, (-1, 1))
-            scale = np.where(bound == 0, abs(self._first[index + 1]).max() or 1.0, abs(bound))
-            found[key] = (rows - bound * np.eye(1, rows.shape[1])) / scale
-        return found
-
-    def solve(
-        self, start: np.ndarray, box: np.ndarray, tolerance: float, most: int, seen: Callable[..., None], feasible: bool
-    ) -> "OptimizeResult":
-        """Seeks the least cost, or the least violation if it only wants to be `feasible`, between the rows of `box`.
-
-        A last unknown bounds all the costs from above, and is what is made small.
-        """
-        # SciPy's optimisers take a third of a second to import.
-        from scipy.optimize import minimize
-
-        def rows(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            point = self.at(x[:-1])
-            costs, slacks, misses = point
-            if feasible:
-                costs, slacks, misses = np.r_[-slacks, misses, -misses], slacks[:0], misses[:0]
-            bounded = np.c_[x[-1] - costs[:, 0], -costs[:, 1:], np.ones(len(costs))]
-            return np.r_[bounded, np.pad(slacks, ((0, 0), (0, 1)))], np.pad(misses, ((0, 0), (0, 1)))
-
-        first, last = self.at(start), np.eye(len(start) + 1)[-1]
-        constraints = [
-            {"type": kind, "fun": lambda x, i=i: rows(x)[i][:, 0], "jac": lambda x, i=i: rows(x)[i][:, 1:].copy()}
-            for i, kind in enumerate(("ineq", "eq"))
-        ]
-        found = minimize(
-            lambda x: (x[-1], last),
-            np.r_[start, first.violation if feasible else first.cost],
-            jac=True,
-            method="SLSQP",
-            bounds=[*box.T, (0 if feasible else None, None)],
-            constraints=constraints[: 2 if len(first.misses) and not feasible else 1],
-            callback=lambda x: seen(x[:-1]),
-            options={"ftol": tolerance, "maxiter": most},
-        )
-        found.x = np.clip(found.x[:-1], 0, 1)
-        return found
+    def _check_first_design(self) -> None:
+        """Raises if the objective has several values, or if any value or gradient is not finite."""
+        if (count := len(self._first_rows[0])) != 1 and not self._apart[0]:
+            raise InputError(self.measures[0].name, f"has {count} values, but an objective has one; choose a mode")
+        for measure, rows in zip(self.measures, self._first_rows, strict=False):
+            if not np.isfinite(rows).all():
+                # Outside jit, the analysis raises an error of its own that says what is wrong.
+                works_plainly = np.isfinite(measure.pieces(self.design(self.start))).all()
+                if works_plainly and not np.isfinite(rows[:, 0]).all():
+                    raise ConvergenceError(
+                        f"{measure.name} fails under jit, though not when it is called plainly; give it more modes"
+                    )
+                raise ConvergenceError(f"{measure.name} or its gradient is not finite for the first design")
 
     def _visited(self, scaled: np.ndarray) -> list[np.ndarray]:
         """Returns a design's rows, and lets it become the incumbent."""
@@ -189,41 +188,66 @@ class Problem:
         return self._rows(scaled)
 
     def _rows(self, scaled: np.ndarray) -> list[np.ndarray]:
-        if self._last[0] != scaled.tobytes():
+        """Returns the unscaled rows of each measure, and last those of the model's own orderings."""
+        if self._last_design != scaled.tobytes():
             rows = self._evaluate(np.clip(scaled, 0, 1))
             # This design may need more modes than those before it, or more effort.
-            if not all(np.isfinite(each).all() for each in rows) and self._rehearse(scaled):
+            if not _are_finite(rows) and self._rehearse(scaled):
                 rows = self._evaluate(np.clip(scaled, 0, 1))
-            self._last = scaled.tobytes(), rows
-        return self._last[1]
+            self._last_design, self._last_rows = scaled.tobytes(), rows
+        return self._last_rows
 
-    def _rehearse(self, *points: np.ndarray) -> bool:
-        """Whether that changed a measure, which is then compiled anew."""
-        before, self.measures = self.measures, [each.rehearsed(map(self.design, points)) for each in self.measures]
+    def _rehearse(self, *designs: np.ndarray) -> bool:
+        """Rehearses the measures on these scaled designs, and tells whether one changed and must be compiled anew."""
+        before = self.measures
+        self.measures = [measure.rehearsed(map(self.design, designs)) for measure in before]
         return any(old is not new for old, new in zip(before, self.measures, strict=True))
 
     def _evaluate(self, scaled: np.ndarray) -> list[np.ndarray]:
+        """Runs the compiled program for one design."""
         return jax.device_get(
-            _with_gradients(self.model, self.variables.space, scaled, self.measures, self._limits, self._apart)
+            _all_rows(self.model, self.variables.space, scaled, self.measures, self._orderings, self._apart)
         )
 
 
+def _are_finite(arrays: Sequence[np.ndarray]) -> bool:
+    return all(np.isfinite(array).all() for array in arrays)
+
+
+def _failed_like(point: Point) -> Point:
+    """Returns a point of the same shapes that has a high cost, breaks every constraint, and has no gradients."""
+    row = np.eye(1, point.costs.shape[1]) * FAILED
+    costs, slacks, misses = (np.tile(row, (len(rows), 1)) for rows in point)
+    return Point(costs, -slacks, misses)
+
+
 def values_of(measure: Measure, apart: bool, design: Model) -> jax.Array:
-    if jnp.iscomplexobj(values := measure.pieces(design) if apart else measure.value(design)):
+    """Returns a measure's values as a real vector, or its pieces if those are kept `apart`."""
+    values = measure.pieces(design) if apart else measure.value(design)
+    if jnp.iscomplexobj(values):
         raise InputError(measure.name, "is complex; take its size or its real part, or use a Misfit")
     return values.ravel()
 
 
 @compiled(static=("apart",))
-def _with_gradients(model: Model, space: Space, scaled: Any, measures: list[Measure], limits: Any, apart: Any) -> Any:
-    def rows(function: Callable[[Model], jax.Array]) -> jax.Array:
-        """Forwards or backwards, whichever takes fewer passes."""
-        values, linear = jax.linearize(lambda x: function(space.applied(model, x)), scaled)
-        if len(values) < len(scaled):
-            slopes = jax.vmap(jax.linear_transpose(linear, scaled))(jnp.eye(len(values)))[0]
-        else:
-            slopes = jax.vmap(linear, out_axes=1)(jnp.eye(len(scaled)))
-        return jnp.concatenate([values[:, None], slopes], axis=1)
+def _all_rows(
+    model: Model,
+    space: Space,
+    scaled: Array,
+    measures: list[Measure],
+    orderings: tuple[Array, Array],
+    apart: tuple[bool, ...],
+) -> list[jax.Array]:
+    """Returns the rows of each measure, and last those of the model's own orderings."""
 
-    found = [rows(partial(values_of, *each)) for each in zip(measures, apart, strict=True)]
-    return [*found, rows(lambda design: clearances(design, *limits))]
+    def rows_of(function: Callable[[Model], jax.Array]) -> jax.Array:
+        values, linearised = jax.linearize(lambda variables: function(space.applied(model, variables)), scaled)
+        # The gradients are taken backwards or forwards, whichever needs fewer passes.
+        if len(values) < len(scaled):
+            gradients = jax.vmap(jax.linear_transpose(linearised, scaled))(jnp.eye(len(values)))[0]
+        else:
+            gradients = jax.vmap(linearised, out_axes=1)(jnp.eye(len(scaled)))
+        return jnp.concatenate([values[:, None], gradients], axis=1)
+
+    measured = [rows_of(partial(values_of, *pair)) for pair in zip(measures, apart, strict=True)]
+    return [*measured, rows_of(lambda design: ordering_slacks(design, *orderings))]

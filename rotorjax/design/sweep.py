@@ -1,8 +1,9 @@
-"""Design studies: any results over many designs."""
+"""Design studies: any results over many designs, in chunks that threads or Dask's workers evaluate."""
 
+import math
 import os
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from collections.abc import Callable, Generator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
@@ -15,15 +16,16 @@ from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.memory import check_memory
 from rotorjax.design.batches import Batches, leading_designs, with_numbers
 from rotorjax.design.checkpoints import Checkpoints
-from rotorjax.design.chunks import Chunk, evaluate
-from rotorjax.design.designs import MOST_DESIGNS, Designs, designs_of, extent_of
-from rotorjax.design.measure import Measure
-from rotorjax.design.study import Study, check_names, study_of
+from rotorjax.design.chunks import Chunk, evaluate_chunk
+from rotorjax.design.designs import MOST_DESIGNS, Designs, StatedDesigns, designs_of, extent_of
+from rotorjax.design.measure import Measure, ModelFunction
+from rotorjax.design.study import Study, check_result_names, study_of
 from rotorjax.errors import InputError, warn
 from rotorjax.model.model import Model
 
 # Chunks that wait for each Dask thread, so that none runs dry.
 QUEUED = 2
+# The designs in a chunk, unless the caller says otherwise.
 CHUNK = 128
 # A study holds each number three times over: in chunks, joined, and labelled.
 BYTES_PER_NUMBER = 24
@@ -33,108 +35,152 @@ BYTES_AS_TEXT = 100
 
 def sweep(
     model: Model,
-    results: Callable[[Model], Any] | Mapping[str, Callable[[Model], Any]],
-    designs: Any,
+    results: ModelFunction | Mapping[str, ModelFunction],
+    designs: StatedDesigns,
     *,
     chunk: int = CHUNK,
     folder: str | Path | None = None,
     client: Any = None,
     progress: Callable[[float], None] | None = None,
 ) -> Study:
-    """A metric or a function, or several by name, for each of the `designs`.
+    """Runs a design study: evaluates one or more results for each of many variants of a model.
 
-    Those are a `Grid`, `Tolerances`, or a table of addresses and their values. Finished chunks are kept in
-    `folder`, and the same call resumes from them. With a Dask `client`, its workers do the chunks.
+    A design that breaks the model's limits, or has no result, is NaN and flagged with the reason, and there is one
+    warning for all of those.
+
+    Args:
+        model: The model, which gives every number that the designs do not set.
+        results: A metric or a JAX function of a model, or a dict of several by name.
+        designs: A `Grid`, `Tolerances`, or a table that has a column of SI values for each address and a row for each
+            design, such as a dict of lists.
+        chunk: How many designs are evaluated at once.
+        folder: A folder in which finished chunks are kept. The same call then resumes from them.
+        client: A `dask.distributed.Client`, whose workers then do the chunks.
+        progress: A function that is called after each chunk with the share that is done, from 0 to 1.
+
+    Returns:
+        A `Study`, with the values as labelled arrays in SI units.
+
+    Raises:
+        InputError: If no design has a result, or if the study would not fit into the memory.
+
+    Example:
+        >>> widths = rj.Grid({"disk.small.width": [0.05, 0.07, 0.09]})
+        >>> rj.sweep(rj.example("two_disk"), rj.metrics.Mass(), widths)["mass"].values.round(1)
+        array([ 97.8, 107.1, 116.4])
     """
     arguments.check_model(model)
     named = dict(results) if isinstance(results, Mapping) else {Measure(results, "results").name: results}
-    measures = [Measure(each, str(name)) for name, each in named.items()]
+    measures = [Measure(result, str(name)) for name, result in named.items()]
     chunk = arguments.count("chunk", chunk, MOST_DESIGNS)
     check_study_fits(model, measures, designs, chunk)
     plan = designs_of(model, designs)
-    check_names(list(named), plan, measures)
-    total = int(np.prod(plan.shape))
-    size = min(chunk, total)
+    check_result_names(list(named), plan, measures)
+    size = min(chunk, plan.total)
     store = None if folder is None else Checkpoints(Path(folder), np.asarray(model.numbers), plan, list(named), size)
-    job = Batches(model, [each.rehearsed(_samples(model, plan)) for each in measures], leading_designs(model, plan))
-    count = -(-total // size)
-    done = {index: found for index in range(count) if store and (found := store.read(index)) is not None}
-    # One finished chunk is done again, before all others, to see that the results are still the same.
-    again = sorted(done, key=lambda index: (done[index].problems != "").all())[:1]
-    for wanted in (again, [index for index in range(count) if index not in done]):
-        with closing(_finished(job, plan, size, wanted, client)) as finished:
-            for index, found in finished:
-                if store is not None and index in done:
-                    store.confirm(done[index], found)
-                elif store is not None:
-                    store.write(index, found)
-                done[index] = found
-                if progress is not None:
-                    progress(len(done) / count)
+    measures = [measure.rehearsed(_sample_designs(model, plan)) for measure in measures]
 
-    values = [np.concatenate(each) for each in zip(*(done[index].values for index in range(count)), strict=True)]
-    problems = np.concatenate([done[index].problems.astype(object) for index in range(count)])
-    if len(bad := np.flatnonzero(problems != "")) == total:
+    chunks = _all_chunks(Batches(model, measures, leading_designs(model, plan)), plan, size, store, client, progress)
+    values = [np.concatenate(parts) for parts in zip(*(done.values for done in chunks), strict=True)]
+    problems = np.concatenate([done.problems.astype(object) for done in chunks])
+    if len(flagged := np.flatnonzero(problems != "")) == plan.total:
         raise InputError("designs", f"none has a result. In the first, {problems[0]}")
-    if len(bad):
-        warn(f"{len(bad)} of {total} designs are flagged and NaN. In design {bad[0]}, {problems[bad[0]]}")
-    return study_of(plan, dict(zip(named, zip(job.measures, values, strict=True), strict=True)), problems)
+    if len(flagged):
+        first = flagged[0]
+        warn(f"{len(flagged)} of {plan.total} designs are flagged and NaN. In design {first}, {problems[first]}")
+    return study_of(plan, dict(zip(named, zip(measures, values, strict=True), strict=True)), problems)
 
 
 def check_study_fits(
-    model: Model, measures: list[Measure], designs: Any, chunk: int = CHUNK, as_text: bool = False
+    model: Model, measures: list[Measure], designs: StatedDesigns, chunk: int = CHUNK, as_text: bool = False
 ) -> None:
-    """Refuses a study that is too large for the memory, before any design is drawn or solved."""
-    total, columns = extent_of(model, designs)
-    values = sum(measure.count_on(model) for measure in measures)
+    """Raises if a study is too large for the memory, before any design is drawn or solved.
+
+    `as_text` says that its results are also to be written as a table or as JSON.
+    """
+    total, varied = extent_of(model, designs)
+    values = sum(measure.count_of_values(model) for measure in measures)
     work, remedy = f"{total:,} designs with {values:,} values each", "take fewer designs or speeds, or choose a mode"
-    numbers = total * (values + columns)
-    check_memory(BYTES_PER_NUMBER * numbers, work + (f" and {columns:,} varied numbers" if columns > 1 else ""), remedy)
+    numbers = total * (values + varied)
+    check_memory(BYTES_PER_NUMBER * numbers, f"{work} and {varied:,} varied numbers" if varied > 1 else work, remedy)
     size = min(chunk, total)
     check_memory(BYTES_PER_NUMBER * size * model.numbers.size, f"a chunk of {size:,} designs", "take a smaller chunk")
     if as_text:
         check_memory(BYTES_AS_TEXT * numbers, f"as text, {work}", f"save them only as NetCDF, or {remedy}")
 
 
-def _samples(model: Model, plan: Designs) -> list[Model]:
-    """The first, a middle and the last design, which in a grid are its corners and its centre."""
-    total = int(np.prod(plan.shape))
-    rows = plan.numbers(np.asarray(model.numbers), np.unique([0, total // 2, total - 1]))
-    return [with_numbers(model, row) for row in rows]
+def _sample_designs(model: Model, plan: Designs) -> list[Model]:
+    """Returns the first, a middle and the last design, which in a grid are two corners and the centre."""
+    samples = plan.numbers(np.asarray(model.numbers), np.unique([0, plan.total // 2, plan.total - 1]))
+    return [with_numbers(model, numbers) for numbers in samples]
 
 
-def _finished(job: Batches, plan: Designs, size: int, wanted: list[int], client: Any) -> Any:
-    """The chunks with their indices, as they finish. Only a few are under way at once, which bounds the memory."""
+def _all_chunks(
+    batches: Batches,
+    plan: Designs,
+    size: int,
+    store: Checkpoints | None,
+    client: Any,
+    progress: Callable[[float], None] | None,
+) -> list[Chunk]:
+    """Returns every chunk of a study in order: from the `store` if it is there, and else evaluated and stored."""
+    count = math.ceil(plan.total / size)
+    done = {index: stored for index in range(count) if store and (stored := store.read(index)) is not None}
+    missing = [index for index in range(count) if index not in done]
+    # One stored chunk is done again, before all others, to see that the results are still the same. If possible, it
+    # is one that has results.
+    repeated = sorted(done, key=lambda index: (done[index].problems != "").all())[:1]
+    for wanted in (repeated, missing):
+        with closing(_as_they_finish(batches, plan, size, wanted, client)) as finished:
+            for index, chunk in finished:
+                if store is not None and index in done:
+                    store.check_unchanged(done[index], chunk)
+                elif store is not None:
+                    store.write(index, chunk)
+                done[index] = chunk
+                if progress is not None:
+                    progress(len(done) / count)
+    return [done[index] for index in range(count)]
+
+
+def _as_they_finish(
+    batches: Batches, plan: Designs, size: int, wanted: list[int], client: Any
+) -> Generator[tuple[int, Chunk], None, None]:
+    """Yields the wanted chunks with their indices. Only a few are under way at once, which bounds the memory."""
     if not wanted:
         return
-    nominal, total = np.asarray(job.model.numbers), int(np.prod(plan.shape))
-    pool, packed, width = _executor(job, client)
-    waiting: Iterator[int] = iter(wanted)
-    running: dict[Any, int] = {}
+    nominal, waiting = np.asarray(batches.model.numbers), iter(wanted)
+    pool, job, most_running = _executor(batches, client)
+    running: dict[Future[Chunk], int] = {}
+    # Among threads the first chunk goes alone, so that one compiles and the others need not.
+    room = 1 if client is None else most_running
     try:
-        # The first goes alone, so that one thread compiles and the others need not.
-        for room in (1 if client is None else width, *[width] * len(wanted)):
+        while True:
             for index in islice(waiting, room - len(running)):
-                rows = np.minimum(np.arange(index * size, (index + 1) * size), total - 1)
-                running[pool.submit(evaluate, packed, plan.numbers(nominal, rows), len(np.unique(rows)))] = index
+                # The last chunk is filled up with its last design, so that all have one shape.
+                rows = np.minimum(np.arange(index * size, (index + 1) * size), plan.total - 1)
+                running[pool.submit(evaluate_chunk, job, plan.numbers(nominal, rows), len(np.unique(rows)))] = index
+            if not running:
+                return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                found: Chunk = future.result()
-                yield running.pop(future), found
+                yield running.pop(future), future.result()
+            room = most_running
     finally:
         for future in running:
             future.cancel()
         pool.shutdown(wait=client is None)
 
 
-def _executor(job: Batches, client: Any) -> tuple[Any, Batches | bytes, int]:
+def _executor(batches: Batches, client: Any) -> tuple[Executor, Batches | bytes, int]:
+    """Returns a pool of threads or of Dask's workers, the job as it takes it, and how many chunks it may hold."""
     if client is None:
         # One CPU device keeps about one core busy, so threads use the others.
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         threads = max(1, cores // jax.local_device_count()) if jax.default_backend() == "cpu" else 1
-        return ThreadPoolExecutor(threads), job, threads
+        return ThreadPoolExecutor(threads), batches, threads
     if not hasattr(client, "get_executor"):
         raise InputError("client", f"is {client!r}; give a dask.distributed.Client")
     import cloudpickle
 
-    packed = cloudpickle.dumps(job)
-    return client.get_executor(pure=False), packed, QUEUED * max(1, sum(client.nthreads().values()))
+    pickled = cloudpickle.dumps(batches)
+    return client.get_executor(pure=False), pickled, QUEUED * max(1, sum(client.nthreads().values()))

@@ -2,28 +2,42 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Float, Int
 
 from rotorjax.analyses.common import arguments
-from rotorjax.design.addresses import check_apart, matching, unit_of
+from rotorjax.backend.arrays import Array
+from rotorjax.design.addresses import check_varied_once, slots_matching, unit_of
 from rotorjax.errors import InputError, first_of
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
 
 # A number keeps this share of its size from one that it must stay below.
-CLEARANCE = 1e-3
+LEAST_GAP = 1e-3
 
 
 @dataclass(frozen=True)
 class Variable:
-    """One value between bounds, for all the numbers at `address`. That may be a list, and may hold a `*`.
+    """A design variable: one value between bounds, which an optimisation gives to all the numbers at an address.
 
-    With `each`, every address has a value of its own. A `relative` value is a factor on the model's numbers.
+    Args:
+        address: An address, or a list of them. A `*` stands for any text.
+        low, high: The bounds, in the SI unit of those numbers. If both are positive, the search is on a logarithmic
+            scale.
+        each: Whether every address that matches is a variable of its own.
+        relative: Whether the value and its bounds are factors on the model's numbers, which suits a table.
+
+    Example:
+        >>> widths = rj.Variable("disk.*.width", 0.03, 0.1, each=True)
+        >>> best = rj.optimize(rj.example("two_disk"), widths, minimize=rj.metrics.Mass())
+        >>> [(variable.name, round(float(variable.after), 3)) for variable in best.variables]
+        [('disk.small.width', 0.03), ('disk.large.width', 0.03)]
     """
 
     address: str | Sequence[str]
@@ -35,75 +49,109 @@ class Variable:
 
 
 class Space(NamedTuple):
-    """numbers[slots] = weights * values[owners]. Between positive bounds, the scale is logarithmic."""
+    """The map from scaled variables to a model's numbers: numbers[slots] = weights * values[owners].
 
-    slots: np.ndarray
-    owners: np.ndarray
-    weights: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
+    A scaled variable runs from 0 to 1 between its bounds, logarithmically if those are positive.
+    """
 
-    def values(self, scaled: Any, xp: Any = np) -> Any:
+    slots: Int[np.ndarray, " slots"]
+    owners: Int[np.ndarray, " slots"]  # the variable that sets each slot
+    weights: Float[np.ndarray, " slots"]  # the model's own number for a relative variable, and else 1
+    low: Float[np.ndarray, " variables"]
+    high: Float[np.ndarray, " variables"]
+
+    def values(self, scaled: Array, xp: ModuleType = np) -> Array:
+        """Returns the values of the variables in their own units, computed in the array library `xp`."""
         ratio = xp.where(self.low > 0, self.high / xp.where(self.low > 0, self.low, 1.0), 1.0)
         return xp.where(self.low > 0, self.low * ratio**scaled, self.low + (self.high - self.low) * scaled)
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
-        both = np.array([self.low, np.clip(values, self.low, self.high), self.high])
-        low, middle, high = np.where(self.low > 0, np.log(np.where(self.low > 0, both, 1.0)), both)
-        return (middle - low) / (high - low)
+        """Returns the scaled variables for these values. One beyond its bounds is moved to the nearer."""
+        linear = np.array([self.low, np.clip(values, self.low, self.high), self.high])
+        low, value, high = np.where(self.low > 0, np.log(np.where(self.low > 0, linear, 1.0)), linear)
+        return (value - low) / (high - low)
 
-    def applied(self, model: Model, scaled: Any) -> Model:
+    def applied(self, model: Model, scaled: Array) -> Model:
+        """Returns the model with these scaled variables, which may be traced."""
         numbers = model.numbers.at[self.slots].set(self.weights * self.values(scaled, jnp)[self.owners])
         return eqx.tree_at(lambda model: model.numbers, model, numbers)
 
 
 class Variables(NamedTuple):
+    """All the variables of an optimisation, resolved against its model."""
+
     space: Space
     names: tuple[str, ...]
     units: tuple[str, ...]
-    start: np.ndarray  # the model's values; their mean where several are tied
-    pairs: np.ndarray  # (2, limits): the slots of the model's own limits that the bounds alone do not keep
+    start: Float[np.ndarray, " variables"]  # the model's values; their mean where several are tied
+    # The slots of each number that must stay below another, such as a bore and its diameter, and of that other.
+    # Only pairs that the bounds alone do not keep in order are listed.
+    orderings: Int[np.ndarray, "2 orderings"]
 
 
-def variables_of(model: Model, variables: Any) -> Variables:
-    given, numbers = list(variables) if isinstance(variables, list | tuple) else [variables], np.asarray(model.numbers)
-    if not given or not all(isinstance(each, Variable) for each in given):
+class _Tie(NamedTuple):
+    """The numbers that take one value together: all that a `Variable` names, or with `each` those of one address."""
+
+    name: str
+    slots: np.ndarray
+    variable: Variable
+
+
+def variables_of(model: Model, variables: Variable | Sequence[Variable]) -> Variables:
+    """Checks the variables that a user has stated, and resolves their addresses."""
+    stated = list(variables) if isinstance(variables, list | tuple) else [variables]
+    if not stated or not all(isinstance(variable, Variable) for variable in stated):
         raise InputError("variables", f"is {variables!r}; give one or more rotorjax.Variable")
-    groups: list[tuple[str, np.ndarray, Variable]] = []
-    for variable in given:
-        found = matching(model, variable.address)
-        name = variable.address if isinstance(variable.address, str) else ", ".join(variable.address)
-        if not arguments.number(f"{name}: low", variable.low) < arguments.number(f"{name}: high", variable.high):
-            raise InputError(name, f"has the bounds {variable.low} and {variable.high}; the first must be the lower")
-        tied = found if variable.each else {name: np.concatenate(list(found.values()))}
-        groups += [(label, slots, variable) for label, slots in tied.items()]
-    names, slots, owners = zip(*groups, strict=True)
-    check_apart(model, slots)
-    for name, each, variable in groups:
-        if variable.relative and not numbers[each].any():
+    numbers, ties = np.asarray(model.numbers), [tie for variable in stated for tie in _ties_of(model, variable)]
+    check_varied_once(model, [tie.slots for tie in ties])
+    for name, slots, variable in ties:
+        if variable.relative and not numbers[slots].any():
             raise InputError(name, "is zero, so no factor can change it; give bounds that are not relative")
-    weights = [numbers[each] if variable.relative else np.ones(len(each)) for _, each, variable in groups]
-    low, high = np.array([[variable.low, variable.high] for variable in owners], float).T
-    places = np.repeat(np.arange(len(groups)), [len(each) for each in slots])
-    space = Space(np.concatenate(slots), places, np.concatenate(weights), low, high)
-    units = ["" if each.relative else unit_of(model, name if each.each else each.address) for name, _, each in groups]
-    start = np.array([1.0 if variable.relative else numbers[each].mean() for _, each, variable in groups])
-    return Variables(space, names, tuple(units), start, _open_limits(model, space, names))
+
+    weights = [numbers[slots] if variable.relative else np.ones(len(slots)) for _, slots, variable in ties]
+    low, high = np.array([[tie.variable.low, tie.variable.high] for tie in ties], float).T
+    owners = np.repeat(np.arange(len(ties)), [len(tie.slots) for tie in ties])
+    space = Space(np.concatenate([tie.slots for tie in ties]), owners, np.concatenate(weights), low, high)
+    names = tuple(tie.name for tie in ties)
+    units = tuple(
+        "" if variable.relative else unit_of(model, name if variable.each else variable.address)
+        for name, _, variable in ties
+    )
+    start = np.array([1.0 if variable.relative else numbers[slots].mean() for _, slots, variable in ties])
+    return Variables(space, names, units, start, _open_orderings(model, space, names))
 
 
-def clearances(model: Model, pairs: Any, sizes: Any) -> jax.Array:
-    """Not negative where the model keeps its own limits, such as a bore below its diameter."""
-    lower, upper = with_constants(model.numbers)[pairs]
-    return (upper - lower) / sizes - CLEARANCE
+def ordering_slacks(model: Model, orderings: Array, sizes: Array) -> jax.Array:
+    """Returns, for each ordering, a relative slack that is not negative while its numbers stay in order."""
+    lower, upper = with_constants(model.numbers)[orderings]
+    return (upper - lower) / sizes - LEAST_GAP
 
 
-def _open_limits(model: Model, space: Space, names: Sequence[str]) -> np.ndarray:
-    limits, ends = layout_of(model).limits, np.tile(with_constants(np.asarray(model.numbers)), (2, 1))
-    ends[:, space.slots] = np.sort(space.weights[None] * np.array([space.low, space.high])[:, space.owners], axis=0)
-    most, least = ends[1, limits.lower], ends[0, limits.upper]
-    loose = ~((most < least) | (limits.may_equal & (most == least)))
-    if (pair := first_of(np.flatnonzero(loose & ((limits.lower < 0) | (limits.upper < 0))))) is not None:
+def _ties_of(model: Model, variable: Variable) -> list[_Tie]:
+    """Checks a variable's bounds, and returns the groups of numbers that it sets."""
+    matches = slots_matching(model, variable.address)
+    name = variable.address if isinstance(variable.address, str) else ", ".join(variable.address)
+    if not arguments.number(f"{name}: low", variable.low) < arguments.number(f"{name}: high", variable.high):
+        raise InputError(name, f"has the bounds {variable.low} and {variable.high}; the first must be the lower")
+    if variable.each:
+        return [_Tie(address, slots, variable) for address, slots in matches.items()]
+    return [_Tie(name, np.concatenate(list(matches.values())), variable)]
+
+
+def _open_orderings(model: Model, space: Space, names: Sequence[str]) -> Int[np.ndarray, "2 orderings"]:
+    """Returns the model's own orderings that a design within the bounds could break, which become constraints.
+
+    Raises if one of those is against a constant, as that a length is positive, since the bounds could keep it.
+    """
+    limits = layout_of(model).limits
+    extents = np.tile(with_constants(np.asarray(model.numbers)), (2, 1))
+    extents[:, space.slots] = np.sort(space.weights[None] * np.array([space.low, space.high])[:, space.owners], axis=0)
+    most_of_lower, least_of_upper = extents[1, limits.lower], extents[0, limits.upper]
+    is_kept = (most_of_lower < least_of_upper) | (limits.may_equal & (most_of_lower == least_of_upper))
+    # A negative slot stands for a constant.
+    has_constant = (limits.lower < 0) | (limits.upper < 0)
+    if (pair := first_of(np.flatnonzero(~is_kept & has_constant))) is not None:
         slot = max(limits.lower[pair], limits.upper[pair])
         name = names[space.owners[space.slots == slot][0]]
         raise InputError(name, f"has bounds that take in values which are not allowed: {limits.reasons[pair]}")
-    return np.array([limits.lower[loose], limits.upper[loose]])
+    return np.array([limits.lower[~is_kept], limits.upper[~is_kept]])

@@ -184,9 +184,9 @@ def test_designs_are_continued_from_a_few_and_one_whose_mode_drops_into_the_set_
         "bearing.a.kxx": np.full(40, 1e8),
     }
     designs["bearing.a.kxx"][7] = 50.0**2
-    leads, solve = [], batches._lead
+    leads, solve = [], batches._solve_in_full
     monkeypatch.setattr(sweeps, "leading_designs", lambda *_: np.asarray(model.numbers)[None])
-    monkeypatch.setattr(batches, "_lead", lambda *given: (leads.append(given), solve(*given))[1])
+    monkeypatch.setattr(batches, "_solve_in_full", lambda *given: (leads.append(given), solve(*given))[1])
     found = rj.sweep(model, {"frequency": metric, "mass": metrics.Mass()}, designs, chunk=16)["frequency"].values
     for row in (0, 7, 39):
         design = model.replace({key: values[row] for key, values in designs.items()})
