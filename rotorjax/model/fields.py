@@ -1,4 +1,8 @@
-"""The fields that a part declares: numbers with their units, and options."""
+"""The fields that a part declares: physical numbers with their units, and static options.
+
+A part writes `length: Number = number("m", "positive")` or `shear: bool = option(SWITCH, True)`. Each of these keeps a
+`Quantity` or an `Option` in the field's metadata, and together those are the part's schema.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -10,19 +14,22 @@ import numpy as np
 
 from rotorjax.errors import InputError
 
-# A physical value in SI units. Inside a Layout it is instead a slot: an index into Model.numbers.
+# A physical value in SI units, as a number, a list or an array, or None if it is left out. Inside a Layout the same
+# field holds slots instead, which are indices into Model.numbers. No narrower type covers both uses.
 Number = Any
 Bound = Literal["any", "positive", "not negative"]
+# The shapes that a field's value may have.
 Shapes = tuple[tuple[int, ...], ...] | None
 SINGLE: Shapes = ((),)
 SINGLE_OR_PAIR: Shapes = ((), (2,))
 VECTOR: Shapes = ((3,),)
+# The six freedoms of a node, in their order: the translations along its axes, and the rotations about them.
 FREEDOMS = ("ux", "uy", "uz", "rx", "ry", "rz")
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """A field that holds physical numbers. With `shapes` None, the part checks the shape itself.
+    """The schema of a field that holds physical numbers. With `shapes` None, the part checks the shape itself.
 
     A fraction or a ratio states what it is `usually_below`, so that one typed in per cent is warned of.
     """
@@ -35,25 +42,33 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Option:
-    """A field that shapes the model: a name, a switch, a count."""
+    """The schema of a static field, such as a name, a switch or a count.
+
+    `accepts` tests a value, and `expected` says in a message what the value must be.
+    """
 
     expected: str
     accepts: Callable[[Any], bool]
 
 
-def is_integer(value: Any) -> bool:
+def is_integer(value: object) -> bool:
+    """Returns whether the value is a whole number, of Python or of NumPy. True and False do not count."""
     return isinstance(value, int | np.integer) and not isinstance(value, bool)
 
 
 def list_of(item: Option, expected: str, count: int | None = None) -> Option:
-    def accepts(value: Any) -> bool:
-        filled = isinstance(value, tuple) and len(value) > 0 and count in (None, len(value))
-        return filled and all(map(item.accepts, value))
+    """Returns an option that takes a list of one or more such items, or of exactly `count`."""
+
+    def accepts(value: object) -> bool:
+        if not isinstance(value, tuple) or not value:
+            return False
+        return count in (None, len(value)) and all(map(item.accepts, value))
 
     return Option(expected, accepts)
 
 
 def one_of(*choices: str) -> Option:
+    """Returns an option that takes any one of these words."""
     return Option(" or ".join(map(repr, choices)), lambda value: value in choices)
 
 
@@ -75,6 +90,7 @@ FREEDOM_EACH = list_of(FREEDOM, "a freedom for each of the nodes")
 
 
 def number(unit: str, bound: Bound = "any", shapes: Shapes = SINGLE, default: Any = MISSING) -> Any:
+    """Declares a field of physical numbers in this SI unit. Without a `default` it is required."""
     return eqx.field(default=default, kw_only=True, metadata={"schema": Quantity(unit, bound, shapes)})
 
 
@@ -84,15 +100,19 @@ def fraction(usually_below: float, bound: Bound = "any", shapes: Shapes = SINGLE
 
 
 def option(kind: Option, default: Any = MISSING) -> Any:
+    """Declares a static field. Without a `default` it is required."""
     return eqx.field(default=default, kw_only=True, static=True, converter=frozen, metadata={"schema": kind})
 
 
 class MeshCounts(tuple[int, ...]):
-    """The elements of each piece of a shaft, as a model meshed it. If other parts cut it otherwise, their sum holds."""
+    """The count of elements in each piece of a shaft, as a model meshed it and not as the user gave it.
+
+    If other parts later cut the shaft into other pieces, the sum of these counts is shared out anew.
+    """
 
 
 def frozen(value: Any) -> Any:
-    """Lists as tuples and NumPy values as Python's, so that an option can be hashed and saved."""
+    """Returns the value with lists as tuples and NumPy's values as Python's, so that it can be hashed and saved."""
     if isinstance(value, MeshCounts):
         return value
     if isinstance(value, np.ndarray | np.generic):
@@ -101,6 +121,7 @@ def frozen(value: Any) -> Any:
 
 
 def check_one_each(nodes: Sequence[int | str], **lists: Number) -> None:
+    """Raises an InputError unless each of these fields has one value for each of the nodes."""
     for key, values in lists.items():
         if np.shape(values) != (len(nodes),):
             raise InputError(key, f"has {np.size(values)} value(s) for {len(nodes)} nodes; give one for each")

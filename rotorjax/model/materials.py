@@ -5,10 +5,27 @@ from rotorjax.model.part import Named, Part, nested
 
 
 class Damping(Part):
-    """Rayleigh damping is alpha times a part's mass matrix plus beta times its stiffness matrix.
+    """The damping of a material or a part, as Rayleigh's coefficients or as a loss factor.
 
-    `alpha` and `beta` stand still, and the internal ones turn with the part, as does its `loss_factor`.
-    With a `reference_frequency`, the loss factor becomes the viscous damping that equals it there.
+    Rayleigh damping is alpha times the part's mass matrix plus beta times its stiffness matrix. Damping that turns with
+    a rotor can make it unstable above its first critical speed. What is left out is zero, and a part's damping adds to
+    its material's.
+
+    Args:
+        alpha: The factor on the mass matrix for damping that stands still, in 1/s.
+        beta: The factor on the stiffness matrix for damping that stands still, in s.
+        internal_alpha: The factor on the mass matrix for damping that turns with the part, in 1/s.
+        internal_beta: The factor on the stiffness matrix for damping that turns with the part, in s.
+        loss_factor: Hysteretic damping that turns with the part, as a fraction of its stiffness. It is twice the
+            damping ratio.
+        reference_frequency: With a `loss_factor`: the frequency in rad/s at which viscous damping is to equal it. That
+            viscous damping then takes its place.
+
+    Example:
+        >>> spring = rj.Spring(node="bob", freedom="ux", k=1e4, damping=rj.Damping(beta=1e-3))
+        >>> model = rj.Model([rj.Node(name="bob"), rj.PointMass(node="bob", mass=1.0), spring])
+        >>> rj.campbell(model, [0.0], modes=1).damping_ratio.round(3).tolist()
+        [[0.05]]
     """
 
     section = "damping"
@@ -26,9 +43,25 @@ class Damping(Part):
 
 
 class Material(Named):
-    """An isotropic material, with Poisson's ratio or the shear modulus.
+    """An isotropic elastic material. Give either Poisson's ratio or the shear modulus.
 
-    An analysis warns if a centrifugal stress passes its `strength`.
+    Parts that are given the same material share its numbers, at addresses such as "materials.steel.density".
+
+    Args:
+        density: The density, in kg/m³.
+        youngs_modulus: Young's modulus, in Pa.
+        poisson_ratio: Poisson's ratio, above -1 and at most 0.5.
+        shear_modulus: In place of `poisson_ratio`: the shear modulus, in Pa.
+        strength: The stress in Pa above which an analysis warns of a centrifugal stress. By default there is no such
+            check.
+        damping: The damping of every part of this material. By default there is none.
+        name: Its name in the addresses of its numbers. By default they are "material_0", "material_1" and so on.
+
+    Example:
+        >>> steel = rj.Material(name="steel", density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
+        >>> model = rj.Model([rj.Shaft(length=1.0, outer_diameter=0.05, material=steel)])
+        >>> float(model["materials.steel.density"])
+        7850.0
     """
 
     section = "materials"

@@ -1,12 +1,15 @@
-"""Give every number of a model a slot in one vector, an address, and its limits."""
+"""The numbering of a model's physical values: each gets a slot in one vector, an address, and its limits."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Bool, Int
 
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import is_traced, namespace
 from rotorjax.errors import InputError, first_of, naming, warn
 from rotorjax.model.fields import Number, Option, Quantity
@@ -14,80 +17,102 @@ from rotorjax.model.materials import Material
 from rotorjax.model.part import Nested, Part
 
 AnyPart = TypeVar("AnyPart", bound=Part)
+Vector = TypeVar("Vector", bound=Array)
 
-# Slots past the end of a model's numbers, for what a part leaves out.
+# These follow a model's numbers, and stand for a field that a part leaves out or for a fixed limit. Their slots are
+# negative, so they are the same in every model.
 CONSTANTS = (-1.0, 0.5, 0.0, 1.0)
 MINUS_ONE, HALF, ZERO, ONE = range(-len(CONSTANTS), 0)
 
 
-def with_constants(numbers: Any) -> Any:
-    """The vector that slots index."""
-    return (np if isinstance(numbers, np.ndarray) else jnp).concatenate([numbers, np.array(CONSTANTS)])
+def with_constants(numbers: Vector) -> Vector:
+    """Returns the `values` that slots index: a model's numbers, followed by the CONSTANTS."""
+    library: Any = np if isinstance(numbers, np.ndarray) else jnp
+    return library.concatenate([numbers, np.array(CONSTANTS)])
 
 
 @dataclass(frozen=True)
 class Limits:
-    """Numbers must be finite, and each `lower` slot must hold less than its `upper` one.
+    """What a model's numbers must satisfy: each is finite, and certain pairs of them keep their order.
 
-    `fractions` has pairs of a slot and the size that its number usually stays below.
+    A bound is such a pair too, with a constant as one of its two: a positive length is ZERO below that length.
+
+    Attributes:
+        labels: The address of each slot, for messages.
+        units: The unit of each slot, for messages.
+        lower, upper: The slots of each pair. The first must hold less than the second.
+        may_equal: Marks the pairs whose two numbers may also be equal.
+        reasons: The rule that each pair stands for, as a message states it.
+        fractions: The slot of each fraction, with the size that it usually stays below.
     """
 
     labels: tuple[str, ...]
     units: tuple[str, ...]
-    lower: np.ndarray
-    upper: np.ndarray
-    may_equal: np.ndarray
+    lower: Int[np.ndarray, " pairs"]
+    upper: Int[np.ndarray, " pairs"]
+    may_equal: Bool[np.ndarray, " pairs"]
     reasons: tuple[str, ...]
     fractions: tuple[tuple[int, float], ...]
 
-    def hold(self, numbers: Any) -> Any:
-        return namespace(numbers).isfinite(numbers).all() & self._kept(numbers).all()
+    def hold(self, numbers: Array) -> Bool[Array, ""]:
+        """Returns whether the numbers are within all the limits. They may be traced."""
+        return namespace(numbers).isfinite(numbers).all() & self._in_order(numbers).all()
 
     def enforce(self, numbers: np.ndarray) -> None:
+        """Raises an InputError for the first limit that the numbers break, and warns of any in per cent."""
         if (slot := first_of(np.flatnonzero(~np.isfinite(numbers)))) is not None:
             raise InputError(self.labels[slot], f"is {numbers[slot]}; give a finite number")
-        if (pair := first_of(np.flatnonzero(~self._kept(numbers)))) is not None:
-            slot, *other = (slot for slot in (self.lower[pair], self.upper[pair]) if slot >= 0)
-            versus = "".join(f" ({self.labels[each]} is {self._shown(numbers, each)})" for each in other)
+        if (pair := first_of(np.flatnonzero(~self._in_order(numbers)))) is not None:
+            # A negative slot is a constant, which the reason already states.
+            slot, *partners = (slot for slot in (self.lower[pair], self.upper[pair]) if slot >= 0)
+            versus = "".join(f" ({self.labels[other]} is {self._shown(numbers, other)})" for other in partners)
             problem = f"is {self._shown(numbers, slot)}, but {self.reasons[pair]}{versus}"
             raise InputError(self.labels[slot], problem)
         self._warn_of_per_cent(numbers)
 
     def _warn_of_per_cent(self, numbers: np.ndarray) -> None:
+        """Warns of the first fraction that looks as if it had been typed in per cent."""
         # What is too large even in per cent is meant to be huge, as the shear factor of a rigid section is.
         slots = [slot for slot, usual in self.fractions if usual <= abs(numbers[slot]) < 100 * usual]
         if slots:
-            typed, others = numbers[slots[0]], f", and likewise {len(slots) - 1} more" if slots[1:] else ""
+            typed = numbers[slots[0]]
+            likewise = f", and likewise {len(slots) - 1} more" if len(slots) > 1 else ""
             warn(
                 f"{self.labels[slots[0]]} is {typed:g}, which means {100 * typed:g} %; "
-                f"for {typed:g} %, write {typed / 100:g}{others}"
+                f"for {typed:g} %, write {typed / 100:g}{likewise}"
             )
 
-    def _kept(self, numbers: Any) -> Any:
+    def _in_order(self, numbers: Array) -> Bool[Array, " pairs"]:
         values = with_constants(numbers)
         lower, upper = values[self.lower], values[self.upper]
         return (lower < upper) | (self.may_equal & (lower == upper))
 
     def _shown(self, numbers: np.ndarray, slot: int) -> str:
+        """Returns a number with its unit, as a message shows it."""
         return f"{numbers[slot]:.12g} {self.units[slot]}".strip()
 
 
 class Numbering:
-    """Collects the numbers of parts, and hands back the same parts with slots in their place."""
+    """A collector of the numbers of parts, which hands back the same parts with slots in their place.
+
+    It also gathers their addresses, their limits, and the materials that they share.
+    """
 
     def __init__(self) -> None:
         self.addresses: dict[str, np.ndarray] = {}
         self.materials: dict[str, Material] = {}
         self._originals: dict[str, Material] = {}
-        self._values: list[Any] = []
+        self._values: list[Array] = []
         self._labels: list[str] = []
         self._units: list[str] = []
         self._pairs: list[tuple[int, int, bool, str]] = []
         self._fractions: list[tuple[int, float]] = []
 
     def part(self, part: AnyPart, address: str) -> AnyPart:
+        """Checks a part's fields, collects its numbers, and returns the part with slots in their place."""
         schema, units, fields = part.schema(), part.units_of(part.given()), {}
-        if (key := first_of(sorted(schema.keys() - part.defaults().keys() - part.given().keys()))) is not None:
+        required = schema.keys() - part.defaults().keys()
+        if (key := first_of(sorted(required - part.given().keys()))) is not None:
             raise InputError(f"{address}.{key}", "is missing")
         for key, value in part.given().items():
             field, place = schema[key], f"{address}.{key}"
@@ -95,7 +120,7 @@ class Numbering:
                 raise InputError(place, f"is {value!r}, but must be {field.expected}")
             if isinstance(field, Nested):
                 fields[key] = self._nested(field, value, place)
-            # A position becomes a node of the mesh, which keeps the number.
+            # `at` gets no slot here: it becomes a station of the shaft line, which keeps the number.
             elif isinstance(field, Quantity) and key != "at":
                 fields[key] = self.number(place, value, replace(field, unit=units.get(key, field.unit)))
         slotted = part.changed(**fields)
@@ -106,6 +131,7 @@ class Numbering:
         return slotted
 
     def number(self, address: str, value: Number, quantity: Quantity) -> np.ndarray:
+        """Collects the value of one field, with its bound, and returns its slots in the same shape."""
         array = as_numbers(address, value)
         if quantity.shapes is not None and array.shape not in quantity.shapes:
             sizes = (" by ".join(map(str, shape)) or "1" for shape in quantity.shapes)
@@ -125,21 +151,30 @@ class Numbering:
         return slots
 
     def order(self, lower: Number, upper: Number, reason: str, may_equal: bool = False) -> None:
+        """Requires each `lower` slot to hold less than its `upper` one. The two broadcast against each other."""
         self._pairs += [(low, high, may_equal, reason) for low, high in np.broadcast(lower, upper)]
 
-    def numbers(self) -> Any:
+    def numbers(self) -> Array:
+        """Returns the vector of all the numbers so far. It is NumPy's unless one of them is traced."""
         return (jnp if is_traced(self._values) else np).concatenate([np.zeros(0), *self._values])
 
     def limits(self) -> Limits:
-        lower, upper, may_equal = ([pair[item] for pair in self._pairs] for item in range(3))
-        reasons = tuple(pair[3] for pair in self._pairs)
-        arrays = np.array(lower, int), np.array(upper, int), np.array(may_equal, bool)
-        return Limits(tuple(self._labels), tuple(self._units), *arrays, reasons, tuple(self._fractions))
+        """Returns the limits on all the numbers so far."""
+        lower, upper, may_equal, reasons = ([pair[column] for pair in self._pairs] for column in range(4))
+        return Limits(
+            labels=tuple(self._labels),
+            units=tuple(self._units),
+            lower=np.array(lower, int),
+            upper=np.array(upper, int),
+            may_equal=np.array(may_equal, bool),
+            reasons=tuple(map(str, reasons)),
+            fractions=tuple(self._fractions),
+        )
 
     def material(self, material: Material) -> Material:
-        """Parts of one material share its slots."""
+        """Returns a material with slots. It is collected only once, so all parts of it share those slots."""
         for name, original in self._originals.items():
-            if original is material or (not is_traced([original, material]) and _same(original, material)):
+            if original is material or (not is_traced([original, material]) and _is_same_material(original, material)):
                 return self.materials[name]
         name = material.name or f"material_{len(self.materials)}"
         if name in self.materials:
@@ -153,6 +188,7 @@ class Numbering:
         return slotted
 
     def _nested(self, field: Nested, value: Any, place: str) -> Any:
+        """Collects the numbers of the part, or the list of parts, that a field holds, and returns it with slots."""
         if field.many:
             if not isinstance(value, list | tuple):
                 raise InputError(place, f"must be a list of rotorjax.{field.kind.__name__}")
@@ -163,13 +199,17 @@ class Numbering:
 
 
 def check_precision() -> None:
+    """Raises an InputError if JAX has been switched back to float32."""
     if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
         problem = "has been switched off, and in float32 the results would be wrong"
         raise InputError("float64", f'{problem}; call jax.config.update("jax_enable_x64", True)')
 
 
-def as_numbers(place: str, value: Any) -> Any:
-    """Real numbers as an array of floats. Text, truth values and ragged lists are refused."""
+def as_numbers(place: str, value: Number) -> Any:
+    """Returns real numbers as an array of floats, which is NumPy's unless they are traced.
+
+    Text, truth values, ragged lists and pint's quantities raise an InputError that names `place`.
+    """
     check_precision()
     try:
         if hasattr(value, "units"):
@@ -182,8 +222,8 @@ def as_numbers(place: str, value: Any) -> Any:
     raise InputError(place, f"is {value!r}, but must be plain real numbers in SI units")
 
 
-def fingerprint(value: Any) -> Any:
-    """Parts and arrays as nested tuples, which can be compared and hashed."""
+def fingerprint(value: Any) -> Hashable:
+    """Returns parts and arrays as nested tuples, which can be compared and hashed."""
     if isinstance(value, Part):
         return (type(value), *((key, fingerprint(item)) for key, item in value.given().items()))
     if isinstance(value, list | tuple):
@@ -191,5 +231,6 @@ def fingerprint(value: Any) -> Any:
     return (value.shape, value.tobytes()) if hasattr(value, "tobytes") else value
 
 
-def _same(first: Material, second: Material) -> bool:
+def _is_same_material(first: Material, second: Material) -> bool:
+    """Returns whether two materials have one name and equal fields. Those with no name are never merged."""
     return first.name is not None and fingerprint(first) == fingerprint(second)

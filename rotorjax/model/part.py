@@ -1,4 +1,4 @@
-"""What every part shares: a schema of its fields, which drives checking, addressing and the file format."""
+"""The base classes of every part. A part's schema of fields drives its checks, its addresses and its file format."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ from rotorjax.model.sketch import Outline, Symbol
 
 @dataclass(frozen=True)
 class Nested:
-    """A field that holds another part, or several."""
+    """The schema of a field that holds another part of this `kind`, or a list if there are `many`."""
 
     kind: type["Part"]
     many: bool = False
@@ -29,15 +29,20 @@ Field = Quantity | Option | Nested
 
 
 def nested(kind: type["Part"], many: bool = False, default: Any = MISSING) -> Any:
+    """Declares a field that holds another part, or a list of them. Without a `default` it is required."""
     return eqx.field(default=default, kw_only=True, metadata={"schema": Nested(kind, many)})
 
 
 class Part(eqx.Module):
-    """A description only. `Model` checks it."""
+    """An immutable record of fields, which describes one thing in a machine.
 
+    Making a part checks nothing. `Model` does that, and calls the methods here on a copy that holds slots.
+    """
+
+    # The table of a model file in which it stands, and the first word of its addresses.
     section: ClassVar[str]
 
-    # Equinox builds a module round a method at each call, which took most of the time to walk a model's parts.
+    # Equinox would wrap a method in a new module at each call, which is most of the time to walk a model's parts.
     __getattribute__ = object.__getattribute__
 
     def __init_subclass__(cls) -> None:
@@ -46,39 +51,46 @@ class Part(eqx.Module):
 
     @classmethod
     def schema(cls) -> dict[str, Field]:
+        """Returns the declaration of each field, by its name."""
         return _declared(cls)
 
     @classmethod
     def defaults(cls) -> dict[str, Any]:
-        """What a field holds unless it is given. A field that is not listed is required."""
+        """Returns what each optional field holds unless it is given. A field that is not listed is required."""
         declared = {field.name: field.default for field in dataclasses.fields(cls)}
         return {key: declared.get(key) for key in cls.schema() if declared.get(key) is not MISSING}
 
     @classmethod
     def units_of(cls, fields: dict[str, object]) -> dict[str, str]:
-        """The units of those fields whose unit depends on the others."""
+        """Returns the units that depend on the other `fields`, as that of a spring does on its freedom."""
         return {}
 
     def given(self) -> dict[str, Any]:
+        """Returns the value of each field that is not None, by its name."""
         values = {key: getattr(self, key) for key in _declared(type(self))}
         return {key: value for key, value in values.items() if value is not None}
 
     def changed(self, **values: Any) -> Self:
+        """Returns a copy of the part with other values in some fields. A value of None leaves a field out."""
         return type(self)(**(self.given() | values))
 
     def check(self) -> None:
-        """Raise an InputError if the fields that are given do not fit together."""
+        """Raises an InputError if the fields that are given do not fit together."""
 
     def orderings(self) -> Iterator[tuple[Number, Number, str]]:
-        """Pairs of which the first must stay below the second, each with the reason."""
+        """Yields pairs of slots of which the first must hold less than the second, each with the reason."""
         yield from ()
 
     def choose(self, *ways: str) -> None:
-        """Require the fields of exactly one way to describe the part. Those in brackets are optional."""
+        """Raises an InputError unless the part is described in exactly one of these ways, and completely.
+
+        A way lists its fields, with optional ones in brackets, as in `choose("at [rotor]", "node")`.
+        """
         given = set(self.given())
         fields = [{key.strip("[]") for key in way.split()} for way in ways]
         used = [index for index, keys in enumerate(fields) if keys & given]
-        advice = f"give {'either ' * (len(ways) > 1)}" + ", or ".join(" and ".join(way.split()) for way in ways)
+        choices = ", or ".join(" and ".join(way.split()) for way in ways)
+        advice = f"give either {choices}" if len(ways) > 1 else f"give {choices}"
         if len(used) != 1:
             clash = " and ".join(min(fields[index] & given) for index in used)
             raise InputError("", f"{clash} exclude each other; {advice}" if used else advice)
@@ -102,13 +114,16 @@ class Named(Part):
             of its section, from 0.
     """
 
+    # What a model file calls the class, among those of its section.
     kind: ClassVar[str]
-    # Each role that assembly knows sets this.
+    # Whether it has a role that assembly knows. A model refuses any other part, which would add nothing.
     is_assembled: ClassVar[bool] = False
-    # A bearing, a damper or a seal. Its mass is no part of the machine's weight.
+    # Whether it is a bearing, a damper or a seal. The mass of those is no part of the machine's weight.
     is_bearing: ClassVar[bool] = False
     is_seal: ClassVar[bool] = False
+    # Whether a response reports the force that it carries.
     has_reaction: ClassVar[bool] = False
+    # Whether it is a load that sets the static equilibrium.
     is_steady_load: ClassVar[bool] = False
     # Whether its `acceleration` says which way is down.
     is_gravity: ClassVar[bool] = False
@@ -122,11 +137,13 @@ class Named(Part):
     has_distinct_nodes: ClassVar[bool] = True
     # How readily it carries the unbalance of a mesh that is joined to its node: 1 if rigid, and 0 if not at all.
     firmness: ClassVar[float] = 1e-3
+    # How the drawing marks it where it has no outline.
     symbol: ClassVar[Symbol | None] = None
 
     name: str | None = option(NAME, None)
 
     def __init_subclass__(cls) -> None:
+        """Enters a class that sets its own `kind` in SECTIONS, so that files can name it."""
         super().__init_subclass__()
         if "kind" in vars(cls):
             kinds = SECTIONS.setdefault(cls.section, {})
@@ -137,7 +154,7 @@ class Named(Part):
 
     @classmethod
     def usual_kind(cls) -> str:
-        """The kind of a table of this section that names none."""
+        """Returns the kind of a table of this section that names none."""
         return cls.section if cls.section in SECTIONS[cls.section] else next(iter(SECTIONS[cls.section]))
 
     def answer(self, analysis: Analysis) -> Answer:
@@ -146,7 +163,7 @@ class Named(Part):
 
     @property
     def steady_states(self) -> tuple[str, ...]:
-        """Names what its coefficients depend on in the static equilibrium, such as its load or its position."""
+        """The names of what its coefficients depend on in the static equilibrium, such as its load or its position."""
         return ()
 
     @property
@@ -155,12 +172,12 @@ class Named(Part):
         return False
 
     def on_station(self) -> Self:
-        """Without its `at`, which the shaft line keeps once it has a node there."""
+        """Returns the part without its `at`, which the shaft line keeps once it has a node there."""
         return self.changed(at=None)
 
     @property
     def gear_ratio(self) -> Fraction | None:
-        """If it gears the rotors of its two `nodes` together: the second's speed over the first's."""
+        """The speed of the rotor of its second node over that of its first, if it is a gear mesh, or else None."""
         return None
 
     @property
@@ -169,16 +186,21 @@ class Named(Part):
         return False
 
     def is_radial_bearing(self, numbers: np.ndarray) -> bool:
+        """Returns whether the part, with these numbers, is a bearing that holds the shaft across its axis."""
         return False
 
     def check_numbers(self, values: np.ndarray) -> None:
-        """Raise an InputError if its numbers do not fit together in a way that no ordering can state."""
+        """Raises an InputError if the part's numbers do not fit together in a way that no ordering can state."""
 
     def cautions(self, numbers: np.ndarray) -> Iterator[str]:
-        """Why its theory may not hold for these numbers. Each warning starts with the part's address."""
+        """Yields the reasons why the part's theory may not hold for these numbers.
+
+        Each becomes a warning that starts with the part's label.
+        """
         yield from ()
 
     def outlines(self, values: np.ndarray) -> Iterator[Outline]:
+        """Yields the shapes with which the part is drawn to scale."""
         yield from ()
 
 
@@ -200,21 +222,28 @@ class Located(Named):
 
 
 def unknown_key(key: str, kind: type[Part]) -> InputError:
+    """Returns the error for a key that a class of parts does not have, with the nearest that it has."""
     return InputError(key, f"is not a key of a {kind.section}; {suggest(key, kind.schema())}")
 
 
 @cache
 def _declared(kind: type[Part]) -> dict[str, Field]:
-    """A subclass may give a field another default by plain assignment, and then it keeps its schema."""
+    """Returns the schema of a class.
+
+    The ancestors are searched too, since a subclass may give a field another default by plain assignment.
+    """
     ancestors = filter(dataclasses.is_dataclass, reversed(kind.__mro__))
-    known = {
-        x.name: x.metadata["schema"] for each in ancestors for x in dataclasses.fields(each) if "schema" in x.metadata
+    schemas = {
+        field.name: field.metadata["schema"]
+        for ancestor in ancestors
+        for field in dataclasses.fields(ancestor)
+        if "schema" in field.metadata
     }
-    return {field.name: known[field.name] for field in dataclasses.fields(kind) if field.name in known}
+    return {field.name: schemas[field.name] for field in dataclasses.fields(kind) if field.name in schemas}
 
 
 def nested_in(part: Part) -> Iterator[Part]:
-    """The part, and every part inside it."""
+    """Yields the part, and every part inside it."""
     yield part
     for value in part.given().values():
         for inner in value if isinstance(value, tuple) else (value,):
@@ -223,12 +252,17 @@ def nested_in(part: Part) -> Iterator[Part]:
 
 
 def saved_as(part: Named) -> type[Named]:
-    """The class that a file names for it. A subclass that only sets defaults or adds helpers counts as its parent."""
+    """Returns the class that a model file names for a part.
+
+    A subclass that only sets defaults or adds helpers is saved as its parent. One with further fields, or that
+    overrides anything but `check`, needs a `kind` of its own, and raises an InputError without one.
+    """
     ancestors = type(part).__mro__
-    known = next((each for each in ancestors if "kind" in vars(each)), None)
+    parent = next((ancestor for ancestor in ancestors if "kind" in vars(ancestor)), None)
     place = f"{part.section}.{part.name or type(part).__name__}"
-    if known is not None and issubclass(known, Named) and known.schema().keys() == part.schema().keys():
-        members = {key for each in ancestors if each not in known.__mro__ for key in vars(each) if key[0] != "_"}
-        if not any(hasattr(known, key) for key in members - {"check", *known.schema()}):
-            return known
+    if parent is not None and issubclass(parent, Named) and parent.schema().keys() == part.schema().keys():
+        subclasses = [ancestor for ancestor in ancestors if ancestor not in parent.__mro__]
+        added = {key for subclass in subclasses for key in vars(subclass) if not key.startswith("_")}
+        if not any(hasattr(parent, key) for key in added - {"check", *parent.schema()}):
+            return parent
     raise InputError(place, "has fields or behaviour of its own; give its class a `kind` for files to name")

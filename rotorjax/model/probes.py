@@ -10,10 +10,21 @@ from rotorjax.model.sketch import Symbol
 
 
 class Probe(Located):
-    """A named place at which the motion is read, at `angle` from x towards y. It adds nothing to the equations.
+    """A vibration probe: a named place and direction at which results read the motion.
 
-    A proximity probe names the housing that holds it as `to`, and reads the motion of its node less that of the
-    housing. Without `to`, the reading is absolute.
+    It adds nothing to the equations. A proximity probe names the housing that holds it as `to`, and reads the motion of
+    its node less that of the housing.
+
+    Args:
+        name: The name by which results are asked for its reading.
+        angle: The direction in which it reads, in rad from x towards y.
+        to: The number or the name of the node that it reads against. By default the reading is absolute.
+
+    Example:
+        >>> probe = rj.Probe(name="DE-y", at=0.1, angle=np.pi / 2)
+        >>> model = rj.Model([*rj.example("two_disk").parts, probe])
+        >>> round(float(model["probe.DE-y.angle"]), 3)
+        1.571
     """
 
     section = kind = "probe"

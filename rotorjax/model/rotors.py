@@ -1,4 +1,4 @@
-"""What turns together, about which axis, and how fast."""
+"""Rotors: what turns together, about which axis, and how fast."""
 
 from collections.abc import Iterator, Sequence
 
@@ -13,21 +13,41 @@ FRAMES = ("fixed", "rotating")
 
 
 class Rotor(Named):
-    """A model with one rotor along z needs none of these.
+    """One of a machine's rotors: the parts that turn together, with their axis and their speed.
 
-    A rotor turns at `speed_ratio` times a nominal speed. Over the nominal `speeds`, either that ratio or
-    the `rotor_speeds` themselves may be a table, which is linear between its points. An analysis takes
-    nominal speeds, unless one rotor is the `reference`: then it takes that rotor's.
+    A model with one rotor along z needs none. With several, each shaft and each part `at` a distance names its `rotor`.
+    An analysis takes nominal speeds, and each rotor turns at a multiple of those.
 
-    A `frame` is used unless an analysis names another, and in it small departures from symmetry are
-    averaged out instead of refused, as Nastran does.
+    Args:
+        name: The name that other parts give as their `rotor`. By default it is its place among the rotors, from "0".
+        speed_ratio: Its speed over the nominal speed: one number, or one for each of `speeds`. A negative one turns it
+            backwards. By default it is 1, or what its gears give.
+        speeds: The nominal speeds of a table, rising, in rad/s. The table is linear between its points.
+        rotor_speeds: In place of `speed_ratio`: its own speed at each of `speeds`, in rad/s.
+        reference: Whether analyses take this rotor's speed in place of the nominal one. Forward whirl is then in the
+            direction of its spin. Only one rotor can be the reference.
+        origin: The x, y and z of the start of its shaft in the model's axes, in m. By default it is the model's origin.
+        axis: The direction of its shaft and of its spin, in the model's axes.
+        frame: The frame in which an analysis works unless it names another. In this frame, small departures from
+            symmetry are averaged out instead of refused, as Nastran does. By default each analysis chooses.
+        coupling_point: A node on its axis on which the rotor rides, as in Nastran. The centrifugal loads of its masses
+            follow that node's tilt, and a frozen azimuth holds the motion against it. The bearings still make the
+            connection.
+        steiner: Whether masses away from the axis act on the rotations of their nodes as they would on a rigid rotor.
+            It excludes a `coupling_point`.
+        first_node: The number of the first node of its shaft. By default its nodes count on from those of the rotor
+            before it.
 
-    A rotor rides on its `coupling_point`, a node on its axis: the centrifugal loads of its masses follow that
-    node's tilt, and a frozen azimuth holds the motion against it. The bearings still make the connection.
-
-    With `steiner`, masses away from the axis act on the rotations of their nodes as they would on a rigid rotor.
-
-    The nodes of its shaft count from `first_node`, or else on from those of the rotor before it.
+    Example:
+        >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
+        >>> model = rj.Model([
+        ...     rj.Rotor(name="low"),
+        ...     rj.Rotor(name="high", speed_ratio=1.5, origin=[0.3, 0.0, 0.0], first_node=100),
+        ...     rj.Shaft(rotor="low", length=1.0, outer_diameter=0.04, material=steel, elements=2),
+        ...     rj.Shaft(rotor="high", length=0.6, outer_diameter=0.07, material=steel, elements=2),
+        ... ])
+        >>> model.nodes
+        (0, 1, 2, 100, 101, 102)
     """
 
     section = kind = "rotor"
@@ -46,6 +66,7 @@ class Rotor(Named):
 
     @property
     def axes(self) -> dict[str, Number]:
+        """The axes of its table of speeds, by name. Its axes in space are in `Layout.rotor_axes`."""
         return {} if self.speeds is None else {"speeds": self.speeds}
 
     def answer(self, analysis: Analysis) -> Answer:

@@ -13,12 +13,13 @@ from rotorjax.model.part import Located
 
 DIRECTIONS = ("x", "y", "z", "rx", "ry", "rz")
 MATRICES = {"k": "stiffness", "c": "damping", "m": "mass"}
-# Name -> matrix, row and column. kxy is the force in x for a motion in y.
+# A coefficient's name -> its matrix, row and column. kxy is the force in x for a motion in y.
 COEFFICIENTS = {
     letter + DIRECTIONS[row] + DIRECTIONS[column]: (matrix, row, column)
     for (letter, matrix), row, column in product(MATRICES.items(), range(6), range(6))
 }
 WHIRL = "whirl_frequencies"
+# The axes that are read at a part's steady state in the static equilibrium.
 STEADY_AXES = ("loads", "displacements", "axial_loads", "axial_displacements")
 # An axis that the analysis sets at each point of a sweep, so that one sweep can solve for many values of a number.
 SETTINGS = "settings"
@@ -49,18 +50,19 @@ class Tabulated(Located):
 
 
 def check_tables(axes: dict[str, Number], tables: dict[str, Number]) -> None:
-    """Each of `tables` must be one number, or have a value at every point of the axes."""
+    """Raises an InputError unless each of `tables` is one number, or has a value at every point of the axes."""
     for key, axis in axes.items():
         if np.ndim(axis) != 1 or len(axis) < 2:
             raise InputError(key, f"has {np.size(axis)} value(s); the axis of a table is a list of two or more")
     shape = tuple(map(len, axes.values()))
     for key, table in tables.items():
         if np.shape(table) not in ((), shape):
-            found = " by ".join(map(str, np.shape(table)))
+            given = " by ".join(map(str, np.shape(table)))
             wanted = " by ".join(f"{len(axis)} {name}" for name, axis in axes.items()) or "no speeds"
-            raise InputError(key, f"has {found} values for {wanted}; give one number, or one for each")
+            raise InputError(key, f"has {given} values for {wanted}; give one number, or one for each")
 
 
 def rising(axes: dict[str, Number]) -> Iterator[tuple[Number, Number, str]]:
+    """Yields the orderings that make each axis of a table rise."""
     for axis in axes.values():
         yield axis[:-1], axis[1:], "the axis of a table must rise"
