@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.entries import Stack
@@ -21,9 +22,31 @@ from rotorjax_kernels.sections import cylinder
 
 
 class Disk(NodeBody):
-    """A rigid disk, by its inertias or by its geometry.
+    """A rigid disk, such as a wheel or the hub of a coupling, with its gyroscopic moments.
 
-    A pair of diametral inertias is about its principal x and y axes, turned by `angle` from the rotor's.
+    Give either its `mass` and both inertias, or its geometry and its `material`.
+
+    Args:
+        mass: Its mass, in kg.
+        polar_inertia: Its moment of inertia about the spin axis, in kg m².
+        diametral_inertia: Its moment of inertia about a diameter, in kg m². A pair is about its principal x and y axes,
+            and makes the rotor unsymmetric.
+        angle: The angle by which those principal axes are turned from the rotor's, in rad. By default it is zero.
+        outer_diameter: In place of the inertias: the diameter of a plain cylinder, in m.
+        inner_diameter: The diameter of that cylinder's bore, in m. By default it is solid.
+        width: That cylinder's length along the axis, in m.
+        material: That cylinder's material, which gives its density.
+        damping: Damping in proportion to its mass. By default there is none.
+
+    Example:
+        >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
+        >>> model = rj.Model([
+        ...     rj.Shaft(length=1.0, outer_diameter=0.05, material=steel, elements=4),
+        ...     rj.Disk(at=0.3, mass=20.0, polar_inertia=0.4, diametral_inertia=0.2),
+        ...     rj.Disk(at=0.7, outer_diameter=0.3, inner_diameter=0.05, width=0.04, material=steel),
+        ... ])
+        >>> round(float(rj.metrics.Mass()(model)), 1)
+        57.0
     """
 
     section = kind = "disk"
@@ -59,12 +82,9 @@ class Disk(NodeBody):
 
     def outlines(self, values: np.ndarray) -> Iterator[Outline]:
         if self.material is not None:
-            diameters = [
-                0.0 if self.inner_diameter is None else values[self.inner_diameter],
-                values[self.outer_diameter],
-            ]
+            bore = 0.0 if self.inner_diameter is None else values[self.inner_diameter]
             along = values[self.width] / 2 * np.array([-1, 1, 1, -1])
-            yield Outline(along, np.repeat(diameters, 2) / 2, self.material.name)
+            yield Outline(along, np.repeat([bore, values[self.outer_diameter]], 2) / 2, self.material.name)
 
     @classmethod
     def matrices(cls, context: Context, bodies: Sequence[Self], nodes: np.ndarray, rotating: bool) -> Stack:
@@ -75,16 +95,19 @@ class Disk(NodeBody):
         return turned_about_z(context, stack, [disk.angle for disk in bodies])
 
 
-def disk_inertias(context: Context, disks: Sequence[Disk]) -> tuple[Array, Array, Array]:
-    """Masses, polar inertias, and the diametral ones about both principal axes."""
-    mass, polar = (context.take(disk.mass for disk in disks), context.take(disk.polar_inertia for disk in disks))
+def disk_inertias(
+    context: Context, disks: Sequence[Disk]
+) -> tuple[Float[Array, " disks"], Float[Array, " disks"], Float[Array, "disks 2"]]:
+    """Returns each disk's mass, its polar inertia, and its diametral inertias about both principal axes."""
+    mass = context.take(disk.mass for disk in disks)
+    polar = context.take(disk.polar_inertia for disk in disks)
     diametral = context.take((disk.diametral_inertia for disk in disks), width=2)
-    # A disk has either inertias or a density, and zero for the other.
+    # A disk has either inertias or a density, and zero for the other, so the two can be added.
     if any(disk.material for disk in disks):
         keys = "outer_diameter", "inner_diameter", "width"
         outer, inner, width = (context.take(getattr(disk, key) for disk in disks) for key in keys)
         density = context.take(disk.material and disk.material.density for disk in disks)
-        solid: Any = cylinder(outer, inner, width, density)
+        solid: dict[str, Any] = cylinder(outer, inner, width, density)
         mass, polar = mass + solid["mass"], polar + solid["polar_inertia"]
         diametral = diametral + solid["diametral_inertia"][:, None]
     return mass, polar, diametral

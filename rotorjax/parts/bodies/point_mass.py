@@ -15,7 +15,21 @@ from rotorjax_kernels.point_mass import point_mass, rotating_mass
 
 
 class PointMass(NodeBody):
-    """A mass with no size."""
+    """A mass with no size, and so with no rotary inertia, such as that of a bearing's housing.
+
+    Args:
+        mass: Its mass, in kg.
+        damping: Damping in proportion to its mass. By default there is none.
+
+    Example:
+        >>> model = rj.Model([
+        ...     rj.Node(name="housing"),
+        ...     rj.PointMass(node="housing", mass=4.0),
+        ...     rj.Bearing(node="housing", kxx=1e6),
+        ... ])
+        >>> rj.campbell(model, [0.0], modes=2).frequency.round(1).tolist()
+        [[500.0, 500.0]]
+    """
 
     section = kind = "point_mass"
 
@@ -25,4 +39,4 @@ class PointMass(NodeBody):
     @classmethod
     def matrices(cls, context: Context, bodies: Sequence[Self], nodes: np.ndarray, rotating: bool) -> Stack:
         kernel = rotating_mass if rotating else point_mass
-        return Stack.of(context.needed(kernel(context.take(each.mass for each in bodies))), (6, 6))
+        return Stack.of(context.needed(kernel(context.take(body.mass for body in bodies))), (6, 6))

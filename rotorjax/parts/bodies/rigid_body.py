@@ -14,12 +14,28 @@ from rotorjax.model.part import nested
 from rotorjax.parts.bodies.body import NodeBody, body_axes
 from rotorjax_kernels.rigid_body import rigid_body
 
+# Where each entry of the inertia tensor lies among the three moments followed by the three products.
+TENSOR_ENTRIES = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
+
 
 class RigidBody(NodeBody):
-    """Any body, with its centre of mass at `offset` from its node. All is in the model's axes.
+    """A rigid body of any shape, whose centre of mass may lie beside its node.
 
-    `moments` are the entries xx, yy and zz of the inertia tensor about that centre. `products` are its
-    entries xy, xz and yz, such as -∫ x y dm.
+    Its vectors and its inertia tensor are in the model's axes. It turns with its node, if that is on a rotor.
+
+    Args:
+        mass: Its mass, in kg.
+        moments: The entries xx, yy and zz of its inertia tensor about its centre of mass, in kg m². By default they are
+            zero.
+        products: The entries xy, xz and yz of that tensor, such as -∫ x y dm, in kg m². By default they are zero.
+        offset: The vector from its node to its centre of mass, in m. By default it is zero.
+        damping: Damping in proportion to its mass. By default there is none.
+
+    Example:
+        >>> motor = rj.RigidBody(node="foot", mass=80.0, moments=[2.0, 2.0, 1.0], offset=[0.0, 0.25, 0.0])
+        >>> model = rj.Model([rj.Node(name="foot"), motor])
+        >>> model["rigid_body.0.offset"].tolist()
+        [0.0, 0.25, 0.0]
     """
 
     section = kind = "rigid_body"
@@ -43,9 +59,11 @@ class RigidBody(NodeBody):
         layout, axes = context.layout, body_axes(context, nodes)
         origins = context.take((layout.rotors[rotor].origin for rotor in layout.node_rotors[nodes]), width=3)
         components = xp.concatenate([vectors("moments"), vectors("products")], 1)
-        tensor = (axes @ components[:, np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])] @ axes.mT).T
+        # The kernel takes everything along the body's axes, with the bodies on the last axis of each array.
+        tensor = (axes @ components[:, TENSOR_ENTRIES] @ axes.mT).T
         node = xp.einsum("eij,ej->ie", axes, context.positions[nodes] - origins)
         offset = xp.einsum("eij,ej->ie", axes, vectors("offset"))
         mass = context.take(body.mass for body in bodies)
-        terms = rigid_body(mass, tensor[(0, 1, 2), (0, 1, 2)], tensor[(0, 0, 1), (1, 2, 2)], node, offset)
+        moments, products = tensor[(0, 1, 2), (0, 1, 2)], tensor[(0, 0, 1), (1, 2, 2)]
+        terms = rigid_body(mass, moments, products, node, offset)
         return Stack.of(context.needed(terms), (6, 6))

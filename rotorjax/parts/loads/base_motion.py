@@ -19,13 +19,27 @@ from rotorjax_kernels.acceleration import turning_rate
 
 
 class BaseMotion(SteadyLoad):
+    """A steady motion of the base on which the machine stands, which loads each part by its own inertia."""
+
     def carries(self, system: Assembled, table: np.ndarray) -> np.ndarray:
-        """Which entries have an inertia that the base must carry."""
+        """Returns which rows of a table of entries have an inertia that the base must carry."""
         return ~np.isin(table["part"], system.layout.bearings)
 
 
 class Gravity(BaseMotion):
-    """The weight of every part but bearings and seals."""
+    """The weight of every part but the bearings and the seals.
+
+    Args:
+        acceleration: The acceleration of free fall in the model's axes, in m/s². By default it is standard gravity
+            along -y.
+
+    Example:
+        >>> mass, bearing = rj.PointMass(node="hub", mass=100.0), rj.Bearing(node="hub", kxx=1e6, kzz=1e6)
+        >>> model = rj.Model([rj.Node(name="hub"), mass, bearing, rj.Gravity()])
+        >>> sag = rj.static_response(model).at("hub")[1]
+        >>> round(1e3 * float(sag), 3)  # in mm
+        -0.981
+    """
 
     kind = "gravity"
     is_gravity = True
@@ -33,11 +47,28 @@ class Gravity(BaseMotion):
     acceleration: Number = number("m/s^2", shapes=VECTOR, default=(0.0, -9.80665, 0.0))
 
     def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
-        return _inertial(self, system, value, manoeuvre=False)
+        return _inertia_loads(self, system, value, manoeuvre=False)
 
 
 class Manoeuvre(BaseMotion):
-    """The base moves steadily: its point `centre` accelerates, and it turns about that point."""
+    """The inertia loads of a base that accelerates and turns steadily, as an aircraft or a ship does.
+
+    They include the gyroscopic moments of the spinning rotors. Vectors are in the model's axes, and one that is left
+    out is zero.
+
+    Args:
+        acceleration: The acceleration of the base's point `centre`, in m/s².
+        angular_velocity: The rate at which the base turns, in rad/s.
+        angular_acceleration: The rate at which that angular velocity changes, in rad/s².
+        centre: The point about which the base turns, in m.
+
+    Example:
+        >>> mass, bearing = rj.PointMass(node="hub", mass=100.0), rj.Bearing(node="hub", kxx=1e6, kzz=1e6)
+        >>> model = rj.Model([rj.Node(name="hub"), mass, bearing, rj.Manoeuvre(acceleration=[20.0, 0.0, 0.0])])
+        >>> lag = rj.static_response(model).at("hub")[0]
+        >>> round(1e3 * float(lag), 3)  # in mm
+        -2.0
+    """
 
     kind = "manoeuvre"
 
@@ -47,41 +78,44 @@ class Manoeuvre(BaseMotion):
     centre: Number = number("m", shapes=VECTOR, default=None)
 
     def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
-        return _inertial(self, system, value, manoeuvre=True)
+        return _inertia_loads(self, system, value, manoeuvre=True)
 
 
-def _inertial(load: BaseMotion, system: Assembled, value: Lookup, manoeuvre: bool) -> Iterator[LoadVector]:
-    """Gravity is a base that accelerates the other way. An unsymmetric body's share changes with its angle."""
-    turning, still = system.over_a_turn, xp.zeros(3)
+def _inertia_loads(load: BaseMotion, system: Assembled, value: Lookup, manoeuvre: bool) -> Iterator[LoadVector]:
+    """Yields the loads of a moving base, one for each factor that the model's inertia goes with.
+
+    Gravity is a base that accelerates the other way. An unsymmetric body's share changes with its angle, so the
+    entries are those of a whole turn.
+    """
+    turning = system.over_a_turn
     context, table, size = turning.context, turning.entries.table, turning.constraints.size
-    omega, centre = value("angular_velocity", 3), value("centre", 3)
-    base = centre, value("acceleration", 3) * (1 if manoeuvre else -1), omega, value("angular_acceleration", 3)
+    centre, angular_velocity = value("centre", 3), value("angular_velocity", 3)
+    acceleration = value("acceleration", 3) * (1 if manoeuvre else -1)
+    base_motion = centre, acceleration, angular_velocity, value("angular_acceleration", 3)
     arms = (context.positions - centre[None]).T
-    velocities = to_nodes(context, xp.stack(turning_rate(omega, arms), axis=1), omega)
+    velocities = to_nodes(context, xp.stack(turning_rate(angular_velocity, arms), axis=1), angular_velocity)
     carried = load.carries(system, table)
-    for factor, product in enumerate(context.schedule.products):
-        weight = partial(_product, turning, product)
+    for factor, signals in enumerate(context.schedule.products):
+        weight = partial(_factor_at, turning, signals)
         masses, coriolis = (
             turning.entries.where(carried & (table["factor"] == factor) & (table["order"] == order))
             for order in (MASS, DAMPING)
         )
         if len(masses.table) and manoeuvre:
-            yield LoadVector(carried_load(context, masses, size, *base), weight)
+            yield LoadVector(carried_load(context, masses, size, *base_motion), weight)
         elif len(masses.table):
-            yield LoadVector(spread_load(context, masses, to_nodes(context, -base[1], still), size), weight)
+            yield LoadVector(spread_load(context, masses, to_nodes(context, -acceleration, xp.zeros(3)), size), weight)
         # The Coriolis term of the spinning mass sums to the gyroscopic moments.
-        if len(coriolis.table) and manoeuvre and any(signal.kind == "speed" for signal in product):
+        if len(coriolis.table) and manoeuvre and any(signal.kind == "speed" for signal in signals):
             yield LoadVector(-spread_load(context, coriolis, velocities, size), weight)
 
 
-def _product(system: Assembled, signals: tuple[Signal, ...], moment: Instants) -> Array:
-    """Of speeds and waves."""
-    speeds, weight = moment.speeds @ turnings(system.layout, STATOR), xp.ones(len(moment.speeds))
+def _factor_at(system: Assembled, signals: tuple[Signal, ...], instants: Instants) -> Array:
+    """Returns, at each instant, the product of those signals that are rotors' speeds or waves in their angles."""
+    speeds, product = instants.speeds @ turnings(system.layout, STATOR), xp.ones(len(instants.speeds))
     for signal in signals:
-        weight = weight * (speeds[:, signal.number] if signal.kind == "speed" else 1.0)
+        product = product * (speeds[:, signal.number] if signal.kind == "speed" else 1.0)
     if any(signal.kind in WAVES for signal in signals):
-        weight = (
-            weight
-            * evaluate_waves(system.context, moment.speeds, moment.angles)[:, system.context.schedule.factor(*signals)]
-        )
-    return weight
+        waves = evaluate_waves(system.context, instants.speeds, instants.angles)
+        product = product * waves[:, system.context.schedule.factor(*signals)]
+    return product

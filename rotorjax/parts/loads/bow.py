@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.assembly.assembled import Assembled
 from rotorjax.assembly.elements.element import ShaftSegment
@@ -21,9 +22,24 @@ from rotorjax.model.tables import check_tables, rising
 
 
 class Bow(RotorLoad):
-    """A shaft that is bent when unstressed: by `offsets` at `positions`, in the direction `phase`.
+    """The bow of a shaft that is bent when unstressed, as after uneven cooling. It turns with the rotor.
 
-    Three points with the middle one off make a parabola.
+    A smooth curve joins the offsets, and three points with only the middle one off make a parabola.
+
+    Args:
+        rotor: In a model of several rotors: the name of the one that is bent.
+        positions: Two or more distances from the start of the rotor, rising, in m.
+        offsets: How far the unstressed shaft lies from the axis at each position, in m.
+        phase: The direction of the offsets, in rad from the rotor's x towards its y.
+
+    Example:
+        >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
+        >>> shaft = rj.Shaft(length=1.0, outer_diameter=0.05, material=steel, elements=4)
+        >>> model = rj.Model([shaft, rj.Support(at=0.0), rj.Node(name="middle", at=0.5), rj.Support(at=1.0)])
+        >>> bow = rj.Bow(positions=[0.0, 0.5, 1.0], offsets=[0.0, 50e-6, 0.0])
+        >>> response = rj.harmonic_response(model, bow, [10.0])
+        >>> round(1e6 * float(abs(response.at("middle")[0, 0])))  # in µm, at a slow roll
+        50
     """
 
     kind = "bow"
@@ -45,26 +61,33 @@ class Bow(RotorLoad):
         return rotor_with_shaft(layout, self.rotor, f"{label}.rotor")
 
     def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
-        layout, table = system.layout, system.own.table
-        rotor = rotor_of_load(layout, item)
-        line, counts = layout.lines[rotor], np.array([len(self.positions)])
+        """Yields the forces that would bend a straight shaft into the bow: its stiffness times that shape."""
+        rotor, table = rotor_of_load(system.layout, item), system.own.table
+        of_shaft = np.isin(table["part"], [piece.part for piece in system.layout.lines[rotor].pieces])
+        elastic = system.own.where(of_shaft & (table["order"] == STIFFNESS) & (table["factor"] == 0))
+        shape = self._shape(system, rotor, value)
+        yield LoadVector(spread_load(system.context, elastic, shape, system.constraints.size), lambda _: 1.0, rotor)
 
-        def offsets(along: Array) -> Array:
-            return interpolate(
-                value("positions")[None], counts, np.array([True]), value("offsets")[None, None], along[None]
-            )[0]
+    def _shape(self, system: Assembled, rotor: int, value: Lookup) -> Float[Array, "nodes 6"]:
+        """Returns the displacement and the rotation of every node in the bow."""
+        layout, line = system.layout, system.layout.lines[rotor]
+        counts, direction = np.array([len(self.positions)]), direction_of(value("phase"))
 
-        def across(start: Array, positions: Array) -> Array:
-            return xp.outer(offsets(start + positions), direction[:2])
+        def offsets_at(distances: Array) -> Array:
+            positions, offsets = value("positions")[None], value("offsets")[None, None]
+            return interpolate(positions, counts, np.array([True]), offsets, distances[None])[0]
 
-        along, direction = line.positions(system.context.values), direction_of(value("phase"))
-        offset, slope = with_slope(offsets, along, xp.ones_like(along), 1e-9 * along[-1])
-        shape = xp.concatenate([xp.outer(offset, direction), xp.outer(slope, xp.cross(SPIN_AXIS, direction))], axis=1)
-        field = xp.pad(shape, ((line.nodes.start, len(layout.node_numbers) - line.nodes.stop), (0, 0)))
-        for index, shaft in layout.of_kind(ShaftSegment).items():
-            if (found := layout.pieces_of(index))[0] == rotor:
-                start = along[found[1][0].first_node - line.nodes.start]
-                field = shaft.fitted_field(system.context, index, field, partial(across, start))
-        shafts = np.isin(table["part"], [piece.part for piece in line.pieces])
-        elastic = system.own.where(shafts & (table["order"] == STIFFNESS) & (table["factor"] == 0))
-        yield LoadVector(spread_load(system.context, elastic, field, system.constraints.size), lambda _: 1.0, rotor)
+        def lateral_offsets(start: Array, distances: Array) -> Array:
+            return xp.outer(offsets_at(start + distances), direction[:2])
+
+        along = line.positions(system.context.values)
+        offset, slope = with_slope(offsets_at, along, xp.ones_like(along), 1e-9 * along[-1])
+        on_line = xp.concatenate([xp.outer(offset, direction), xp.outer(slope, xp.cross(SPIN_AXIS, direction))], axis=1)
+        shape = xp.pad(on_line, ((line.nodes.start, len(layout.node_numbers) - line.nodes.stop), (0, 0)))
+        # A segment with shapes of its own follows the bow between its nodes too.
+        for index, segment in layout.of_kind(ShaftSegment).items():
+            its_rotor, pieces = layout.pieces_of(index)
+            if its_rotor == rotor:
+                start = along[pieces[0].first_node - line.nodes.start]
+                shape = segment.fitted_field(system.context, index, shape, partial(lateral_offsets, start))
+        return shape

@@ -1,4 +1,4 @@
-"""A force that goes round."""
+"""A force whose direction goes round the axis."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,22 @@ from rotorjax.model.fields import SWITCH, Number, number, option
 
 
 class RotatingForce(Oscillation):
-    """A force that goes round with the spin, or `backward` against it."""
+    """A force of constant size whose direction goes round the spin axis, at any frequency.
+
+    Unlike that of an unbalance, its size does not grow with the speed.
+
+    Args:
+        amplitude: The size of the force, in N.
+        backward: Whether it goes round against the spin, and not with it.
+
+    Example:
+        >>> mass, bearing = rj.PointMass(node="hub", mass=10.0), rj.Bearing(node="hub", kxx=1e6)
+        >>> model = rj.Model([rj.Node(name="hub", rotor="rotor"), mass, bearing])
+        >>> stall = rj.RotatingForce(node="hub", amplitude=90.0, order=0.5)
+        >>> response = rj.harmonic_response(model, stall, [200.0])
+        >>> round(1e6 * float(abs(response.at("hub")[0, 0])), 1)  # in µm
+        100.0
+    """
 
     kind = "rotating_force"
 
@@ -20,8 +35,13 @@ class RotatingForce(Oscillation):
     backward: bool = option(SWITCH, False)
 
     def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
+        """Yields the forces along x and y. The second lags or leads by a quarter of a cycle, as the sense requires."""
         amplitude = value("amplitude") * xp.exp(1j * value("phase"))
-        x, y = (at_node(system, item.node, np.pad(axis, (0, 3))) for axis in system.spin_axes[item.node, :2])
-        rotor, sign = system.layout.node_rotors[item.node], -1 if self.backward else 1
-        yield LoadVector(x, lambda _: amplitude)
-        yield LoadVector(y, lambda moment: -1j * sign * amplitude * moment.hands[:, rotor])
+        along_x, along_y = (
+            at_node(system, item.node, np.pad(axis, (0, 3))) for axis in system.spin_axes[item.node, :2]
+        )
+        rotor = system.layout.node_rotors[item.node]
+        sense = -1 if self.backward else 1
+
+        yield LoadVector(along_x, lambda _: amplitude)
+        yield LoadVector(along_y, lambda instants: -1j * sense * amplitude * instants.hands[:, rotor])

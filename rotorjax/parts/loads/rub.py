@@ -27,10 +27,27 @@ CREEP = 1e-3
 
 
 class Rub(Contact, ComputedConnection):
-    """Contact with a ring beyond a radial `clearance`. The ring stands on the ground, or on the housing `to`.
+    """Contact between the rotor and a ring, such as a seal, once the rotor has moved beyond a radial clearance.
 
-    The normal force is stiffness * overlap * (1 + damping * the speed of approach). Friction acts at the
-    rotor's `radius`, against the sliding there. A model's rub acts whichever loads an analysis is given.
+    The normal force is stiffness × overlap × (1 + damping × the speed of approach). Friction acts at the rotor's
+    `radius`, against the sliding there. A transient takes that force whole, and the other analyses take its tangent at
+    the static equilibrium. A model's rub acts whichever loads an analysis is given.
+
+    Args:
+        clearance: The radial gap between the centred rotor and the ring, in m.
+        stiffness: The normal force for a unit of overlap, in N/m.
+        damping: The share by which the normal force grows for a unit speed of approach, in s/m. By default it is zero.
+        friction: The coefficient of sliding friction. By default there is no friction.
+        radius: With `friction`: the radius of the rotor's surface at the contact, in m.
+        to: The number or the name of the housing that holds the ring, which must stand still. By default the ring
+            stands on the ground.
+
+    Example:
+        >>> rub = rj.Rub(node="hub", clearance=1e-4, stiffness=9e6)
+        >>> push = rj.Force(node="hub", force=[1100.0, 0.0, 0.0])
+        >>> model = rj.Model([rj.Node(name="hub", rotor="rotor"), rj.Bearing(node="hub", kxx=1e6), rub, push])
+        >>> round(1e3 * float(rj.static_response(model).at("hub")[0]), 3)  # in mm; 1.1 without the ring
+        0.2
     """
 
     kind = "rub"
@@ -60,7 +77,7 @@ class Rub(Contact, ComputedConnection):
         return POSITIONS[:2]
 
     def axes_at(self, layout: Layout, node: int) -> np.ndarray:
-        """The ring lies round the spin axis, however the node's own axes lie."""
+        """Returns the spin axes, since the ring lies round the spin axis however the node's own axes lie."""
         self._check_ring(layout)
         rotor = layout.node_rotors[node]
         return np.asarray(layout.rotor_axes[layout.lead if rotor == STATOR else rotor])
@@ -70,15 +87,20 @@ class Rub(Contact, ComputedConnection):
         return relative_motion(site, self.axes_at(site.context.layout, site.nodes[0]))[[0, 1, 5]]
 
     def forces(self, site: Site, motion: Motion) -> Array:
-        layout, (clearance, stiffness, damping, friction, radius) = site.context.layout, self._numbers(site.values)
+        layout = site.context.layout
+        clearance, stiffness, damping, friction, radius = self._numbers(site.values)
         speed = spin_about(layout, site.nodes, self.axes_at(layout, site.nodes[0])[2], motion.speeds)
-        (touching, x, y), (vx, vy, twisting) = _on_ring(motion.position, clearance), motion.velocity.T
+        touching, x, y = _on_ring(motion.position, clearance)
+        vx, vy, twisting = motion.velocity.T
         pressing = touching * xp.maximum(contact_pressure(x, y, vx, vy, clearance, stiffness, damping), 0.0)
         spin, creep = speed + twisting, _creep(radius, speed)
         return xp.stack(contact_force(x, y, vx, vy, radius, spin, pressing, friction, creep), axis=1)
 
     def working(self, values: Array, duty: Duty) -> OperatingPoint:
-        """The driver makes up for the friction's steady torque, as it does for a film's."""
+        """Returns the contact's force and its tangents at the steady position. They are zero while it is open.
+
+        The driver makes up for the friction's steady torque, as it does for a film's.
+        """
         clearance, stiffness, damping, friction, radius = self._numbers(values)
         touching, x, y = _on_ring(duty.position, clearance)
         tangents = contact_tangents(
@@ -87,19 +109,24 @@ class Rub(Contact, ComputedConnection):
         force, *slopes = (
             xp.stack(tangents[key], axis=1) * touching[:, None] for key in ("force", "stiffness", "damping")
         )
-        return OperatingPoint(from_lateral(*(each.reshape(-1, 2, 2) for each in slopes)), duty.position[:, :2], -force)
+        return OperatingPoint(
+            from_lateral(*(slope.reshape(-1, 2, 2) for slope in slopes)), duty.position[:, :2], -force
+        )
 
     def shares_used(self, values: Array, state: OperatingPoint, swing: Array) -> list[Array]:
+        """Returns the share of the clearance that an open contact uses, and of the overlap that a closed one does."""
         clearance, radius = values[self.clearance], radius_of(state.position)[:, 0]
         farthest, touching = (state.position @ DIRECTIONS + swing).max(1), radius > clearance
         overlap = xp.where(touching, radius - clearance, np.inf)
         return [xp.where(touching, 0.0, farthest / clearance), (farthest - radius) / overlap]
 
     def _numbers(self, values: Array) -> list[Array]:
+        """Returns the clearance, stiffness, damping, friction and radius, with zero for those that are left out."""
         fields = self.clearance, self.stiffness, self.damping, self.friction, self.radius
         return [values[ZERO if slot is None else slot] for slot in fields]
 
     def _check_ring(self, layout: Layout) -> None:
+        """Raises an InputError if the ring stands on a node that turns."""
         if self.to is not None and layout.node_rotors[layout.node_index(self.to, "to")] != STATOR:
             raise InputError(f"load.{self.name or 'rub'}.to", f"is {self.to!r}, which turns; the ring must stand still")
 
@@ -112,4 +139,5 @@ def _on_ring(positions: Array, clearance: Array) -> tuple[Array, Array, Array]:
 
 
 def _creep(radius: Array, speed: Array) -> Array:
-    return CREEP * radius * (abs(speed) + 1) + 1e-12
+    """Returns the sliding speed below which friction fades, which is above zero even at rest."""
+    return CREEP * radius * (xp.abs(speed) + 1) + 1e-12

@@ -11,7 +11,19 @@ from rotorjax_kernels.acceleration import point_acceleration
 
 
 class Unbalance(NodeLoad, RotorLoad):
-    """A mass times its radius. At the start it points `phase` from the rotor's x towards its y."""
+    """An unbalance: a small mass beside the axis, whose force turns with the rotor and grows with its speed squared.
+
+    Args:
+        magnitude: The mass times its radius, in kg m.
+        phase: The direction in which it points at the start, in rad from the rotor's x towards its y.
+
+    Example:
+        >>> mass, bearing = rj.PointMass(node="hub", mass=10.0), rj.Bearing(node="hub", kxx=1e6)
+        >>> model = rj.Model([rj.Node(name="hub", rotor="rotor"), mass, bearing])
+        >>> response = rj.harmonic_response(model, rj.Unbalance(node="hub", magnitude=1e-3), [100.0])
+        >>> round(1e6 * float(abs(response.at("hub")[0, 0])), 1)  # in µm
+        11.1
+    """
 
     kind = "unbalance"
     is_local = True
@@ -20,6 +32,8 @@ class Unbalance(NodeLoad, RotorLoad):
     phase: Number = number("rad", default=0.0)
 
     def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
-        still, axis = xp.zeros(3), xp.asarray(SPIN_AXIS)
-        terms = point_acceleration(still, axis, axis, value("magnitude") * direction_of(value("phase")), still, still)
-        return spinning(system, item, *(-xp.pad(xp.stack(terms[name]), (0, 3)) for name in ("centripetal", "euler")))
+        """Returns the mass's inertia forces, from its acceleration at a unit speed and at a unit rate of the speed."""
+        zero, axis = xp.zeros(3), xp.asarray(SPIN_AXIS)
+        terms = point_acceleration(zero, axis, axis, value("magnitude") * direction_of(value("phase")), zero, zero)
+        centrifugal, tangential = (-xp.pad(xp.stack(terms[name]), (0, 3)) for name in ("centripetal", "euler"))
+        return spinning(system, item, centrifugal, tangential)

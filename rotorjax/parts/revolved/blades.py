@@ -1,7 +1,7 @@
 """A row of blades, as a body of revolution."""
 
 from collections.abc import Iterator
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,9 +22,33 @@ from rotorjax_kernels.sections import per_length, rectangle
 
 
 class Blades(OnHub):
-    """`count` equal radial blades, evenly spaced. Profiles run from the root.
+    """A row of equal radial blades, evenly spaced, which stretch and bend as Euler-Bernoulli beams.
 
-    At a `setting_angle` of zero the chord lies in the plane of rotation, and a positive one turns it towards the axis.
+    Give the section either by `chord` and `thickness`, or by `area` and both second moments. Those and the setting
+    angle are profiles over the distance from the root. With `at` or `node` the roots are clamped to that node of a
+    shaft, and with neither to a hub that only spins. A row can also be the `blades` of a `FlexibleDisk`.
+
+    Args:
+        count: How many blades there are. It must be more than twice the highest of `waves`, and at least three on a
+            shaft.
+        hub_radius: The radius of their roots, in m. By default it is zero.
+        length: Their length from root to tip, in m.
+        chord: The width of a rectangular section, in m.
+        thickness: The thickness of that section, in m.
+        area: In place of the rectangle: the area of the section, in m².
+        flap_moment: Its second moment for bending across the chord, in m⁴.
+        lag_moment: Its second moment for bending along the chord, in m⁴.
+        setting_angle: The angle of the chord from the plane of rotation towards the axis, in rad. By default it is
+            zero.
+        tip_mass: A mass at the tip of each blade, in kg. By default there is none.
+        waves: The numbers of waves round the axis in which the row is flexible. It is rigid in all others. By default
+            they are 0 and 1 on a shaft, and otherwise 0 alone, which is the motion of a single blade.
+
+    Example:
+        >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
+        >>> blade = rj.Blades(hub_radius=0.2, length=0.4, chord=0.06, thickness=0.01, material=steel)
+        >>> rj.campbell(rj.Model([blade]), [0.0, 300.0], modes=1).frequency.round().tolist()  # the spin stiffens it
+        [[324.0], [530.0]]
     """
 
     section = kind = "blades"
@@ -42,7 +66,7 @@ class Blades(OnHub):
     tip_mass: Number = number("kg", "not negative", default=None)
 
     def on_station(self) -> Self:
-        """Its default waves are those of a row on a shaft, which it could not tell without its `at`."""
+        """Returns the row without its `at`, and with its waves stated, since their default depends on that `at`."""
         return self.changed(at=None, waves=self.wave_numbers)
 
     def bends(self) -> tuple[bool, ...]:
@@ -54,17 +78,22 @@ class Blades(OnHub):
         self.check_count(self)
 
     def check_count(self, whole: OnHub, place: str = "count") -> None:
-        """Fewer blades would feel where they stand in the wave. Any hub that can tilt has one wave."""
-        if self.count <= 2 * (waves := max(int(whole.mounted), *whole.wave_numbers)):
-            raise InputError(
-                place, f"is {self.count}, but {waves} wave(s), or a shaft, need more than {2 * waves} blades"
-            )
+        """Raises an InputError if there are too few blades to act as a body of revolution in the waves of `whole`.
+
+        Fewer blades would feel where they stand in the wave. Any hub that can tilt has one wave.
+        """
+        waves = max(int(whole.mounted), *whole.wave_numbers)
+        if self.count <= 2 * waves:
+            problem = f"is {self.count}, but {waves} wave(s), or a shaft, need more than {2 * waves} blades"
+            raise InputError(place, problem)
 
     def bodies(self, context: Context) -> list[Annulus]:
-        return [blades_body(context, self, context.take([self.hub_radius])[0])[0]]
+        body, _ = blades_body(context, self, context.take([self.hub_radius])[0])
+        return [body]
 
     def bending_sections(self, context: Context) -> Iterator[BendingSection]:
-        area, flap, lag = (each.mean() for each in blade_section(self, RadialElements(context, self, graded=False)))
+        elements = RadialElements(context, self, graded=False)
+        area, flap, lag = (constant.mean() for constant in blade_section(self, elements))
         yield BendingSection("flap", self, flap, area)
         yield BendingSection("lag", self, lag, area)
 
@@ -74,39 +103,50 @@ class Blades(OnHub):
 
 
 def blade_section(blades: Blades, elements: RadialElements) -> tuple[Array, ...]:
-    """The area, and the second moments for flap and for lag."""
+    """Returns the area, and the second moments for flap and for lag, at the points of the elements."""
     if blades.area is not None:
         return tuple(elements.profiles[key] for key in ("area", "flap_moment", "lag_moment"))
-    section = rectangle(elements.profiles["chord"], elements.profiles["thickness"])
+    section: dict[str, Any] = rectangle(elements.profiles["chord"], elements.profiles["thickness"])
     return section["area"], section["second_moment_x"], section["second_moment_y"]
 
 
 def blades_body(context: Context, blades: Blades, root: Array, stiffening: bool = True) -> tuple[Annulus, Array]:
-    """On a rigid hub of the radius `root`. Also returns the pull of all the blades on it, at a unit speed."""
+    """Returns the row on a rigid hub of the radius `root`, and the pull of all its blades there at a unit speed."""
     elements = RadialElements(context, blades, graded=False)
     area, flap, lag = blade_section(blades, elements)
-    density, young, tip = context.take([blades.material.density, blades.material.youngs_modulus, blades.tip_mass])
-    radii, own = root + elements.positions, elements.shapes()
+    density, young, tip_mass = context.take([blades.material.density, blades.material.youngs_modulus, blades.tip_mass])
+    radii, shapes = root + elements.positions, elements.shapes()
     flapping, lagging = (per_length(density, young, 0.0, area, moment, 0.0, 0.0, 0.0) for moment in (flap, lag))
     line_mass = xp.asarray(flapping["line_mass"])
-    tension = elements.beyond(xp.asarray(centrifugal_force(line_mass, radii))) + centrifugal_force(tip, radii[0, -1])
-    steady = tension * (stiffening and blades.stiffening)
+    pull_of_tip = centrifugal_force(tip_mass, radii[0, -1])
+    tension = elements.beyond(xp.asarray(centrifugal_force(line_mass, radii))) + pull_of_tip
+    stiffening_tension = tension * (stiffening and blades.stiffening)
     bending = flapping["bending_rigidity"], lagging["bending_rigidity"]
-    terms = blade_slice(flapping["axial_rigidity"], *bending, elements.profiles["setting_angle"], steady)
-    mass, weights = add_at(line_mass, (0, -1), tip / elements.weights[0, -1]), blades.count * elements.weights
-    body = Annulus(blades, radii, weights, mass, 0.0, lambda _: terms, lambda _: own, tension / area, 0 * area)
+    terms = blade_slice(flapping["axial_rigidity"], *bending, elements.profiles["setting_angle"], stiffening_tension)
+    body = Annulus(
+        part=blades,
+        radii=radii,
+        weights=blades.count * elements.weights,
+        # The last point of the quadrature is at the tip, so it can carry the mass there.
+        mass=add_at(line_mass, (0, -1), tip_mass / elements.weights[0, -1]),
+        axial_moment=0.0,
+        stiffness=lambda _: terms,
+        shapes=lambda _: shapes,
+        radial_stress=tension / area,
+        hoop_stress=0 * area,
+    )
     return body, blades.count * tension[0, 0]
 
 
 def on_rim(blades: Annulus, disk: Annulus) -> Annulus:
-    """Each shape of the disk carries the blades along."""
+    """Returns the blades as they stand on a disk's rim: each shape of the disk carries them along, before their own."""
     rim = disk.radii[0, -1]
 
     def shapes(waves: np.ndarray) -> Shapes:
         carried = Stack.of({("", ""): carried_by_rim(xp.asarray(waves), rim, blades.radii - rim)}, (FIELDS, FIELDS))
-        of_disk, own = disk.shapes(waves), blades.shapes(waves)
+        of_disk, of_blades = disk.shapes(waves), blades.shapes(waves)
         moved = xp.einsum("fgeq,gi->fieq", carried.dense()[0], of_disk.values[:, :, 0, -1])
-        values = [moved, xp.broadcast_to(own.values, (*own.used.shape, *moved.shape[2:]))]
-        return Shapes(xp.concatenate(values, axis=1), np.c_[(carried.index[0] >= 0) @ of_disk.used, own.used])
+        values = [moved, xp.broadcast_to(of_blades.values, (*of_blades.used.shape, *moved.shape[2:]))]
+        return Shapes(xp.concatenate(values, axis=1), np.c_[(carried.index[0] >= 0) @ of_disk.used, of_blades.used])
 
     return blades._replace(shapes=shapes)

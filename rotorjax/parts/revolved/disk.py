@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.entries import Terms
@@ -28,9 +29,26 @@ EXPANSION = [6, 7]
 
 
 class FlexibleDisk(OnHub):
-    """A thin annular disk, with any `blades` on its rim. Its thickness is a profile over the radius.
+    """A thin annular disk that bends and stretches as a Kirchhoff plate, with any blades on its rim.
 
-    With a `free_bore`, the hub carries none of its centrifugal load, as when a shrink fit has just let go.
+    With `at` or `node` its bore is clamped to that node of a shaft, and with neither to a hub that only spins.
+
+    Args:
+        inner_radius: The radius of its bore, in m.
+        outer_radius: The radius of its rim, in m.
+        thickness: Its thickness in m, as a profile over the radius.
+        free_bore: Whether the hub carries none of its centrifugal load, as when a shrink fit has just let go.
+        blades: A row of blades on its rim, which takes its name, its place, its waves and its hub radius from the disk.
+            By default there are none.
+        waves: The numbers of waves round the axis, or nodal diameters, in which it is flexible. It is rigid in all
+            others. By default they are 0 and 1, which couple with the shaft.
+
+    Example:
+        >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
+        >>> disk = rj.FlexibleDisk(name="wheel", inner_radius=0.05, outer_radius=0.25, thickness=0.01, material=steel)
+        >>> stress = rj.centrifugal_stress(rj.Model([disk]), "wheel", 1000.0)
+        >>> round(float(stress.root) / 1e6)  # at the bore, in MPa
+        295
     """
 
     section = "disk"
@@ -53,11 +71,8 @@ class FlexibleDisk(OnHub):
     def check(self) -> None:
         super().check()
         if self.blades is not None:
-            if (
-                key := first_of(
-                    sorted(self.blades.given().keys() & {"name", "at", "node", "rotor", "waves", "hub_radius"})
-                )
-            ) is not None:
+            from_disk = {"name", "at", "node", "rotor", "waves", "hub_radius"}
+            if (key := first_of(sorted(self.blades.given().keys() & from_disk))) is not None:
                 raise InputError(f"blades.{key}", "is that of the disk; leave it out")
             self.blades.check_count(self, "blades.count")
 
@@ -69,7 +84,8 @@ class FlexibleDisk(OnHub):
         return [disk, on_rim(blades, disk)]
 
     def bending_sections(self, context: Context) -> Iterator[BendingSection]:
-        strip = rectangle(1.0, RadialElements(context, self, graded=False).profiles["thickness"].mean())
+        thickness = RadialElements(context, self, graded=False).profiles["thickness"].mean()
+        strip = rectangle(1.0, thickness)
         yield BendingSection("axial", self, strip["second_moment_x"], strip["area"])
         if self.blades is not None:
             yield from self.blades.bending_sections(context)
@@ -81,36 +97,45 @@ class FlexibleDisk(OnHub):
             yield blade._replace(radii=blade.radii + values[self.outer_radius])
 
 
-def disk_body(context: Context, disk: FlexibleDisk, pull: Array) -> Annulus:
-    """`pull` acts on the rim at a unit speed."""
+def disk_body(context: Context, disk: FlexibleDisk, pull: Array | float) -> Annulus:
+    """Returns the disk with its centrifugal stress. `pull` is the force of any blades on its rim at a unit speed."""
     elements = RadialElements(context, disk, graded=True)
-    radii, thickness, own = elements.positions, elements.profiles["thickness"], elements.shapes()
-    young, _, poisson = (each[0] for each in context.elastic_constants([disk.material]))
-    inertia: Any = plate_mass(radii, thickness, context.values[disk.material.density])
+    radii, thickness, shapes = elements.positions, elements.profiles["thickness"], elements.shapes()
+    young, _, poisson = (constant[0] for constant in context.elastic_constants([disk.material]))
+    inertia: dict[str, Any] = plate_mass(radii, thickness, context.values[disk.material.density])
 
-    def terms(waves: Array, radial: Array, hoop: Array) -> Terms:
-        return plate_slice(waves, radii, thickness, young, poisson, radial, hoop)
-
-    forces = add_at(centrifugal_force(inertia["mass"], radii) * elements.weights, (0, -1), pull)
-    stress: Any = plate_stress(
-        radii, young, poisson, *_expansion(elements, terms(0.0, 0.0, 0.0), forces, disk.free_bore)
-    )
-    radial, hoop = stress["radial"], stress["hoop"]
+    forces = add_at(xp.asarray(centrifugal_force(inertia["mass"], radii)) * elements.weights, (0, -1), pull)
+    unstressed = plate_slice(0.0, radii, thickness, young, poisson, 0.0, 0.0)
+    expansion = _expansion(elements, unstressed, forces, disk.free_bore)
+    stress: dict[str, Any] = plate_stress(radii, young, poisson, *expansion)
 
     def stiffness(waves: np.ndarray) -> Terms:
-        return terms(xp.asarray(waves), radial * disk.stiffening, hoop * disk.stiffening)
+        radial, hoop = stress["radial"] * disk.stiffening, stress["hoop"] * disk.stiffening
+        return plate_slice(xp.asarray(waves), radii, thickness, young, poisson, radial, hoop)
 
     return Annulus(
-        disk, radii, elements.weights, inertia["mass"], inertia["axial_moment"], stiffness, lambda _: own, radial, hoop
+        part=disk,
+        radii=radii,
+        weights=elements.weights,
+        mass=inertia["mass"],
+        axial_moment=inertia["axial_moment"],
+        stiffness=stiffness,
+        shapes=lambda _: shapes,
+        radial_stress=stress["radial"],
+        hoop_stress=stress["hoop"],
     )
 
 
-def _expansion(elements: RadialElements, terms: Terms, forces: Array, free: bool) -> Array:
-    """The displacement and its derivative. Stresses converge more slowly than frequencies, so the degree is higher."""
-    values = elements.functions(1, elements.part.degree + 4, 2)
-    if free:
-        values = xp.concatenate([values, set_at(xp.zeros_like(values[:, :1]), 0, 1.0)], axis=1)
+def _expansion(elements: RadialElements, terms: Terms, forces: Array, free_bore: bool) -> Float[Array, "2 1 points"]:
+    """Returns the disk's radial displacement and its derivative under radial `forces` at its points.
+
+    Stresses converge more slowly than frequencies, so the degree is higher than that of the disk's shapes.
+    """
+    functions = elements.functions(1, elements.part.degree + 4, 2)
+    if free_bore:
+        # A constant lets the bore grow too.
+        functions = xp.concatenate([functions, set_at(xp.zeros_like(functions[:, :1]), 0, 1.0)], axis=1)
     elastic = within({("stiffness", "1"): terms["stiffness", "1"]}, EXPANSION)
-    stiffness = integral(elastic, Shapes.full(values), elements.weights).dense()[..., 0]
-    amplitudes = solve_small(stiffness, (values[0, :, 0] @ forces.T)[None])
-    return xp.einsum("dieq,i->deq", values, amplitudes[0, :, 0])
+    stiffness = integral(elastic, Shapes.full(functions), elements.weights).dense()[..., 0]
+    amplitudes = solve_small(stiffness, (functions[0, :, 0] @ forces.T)[None])
+    return xp.einsum("dieq,i->deq", functions, amplitudes[0, :, 0])

@@ -1,10 +1,11 @@
-"""What the bodies that are clamped to a hub share: their radial elements."""
+"""The base class of the bodies that are clamped to a hub, and their finite elements along the radius."""
 
 import math
 from collections.abc import Hashable
 from typing import Self
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.profiles import profiles_at
@@ -20,14 +21,18 @@ from rotorjax.model.profiles import DEGREE, Profiled
 from rotorjax.parts.revolved.radial import DERIVATIVES
 from rotorjax.parts.revolved.revolved import Revolved
 
-# Of one direction of motion in one wave.
+# The limit on the shapes of one direction of motion in one wave, whose matrices are dense.
 MOST_FUNCTIONS = 120
 
 
 class OnHub(Revolved, Located, Profiled, Polynomial):
-    """Clamped to a node of a shaft, or with neither `at` nor `node` to a hub that only spins.
+    """A body of revolution that is clamped to a node of a shaft or, with neither `at` nor `node`, to a hub that spins.
 
-    Each stretch between steps has this many `elements`, whose deflections are polynomials of `degree`.
+    Args:
+        elements: The count of radial elements in each stretch between steps.
+        degree: The degree of the polynomials in each element. While this and `elements` are at their defaults, a
+            Campbell diagram raises it as far as its modes need.
+        rotor: In a model of several rotors, unless it has a `node`: the name of the rotor with which it turns.
     """
 
     elements: int = option(COUNT, 2)
@@ -39,13 +44,16 @@ class OnHub(Revolved, Located, Profiled, Polynomial):
 
     @property
     def degree_is_free(self) -> bool:
-        own = all(getattr(self, key) == self.defaults()[key] for key in ("elements", "degree"))
-        return own and all(
-            each.degree_is_free for each in nested_in(self) if each is not self and isinstance(each, OnHub)
-        )
+        defaults = self.defaults()
+        inside = [part for part in nested_in(self) if part is not self and isinstance(part, OnHub)]
+        is_default = self.elements == defaults["elements"] and self.degree == defaults["degree"]
+        return is_default and all(part.degree_is_free for part in inside)
 
     def bends(self) -> tuple[bool, ...]:
-        """For each direction, whether its slope is continuous. Stretching needs a lower degree."""
+        """Returns for each direction whether its motion is a bending, whose slope must be continuous.
+
+        A stretching needs a lower degree.
+        """
         return False, False, True
 
     def functions(self) -> dict[str, int]:
@@ -69,18 +77,33 @@ class OnHub(Revolved, Located, Profiled, Polynomial):
         return self.changed(degree=self.degree + degrees, **inside)
 
     def places_in(self, finer: Self, key: Hashable, count: int) -> np.ndarray:
-        """The functions follow each other element by element, and each has three freedoms."""
+        """Returns where each freedom of a group of nodes lies in that group of the finer part, or -1.
+
+        The functions follow each other element by element, and each has three freedoms. The hub's stay in place.
+        """
         places = np.arange(count)
         if not isinstance(key, tuple):
             return places
-        before, after = self.functions()[key[1]], finer.functions()[key[1]]
-        elements = (after - before) // (finer.degree - self.degree)
-        element, function = np.divmod(places // 3, before // elements)
-        return np.where(element < elements, 3 * (element * (after // elements) + function) + places % 3, -1)
+        coarse_count, fine_count = self.functions()[key[1]], finer.functions()[key[1]]
+        elements = (fine_count - coarse_count) // (finer.degree - self.degree)
+        element, function = np.divmod(places // 3, coarse_count // elements)
+        return np.where(element < elements, 3 * (element * (fine_count // elements) + function) + places % 3, -1)
 
 
 class RadialElements:
-    """Each element has points at both its ends. `graded` elements grow in proportion to their position."""
+    """The finite elements of a part along its radius, with the points and the weights of their quadrature.
+
+    Each element has points at both its ends. If they are `graded`, the elements grow in proportion to their radius.
+
+    Attributes:
+        positions: The position of each point, over the part's `extent`.
+        weights: The length that each point stands for.
+        profiles: Each of the part's profiles at the points.
+    """
+
+    positions: Float[Array, "1 points"]
+    weights: Float[Array, "1 points"]
+    profiles: dict[str, Float[Array, "1 points"]]
 
     def __init__(self, context: Context, part: OnHub, graded: bool) -> None:
         self.part, edges = part, context.values[part.edges]
@@ -95,35 +118,50 @@ class RadialElements:
         self.profiles = {key: value.reshape(1, -1) for key, value in values.items()}
 
     def beyond(self, density: Array) -> Array:
-        """Its integral from each point to the outer end."""
-        within = density.reshape(len(self._lengths), -1) @ running_integral(self._points) * self._lengths[:, None]
-        return (xp.cumsum(within[::-1, -1:], axis=0)[::-1] - within).reshape(1, -1)
+        """Returns the integral of a quantity for a unit length, from each point to the outer end."""
+        from_element_start = (
+            density.reshape(len(self._lengths), -1) @ running_integral(self._points) * self._lengths[:, None]
+        )
+        return (xp.cumsum(from_element_start[::-1, -1:], axis=0)[::-1] - from_element_start).reshape(1, -1)
 
-    def functions(self, order: int, count: int, derivatives: int) -> Array:
-        """(derivatives, functions, 1, points), clamped at the inner end. Only the first moves the outer end, by 1.
+    def functions(self, order: int, count: int, derivatives: int) -> Float[Array, "derivatives functions 1 points"]:
+        """Returns shape functions that are clamped at the inner end, with their derivatives.
 
-        The derivative of this `order` is one of `count` Legendre polynomials in one element, and zero in the others.
+        The derivative of this `order` of each is one of `count` Legendre polynomials in one element, and zero in the
+        others. Only the first function moves the outer end, and it does so by 1.
         """
+        # Arrays here have the axes (source element, polynomial, element, point).
         lengths, elements = self._lengths[:, None, None, None], len(self._lengths)
-        own, later = (each[:, None, :, None] for each in (np.eye(elements), np.tri(elements, k=-1).T))
-        past = self.positions.reshape(1, 1, elements, -1) - self._starts[:, None, None, None] - lengths
-        whole = self._lengths.sum()
-        along, rows = (self.positions - self._starts[0]) / whole, []
+        is_source, is_later = (mask[:, None, :, None] for mask in (np.eye(elements), np.tri(elements, k=-1).T))
+        past_source = self.positions.reshape(1, 1, elements, -1) - self._starts[:, None, None, None] - lengths
 
-        def scaled(points: np.ndarray, derivative: int) -> Array:
+        def in_source(points: np.ndarray, derivative: int) -> Array:
             return legendre(points, count, order, derivative)[None, :, None] / lengths**derivative
 
+        by_derivative = []
         for derivative in range(derivatives):
-            carried = sum(scaled(np.ones(1), j) * past ** (j - derivative) for j in range(derivative, order))
-            rows.append((own * scaled(self._points, derivative) + later * carried).reshape(elements * count, 1, -1))
-        powers = [math.perm(order, d) * along ** max(order - d, 0) / whole**d for d in range(derivatives)]
-        first, others = xp.stack(powers)[:, None], xp.stack(rows)[:, 1:]
+            # Beyond its source element, a function goes on with the value and the slope that it had at the end.
+            continued = sum(
+                in_source(np.ones(1), higher) * past_source ** (higher - derivative)
+                for higher in range(derivative, order)
+            )
+            values = is_source * in_source(self._points, derivative) + is_later * continued
+            by_derivative.append(values.reshape(elements * count, 1, -1))
+
+        # A plain power over the whole length replaces the first function, and is taken out of the others.
+        total_length = self._lengths.sum()
+        along = (self.positions - self._starts[0]) / total_length
+        powers = [
+            math.perm(order, derivative) * along ** max(order - derivative, 0) / total_length**derivative
+            for derivative in range(derivatives)
+        ]
+        first, others = xp.stack(powers)[:, None], xp.stack(by_derivative)[:, 1:]
         return xp.concatenate([first, others - others[:1, :, :, -1:] * first], axis=1)
 
     def shapes(self) -> Shapes:
-        """Of the part's own three directions."""
-        every = (
+        """Returns the shape functions of the part's three directions of motion, side by side."""
+        by_direction = (
             self.functions(1 + bends, self.part.degree - 2 + bends, derivatives)
             for bends, derivatives in zip(self.part.bends(), DERIVATIVES, strict=True)
         )
-        return side_by_side([Shapes.full(each) for each in every])
+        return side_by_side([Shapes.full(functions) for functions in by_direction])

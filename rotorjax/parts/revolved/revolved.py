@@ -1,4 +1,4 @@
-"""Rings, flexible disks and rows of blades, wave by wave. They are stated in the rotor's frame."""
+"""The base class of rings, flexible disks and rows of blades, which gives their entries wave by wave."""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,9 +22,12 @@ from rotorjax.parts.revolved.radial import FIELDS, Annulus
 from rotorjax_kernels.circle import circle_inertia
 
 HUB_FREEDOMS = 6
-# For the parts 0, x and y of a wave: their fields in the kernels, and their axis at an inner node.
-FIELDS_OF_PART = HUB_FREEDOMS + np.arange(3 * FIELDS).reshape(3, FIELDS)
-AXIS_OF_PART = (2, 0, 1)
+# The components of a motion: what is the same all round, and the cosine and the sine of a wave.
+UNIFORM, COSINE, SINE = range(3)
+# For each component: its fields in the kernels, which follow the hub's freedoms, and its axis at an inner node.
+FIELDS_OF_COMPONENT = HUB_FREEDOMS + np.arange(3 * FIELDS).reshape(3, FIELDS)
+AXIS_OF_COMPONENT = (2, 0, 1)
+# A term of the inertia -> the field that can switch it off.
 SWITCHES = {("damping", "speed"): "coriolis", ("stiffness", "speed*speed"): "softening"}
 MOST_WAVES = 1000
 _WAVE_LIST = list_of(Option("", lambda value: is_integer(value) and 0 <= value <= MOST_WAVES), "")
@@ -35,18 +38,25 @@ WAVE_NUMBERS = Option(
 
 
 class BendingSection(NamedTuple):
-    """The mean section of a body, for one direction in which it bends."""
+    """The mean section of a body for one direction in which it bends, from which its thinness is checked."""
 
     direction: str
     body: "Revolved"
-    second_moment: Array
-    area: Array
+    second_moment: Array | float
+    area: Array | float
 
 
 class Revolved(Element, WithNodes):
-    """It is flexible in the `waves` that are listed, and rigid in all others.
+    """A flexible body of revolution, whose motion is a sum of waves round the axis in its rotor's frame.
 
-    `coriolis`, `softening` and `stiffening` switch those terms of its flexible motion in the rotor's frame.
+    Args:
+        rotor: In a model of several rotors: the name of the rotor with which it turns.
+        material: Its material.
+        waves: The numbers of waves round the axis in which it is flexible. It is rigid in all others.
+        coriolis: Whether its flexible motion feels Coriolis forces.
+        softening: Whether its flexible motion is softened by the spin, as the centrifugal force grows with the radius.
+        stiffening: Whether it is stiffened by its centrifugal stress.
+        damping: Its damping, which adds to its material's. By default there is none.
     """
 
     node_order = 0, 1
@@ -65,25 +75,29 @@ class Revolved(Element, WithNodes):
 
     @property
     def mounted(self) -> bool:
+        """Whether it stands on a node of the model, and not on a hub of its own that only spins."""
         return False
 
     @property
     def wave_numbers(self) -> Sequence[int]:
+        """Its `waves`, or their default."""
         return self.waves or ((0, 1) if self.mounted else (0,))
 
     def bends_in(self, waves: int) -> bool:
+        """Returns whether the body bends in a motion with this many waves."""
         return True
 
     def functions(self) -> dict[str, int]:
-        """How many radial shapes each direction of motion has."""
+        """Returns how many shape functions over the radius each direction of motion has."""
         return dict.fromkeys(self.directions, 1)
 
     @abstractmethod
     def bodies(self, context: Context) -> list[Annulus]:
-        """From the axis outwards."""
+        """Returns the annuli that the part is made of, from the axis outwards."""
 
     @abstractmethod
-    def bending_sections(self, context: Context) -> Iterator[BendingSection]: ...
+    def bending_sections(self, context: Context) -> Iterator[BendingSection]:
+        """Yields its mean section for each direction in which it bends."""
 
     def outer_nodes(self, layout: Layout, index: int, values: np.ndarray | None) -> Iterator[NodeGroup]:
         # A body that stands `at` a distance gets one too. It is idle, but saved models count on its number.
@@ -91,7 +105,10 @@ class Revolved(Element, WithNodes):
             yield NodeGroup(HUB, 1, layout.rotor_under(self.rotor, layout.labels[index]))
 
     def inner_nodes(self, layout: Layout, index: int, values: np.ndarray | None) -> Iterator[NodeGroup]:
-        """A node holds two shapes: one in its translations and one in its rotations."""
+        """Yields a group of nodes for each wave and each direction.
+
+        A node holds two shapes: one in its translations and one in its rotations.
+        """
         label, rotor = layout.labels[index], layout.node_rotors[layout.node_of(index)]
         if rotor == STATOR:
             raise InputError(f"{label}.node", "does not turn; give that node a rotor")
@@ -101,60 +118,77 @@ class Revolved(Element, WithNodes):
                 yield NodeGroup((waves, direction), (count + 1) // 2, rotor, max(waves, 1), direction, name)
 
     def unused_freedoms(self, layout: Layout, index: int) -> Sequence[int]:
-        """A hub of its own only spins."""
-        return [6 * node + each for node in layout.inner.get((index, HUB), ()) for each in range(6)]
+        """Returns all six freedoms of a hub of its own, which only spins."""
+        return [6 * node + freedom for node in layout.inner.get((index, HUB), ()) for freedom in range(6)]
 
     def suits_fixed_frame(self, layout: Layout, index: int) -> bool:
         return True
 
     @classmethod
     def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
-        """The hub with the waves that it feels makes one element. Each higher wave makes another."""
+        """Yields one element for the hub with waves 0 and 1, which it feels, and another for each higher wave."""
         layout = context.layout
         for index, part in parts.items():
             context.part_axes[index] = layout.rotor_axes[layout.node_rotors[layout.node_of(index)]]
             higher = [waves for waves in part.wave_numbers if waves > 1]
-            felt = [([waves], each) for waves, each in ((0, 0), (1, 1), (1, 2)) if waves in part.wave_numbers]
+            felt_by_hub = [
+                ([waves], component)
+                for waves, component in ((0, UNIFORM), (1, COSINE), (1, SINE))
+                if waves in part.wave_numbers
+            ]
             for body in part.bodies(context):
-                yield from _entries(context, index, body, felt, with_hub=True)
+                yield from _wave_entries(context, index, body, felt_by_hub, with_hub=True)
                 if higher:
-                    yield from _entries(context, index, body, [(higher, 1), (higher, 2)], with_hub=False)
+                    yield from _wave_entries(context, index, body, [(higher, COSINE), (higher, SINE)], with_hub=False)
 
 
-def _entries(
-    context: Context, index: int, body: Annulus, parts: Sequence[tuple[list[int], int]], with_hub: bool
+def _wave_entries(
+    context: Context, index: int, body: Annulus, components: Sequence[tuple[list[int], int]], with_hub: bool
 ) -> Iterator[Entries]:
-    """`parts` holds the wave number of each element, and which part of that wave it is."""
+    """Yields the entries of a batch of elements, each of which couples the same components of a wave.
+
+    `components` has, for each of those, the wave number of every element and which component it is.
+    """
     layout, hub = context.layout, context.layout.node_of(index)
-    blocks = [Shapes(xp.eye(HUB_FREEDOMS)[:, :, None, None], np.eye(HUB_FREEDOMS, dtype=bool))] * with_hub
-    fields, freedoms = list(range(HUB_FREEDOMS * with_hub)), [node_freedoms([hub])] * with_hub
-    for numbers, each in parts:
-        blocks.append(body.shapes(np.array(numbers, float)[:, None]))
-        fields += FIELDS_OF_PART[each].tolist()
-        own = np.array([_freedoms(context, index, number) for number in numbers])
-        freedoms.append(own[:, : blocks[-1].used.shape[1]] + AXIS_OF_PART[each])
-    waves = np.array([1] if with_hub else parts[0][0], float)[:, None]
-    terms = within(context.needed(_terms(layout.parts[index], body, waves)), fields)
-    stack = integral(terms, side_by_side(blocks), xp.broadcast_to(body.weights, (len(waves), body.weights.size)))
-    every = np.ones(len(waves), int)
-    entries = context.place(stack, np.hstack(freedoms), index * every, layout.node_rotors[hub] * every, rotating=True)
-    yield from with_damping(context, entries, [body.part] * len(waves))
+    blocks, fields, freedoms = [], [], []
+    if with_hub:
+        blocks.append(Shapes(xp.eye(HUB_FREEDOMS)[:, :, None, None], np.eye(HUB_FREEDOMS, dtype=bool)))
+        fields += list(range(HUB_FREEDOMS))
+        freedoms.append(node_freedoms([hub]))
+    for wave_numbers, component in components:
+        blocks.append(body.shapes(np.array(wave_numbers, float)[:, None]))
+        fields += FIELDS_OF_COMPONENT[component].tolist()
+        first_freedoms = np.array([_first_freedoms(layout, index, waves) for waves in wave_numbers])
+        # A disk has only the first of the functions, and its blades have them all.
+        freedoms.append(first_freedoms[:, : blocks[-1].used.shape[1]] + AXIS_OF_COMPONENT[component])
+    waves = np.array([1] if with_hub else components[0][0], float)[:, None]
+    count = len(waves)
+    terms = within(context.needed(_circle_terms(layout.parts[index], body, waves)), fields)
+    stack = integral(terms, side_by_side(blocks), xp.broadcast_to(body.weights, (count, body.weights.size)))
+    owners, rotors = np.full(count, index), np.full(count, layout.node_rotors[hub])
+    entries = context.place(stack, np.hstack(freedoms), owners, rotors, rotating=True)
+    yield from with_damping(context, entries, [body.part] * count)
 
 
-def _freedoms(context: Context, index: int, waves: int) -> np.ndarray:
-    """The first of the three that each function has."""
-    functions = context.layout.parts[index].functions().items()
-    return np.concatenate(
-        [6 * context.layout.inner[index, (waves, name)][0] + 3 * np.arange(n) for name, n in functions]
-    )
+def _first_freedoms(layout: Layout, index: int, waves: int) -> np.ndarray:
+    """Returns, for each of a part's functions in a wave, the first of the three freedoms that hold it."""
+    by_direction = [
+        6 * layout.inner[index, (waves, direction)][0] + 3 * np.arange(count)
+        for direction, count in layout.parts[index].functions().items()
+    ]
+    return np.concatenate(by_direction)
 
 
-def _terms(whole: Revolved, body: Annulus, waves: np.ndarray) -> Terms:
+def _circle_terms(whole: Revolved, body: Annulus, waves: np.ndarray) -> Terms:
+    """Returns the stiffness and the inertia of the circle at each point, less the terms that are switched off.
+
+    The switches of the `whole` part and of the body both count. The hub's own rigid motion keeps every term.
+    """
     terms = {key: dict(entries) for key, entries in body.stiffness(waves).items()}
     for key, entries in circle_inertia(body.mass, body.radii, body.axial_moment).items():
-        on = key not in SWITCHES or all(getattr(part, SWITCHES[key]) for part in (whole, body.part))
+        is_on = key not in SWITCHES or all(getattr(part, SWITCHES[key]) for part in (whole, body.part))
         for place, value in entries.items():
-            if on or max(place) < HUB_FREEDOMS:
+            if is_on or max(place) < HUB_FREEDOMS:
                 total = terms.setdefault(key, {})
                 total[place] = total[place] + value if place in total else value
     return terms

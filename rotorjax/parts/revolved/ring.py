@@ -1,11 +1,12 @@
 """A thin ring, as a body of revolution with one point."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from rotorjax.assembly.elements.context import Context
+from rotorjax.assembly.elements.entries import Terms
 from rotorjax.assembly.elements.quadrature import Shapes
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.fields import SWITCH, Number, number, option
@@ -14,11 +15,33 @@ from rotorjax.parts.revolved.revolved import WAVE_NUMBERS, BendingSection, Revol
 from rotorjax_kernels.ring import ring_load, ring_stiffness, without_stretch
 from rotorjax_kernels.sections import per_length, rectangle
 
-U, V, W = np.cumsum([0, *DERIVATIVES[:2]])
+# Where the radial, tangential and axial displacements lie among the fields of the kernels.
+RADIAL, TANGENTIAL, AXIAL = np.cumsum([0, *DERIVATIVES[:2]])
 
 
 class Ring(Revolved):
-    """A free thin ring. Its section is a rectangle, `thickness` along the radius, or is given by its constants."""
+    """A free thin ring that spins, with travelling waves in its plane and out of it. It is joined to nothing.
+
+    Give its section either as a rectangle, by `thickness` and `width`, or by its four constants.
+
+    Args:
+        radius: The radius of its centre line, in m.
+        thickness: The size of a rectangular section along the radius, in m.
+        width: The size of that section along the axis, in m.
+        area: In place of the rectangle: the area of the section, in m².
+        in_plane_moment: Its second moment for bending in the plane of the ring, in m⁴.
+        out_of_plane_moment: Its second moment for bending out of that plane, in m⁴.
+        torsion_constant: Its torsion constant, in m⁴.
+        waves: The numbers of waves round the axis in which it is flexible. It bends from two waves on.
+        extensional: Whether its centre line can stretch.
+
+    Example:
+        >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
+        >>> ring = rj.Ring(name="hoop", radius=0.3, thickness=0.01, width=0.02, material=steel, waves=[2])
+        >>> stress = rj.centrifugal_stress(rj.Model([ring]), "hoop", 500.0)
+        >>> round(float(stress.hoop.max()) / 1e6)  # ρ Ω² r², in MPa
+        177
+    """
 
     section = kind = "ring"
 
@@ -46,53 +69,75 @@ class Ring(Revolved):
         return [ring_body(context, self)]
 
     def bending_sections(self, context: Context) -> Iterator[BendingSection]:
-        area, in_plane, out_of_plane, _ = (each.mean() for each in ring_section(context, self))
+        area, in_plane, out_of_plane, _ = (constant.mean() for constant in ring_section(context, self))
         yield BendingSection("radial", self, in_plane, area)
         yield BendingSection("axial", self, out_of_plane, area)
 
 
 def ring_properties(
-    density: Array, young: Array, shear: Array, area: Array, moments: Array, torsion: Array
+    density: Array | float,
+    young: Array | float,
+    shear: Array | float,
+    area: Array | float,
+    moments: Iterable[Array | float],
+    torsion: Array | float,
 ) -> tuple[Any, ...]:
-    """The line mass; then the rigidities in stretching, in bending in its plane and out of it, and in torsion."""
-    first, second = (per_length(density, young, shear, area, moment, 0.0, torsion, 0.0) for moment in moments)
-    bending = first["bending_rigidity"], second["bending_rigidity"]
-    return first["line_mass"], first["axial_rigidity"], *bending, first["torsional_rigidity"]
+    """Returns a ring's line mass, and its rigidities in stretch, in bending in its plane and out of it, and in torsion.
+
+    `moments` are the second moments of its section in its plane and out of it.
+    """
+    in_plane, out_of_plane = (per_length(density, young, shear, area, moment, 0.0, torsion, 0.0) for moment in moments)
+    bending = in_plane["bending_rigidity"], out_of_plane["bending_rigidity"]
+    return in_plane["line_mass"], in_plane["axial_rigidity"], *bending, in_plane["torsional_rigidity"]
 
 
 def ring_section(context: Context, ring: Ring) -> tuple[Array, ...]:
-    """The area, the second moments in its plane and out of it, and the torsion constant, each as (1, 1)."""
+    """Returns the area, the second moments in the ring's plane and out of it, and the torsion constant.
+
+    Each has the shape (1, 1), as at the one point of a quadrature.
+    """
     if ring.area is not None:
         slots = ring.area, ring.in_plane_moment, ring.out_of_plane_moment, ring.torsion_constant
         return tuple(context.take(slots)[:, None, None])
-    section = rectangle(*context.take([ring.thickness, ring.width])[:, None, None])
+    section: dict[str, Any] = rectangle(*context.take([ring.thickness, ring.width])[:, None, None])
     return tuple(section[key] for key in ("area", "second_moment_y", "second_moment_x", "torsion_constant"))
 
 
 def ring_body(context: Context, ring: Ring) -> Annulus:
-    def value(slot: Array) -> Array:
-        return context.take([slot])[None]
-
+    """Returns the ring as a body with one point, and with one function for each direction of motion."""
     area, in_plane, out_of_plane, torsion = ring_section(context, ring)
-    radius, (young, shear, _) = value(ring.radius), (x[None] for x in context.elastic_constants([ring.material]))
-    line_mass, stretch, along, across, twist = ring_properties(
-        value(ring.material.density), young, shear, area, (in_plane, out_of_plane), torsion
+    radius, density = context.take([ring.radius])[None], context.take([ring.material.density])[None]
+    young, shear, _ = (constant[None] for constant in context.elastic_constants([ring.material]))
+    line_mass, stretch, *bending, twist = ring_properties(
+        density, young, shear, area, (in_plane, out_of_plane), torsion
     )
-    load: Any = ring_load(line_mass, radius)
+    load: dict[str, Any] = ring_load(line_mass, radius)
 
-    def shapes(waves: Array) -> Shapes:
+    def shapes(waves: np.ndarray) -> Shapes:
         values = np.zeros((FIELDS, 3, len(waves), 1))
-        values[U, 0], values[V, 1], values[W, 2] = 1, 1, 1
+        values[RADIAL, 0], values[TANGENTIAL, 1], values[AXIAL, 2] = 1, 1, 1
+        # Without stretch, the tangential motion of a wave follows its radial one, and the ring cannot grow evenly.
         if not ring.extensional and waves.any():
-            values[V, 0], values[V, 1] = without_stretch(waves), 0
+            values[TANGENTIAL, 0], values[TANGENTIAL, 1] = without_stretch(waves), 0
         elif not ring.extensional:
-            values[U, 0] = 0
-        return Shapes(xp.asarray(values), abs(values).sum((2, 3)) > 0)
+            values[RADIAL, 0] = 0
+        return Shapes(xp.asarray(values), np.abs(values).sum((2, 3)) > 0)
 
-    def stiffness(waves: np.ndarray) -> Array:
+    def stiffness(waves: np.ndarray) -> Terms:
         tension = load["tension"] * ring.stiffening
-        return ring_stiffness(xp.asarray(waves), radius, stretch * ring.extensional, along, across, twist, tension)
+        in_its_plane, out_of_it = bending
+        return ring_stiffness(
+            xp.asarray(waves), radius, stretch * ring.extensional, in_its_plane, out_of_it, twist, tension
+        )
 
     return Annulus(
-        ring, radius, xp.ones((1, 1)), load["mass"], 0.0, stiffness, shapes, 0 * area, load["tension"] / area
+        part=ring,
+        radii=radius,
+        weights=xp.ones((1, 1)),
+        mass=load["mass"],
+        axial_moment=0.0,
+        stiffness=stiffness,
+        shapes=shapes,
+        radial_stress=0 * area,
+        hoop_stress=load["tension"] / area,
     )

@@ -1,15 +1,20 @@
-"""Assumed modes: a shaft whose deflection is a sum of polynomials, with the slice of the finite element."""
+"""The assumed-modes shaft, whose deflection is a sum of polynomials. Its slice is that of the finite element.
+
+One set of polynomials runs over a span. That is one piece between two stations or, if the shaft is not `piecewise`, its
+whole length.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
+from jaxtyping import Float, Int
 
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.damping import with_damping
 from rotorjax.assembly.elements.element import Embedding, ShaftSegment
-from rotorjax.assembly.elements.entries import Entries
+from rotorjax.assembly.elements.entries import Entries, Terms
 from rotorjax.assembly.elements.profiles import profiles_at
 from rotorjax.assembly.elements.quadrature import Shapes, integral
 from rotorjax.backend.arrays import Array, set_at, xp
@@ -29,19 +34,50 @@ from rotorjax_kernels import sections
 from rotorjax_kernels.sections import bending_stress
 from rotorjax_kernels.shaft import rotating_shaft_slice, shaft_slice
 
-# Points of a span at which a stress or a bow is read.
-SAMPLES = 41
+# The least count of points in a span at which a stress or a bow is read.
+POINTS_PER_SPAN = 41
 # A polynomial that is 1 at a station may swing this far. Beyond that, round-off would show in the roots.
 MOST_SWING = 100.0
-# Among the fields of a slice.
+# Where the two curvatures lie among the fields of a slice.
 CURVATURES = slice(9, 11)
 
 
 class AssumedModesShaft(ShaftSegment, Profiled, Polynomial):
-    """Each property comes from the diameters and the material, unless it is given. All are profiles.
+    """A segment of a shaft whose properties vary along it, and whose deflection is a sum of polynomials.
 
-    If `piecewise`, polynomials of `degree` run from each step or station to the next. Otherwise one set spans the
-    whole length. A motion that has no rigidity is left out: shear, or the stretch or the twist of its nodes.
+    Give either `outer_diameter` and `material`, or `line_mass` and `bending_rigidity`. With a material, each property
+    that is not given comes from the diameters. The diameters, the properties and the axial force are profiles over the
+    distance from the segment's start. It has nodes only at its ends, at its steps and under parts.
+
+    Args:
+        outer_diameter: Its outer diameter, in m.
+        inner_diameter: The diameter of its bore, in m. By default it is solid.
+        material: Its material, which goes with the diameters. Stresses need both.
+        line_mass: Its mass for a unit length, ρA, in kg/m.
+        polar_inertia: Its polar inertia for a unit length, ρJ, in kg m. Without this or a material it has no rotary
+            inertia and no gyroscopic moments.
+        bending_rigidity: EI, in N m².
+        shear_rigidity: κAG, in N. Without this or a material it does not deform in shear.
+        axial_rigidity: EA, in N. Without this or a material its nodes are held along the axis.
+        torsional_rigidity: GJ, in N m². Without this or a material its nodes are held against twist.
+        axial_force: A steady force along it, in N. Tension is positive. By default there is none.
+        torque: A steady torque that it carries, in N m. By default there is none.
+        shear: Whether it deforms in shear.
+        rotary_inertia: Whether its sections have inertia against tilting.
+        gyroscopic: Whether its sections have gyroscopic moments.
+        degree: The degree of its polynomials. By default it is 7 if `piecewise`, or higher if the modes need it; and
+            otherwise 3 more than twice its count of nodes.
+        piecewise: Whether a set of polynomials runs from each step or station to the next. Otherwise one set spans the
+            whole length, which suits only a smooth shaft with few nodes.
+        damping: Its damping, which adds to its material's. By default there is none.
+
+    Example:
+        >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
+        >>> barrel = lambda z: 0.05 + 0.02 * np.sin(np.pi * z)
+        >>> shaft = rj.AssumedModesShaft(length=1.0, outer_diameter=barrel, material=steel)
+        >>> model = rj.Model([shaft, rj.Support(at=0.0), rj.Support(at=1.0)])
+        >>> rj.campbell(model, [0.0], modes=2).frequency.round().tolist()  # in rad/s
+        [[827.0, 827.0]]
     """
 
     section = "shaft"
@@ -68,14 +104,16 @@ class AssumedModesShaft(ShaftSegment, Profiled, Polynomial):
     damping: Damping | None = nested(Damping, default=None)
 
     def has(self, key: str) -> bool:
+        """Returns whether the shaft has a property, either as given or from its material."""
         return self.material is not None or getattr(self, key) is not None
 
     def degree_for(self, stations: int) -> int:
-        """Each station takes two of the coefficients."""
+        """Returns the degree for a span with this many stations, each of which takes two of the coefficients."""
         least = 2 * stations - 1
         if least > (self.degree or MOST_DEGREE - 4):
-            remedy = f"a degree of at least {least}, or " * (self.degree is not None and least <= MOST_DEGREE)
-            raise InputError("degree", f"is too low for {stations} stations; give {remedy}piecewise = true")
+            can_be_raised = self.degree is not None and least <= MOST_DEGREE
+            remedy = f"a degree of at least {least}, or piecewise = true" if can_be_raised else "piecewise = true"
+            raise InputError("degree", f"is too low for {stations} stations; give {remedy}")
         return self.degree or least + 4
 
     def check(self) -> None:
@@ -85,7 +123,7 @@ class AssumedModesShaft(ShaftSegment, Profiled, Polynomial):
         elif self.line_mass is None or self.bending_rigidity is None:
             raise InputError("", "give either outer_diameter and material, or line_mass and bending_rigidity")
 
-    def margins(self, value: Callable[[str], Any]) -> Iterator[tuple[str, Any, str]]:
+    def margins(self, value: Callable[[str], Array]) -> Iterator[tuple[str, Any, str]]:
         yield from super().margins(value)
         if self.inner_diameter is not None:
             yield "inner_diameter", value("outer_diameter") - value("inner_diameter"), "reaches the outer diameter"
@@ -95,7 +133,7 @@ class AssumedModesShaft(ShaftSegment, Profiled, Polynomial):
         return self.steps if self.piecewise else None
 
     def spans(self, pieces: Sequence[Piece]) -> list[Sequence[Piece]]:
-        """The pieces that each set of polynomials runs over."""
+        """Returns the pieces that each set of polynomials runs over."""
         return [[piece] for piece in pieces] if self.piecewise else [pieces]
 
     def inner_nodes(self, layout: Layout, index: int, values: np.ndarray | None) -> Iterator[NodeGroup]:
@@ -106,9 +144,11 @@ class AssumedModesShaft(ShaftSegment, Profiled, Polynomial):
             yield NodeGroup(key, degree - 2, rotor)
 
     def unused_freedoms(self, layout: Layout, index: int) -> Sequence[int]:
+        """Returns the stretch or the twist of each of its nodes, if the shaft has no rigidity against that."""
         pieces = layout.pieces_of(index)[1]
+        nodes = range(pieces[0].first_node, pieces[-1].first_node + 2)
         missing = [freedom for key, freedom in BARS.items() if not self.has(key)]
-        return [6 * node + each for node in range(pieces[0].first_node, pieces[-1].first_node + 2) for each in missing]
+        return [6 * node + freedom for node in nodes for freedom in missing]
 
     @property
     def degree_is_free(self) -> bool:
@@ -138,101 +178,137 @@ class AssumedModesShaft(ShaftSegment, Profiled, Polynomial):
     @classmethod
     def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
         for index, shaft in parts.items():
-            rotor, found = context.layout.pieces_of(index)[0], spans_of(context, index)
-            count, (_, rotating) = len(found.nodes), next(context.by_frame([rotor], [True]))
-            stack = integral(
-                context.needed(_slice(context, shaft, found.section, rotating)), found.shapes, found.weights
-            )
-            entries = context.place(stack, found.freedoms, [index] * count, [rotor] * count, rotating)
+            rotor, spans = context.layout.pieces_of(index)[0], spans_of(context, index)
+            count = len(spans.nodes)
+            _, rotating = next(context.by_frame(np.array([rotor]), np.array([True])))
+            terms = context.needed(_slice_matrices(context, shaft, spans.section, rotating))
+            stack = integral(terms, spans.shapes, spans.weights)
+            entries = context.place(stack, spans.freedoms, [index] * count, np.full(count, rotor), rotating)
             yield from with_damping(context, entries, [shaft] * count)
 
     def embeddings(self, context: Context, finer: Context, index: int) -> Iterator[Embedding]:
+        """Yields the polynomials of a single span as sums of those of a higher degree, by a fit at the same points."""
         if not self.piecewise:
             fine = spans_of(finer, index)
             coarse = spans_of(context, index, fine.points)
-            fields = (each.shapes.values[:, :, 0].swapaxes(1, 2) for each in (fine, coarse))
-            matrix = np.linalg.lstsq(*(each.reshape(-1, each.shape[2]) for each in fields))[0]
+            matrix = np.linalg.lstsq(_as_columns(fine.shapes), _as_columns(coarse.shapes))[0]
             yield Embedding(coarse.freedoms[0], fine.freedoms[0], matrix)
 
     def fitted_field(self, context: Context, index: int, field: Array, offsets: Callable[[Array], Array]) -> Array:
-        found, flat = spans_of(context, index, SAMPLES), field.ravel()
-        wanted = offsets(found.positions.ravel()).reshape(*found.positions.shape, 2)
+        """Returns the field with the shaft's inner amplitudes fitted, by least squares, to what its nodes leave."""
+        spans, motion = spans_of(context, index, POINTS_PER_SPAN), field.ravel()
+        targets = offsets(spans.positions.ravel()).reshape(*spans.positions.shape, 2)
+        root_weights, is_inner = xp.sqrt(spans.weights), context.layout.relative[spans.freedoms[0] // 6]
         for axis in (0, 1):
-            functions = found.shapes.values[axis].transpose(1, 0, 2) * xp.sqrt(found.weights)[:, None]
-            own = np.flatnonzero(context.layout.relative[found.freedoms[0] // 6] & (found.freedoms[0] % 6 == axis))
-            if len(own):
-                left = wanted[..., axis] * xp.sqrt(found.weights) - xp.einsum(
-                    "ei,eiq->eq", flat[found.freedoms], functions
-                )
-                shapes = functions[:, own]
-                amplitudes = solve_small(shapes @ shapes.mT, shapes @ left[:, :, None])[..., 0]
-                flat = set_at(flat, found.freedoms[:, own], amplitudes)
-        return flat.reshape(field.shape)
+            functions = spans.shapes.values[axis].transpose(1, 0, 2) * root_weights[:, None]
+            fitted = np.flatnonzero(is_inner & (spans.freedoms[0] % 6 == axis))
+            if len(fitted):
+                so_far = xp.einsum("ei,eiq->eq", motion[spans.freedoms], functions)
+                residual = targets[..., axis] * root_weights - so_far
+                basis = functions[:, fitted]
+                amplitudes = solve_small(basis @ basis.mT, basis @ residual[:, :, None])[..., 0]
+                motion = set_at(motion, spans.freedoms[:, fitted], amplitudes)
+        return motion.reshape(field.shape)
 
     def inner_stresses(self, context: Context, index: int, motion: Array) -> Iterator[tuple[Array, np.ndarray]]:
         if self.material is None:
             raise InputError(context.layout.labels[index], "has no diameter and material, which a stress needs")
-        found, young = spans_of(context, index, SAMPLES), context.values[self.material.youngs_modulus]
-        # A moment over its rigidity is the curvature.
-        curvatures = xp.einsum("cieq,rei->reqc", found.shapes.values[CURVATURES], motion[:, found.freedoms])
-        stress = bending_stress(curvatures, 1.0, young, found.section["outer_diameter"][None, :, :, None])
-        nodes = found.nodes[:, np.linspace(0, 1, found.positions.shape[1]).round().astype(int)]
-        yield xp.pad(xp.reshape(stress, (len(motion), -1, 2)), ((0, 0), (0, 0), (3, 1))), nodes.ravel()
+        spans, young = spans_of(context, index, POINTS_PER_SPAN), context.values[self.material.youngs_modulus]
+        # The kernel takes a moment and its rigidity, and the curvature is the moment for a rigidity of 1.
+        curvatures = xp.einsum("cieq,rei->reqc", spans.shapes.values[CURVATURES], motion[:, spans.freedoms])
+        stress = bending_stress(curvatures, 1.0, young, spans.section["outer_diameter"][None, :, :, None])
+        nearest_nodes = spans.nodes[:, np.linspace(0, 1, spans.positions.shape[1]).round().astype(int)]
+        yield xp.pad(xp.reshape(stress, (len(motion), -1, 2)), ((0, 0), (0, 0), (3, 1))), nearest_nodes.ravel()
 
 
 class Spans(NamedTuple):
-    """Each with one set of polynomials. Arrays have the shape (spans, points)."""
+    """The spans of one shaft at the points of their quadrature.
+
+    Attributes:
+        section: Each property of the shaft, by its name, with the shape (spans, points).
+        positions: The distance of each point from the shaft's start.
+        weights: The length that each point stands for.
+        shapes: The fields of each polynomial at the points.
+        freedoms: The freedom that holds the amplitude of each polynomial.
+        nodes: The node of each station.
+        points: The count of points in each interval of the quadrature. A span over several stretches has several.
+    """
 
     section: dict[str, Any]
-    positions: Array  # from the shaft's start
-    weights: Array
+    positions: Float[Array, "spans points"]
+    weights: Float[Array, "spans points"]
     shapes: Shapes
-    freedoms: np.ndarray  # (spans, functions)
-    nodes: np.ndarray  # (spans, stations)
-    points: int  # of each interval of the quadrature
+    freedoms: Int[np.ndarray, "spans functions"]
+    nodes: Int[np.ndarray, "spans stations"]
+    points: int
 
 
 def spans_of(context: Context, index: int, least_points: int = 0) -> Spans:
+    """Returns the spans of a shaft, with at least `least_points` in each interval of the quadrature."""
     layout = context.layout
     shaft, pieces = layout.parts[index], layout.pieces_of(index)[1]
-    every = shaft.spans(pieces)
-    degree = shaft.degree_for(len(every[0]) + 1)
-    points, shares = lobatto(max(least_points, degree + 2 + shaft.most_samples + 4 * (shaft.most_samples > 2)))
-    # Each interval of the quadrature lies in one stretch.
-    cuts = [*(piece.start for piece in pieces), pieces[-1].end] if shaft.piecewise else list(shaft.edges)
-    stretches = np.cumsum(np.isin(cuts[:-1], shaft.edges)) - 1
-    start, end, first, last = context.values[
-        np.array([cuts[:-1], cuts[1:], *(shaft.edges[stretches + i] for i in (0, 1))])
-    ]
-    positions = start[:, None] + (end - start)[:, None] * points[None]
-    section = _section(context, shaft, stretches, (positions - first[:, None]) / (last - first)[:, None])
-    section, positions, weights = jax.tree.map(
-        lambda each: each.reshape(len(every), -1), (section, positions, (end - start)[:, None] * shares[None])
-    )
-    stations: Any
-    lengths, stations, fractions = positions[:, -1:] - positions[:, :1], np.array([0.0, 1.0]), points[None]
-    if not shaft.piecewise:
-        stations, fractions = context.take([cuts[0], *(each.end for each in pieces)]) / lengths[0], positions / lengths
-    nodes = np.array([span[0].first_node + np.arange(len(span) + 1) for span in every])
-    inner = np.array([layout.inner[index, number] for number in range(len(every))])
+    spans = shaft.spans(pieces)
+    degree = shaft.degree_for(len(spans[0]) + 1)
+    for_profiles = shaft.most_samples + (4 if shaft.most_samples > 2 else 0)
+    points, shares = lobatto(max(least_points, degree + 2 + for_profiles))
+    by_interval = _quadrature(context, shaft, pieces, points, shares)
+    section, positions, weights = jax.tree.map(lambda array: array.reshape(len(spans), -1), by_interval)
+
+    # The stations and the points, as fractions of their span.
+    lengths = positions[:, -1:] - positions[:, :1]
+    stations: Array
+    if shaft.piecewise:
+        stations, fractions = np.array([0.0, 1.0]), points[None]
+    else:
+        stations = context.take([shaft.edges[0], *(piece.end for piece in pieces)]) / lengths[0]
+        fractions = positions / lengths
+    nodes = np.array([span[0].first_node + np.arange(len(span) + 1) for span in spans])
+    inner_nodes = np.array([layout.inner[index, key] for key in range(len(spans))])
     shear, bars = shaft.shear and shaft.has("shear_rigidity"), {key: shaft.has(key) for key in BARS}
-    shapes, freedoms = span_shapes(degree, shear, bars, stations, fractions, lengths, 6 * nodes, 6 * inner)
+    shapes, freedoms = span_shapes(degree, shear, bars, stations, fractions, lengths, 6 * nodes, 6 * inner_nodes)
     if not shaft.piecewise:
+        swing = xp.abs(shapes.values[0, : nodes.shape[1]]).max()
         problem = "has too many nodes, or some too close, for one set of polynomials; give it piecewise = true"
-        context.flag([index], problem, (abs(shapes.values[0, : nodes.shape[1]]).max() > MOST_SWING)[None])
+        context.flag([index], problem, (swing > MOST_SWING)[None])
     return Spans(section, positions, weights, shapes, freedoms, nodes, len(points))
 
 
-def _section(context: Context, shaft: AssumedModesShaft, stretches: np.ndarray, fractions: Array) -> dict[str, Any]:
+def _quadrature(
+    context: Context, shaft: AssumedModesShaft, pieces: Sequence[Piece], points: np.ndarray, shares: np.ndarray
+) -> tuple[dict[str, Any], Array, Array]:
+    """Returns the section's properties, the positions and the weights, each with the shape (intervals, points).
+
+    Each interval lies in one stretch, where the profiles are smooth. It is a piece, or else a whole stretch.
+    """
+    cuts = [*(piece.start for piece in pieces), pieces[-1].end] if shaft.piecewise else list(shaft.edges)
+    stretches = np.cumsum(np.isin(cuts[:-1], shaft.edges)) - 1
+    slots = np.array([cuts[:-1], cuts[1:], shaft.edges[stretches], shaft.edges[stretches + 1]])
+    start, end, stretch_start, stretch_end = context.values[slots]
+    positions = start[:, None] + (end - start)[:, None] * points[None]
+    fractions = (positions - stretch_start[:, None]) / (stretch_end - stretch_start)[:, None]
+    return _section_properties(context, shaft, stretches, fractions), positions, (end - start)[:, None] * shares[None]
+
+
+def _as_columns(shapes: Shapes) -> np.ndarray:
+    """Returns the functions of a single span as columns, whose rows run over every field at every point."""
+    values = np.asarray(shapes.values)[:, :, 0].swapaxes(1, 2)
+    return values.reshape(-1, values.shape[2])
+
+
+def _section_properties(
+    context: Context, shaft: AssumedModesShaft, stretches: np.ndarray, fractions: Array
+) -> dict[str, Any]:
+    """Returns each property at these fractions of the stretches: as given, or else from the diameters."""
     section = profiles_at(context, shaft, stretches, fractions)
     if shaft.material is None:
         return section
-    constants = (each[0] for each in context.elastic_constants([shaft.material]))
+    constants = (constant[0] for constant in context.elastic_constants([shaft.material]))
     tube = section["outer_diameter"], section["inner_diameter"], context.values[shaft.material.density], *constants
     return section | {key: value for key, value in sections.tube(*tube).items() if getattr(shaft, key) is None}
 
 
-def _slice(context: Context, shaft: AssumedModesShaft, section: dict[str, Any], rotating: bool) -> Array:
+def _slice_matrices(context: Context, shaft: AssumedModesShaft, section: dict[str, Any], rotating: bool) -> Terms:
+    """Returns the matrices of a slice at each point, in the fixed frame or, if `rotating`, in the rotor's."""
     return (rotating_shaft_slice if rotating else shaft_slice)(
         **{key: section[key] for key in ("line_mass", "polar_inertia", "axial_rigidity", "torsional_rigidity")},
         **{f"{key}_{axis}": section[key] for key in ("bending_rigidity", "shear_rigidity") for axis in "xy"},

@@ -1,9 +1,10 @@
 """A Timoshenko shaft: the matrices of a slice, integrated over each element's shape functions."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
+from jaxtyping import Int
 
 from rotorjax.assembly.elements.bubbles import Bubbles, bubble_matrices, scaled_bubbles
 from rotorjax.assembly.elements.context import Context
@@ -37,9 +38,9 @@ from rotorjax_kernels import sections
 from rotorjax_kernels.sections import bending_stress, per_length, round_section
 from rotorjax_kernels.shaft import element_fields, rotating_shaft_slice, shaft_slice, shear_ratio
 
-# Gives the lowest lateral, axial and torsional modes of a plain shaft to about 0.1 %.
+# The default mesh. It gives the lowest lateral, axial and torsional modes of a plain shaft to about 0.1 %.
 ELEMENTS_PER_ROTOR = 40
-# A shaft with more elements than this is limited by round-off, and not by their length.
+# The error of a mesh with more elements than this is not estimated, since round-off then outweighs it.
 MOST_ESTIMATED = 3000
 
 COUNTS = Option(
@@ -48,10 +49,34 @@ COUNTS = Option(
 
 
 class Layer(Part):
-    """A tube of one material. A pair of diameters, near end first, makes a taper.
+    """A tube of one material: a shaft's own section, or a sleeve among its `layers`.
 
-    A slotted or keyed shaft has `second_moments` about its principal x and y axes, which are turned by
-    `angle` from the rotor's. They set its bending stiffness; all else is that of the round tube.
+    The layers of a shaft share its nodes, so their masses and their stiffnesses add.
+
+    Args:
+        outer_diameter: Its outer diameter, in m. A pair, near end first, makes a taper.
+        inner_diameter: The diameter of its bore, in m, or a pair for a taper. By default it is solid.
+        material: Its material.
+        second_moments: For a slotted or keyed shaft: the second moments of area about its principal x and y axes, in
+            m⁴. They set only its bending stiffness, and make the rotor unsymmetric. By default it is round.
+        angle: The angle by which those principal axes are turned from the rotor's, in rad. By default it is zero.
+        shear_factor: Timoshenko's shear coefficient. By default it is Cowper's for the tube.
+        axial_force: A steady force along it, in N. Tension is positive, and stiffens it in bending. By default there is
+            none.
+        torque: A steady torque that it carries, in N m, which couples its two planes of bending. It is positive where
+            it twists the far end from x towards y. By default there is none.
+        shear: Whether it deforms in shear.
+        rotary_inertia: Whether its sections have inertia against tilting.
+        gyroscopic: Whether its sections have gyroscopic moments.
+        damping: Its damping, which adds to its material's. By default there is none.
+
+    Example:
+        >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
+        >>> bronze = rj.Material(density=8800, youngs_modulus=110e9, poisson_ratio=0.34)
+        >>> sleeve = rj.Layer(outer_diameter=0.06, inner_diameter=0.05, material=bronze)
+        >>> model = rj.Model([rj.Shaft(length=0.2, outer_diameter=0.05, material=steel, layers=[sleeve], elements=2)])
+        >>> round(float(rj.metrics.Mass()(model)), 2)
+        4.6
     """
 
     section = "layer"
@@ -79,9 +104,22 @@ class Layer(Part):
 
 
 class Shaft(ShaftSegment, Layer):
-    """A Timoshenko shaft, with any further `layers` over the same length.
+    """A segment of a shaft, as Timoshenko beam elements that bend, stretch and twist.
 
-    `elements` is a count for the whole segment, or one for each piece between the parts on it.
+    Segments follow each other in the order in which the model lists them. The mesh has a node at each end of a segment,
+    and under every part that stands on it.
+
+    Args:
+        elements: The count of its elements, or a list with one count for each piece between the parts on it. By default
+            no element is longer than a fortieth of the rotor.
+        layers: Further tubes over the same length, such as a sleeve. By default there are none.
+
+    Example:
+        >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
+        >>> shaft = rj.Shaft(length=1.0, outer_diameter=0.05, material=steel, elements=8)
+        >>> model = rj.Model([shaft, rj.Support(at=0.0), rj.Support(at=1.0)])
+        >>> rj.campbell(model, [0.0], modes=2).frequency.round().tolist()  # in rad/s
+        [[629.0, 629.0]]
     """
 
     section = kind = "shaft"
@@ -91,6 +129,7 @@ class Shaft(ShaftSegment, Layer):
 
     @property
     def every_layer(self) -> tuple[Layer, ...]:
+        """The shaft's own tube, followed by its further layers."""
         return self, *(self.layers or ())
 
     def element_counts(self, lengths: np.ndarray, total: float) -> list[int]:
@@ -106,6 +145,7 @@ class Shaft(ShaftSegment, Layer):
             elements = sum(elements)
         if elements > MOST_ELEMENTS:
             raise InputError(place, f"is {elements}; the limit is {MOST_ELEMENTS}")
+        # Each piece gets one element, and each further one goes to the piece whose elements are longest.
         counts = np.ones(len(lengths), int)
         for _ in range(elements - len(lengths)):
             counts[np.argmax(lengths / counts)] += 1
@@ -118,62 +158,71 @@ class Shaft(ShaftSegment, Layer):
         return self.unround_rotor(layout, index) == STATOR
 
     def unround_rotor(self, layout: Layout, index: int) -> int:
-        return STATOR if all(each.second_moments is None for each in self.every_layer) else layout.pieces_of(index)[0]
+        is_round = all(layer.second_moments is None for layer in self.every_layer)
+        return STATOR if is_round else layout.pieces_of(index)[0]
 
     def outlines(self, values: np.ndarray) -> Iterator[Outline]:
+        along = values[self.length] * np.array([0, 1, 1, 0])
         for layer in self.every_layer:
-            inner = np.zeros(2) + (0.0 if layer.inner_diameter is None else values[layer.inner_diameter])
-            outer = np.zeros(2) + values[layer.outer_diameter]
-            yield Outline(
-                values[self.length] * np.array([0, 1, 1, 0]), np.r_[inner, outer[::-1]] / 2, layer.material.name
-            )
+            inner = np.broadcast_to(0.0 if layer.inner_diameter is None else values[layer.inner_diameter], 2)
+            outer = np.broadcast_to(values[layer.outer_diameter], 2)
+            yield Outline(along, np.r_[inner, outer[::-1]] / 2, layer.material.name)
 
     @classmethod
     def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
         elements = shaft_elements(context.layout, parts)
-        symmetric = [element.layer.second_moments is None for element in elements]
-        for chosen, rotating in context.by_frame([element.rotor for element in elements], symmetric):
-            group = [elements[member] for member in chosen]
-            near = np.array([element.piece.first_node + element.place for element in group])
-            owners, rotors = [element.piece.part for element in group], [element.rotor for element in group]
-            entries = context.place(
-                _matrices(context, group, rotating), node_freedoms(near, near + 1), owners, rotors, rotating
-            )
-            yield from with_damping(context, entries, [element.layer for element in group])
+        rotors = np.array([element.rotor for element in elements])
+        is_round = np.array([element.layer.second_moments is None for element in elements])
+        for chosen, rotating in context.by_frame(rotors, is_round):
+            batch = [elements[member] for member in chosen]
+            near, owners = _near_nodes(batch), [element.piece.part for element in batch]
+            stack = _element_matrices(context, batch, rotating)
+            entries = context.place(stack, node_freedoms(near, near + 1), owners, rotors[chosen], rotating)
+            yield from with_damping(context, entries, [element.layer for element in batch])
 
     @classmethod
     def bubbles(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Bubbles]:
         if len(elements := shaft_elements(context.layout, parts)) > MOST_ESTIMATED:
             return
         terms, fields, length = shaft_slices(context, elements, rotating=False)
-        first_nodes = [element.piece.first_node + element.place for element in elements]
-        near, first, span = np.unique(first_nodes, return_index=True, return_inverse=True)
-        # The layers between two nodes share their bubbles.
-        matrices = summed(bubble_matrices(terms, fields, FRACTIONS, length, length * SHARES), span, len(near))
-        shears = np.bincount(span, [not element.layer.shear for element in elements]) == 0
-        owners, freedoms = np.array([elements[each].piece.part for each in first]), node_freedoms(near, near + 1)
-        yield Bubbles(owners, *scaled_bubbles(matrices, shears), lambda x: x.reshape(len(x), -1)[:, freedoms], False)
+        # The layers between two nodes make one span, and share its bubbles.
+        near, first_layers, spans = np.unique(_near_nodes(elements), return_index=True, return_inverse=True)
+        by_layer = bubble_matrices(terms, fields, FRACTIONS, length, np.asarray(length) * SHARES)
+        matrices = np.asarray(summed(by_layer, spans, len(near)))
+        deforms_in_shear = np.bincount(spans, [not element.layer.shear for element in elements]) == 0
+        owners = np.array([elements[first].piece.part for first in first_layers])
+        freedoms = node_freedoms(near, near + 1)
+
+        def motion_of_ends(shapes: np.ndarray) -> np.ndarray:
+            return shapes.reshape(len(shapes), -1)[:, freedoms]
+
+        yield Bubbles(owners, *scaled_bubbles(matrices, deforms_in_shear), motion_of_ends, False)
 
     @classmethod
     def stress_per_moment(cls, context: Context, parts: Mapping[int, Self]) -> Array:
-        """In the layer that has most. An unround one bends the weak way."""
-        elements, count = shaft_elements(context.layout, parts), 2 * len(context.layout.node_numbers)
+        """Returns the bending stress for a unit moment before and after each node, in the layer that has most.
+
+        An unround layer is taken to bend the weak way.
+        """
+        elements, side_count = shaft_elements(context.layout, parts), 2 * len(context.layout.node_numbers)
         layers = [element.layer for element in elements]
         _, outer, inner = diameters(context, elements, np.array([[0.0, 1.0]]))
         young = context.elastic_constants([layer.material for layer in layers])[0][:, None]
-        given = xp.min(context.take((layer.second_moments for layer in layers), width=2), 1)[:, None]
-        section: Any = round_section(outer, inner)
-        moment = xp.where(given > 0, given, section["second_moment"])
-        rigidity = xp.asarray(per_length(0.0, young, 0.0, 0.0, moment, 0.0, 0.0, 0.0)["bending_rigidity"])
+        weakest = xp.min(context.take((layer.second_moments for layer in layers), width=2), 1)[:, None]
+        second_moment = xp.where(weakest > 0, weakest, round_section(outer, inner)["second_moment"])
+        rigidity = xp.asarray(per_length(0.0, young, 0.0, 0.0, second_moment, 0.0, 0.0, 0.0)["bending_rigidity"])
 
-        near = np.array([element.piece.first_node + element.place for element in elements])
-        places = (2 * near[:, None] + np.array([1, 2])).ravel()
-        whole = summed(rigidity.ravel(), places, count)[places].reshape(-1, 2)
-        by_layer = with_zero(xp.ravel(bending_stress(1.0, whole, young, outer)))[members(places, count)]
+        # An element's two ends are the side after its near node, and the side before its far one.
+        sides = (2 * _near_nodes(elements)[:, None] + np.array([1, 2])).ravel()
+        rigidity_of_all_layers = summed(rigidity.ravel(), sides, side_count)[sides].reshape(-1, 2)
+        stresses = xp.ravel(bending_stress(1.0, rigidity_of_all_layers, young, outer))
+        by_layer = with_zero(stresses)[members(sides, side_count)]
         return xp.max(by_layer, 1).reshape(-1, 2)
 
 
 class ShaftElement(NamedTuple):
+    """One layer of one finite element, which is the `place`-th in its piece of the shaft line."""
+
     rotor: int
     piece: Piece
     place: int
@@ -181,6 +230,7 @@ class ShaftElement(NamedTuple):
 
 
 def shaft_elements(layout: Layout, shafts: Mapping[int, Shaft]) -> list[ShaftElement]:
+    """Returns the elements of these shafts, once for each of their layers."""
     return [
         ShaftElement(rotor, piece, place, layer)
         for rotor, line in layout.lines.items()
@@ -191,53 +241,64 @@ def shaft_elements(layout: Layout, shafts: Mapping[int, Shaft]) -> list[ShaftEle
     ]
 
 
+def _near_nodes(elements: list[ShaftElement]) -> Int[np.ndarray, " elements"]:
+    """Returns the node at the start of each element. That at its end is the next."""
+    return np.array([element.piece.first_node + element.place for element in elements])
+
+
 def diameters(context: Context, elements: list[ShaftElement], fractions: np.ndarray) -> tuple[Array, ...]:
-    """The length of each element as a column, and its outer and inner diameter at these fractions of it."""
+    """Returns the length of each element as a column, and its outer and inner diameter at these fractions of it."""
     pieces = [element.piece for element in elements]
     slots = [(piece.start, piece.end, context.layout.parts[piece.part].length) for piece in pieces]
-    start, end, whole = context.take(slots, width=3).T[:, :, None]
+    start, end, segment_length = context.take(slots, width=3).T[:, :, None]
     length = (end - start) / np.array([[piece.elements] for piece in pieces])
-    along = (start + length * (np.array([[element.place] for element in elements]) + fractions)) / whole
+    along = (start + length * (np.array([[element.place] for element in elements]) + fractions)) / segment_length
     keys = "outer_diameter", "inner_diameter"
     ends = (context.take((getattr(element.layer, key) for element in elements), width=2) for key in keys)
     return length, *(pair[:, :1] + (pair[:, 1:] - pair[:, :1]) * along for pair in ends)
 
 
-def _matrices(context: Context, elements: list[ShaftElement], rotating: bool) -> Stack:
+def _element_matrices(context: Context, elements: list[ShaftElement], rotating: bool) -> Stack:
+    """Returns the 12 by 12 matrices of the elements, along their rotor's axes."""
     terms, fields, length = shaft_slices(context, elements, rotating)
     stack = integrated(context.needed(terms), fields, length * SHARES)
     return turned_about_z(context, stack, [element.layer.angle for element in elements])
 
 
 def shaft_slices(context: Context, elements: list[ShaftElement], rotating: bool) -> tuple[Terms, Fields, Array]:
-    """The slices and the fields, as (elements, Gauss points), and the lengths as a column."""
+    """Returns the matrices of a slice and the shape functions at each element's Gauss points, and its length.
+
+    The first two hold arrays of the shape (elements, points), and the lengths are a column.
+    """
     layers = [element.layer for element in elements]
 
-    def column(slots: Array) -> Array:
+    def column(slots: Iterable[Number]) -> Array:
         return context.take(slots)[:, None]
 
-    def switch(key: str) -> Array:
+    def switch(key: str) -> np.ndarray:
         return np.array([[float(getattr(layer, key))] for layer in layers])
 
     length, outer, inner = diameters(context, elements, FRACTIONS)
-    section: Any = sections.round_section(outer, inner)
+    section = sections.round_section(outer, inner)
     density = column(layer.material.density for layer in layers)
-    young, shear, poisson = (x[:, None] for x in context.elastic_constants([layer.material for layer in layers]))
-    factor = xp.where(
+    young, shear_modulus, poisson = (
+        constant[:, None] for constant in context.elastic_constants([layer.material for layer in layers])
+    )
+    shear_factor = xp.where(
         np.array([[layer.shear_factor is None] for layer in layers]),
         sections.shear_factor(outer[:, MIDDLE], inner[:, MIDDLE], poisson),
         column(layer.shear_factor for layer in layers),
     )
-    moments = [section["second_moment"]] * 2
+    second_moments = [section["second_moment"]] * 2
     unround = np.array([[layer.second_moments is not None] for layer in layers])
     if unround.any():
         # A deflection in x bends the shaft about y.
         given = context.take((layer.second_moments for layer in layers), width=2)
-        moments = [xp.where(unround, given[:, axis, None], section["second_moment"]) for axis in (1, 0)]
+        second_moments = [xp.where(unround, given[:, axis, None], section["second_moment"]) for axis in (1, 0)]
     polar = section["polar_moment"]
     round_slice, *planes = (
-        sections.per_length(density, young, shear, section["area"], moment, polar, polar, factor)
-        for moment in (section["second_moment"], *moments)
+        sections.per_length(density, young, shear_modulus, section["area"], second_moment, polar, polar, shear_factor)
+        for second_moment in (section["second_moment"], *second_moments)
     )
     bending_x, bending_y = (xp.asarray(plane["bending_rigidity"]) for plane in planes)
     shearing = xp.asarray(round_slice["shear_rigidity"])
@@ -255,7 +316,8 @@ def shaft_slices(context: Context, elements: list[ShaftElement], rotating: bool)
         torque=column(layer.torque for layer in layers),
         spin_ratio=switch("gyroscopic"),
     )
-    ratios = (
-        shear_ratio(each[:, MIDDLE], shearing[:, MIDDLE], length) * switch("shear") for each in (bending_x, bending_y)
+    shear_ratios = (
+        shear_ratio(bending[:, MIDDLE], shearing[:, MIDDLE], length) * switch("shear")
+        for bending in (bending_x, bending_y)
     )
-    return terms, element_fields(xp.asarray(FRACTIONS), length, *ratios), length
+    return terms, element_fields(xp.asarray(FRACTIONS), length, *shear_ratios), length

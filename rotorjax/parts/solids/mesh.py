@@ -19,16 +19,39 @@ from rotorjax.parts.solids.placed import PlacedMesh, meshes_of
 from rotorjax.parts.solids.regions import NUMBERS, Joint, Region
 from rotorjax.parts.solids.terms import mesh_entries, pulled_mesh
 
+# Each mode adds a row to the dense matrices of the reduced body, and each joint adds six.
 MOST_MODES = 500
 MOST_JOINTS = 100
 MODES = Option(f"a whole number from 1 to {MOST_MODES}", lambda value: is_integer(value) and 0 < value <= MOST_MODES)
 
 
 class Mesh(Element, WithNodes):
-    """One connected body, with `points` in the model's axes. It turns with its `rotor`, unless it is not `rotating`.
+    """One connected elastic body of solid and shell elements, such as a drum, an impeller or a casing.
 
-    It is reduced to its joints and its lowest `modes` when the model is built. Unless told whether it is `symmetric`,
-    it finds out. A symmetric one can leave out its `local_modes`, which nothing else feels.
+    It is reduced to its joints and its lowest modes when the model is built, and every analysis then takes it like any
+    other part. `read_mesh` makes one from a Gmsh or Abaqus file.
+
+    Args:
+        rotor: In a model of several rotors: the name of the rotor with which it turns.
+        rotating: Whether it turns with its rotor. A casing does not.
+        points: The x, y and z of each point in the model's axes, in m, with the shape (points, 3).
+        point_numbers: A number for each point, as a Nastran deck gives them. The nodes that the model adds get higher
+            numbers.
+        regions: Its cells, in groups of one shape and one material.
+        joints: What ties it to nodes, and so to the other parts. There may be up to 100. By default it is free.
+        modes: About how many of its modes with the joints held are kept.
+        lumped: Whether its mass is lumped at the points, and not consistent.
+        symmetric: Whether it is taken to be the same at every angle, which lets it be solved in the fixed frame. By
+            default it is, if a turn changes its mass and stiffness by under 2 %.
+        local_modes: Whether a symmetric body keeps its local modes, which nothing else feels.
+
+    Example:
+        >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
+        >>> corners = [[x, y, z] for z in (0.0, 0.1) for x, y in [(0.0, 0.0), (0.1, 0.0), (0.1, 0.1), (0.0, 0.1)]]
+        >>> cube = rj.Region(shape="hexahedron", cells=[[0, 1, 2, 3, 4, 5, 6, 7]], material=steel)
+        >>> mesh = rj.Mesh(points=corners, regions=[cube], rotating=False, modes=4)
+        >>> round(float(rj.metrics.Mass()(rj.Model([mesh]))), 2)
+        7.85
     """
 
     section = kind = "mesh"
@@ -47,23 +70,21 @@ class Mesh(Element, WithNodes):
     local_modes: bool = option(SWITCH, True)
 
     def check(self) -> None:
+        joints = self.joints or ()
         if self.points.ndim != 2 or self.points.shape[1] != 3:
             raise InputError("points", f"has the shape {self.points.shape}; give x, y and z for each")
         if not self.regions:
             raise InputError("regions", "is empty; give the mesh some cells")
-        if len(self.joints or ()) > MOST_JOINTS:
-            raise InputError("joints", f"has {len(self.joints or ())}, and the limit is {MOST_JOINTS}")
-        count, named = len(self.points), {f"regions.{i}.cells": each.cells for i, each in enumerate(self.regions)}
-        for key, points in (
-            named | {f"joints.{i}.points": each.points for i, each in enumerate(self.joints or ())}
-        ).items():
+        if len(joints) > MOST_JOINTS:
+            raise InputError("joints", f"has {len(joints)}, and the limit is {MOST_JOINTS}")
+        count = len(self.points)
+        of_cells = {f"regions.{index}.cells": region.cells for index, region in enumerate(self.regions)}
+        of_joints = {f"joints.{index}.points": joint.points for index, joint in enumerate(joints)}
+        for key, points in (of_cells | of_joints).items():
             if np.max(points) >= count:
                 raise InputError(key, f"has the point {np.max(points)}, but they run from 0 to {count - 1}")
-        if (
-            unused := first_of(
-                np.setdiff1d(np.arange(count), np.concatenate([np.ravel(each) for each in named.values()]))
-            )
-        ) is not None:
+        used = np.concatenate([np.ravel(cells) for cells in of_cells.values()])
+        if (unused := first_of(np.setdiff1d(np.arange(count), used))) is not None:
             raise InputError("points", f"no cell has the point {unused}; take it out")
         if self.point_numbers is not None and len(self.point_numbers) != count:
             raise InputError("point_numbers", f"has {len(self.point_numbers)} values for {count} points")
@@ -73,6 +94,7 @@ class Mesh(Element, WithNodes):
         return max(self.point_numbers or [-1])
 
     def outer_nodes(self, layout: Layout, index: int, values: np.ndarray | None) -> Iterator[NodeGroup]:
+        """Places the mesh in the layout, and yields its hub and the nodes of those joints that name none."""
         label = layout.labels[index]
         if values is None:
             raise InputError(label, "is reduced as the model is built; build it first, then use replace")
@@ -84,6 +106,7 @@ class Mesh(Element, WithNodes):
             yield group
 
     def inner_nodes(self, layout: Layout, index: int, values: np.ndarray | None) -> Iterator[NodeGroup]:
+        """Reduces the mesh, and returns the nodes that hold its shapes."""
         assert values is not None
         return meshes_of(layout)[index].reduce(values)
 
@@ -105,7 +128,7 @@ class Mesh(Element, WithNodes):
 
     @classmethod
     def spin_loads(cls, context: Context, parts: Mapping[int, Self], rotor: int) -> Iterator[SpinLoad]:
-        """The stress of its own spin is in its reduction already, so only the pull of other parts is left."""
+        """Yields how the pull of other parts stiffens each mesh. The stress of its own spin is in its reduction."""
         for index in parts:
             if (placed := meshes_of(context.layout)[index]).turns_with == rotor:
                 yield SpinLoad([index], np.zeros(0, int), xp.zeros(0), partial(pulled_mesh, context, placed))

@@ -1,6 +1,7 @@
 """A mesh in its model: its body, its numbers, and its reduction for each set of them."""
 
 import hashlib
+import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
@@ -9,6 +10,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
@@ -17,7 +19,7 @@ from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.inner import NodeGroup
 from rotorjax.model.layout import HUB, STATOR, Layout
 from rotorjax.model.numbering import ONE, fingerprint
-from rotorjax.model.part import Located
+from rotorjax.model.part import Located, Named
 from rotorjax.parts.solids.plies import laminate_section
 from rotorjax.parts.solids.regions import Joint, Region
 from rotorjax.solids.body import Body, CellBlock, Numbers, Tie
@@ -29,18 +31,33 @@ from rotorjax.solids.sorting import KINDS
 from rotorjax.solids.surfaces import point_weights, surface_weights
 from rotorjax_kernels import sections
 
+# The shear factor of a shell unless it is given, which is that of a uniform plate.
 SHEAR_FACTOR = 5 / 6
 # A joint whose centre is this near the axis, as a share of its own size, stands on it.
 CENTRED = 0.1
+# A body that is taken as symmetric is warned of if a turn changes its stiffness or its mass by more than this share.
 WORTH_A_WARNING = 5e-3
-# Reductions that are kept. Each holds a factorisation, which is large.
+# How many reductions are kept. Each holds a factorisation, which is large.
 KEPT = 3
 _reductions: OrderedDict[bytes, ReducedBody] = OrderedDict()
 _lock = threading.RLock()
 
 
 class PlacedMesh:
-    """`rotor` is the one about whose axis it is described, even if it stands still."""
+    """A `Mesh` in a layout, which knows its nodes and gives its reduction for any numbers of the model.
+
+    It is made in two steps as the model is built: `outer_nodes`, and then `reduce` once all joints have nodes.
+
+    Attributes:
+        mesh: The part, with slots.
+        rotor: The rotor about whose axis it is described, even if it stands still.
+        axes: The axes of that rotor.
+        turns_with: That rotor, or STATOR if the mesh stands still.
+        nodes: The node of its hub, and then that of each joint.
+        damping_groups: One region for each different damping that its regions have.
+        body: Its cells and its joints, as `rotorjax.solids` takes them.
+        plan: The count and the kinds of its reduced coordinates, which stay the same when the numbers change.
+    """
 
     plan: ReductionLayout
     body: Body
@@ -50,88 +67,115 @@ class PlacedMesh:
         self.axes, self.label = layout.rotor_axes[rotor], layout.labels[index]
         self.turns_with = rotor if self.mesh.rotating else STATOR
         points = self._points(values)
-        self._own = {i: np.array(joint.points) for i, joint in enumerate(self.mesh.joints or ()) if joint.node is None}
-        self._centred = {
-            i: np.hypot(*points[own, :2].mean(0)) <= CENTRED * np.ptp(points[own, :2], axis=0).max()
-            for i, own in self._own.items()
+        # The index of each joint that brings its own node -> its points.
+        self._joints_with_new_nodes = {
+            number: np.array(joint.points) for number, joint in enumerate(self.mesh.joints or ()) if joint.node is None
+        }
+        self._is_centred = {
+            number: np.hypot(*points[tied, :2].mean(0)) <= CENTRED * np.ptp(points[tied, :2], axis=0).max()
+            for number, tied in self._joints_with_new_nodes.items()
         }
 
     @property
     def key(self) -> tuple[Any, ...]:
-        """What the numbers decided when the model was built."""
-        return self._digest, self.plan, *self._centred.values()
+        """What the numbers settled as the model was built. Layouts are equal only if this is equal too."""
+        return self._digest, self.plan, *self._is_centred.values()
 
     def outer_nodes(self) -> Iterator[NodeGroup]:
+        """Yields the hub, which has the mean motion of the body, and a node for each joint that names none."""
         yield NodeGroup(HUB, 1, self.turns_with, name=f"{self.label}.{HUB}")
-        yield from (NodeGroup(i, 1, self.turns_with, name=self.mesh.joints[i].name) for i in self._own)
+        for number in self._joints_with_new_nodes:
+            yield NodeGroup(number, 1, self.turns_with, name=self.mesh.joints[number].name)
 
-    def outer_positions(self, values: Array) -> Array:
-        """Of those nodes, in the model's axes."""
-        points, xp = self._points(values), namespace(values)
-        centres = [points[own].mean(0) * np.array([not self._centred[i]] * 2 + [1]) for i, own in self._own.items()]
-        return xp.stack([points.mean(0) * np.eye(3)[2], *centres]) @ self.axes + self._origin(values)[None]
+    def outer_positions(self, values: Array) -> Float[Array, "nodes 3"]:
+        """Returns the positions of `outer_nodes` in the model's axes. The hub and centred joints lie on the axis."""
+        points, onto_axis = self._points(values), np.eye(3)[2]
+        centres = [
+            points[tied].mean(0) * (onto_axis if self._is_centred[number] else np.ones(3))
+            for number, tied in self._joints_with_new_nodes.items()
+        ]
+        return namespace(values).stack([points.mean(0) * onto_axis, *centres]) @ self.axes + self._origin(values)[None]
 
     def reduce(self, values: np.ndarray) -> Iterator[NodeGroup]:
-        """Settles the plan, and gives the nodes that hold its own shapes, two to a node."""
-        mesh, layout = self.mesh, self.layout
-        self.nodes = np.array([layout.inner[self.index, HUB][0], *map(self._node, range(len(mesh.joints or ())))])
+        """Reduces the mesh for the first time, which settles its plan, and yields the nodes that hold its shapes.
+
+        A node holds two shapes, or two pairs of lateral ones.
+        """
+        joint_nodes = map(self._joint_node, range(len(self.mesh.joints or ())))
+        self.nodes = np.array([self.layout.inner[self.index, HUB][0], *joint_nodes])
         if len(set(self.nodes.tolist())) < len(self.nodes):
             raise InputError(f"{self.label}.joints", "two of them have one node; make them one joint")
-        dampings = [
-            fingerprint((region.damping, region.material and region.material.damping)) for region in mesh.regions
-        ]
-        damping_groups, starts = (
-            list(dict.fromkeys(dampings)),
-            np.cumsum([1, *(len(each.cells) for each in mesh.regions)]),
-        )
-        self.damping_groups: list[Region] = [mesh.regions[dampings.index(each)] for each in damping_groups]
-        blocks = tuple(
-            CellBlock(
-                CELLS[each.shape],
-                np.array(each.cells),
-                np.array(each.numbers or range(*starts[i : i + 2])),
-                damping_groups.index(dampings[i]),
-                self._fibre_angles(i, values),
-            )
-            for i, each in enumerate(mesh.regions)
-        )
-        options = len(mesh.points), mesh.modes, mesh.lumped, mesh.rotating, mesh.symmetric, mesh.local_modes
-        bare, joints = Body(blocks, (), *options), zip(mesh.joints or (), self.nodes[1:], strict=True)
-        self.body = replace(bare, ties=tuple(self._tie(joint, node, bare, values) for joint, node in joints))
-        self._digest = _digest([getattr(self.body, each.name) for each in fields(Body)])
-        found = self._reduced(values, None)
-        self.plan = found.plan
+        self.body = self._body(self._cell_blocks(values), values)
+        self._digest = _digest([getattr(self.body, field.name) for field in fields(Body)])
+        reduction = self._reduced(values, None)
+        self.plan = reduction.plan
         with _lock:
-            _keep(_digest([self._digest, found.numbers, self.plan]), lambda: found)
-        if self.plan.symmetric and mesh.symmetric is None and found.asymmetry > WORTH_A_WARNING:
-            change = f"its stiffness or mass changes by {found.asymmetry:.1%} over a turn"
+            # Later calls ask for it with the plan, so it is kept under that key too.
+            _cached(_digest([self._digest, reduction.numbers, self.plan]), lambda: reduction)
+        if self.plan.symmetric and self.mesh.symmetric is None and reduction.asymmetry > WORTH_A_WARNING:
+            change = f"its stiffness or mass changes by {reduction.asymmetry:.1%} over a turn"
             warn(f"{self.label} is taken as symmetric, though {change}; if the part itself does, set symmetric = false")
         for kind, count in zip(KINDS, self.plan.counts, strict=True):
-            yield NodeGroup(kind, -(-count // (4 if kind == "lateral" else 2)), self.turns_with, direction=kind)
+            yield NodeGroup(kind, math.ceil(count / (4 if kind == "lateral" else 2)), self.turns_with, direction=kind)
+
+    def _cell_blocks(self, values: np.ndarray) -> tuple[CellBlock, ...]:
+        """Returns the cells of each region, and sets the `damping_groups` into which the regions fall."""
+        regions = self.mesh.regions
+        dampings = [fingerprint((region.damping, region.material and region.material.damping)) for region in regions]
+        distinct_dampings = list(dict.fromkeys(dampings))
+        self.damping_groups: list[Region] = [regions[dampings.index(damping)] for damping in distinct_dampings]
+        first_cell_numbers = np.cumsum([1, *(len(region.cells) for region in regions)])
+        return tuple(
+            CellBlock(
+                CELLS[region.shape],
+                np.array(region.cells),
+                np.array(region.numbers or range(*first_cell_numbers[index : index + 2])),
+                distinct_dampings.index(dampings[index]),
+                self._fibre_angles(index, values),
+            )
+            for index, region in enumerate(regions)
+        )
+
+    def _body(self, blocks: tuple[CellBlock, ...], values: np.ndarray) -> Body:
+        """Returns the body of these cells, with a tie for each joint."""
+        mesh = self.mesh
+        untied = Body(
+            blocks, (), len(mesh.points), mesh.modes, mesh.lumped, mesh.rotating, mesh.symmetric, mesh.local_modes
+        )
+        joints = zip(mesh.joints or (), self.nodes[1:], strict=True)
+        return replace(untied, ties=tuple(self._tie(joint, node, untied, values) for joint, node in joints))
 
     @property
     def freedoms(self) -> np.ndarray:
-        """Of the plan's coordinates, along `axes`."""
-        every = [(6 * self.nodes[:, None] + np.arange(6)).ravel()]
+        """The model's freedom for each of the plan's coordinates, which lie along the mesh's `axes`.
+
+        A pair of lateral shapes takes an x and a y, and any other shape a z.
+        """
+        groups = [(6 * self.nodes[:, None] + np.arange(6)).ravel()]
         for kind, count in zip(KINDS, self.plan.counts, strict=True):
             places, first = np.arange(count), 6 * self.layout.inner[self.index, kind].start
-            every.append(first + (places // 2 * 3 + places % 2 if kind == "lateral" else 3 * places + 2))
-        return np.concatenate(every)
+            groups.append(first + (places // 2 * 3 + places % 2 if kind == "lateral" else 3 * places + 2))
+        return np.concatenate(groups)
 
     def numbers(self, values: Array) -> Numbers:
+        """Returns the mesh's points, the properties of its cells and the positions of its nodes, along its `axes`."""
         nodes = (self.layout.positions(values)[self.nodes] - self._origin(values)[None]) @ self.axes.T
-        return Numbers(self._points(values), [_section(region, values) for region in self.mesh.regions], nodes)
+        return Numbers(self._points(values), [_cell_properties(region, values) for region in self.mesh.regions], nodes)
 
     def reduced(self, values: np.ndarray) -> ReducedBody:
+        """Returns the reduction for these numbers. One of the last few is not made again."""
         return self._reduced(values, self.plan)
 
     def _reduced(self, values: np.ndarray, plan: ReductionLayout | None) -> ReducedBody:
         numbers = self.numbers(values)
         with naming(self.label), _lock:
-            return _keep(_digest([self._digest, numbers, plan]), lambda: ReducedBody(self.body, numbers, plan))
+            return _cached(_digest([self._digest, numbers, plan]), lambda: ReducedBody(self.body, numbers, plan))
 
     def _fibre_angles(self, index: int, values: np.ndarray) -> np.ndarray | None:
-        """They are settled as the model is built, so the fibres follow a cell whose points then move."""
+        """Returns the angle of the laminate's x in each cell of a region, or None if that is the cell's first edge.
+
+        The angles are settled as the model is built, so the fibres follow a cell whose points then move.
+        """
         region = self.mesh.regions[index]
         if region.fibre_axis is None:
             return None if region.fibre_angles is None else np.array(region.fibre_angles, float)
@@ -145,54 +189,60 @@ class PlacedMesh:
         return np.zeros(3) if origin is None else values[origin]
 
     def _points(self, values: Array) -> Array:
+        """Returns the mesh's points from its rotor's origin, along its `axes`."""
         return (values[self.mesh.points] - self._origin(values)[None]) @ self.axes.T
 
-    def _node(self, joint: int) -> int:
-        if joint in self._own:
+    def _joint_node(self, joint: int) -> int:
+        if joint in self._joints_with_new_nodes:
             return self.layout.inner[self.index, joint][0]
         return self.layout.node_index(self.mesh.joints[joint].node, f"{self.label}.joints.{joint}.node")
 
-    def _tie(self, joint: Joint, node: int, bare: Body, values: np.ndarray) -> Tie:
-        active = np.pad(bare.active, ((0, 0), (0, 6 - bare.width)))
+    def _tie(self, joint: Joint, node: int, untied: Body, values: np.ndarray) -> Tie:
+        """Returns a joint as the reduction takes it, with a projector on the freedoms that it ties at each point."""
+        has_freedom = np.pad(untied.active, ((0, 0), (0, 6 - untied.width)))
         points, names = np.array(joint.points), joint.freedoms if joint.rigid else FREEDOMS[:3]
-        tied = [np.isin(FREEDOMS, each) for each in names] if isinstance(names[0], tuple) else np.isin(FREEDOMS, names)
+        is_by_point = isinstance(names[0], tuple)
+        tied = [np.isin(FREEDOMS, of_point) for of_point in names] if is_by_point else np.isin(FREEDOMS, names)
         axes = np.kron(np.eye(2)[None], np.reshape(joint.axes or np.eye(3), (-1, 3, 3)) @ self.axes.T)
-        followed = axes.mT @ ((tied & active[points])[:, :, None] * axes)
-        if not followed.any():
-            raise InputError(
-                f"{self.label}.joints", f"{joint.name or joint.node} ties only rotations, and solids have none"
-            )
+        projectors = axes.mT @ ((tied & has_freedom[points])[:, :, None] * axes)
+        if not projectors.any():
+            problem = f"{joint.name or joint.node} ties only rotations, and solids have none"
+            raise InputError(f"{self.label}.joints", problem)
         weights = None if joint.weights is None else point_weights(joint.weights)
         if weights is None and not joint.rigid:
-            weights = surface_weights(bare.blocks, self._points(values), points)
-        return Tie(
-            points,
-            np.where(abs(followed - followed.round()) < 1e-13, followed.round(), followed),
-            weights,
-            self._firmness(node),
-        )
+            weights = surface_weights(untied.blocks, np.asarray(self._points(values)), points)
+        without_round_off = np.where(np.abs(projectors - projectors.round()) < 1e-13, projectors.round(), projectors)
+        return Tie(points, without_round_off, weights, self._firmness(node))
 
     def _firmness(self, node: int) -> float:
-        """A support carries an unbalance before anything else does, and a mass or a load carries none."""
-        layout, firmness = self.layout, 1e-3 * any(node in line.nodes for line in self.layout.lines.values())
+        """Returns how readily a joint's node carries the mesh's unbalance, which is that of the firmest part on it.
+
+        A support carries an unbalance before anything else does, and a mass or a load carries none.
+        """
+        layout = self.layout
+        is_on_shaft = any(node in line.nodes for line in layout.lines.values())
+        firmness = Named.firmness if is_on_shaft else 0.0
         for index, part in enumerate(layout.parts):
             if index in layout.reduced:
-                joints = part.joints or () if index != self.index else ()
-                named = [layout.node_index(each.node) for each in joints if each.node is not None]
+                joints = () if index == self.index else part.joints or ()
+                its_nodes = [layout.node_index(joint.node) for joint in joints if joint.node is not None]
             elif part.firmness:
-                named = [each for key in ("node", "to", "nodes") for each in layout.nodes_of(index, key)]
-                named += [layout.node_of(index)] if isinstance(part, Located) else []
+                its_nodes = [named for key in ("node", "to", "nodes") for named in layout.nodes_of(index, key)]
+                its_nodes += [layout.node_of(index)] if isinstance(part, Located) else []
             else:
                 continue
-            firmness = max(firmness, part.firmness * (node in named))
+            if node in its_nodes:
+                firmness = max(firmness, part.firmness)
         return firmness
 
 
 def meshes_of(layout: Layout) -> dict[int, PlacedMesh]:
+    """Returns the meshes of a layout, by the indices of their parts."""
     return {index: body for index, body in layout.reduced.items() if isinstance(body, PlacedMesh)}
 
 
-def _section(region: Region, values: Array) -> CellProperties:
+def _cell_properties(region: Region, values: Array) -> CellProperties:
+    """Returns the elastic constants, the density and the thickness of a region's cells."""
     if (material := region.material) is None:
         return laminate_section(region.plies or (), region.offset, values)
     young = values[material.youngs_modulus]
@@ -201,27 +251,26 @@ def _section(region: Region, values: Array) -> CellProperties:
     else:
         poisson = values[material.poisson_ratio]
     if isinstance(values, np.ndarray) and not poisson < 0.5:
-        raise InputError(
-            f"materials.{material.name}", f"has Poisson's ratio {poisson:.4g}, but a mesh needs one below 0.5"
-        )
-    factor = SHEAR_FACTOR if region.shear_factor is None else values[region.shear_factor]
-    return CellProperties(
-        young, poisson, values[material.density], values[ONE if region.thickness is None else region.thickness], factor
-    )
+        problem = f"has Poisson's ratio {poisson:.4g}, but a mesh needs one below 0.5"
+        raise InputError(f"materials.{material.name}", problem)
+    thickness = values[ONE if region.thickness is None else region.thickness]
+    shear_factor = SHEAR_FACTOR if region.shear_factor is None else values[region.shear_factor]
+    return CellProperties(young, poisson, values[material.density], thickness, shear_factor)
 
 
-def _digest(tree: Any) -> bytes:
+def _digest(tree: object) -> bytes:
+    """Returns a hash of the arrays and the other leaves of a pytree."""
     digest = hashlib.sha256()
-    for leaf in jax.tree.leaves(tree, is_leaf=lambda each: each is None):
-        digest.update(
-            repr(leaf.shape).encode() + leaf.tobytes() if hasattr(leaf, "tobytes") else repr(leaf).encode() + b","
-        )
+    for leaf in jax.tree.leaves(tree, is_leaf=lambda node: node is None):
+        is_array = hasattr(leaf, "tobytes")
+        digest.update(repr(leaf.shape).encode() + leaf.tobytes() if is_array else repr(leaf).encode() + b",")
     return digest.digest()
 
 
-def _keep(key: bytes, make: Callable[[], ReducedBody]) -> ReducedBody:
+def _cached(key: bytes, make: Callable[[], ReducedBody]) -> ReducedBody:
+    """Returns the reduction that has this key. If there is none, it drops the least recently used and makes it."""
     if key not in _reductions:
-        while len({id(each) for each in _reductions.values()}) > KEPT:
+        while len({id(reduction) for reduction in _reductions.values()}) > KEPT:
             _reductions.popitem(last=False)
         _reductions[key] = make()
     _reductions.move_to_end(key)

@@ -1,4 +1,4 @@
-"""One layer of a laminate."""
+"""The plies of a laminated shell."""
 
 from collections.abc import Sequence
 
@@ -14,9 +14,32 @@ from rotorjax.solids.elements import CellProperties, Plies
 
 
 class Ply(Part):
-    """Its 1 lies along its fibres, at `angle` from the laminate's x, and its 3 is the shell's normal.
+    """One orthotropic layer of a laminated shell, among the `plies` of a `Region`.
 
-    `poisson_ratio` is the contraction along 2 under a stress along 1.
+    Its direction 1 lies along its fibres, 2 lies across them in the shell, and 3 is the shell's normal.
+
+    Args:
+        thickness: Its thickness, in m.
+        angle: The angle of its fibres from the laminate's x, in rad.
+        density: Its density, in kg/m³.
+        modulus_1: Young's modulus along the fibres, in Pa.
+        modulus_2: Young's modulus across the fibres, in Pa.
+        poisson_ratio: The contraction along 2 under a stress along 1, over the extension along 1.
+        shear_modulus_12: The shear modulus in its plane, in Pa.
+        shear_modulus_13: The transverse shear modulus along the fibres, in Pa.
+        shear_modulus_23: The transverse shear modulus across the fibres, in Pa.
+
+    Example:
+        >>> carbon = rj.Ply(
+        ...     thickness=1e-3, density=1600, modulus_1=140e9, modulus_2=10e9, poisson_ratio=0.3,
+        ...     shear_modulus_12=5e9, shear_modulus_13=5e9, shear_modulus_23=3e9,
+        ... )
+        >>> plies = [carbon, carbon.changed(angle=np.pi / 2), carbon]
+        >>> panel = rj.Region(shape="quad", cells=[[0, 1, 2, 3]], plies=plies)
+        >>> corners = [[0.0, 0.0, 0.0], [0.5, 0.0, 0.0], [0.5, 0.5, 0.0], [0.0, 0.5, 0.0]]
+        >>> model = rj.Model([rj.Mesh(points=corners, regions=[panel], rotating=False, modes=4)])
+        >>> round(float(rj.metrics.Mass()(model)), 2)
+        1.2
     """
 
     section = "ply"
@@ -32,14 +55,19 @@ class Ply(Part):
 
 
 def laminate_section(plies: Sequence[Ply], offset: Number, values: Array) -> CellProperties:
-    def each(*keys: str) -> tuple[Array, ...]:
-        return tuple(values[np.array([getattr(ply, key) for ply in plies])] for key in keys)
+    """Returns the properties of a stack of plies, whose middle lies at the slot `offset` above the shell's points."""
 
-    thicknesses, densities, angles = each("thickness", "density", "angle")
-    elastic = along, across, poisson, _ = each("modulus_1", "modulus_2", "poisson_ratio", "shear_modulus_12")
+    def by_ply(key: str) -> Array:
+        return values[np.array([getattr(ply, key) for ply in plies])]
+
+    thicknesses, densities = by_ply("thickness"), by_ply("density")
+    along, across, poisson = by_ply("modulus_1"), by_ply("modulus_2"), by_ply("poisson_ratio")
     if isinstance(values, np.ndarray) and (poisson**2 * across >= along).any():
         raise InputError("", "a ply's poisson_ratio squared must stay below its modulus_1 over its modulus_2")
+    in_plane = along, across, poisson, by_ply("shear_modulus_12")
+    transverse = by_ply("shear_modulus_13"), by_ply("shear_modulus_23")
     total = thicknesses.sum()
     tops = namespace(values).cumsum(thicknesses) - total / 2 + values[ZERO if offset is None else offset]
-    stack = Plies(elastic, each("shear_modulus_13", "shear_modulus_23"), angles, tops - thicknesses, tops)
+    stack = Plies(in_plane, transverse, by_ply("angle"), tops - thicknesses, tops)
+    # The isotropic constants are zero, since the plies give the stiffness.
     return CellProperties(0.0, 0.0, densities @ thicknesses / total, total, 0.0, stack)

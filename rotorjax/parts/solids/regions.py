@@ -27,7 +27,8 @@ from rotorjax.parts.solids.plies import Ply
 from rotorjax.solids.cells import CELLS
 
 
-def _array(value: Any, rank: int, kinds: str = "iu") -> bool:
+def _is_array(value: object, rank: int, kinds: str = "iu") -> bool:
+    """Returns whether the value is a filled array of this rank and these NumPy kinds, with no negative entry."""
     try:
         array = np.array(value)
     except ValueError:
@@ -35,11 +36,13 @@ def _array(value: Any, rank: int, kinds: str = "iu") -> bool:
     return array.ndim == rank and array.size > 0 and array.dtype.kind in kinds and bool((array >= 0).all())
 
 
-NUMBERS = Option("a list of whole numbers from 0", lambda value: _array(value, 1))
-POINT_LIST = Option("a list of points, counted from 0", lambda value: NAME.accepts(value) or _array(value, 1))
-CELL_LIST = Option("a list of the points of each cell", lambda value: NAME.accepts(value) or _array(value, 2))
-WEIGHTS = Option("a list of weights", lambda value: _array(value, 1, "iuf") and 0 < sum(value) < np.inf)
-ANGLES = list_of(Option("", lambda x: isinstance(x, int | float) and abs(x) < 1e3), "a list of angles in radians")
+NUMBERS = Option("a list of whole numbers from 0", lambda value: _is_array(value, 1))
+POINT_LIST = Option("a list of points, counted from 0", lambda value: NAME.accepts(value) or _is_array(value, 1))
+CELL_LIST = Option("a list of the points of each cell", lambda value: NAME.accepts(value) or _is_array(value, 2))
+WEIGHTS = Option("a list of weights", lambda value: _is_array(value, 1, "iuf") and 0 < sum(value) < np.inf)
+ANGLES = list_of(
+    Option("", lambda angle: isinstance(angle, int | float) and abs(angle) < 1e3), "a list of angles in radians"
+)
 TIED = Option(
     f"{FREEDOM_LIST.expected}; or one for each point",
     lambda value: FREEDOM_LIST.accepts(value) or list_of(FREEDOM_LIST, "").accepts(value),
@@ -47,14 +50,33 @@ TIED = Option(
 
 
 class Region(Part):
-    """Cells of one `shape`, and one material or one stack of `plies`.
+    """A group of a mesh's cells that have one shape, and one material or one stack of plies.
 
-    Each lists its points in VTK's order, and has a number for messages.
-    For `read_mesh`, `cells` is the name of a set in the file instead, or is left out for all of them.
+    Args:
+        shape: The shape of its cells. A "quad" and a "triangle" are shells, and the others are solids. `read_mesh`
+            takes it from the file.
+        cells: The points of each cell, counted from 0 and in VTK's order. For `read_mesh` it is the name of a set in
+            the file, or is left out for all the cells.
+        numbers: The number of each cell, for messages. By default they count from 1 through all the regions.
+        material: The material of its cells.
+        thickness: For shells of a `material`: their thickness, in m.
+        shear_factor: For shells of a `material`: their shear factor. By default it is 5/6.
+        plies: For shells, in place of a material: the layers of a laminate from the bottom up. Up is along the normal
+            that the order of a cell's points gives.
+        offset: How far the middle of the plies lies above the points, in m. By default it is zero.
+        fibre_axis: A direction in the model's axes whose projection on each cell is the laminate's x. By default that x
+            is the cell's first edge.
+        fibre_angles: In place of `fibre_axis`: for each cell, the angle of the laminate's x from its first edge, in
+            rad.
+        damping: Its damping, which adds to its material's. By default there is none.
 
-    Plies run from the bottom up, which is along the normal that the order of a cell's points gives, and their
-    middle lies `offset` above the points. The laminate's x is `fibre_axis` as projected on each cell, or else lies
-    at `fibre_angles` from each cell's first edge, or along that.
+    Example:
+        >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
+        >>> sheet = rj.Region(shape="quad", cells=[[0, 1, 2, 3]], material=steel, thickness=2e-3)
+        >>> corners = [[0.0, 0.0, 0.0], [0.5, 0.0, 0.0], [0.5, 0.5, 0.0], [0.0, 0.5, 0.0]]
+        >>> model = rj.Model([rj.Mesh(points=corners, regions=[sheet], rotating=False, modes=4)])
+        >>> round(float(rj.metrics.Mass()(model)), 3)
+        3.925
     """
 
     section = "region"
@@ -93,11 +115,29 @@ class Region(Part):
 
 
 class Joint(Part):
-    """Ties points of a mesh to a `node`, or else to a new one at their centre, which has the joint's `name`.
+    """A tie between some points of a mesh and one node, on which other parts can then stand.
 
-    The node follows their mean motion, weighted by area or by `weights`, and adds no stiffness. If the joint is
-    `rigid`, their `freedoms` follow the node instead, along the model's axes or each point's own `axes`.
-    For `read_mesh`, `points` is the name of a set in the file, and so is the joint's unless told.
+    The node follows the mean motion of the points, and adds no stiffness. If the joint is `rigid`, the points follow
+    the node instead.
+
+    Args:
+        name: Without a `node`: the name of the new node that it gets, at the centre of its points, or on the axis if
+            that is near. For `read_mesh` it is by default the name of the set of points.
+        points: The points that it ties, counted from 0. For `read_mesh` it may be the name of a set in the file.
+        node: The number or the name of a node of the model. By default the joint gets a new one.
+        rigid: Whether the points follow the node as a rigid body does.
+        weights: Unless it is rigid: the weight of each point in the mean. By default they go by area.
+        freedoms: If it is rigid: the freedoms of the points that follow, as one list or a list for each point.
+        axes: If it is rigid: for each point, the axes along which its `freedoms` lie. By default they are the model's.
+
+    Example:
+        >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
+        >>> corners = [[x, y, z] for z in (0.0, 0.1) for x, y in [(0.0, 0.0), (0.1, 0.0), (0.1, 0.1), (0.0, 0.1)]]
+        >>> cube = rj.Region(shape="hexahedron", cells=[[0, 1, 2, 3, 4, 5, 6, 7]], material=steel)
+        >>> foot = rj.Joint(name="foot", points=[0, 1, 2, 3], rigid=True)
+        >>> mesh = rj.Mesh(points=corners, regions=[cube], joints=[foot], rotating=False, modes=4)
+        >>> rj.Model([mesh, rj.Bearing(node="foot", kxx=1e8)]).node("foot")
+        1
     """
 
     section = "joint"
@@ -117,13 +157,14 @@ class Joint(Part):
             raise InputError("", "give it a node, or a name for a node of its own")
         if len(set(self.points)) < len(self.points):
             raise InputError("points", "has a point twice")
-        if (self.weights is not None) if self.rigid else (self.freedoms != FREEDOMS or self.axes is not None):
+        has_rigid_fields = self.freedoms != FREEDOMS or self.axes is not None
+        if (self.rigid and self.weights is not None) or (not self.rigid and has_rigid_fields):
             raise InputError("", "only a rigid joint has freedoms and axes, and only another has weights")
-        each = {
+        by_point = {
             "weights": self.weights,
             "axes": self.axes,
             "freedoms": self.freedoms if TIED.accepts(self.freedoms[0]) else None,
         }
-        for key, values in each.items():
+        for key, values in by_point.items():
             if values is not None and len(values) != len(self.points):
                 raise InputError(key, f"has {len(values)} values for {len(self.points)} points; give one for each")

@@ -1,10 +1,11 @@
-"""Reduced meshes. SciPy gives their matrices, called from the compiled program, and JAX their derivatives."""
+"""The entries of reduced meshes. SciPy gives their matrices, called from the program, and JAX their derivatives."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.damping import with_damping
@@ -19,88 +20,105 @@ from rotorjax.parts.solids.placed import PlacedMesh
 from rotorjax.solids import symmetry
 from rotorjax.solids.operators import Operators
 from rotorjax.solids.projection import CENTRIFUGAL, KEYS, BodyPrestress, Projection, to_relative
-from rotorjax.solids.reduction import ReducedBody
 
 
 def mesh_entries(context: Context, meshed: PlacedMesh) -> Iterator[Entries]:
+    """Yields the entries of a mesh. One that stands still has only its stiffness and its mass."""
     keys = list(context.needed({key: {} for key in (KEYS if meshed.body.turns else KEYS[:2])}))
     terms = (_reduced_terms if on_host() else keeping_rule(_terms))(meshed, context.values)
-    entries = _placed(context, meshed, keys, terms[np.array([KEYS.index(key) for key in keys])])
+    entries = _reduced_entries(context, meshed, keys, terms[np.array([KEYS.index(key) for key in keys])])
     yield from with_damping(context, entries, meshed.damping_groups)
 
 
-def pulled_mesh(context: Context, meshed: PlacedMesh, motion: Array) -> Entries:
-    """The geometric stiffness that other parts give it by their pull. Its nodes then move by `motion` (nodes, 6)."""
+def pulled_mesh(context: Context, meshed: PlacedMesh, motion: Float[Array, "nodes 6"]) -> Entries:
+    """Returns the geometric stiffness that a mesh gets from the pull of other parts, which moves the nodes so."""
     plan, body, numbers = meshed.plan, meshed.body, meshed.numbers(context.values)
-    along = (motion.reshape(-1, 2, 3) @ context.layout.node_axes @ meshed.axes.T).ravel()[meshed.freedoms]
-    joints = (to_relative(body, numbers, plan.size, plan.symmetric) @ along)[6 : plan.outer]
+    coordinates = (motion.reshape(-1, 2, 3) @ context.layout.node_axes @ meshed.axes.T).ravel()[meshed.freedoms]
+    joint_motion = (to_relative(body, numbers, plan.size, plan.symmetric) @ coordinates)[6 : plan.outer]
     if on_host():
-        matrix = from_reduction(
-            meshed, lambda found: [found.projection.pulled(joints)], [(plan.size,) * 2], context.values
-        )[0]
+        shapes = [(plan.size, plan.size)]
+        (matrix,) = from_reduction(
+            meshed, lambda reduction: [reduction.projection.pulled(joint_motion)], shapes, context.values
+        )
     else:
-        matrix = projection(meshed, context.values).pulled(joints)
-    return _placed(context, meshed, [CENTRIFUGAL], plan.finished(body, numbers, matrix[None, None]))
+        matrix = projection(meshed, context.values).pulled(joint_motion)
+    return _reduced_entries(context, meshed, [CENTRIFUGAL], plan.finished(body, numbers, matrix[None, None]))
 
 
-def _placed(context: Context, meshed: PlacedMesh, keys: list[tuple[str, str]], terms: Array) -> Entries:
-    """`terms` is (keys, damping_groups, coordinates, coordinates)."""
-    plan, damping_groups, turns = meshed.plan, terms.shape[1], meshed.body.turns
+def _reduced_entries(
+    context: Context, meshed: PlacedMesh, keys: list[tuple[str, str]], terms: Float[Array, "keys groups size size"]
+) -> Entries:
+    """Returns the entries of a mesh's reduced matrices, with one element for each of its groups of damping."""
+    plan, groups = meshed.plan, terms.shape[1]
     context.part_axes[meshed.index] = meshed.axes
-    used = np.r_[np.ones(6), *(abs(each).sum(0) for each in plan.projectors), np.ones(sum(plan.counts))] > 0
+    # A joint need not tie all six freedoms of its node, and the kinds of motion of a symmetric body do not couple.
+    of_joints = (np.abs(projector).sum(0) for projector in plan.projectors)
+    used = np.r_[np.ones(6), *of_joints, np.ones(sum(plan.counts))] > 0
     filled = np.outer(used, used) & (symmetry.coupled(plan.x, plan.local) if plan.symmetric else True)
     stack = Stack.from_dense(keys, np.tile(filled, (len(keys), 1, 1)), xp.moveaxis(terms, 1, 3))
-    rotors = [meshed.rotor if turns else STATOR] * damping_groups
-    return context.place(
-        stack, np.tile(meshed.freedoms, (damping_groups, 1)), [meshed.index] * damping_groups, rotors, turns
-    )
+    freedoms, owners = np.tile(meshed.freedoms, (groups, 1)), [meshed.index] * groups
+    rotors = np.full(groups, meshed.rotor if meshed.body.turns else STATOR)
+    return context.place(stack, freedoms, owners, rotors, meshed.body.turns)
 
 
-def from_reduction(meshed: PlacedMesh, read: Callable[..., Any], shapes: Array, values: Array, *more: Any) -> Any:
-    """Arrays of these shapes, with no derivative. They are NaN for numbers that make no valid body."""
-    types = [jax.ShapeDtypeStruct(shape, float) for shape in shapes]
+def from_reduction(
+    meshed: PlacedMesh,
+    read: Callable[..., Iterable[Any]],
+    shapes: Sequence[tuple[int, ...]],
+    values: Array,
+    *arguments: Array,
+) -> list[Any]:
+    """Returns the arrays that `read` takes from a mesh's reduction for these `values`, even in a traced program.
 
-    def call(values: Array, *more: Any) -> Any:
+    `read` is called in NumPy with the reduction and the `arguments`, and gives arrays of these `shapes`. They have no
+    derivative, and are NaN for numbers that make no valid body.
+    """
+
+    def in_numpy(values: Array, *arguments: Array) -> list[np.ndarray]:
         try:
             meshed.layout.limits.enforce(np.asarray(values)[: len(meshed.layout.limits.labels)])
-            found: ReducedBody = meshed.reduced(np.asarray(values))
-            return [np.asarray(each, float) for each in read(found, *map(np.asarray, more))]
+            reduction = meshed.reduced(np.asarray(values))
+            return [np.asarray(array, float) for array in read(reduction, *map(np.asarray, arguments))]
         except (InputError, ConvergenceError, np.linalg.LinAlgError):
             # JAX leaves it undefined what becomes of an exception in a callback.
             return [np.full(shape, np.nan) for shape in shapes]
 
     if on_host():
-        return call(values, *more)
-    return jax.pure_callback(call, types, stop_gradient(values), *more, vmap_method="sequential")
+        return in_numpy(values, *arguments)
+    types = [jax.ShapeDtypeStruct(shape, float) for shape in shapes]
+    return jax.pure_callback(in_numpy, types, stop_gradient(values), *arguments, vmap_method="sequential")
 
 
 def projection(meshed: PlacedMesh, values: Array) -> Projection:
-    """The one that SciPy has made, made again in JAX from its shapes."""
-    body, plan, values = (
-        meshed.body,
-        meshed.plan,
-        followed_once(values, "the results of a model with a mesh"),
-    )
+    """Returns the projection of a mesh on the shapes that SciPy has found, made again in JAX to have a derivative."""
+    body, plan = meshed.body, meshed.plan
+    values = followed_once(values, "the results of a model with a mesh")
     sizes = *((body.count, body.width, count) for count in (plan.size - 6, 6, 1)), (plan.outer - 6, 1)
-    shapes, springs, *start = from_reduction(
-        meshed, lambda x: (x.shapes, x.flexibility.hub_springs, *x.prestress), sizes, values
+    shapes, hub_springs, *prestress = from_reduction(
+        meshed,
+        lambda reduction: (reduction.shapes, reduction.flexibility.hub_springs, *reduction.prestress),
+        sizes,
+        values,
     )
+    fixed_values = stop_gradient(values)
 
-    def solved(_: Any, loads: Array) -> Array:
-        return from_reduction(meshed, lambda found, loads: [found.flexibility(loads)], [loads.shape], still, loads)[0]
+    def solve_in_scipy(_: object, loads: Array) -> Array:
+        return from_reduction(
+            meshed, lambda reduction, loads: [reduction.flexibility(loads)], [loads.shape], fixed_values, loads
+        )[0]
 
     def solve(loads: Array) -> Array:
-        return jax.lax.custom_linear_solve(lambda each: each, loads, solved, symmetric=True)
+        # This tells JAX that the callback is linear and symmetric, so that it can be differentiated and transposed.
+        return jax.lax.custom_linear_solve(lambda vector: vector, loads, solve_in_scipy, symmetric=True)
 
-    still = stop_gradient(values)
-    return Projection(
-        Operators(body, meshed.numbers(values)), plan.projectors, shapes, BodyPrestress(*start), solve, springs
-    )
+    operators = Operators(body, meshed.numbers(values))
+    return Projection(operators, plan.projectors, shapes, BodyPrestress(*prestress), solve, hub_springs)
 
 
 def _reduced_terms(meshed: PlacedMesh, values: Array) -> Array:
+    """Returns the matrix of each of KEYS, for each group of damping, as SciPy has reduced it."""
     shape = len(KEYS), meshed.body.damping_groups, meshed.plan.size, meshed.plan.size
-    return from_reduction(meshed, lambda found: [found.terms], [shape], values)[0]
+    return from_reduction(meshed, lambda reduction: [reduction.terms], [shape], values)[0]
 
 
 _terms = jax.custom_jvp(_reduced_terms, nondiff_argnums=(0,))
@@ -110,9 +128,11 @@ _terms = jax.custom_jvp(_reduced_terms, nondiff_argnums=(0,))
 def _terms_with_derivative(
     meshed: PlacedMesh, primals: tuple[Array, ...], tangents: tuple[Array, ...]
 ) -> tuple[Array, Array]:
-    def projected(values: Array) -> Any:
-        found = projection(meshed, values)
-        return meshed.plan.finished(meshed.body, found.numbers, found.terms())
+    """Returns the reduced matrices from SciPy, with the first derivative of their projection in JAX."""
 
-    given = first_order_only(primals, "the results of a model with a mesh")
-    return keeping_rule(_terms)(meshed, *primals), jax.jvp(projected, given, tangents)[1]
+    def projected(values: Array) -> Any:
+        in_jax = projection(meshed, values)
+        return meshed.plan.finished(meshed.body, in_jax.numbers, in_jax.terms())
+
+    marked = first_order_only(primals, "the results of a model with a mesh")
+    return keeping_rule(_terms)(meshed, *primals), jax.jvp(projected, marked, tangents)[1]

@@ -21,15 +21,25 @@ from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.numbering import ZERO
 from rotorjax_kernels.damping import modal
 
-# It couples every freedom with every other.
+# The limit on the size of the model, since modal damping couples every freedom with every other.
 MOST_UNKNOWNS = 1500
 
 
 class ModalDamping(Element):
-    """Damping that stands still, on the undamped modes of the whole model at rest. It adds to any other.
+    """Damping that is given as a ratio for each undamped mode of the whole model at rest.
 
-    `ratios` are those of the lowest modes that are not rigid-body motion, and `ratio` is that of all the rest.
-    Modes of one frequency, such as the two of a round rotor, share the mean of their ratios.
+    It stands still, and adds to any other damping. Modes of one frequency, such as the two of a round rotor, share the
+    mean of their ratios. It needs round rotors, bearings that do not depend on their load, and at most 1,500 unknowns.
+
+    Args:
+        ratios: The damping ratios of the lowest modes that are not rigid-body motion, as fractions of critical damping.
+        ratio: The damping ratio of all the other modes. By default they get none.
+
+    Example:
+        >>> mass, bearing = rj.PointMass(node="hub", mass=4.0), rj.Bearing(node="hub", kxx=1e6)
+        >>> model = rj.Model([rj.Node(name="hub"), mass, bearing, rj.ModalDamping(ratio=0.02)])
+        >>> rj.campbell(model, [0.0], modes=2).damping_ratio.round(3).tolist()
+        [[0.02, 0.02]]
     """
 
     section = kind = "modal_damping"
@@ -49,6 +59,7 @@ class ModalDamping(Element):
 
     @classmethod
     def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
+        # This also ends the recursion: the undamped modes below come from the conservative form.
         if context.form.conservative:
             return
         layout, label = context.layout, context.layout.labels[min(parts)]
@@ -62,13 +73,14 @@ class ModalDamping(Element):
             raise InputError(label, f"{problem}; use fewer elements, or give the materials a damping")
         # With no loads a rub stays open. Their equilibrium would need this very damping to be assembled.
         at_rest = Undamped(pencil, system.at(xp.zeros(1), loading=Loading(np.zeros(0), Items())).factors)
-        labels = components(pencil.size, pencil.pattern.rows, pencil.pattern.columns)
-        rows, columns = np.nonzero(labels[:, None] == labels[None])
+        # The matrix is full only within each set of freedoms that the model couples.
+        blocks = components(pencil.size, pencil.pattern.rows, pencil.pattern.columns)
+        rows, columns = np.nonzero(blocks[:, None] == blocks[None])
         for index, part in parts.items():
             lowest = np.zeros(0, int) if part.ratios is None else np.ravel(part.ratios)
             ratios = context.values[np.append(lowest, ZERO if part.ratio is None else part.ratio)]
-            momenta, own, frequencies = at_rest.modal_terms(ratios)
-            matrix = momenta @ modal(own[:, None], frequencies) @ momenta.T
+            momenta, mode_ratios, frequencies = at_rest.modal_terms(ratios)
+            matrix = momenta @ modal(mode_ratios[:, None], frequencies) @ momenta.T
             places = {"row": system.freedoms[rows], "column": system.freedoms[columns], "source": np.arange(len(rows))}
             table = table_of(**places, order=DAMPING, part=index, rotor=STATOR, home=STATOR)
             yield Entries(table, matrix[rows, columns])

@@ -1,4 +1,4 @@
-"""A spring and a damper on one freedom. It turns with a rotor if all its nodes do."""
+"""A spring and a damper on one freedom."""
 
 from collections.abc import Iterator, Mapping
 from typing import Self
@@ -16,7 +16,24 @@ from rotorjax.model.sketch import Symbol
 
 
 class Spring(Located, Element):
-    """A spring `k` and a damper `c` on one freedom, to the ground or `to` a freedom of another node."""
+    """A spring and a damper on one freedom of a node, to the ground or to a freedom of another node.
+
+    It turns with a rotor if all its nodes do. Give `k` or `c`, or both.
+
+    Args:
+        freedom: The freedom on which it acts, along its node's own axes.
+        to: The number or the name of the node at its other end. By default that end is on the ground.
+        to_freedom: The freedom of the node `to` on which it acts. By default it is the same as `freedom`.
+        k: Its stiffness, in N/m. On a rotation it is in N m/rad.
+        c: Its viscous damping, in N s/m. On a rotation it is in N m s/rad.
+        damping: Further damping, in proportion to its stiffness. By default there is none.
+
+    Example:
+        >>> spring = rj.Spring(node="bob", freedom="ux", k=1e4, c=20.0)
+        >>> model = rj.Model([rj.Node(name="bob"), rj.PointMass(node="bob", mass=1.0), spring])
+        >>> rj.campbell(model, [0.0], modes=1).damping_ratio.round(3).tolist()
+        [[0.1]]
+    """
 
     section = kind = "spring"
     has_reaction = is_quadratic_in_speed = True
@@ -47,15 +64,13 @@ class Spring(Located, Element):
 
     @classmethod
     def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
-        layout, found = context.layout, []
+        layout, coefficients = context.layout, []
         for index, spring in parts.items():
-            ends = connected_freedoms(
-                layout, index, *(FREEDOMS.index(name) for name in (spring.freedom, spring.to_freedom or spring.freedom))
-            )
+            near, far = FREEDOMS.index(spring.freedom), FREEDOMS.index(spring.to_freedom or spring.freedom)
+            ends = connected_freedoms(layout, index, near, far)
             rotor = layout.rotor_of([layout.node_of(index), *layout.nodes_of(index, "to")])
             for matrix, slot in (("stiffness", spring.k), ("damping", spring.c)):
                 if slot is not None:
-                    found.append(Coefficient(index, matrix, ends, ends, int(slot), rotor=rotor))
-        yield from with_damping(
-            context, connection_entries(context, found), [layout.parts[each.part] for each in found]
-        )
+                    coefficients.append(Coefficient(index, matrix, ends, ends, int(slot), rotor=rotor))
+        owners = [layout.parts[coefficient.part] for coefficient in coefficients]
+        yield from with_damping(context, connection_entries(context, coefficients), owners)

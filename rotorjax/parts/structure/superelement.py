@@ -17,9 +17,25 @@ from rotorjax.model.part import nested
 
 
 class Superelement(Element):
-    """A support that stands still, given by its matrices.
+    """A foundation or a housing that stands still, given by its matrices from another program.
 
-    Rows run over the `freedoms` of each node in turn. Any further rows are its own, such as modal coordinates.
+    The rows of the matrices run over the `freedoms` of each node in turn. Any further rows are coordinates of its own,
+    such as those of modes. The matrices are square and of one size, in SI units with rotations in rad.
+
+    Args:
+        nodes: The numbers or the names of the nodes that it joins.
+        freedoms: The freedoms of each node that the matrices have rows for, along the node's own axes.
+        stiffness_matrix: Its stiffness matrix.
+        damping_matrix: Its viscous damping matrix. By default it is zero.
+        mass_matrix: Its mass matrix. By default it is zero.
+        damping: Further damping, in proportion to its mass and its stiffness. By default there is none.
+
+    Example:
+        >>> pedestal = rj.Superelement(
+        ...     nodes=["top"], freedoms=["ux", "uy"], stiffness_matrix=np.diag([1e6, 4e6]), mass_matrix=100 * np.eye(2)
+        ... )
+        >>> rj.campbell(rj.Model([rj.Node(name="top"), pedestal]), [0.0], modes=2).frequency.round(1).tolist()
+        [[100.0, 200.0]]
     """
 
     section = kind = "superelement"
@@ -34,6 +50,7 @@ class Superelement(Element):
 
     @property
     def matrices(self) -> dict[str, Number]:
+        """The matrices that are given, by the names "stiffness", "damping" and "mass"."""
         return {key.removesuffix("_matrix"): value for key, value in self.given().items() if "_matrix" in key}
 
     @property
@@ -53,21 +70,18 @@ class Superelement(Element):
 
     @classmethod
     def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
-        layout = context.layout
         for index, part in parts.items():
-            on_nodes = [
-                6 * node + FREEDOMS.index(name) for node in layout.nodes_of(index, "nodes") for name in part.freedoms
-            ]
-            elements = layout.of_kind(Element)
-            earlier = sum(each.own_freedoms for other, each in elements.items() if other < index)
-            freedoms = np.r_[on_nodes, 6 * len(layout.node_numbers) + earlier + np.arange(part.own_freedoms)].astype(
-                int
-            )
+            freedoms = part._freedoms(context.layout, index)
             for matrix, slots in part.matrices.items():
-                places = {
-                    "row": freedoms[:, None],
-                    "column": freedoms[None],
-                    "source": np.arange(slots.size).reshape(slots.shape),
-                }
+                sources = np.arange(slots.size).reshape(slots.shape)
+                places = {"row": freedoms[:, None], "column": freedoms[None], "source": sources}
                 table = table_of(order=ORDERS[matrix], part=index, rotor=STATOR, home=STATOR, **places)
                 yield from with_damping(context, Entries(table, context.values[slots.ravel()]), [part])
+
+    def _freedoms(self, layout: Layout, index: int) -> np.ndarray:
+        """Returns the model's freedom for each row. Its own come after those of all nodes and of earlier parts."""
+        nodes = layout.nodes_of(index, "nodes")
+        on_nodes = [6 * node + FREEDOMS.index(name) for node in nodes for name in self.freedoms]
+        of_earlier_parts = sum(part.own_freedoms for other, part in layout.of_kind(Element).items() if other < index)
+        first_own = 6 * len(layout.node_numbers) + of_earlier_parts
+        return np.r_[on_nodes, first_own + np.arange(self.own_freedoms)].astype(int)
