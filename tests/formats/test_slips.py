@@ -7,6 +7,7 @@ import pytest
 
 import rotorjax as rj
 from helpers.rotors import ROOT, STEEL
+from rotorjax.formats.csv.rows import read_rows
 from rotorjax.formats.native.writing import native_text
 from rotorjax.units.parsing import UNIT_SYSTEMS, to_si
 
@@ -15,11 +16,11 @@ MATERIAL = "[materials.s]\ndensity = 7850\nyoungs_modulus = 2e11\npoisson_ratio 
 
 
 def loaded(folder, text):
-    """The model, and what was warned of."""
+    """Returns the model of a native file's text, and its warnings joined."""
     (folder / "rotor.toml").write_text(text, "utf-8")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        return rj.load(folder / "rotor.toml"), " | ".join(str(each.message) for each in caught)
+        return rj.load(folder / "rotor.toml"), " | ".join(str(warning.message) for warning in caught)
 
 
 def machine(length, diameter, mass, stiffness, top):
@@ -142,7 +143,13 @@ def test_a_unit_outside_quotes_gets_its_remedy(tmp_path, line, remedy):
 def shafts(folder, table):
     (folder / "t.csv").write_text(table, "utf-8")
     model, said = loaded(folder, f'format = 1\n{MATERIAL}\n[[shaft]]\nmaterial = "s"\ntable = "t.csv"')
-    return {each.name: each.length for each in model.parts[1:]}, said
+    return {shaft.name: shaft.length for shaft in model.parts[1:]}, said
+
+
+def test_a_column_is_the_second_of_a_pair_only_if_it_is_no_field_itself(tmp_path):
+    (tmp_path / "t.csv").write_text("modulus_1 [GPa],modulus_2 [GPa]\n140,10")
+    ((_, keys),) = read_rows(tmp_path / "t.csv", rj.Ply)
+    assert (keys["modulus_1"].values, keys["modulus_2"].values) == pytest.approx((140e9, 10e9))
 
 
 HEADER = "name,length [mm],outer_diameter [mm]"

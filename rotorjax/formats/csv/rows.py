@@ -40,7 +40,7 @@ def read_rows(path: Path, kind: type[Part]) -> list[tuple[str, Keys]]:
                 keys[key] = Measured(numbers[key].values[row], numbers[key].written)
             else:
                 keys[key] = _option(cells[row], fields[key])
-        for second in [key for key in keys if key.endswith(SECOND_OF_PAIR)]:
+        for second in [key for key in keys if key.endswith(SECOND_OF_PAIR) and key not in kind.schema()]:
             if (first := second.removesuffix(SECOND_OF_PAIR)) not in keys:
                 raise InputError(place, f"has {second} but no {first}")
             pair = np.array([numbers[first].values[row], numbers[second].values[row]])
