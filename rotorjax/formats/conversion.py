@@ -27,7 +27,8 @@ def converted(path: Path, units: str | None) -> tuple[str, list[str]]:
     """
     from_workbook, is_deck = is_workbook(path), has_own_units(path)
     if is_deck and units not in (None, "bare"):
-        raise InputError("--units", f"is {units!r}, but a deck does not say which units it has; leave the option out")
+        remedy = "name those with `deck_units`, or leave this out"
+        raise InputError("units", f"is {units!r}, but a deck does not say which units it has; {remedy}")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RotorWarning)
         model = load(path)

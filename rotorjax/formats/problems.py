@@ -110,6 +110,7 @@ def read_designs(path: str | Path, model: Model) -> dict[str, np.ndarray]:
     sections = {address.partition(".")[0] for address in model.addresses} | {"*"}
 
     def is_header(titles: list[str]) -> bool:
+        """Returns whether at least half of the titles begin as the model's addresses do."""
         are_addresses = ["." in title and title.partition(".")[0].lower() in sections for title in titles if title]
         return any(are_addresses) and 2 * sum(are_addresses) >= len(are_addresses)
 

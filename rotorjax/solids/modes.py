@@ -132,11 +132,14 @@ def _lowest_modes(operators: SparseOperators, flexibility: Flexibility, count: i
         return np.zeros(0), np.zeros((body.count, body.width, 0))
 
     def as_fields(vectors: np.ndarray) -> np.ndarray:
+        """Returns vectors over the translations that have mass as whole fields, with zeros elsewhere."""
         fields = np.zeros((body.count, body.width, vectors.size // size))
         fields[heavy, :3] = vectors.reshape(len(heavy), 3, fields.shape[2])
         return fields
 
     def on_masses(function: Callable[[np.ndarray], np.ndarray]) -> LinearOperator:
+        """Returns a map between fields as SciPy's operator over the translations that have mass."""
+
         def times(vectors: np.ndarray) -> np.ndarray:
             return function(as_fields(vectors))[heavy, :3].reshape(vectors.shape)
 

@@ -49,17 +49,17 @@ _SI_UNIT_OF = {"vibration": "m", "slope": "rad"}
 _SMALL_LENGTHS = "response", "clearance", "film"
 
 
-def show_results_in(system: str, frequency: str = "Hz") -> None:
+def show_results_in(units: str, frequency_unit: str = "Hz") -> None:
     """Chooses the system of units and the unit of frequency from now on, in this context.
 
-    `system` is one of SYSTEMS, or OWN, and `frequency` is a key of FREQUENCY_UNITS. The unit of speed stays as it is.
+    `units` is one of SYSTEMS, or OWN, and `frequency_unit` is a key of FREQUENCY_UNITS. The unit of speed stays.
     """
     spelled = {name.lower(): name for name in FREQUENCY_UNITS}
-    if system.lower() not in (*SYSTEMS, OWN):
-        raise InputError("--units", f"is {system!r}; {suggest(system, SYSTEMS)}")
-    if frequency.lower() not in spelled:
-        raise InputError("--frequency-unit", f"is {frequency!r}; {suggest(frequency, FREQUENCY_UNITS)}")
-    set_display_units(display_units()._replace(system=system.lower(), frequency=spelled[frequency.lower()]))
+    if units.lower() not in (*SYSTEMS, OWN):
+        raise InputError("units", f"is {units!r}; {suggest(units, SYSTEMS)}")
+    if frequency_unit.lower() not in spelled:
+        raise InputError("frequency_unit", f"is {frequency_unit!r}; {suggest(frequency_unit, FREQUENCY_UNITS)}")
+    set_display_units(display_units()._replace(system=units.lower(), frequency=spelled[frequency_unit.lower()]))
 
 
 def shown(unit: str) -> Shown:

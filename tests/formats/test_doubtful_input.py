@@ -41,8 +41,8 @@ def test_the_lowest_frequency_is_the_same_from_the_rotating_frame():
 def test_the_order_of_a_load_is_that_of_its_own_rotor():
     parts = [rj.Rotor(name="low"), rj.Rotor(name="high", speed_ratio=1.5), rj.Node(number=1, rotor="high")]
     model = rj.Model([*parts, rj.PointMass(node=1, mass=0.1), rj.Bearing(node=1, kxx=400.0)])
-    found = rj.harmonic_response(model, rj.RotatingForce(node=1, amplitude=1.0, order=2), [100.0])
-    assert abs(found.at(1)[0, 0]) == pytest.approx(1 / (0.1 * 300**2 - 400))
+    response = rj.harmonic_response(model, rj.RotatingForce(node=1, amplitude=1.0, order=2), [100.0])
+    assert abs(response.at(1)[0, 0]) == pytest.approx(1 / (0.1 * 300**2 - 400))
 
 
 def test_a_model_with_no_shaft_has_no_stress_of_zero():

@@ -26,11 +26,11 @@ def test_a_deck_gives_the_mesh_that_python_builds(shape, tmp_path):
     mesh = box(shape, (3, 2, 1)[: 3 - is_shell], (0.3, 0.1, 0.02))
     root = np.flatnonzero(mesh[0][:, 0] == 0)
     cards = bulk(mesh, "PSHELL,1,1,.01,1,,1" if is_shell else "PSOLID,1,1"), f"SPC1,4,123456,{listed(root)}"
-    found = loaded(tmp_path, deck(*cards, "PLOTEL,1,1,2", solution=103, case="SPC = 4"))
+    model = loaded(tmp_path, deck(*cards, "PLOTEL,1,1,2", solution=103, case="SPC = 4"))
     wanted = body(
         mesh, STEEL, rj.Joint(name="root", rigid=True, points=root), thickness=0.01, lumped=True, rotating=False
     )
-    np.testing.assert_allclose(own_frequencies(found), own_frequencies(rj.Model([wanted])), rtol=1e-8)
+    np.testing.assert_allclose(own_frequencies(model), own_frequencies(rj.Model([wanted])), rtol=1e-8)
 
 
 TUBE = tube("quad", (12, 8), 0.14, 1.0)
@@ -63,9 +63,9 @@ def test_a_force_on_a_grid_of_a_mesh_deflects_it_exactly(command, tmp_path):
     cards = [bulk(mesh, "PSHELL,1,1,.01,1").replace(",,.3,", ",,0.,"), f"SPC1,4,123456,{listed(root)}"]
     cards += [f"FORCE,5,{point + 1},,50.,0.,0.,1." for point in tip]
     case = f"SPC = 4\nLOAD = 5\nSET 6 = {tip[0] + 1}\nDISP = 6"
-    found = run(command, tmp_path, deck(*cards, solution=101, case=case))["displacement"][str(tip[0] + 1)][0]
+    displacement = run(command, tmp_path, deck(*cards, solution=101, case=case))["displacement"][str(tip[0] + 1)][0]
     # Ten such elements lack a four-hundredth of the beam's deflection.
-    assert found[2] == pytest.approx(100 / (3 * 2.1e11 * 0.05 * 0.01**3 / 12) * (1 - 1 / 400), rel=1e-6)
+    assert displacement[2] == pytest.approx(100 / (3 * 2.1e11 * 0.05 * 0.01**3 / 12) * (1 - 1 / 400), rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -150,7 +150,10 @@ def test_a_native_file_takes_its_regions_and_joints_from_the_sets_of_a_mesh(writ
     (tmp_path / "rotor.toml").write_text(FILE)
     rj.save(rj.load(tmp_path / "rotor.toml"), tmp_path / "saved.toml")
     materials = {False: STEEL, True: STEEL.changed(name="heavy", density=15700)}
-    regions = [rj.Region(shape="hexahedron", cells=CELLS[key == SLEEVE], material=x) for key, x in materials.items()]
+    regions = [
+        rj.Region(shape="hexahedron", cells=CELLS[key == SLEEVE], material=material)
+        for key, material in materials.items()
+    ]
     wanted = rj.Mesh(
         points=POINTS / 1e3, regions=regions, joints=[rj.Joint(name="end", points=END, rigid=True)], modes=8
     )
@@ -184,8 +187,8 @@ def test_the_mesh_command_writes_the_stress_and_a_mode(command, tmp_path):
     stress = meshio.read(tmp_path / "field.vtu").point_data["von_mises"].max()
     assert status == 0
     assert f"{stress / 1e6:.5g} MPa" in output
-    found = json.loads(command(*arguments, "--mode", 2, "--json")[1])
-    assert found["eigenvalue"][1] == pytest.approx(
+    printed = json.loads(command(*arguments, "--mode", 2, "--json")[1])
+    assert printed["eigenvalue"][1] == pytest.approx(
         scipy_roots(rj.load(tmp_path / "rotor.toml"), 100 * np.pi, 2)[1].imag
     )
     assert "displacement_real" in meshio.read(tmp_path / "field.vtu").point_data

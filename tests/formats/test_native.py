@@ -16,9 +16,9 @@ PUMP = ROOT / "examples/overhung_pump.toml"
 LBF, INCH = 4.4482216152605, 0.0254
 
 
-def assert_same(found, wanted):
-    assert jax.tree.structure(found) == jax.tree.structure(wanted)
-    np.testing.assert_allclose(found.numbers, wanted.numbers, rtol=1e-13)
+def assert_same(actual, wanted):
+    assert jax.tree.structure(actual) == jax.tree.structure(wanted)
+    np.testing.assert_allclose(actual.numbers, wanted.numbers, rtol=1e-13)
 
 
 def test_a_file_gives_the_model_that_python_builds():
@@ -31,7 +31,7 @@ def test_a_file_gives_the_model_that_python_builds():
 
 def test_saving_and_loading_loses_nothing(tmp_path):
     odd = STEEL.changed(name='odd "steel" 1.4301 ü', damping=rj.Damping(beta=1e-6))
-    more = [
+    further_parts = [
         rj.Coupling(name="membrane", length=0.1, lateral_stiffness=1e7),
         rj.Shaft(length=0.3, outer_diameter=(0.05, 0.04), material=odd, torque=5.0, shear=False),
         rj.Node(name="tip", at=1.04),
@@ -39,15 +39,15 @@ def test_saving_and_loading_loses_nothing(tmp_path):
         rj.Seal(at=0.2, speeds=[0, 1], whirl_frequencies=[1, 2, 4], kxry=np.eye(2, 3), interpolation="linear"),
     ]
     pump = [part.changed(elements=None) if isinstance(part, rj.Shaft) else part for part in rj.load(PUMP).parts]
-    model = rj.Model(pump + more)
+    model = rj.Model(pump + further_parts)
     rj.save(model, tmp_path / "saved.toml")
     again = rj.load(tmp_path / "saved.toml")
     assert again.nodes == model.nodes
     assert set(again.addresses) == set(model.addresses)
     for address in model.addresses:
         np.testing.assert_allclose(again[address], model[address], rtol=1e-13)
-    for found, wanted in zip(matrices(again, 0.5), matrices(model, 0.5), strict=True):
-        np.testing.assert_allclose(found, wanted, atol=1e-12 * abs(wanted).max())
+    for actual, wanted in zip(matrices(again, 0.5), matrices(model, 0.5), strict=True):
+        np.testing.assert_allclose(actual, wanted, atol=1e-12 * abs(wanted).max())
 
 
 def test_a_failed_save_leaves_nothing_behind(tmp_path):

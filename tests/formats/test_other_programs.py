@@ -18,8 +18,8 @@ INPUTS = Path(__file__).parents[1] / "inputs"
 @pytest.mark.parametrize("name", ["ross_3_2.json", "ross_3_2_modal.toml", "ross_2_3_coaxial.toml"])
 def test_the_roots_are_those_of_rosss_matrices(name):
     wanted = json.loads((INPUTS / name).with_suffix(".roots").read_text())
-    found = rj.campbell(rj.load(INPUTS / name), [wanted["speed"]], 8, max_damping=0.99).eigenvalues
-    assert_among(found, np.array(wanted["roots"]) @ [1, 1j], 1e-6)
+    roots = rj.campbell(rj.load(INPUTS / name), [wanted["speed"]], 8, max_damping=0.99).eigenvalues
+    assert_among(roots, np.array(wanted["roots"]) @ [1, 1j], 1e-6)
 
 
 def test_an_outer_shaft_lies_where_its_bearing_joins_it():
@@ -58,15 +58,15 @@ def test_an_old_table_that_its_own_version_read_otherwise_is_warned_of(tmp_path,
         bearing |= {"frequency": [50.0, 150.0, 650.0], "kxx": [1e6, middle, 4e6]}
 
     changed(tmp_path, "ross_2_3_coaxial.toml", with_table)
-    assert any("read its kxx up to" in str(each.message) for each in recwarn) == differs
+    assert any("read its kxx up to" in str(warning.message) for warning in recwarn) == differs
 
 
 @COARSE
 def test_modal_damping_gives_each_mode_its_ratio_and_a_pair_its_mean():
     model = two_disk(rj.ModalDamping(ratios=[0.01, 0.03, 0.05, 0.05], ratio=0.004))
-    found, undamped = rj.campbell(model, [0.0], 6), rj.campbell(two_disk(), [0.0], 6)
-    np.testing.assert_allclose(found.damping_ratio[0], [0.02, 0.02, 0.05, 0.05, 0.004, 0.004], rtol=1e-6)
-    np.testing.assert_allclose(abs(found.eigenvalues), abs(undamped.eigenvalues), rtol=1e-7)
+    damped, undamped = rj.campbell(model, [0.0], 6), rj.campbell(two_disk(), [0.0], 6)
+    np.testing.assert_allclose(damped.damping_ratio[0], [0.02, 0.02, 0.05, 0.05, 0.004, 0.004], rtol=1e-6)
+    np.testing.assert_allclose(abs(damped.eigenvalues), abs(undamped.eigenvalues), rtol=1e-7)
 
 
 def block(name):

@@ -30,8 +30,8 @@ def shaft(**fields):
 
 
 def assert_same_equations(model, parts):
-    for found, wanted in zip(matrices(model, 150), matrices(rj.Model(parts), 150), strict=True):
-        np.testing.assert_allclose(found, wanted, atol=1e-13 * abs(wanted).max())
+    for actual, wanted in zip(matrices(model, 150), matrices(rj.Model(parts), 150), strict=True):
+        np.testing.assert_allclose(actual, wanted, atol=1e-13 * abs(wanted).max())
 
 
 def test_layers_tapers_disks_housings_and_tables(tmp_path):

@@ -39,8 +39,12 @@ def sheets(units=SI):
         ["", "Total", "", 0.5 / m],
     ]
     model.insert(8, ["", "the sleeve starts here"])
-    more = [["#", mass, inertia, inertia], ["addstn", "addwt", "addip", "addit"], [2, 5 / kg, 0.04 / kgm2, 0.02 / kgm2]]
-    return {"Model": model, "More": more}
+    masses = [
+        ["#", mass, inertia, inertia],
+        ["addstn", "addwt", "addip", "addit"],
+        [2, 5 / kg, 0.04 / kgm2, 0.02 / kgm2],
+    ]
+    return {"Model": model, "More": masses}
 
 
 def saved(path, content):
@@ -61,19 +65,19 @@ def saved(path, content):
     return path
 
 
-def assert_same(found, wanted):
-    assert (found.nodes, set(found.addresses)) == (wanted.nodes, set(wanted.addresses))
+def assert_same(actual, wanted):
+    assert (actual.nodes, set(actual.addresses)) == (wanted.nodes, set(wanted.addresses))
     for address in wanted.addresses:
-        np.testing.assert_allclose(found[address], wanted[address], rtol=1e-11, err_msg=address)
+        np.testing.assert_allclose(actual[address], wanted[address], rtol=1e-11, err_msg=address)
 
 
 @pytest.mark.parametrize("units", [SI, US], ids=["SI", "US"])
 @pytest.mark.parametrize("suffix", [".xls", ".xlsx"])
 def test_a_workbook_gives_the_model_that_python_builds(tmp_path, suffix, units):
-    found = rj.load(saved(tmp_path / f"a{suffix}", sheets(units)).rename(tmp_path / "NO SUFFIX"))
-    assert_same(found, WANTED)
-    assert found.nodes == (1, 2, 3)
-    assert found.parts[-1].node == 2
+    loaded = rj.load(saved(tmp_path / f"a{suffix}", sheets(units)).rename(tmp_path / "NO SUFFIX"))
+    assert_same(loaded, WANTED)
+    assert loaded.nodes == (1, 2, 3)
+    assert loaded.parts[-1].node == 2
 
 
 @pytest.mark.parametrize(
@@ -102,7 +106,7 @@ def test_a_wrong_cell_is_named(tmp_path, sheet, row, column, value, reason):
 
 
 def test_empty_rows_may_stand_anywhere_in_a_workbook(tmp_path):
-    spaced = {name: [each for row in rows for each in (row, [])] for name, rows in sheets(US).items()}
+    spaced = {name: [line for row in rows for line in (row, [])] for name, rows in sheets(US).items()}
     assert_same(rj.load(saved(tmp_path / "a.xlsx", spaced)), WANTED)
 
 
@@ -111,9 +115,9 @@ def test_a_damaged_workbook_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:700])
     with zipfile.ZipFile(tmp_path / "b.xlsx", "w") as other:
         other.writestr("letter.txt", "no workbook")
-    for each in (path, tmp_path / "b.xlsx"):
+    for broken in (path, tmp_path / "b.xlsx"):
         with pytest.raises(rj.InputError, match="is not a whole"):
-            rj.load(each)
+            rj.load(broken)
 
 
 def test_a_bearing_sheet_in_pounds_of_force_is_a_bearings_table(tmp_path):
@@ -122,8 +126,8 @@ def test_a_bearing_sheet_in_pounds_of_force_is_a_bearings_table(tmp_path):
     (tmp_path / "m.toml").write_text('format = 1\n[[node]]\nnumber = 1\n[[bearing]]\nnode = 1\ntable = "b.xls"')
     model = rj.load(tmp_path / "m.toml")
     np.testing.assert_allclose(model["bearing.0.speeds"], np.array([3000, 4000]) * RPM)
-    found = [model[f"bearing.0.{key}"] for key in ("kxx", "kxy", "cxx", "mxx")]
-    np.testing.assert_allclose(found, np.array([[1, 2], [-3, -1], [4, 5], [1, 1]]) * LBF / INCH)
+    coefficients = [model[f"bearing.0.{key}"] for key in ("kxx", "kxy", "cxx", "mxx")]
+    np.testing.assert_allclose(coefficients, np.array([[1, 2], [-3, -1], [4, 5], [1, 1]]) * LBF / INCH)
     with pytest.raises(rj.InputError, match="holds a bearing and no shaft"):
         rj.load(tmp_path / "b.xls")
 
@@ -181,7 +185,8 @@ def test_convert_keeps_tables_and_a_decks_own_numbers(command, tmp_path):
         assert status == 0
         assert_same(rj.load(tmp_path / "a.toml"), rj.load(source))
     assert "deck's own units" in said
-    assert command("convert", source, "--output", tmp_path / "b.toml", "--units", "us")[0] == 2
+    status, _, errors = command("convert", source, "--output", tmp_path / "b.toml", "--units", "us")
+    assert (status, "--units: is 'us'" in errors, "with --deck-units" in errors) == (2, True, True)
 
 
 def test_no_file_is_replaced_unasked_and_no_input_at_all(command, tmp_path):

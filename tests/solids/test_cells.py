@@ -57,7 +57,7 @@ def test_a_distorted_element_is_symmetric_and_has_six_rigid_motions_and_no_more(
     assert abs(rigid(points, element.width).reshape(6, -1) @ stiffness).max() < 1e-12 * abs(stiffness).max()
     assert np.linalg.eigvalsh(stiffness)[6] > 1e-7 * abs(stiffness).max()
     assert abs(geometric.sum(0)).max() < 1e-12 * abs(geometric).max()
-    assert min(np.linalg.eigvalsh(each).min() for each in masses) > 0
+    assert min(np.linalg.eigvalsh(mass).min() for mass in masses) > 0
     assert masses[0].sum() == pytest.approx(masses[1].sum())
 
 

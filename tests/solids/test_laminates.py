@@ -46,17 +46,17 @@ def test_a_sandwich_shears_in_its_core():
     """Allen's thin faces: the shear rigidity is G d² / c."""
     face, core = isotropic(7e10, 0.0, 0.0005), isotropic(4e7, 0.0, 0.03)
     model = cantilever(plies=[face, core, face], counts=(20, 1))
-    found = rj.static_response(model, rj.Force(node="tip", force=[0, 0, 1])).at("tip")[2]
+    deflection = rj.static_response(model, rj.Force(node="tip", force=[0, 0, 1])).at("tip")[2]
     bending = 7e10 * 0.1 * 0.0005 * 0.0305**2 / 2 + 4e7 * 0.1 * 0.03**3 / 12
-    assert found == pytest.approx(0.4**3 / (3 * bending) + 0.4 / (2e7 * 0.1 * 0.0305**2 / 0.03), rel=3e-3)
+    assert deflection == pytest.approx(0.4**3 / (3 * bending) + 0.4 / (2e7 * 0.1 * 0.0305**2 / 0.03), rel=3e-3)
 
 
 def turned_stiffness(angle):
     """Of CARBON over xx, yy and xy, and the matrix that takes those strains to the ply's."""
     c, s = np.cos(angle), np.sin(angle)
     turn = np.array([[c * c, s * s, c * s], [s * s, c * c, -c * s], [-2 * c * s, 2 * c * s, c * c - s * s]])
-    own = np.linalg.inv([[1 / 140e9, -0.3 / 140e9, 0], [-0.3 / 140e9, 1 / 10e9, 0], [0, 0, 1 / 5e9]])
-    return turn.T @ own @ turn, own @ turn
+    ply_stiffness = np.linalg.inv([[1 / 140e9, -0.3 / 140e9, 0], [-0.3 / 140e9, 1 / 10e9, 0], [0, 0, 1 / 5e9]])
+    return turn.T @ ply_stiffness @ turn, ply_stiffness @ turn
 
 
 @pytest.mark.parametrize("direction", ["20.", "3"])
@@ -73,10 +73,10 @@ def test_an_unsymmetric_laminate_under_a_pull_curls_as_lamination_theory_says(co
         f"CORD2R,3,,0.,0.,0.,0.,0.,1.\n,1.,{np.tan(np.radians(20)):.12f},0.",
     ]
     cards += ["SPC,1,1,123,,2,13", "SPC,1,3,3", *(f"FORCE,1,{grid},,500.,1.,0.,0." for grid in (3, 4))]
-    found = run(command, tmp_path, deck(*cards, solution=101, case="SPC=1\nLOAD=1\nSTRESS=ALL"))
+    result = run(command, tmp_path, deck(*cards, solution=101, case="SPC=1\nLOAD=1\nSTRESS=ALL"))
     faces = zip(np.repeat(angles, 2), heights[[0, 1, 1, 2]], strict=True)
     wanted = [turned_stiffness(angle)[1] @ (strains[:3] + z * strains[3:]) for angle, z in faces]
-    np.testing.assert_allclose(found["stress"]["101"][0], np.ravel(wanted), rtol=1e-5)
+    np.testing.assert_allclose(result["stress"]["101"][0], np.ravel(wanted), rtol=1e-5)
 
 
 @pytest.mark.slow

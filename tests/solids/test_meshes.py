@@ -51,16 +51,19 @@ def test_a_free_disk_has_the_closed_form_of_its_stress_and_nutates_as_a_rigid_bo
 
 
 def test_a_meshed_disk_on_a_shaft_has_the_modes_of_the_flexible_disk():
-    rest = [rj.Shaft(length=0.6, outer_diameter=0.05, material=STEEL, elements=3), rj.Support(at=0, holds=["uz", "rz"])]
-    rest += [rj.Bearing(at=at, kxx=1e7, kyy=2e7, cxx=500) for at in (0, 0.4)]
+    other_parts = [
+        rj.Shaft(length=0.6, outer_diameter=0.05, material=STEEL, elements=3),
+        rj.Support(at=0, holds=["uz", "rz"]),
+    ]
+    other_parts += [rj.Bearing(at=at, kxx=1e7, kyy=2e7, cxx=500) for at in (0, 0.4)]
     bore = rj.Joint(node=3, rigid=True, points=np.flatnonzero(np.hypot(*DISK[0].T[:2]) < 0.1001))
-    meshed = rj.Model([*rest, body((DISK[0] + [0, 0, 0.6], DISK[1]), STEEL, bore, modes=16, local_modes=False)])
+    meshed = rj.Model([*other_parts, body((DISK[0] + [0, 0, 0.6], DISK[1]), STEEL, bore, modes=16, local_modes=False)])
     plate = rj.FlexibleDisk(at=0.6, inner_radius=0.1, outer_radius=0.4, thickness=0.008, material=STEEL)
-    found = rj.campbell(meshed, [0.0, 600.0], 7)
-    assert found.frame == "fixed"
-    assert "local" not in found.kind
+    diagram = rj.campbell(meshed, [0.0, 600.0], 7)
+    assert diagram.frame == "fixed"
+    assert "local" not in diagram.kind
     for row, speed in enumerate((0.0, 600.0)):
-        assert_among(found.frequency[row], scipy_roots(rj.Model([*rest, plate]), speed, 7).imag, 0.005)
+        assert_among(diagram.frequency[row], scipy_roots(rj.Model([*other_parts, plate]), speed, 7).imag, 0.005)
 
 
 SHAFT = round_shaft([0.008, 0.03, 0.05], np.linspace(0, 0.8, 33), [3] * 32)
@@ -69,17 +72,17 @@ SHAFT = round_shaft([0.008, 0.03, 0.05], np.linspace(0, 0.8, 33), [3] * 32)
 def test_a_solid_shaft_whirls_as_timoshenkos_does_and_knows_its_truncation(tmp_path):
     model, speeds = rj.Model(pinned_shaft(SHAFT, STEEL, 0.8, modes=3)), [0.0, 4000.0]
     beam = [rj.Shaft(length=0.8, outer_diameter=0.1, material=STEEL), rj.Support(at=0), rj.Support(at=0.8)]
-    found, wanted = rj.campbell(model, speeds, 4), scipy_roots(rj.Model(beam), 4000.0, 4).imag
-    np.testing.assert_allclose(found.frequency[1], wanted, rtol=0.012)
-    np.testing.assert_allclose(np.diff(found.frequency[1])[::2], np.diff(wanted)[::2], rtol=0.03)
-    np.testing.assert_allclose(found.whirl[1], [-1, 1, -1, 1], atol=1e-6)
+    diagram, wanted = rj.campbell(model, speeds, 4), scipy_roots(rj.Model(beam), 4000.0, 4).imag
+    np.testing.assert_allclose(diagram.frequency[1], wanted, rtol=0.012)
+    np.testing.assert_allclose(np.diff(diagram.frequency[1])[::2], np.diff(wanted)[::2], rtol=0.03)
+    np.testing.assert_allclose(diagram.whirl[1], [-1, 1, -1, 1], atol=1e-6)
 
     true = abs(
-        found.frequency[1] / scipy_roots(rj.Model(pinned_shaft(SHAFT, STEEL, 0.8, modes=40)), 4000.0, 4).imag - 1
+        diagram.frequency[1] / scipy_roots(rj.Model(pinned_shaft(SHAFT, STEEL, 0.8, modes=40)), 4000.0, 4).imag - 1
     )
-    np.testing.assert_allclose(found.reduction_error[1, 2:], true[2:], rtol=0.3)
+    np.testing.assert_allclose(diagram.reduction_error[1, 2:], true[2:], rtol=0.3)
 
-    field = rj.mesh_mode(model, found, 1, 1)
+    field = rj.mesh_mode(model, diagram, 1, 1)
     sine = np.sin(np.pi * SHAFT[0][:, 2] / 0.8) * field.displacement[abs(field.displacement[:, 0]).argmax(), 0]
     np.testing.assert_allclose(field.displacement[:, :2], sine[:, None] * [1, -1j], atol=0.02 * abs(sine).max())
     assert field.von_mises.max() == pytest.approx(211e9 * 0.05 * (np.pi / 0.8) ** 2 * abs(sine).max(), rel=0.05)
@@ -95,14 +98,14 @@ def test_the_shell_tube_has_the_critical_speeds_of_the_guide_and_of_the_beam(sha
     steel, mesh = rj.Material(density=7850, youngs_modulus=2.1e11, poisson_ratio=0.3), tube(shape, (36, 40), 0.14, 1.0)
     joints = [at_z(mesh, z, name=name, rigid=True, freedoms=["ux", "uy", "uz"]) for name, z in (("a", 0), ("b", 1))]
     bearings = [rj.Bearing(node=name, kxx=18.983e9) for name in "ab"]
-    found = rj.critical_speeds(
+    criticals = rj.critical_speeds(
         rj.Model([body(mesh, steel, *joints, thickness=0.02, local_modes=False), *bearings]), 12000.0, damped=False
     )
     beam = [rj.Shaft(length=1.0, outer_diameter=0.3, inner_diameter=0.26, material=steel)]
     wanted = rj.critical_speeds(
         rj.Model([*beam, *(rj.Bearing(at=at, kxx=18.983e9) for at in (0, 1))]), 12000.0, damped=False
     )
-    lateral = found.speeds[found.kind == "lateral"]
+    lateral = criticals.speeds[criticals.kind == "lateral"]
     np.testing.assert_allclose(lateral / RPM, [36732.6, 39766.6, 101656, 109329], rtol=0.02)
     np.testing.assert_allclose(lateral, wanted.speeds[wanted.kind == "lateral"], rtol=0.035)
 
@@ -115,10 +118,10 @@ def star(count, scale=1.0):
     return merged({"quad": np.concatenate([polar(0.1, turn, 0.05 * along), *blades])})
 
 
-def on_hub(mesh, *more, **options):
+def on_hub(mesh, *parts, **options):
     drum = rj.Joint(name="hub", rigid=True, points=np.flatnonzero(np.hypot(*mesh[0].T[:2]) < 0.1001))
     holding = rj.Bearing(node="hub", kxx=1e6, kyy=2e6, kzz=1e6, krxrx=1e4, krzrz=1e4)
-    return rj.Model([body(mesh, STEEL, drum, thickness=0.004, **{"modes": 8} | options), holding, *more])
+    return rj.Model([body(mesh, STEEL, drum, thickness=0.004, **{"modes": 8} | options), holding, *parts])
 
 
 @pytest.mark.parametrize(
@@ -138,9 +141,9 @@ def test_the_symmetry_of_a_bladed_rotor_is_found(count, scale, wanted):
 def test_an_irregular_mesh_of_a_round_body_is_axisymmetric():
     r, turn, z = np.moveaxis(grid("tetra10", (1, 14, 4)), 2, 0)
     mesh = merged({"tetra10": polar(0.03 + 0.02 * r, turn + 0.02 * np.sin(4 * np.pi * turn + 1), 0.4 * z)})
-    found = rj.mesh_summary(rj.Model(pinned_shaft(mesh, STEEL, 0.4, modes=8)))
-    assert found.symmetry == "axisymmetric"
-    assert found.asymmetry > 1e-6
+    summary = rj.mesh_summary(rj.Model(pinned_shaft(mesh, STEEL, 0.4, modes=8)))
+    assert summary.symmetry == "axisymmetric"
+    assert summary.asymmetry > 1e-6
     with pytest.warns(rj.RotorWarning, match="is taken as symmetric"):
         rj.Model(pinned_shaft((mesh[0] * [1.005, 1, 1], mesh[1]), STEEL, 0.4, modes=8))
 
@@ -187,9 +190,9 @@ def test_a_clamped_blade_of_shells_stiffens_as_wrights_cantilever_does():
 
 def test_gravity_loads_a_mesh_with_its_weight():
     model = rj.Model([*pinned_shaft(SHAFT, STEEL, 0.8, modes=3), rj.Gravity()])
-    found, weight = rj.static_response(model), 7810 * np.pi * 0.05**2 * 0.8 * 9.80665
-    assert found.reaction("support.0")[1] == pytest.approx(weight / 2, rel=1e-9)
-    assert found.at("near")[3] == pytest.approx(weight * 0.8**2 / (24 * 211e9 * np.pi * 0.1**4 / 64), rel=0.01)
+    response, weight = rj.static_response(model), 7810 * np.pi * 0.05**2 * 0.8 * 9.80665
+    assert response.reaction("support.0")[1] == pytest.approx(weight / 2, rel=1e-9)
+    assert response.at("near")[3] == pytest.approx(weight * 0.8**2 / (24 * 211e9 * np.pi * 0.1**4 / 64), rel=0.01)
 
 
 def slope_and_difference(objective, model, seed=0):
@@ -204,10 +207,10 @@ def slope_and_difference(objective, model, seed=0):
 
 @pytest.mark.slow
 def test_the_gradient_of_a_frequency_reaches_points_thickness_and_material_through_the_prestress():
-    found, wanted = slope_and_difference(
+    slope, wanted = slope_and_difference(
         lambda model: rj.campbell(model, [400.0], 5).frequency.sum(), on_hub(star(3), modes=30)
     )
-    assert found == pytest.approx(wanted, rel=1e-3)
+    assert slope == pytest.approx(wanted, rel=1e-3)
 
 
 @pytest.mark.slow
@@ -218,8 +221,8 @@ def test_gradients_of_an_unbalanced_solid_on_averaging_joints():
         lambda model: rj.campbell(model, [900.0], 3, frame="rotating").frequency.sum(),
         lambda model: rj.centrifugal_stress(model, "m", 900.0).von_mises.sum(),
     ):
-        found, wanted = slope_and_difference(objective, model)
-        assert found == pytest.approx(wanted, rel=1e-4)
+        slope, wanted = slope_and_difference(objective, model)
+        assert slope == pytest.approx(wanted, rel=1e-4)
 
 
 def test_changed_numbers_that_spoil_a_mesh_are_refused():

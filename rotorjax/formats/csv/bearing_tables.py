@@ -45,6 +45,7 @@ def read_table(path: Path, kind: type[Tabulated]) -> dict[str, Measured]:
 
 
 def _field_of(title: str) -> str:
+    """Returns the field of a bearing that a column's title stands for."""
     return _AXIS_OF_TITLE.get(key_of(title), key_of(title))
 
 

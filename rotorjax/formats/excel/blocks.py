@@ -102,6 +102,7 @@ class SheetBlock:
 
 
 def _is_header(cells: list[str], keys: tuple[str, ...]) -> bool:
+    """Returns whether a row has all these titles, in any case and order."""
     return {cell.lower() for cell in cells} >= set(keys)
 
 

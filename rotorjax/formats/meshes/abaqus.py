@@ -35,6 +35,7 @@ def for_meshio(path: Path, text: str) -> str:
         raise InputError(str(path), "has several parts, or moved, polar or generated nodes; export it as one flat part")
 
     def renamed(block: re.Match[str]) -> str:
+        """Returns an *ELEMENT, *ELSET or *NSET block with a type that meshio knows, and a numbered name for its set."""
         keyword, line, rows = block[1].upper(), block[2], block[3]
         key = "NSET" if keyword == "NSET" else "ELSET"
         if keyword != "ELEMENT" and (re.search(r"[A-Za-z]", rows) or not rows.strip()):

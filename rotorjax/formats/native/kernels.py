@@ -38,7 +38,7 @@ def using_kernels(sources: Source | Sequence[Source]) -> Iterator[None]:
 def kernel_kind(place: str, name: object) -> type[Named]:
     """Returns the class of the parts that the user's kernel of this name describes. An error names `place`."""
     if not (kernels := _KERNELS.get()):
-        remedy = "name its module with --kernels, or with `kernels` in rotorjax.load"
+        remedy = "name its module with `kernels` when you load the file"
         raise InputError(place, f"is {name!r}, a kernel of your own. A model file never runs code, so {remedy}")
     if not isinstance(name, str) or name not in kernels:
         raise InputError(place, f"is {name!r}; {suggest(name, kernels)}")
@@ -60,7 +60,7 @@ def _kernels_of(source: object) -> list[Callable[..., object]]:
         functions = [value for name, value in names.items() if inspect.isfunction(value) and name[0] != "_"]
         kernels = [function for function in functions if function.__module__ == names["__name__"]]
     if not kernels:
-        raise InputError("kernels", f"{source} has no kernel; give what `rotorjax derive --output` wrote")
+        raise InputError("kernels", f"{source} has no kernel; give the folder or a module that `rotorjax derive` wrote")
     return kernels
 
 

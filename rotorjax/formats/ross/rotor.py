@@ -245,6 +245,7 @@ class _RotorReader:
     def _disk(
         self, element: RossRecord, node: int, mass: float, polar: float, diametral: float, suffix: str = ""
     ) -> Disk:
+        """Returns a disk for an element, with the rotor's damping. The `suffix` tells a coupling's two hubs apart."""
         name, damping = self._unique_name("disk", element, suffix), self.damping
         return Disk(name=name, node=node, mass=mass, polar_inertia=polar, diametral_inertia=diametral, damping=damping)
 
