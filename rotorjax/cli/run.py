@@ -6,10 +6,11 @@ from typing import Annotated
 import typer
 
 from rotorjax.analyses.modes.sweep import MAX_DAMPING
+from rotorjax.analyses.surveys import LEAST_SHARE
 from rotorjax.cli import options
 from rotorjax.cli.display import show
 from rotorjax.cli.modes import Animate, Animation, LeastShare, Mode, ModesOf, Speed
-from rotorjax.nastran.run import COMPLEX_ROOTS, LEAST_SHARE, CheckedDeck, DeckRun
+from rotorjax.nastran.run import COMPLEX_ROOTS, CheckedDeck, DeckRun
 from rotorjax.nastran.solutions.solved import SolvedRoots
 from rotorjax.results.decks import deck_record
 
@@ -51,10 +52,7 @@ def run(
     # The files come before the tables, whose reader may leave early.
     result.write(f06=f06, punch=punch, csv=csv, gpf=gpf, assigned_files=assigned_files)
     if plot:
-        from rotorjax.plots import save_figure
-        from rotorjax.plots.decks import deck_figure
-
-        save_figure(deck_figure(result), plot)
+        result.plot(plot)
     _animate(result, animation)
     show(deck_record(result), json)
     if not (json or assigned_files) and _assigns_files(checked):

@@ -20,6 +20,7 @@ from rotorjax.analyses.modes.sweep import MAX_DAMPING
 from rotorjax.analyses.response.base import Response
 from rotorjax.analyses.stability.instabilities import Instabilities
 from rotorjax.analyses.stability.survey import Crossings
+from rotorjax.analyses.surveys import LEAST_SHARE
 from rotorjax.backend.activity import working
 from rotorjax.errors import InputError
 from rotorjax.files import check_writable, read_text, write_text
@@ -37,7 +38,6 @@ from rotorjax.nastran.solutions.solved import SolvedModes, SolvedResponse, Solve
 
 # The solutions that give a Campbell diagram.
 COMPLEX_ROOTS = "107", "110"
-LEAST_SHARE = 0.1
 
 
 def run_deck(
@@ -162,6 +162,7 @@ class CheckedDeck:
         return InputError("subcase", f"{opening} one of the deck's subcases, which are {numbers}")
 
     def _check_rotor(self, modes_of: str) -> None:
+        """Raises unless every subcase has a diagram, and a rotor with this RID."""
         if self.deck.number not in COMPLEX_ROOTS:
             raise InputError("modes_of", f"SOL {self.deck.number} has no Campbell diagram to filter; leave it out")
         for case in self.cases:
@@ -184,8 +185,8 @@ class DeckRun(Result):
     Speeds and frequencies are in rad/s, and all else is in the deck's own units. What the solution does not give is
     None. With several subcases the attributes are those of the first, and ``subcases`` has each.
 
-    ``plot`` draws the diagram or the response, ``save`` writes what ``rotorjax run --json`` prints, and ``write`` makes
-    Nastran's own files.
+    ``plot`` draws the diagram or the response, ``save`` writes a .json file with what the command prints as JSON,
+    and ``write`` makes Nastran's own files.
 
     Attributes:
         solution: The number of the SOL.
@@ -223,6 +224,7 @@ class DeckRun(Result):
 
     @classmethod
     def _of(cls, checked: CheckedDeck, solved: tuple[SolvedSubcase, ...]) -> "DeckRun":
+        """Returns the result of these subcases, with the attributes of the first."""
         first = solved[0]
         survey = first.survey if isinstance(first, SolvedRoots) else None
         return cls(
@@ -286,6 +288,7 @@ class DeckRun(Result):
             write_text(path, text)
 
     def _file_text(self, kind: str) -> str:
+        """Returns the text of the file of one kind, which `output_paths` has found to be possible."""
         if kind == "f06":
             return "\n".join(f06_text(solved.printout, solved.summary()) for solved in self._solved)
         if kind == "punch":

@@ -1,4 +1,21 @@
-"""Results as Matplotlib figures. No window is opened, and pyplot's state is left alone."""
+"""Results as Matplotlib figures. No window is opened, and pyplot's state is left alone.
+
+Matplotlib is slow to load, so no package imports this one before it has something to draw. `Result.plot` comes here
+through `results/pictures.py`. `draw` picks the figure by the result's class, and hands it the user's options, so the
+keyword arguments of each `..._figure` function are public. Results arrive as NumPy arrays in SI units, and
+`units/shown.py` says in which units they are drawn. A `unit` argument is always that of speeds.
+
+Read `style.py` first, for the colours and the panels that all figures share, and then `stresses.py`, the smallest
+figure. Each other module stands alone:
+
+- Modes and stability: `campbell.py`, `speeds.py`, `shapes.py`, `whirl.py` (an animation) and `periodic.py`.
+- Responses: `responses.py`, `torsion.py`, `balance.py`, and `decks.py` for the run of a Nastran deck.
+- The model and its parts: `drawing.py`, `bearings.py`, `loops.py` and `meshes.py`.
+- Design: `design.py` and `study.py`.
+
+To give a new result a figure, write a function that takes the result and returns a `Figure`, and enter it in
+`_FIGURES`. Draw a name that comes from a user with `parse_math=False`, or its dollar signs start a formula.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +27,7 @@ from matplotlib.figure import Figure
 from rotorjax.analyses.balancing import Balance
 from rotorjax.analyses.coefficients import Coefficients
 from rotorjax.analyses.common import arguments
+from rotorjax.analyses.common.result import Result
 from rotorjax.analyses.control import LoopSensitivity
 from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds
 from rotorjax.analyses.modes.diagram import Campbell
@@ -24,9 +42,11 @@ from rotorjax.design.sensitivity import Sensitivity
 from rotorjax.design.study import Study
 from rotorjax.errors import InputError, suggest
 from rotorjax.files import check_writable, replacing
+from rotorjax.nastran.run import DeckRun
 from rotorjax.plots.balance import balance_figure
 from rotorjax.plots.bearings import coefficients_figure
 from rotorjax.plots.campbell import campbell_figure
+from rotorjax.plots.decks import deck_figure
 from rotorjax.plots.design import optimum_figure, sensitivity_figure
 from rotorjax.plots.loops import loops_figure
 from rotorjax.plots.meshes import field_figure
@@ -36,6 +56,7 @@ from rotorjax.plots.speeds import bands_figure, critical_figure
 from rotorjax.plots.stresses import stress_figure
 from rotorjax.plots.study import study_figure
 
+# The class of a result -> the function that draws it.
 _FIGURES: dict[type, Callable[..., Figure]] = {
     Campbell: campbell_figure,
     Floquet: campbell_figure,
@@ -51,11 +72,13 @@ _FIGURES: dict[type, Callable[..., Figure]] = {
     Sensitivity: sensitivity_figure,
     Optimum: optimum_figure,
     Study: study_figure,
+    DeckRun: deck_figure,
     **dict.fromkeys(FIGURES, response_figure),
 }
 
 
-def draw(result: Any, path: str | Path | None, **options: Any) -> Figure:
+def draw(result: Result, path: str | Path | None, **options: Any) -> Figure:
+    """Returns the figure of a result, with these `options`, and saves it if there is a path."""
     figure = _FIGURES[type(result)](result, **options)
     if path is not None:
         save_figure(figure, Path(path))
@@ -63,17 +86,20 @@ def draw(result: Any, path: str | Path | None, **options: Any) -> Figure:
 
 
 def save_figure(figure: Figure, path: Path) -> None:
+    """Saves a figure in the format of the path's suffix. A failure leaves an existing file as it was."""
     check_picture(path)
     with replacing(path) as draft:
         figure.savefig(draft, dpi=130)
 
 
 def check_kind(result: str, kind: str) -> None:
-    """Before the work is done. `result` is the name of its class."""
-    arguments.choice("--kind", kind, next(tuple(kinds) for each, kinds in FIGURES.items() if each.__name__ == result))
+    """Raises if the class of response named `result` has no such kind of figure, before any work is done."""
+    kinds = {response.__name__: tuple(figures) for response, figures in FIGURES.items()}
+    arguments.choice("kind", kind, kinds[result])
 
 
 def check_picture(path: Path) -> None:
+    """Raises if a picture cannot be saved at this path."""
     kinds = [f".{kind}" for kind in FigureCanvasBase.get_supported_filetypes() if kind != "pgf"]
     if path.suffix.lower() not in kinds:
         raise InputError(str(path), f"its suffix names no picture format; {suggest(path.suffix, kinds)}")

@@ -21,11 +21,11 @@ def chart_figure(result: StabilityChart, unit: str = "rpm", title: str = "Stabil
     unit = speed_unit(unit)
     figure, (axes,) = panels([5.5], f"{title}: white is stable")
     columns, rows = np.argsort(result.speeds), np.argsort(result.values)
+    speeds, values = result.speeds[columns] / SPEED_UNITS[unit], result.values[rows]
     growth = np.ma.masked_where(~result.unstable, result.growth_rate)[rows][:, columns]
     highest = growth.max() if result.unstable.any() else 1.0
     # The palest colours are left out, so that the weakest instability still shows.
-    shading = {"cmap": "YlOrRd", "vmin": -highest / 3, "vmax": highest, "shading": "nearest"}
-    mesh = axes.pcolormesh(result.speeds[columns] / SPEED_UNITS[unit], result.values[rows], growth, **shading)
+    mesh = axes.pcolormesh(speeds, values, growth, cmap="YlOrRd", vmin=-highest / 3, vmax=highest, shading="nearest")
     figure.colorbar(mesh, label="Growth rate (1/s)").ax.set_ylim(0, highest)
     axes.set_xlabel(f"Speed ({unit})")
     axes.set_ylabel(result.address + in_unit(result.unit, " ({})"), parse_math=False)

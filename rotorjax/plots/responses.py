@@ -12,6 +12,7 @@ from rotorjax.analyses.response.base import Response, busiest_node, readings
 from rotorjax.analyses.response.harmonic import HarmonicResponse
 from rotorjax.analyses.response.static import StaticResponse
 from rotorjax.analyses.response.transient import TransientResponse
+from rotorjax.backend.arrays import Array
 from rotorjax.errors import InputError
 from rotorjax.model.model import layout_of
 from rotorjax.model.numbering import with_constants
@@ -79,7 +80,7 @@ class _View:
             curves = {name: np.asarray(self.result._as_leads(values)) for name, values in curves.items()}
         return [(name, COLOURS[name], values / unit.size) for name, values in curves.items()]
 
-    def abscissa(self) -> tuple[np.ndarray, str, str]:
+    def abscissa(self) -> tuple[Array, str, str]:
         """Returns the values, the name and the unit of what varies: the time, speed, frequency or azimuth."""
         if isinstance(self.result, TransientResponse):
             return self.result.times, "Time", "s"

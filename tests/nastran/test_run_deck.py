@@ -1,12 +1,13 @@
 """Running a deck from Python."""
 
+import json
+
 import numpy as np
 import pytest
 
 import rotorjax as rj
 from helpers.decks import deck, point_mass, rotord, rpm, run
 from helpers.rotors import RPM
-from rotorjax.nastran.run import run_deck
 from rotorjax.units.setting import display_units
 
 SPINNING = deck(rotord("FIX", 100, 11), point_mass(standing=(250.0, 250.0)))
@@ -30,7 +31,7 @@ def saved(tmp_path):
 
 
 def test_a_rotor_has_its_critical_speeds_and_the_commands_files(command, tmp_path, saved):
-    result = run_deck(saved(SPINNING))
+    result = rj.run_deck(saved(SPINNING))
     np.testing.assert_allclose(result.diagram.frequency, 50)
     np.testing.assert_allclose(result.critical_speeds["1"].speeds, [50, 50])
     result.write(f06=tmp_path / "own.f06", csv=str(tmp_path / "own.csv"))
@@ -40,18 +41,33 @@ def test_a_rotor_has_its_critical_speeds_and_the_commands_files(command, tmp_pat
         assert (tmp_path / f"own.{suffix}").read_text() == (tmp_path / f"b.{suffix}").read_text()
 
 
+def test_a_run_is_drawn_in_the_decks_units_and_saved_as_it_is_printed(command, tmp_path, saved):
+    result = rj.run_deck(saved(SPINNING.replace("RPM,HZ", "RAD,HZ")))
+    top, _, bottom = result.plot(title="Own").axes
+    assert (top.get_title("left"), bottom.get_xlabel()) == ("Own", "Speed (rad/s)")
+    result.save(tmp_path / "a.json")
+    assert json.loads((tmp_path / "a.json").read_text()) == json.loads(command("run", tmp_path / "a.dat", "--json")[1])
+
+
+def test_the_command_names_its_flags_before_any_work(command, tmp_path, saved):
+    status, _, errors = command("run", saved(TWO_LOADS), "--csv", tmp_path / "a.csv")
+    assert (status, "--subcase: is needed with --csv" in errors) == (2, True)
+    bearing = "GRID,3,,0.,0.,0.,,123456\nCBEAR,7,8,3,1\nPBEAR,8,K,1.\nENDDATA"
+    assert "state it with --pbear-order" in command("run", saved(SPINNING.replace("ENDDATA", bearing)))[2]
+
+
 def test_each_subcase_has_its_own_listings(saved):
-    result = run_deck(path := saved(TWO_LOADS))
+    result = rj.run_deck(path := saved(TWO_LOADS))
     forces = {number: case.listings["force"][2].item() for number, case in result.subcases.items()}
     assert forces == pytest.approx({3: 6, 8: -4})
     assert result.response.at(1)[0] == pytest.approx(6 / 800)
     assert (result.solution, result.diagram, result.columns) == (101, None, {"force": {"CELAS2": ["force"]}})
-    assert run_deck(path, subcase=8).listings["displacement"][1][0, 0] == pytest.approx(-4 / 800)
+    assert rj.run_deck(path, subcase=8).listings["displacement"][1][0, 0] == pytest.approx(-4 / 800)
 
 
 def test_a_run_leaves_the_units_of_later_messages_alone(saved):
     before = display_units()
-    run_deck(saved(SPINNING))
+    rj.run_deck(saved(SPINNING))
     assert display_units() == before
 
 
@@ -67,12 +83,12 @@ def test_a_run_leaves_the_units_of_later_messages_alone(saved):
 )
 def test_a_wrong_argument_is_named_as_python_has_it(saved, text, options, message):
     with pytest.raises(rj.InputError, match=message):
-        run_deck(saved(text), **options)
+        rj.run_deck(saved(text), **options)
 
 
 def test_no_file_of_the_deck_is_overwritten(tmp_path, saved):
     (included := tmp_path / "spring.blk").write_text("\n".join(SPRING))
-    result = run_deck(saved(deck("INCLUDE 'spring.blk'", "EIGRL,1,,,1", solution=103, case="METHOD=1")))
+    result = rj.run_deck(saved(deck("INCLUDE 'spring.blk'", "EIGRL,1,,,1", solution=103, case="METHOD=1")))
     assert result.frequencies == pytest.approx([20])
     with pytest.raises(rj.InputError, match="is an input file"):
         result.write(punch=included)
@@ -84,6 +100,6 @@ def test_no_file_of_the_deck_is_overwritten(tmp_path, saved):
 @pytest.mark.filterwarnings("ignore::rotorjax.RotorWarning")
 def test_the_files_of_a_run_whose_filter_leaves_no_mode_have_no_shapes(tmp_path, saved):
     text = SPINNING.replace("FIX,", "FIX,-1.").replace("ENDDATA", "PARAM,MTRFMAX,1.")
-    run_deck(saved(text)).write(f06=tmp_path / "a.f06", punch=tmp_path / "a.pch")
+    rj.run_deck(saved(text)).write(f06=tmp_path / "a.f06", punch=tmp_path / "a.pch")
     assert "NONE FOUND" in (tmp_path / "a.f06").read_text()
     assert not (tmp_path / "a.pch").read_text()

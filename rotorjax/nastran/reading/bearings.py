@@ -154,7 +154,9 @@ def _read_term(builder: Builder, card: Card, index: int | None, two_axes: bool, 
     if not two_axes:
         return Term([table(number, card)])
     tablest = builder.bulk.one("TABLEST", number, card)
-    pairs = sorted((tablest.real(i, "a level"), tablest.integer(i + 1, "a table")) for i in pair_starts(tablest))
+    pairs = sorted(
+        (tablest.real(start, "a level"), tablest.integer(start + 1, "a table")) for start in pair_starts(tablest)
+    )
     if len(pairs) < 2 or len(dict(pairs)) < len(pairs):
         raise tablest.error("needs two levels or more, which all differ")
     return Term([table(table_number, tablest) for _, table_number in pairs], np.array([level for level, _ in pairs]))
@@ -175,6 +177,7 @@ def _warn_of_short_tables(card: Card, terms: dict[str, Term], speeds: np.ndarray
 
 
 def _warn_of_short_levels(card: Card, terms: dict[str, Term], wanted: np.ndarray) -> None:
+    """Warns of a term that is read at a level beyond the ends of its TABLEST."""
     for key, term in terms.items():
         if (levels := term.levels) is not None and len(outside := wanted[(wanted < levels[0]) | (wanted > levels[-1])]):
             span = f"runs from {levels[0]:g} to {levels[-1]:g}, but is read at {outside[-1]:g}"

@@ -70,6 +70,7 @@ def _field_lines(lines: list[DeckLine], refusals: Refusals) -> list[_FieldLine]:
 
 
 def _copy_count(line: DeckLine, copies: re.Match[str] | None) -> int:
+    """Returns how many lines a line stands for: n for "=(n)", and otherwise one."""
     if copies and not 0 < int(copies[1][:9]) <= MOST_COPIES:
         raise InputError(line.place, f"the count of copies must lie from 1 to {MOST_COPIES}")
     return int(copies[1]) if copies else 1
@@ -133,4 +134,5 @@ def _field_width(text: str) -> int:
 
 
 def _in_columns(text: str) -> list[str]:
+    """Returns the data fields of a line with fixed columns, which are large if its first field has an asterisk."""
     return [text[start : start + _field_width(text)].strip() for start in range(8, 72, _field_width(text))]

@@ -61,9 +61,13 @@ def _preload_cards(case: Subcase, bulk: Bulk) -> list[Card]:
     selection = case.selections["LOAD"]
     sets = [number := selection.integer(0, "the set")]
     for card in bulk.in_set("LOAD", number):
-        if any(card.real(1, "S") * card.real(i, "Si") != 1 for i in range(2, len(card.fields), 2) if card.text(i)):
+        if any(
+            card.real(1, "S") * card.real(index, "Si") != 1
+            for index in range(2, len(card.fields), 2)
+            if card.text(index)
+        ):
             raise card.error("a rotor's RFORCE must not be scaled")
-        sets = [card.integer(i, "Li") for i in range(3, len(card.fields), 2) if card.text(i)]
+        sets = [card.integer(index, "Li") for index in range(3, len(card.fields), 2) if card.text(index)]
     if not (cards := [card for load_set in sets for card in bulk.in_set(STATIC_LOAD_CARDS, load_set)]):
         raise selection.error(f"there is no load in set {number}")
     return cards

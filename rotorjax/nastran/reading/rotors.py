@@ -48,10 +48,12 @@ class DeckRotor(NamedTuple):
 
 
 def speed_unit_of(rotord: Card) -> str:
+    """Returns the RUNIT of a ROTORD, as a key of SPEED_UNITS."""
     return UNITS[rotord.word(6, "RUNIT", UNITS, "RPM")]
 
 
 def frequency_unit_of(rotord: Card | None) -> str:
+    """Returns the FUNIT of a ROTORD, as a key of SPEED_UNITS. With no ROTORD, frequencies are in Hz."""
     return UNITS[rotord.word(7, "FUNIT", UNITS, "RPM")] if rotord else "Hz"
 
 

@@ -47,6 +47,7 @@ def read_tube(card: Card) -> list[float]:
 
 
 def _fibres(card: Card, start: int) -> np.ndarray:
+    """Returns y and z of the points C, D, E and F, at which stresses are given."""
     return np.reshape(card.reals(start, "C1 C2 D1 D2 E1 E2 F1 F2"), (4, 2))
 
 

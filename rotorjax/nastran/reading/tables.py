@@ -75,7 +75,11 @@ def read_table(card: Card) -> DeckTable:
 def pair_starts(card: Card) -> list[int]:
     """Returns the index at which each pair of a table's body starts, but for blank and skipped pairs."""
     starts = range(8, _endt_index(card) - 1, 2)
-    return [i for i in starts if any(card.fields[i : i + 2]) and "SKIP" not in card.fields[i : i + 2]]
+    return [
+        start
+        for start in starts
+        if any(card.fields[start : start + 2]) and "SKIP" not in card.fields[start : start + 2]
+    ]
 
 
 def _endt_index(card: Card) -> int:

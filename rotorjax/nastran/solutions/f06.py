@@ -108,6 +108,7 @@ def _listings(printout: Printout) -> Iterator[str]:
 
 
 def _spaced(title: str) -> str:
+    """Returns a title with a blank between its letters, as Nastran prints one."""
     return " ".join(title)
 
 
@@ -116,6 +117,7 @@ def _cell(value: object) -> str:
 
 
 def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    """Yields the lines of a table whose columns are aligned on the right."""
     widths = [max(15, len(name) + 2) for name in header]
     lines = [
         "".join(_cell(value).rjust(width) for value, width in zip(row, widths, strict=True)) for row in (header, *rows)

@@ -68,8 +68,12 @@ def warn_of_idle(model: Model, rows: Iterable[int]) -> None:
 def _entries(deck: Deck, card: Card) -> Iterator[tuple[int, str, float]]:
     """Yields the one or two entries of a DAREA, DELAY or DPHASE, each as a grid, a freedom and a value."""
     card.ends_at(7)
-    for i in (1, 4) if any(card.fields[4:7]) else (1,):
-        yield deck.geometry.grid(card, i, "P").number, card.freedom(i + 1, "C"), card.real(i + 2, "its value")
+    for start in (1, 4) if any(card.fields[4:7]) else (1,):
+        yield (
+            deck.geometry.grid(card, start, "P").number,
+            card.freedom(start + 1, "C"),
+            card.real(start + 2, "its value"),
+        )
 
 
 def _amplitudes(deck: Deck, load: Card) -> Iterator[tuple[int, str, float]]:

@@ -23,6 +23,7 @@ def punch_text(subcases: Sequence[Printout]) -> str:
 
 
 def _lines(printout: Printout) -> Iterator[str]:
+    """Yields the lines of one subcase: each listing at each point, and then each curve."""
     for listing in printout.listings:
         for row in printout.rows:
             yield from _block(printout, listing, row)

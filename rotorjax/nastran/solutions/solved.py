@@ -12,6 +12,7 @@ from jaxtyping import Complex, Float, Inexact
 from rotorjax.analyses.modes.energy import EnergyShares, energy_shares
 from rotorjax.analyses.modes.normal_modes import mode_shapes
 from rotorjax.analyses.response.base import Response
+from rotorjax.analyses.surveys import modes_of_rotor
 from rotorjax.backend.activity import working
 from rotorjax.errors import warn
 from rotorjax.model.model import Model
@@ -132,8 +133,7 @@ class SolvedRoots(SolvedSubcase):
             if modes_of is not None:
                 diagram = self.survey.diagram
                 self.shares = energy_shares(self.model, diagram)
-                largest_share = np.maximum(self.shares.strain[modes_of], self.shares.kinetic[modes_of])
-                self.survey = self.survey._replace(diagram=diagram.where(largest_share >= least_share))
+                self.survey = self.survey._replace(diagram=modes_of_rotor(diagram, self.shares, modes_of, least_share))
         if self.at_cmout is None and case.request("DISPLACEMENT"):
             warn("DISPLACEMENT will not be given, since CMOUT on the ROTORD is 0; give it a speed, or -1. for all")
 

@@ -50,6 +50,7 @@ class PartManoeuvre(Manoeuvre):
     meshes: Sequence[int] = option(INDICES)
 
     def carries(self, system: Assembled, table: np.ndarray) -> np.ndarray:
+        """Marks the entries of the table on which the manoeuvre acts."""
         spinning = np.isin(table["part"], self.meshes) & (table["order"] != MASS)
         in_mesh = np.isin(table["part"], list(system.layout.reduced))
         return super().carries(system, table) & np.where(in_mesh, spinning, np.isin(table["column"] // 6, self.carried))
