@@ -12,7 +12,8 @@ def riding_body(
     moments: Array,
     arm: Array,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """Over σ, β, ρ and α, as Fourier terms in the rotor's angle. The load is a matrix of one column.
+    """Returns the matrices over σ, β, ρ and α, as Fourier terms in the rotor's angle. The load is one
+    column.
 
     mass: kg
     moments: the principal moments of inertia, about the rotor's axes, kg m²
@@ -359,10 +360,11 @@ def mounting(
     moment: Array,
     arm: Array,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """In the rotor's frame, over the absolute motions of the point and then of the body.
+    """Returns the stiffness by which the spin's load follows a tilt of the point. It is in the rotor's
+    frame, over the absolute motions of the point and then of the body.
 
-    force: that the spin puts on the body, N
-    moment: likewise, N m
+    force: the spin's force on the body, N
+    moment: the spin's moment on the body, N m
     arm: from the point to the body, in the rotor's frame, m
 
     Operations: 30
@@ -436,8 +438,8 @@ def mounting(
 def riding_rates(
     arm: Array,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """T' T⁻¹ and T'' T⁻¹ at a steady speed, over the absolute motions of the point and then of the
-    body.
+    """Returns T' T⁻¹ and T'' T⁻¹ at a steady speed, over the absolute motions of the point and then of
+    the body.
 
     arm: from the point to the body, in the rotor's frame, m
 
@@ -486,4 +488,19 @@ def riding_rates(
             (8, 3): -arm[0],
             (8, 4): x1,
         },
+    }
+
+
+def frozen_weights(
+) -> dict[tuple[str, str, str], Scalar]:
+    """Returns (matrix, rate of riding_rates, other matrix) -> the weight with which the product of the
+    first two adds to the third, once the motion against the point is held at an azimuth.
+
+
+    Operations: 0
+    """
+    return {
+        ("damping", "velocity", "stiffness"): 1,
+        ("mass", "velocity", "damping"): 2,
+        ("mass", "acceleration", "stiffness"): 1,
     }

@@ -20,19 +20,19 @@ def short_film_load(
     cos: Scalar,
     sin: Scalar,
 ) -> tuple[Scalar, ...]:
-    """The force on the journal for each radian, at one place round it.
+    """Returns the force on the journal for each radian, at one place round it.
 
     diameter: m
     length: m
     clearance: radial, m
     viscosity: Pa s
     speed: rad/s
-    x: m
-    y: m
+    x: the journal's displacement, m
+    y: the journal's displacement, m
     velocity_x: m/s
     velocity_y: m/s
-    cos: of the place's angle
-    sin: of that angle
+    cos: the cosine of the place's angle from x
+    sin: the sine of that angle
 
     Operations: 26
     """
@@ -54,11 +54,11 @@ def squeeze_direction(
     velocity_x: Scalar,
     velocity_y: Scalar,
 ) -> tuple[Scalar, ...]:
-    """The middle of the half that holds pressure.
+    """Returns a vector towards the middle of the half that holds pressure.
 
     speed: rad/s
-    x: m
-    y: m
+    x: the journal's displacement, m
+    y: the journal's displacement, m
     velocity_x: m/s
     velocity_y: m/s
 
@@ -71,63 +71,86 @@ def squeeze_direction(
     )
 
 
-def half_film(
+def damper_matrices(
     diameter: Scalar,
     length: Scalar,
     clearance: Scalar,
     viscosity: Scalar,
+    density: Scalar,
+    lands: Scalar,
+    cavitated: Scalar,
+    centring_stiffness: Scalar,
     speed: Scalar,
     eccentricity_ratio: Scalar,
-) -> tuple[Scalar, ...]:
-    """The stiffness and the damping, as force over amplitude.
+    x: Scalar,
+    y: Scalar,
+) -> dict[str, dict[tuple[int, int], Scalar]]:
+    """Returns a damper's matrices over x and y, for a circular orbit about a steady displacement.
 
     diameter: m
-    length: m
+    length: of one land, m
     clearance: radial, m
     viscosity: Pa s
-    speed: of the whirl, rad/s
+    density: kg/m³
+    lands: their count
+    cavitated: 1 for half a film, and 0 for a full one
+    centring_stiffness: N/m
+    speed: the frequency of the whirl, rad/s
     eccentricity_ratio: the orbit's radius over the clearance
+    x: the journal's displacement, m
+    y: the journal's displacement, m
 
-    Operations: 25
+    Operations: 65
     """
     x0 = eccentricity_ratio + 1
     x1 = eccentricity_ratio - 1
-    x2 = diameter * (length * length**2) * viscosity / (clearance * clearance**2)
-    return (
-        eccentricity_ratio * speed * x2 / (x0**2 * x1**2),
-        -1 / 4 * jnp.pi * x2 * (-x1)**(3 / 2) / (x0**(3 / 2) * (x1 * x1**2)),
-    )
+    x2 = diameter * lands * (length * length**2)
+    x3 = viscosity / (clearance * clearance**2)
+    x4 = cavitated * eccentricity_ratio * speed * x2 * x3 / (x0**2 * x1**2) + centring_stiffness
+    x5 = (1 / clearance**2)
+    x6 = x**2 * x5
+    x7 = x5 * y**2
+    x8 = -x6 - x7 + 1
+    x9 = x8**(-3 / 2)
+    x10 = x8**(-5 / 2)
+    x11 = 3 * x10
+    x12 = jnp.pi * x2 * (2 - cavitated)
+    x13 = x12 * (-x1)**(3 / 2) / (x0**(3 / 2) * (x1 * x1**2))
+    x14 = (1 / 4) * x13 * x3
+    x15 = -3 / 4 * viscosity * x * x10 * x13 * y / (clearance * (clearance**2)**2)
+    x16 = (1 / 40) * density * x12 / clearance
+    return {
+        "stiffness": {
+            (0, 0): x4,
+            (1, 1): x4,
+        },
+        "damping": {
+            (0, 0): -x14 * (x11 * x6 + x9),
+            (0, 1): x15,
+            (1, 0): x15,
+            (1, 1): -x14 * (x11 * x7 + x9),
+        },
+        "mass": {
+            (0, 0): x16,
+            (1, 1): x16,
+        },
+    }
 
 
-def off_centre(
-    offset_squared: Scalar,
+def centring_force(
+    centring_stiffness: Scalar,
+    x: Scalar,
+    y: Scalar,
 ) -> tuple[Scalar, ...]:
-    """About an offset e, the damping is that at the centre times a I + b e e'. These are a and b.
+    """Returns the force of a damper's spring on the journal, N.
 
-    offset_squared: of the journal, over the clearance
+    centring_stiffness: N/m
+    x: the journal's displacement, m
+    y: the journal's displacement, m
 
-    Operations: 7
+    Operations: 4
     """
-    x0 = 1 - offset_squared
     return (
-        x0**(-3 / 2),
-        3 / x0**(5 / 2),
+        -centring_stiffness * x,
+        -centring_stiffness * y,
     )
-
-
-def film_mass(
-    diameter: Scalar,
-    length: Scalar,
-    clearance: Scalar,
-    density: Scalar,
-) -> Scalar:
-    """Of a full film.
-
-    diameter: m
-    length: m
-    clearance: m
-    density: kg/m³
-
-    Operations: 6
-    """
-    return (1 / 20) * jnp.pi * density * diameter * (length * length**2) / clearance

@@ -23,13 +23,14 @@ def mesh_closure(
     flank: Scalar,
     side: Scalar,
 ) -> tuple[Scalar, ...]:
-    """For each of the six freedoms of the first gear, and then of the second.
+    """Returns how far the teeth close for each of the six freedoms of the first gear, and then of the
+    second.
 
     first: from the first gear's centre to the pitch point, m
-    second: from the second's, in the same direction, m
-    angle: of that direction, rad
+    second: from the second gear's centre, in the same direction, m
+    angle: from x to that direction, rad
     pressure_angle: in the normal section, rad
-    helix_angle: of the first gear, rad
+    helix_angle: positive if the first gear is right-handed, rad
     flank: +1 if the first drives from x towards y, and else -1
     side: -1 if the first has internal teeth, and else +1
 
@@ -80,7 +81,7 @@ def gear_mesh(
     w10: Scalar,
     w11: Scalar,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """The teeth as a spring and a damper.
+    """Returns the matrices of the teeth, as a spring and a damper.
 
     stiffness: N/m
     damping: N s/m
@@ -560,6 +561,40 @@ def gear_mesh(
     }
 
 
+def tooth_force(
+    torque: Scalar,
+    arm: Scalar,
+) -> Scalar:
+    """Returns the force between the teeth that carries a torque, N.
+
+    torque: N m
+    arm: how far the teeth close for a unit turn of that gear, m
+
+    Operations: 1
+    """
+    return torque / arm
+
+
+def error_force(
+    stiffness: Scalar,
+    damping: Scalar,
+    frequency: Scalar,
+) -> tuple[Scalar, ...]:
+    """Returns the real and the imaginary part of the force between the teeth, for a harmonic error of
+    unit size.
+
+    stiffness: N/m
+    damping: N s/m
+    frequency: rad/s
+
+    Operations: 1
+    """
+    return (
+        stiffness,
+        damping * frequency,
+    )
+
+
 def contact_ratio(
     first_radius: Scalar,
     second_radius: Scalar,
@@ -568,12 +603,12 @@ def contact_ratio(
     module: Scalar,
     pressure_angle: Scalar,
 ) -> Scalar:
-    """The mean number of pairs of teeth in contact, for two external spur gears.
+    """Returns the mean number of pairs of teeth in contact, for two external spur gears.
 
-    first_radius: of the pitch circle, m
-    second_radius: of the pitch circle, m
-    first_addendum: from there to the tips, m
-    second_addendum: from there to the tips, m
+    first_radius: the pitch circle's radius, m
+    second_radius: the pitch circle's radius, m
+    first_addendum: from the pitch circle to the tips, m
+    second_addendum: from the pitch circle to the tips, m
     module: m
     pressure_angle: rad
 
@@ -598,10 +633,10 @@ def tooth_stiffness(
     first_modulus: Scalar,
     second_modulus: Scalar,
 ) -> Scalar:
-    """An estimate of the mean stiffness of a mesh, N/m.
+    """Returns an estimate of a mesh's mean stiffness, N/m.
 
     pairs: the contact ratio
-    width: of the faces, m
+    width: the faces' width, m
     first_modulus: Young's, Pa
     second_modulus: Young's, Pa
 

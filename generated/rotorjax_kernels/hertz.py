@@ -14,24 +14,24 @@ def _namespace(*values: object) -> ModuleType:
     return jnp if any(isinstance(value, jnp.ndarray) for value in values) else np
 
 
-def ball_constant(
+def ball_contact(
     size: Scalar,
     pitch: Scalar,
     conformity: Scalar,
     contact_angle: Scalar,
     modulus: Scalar,
     poisson_ratio: Scalar,
-) -> Scalar:
-    """k, for n = 3/2.
+) -> tuple[Scalar, ...]:
+    """Returns k and n of a ball.
 
-    size: its diameter, m
-    pitch: diameter, m
+    size: the ball's diameter, m
+    pitch: the pitch circle's diameter, m
     conformity: a groove's radius over the ball's diameter
     contact_angle: rad
     modulus: Pa
-    poisson_ratio: of both bodies
+    poisson_ratio: the same for both bodies
 
-    Operations: 67
+    Operations: 68
     """
     xp = _namespace(
         size, pitch, conformity, contact_angle, modulus, poisson_ratio
@@ -59,29 +59,151 @@ def ball_constant(
     x17 = (1 / x16)
     x18 = x17 * x5
     return (
-        (x15 * (x18**(-x7) * (x12 + x13 * x17) / (x10 * x16 + 2))**(1 / 3) * (x14 + x8 *
-        xp.log(x18)) + x15 * (x6**(-x7) * (x12 + x13 * x2) / (x1 * x10 + 2))**(1 / 3) * (x14 +
-        x8 * xp.log(x6)))**(-3 / 2)
+        (
+            (x15 * (x18**(-x7) * (x12 + x13 * x17) / (x10 * x16 + 2))**(1 / 3) * (x14 + x8 *
+            xp.log(x18)) + x15 * (x6**(-x7) * (x12 + x13 * x2) / (x1 * x10 + 2))**(1 / 3) * (x14 +
+            x8 * xp.log(x6)))**(-3 / 2)
+        ),
+        3 / 2,
     )
 
 
-def roller_constant(
+def roller_contact(
     size: Scalar,
     modulus: Scalar,
     poisson_ratio: Scalar,
-) -> Scalar:
-    """k, for n = 10/9.
+) -> tuple[Scalar, ...]:
+    """Returns k and n of a roller.
 
     size: its length, m
     modulus: Pa
-    poisson_ratio: of both bodies
+    poisson_ratio: the same for both bodies
 
-    Operations: 15
+    Operations: 16
     """
     return (
-        (25 / 145161) * 381**(8 / 9) * 50**(1 / 9) * jnp.pi * modulus * size**(8 / 9) / (1 -
-        poisson_ratio**2)
+        (
+            (25 / 145161) * 381**(8 / 9) * 50**(1 / 9) * jnp.pi * modulus * size**(8 / 9) / (1 -
+            poisson_ratio**2)
+        ),
+        10 / 9,
     )
+
+
+def centred_approach(
+    clearance: Scalar,
+    shift: Scalar,
+    contact_angle: Scalar,
+) -> Scalar:
+    """Returns the approach of the races with the shaft at the centre, without a preload.
+
+    clearance: radial, m
+    shift: the shaft's motion along the axis, into the contact, m
+    contact_angle: rad
+
+    Operations: 5
+    """
+    xp = _namespace(
+        clearance, shift, contact_angle
+    )
+    return -clearance * xp.cos(contact_angle) + shift * xp.sin(contact_angle)
+
+
+def preloaded_approach(
+    preload: Scalar,
+    elements: Scalar,
+    constant: Scalar,
+    exponent: Scalar,
+    contact_angle: Scalar,
+) -> Scalar:
+    """Returns the approach at which the thrust of all elements is the preload.
+
+    preload: N
+    elements: their count
+    constant: k
+    exponent: n
+    contact_angle: rad
+
+    Operations: 6
+    """
+    xp = _namespace(
+        preload, elements, constant, exponent, contact_angle
+    )
+    return (preload / (constant * elements * xp.sin(contact_angle)))**(1 / exponent)
+
+
+def element_approach(
+    squeezed: Scalar,
+    travel: Scalar,
+    contact_angle: Scalar,
+    azimuth: Scalar,
+) -> Scalar:
+    """Returns the approach of the races at one element, m.
+
+    squeezed: the approach with the shaft at the centre, m
+    travel: m
+    contact_angle: rad
+    azimuth: from the direction of the travel, rad
+
+    Operations: 5
+    """
+    xp = _namespace(
+        squeezed, travel, contact_angle, azimuth
+    )
+    return squeezed + travel * xp.cos(azimuth) * xp.cos(contact_angle)
+
+
+def touching_travel(
+    squeezed: Scalar,
+    contact_angle: Scalar,
+) -> Scalar:
+    """Returns the travel at which the first element touches. It is negative if all touch at the centre.
+
+    squeezed: the approach with the shaft at the centre, m
+    contact_angle: rad
+
+    Operations: 3
+    """
+    xp = _namespace(
+        squeezed, contact_angle
+    )
+    return -squeezed / xp.cos(contact_angle)
+
+
+def unloading_cosine(
+    squeezed: Scalar,
+    travel: Scalar,
+    contact_angle: Scalar,
+) -> Scalar:
+    """Returns the cosine of the azimuth at which the elements lose contact. It is below -1 if none
+    does.
+
+    squeezed: the approach with the shaft at the centre, m
+    travel: m
+    contact_angle: rad
+
+    Operations: 4
+    """
+    xp = _namespace(
+        squeezed, travel, contact_angle
+    )
+    return -squeezed / (travel * xp.cos(contact_angle))
+
+
+def contact_load(
+    constant: Scalar,
+    exponent: Scalar,
+    approach: Scalar,
+) -> Scalar:
+    """Returns the load along the line of one contact, N.
+
+    constant: k
+    exponent: n
+    approach: m
+
+    Operations: 2
+    """
+    return approach**exponent * constant
 
 
 def rolling_element(
@@ -90,15 +212,15 @@ def rolling_element(
     approach: Scalar,
     contact_angle: Scalar,
     azimuth: Scalar,
-) -> dict[str, Scalar]:
-    """Its radial load and its thrust; its stiffness along the load, across it and along the axis; and
-    between.
+) -> dict[str, dict[tuple[int, int], Scalar]]:
+    """Returns the force that one element needs, as a column, and its stiffness. Both are along the
+    travel, across it and along the axis, and are the mean over the element and its mirror image.
 
     constant: k
     exponent: n
     approach: m
     contact_angle: rad
-    azimuth: from the load, rad
+    azimuth: from the direction of the travel, rad
 
     Operations: 23
     """
@@ -112,13 +234,17 @@ def rolling_element(
     x4 = xp.sin(contact_angle)
     x5 = approach**(exponent - 1) * constant * exponent
     x6 = x2**2 * x5
+    x7 = x3 * x4 * x5
     return {
-        "load": x0 * x3,
-        "thrust": x0 * x4,
-        "stiffness": (
-            x1**2 * x6,
-            x6 * xp.sin(azimuth)**2,
-            x4**2 * x5,
-        ),
-        "coupling": x3 * x4 * x5,
+        "force": {
+            (0, 0): x0 * x3,
+            (2, 0): x0 * x4,
+        },
+        "stiffness": {
+            (0, 0): x1**2 * x6,
+            (0, 2): x7,
+            (1, 1): x6 * xp.sin(azimuth)**2,
+            (2, 0): x7,
+            (2, 2): x4**2 * x5,
+        },
     }

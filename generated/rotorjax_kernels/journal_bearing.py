@@ -22,7 +22,8 @@ def film_force(
     speed: Scalar,
     eccentricity_ratio: Scalar,
 ) -> tuple[Scalar, ...]:
-    """On the journal, along the journal's displacement and 90 degrees ahead of it.
+    """Returns the film's force on the journal, along the journal's displacement and 90 degrees ahead of
+    it.
 
     diameter: m
     length: m
@@ -54,7 +55,8 @@ def film_coefficients(
     speed: Scalar,
     eccentricity_ratio: Scalar,
 ) -> dict[str, dict[tuple[int, int], Scalar]]:
-    """In the axes along the journal's displacement and 90 degrees ahead of it.
+    """Returns the film's stiffness and damping, along the journal's displacement and 90 degrees ahead
+    of it.
 
     diameter: m
     length: m
@@ -96,3 +98,17 @@ def film_coefficients(
             (1, 1): -1 / 4 * x11,
         },
     }
+
+
+def least_film(
+    clearance: Scalar,
+    eccentricity_ratio: Scalar,
+) -> Scalar:
+    """Returns the least thickness of the film, m.
+
+    clearance: radial, m
+    eccentricity_ratio: the journal's displacement over the clearance
+
+    Operations: 2
+    """
+    return clearance * (1 - eccentricity_ratio)

@@ -21,9 +21,9 @@ def magnet_stiffnesses(
     gap: Scalar,
     pole_angle: Scalar,
 ) -> tuple[Scalar, ...]:
-    """The force for a unit current, and for a unit motion.
+    """Returns the force for a unit current, and for a unit motion.
 
-    turns: of one horseshoe
+    turns: on one horseshoe
     pole_area: m²
     bias_current: A
     gap: m
@@ -38,4 +38,99 @@ def magnet_stiffnesses(
     return (
         bias_current * x0 / gap**2,
         bias_current**2 * x0 / (gap * gap**2),
+    )
+
+
+def closed_loop(
+    current_stiffness: Scalar,
+    position_stiffness: Scalar,
+) -> dict[str, Scalar]:
+    """Returns the force that the journal needs for a unit of its motion, and of C(s) times the reading.
+
+    current_stiffness: N/A
+    position_stiffness: N/m
+
+    Operations: 1
+    """
+    return {
+        "motion": -position_stiffness,
+        "output": current_stiffness,
+    }
+
+
+def pid_controller(
+    kp: Scalar,
+    ki: Scalar,
+    kd: Scalar,
+    filter_frequency: Scalar,
+) -> dict[tuple[bool, bool], dict[str, tuple[Scalar, ...]]]:
+    """Returns (has an integrator, has a filter) -> the polynomials of C(s), from the constant term up.
+
+    kp: A/m
+    ki: A/(m s)
+    kd: A s/m
+    filter_frequency: rad/s
+
+    Operations: 7
+    """
+    x0 = (1 / filter_frequency)
+    x1 = x0 * (filter_frequency * kd + kp)
+    return {
+        (False, False): {
+            "numerator": (
+                kp,
+                kd,
+            ),
+            "denominator": (
+                1,
+            ),
+        },
+        (False, True): {
+            "numerator": (
+                kp,
+                x1,
+            ),
+            "denominator": (
+                1,
+                x0,
+            ),
+        },
+        (True, False): {
+            "numerator": (
+                ki,
+                kp,
+                kd,
+            ),
+            "denominator": (
+                0,
+                1,
+            ),
+        },
+        (True, True): {
+            "numerator": (
+                ki,
+                x0 * (filter_frequency * kp + ki),
+                x1,
+            ),
+            "denominator": (
+                0,
+                1,
+                x0,
+            ),
+        },
+    }
+
+
+def amplifier_lag(
+    bandwidth: Scalar,
+) -> tuple[Scalar, ...]:
+    """Returns the polynomial by which an amplifier divides C(s), from the constant term up.
+
+    bandwidth: rad/s
+
+    Operations: 1
+    """
+    return (
+        1,
+        (1 / bandwidth),
     )

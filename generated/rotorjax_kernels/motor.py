@@ -14,26 +14,42 @@ def _namespace(*values: object) -> ModuleType:
     return jnp if any(isinstance(value, jnp.ndarray) for value in values) else np
 
 
-def slip_pulsation(
+def starting_torque(
+    mean: Scalar,
+    pulsation: Scalar,
     time: Scalar,
     rotor_angle: Scalar,
     line_frequency: Scalar,
     synchronous_speed: Scalar,
 ) -> Scalar:
-    """Of a synchronous motor while it starts, for a unit amplitude.
+    """Returns the torque of a synchronous motor while it starts, N m.
 
+    mean: N m
+    pulsation: N m
     time: s
     rotor_angle: rad
     line_frequency: rad/s
     synchronous_speed: rad/s
 
-    Operations: 7
+    Operations: 8
     """
     xp = _namespace(
-        time, rotor_angle, line_frequency, synchronous_speed
+        mean, pulsation, time, rotor_angle, line_frequency, synchronous_speed
     )
     x0 = 2 * line_frequency
-    return -xp.sin(rotor_angle * x0 / synchronous_speed - time * x0)
+    return mean - pulsation * xp.sin(rotor_angle * x0 / synchronous_speed - time * x0)
+
+
+def pulsation_frequency(
+    line_frequency: Scalar,
+) -> Scalar:
+    """Returns the frequency of a synchronous motor's pulsation while its rotor is at rest, rad/s.
+
+    line_frequency: rad/s
+
+    Operations: 1
+    """
+    return 2 * line_frequency
 
 
 def short_circuit(
@@ -46,7 +62,7 @@ def short_circuit(
     first_decay: Scalar,
     second_decay: Scalar,
 ) -> Scalar:
-    """A steady term, and terms at once and twice the line frequency.
+    """Returns the braking torque of a short circuit, N m.
 
     time: since the fault, s
     line_frequency: rad/s
@@ -66,4 +82,20 @@ def short_circuit(
     return (
         first * xp.exp(-first_decay * time) * xp.sin(x0) + second * xp.exp(-second_decay * time)
         * xp.sin(2 * x0) + steady * xp.exp(-steady_decay * time)
+    )
+
+
+def fault_frequencies(
+    line_frequency: Scalar,
+) -> tuple[Scalar, ...]:
+    """Returns the frequency of each term of a short circuit, rad/s.
+
+    line_frequency: rad/s
+
+    Operations: 1
+    """
+    return (
+        0,
+        line_frequency,
+        2 * line_frequency,
     )

@@ -14,77 +14,112 @@ def _namespace(*values: object) -> ModuleType:
     return jnp if any(isinstance(value, jnp.ndarray) for value in values) else np
 
 
-def kinematic_viscosity(
+def oil_viscosity(
     temperature: Scalar,
     cold: Scalar,
     hot: Scalar,
     thick: Scalar,
     thin: Scalar,
+    density: Scalar,
 ) -> Scalar:
-    """In m²/s, from two points.
+    """Returns the dynamic viscosity in Pa s, from two points.
 
     temperature: K
     cold: K
     hot: K
     thick: m²/s when cold
     thin: m²/s when hot
+    density: kg/m³
 
-    Operations: 24
+    Operations: 25
     """
     xp = _namespace(
-        temperature, cold, hot, thick, thin
+        temperature, cold, hot, thick, thin, density
     )
     x0 = xp.log(1000000 * thick + 7 / 10)
     x1 = (1 / cold)
     return (
-        (1 / 1000000) * xp.exp(x0 * xp.exp((-xp.log(x0) + xp.log(xp.log(1000000 * thin + 7 /
-        10))) * xp.log(temperature * x1) / xp.log(hot * x1))) - 7 / 10000000
+        density * ((1 / 1000000) * xp.exp(x0 * xp.exp((-xp.log(x0) + xp.log(xp.log(1000000 *
+        thin + 7 / 10))) * xp.log(temperature * x1) / xp.log(hot * x1))) - 7 / 10000000)
+    )
+
+
+def journal_heat(
+    power: Scalar,
+    viscosity: Scalar,
+    speed: Scalar,
+    radius: Scalar,
+    mean: Scalar,
+) -> tuple[Scalar, ...]:
+    """Returns the heat that a pad gives to a journal at 0 K, and its slope to the journal's
+    temperature. Both are for a unit conductivity.
+
+    power: the pad's loss by friction, W
+    viscosity: Pa s
+    speed: rad/s
+    radius: m
+    mean: the mean temperature of the pad's oil, K
+
+    Operations: 8
+    """
+    x0 = 4 * power / (radius**2 * speed**2 * viscosity)
+    return (
+        mean * x0,
+        -x0,
     )
 
 
 def pad_temperatures(
     power: Scalar,
-    capacity: Scalar,
+    viscosity: Scalar,
+    speed: Scalar,
+    radius: Scalar,
+    mean: Scalar,
     through: Scalar,
     side: Scalar,
-    stress: Scalar,
+    density: Scalar,
+    specific_heat: Scalar,
     conductivity: Scalar,
-    mean: Scalar,
     journal: Scalar,
 ) -> dict[str, Scalar]:
-    """Of the oil at both edges, and of the pad at the last.
+    """Returns the temperatures of the oil at both edges of a pad, and of the pad at its trailing edge,
+    K.
 
-    power: W
-    capacity: J/(m³ K)
-    through: m³/s over the trailing edge
-    side: m³/s
-    stress: the viscosity times the square of the surface's speed
+    power: the pad's loss by friction, W
+    viscosity: Pa s
+    speed: rad/s
+    radius: m
+    mean: the mean temperature of the pad's oil, K
+    through: the flow over the pad's trailing edge, m³/s
+    side: the flow out at its sides, m³/s
+    density: kg/m³
+    specific_heat: J/(kg K)
     conductivity: W/(m K)
-    mean: K, of the pad's oil
-    journal: K
+    journal: the journal's temperature, K
 
-    Operations: 41
+    Operations: 46
     """
     xp = _namespace(
-        power, capacity, through, side, stress, conductivity, mean, journal
+        power, viscosity, speed, radius, mean, through, side, density, specific_heat, conductivity,
+        journal
     )
-    x0 = 4 * conductivity * power / stress
-    x1 = 1 / (capacity * ((1 / 2) * side + through))
-    x2 = x1 * (power - x0 * (-journal + mean))
-    x3 = x0 * x1 + 1 / 1000
-    x4 = xp.exp(-x3)
-    x5 = 1 - x4
-    x6 = (1 / x3)
-    x7 = (x4 * x6 - x6 + 1) / x5
-    x8 = mean - x2 * x7
-    x9 = x2 + x8
-    x10 = (2 / 3) * x2
+    x0 = 4 * conductivity / (radius**2 * speed**2 * viscosity)
+    x1 = 1 / (density * specific_heat * ((1 / 2) * side + through))
+    x2 = x1 * (-power * x0 * (-journal + mean) + power)
+    x3 = power * x1
+    x4 = x0 * x3 + 1 / 1000
+    x5 = xp.exp(-x4)
+    x6 = 1 - x5
+    x7 = (1 / x4)
+    x8 = (x5 * x7 - x7 + 1) / x6
+    x9 = mean - x2 * x8
+    x10 = x2 + x9
+    x11 = (2 / 3) * x2
     return {
-        "inlet": x8,
-        "outlet": x9,
+        "inlet": x9,
+        "outlet": x10,
         "surface": (
-            x5 * (-2 / 3 * journal + (2 / 3) * mean + (1 / 3) * power * x1 * x6 - x10 * x7 + x10) +
-            x9
+            x10 + x6 * (-2 / 3 * journal + (2 / 3) * mean - x11 * x8 + x11 + (1 / 3) * x3 * x7)
         ),
     }
 
@@ -92,14 +127,25 @@ def pad_temperatures(
 def groove_temperature(
     supply: Scalar,
     carried: Scalar,
-    share: Scalar,
+    arriving: Scalar,
+    carry_over: Scalar,
+    through: Scalar,
+    side: Scalar,
 ) -> Scalar:
-    """Of the mixture that enters a pad, in K.
+    """Returns the temperature of the mixture that enters a pad, K.
 
-    supply: K
-    carried: K, of the oil from the pad before
-    share: of the inflow that this makes up
+    supply: the temperature of fresh oil, K
+    carried: the temperature of the oil from the pad before, K
+    arriving: the flow from the pad before, m³/s
+    carry_over: the share of that flow which enters
+    through: the flow over the pad's trailing edge, m³/s
+    side: the flow out at its sides, m³/s
 
-    Operations: 4
+    Operations: 8
     """
-    return carried * share - share * supply + supply
+    xp = _namespace(
+        supply, carried, arriving, carry_over, through, side
+    )
+    x0 = side + through
+    x1 = carry_over * xp.where(xp.less(arriving, x0), arriving / x0, 1)
+    return carried * x1 - supply * x1 + supply

@@ -1,1 +1,22 @@
-"""Fluid films and seals, solved on plain arrays. It knows no models."""
+"""Solvers for the oil film of a bearing and for the flow through a seal, on plain arrays.
+
+The package knows no models. A part in `parts/bearings` or `parts/seals` fills in a record of its geometry, and gets
+back its steady state and its coefficients for a batch of operating points. The equations and their slopes are kernels
+from derive/. What is here is the grid, the iteration, and the elimination of the linear systems.
+
+Read a bearing of fixed or tilting pads in this order:
+
+1. `reynolds` solves Reynolds's equation on each pad by finite elements, for a given shape of the gap.
+2. `pads` turns the journal's position and each pad's tilt and temperature into that shape, and states the balances of
+   force, moment and heat as residuals.
+3. `settling` runs Newton's method on the pressures and those unknowns together. Where that fails, it starts from a
+   speed at which the journal floats, and slows down in stages. The iteration always runs in NumPy, which a traced
+   program calls back. The derivative comes from the equations at the solution, and is of first order only.
+4. `coefficients` gives the stiffness and the damping about that equilibrium, and estimates the error of the grid.
+
+The two seals stand alone. Each solves for its steady flow, and then for the wave that a small circular whirl adds:
+`bulk_flow` for a liquid, and `cavities` for a labyrinth. `whirling` has what they share.
+
+Solving a film is costly, so a sweep does not ask for every speed. `linalg/lattice.py` interpolates between fixed
+speeds, so that a search sees one continuous function.
+"""

@@ -1,19 +1,23 @@
-"""A liquid seal by bulk flow: Chebyshev collocation along it, for the steady flow and for a small whirl.
+"""The bulk flow through a liquid seal, by Chebyshev collocation along it: the steady flow, and a small whirl.
 
 In a slow flow, friction brings the entering swirl to half the surface's speed within a thin layer at the inlet. That
 layer can change the coefficients however thin it is, so the places of collocation crowd towards it.
 """
 
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Complex, Float
 
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.derivatives import solving
+from rotorjax.fluids.whirling import Slopes, reaction_to, wave_slope
 from rotorjax.linalg import lapack
 from rotorjax.linalg.newton import Step, newton
-from rotorjax_kernels.seals import bulk_flow
+from rotorjax_kernels.liquid_seal import bulk_flow, fastest_flows, liquid_leakage
 
+# The places of collocation. They leave an error below 1 % for an inlet swirl from 0 to 1.
 POINTS = 12
 # The tolerance is a share of each field. Newton's method takes one more step from there, which leaves round-off.
 MOST_STEPS, TOLERANCE = 40, 1e-8
@@ -22,24 +26,33 @@ LAYERS_PER_RADIAN = 1e5
 # Evenly spaced places would give 0 / 0.
 LEAST_CROWDING = 1.001
 FIELDS = "swirl", "axial", "pressure"
+
 _PLACES = -np.cos(np.linspace(0, np.pi, POINTS))
 _TO_SERIES = np.linalg.inv(np.polynomial.chebyshev.chebvander(_PLACES, POINTS - 1))
-# Over a unit length.
+# These take the values at the places to their slopes and to their integral, over a unit length.
 _SLOPE = 2 * np.polynomial.chebyshev.chebval(_PLACES, np.polynomial.chebyshev.chebder(_TO_SERIES)).T
 _INTEGRAL = np.polynomial.chebyshev.chebval(1.0, np.polynomial.chebyshev.chebint(_TO_SERIES, lbnd=-1)) / 2
 _INLET, _OUTLET = np.eye(POINTS, dtype=bool)[[0, -1], None]
+# Each equation gives way to a boundary condition at one end: the equation, the condition, and the end.
+_ROWS = (
+    ("around", "inlet_swirl", _INLET),
+    ("continuity", "inlet_pressure", _INLET),
+    ("along", "outlet_pressure", _OUTLET),
+)
 
-Slopes = dict[str, Array]
 
+class LiquidFlow(NamedTuple):
+    """The steady flow through a centred seal. Its fields are NaN at a point where none was found."""
 
-class SteadyFlow(NamedTuple):
-    """The flow through a centred seal. Its fields are NaN at a point where none was found."""
-
-    fields: Array  # (points, fields * places): velocities over the fastest one, and the pressure over its drop
-    lengths: Array  # (points, places): the slope of the distance from the inlet over the coordinate of collocation
+    # The FIELDS one after the other: velocities over the fastest one, and the pressure over its drop.
+    fields: Float[Array, "points unknowns"]
+    # The slope of the distance from the inlet over the coordinate of collocation, in m.
+    lengths: Float[Array, "points places"]
 
 
 class SealGap(NamedTuple):
+    """A liquid seal at a batch of operating points, in SI units."""
+
     radius: Array
     length: Array
     clearance: Array
@@ -47,87 +60,97 @@ class SealGap(NamedTuple):
     viscosity: Array
     entry_loss: Array
     inlet_swirl: Array
-    speed: Array  # (points, 1)
-    pressure_drop: Array  # (points, 1)
+    speed: Float[Array, "points 1"]
+    pressure_drop: Float[Array, "points 1"]
 
     @property
-    def fastest(self) -> Array:
-        """(points, 1): an axial velocity that neither the entry nor laminar friction lets the flow pass."""
-        creeping = self.pressure_drop * self.clearance**2 / (12 * self.viscosity * self.length)
-        return xp.minimum(xp.sqrt(2 * self.pressure_drop / (self.density * (1 + self.entry_loss))), creeping)
+    def fastest(self) -> Float[Array, "points 1"]:
+        """An axial velocity that neither the entry nor laminar friction lets the flow pass."""
+        limits = fastest_flows(self.clearance, self.length, *self._liquid)
+        return xp.minimum(limits["entry"], limits["friction"])
 
-    def crowding(self) -> Array:
-        """Returns about the ratio (points, 1) of the spacing of the places at the outlet to that at the inlet.
+    def crowding(self) -> Float[Array, "points 1"]:
+        """Returns about the ratio of the spacing of the places at the outlet to that at the inlet.
 
         It is the seal's length over that of the layer at its inlet, unless that layer is too thin and weak to matter.
         """
-        equations = self._equations(self.speed * self.radius / 2, self.fastest, *[0 * self.fastest] * 4)
+        fastest = self.fastest
+        equations = self._equations([self.speed * self.radius / 2, fastest, 0 * fastest], [0 * fastest] * 3)
         slowed = xp.maximum(equations["along"]["value"] * self.length / (self.pressure_drop * self.clearance), 1.0)
-        seconds_in_layer = equations["around"]["swirl_z"] / (self.fastest * equations["around"]["swirl"])
-        layers = self.length * slowed / (self.fastest * seconds_in_layer)
+        seconds_in_layer = equations["around"]["swirl_z"] / (fastest * equations["around"]["swirl"])
+        layers = self.length * slowed / (fastest * seconds_in_layer)
         # A layer matters by the angle through which its excess of swirl carries the liquid. A whirl always adds some.
-        angle = (abs(self.inlet_swirl - 0.5) + 0.1) * self.speed * seconds_in_layer
+        angle = (xp.abs(self.inlet_swirl - 0.5) + 0.1) * self.speed * seconds_in_layer
         worth = (LAYERS_PER_RADIAN * angle) ** 2
         return xp.hypot(LEAST_CROWDING, layers * worth / (worth + layers**2))
 
-    def steady(self) -> SteadyFlow:
+    def steady(self) -> LiquidFlow:
         """Solves for the steady flow by Newton's method, at places whose spacing grows exponentially."""
-        known, rate = stop_gradient(self), xp.log(self.crowding())
-        lengths = self.length * rate * xp.exp(rate * (1 + _PLACES[None]) / 2) / xp.expm1(rate)
+        held, growth = stop_gradient(self), xp.log(self.crowding())
+        lengths = self.length * growth * xp.exp(growth * (1 + _PLACES[None]) / 2) / xp.expm1(growth)
 
         def residuals(fields: Array) -> Array:
-            return self._system(SteadyFlow(fields, lengths), "value")[1][:, :, 0]
+            return self._linear_system(LiquidFlow(fields, lengths))[1][:, :, 0]
 
         def step_at(fields: Array) -> Step:
-            matrix, sides = known._system(SteadyFlow(fields, stop_gradient(lengths)), "value")
-            change = -lapack.solve(matrix, sides)[:, :, 0]
+            matrix, misfits = held._linear_system(LiquidFlow(fields, stop_gradient(lengths)))
+            change = -lapack.solve(matrix, misfits)[:, :, 0]
             # The swirl can be a million times the axial velocity, so each field is judged by its own size.
-            swirl, axial, _ = (xp.max(abs(field), 1) for field in xp.split(fields, 3, axis=1))
+            swirl, axial, _ = (xp.max(xp.abs(field), 1) for field in xp.split(fields, 3, axis=1))
             sizes = xp.repeat(xp.stack([swirl + axial, axial, xp.ones_like(axial)], axis=1), POINTS, axis=1)
-            residual = xp.max(abs(sides), (1, 2)) / xp.max(sizes, 1)
-            return Step(change, xp.maximum(residual, xp.max(abs(change) / sizes, 1)) / TOLERANCE)
+            residual = xp.max(xp.abs(misfits), (1, 2)) / xp.max(sizes, 1)
+            return Step(change, xp.maximum(residual, xp.max(xp.abs(change) / sizes, 1)) / TOLERANCE)
 
-        start = np.r_[np.zeros(POINTS), np.ones(POINTS), (1 - _PLACES) / 4][None] + 0 * known.speed
-        return SteadyFlow(solving(residuals, newton(step_at, start, MOST_STEPS).or_nan()), lengths)
+        start = np.r_[np.zeros(POINTS), np.ones(POINTS), (1 - _PLACES) / 4][None] + 0 * held.speed
+        return LiquidFlow(solving(residuals, newton(step_at, start, MOST_STEPS).or_nan()), lengths)
 
-    def flow(self, steady: SteadyFlow) -> Array:
-        return 2 * np.pi * self.radius * self.clearance * self.fastest[:, 0] * steady.fields[:, POINTS]
+    def leakage(self, steady: LiquidFlow) -> Mapping[str, Array | float]:
+        """Returns the flow of "volume" and of "mass" at each point, and the rate of "renewal" of the seal's liquid."""
+        axial = self.fastest[:, 0] * steady.fields[:, POINTS]
+        return liquid_leakage(self.clearance, axial, self.radius, self.length, self.density)
 
-    def impedance(self, steady: SteadyFlow, whirl: Array) -> Array:
-        """The force against a circular orbit of unit size, with what lies ahead of it as the imaginary part."""
-        rates = {"": 1.0, "_x": 1j / self.radius, "_t": -1j * whirl[:, None]}
-        matrix, closing = self._system(steady, "gap", rates)
-        pressure = lapack.solve(matrix, closing)[:, 2 * POINTS :, 0] * self.pressure_drop
-        return np.pi * self.radius * (steady.lengths * pressure.conj()) @ _INTEGRAL
+    def impedance(self, steady: LiquidFlow, whirl: Float[Array, " points"]) -> Complex[Array, " points"]:
+        """Returns the force that a circular orbit of unit size needs, with what lies ahead as the imaginary part."""
+        matrix, by_orbit = self._linear_system(steady, whirl[:, None])
+        pressure = -lapack.solve(matrix, by_orbit)[:, 2 * POINTS :, 0] * self.pressure_drop
+        return reaction_to(self.radius, (steady.lengths * pressure) @ _INTEGRAL)
 
-    def _equations(self, *fields_and_slopes: Array) -> dict[str, Slopes]:
+    @property
+    def _liquid(self) -> tuple[Array, Array, Array, Array]:
+        return self.density, self.viscosity, self.entry_loss, self.pressure_drop
+
+    def _equations(self, fields: list[Array], slopes: list[Array], whirl: Array | float = 0.0) -> Mapping[str, Slopes]:
         """Returns the kernel's equations at the three FIELDS and at their slopes along the seal."""
-        fluid = self.density, self.viscosity, self.speed * self.radius, self.entry_loss
-        return dict(bulk_flow(*[self.clearance, *fields_and_slopes, *fluid]))
+        (swirl, axial, pressure), (swirl_z, axial_z, pressure_z) = fields, slopes
+        state = self.clearance, swirl, axial, pressure, swirl_z, axial_z, pressure_z
+        return bulk_flow(*state, *self._liquid, self.radius, self.speed, self.inlet_swirl, whirl)
 
-    def _system(self, steady: SteadyFlow, source: str, rates: Slopes | None = None) -> tuple[Array, Array]:
-        """The Jacobian, and the equations' values or their slopes to the gap. `rates` are those of a wave."""
-        surface, rates = self.speed * self.radius, rates or {"": 1.0}
-        units, fields = (self.fastest, self.fastest, self.pressure_drop), xp.split(steady.fields, 3, axis=1)
-        swirl, axial, pressure = (unit * field for unit, field in zip(units, fields, strict=True))
-        slopes = (field @ _SLOPE.T / steady.lengths for field in (swirl, axial, pressure))
-        found = self._equations(swirl, axial, pressure, *slopes)
-        # Each equation gives way to a boundary condition at one end.
-        rows = (
-            (found["around"], _INLET, {"value": swirl - self.inlet_swirl * surface, "swirl": 1.0}),
-            (found["continuity"], _INLET, found["entry"] | {"value": found["entry"]["value"] - self.pressure_drop}),
-            (found["along"], _OUTLET, {"value": pressure, "pressure": 1.0}),
-        )
+    def _linear_system(self, steady: LiquidFlow, whirl: Array | None = None) -> tuple[Array, Array]:
+        """Returns the Jacobian of the collocated equations and their residuals, with each row scaled to unit size.
 
-        def weight(row: tuple[Slopes, np.ndarray, Slopes], name: str, rates: Slopes) -> Array:
-            inside, at_end = (sum(each.get(name + key, 0.0) * rate for key, rate in rates.items()) for each in row[::2])
-            return xp.where(row[1], at_end, inside) + 0 * swirl
+        With a `whirl`, it returns the Jacobian for the amplitudes of a wave, and the slopes to the size of the orbit.
+        """
+        units = self.fastest, self.fastest, self.pressure_drop
+        fields = [unit * field for unit, field in zip(units, xp.split(steady.fields, 3, axis=1), strict=True)]
+        slopes = [field @ _SLOPE.T / steady.lengths for field in fields]
+        equations = self._equations(fields, slopes, 0.0 if whirl is None else whirl)
+        slope_of: Callable[[Slopes, str], Array | float] = _steady_slope if whirl is None else wave_slope
 
-        def block(row: tuple[Slopes, np.ndarray, Slopes], name: str, unit: Array) -> Array:
-            own, along = (unit * weight(row, name, each) for each in (rates, {"_z": 1 / steady.lengths}))
-            return own[:, :, None] * np.eye(POINTS)[None] + along[:, :, None] * _SLOPE[None]
+        def at_places(row: tuple[str, str, np.ndarray], name: str) -> Array:
+            inside, condition, end = row
+            return (
+                xp.where(end, slope_of(equations[condition], name), slope_of(equations[inside], name)) + 0 * fields[0]
+            )
 
-        matrix = xp.block([[block(row, *field) for field in zip(FIELDS, units, strict=True)] for row in rows])
-        sides = xp.concatenate([weight(row, source, rates) for row in rows], axis=1)[:, :, None]
-        sizes = abs(stop_gradient(matrix)).max(2, keepdims=True)
-        return matrix / sizes, sides / sizes
+        def block(row: tuple[str, str, np.ndarray], field: str, unit: Array) -> Array:
+            by_value, by_slope = unit * at_places(row, field), unit * at_places(row, f"{field}_z") / steady.lengths
+            return by_value[:, :, None] * np.eye(POINTS)[None] + by_slope[:, :, None] * _SLOPE[None]
+
+        matrix = xp.block([[block(row, *field) for field in zip(FIELDS, units, strict=True)] for row in _ROWS])
+        sides = xp.concatenate([at_places(row, "value" if whirl is None else "orbit") for row in _ROWS], axis=1)
+        sizes = xp.abs(stop_gradient(matrix)).max(2, keepdims=True)
+        return matrix / sizes, sides[:, :, None] / sizes
+
+
+def _steady_slope(equation: Slopes, name: str) -> Array | float:
+    return equation.get(name, 0.0)

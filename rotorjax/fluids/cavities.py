@@ -1,119 +1,155 @@
-"""The cavities of a labyrinth: their steady pressure and swirl, and what a small whirl adds to those."""
+"""The cavities of a labyrinth: their steady pressure and swirl, and what a small whirl adds to those.
 
+Each cavity feels only its two neighbours, so both problems are solved in one pass along the seal and one back.
+"""
+
+from collections.abc import Mapping
 from typing import NamedTuple
 
-import jax
 import numpy as np
+from jaxtyping import Bool, Complex, Float
 
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.arrays import Array, with_rank, xp
 from rotorjax.backend.derivatives import solving
+from rotorjax.fluids.whirling import Slopes, reaction_to, wave_slope
 from rotorjax.linalg.newton import Step, newton
-from rotorjax_kernels.seals import carried_energy, cavity, cavity_swirl, critical_ratio, tooth_flow
+from rotorjax_kernels.labyrinth import (
+    carried_energy,
+    cavity,
+    cavity_swirl,
+    entering_swirl,
+    gas_leakage,
+    steady_pressure,
+    tooth_heads,
+)
 
 # The tolerance is a share of the swirl. Newton's method takes one more step from there, which leaves round-off.
 MOST_STEPS, TOLERANCE = 40, 1e-8
-# In m/s. It gives the tolerance a size in a seal at rest.
+# This swirl, in m/s, gives the tolerance a size in a seal at rest.
 LEAST_SWIRL = 1e-3
 
 
-class SteadyFlow(NamedTuple):
-    pressures: Array  # (teeth + 1, points), from the inlet to the outlet
-    swirls: Array  # (teeth, points), from that at the inlet
-    choked: Array
+class GasFlow(NamedTuple):
+    """The steady flow through a centred labyrinth, from the inlet on."""
+
+    pressures: Float[Array, "teeth+1 points"]  # before each tooth, and behind the last
+    swirls: Float[Array, "teeth points"]  # before each tooth
+    choked: Bool[Array, " points"]  # whether the last tooth's jet is sonic
 
 
-class Cavities(NamedTuple):
-    teeth: int
-    radius: Array
+class Throttles(NamedTuple):
+    """All that the flow over a labyrinth's teeth depends on, besides the pressures, in the order of the kernels."""
+
     clearance: Array
     pitch: Array
     tip_width: Array
     straight: float  # 1 if a jet can run straight from one tooth to the next, and else 0
+    teeth: int
+    discharge_coefficient: Array
+    gas_constant: Array
+    temperature: Array
+
+
+class Cavities(NamedTuple):
+    """A labyrinth at a batch of operating points, in SI units."""
+
+    throttles: Throttles
+    radius: Array
     height: Array
-    rotor_wall: Array
-    stator_wall: Array
+    rotor_flanks: int  # how many of a cavity's two flanks are the rotor's
     viscosity: Array
-    discharge: Array
-    gas: Array  # the pressure over the density
     heat_capacity_ratio: Array
     inlet_swirl: Array
-    speed: Array  # (points,), as are the pressures
-    inlet: Array
-    outlet: Array
+    speed: Float[Array, " points"]
+    inlet: Float[Array, " points"]  # the pressure there
+    outlet: Float[Array, " points"]
 
-    def steady(self) -> SteadyFlow:
-        """Returns the steady flow, with NaN for the swirls at a point where it has none.
-
-        One flow passes all teeth, so the square of the pressure falls by the same over each.
-        """
-        sonic = 1 - critical_ratio(self.heat_capacity_ratio) ** 2
-        free, most = (self.inlet**2 - self.outlet**2) / self.teeth, self.inlet**2 / (self.teeth - 1 + 1 / sonic)
-        pressures = xp.sqrt(self.inlet[None] ** 2 - np.arange(self.teeth + 1)[:, None] * xp.minimum(free, most)[None])
-        first = self.inlet_swirl * self.speed * self.radius
+    def steady(self) -> GasFlow:
+        """Returns the steady flow, with NaN for the swirls at a point where it has none."""
+        teeth = self.throttles.teeth
+        heads = tooth_heads(self.inlet, self.outlet, teeth, self.heat_capacity_ratio)
+        head = xp.minimum(heads["free"], heads["choked"])
+        pressures = xp.asarray(steady_pressure(self.inlet[None], np.arange(teeth + 1)[:, None], head[None]))
+        first = xp.asarray(entering_swirl(self.radius, self.speed, self.inlet_swirl))
 
         def balances(swirls: Array) -> list[Array]:
+            """Returns each cavity's balance of momentum, and its slopes to its swirl and to that which enters."""
             entering = xp.concatenate([first[None], swirls[:-1]])
-            return list(cavity_swirl(*self._state(swirls, pressures[1:-1], pressures[:-2], entering)))
+            state = swirls, pressures[1:-1], entering, pressures[:-2]
+            return [xp.asarray(term) for term in cavity_swirl(*state, *self.throttles, *self._walls(2))]
 
-        def downstream(change: Array, own: list[Array]) -> tuple[Array, Array]:
-            value, to_swirl, to_entering = own
-            return (-(value + to_entering * change) / to_swirl,) * 2
+        def downstream(change_before: Array, balance: list[Array]) -> tuple[Array, Array]:
+            residual, by_swirl, by_entering = balance
+            change = -(residual + by_entering * change_before) / by_swirl
+            return change, change
 
         def step_at(swirls: Array) -> Step:
-            residuals, to_swirl, _ = equations = balances(swirls.T)
+            residuals, by_swirl, _ = equations = balances(swirls.T)
             change = control.scan(downstream, xp.zeros(len(first)), equations)[1]
-            sizes = abs(to_swirl) * (abs(swirls.T) + abs(self.speed * self.radius)[None] + LEAST_SWIRL)
-            return Step(change.T, xp.max(abs(residuals) / sizes, 0) / TOLERANCE)
+            sizes = xp.abs(by_swirl) * (xp.abs(swirls.T) + xp.abs(self.speed * self.radius)[None] + LEAST_SWIRL)
+            return Step(change.T, xp.max(xp.abs(residuals) / sizes, 0) / TOLERANCE)
 
         # Teeth that stand too close for the law of carry-over can come this far only as traced numbers.
-        is_possible = carried_energy(self.clearance, self.pitch, self.tip_width, self.straight) < 1
-        start = xp.tile(xp.where(is_possible, first, np.nan)[:, None], (1, self.teeth - 1))
+        is_possible = carried_energy(*self.throttles[:4]) < 1
+        start = xp.tile(xp.where(is_possible, first, np.nan)[:, None], (1, teeth - 1))
         swirls = solving(lambda swirls: balances(swirls.T)[0].T, newton(step_at, start, MOST_STEPS).or_nan()).T
-        return SteadyFlow(pressures, xp.concatenate([first[None], swirls]), free > most)
+        return GasFlow(pressures, xp.concatenate([first[None], swirls]), xp.greater(heads["free"], heads["choked"]))
 
-    def mass_flow(self, steady: SteadyFlow) -> Array:
-        before, after = steady.pressures[:2]
-        return 2 * np.pi * self.radius * tooth_flow(self.clearance, before, after, *self._throttle)
+    def leakage(self, steady: GasFlow) -> Mapping[str, Array | float]:
+        """Returns the flow of "mass" at each point, and its "volume" at the inlet."""
+        return gas_leakage(steady.pressures[0], steady.pressures[1], self.radius, *self.throttles)
 
-    def impedances(self, steady: SteadyFlow, whirls: Array) -> Array:
-        """For each row of `whirls`: the force against a circular orbit of unit size, as in bulk_flow.py."""
-        (pressures, swirls, choked), last = steady, np.arange(2, self.teeth + 1)[:, None] == self.teeth
-        outlet = pressures[2:], 1.0 * (last & choked[None]), critical_ratio(self.heat_capacity_ratio)
-        found: Array = cavity(*[*self._state(swirls[1:], pressures[1:-1], pressures[:-2], swirls[:-1]), *outlet])
-        rates = {"": 1.0, "_x": 1j / self.radius, "_t": -1j * whirls[None]}
-        ones = xp.ones((self.teeth - 1, 1, len(self.speed)))
+    def impedances(self, steady: GasFlow, whirls: Float[Array, "whirls points"]) -> Complex[Array, "whirls points"]:
+        """Returns the force that a circular orbit of unit size needs, with what lies ahead as the imaginary part."""
+        teeth = self.throttles.teeth
+        pressures, swirls = steady.pressures[:, None], steady.swirls[:, None]
+        is_last = np.arange(2, teeth + 1)[:, None, None] == teeth
+        state = swirls[1:], pressures[1:-1], swirls[:-1], pressures[:-2]
+        outflow = pressures[2:], 1.0 * (is_last & steady.choked[None, None]), self.heat_capacity_ratio
+        equations = cavity(*state, *outflow, whirls[None], *self.throttles, *self._walls(3))
 
-        def row(slopes: dict[str, Array]) -> list[Array]:
-            spread = jax.tree.map(lambda slope: xp.broadcast_to(slope, swirls[1:].shape)[:, None], slopes)
-            names = "pressure", "swirl", "before", "entering", "after", "gap"
-            return [sum(spread.get(name + key, 0.0) * rate for key, rate in rates.items()) * ones for name in names]
-
-        def forwards(earlier: Array, rows: list[list[Array]]) -> tuple[Array, Array]:
-            """Each cavity's pressure and swirl are the next one's pressure times a gain, plus a rest."""
-            (gains, rests), equations = earlier, []
-            for pressure, swirl, before, entering, after, gap in rows:
-                own = pressure + before * gains[0] + entering * gains[1]
-                equations.append((own, swirl, xp.stack([-after, gap - before * rests[0] - entering * rests[1]])))
-            (a, b, first), (c, d, second) = equations
-            solved = xp.stack([first * d[None] - second * b[None], second * a[None] - first * c[None]], axis=1)
-            solved = solved / (a * d - b * c)[None, None]
-            return solved, solved[:, 0]
-
-        def backwards(following: Array, own: Array) -> tuple[Array, Array]:
-            return (own[0] * following + own[1],) * 2
+        def slopes_of(equation: Slopes) -> list[Array]:
+            unknowns = "pressure", "swirl", "before", "entering", "after", "orbit"
+            return [xp.broadcast_to(wave_slope(equation, unknown), (teeth - 1, *whirls.shape)) for unknown in unknowns]
 
         nothing = xp.zeros((2, 2, *whirls.shape), complex)
-        relations = control.scan(forwards, nothing, [row(found["around"]), row(found["continuity"])])[1]
-        waves = control.scan(backwards, nothing[0, 0], relations, reverse=True)[1]
-        return np.pi * self.radius * self.pitch * waves.sum(0).conj()
+        rows = [slopes_of(equations["around"]), slopes_of(equations["continuity"])]
+        relations = control.scan(_eliminate_cavity, nothing, rows)[1]
+        waves = control.scan(_substitute_cavity, nothing[0, 0], relations, reverse=True)[1]
+        return reaction_to(self.radius, self.throttles.pitch * waves.sum(0))
 
-    def _state(self, swirl: Array, pressure: Array, before: Array, entering: Array) -> list[Array]:
-        surface = xp.broadcast_to(self.speed * self.radius, swirl.shape)
-        walls = self.height, self.rotor_wall, self.stator_wall, surface
-        return [self.clearance, swirl, pressure, before, entering, *walls, self.viscosity, *self._throttle]
+    def _walls(self, rank: int) -> tuple[Array, int, Array, Array, Array, Array]:
+        """Returns the kernels' arguments for the drag of the walls, to go with arrays that have this many axes."""
+        return (
+            self.height,
+            self.rotor_flanks,
+            self.viscosity,
+            self.radius,
+            with_rank(self.speed, rank),
+            self.inlet_swirl,
+        )
 
-    @property
-    def _throttle(self) -> list[Array]:
-        """All that the flow over a tooth depends on, besides the gap and the pressures."""
-        return [self.pitch, self.tip_width, self.straight, float(self.teeth), self.discharge, self.gas]
+
+def _eliminate_cavity(before: Array, equations: list[list[Array]]) -> tuple[Array, Array]:
+    """Solves one cavity's two equations for its pressure and swirl, each as a gain times the next pressure plus a rest.
+
+    `before` holds those gains and rests of the cavity before. The results are this cavity's, and its pressure's alone.
+    """
+    (pressure_gain, swirl_gain), (pressure_rest, swirl_rest) = before
+    reduced = []
+    for by_pressure, by_swirl, by_before, by_entering, by_after, by_orbit in equations:
+        known = by_orbit + by_before * pressure_rest + by_entering * swirl_rest
+        on_pressure = by_pressure + by_before * pressure_gain + by_entering * swirl_gain
+        reduced.append((on_pressure, by_swirl, -xp.stack([by_after, known])))
+    # This is Cramer's rule for [[a, b], [c, d]], with the two right-hand sides of the gains and the rests.
+    (a, b, first), (c, d, second) = reduced
+    solved = xp.stack([first * d[None] - second * b[None], second * a[None] - first * c[None]], axis=1)
+    solved = solved / (a * d - b * c)[None, None]
+    return solved, solved[:, 0]
+
+
+def _substitute_cavity(next_pressure: Array, relation: Array) -> tuple[Array, Array]:
+    """Returns a cavity's pressure from that of the next, twice: to carry on, and as the result."""
+    pressure = relation[0] * next_pressure + relation[1]
+    return pressure, pressure

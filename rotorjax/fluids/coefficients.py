@@ -4,55 +4,71 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.backend.arrays import Array, xp
-from rotorjax.fluids.pads import KELVINS, Pads, Service, Setting
-from rotorjax.fluids.reynolds import Film, Totals, on_finer_grid, with_receding_edges
-from rotorjax.fluids.settling import Settled, iterated
+from rotorjax.fluids.pads import KELVINS, Fading, FilmConditions, JournalDuty, Pads
+from rotorjax.fluids.reynolds import Film, FilmTotals, on_finer_grid, with_receding_edges
+from rotorjax.fluids.settling import SettledJournal, settle_in_numpy
 from rotorjax.solids.arrays import dense
-from rotorjax_kernels.reynolds import film_motions
+from rotorjax_kernels.pads import film_motions, turning_film
+from rotorjax_kernels.unloading import fading_tilt_stiffness
 
-# Of the equilibrium on the finer grid, which only estimates an error.
+# The tolerance of the equilibrium on the finer grid, which only estimates an error.
 ROUGH = 1e-2
 
 
 class SolvedFilm(NamedTuple):
-    setting: Setting
-    totals: Totals
-    matrices: Array  # (points, pads, stiffness or damping, 4, 4), over x, y, the pad's lever and its deflection
-    pressure: Array  # (lines, points, pads, nodes), in Pa
-    hottest: Array  # (points, pads): the temperature of each at its trailing edge
+    """The films of a bearing's pads at its equilibrium."""
+
+    conditions: FilmConditions
+    totals: FilmTotals
+    # Each pad's stiffness and damping, over x, y, its lever and its pivot's deflection.
+    matrices: Float[Array, "points pads 2 4 4"]
+    pressure: Float[Array, "lines points pads nodes"]  # in Pa
+    hottest: Float[Array, "points pads"]  # the temperature of each pad at its trailing edge, or NaN
 
 
-def solved(pads: Pads, service: Service, settled: Settled) -> SolvedFilm:
-    setting, pressure = pads.setting(settled.unknowns, service.hand), settled.pressure
-    film = Film(pads.grid, setting.shape, service.hand, with_receding_edges(pressure))
-    totals = Totals(*film.totals(pressure, [], True)[0])
-    stiffness = xp.stack([film.loads(each) for each in film.changes(pressure, 2)], axis=1)
+def solve_films(pads: Pads, duty: JournalDuty, journal: SettledJournal) -> SolvedFilm:
+    """Returns each pad's matrices, pressure and temperature, with the journal where it has settled."""
+    conditions, pressure = pads.conditions(journal.unknowns, duty.hand), journal.pressure
+    film = Film(pads.grid, conditions.shape, duty.hand, with_receding_edges(pressure))
+    totals = FilmTotals(*film.totals(pressure, [], with_flows=True)[0])
+
+    stiffness = xp.stack([film.loads(change) for change in film.changes(pressure, 2)], axis=1)
     if pads.angles is None:
-        # The start of the film turns with the journal, and so does the whole force.
-        turned = xp.stack([-totals.tangential, totals.radial]) / setting.shape[:1]
-        stiffness = xp.stack([stiffness[:, 0], turned], axis=1)
-    if setting.fading is not None:
-        # Fading counts a tilt with the spin.
-        is_mixed, is_tilt = (np.array(entries)[:, :, None, None] for entries in ([[0, 1], [1, 0]], [[0, 0], [0, 1]]))
-        with_spin = xp.where(is_mixed, service.hand[None, None, :, None] * stiffness, stiffness)
-        stiffness = xp.where(is_tilt, setting.fading.tilt_stiffness(totals.radial, with_spin)[None, None], stiffness)
-    unit = setting.pressure * pads.radius * pads.length / pads.machined
-    local = xp.stack([stiffness, film.damping() / setting.speed[None, None]]) * unit[None, None, None]
+        by_tilt = xp.stack(turning_film(totals.radial, totals.tangential, conditions.shape[0]))
+        stiffness = xp.stack([stiffness[:, 0], by_tilt], axis=1)
+    if conditions.fading is not None:
+        stiffness = _with_fading(stiffness, conditions.fading, totals.radial, duty.hand)
+    units = conditions.units
+    by_shape = xp.stack([stiffness * units["stiffness"][None, None], film.damping() * units["damping"][None, None]])
+
     # A pad that carries nothing lets go of the journal. It keeps its terms in the tilt, which would else be free.
-    grip = xp.stack([xp.sqrt(setting.engaged + 1e-30), xp.ones_like(unit)], axis=2)
-    motions = dense(film_motions(setting.angles), 2, 4) * grip[..., None]
-    matrices = motions.mT[:, :, None] @ local.transpose(3, 4, 0, 1, 2) @ motions[:, :, None]
-    hottest = np.nan * xp.ones(unit.shape)
+    grip = xp.stack([xp.sqrt(conditions.engaged + 1e-30), xp.ones_like(conditions.engaged)], axis=2)
+    motions = (dense(film_motions(conditions.angles), 2, 4) * grip[..., None])[:, :, None]
+    matrices = motions.mT @ by_shape.transpose(3, 4, 0, 1, 2) @ motions
+
+    hottest = np.nan * xp.ones(conditions.angles.shape)
     if pads.oil is not None:
-        hottest = pads.temperatures(KELVINS * pads.split(settled.unknowns).temperatures, setting, totals)["surface"]
-    pressure = xp.maximum(pressure, 0.0) * (setting.pressure * setting.engaged)[None, :, :, None]
-    return SolvedFilm(setting, totals, matrices, pressure, hottest)
+        hottest = pads.temperatures(KELVINS * pads.split(journal.unknowns).temperatures, conditions, totals)["surface"]
+    pressure = xp.maximum(pressure, 0.0) * (units["pressure"] * conditions.engaged)[None, :, :, None]
+    return SolvedFilm(conditions, totals, matrices, pressure, hottest)
 
 
-def on_twice_the_grid(pads: Pads, service: Service, settled: Settled) -> SolvedFilm:
-    """On the host."""
+def on_twice_the_grid(pads: Pads, duty: JournalDuty, journal: SettledJournal) -> SolvedFilm:
+    """Solves the same bearing again with twice the cells and elements, for an estimate of error. It needs NumPy."""
     finer = replace(pads, cells=2 * pads.cells, elements=2 * pads.elements)
-    start = settled._replace(pressure=on_finer_grid(settled.pressure))
-    return solved(finer, service, iterated(finer, service, start, ROUGH))
+    start = journal._replace(pressure=on_finer_grid(journal.pressure))
+    return solve_films(finer, duty, settle_in_numpy(finer, duty, start, ROUGH))
+
+
+def _with_fading(stiffness: Float[Array, "2 2 points pads"], fading: Fading, load: Array, hand: Array) -> Array:
+    """Returns the films' stiffness, with the term in the tilt replaced for each pad that is losing its load."""
+    (load_by_curvature, load_by_tilt), (moment_by_curvature, moment_by_tilt) = stiffness
+    # The fading counts a tilt with the spin.
+    slopes = load_by_curvature, hand[:, None] * load_by_tilt, hand[:, None] * moment_by_curvature, moment_by_tilt
+    faded = xp.where(
+        fading.progress > 0, fading_tilt_stiffness(fading.tilt, fading.progress, load, *slopes), moment_by_tilt
+    )
+    return xp.stack([stiffness[0], xp.stack([moment_by_curvature, faded])])

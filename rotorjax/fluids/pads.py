@@ -1,212 +1,267 @@
-"""The equations of a bearing of fixed or tilting pads: the balance of forces, of each pad's moment, and of heat.
+"""The unknowns of a bearing of fixed or tilting pads, and the residuals of its balances of force, moment and heat.
 
-They take the totals of the films as given, so that Newton's method can vary them without solving a film again.
-Arrays end in the axes (points, pads).
+The residuals take the totals of the films as given, so that Newton's method can vary the unknowns without solving a
+film again. The theories `pads`, `oil` and `unloading` in derive/ state the balances.
 """
 
 from typing import NamedTuple
 
 import equinox as eqx
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.backend.arrays import Array, stop_gradient, xp
-from rotorjax.fluids.reynolds import FilmGrid, Totals
-from rotorjax.fluids.unloading import LEAST_CURVATURE, Fading
-from rotorjax_kernels.oil import groove_temperature, kinematic_viscosity, pad_temperatures
-from rotorjax_kernels.reynolds import film_gap, film_motions, film_shape
+from rotorjax.fluids.reynolds import FilmGrid, FilmTotals
+from rotorjax_kernels.oil import groove_temperature, journal_heat, oil_viscosity, pad_temperatures
+from rotorjax_kernels.pads import (
+    carried_load,
+    film_gap,
+    film_shape,
+    machined_clearance,
+    narrowest_angle,
+    pad_moment,
+    pivot_balance,
+    tilt_limits,
+    tilt_touching_edge,
+)
+from rotorjax_kernels.reynolds import film_units, reynolds_number
+from rotorjax_kernels.unloading import faded_film, fading_progress, fading_start
 
-# A slower journal does not lift this share of the clearance. It is taken at the speed that does.
+# The thinnest film, as a share of the clearance. A journal too slow to lift so far is taken at the speed that does.
 THINNEST = 0.02
-# Holds a journal that its pads leave free in one direction. It is far below any film's stiffness.
+# This holds a journal that its pads leave free in one direction. It is far below any film's stiffness.
 TRACE_OF_STIFFNESS = 1e-9
+# The unit of the unknown temperatures, which makes them of the order of one.
 KELVINS = 100.0
-# A tilting pad's film is thinnest, and ruptures, close to one of its ends.
+# The share by which a tilting pad's cells are shorter at its ends, where its film is thinnest and ruptures.
 CROWDING = 0.6
 
 
 class Oil(NamedTuple):
-    temperatures: Array  # two
-    viscosities: Array  # kinematic, at those
+    """A lubricant whose viscosity follows its temperature, in SI units."""
+
+    temperatures: Float[Array, " 2"]
+    viscosities: Float[Array, " 2"]  # kinematic, at those temperatures
     specific_heat: Array
     conductivity: Array
-    supply: Array  # temperature
-    carry_over: Array
+    supply: Array  # the temperature of fresh oil
+    carry_over: Array | float  # the share of one pad's oil that enters the next
 
 
-class Unknowns(NamedTuple):
-    """Each is of the order of one. Those that a bearing lacks have no width."""
+class PadUnknowns(NamedTuple):
+    """What Newton's method seeks besides the pressures, each of the order of one. Those that are lacking are empty."""
 
-    position: Array  # (points, 2), over the assembled clearance
-    log_speed: Array  # (points, 1)
-    wedges: Array  # each sets a tilt between its limits
-    deflections: Array  # of the pivots, over the assembled clearance
-    temperatures: Array  # each pad's mean, in KELVINS
-
-
-class Service(NamedTuple):
-    """Arrays over the points."""
-
-    speed: Array  # positive
-    hand: Array
-    load: Array  # (points, 2)
+    position: Float[Array, "points 2"]  # the journal's, over the assembled clearance
+    log_speed: Float[Array, "points 1"]  # of the speed at which the film is taken, which a slow journal exceeds
+    wedges: Float[Array, "points pads"]  # each sets a pad's tilt between its limits
+    deflections: Float[Array, "points pads"]  # the pivots', over the assembled clearance
+    temperatures: Float[Array, "points pads"]  # each pad's mean, in KELVINS
 
 
-class Setting(NamedTuple):
-    """What the unknowns make of the pads."""
+class JournalDuty(NamedTuple):
+    """The speed and the load of a journal at each operating point."""
 
-    shape: Array  # as Film takes it
-    angles: Array
-    fading: Fading | None  # of tilting pads
-    thinnest: Array  # film, in metres
-    speed: Array  # (points, 1)
-    viscosity: Array
-    pressure: Array  # the unit of the films' pressures
+    speed: Float[Array, " points"]  # positive
+    hand: Float[Array, " points"]  # +1 for a spin from x towards y, and else -1
+    load: Float[Array, "points 2"]
 
-    @property
-    def engaged(self) -> Array:
-        """1 for a pad that can carry a load, and 0 for one that cannot."""
-        return xp.ones_like(self.angles) if self.fading is None else self.fading.engaged
+    def at(self, points: np.ndarray | slice) -> "JournalDuty":
+        """Returns the duty at some of the points."""
+        return JournalDuty(self.speed[points], self.hand[points], self.load[points])
+
+
+class Fading(NamedTuple):
+    """How far each tilting pad has gone in losing its load."""
+
+    progress: Float[Array, "points pads"]  # 0 for a pad that carries in full, and about 1 once it has let go
+    tilt: Float[Array, "points pads"]  # the tilt that narrows the film in the direction of the spin, or else 0
+
+
+class FilmConditions(NamedTuple):
+    """The gap, the oil and the speed that the unknowns give each pad's film."""
+
+    shape: Float[Array, "terms points pads"]  # as `Film` takes it
+    angles: Float[Array, "points pads"]  # from x to the place from which each pad counts its own angles
+    fading: Fading | None  # only tilting pads fade
+    engaged: Float[Array, "points pads"]  # the share of its film's load that each pad carries
+    thinnest: Float[Array, "points pads"]  # each pad's least film, in m
+    speed: Float[Array, "points 1"]
+    viscosity: Float[Array, "points pads"]
+    units: dict[str, Array]  # what takes the films' results to SI units, by the names of `film_units`
 
 
 class Pads(eqx.Module):
-    """With no `angles`, it is one pad that starts at the widest gap."""
+    """The geometry and the oil of a bearing, in SI units. With no `angles`, one pad starts at the widest gap."""
 
     radius: Array
     length: Array
-    clearance: Array  # as assembled
-    preload: Array
-    angles: Array | None
-    edges: Array  # (3, pads), as Grid takes them
-    middle: Array
-    pockets: Array | None  # depths in metres
-    viscosity: Array | None
-    density: Array | None
+    clearance: Array  # radial, as assembled
+    preload: Float[Array, " pads"]
+    angles: Float[Array, " pads"] | None  # from x to each pivot, or to where a fixed pad's clearance is least
+    edges: Float[Array, "3 pads"]  # from there to the start, the dam and the end
+    middle: Array | float  # the share of the length that a pocket, or the grid's inner elements, take
+    pockets: Float[Array, " pads"] | None  # their depths
+    viscosity: Array | None  # constant, where there is no `oil`
+    density: Array | None  # with none, the film is laminar
     oil: Oil | None
-    pivots: Array | None  # stiffnesses
+    pivots: Float[Array, " pads"] | None  # their stiffnesses, unless they are rigid
     tilting: bool = eqx.field(static=True)
-    cells: int = eqx.field(static=True)
-    elements: int = eqx.field(static=True)
+    cells: int = eqx.field(static=True)  # round each pad
+    elements: int = eqx.field(static=True)  # along each of the two zones of half a pad
 
     # As for a Part: Equinox would build a module round a method at each call.
     __getattribute__ = object.__getattribute__
 
     @property
-    def machined(self) -> Array:
-        """(1, pads)."""
-        return self.clearance / (1 - self.preload[None])
+    def machined(self) -> Float[Array, "1 pads"]:
+        """The machined clearance of each pad."""
+        return xp.asarray(machined_clearance(self.clearance, self.preload[None]))
 
     @property
     def grid(self) -> FilmGrid:
+        """The finite elements of the pads' films."""
         depths = None if self.pockets is None else self.pockets / self.machined[0]
-        return FilmGrid.of(
-            self.edges,
-            self.cells,
-            self.elements,
-            self.middle,
-            depths,
-            2 * self.radius / self.length,
-            CROWDING * self.tilting,
-        )
+        aspect, crowding = 2 * self.radius / self.length, CROWDING if self.tilting else 0.0
+        return FilmGrid.of(self.edges, self.cells, self.elements, self.middle, depths, aspect, crowding)
 
     @property
     def widths(self) -> list[int]:
-        """Of the fields of Unknowns."""
-        count = len(self.preload)
-        return [2, 1, count * self.tilting, count * (self.pivots is not None), count * (self.oil is not None)]
+        """How many columns each field of `PadUnknowns` has."""
+        per_pad = self.tilting, self.pivots is not None, self.oil is not None
+        return [2, 1, *(len(self.preload) if is_present else 0 for is_present in per_pad)]
 
-    def split(self, unknowns: Array) -> Unknowns:
-        return Unknowns(*xp.split(unknowns, np.cumsum(self.widths)[:-1], axis=1))
+    @property
+    def supply_temperature(self) -> Array | float:
+        """The temperature of fresh oil. It is zero, and has no effect, where the viscosity is constant."""
+        return 0.0 if self.oil is None else self.oil.supply
 
-    def viscosity_at(self, temperature: Array) -> Array:
+    def split(self, unknowns: Float[Array, "points unknowns"]) -> PadUnknowns:
+        """Returns the columns of Newton's unknowns by name."""
+        return PadUnknowns(*xp.split(unknowns, np.cumsum(self.widths)[:-1], axis=1))
+
+    def viscosity_at(self, temperature: Array | float) -> Array | float:
+        """Returns the oil's dynamic viscosity in Pa s, at a temperature in K."""
         if self.oil is None:
+            assert self.viscosity is not None
             return self.viscosity
         assert self.density is not None
         (cold, hot), (thick, thin) = self.oil.temperatures, self.oil.viscosities
-        return kinematic_viscosity(temperature, cold, hot, thick, thin) * self.density
+        return oil_viscosity(temperature, cold, hot, thick, thin, self.density)
 
-    def setting(self, unknowns: Array, hand: Array) -> Setting:
-        own = self.split(unknowns)
-        x, y = own.position[:, :1], own.position[:, 1:]
+    def force_per_speed(self) -> Array | float:
+        """Returns the scale of the films' force at a unit speed, with fresh oil and the assembled clearance."""
+        viscosity = self.viscosity_at(self.supply_temperature)
+        return film_units(self.length, self.radius, self.clearance, viscosity, 1.0)["force"]
+
+    def conditions(self, unknowns: Float[Array, "points unknowns"], hand: Float[Array, " points"]) -> FilmConditions:
+        """Returns what the unknowns make of each pad's film."""
+        state, machined = self.split(unknowns), self.machined
+        x, y = state.position[:, :1], state.position[:, 1:]
         angles = xp.arctan2(y, x) if self.angles is None else self.angles[None] + 0 * x
-        share, deflections = self.clearance / self.machined, 0.0 if self.pivots is None else own.deflections
-        curvature, tilt = film_shape(x * share, y * share, angles, self.preload[None], deflections * share, 0.0)
-        fading = None
+        deflections = 0.0 if self.pivots is None else state.deflections * self.clearance
+        curvature, tilt = film_shape(
+            x * self.clearance, y * self.clearance, angles, self.clearance, self.preload[None], deflections
+        )
+        fading, engaged = None, xp.ones_like(angles)
         if self.tilting:
-            tilt = self._tilt(curvature, own.wedges, hand[:, None])
-            fading = Fading.at(curvature, tilt)
-            curvature, tilt = fading.film_curvature(curvature), hand[:, None] * tilt
-        speed, viscosity = xp.exp(own.log_speed), self.viscosity_at(KELVINS * own.temperatures) + 0 * angles
-        shape = [curvature, tilt]
-        if self.density is not None:
-            shape.append(self.density * speed * self.radius * self.machined / viscosity)
-        thinnest = self._least_gap(curvature, tilt) * self.machined
-        pressure = viscosity * speed * (self.radius / self.machined) ** 2
-        return Setting(xp.stack(shape), angles, fading, thinnest, speed, viscosity, pressure)
+            with_spin = self._tilt(curvature, state.wedges, hand[:, None])
+            narrowing = xp.maximum(with_spin, 0.0)
+            fading = Fading(xp.maximum(fading_progress(curvature, narrowing), 0.0), narrowing)
+            curvature, engaged = faded_film(curvature, narrowing, fading.progress)
+            tilt = hand[:, None] * with_spin
 
-    def residuals(self, unknowns: Array, setting: Setting, totals: Array, service: Service) -> Array:
-        own, unit = self.split(unknowns), setting.pressure * self.radius * self.length
-        loads, motions = totals[:2] * (unit * setting.engaged)[None], film_motions(setting.angles)
-        rows = range(1 if self.tilting else 2)
-        carried = xp.stack([sum((motions[row, axis] * loads[row]).sum(1) for row in rows) for axis in range(2)], axis=1)
-        lifted = xp.log(xp.min(setting.thinnest, 1)[:, None] / (THINNEST * self.clearance))
-        found = [
-            (carried - service.load) / unit.mean(1, keepdims=True) + TRACE_OF_STIFFNESS * own.position,
-            xp.minimum(own.log_speed - xp.log(service.speed[:, None]), lifted),
+        speed, viscosity = xp.exp(state.log_speed), self.viscosity_at(KELVINS * state.temperatures) + 0 * angles
+        journal, shape = (self.radius, machined, viscosity, speed), [curvature, tilt]
+        if self.density is not None:
+            shape.append(reynolds_number(self.density, *journal))
+        thinnest = self._least_gap(curvature, tilt) * machined
+        units = {name: xp.asarray(unit) for name, unit in film_units(self.length, *journal).items()}
+        return FilmConditions(xp.stack(shape), angles, fading, engaged, thinnest, speed, viscosity, units)
+
+    def residuals(
+        self,
+        unknowns: Float[Array, "points unknowns"],
+        conditions: FilmConditions,
+        totals: Float[Array, "totals points pads"],
+        duty: JournalDuty,
+    ) -> Float[Array, "points unknowns"]:
+        """Returns one equation without dimension for each unknown, from the films' `totals`."""
+        state, force_unit = self.split(unknowns), conditions.units["force"]
+        radial, tangential = totals[:2] * (force_unit * conditions.engaged)[None]
+        # A tilting pad's moment is zero at the solution, so the journal's balance leaves it out on the way there.
+        on_pads = carried_load(conditions.angles, radial, 0.0 if self.tilting else tangential)
+        carried = xp.stack(on_pads, axis=1).sum(2)
+        lifted = xp.log(xp.min(conditions.thinnest, 1)[:, None] / (THINNEST * self.clearance))
+        equations = [
+            (carried - duty.load) / force_unit.mean(1, keepdims=True) + TRACE_OF_STIFFNESS * state.position,
+            # Either the film is taken at the journal's speed, or at the higher one that just lifts the journal.
+            xp.minimum(state.log_speed - xp.log(duty.speed[:, None]), lifted),
         ]
         if self.tilting:
             # On the way, a pad may lose all its pressure. More wedge brings it back.
-            pressed = totals[0] > 0
-            found.append(xp.where(pressed, totals[1] / xp.where(pressed, totals[0], 1.0), own.wedges - 1))
+            is_pressed = totals[0] > 0
+            moment_arm = pad_moment(totals[0], totals[1]) / xp.where(is_pressed, totals[0], 1.0)
+            equations.append(xp.where(is_pressed, moment_arm, state.wedges - 1))
         if self.pivots is not None:
-            found.append(own.deflections + motions[0, 3] * loads[0] / (self.pivots[None] * self.clearance))
+            misfit = pivot_balance(radial, tangential, self.pivots[None], state.deflections * self.clearance)
+            equations.append(misfit / (self.pivots[None] * self.clearance))
         if self.oil is not None:
-            found.append(
-                self._heat_balance(KELVINS * own.temperatures, setting, Totals(*totals), service.hand) / KELVINS
-            )
-        return xp.concatenate(found, axis=1)
+            means = KELVINS * state.temperatures
+            equations.append(self._heat_balance(means, conditions, FilmTotals(*totals), duty.hand) / KELVINS)
+        return xp.concatenate(equations, axis=1)
 
-    def flows(self, setting: Setting, totals: Totals) -> tuple[Array, Array, Array]:
-        """Each pad's loss of power, and its flows over the trailing edge and out at the sides."""
-        volume = setting.speed * self.radius * self.machined * self.length
+    def flows(self, conditions: FilmConditions, totals: FilmTotals) -> tuple[Array, Array, Array]:
+        """Returns each pad's loss of power in W, and its flows over the trailing edge and out at the sides in m³/s."""
+        units = conditions.units
         # The journal drags at least half of the thinnest film through. An iteration may pass by less.
-        through = xp.maximum(totals.through, 0.45 * setting.thinnest / self.machined)
-        return setting.pressure * volume * totals.friction, volume * through, volume * xp.maximum(totals.side, 0.0)
+        through = xp.maximum(totals.through, 0.45 * conditions.thinnest / self.machined)
+        return units["power"] * totals.friction, units["flow"] * through, units["flow"] * xp.maximum(totals.side, 0.0)
 
-    def temperatures(self, means: Array, setting: Setting, totals: Totals) -> dict[str, Array]:
-        """The journal turns too fast to have more than one temperature, and gives back all the heat that it takes."""
+    def temperatures(self, means: Array, conditions: FilmConditions, totals: FilmTotals) -> dict[str, Array]:
+        """Returns the temperatures at each pad's "inlet", "outlet" and "surface", from the `means` of its oil."""
         assert self.oil is not None
-        (power, through, side), stress = (
-            self.flows(setting, totals),
-            setting.viscosity * (setting.speed * self.radius) ** 2,
-        )
-        journal = (means * power / stress).sum(1, keepdims=True) / (power / stress).sum(1, keepdims=True)
-        capacity = self.density * self.oil.specific_heat
-        return dict(pad_temperatures(power, capacity, through, side, stress, self.oil.conductivity, means, journal))
+        assert self.density is not None
+        power, through, side = self.flows(conditions, totals)
+        film = power, conditions.viscosity, conditions.speed, self.radius, means
+        # The journal turns too fast to have more than one temperature, and gives back all the heat that it takes.
+        heat, heat_by_journal = (xp.sum(term, 1, keepdims=True) for term in journal_heat(*film))
+        oil = self.density, self.oil.specific_heat, self.oil.conductivity
+        temperatures = pad_temperatures(*film, through, side, *oil, -heat / heat_by_journal)
+        return {place: xp.asarray(temperature) for place, temperature in temperatures.items()}
 
-    def _heat_balance(self, means: Array, setting: Setting, totals: Totals, hand: Array) -> Array:
+    def _heat_balance(self, means: Array, conditions: FilmConditions, totals: FilmTotals, hand: Array) -> Array:
+        """Returns by how many kelvins each pad's inlet is warmer than the mixture in the groove before it."""
         assert self.oil is not None
-        (_, through, side), found = self.flows(setting, totals), self.temperatures(means, setting, totals)
-        centres = stop_gradient(setting.angles + (self.edges[0] + self.edges[2])[None] / 2)
+        _, through, side = self.flows(conditions, totals)
+        temperatures = self.temperatures(means, conditions, totals)
+        centres = stop_gradient(conditions.angles + (self.edges[0] + self.edges[2])[None] / 2)
+        # The sliver makes a pad its own neighbour only if it is the only one.
         behind = (hand[:, None, None] * (centres[:, :, None] - centres[:, None]) - 1e-9) % (2 * np.pi)
-        arriving, warmth = (xp.take_along_axis(each, behind.argmin(2), 1) for each in (through, found["outlet"]))
-        share = self.oil.carry_over * xp.minimum(arriving / (through + side), 1.0)
-        return found["inlet"] - groove_temperature(self.oil.supply, warmth, share)
+        pad_before = behind.argmin(2)
+        arriving, carried = (xp.take_along_axis(by_pad, pad_before, 1) for by_pad in (through, temperatures["outlet"]))
+        mixed = groove_temperature(self.oil.supply, carried, arriving, self.oil.carry_over, through, side)
+        return temperatures["inlet"] - mixed
 
-    def _tilt(self, curvature: Array, wedges: Array, hand: Array) -> Array:
-        """The tilt lies between that at which the film nowhere narrows, and that at which the pad touches."""
-        start, _, end = abs(self.edges[:, None])
+    def _tilt(self, curvature: Array | float, wedges: Array, hand: Array) -> Array:
+        """Returns each pad's tilt with the spin. Whatever its wedge, the film narrows and the pad does not touch."""
+        start, _, end = xp.abs(self.edges[:, None])
         leading, trailing = xp.where(hand > 0, start, end), xp.where(hand > 0, end, start)
-        bowed = xp.maximum(curvature, LEAST_CURVATURE)
-        least, at_edge = -bowed * xp.tan(leading), (1 - curvature * xp.cos(trailing)) / xp.sin(trailing)
-        most = xp.where(bowed > xp.cos(trailing), xp.sqrt(1 - bowed**2), at_edge)
+        bowed = xp.maximum(curvature, fading_start(0.0))
+        limits = tilt_limits(bowed, leading)
+        touches_face = limits["cos_of_touch"] > xp.cos(trailing)
+        least, most = (
+            limits["least"],
+            xp.where(touches_face, limits["touching"], tilt_touching_edge(curvature, trailing)),
+        )
         # With these odds, the wedge at which a pad balances hardly changes as the journal moves.
         behind = xp.maximum(leading / (leading + trailing) - 0.5, 0.0)
         odds = xp.exp(wedges) * (bowed + 30 * behind**2) ** 0.65 / (1 - bowed) ** 0.75
         return least + (most - least) * odds / (1 + odds)
 
-    def _least_gap(self, curvature: Array, tilt: Array) -> Array:
+    def _least_gap(self, curvature: Array | float, tilt: Array | float) -> Array | float:
+        """Returns the least gap between each pad's edges, over its machined clearance."""
         start, _, end = self.edges[:, None]
         middle = (start + end) / 2
-        nearest = (xp.arctan2(*stop_gradient((tilt, curvature))) - middle + np.pi) % (2 * np.pi) - np.pi + middle
-        angle = xp.where(nearest < start, start, xp.where(nearest > end, end, stop_gradient(nearest)))
+        narrowest = (narrowest_angle(*stop_gradient((curvature, tilt))) - middle + np.pi) % (2 * np.pi) - np.pi + middle
+        angle = xp.where(narrowest < start, start, xp.where(narrowest > end, end, stop_gradient(narrowest)))
         return film_gap(xp.cos(angle), xp.sin(angle), curvature, tilt)

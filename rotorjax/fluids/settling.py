@@ -1,4 +1,8 @@
-"""Where a journal settles on its pads: Newton's method on the pressures and the bearing's unknowns together."""
+"""The equilibrium of a journal on its pads, by Newton's method on the pressures and the bearing's unknowns together.
+
+Start at `settle`. Each step solves the films once, with their slopes to the shape of the gap. The few unknowns of the
+bearing then take their step on those linearised films, and the pressures follow.
+"""
 
 from collections import deque
 from collections.abc import Hashable
@@ -7,198 +11,253 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.derivatives import solving
 from rotorjax.backend.mode import on_host, using_numpy
-from rotorjax.fluids.pads import KELVINS, Pads, Service
-from rotorjax.fluids.reynolds import Film, with_edges
+from rotorjax.fluids.pads import KELVINS, JournalDuty, Pads
+from rotorjax.fluids.reynolds import Film, Pressure, with_edges
 from rotorjax.linalg.newton import Status, iterate, unfinished
 
+# The tolerance bounds the last step of the unknowns, and that of the pressure as a share of its peak.
 MOST_STEPS, TOLERANCE = 40, 1e-6
 # The first steps may turn back as far as they like. Late ones are halved, in case they cycle across a kink.
 FREE_STEPS, FULL_STEPS = 4, 25
 # A step is short also where the equations jump, so their residuals must be within so many tolerances too.
 STEEPEST = 1e4
-# Of a journal that is slowed down step by step: the stages, and the tolerance of each.
+# A journal that does not settle at once is slowed down in so many stages, each solved to this tolerance.
 STAGES, STAGE_TOLERANCE = 24, 1e-2
-# In one step the thinnest film keeps this share, and the other unknowns change by at most so much.
-KEPT_FILM, LONGEST = 0.4, (0.5, 1.5, 1.5, 0.5, 15 / KELVINS)
+# In one step the thinnest film keeps this share, and each field of `PadUnknowns` changes by at most so much.
+KEPT_FILM, LONGEST_STEPS = 0.4, (0.5, 1.5, 1.5, 0.5, 15 / KELVINS)
+# The step of the differences that give the Jacobian. The unknowns are of the order of one.
 NUDGE = 1e-7
-# Of many points, one in so many is solved first, and its neighbours start from it.
+# Among many points, one in so many is solved first, and its neighbours start from it.
 STRIDE = 5
 # A solution for a load within this share is a good start.
 NEARLY = 0.1
 
 
-class Settled(NamedTuple):
-    """NaN at a point where there is no equilibrium."""
+class SettledJournal(NamedTuple):
+    """A journal in equilibrium on its pads. The unknowns and the pressure are NaN at a point where it has none."""
 
-    unknowns: Array
-    pressure: Array
-    compliance: Array  # (points, 2, 2): how the position changes with the load, with no derivative
+    unknowns: Float[Array, "points unknowns"]  # the columns of `PadUnknowns`
+    pressure: Pressure  # without dimension
+    compliance: Float[Array, "points 2 2"]  # how the position changes with the load, in m/N; it has no derivative
 
 
-class Linearised(NamedTuple):
-    """The films about one shape."""
+class LinearisedTotals(NamedTuple):
+    """The totals of the films as linear functions of the gap's shape, about one shape."""
 
-    shape: Array
-    pressure: Array
-    changes: list[Array]
-    totals: Array
-    slopes: list[Array]
+    shape: Float[Array, "terms points pads"]
+    totals: Float[Array, "totals points pads"]
+    slopes: list[Array]  # the totals' slope to each term of the shape
+
+    def residuals(self, pads: Pads, duty: JournalDuty, unknowns: Array) -> Array:
+        """Returns the residuals of the bearing's balances, without solving a film again."""
+        conditions = pads.conditions(unknowns, duty.hand)
+        steps = zip(self.slopes, conditions.shape - self.shape, strict=True)
+        totals = self.totals + sum(slope * step[None] for slope, step in steps)
+        return pads.residuals(unknowns, conditions, totals, duty)
+
+    def at(self, points: np.ndarray) -> "LinearisedTotals":
+        """Returns the totals at some of the points, which may repeat."""
+        slopes = [slope[:, points] for slope in self.slopes]
+        return LinearisedTotals(self.shape[:, points], self.totals[:, points], slopes)
+
+
+class LinearisedFilms(NamedTuple):
+    """The pressures and the totals of the films as linear functions of the gap's shape, about one shape."""
+
+    totals: LinearisedTotals
+    pressure: Pressure
+    changes: list[Pressure]  # the pressure's slope to each term of the shape
 
     @classmethod
-    def about(cls, pads: Pads, unknowns: Array, hand: Array, guess: Array, softness: Array = None) -> "Linearised":
-        shape = pads.setting(unknowns, hand).shape
+    def about(
+        cls, pads: Pads, unknowns: Array, hand: Array, guess: Pressure, softness: Array | None = None
+    ) -> "LinearisedFilms":
+        """Solves the films at these unknowns, ruptured where the `guess` of the pressure is negative."""
+        shape = pads.conditions(unknowns, hand).shape
         film = Film(pads.grid, shape, hand, with_edges(guess), softness)
         changes = stop_gradient(film.changes(stop_gradient(film.pressure)))
-        totals, slopes = film.totals(film.pressure, changes, pads.oil is not None)
-        return cls(shape, film.pressure, changes, totals, stop_gradient(slopes))
+        totals, slopes = film.totals(film.pressure, changes, with_flows=pads.oil is not None)
+        return cls(LinearisedTotals(shape, totals, stop_gradient(slopes)), film.pressure, changes)
 
-    def residuals(self, pads: Pads, service: Service, unknowns: Array) -> Array:
-        setting = pads.setting(unknowns, service.hand)
-        steps = zip(self.slopes, setting.shape - self.shape, strict=True)
-        return pads.residuals(unknowns, setting, self.totals + sum(each * step[None] for each, step in steps), service)
-
-    def pressure_at(self, shape: Array) -> Array:
-        steps = zip(self.changes, shape - self.shape, strict=True)
-        return self.pressure + sum(each * step[None, :, :, None] for each, step in steps)
+    def pressure_at(self, shape: Array) -> Pressure:
+        """Returns the pressure at a shape nearby, to first order."""
+        steps = zip(self.changes, shape - self.totals.shape, strict=True)
+        return self.pressure + sum(change * step[None, :, :, None] for change, step in steps)
 
 
-def settled(pads: Pads, service: Service) -> Settled:
-    """The iteration runs in NumPy. The first derivative is that of the equations at its end."""
+def settle(pads: Pads, duty: JournalDuty) -> SettledJournal:
+    """Returns the journal's equilibrium at each point.
+
+    The iteration runs in NumPy, also under a trace. The first derivative is that of the equations at its end.
+    """
     if on_host():
-        return _from_last(pads, service)
-    count, (lines, *rest) = len(service.speed), pads.grid.blank
-    shapes = (count, sum(pads.widths)), (lines, count, *rest), (count, 2, 2)
-    types = Settled(*(jax.ShapeDtypeStruct(shape, float) for shape in shapes))
-    found = jax.pure_callback(_from_jax, types, *stop_gradient((pads, service)), vmap_method="sequential")
-    films = Linearised.about(pads, found.unknowns, service.hand, found.pressure)
-    unknowns = solving(lambda unknowns: films.residuals(pads, service, unknowns), found.unknowns)
-    return Settled(unknowns, films.pressure_at(pads.setting(unknowns, service.hand).shape), found.compliance)
+        return _settle_from_last(pads, duty)
+    count = len(duty.speed)
+    shapes = (count, sum(pads.widths)), pads.grid.pressure_shape(count), (count, 2, 2)
+    types = tuple(jax.ShapeDtypeStruct(shape, float) for shape in shapes)
+    unknowns, pressure, compliance = jax.pure_callback(
+        _settle_for_jax, types, *stop_gradient((pads, duty)), vmap_method="sequential"
+    )
+    films = LinearisedFilms.about(pads, unknowns, duty.hand, pressure)
+    unknowns = solving(lambda unknowns: films.totals.residuals(pads, duty, unknowns), unknowns)
+    return SettledJournal(unknowns, films.pressure_at(pads.conditions(unknowns, duty.hand).shape), compliance)
 
 
-def _from_jax(pads: Pads, service: Service) -> Settled:
+def _settle_for_jax(pads: Pads, duty: JournalDuty) -> tuple[Array, ...]:
     with using_numpy():
-        return _from_last(*jax.tree.map(np.asarray, (pads, service)))
+        return tuple(_settle_from_last(*jax.tree.map(np.asarray, (pads, duty))))
 
 
-def _from_last(pads: Pads, service: Service) -> Settled:
-    """While a model's loads are sought, each bearing is solved again and again with nearly the same."""
-    leaves, tree = jax.tree.flatten((pads, service.speed, service.hand))
-    last, start = _last_solved((tree, *(np.asarray(leaf).tobytes() for leaf in leaves))), None
-    for load, found in tuple(last):
-        if (abs(load - service.load).max(1) <= NEARLY * abs(load).max(1)).all():
-            start = found
-    found = iterated(pads, service, start)
-    last.append((service.load, found))
-    return found
+def _settle_from_last(pads: Pads, duty: JournalDuty) -> SettledJournal:
+    """Settles the journal, starting from a recent solution for nearly the same load if there is one.
+
+    While a model's loads are sought, each bearing is solved again and again with nearly the same.
+    """
+    leaves, tree = jax.tree.flatten((pads, duty.speed, duty.hand))
+    recent, start = _recent_solutions((tree, *(np.asarray(leaf).tobytes() for leaf in leaves))), None
+    for load, earlier in tuple(recent):
+        if (np.abs(load - duty.load).max(1) <= NEARLY * np.abs(load).max(1)).all():
+            start = earlier
+    journal = settle_in_numpy(pads, duty, start)
+    recent.append((duty.load, journal))
+    return journal
 
 
 @lru_cache(4)
-def _last_solved(bearing_and_speeds: Hashable) -> deque[tuple[np.ndarray, Settled]]:
-    """Bearings that are alike may carry different loads."""
+def _recent_solutions(bearing_and_speeds: Hashable) -> deque[tuple[Array, SettledJournal]]:
+    """Returns the store of a bearing's last loads and solutions. It holds a few, since bearings may be alike."""
     return deque(maxlen=3)
 
 
-def iterated(pads: Pads, service: Service, start: Settled | None = None, tolerance: float = TOLERANCE) -> Settled:
-    """On the host. Where the journal does not settle at once, it is brought down from a speed at which it floats."""
-    softness = 1.0 if start else max(pads.cells / 4, 1.0)
-    if start is None and len(service.speed) > 4 * STRIDE:
-        some = iterated(pads, Service(*(each[STRIDE // 2 :: STRIDE] for each in service)), None, STAGE_TOLERANCE)
-        nearest = np.minimum(np.arange(len(service.speed)) // STRIDE, len(some.unknowns) - 1)
-        start, softness = Settled(some.unknowns[nearest], some.pressure[:, nearest], some.compliance[nearest]), 2.0
-    found = _by_newton(pads, service, start, tolerance, softness)
-    if (failed := np.isnan(found.unknowns.sum(1)) & np.isfinite(service.load.sum(1))).any():
-        own = Service(*(each[failed] for each in service))
-        floating = np.maximum(own.speed, np.linalg.norm(own.load, axis=1) / _capacity(pads))
-        state = _by_newton(pads, own._replace(speed=floating), None, STAGE_TOLERANCE, max(pads.cells / 4, 1.0))
-        for speed in np.geomspace(floating, np.maximum(own.speed, floating / 2000), STAGES):
-            state = _by_newton(pads, own._replace(speed=speed), state, STAGE_TOLERANCE)
-        found.unknowns[failed], found.pressure[:, failed], found.compliance[failed] = _by_newton(
-            pads, own, state, tolerance
-        )
-    return found
+def settle_in_numpy(
+    pads: Pads, duty: JournalDuty, start: SettledJournal | None = None, tolerance: float = TOLERANCE
+) -> SettledJournal:
+    """Returns the journal's equilibrium at each point, from a `start` if there is one. It cannot be traced."""
+    softness = 1.0 if start else _first_softness(pads)
+    if start is None and len(duty.speed) > 4 * STRIDE:
+        start, softness = _start_from_sample(pads, duty), 2.0
+    journal = _by_newton(pads, duty, start, tolerance, softness)
+    if (failed := np.isnan(journal.unknowns.sum(1)) & np.isfinite(duty.load.sum(1))).any():
+        slowed = _by_slowing_down(pads, duty.at(failed), tolerance)
+        journal.unknowns[failed], journal.pressure[:, failed], journal.compliance[failed] = slowed
+    return journal
 
 
-def _by_newton(pads: Pads, service: Service, start: Settled | None, tolerance: float, soft: float = 1.0) -> Settled:
-    """Each step takes only the points that have not settled yet.
+def _first_softness(pads: Pads) -> float:
+    """Returns the softness of the penalty with which the rupture can cross a pad in a few steps."""
+    return max(pads.cells / 4, 1.0)
 
-    While the journal moves far, so must the rupture. A penalty that starts `soft` lets it.
+
+def _start_from_sample(pads: Pads, duty: JournalDuty) -> SettledJournal:
+    """Solves one point in STRIDE roughly, and gives each point the solution that is nearest."""
+    sample = settle_in_numpy(pads, duty.at(np.s_[STRIDE // 2 :: STRIDE]), None, STAGE_TOLERANCE)
+    nearest = np.minimum(np.arange(len(duty.speed)) // STRIDE, len(sample.unknowns) - 1)
+    return SettledJournal(sample.unknowns[nearest], sample.pressure[:, nearest], sample.compliance[nearest])
+
+
+def _by_slowing_down(pads: Pads, duty: JournalDuty, tolerance: float) -> SettledJournal:
+    """Settles the journal at a speed at which it floats, and brings it down to its own speed in stages."""
+    floating = np.maximum(duty.speed, np.linalg.norm(duty.load, axis=1) / _capacity(pads))
+    journal = _by_newton(pads, duty._replace(speed=floating), None, STAGE_TOLERANCE, _first_softness(pads))
+    for speed in np.geomspace(floating, np.maximum(duty.speed, floating / 2000), STAGES):
+        journal = _by_newton(pads, duty._replace(speed=speed), journal, STAGE_TOLERANCE)
+    return _by_newton(pads, duty, journal, tolerance)
+
+
+def _by_newton(
+    pads: Pads, duty: JournalDuty, start: SettledJournal | None, tolerance: float, first_softness: float = 1.0
+) -> SettledJournal:
+    """Runs Newton's method, each step of which takes only the points that have not settled yet.
+
+    While the journal moves far, so must the rupture. A penalty that starts soft lets it.
     """
-    start = Settled(*(np.array(each) for each in start or _start(pads, service)))
-    softness, last_moves = np.full(len(start.unknowns), soft), np.zeros((len(start.unknowns), 2))
+    start = SettledJournal(*(np.array(field) for field in start or _first_guess(pads, duty)))
+    softness, last_moves = np.full(len(start.unknowns), first_softness), np.zeros((len(start.unknowns), 2))
 
-    def advance(count: int, state: Settled, errors: np.ndarray) -> tuple[Settled, np.ndarray]:
-        (unknowns, pressure, compliance), left = state, np.flatnonzero(unfinished(errors))
-        duty, now = Service(*(each[left] for each in service)), unknowns[left]
-        films = Linearised.about(pads, now, duty.hand, pressure[:, left], softness[left])
-        step, compliance[left], residuals = _newton(pads, duty, films, now)
-        taken = _admissible(pads, duty.hand, now, step * _shares(count, step[:, :2], last_moves[left]))
-        unknowns[left], last_moves[left] = now + taken, taken[:, :2]
-        rise = films.pressure_at(pads.setting(unknowns[left], duty.hand).shape) - films.pressure
-        # After a long step, the tangent would rupture a film that is whole.
-        share = abs(rise).max((0, 3), keepdims=True) / (films.pressure.max((0, 3), keepdims=True) + 1e-300)
-        moved = films.pressure + rise / (1 + 4 * share**2)
-        change = abs(moved - pressure[:, left]).max((0, 2, 3)) / abs(moved).max((0, 2, 3))
-        pressure[:, left] = moved
-        distance, before = np.maximum(change, abs(step).max(1)), softness[left]
-        softness[left] = np.maximum(np.clip(distance * pads.cells, before / 3, before), 1.0)
+    def advance(count: Array | int, journal: SettledJournal, errors: Array) -> tuple[SettledJournal, Array]:
+        (unknowns, pressure, compliance), active = journal, np.flatnonzero(unfinished(errors))
+        active_duty, before = duty.at(active), unknowns[active]
+        films = LinearisedFilms.about(pads, before, active_duty.hand, pressure[:, active], softness[active])
+        step, compliance[active], residuals = _newton_step(pads, active_duty, films.totals, before)
+        shares = _step_shares(int(count), step[:, :2], last_moves[active])
+        taken = _admissible_step(pads, active_duty.hand, before, step * shares)
+        unknowns[active], last_moves[active] = before + taken, taken[:, :2]
+
+        moved = _pressure_after_step(films, pads.conditions(unknowns[active], active_duty.hand).shape)
+        pressure_change = np.abs(moved - pressure[:, active]).max((0, 2, 3)) / np.abs(moved).max((0, 2, 3))
+        pressure[:, active] = moved
+
+        distance, was_soft = np.maximum(pressure_change, np.abs(step).max(1)), softness[active]
+        softness[active] = np.maximum(np.clip(distance * pads.cells, was_soft / 3, was_soft), 1.0)
         # With a soft penalty the equations were not yet the true ones, however well they were met.
-        errors[left] = np.maximum(distance, abs(residuals).max(1) / STEEPEST) / tolerance + (before > 1)
-        return state, errors
+        errors[active] = np.maximum(distance, np.abs(residuals).max(1) / STEEPEST) / tolerance + (was_soft > 1)
+        return journal, errors
 
     first_errors = np.where(np.isfinite(start.unknowns.sum(1)), np.inf, np.nan)
-    last, status = iterate(advance, start, first_errors.shape, MOST_STEPS, first_errors)
+    journal, status = iterate(advance, start, first_errors.shape, MOST_STEPS, first_errors)
     failed = status != Status.CONVERGED
-    last.unknowns[failed] = last.pressure[:, failed] = np.nan
-    return last
+    journal.unknowns[failed] = journal.pressure[:, failed] = np.nan
+    return journal
+
+
+def _pressure_after_step(films: LinearisedFilms, shape: Array) -> Pressure:
+    """Returns the next guess of the pressure. After a long step, the tangent would rupture a film that is whole."""
+    rise = films.pressure_at(shape) - films.pressure
+    share = np.abs(rise).max((0, 3), keepdims=True) / (films.pressure.max((0, 3), keepdims=True) + 1e-300)
+    return films.pressure + rise / (1 + 4 * share**2)
 
 
 def _capacity(pads: Pads) -> np.ndarray:
-    """A bearing carries about this load for each unit of speed halfway to the wall, and 50 times that close to it."""
-    viscosity = pads.viscosity_at(0.0 if pads.oil is None else pads.oil.supply)
+    """Returns about the load that a bearing carries at a unit speed halfway to the wall, and 1/50 of its most."""
     shortness = min(1.0, float(pads.length / pads.radius) ** 2 / 2)
-    return np.asarray(viscosity * pads.radius**3 * pads.length / pads.clearance**2 * shortness)
+    return np.asarray(pads.force_per_speed() * shortness)
 
 
-def _start(pads: Pads, service: Service) -> Settled:
-    count, (lines, *rest) = len(service.speed), pads.grid.blank
-    supply = 0.0 if pads.oil is None else pads.oil.supply
-    carries, load = _capacity(pads), service.load @ np.array([1, 1j])
-    speed = np.maximum(service.speed, abs(load) / (50 * carries))
-    ratio = 0.5 * abs(load) / (abs(load) + carries * speed)
-    position = ratio * load / abs(load) * np.exp(1j * service.hand * (not pads.tilting) * (1 - ratio))
-    blocks = [np.c_[position.real, position.imag], np.log(speed)[:, None], -0.5, 0.0, supply / KELVINS]
-    unknowns = np.hstack([each + np.zeros((count, width)) for each, width in zip(blocks, pads.widths, strict=True)])
-    pressure, shape = np.zeros((lines, count, *rest)), pads.setting(unknowns, service.hand).shape
-    return Settled(
-        unknowns, Film(pads.grid, shape, service.hand, with_edges(pressure)).pressure, np.zeros((count, 2, 2))
-    )
+def _first_guess(pads: Pads, duty: JournalDuty) -> SettledJournal:
+    """Returns a start for Newton's method: the journal at most halfway to the wall, on whole films of fresh oil."""
+    count, capacity, load = len(duty.speed), _capacity(pads), duty.load @ np.array([1, 1j])
+    speed = np.maximum(duty.speed, np.abs(load) / (50 * capacity))
+    ratio = 0.5 * np.abs(load) / (np.abs(load) + capacity * speed)
+    # Fixed pads push the journal ahead of its load, and tilting ones do not.
+    attitude = 0.0 if pads.tilting else duty.hand * (1 - ratio)
+    position = ratio * load / np.abs(load) * np.exp(1j * attitude)
+    fields = np.c_[position.real, position.imag], np.log(speed)[:, None], -0.5, 0.0, pads.supply_temperature / KELVINS
+    unknowns = np.hstack([field + np.zeros((count, width)) for field, width in zip(fields, pads.widths, strict=True)])
+    whole_film = with_edges(np.zeros(pads.grid.pressure_shape(count)))
+    film = Film(pads.grid, pads.conditions(unknowns, duty.hand).shape, duty.hand, whole_film)
+    return SettledJournal(unknowns, film.pressure, np.zeros((count, 2, 2)))
 
 
-def _newton(
-    pads: Pads, service: Service, films: Linearised, unknowns: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _newton_step(
+    pads: Pads, duty: JournalDuty, totals: LinearisedTotals, unknowns: Array
+) -> tuple[np.ndarray, np.ndarray, Array]:
     """Returns the step, the compliance and the residuals. The Jacobian is from differences, all in one batch."""
     count, size = unknowns.shape
+    # The last two columns nudge the load, in which the residuals are linear.
     nudges = np.full((count, size + 2), NUDGE)
     if pads.angles is None:
         nudges[:, :2] *= np.linalg.norm(unknowns[:, :2], axis=1, keepdims=True)
-    nudges[:, size:] = np.linalg.norm(service.load, axis=1, keepdims=True)
-    steps = (np.eye(size + 3, size + 2, -1)[:, None] * nudges[None]).reshape(-1, size + 2)
-    rows = np.tile(np.arange(count), size + 3)
-    copies = Linearised(films.shape[:, rows], None, [], films.totals[:, rows], [each[:, rows] for each in films.slopes])
-    loaded = Service(service.speed[rows], service.hand[rows], service.load[rows] + steps[:, size:])
-    found = copies.residuals(pads, loaded, unknowns[rows] + steps[:, :size]).reshape(size + 3, count, size)
-    slopes = (found[1:] - found[:1]).transpose(1, 2, 0) / nudges[:, None]
-    solved = -xp.linalg.solve(slopes[:, :, :size], np.concatenate([found[0][:, :, None], slopes[:, :, size:]], axis=2))
-    return solved[:, :, 0], solved[:, :2, 1:] * pads.clearance, found[0]
+    nudges[:, size:] = np.linalg.norm(duty.load, axis=1, keepdims=True)
+    # The batch has each point once as it is, and then once for each nudge.
+    offsets = (np.eye(size + 3, size + 2, -1)[:, None] * nudges[None]).reshape(-1, size + 2)
+    points = np.tile(np.arange(count), size + 3)
+    nudged_duty = duty.at(points)._replace(load=duty.load[points] + offsets[:, size:])
+    residuals = totals.at(points).residuals(pads, nudged_duty, unknowns[points] + offsets[:, :size])
+    residuals = residuals.reshape(size + 3, count, size)
+
+    slopes = (residuals[1:] - residuals[:1]).transpose(1, 2, 0) / nudges[:, None]
+    sides = np.concatenate([residuals[0][:, :, None], slopes[:, :, size:]], axis=2)
+    solution = -xp.linalg.solve(slopes[:, :, :size], sides)
+    return solution[:, :, 0], solution[:, :2, 1:] * pads.clearance, residuals[0]
 
 
-def _shares(count: int, moves: np.ndarray, last_moves: np.ndarray) -> np.ndarray:
-    """Returns the share (points, 1) of each step to take, from how it and the last one move the journal.
+def _step_shares(count: int, moves: np.ndarray, last_moves: np.ndarray) -> Float[np.ndarray, "points 1"]:
+    """Returns the share of each step to take, from how it and the last one move the journal.
 
     Where a pad loses its load, full steps would jump to and fro. So a step undoes at most half of the one before.
     """
@@ -206,14 +265,16 @@ def _shares(count: int, moves: np.ndarray, last_moves: np.ndarray) -> np.ndarray
     return np.minimum(1.0 if count < FULL_STEPS else 0.5, 0.5 / np.maximum(undone, 0.5))[:, None]
 
 
-def _admissible(pads: Pads, hand: np.ndarray, unknowns: np.ndarray, step: np.ndarray) -> np.ndarray:
-    longest = np.repeat(LONGEST, pads.widths)[None]
+def _admissible_step(pads: Pads, hand: Array, unknowns: Array, step: np.ndarray) -> np.ndarray:
+    """Returns the step, cut to LONGEST_STEPS and then until the thinnest film keeps the share KEPT_FILM."""
+    longest = np.repeat(LONGEST_STEPS, pads.widths)[None]
     # The journal keeps its direction. Each pad's own unknowns are cut by themselves.
-    step = np.clip(step / np.maximum(abs(step[:, :3] / longest[:, :3]).max(1, keepdims=True), 1.0), -longest, longest)
-    least = KEPT_FILM * pads.setting(unknowns, hand).thinnest.min(1)
+    excess = np.maximum(np.abs(step[:, :3] / longest[:, :3]).max(1, keepdims=True), 1.0)
+    step = np.clip(step / excess, -longest, longest)
+    least = KEPT_FILM * pads.conditions(unknowns, hand).thinnest.min(1)
     for _ in range(12):
-        thin = ~(pads.setting(unknowns + step, hand).thinnest.min(1) >= least) & np.isfinite(step.sum(1))
-        if not thin.any():
+        too_thin = ~(pads.conditions(unknowns + step, hand).thinnest.min(1) >= least) & np.isfinite(step.sum(1))
+        if not too_thin.any():
             break
-        step = np.where(thin[:, None], 0.6 * step, step)
+        step = np.where(too_thin[:, None], 0.6 * step, step)
     return step

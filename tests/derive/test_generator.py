@@ -1,3 +1,5 @@
+"""The generator: what it prints, what it refuses, and when it derives a theory again."""
+
 import os
 import runpy
 import shutil
@@ -47,8 +49,8 @@ def test_four_times_the_kinetic_energy_halves_the_frequency(command, theories, t
     shutil.copytree(KERNELS, tmp_path / "rotorjax_kernels")
     shutil.copy(tmp_path / "new/point_mass.py", tmp_path / "rotorjax_kernels")
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-    found = subprocess.check_output([sys.executable, "-c", MASS_ON_A_SPRING], env=environment)
-    assert float(found) == pytest.approx(np.sqrt(800 / 2) / 2)
+    frequency = subprocess.check_output([sys.executable, "-c", MASS_ON_A_SPRING], env=environment)
+    assert float(frequency) == pytest.approx(np.sqrt(800 / 2) / 2)
 
 
 def test_check_names_stale_missing_and_orphaned_files_and_writes_nothing(command, theories, tmp_path):
@@ -106,12 +108,12 @@ def own_theory(folder, expressions, start="from _symbols import x, y"):
 
 def test_the_functions_that_jax_has_are_printed_and_broadcast(command, theories):
     assert command(*own_theory(theories, FUNCTIONS, "from ._symbols import x, y"))[::2] == (0, "")
-    found = runpy.run_path(theories.parent / "kernels/own.py")["own"](np.array([0.3, 0.6]), 0.5)
+    printed = runpy.run_path(theories.parent / "kernels/own.py")["own"](np.array([0.3, 0.6]), 0.5)
     wanted = [
-        [complex(each.subs({"x": x, "y": 0.5})) for x in (0.3, 0.6)]
-        for each in sympify(f"({FUNCTIONS})".replace("\n", ""))
+        [complex(function.subs({"x": x, "y": 0.5})) for x in (0.3, 0.6)]
+        for function in sympify(f"({FUNCTIONS})".replace("\n", ""))
     ]
-    np.testing.assert_allclose(found, wanted, rtol=1e-10)
+    np.testing.assert_allclose(printed, wanted, rtol=1e-10)
 
 
 @pytest.mark.parametrize(

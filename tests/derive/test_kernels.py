@@ -53,7 +53,7 @@ def derived(theory):
 def test_kernels_equal_their_expressions(theory, seed):
     module, rng = importlib.import_module(f"rotorjax_kernels.{theory}"), np.random.default_rng(seed)
     for kernel, direct in derived(theory):
-        values = [rng.uniform(0.1, 0.9, () if each.is_Symbol else 3) for each in kernel.arguments]
+        values = [rng.uniform(0.1, 0.9, () if argument.is_Symbol else 3) for argument in kernel.arguments]
         with np.errstate(invalid="ignore"):
             emitted = flat(getattr(module, kernel.name)(*(value[()] for value in values)))
         # Numbers that make no real part, such as a cylinder longer than its shaft, can give the root of a negative.

@@ -37,47 +37,47 @@ def test_a_short_bore_is_ocvirks():
 
 @pytest.mark.filterwarnings("ignore:the grid")
 def test_the_middle_of_a_long_bore_has_the_pressure_of_one_dimension():
-    found = rj.coefficients(mounted(fixed(2e5, length=1.0, refinement=4)), "b", [SPEED])
+    film = rj.coefficients(mounted(fixed(2e5, length=1.0, refinement=4)), "b", [SPEED])
     angles = np.linspace(0, 2 * np.pi, 20001)
-    gap = 1 + np.hypot(*found.position[0]) / 1e-4 * np.cos(angles)
+    gap = 1 + np.hypot(*film.position[0]) / 1e-4 * np.cos(angles)
 
     def pressure(rupture):
         slope = 6 * (gap - np.interp(rupture, angles, gap)) / gap**3 * (angles < rupture)
         return np.cumsum(slope) * angles[1]
 
     peak = pressure(brentq(lambda rupture: pressure(rupture)[-1], np.pi, 2 * np.pi)).max()
-    assert found.peak_pressure[0] == pytest.approx(peak * 0.02 * SPEED * 500**2, rel=5e-3)
+    assert film.peak_pressure[0] == pytest.approx(peak * 0.02 * SPEED * 500**2, rel=5e-3)
 
 
 @pytest.mark.parametrize("bearing", [fixed(**TWO_GROOVES), tilting()], ids=["fixed", "tilting"])
 def test_the_grid_converges_at_second_order_and_knows_its_error(bearing):
-    found = [read(bearing.changed(refinement=each)) for each in (1, 2, 8)]
+    by_grid = [read(bearing.changed(refinement=grid)) for grid in (1, 2, 8)]
     first, second = (
         max(
-            abs(getattr(x, key) - getattr(found[2], key)).max() / abs(getattr(x, key)).max()
+            abs(getattr(x, key) - getattr(by_grid[2], key)).max() / abs(getattr(x, key)).max()
             for key in ("stiffness", "damping")
         )
-        for x in found[:2]
+        for x in by_grid[:2]
     )
     assert second < first / 2.5
-    off = [np.hypot(*(each.position - found[2].position)) for each in found[:2]]
+    off = [np.hypot(*(grid.position - by_grid[2].position)) for grid in by_grid[:2]]
     assert off[1] < off[0] / 3.5
     assert first < 0.01
-    assert first / 2 < found[0].error < 2 * first
+    assert first / 2 < by_grid[0].error < 2 * first
 
 
 @settings(max_examples=examples(4))
 @given(bearings(), st.floats(0, 6.3))
 def test_turning_a_bearing_and_its_load_turns_its_coefficients(bearing, angle):
     turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
-    found, turned = (
+    upright, turned = (
         read(bearing),
         read(bearing.changed(pad_angles=bearing.pad_angles + angle, load=turn @ bearing.load)),
     )
-    np.testing.assert_allclose(turned.position, turn @ found.position, atol=1e-10)
-    for own, other in ((found.stiffness, turned.stiffness), (found.damping, turned.damping)):
-        np.testing.assert_allclose(other, turn @ own @ turn.T, atol=1e-5 * abs(own).max())
-    np.testing.assert_allclose(found.damping, found.damping.T, atol=1e-9 * abs(found.damping).max())
+    np.testing.assert_allclose(turned.position, turn @ upright.position, atol=1e-10)
+    for matrix, other in ((upright.stiffness, turned.stiffness), (upright.damping, turned.damping)):
+        np.testing.assert_allclose(other, turn @ matrix @ turn.T, atol=1e-5 * abs(matrix).max())
+    np.testing.assert_allclose(upright.damping, upright.damping.T, atol=1e-9 * abs(upright.damping).max())
 
 
 @settings(max_examples=examples(4))
@@ -94,7 +94,8 @@ def static_stiffness_and_slope(bearing, speed):
     """Returns the stiffness at no frequency, and the slope of the load over the position by central differences."""
     step = 2e-4 * np.hypot(*bearing.load)
     moved = [
-        read(bearing.changed(load=bearing.load + each), speed).position for each in step * np.r_[np.eye(2), -np.eye(2)]
+        read(bearing.changed(load=bearing.load + nudge), speed).position
+        for nudge in step * np.r_[np.eye(2), -np.eye(2)]
     ]
     return read(bearing, speed, 0.0).stiffness, np.linalg.inv(np.subtract(moved[:2], moved[2:]).T / (2 * step))
 
@@ -136,9 +137,9 @@ def test_the_damping_does_not_jump_as_a_rupture_leaves_its_pad():
 
 
 def test_a_reversed_spin_mirrors_the_bearing():
-    found = read(tilting(offset=0.6, **WARM))
+    forward = read(tilting(offset=0.6, **WARM))
     back, mirror = read(tilting(offset=0.4, **WARM), -SPEED), np.diag([-1.0, 1.0])
-    np.testing.assert_allclose(back.stiffness, mirror @ found.stiffness @ mirror, atol=1e-3 * found.stiffness.max())
+    np.testing.assert_allclose(back.stiffness, mirror @ forward.stiffness @ mirror, atol=1e-3 * forward.stiffness.max())
     with pytest.warns(rj.RotorWarning, match="pivots ahead"):
         read(tilting(offset=0.45))
 
@@ -164,9 +165,9 @@ def test_a_centred_journal_loses_petrovs_power_and_warms_its_oil_by_that():
         specific_heat=1951.8,
     )
     pads = {"pad_angles": np.pi / 2 * np.arange(4), "pad_arc": np.radians(75), "carry_over": 0.0}
-    found = read(fixed(1e-3, viscosity=None, lubricant=oil.changed(conductivity=0.0), **pads), 4000 * np.pi / 30)
+    film = read(fixed(1e-3, viscosity=None, lubricant=oil.changed(conductivity=0.0), **pads), 4000 * np.pi / 30)
     # The slow oil on the pad warms by a third more than the mean.
-    assert found.peak_temperature - 313.15 == pytest.approx(4 / 3 * 4.2074, rel=5e-3)
+    assert film.peak_temperature - 313.15 == pytest.approx(4 / 3 * 4.2074, rel=5e-3)
 
 
 def test_turbulence_adds_drag_and_is_not_left_out_in_silence():
@@ -186,8 +187,10 @@ def test_roots_and_responses_see_the_pads_at_their_own_frequency():
     root = complex(rj.campbell(model, [speed], 2).eigenvalues[0, 0])
     # The impedance is analytic, so its values on the imaginary axis give it at the root.
     rates = np.linspace(0.3, 1.7, 9) * root.imag
-    found = read(bearing, speed, rates)
-    impedance = np.polynomial.Polynomial.fit(rates, found.stiffness[:, 0, 0] + 1j * rates * found.damping[:, 0, 0], 6)
+    by_frequency = read(bearing, speed, rates)
+    impedance = np.polynomial.Polynomial.fit(
+        rates, by_frequency.stiffness[:, 0, 0] + 1j * rates * by_frequency.damping[:, 0, 0], 6
+    )
     assert abs(impedance(root / 1j) / (5000 * root**2) + 1) < 2e-3
     response, at_speed = rj.harmonic_response(model, None, [speed], nodes=["n"]), read(bearing, speed)
     felt = at_speed.stiffness[1, 1] + 1j * speed * at_speed.damping[1, 1]
@@ -202,8 +205,8 @@ def on_three(lift):
 
 
 def test_three_bearings_share_the_weight_by_their_alignment():
-    found = [rj.coefficients(on_three(2e-5), name, [SPEED]) for name in "abc"]
-    loads, positions = (np.array([getattr(each, key)[0] for each in found]) for key in ("load", "position"))
+    films = [rj.coefficients(on_three(2e-5), name, [SPEED]) for name in "abc"]
+    loads, positions = (np.array([getattr(film, key)[0] for film in films]) for key in ("load", "position"))
     np.testing.assert_allclose(loads.sum(0), [0, -9.80665 * rj.metrics.Mass()(on_three(0.0))], atol=0.1)
     # The bare shaft, on the outer two and pushed by the middle one, must pass through all three journals.
     pins = [rj.Support(at=at, holds=["ux", "uy"]) for at in (0.0, 4.0)]
@@ -219,21 +222,21 @@ def test_three_bearings_share_the_weight_by_their_alignment():
 
 
 def test_a_sweep_solves_few_films_and_stays_within_the_error_of_the_grid(monkeypatch):
-    solved, iterated = [], settling.iterated
+    solved, settle = [], settling.settle_in_numpy
     monkeypatch.setattr(
         settling,
-        "iterated",
-        lambda pads, service, *rest: solved.append(len(service.speed)) or iterated(pads, service, *rest),
+        "settle_in_numpy",
+        lambda pads, duty, *options: solved.append(len(duty.speed)) or settle(pads, duty, *options),
     )
     model, speeds = (
         mounted(fixed(4321.0, **TWO_GROOVES), rj.Unbalance(node="n", magnitude=1e-3)),
         np.linspace(100, 600, 400),
     )
-    found = rj.harmonic_response(model, None, speeds).at("n")[::57, :2]
+    motion = rj.harmonic_response(model, None, speeds).at("n")[::57, :2]
     assert sum(solved) < 25
     exact, rates = read(fixed(4321.0, **TWO_GROOVES), speeds[::57]), speeds[::57, None, None]
     impedance = exact.stiffness + 1j * rates * exact.damping - 50 * rates**2 * np.eye(2)
-    np.testing.assert_allclose(found, np.linalg.solve(impedance, 1e-3 * rates**2 * [[1], [-1j]])[:, :, 0], rtol=0.01)
+    np.testing.assert_allclose(motion, np.linalg.solve(impedance, 1e-3 * rates**2 * [[1], [-1j]])[:, :, 0], rtol=0.01)
 
 
 def test_many_bearings_at_once():
@@ -242,8 +245,8 @@ def test_many_bearings_at_once():
     def stiffness(preload):
         return rj.coefficients(model.replace({"bearing.b.preload": preload}), "b", [SPEED]).stiffness[0]
 
-    found = jax.jit(jax.vmap(stiffness))(np.array([0.2, 0.6]))
-    np.testing.assert_allclose(found, [stiffness(0.2), stiffness(0.6)], atol=100)
+    batched = jax.jit(jax.vmap(stiffness))(np.array([0.2, 0.6]))
+    np.testing.assert_allclose(batched, [stiffness(0.2), stiffness(0.6)], atol=100)
 
 
 @pytest.mark.parametrize(

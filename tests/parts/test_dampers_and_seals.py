@@ -38,18 +38,18 @@ def circles(speed, unbalance):
 
 def test_a_response_finds_the_orbit_in_a_damper_and_a_transient_settles_on_it():
     model, speeds = mounted(SPRUNG, rj.Unbalance(node="n", magnitude=6e-4)), np.array([100.0, 330.0, 900.0])
-    found = rj.harmonic_response(model, None, speeds)
-    np.testing.assert_allclose(found.orbit("n").semi_major, [circles(each, 6e-4)[0] for each in speeds], rtol=1e-7)
+    response = rj.harmonic_response(model, None, speeds)
+    np.testing.assert_allclose(response.orbit("n").semi_major, [circles(speed, 6e-4)[0] for speed in speeds], rtol=1e-7)
     run = rj.transient_response(model, None, np.linspace(0, 0.4, 2001), 330.0)
     assert np.hypot(*run.at("n")[-1, :2]) == pytest.approx(circles(330.0, 6e-4)[0], rel=5e-3)
-    assert np.hypot(*run.reaction("b")[-1, :2]) == pytest.approx(abs(complex(found.reaction("b")[1, 0])), rel=5e-3)
+    assert np.hypot(*run.reaction("b")[-1, :2]) == pytest.approx(abs(complex(response.reaction("b")[1, 0])), rel=5e-3)
 
 
 def test_a_damper_that_can_jump_says_so():
     radii = circles(1100.0, 2e-3)
     with pytest.warns(rj.RotorWarning, match="two steady orbits"):
-        found = rj.harmonic_response(mounted(SPRUNG), rj.Unbalance(node="n", magnitude=2e-3), [1100.0])
-    assert (len(radii), float(found.orbit("n").semi_major[0])) == (3, pytest.approx(radii[2]))
+        response = rj.harmonic_response(mounted(SPRUNG), rj.Unbalance(node="n", magnitude=2e-3), [1100.0])
+    assert (len(radii), float(response.orbit("n").semi_major[0])) == (3, pytest.approx(radii[2]))
 
 
 def film_force(speed, position, velocity):
@@ -96,13 +96,13 @@ def test_above_its_threshold_a_film_whirls_at_about_half_the_speed_and_stays_in_
 
 
 def test_a_rolling_bearing_is_the_sum_of_its_contacts():
-    found, angles = read(BALLS), np.linspace(0, np.pi / 2, 20001)
-    assert found.stiffness[1, 1] == pytest.approx(1.5 * 2e3 / -found.position[1])
-    assert found.stiffness[0, 0] / found.stiffness[1, 1] == pytest.approx(2 / 3)
+    bearing, angles = read(BALLS), np.linspace(0, np.pi / 2, 20001)
+    assert bearing.stiffness[1, 1] == pytest.approx(1.5 * 2e3 / -bearing.position[1])
+    assert bearing.stiffness[0, 0] / bearing.stiffness[1, 1] == pytest.approx(2 / 3)
     heavier = read(BALLS.changed(load=[0, -16e3]))
-    assert heavier.stiffness[1, 1] == pytest.approx(2 * found.stiffness[1, 1])
+    assert heavier.stiffness[1, 1] == pytest.approx(2 * bearing.stiffness[1, 1])
     # With play, only the balls near the load touch. Their constant follows from the bearing without it.
-    constant = 2e3 / (12 / 2 * (np.cos(angles) ** 2.5).mean() * (-found.position[1]) ** 1.5)
+    constant = 2e3 / (12 / 2 * (np.cos(angles) ** 2.5).mean() * (-bearing.position[1]) ** 1.5)
     travel = -read(BALLS.changed(clearance=1e-5)).position[1]
     carried = 12 / 2 * constant * (np.maximum(travel * np.cos(angles) - 1e-5, 0) ** 1.5 * np.cos(angles)).mean()
     assert carried == pytest.approx(2e3, rel=1e-3)
@@ -113,8 +113,8 @@ def test_a_preload_makes_a_rolling_bearing_round_and_stiff_along_its_axis():
     radial = read(bearing).stiffness
     np.testing.assert_allclose(radial, radial[0, 0] * np.eye(2), atol=1e-5 * radial[0, 0])
     model = rj.Model([part for part in mounted(bearing).parts if not isinstance(part, rj.Support)])
-    found = rj.campbell(model, [0.0], 3)
-    assert 50 * abs(found.eigenvalues[found.kind == "axial"]) ** 2 == pytest.approx(
+    diagram = rj.campbell(model, [0.0], 3)
+    assert 50 * abs(diagram.eigenvalues[diagram.kind == "axial"]) ** 2 == pytest.approx(
         2 * np.tan(np.radians(25)) ** 2 * radial[0, 0]
     )
     with pytest.warns(rj.RotorWarning, match="no preload"):
@@ -130,8 +130,10 @@ def test_a_preload_makes_a_rolling_bearing_round_and_stiff_along_its_axis():
     ],
 )
 def test_liquid_seals_against_another_program_of_the_same_theory(seal, wanted):
-    found = read(seal, 2000 * RPM)
-    np.testing.assert_allclose([found.flow, *seal_terms(found), found.mass[0, 0]], wanted, rtol=0.02)
+    coefficients = read(seal, 2000 * RPM)
+    np.testing.assert_allclose(
+        [coefficients.flow, *seal_terms(coefficients), coefficients.mass[0, 0]], wanted, rtol=0.02
+    )
 
 
 @pytest.mark.parametrize(
@@ -143,8 +145,8 @@ def test_liquid_seals_against_another_program_of_the_same_theory(seal, wanted):
     ],
 )
 def test_a_labyrinth_against_another_program_of_the_same_theory(swirl, ratio, wanted):
-    found = read(LABYRINTH.changed(inlet_swirl=swirl), 8000 * RPM, ratio * 8000 * RPM)
-    np.testing.assert_allclose([found.mass_flow, *seal_terms(found)], [0.02284, *wanted], rtol=0.01)
+    coefficients = read(LABYRINTH.changed(inlet_swirl=swirl), 8000 * RPM, ratio * 8000 * RPM)
+    np.testing.assert_allclose([coefficients.mass_flow, *seal_terms(coefficients)], [0.02284, *wanted], rtol=0.01)
 
 
 @pytest.mark.parametrize("mass", [10.0, 0.3])
@@ -165,8 +167,10 @@ def test_a_saved_table_is_the_same_bearing(command, tmp_path):
     (tmp_path / "a.toml").write_text(
         'format = 1\n[[node]]\nname = "n"\nrotor = "rotor"\n[[bearing]]\nnode = "n"\ntable = "pads.csv"'
     )
-    found = rj.coefficients(rj.load(tmp_path / "a.toml"), "bearing.0", wanted["speeds"], wanted["frequencies"])
-    np.testing.assert_allclose([found.stiffness, found.damping], [wanted["stiffness"], wanted["damping"]], rtol=1e-12)
+    from_table = rj.coefficients(rj.load(tmp_path / "a.toml"), "bearing.0", wanted["speeds"], wanted["frequencies"])
+    np.testing.assert_allclose(
+        [from_table.stiffness, from_table.damping], [wanted["stiffness"], wanted["damping"]], rtol=1e-12
+    )
 
 
 def test_the_command_shows_a_film_in_the_users_units(command):

@@ -92,12 +92,12 @@ def test_the_bearings_carry_the_load_of_the_teeth(hand):
     model = rj.Model(
         [parts[0].changed(speed_ratio=hand), *parts[1:], rj.ToothLoad(node="pinion", power=5e4, rated_speed=500.0)]
     )
-    found, tangential = rj.static_response(model), 100 / 0.05
+    static, tangential = rj.static_response(model), 100 / 0.05
     on_pinion = tangential * np.array(
         [np.tan(np.radians(20)) / np.cos(np.radians(25)), hand, -hand * np.tan(np.radians(25))]
     )
-    np.testing.assert_allclose((found.reaction("b5") + found.reaction("b8"))[:3], -on_pinion, rtol=1e-6)
-    np.testing.assert_allclose((found.reaction("b0") + found.reaction("b3"))[:3], on_pinion, rtol=1e-6)
+    np.testing.assert_allclose((static.reaction("b5") + static.reaction("b8"))[:3], -on_pinion, rtol=1e-6)
+    np.testing.assert_allclose((static.reaction("b0") + static.reaction("b3"))[:3], on_pinion, rtol=1e-6)
 
 
 def test_steady_torques_come_from_the_moments_at_both_ends_and_a_tooth_load_says_that_it_has_none():
@@ -106,9 +106,9 @@ def test_steady_torques_come_from_the_moments_at_both_ends_and_a_tooth_load_says
     with pytest.warns(rj.RotorWarning, match="leave out the steady one of load.0"):
         rj.torques(by_teeth)
     driven = rj.Model([*model.parts, rj.Spring(name="pump", node=9, freedom="rz", k=1e5)])
-    found = rj.static_response(driven, rj.Force(node=0, moment=[0, 0, 240.0]))
-    assert abs(rj.torques(found)["shaft.7"].torque) == pytest.approx(100)
-    np.testing.assert_allclose(found.reaction("b5"), by_teeth.reaction("b5"), rtol=1e-6)
+    static = rj.static_response(driven, rj.Force(node=0, moment=[0, 0, 240.0]))
+    assert abs(rj.torques(static)["shaft.7"].torque) == pytest.approx(100)
+    np.testing.assert_allclose(static.reaction("b5"), by_teeth.reaction("b5"), rtol=1e-6)
 
 
 def test_a_transmission_error_excites_at_the_mesh_frequency():
@@ -119,10 +119,10 @@ def test_a_transmission_error_excites_at_the_mesh_frequency():
     model = rj.Model(
         [*chain("a", [0.04], []), *chain("b", [0.01], []), mesh, *held, rj.TransmissionError(node="b0", amplitude=1e-6)]
     )
-    found, teeth = rj.harmonic_response(model, None, [150.0]), 1e8 + 4e3j * 6000
+    response, teeth = rj.harmonic_response(model, None, [150.0]), 1e8 + 4e3j * 6000
     closure = abs(1e-6 * teeth / (teeth - 2 * 6000**2))
-    assert abs(found.frequencies[0]) == 6000
-    assert abs(0.1 * found.at("a0")[0, 5] + 0.05 * found.at("b0")[0, 5]) == pytest.approx(closure, rel=1e-6)
+    assert abs(response.frequencies[0]) == 6000
+    assert abs(0.1 * response.at("a0")[0, 5] + 0.05 * response.at("b0")[0, 5]) == pytest.approx(closure, rel=1e-6)
     run = rj.transient_response(model, None, np.linspace(0, 0.012, 2401), 150.0)
     assert abs(0.1 * run.at("a0")[-300:, 5] + 0.05 * run.at("b0")[-300:, 5]).max() == pytest.approx(closure, rel=3e-3)
 
@@ -130,24 +130,28 @@ def test_a_transmission_error_excites_at_the_mesh_frequency():
 @pytest.mark.parametrize("kind", ["lateral", "torsional", "axial"])
 def test_modes_of_one_kind_are_those_among_all(kind):
     model = rj.Model(two_disk().parts)
-    every, own = rj.campbell(model, [300.0], 30, method="dense"), rj.campbell(model, [300.0], 2, kind=kind)
-    np.testing.assert_allclose(np.sort(own.frequency[0]), np.sort(every.frequency[every.kind == kind])[:2], rtol=1e-7)
+    every, of_kind = rj.campbell(model, [300.0], 30, method="dense"), rj.campbell(model, [300.0], 2, kind=kind)
+    np.testing.assert_allclose(
+        np.sort(of_kind.frequency[0]), np.sort(every.frequency[every.kind == kind])[:2], rtol=1e-7
+    )
 
 
 def test_a_geared_model_is_searched_until_it_has_enough_of_a_kind():
     model = rj.Model(helical_pair())
-    every, own = rj.campbell(model, [300.0], 30), rj.campbell(model, [300.0], 2, kind="torsional")
-    assert abs(every.eigenvalues[0, :, None] - own.eigenvalues[0, None]).min(0).max() < 1e-3
-    assert np.sort(own.frequency[0])[-1] <= np.sort(every.frequency[every.kind == "torsional"])[1] * (1 + 1e-7)
-    found = rj.critical_speeds(model, 3000.0, kind="torsional").speeds
-    assert 0 < len(found) < len(rj.critical_speeds(model, 3000.0).speeds)
+    every, torsional_only = rj.campbell(model, [300.0], 30), rj.campbell(model, [300.0], 2, kind="torsional")
+    assert abs(every.eigenvalues[0, :, None] - torsional_only.eigenvalues[0, None]).min(0).max() < 1e-3
+    assert np.sort(torsional_only.frequency[0])[-1] <= np.sort(every.frequency[every.kind == "torsional"])[1] * (
+        1 + 1e-7
+    )
+    criticals = rj.critical_speeds(model, 3000.0, kind="torsional").speeds
+    assert 0 < len(criticals) < len(rj.critical_speeds(model, 3000.0).speeds)
 
 
 def test_the_torque_and_the_stress_in_a_shaft():
     parts = [*helical_pair()[:5], rj.Support(node=0, holds=["ux", "uy", "uz", "rx", "ry", "rz"])]
-    found = rj.torques(rj.static_response(rj.Model(parts), rj.Force(node=2, moment=[0, 0, 70.0])))
+    torques = rj.torques(rj.static_response(rj.Model(parts), rj.Force(node=2, moment=[0, 0, 70.0])))
     np.testing.assert_allclose(
-        [found["shaft.1"], found["shaft.2"]], [[70, 16 * 70 / (np.pi * 0.05**3)], [0, 0]], atol=1e-3
+        [torques["shaft.1"], torques["shaft.2"]], [[70, 16 * 70 / (np.pi * 0.05**3)], [0, 0]], atol=1e-3
     )
 
 
@@ -173,10 +177,10 @@ def test_a_synchronous_motor_starts_as_its_equations_say():
 
     times = np.linspace(0, 0.8, 8001)
     wanted = solve_ivp(rates, (0, 0.8), np.zeros(4), "DOP853", times, rtol=1e-10, atol=1e-12).y
-    found = rj.transient_response(rj.Model(parts), None, times, 0.0)
+    start = rj.transient_response(rj.Model(parts), None, times, 0.0)
     torque = 2e4 * (2 * wanted[0] - wanted[1])
-    np.testing.assert_allclose(rj.torques(found)["spring.b01"].torque, torque, atol=0.01 * torque.max())
-    np.testing.assert_allclose(found.velocity("a0")[:, 5], wanted[2], atol=0.05)
+    np.testing.assert_allclose(rj.torques(start)["spring.b01"].torque, torque, atol=0.01 * torque.max())
+    np.testing.assert_allclose(start.velocity("a0")[:, 5], wanted[2], atol=0.05)
 
 
 def test_a_short_circuit_rings_the_coupling():
@@ -193,8 +197,8 @@ def test_a_short_circuit_rings_the_coupling():
         return [state[1], braking * (t >= 0) - 2e4 * 1.5 * state[0]]
 
     wanted = 2e4 * solve_ivp(rates, (0, 0.1), [0, 0], "DOP853", times, rtol=1e-10, atol=1e-13, max_step=1e-3).y[0]
-    found = rj.torques(rj.transient_response(rj.Model(chain("a", [1.0, 2.0], [2e4])), fault, times, 150.0))
-    np.testing.assert_allclose(found["spring.a01"].torque, wanted, atol=3e-3 * wanted.max())
+    torques = rj.torques(rj.transient_response(rj.Model(chain("a", [1.0, 2.0], [2e4])), fault, times, 150.0))
+    np.testing.assert_allclose(torques["spring.a01"].torque, wanted, atol=3e-3 * wanted.max())
 
 
 def test_the_command_finds_the_margins_of_a_train(command, tmp_path):
@@ -204,8 +208,8 @@ def test_the_command_finds_the_margins_of_a_train(command, tmp_path):
         tmp_path / "a.toml",
     )
     asked = "torsion", tmp_path / "a.toml", "--operating", "1000:1200", "--plot", tmp_path / "a.png"
-    found, frequency = json.loads(command(*asked, "--line-frequency", 50, "--json")[1]), np.sqrt(1e5 - 100)
-    assert found["modes"] == [
+    record, frequency = json.loads(command(*asked, "--line-frequency", 50, "--json")[1]), np.sqrt(1e5 - 100)
+    assert record["modes"] == [
         {
             "frequency": pytest.approx(frequency),
             "excitation": "1× line",
@@ -213,7 +217,7 @@ def test_the_command_finds_the_margins_of_a_train(command, tmp_path):
             "margin": pytest.approx(frequency / (50 * HZ) - 1),
         }
     ]
-    np.testing.assert_allclose(np.sort(found["twists"][0]), [-1, 1])
+    np.testing.assert_allclose(np.sort(record["twists"][0]), [-1, 1])
     status, text, _ = command(*asked)
     assert (status, f"{100 * (frequency / (2400 * RPM) - 1):.1f}" in text, "spring.a01" in text) == (0, True, True)
 
@@ -223,7 +227,7 @@ def test_the_command_finds_the_margins_of_a_train(command, tmp_path):
 def test_a_controller_without_dynamics_is_a_spring_and_a_damper(kp, kd):
     magnetic = mounted(rj.MagneticBearing(current_stiffness=KI, position_stiffness=KS, kp=kp, kd=kd))
     plain = mounted(rj.Bearing(kxx=KI * kp - KS, cxx=KI * kd))
-    np.testing.assert_allclose(*(rj.campbell(each, [100.0], 2).eigenvalues for each in (magnetic, plain)), rtol=1e-8)
+    np.testing.assert_allclose(*(rj.campbell(model, [100.0], 2).eigenvalues for model in (magnetic, plain)), rtol=1e-8)
 
 
 def test_any_transfer_function_gives_the_roots_and_the_currents_of_its_loop():
@@ -249,14 +253,14 @@ def test_any_transfer_function_gives_the_roots_and_the_currents_of_its_loop():
 
 def test_an_integrator_centres_the_sensor_and_its_current_carries_the_weight():
     parts = on_magnets()
-    parts[-2:] = [each.changed(sensor=node) for each, node in zip(parts[-2:], (0, 6), strict=True)]
+    parts[-2:] = [bearing.changed(sensor=node) for bearing, node in zip(parts[-2:], (0, 6), strict=True)]
     model = rj.Model([*parts, rj.Gravity()])
     # Sensors so far from their magnets drive a bending mode.
     assert rj.campbell(model, [0.0]).log_decrement.min() < 0
     with pytest.warns(rj.RotorWarning, match="unstable"):
-        found, weight = rj.static_response(model), 9.80665 * float(rj.metrics.Mass()(model))
-    assert abs(found.at(0)[1]) < 1e-5 * abs(found.at(1)[1])
-    assert rj.coil_currents(found, "m1")[1] == pytest.approx((weight / 2 - KS * float(found.at(1)[1])) / KI, rel=1e-5)
+        static, weight = rj.static_response(model), 9.80665 * float(rj.metrics.Mass()(model))
+    assert abs(static.at(0)[1]) < 1e-5 * abs(static.at(1)[1])
+    assert rj.coil_currents(static, "m1")[1] == pytest.approx((weight / 2 - KS * float(static.at(1)[1])) / KI, rel=1e-5)
     with pytest.warns(rj.RotorWarning, match="of its air gap"):
         run = rj.transient_response(rj.Model(on_magnets()), rj.Gravity(), np.linspace(0, 1, 2001), 0.0)
     assert rj.coil_currents(run, "m1")[-1, 1] == pytest.approx(weight / 2 / KI, rel=1e-3)
@@ -282,7 +286,7 @@ def test_a_gradient_reaches_the_helix():
 
 def test_a_magnetic_bearing_of_ross_is_read_unless_its_table_hides_another_controller(tmp_path):
     document = tomllib.loads((ROOT / "tests/inputs/ross_3_2_modal.toml").read_text())
-    document = {key: each for key, each in document.items() if not key.startswith(("Bearing", "parameters"))}
+    document = {key: element for key, element in document.items() if not key.startswith(("Bearing", "parameters"))}
     keys = {
         "n": 0,
         "nw": 100,
@@ -308,10 +312,10 @@ def test_a_magnetic_bearing_of_ross_is_read_unless_its_table_hides_another_contr
 
 def test_a_geared_file_of_ross_has_its_roots():
     wanted = json.loads((ROOT / "tests/inputs/ross_3_2_geared.roots").read_text())
-    found = rj.campbell(
+    roots = rj.campbell(
         rj.load(ROOT / "tests/inputs/ross_3_2_geared.toml"), [wanted["speed"]], 12, max_damping=0.9
     ).eigenvalues[0]
-    assert abs(np.asarray(found)[:, None] / (np.array(wanted["roots"]) @ [1, 1j])[None] - 1).min(0).max() < 1e-6
+    assert abs(np.asarray(roots)[:, None] / (np.array(wanted["roots"]) @ [1, 1j])[None] - 1).min(0).max() < 1e-6
 
 
 def mill(folder, *loads):
@@ -324,9 +328,9 @@ def mill(folder, *loads):
 
 def test_a_load_with_a_frequency_of_its_own_excites_at_that(command, tmp_path):
     ripple = rj.SineForce(node="motor", freedom="rz", amplitude=50.0, frequency=200.0)
-    found, square = json.loads(command("torsion", *mill(tmp_path, ripple))[1]), 5e4 * (1 / 2 + 1 / 3)
-    assert found["modes"][0]["margin"] == pytest.approx(np.sqrt(square) / 200 - 1)
-    (torques,) = (each["torque"]["spring.coupling"] for each in found["responses"])
+    record, square = json.loads(command("torsion", *mill(tmp_path, ripple))[1]), 5e4 * (1 / 2 + 1 / 3)
+    assert record["modes"][0]["margin"] == pytest.approx(np.sqrt(square) / 200 - 1)
+    (torques,) = (response["torque"]["spring.coupling"] for response in record["responses"])
     assert np.hypot(*torques[0]) == pytest.approx(50 * 3 / 5 / (1 - 200**2 / square))
     with pytest.warns(rj.RotorWarning, match="not at its own `frequency`"):
         rj.harmonic_response(rj.load(tmp_path / "mill.toml"), None, [100.0])

@@ -24,10 +24,12 @@ point, body = motion[POINT], motion[NODE]
 
 
 def place(turn: sp.Matrix, relative: sp.Matrix) -> sp.Matrix:
+    """Returns where the body is, to second order, for the rotor's `turn` H and the body's motion in the rotor."""
     return (point[:3, :] + tilt(point[3:, :]) * turn * (arm + relative[:3, :])).applyfunc(motion.truncate)
 
 
 def riding_body() -> Terms:
+    """Returns the equations of motion over σ, β, ρ and α, with the load of the spin."""
     velocity = motion.rate(place(spin(ANGLE), body))
     omega = angular_velocity(motion, ORIGIN, tilt(point[3:, :]), spin(ANGLE), tilt(body[3:, :]))
     kinetic = (mass * motion.square(velocity, sp.eye(3)) + motion.square(omega, sp.diag(*moments))) / 2
@@ -36,7 +38,7 @@ def riding_body() -> Terms:
 
 
 def mounting() -> Terms:
-    """The spin's load does work on the second order of the ride, which absolute motions do not show."""
+    """Returns the stiffness of the spin's load, which works on a second order that absolute motions hide."""
     relative = body - at_arm(point, arm)
     shift = place(sp.eye(3), relative) - arm - body[:3, :]
     beyond = tilt(point[3:, :]) * tilt(relative[3:, :]) - tilt(body[3:, :])
@@ -45,7 +47,7 @@ def mounting() -> Terms:
 
 
 def riding_rates() -> Terms:
-    """The absolute motion is T (σ, β, ρ, α). While those are held, the rotor's turning alone changes it."""
+    """Returns T' T⁻¹ and T'' T⁻¹, where the absolute motion is T (σ, β, ρ, α), and T changes as the rotor turns."""
     turn = sp.diag(spin(ANGLE), spin(ANGLE))
     carried = at_arm(point, spin(ANGLE) * arm)
     absolute = (carried + turn * body).jacobian(motion.coordinates)
@@ -53,7 +55,21 @@ def riding_rates() -> Terms:
     first = motion.rate(absolute)
     second = motion.rate(first).subs(ACCELERATION, 0)
     rates = {"velocity": first * back, "acceleration": second * back}
-    return sort_by_speed({name: sp.Matrix.vstack(sp.zeros(6, 12), each) for name, each in rates.items()})
+    return sort_by_speed({name: sp.Matrix.vstack(sp.zeros(6, 12), rate) for name, rate in rates.items()})
+
+
+def frozen_weights() -> dict[tuple[str, str, str], sp.Expr]:
+    """Returns what each matrix adds to the others if z is held at an azimuth, where q = T z and z = z₀ exp(λt)."""
+    time, root = sp.symbols("time root")
+    carrier, names = sp.Function("T")(time), ("stiffness", "damping", "mass")
+    rates = {"velocity": carrier.diff(time), "acceleration": carrier.diff(time, 2)}
+    weights = {}
+    for order, matrix in enumerate(names):
+        motion_rate = sp.expand((carrier * sp.exp(root * time)).diff(time, order) * sp.exp(-root * time))
+        for name, rate in rates.items():
+            for (power,), weight in sp.Poly(motion_rate.coeff(rate), root).as_dict().items():
+                weights[matrix, name, names[power]] = weight
+    return weights
 
 
 def kernels() -> list[Kernel]:
@@ -61,20 +77,28 @@ def kernels() -> list[Kernel]:
     return [
         Kernel(
             "riding_body",
-            "Over σ, β, ρ and α, as Fourier terms in the rotor's angle. The load is a matrix of one column.",
+            "Returns the matrices over σ, β, ρ and α, as Fourier terms in the rotor's angle. The load is one column.",
             {mass: "kg", moments: "the principal moments of inertia, about the rotor's axes, kg m²"} | to_body,
             riding_body(),
         ),
         Kernel(
             "mounting",
-            "In the rotor's frame, over the absolute motions of the point and then of the body.",
-            {force: "that the spin puts on the body, N", moment: "likewise, N m"} | to_body,
+            "Returns the stiffness by which the spin's load follows the point's tilt. It is in the rotor's frame, "
+            "over the absolute motions of the point and the body.",
+            {force: "the spin's force on the body, N", moment: "the spin's moment on the body, N m"} | to_body,
             mounting(),
         ),
         Kernel(
             "riding_rates",
-            "T' T⁻¹ and T'' T⁻¹ at a steady speed, over the absolute motions of the point and then of the body.",
+            "Returns T' T⁻¹ and T'' T⁻¹ at a steady speed, over the absolute motions of the point and the body.",
             to_body,
             riding_rates(),
+        ),
+        Kernel(
+            "frozen_weights",
+            "Returns (matrix, rate of riding_rates, other matrix) -> the weight with which the product of the first "
+            "two adds to the third, once the motion against the point is held at an azimuth.",
+            {},
+            frozen_weights(),
         ),
     ]

@@ -3,77 +3,104 @@
 import sympy as sp
 
 from rotorjax_derive.generator.kernel import Kernel
-from rotorjax_derive.theories import journal_bearing as short
-from rotorjax_derive.theories.journal_bearing import clearance, diameter, length, ratio, speed, theta, viscosity, z
+
+from . import journal_bearing as short
+from .journal_bearing import NARROWING, WIDENING, clearance, diameter, length, ratio, speed, theta, viscosity, z
 
 x, y, vx, vy, cos, sin = sp.symbols("x y velocity_x velocity_y cos sin", real=True)
-density, offset_squared = sp.symbols("density offset_squared", positive=True)
+density, spring, lands, cavitated = sp.symbols("density centring_stiffness lands cavitated", positive=True)
+centring_force = -sp.Matrix([spring * (x**2 + y**2) / 2]).jacobian([x, y]).T
 
 
 def line_load() -> sp.Expr:
-    """The pressure, summed along the film, for each radian."""
+    """Returns the pressure, summed along the film, for each radian."""
     gap = clearance - x * sp.cos(theta) - y * sp.sin(theta)
     pressure = short.pressure(gap, gap.diff(x) * vx + gap.diff(y) * vy)
     along = sp.integrate(sp.collect(pressure, z), (z, -length / 2, length / 2)) * diameter / 2
     return sp.factor(along.xreplace({sp.cos(theta): cos, sp.sin(theta): sin}))
 
 
-def added_mass() -> sp.Expr:
-    """From the kinetic energy of a full film that a centred journal squeezes out at a unit velocity."""
+def added_mass(half: tuple[sp.Expr, sp.Expr]) -> sp.Expr:
+    """Returns the mass that has the kinetic energy of one half of the film, as a centred journal squeezes it out."""
     height = sp.Symbol("height")
     profile = height * (clearance - height)
     velocity = z * sp.cos(theta) * profile / sp.integrate(profile, (height, 0, clearance))
-    ranges = (height, 0, clearance), (z, -length / 2, length / 2), (theta, 0, 2 * sp.pi)
+    ranges = (height, 0, clearance), (z, -length / 2, length / 2), (theta, *half)
     return density * diameter / 2 * sp.integrate(velocity**2, *ranges)
 
 
-def off_centre() -> tuple[sp.Expr, sp.Expr]:
-    """The damping of a small motion about an offset ε is that at the centre times a I + b ε εᵀ. These are a and b."""
+def on_a_circle(half: tuple[sp.Expr, sp.Expr]) -> sp.Matrix:
+    """Returns the stiffness, damping and mass of one half of the film on a circular orbit, as force over amplitude."""
+    # Seen from the line of centres, a whirl is a spin of both surfaces the other way.
+    radial, ahead = short.moving_force(half).subs({short.outwards: 0, short.across: 0}).subs(speed, 2 * speed)
+    amplitude = ratio * clearance
+    return sp.Matrix([sp.factor(-radial / amplitude), sp.factor(ahead / (amplitude * speed)), added_mass(half)])
+
+
+def off_centre() -> sp.Matrix:
+    """Returns the damping of a small motion about the position (x, y), over that at the centre."""
     damping = -short.moving_force().subs(speed, 0).jacobian([short.outwards, short.across])
     radial, across = (damping[axis, axis] / damping[0, 0].subs(ratio, 0) for axis in (0, 1))
+    offset = sp.Matrix([x, y]) / clearance
 
     def in_squares(expression: sp.Expr) -> sp.Expr:
-        """The offset's own size has no slope at the centre, but its square has."""
+        """Writes a factor in the square of the offset, since the offset's own size has no slope at the centre."""
         top, bottom = sp.fraction(sp.cancel(expression.subs(sp.sqrt(1 - ratio**2), short.root)))
         in_root = sp.factor((sp.expand(top) / sp.expand(bottom)).subs(ratio**2, 1 - short.root**2))
-        return in_root.subs(short.root, sp.sqrt(1 - offset_squared))
+        return in_root.subs(short.root, sp.sqrt(1 - offset.dot(offset)))
 
-    return in_squares(across), in_squares((radial - across) / ratio**2)
+    return in_squares(across) * sp.eye(2) + in_squares((radial - across) / ratio**2) * offset * offset.T
+
+
+def damper_matrices() -> dict[str, dict[tuple[int, int], sp.Expr]]:
+    """Returns the matrices of equal lands and a centring spring. A cavitated film has no suction where it widens."""
+    one_land = (on_a_circle(NARROWING) + (1 - cavitated) * on_a_circle(WIDENING)).applyfunc(sp.factor_terms)
+    stiffness, damping, mass = lands * one_land
+    matrices = {
+        "stiffness": stiffness * sp.eye(2) - centring_force.jacobian([x, y]),
+        "damping": damping * off_centre(),
+        "mass": mass * sp.eye(2),
+    }
+    return {name: dict(sorted(matrix.todok().items())) for name, matrix in matrices.items()}
 
 
 def kernels() -> list[Kernel]:
     load, film = line_load(), {diameter: "m", length: "m", clearance: "radial, m", viscosity: "Pa s"}
-    motion = {speed: "rad/s", x: "m", y: "m", vx: "m/s", vy: "m/s"}
+    position = dict.fromkeys((x, y), "the journal's displacement, m")
+    motion = {speed: "rad/s"} | position | {vx: "m/s", vy: "m/s"}
     squeeze = sp.expand(sp.numer(load) / sp.numer(load).diff(cos, vx))
-    # Seen from the line of centres, a whirl is a spin of both surfaces the other way.
-    radial, ahead = short.moving_force().subs({short.outwards: 0, short.across: 0}).subs(speed, 2 * speed)
-    secant = sp.factor(-radial / (ratio * clearance)), sp.factor(ahead / (ratio * clearance * speed))
+    damper = film | {
+        length: "one land's, m",
+        density: "kg/m³",
+        lands: "their count",
+        cavitated: "1 for half a film, and 0 for a full one",
+        spring: "N/m",
+        speed: "the frequency of the whirl, rad/s",
+        ratio: "the orbit's radius over the clearance",
+    }
     return [
         Kernel(
             "short_film_load",
-            "The force on the journal for each radian, at one place round it.",
-            film | motion | {cos: "of the place's angle", sin: "of that angle"},
+            "Returns the force on the journal for each radian, at one place round it.",
+            film | motion | {cos: "the cosine of the place's angle from x", sin: "the sine of that angle"},
             (-load * cos, -load * sin),
         ),
         Kernel(
             "squeeze_direction",
-            "The middle of the half that holds pressure.",
+            "Returns a vector towards the middle of the half that holds pressure.",
             motion,
             (squeeze.diff(cos), squeeze.diff(sin)),
         ),
         Kernel(
-            "half_film",
-            "The stiffness and the damping, as force over amplitude.",
-            film | {speed: "of the whirl, rad/s", ratio: "the orbit's radius over the clearance"},
-            secant,
+            "damper_matrices",
+            "Returns a damper's matrices over x and y, for a circular orbit about a steady displacement.",
+            damper | position,
+            damper_matrices(),
         ),
         Kernel(
-            "off_centre",
-            "About an offset e, the damping is that at the centre times a I + b e e'. These are a and b.",
-            {offset_squared: "of the journal, over the clearance"},
-            off_centre(),
-        ),
-        Kernel(
-            "film_mass", "Of a full film.", {diameter: "m", length: "m", clearance: "m", density: "kg/m³"}, added_mass()
+            "centring_force",
+            "Returns the force of a damper's spring on the journal, N.",
+            {spring: "N/m"} | position,
+            centring_force,
         ),
     ]

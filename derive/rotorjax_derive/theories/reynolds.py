@@ -1,32 +1,46 @@
-"""The oil film on one pad: its thickness, the weak form of Reynolds's equation, and how both change.
+"""Reynolds's equation for the oil film on one pad, in its weak form, and how that changes with the gap.
 
-Nothing has a dimension. The gap is over the pad's machined clearance c, time is in radians of the spin Ω, the
-pressure is over μΩ(R/c)², and the axial distance ζ is over half the length. φ runs round from the pad's pivot.
+Nothing has a dimension but in `units`. The gap is over the pad's machined clearance c, time is in radians of the spin
+Ω, the pressure is over μΩ(R/c)², and the axial distance ζ is over half the length. φ runs round from the pad's pivot.
 """
 
 import sympy as sp
 
 from rotorjax_derive.generator.kernel import Kernel
 
-x, y, angle, preload, lever, deflection = sp.symbols("x y angle preload lever deflection", real=True)
 cos, sin, curvature, tilt, depth = sp.symbols("cos sin curvature tilt depth", real=True)
 aspect, reynolds = sp.symbols("aspect reynolds", positive=True)
+radius, length, machined = sp.symbols("radius length machined_clearance", positive=True)
+viscosity, density, speed = sp.symbols("viscosity density speed", positive=True)
 # Turbulence sets in between Reynolds numbers of 500 and 1,000.
 TRANSITION = 700
 
 gap = 1 + depth - curvature * cos - tilt * sin
 
+SHAPE = {curvature: "how far the gap is closed at the pivot", tilt: "how far it is closed a quarter turn on"}
+PLACE = {cos: "cos φ", sin: "sin φ"}
 
-def film_shape() -> sp.Matrix:
-    """The curvature and the tilt that the motions of the journal and of the pad give the gap."""
-    outwards, ahead = sp.Matrix([sp.cos(angle), sp.sin(angle)]), sp.Matrix([-sp.sin(angle), sp.cos(angle)])
-    pad_centre = (deflection - preload) * outwards - lever * ahead
-    thickness = sp.expand(1 - (sp.Matrix([x, y]) - pad_centre).dot(cos * outwards + sin * ahead))
-    return -sp.Matrix([thickness.diff(cos), thickness.diff(sin)])
+
+def units() -> dict[str, sp.Expr]:
+    """Returns the units in which the film is solved, from the shear stress of a centred journal."""
+    surface_speed = speed * radius
+    pressure = viscosity * surface_speed / machined * radius / machined
+    force, flow = pressure * radius * length, surface_speed * machined * length
+    return {
+        "pressure": pressure,
+        "force": force,
+        "flow": flow,
+        "power": pressure * flow,
+        "stiffness": force / machined,
+        "damping": force / (machined * speed),
+    }
 
 
 def eddy_factors() -> tuple[sp.Expr, sp.Expr, sp.Expr]:
-    """On the resistance round and along the pad, and on the drag: Constantinescu's fits to Ng and Pan (1965)."""
+    """Returns the factors of turbulence on the resistance round and along the pad, and on the drag.
+
+    They are Constantinescu's fits to Ng and Pan (1965).
+    """
     local = reynolds * gap
     onset = 1 / (1 + (TRANSITION / local) ** 8)
     fits = (sp.Rational(136, 120000), 90), (sp.Rational(43, 120000), 96), (sp.Rational(12, 10000), 94)
@@ -34,54 +48,62 @@ def eddy_factors() -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     return around, along, drag
 
 
-def terms(factors: tuple[sp.Expr, sp.Expr, sp.Expr]) -> dict[str, sp.Expr]:
-    """The coefficients of the weak form of continuity, and the shear on the journal where the pressure is uniform."""
-    height, resistance, gradient, wall = sp.symbols("height resistance gradient wall")
+def weak_form(factors: tuple[sp.Expr, sp.Expr, sp.Expr]) -> dict[str, sp.Expr]:
+    """Returns the coefficients of the weak form of continuity, and the shear on the journal at a uniform pressure."""
+    height, resistance, gradient, wall, h = sp.symbols("height resistance gradient wall h")
     # Across the film, the shear stress balances the gradient of the pressure.
-    velocity = wall * height / gap + gradient / resistance * height * (height - gap) / 2
-    h = sp.Symbol("h")
-    flow = sp.integrate(velocity.subs(gap, h), (height, 0, h)).subs(h, gap)
+    velocity = wall * height / h + gradient / resistance * height * (height - h) / 2
+    flow, wall_shear = sp.integrate(velocity, (height, 0, h)), velocity.diff(height).subs(height, h)
+    # The film solver takes "drag" for the shear of a unit gradient of the pressure too.
+    if sp.expand(resistance * wall_shear.diff(gradient) - flow.diff(wall)) != 0:
+        raise ValueError("the shear of a unit gradient must equal the flow that a unit speed drags, by reciprocity")
 
     p_phi, p_zeta, v_phi, v_zeta = sp.symbols("p_phi p_zeta v_phi v_zeta")
-    around = flow.subs({wall: 1, gradient: p_phi, resistance: factors[0]})
-    along = flow.subs({wall: 0, gradient: aspect * p_zeta, resistance: factors[1]})
+    around = flow.subs(h, gap).subs({wall: 1, gradient: p_phi, resistance: factors[0]})
+    along = flow.subs(h, gap).subs({wall: 0, gradient: aspect * p_zeta, resistance: factors[1]})
     weak = -around * v_phi - along * aspect * v_zeta
     return {
         "around": weak.diff(p_phi, v_phi),
         "along": weak.diff(p_zeta, v_zeta),
         "drag": -weak.diff(v_phi).subs(p_phi, 0),
-        "shear": factors[2] * velocity.diff(height).subs({wall: 1, gradient: 0}),
+        "shear": factors[2] * wall_shear.subs({wall: 1, gradient: 0, h: gap}),
     }
 
 
-def with_slopes(found: dict[str, sp.Expr], *variables: sp.Symbol) -> dict[str, dict[str, sp.Expr]]:
-    slopes = {str(variable): {name: term.diff(variable) for name, term in found.items()} for variable in variables}
-    return {"value": found} | slopes
+def with_slopes(terms: dict[str, sp.Expr], *variables: sp.Symbol) -> dict[str, dict[str, sp.Expr]]:
+    """Returns the terms under "value", and under each variable's name their derivatives by that variable."""
+    slopes = {str(variable): {name: term.diff(variable) for name, term in terms.items()} for variable in variables}
+    return {"value": terms} | slopes
 
 
 def kernels() -> list[Kernel]:
-    shape, one = film_shape(), sp.Integer(1)
-    place = {x: "of the journal", y: "of the journal", angle: "of the pivot, rad", preload: "1 - assembled clearance"}
-    place |= {deflection: "of the pivot, outwards", lever: "the pad's tilt times the radius of its pivot"}
-    motions = dict(sorted(shape.jacobian([x, y, lever, deflection]).todok().items()))
-    film = {cos: "of φ", sin: "of φ", curvature: "of the gap", tilt: "of the gap", depth: "of a pocket"}
-    film |= {aspect: "the diameter over the length"}
-    summary = "The weak form of Reynolds's equation, and its slopes."
+    one = sp.Integer(1)
+    film = PLACE | SHAPE | {depth: "the depth of a pocket", aspect: "the diameter over the length"}
+    journal = {radius: "m", machined: "radial, m", viscosity: "Pa s", speed: "rad/s"}
     return [
-        Kernel("film_shape", "The curvature and the tilt of the gap.", place, shape),
-        Kernel("film_motions", "Their slopes to x, y, the lever and the deflection.", {angle: "rad"}, motions),
-        Kernel("film_gap", "On the land.", {key: film[key] for key in (cos, sin, curvature, tilt)}, gap.subs(depth, 0)),
+        Kernel("film_units", "Returns the units of a film's results, in SI.", {length: "m"} | journal, units()),
+        Kernel(
+            "reynolds_number",
+            "Returns the Reynolds number of the machined clearance.",
+            {density: "kg/m³"} | journal,
+            density * speed * radius * machined / viscosity,
+        ),
         Kernel(
             "film_squeeze",
-            "How a unit curvature, and a unit tilt, close the gap. A pressure does work on each by this weight.",
-            {cos: "of φ", sin: "of φ"},
+            "Returns how far a unit curvature, and a unit tilt, close the gap. A pressure works on both by these.",
+            PLACE,
             (-gap.diff(curvature), -gap.diff(tilt)),
         ),
-        Kernel("laminar_film", summary, film, with_slopes(terms((one, one, one)), curvature, tilt)),
+        Kernel(
+            "laminar_film",
+            "Returns the coefficients of the weak form of Reynolds's equation, and their slopes to the shape.",
+            film,
+            with_slopes(weak_form((one, one, one)), curvature, tilt),
+        ),
         Kernel(
             "turbulent_film",
-            summary,
-            film | {reynolds: "of the machined clearance"},
-            with_slopes(terms(eddy_factors()), curvature, tilt, reynolds),
+            "Returns the weak form's coefficients with turbulence, and their slopes to the shape and to `reynolds`.",
+            film | {reynolds: "the Reynolds number of the machined clearance"},
+            with_slopes(weak_form(eddy_factors()), curvature, tilt, reynolds),
         ),
     ]

@@ -1,152 +1,118 @@
-"""Flow in annular seals, with each velocity as its mean across the gap.
+"""What all annular seals share: the drag of a wall, the wave that a whirl makes in the flow, and the wave's force.
 
-Each equation comes with its slopes to every quantity and to its rates, which are its perturbation. A name that ends
-in _t, _x or _z is a rate in time, round the seal or along it.
+Each velocity is its mean across the gap. A centred rotor whirls on a small circle, so every field gains a wave
+exp(i (x / radius - whirl * t)), where x runs round the seal and z along it. `liquid_seal` and `labyrinth` state their
+nonlinear equations in the fields below, and `perturbed` linearises those for the wave.
 """
 
 import sympy as sp
 
 from rotorjax_derive.generator.kernel import Kernel
 
-t, x, z = sp.symbols("t x z", real=True)
-density, viscosity, surface, loss = sp.symbols("density viscosity surface_speed entry_loss", real=True)
+t, x, z, whirl, speed, inlet_swirl = sp.symbols("t x z whirl speed inlet_swirl", real=True)
+radius, viscosity = sp.symbols("radius viscosity", real=True)
 FIELDS = {name: sp.Function(name)(t, x, z) for name in ("gap", "swirl", "axial", "pressure")}
 gap, swirl, axial, pressure = FIELDS.values()
+# A kernel takes each field and each of its rates as a plain symbol, such as swirl_z for the rate along the seal.
 SYMBOLS = {field: sp.Symbol(name, real=True) for name, field in FIELDS.items()}
 RATES = {
     field.diff(along): sp.Symbol(f"{name}_{along}", real=True) for name, field in FIELDS.items() for along in (t, x, z)
 }
 
+surface_speed = speed * radius
+entering_swirl = inlet_swirl * surface_speed
+circumference = 2 * sp.pi * radius
+wave = sp.exp(sp.I * (x / radius - whirl * t))
+# The friction factor of laminar flow between two walls, times its Reynolds number.
+LAMINAR = 24
 
-def wall_drag(mass: sp.Expr, squared_speed: sp.Expr, diameter: sp.Expr) -> sp.Expr:
-    """The stress for each unit of velocity past a wall. It is Blasius's, or the laminar one where that is more."""
-    reynolds = mass * sp.sqrt(squared_speed) * diameter / viscosity
+ROTOR = {radius: "m", speed: "rad/s", inlet_swirl: "the swirl that enters, as a share of the surface's speed"}
+WHIRL = {whirl: "the frequency of the orbit, positive from x towards y, rad/s"}
+SLOPES = (
+    'Each equation has its "value", and its slopes to the amplitudes of the wave in each field and in the "orbit". '
+    "A slope whose name ends in _i is the imaginary part of that without, and one in _z is to the rate along the seal."
+)
+
+
+def wall_drag(density: sp.Expr, squared_speed: sp.Expr, diameter: sp.Expr) -> sp.Expr:
+    """Returns the stress for each unit of velocity past a wall: Blasius's, or the laminar one where that is more."""
+    reynolds = density * sp.sqrt(squared_speed) * diameter / viscosity
     turbulent = sp.Rational(79, 1000) * reynolds ** sp.Rational(3, 4)
-    return viscosity / (2 * diameter) * (turbulent**8 + 24**8) ** sp.Rational(1, 8)
+    return viscosity / (2 * diameter) * (turbulent**8 + LAMINAR**8) ** sp.Rational(1, 8)
 
 
-def perturbed(
-    equations: dict[str, sp.Expr], steady: list[sp.Symbol], *more: sp.Symbol
-) -> dict[str, dict[str, sp.Expr]]:
-    """About a state whose only rates are the `steady` ones."""
-    still, found = {rate: 0 for rate in RATES.values() if rate not in steady}, {}
-    for name, equation in equations.items():
-        plain = equation.xreplace(RATES).xreplace(SYMBOLS)
-        slopes = {str(each): plain.diff(each).xreplace(still) for each in (*SYMBOLS.values(), *RATES.values(), *more)}
-        found[name] = {"value": plain.xreplace(still)} | {key: slope for key, slope in slopes.items() if slope != 0}
-    return found
+def in_symbols(expression: sp.Expr) -> sp.Expr:
+    """Returns an expression with plain symbols for the fields and their rates."""
+    return expression.xreplace(RATES).xreplace(SYMBOLS)
 
 
-def liquid() -> Kernel:
-    """Childs (1983)."""
+def perturbed(equation: sp.Expr, steady_rates: list[sp.Symbol], *neighbours: sp.Symbol) -> dict[str, sp.Expr]:
+    """Returns an equation's value and its slopes, as SLOPES describes them.
 
-    def inertia(velocity: sp.Expr) -> sp.Expr:
-        return density * gap * (velocity.diff(t) + swirl * velocity.diff(x) + axial * velocity.diff(z))
-
-    stator, rotor = (wall_drag(density, axial**2 + slip**2, 2 * gap) for slip in (swirl, swirl - surface))
-    equations = {
-        "around": inertia(swirl) + gap * pressure.diff(x) + stator * swirl + rotor * (swirl - surface),
-        "continuity": gap.diff(t) + (gap * swirl).diff(x) + (gap * axial).diff(z),
-        "along": inertia(axial) + gap * pressure.diff(z) + (stator + rotor) * axial,
-        "entry": pressure + (1 + loss) * density * axial**2 / 2,
-    }
-    steady = [RATES[field.diff(z)] for field in (swirl, axial, pressure)]
-    arguments = dict(zip([*SYMBOLS.values(), *steady], ("m", "m/s", "m/s", "Pa", "1/s", "1/s", "Pa/m"), strict=True))
-    arguments |= {density: "kg/m³", viscosity: "Pa s", surface: "m/s", loss: "in velocity heads"}
-    summary = "Momentum and continuity, and the pressure before the entry."
-    return Kernel("bulk_flow", summary, arguments, perturbed(equations, steady))
-
-
-def carried_energy(run: sp.Expr) -> sp.Expr:
-    """Returns the share of a jet's kinetic energy that is left after a straight `run` from one tooth to the next.
-
-    The fit is that of Vermes (1961), as ROSS and NeqSim both quote it.
+    The steady flow has no rates but the `steady_rates`. The `neighbours` are further unknowns, without rates.
     """
-    return sp.Rational(852, 100) / (run / gap + sp.Rational(723, 100))
+    plain = in_symbols(equation)
+    slopes = {str(neighbour): plain.diff(neighbour) for neighbour in neighbours}
+    for name, field in FIELDS.items():
+        # The orbit closes the gap by its own wave.
+        name, sign = ("orbit", -1) if field == gap else (name, 1)
+        rates = (plain.diff(RATES[field.diff(along)]) * sp.im(wave.diff(along) / wave) for along in (t, x))
+        slopes[name] = sign * plain.diff(SYMBOLS[field])
+        slopes[f"{name}_i"] = sign * sum(rates)
+        slopes[f"{name}_z"] = sign * plain.diff(RATES[field.diff(z)])
+    steady = {rate: 0 for rate in RATES.values() if rate not in steady_rates}
+    slopes = {name: slope.xreplace(steady) for name, slope in slopes.items()}
+    return {"value": plain.xreplace(steady)} | {name: slope for name, slope in slopes.items() if slope != 0}
 
 
-def carry_over_factor(teeth: sp.Expr, carried: sp.Expr) -> sp.Expr:
-    """Returns the factor on the flow over a tooth, where each jet carries a share of its energy to the next tooth.
-
-    The first tooth has to make its whole jet, and each other one only what was lost. As in Neumann's equation,
-    every tooth is given the mean of those resistances.
-    """
-    return 1 / sp.sqrt((1 + (teeth - 1) * (1 - carried)) / teeth)
-
-
-def labyrinth() -> list[Kernel]:
-    """One control volume for each cavity, at one temperature (Iwatsubo 1980; Childs and Scharrer 1986)."""
-    pitch, height, on_rotor, on_stator = sp.symbols("pitch height rotor_wall stator_wall", positive=True)
-    before, after, entering, choked = sp.symbols("before after entering choked", real=True)
-    discharge, gas, critical = sp.symbols("discharge_coefficient gas critical_ratio", positive=True)
-    teeth, tip, straight = sp.symbols("teeth tip_width straight", real=True)
-    # It follows the local gap, so a whirl perturbs it too. Interlocking teeth break each jet up.
-    carried = straight * carried_energy(pitch - tip)
-
-    def over_tooth(upstream: sp.Expr, downstream: sp.Expr) -> sp.Expr:
-        return discharge * carry_over_factor(teeth, carried) * gap * sp.sqrt((upstream**2 - downstream**2) / gas)
-
-    inflow = over_tooth(before, pressure)
-    outflow = over_tooth(pressure, after + choked * (critical * pressure - after))
-    area, mass = (height + gap) * pitch, pressure / gas
-    diameter = 2 * area / (height + gap + pitch)
-    # A millimetre a second keeps the slope finite where the gas moves with a wall.
-    stator, rotor = (
-        slip * wall_drag(mass, slip**2 + sp.Rational(1, 10**6), diameter) for slip in (swirl, swirl - surface)
-    )
-    walls = on_stator * stator + on_rotor * rotor
-    inertia = mass * area * (swirl.diff(t) + swirl * swirl.diff(x)) + inflow * (swirl - entering)
-    equations = {
-        "around": inertia + area * pressure.diff(x) + walls,
-        "continuity": (mass * area).diff(t) + (mass * area * swirl).diff(x) + outflow - inflow,
-    }
-    found = perturbed(equations, [], before, after, entering)
-    state = {SYMBOLS[gap]: "m", SYMBOLS[swirl]: "m/s", SYMBOLS[pressure]: "Pa", before: "Pa", entering: "swirl, m/s"}
-    state |= {height: "m", on_rotor: "wetted, m", on_stator: "wetted, m", surface: "m/s", viscosity: "Pa s"}
-    jet = {pitch: "m", tip: "m", straight: "1 for teeth on one side, and 0 for interlocking ones"}
-    throttle = jet | {teeth: "their count", discharge: "of a tooth", gas: "the pressure over the density, J/kg"}
-    state |= throttle
-    around = equations["around"].xreplace(dict.fromkeys(RATES, 0)).xreplace(SYMBOLS)
-    outlet = {after: "Pa", choked: "1 if the flow out is sonic, else 0", critical: "of the pressures then"}
-    tooth = {SYMBOLS[gap]: "m", before: "Pa", after: "Pa"} | throttle
-    heats = sp.Symbol("heat_capacity_ratio", positive=True)
-    return [
-        Kernel(
-            "carried_energy",
-            "The share of a jet's kinetic energy that reaches the next tooth.",
-            {SYMBOLS[gap]: "m"} | jet,
-            carried.xreplace(SYMBOLS),
-        ),
-        Kernel(
-            "tooth_flow", "In kg/s for each metre round the seal.", tooth, over_tooth(before, after).xreplace(SYMBOLS)
-        ),
-        Kernel(
-            "critical_ratio",
-            "Of the pressures over a tooth that chokes.",
-            {heats: "of the gas"},
-            (2 / (heats + 1)) ** (heats / (heats - 1)),
-        ),
-        Kernel(
-            "cavity_swirl",
-            "The steady balance of momentum, and its slopes to the swirl and to that which enters.",
-            state,
-            (around, around.diff(SYMBOLS[swirl]), around.diff(entering)),
-        ),
-        Kernel("cavity", "Momentum and continuity.", state | outlet, found),
-    ]
-
-
-def impeller() -> Kernel:
-    """Wachel's rule, as API 617 has it: a share of the torque, over the area of the flow's exit."""
-    factor, power, rated, speed, diameter, width = sp.symbols(
-        "factor power rated_speed speed diameter width", real=True
-    )
-    torque = power / rated * (speed / rated) ** 2
-    arguments = {factor: "of the kind of stage", power: "W, at the rated speed", rated: "rad/s", speed: "rad/s"}
+def wave_reaction() -> Kernel:
+    """Returns the kernel of the force against a wave of pressure, while the rotor stands on the x axis."""
+    real, imaginary, theta = sp.symbols("real imaginary theta", real=True)
+    local = sp.re((real + sp.I * imaginary) * sp.expand_complex(wave.subs({t: 0, x: radius * theta})))
+    force = (sp.integrate(local * side * radius, (theta, 0, 2 * sp.pi)) for side in (sp.cos(theta), sp.sin(theta)))
     return Kernel(
-        "cross_coupling", "In N/m.", arguments | {diameter: "m", width: "m"}, factor * torque / (diameter * width)
+        "wave_reaction",
+        "Returns the force against a wave of pressure, along the rotor's displacement and a quarter turn ahead, N.",
+        {radius: "m"} | dict.fromkeys((real, imaginary), "that part of the wave, summed along the seal, N/m"),
+        tuple(force),
+    )
+
+
+def seal_coefficients() -> Kernel:
+    """Returns the kernel of the isotropic matrices that need a given force on a circular orbit of unit size.
+
+    The force is a parabola in the whirl along the displacement, and a line across it.
+    """
+    along, ahead = sp.symbols("along_:3", real=True), sp.symbols("ahead_:2", real=True)
+    force = sp.Matrix([sum(term * whirl**power for power, term in enumerate(terms)) for terms in (along, ahead)])
+    unknowns = k, cross_k, c, cross_c, m = sp.symbols("k cross_k c cross_c m")
+    matrices = {
+        "stiffness": sp.Matrix([[k, cross_k], [-cross_k, k]]),
+        "damping": sp.Matrix([[c, cross_c], [-cross_c, c]]),
+        "mass": m * sp.eye(2),
+    }
+    orbit = sp.Matrix([sp.cos(whirl * t), sp.sin(whirl * t)])
+    needed = sum((matrix * orbit.diff(t, order) for order, matrix in enumerate(matrices.values())), sp.zeros(2, 1))
+    misfits = [term for misfit in needed.subs(t, 0) - force for term in sp.Poly(misfit, whirl).all_coeffs()]
+    solution = sp.solve(misfits, unknowns)
+    return Kernel(
+        "seal_coefficients",
+        "Returns the matrices over x and y that need a given force on a circular orbit of unit size.",
+        dict.fromkeys(along, "the term in that power of the whirl, of the force along the displacement")
+        | dict.fromkeys(ahead, "the term in that power of the whirl, of the force a quarter turn ahead"),
+        {name: dict(sorted(matrix.subs(solution).todok().items())) for name, matrix in matrices.items()},
     )
 
 
 def kernels() -> list[Kernel]:
-    return [liquid(), *labyrinth(), impeller()]
+    rated = sp.Symbol("rated_speed", positive=True)
+    return [
+        wave_reaction(),
+        seal_coefficients(),
+        Kernel(
+            "head_share",
+            "Returns a machine's head as a share of the rated one. It goes with the square of the speed.",
+            {speed: "rad/s", rated: "rad/s"},
+            (speed / rated) ** 2,
+        ),
+    ]

@@ -19,22 +19,40 @@ from rotorjax.backend.guarded import safe_root
 from rotorjax.model.fields import COUNT, SWITCH, Number, number, option
 from rotorjax.model.numbering import ONE, ZERO
 from rotorjax.model.sketch import Symbol
-from rotorjax.parts.bearings.short_film import LONGEST, film_force_at
-from rotorjax_kernels.damper import film_mass, half_film, off_centre
+from rotorjax.parts.bearings.short_film import LONGEST, Land
+from rotorjax.solids.arrays import dense
+from rotorjax_kernels.damper import centring_force, damper_matrices
+from rotorjax_kernels.journal_bearing import least_film
 
-# Shares of the clearance. Such an offset changes the damping by a fifth, and such an error in the radius of the orbit
-# changes the force by an eighth or more. An orbit below the last is too small to lift the journal.
-OFF_CENTRE, OFF_ORBIT, SLIGHT = 0.2, 0.1, 0.005
-# Of what is left of the film where the journal has sagged. A full film is linear for orbits up to this share.
+# The limits of the linear coefficients, as shares of the clearance. An offset of the first changes the damping by a
+# fifth, and an error of the second in the radius of the orbit changes the force by an eighth or more.
+OFF_CENTRE, OFF_ORBIT = 0.2, 0.1
+# An orbit below this share of the clearance is too small to lift the journal.
+SLIGHT = 0.005
+# A full film is linear for orbits up to this share of what is left of it where the journal has sagged.
 LINEAR = 0.3
 
 
 class SqueezeFilmDamper(ShortFilm):
-    """A short film with open ends that does not spin. Grooves cut its `length` into equal `lands`.
+    """A squeeze-film damper: a short oil film with open ends that does not spin.
 
-    Its coefficients are those of a centred circular orbit, whose radius over the radial `clearance` is `eccentricity`.
-    Without one, a harmonic response finds it, and modes take it as small. Steady loads move the journal off centre,
-    which raises the damping. A `density` adds the oil's inertia.
+    Its coefficients are those of a centred circular orbit. Steady loads move the journal off centre, which raises the
+    damping. A transient takes its whole force, unless it is not `nonlinear`.
+
+    Args:
+        eccentricity: The radius of the orbit over the radial clearance. Without one, a harmonic response finds it, and
+            modes take it as small.
+        cavitated: Whether the film holds no suction. A full film has twice the damping, and no stiffness.
+        lands: The count of equal lands into which grooves cut its `length`.
+        centring_stiffness: The stiffness of a spring that centres the journal, in N/m.
+        density: The oil's density in kg/m³, which adds its inertia.
+
+    Example:
+        >>> film = {"diameter": 0.13, "length": 0.023, "clearance": 1e-4, "viscosity": 0.02}
+        >>> damper = rj.SqueezeFilmDamper(name="d", node="n", centring_stiffness=2e7, **film)
+        >>> model = rj.Model([rj.Node(name="n", rotor="rotor"), damper])
+        >>> print(f"{rj.coefficients(model, 'd', [300.0]).damping[0, 0, 0] / 1000:.1f} kN s/m")
+        24.8 kN s/m
     """
 
     kind = "squeeze_film"
@@ -73,6 +91,7 @@ class SqueezeFilmDamper(ShortFilm):
     @property
     def pattern(self) -> np.ndarray:
         pattern = lateral([True, True, self.density is not None])
+        # Only the damping couples x and y.
         pattern[::2] &= np.eye(3, dtype=bool)[None]
         return pattern
 
@@ -89,30 +108,27 @@ class SqueezeFilmDamper(ShortFilm):
         return self.eccentricity is None
 
     def working(self, values: Array, duty: Duty) -> OperatingPoint:
-        diameter, land, clearance, viscosity = self._film(values)
-        ratio = duty.orbit if self.eccentricity is None else values[self.eccentricity] + 0 * duty.orbit
-        whirl, radius = abs(duty.whirl)[:, None, None], ratio[:, None, None]
-        stiffness, damping = half_film(diameter, land, clearance, viscosity, whirl, radius)
-        mass = film_mass(diameter, land, clearance, values[ZERO if self.density is None else self.density]) / 2
-        sag = xp.sqrt((stop_gradient(duty.position[:, :2] / clearance) ** 2).sum(1))
+        land, spring = self._land(values), self._spring(values)
+        orbit = duty.orbit if self.eccentricity is None else values[self.eccentricity] + 0 * duty.orbit
+        sag = xp.sqrt((stop_gradient(duty.position[:, :2] / land.clearance) ** 2).sum(1))
+        # A journal that has sagged through its gap is taken as centred, and so is any journal in a rotating frame.
         position = xp.where(sag[:, None] < TOUCHING, duty.position[:, :2], 0.0)
-        offset, eye = position / clearance * (not duty.frame_turns), np.eye(2)[None]
-        same, along = off_centre((offset**2).sum(1)[:, None, None])
-        shape = same * eye + along * offset[:, :, None] * offset[:, None]
-        # In a full film, the suction on one half cancels the stiffness of the other, and doubles the rest.
-        films = self.lands * (1 if self.cavitated else 2)
-        matrices = from_lateral(
-            (self._spring(values) + self.lands * self.cavitated * stiffness) * eye,
-            films * damping * shape,
-            films * mass * eye + 0 * shape,
+        x, y = (0 * position if duty.frame_turns else position).T
+        density = values[ZERO if self.density is None else self.density]
+        entries = damper_matrices(
+            *land, density, self.lands, int(self.cavitated), spring, xp.abs(duty.whirl), orbit, x, y
         )
+        matrices = (dense(entries[name], 2, 2) for name in ("stiffness", "damping", "mass"))
+
+        furthest = orbit + safe_root(((position / land.clearance) ** 2).sum(1))
+        sag_in_turning_frame = (sag < TOUCHING) * sag if duty.frame_turns else 0 * sag
         return OperatingPoint(
-            matrices,
+            from_lateral(*(xp.broadcast_to(matrix, (len(position), 2, 2)) for matrix in matrices)),
             position,
-            self._spring(values) * position,
-            least_film=clearance * xp.maximum(1 - ratio - safe_root(((position / clearance) ** 2).sum(1)), 0.0),
-            doubt=xp.stack([sag / TOUCHING, duty.frame_turns * (sag < TOUCHING) * sag / OFF_CENTRE], axis=1),
-            orbit=ratio,
+            -self._spring_force(values, position),
+            least_film=xp.maximum(least_film(land.clearance, furthest), 0.0),
+            doubt=xp.stack([sag / TOUCHING, sag_in_turning_frame / OFF_CENTRE], axis=1),
+            orbit=orbit,
         )
 
     def shares_used(self, values: Array, state: OperatingPoint, swing: Array) -> list[Array]:
@@ -120,15 +136,19 @@ class SqueezeFilmDamper(ShortFilm):
         sag, orbit = radius_of(state.position)[:, 0] / clearance, swing.max(1) / clearance
         # The pressure in a cavitated film has a mean, which lifts the journal out of its sag.
         feels_sag = orbit > (SLIGHT if self.cavitated else LINEAR * (1 - sag))
-        misfit = abs(orbit - state.orbit) if self.follows_orbit else orbit - state.orbit
+        misfit = xp.abs(orbit - state.orbit) if self.follows_orbit else orbit - state.orbit
         return [(state.position @ DIRECTIONS + swing).max(1) / clearance, sag * feels_sag, misfit]
 
     def force(self, values: Array, speed: Array, position: Array, velocity: Array) -> Array:
-        film = film_force_at(self._film(values), 0 * speed, position, velocity, 1 if self.cavitated else 2)
-        return self.lands * film - self._spring(values) * position
+        one_land = self._land(values).force(0 * speed, position, velocity, is_full=not self.cavitated)
+        return self.lands * one_land + self._spring_force(values, position)
 
-    def _film(self, values: Array) -> list[Array]:
-        return [values[self.diameter], values[self.length] / self.lands, values[self.clearance], values[self.viscosity]]
+    def _land(self, values: Array) -> Land:
+        length = values[self.length] / self.lands
+        return Land(values[self.diameter], length, values[self.clearance], values[self.viscosity])
 
     def _spring(self, values: Array) -> Array:
         return values[ZERO if self.centring_stiffness is None else self.centring_stiffness]
+
+    def _spring_force(self, values: Array, position: Array) -> Array:
+        return xp.stack(centring_force(self._spring(values), position[:, 0], position[:, 1]), axis=1)

@@ -14,10 +14,23 @@ from rotorjax.parts.bearings.pads import PadBearing
 
 
 class FixedPadBearing(PadBearing):
-    """An oil film of finite length on pads centred at `pad_angles`. With no pads it is a plain bore.
+    """An oil bearing of finite length with fixed pads: plain, grooved, lemon, multi-lobe, offset or pressure-dam.
 
-    `clearance` is radial, as assembled. It is found `offset` of the way along each pad, from x towards y.
-    A pocket of `dam_depth` and `dam_width` runs from the start of one pad to its dam at `dam_angle`.
+    The pads are centred at `pad_angles`. With no pads it is a plain bore, whose film starts at the widest gap.
+    The assembled `clearance` is found `offset` of the way along each pad, from x towards y.
+
+    Args:
+        dam_angle: Where a pressure dam stands, from x towards y, in rad. Its pocket starts where its pad does.
+        dam_depth: The depth of the pocket, in m.
+        dam_width: The width of the pocket along the axis, in m.
+
+    Example:
+        >>> film = {"diameter": 0.1, "length": 0.05, "clearance": 1e-4, "viscosity": 0.02, "load": [0, -5000]}
+        >>> lobes = {"pad_angles": np.radians([90, 270]), "pad_arc": np.radians(160), "preload": 0.4}
+        >>> lemon = rj.FixedPadBearing(name="b", node="n", **film, **lobes)
+        >>> model = rj.Model([rj.Node(name="n", rotor="rotor"), lemon])
+        >>> print(f"{rj.coefficients(model, 'b', [300.0]).stiffness[0, 1, 1] / 1e6:.0f} MN/m")
+        225 MN/m
     """
 
     kind = "fixed_pad"
@@ -52,10 +65,12 @@ class FixedPadBearing(PadBearing):
 
     def pads(self, values: Array) -> Pads:
         angles, (start, end) = self.spans(values)
-        split, middle, pockets = start + BEFORE_DAM * (end - start), MIDDLE, None
+        # A pad with no dam splits its cells evenly, at the place where a dam would split them.
+        split, pockets = start + BEFORE_DAM * (end - start), None
+        middle: Array | float = MIDDLE
         if self.dam_angle is not None:
-            dam, has_it = self._dam(values)
-            split, pockets = xp.where(has_it, dam, split), has_it * values[self.dam_depth]
+            dam, has_dam = self._dam(values)
+            split, pockets = xp.where(has_dam, dam, split), has_dam * values[self.dam_depth]
             middle = values[self.dam_width] / values[self.length]
         return Pads(
             angles=None if self.pad_angles is None else angles,
@@ -72,7 +87,7 @@ class FixedPadBearing(PadBearing):
         return from_lateral(stiffness, damping)
 
     def _dam(self, values: Array) -> tuple[Array, Array]:
-        """Its angle as each pad counts it, and which pad it is on."""
+        """Returns the dam's angle as each pad counts it, and whether it lies on that pad."""
         angles, (start, end) = self.spans(values)
         dam = start + (values[self.dam_angle] - angles - start) % (2 * np.pi)
         return dam, (dam > start + 1e-6) & (dam < end - 1e-6)

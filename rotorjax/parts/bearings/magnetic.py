@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Self
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.assembly.coefficients.bounds import Bound
 from rotorjax.assembly.coefficients.computed import SENSING, ControlLoop, Duty, OperatingPoint
@@ -12,23 +13,53 @@ from rotorjax.assembly.coefficients.states import MOTIONS
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.entries import GROUND, Entries
 from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError
-from rotorjax.linalg.realisation import Polynomial, added, at_rest, realised, times
+from rotorjax.linalg.realisation import Polynomial, at_rest, realised, times
 from rotorjax.model.fields import NODE, Number, number, option
 from rotorjax.model.inner import NodeGroup, WithNodes
 from rotorjax.model.layout import STATOR, Layout
+from rotorjax.model.numbering import ONE, ZERO
 from rotorjax.model.sketch import Symbol
-from rotorjax_kernels.magnet import magnet_stiffnesses
+from rotorjax_kernels.magnet import amplifier_lag, closed_loop, magnet_stiffnesses, pid_controller
 
-STATES, MOST_DEGREE = "controller", 12
+# The name of the group of nodes that hold the controller's states.
+STATES = "controller"
+# The highest degree of a controller's polynomials.
+MOST_DEGREE = 12
 
 
 class MagneticBearing(ControlLoop, WithNodes):
-    """Its force is current_stiffness * i + position_stiffness * x, with i = -C(s) times what its `sensor` reads.
+    """A radial active magnetic bearing, with its sensor, its controller and its amplifier.
 
-    Give those two, or the magnets' geometry. C(s), in A/m, is kp + ki / s + kd s / (1 + s / filter_frequency).
-    Or it is `numerator` over `denominator`, each from the highest power of s down. An amplifier adds a lag
-    from its `bandwidth` on. x and y have the same controller, and the sensor is at the bearing unless told.
+    Its force is current_stiffness * i + position_stiffness * x, with i = -C(s) times what its `sensor` reads.
+    Give those two stiffnesses, or the magnets' geometry.
+    C(s), in A/m, is kp + ki / s + kd s / (1 + s / filter_frequency), or else `numerator` over `denominator`.
+    x and y have the same controller.
+
+    Args:
+        current_stiffness: The force for a unit of the control current, in N/A.
+        position_stiffness: The force that pulls the journal further off centre, for a unit of its displacement, in N/m.
+        turns: The count of turns on one horseshoe.
+        pole_area: The area of one pole's face, in m².
+        bias_current: The steady current in each horseshoe, in A.
+        gap: The air gap of the centred journal, in m.
+        pole_angle: The angle between a pole and the axis of its horseshoe, in rad.
+        kp: The proportional gain, in A/m.
+        ki: The integral gain, in A/(m s).
+        kd: The derivative gain, in A s/m.
+        filter_frequency: The corner of a low-pass filter on the derivative, in rad/s.
+        numerator, denominator: The coefficients of a polynomial of C(s), from the highest power of s down.
+        bandwidth: The frequency from which the amplifier lags, in rad/s.
+        sensor: The node whose motion the controller reads. It is the bearing's own unless told.
+
+    Example:
+        >>> magnets = {"current_stiffness": 100.0, "position_stiffness": 4e5}
+        >>> bearing = rj.MagneticBearing(name="b", node="n", kp=1e4, kd=20.0, **magnets)
+        >>> model = rj.Model([rj.Node(name="n", rotor="rotor"), bearing])
+        >>> felt = rj.coefficients(model, "b", [300.0])
+        >>> print(f"{felt.stiffness[0, 0, 0]:.0f} N/m, {felt.damping[0, 0, 0]:.0f} N s/m")
+        600000 N/m, 2000 N s/m
     """
 
     kind = "magnetic"
@@ -58,10 +89,12 @@ class MagneticBearing(ControlLoop, WithNodes):
         self.choose("kp [ki] [kd] [filter_frequency]", "numerator denominator")
         if self.filter_frequency is not None:
             self.choose("filter_frequency kd")
-        for key in ("numerator", "denominator") if self.kp is None else ():
+        if self.kp is not None:
+            return
+        for key in ("numerator", "denominator"):
             if np.ndim(getattr(self, key)) != 1 or not 0 < len(getattr(self, key)) <= MOST_DEGREE + 1:
                 raise InputError(key, f"must be a list of coefficients, for a degree of {MOST_DEGREE} at most")
-        if self.kp is None and len(self.numerator) > len(self.denominator) + 1:
+        if len(self.numerator) > len(self.denominator) + 1:
             raise InputError("numerator", "has a degree that passes the denominator's by more than one")
 
     def check_numbers(self, values: np.ndarray) -> None:
@@ -76,33 +109,41 @@ class MagneticBearing(ControlLoop, WithNodes):
     def stiffnesses(self, values: Array) -> tuple[Array, Array]:
         if self.turns is None:
             return values[self.current_stiffness], values[self.position_stiffness]
-        geometry = [values[each] for each in (self.turns, self.pole_area, self.bias_current, self.gap)]
-        current, position = magnet_stiffnesses(
-            *[*geometry, 0.0 if self.pole_angle is None else values[self.pole_angle]]
+        pole_angle = 0.0 if self.pole_angle is None else values[self.pole_angle]
+        by_current, by_position = magnet_stiffnesses(
+            values[self.turns], values[self.pole_area], values[self.bias_current], values[self.gap], pole_angle
         )
-        return current, position
+        return namespace(values).asarray(by_current), namespace(values).asarray(by_position)
 
     def inner_nodes(self, layout: Layout, index: int, values: np.ndarray | None) -> Iterator[NodeGroup]:
-        yield NodeGroup(STATES, self._count, STATOR, direction="local", axes=layout.node_axes[layout.node_of(index)])
+        yield NodeGroup(
+            STATES, self._state_count, STATOR, direction="local", axes=layout.node_axes[layout.node_of(index)]
+        )
 
     def state_freedoms(self, layout: Layout, index: int) -> list[int]:
         return [6 * node + axis for node in layout.inner[index, STATES] for axis in (0, 1)]
 
     @property
     def pattern(self) -> np.ndarray:
-        one_axis = np.ones((3, self._count + 1, self._count + 1))
-        one_axis[2] = one_axis[:, 2:, 0] = one_axis[:, 1, 2:] = one_axis[1, 1] = one_axis[1, 0, 0] = 0
+        # On one axis, the rows and columns are the journal, the sensor's reading, and the controller's states.
+        one_axis = np.ones((3, self._state_count + 1, self._state_count + 1))
+        one_axis[2] = 0  # Nothing has a mass.
+        one_axis[:, 2:, 0] = 0  # The controller sees only the reading.
+        one_axis[:, 1, 2:] = one_axis[1, 1] = 0  # The reading follows the journal at once, and nothing else.
+        one_axis[1, 0, 0] = 0  # The magnets do not damp by themselves.
         return np.asarray(_on_both_axes(one_axis) > 0)
 
     def working(self, values: Array, duty: Duty) -> OperatingPoint:
-        (current, position), (output, equations) = self.stiffnesses(values), realised(*self._controller(values))
-        size = stop_gradient(current * abs(output[0]).max()) + 1.0
-        first = np.eye(self._count + 1)[:2]
-        force = xp.pad(current * output, ((0, 0), (1, 0))) - position * np.stack([first[0], 0 * first[0]])
-        sensing = SENSING * np.stack([first[1] - first[0], 0 * first[0]])
-        one_axis = xp.concatenate(
-            [force[:, None], sensing[:, None], xp.pad(size * equations, ((0, 0), (0, 0), (1, 0)))], axis=1
-        )
+        # Each row below has its terms in 1 and in λ first, and then its columns as in `pattern`.
+        loop, (output, equations) = closed_loop(*self.stiffnesses(values)), realised(*self._controller(values))
+        journal, reading = np.eye(self._state_count + 1)[:2]
+        by_controller = xp.pad(loop["output"] * output, ((0, 0), (1, 0)))
+        force = by_controller + loop["motion"] * np.stack([journal, 0 * journal])
+        sensing = SENSING * np.stack([reading - journal, 0 * journal])
+        # The controller's equations are scaled to the size of the force's, so that the elimination is accurate.
+        size = stop_gradient(loop["output"] * xp.abs(output[0]).max()) + 1.0
+        states = xp.pad(size * equations, ((0, 0), (0, 0), (1, 0)))
+        one_axis = xp.concatenate([force[:, None], sensing[:, None], states], axis=1)
         matrices = _on_both_axes(xp.pad(one_axis, ((0, 1), (0, 0), (0, 0))))
         return OperatingPoint(matrices[None] + xp.zeros((len(duty.speed), 1, 1, 1)))
 
@@ -118,23 +159,22 @@ class MagneticBearing(ControlLoop, WithNodes):
 
         At zero frequency an integrator's own term is infinite, so there they are those of the rest of the controller.
         """
-        (current, position), (gain, rate) = self.stiffnesses(values), at_rest(*self._controller(values))
-        still = (
-            xp.stack([current * gain - position, current * rate, 0 * gain])[:, None, None] * np.diag([1, 1, 0])[None]
-        )
-        moving = (frequencies != 0)[:, None, None, None]
-        return xp.where(
-            moving, super().felt(values, matrices, xp.where(frequencies == 0, 1.0, frequencies)), still[None]
-        )
+        loop, (gain, rate) = closed_loop(*self.stiffnesses(values)), at_rest(*self._controller(values))
+        direct = xp.stack([loop["output"] * gain + loop["motion"], loop["output"] * rate, 0 * gain])
+        still = direct[:, None, None] * np.diag([1, 1, 0])[None]
+        moving = super().felt(values, matrices, xp.where(frequencies == 0, 1.0, frequencies))
+        return xp.where((frequencies != 0)[:, None, None, None], moving, still[None])
 
     @classmethod
     def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
         yield from super().entries(context, parts)
+        if context.form.conservative:
+            return
         layout, moved = context.layout, []
         # Its matrices read the bearing's own node. This puts the sensor's node in its place.
-        for index in () if context.form.conservative else parts:
+        for index, bearing in parts.items():
             for sensor in layout.nodes_of(index, "sensor"):
-                for axis, row in enumerate(parts[index].state_freedoms(layout, index)[:2]):
+                for axis, row in enumerate(bearing.state_freedoms(layout, index)[:2]):
                     columns = 6 * layout.node_of(index) + axis, 6 * sensor + axis
                     moved.append(Coefficient(index, "stiffness", (row, GROUND), columns))
         if moved:
@@ -142,27 +182,30 @@ class MagneticBearing(ControlLoop, WithNodes):
             yield Entries(entries.table, SENSING * entries.values)
 
     @property
-    def _count(self) -> int:
-        """Of its states on one axis, the sensor's reading among them."""
-        lags = (self.ki, self.filter_frequency, self.bandwidth)
-        return (1 if self.denominator is None else len(self.denominator)) + sum(each is not None for each in lags)
+    def _state_count(self) -> int:
+        """The number of its states on one axis, with the sensor's reading among them."""
+        lags = sum(slot is not None for slot in (self.ki, self.filter_frequency, self.bandwidth))
+        return (1 if self.denominator is None else len(self.denominator)) + lags
 
     def _controller(self, values: Array) -> tuple[Polynomial, Polynomial]:
-        def lag(slot: Number) -> Polynomial:
-            return [1.0] if slot is None else [1.0, 1 / values[slot]]
-
+        """Returns the numerator and the denominator of C(s) with the amplifier, each from its constant term up."""
+        numerator: Polynomial
+        denominator: Polynomial
         if self.kp is None:
-            above, below = list(values[self.numerator[::-1]]), list(values[self.denominator[::-1]])
+            numerator, denominator = list(values[self.numerator[::-1]]), list(values[self.denominator[::-1]])
         else:
-            below = lag(self.filter_frequency)
-            above = added(times([values[self.kp]], below), [0.0] if self.kd is None else [0.0, values[self.kd]])
-            if self.ki is not None:
-                above, below = added([0.0, *above], times([values[self.ki]], below)), [0.0, *below]
-        return above, times(below, lag(self.bandwidth))
+            ki, kd = (values[ZERO if slot is None else slot] for slot in (self.ki, self.kd))
+            corner = values[ONE if self.filter_frequency is None else self.filter_frequency]
+            pid = pid_controller(values[self.kp], ki, kd, corner)[
+                self.ki is not None, self.filter_frequency is not None
+            ]
+            numerator, denominator = list(pid["numerator"]), list(pid["denominator"])
+        lag: Polynomial = [1.0] if self.bandwidth is None else list(amplifier_lag(values[self.bandwidth]))
+        return numerator, times(denominator, lag)
 
 
-def _on_both_axes(one_axis: Array) -> Array:
-    """(3, the journal and its states, the same) -> Working's rows, in which z follows the journal's x and y."""
+def _on_both_axes(one_axis: Float[Array, "3 states states"]) -> Float[Array, "3 rows rows"]:
+    """Returns the matrices over the journal's x, y and z and then each state's x and y, from those of one axis."""
     places = np.delete(np.eye(2 * one_axis.shape[1] + 1), MOTIONS - 1, axis=0)
     both = one_axis[:, :, None, :, None] * np.eye(2)[None, None, :, None, :]
     return places.T[None] @ both.reshape(3, len(places), len(places)) @ places[None]

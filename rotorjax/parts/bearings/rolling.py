@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import jax
 import numpy as np
 
 from rotorjax.assembly.coefficients.bounds import DIRECTIONS, Bound, radius_of
@@ -19,24 +18,54 @@ from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.errors import InputError
 from rotorjax.model.fields import COUNT, Number, fraction, number, one_of, option
 from rotorjax.model.numbering import HALF, ZERO
-from rotorjax.parts.bearings.contacts import Contacts
-from rotorjax_kernels.hertz import ball_constant, roller_constant
+from rotorjax.parts.bearings.contacts import Contacts, LoadedRow
+from rotorjax_kernels.damping import rayleigh
+from rotorjax_kernels.hertz import (
+    ball_contact,
+    centred_approach,
+    contact_load,
+    preloaded_approach,
+    roller_contact,
+    touching_travel,
+)
 
+# A groove's radius over the ball's diameter, unless told.
 CONFORMITY = 0.52
-# In N, and as a share of the load on all the elements. With no radial load, it gives the shaft a direction to move in.
+# With no radial load, a trace of one gives the shaft a direction to move in. It is so many newtons, plus this share of
+# the load on all the elements.
 TRACE_OF_LOAD, TRACE_OF_SQUEEZE = 1e-4, 1e-7
 SIDES = {"+z": 1.0, "-z": -1.0}
-# The pitch diameter times the speed, 1e6 mm rpm, beyond which the balls' own inertia changes their contact angle.
+# Beyond this pitch diameter times the speed, which is 1e6 mm rpm, the balls' own inertia changes their contact angle.
 FASTEST = 105.0
 
 
 class RollingBearing(LoadedBearing):
-    """One row of so many `elements`, balls or rollers, averaged over a turn of the cage.
+    """A ball or roller bearing with one row of elements, from Hertz's contacts averaged over a turn of the cage.
 
-    `preload` is an axial force between rigid shoulders. `clearance` is radial, and negative for an interference.
-    The damping is `damping_time` times the stiffness. With a `contact_angle` it is stiff along its axis too, and the
-    steady thrust that it gets, either way, adds to its preload. With a `thrust_direction` it takes thrust only that
-    way: the other way unloads it, and a radial load makes it push the shaft towards its partner.
+    Give `ball_diameter` and `pitch_diameter` for balls, or `roller_length` for rollers. With a `contact_angle` it is
+    stiff along its axis too, and the steady thrust that it gets, either way, adds to its preload.
+
+    Args:
+        elements: The count of balls or rollers.
+        ball_diameter: A ball's diameter, in m.
+        pitch_diameter: The diameter of the circle through the balls' centres, in m.
+        conformity: A groove's radius over the ball's diameter. It is 0.52 unless told.
+        roller_length: The length of a roller's contact, in m.
+        contact_angle: The angle between the line of contact and the radial plane, in rad.
+        preload: An axial force between rigid shoulders, in N. It needs a `contact_angle`, and excludes a `clearance`.
+        clearance: The radial clearance, in m. It is negative for an interference.
+        damping_time: The damping over the stiffness, in s.
+        youngs_modulus: Young's modulus of the elements and the races, in Pa.
+        poisson_ratio: Their Poisson's ratio.
+        thrust_direction: "+z" or "-z" if it takes thrust only that way. The other way then unloads it, and a radial
+            load makes it push the shaft towards its partner.
+
+    Example:
+        >>> balls = {"elements": 9, "ball_diameter": 0.008, "pitch_diameter": 0.04}
+        >>> bearing = rj.RollingBearing(name="b", node="n", load=[0, -800], **balls)
+        >>> model = rj.Model([rj.Node(name="n", rotor="rotor"), bearing])
+        >>> print(f"{rj.coefficients(model, 'b', [300.0]).stiffness[0, 1, 1] / 1e6:.0f} MN/m")
+        100 MN/m
     """
 
     kind = "rolling"
@@ -104,64 +133,74 @@ class RollingBearing(LoadedBearing):
         return radial + (() if self.contact_angle is None else POSITIONS[2:])
 
     def working(self, values: Array, duty: Duty) -> OperatingPoint:
-        angle, clearance, preload = (
-            values[ZERO if x is None else x] for x in (self.contact_angle, self.clearance, self.preload)
-        )
-        constant, exponent = self._contact(values, angle)
-        # The approach of the races with the shaft at the centre: as mounted, and once the thrust has moved it.
-        mounted, shift = -clearance * xp.cos(angle), duty.position[:, 2:]
-        if self.preload is not None:
-            mounted = (preload / (self.elements * xp.sin(angle) * constant)) ** (1 / exponent)
+        mounted = self._mounted_contacts(values)
+        shift, offset = duty.position[:, 2:], duty.position[:, :2] - self.centre(values)
         side = xp.where(shift < 0, -1.0, 1.0) if self.thrust_direction is None else SIDES[self.thrust_direction]
-        squeezed = mounted + side * shift * xp.sin(angle)
+        contacts = mounted._replace(squeezed=mounted.squeezed + centred_approach(0.0, side * shift, mounted.angle))
 
-        contacts = Contacts(self.elements, constant, exponent, angle, squeezed)
-        on_all = self.elements * constant * xp.maximum(squeezed[:, 0], 0.0) ** exponent
-        trace = stop_gradient(TRACE_OF_LOAD + TRACE_OF_SQUEEZE * on_all)
+        on_all = self.elements * contact_load(contacts.constant, contacts.exponent, xp.maximum(contacts.squeezed, 0.0))
+        trace = stop_gradient(xp.ravel(TRACE_OF_LOAD + TRACE_OF_SQUEEZE * on_all))
         load, is_open = duty.load, xp.zeros(len(shift), bool)
         if self.load is None:
-            load, is_open = _radial_load(contacts, duty.load, duty.position[:, :2] - self.centre(values), trace)
+            load, is_open = _radial_load(contacts, duty.load, offset, trace)
         pushed = load @ np.array([1, 1j])
-        pushed = pushed - 1j * trace * (abs(pushed) < trace / 2)
-        radial = abs(pushed)[:, None]
-        # The shoulders take the preload. Unless the bearing has a direction, they take what a radial load induces too.
-        if self.contact_angle is None or self.thrust_direction is not None:
-            row, on_shoulders = contacts.under(radial), preload
-        else:
-            both = contacts._replace(squeezed=xp.vstack([squeezed, mounted + 0 * squeezed]))
-            rows = both.under(xp.vstack([radial, radial]))
-            row, on_shoulders = jax.tree.map(lambda leaf: leaf[: len(radial)], rows), rows.thrust[len(radial) :]
+        pushed = pushed - 1j * trace * (xp.abs(pushed) < trace / 2)
+        radial = xp.abs(pushed)
+        row, on_shoulders = self._loaded_row(values, contacts, mounted, radial[:, None])
 
-        axes = along(pushed / abs(pushed), 1.0)
-        turn = xp.pad(axes, ((0, 0), (0, 1), (0, 1))) + np.diag([0.0, 0.0, 1.0])[None]
-        local = xp.hstack(row.stiffness)[:, :, None] * np.eye(3)[None]
-        local = local + (side * row.coupling)[:, :, None] * (np.eye(3, k=2) + np.eye(3, k=-2))[None]
-        stiffness = turn.mT @ local @ turn * self.pattern[:1] * ~is_open[:, None, None]
-        slack, fast = (squeezed[:, 0] <= 0) & (abs(pushed) < 100 * TRACE_OF_LOAD), 0 * duty.speed
+        # The row's axes lie along the load, across it, and along the axis towards the side that takes the thrust.
+        axes = along(pushed / radial, 1.0)
+        turn = xp.pad(axes, ((0, 0), (0, 1), (0, 1))) + xp.reshape(side, (-1, 1, 1)) * np.diag([0.0, 0.0, 1.0])[None]
+        stiffness = turn.mT @ row.stiffness @ turn * self.pattern[:1] * ~is_open[:, None, None]
+        damping = rayleigh(0.0, values[self.damping_time], 0.0, stiffness)
+
+        is_slack, too_fast = (contacts.squeezed[:, 0] <= 0) & (radial < 100 * TRACE_OF_LOAD), 0 * duty.speed
         if self.ball_diameter is not None and self.contact_angle is not None:
-            fast = abs(duty.speed) * values[self.pitch_diameter] / FASTEST
+            too_fast = xp.abs(duty.speed) * values[self.pitch_diameter] / FASTEST
         return OperatingPoint(
-            xp.stack([stiffness, values[self.damping_time] * stiffness, 0 * stiffness], axis=1),
-            xp.where(is_open[:, None], duty.position[:, :2] - self.centre(values), axes[:, 0] * row.travel),
+            xp.stack([stiffness, damping, 0 * stiffness], axis=1),
+            xp.where(is_open[:, None], offset, axes[:, 0] * row.travel),
             load,
-            doubt=xp.stack([2.0 * slack, fast], axis=1),
+            doubt=xp.stack([xp.where(is_slack, 2.0, 0.0), too_fast], axis=1),
             axial=xp.hstack([shift, side * (row.thrust - on_shoulders)]),
-            approach=(row.travel + squeezed / xp.cos(angle))[:, 0],
+            approach=(row.travel - touching_travel(contacts.squeezed, contacts.angle))[:, 0],
         )
 
     def shares_used(self, values: Array, state: OperatingPoint, swing: Array) -> list[Array]:
         # Across its load the shaft rolls up the race, which changes the contacts much less.
-        room = state.approach[:, None] + radius_of(state.position) - abs(state.position @ DIRECTIONS)
+        room = state.approach[:, None] + radius_of(state.position) - xp.abs(state.position @ DIRECTIONS)
         # A bearing that carries nothing has a warning of its own.
         return [xp.where(state.doubt[:, 0] > 1, 0.0, (swing / room).max(1))]
 
-    def _contact(self, values: Array, angle: Array) -> tuple[Array, float]:
-        """k and n of one element."""
+    def _mounted_contacts(self, values: Array) -> Contacts:
+        """Returns the elements as the clearance or the preload leaves them, before any thrust has moved the shaft."""
+        angle = values[ZERO if self.contact_angle is None else self.contact_angle]
         steel = values[self.youngs_modulus], values[self.poisson_ratio]
         if self.roller_length is not None:
-            return roller_constant(values[self.roller_length], *steel), 10 / 9
-        conformity = CONFORMITY if self.conformity is None else values[self.conformity]
-        return ball_constant(values[self.ball_diameter], values[self.pitch_diameter], conformity, angle, *steel), 1.5
+            constant, exponent = roller_contact(values[self.roller_length], *steel)
+        else:
+            conformity = CONFORMITY if self.conformity is None else values[self.conformity]
+            diameters = values[self.ball_diameter], values[self.pitch_diameter]
+            constant, exponent = ball_contact(*diameters, conformity, angle, *steel)
+        if self.preload is not None:
+            squeezed = preloaded_approach(values[self.preload], self.elements, constant, exponent, angle)
+        else:
+            squeezed = centred_approach(values[ZERO if self.clearance is None else self.clearance], 0.0, angle)
+        return Contacts(self.elements, constant, exponent, angle, xp.reshape(squeezed, (1, 1)))
+
+    def _loaded_row(
+        self, values: Array, contacts: Contacts, mounted: Contacts, radial: Array
+    ) -> tuple[LoadedRow, Array]:
+        """Returns the row under a radial load, and the part of its thrust that the shoulders take.
+
+        The shoulders take the preload. Unless the bearing has a direction, they take what a radial load induces too.
+        """
+        if self.contact_angle is None or self.thrust_direction is not None:
+            return contacts.under(radial), values[ZERO if self.preload is None else self.preload]
+        # One iteration solves the row both as it is and as it was mounted.
+        both = contacts._replace(squeezed=xp.vstack([contacts.squeezed, mounted.squeezed + 0 * contacts.squeezed]))
+        rows, count = both.under(xp.vstack([radial, radial])), len(radial)
+        return LoadedRow(*(field[:count] for field in rows)), rows.thrust[count:]
 
 
 def _radial_load(contacts: Contacts, load: Array, position: Array, trace: Array) -> tuple[Array, Array]:
@@ -171,7 +210,7 @@ def _radial_load(contacts: Contacts, load: Array, position: Array, trace: Array)
     """
     radius = xp.sqrt((position**2).sum(1, keepdims=True) + 1e-60)
     beyond, is_against = radius - contacts.play, (load * position).sum(1, keepdims=True) <= 0
-    carried = contacts.totals(xp.log(xp.maximum(beyond, 1e-20)))["load"]
+    carried = contacts.beyond_play(xp.log(xp.maximum(beyond, 1e-20))).load
     is_open = is_against & (beyond < 0)
     from_position = is_against & (carried > 100 * trace[:, None])
     return xp.where(is_open, 0.0, xp.where(from_position, carried * position / radius, load)), is_open[:, 0]

@@ -8,7 +8,17 @@ from rotorjax.model.sketch import Symbol
 
 
 class Support(Restraint):
-    """Holds freedoms of a node rigidly. Unless told, it is a pin: it holds ux and uy."""
+    """A rigid support, which holds some freedoms of a node at zero. Unless told, it is a pin.
+
+    Args:
+        holds: The freedoms that it holds, from "ux", "uy", "uz", "rx", "ry" and "rz".
+
+    Example:
+        >>> pin = rj.Support(name="pin", node="n")
+        >>> model = rj.Model([rj.Node(name="n"), rj.PointMass(node="n", mass=10.0), pin])
+        >>> print(f"{rj.static_response(model, rj.Gravity()).reaction('pin')[1]:.1f} N")
+        98.1 N
+    """
 
     section = kind = "support"
     symbol = Symbol("rigid support", "^", "black")

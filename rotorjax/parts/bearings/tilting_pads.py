@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.assembly.coefficients.computed import Duty, OperatingPoint
 from rotorjax.assembly.coefficients.states import MOTIONS, decoupled
@@ -15,17 +16,34 @@ from rotorjax.model.inner import NodeGroup, WithNodes
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.numbering import HALF
 from rotorjax.parts.bearings.pads import PadBearing
+from rotorjax.solids.arrays import dense
+from rotorjax_kernels.pads import pad_on_pivot
 
-# From a pivot to either end of its pad.
+# The longest arc from a pivot to either end of its pad. At a quarter turn, the tilt would have no lower limit.
 LONGEST_SIDE = np.radians(80)
+# The name of the group of nodes that the pads add.
 PADS = "pads"
 
 
 class TiltingPadBearing(PadBearing, WithNodes):
-    """An oil film of finite length on pads that pivot at `pad_angles`. `clearance` is radial, as assembled.
+    """An oil bearing of finite length whose pads tilt on pivots at `pad_angles`.
 
     A pivot lies `offset` of the way along its pad, from x towards y. Pads have no mass and their pivots are rigid,
-    unless told. `pad_inertia` is about the pivot, which lies `pad_thickness` behind the film.
+    unless told. Each pad's tilt is a freedom of the model, so the coefficients depend on the whirl frequency.
+
+    Args:
+        pad_inertia: A pad's moment of inertia about its pivot, in kg m².
+        pad_thickness: How far a pivot lies behind the film, in m. It goes with `pad_inertia`.
+        pivot_stiffness: The radial stiffness of a pivot, in N/m.
+        pad_mass: A pad's mass, in kg. It needs a `pivot_stiffness`.
+
+    Example:
+        >>> film = {"diameter": 0.1, "length": 0.05, "clearance": 1e-4, "viscosity": 0.02, "load": [0, -5000]}
+        >>> pads = {"pad_angles": np.radians([18, 90, 162, 234, 306]), "pad_arc": np.radians(60), "preload": 0.5}
+        >>> bearing = rj.TiltingPadBearing(name="b", node="n", **film, **pads)
+        >>> model = rj.Model([rj.Node(name="n", rotor="rotor"), bearing])
+        >>> print(f"{rj.coefficients(model, 'b', [300.0]).stiffness[0, 1, 1] / 1e6:.0f} MN/m")
+        199 MN/m
     """
 
     kind = "tilting_pad"
@@ -45,13 +63,13 @@ class TiltingPadBearing(PadBearing, WithNodes):
 
     def check_numbers(self, values: np.ndarray) -> None:
         super().check_numbers(values)
-        if (side := abs(self.arcs(values)).max()) > LONGEST_SIDE:
+        if (side := np.abs(self.arcs(values)).max()) > LONGEST_SIDE:
             problem = f"reaches {np.degrees(side):.3g}° from a pivot, but a pad that tilts reaches 80° at most"
             raise InputError("pad_arc", problem)
 
     @property
     def _states(self) -> tuple[str, ...]:
-        """Of each pad's node: its tilt, as the arc that it makes at the pivot's radius, and its pivot's deflection."""
+        """The freedoms of a pad's node: its tilt, as the arc that it makes at the pivot, and its pivot's deflection."""
         return ("rz",) if self.pivot_stiffness is None else ("rz", "uz")
 
     def inner_nodes(self, layout: Layout, index: int, values: np.ndarray | None) -> Iterator[NodeGroup]:
@@ -84,23 +102,27 @@ class TiltingPadBearing(PadBearing, WithNodes):
         )
 
     def matrices(self, values: Array, by_pad: Array) -> Array:
-        inertia, thickness, pivot, mass = (
-            self.each(values, key)[:, None] for key in ("pad_inertia", "pad_thickness", "pivot_stiffness", "pad_mass")
+        inertia, thickness, mass, pivot = (
+            self.each(values, key) for key in ("pad_inertia", "pad_thickness", "pad_mass", "pivot_stiffness")
         )
-        lever, deflection = np.eye(4)[2:, None]
-        masses = inertia / (values[self.diameter] / 2 + thickness) ** 2 * lever + mass * deflection
-        own = xp.stack([pivot * deflection, 0 * masses, masses], axis=1)[None, ..., None] * np.eye(4)[None, None, None]
-        return decoupled(self._assembled(xp.pad(by_pad, ((0, 0), (0, 0), (0, 1), (0, 0), (0, 0))) + own))
+        terms = pad_on_pivot(values[self.diameter] / 2, inertia, thickness, mass, pivot)
+        stiffness, masses = (dense(terms[name, "1"], 4, 4) for name in ("stiffness", "mass"))
+        bodies = xp.stack([stiffness, 0 * masses, masses], axis=1)[None]
+        films = xp.pad(by_pad, ((0, 0), (0, 0), (0, 1), (0, 0), (0, 0)))
+        return decoupled(self._assembled(films + bodies))
 
     def working(self, values: Array, duty: Duty) -> OperatingPoint:
-        found = super().working(values, duty)
+        point = super().working(values, duty)
         # Pivots stand behind the middle of their pads, so here the angles were most likely counted the other way.
-        offsets = xp.where(duty.speed < 0, -1.0, 1.0) * (self.each(values, "offset", HALF).mean() - 0.5)
-        return found._replace(doubt=xp.stack([found.doubt[:, 0], 2.0 * (offsets < -0.01), found.doubt[:, 2]], axis=1))
+        behind_middle = xp.where(duty.speed < 0, -1.0, 1.0) * (self.each(values, "offset", HALF).mean() - 0.5)
+        reversed_pivots = xp.where(behind_middle < -0.01, 2.0, 0.0)
+        return point._replace(doubt=xp.stack([point.doubt[:, 0], reversed_pivots, point.doubt[:, 2]], axis=1))
 
-    def _assembled(self, by_pad: Array) -> Array:
+    def _assembled(self, by_pad: Float[Array, "points pads matrices 4 4"]) -> Float[Array, "points matrices rows rows"]:
+        """Sums the pads' matrices over the journal's motions and then each pad's states in turn."""
         width = len(self._states)
         places = np.zeros((1, self.count, 1, 4, MOTIONS + width * self.count))
         for pad in range(self.count):
-            places[0, pad, 0, range(2 + width), [0, 1, *range(MOTIONS + pad * width, MOTIONS + (pad + 1) * width)]] = 1
+            states = range(MOTIONS + pad * width, MOTIONS + (pad + 1) * width)
+            places[0, pad, 0, range(2 + width), [0, 1, *states]] = 1
         return (places.mT @ by_pad @ places).sum(1)

@@ -1,4 +1,4 @@
-"""What the seals share that are computed from their geometry."""
+"""The base of the seals that are computed from their geometry."""
 
 from collections.abc import Iterator
 
@@ -7,12 +7,25 @@ from rotorjax.assembly.coefficients.computed import ComputedConnection, Operatin
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.fields import Number, fraction, number
 from rotorjax.parts.seals.seal import Seal
+from rotorjax_kernels.seals import head_share
 
 # At rest, this share of the rated drop of pressure keeps the flow's direction.
 LEAST_DROP = 1e-6
 
 
 class AnnularSeal(ComputedConnection):
+    """A centred seal round a rotor, whose coefficients follow from the flow through it.
+
+    Args:
+        diameter: The rotor's diameter in the seal, in m.
+        clearance: The radial clearance, in m.
+        viscosity: The fluid's dynamic viscosity, in Pa s.
+        inlet_swirl: The swirl of the fluid that enters, as a share of the surface's speed. A swirl brake makes it
+            about zero.
+        rated_speed: The speed at which the pressures are as given, in rad/s. The drop of pressure then goes with the
+            square of the speed. Without one, it is the same at every speed.
+    """
+
     section = "seal"
     is_seal = True
     symbol = Seal.symbol
@@ -32,7 +45,7 @@ class AnnularSeal(ComputedConnection):
         return [swing.max(1) / values[self.clearance]]
 
     def share_of_drop(self, values: Array, speed: Array) -> Array:
-        """A machine's head goes with the square of its speed."""
+        """Returns the drop of pressure at each speed, as a share of the one that is given."""
         if self.rated_speed is None:
             return xp.ones_like(speed)
-        return (speed / values[self.rated_speed]) ** 2 + LEAST_DROP
+        return xp.asarray(head_share(speed, values[self.rated_speed]) + LEAST_DROP)

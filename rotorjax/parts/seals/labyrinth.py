@@ -4,31 +4,52 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rotorjax.assembly.coefficients.computed import Duty, OperatingPoint, from_lateral, isotropic
+from rotorjax.assembly.coefficients.computed import Duty, OperatingPoint, from_lateral
 from rotorjax.backend.arrays import Array, xp
-from rotorjax.backend.mode import using_numpy
 from rotorjax.errors import InputError
-from rotorjax.fluids.cavities import Cavities
+from rotorjax.fluids.cavities import Cavities, Throttles
 from rotorjax.model.fields import COUNT, Number, fraction, number, one_of, option
 from rotorjax.model.numbering import ONE, ZERO
 from rotorjax.parts.seals.annular import AnnularSeal
-from rotorjax_kernels.seals import carried_energy
+from rotorjax.solids.arrays import dense
+from rotorjax_kernels.labyrinth import carried_energy
+from rotorjax_kernels.seals import seal_coefficients
 
 # Where the teeth stand -> how many of a cavity's two flanks are the rotor's.
 FLANKS = {"stator": 0, "both": 1, "rotor": 2}
 MOST_TEETH = 100
-# In rad/s. The coefficients at no frequency are the limit, which this one gives.
+# The coefficients at no frequency are a limit, which this frequency in rad/s gives.
 SLOWEST = 1e-2
-# In kelvins. A lower number was most likely meant in other degrees.
+# A temperature below so many kelvins was most likely meant in other degrees.
 COLDEST = 200.0
 
 
 class LabyrinthSeal(AnnularSeal):
-    """A centred seal with one control volume for each cavity. The gas is air unless told, and pressures are absolute.
+    """A centred labyrinth seal for a gas, with one control volume for each cavity.
 
-    `inlet_swirl` is a share of the surface's speed. With a `rated_speed`, the pressures are those at it, and their
-    difference goes with the square of the speed. The coefficients depend on the whirl frequency.
-    With the teeth on one side, each jet carries energy over to the next tooth. A `tip_width` shortens its way there.
+    The gas is air unless told. The coefficients depend on the whirl frequency. With the teeth on one side, each jet
+    carries energy over to the next tooth.
+
+    Args:
+        teeth: The count of teeth, from 2 to 100.
+        teeth_on: Where the teeth stand: on the "stator", on the "rotor", or on "both" if they interlock.
+        pitch: The distance from one tooth to the next, in m.
+        height: The height of a tooth, in m.
+        tip_width: The width of a tooth's tip, in m. It shortens a jet's way to the next tooth.
+        inlet_pressure: The absolute pressure before the seal, in Pa.
+        outlet_pressure: The absolute pressure behind it, in Pa.
+        temperature: The temperature of the gas, in K.
+        gas_constant: The specific gas constant, in J/(kg K).
+        heat_capacity_ratio: The ratio of the gas's specific heats, which sets when the last tooth chokes.
+        discharge_coefficient: The flow over a tooth, as a share of that through an ideal nozzle.
+
+    Example:
+        >>> teeth = {"diameter": 0.145, "clearance": 3e-4, "teeth": 16, "pitch": 3.2e-3, "height": 3.2e-3}
+        >>> gas = {"inlet_pressure": 3e5, "outlet_pressure": 1e5, "temperature": 293.0}
+        >>> seal = rj.LabyrinthSeal(name="s", node="n", **teeth, **gas)
+        >>> model = rj.Model([rj.Node(name="n", rotor="rotor"), seal])
+        >>> print(f"{rj.coefficients(model, 's', [800.0]).mass_flow[0]:.3f} kg/s")
+        0.029 kg/s
     """
 
     kind = "labyrinth"
@@ -61,9 +82,7 @@ class LabyrinthSeal(AnnularSeal):
     def check_numbers(self, values: np.ndarray) -> None:
         super().check_numbers(values)
         clearance, pitch = values[self.clearance], values[self.pitch]
-        with using_numpy():
-            carried = carried_energy(clearance, pitch, *self._jet(values))
-        if carried >= 1:
+        if carried_energy(*self._throttles(values)[:4]) >= 1:
             problem = f"is {pitch:g} m, which for a clearance of {clearance:g} m leaves a jet no room to slow down"
             raise InputError("pitch", f"{problem}; such teeth act as one, so check the units of both")
 
@@ -78,37 +97,37 @@ class LabyrinthSeal(AnnularSeal):
         return True
 
     def working(self, values: Array, duty: Duty) -> OperatingPoint:
-        pitch, height, outlet = values[self.pitch], values[self.height], values[self.outlet_pressure]
+        outlet = values[self.outlet_pressure]
         inlet = outlet + (values[self.inlet_pressure] - outlet) * self.share_of_drop(values, duty.speed)
-        tip_width, straight = self._jet(values)
         seal = Cavities(
-            teeth=self.teeth,
+            throttles=self._throttles(values),
             radius=values[self.diameter] / 2,
-            clearance=values[self.clearance],
-            pitch=pitch,
-            tip_width=tip_width,
-            straight=straight,
-            height=height,
-            rotor_wall=pitch + FLANKS[self.teeth_on] * height,
-            stator_wall=pitch + (2 - FLANKS[self.teeth_on]) * height,
+            height=values[self.height],
+            rotor_flanks=FLANKS[self.teeth_on],
             viscosity=values[self.viscosity],
-            discharge=values[self.discharge_coefficient],
-            gas=values[self.gas_constant] * values[self.temperature],
             heat_capacity_ratio=values[self.heat_capacity_ratio],
             inlet_swirl=values[self.inlet_swirl],
             speed=duty.speed,
             inlet=inlet,
             outlet=outlet + 0 * inlet,
         )
-        steady, whirl = seal.steady(), xp.maximum(abs(duty.whirl), SLOWEST)
+        steady, whirl = seal.steady(), xp.maximum(xp.abs(duty.whirl), SLOWEST)
+        # The coefficients are those of the line through the forces on a forward and on a backward orbit.
         forward, backward = seal.impedances(steady, xp.stack([whirl, -whirl]))
-        even, odd = (forward + backward) / 2, (forward - backward) / (2 * whirl)
-        matrices, flow = (
-            from_lateral(isotropic(even.real, -even.imag), isotropic(odd.imag, odd.real)),
-            seal.mass_flow(steady),
-        )
-        return OperatingPoint(matrices, flow=flow * seal.gas / inlet, mass_flow=flow)
+        mean, slope = (forward + backward) / 2, (forward - backward) / (2 * whirl)
+        entries = seal_coefficients(mean.real, slope.real, 0.0, mean.imag, slope.imag)
+        matrices = from_lateral(dense(entries["stiffness"], 2, 2), dense(entries["damping"], 2, 2))
+        leakage = seal.leakage(steady)
+        return OperatingPoint(matrices, flow=leakage["volume"], mass_flow=leakage["mass"])
 
-    def _jet(self, values: Array) -> tuple[Array, float]:
-        """Returns the width of a tooth's tip, and 1 if a jet can run straight to the next tooth, or else 0."""
-        return values[ZERO if self.tip_width is None else self.tip_width], float(self.teeth_on != "both")
+    def _throttles(self, values: Array) -> Throttles:
+        return Throttles(
+            clearance=values[self.clearance],
+            pitch=values[self.pitch],
+            tip_width=values[ZERO if self.tip_width is None else self.tip_width],
+            straight=0.0 if self.teeth_on == "both" else 1.0,
+            teeth=self.teeth,
+            discharge_coefficient=values[self.discharge_coefficient],
+            gas_constant=values[self.gas_constant],
+            temperature=values[self.temperature],
+        )

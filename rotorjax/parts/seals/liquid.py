@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from rotorjax.assembly.coefficients.computed import Duty, OperatingPoint, from_lateral, isotropic, lateral
+from rotorjax.assembly.coefficients.computed import Duty, OperatingPoint, from_lateral, lateral
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.fluids.bulk_flow import SealGap
 from rotorjax.model.fields import Number, fraction, number
 from rotorjax.parts.seals.annular import AnnularSeal
+from rotorjax.solids.arrays import dense
+from rotorjax_kernels.seals import seal_coefficients
 
 # The whirl ratios at which the force is fitted, by a parabola along the displacement and a line across it.
 RATIOS = np.linspace(0, 1.25, 6)
@@ -17,10 +19,22 @@ LEAST_SPAN = 0.05
 
 
 class LiquidSeal(AnnularSeal):
-    """A centred seal with smooth walls, by bulk flow. `clearance` is radial, and `entry_loss` in velocity heads.
+    """A centred annular seal for a liquid, with smooth walls, by the theory of bulk flow.
 
-    `inlet_swirl` is a share of the surface's speed. With a `rated_speed`, the `pressure_drop` is that at it,
-    and goes with the square of the speed.
+    Its stiffness, damping and mass are fitted over whirl frequencies from 0 to 1.25 times the speed.
+
+    Args:
+        length: The length along the axis, in m.
+        pressure_drop: The pressure before the seal less that behind it, in Pa.
+        density: The liquid's density, in kg/m³.
+        entry_loss: The loss of pressure at the entry, in velocity heads.
+
+    Example:
+        >>> water = {"density": 1000.0, "viscosity": 1e-3, "pressure_drop": 1e6}
+        >>> seal = rj.LiquidSeal(name="s", node="n", diameter=0.2, length=0.04, clearance=5e-4, **water)
+        >>> model = rj.Model([rj.Node(name="n", rotor="rotor"), seal])
+        >>> print(f"{rj.coefficients(model, 's', [200.0]).flow[0] * 1000:.1f} l/s")
+        9.7 l/s
     """
 
     kind = "liquid"
@@ -36,21 +50,22 @@ class LiquidSeal(AnnularSeal):
         return lateral([True, True, True])
 
     def working(self, values: Array, duty: Duty) -> OperatingPoint:
-        given = self.length, self.clearance, self.density, self.viscosity, self.entry_loss, self.inlet_swirl
-        length, clearance, density, *rest = (values[each] for each in given)
-        drop = values[self.pressure_drop] * self.share_of_drop(values, duty.speed)
-        seal = SealGap._make(
-            [values[self.diameter] / 2, length, clearance, density, *rest, duty.speed[:, None], drop[:, None]]
+        seal = SealGap(
+            radius=values[self.diameter] / 2,
+            length=values[self.length],
+            clearance=values[self.clearance],
+            density=values[self.density],
+            viscosity=values[self.viscosity],
+            entry_loss=values[self.entry_loss],
+            inlet_swirl=values[self.inlet_swirl],
+            speed=duty.speed[:, None],
+            pressure_drop=(values[self.pressure_drop] * self.share_of_drop(values, duty.speed))[:, None],
         )
         steady = seal.steady()
-        flow = seal.flow(steady)
-        passing = flow / (2 * np.pi * seal.radius * clearance * length)
-        span = xp.where(duty.speed < 0, -1.0, 1.0) * xp.hypot(duty.speed, LEAST_SPAN * passing)
-        forces = control.scan(lambda _, ratio: (None, seal.impedance(steady, ratio * span)), None, RATIOS)[1]
-        (stiffness, cross_damping, mass), (cross_stiffness, damping) = _PARABOLA @ forces.real, _LINE @ forces.imag
-        matrices = from_lateral(
-            isotropic(stiffness, -cross_stiffness),
-            isotropic(damping / span, cross_damping / span),
-            isotropic(-mass / span**2, 0 * mass),
-        )
-        return OperatingPoint(matrices, flow=flow, mass_flow=density * flow)
+        leakage = seal.leakage(steady)
+        span = xp.where(duty.speed < 0, -1.0, 1.0) * xp.hypot(duty.speed, LEAST_SPAN * leakage["renewal"])
+        forces = control.map_rows(lambda ratio: seal.impedance(steady, ratio * span), RATIOS)
+        along, ahead = _PARABOLA @ forces.real, _LINE @ forces.imag
+        entries = seal_coefficients(along[0], along[1] / span, along[2] / span**2, ahead[0], ahead[1] / span)
+        matrices = from_lateral(*(dense(entries[name], 2, 2) for name in ("stiffness", "damping", "mass")))
+        return OperatingPoint(matrices, flow=leakage["volume"], mass_flow=leakage["mass"])

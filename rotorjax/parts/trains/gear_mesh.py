@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Self
 
 import numpy as np
+from jaxtyping import Bool, Float
 
 from rotorjax.assembly.elements.constraints import Link, Relations, Restraint
 from rotorjax.assembly.elements.context import Context
@@ -18,20 +19,38 @@ from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.numbering import ZERO
 from rotorjax_kernels.gear import gear_mesh, mesh_closure
 
+# The normal pressure angle, unless told.
 PRESSURE_ANGLE = np.radians(20)
-# Profile shifts do not change the ratio of the pitch circles, so only rounding may.
+# The ratio of the pitch circles may differ from that of the teeth by this share, for rounding. Profile shifts do not
+# change it.
 ROUNDING = 0.01
 # Among a mesh's twelve freedoms: each gear's turn, and what a spur gear's teeth feel.
 TURNS, IN_PLANE = np.array([5, 11]), np.array([0, 1, 5, 6, 7, 11])
 
 
 class GearMesh(Element, Link):
-    """The teeth of two gears, of which the first drives. Give each gear's inertia as a disk.
+    """The mesh between two gears on parallel shafts, of which the first drives. Give each gear's inertia as a disk.
 
-    The `teeth` set the speed of one rotor from that of the other. With no `stiffness`, the mesh is rigid. With no
-    `pitch_diameters` either, it ties only the two twists. `angle` is that of the second gear's centre, seen from the
-    first's, from x towards y. `pressure_angle` is the normal one, and 20° unless told. A positive `helix_angle` makes
-    the first gear right-handed. In an `internal` pair, the gear with more teeth is the ring.
+    With no `stiffness`, the mesh is rigid. With no `pitch_diameters` either, it ties only the two twists.
+
+    Args:
+        nodes: The nodes of the driving and of the driven gear.
+        teeth: The two counts of teeth, which set the speed of one rotor from that of the other.
+        internal: Whether one gear is a ring with internal teeth. It is the one with more teeth.
+        pitch_diameters: The two pitch diameters, in m.
+        angle: The direction of the second gear's centre, seen from the first's, from x towards y, in rad.
+        pressure_angle: The normal pressure angle, in rad. It is 20° unless told.
+        helix_angle: The helix angle, in rad. A positive one makes the first gear right-handed.
+        stiffness: The stiffness of the teeth along their line of action, in N/m.
+        damping: Their damping along that line, in N s/m.
+
+    Example:
+        >>> wheel = [rj.Rotor(name="low"), rj.Inertia(name="wheel", rotor="low", polar_inertia=2.0)]
+        >>> pinion = [rj.Rotor(name="high"), rj.Inertia(name="pinion", rotor="high", polar_inertia=0.1)]
+        >>> mesh = rj.GearMesh(nodes=["wheel", "pinion"], teeth=[60, 20], pitch_diameters=[0.3, 0.1], stiffness=5e8)
+        >>> train = rj.Model([*wheel, *pinion, mesh, rj.Support(node="wheel"), rj.Support(node="pinion")])
+        >>> print(mesh.gear_ratio, f"{rj.campbell(train, [100.0], modes=1).frequency[0, 0]:.0f} rad/s")
+        -3 4001 rad/s
     """
 
     section = kind = "gear_mesh"
@@ -53,6 +72,7 @@ class GearMesh(Element, Link):
 
     @property
     def gear_ratio(self) -> Fraction:
+        """The speed of the driven gear over that of the driving one. It is negative if they turn opposite ways."""
         return Fraction(*self.teeth) * (1 if self.internal else -1)
 
     def check(self) -> None:
@@ -77,56 +97,70 @@ class GearMesh(Element, Link):
     def suits_fixed_frame(self, layout: Layout, index: int) -> bool:
         return True
 
-    def closure(self, context: Context, index: int) -> Array:
-        """(12,): how far the teeth press into each other, for a unit of each freedom of its two nodes."""
-        layout, values, nodes = context.layout, context.values, context.layout.nodes_of(index, "nodes")
-        rotor = layout.node_rotors[nodes[0]]
+    def closure(self, context: Context, index: int) -> Float[Array, " 12"]:
+        """Returns how far the teeth press into each other, for a unit of each freedom of the two nodes."""
+        layout, values = context.layout, context.values
         first, second = np.array(self.teeth) if self.pitch_diameters is None else values[self.pitch_diameters] / 2
         # A pinion touches its ring on the side that faces away from the ring's centre.
-        is_ring = self.internal and self.teeth[0] > self.teeth[1]
-        angle = context.take([self.angle])[0] + np.pi * (self.internal and not is_ring)
-        pressure = PRESSURE_ANGLE if self.pressure_angle is None else values[self.pressure_angle]
-        arms, signs = (first, second if self.internal else -second), (hand_of(context, rotor), 1 - 2.0 * is_ring)
-        slopes = xp.stack(mesh_closure(*arms, angle, pressure, context.take([self.helix_angle])[0], *signs))
-        turns = np.repeat(layout.node_axes[nodes] @ layout.rotor_axes[rotor].T, 2, axis=0)
-        return (turns @ (slopes * self._felt).reshape(4, 3, 1)).ravel()
+        first_is_ring = self.internal and self.teeth[0] > self.teeth[1]
+        second_is_ring = self.internal and not first_is_ring
+        slopes = mesh_closure(
+            first=first,
+            second=second if self.internal else -second,
+            angle=context.take([self.angle])[0] + (np.pi if second_is_ring else 0.0),
+            pressure_angle=PRESSURE_ANGLE if self.pressure_angle is None else values[self.pressure_angle],
+            helix_angle=context.take([self.helix_angle])[0],
+            flank=hand_of(context, layout.node_rotors[layout.nodes_of(index, "nodes")[0]]),
+            side=-1.0 if first_is_ring else 1.0,
+        )
+        return (_to_node_axes(layout, index) @ (xp.stack(slopes) * self._closing_freedoms).reshape(4, 3, 1)).ravel()
 
     @classmethod
     def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
         for index, mesh in parts.items():
             if mesh.stiffness is not None:
-                teeth = (context.values[ZERO if x is None else x] for x in (mesh.stiffness, mesh.damping))
-                terms = gear_mesh(*[*teeth, *mesh.closure(context, index)[:, None]])
-                used = mesh._used(context.layout, index)
-                terms = {key: {at: x for at, x in each.items() if used[list(at)].all()} for key, each in terms.items()}
+                damping = context.values[ZERO if mesh.damping is None else mesh.damping]
+                terms = gear_mesh(context.values[mesh.stiffness], damping, *mesh.closure(context, index)[:, None])
+                is_used = mesh._used_freedoms(context.layout, index)
+                terms = {
+                    key: {place: entry for place, entry in matrix.items() if is_used[list(place)].all()}
+                    for key, matrix in terms.items()
+                }
                 freedoms = node_freedoms(*np.array(context.layout.nodes_of(index, "nodes"))[:, None])
                 yield context.place(Stack.of(terms, (12, 12)), freedoms, [index], [STATOR], False)
 
     @classmethod
     def relations(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Relations]:
         layout = context.layout
-        taken = {layout.node_of(index) for index, each in layout.of_kind(Restraint).items() if "rz" in each.holds}
+        restraints = layout.of_kind(Restraint).items()
+        taken = {layout.node_of(index) for index, restraint in restraints if "rz" in restraint.holds}
         for index, mesh in parts.items():
             if mesh.stiffness is None:
                 nodes = layout.nodes_of(index, "nodes")
                 # The driven gear follows, unless its turn is spoken for.
-                gear = int(nodes[1] not in taken)
+                gear = 0 if nodes[1] in taken else 1
                 taken.add(nodes[gear])
                 spin_axis = layout.node_axes[nodes[gear]] @ layout.rotor_axes[layout.node_rotors[nodes[gear]], 2]
-                own = 6 * gear + 3 + int(abs(spin_axis).argmax())
-                others = np.setdiff1d(np.flatnonzero(mesh._used(layout, index)), own)
+                follower = 6 * gear + 3 + int(np.abs(spin_axis).argmax())
+                leaders = np.setdiff1d(np.flatnonzero(mesh._used_freedoms(layout, index)), follower)
                 freedoms, closure = node_freedoms(*np.array(nodes)[:, None])[0], mesh.closure(context, index)
-                each = np.ones(len(others), int)
-                yield Relations(freedoms[own] * each, freedoms[others], index * each, -closure[others] / closure[own])
+                followers, owners = np.full(len(leaders), freedoms[follower]), np.full(len(leaders), index)
+                yield Relations(followers, freedoms[leaders], owners, -closure[leaders] / closure[follower])
 
     @property
-    def _felt(self) -> np.ndarray:
-        """(12,): the freedoms that can close the teeth, in the axes of the first rotor."""
-        felt = TURNS if self.pitch_diameters is None else IN_PLANE if self.helix_angle is None else np.arange(12)
-        return np.isin(np.arange(12), felt)
+    def _closing_freedoms(self) -> Bool[np.ndarray, " 12"]:
+        """The freedoms that can close the teeth, in the axes of the first rotor."""
+        if self.pitch_diameters is None:
+            return np.isin(np.arange(12), TURNS)
+        return np.isin(np.arange(12), IN_PLANE) if self.helix_angle is None else np.ones(12, bool)
 
-    def _used(self, layout: Layout, index: int) -> np.ndarray:
-        """The same in each node's own axes."""
-        nodes = layout.nodes_of(index, "nodes")
-        turns = np.repeat(layout.node_axes[nodes] @ layout.rotor_axes[layout.node_rotors[nodes[0]]].T, 2, axis=0)
-        return np.asarray((abs(turns) @ self._felt.reshape(4, 3, 1)).ravel() > 1e-14)
+    def _used_freedoms(self, layout: Layout, index: int) -> Bool[np.ndarray, " 12"]:
+        """Marks the freedoms that can close the teeth, in each node's own axes."""
+        reach = np.abs(_to_node_axes(layout, index)) @ self._closing_freedoms.reshape(4, 3, 1)
+        return np.asarray(reach.ravel() > 1e-14)
+
+
+def _to_node_axes(layout: Layout, index: int) -> Float[np.ndarray, "4 3 3"]:
+    """Returns the turns from the first rotor's axes to the nodes', for each gear's translation and rotation."""
+    nodes = layout.nodes_of(index, "nodes")
+    return np.repeat(layout.node_axes[nodes] @ layout.rotor_axes[layout.node_rotors[nodes[0]]].T, 2, axis=0)

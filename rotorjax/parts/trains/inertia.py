@@ -15,7 +15,21 @@ from rotorjax_kernels.disk import rigid_disk
 
 
 class Inertia(WithNodes, Element):
-    """A body that only turns about its axis. It brings a node with its own name, for springs on rz and for gears."""
+    """A lumped inertia of a torsional train, which only turns about its axis.
+
+    It brings a node with its own name, for springs on rz and for gears.
+
+    Args:
+        name: The name of the inertia and of its node.
+        polar_inertia: Its moment of inertia about the axis, in kg m².
+        rotor: The name of the rotor that it turns with.
+
+    Example:
+        >>> motor, fan = rj.Inertia(name="motor", polar_inertia=2.0), rj.Inertia(name="fan", polar_inertia=2.0)
+        >>> train = rj.Model([motor, fan, rj.Spring(node="motor", to="fan", freedom="rz", k=1e4)])
+        >>> print(f"{rj.campbell(train, [0.0], modes=1).frequency[0, 0]:.0f} rad/s")
+        100 rad/s
+    """
 
     section = kind = "inertia"
     is_quadratic_in_speed = True
@@ -36,6 +50,7 @@ class Inertia(WithNodes, Element):
     @classmethod
     def entries(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Entries]:
         nodes = np.array([context.layout.node_of(index) for index in parts])
-        twist = rigid_disk(0.0, context.take(each.polar_inertia for each in parts.values()), 0.0)["mass", "1"][5, 5]
+        polar = context.take(inertia.polar_inertia for inertia in parts.values())
+        twist = rigid_disk(0.0, polar, 0.0)["mass", "1"][5, 5]
         stack = Stack.of({("mass", "1"): {(5, 5): twist}}, (6, 6))
         yield context.place(stack, node_freedoms(nodes), list(parts), context.layout.node_rotors[nodes], False)

@@ -16,14 +16,28 @@ from rotorjax.model.fields import VECTOR, Number, number
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.tables import check_tables, rising
 from rotorjax.parts.trains.gear_mesh import GearMesh
-from rotorjax_kernels.motor import short_circuit, slip_pulsation
+from rotorjax_kernels.motor import fault_frequencies, pulsation_frequency, short_circuit, starting_torque
 
 
 class TorqueCurve(Contact):
     """A torque that depends on how fast its node turns: positive for a motor, and negative for its load.
 
-    It is linear between its `speeds`, and level beyond them. A synchronous motor adds a `pulsation` at twice its slip.
-    For a start, run a transient at a speed of zero, and read the speed from the node's velocity.
+    It is linear between its `speeds`, and level beyond them. For a start, run a transient at a speed of zero, and read
+    the speed from the node's velocity.
+
+    Args:
+        speeds: The rising speeds of the curve, in rad/s.
+        torques: The mean torque in N m: one value, or one at each speed.
+        pulsation: The amplitude of a synchronous motor's torque at twice its slip, in N m: one value, or one at
+            each speed.
+        line_frequency: The frequency of the supply, in rad/s. It goes with a `pulsation`.
+        synchronous_speed: The speed at which the motor has no slip, in rad/s. It goes with a `pulsation`.
+
+    Example:
+        >>> motor = rj.TorqueCurve(node="motor", speeds=[0, 140, 157], torques=[300, 450, 0])
+        >>> fan = rj.TorqueCurve(node="fan", speeds=[0, 80, 160], torques=[-10, -60, -240])
+        >>> print(max(motor.torques), "N m")
+        450 N m
     """
 
     kind = "torque_curve"
@@ -51,28 +65,43 @@ class TorqueCurve(Contact):
             warn(f"while a torque curve changes the speed, {outcome}")
 
     def highest_frequency(self, value: Lookup) -> Array:
-        """Twice the slip, at rest."""
-        return 0.0 if self.pulsation is None else 2 * value("line_frequency")
+        """Returns the frequency of the pulsation while the motor is at rest, which is its highest."""
+        return xp.asarray(0.0 if self.pulsation is None else pulsation_frequency(value("line_frequency")))
 
     def coordinates(self, site: Site) -> np.ndarray:
-        """Its one coordinate is the twist of its node."""
-        return np.r_[np.zeros(3), _spin(site.context, site.label, site.nodes[0])[2]][None, None]
+        """Returns its one coordinate, which is the twist of its node."""
+        _, _, axis = _spin(site.context, site.label, site.nodes[0])
+        return np.r_[np.zeros(3), axis][None, None]
 
     def forces(self, site: Site, motion: Motion) -> Array:
         (rotor, hand, _), values = _spin(site.context, site.label, site.nodes[0]), site.values
         speeds, speed = values[self.speeds], hand * (motion.speeds[:, rotor] + motion.velocity[:, 0])
         torque = xp.interp(speed, speeds, values[self.torques] + 0 * speeds)
         if self.pulsation is not None:
+            pulsation = xp.interp(speed, speeds, values[self.pulsation] + 0 * speeds)
             angle = hand * (motion.angles[:, rotor] + motion.position[:, 0])
-            wave = slip_pulsation(motion.times, angle, values[self.line_frequency], values[self.synchronous_speed])
-            torque = torque + wave * xp.interp(speed, speeds, values[self.pulsation] + 0 * speeds)
+            supply = values[self.line_frequency], values[self.synchronous_speed]
+            torque = starting_torque(torque, pulsation, motion.times, angle, *supply)
         return (hand * torque)[:, None]
 
 
 class ShortCircuit(NodeLoad, TimedLoad):
-    """A torque against the spin, from `time` on: T0 + T1 sin(ω t) + T2 sin(2 ω t), for the three `torques`.
+    """The torque of a short circuit in an electric machine, against the spin: T0 + T1 sin(ω t) + T2 sin(2 ω t).
 
-    ω is the `line_frequency`. Each term dies away with its own one of the `decay_times`, if those are given.
+    Args:
+        line_frequency: The frequency ω of the supply, in rad/s.
+        torques: The three amplitudes T0, T1 and T2, in N m.
+        decay_times: The time in which each of the three terms falls to 1/e, in s. Without them, none dies away.
+        time: The time of the fault, from which t counts, in s.
+
+    Example:
+        >>> motor, fan = rj.Inertia(name="motor", polar_inertia=1.0), rj.Inertia(name="fan", polar_inertia=2.0)
+        >>> train = rj.Model([motor, fan, rj.Spring(name="shaft", node="motor", to="fan", freedom="rz", k=2e4)])
+        >>> fault = rj.ShortCircuit(node="motor", line_frequency=314.0, torques=[50, 400, -200])
+        >>> run = rj.transient_response(train, fault, np.linspace(0, 0.05, 251), 157.0)
+        >>> twist = run.at("motor")[:, 5] - run.at("fan")[:, 5]
+        >>> print(f"{2e4 * abs(twist).max():.0f} N m")
+        293 N m
     """
 
     kind = "short_circuit"
@@ -83,22 +112,25 @@ class ShortCircuit(NodeLoad, TimedLoad):
     time: Number = number("s", default=0.0)
 
     def highest_frequency(self, value: Lookup) -> Array:
-        return xp.max(np.arange(3) * (value("torques") != 0)) * value("line_frequency")
+        frequencies = xp.stack(fault_frequencies(value("line_frequency")))
+        return xp.max(xp.where(value("torques") != 0, frequencies, 0.0))
 
     def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
         _, hand, axis = _spin(system.context, item.label, item.node or 0)
-        terms = [*value("torques"), *(np.zeros(3) if self.decay_times is None else 1 / value("decay_times"))]
+        decay_rates = np.zeros(3) if self.decay_times is None else 1 / value("decay_times")
+        terms = [*value("torques"), *decay_rates]
 
-        def weight(moment: Instants) -> Array:
-            since = moment.times - value("time")
+        def weight(instants: Instants) -> Array:
+            assert instants.times is not None
+            since = instants.times - value("time")
             return -hand * (since >= 0) * short_circuit(xp.maximum(since, 0.0), value("line_frequency"), *terms)
 
         yield LoadVector(at_node(system, item.node, np.r_[np.zeros(3), axis]), weight)
 
 
 def _spin(context: Context, label: str, node: int) -> tuple[int, Array, np.ndarray]:
-    """The rotor, the sense of its spin, and its axis in the node's own axes."""
+    """Returns a node's rotor, the sense of its spin, and its axis in the node's own axes."""
     layout = context.layout
     if (rotor := int(layout.node_rotors[node])) == STATOR:
-        raise InputError(label, "is on a node that does not turn")
+        raise InputError(label, "is on a node that does not turn; put it on a node of a rotor")
     return rotor, hand_of(context, rotor), layout.node_axes[node] @ layout.rotor_axes[rotor, 2]
