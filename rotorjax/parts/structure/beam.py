@@ -98,13 +98,17 @@ class Beam(Element):
                 matrices = bubble_matrices(group.slices, group.fields, POINTS, group.length, np.asarray(group.length))
                 beams = [parts[index] for index in group.parts]
                 deforms_in_shear = np.array([None not in (beam.shear_factor_x, beam.shear_factor_y) for beam in beams])
-                motion = partial(group.along_own_axes, context)
+                motion = partial(_motion_of_ends, context, group)
                 yield Bubbles(np.array(group.parts), *scaled_bubbles(matrices, deforms_in_shear), motion, True)
 
     @classmethod
     def spin_loads(cls, context: Context, parts: Mapping[int, Self], rotor: int) -> Iterator[SpinLoad]:
         for group in beam_groups(context, parts, rotor):
             yield spin_load(context, group, rotor)
+
+
+def _motion_of_ends(context: Context, group: Beams, shapes: np.ndarray) -> np.ndarray:
+    return np.asarray(group.along_own_axes(context, shapes))
 
 
 def beam_groups(context: Context, parts: Mapping[int, Beam], rotor: int | None = None) -> Iterator[Beams]:

@@ -82,6 +82,6 @@ class Superelement(Element):
         """Returns the model's freedom for each row. Its own come after those of all nodes and of earlier parts."""
         nodes = layout.nodes_of(index, "nodes")
         on_nodes = [6 * node + FREEDOMS.index(name) for node in nodes for name in self.freedoms]
-        of_earlier_parts = sum(part.own_freedoms for other, part in layout.of_kind(Element).items() if other < index)
-        first_own = 6 * len(layout.node_numbers) + of_earlier_parts
+        earlier_counts = [part.own_freedoms for other, part in layout.of_kind(Element).items() if other < index]
+        first_own = 6 * len(layout.node_numbers) + sum(earlier_counts)
         return np.r_[on_nodes, first_own + np.arange(self.own_freedoms)].astype(int)
