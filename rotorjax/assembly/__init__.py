@@ -6,6 +6,9 @@ speed or the angle. No solver knows which part it is solving. An analysis uses t
     system = System.of(model, form)      # the fixed matrices, in the frame that the `Form` names
     operation = system.at(speeds)        # the factors at these speeds
 
+`system.pencil` and `operation.factors` then go to a solver in linalg/. Throughout, an axis called "points" or "speeds"
+runs over the operating points of one call, and STATOR stands in for a rotor's index where something does not turn.
+
 This package also defines the roles from which parts derive: `Element`, `Link`, `Restraint`, `Load` and `Nonlinear`, and
 narrower ones such as `Connection`. It knows no kind of part.
 

@@ -33,8 +33,11 @@ class Assembled:
     Its structure is static NumPy data, also where its values are traced.
 
     Attributes:
-        own: The entries of each part in its own frame, before the constraints.
-        entries: The same in the frame of the form.
+        context: What the parts were given, with the factors and the tables that they registered.
+        constraints: The supports and the links, which give all freedoms from the free ones.
+        own: The entries of each part in the frame in which they are constant, on all freedoms.
+        entries: Those entries in the frame of the form, still on all freedoms.
+        lacks_stiffening: For the index of each rotor with mass off its axis, whether some stiffening is left out.
         freedoms: The free freedoms, as indices among all. Freedom 6 * node + i is motion i of that node.
         pencil: The entries summed on the free freedoms.
         spin_axes: For each node, axes whose z is the spin axis, with the shape (nodes, 3, 3).
@@ -44,16 +47,23 @@ class Assembled:
     def __init__(self, model: Model, form: Form = FIXED_FRAME) -> None:
         self.model, self.form, self.layout = model, form, layout_of(model)
         self.context = context = Context(model, form)
+        # 1. The parts' matrices, and the constraints among their freedoms.
         self.own = in_node_axes(context, joined(element_entries(context)))
         self.constraints = Constraints(context)
-        stiffening, loads, self.lacks_stiffening = prestress(context, self.own, self.constraints)
-        riding = [*mounting_entries(context, self.own, loads), *steiner_entries(context, self.own, loads)]
-        self.own = joined([self.own, *stiffening, *riding])
+        # 2. What the centrifugal load adds: the stiffening, and the terms of Nastran's two options for a rotor.
+        stiffening, spin_loads_left, self.lacks_stiffening = prestress(context, self.own, self.constraints)
+        optional_terms = [
+            *mounting_entries(context, self.own, spin_loads_left),
+            *steiner_entries(context, self.own, spin_loads_left),
+        ]
+        self.own = joined([self.own, *stiffening, *optional_terms])
         if form.conservative:
             self.own = self._conservative(self.own)
+        # 3. The change into the frame of the equations.
         self.entries = joined(in_frame(context, self.own))
         if form.frozen:
             self.entries = joined([self.entries, *frozen_terms(context, self.entries)])
+        # 4. The sum on the free freedoms, or on those of them that one kind of motion reaches.
         free, self.freedoms = self.constraints.applied(self.entries)
         if not len(self.freedoms):
             raise InputError("", "nothing in the model can move; give it a shaft or a mass that is not held")
@@ -87,7 +97,7 @@ class Assembled:
         return [bubbles for kind, parts in families for bubbles in kind.bubbles(self.context, parts)]
 
     def with_signal(self, kind: str) -> np.ndarray:
-        """Returns which factors hold a signal of this kind."""
+        """Returns a mask of the factors that have a signal of this kind, such as "speed", in their product."""
         return np.array([any(signal.kind == kind for signal in product) for product in self.context.schedule.products])
 
     def at_nodes(self, vectors: Array) -> Array:
@@ -111,7 +121,10 @@ class Assembled:
         return np.arange(self.constraints.size)
 
     def inertias(self, factors: Array, about_spin: bool = True) -> Array:
-        """Returns the diagonal of the mass matrix as (nodes, 6), by which a mode shape is weighed."""
+        """Returns the diagonal of the mass matrix as (nodes, 6), by which a mode shape is weighed.
+
+        It is the mean over the rows of `factors`, along the spin axes, or without `about_spin` along the nodes' own.
+        """
         table = self.own.table
         masses = self.own.where((table["order"] == MASS) & (table["row"] == table["column"])).pencil(self.whole)
         diagonal = masses.diagonals(factors)[MASS]
@@ -120,26 +133,29 @@ class Assembled:
 
     def _of_kind(self, kind: str) -> np.ndarray:
         """Returns the freedoms that have a share in a lateral, an axial or a torsional motion."""
-        along = abs(self.spin_axes[:, 2])
+        spin_cosines = abs(self.spin_axes[:, 2])
         is_named_motion = np.array([name not in ("", "local") for name in self.layout.node_directions])[:, None]
         is_local = np.array([name == "local" for name in self.layout.node_directions])[:, None]
         if kind == "lateral":
-            return np.flatnonzero(np.tile(along < 1, 2))
-        half = (np.arange(6) // 3 == ("axial", "torsional").index(kind))[None]
-        return np.flatnonzero(np.tile(along > 0, 2) & (half | is_named_motion) & ~is_local)
+            return np.flatnonzero(np.tile(spin_cosines < 1, 2))
+        is_asked_for = (np.arange(6) // 3 == ("axial", "torsional").index(kind))[None]
+        return np.flatnonzero(np.tile(spin_cosines > 0, 2) & (is_asked_for | is_named_motion) & ~is_local)
 
     def _conservative(self, entries: Entries) -> Entries:
         """Returns the gyroscopic entries, and the symmetric parts of the stiffness and the mass."""
         table = entries.table
         gyroscopic = table[(table["order"] == DAMPING) & self.with_signal("speed")[table["factor"]]]
-        half = table[table["order"] != DAMPING]
-        half = amended(half, weight=half["weight"] / 2)
-        mirrored = amended(half, row=half["column"], column=half["row"])
-        return Entries(np.concatenate([gyroscopic, half, mirrored]), entries.values)
+        halved = table[table["order"] != DAMPING]
+        halved = amended(halved, weight=halved["weight"] / 2)
+        mirrored = amended(halved, row=halved["column"], column=halved["row"])
+        return Entries(np.concatenate([gyroscopic, halved, mirrored]), entries.values)
 
 
 class Numbered:
-    """A cache's key: a model on the host, with any tree of `loads`, that equals any with its layout and numbers."""
+    """The key of a cache for a model on the host, and for any tree of `loads`.
+
+    Two keys are equal if their layouts, their loads and all their numbers are.
+    """
 
     def __init__(self, model: Model, loads: Any = None) -> None:
         leaves, tree = jax.tree.flatten(loads)

@@ -21,7 +21,7 @@ from rotorjax.linalg.pencil.solve import Prepared
 from rotorjax.model.answers import Analysis, Answer
 from rotorjax.model.layout import Layout
 
-# The name of a steady state, and the index of its part.
+# For each unknown of the equilibrium: the name of its steady state, such as "load_x", and the index of its part.
 StateKeys = tuple[tuple[str, int], ...]
 
 # Steps after the first FULL_STEPS are halved, in case they cycle.
@@ -32,21 +32,27 @@ STEPS_IN_CONTACT = 12
 TOLERANCE = 1e-5
 # In m and in N. The tolerance is a share of these where the states are smaller.
 LEAST_DISPLACEMENT, LEAST_LOAD = 1e-9, 1e-6
-# While a position changes by more than this share in a step, the parts' own tangents lead, which never overshoot twice.
+# While a position changes by more than this share in a step, the next guess is the linear solve's result, and the
+# slopes by differences are not used. The parts' own tangents never overshoot twice.
 FAR = 0.3
-# In m. What nothing holds yet, such as a shaft within its play, is taken back from this far and not from infinity.
+# In m. Positions are clipped to this, since what nothing holds yet, such as a shaft within its play, goes to infinity.
 FARTHEST = 1.0
 # In N/m. The stiffness that stands in for a costly film until its load is roughly known.
 STIFF = 1e8
 # The key, among the states that follow from a guess, of whether the linear solve carried its loads.
 CARRIED = "carried", 0
+# The iteration starts from a small load and a small displacement downwards, along -y.
 FIRST_GUESS = dict(zip(LOADS, (0.0, -1.0), strict=True)) | dict(
     zip(POSITIONS, (0.0, -LEAST_DISPLACEMENT, 0.0), strict=True)
 )
 
 
 def steady_keys(layout: Layout, nonlinear: bool = False) -> StateKeys:
-    """Lists the steady states of all parts. A `nonlinear` run finds the position of what it takes whole by itself."""
+    """Lists the steady states of all parts, which are the unknowns of the equilibrium.
+
+    With `nonlinear`, the positions of the parts whose whole force a transient takes are left out: it finds those
+    itself.
+    """
     return tuple(
         (name, index)
         for index, part in enumerate(layout.parts)
@@ -63,9 +69,15 @@ def settled_readings(
     steady: Array,
     known: Readings | None = None,
 ) -> Readings:
-    """Returns the steady states that `keys` name, with NaN at a speed where they do not settle.
+    """Solves the static equilibrium at each speed, and returns the steady states, with NaN where they do not settle.
 
-    `system` is in the fixed frame, and `steady` holds its loads. States that are `known` only get their derivative.
+    Args:
+        system: The model in the fixed frame.
+        keys: The steady states that are sought.
+        speeds_by_rotor: The speeds of the rotors, with the shape (speeds, rotors).
+        readings: The readings that do not depend on the steady states.
+        steady: The steady loads, with the shape (speeds, freedoms).
+        known: The states, if they have been solved already. They then only get their derivative.
     """
     layout, context, sought = system.layout, system.context, {index for _, index in keys}
     readings = readings | workings(context, speeds_by_rotor, readings, lambda part: not part.steady_states)
@@ -120,11 +132,13 @@ def settled_readings(
         misfit, size = following[0] - guess, size_of(following[0])
         slopes = (following[1:] - following[:1]).transpose(1, 2, 0) @ units / nudges[:, None]
         change = xp.einsum("sij,sj->si", lapack.inverse(np.eye(len(keys))[None] - slopes), misfit)
-        # The first steps only find the size of the loads. Late ones are shortened, in case they cycle.
+        # Two plain substitutions, of which the stand-ins' solve is one, find the size of the loads. Late steps are
+        # shortened, in case they cycle.
         is_far = (count + bool(stand_ins) < 2) | ((abs(misfit) > FAR * size) & is_position[None]).any(1)
         change = xp.where(is_far[:, None], misfit, change) * xp.where(count < FULL_STEPS, 1.0, 0.5)
         return (guess + change, carried), (abs(misfit) / (TOLERANCE * size)).max(1)
 
+    # A state at which a table is read starts in the middle of that table's axis.
     starts = [
         xp.array(FIRST_GUESS[name]) if name in FIRST_GUESS else context.values[layout.parts[index].axes[name]].mean()
         for name, index in keys
@@ -169,7 +183,10 @@ def _stiff(bearing: LoadedBearing, points: int) -> OperatingPoint:
 def _following_states(
     system: Assembled, parts: set[int], speeds_by_rotor: Array, readings: Readings, steady: Array
 ) -> Readings:
-    """Returns the loads and displacements of these parts, if their coefficients are those at these readings."""
+    """Returns the loads and displacements of these parts, from one linear solve with the coefficients at the readings.
+
+    Each part gets every state that any part can ask for: components, and the sizes at which tables are read.
+    """
     layout, context, table, size = system.layout, system.context, system.own.table, system.constraints.size
     factors, readings = evaluate_factors(context, speeds_by_rotor, readings)
 

@@ -20,7 +20,7 @@ class Site(NamedTuple):
 
     context: Context
     label: str
-    nodes: tuple[int, ...]  # their indices
+    nodes: tuple[int, ...]  # the indices of the nodes that it acts on
     values: Array  # the numbers that its fields index: the model's, or those of the loads that were passed
 
 

@@ -36,7 +36,7 @@ class LoadedModel(eqx.Module):
     """A model under steady loads, with the steady states that are to be found."""
 
     model: Model
-    loading: Loading | None  # None if there are no such states
+    loading: Loading | None  # None if no part has a steady state, or no steady load acts
     keys: StateKeys = eqx.field(static=True, default=())
 
 
@@ -49,9 +49,10 @@ def operating_readings(
     exact: bool,
     nonlinear: bool,
 ) -> Readings:
-    """Returns the readings under the steady `loading`, or else under the model's own steady loads.
+    """Returns the parts' steady states, and the operating points of the costly parts, at each speed.
 
-    If `exact`, nothing is interpolated. `nonlinear` is as in `System.at`.
+    The steady loads are those of `loading`, or with None the model's own. If `exact`, nothing is interpolated. With
+    `nonlinear`, the parts whose whole force a transient takes get no position.
     """
     loaded = LoadedModel(system.model, None)
     if keys := steady_keys(system.layout, nonlinear):
@@ -135,6 +136,7 @@ def _lattice(case: Numbered, keys: StateKeys) -> Lattice:
     loaded = LoadedModel(case.model, case.loads, keys)
     leaves, start, groups = jax.tree.leaves(_blank(loaded, 1)), 0, []
     for leaf in leaves:
+        # Only the matrices have four axes. Their K and their C each make a group.
         if leaf.ndim == 4:
             groups += list(start + np.arange(leaf.size).reshape(3, -1)[:2])
         start += leaf.size

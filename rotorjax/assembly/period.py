@@ -13,7 +13,7 @@ from rotorjax.assembly.frames.speeds import turnings
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 
-# The fastest wave may go through this many cycles in a period.
+# The fastest wave may go through this many cycles in a period. Speeds that would need more count as unrelated.
 MOST_CYCLES = 12
 # A wave below this share of the terms beside it is round-off.
 FAINT = 1e-13
@@ -53,6 +53,7 @@ def period_of(system: System, operation: Operation, driving: Sequence[int] = ())
     active = _active(system, operation, len(multiples))
     counted = xp.concatenate([xp.where(active, rates, 0.0), operation.speeds[:, np.array(driving, int)]], axis=1)
 
+    # The period is the fewest cycles of the fastest wave in which every other wave has a whole number of them.
     fastest = xp.take_along_axis(xp.abs(counted), xp.abs(counted).argmax(1)[:, None], 1)
     trials = np.arange(1.0, MOST_CYCLES + 1)
     ratios = (counted / xp.where(fastest == 0, 1.0, fastest))[:, :, None] * trials[None, None]
@@ -68,6 +69,7 @@ def period_of(system: System, operation: Operation, driving: Sequence[int] = ())
 def _active(system: System, operation: Operation, count: int) -> Array:
     """Returns whether each wave gives a random motion any force in K, C or M, with the shape (1, waves)."""
     size, table = system.constraints.size, system.entries.table
+    # Each wave and each matrix has its own copy of the rows, so that one product gives all their forces.
     rows = (wave_of_factor(system)[table["factor"]] * 3 + table["order"]) * size + table["row"]
     signed = Entries(amended(table, row=rows), system.entries.values)
     sizes = Entries(amended(signed.table, weight=abs(table["weight"])), xp.abs(signed.values))

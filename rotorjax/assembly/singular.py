@@ -46,7 +46,6 @@ def _blocks(model: Model) -> tuple[Array, np.ndarray]:
     rows, columns = system.freedoms[pattern.rows], system.freedoms[pattern.columns]
     in_blocks = np.flatnonzero((rows // 3 == columns // 3) & (rows < 3 * count))
     values = system.pencil.values[in_blocks] * system.at(xp.zeros(1)).factors[0, pattern.factors[in_blocks]]
-    places = ((rows[in_blocks] // 3 * 3 + pattern.orders[in_blocks]) * 3 + rows[in_blocks] % 3) * 3 + columns[
-        in_blocks
-    ] % 3
+    rows, columns, orders = rows[in_blocks], columns[in_blocks], pattern.orders[in_blocks]
+    places = np.ravel_multi_index((rows // 3, orders, rows % 3, columns % 3), (count, 3, 3, 3))
     return summed(values, places, 27 * count).reshape(count, 3, 3, 3), np.isin(system.whole, system.freedoms)

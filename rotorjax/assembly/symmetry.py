@@ -55,7 +55,10 @@ def is_plain(layout: Layout) -> bool:
 
 
 def of_matrices(system: System, operation: Operation) -> Asymmetry:
-    """Returns the worst asymmetry of the matrices: A p against Hᵀ A H p, for a random motion p and a turn H."""
+    """Returns the worst departure from roundness among the matrices that turn against the System's frame.
+
+    For each matrix A it compares A p with Hᵀ A H p, where p is a random motion and H a turn about the spin axes.
+    """
     size, (foreign, moving) = system.constraints.size, _foreign(system, operation)
     # Each frame and each matrix has its own copy of the rows.
     table = foreign.table
@@ -96,6 +99,7 @@ def of_constraints(system: System, operation: Operation) -> Array:
     )
     slipping = xp.concatenate([slipping, near | (far & (coefficients != 0))])
 
+    # A round constraint is still met by the turned motion.
     terms = coefficients * turned[leaders]
     misfit = xp.abs(turned - summed(terms, followers, len(turned)))
     wrong = (misfit > 1e-6 * (1 + summed(xp.abs(terms), followers, len(turned))))[np.r_[held, followers]] & slipping
@@ -132,9 +136,9 @@ def lacks_stiffening(system: System, operation: Operation) -> Array:
 
 
 def _foreign(system: System, operation: Operation) -> tuple[Entries, Array]:
-    """Returns the entries that are constant in another frame, and which frames ever move against the System's.
+    """Returns the entries whose home is not the System's frame, and a mask of the frames that ever turn against it.
 
-    The frames are the stator's, and then each rotor's.
+    The mask runs over the stator and then each rotor, so its index is the home less STATOR.
     """
     spins = xp.pad(operation.spins, ((0, 0), (1, 0)))
     moving = (xp.abs(spins - spins[:, system.form.view - STATOR, None]) > 1e-12 * xp.abs(spins)).any(0)

@@ -39,16 +39,17 @@ class System(Assembled):
 
         Args:
             speeds: The speeds of the analysis, with the shape (points,).
-            accelerations: Those of the rotors, with the shape (points, rotors).
-            frequencies: Those of a harmonic motion in the System's frame, by which loss factors are divided.
-            whirl: The same motion's frequencies in the fixed frame, at which tables and seals are read.
+            accelerations: The rotors' angular accelerations, with the shape (points, rotors).
+            frequencies: The frequencies of a harmonic motion in the System's frame, by which loss factors are divided.
+            whirl: The same motion's frequencies in the fixed frame, at which tables and seals are read. With None
+                the whirl is synchronous.
             loading: The steady loads under which bearings settle. With None they are the model's own.
-            angles: The rotors' angles, at which periodic factors are taken. With None they are taken as their mean.
+            angles: The rotors' angles, at which periodic factors are taken. With None those are taken at their mean.
             amplitudes: Whether periodic factors are given as the amplitudes of their waves instead.
             settings: The values at which tables over a setting are read.
             orbits: For each damper's index, the radius of its orbit over its clearance.
             exact: Whether costly parts are solved at each speed, and not interpolated.
-            nonlinear: Whether the caller takes rubs and dampers whole, so that they are left at their centres.
+            nonlinear: Whether the caller applies the whole forces of rubs and dampers, which then stay centred.
         """
         readings, speeds_by_rotor = speed_readings(self.context, speeds)
         if settings is not None:

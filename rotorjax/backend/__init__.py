@@ -8,10 +8,11 @@ Read the modules in this order:
 
 - mode.py: the three modes, and the choice among them.
 - arrays.py and control.py: `xp`, `Array`, and the loops and branches that work in every mode.
-- programs.py: `@program`, which an analysis puts round its numbers, and the `Runner` of a solver's loops.
+- programs.py: `@program`, which decorates an analysis's numerical work, and the `Runner` of a solver's loops.
 - tracing.py: whether a value is known now, which decides whether it can be checked.
 - derivatives.py: derivatives from the defining equation, never from the iteration.
-- rules.py, extremes.py and guarded.py: three places where JAX's own derivative is wrong or NaN, and the cures.
+- rules.py, extremes.py and guarded.py: cures for three cases in which JAX's derivative is wrong or NaN: a custom rule
+  inside a loop, a maximum under `jit`, and a quotient or a root at zero.
 - activity.py: what the process is doing, for the command's status line and its log.
 
 Two rules keep derivatives right at every order. Call a function that has a derivative rule of its own through

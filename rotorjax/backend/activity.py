@@ -44,7 +44,7 @@ def working(message: str) -> Iterator[Callable[[float], None]]:
 
 def described() -> str:
     """Returns the text of the status line, such as "Solving, 40% done: compiling"."""
-    # Another thread changes the list, so it is read in one operation.
+    # The newest step, or "Working" if there is none. Another thread changes the list, so it is read in one operation.
     *_, step = _Step("Working"), *_steps
     done = "" if step.share is None else f", {step.share:.0%} done"
     return step.message + done + (": compiling" if _compiling else "")

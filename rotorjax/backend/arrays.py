@@ -49,13 +49,14 @@ def _nan_on_failure(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _einsum(subscripts: str, *operands: np.ndarray) -> np.ndarray:
-    # Finding a route through BLAS takes longer than a small sum does.
+    # For small operands, NumPy's search for the best order of products takes longer than the sum itself.
     return np.einsum(subscripts, *operands, optimize=sum(np.size(operand) for operand in operands) > 3000)
 
 
 _FACTORISATIONS = {
     name: _nan_on_failure(getattr(np.linalg, name)) for name in ("cholesky", "eig", "eigh", "inv", "solve")
 }
+# What `xp` gives on the host in place of NumPy's own functions, so that they behave as JAX's do.
 _AS_IN_JAX = {
     "argsort": partial(np.argsort, stable=True),
     "einsum": _einsum,
@@ -134,8 +135,8 @@ def with_slope(
 ) -> tuple[Array, Array]:
     """Returns a function's value at the points, and its derivative along `direction`.
 
-    JAX differentiates exactly, and NumPy takes a central difference of size `step`. The step broadcasts against the
-    value. Any further axes that it has are dropped where it meets the points.
+    JAX differentiates exactly, and NumPy takes a central difference of size `step`. The step must broadcast against the
+    function's value. If it has more axes than the points, the further ones must have length 1.
     """
     if not on_host():
         return jax.jvp(function, (points,), (direction,))

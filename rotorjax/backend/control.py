@@ -78,5 +78,5 @@ def vmap(function: Callable[..., Result]) -> Callable[..., Result]:
 
 
 def checkpoint(function: Callable[..., Result]) -> Callable[..., Result]:
-    """Returns the function such that a gradient runs it again, in place of keeping its intermediate values."""
+    """Wraps a function so that a gradient runs it again, in place of keeping its intermediate values."""
     return function if on_host() else jax.checkpoint(function)

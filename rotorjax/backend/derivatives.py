@@ -28,7 +28,9 @@ def solving(equations: Callable[[Array], Array], solution: Array) -> Array:
     if on_host():
         return solution
     solution = jax.lax.stop_gradient(jnp.asarray(solution))
-    return solving_with(lambda closed, at: closed(at), eqx.filter_closure_convert(equations, solution), solution)
+    return solving_with(
+        lambda closure, unknowns: closure(unknowns), eqx.filter_closure_convert(equations, solution), solution
+    )
 
 
 def solving_with(equations: Callable[[Inputs, Array], Array], inputs: Inputs, solution: Array) -> Array:
@@ -76,7 +78,7 @@ def _inverse(matrices: Array) -> Array:
 def first_order_only(value: Tree, name: str) -> Tree:
     """Marks a value that a derivative rule takes as given, so that a second derivative is refused and not wrong.
 
-    `name` is the plural subject of the error's message.
+    `name` is the plural subject of the error's message, such as "films of finite length".
     """
     return keeping_rule(_first_order)(value, name)
 
@@ -92,7 +94,10 @@ def _refuse_second(name: str, primals: object, tangents: object) -> NoReturn:
 
 
 def followed_once(value: Array, name: str) -> Array:
-    """Marks the input of code whose first derivative is right, but not its second."""
+    """Marks the input of code whose first derivative is right, but not its second, so that a second one raises.
+
+    `name` is the plural subject of the error's message.
+    """
     return keeping_rule(_followed)(value, name)
 
 
@@ -109,7 +114,8 @@ def _once(name: str, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arr
 def without_derivative(value: Array, source: Array, name: str) -> Array:
     """Marks a value that depends on `source` in a way that no derivative follows.
 
-    A gradient that goes through it raises. Forward mode cannot know what will be used, so there its change is NaN.
+    A gradient that goes through the value raises an error that calls it `name`. Forward mode cannot know whether the
+    value will be used, so there its tangent is NaN.
     """
     return value if on_host() else keeping_rule(_unfollowed)(jax.lax.stop_gradient(value), source, name)
 

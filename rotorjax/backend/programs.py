@@ -1,12 +1,12 @@
 """Runs a function of arrays in the mode that its call asks for, and splits large batches into chunks.
 
-The numbers of an analysis are a `program`. Called with known arguments it runs in NumPy, and hands the few loops that
-take the time to a `Runner`. Their arguments are plain arrays, padded to a few standard sizes, so one compilation serves
-all machines of like size. Under `jit`, `vmap` or `grad`, the same code is traced whole. What only JAX can run, such as
-a force that needs its own derivative, is `compiled`.
+An analysis does its numerical work in a function decorated with `@program`. Called with known arguments, that runs in
+NumPy, and hands the few loops that take the time to a `Runner`. Their arguments are plain arrays, padded to a few
+standard sizes, so one compilation serves all machines of like size. Under `jit`, `vmap` or `grad`, the same code is
+traced whole. What only JAX can run, such as a force that needs its own derivative, is decorated with `@compiled`.
 
-The time to compile goes with the number of fused loops. That is why sums are written as gathers, and why XLA gets
-options of ours.
+The time to compile grows with the number of loops that XLA has left after fusing. That is why linalg/sums.py writes
+sums as gathers, and why XLA is given the options of `_QUICK_COMPILATION`.
 """
 
 import inspect
@@ -30,6 +30,7 @@ Result = TypeVar("Result")
 
 # About what it takes to compile a solver, in seconds. A command compiles only a loop that would take longer.
 COMPILATION = 4.0
+# `in_threads` starts no more threads than this, however many cores there are.
 MOST_THREADS = 8
 # Our programs have hundreds of small loops, and their first run is mostly compilation. Tree reductions
 # double the loops of each sum, and the newer emitters take half as long again for the same speed.
@@ -79,7 +80,7 @@ def _array_arguments(call: inspect.BoundArguments, static: tuple[str, ...]) -> d
 def compiled(*, static: tuple[str, ...] = ()) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
     """Decorates a function that is always traced and compiled whole, as by `jax.jit`, even if called on the host.
 
-    `static` names the parameters that are no arrays. Their values must be hashable, and each is compiled for anew.
+    `static` names the parameters that are no arrays. Their values must be hashable, and each new one compiles again.
     """
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -101,7 +102,8 @@ def compiled(*, static: tuple[str, ...] = ()) -> Callable[[Callable[Arguments, R
 def program(*, static: tuple[str, ...] = ()) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
     """Decorates a function that runs in the mode which its arguments call for: on the host if they are known.
 
-    `static` is as for `compiled`. A caller on the host gets NumPy's arrays back, and any other caller gets JAX's.
+    `static` names the parameters that are no arrays, whose values must be hashable. A caller on the host gets NumPy's
+    arrays back, and any other caller gets JAX's.
     """
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -145,7 +147,10 @@ class Runner(NamedTuple):
         return cls(on_host() and (seconds > COMPILATION or current_mode() is Mode.COMPILED))
 
     def size(self, needed: int, least: int = 1) -> int:
-        """Returns the length to which an axis is padded: a power of two, or above 64 also halfway between two."""
+        """Returns the length to which an axis of length `needed` is padded, which is no longer unless it `compiles`.
+
+        The standard lengths are `least`, the powers of two beyond it, and above 64 also those halfway between two.
+        """
         if not self.compiles:
             return needed
         if needed <= least:
@@ -154,7 +159,6 @@ class Runner(NamedTuple):
         return 3 * power // 4 if 64 < needed <= 3 * power // 4 else power
 
     def call(self, loop: Callable[..., Result], options: Hashable, *arrays: object) -> Result:
-        """Runs the loop, and returns its result."""
         return (_compiled_loop(loop) if self.compiles else loop)(options, *arrays)
 
     def start(self, loop: Callable[..., Result], options: Hashable, *arrays: object) -> Result:
@@ -177,6 +181,7 @@ class Runner(NamedTuple):
         return jax.tree.map(lambda leaf: leaf[:total], results)
 
 
+# The runner that calls each loop as it stands, on arrays of their own sizes.
 UNPADDED = Runner(compiles=False)
 
 

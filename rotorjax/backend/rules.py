@@ -13,6 +13,7 @@ from rotorjax.backend.arrays import Array
 
 Arguments = ParamSpec("Arguments")
 Tree = TypeVar("Tree")
+# A function from a flat list of arrays to another, as a primitive takes and gives them.
 Flat = Callable[..., list[Array]]
 
 
@@ -25,11 +26,11 @@ def keeping_rule(function: Callable[Arguments, Tree]) -> Callable[Arguments, Tre
     """
 
     def kept(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Tree:
-        arrays, others = eqx.partition((arguments, keywords), eqx.is_array)
+        arrays, non_arrays = eqx.partition((arguments, keywords), eqx.is_array)
         leaves, tree = jax.tree.flatten(arrays)
 
         def of_arrays(*leaves: Array) -> Tree:
-            arguments, keywords = eqx.combine(jax.tree.unflatten(tree, leaves), others)
+            arguments, keywords = eqx.combine(jax.tree.unflatten(tree, leaves), non_arrays)
             return function(*arguments, **keywords)
 
         return cast(Tree, _bound(of_arrays, leaves))

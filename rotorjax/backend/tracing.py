@@ -24,7 +24,10 @@ def is_traced(value: object) -> bool:
 
 
 def is_eager(*values: object) -> bool:
-    """Returns whether what is computed from these values will be known at once, as it is under a plain `jax.grad`."""
+    """Returns whether what is computed from these values will be known at once, as it is under a plain `jax.grad`.
+
+    With no values, it tells whether the caller is outside any `jit`.
+    """
     # Under jit, even a constant is traced once it has been through an operation.
     return not is_traced(jax.device_put(0.0)) and known(values) is not None
 

@@ -23,12 +23,14 @@ MAY_HANG = jax.__version_info__ < (0, 12)
 
 
 def solve(matrices: Array, sides: Array) -> Array:
+    """Solves each matrix with its right-hand sides. A singular one raises LinAlgError if all arrays are NumPy's."""
     if namespace(matrices, sides) is np:
         return np.linalg.solve(matrices, sides)
     return _over_batch(jnp.linalg.solve, matrices, sides)
 
 
 def inverse(matrices: Array) -> Array:
+    """Returns the inverse of each matrix. That of a singular one is not finite, in every mode."""
     return _over_batch(xp.linalg.inv, matrices)
 
 
@@ -41,6 +43,7 @@ def inverse_of_upper(triangles: Array) -> Array:
 
 
 def solve_triangular(triangle: Array, sides: Array, lower: bool) -> Array:
+    """Solves a lower or an upper triangular matrix. Its other half must be zero, since on the host it is read too."""
     if not on_host():
         return lax.linalg.triangular_solve(triangle, sides, left_side=True, lower=lower)
     # SciPy has a triangular solve, but importing it takes longer than a general solve does.

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-# The nodes are evenly spaced in the logarithm of the argument's size. Three spacings are tried, from coarse to fine.
+# The nodes are evenly spaced in the logarithm of the argument's size. The spacing is FINEST times a stride, and
+# each interval takes the first stride that meets TOLERANCE, or else the last.
 FINEST, STRIDES = 0.35 / 16, (16, 4, 1)
 # The six nodes of the quintic round an interval, which lies between nodes 0 and 1.
 STENCIL = np.arange(-2, 4)

@@ -15,8 +15,10 @@ def similarities(earlier: Array, later: Array, earlier_shapes: Array, later_shap
     The score is the modal assurance criterion, reduced where the two roots lie apart. The roots have the shape (steps,
     modes), and the shapes (steps, modes, freedoms), weighted by inertia.
     """
-    first, second = ((shapes.real**2 + shapes.imag**2).sum(2) for shapes in (earlier_shapes, later_shapes))
-    assurance = xp.abs(earlier_shapes.conj() @ later_shapes.mT) ** 2 / (first[:, :, None] * second[:, None])
+    earlier_norms, later_norms = ((shapes.real**2 + shapes.imag**2).sum(2) for shapes in (earlier_shapes, later_shapes))
+    assurance = xp.abs(earlier_shapes.conj() @ later_shapes.mT) ** 2 / (
+        earlier_norms[:, :, None] * later_norms[:, None]
+    )
     earlier, later = earlier[:, :, None], later[:, None]
     scores = assurance * xp.exp(-xp.abs(earlier - later) / xp.maximum(xp.abs(earlier), xp.abs(later)))
     return xp.where(scores >= LEAST_SIMILARITY, scores, 0.0)

@@ -23,7 +23,7 @@ Polynomial = Sequence[Array | float]
 class Realisation(NamedTuple):
     """First-order equations of a transfer function, as their terms in 1 and in λ, over the input and the states."""
 
-    output: Float[Array, "2 1+states"]
+    output: Float[Array, "2 1+states"]  # times the input and the states, it gives the output
     equations: Float[Array, "2 states 1+states"]  # each row, times the input and the states, is zero
 
 
@@ -52,23 +52,28 @@ def realised(numerator: Polynomial, denominator: Polynomial) -> Realisation:
     if not count:
         return Realisation(xp.array(direct)[:, None], xp.zeros((2, 0, 1)))
     pace = stop_gradient(_typical_root(denominator))
-    above, below = (
+    numerator_in_p, denominator_in_p = (
         xp.stack(_substituted(polynomial, [LEAK - pace, pace])) for polynomial in (remainder[:count], denominator)
     )
-    size = stop_gradient(abs(below).max())
-    above, below, last = above / size, below / size, np.eye(count + 1)[-1]
+    size = stop_gradient(abs(denominator_in_p).max())
+    numerator_in_p, denominator_in_p, last = numerator_in_p / size, denominator_in_p / size, np.eye(count + 1)[-1]
+    # Each equation but the last says that the next state is p times this one. The last says that the denominator,
+    # applied to the first state, is the input.
     diagonal, chain = np.eye(count, count + 1, 1), np.eye(count, count + 1, 2)
-    closing = xp.concatenate([-np.ones(1), below[:-1]]) + below[-1] * last
+    closing = xp.concatenate([-np.ones(1), denominator_in_p[:-1]]) + denominator_in_p[-1] * last
     standing = xp.concatenate([(diagonal - chain)[:-1], closing[None]])
-    moving = xp.concatenate([diagonal[:-1], below[-1] * last[None]]) / pace
+    moving = xp.concatenate([diagonal[:-1], denominator_in_p[-1] * last[None]]) / pace
     first = np.eye(count + 1)[0]
     return Realisation(
-        xp.stack([direct[0] * first + xp.pad(above, (1, 0)), direct[1] * first]), xp.stack([standing, moving])
+        xp.stack([direct[0] * first + xp.pad(numerator_in_p, (1, 0)), direct[1] * first]), xp.stack([standing, moving])
     )
 
 
 def at_rest(numerator: Polynomial, denominator: Polynomial) -> tuple[Array, Array]:
-    """Returns the terms in 1 and in λ of the series about λ = 0. The terms of any integrators lie before those."""
+    """Returns a transfer function's gain and rate at λ = 0: the coefficients of 1 and of λ in its series there.
+
+    If it has integrators, the series begins with negative powers of λ, and those are left out.
+    """
     size = len(denominator) + 1
     above, below = (xp.stack(added(polynomial, [0.0] * 2 * size)) for polynomial in (numerator, denominator))
     integrators = (below != 0).argmax()

@@ -14,6 +14,7 @@ def summed(values: Array, places: np.ndarray, count: int) -> Array:
     """
     if on_host():
         return _summed_on_host(np.asarray(values), places, count)
+    # The gathers are as many as the rows on the fullest place, and each has an entry for every place.
     depth = np.bincount(places).max(initial=0)
     if not 0 < depth <= 16 or depth * count > 64 * len(places):
         return jax.ops.segment_sum(values, places, count)

@@ -32,6 +32,7 @@ def _subspaces(matrix: Array, values: Array, vectors: Array, groups: Array) -> A
 
 @_subspaces.defjvp
 def _turn(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    """Returns the eigenvectors and their change: each turns towards the others by their coupling over their gap."""
     (matrix, values, _, groups), vectors = primals, keeping_rule(_subspaces)(*primals)
     gaps, blocks = values[None] - values[:, None], vectors.T @ matrix @ vectors
     sizes = jnp.abs(values)

@@ -13,8 +13,7 @@ from rotorjax_kernels import cells as kernels
 
 
 class Cell(NamedTuple):
-    """A kind of finite element, in its natural coordinates. There are always three of those, and a shell's last is
-    zero.
+    """A kind of finite element, in its three natural coordinates. A shell's last coordinate is always zero.
 
     Attributes:
         name: meshio's name, which is also that of the kernel with its shape functions.

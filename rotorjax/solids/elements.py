@@ -39,8 +39,8 @@ class Plies(NamedTuple):
 class CellProperties(NamedTuple):
     """The material and the section of a block of cells.
 
-    A solid has a `thickness` of 1, and only a shell uses the `shear_factor`. With `plies`, only the density and the
-    thickness of the others count.
+    A solid has a `thickness` of 1, and only a shell uses the `shear_factor`. With `plies`, the only other fields that
+    count are the density and the thickness.
     """
 
     youngs_modulus: Array | float

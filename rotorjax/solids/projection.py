@@ -80,12 +80,8 @@ class Projection:
         solve: Operator,
         hub_springs: Array,
     ) -> None:
-        self.operators, self.body, self.numbers, self.projectors = (
-            operators,
-            operators.body,
-            operators.numbers,
-            projectors,
-        )
+        self.operators, self.projectors = operators, projectors
+        self.body, self.numbers = operators.body, operators.numbers
         self.xp, self.joint_motions = namespace(operators.numbers), 6 * len(projectors)
         self.arms = self.numbers.points - self.numbers.nodes[:1]
         self.carried_joints = rigid_motion(self.numbers.nodes[1:] - self.numbers.nodes[:1]).reshape(-1, 6)
@@ -116,7 +112,7 @@ class Projection:
         return xp.stack([xp.stack(terms[key]) for key in KEYS])
 
     def pulled(self, joints: Array) -> Float[Array, "coordinates coordinates"]:
-        """Returns the geometric stiffness of the forces on the joints that give them these motions against the hub."""
+        """Returns the geometric stiffness of the body when its joints are pulled to these motions against the hub."""
         displacement = self.xp.tensordot(self.shapes[:, :, : self.joint_motions], joints[:, None], 1)
         forces = self.stiffness.sum(0)[: self.joint_motions, : self.joint_motions] @ joints[:, None]
         return self._stiffening(self.operators.geometric(displacement[:, :, 0]), displacement, forces, 0.0)

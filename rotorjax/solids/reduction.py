@@ -75,7 +75,8 @@ class ReductionLayout(NamedTuple):
 class ReducedBody:
     """A body reduced at one set of its numbers, in NumPy and SciPy.
 
-    With no `plan` it settles one, as when a model is built. With a plan it must fit it, or it raises.
+    The `plan` is a `ReductionLayout`. With none the reduction settles one, as when a model is built. Given one, it
+    raises unless its shapes fit that plan.
 
     Attributes:
         plan: The sizes of the reduction.

@@ -14,7 +14,7 @@ from rotorjax.solids.shells import Shells
 
 # The most sectors, such as blades, that are looked for.
 MOST_ORDER = 200
-# A body is one of revolution if the faces that its spin pushes come to less than this, relative to its mass.
+# A body is one of revolution if the faces that look along its motion come to less than this, relative to its mass.
 MOST_FACING_IF_ROUND = 0.1
 
 
@@ -58,8 +58,8 @@ def eccentricity(numbers: Numbers) -> float:
 def cyclic_order(body: Body, numbers: Numbers) -> int:
     """Returns how many equal sectors a body has, or 0 for a body of revolution.
 
-    It finds the faces that the spin pushes, as a blade's are, and takes the greatest common divisor of their strongest
-    harmonics round the axis.
+    It finds the faces that look along the body's motion as it spins, as a blade's do and a disk's do not. The result is
+    the greatest common divisor of their strongest harmonics round the axis.
     """
     # For each point, how much it faces the spin: as part of a boundary, and as part of a shell that moves broadside.
     facing, mass = np.zeros((body.count, 2)), 0.0
@@ -72,7 +72,7 @@ def cyclic_order(body: Body, numbers: Numbers) -> int:
             velocity = velocity @ elements.axes.mT
             broadside = velocity[:, :, 2].mean(1) ** 2 / ((velocity**2).sum(2).mean(1) + 1e-300)
             np.add.at(facing[:, 1], block.nodes, 10 * masses @ values * broadside[:, None])
-        # By the divergence theorem, only the points of faces that the spin pushes keep a share of this.
+        # By the divergence theorem, only the points of faces that look along the motion keep a share of this.
         np.add.at(
             facing[:, 0], block.nodes, np.einsum("eqia,eqa,eq->ei", gradients[:, :, : elements.count], velocity, masses)
         )

@@ -29,6 +29,6 @@ def shown_speed_unit() -> str:
 
 
 def shown_speeds(*speeds: float, joint: str = " and ") -> str:
-    """Returns speeds in rad/s as text in the chosen unit, such as "3000 to 6000 rpm" with the `joint` " to "."""
+    """Returns speeds given in rad/s as text in the chosen unit, such as "3000 to 6000 rpm" for the `joint` " to "."""
     unit = display_units().speed
     return joint.join(f"{speed / SPEED_UNITS[unit]:.6g}" for speed in speeds) + f" {unit}"

@@ -18,7 +18,7 @@ DIRECTIONS = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
 class Bound(NamedTuple):
     """One way in which a motion can leave a part's linear range. The part says what share of it a motion uses."""
 
-    problem: str  # follows the part's address in a warning, with the share in the place of {}
+    problem: str  # the words after the part's address in a warning, with the share in the place of {}
     limit: float  # beyond this share the coefficients are doubtful, and the run warns
     wall: float = np.inf  # beyond this one the motion is impossible, and the result has not `converged`
 

@@ -30,7 +30,7 @@ from rotorjax.model.layout import STATOR, Layout
 TOUCHING = 0.995
 # In rad/s. A film is taken at this speed when its journal is at rest, since its formulas divide by the speed.
 CRAWL = 1e-9
-# In N/m. It gives a sensor's equation the size of a force.
+# In N/m. The equation of a sensor is multiplied by this, so that its terms have the size of forces.
 SENSING = 1e6
 # No kind of part has more `doubts` than this.
 MOST_DOUBTS = 3
@@ -42,10 +42,10 @@ _UNKNOWN = np.array(np.nan)
 class Duty(NamedTuple):
     """The conditions under which a part runs at each point of an analysis, in the part's own axes."""
 
-    # About its z. Either surface drags the fluid along, so a sleeve that turns adds its speed.
+    # In rad/s, about its z. Either surface drags the fluid along, so a sleeve that turns adds its speed.
     speed: Float[Array, " points"]
-    whirl: Float[Array, " points"]  # the frequency of the motion
-    load: Float[Array, "points 2"]
+    whirl: Float[Array, " points"]  # the frequency of the motion, in rad/s
+    load: Float[Array, "points 2"]  # the steady force (x, y) that it carries, in N
     # The radius of the motion over the clearance, where a response has found it, and else zero.
     orbit: Float[Array, " points"]
     is_final: bool  # false while the loads are still being sought
@@ -57,21 +57,23 @@ class Duty(NamedTuple):
 class OperatingPoint(NamedTuple):
     """A part's matrices and its figures at its duty, as arrays over the points. A figure that it lacks is NaN.
 
-    A part may give one value for all points; `spread` gives each field a row for every point.
+    All are in SI, along the part's own axes. A part may give one value for all points; `spread` gives each field a row
+    for every point.
     """
 
-    matrices: Float[Array, "points 3 rows rows"]  # stiffness, damping and mass
-    position: Array = np.zeros(2)  # of the journal, from the part's centre
-    load: Array = np.zeros(2)  # that it carries there
+    matrices: Float[Array, "points 3 rows rows"]  # K, C and M; the rows are x, y, z and then any states
+    position: Array = np.zeros(2)  # the journal's (x, y), from the part's centre
+    load: Array = np.zeros(2)  # the force (x, y) that it carries at that position
     compliance: Array = np.zeros((2, 2))  # of a costly part: how its position changes with its load
-    lift: Array = np.array(1.0)  # below 1, the speed as a share of the one at which its film is taken
-    least_film: Array = _UNKNOWN
+    # A film that turns too slowly to carry its load is solved at a higher speed. This is the true speed over that one.
+    lift: Array = np.array(1.0)
+    least_film: Array = _UNKNOWN  # the least thickness of its film
     peak_pressure: Array = _UNKNOWN
     peak_temperature: Array = _UNKNOWN
     power_loss: Array = _UNKNOWN
-    flow: Array = _UNKNOWN
+    flow: Array = _UNKNOWN  # by volume
     mass_flow: Array = _UNKNOWN
-    error: Array = _UNKNOWN  # of its grid, as a share of its coefficients
+    error: Array = _UNKNOWN  # the estimated error from its grid, as a share of its coefficients
     doubt: Array = np.zeros(2)  # above 1 where its theory does not hold, for each of the reasons in its `doubts`
     axial: Array = np.zeros(2)  # its position along the axis, and the thrust that it carries there
     orbit: Array = np.array(0.0)  # the radius over the clearance for which a damper's coefficients are
@@ -105,7 +107,7 @@ class Bounded(Connection):
         return []
 
     def centre(self, values: Array) -> Array:
-        """Returns where its centre stands off the rotor's axis, with shape (1, 2)."""
+        """Returns how far the part's centre stands off the rotor's axis, as (x, y) with the shape (1, 2)."""
         return np.zeros((1, 2))
 
 
@@ -167,6 +169,7 @@ class ComputedConnection(Bounded):
             context.part_axes[index] = axes_of(layout, index)
             ends = [connected_freedoms(layout, index, axis, axis) for axis in range(MOTIONS)]
             ends += [(freedom, GROUND) for freedom in part.state_freedoms(layout, index)]
+            # The signals run on from part to part, in the order in which `computed_signals` gives their values.
             earlier = [other for place, other in layout.of_kind(ComputedConnection).items() if place < index]
             first = int(np.sum([other.pattern.sum() for other in earlier]))
             for signal, (order, row, column) in enumerate(np.argwhere(part.pattern), first):
@@ -264,7 +267,8 @@ class ShortFilm(ComputedConnection, Nonlinear):
 class ControlLoop(ComputedConnection):
     """A connection with sensors and a controller, such as a magnetic bearing.
 
-    Its first two states are what its sensors read in x and y. A load on them, over SENSING, adds to that reading.
+    Its first two states are what its sensors read in x and y. A load on such a state, divided by SENSING, is added to
+    that reading, which is how a disturbance is put into the loop.
     """
 
     @abstractmethod

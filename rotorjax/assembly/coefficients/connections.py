@@ -18,15 +18,15 @@ from rotorjax_kernels.bearing import bearing as bearing_kernel
 
 
 class Coefficient(NamedTuple):
-    """One coefficient of a connection, and where it acts."""
+    """One coefficient of a connection, and where it acts. The near node is the part's own, and the far one its `to`."""
 
-    part: int
+    part: int  # the index of the connection
     matrix: str  # "stiffness", "damping" or "mass"
     rows: tuple[int, int]  # the freedom of the near node, and that of the far node or GROUND
     columns: tuple[int, int]  # likewise
     slot: int = ONE  # of its value, if that is constant
     factor: int = 0  # the factor that gives its value, if that varies
-    rotor: int = STATOR  # in whose frame it is constant
+    rotor: int = STATOR  # the rotor in whose frame it is constant
 
 
 class Connection(Located, Element):

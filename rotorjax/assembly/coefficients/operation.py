@@ -52,17 +52,16 @@ def evaluate_factors(
 ) -> tuple[Array, Readings]:
     """Returns the factors (speeds, factors) without their waves, and the readings with each part's operating point.
 
-    `frequencies` are those of a harmonic motion in the System's frame.
+    `frequencies` are those of a harmonic motion in the System's frame. Without them a loss factor is not divided.
     """
-    turning, readings = (
-        turnings(context.layout, context.form.view),
-        readings | workings(context, speeds_by_rotor, readings),
-    )
+    turning = turnings(context.layout, context.form.view)
+    readings = readings | workings(context, speeds_by_rotor, readings)
 
     def circles(frequencies: Array, sign: int) -> Array:
         """Returns half the sum, or the difference, of the signs of an orbit's two circles in each part's frame.
 
-        A loss factor resists each circle by the sign of its own frequency there.
+        An orbit is a forward and a backward circle, which have different frequencies in a turning frame. A loss factor
+        resists each by the sign of that frequency. `sign` is 1 for the sum, and -1 for the difference.
         """
         rates = (frequencies[:, None] + hand * speeds_by_rotor @ turning for hand in (1, -1))
         forward, backward = (xp.sign(rate) * (abs(rate) > 1e-12 * xp.abs(frequencies[:, None])) for rate in rates)
@@ -84,9 +83,8 @@ def evaluate_factors(
             "loss_in_phase": lambda: circles(frequencies, 1) * per_frequency - already_there,
             "loss_across": lambda: circles(frequencies, -1),
         }
-    return context.schedule.evaluate(
-        lambda kind: None if kind in WAVES else signals[kind](), len(speeds_by_rotor)
-    ), readings
+    factors = context.schedule.evaluate(lambda kind: None if kind in WAVES else signals[kind](), len(speeds_by_rotor))
+    return factors, readings
 
 
 def evaluate_waves(context: Context, speeds_by_rotor: Array, angles: Array | None) -> Array:

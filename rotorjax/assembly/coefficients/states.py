@@ -11,7 +11,7 @@ from rotorjax.linalg import lapack
 # The rows of a part's matrices start with x, y and z. Its own states follow.
 MOTIONS = 3
 JOURNAL, STATES = np.s_[:MOTIONS], np.s_[MOTIONS:]
-# In rad/s. The damping at no frequency is the limit, which this one gives to round-off.
+# In rad/s. `condensed` divides by the frequency, so it takes this one for zero, which gives the limit to round-off.
 SLOWEST = 1e-12
 
 

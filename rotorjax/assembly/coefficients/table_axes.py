@@ -24,7 +24,7 @@ class TableAxis(NamedTuple):
     part: int
     name: str
     reading: Reading
-    knots: np.ndarray  # their slots
+    knots: np.ndarray  # the slots of the values along the axis
     rows: np.ndarray  # (knots, values): the slots of all that is tabulated along it
 
     def steep(self, numbers: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The computed parts of a model at their duties, and the forces that their matrices leave out."""
+"""The operating points of a model's `ComputedConnection`s, and the steady forces that their tangents leave out."""
 
 from collections.abc import Callable
 from typing import Any

@@ -21,7 +21,8 @@ BUBBLES, SHEARING = 18, 6
 class Bubbles(NamedTuple):
     """The forces that the nodes' motion puts on the bubbles of elements of one kind.
 
-    The matrices have the shape (elements, bubbles, 12), and are scaled so that the square of a force is its work.
+    The matrices have the shape (elements, bubbles, 12), for the freedoms of an element's two nodes. They are scaled so
+    that the square of a force is the work that it could do on its bubble.
     """
 
     parts: np.ndarray

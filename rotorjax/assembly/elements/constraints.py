@@ -19,16 +19,16 @@ from rotorjax.model.layout import Layout
 from rotorjax.model.part import Located, Named
 from rotorjax_kernels.rigid_body import rigid_arm
 
-# Each round halves the depth of the chains of links.
+# Each round of resolving halves the depth of the chains of links, so only a loop of links outlasts this many.
 MOST_DOUBLINGS = 16
 
 
 class Relations(NamedTuple):
     """Linear relations between freedoms. A follower is the sum, over its rows, of coefficient times leader."""
 
-    followers: np.ndarray
-    leaders: np.ndarray
-    parts: np.ndarray
+    followers: np.ndarray  # for each row, the freedom that follows
+    leaders: np.ndarray  # the freedom that it follows
+    parts: np.ndarray  # the index of the link that says so
     coefficients: Array
 
     def where(self, rows: np.ndarray) -> "Relations":
@@ -72,13 +72,13 @@ class Link(Named):
 
 
 class Constraints:
-    """The matrix T of a model's supports and links, with chains of links resolved.
+    """A model's supports and links, as the matrix T that gives all freedoms x from the free ones q: x = T q.
 
     Attributes:
         size: The count of all freedoms: six for each node, and then those that parts add.
         held: For each freedom that is held at zero, the index of the part that holds it.
         stated: The relations as the links give them.
-        resolved: The same, with no leader that is itself a follower.
+        resolved: The relations with chains of links followed to their ends, so that no leader is itself a follower.
     """
 
     def __init__(self, context: Context) -> None:
@@ -130,15 +130,15 @@ class Constraints:
 
     def _check(self) -> None:
         """Raises an InputError if two parts fix one freedom."""
-        masters = dict(self.held)
+        fixed_by = dict(self.held)
         for follower, part in dict.fromkeys(
             zip(self.stated.followers.tolist(), self.stated.parts.tolist(), strict=True)
         ):
-            if follower in masters:
-                other = self.layout.labels[masters[follower]]
+            if follower in fixed_by:
+                other = self.layout.labels[fixed_by[follower]]
                 problem = f"makes {self._named(follower)} follow, which {other} fixes too"
                 raise InputError(self.layout.labels[part], f"{problem}; leave it out of one of them")
-            masters[follower] = part
+            fixed_by[follower] = part
 
     def _resolve(self) -> Relations:
         """Returns the relations with each leader replaced by its own leaders, until none of them follows."""

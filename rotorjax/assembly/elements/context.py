@@ -21,13 +21,13 @@ from rotorjax_kernels import sections
 class Form(NamedTuple):
     """A choice among a model's equations: their frame, and which terms they have."""
 
-    view: int = STATOR  # the rotor with which the frame turns
+    view: int = STATOR  # the index of the rotor with which the frame turns, or STATOR for the fixed frame
     conservative: bool = False  # with no damping, and only the symmetric part of each stiffness
-    accelerating: bool = False  # with the terms in the rate of the speed
+    accelerating: bool = False  # with the terms in the rotors' angular accelerations
     hysteretic: bool = False  # with loss factors that act at the frequency of a harmonic motion
     periodic: bool = False  # in the fixed frame, with the terms that go with the rotors' angles
     frozen: bool = False  # periodic, but held at an azimuth in the coordinates of the coupling points
-    kind: str | None = None  # only the freedoms that are coupled to a motion of this kind
+    kind: str | None = None  # "lateral", "axial" or "torsional": only the freedoms coupled to such a motion
 
 
 class Context:
@@ -75,10 +75,10 @@ class Context:
         return self.layout.positions(self.values)
 
     def by_frame(self, rotors: ArrayLike, symmetric: ArrayLike) -> Iterator[tuple[np.ndarray, bool]]:
-        """Yields the elements to be stated in the fixed frame, and then those to be stated in their rotor's.
+        """Yields the indices of the elements to be stated in the fixed frame, and then of those in their rotor's.
 
-        Each group comes with whether it is the rotating one. Round elements stay in the fixed frame if that is the
-        view.
+        `rotors` has each element's rotor, and `symmetric` whether it is round. Each group comes with whether it is the
+        rotating one. If the equations are wanted in the fixed frame, round elements are stated there.
         """
         rotating = (np.array(rotors) != STATOR) & ~(np.array(symmetric) & (self.form.view == STATOR))
         for choice in (False, True):
@@ -90,7 +90,11 @@ class Context:
         return {key: matrix for key, matrix in terms.items() if self.form.accelerating or "acceleration" not in key[1]}
 
     def place(self, stack: Stack, freedoms: np.ndarray, parts: ArrayLike, rotors: ArrayLike, rotating: bool) -> Entries:
-        """Returns the entries of a stack of elements, each on its own freedoms and with the speed of its own rotor."""
+        """Returns the entries of a stack of elements, each on its own freedoms and with the speed of its own rotor.
+
+        `freedoms` has a row for each element, and `parts` and `rotors` an index. If `rotating`, the matrices are stated
+        in the rotor's frame, and else in the fixed one. An element on the stator keeps only its constant terms.
+        """
         count, parts, rotors = len(freedoms), np.asarray(parts), np.asarray(rotors)
         tables = []
         for (matrix, factor), index in zip(stack.keys, stack.index, strict=True):

@@ -21,6 +21,7 @@ def with_damping(context: Context, entries: Entries, elements: Sequence[object])
     """Yields the entries of placed elements, and then those of their own damping and of their material's."""
     yield entries
     table = entries.table
+    # A stack's values have the elements on their last axis.
     element = table["source"] % len(elements)
     of_mass = (table["order"] == MASS) & (table["factor"] == 0)
     of_stiffness = (table["order"] == STIFFNESS) & (table["factor"] == 0)
@@ -34,7 +35,8 @@ def with_damping(context: Context, entries: Entries, elements: Sequence[object])
         none, reference = np.full(len(table), ZERO), slots["reference_frequency"]
         hysteretic = np.where(reference == ZERO, slots["loss_factor"], ZERO)
         viscous = np.where(reference == ZERO, ZERO, slots["loss_factor"])
-        # Each kind of damping has the slots of alpha, of beta and of beta's divisor, its home, and its signals.
+        # Each kind of damping is alpha M + beta K / divisor, and has the slots of those three, its home and its
+        # signals. They are: external, internal, a loss factor at a reference frequency, and one at the motion's own.
         kinds = [
             (slots["alpha"], slots["beta"], none, np.full(len(table), STATOR), ()),
             (slots["internal_alpha"], slots["internal_beta"], none, table["rotor"], ()),

@@ -22,7 +22,7 @@ class SpinLoad(NamedTuple):
     parts: list[int]
     freedoms: np.ndarray
     loads: Array  # on those freedoms
-    stiffening: Callable[[Array], Entries]  # the geometric stiffness, from the steady motion (nodes, 6)
+    stiffening: Callable[[Array], Entries]  # gives the geometric stiffness from the steady displacement (nodes, 6)
 
 
 class Embedding(NamedTuple):

@@ -21,8 +21,11 @@ ORDERS = {"stiffness": STIFFNESS, "damping": DAMPING, "mass": MASS}
 # The freedom of the ground, on which entries are dropped.
 GROUND = -1
 
-# An entry is weight * values[source] * its factor * λ**order. Row 6 * node + i is freedom i of that node.
-# It belongs to a part on a rotor, and is constant in the frame of its `home`. Its element starts at the node `anchor`.
+# One row of a table of entries. It adds weight * values[source] * factors[factor] * λ**order to the pencil.
+#   row, column: its freedoms. Freedom 6 * node + i is motion i of that node.
+#   part, rotor: the indices of the part that it comes from, and of that part's rotor.
+#   home: the rotor in whose frame it is constant, or STATOR.
+#   anchor: the first node of its element, which tells on which side of a node the element lies.
 _WHOLE_NUMBERS = "row", "column", "order", "factor", "part", "anchor", "rotor", "home", "source"
 ENTRY = np.dtype([*((name, int) for name in _WHOLE_NUMBERS), ("weight", float)])
 
@@ -92,9 +95,9 @@ def joined(groups: Iterable[Entries]) -> Entries:
 def matches(wanted: np.ndarray, offered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Returns every pair of places at which the two arrays are equal, as indices into the first and the second."""
     order = np.argsort(offered, kind="stable")
-    first, last = (np.searchsorted(offered[order], wanted, side) for side in ("left", "right"))
-    in_wanted = np.repeat(np.arange(len(wanted)), last - first)
-    return in_wanted, order[np.arange(len(in_wanted)) + np.repeat(last - np.cumsum(last - first), last - first)]
+    starts, ends = (np.searchsorted(offered[order], wanted, side) for side in ("left", "right"))
+    in_wanted = np.repeat(np.arange(len(wanted)), ends - starts)
+    return in_wanted, order[np.arange(len(in_wanted)) + np.repeat(ends - np.cumsum(ends - starts), ends - starts)]
 
 
 def node_freedoms(*nodes: ArrayLike) -> np.ndarray:

@@ -9,7 +9,8 @@ from rotorjax.linalg.pencil.matrices import MASS
 from rotorjax.model.segments import Segment
 from rotorjax_kernels.acceleration import point_acceleration, turning_rate
 
-# A load has three rows: the whole of it, and the parts of it that act along the elements before and after each node.
+# A load is an array (ROWS, freedoms). Row 0 is the whole load. Rows 1 and 2 are the shares of it that come from the
+# shaft's elements before and after each node, which are needed only to find the forces in the shaft.
 ROWS = 3
 
 
@@ -53,7 +54,7 @@ def carried_load(
     at_nodes = xp.stack(xp.broadcast_arrays(*map(sum, zip(*terms, strict=True))), axis=1)
     load = spread_load(context, masses, to_nodes(context, at_nodes, alpha), size)
 
-    # What each part has of momentum by turning about its own node is carried round with the frame.
+    # Each part has momentum from turning about its own node. The frame turns that momentum, which takes a further load.
     turning, count = to_nodes(context, still, omega), len(at_nodes)
     momenta = spread_load(context, masses, turning, size)[:, : 6 * count].reshape(ROWS, count, 2, 3)
     rates = xp.stack(turning_rate(turning[None, :, None, 3:].transpose(3, 0, 1, 2), momenta.transpose(3, 0, 1, 2)), -1)

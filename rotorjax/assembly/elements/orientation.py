@@ -13,9 +13,9 @@ NEGLIGIBLE = 1e-14
 
 
 def turned(stack: Stack, axes: Array, mixed: np.ndarray) -> Stack:
-    """Returns a stack turned out of the elements' own `axes` (3, 3, elements).
+    """Returns a stack whose matrices are along the elements' own `axes`, turned into the axes in which those are given.
 
-    `mixed` marks the direction cosines that can differ from zero.
+    `axes` has the shape (3, 3, elements), with each axis as a row. `mixed` marks the cosines that can differ from zero.
     """
     terms, size, _ = stack.index.shape
     blocks = stack.dense().reshape(terms, size // 3, 3, size // 3, 3, -1)
@@ -53,7 +53,10 @@ def in_node_axes(context: Context, entries: Entries) -> Entries:
 
 
 def from_axes(entries: Entries, axes: np.ndarray) -> Entries:
-    """Returns entries that are along other `axes` (nodes, 3, 3) in the nodes' own axes, in which those are given."""
+    """Returns entries that are stated along other `axes`, turned into the nodes' own.
+
+    `axes` has the shape (nodes, 3, 3). Each row is one of the other axes, in its node's own.
+    """
     table = entries.table
     for side in ("row", "column"):
         table = _spread(table, side, axes[table[side] // 6, table[side] % 3])

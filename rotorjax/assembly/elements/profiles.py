@@ -10,9 +10,9 @@ from rotorjax.model.profiles import Profile, Profiled
 
 
 def profiles_at(context: Context, part: Profiled, stretches: np.ndarray, fractions: Array) -> dict[str, Array]:
-    """Returns each profile of a part, with the shape (stretches, points).
+    """Returns each profile of a part at these `fractions` along its `stretches`, with the shape (stretches, points).
 
-    Changed numbers can take a profile out of its bounds, and then all are NaN.
+    Changed numbers can take a profile out of its bounds, and then all the values are NaN.
     """
     keys = [key for key, field in part.schema().items() if isinstance(field, Profile)]
     values = {key: part.value(key, context.values, stretches, fractions) for key in keys}

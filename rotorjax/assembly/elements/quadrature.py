@@ -13,8 +13,10 @@ import numpy as np
 from rotorjax.assembly.elements.entries import Stack, Terms
 from rotorjax.backend.arrays import Array, xp
 
-# Five Gauss points integrate a taper's quartic section times two cubics, to the ninth power, exactly.
+# Five Gauss points are exact up to the ninth power. A taper needs the eighth: its quadratic area times two cubic
+# deflections, or its quartic second moment times two quadratic rotations.
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
+# The points as fractions of an element's length, their weights, which sum to 1, and the slice of the middle point.
 FRACTIONS, SHARES, MIDDLE = (_POINTS[None] + 1) / 2, _WEIGHTS[None] / 2, slice(2, 3)
 # The count of a shaft's fields, which are the rows of B.
 FIELDS = 14
@@ -67,7 +69,10 @@ def integrated(terms: Terms, fields: Fields, weights: Array) -> Stack:
 
 
 def integral(terms: Terms, shapes: Shapes, weights: Array) -> Stack:
-    """Returns the sum over the points of Bᵀ D B times the weights. Terms and weights are (elements, points)."""
+    """Returns the elements' matrices, as the weighted sum of Bᵀ D B over the points.
+
+    `terms` give D. Their values and the `weights` have the shape (elements, points).
+    """
     density, used = Stack.of(terms, (len(shapes.used),) * 2), shapes.used.astype(int)
     filled = used.T @ (density.index >= 0) @ used > 0
     # D is mostly zeros, so each term sums over its own entries. A short list is filled up with some of the zeros.

@@ -9,7 +9,11 @@ from rotorjax.backend.arrays import Array, xp
 
 
 class Signal(NamedTuple):
-    """One scalar function of the operating point, such as a rotor's speed or a table's coefficient."""
+    """One scalar function of the operating point, such as a rotor's speed or a table's coefficient.
+
+    Its `kind` is "speed", "acceleration", "table", "computed", a key of WAVES, or one of three that begin with "loss".
+    coefficients/operation.py gives the values of each kind.
+    """
 
     kind: str
     number: int  # among the signals of its kind
@@ -22,7 +26,10 @@ WAVES = {"cos1": (1, 1 + 0j), "sin1": (1, -1j), "cos2": (2, 1 + 0j), "sin2": (2,
 
 
 def signals_of(factor: str, number: int) -> list[Signal]:
-    """Returns the signals of a kernel's factor, such as "speed*speed", for the turning that has this number."""
+    """Returns the signals of a kernel's factor, such as "speed*speed".
+
+    `number` says whose speed or angle is meant. It is a rotor's index, or a `slip_number` of frames/speeds.py.
+    """
     return [Signal(kind, int(number)) for kind in factor.split("*") if kind != "1"]
 
 

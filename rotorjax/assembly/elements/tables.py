@@ -19,8 +19,8 @@ class CoefficientTable(NamedTuple):
 
     axes: dict[Reading, np.ndarray]
     slots: np.ndarray  # (first axis, further axes, coefficients)
-    smooth: bool
-    direct: np.ndarray  # marks the coefficients that never change sign beyond the ends
+    smooth: bool  # whether it is interpolated by cubics, and not by straight lines
+    direct: np.ndarray  # marks the coefficients, such as kxx, that must not change sign beyond the table's ends
 
 
 class _Group(NamedTuple):

@@ -1,8 +1,8 @@
 """The speeds of the rotors, and the terms that spin and a turning frame add to the equations.
 
-Each entry knows the frame in which it is constant, its home. The equations are wanted in one frame, the view. Read
-speeds.py for how fast each turns against the other, and then transform.py, which adds what that turning makes of each
-entry. turning.py does the same for vectors.
+Each entry knows the frame in which it is constant, its home. The equations are wanted in one frame, the view. The
+turning of the view against a home is called a slip. Read speeds.py for the slips, and then transform.py, which adds
+the Coriolis, centrifugal and circulatory terms that a slip makes of each entry. turning.py turns vectors.
 
 A part with shapes of its own keeps their amplitudes on nodes that it adds. The cosine and the sine of a wave are the x
 and y of such a node, so the frames treat it as any node, except that n waves turn n times as fast.

@@ -27,7 +27,7 @@ from rotorjax_kernels.solid import carried_load
 SPIN_SQUARED = "stiffness", "speed*speed"
 # A bearing with no constant stiffness holds its node with this share of the structure's stiffness there.
 STAND_IN = 1e-3
-# A share of the spin's load that is worth a warning, if springs carry it.
+# Springs get no geometric stiffness, so the analysis warns if they carry more than this share of the spin's load.
 WORTH_A_WARNING = 0.01
 
 
@@ -98,7 +98,10 @@ def _of_rotor(
 
 
 def _holds(context: Context, part_entries: Entries, elastic: Entries, rotor: int, size: int) -> Entries:
-    """Returns the direct stiffness of the rotor's bearings, which carry its unbalance."""
+    """Returns springs that hold the rotor against its unbalance in the static solve, one for each direct coefficient.
+
+    A bearing's constant stiffness serves as it is. One that varies is replaced by STAND_IN times the structure's own.
+    """
     table, nodes = part_entries.table, np.flatnonzero(context.layout.node_rotors == rotor)
     direct = (table["order"] == STIFFNESS) & (table["row"] == table["column"]) & np.isin(table["row"] // 6, nodes)
     holds = part_entries.where(direct & (table["rotor"] != rotor))

@@ -15,6 +15,7 @@ from rotorjax.model.model import Model
 from rotorjax.model.numbering import ONE
 from rotorjax.model.rotors import Rotor
 
+# The most steps of Newton's method that invert a rotor's table of speeds.
 MOST_STEPS = 30
 
 
@@ -46,9 +47,8 @@ def rotor_speeds(context: Context, speeds: Array) -> tuple[Array, Array]:
             solved = newton(step_at, start[:, None], MOST_STEPS).unknowns
             nominal = solving(lambda at: (_speed(context, lead, at[:, 0]) - speeds)[:, None], solved)[:, 0]
         nominal = xp.where(error_of(_speed(context, lead, nominal)) <= 1, nominal, np.nan)
-    return xp.stack(
-        [ratio * _speed(context, rotors[root], nominal) for root, ratio in context.layout.geared], axis=1
-    ), nominal
+    by_rotor = [ratio * _speed(context, rotors[root], nominal) for root, ratio in context.layout.geared]
+    return xp.stack(by_rotor, axis=1), nominal
 
 
 def hand_of(context: Context, rotor: int) -> Array:
@@ -93,7 +93,10 @@ def slip_number(layout: Layout, home: int, waves: int = 1) -> int:
 
 
 def turnings(layout: Layout, view: int) -> np.ndarray:
-    """Returns the matrix (rotors, signals) that takes the rotors' speeds or angles to themselves and then the slips."""
+    """Returns the matrix (rotors, signals) that takes the rotors' speeds or angles to the values of their signals.
+
+    The first signals are the rotors' own speeds or angles. The slips follow, at the places that `slip_number` gives.
+    """
     signed = np.eye(len(layout.rotors), len(layout.rotors) + 1) * senses(layout)[None]
     return np.c_[np.eye(len(layout.rotors)), np.kron(np.unique(layout.node_waves), signed[:, view, None] - signed)]
 

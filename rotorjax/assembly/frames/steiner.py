@@ -1,4 +1,7 @@
-"""Steiner's terms: what masses away from the axis lack if their nodes are taken to stand still (Nastran's ZSTEIN)."""
+"""Steiner's terms: the inertia that a mass has by its distance from the axis, as Nastran's option ZSTEIN adds it.
+
+A model whose nodes are taken to stand still, though they lie off the axis, lacks these terms.
+"""
 
 from collections.abc import Iterator
 

@@ -51,6 +51,7 @@ def _turned(context: Context, entries: Entries, kernel: Callable[..., Terms]) ->
     trial = terms_of(np.bincount(places, np.random.default_rng(0).uniform(1, 2, len(places)), 9 * count))
     stack = Stack.of(terms_of(summed(entries.numbers(), places, 9 * count)), (3, 3))
     products, tables = context.schedule.products, []
+    # What sets the new factor of a block's term: its old factor, its home, and its node's count of waves.
     causes = np.c_[blocks[:, 2:4], context.layout.node_waves[blocks[:, 0] // 2]]
     for ((matrix, factor), tried), index in zip(trial.items(), stack.index, strict=True):
         for (row, column), values in tried.items():
@@ -66,7 +67,11 @@ def _turned(context: Context, entries: Entries, kernel: Callable[..., Terms]) ->
 
 
 def _factor(context: Context, signals: tuple[Signal, ...], factor: str, home: int, waves: int, column: int) -> int:
-    """Returns the factor of one of the kernel's terms, or -1 for the part's own term where that is there already."""
+    """Returns the number of the factor for one of the kernel's terms, or -1 for a term that is among the entries
+    already.
+
+    It is the product of the entry's own `signals`, and of the kernel's `factor` in the slip against `home`.
+    """
     added = signals_of(factor, slip := slip_number(context.layout, home, waves))
     if context.form.hysteretic and LOSS in signals and column != 2:
         # In the part's frame the two circles of an orbit have different frequencies, and each is divided by its own.

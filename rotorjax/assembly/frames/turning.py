@@ -1,6 +1,7 @@
 """Turns vectors of freedoms about each node's spin axis.
 
-A vector has six entries for each node, and any further freedoms after those do not turn. `axes` are spin axes.
+A vector has six entries for each node, and any further freedoms after those do not turn. `axes` has the shape
+(nodes, 3, 3), and the last row of each is the spin axis in that node's own axes.
 """
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from rotorjax.backend.arrays import Array, xp
 from rotorjax_kernels.acceleration import turning_rate
 
-# Which way each of `circles` goes round.
+# The sense of each of the three results of `circles`: forward, none and backward.
 HANDS = np.array([1, 0, -1])
 
 

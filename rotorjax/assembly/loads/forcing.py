@@ -34,6 +34,7 @@ def amplitudes(system: Assembled, loading: Loading, operation: Operation, freque
     for item, term, scale in _vectors_with_scales(system, loading):
         vector, weight = term.vector[:rows], scale * term.weight(instants)
         if term.home != STATOR:
+            # A vector that turns with its rotor is a forward circle, or a backward one if its axis is reversed.
             vector = 2 * circles(system.spin_axes, vector)[0 if system.senses[term.home] > 0 else 2]
         if isinstance(item.load, Oscillation):
             # Its phase is a lead in time, also where a rotor that turns backwards makes the frequency negative.

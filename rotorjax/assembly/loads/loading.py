@@ -100,7 +100,7 @@ class Loading(eqx.Module):
     scales: Array | None = None  # a factor for each item
     functions: tuple[ForceFunction, ...] = ()
     sampled: Sampled | None = None
-    # Where the items are only some of an analysis's loads: those that set the static equilibrium.
+    # If `only` has left out the steady loads, they are kept here, since they still set the static equilibrium.
     background: "Loading | None" = None
 
     @classmethod

@@ -16,7 +16,8 @@ from rotorjax.model.fields import FREEDOM, FREEDOMS, SINGLE_OR_PAIR, Number, num
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.part import Located, Named
 
-# It is None, so that reading a field which an analysis has not given fails at once. Each role's answers rule that out.
+# The default of a field of `Instants`. It is None, so that reading a field which an analysis has not given fails at
+# once. That should never happen, since a load acts only in the analyses that its `answer` names.
 _NOT_GIVEN: Any = None
 
 
@@ -25,8 +26,8 @@ class Item(NamedTuple):
 
     label: str
     load: Any  # a Load of any kind, whose fields hold slots
-    node: int | None  # its index, or None for a load on a whole rotor or model
-    cycles: int = 1  # for each turn of its rotor, at an order of 1
+    node: int | None  # the index of its node, or None for a load on a whole rotor or model
+    cycles: int = 1  # how often it repeats in a turn of its rotor at order 1, such as a gear's count of teeth
 
 
 class Instants(NamedTuple):
@@ -40,8 +41,8 @@ class Instants(NamedTuple):
     # The last column is the stator's. It is +1 where forward is from x to y of the spin axes.
     hands: Float[Array, "points rotors+1"] = _NOT_GIVEN
     times: Float[Array, " points"] = _NOT_GIVEN
-    steps: Float[Array, "points 2"] = _NOT_GIVEN  # to the time before and to the time after
-    angles: Float[Array, "points rotors"] = _NOT_GIVEN  # if not given, a weight that goes with them is its mean
+    steps: Float[Array, "points 2"] = _NOT_GIVEN  # the time steps before and after each point
+    angles: Float[Array, "points rotors"] = _NOT_GIVEN  # if not given, a weight is its mean over the angle
     frequencies: Float[Array, " points"] = _NOT_GIVEN  # of a load that oscillates
 
 

@@ -50,8 +50,8 @@ def _field_of(title: str) -> str:
 
 
 def on_a_grid(path: Path, columns: dict[str, np.ndarray], axes: list[str]) -> dict[str, np.ndarray]:
-    """Returns columns as tables: each of the `axes` as its sorted values, and each other column with a dimension for
-    each.
+    """Returns a table's columns on a grid: each of the `axes` as its sorted values, and each other column over them
+    all.
 
     The rows may come in any order, but every point of the grid must have exactly one.
     """

@@ -107,9 +107,9 @@ def _key_of_place(place: str) -> str:
 
 
 def _bare_among_others(values: Mapping[str, WrittenValue]) -> Iterator[Doubt]:
-    """Yields a doubt for each bare value whose like have a unit other than SI.
+    """Yields a doubt for each bare value, if similar values have a unit other than SI.
 
-    Its like are the values under the same key, or else all of the same SI unit. Where their unit is a factor of 100
+    Similar values are those under the same key, or else all of the same SI unit. Where their unit is a factor of 100
     or more from SI, the value passes if it is nearer to their median as it stands than when read in their unit.
     """
     with_units: dict[tuple[str, str], list[WrittenValue]] = {}

@@ -8,6 +8,7 @@ from jaxtyping import Float
 from rotorjax.backend.arrays import Array, rsqrt, stop_gradient, xp
 from rotorjax.linalg.pencil.sparse import Pencil
 
+# The relative spacing of float64 numbers, which is the size of round-off.
 EPSILON = 2.0**-52
 
 
@@ -22,7 +23,7 @@ class Balanced(NamedTuple):
 
 
 def balanced(pencil: Pencil, factors: Array) -> Balanced:
-    """Scales each freedom so that the diagonal of Q is 1 at the median of the freedoms' own frequencies."""
+    """Scales each freedom so that the diagonal of Q is 1, at a real λ that is the median of the freedoms' √(k / m)."""
     stiffness, damping, mass = stop_gradient(pencil.diagonals(factors))
     sprung = (stiffness > 0) & (mass > 0)
     count = sprung.sum()
@@ -34,6 +35,6 @@ def balanced(pencil: Pencil, factors: Array) -> Balanced:
     stiffness, mass = stiffness * scales**2, mass * scales**2
     # A massless mechanism would make Q singular for every λ. A spring the size of round-off holds it.
     springs = xp.where(sizes > 0, xp.where(mass > 0, 0.0, 4 * EPSILON * stiffness), 1.0)
-    # The lowest frequency of a chain lies below a freedom's own by the count (rods) to its square (beams).
+    # A chain of n freedoms has its lowest frequency below one freedom's own by n for a rod, and by n² for a beam.
     shift = frequency / xp.maximum(count, 2) ** 1.5
     return Balanced(pencil.scaled(scales, springs), scales, stiffness, mass, shift)

@@ -98,7 +98,10 @@ def _by_order(orders: Array, numbers: Array, factors: Array) -> Array:
 
 
 def padded_factors(factors: Array, runner: Runner, of_padding: float = 1.0) -> Array:
-    """Pads a table of factors to a standard count. The last factor is that of the freedoms which pad a pencil."""
+    """Pads a table of factors to a standard count of columns, if the runner compiles.
+
+    The last column is then `of_padding`. It multiplies the unit stiffness of the freedoms that pad the pencil.
+    """
     if not runner.compiles:
         return factors
     zeros = padded(factors, runner.size(factors.shape[-1] + 1, 128) - 1)

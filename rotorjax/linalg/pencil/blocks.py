@@ -11,7 +11,7 @@ from rotorjax.backend.arrays import Array, fusion_barrier, xp
 from rotorjax.backend.mode import on_host
 from rotorjax.linalg import lapack
 
-# From this size on, a block is worth a call of LAPACK or of a matrix product.
+# In a traced program, a block is worth a call of LAPACK or of a matrix product from this size on.
 LARGE = 32
 # On the host, LAPACK is faster than the compiled loops from this size on. Gears and tilting pads make such blocks.
 LARGE_ON_HOST = 8
@@ -25,7 +25,10 @@ def is_large(size: int) -> bool:
 
 
 def product(left: Array, right: Array) -> Array:
-    """Returns the product of blocks. A short sum is written out, since it then fuses with what is around it."""
+    """Returns the product of blocks, which have the shape (rows, columns, ...) with two axes of a batch.
+
+    A short sum is written out, since XLA then fuses it with what is around it.
+    """
     if is_large(len(right)) or (on_host() and left.shape[2] == 1):
         return _matrix_product(left, right)
     if len(right) > 12:
@@ -42,9 +45,10 @@ def _matrix_product(left: Array, right: Array) -> Array:
 
 
 def divided(rows: Array, needs_determinant: bool) -> tuple[Array, Array]:
-    """Solves an augmented matrix [A B] without pivoting, and returns A⁻¹B and the determinant of A.
+    """Solves the augmented matrices [A B], and returns A⁻¹B and the determinant of A.
 
-    The determinant may be NaN unless it is asked for.
+    Only large blocks, which go to LAPACK, are pivoted. Their determinant is NaN, so with `needs_determinant` they too
+    are eliminated here.
     """
     size = len(rows)
     if size <= SMALL:
@@ -60,7 +64,7 @@ def divided(rows: Array, needs_determinant: bool) -> tuple[Array, Array]:
 
 
 def _by_pairs(rows: Array) -> tuple[Array, Array]:
-    """Does the work of `divided` with 2 × 2 pivots, which halve the passes over the other rows."""
+    """Returns A⁻¹B and the determinant of A from [A B], by 2 × 2 pivots, which halve the passes over the other rows."""
     size = len(rows)
     if size == 1:
         return rows[:, 1:] * fusion_barrier(_reciprocal(rows[:, :1])), rows[0, 0]

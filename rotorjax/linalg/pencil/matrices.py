@@ -1,8 +1,8 @@
 """The three matrices of Q(λ) = K + λC + λ²M at a batch of speeds, stored dense or block tridiagonal.
 
 Vectors have the shape (freedoms, columns, speeds). With the speeds last, each small product is
-one vector instruction. `weights` are the factors of K, C and M; each is None, a number, or one per
-column and speed.
+one vector instruction. `weights` multiply K, C and M in a sum, as 1, λ and λ² do. Each is a number, an array
+(columns, speeds), or None to leave its matrix out.
 """
 
 from collections.abc import Sequence
@@ -21,6 +21,7 @@ from rotorjax.linalg import lapack
 from rotorjax.linalg.pencil.blocks import divided, pivoted, product
 
 Weights = Sequence[Array | complex | None]
+# The order of each matrix: its power of λ, and its index on an axis of orders.
 STIFFNESS, DAMPING, MASS = range(3)
 # The weights for a matrix that has been combined already.
 ONE = (1.0,)
@@ -99,11 +100,8 @@ class Banded(eqx.Module):
         blocks, orders, size, _, speeds = self.entries.shape
         whole = np.zeros((-(-blocks // count), orders, count * size, 3 * count * size, speeds), self.entries.dtype)
         for place in range(count):
-            rows, first, entries = (
-                place * size + np.arange(size),
-                (count + place - 1) * size,
-                self.entries[place::count],
-            )
+            entries = self.entries[place::count]
+            rows, first = place * size + np.arange(size), (count + place - 1) * size
             whole[: len(entries), :, rows, first : first + 3 * size] = entries
             whole[len(entries) :, STIFFNESS, rows, count * size + rows] = 1.0
         return Banded(whole)
@@ -168,7 +166,7 @@ class Factored(eqx.Module):
 
     upper: Inexact[Array, "blocks size size 1 speeds"]
     lower: Inexact[Array, "blocks size size 1 speeds"]
-    identity: Inexact[Array, "blocks size size 1 speeds"]  # so the inverse of the pivot block
+    identity: Inexact[Array, "blocks size size 1 speeds"]  # divided likewise, so the inverse of the pivot block
 
     def solve(self, loads: Array) -> Array:
         sides = control.vmap(product)(self.identity, loads.reshape(*self.lower.shape[:2], 1, *loads.shape[1:]))

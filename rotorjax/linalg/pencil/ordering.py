@@ -73,6 +73,7 @@ def block_positions(groups: np.ndarray, rows: np.ndarray, columns: np.ndarray) -
         first = max(level_of[linked[leaf][0]] - 1, 0)
         level_of[leaf] = first + widths[first : level_of[linked[leaf][0]] + 2].argmin()
         widths[level_of[leaf]] += sizes[leaf]
+    # Levels in a row share a block for as long as they fit into the widest.
     size, block_of, filled = int(widths.max()), np.zeros(levels, int), widths[0]
     for index, width in enumerate(widths[1:], 1):
         fits = filled + width <= size
@@ -105,7 +106,11 @@ def _narrow_levels(start: int, neighbours: list[list[int]], sizes: np.ndarray) -
 
     widths = added(chosen, first)
     for branch in sorted(branches, key=len, reverse=True):
-        best = min(first, second, key=lambda levels: max(widths[k] + n for k, n in added(branch, levels).items()))
+        best = min(
+            first,
+            second,
+            key=lambda levels: max(widths[level] + extra for level, extra in added(branch, levels).items()),
+        )
         chosen |= {vertex: best[vertex] for vertex in branch}
         widths.update(added(branch, best))
     return chosen

@@ -17,10 +17,11 @@ from rotorjax.linalg.pencil.matrices import ONE, Matrices
 from rotorjax.linalg.pencil.sparse import DensePencil, Pencil, SparsePencil
 from rotorjax.linalg.sums import spread
 
+# The most solves for one load: the first, and those that refine it on its residual.
 MOST_REFINEMENTS = 3
 # The backward error at which a solution is kept, and the one beyond which it has failed.
 SETTLED_ERROR, FAILED_ERROR = 1e-13, 1e-9
-# A call of the compiled solver takes fewer speeds of a large model, to bound its memory.
+# A call of the solver takes as many speeds as have this many unknowns, within these limits, which bounds its memory.
 SPEEDS_PER_CALL, UNKNOWNS_PER_CALL = (8, 128), 2**17
 # Entries of the matrices that a compiled program works on at once.
 CACHED_ENTRIES = 2**16
@@ -29,9 +30,9 @@ CACHED_ENTRIES = 2**16
 class Solved(NamedTuple):
     """The solutions at a batch of speeds, and whether each can be trusted."""
 
-    solution: Inexact[Array, "loads freedoms"]
+    solution: Inexact[Array, "loads freedoms"]  # a row for each speed, or for each harmonic at each speed
     accurate: Bool[Array, " speeds"]  # false where refinement left too large a backward error
-    carried: Bool[Array, " speeds"]  # false where a load acts on something that nothing holds
+    carried: Bool[Array, " speeds"]  # false where a static load acts on something that nothing holds
 
 
 class _Equations(NamedTuple):
@@ -40,8 +41,8 @@ class _Equations(NamedTuple):
     pencil: BandedPencil | DensePencil
     springs: Float[Array, " freedoms"]  # the weak ones that hold what is free to move
     is_massive: Bool[Array, " freedoms"]
-    stiffness: Array | np.floating  # the largest on the diagonal
-    mass: Array | np.floating  # likewise
+    stiffness: Array | np.floating  # the largest entry on the diagonal of the balanced K
+    mass: Array | np.floating  # that of the balanced M
 
 
 class Prepared:
@@ -87,7 +88,10 @@ class Prepared:
         return xp.take(vectors, sources, axis=-1) * with_rank(scales, vectors.ndim)
 
     def solve(self, factors: Array, roots: Array, loads: Array) -> Solved:
-        """Solves at each speed, for its own λ. The derivative is that of the equation, and costs one more solve."""
+        """Solves Q(λ) x = f at each speed, for `roots` λ (speeds,) and `loads` f (speeds, freedoms).
+
+        The derivative is that of the equation, and costs one more solve.
+        """
         return self.solve_together(factors[:, None, None], roots[:, None], loads[:, None])
 
     def solve_together(self, factors: Array, roots: Array, loads: Array) -> Solved:
@@ -104,6 +108,7 @@ class Prepared:
 
 def _solve(_: None, equations: _Equations, factors: Array, roots: Array, sides: Array) -> Solved:
     """Solves a batch of speeds in chunks whose matrices fit the processor's cache. It is a `Runner`'s loop."""
+    # A row of a plain shaft's band has three blocks of 4 entries.
     entries = equations.pencil.size * (12 if isinstance(equations.pencil, BandedPencil) else equations.pencil.size)
     most_speeds = len(roots) if on_host() else CACHED_ENTRIES // (entries * roots.shape[1] ** 2)
     return in_chunks(partial(_solve_chunk, equations), (factors, roots, sides), most_speeds)
@@ -128,7 +133,8 @@ def _solve_chunk(equations: _Equations, factors: Array, roots: Array, sides: Arr
     springs, is_massive = (
         xp.repeat(per_freedom, roots.shape[1]) for per_freedom in (equations.springs, equations.is_massive)
     )
-    # What a controller's integrator holds may be huge beside any displacement. It has neither mass nor load.
+    # The loads are not carried if the weak springs take a noticeable share of their work. Freedoms with neither mass
+    # nor load do not count, since the state of a controller's integrator may be huge beside any displacement.
     in_weak_springs = springs @ ((plain.real**2 + plain.imag**2) * (is_massive[:, None] | (sides != 0)))
     work_of_loads = abs((plain.conj() * sides).sum(0))
     carried = in_weak_springs <= 1e-3 * work_of_loads

@@ -21,7 +21,8 @@ from rotorjax.linalg.sums import members, ranks, summed, with_zero
 
 # A projection works on this many rows of a matrix at once.
 TILE = 8
-# Whole matrices that an ordinary rotor has at most, with the one that pads them. Each costs time, even if empty.
+# A compiled solver has room for at least this many whole matrices: all that an ordinary rotor has, and one for the
+# freedoms that pad it. There are no more, since each costs time even if it is empty.
 USUAL_TERMS = 6
 
 
@@ -71,9 +72,9 @@ class SparsePencil(eqx.Module):
         return self.projected(xp.eye(self.size))
 
     def runner(self, seconds: float) -> Runner:
-        """Returns the runner for a solver of this `banded` pencil, which takes `seconds` on a plain shaft's blocks.
+        """Returns the runner for a solver of this `banded` pencil, which would take `seconds` in NumPy on blocks of 4.
 
-        Large blocks go to LAPACK, which a compiler would not make faster.
+        A plain shaft has such blocks. Large blocks go to LAPACK, which a compiler would not make faster.
         """
         block = self.pattern.block or LARGE
         return UNPADDED if is_large(block) else Runner.for_work(seconds * max(block / 4, 1) ** 2)
@@ -88,8 +89,12 @@ class SparsePencil(eqx.Module):
         blocks = runner.size(self.size // block, 8)
 
         # Large matrices are kept whole. Small ones, such as a bearing's coefficient, are kept entry by entry.
-        is_large = np.bincount(term) > self.size // 4
-        large, whole, single = np.flatnonzero(is_large), np.flatnonzero(is_large[term]), np.flatnonzero(~is_large[term])
+        is_large_term = np.bincount(term) > self.size // 4
+        large, whole, single = (
+            np.flatnonzero(is_large_term),
+            np.flatnonzero(is_large_term[term]),
+            np.flatnonzero(~is_large_term[term]),
+        )
         count, entries = runner.size(len(large) + runner.compiles, USUAL_TERMS), runner.size(len(single), 128)
         places = band_places(pattern.rows[whole], pattern.columns[whole], block)
         places += np.searchsorted(large, term[whole]) * blocks * 3 * block**2
@@ -114,7 +119,10 @@ class SparsePencil(eqx.Module):
         )
 
     def diagonals(self, factors: Array) -> Array:
-        """Returns the sizes (3, freedoms) of the diagonals of K, C and M, as means that do not cancel."""
+        """Returns the sizes (3, freedoms) of the diagonals of K, C and M, as sums of magnitudes, so that none cancel.
+
+        Each factor is taken at the mean of its magnitude over the speeds.
+        """
         pattern = self.pattern
         on_diagonal = np.flatnonzero(pattern.rows == pattern.columns)
         sizes = abs(self.values[on_diagonal]) * xp.abs(factors).mean(0)[pattern.factors[on_diagonal]]
@@ -143,7 +151,7 @@ class SparsePencil(eqx.Module):
         pattern = self.pattern
         labels = components(self.size, pattern.rows, pattern.columns)
         varying = np.isin(labels, labels[pattern.rows[pattern.factors != 0]])
-        return [np.flatnonzero(members) for members in (varying, ~varying) if members.any()]
+        return [np.flatnonzero(mask) for mask in (varying, ~varying) if mask.any()]
 
     def reached_from(self, freedoms: np.ndarray) -> np.ndarray:
         """Returns all freedoms that are connected with these."""
@@ -206,7 +214,10 @@ class SparsePencil(eqx.Module):
 
 
 class DensePencil(eqx.Module):
-    """A pencil whose terms are full matrices, as a projection gives. Its methods do what a `SparsePencil`'s do."""
+    """A pencil whose terms are full matrices, as a projection gives.
+
+    Its methods do what those of the same names do in `SparsePencil` and `BandedPencil`.
+    """
 
     terms: Float[Array, "terms freedoms freedoms"]
     orders: tuple[int, ...] = eqx.field(static=True)

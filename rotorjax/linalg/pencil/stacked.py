@@ -18,7 +18,19 @@ from rotorjax.linalg.pencil.sparse import Pencil, SparsePencil
 class StackedBlocks:
     """A balanced pencil whose layers lie over each other, with its jobs and the way back to the original freedoms.
 
-    `sizes` are those of the terms that were summed into the stiffness of a projected pencil.
+    Args:
+        pencil, factors: The pencil, and its factors at each speed.
+        banded: Whether each layer of a sparse pencil is put in block tridiagonal order.
+        sizes: For a projected pencil, the sizes of the terms that were summed into each diagonal of its stiffness.
+
+    Attributes:
+        pencil: The layers on the same `size` freedoms, of which a job's factors leave only its own.
+        count: The number of layers.
+        block: The size of a block, or None if the layers are not banded.
+        layer_of_freedom, positions: For each original freedom, its layer and its place there.
+        speed_of_job, layer_of_job, factors: For each job, the index of its speed, its layer, and its row of factors.
+        diagonals: The balanced diagonals of K and M, with the shape (layers, size, 2).
+        shift: A real λ of about the size of the lowest roots.
     """
 
     def __init__(self, pencil: Pencil, factors: Array, banded: bool, sizes: Array | None) -> None:
