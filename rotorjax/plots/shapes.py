@@ -26,7 +26,8 @@ def shapes_figure(model: Model, shapes: Sequence[Shape], unit: str, title: str =
     figure = Figure(figsize=(9, 0.3 + 1.9 * rows), layout="constrained")
     figure.suptitle(title, x=0.01, ha="left", parse_math=False)
     for place, (speed, root, whirl, shape) in enumerate(shapes if shafts else ()):
-        axes, colour = figure.add_subplot(rows, 2, place + 1), COLOURS[str(direction(whirl))]
+        sense = str(direction(np.asarray(whirl)))
+        axes, colour = figure.add_subplot(rows, 2, place + 1), COLOURS[sense]
         rotor = max(shafts, key=lambda rotor: semi_major(shafts[rotor].lateral(shape)).max())
         shaft, envelope = shafts[rotor], semi_major(shafts[rotor].lateral(shape))
         along, curve = shaft.along / length.size, shaft.widest(shape) / envelope.max()
@@ -35,8 +36,8 @@ def shapes_figure(model: Model, shapes: Sequence[Shape], unit: str, title: str =
         axes.axhline(0, color=GREY, linewidth=0.6, linestyle="-.")
         axes.plot(along, curve, color=colour, linewidth=2)
         axes.plot(along[held], 0 * along[held], "^", color="black", markersize=7)
-        where = f"{speed / SPEED_UNITS[unit]:.5g} {unit}: {root.imag / rate.size:.4g} {rate.label}, {direction(whirl)}"
-        decrement = round(float(log_decrement(np.complex128(root))), 2) + 0.0
+        where = f"{speed / SPEED_UNITS[unit]:.5g} {unit}: {root.imag / rate.size:.4g} {rate.label}, {sense}"
+        decrement = round(float(log_decrement(np.asarray(root, complex))), 2) + 0.0
         axes.set_title(f"{where}, log decrement {decrement:g}", fontsize="small", loc="left")
         name = f" of {layout.rotor_names[rotor]}" if len(shafts) > 1 else ""
         axes.set_xlabel(f"Along the shaft{name}{in_unit(length.label, ' ({})')}", fontsize="small", parse_math=False)

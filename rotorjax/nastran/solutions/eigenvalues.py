@@ -84,7 +84,8 @@ def sweep_input(deck: Deck, case: Subcase) -> tuple[np.ndarray, np.ndarray | Non
         if azimuths is not None or parameters.word("ROTSYNC", ("YES", "NO")) == "NO":
             raise rotord.error("NUMSTEP = 0 asks only for the synchronous analysis, which ROTSYNC or ROTCOUP rules out")
         speeds = np.array([rotord.real(1, "RSTART", 0.0) * SPEED_UNITS[speed_unit_of(rotord)]])
-    speeds, azimuths = with_azimuths(speeds if azimuths is None or len(azimuths) == 1 else speeds[:1], azimuths)
+    if azimuths is not None:
+        speeds, azimuths = map(np.asarray, with_azimuths(speeds if len(azimuths) == 1 else speeds[:1], azimuths))
     return speeds, azimuths, roots_asked(deck.required(case, "CMETHOD", "EIGC"))
 
 
