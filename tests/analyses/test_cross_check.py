@@ -10,10 +10,12 @@ from helpers.brute_force import BruteForce
 from helpers.machines_at_random import LAYOUTS, MACHINERY, machines, varied
 from helpers.rotors import assert_among, examples
 from rotorjax.assembly.system import System
-from rotorjax.backend.mode import using_numpy
+from rotorjax.backend.mode import current_mode, using_numpy
 from rotorjax.backend.tracing import known
 from rotorjax.linalg.eigen.jobs import TOLERANCE, Effort
 from rotorjax.linalg.eigen.lowest import LowestRoots
+from rotorjax.linalg.eigen.plan import plan_linear
+from rotorjax.linalg.eigen.sparsity import layer_sizes
 from rotorjax.linalg.eigen.spectrum import Window
 from rotorjax.review.calculations import review
 from rotorjax.review.rules import Rules
@@ -104,8 +106,9 @@ def continued(model, other, speeds):
     with using_numpy():
         for each in (model, other):
             system = System(known(each))
-            given = system.pencil, system.at(speeds).factors, window, MODES, Effort.at_level(1, MODES)
-            solver = LowestRoots(*given, continuing=True)
+            sizes = layer_sizes(system.pencil), len(speeds), MODES, Effort.at_level(1, MODES)
+            plan = plan_linear(*sizes, current_mode(), continuing=True)
+            solver = LowestRoots(system.pencil, system.at(speeds).factors, window, MODES, plan)
             found, guide = solver.leading() if guide is None else (solver.following(guide), None)
     return found.roots.values[:, :MODES], found.converged
 

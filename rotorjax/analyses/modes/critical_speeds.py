@@ -3,8 +3,8 @@
 from dataclasses import replace
 from functools import partial
 
-import jax
 import numpy as np
+from jaxtyping import Bool, Complex, Float, Int
 from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
@@ -12,25 +12,43 @@ from rotorjax.analyses.common.cautions import warn_of_extrapolated
 from rotorjax.analyses.common.reduction import Reduction
 from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.modes.roots import WithRoots
-from rotorjax.analyses.modes.scan import FAR, PADDED, EventFunctions, Scan, Seen, crossings, length, speed_range
+from rotorjax.analyses.modes.scan import FAR, PADDED_LENGTH, EventFunctions, FixedModes, Scan, crossings, speed_range
 from rotorjax.analyses.modes.sweep import MAX_DAMPING, Sweep
-from rotorjax.analyses.modes.synchronous import is_eigenproblem, synchronous
+from rotorjax.analyses.modes.synchronous import synchronous, synchronous_facts
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.mode import running_in
 from rotorjax.backend.tracing import known, namespace
+from rotorjax.linalg.eigen import log
+from rotorjax.linalg.eigen.plan import Stage, plan_undamped_critical_speeds
 from rotorjax.linalg.search.sign_changes import first_true
 from rotorjax.model.model import Model, layout_of
 
 
 class CriticalSpeeds(WithRoots):
-    """In rising order, and seen from the fixed frame. All is differentiable."""
+    """The critical speeds of a model in rising order, each with its mode as seen from the fixed frame.
 
-    speeds: jax.Array
-    whirl: jax.Array  # +1 circular with the spin of the leading rotor, -1 against it, 0 a straight line
-    eigenvalues: jax.Array
-    converged: jax.Array  # under jit or vmap, the only sign of a wrong model or of too few modes
-    _kind: jax.Array
-    extrapolated: jax.Array  # whether each rests on values beyond the end of a table
+    The speeds, the roots and the whirl are differentiable. `frequency`, `damping_ratio`, `log_decrement`, `kind` and
+    `waves` are read from the modes.
+
+    Attributes:
+        speeds: The critical speeds, in rad/s, with shape (count,). NaN fills a result of fixed length.
+        whirl: +1 for a circle with the spin of the leading rotor, -1 against it, and 0 for a straight line.
+        eigenvalues: The root of the resonant mode at each speed, in rad/s.
+        converged: One truth value. Under `jit` or `vmap`, it is the only sign of a wrong model or of too few modes.
+        extrapolated: Whether each speed rests on values beyond the end of a table.
+
+    Example:
+        >>> critical = rj.critical_speeds(rj.example("two_disk"), 100.0, damped=False)
+        >>> print(np.round(critical.speeds, 1), np.sign(np.round(critical.whirl, 6)))
+        [86.4 86.9] [-1.  1.]
+    """
+
+    speeds: Float[Array, " count"]
+    whirl: Float[Array, " count"]
+    eigenvalues: Complex[Array, " count"]
+    converged: Bool[Array, ""]
+    _kind: Int[Array, " count"]
+    extrapolated: Bool[Array, " count"]
 
 
 def critical_speeds(
@@ -48,96 +66,131 @@ def critical_speeds(
     count: int | None = None,
     kind: str | None = None,
 ) -> CriticalSpeeds:
-    """The speeds at which a mode's frequency, in the fixed frame, is `order` times the speed of `rotor`.
+    """Finds the speeds at which a mode's frequency, in the fixed frame, is `order` times the speed of a rotor.
 
-    Unless `damped`, all damping and all skew stiffness are left out. `count` fixes the length of the
-    result, and NaN fills it. The search runs from `min_speed` up. `modes` is how many it starts with: it takes
-    more as needed, but under `jit` it cannot. A `kind` keeps only the "lateral", "axial" or "torsional" modes.
+    Args:
+        model: The machine.
+        max_speed: The top of the range that is searched, in rad/s.
+        order: The excitation's frequency as a multiple of the rotor's speed. Unbalance has the order 1.
+        damped: If false, all damping and all skew stiffness are left out.
+        min_speed: The bottom of the range, in rad/s.
+        rotor: The name of the rotor that excites. Unless told, it is the leading one.
+        frame: The frame in which the equations are solved, as for `campbell`.
+        max_damping: Modes with this damping ratio or more have no critical speed.
+        reduction: A basis on which to solve, as for `campbell`.
+        modes: How many modes the search starts with. It takes more as needed, but under `jit` it cannot.
+        count: Fixes the length of the result, which NaN fills. Under `jit` it is 16 unless told.
+        kind: Keeps only the "lateral", "axial" or "torsional" modes.
+
+    Returns:
+        The critical speeds in rising order, each with its mode.
+
+    Raises:
+        InputError: If an argument is wrong, or the equations are constant in no frame.
+        ConvergenceError: If the roots miss their tolerance, or the range has more events than a search can follow.
+
+    Example:
+        >>> critical = rj.critical_speeds(rj.example("two_disk"), 300.0, damped=False)
+        >>> print(np.round(critical.speeds, 1))
+        [ 86.4  86.9 260.5 288.6]
     """
     low, high = speed_range(min_speed, max_speed)
-    sweep = Sweep(
-        model, low + (high - low) * np.linspace(0, 1, 9), modes, frame, reduction, max_damping=max_damping, kind=kind
-    )
+    across_range = low + (high - low) * np.linspace(0, 1, 9)
+    sweep = Sweep(model, across_range, modes, frame, reduction, max_damping=max_damping, kind=kind)
     index = layout_of(model).lead if rotor is None else layout_of(model).rotor_index(rotor)
     scan = Scan(sweep, low, high)
-    found = (resonances if damped else undamped)(scan, arguments.positive("order", order), index, count)
+    critical = (resonances if damped else undamped)(scan, arguments.positive("order", order), index, count)
     scan.warn()
-    if (plain := known((found.speeds, found.extrapolated))) is not None:
-        warn_of_extrapolated("critical speeds", plain[0][plain[1]])
-    return found
+    if (untraced := known((critical.speeds, critical.extrapolated))) is not None:
+        speeds, extrapolated = untraced
+        warn_of_extrapolated("critical speeds", speeds[extrapolated])
+    return critical
 
 
-def undamped(scan: Scan, order: Array, rotor: int, count: int | None = None) -> CriticalSpeeds:
+def undamped(scan: Scan, order: Array | float, rotor: int, count: int | None = None) -> CriticalSpeeds:
+    """Returns the critical speeds with no damping and no skew stiffness, for the rotor with this index."""
     sweep, form = scan.sweep, scan.sweep.form
     sweep.form = form._replace(conservative=True)
     try:
-        if not is_eigenproblem(sweep):
-            return resonances(scan, order, rotor, count)
-        speeds, seen, sound = synchronous(scan, order, rotor)
-        return _lowest(scan, speeds, seen, sound, count)[0]
+        with log.summary("The undamped critical speeds", sweep.model, scan.low, scan.high):
+            plan = plan_undamped_critical_speeds(synchronous_facts(scan))
+            log.announce(plan)
+            if Stage.SEARCH in plan.stages:
+                return resonances(scan, order, rotor, count)
+            speeds, modes, sound = synchronous(scan, order, rotor)
+            return _in_order(scan, speeds, modes, sound, count)[0]
     finally:
         sweep.form = form
 
 
-def resonances(scan: Scan, order: Array, rotor: int, count: int | None = None) -> CriticalSpeeds:
-    measure = partial(_distances, order=order, rotor=rotor)
-    order, max_damping = known((order, scan.sweep.max_damping)) if scan.eager else (order, scan.sweep.max_damping)
+def resonances(scan: Scan, order: Array | float, rotor: int, count: int | None = None) -> CriticalSpeeds:
+    """Returns the critical speeds for the rotor with this index, by a search for where modes cross the order's line."""
+    traced_measure, max_damping = partial(_heights_above_line, order=order, rotor=rotor), scan.sweep.max_damping
+    if scan.on_host:
+        order, max_damping = known((order, max_damping))
 
     def reach(diagram: Campbell) -> Array:
-        spins = abs(diagram._spins)
-        frequency = order * spins[:, rotor] / xp.sqrt(1 - xp.minimum(max_damping, 0.95) ** 2)
-        return frequency + spins[:, diagram._turning] * scan.widest_shift
+        spins = xp.abs(diagram._spins)
+        magnitude_on_line = order * spins[:, rotor] / xp.sqrt(1 - xp.minimum(max_damping, 0.95) ** 2)
+        return magnitude_on_line + spins[:, diagram._turning] * scan.widest_shift
 
-    def watched(diagram: Campbell) -> np.ndarray:
-        return diagram.in_frame("fixed").frequency <= 1.1 * order * abs(diagram._spins[:, rotor]).max()
+    def watched(diagram: Campbell) -> Array:
+        return diagram.in_frame("fixed").frequency <= 1.1 * order * xp.abs(diagram._spins[:, rotor]).max()
 
-    with running_in(scan.mode):
-        cells, sound = scan.run(partial(_distances, order=order, rotor=rotor), reach, watched)
+    with running_in(scan.mode), log.summary("The search for critical speeds"):
+        cells, sound = scan.run(partial(_heights_above_line, order=order, rotor=rotor), reach, watched)
         # In the fixed frame, a frequency jumps where its orbit's larger circle changes. That is no crossing.
-        smooth = abs(cells.right - cells.left) < 1e-2 * cells.samples.curves.sizes[:-1]
+        smooth = xp.abs(cells.right - cells.left) < 1e-2 * cells.samples.curves.sizes[:-1]
         crossed = cells.crossed & smooth
         # One more than there are, so that the arrays are never empty.
-        slots = int(crossed.sum()) + 1 if scan.eager else 4 * (count or PADDED)
-        at, functions, real = first_true(crossed, slots)
+        slots = int(crossed.sum()) + 1 if scan.on_host else 4 * (count or PADDED_LENGTH)
+        cell, functions, filled = first_true(crossed, slots)
         # At the edge of a stretch with no frequency, only the outer side has a slope. It has the larger noise.
         noise = cells.samples.noise
-        events = crossings(cells, at, functions, cells.at_right(noise)[at, functions] > 2 * noise[at, functions])
-        values = events.seen.eigenvalues
-        speeds = xp.where(real & (-values.real < max_damping * abs(values)), events.speeds, np.nan)
-
-        # Where a mode only passes through the line, the second family of functions finds it again.
-        together, second = abs(speeds[:, None] - speeds[None]) < 1e-5 * abs(speeds[None]), functions >= scan.sweep.count
-        again = xp.tril(together & second[None]).sum(1) <= (together & ~second[None]).sum(1)
-        speeds = xp.where(second & again, np.nan, speeds)
-        result, kept = _lowest(scan, speeds, events.seen, sound & (crossed.sum() <= slots), count)
-        moving = xp.isfinite(result.speeds)
-        near = xp.where(moving, cells.samples.points[events.rows[kept]], np.nan)
-    seen = Seen(result.eigenvalues, result.whirl, result._kind, result.extrapolated)
-    followed, seen = scan.implicit(measure, near, seen, events.functions[kept], moving)
-    return replace(result, speeds=result.speeds + (followed - near), eigenvalues=seen.eigenvalues, whirl=seen.whirl)
+        events = crossings(cells, cell, functions, cells.at_right(noise)[cell, functions] > 2 * noise[cell, functions])
+        roots = events.modes.eigenvalues
+        speeds = xp.where(filled & (-roots.real < max_damping * xp.abs(roots)), events.speeds, np.nan)
+        speeds = _without_repeats(speeds, in_second_family=functions >= scan.sweep.count)
+        critical, kept = _in_order(scan, speeds, events.modes, sound & (crossed.sum() <= slots), count)
+        moving = xp.isfinite(critical.speeds)
+        sampled = xp.where(moving, cells.samples.points[events.rows[kept]], np.nan)
+    # The derivatives are taken at the samples, where each function's place is known. The difference adds only them.
+    modes = FixedModes(critical.eigenvalues, critical.whirl, critical._kind, critical.extrapolated)
+    followed, modes = scan.with_derivatives(traced_measure, sampled, modes, events.functions[kept], moving)
+    speeds = critical.speeds + (followed - sampled)
+    return replace(critical, speeds=speeds, eigenvalues=modes.eigenvalues, whirl=modes.whirl)
 
 
-def _distances(diagram: Campbell, noise: Array, order: Array, rotor: int) -> EventFunctions:
-    """How far each frequency lies above the line."""
-    line = order * abs(diagram._spins[:, rotor, None])
+def _heights_above_line(diagram: Campbell, noise: Array, order: Array | float, rotor: int) -> EventFunctions:
+    """Returns how far each frequency, in the fixed frame, lies above the order's line."""
+    line = order * xp.abs(diagram._spins[:, rotor, None])
     above = xp.where(diagram.branch >= 0, diagram.in_frame("fixed").frequency - line, FAR)
-    least = xp.broadcast_to(1e-9 * line, above.shape)
+    leeway = xp.broadcast_to(1e-9 * line, above.shape)
     if diagram.frame == "rotating":
         # A diverging mode stays on the line from one critical speed to the next. One family finds each end.
-        on_line = (abs(above) <= 1e-12 * line) & (diagram.frequency == 0)
-        above = xp.concatenate([xp.where(on_line, hand * 1e-6 * line, above) for hand in (-1, 1)], axis=1)
-        least = xp.tile(xp.where(on_line, 0.0, least), (1, 2))
-    return EventFunctions(above, least, above[:, :0])
+        on_line = (xp.abs(above) <= 1e-12 * line) & (diagram.frequency == 0)
+        above = xp.concatenate([xp.where(on_line, side * 1e-6 * line, above) for side in (-1, 1)], axis=1)
+        leeway = xp.tile(xp.where(on_line, 0.0, leeway), (1, 2))
+    return EventFunctions(above, leeway, above[:, :0])
 
 
-def _lowest(scan: Scan, speeds: Array, seen: Seen, sound: Array, count: int | None) -> tuple[CriticalSpeeds, Array]:
-    """The speeds that are not NaN, in order and at the length asked for. Also returns where each came from."""
-    own, size = namespace(speeds), length(count, scan.eager)
-    found = own.isfinite(speeds).sum()
-    size = int(found) if size is None else size
-    rising = own.argsort(own.where(own.isfinite(speeds), speeds, np.inf), stable=True)
-    kept, real = rising[np.minimum(np.arange(size), len(speeds) - 1)], np.arange(size) < found
-    speeds, values, whirl = (own.where(real, each[kept], np.nan) for each in (speeds, seen.eigenvalues, seen.whirl))
-    converged = sound & ((found <= size) | (count is not None))
-    kinds = own.where(real, seen.kind[kept], -1)
-    return CriticalSpeeds(speeds, whirl, values, converged, kinds, real & seen.extrapolated[kept]), kept
+def _without_repeats(speeds: Array, in_second_family: Array) -> Array:
+    """Returns the speeds with NaN where the second family of functions has found a crossing of the first again."""
+    together = xp.abs(speeds[:, None] - speeds[None]) < 1e-5 * xp.abs(speeds[None])
+    again = xp.tril(together & in_second_family[None]).sum(1) <= (together & ~in_second_family[None]).sum(1)
+    return xp.where(in_second_family & again, np.nan, speeds)
+
+
+def _in_order(
+    scan: Scan, speeds: Array, modes: FixedModes, sound: Array, count: int | None
+) -> tuple[CriticalSpeeds, Array]:
+    """Returns the speeds that are not NaN, in rising order and at the length asked for, and where each came from."""
+    xp, length = namespace(speeds), scan.result_length(count)
+    total = xp.isfinite(speeds).sum()
+    length = int(total) if length is None else length
+    rising = xp.argsort(xp.where(xp.isfinite(speeds), speeds, np.inf), stable=True)
+    kept, filled = rising[np.minimum(np.arange(length), len(speeds) - 1)], np.arange(length) < total
+    speeds, roots, whirl = (xp.where(filled, array[kept], np.nan) for array in (speeds, modes.eigenvalues, modes.whirl))
+    converged = sound & ((total <= length) | (count is not None))
+    kinds = xp.where(filled, modes.kind[kept], -1)
+    return CriticalSpeeds(speeds, whirl, roots, converged, kinds, filled & modes.extrapolated[kept]), kept

@@ -1,10 +1,10 @@
-"""The result of an eigen sweep."""
+"""The Campbell diagram, which is the result of a sweep of eigenvalues over speed."""
 
 from dataclasses import replace
-from typing import Any
 
 import equinox as eqx
 import numpy as np
+from jaxtyping import Bool, Complex, Float, Int
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.modes.roots import WithRoots
@@ -16,37 +16,67 @@ from rotorjax.model.rotors import FRAMES
 
 
 class Campbell(WithRoots):
-    """Arrays over (speeds, modes). Where the model has too few modes, the rest are NaN and on branch -1.
+    """The damped modes of a model at each speed, as `campbell` returns them.
 
-    The eigenvalues, the shapes and all that follows from them are differentiable, to any order.
+    Arrays are over (speeds, modes), unless another shape is given. Where the model has too few modes, the rest are NaN
+    and on branch -1. The eigenvalues, the shapes and all that follows from them are differentiable, to any order.
+    `frequency`, `damping_ratio`, `log_decrement`, `kind` and `waves` are read from the modes.
+
+    Attributes:
+        speeds: The speeds, in rad/s, with shape (speeds,).
+        eigenvalues: The roots λ, in rad/s, with Im λ ≥ 0. Motion goes as exp(λt).
+        whirl: +1 for a circle with the spin, -1 for a circle against it, and 0 for a straight line.
+        branch: The number of the curve on which each entry lies.
+        residual: Each root's backward error, on the model that was solved.
+        shapes: The complex mode shapes, with shape (speeds, modes, nodes, 6). Each is scaled to 1 in the freedom with
+            the most kinetic energy.
+        reduction_error: With a reduction or a mesh, each root's relative distance from the full model's. Else None.
+        converged: One truth value for each speed. Under `jit` or `vmap`, it is the only sign of a wrong model or a
+            missed tolerance.
+        extrapolated: Whether each root rests on values beyond the end of a table.
+        azimuths: The angles at which periodic equations were frozen, in rad, with shape (speeds,). Else None. Frozen
+            roots do not decide stability.
+        nodes: The numbers of the nodes, in the order in which `shapes` has them.
+        frame: "fixed" or "rotating": the frame from which the modes are seen.
+
+    Example:
+        >>> diagram = rj.campbell(rj.example("two_disk"), [400.0], modes=4, method="dense")
+        >>> print(diagram.frame, diagram.eigenvalues.shape, diagram.kind[0, 0])
+        fixed (1, 4) lateral
     """
 
-    speeds: Array
-    eigenvalues: Array
-    whirl: Array  # +1 circular with the spin, -1 circular against it, 0 a straight line
-    branch: Array  # which curve each entry lies on
-    residual: Array  # the backward error on the model that was solved
-    shapes: Array  # (speeds, modes, nodes, 6), scaled to 1 in the freedom with the most kinetic energy
-    reduction_error: Array | None  # with a reduction: each root's relative distance from the full model's
-    converged: Array  # (speeds,): under jit or vmap, the only sign of a wrong model or a missed tolerance
-    extrapolated: Array  # whether a root rests on values beyond the end of a table
-    _kind: Array
-    _spins: Array  # (speeds, rotors), positive in the direction of forward whirl
-    azimuths: Array | None  # if the equations are frozen at these: such roots do not decide stability
+    speeds: Float[Array, " speeds"]
+    eigenvalues: Complex[Array, "speeds modes"]
+    whirl: Float[Array, "speeds modes"]
+    branch: Int[Array, "speeds modes"]
+    residual: Float[Array, "speeds modes"]
+    shapes: Complex[Array, "speeds modes nodes 6"]
+    reduction_error: Float[Array, "speeds modes"] | None
+    converged: Bool[Array, " speeds"]
+    extrapolated: Bool[Array, "speeds modes"]
+    _kind: Int[Array, "speeds modes"]
+    _spins: Float[Array, "speeds rotors"]  # positive in the direction of forward whirl
+    azimuths: Float[Array, " speeds"] | None
     nodes: tuple[int, ...] = eqx.field(static=True)
     frame: str = eqx.field(static=True)
     _rotors: tuple[str, ...] = eqx.field(static=True)
     _turning: int = eqx.field(static=True)  # the rotor with which the rotating frame turns
 
     @property
-    def _carrier(self) -> Array:
-        """(speeds, 1): how fast the frame turns."""
-        return abs(self._spins[:, self._turning, None]) * (self.frame == "rotating")
+    def _carrier(self) -> Float[Array, "speeds 1"]:
+        """How fast the frame turns at each speed, which is zero for the fixed frame."""
+        return namespace(self._spins).abs(self._spins[:, self._turning, None]) * (self.frame == "rotating")
 
     def in_frame(self, frame: str) -> "Campbell":
-        """The same modes seen from the "fixed" or the "rotating" frame.
+        """Returns the same modes as seen from another frame.
 
         An elliptic orbit has two frequencies in the other frame. This gives that of its larger circle.
+
+        Args:
+            frame: "fixed" or "rotating".
+
+        Returns:
+            A diagram with the eigenvalues, the whirl and the shapes in that frame.
         """
         arguments.choice("frame", frame, FRAMES)
         if frame == self.frame:
@@ -56,8 +86,15 @@ class Campbell(WithRoots):
         shapes = namespace(self).where(mirrored[:, :, None, None], self.shapes.conj(), self.shapes)
         return replace(self, eigenvalues=values, whirl=whirl, shapes=shapes, frame=frame)
 
-    def where(self, kept: Any) -> "Campbell":
-        """Only the entries at which `kept` (speeds, modes) is true. The others are NaN and on branch -1."""
+    def where(self, kept: Bool[Array, "speeds modes"]) -> "Campbell":
+        """Returns the diagram with only some of its entries.
+
+        Args:
+            kept: Truth values with shape (speeds, modes).
+
+        Returns:
+            A diagram of the same shape, in which the other entries are NaN and on branch -1.
+        """
         if np.shape(kept) != self.branch.shape:
             raise InputError("kept", f"has the shape {np.shape(kept)}, but the result has {self.branch.shape}")
         xp = namespace(self, kept)

@@ -1,6 +1,7 @@
-"""Hand the roots of one design to the next, past a function of the user's that knows nothing of it.
+"""The hand-over of roots from one design of a study to the next, past a user's function that knows nothing of it.
 
-The function is traced twice: to lead, when each of its sweeps leaves a guide, and to follow, when each takes one.
+The function is traced twice: to lead, when each of its sweeps leaves a guide, and to follow, when each takes one and
+continues its roots from it. The sweeps are matched by the order in which they are called.
 """
 
 from collections.abc import Iterator, Sequence
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
+import numpy as np
 from jax.extend.core import get_opaque_trace_state
 
 from rotorjax.backend.arrays import Array
@@ -16,10 +18,12 @@ from rotorjax.linalg.eigen.continuation import Guide
 
 @dataclass
 class Guidance:
+    """The guides that the sweeps of one trace are given, and those that they have made."""
+
     given: Sequence[Guide | None] | None  # None while leading
     trace: object = field(default_factory=get_opaque_trace_state)
-    made: list[Guide | None] = field(default_factory=list)
-    sure: Array = True  # whether no follower was in doubt
+    made: list[Guide | None] = field(default_factory=list)  # an entry for each sweep so far
+    sure: Array | np.bool_ | bool = True  # whether no follower was in doubt
 
 
 _GUIDANCE = ContextVar[Guidance | None]("guidance", default=None)
@@ -27,6 +31,7 @@ _GUIDANCE = ContextVar[Guidance | None]("guidance", default=None)
 
 @contextmanager
 def guided_by(guides: Sequence[Guide | None] | None) -> Iterator[Guidance]:
+    """Makes the enclosed sweeps follow these guides, one each, or lead if there are none."""
     token = _GUIDANCE.set(guidance := Guidance(guides))
     try:
         yield guidance
@@ -35,13 +40,14 @@ def guided_by(guides: Sequence[Guide | None] | None) -> Iterator[Guidance]:
 
 
 def role() -> tuple[bool, Guide | None]:
-    """For the next sweep: whether it leads, and the guide that it follows."""
+    """Returns whether the next sweep leads, and the guide that it follows, if any."""
     if (guidance := _present()) is None:
         return False, None
     return (True, None) if guidance.given is None else (False, guidance.given[len(guidance.made)])
 
 
 def report(guide: Guide | None, converged: Array) -> None:
+    """Records the guide that a sweep has made, if any, and whether a sweep that followed one has converged."""
     if (guidance := _present()) is not None:
         if role()[1] is not None:
             guidance.sure = guidance.sure & converged.all()
@@ -49,6 +55,9 @@ def report(guide: Guide | None, converged: Array) -> None:
 
 
 def _present() -> Guidance | None:
-    """A sweep inside a loop, a branch or a transformation of its own cannot hand anything out."""
+    """Returns the guidance in force. A sweep inside a loop, a branch or a transformation of its own has none.
+
+    Such a sweep could not hand its guide out.
+    """
     guidance = _GUIDANCE.get()
     return guidance if guidance is not None and guidance.trace == get_opaque_trace_state() else None

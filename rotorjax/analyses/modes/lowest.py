@@ -1,4 +1,7 @@
-"""The lowest modes of a System at each speed, which every eigenvalue analysis starts from."""
+"""The lowest modes of a System at each speed, which every eigenvalue analysis starts from.
+
+`sweep_facts` gathers what `linalg.eigen.plan` chooses by, and `lowest_modes` carries the plan out.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,6 +9,7 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Bool, Complex, Float, Int
 
 from rotorjax.analyses.common.reduction import LossBasis, Reduction, reduced
 from rotorjax.analyses.modes import whirl
@@ -16,50 +20,68 @@ from rotorjax.assembly.coefficients.table_axes import whirl_axes, whirl_parts
 from rotorjax.assembly.system import System
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, set_at, stop_gradient, xp
-from rotorjax.backend.mode import on_host
+from rotorjax.backend.mode import current_mode, on_host
+from rotorjax.linalg.eigen import nonlinear
 from rotorjax.linalg.eigen.bases import truncation_errors
 from rotorjax.linalg.eigen.clusters import aligning, clusters
 from rotorjax.linalg.eigen.continuation import Guide
 from rotorjax.linalg.eigen.derivative import differentiable
-from rotorjax.linalg.eigen.jobs import SPARE, Effort, EigenSolution
+from rotorjax.linalg.eigen.jobs import SPARE, EigenSolution
+from rotorjax.linalg.eigen.log import timed
 from rotorjax.linalg.eigen.lowest import LowestRoots
-from rotorjax.linalg.eigen.nonlinear import (
-    MORE_ROOTS,
-    Starts,
-    differentiable_at_own_frequency,
-    from_one_solve,
-    from_trials,
-    one_to_a_row,
-    own_roots,
-    repeated,
-)
+from rotorjax.linalg.eigen.plan import Attempt, NewtonPlan, Stage, SweepFacts, SweepPlan
+from rotorjax.linalg.eigen.sparsity import band_size, layer_sizes
 from rotorjax.linalg.eigen.spectrum import Roots, Window, picked
 from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS
 from rotorjax.linalg.pencil.sparse import Pencil
 
-MIXED_AT_ONCE = 2
+# Often only standstill has repeated roots, so a traced program mixes their vectors at so few speeds at a time.
+SPEEDS_MIXED_AT_ONCE = 2
 
 
 class Modes(NamedTuple):
-    """Arrays over speeds and modes, by rising magnitude, with a few spare ones at the end."""
+    """The lowest modes at each speed, by rising magnitude, with a few spare ones at the end."""
 
-    values: Array
-    vectors: Array  # (speeds, modes, free freedoms)
-    motion: Array  # the shapes about the spin axes, weighted by inertia
-    residual: Array
-    noise: Array
-    error: Array | None  # of a reduction
-    converged: Array  # (speeds,)
+    values: Complex[Array, "speeds modes"]
+    vectors: Complex[Array, "speeds modes freedoms"]  # on the freedoms that are free
+    motion: Complex[Array, "speeds modes nodes 6"]  # the shapes about the spin axes, weighted by inertia
+    residual: Float[Array, "speeds modes"]
+    noise: Float[Array, "speeds modes"]  # how far round-off can move λ²
+    error: Float[Array, "speeds modes"] | None  # what a reduction does to each root, relative to its size
+    converged: Bool[Array, " speeds"]
     guide: Guide | None = None
 
 
-class Method(NamedTuple):
+class SweepRequest(NamedTuple):
+    """What is asked of one attempt at a sweep. It is static: a traced sweep is compiled for each request."""
+
     modes: int
-    level: int | None  # the effort of the banded method, or None for the dense one
+    method: str
+    attempts: tuple[Attempt, ...]  # this one, and those that are left after it
     reduction: Reduction | None
-    batched: bool = False
-    leads: bool = False  # whether it makes a guide for other designs
-    trials: bool = True  # whether computed seals are tried at many frequencies, or only at that of the spin
+    leads: bool  # whether it makes a guide for other designs
+
+
+def sweep_facts(system: System, speeds: int, request: SweepRequest, has_guide: bool) -> SweepFacts:
+    """Returns the facts from which the plan of this sweep follows."""
+    layout, is_whole = system.layout, request.reduction is None
+    axes, computed = whirl_axes(layout), layout.of_kind(ComputedConnection)
+    facts = SweepFacts(
+        mode=current_mode(),
+        speeds=speeds,
+        modes=request.modes,
+        freedoms=system.pencil.size,
+        layers=layer_sizes(system.pencil) if is_whole else None,
+        method=request.method,
+        attempts=request.attempts,
+        states=sum(len(part.state_freedoms(layout, index)) for index, part in computed.items()),
+        whirl_knots=max((len(axis.knots) for axis in axes), default=0),
+        has_whirl_seals=len(whirl_parts(layout)) > len(axes),
+        has_loss_factor=is_whole and bool(system.with_signal("loss").any()),
+        leads=request.leads,
+        has_guide=has_guide,
+    )
+    return facts._replace(whole_band=band_size(system.pencil)) if is_whole and facts.follows_frequency else facts
 
 
 def lowest_modes(
@@ -67,131 +89,141 @@ def lowest_modes(
     operation: Operation,
     angles: Array | None,
     window: Window,
-    method: Method,
-    complete: Array,
+    plan: SweepPlan,
+    reduction: Reduction | None,
+    complete: Array | np.bool_,
     guide: Guide | None,
 ) -> Modes:
-    """Only a `complete` solve estimates the error of its reduction. With a `guide`, its roots are continued."""
-    pencil, basis = (system.pencil, None) if method.reduction is None else reduced(system, method.reduction)
-    factors, dependence = operation.factors, OwnFrequency(system, operation, angles, basis)
-    if own := whirl_parts(system.layout) or dependence.has_loss:
-        starts = _starts(dependence, pencil, window, method)
-        roots, residual, converged = own_roots(pencil, dependence, starts, window, method.modes, method.level is None)
-    else:
-        continuing = basis is None and (method.batched or method.leads or guide is not None)
-        solver = _solver(dependence, pencil, method.level, factors, window, method.modes, continuing)
-        if guide is not None:
-            (roots, residual, converged), guide = solver.following(guide), None
-        elif method.leads:
-            (roots, residual, converged), guide = solver.leading()
-        else:
-            roots, residual, converged = solver.batched()
+    """Returns the modes that the plan leads to, with their derivatives.
 
-    def whole(vectors: Array) -> Array:
+    Only a `complete` solve estimates the error of its reduction. A plan that continues a design needs its `guide`.
+    """
+    pencil: Pencil = system.pencil
+    basis, factors = None, operation.factors
+    if reduction is not None:
+        with timed(Stage.REDUCTION):
+            pencil, basis = reduced(system, reduction)
+    dependence = OwnFrequency(system, operation, angles, basis)
+    if plan.newton is None:
+        solution, new_guide = _linear_roots(_solver(dependence, pencil, factors, window, plan), plan, guide)
+    else:
+        starts, new_guide = _starts(dependence, pencil, window, plan, plan.newton), None
+        solution = nonlinear.roots_at_own_frequency(pencil, dependence, starts, window, plan.facts.modes, plan.newton)
+
+    def on_whole_model(vectors: Array) -> Array:
         return vectors if basis is None else vectors @ basis.T
 
-    inertias = system.inertias(factors)
-    roots = as_circles(
-        system,
-        roots,
-        lambda vectors: whirl.weighted_motion(system, whole(vectors), inertias),
-    )
+    with timed(Stage.MODES):
+        inertias = system.inertias(factors)
+        roots = as_circles(
+            system, solution.roots, lambda vectors: whirl.weighted_motion(system, on_whole_model(vectors), inertias)
+        )
     error = None
     if basis is not None:
-        errors = partial(_reduction_errors, dependence, window, roots)
-        error = control.cond(complete, errors, lambda: xp.full(roots.values.shape, np.nan))
-    roots = (
-        differentiable_at_own_frequency(pencil, dependence, roots) if own else differentiable(pencil, factors, roots)
-    )
-    vectors = whole(roots.vectors)
-    motion = whirl.weighted_motion(system, vectors, inertias)
-    return Modes(roots.values, vectors, motion, residual, roots.noise, error, converged, guide)
+        with timed(Stage.REDUCTION):
+            errors = partial(_reduction_errors, dependence, window, roots)
+            error = control.cond(complete, errors, lambda: xp.full(roots.values.shape, np.nan))
+    if plan.newton is None:
+        roots = differentiable(pencil, factors, roots)
+    else:
+        roots = nonlinear.differentiable_at_own_frequency(pencil, dependence, roots)
+    with timed(Stage.MODES):
+        vectors = on_whole_model(roots.vectors)
+        motion = whirl.weighted_motion(system, vectors, inertias)
+    return Modes(roots.values, vectors, motion, solution.residual, roots.noise, error, solution.converged, new_guide)
 
 
-def of_kind(system: System, found: Modes, solved: int, count: int) -> tuple[Modes, Array]:
-    """Those of the System's kind among the `solved` lowest, and how many are lacking to have `count` of them."""
+def _solver(dependence: OwnFrequency, pencil: Pencil, factors: Array, window: Window, plan: SweepPlan) -> LowestRoots:
+    """Returns the plan's solver of the linear problem at these rows of factors."""
+    system, basis, sizes = dependence.system, dependence.basis, None
+    if basis is not None:
+        # The round-off in a projected stiffness goes with the terms that were summed into it.
+        sizes = stop_gradient(system.pencil.diagonals(factors)[STIFFNESS] @ basis**2)
+    return LowestRoots(pencil, factors, window, plan.count, plan.linear, system.with_signal("speed"), sizes)
+
+
+def _linear_roots(solver: LowestRoots, plan: SweepPlan, guide: Guide | None) -> tuple[EigenSolution, Guide | None]:
+    """Returns the roots where no coefficient depends on them, and the guide for other designs if the plan makes one."""
+    if Stage.OTHER_DESIGN in plan.stages:
+        assert guide is not None
+        return solver.following(guide), None
+    if Stage.OTHER_SPEEDS in plan.stages:
+        return solver.batched(), None
+    if Stage.GUIDES in plan.stages:
+        return solver.leading()
+    return solver.solved(), None
+
+
+def _starts(
+    dependence: OwnFrequency, pencil: Pencil, window: Window, plan: SweepPlan, newton: NewtonPlan
+) -> nonlinear.Starts:
+    """Returns the linear roots from which Newton's method starts, with their vectors on the `pencil`."""
+    factors, basis = dependence.operation.factors, None
+    if newton.loss_basis is not None:
+        with timed(Stage.LOSS_BASIS):
+            pencil, basis = stop_gradient(reduced(dependence.system, LossBasis(newton.loss_basis)))
+        dependence = dependence._replace(basis=basis)
+
+    def solve(factors: Array, window: Window) -> EigenSolution:
+        return _solver(dependence, pencil, factors, window, plan).solved()
+
+    if newton.trials is None:
+        starts = nonlinear.starts_from_one_solve(solve, factors, window)
+    else:
+        weights = xp.sqrt(stop_gradient(pencil.diagonals(factors)[MASS]))
+        starts = nonlinear.starts_from_trials(solve, dependence, dependence.trials(newton.trials), weights, window)
+    if basis is None:
+        return starts
+    return starts._replace(roots=starts.roots._replace(vectors=starts.roots.vectors @ basis.T))
+
+
+def _reduction_errors(dependence: OwnFrequency, window: Window, roots: Roots) -> Float[Array, "speeds modes"]:
+    """Returns how far each root of a reduced model lies from the whole model's, relative to its size."""
+    assert dependence.basis is not None
+    system, factors, shape = dependence.system, dependence.operation.factors, roots.values.shape
+    if whirl_parts(system.layout):
+        frequencies = xp.nan_to_num(xp.abs(roots.values.imag + dependence.shifts(roots.vectors)))
+        factors = dependence.factors(frequencies).reshape(roots.values.size, -1)
+        window, roots = nonlinear.repeated(window, shape[1]), nonlinear.one_to_a_row(roots)
+    lossless, vectors = factors * ~system.with_signal("loss")[None], roots.vectors @ dependence.basis.T
+    return truncation_errors(system.pencil, lossless, window, roots.values, vectors).reshape(shape)
+
+
+def of_kind(system: System, modes: Modes, solved: int, count: int) -> tuple[Modes, Int[Array, " speeds"]]:
+    """Returns the modes of the System's kind, and how many the `solved` lowest lack to hold `count` of them."""
     assert system.form.kind is not None
-    wanted = whirl.is_of_kind(system.layout, stop_gradient(found.motion), system.form.kind)
-    lacking = xp.maximum(count - wanted[:, :solved].sum(1), 0) * xp.isfinite(found.values[:, solved - 1])
+    wanted = whirl.is_of_kind(system.layout, stop_gradient(modes.motion), system.form.kind)
+    # Where the model has no more modes, none are lacking.
+    lacking = xp.maximum(count - wanted[:, :solved].sum(1), 0) * xp.isfinite(modes.values[:, solved - 1])
     order = xp.argsort(~wanted, axis=1)[:, : count + SPARE]
     kept = picked(wanted, order)
 
     def chosen(array: Array, blank: complex = 0.0) -> Array:
         return xp.where(kept.reshape(*kept.shape, *[1] * (array.ndim - 2)), picked(xp.asarray(array), order), blank)
 
-    arrays = chosen(found.values, np.nan * (1 + 1j)), *jax.tree.map(chosen, found[1:6])
-    return Modes._make([*arrays, found.converged & (lacking == 0), found.guide]), lacking
-
-
-def _solver(
-    dependence: OwnFrequency,
-    pencil: Pencil,
-    level: int | None,
-    factors: Array,
-    window: Window,
-    count: int,
-    continuing: bool = False,
-) -> LowestRoots:
-    system, basis, sizes = dependence.system, dependence.basis, None
-    if basis is not None:
-        sizes = stop_gradient(system.pencil.diagonals(factors)[STIFFNESS] @ basis**2)
-    parts = system.layout.of_kind(ComputedConnection)
-    states = sum(len(part.state_freedoms(system.layout, index)) for index, part in parts.items())
-    effort = None if level is None else Effort.at_level(level, count, states)
-    return LowestRoots(pencil, factors, window, count, effort, system.with_signal("speed"), sizes, continuing)
-
-
-def _starts(dependence: OwnFrequency, pencil: Pencil, window: Window, method: Method) -> Starts:
-    """Roots from which Newton's method can go on. Only a modal basis gives a loss factor their frequencies."""
-    system, factors, level = (
-        dependence.system,
-        dependence.operation.factors,
-        2 if method.level is None else method.level,
+    values = chosen(modes.values, np.nan * (1 + 1j))
+    vectors, motion, residual, noise, error = jax.tree.map(
+        chosen, (modes.vectors, modes.motion, modes.residual, modes.noise, modes.error)
     )
-    count, through_basis = method.modes + MORE_ROOTS * 2**level, dependence.has_loss
-    if through_basis:
-        pencil, basis = reduced(system, LossBasis((4 * method.modes + 16) * 2**level))
-        pencil, basis = stop_gradient((pencil, basis))
-        dependence = dependence._replace(basis=basis)
-
-    def solve(factors: Array, window: Window, count: int) -> EigenSolution:
-        return _solver(dependence, pencil, method.level, factors, window, count).solved()
-
-    if whirl_axes(system.layout) or (whirl_parts(system.layout) and method.trials):
-        weights = xp.sqrt(stop_gradient(pencil.diagonals(factors)[MASS]))
-        starts = from_trials(solve, dependence, dependence.trials(level), weights, window, count)
-    else:
-        # Seals that are computed mostly add little, and change smoothly. Where they do not, a later step has trials.
-        starts = from_one_solve(solve, factors, window, count)._replace(must_be_near=bool(whirl_parts(system.layout)))
-    if through_basis:
-        return starts._replace(roots=starts.roots._replace(vectors=starts.roots.vectors @ basis.T))
-    return starts
-
-
-def _reduction_errors(dependence: OwnFrequency, window: Window, roots: Roots) -> Array:
-    assert dependence.basis is not None
-    system, factors, shape = dependence.system, dependence.operation.factors, roots.values.shape
-    if whirl_parts(system.layout):
-        frequencies = xp.nan_to_num(abs(roots.values.imag + dependence.shifts(roots.vectors)))
-        factors = dependence.factors(frequencies).reshape(roots.values.size, -1)
-        window, roots = repeated(window, shape[1]), one_to_a_row(roots)
-    lossless = factors * ~system.with_signal("loss")[None]
-    return truncation_errors(system.pencil, lossless, window, roots.values, roots.vectors @ dependence.basis.T).reshape(
-        shape
-    )
+    return Modes(
+        values, vectors, motion, residual, noise, error, modes.converged & (lacking == 0), modes.guide
+    ), lacking
 
 
 def as_circles(system: System, roots: Roots, motion_of: Callable[[Array], Array]) -> Roots:
-    """Repeated roots are shown as the backward and the forward circle into which they will split."""
+    """Returns the roots with each repeated one as the backward and the forward circle into which it will split.
+
+    `motion_of` turns vectors into weighted shapes.
+    """
     first = stop_gradient(clusters(roots))
 
-    def mixed(state: tuple[Array, Array]) -> tuple[Array, Array]:
+    def mix_some(state: tuple[Array, Array]) -> tuple[Array, Array]:
         vectors, waiting = state
-        # Often only standstill has any, so a traced program takes a few speeds at a time.
-        rows = np.flatnonzero(waiting) if on_host() else xp.argsort(~waiting)[:MIXED_AT_ONCE]
-        forms = whirl.forms(stop_gradient(motion_of(vectors[rows])), system.layout.node_waves)
-        found = xp.where(waiting[rows, None, None], aligning(first[rows], *forms) @ vectors[rows], vectors[rows])
-        return set_at(vectors, rows, found), set_at(waiting, rows, False)
+        rows = np.flatnonzero(waiting) if on_host() else xp.argsort(~waiting)[:SPEEDS_MIXED_AT_ONCE]
+        forms = whirl.circularity_forms(stop_gradient(motion_of(vectors[rows])), system.layout.node_waves)
+        circles = xp.where(waiting[rows, None, None], aligning(first[rows], *forms) @ vectors[rows], vectors[rows])
+        return set_at(vectors, rows, circles), set_at(waiting, rows, False)
 
-    start = stop_gradient(roots.vectors), (first != np.arange(first.shape[1])[None]).any(1)
-    return roots._replace(vectors=control.while_loop(lambda state: state[1].any(), mixed, start)[0])
+    has_cluster = (first != np.arange(first.shape[1])[None]).any(1)
+    vectors, _ = control.while_loop(lambda state: state[1].any(), mix_some, (stop_gradient(roots.vectors), has_cluster))
+    return roots._replace(vectors=vectors)

@@ -1,21 +1,28 @@
-"""The undamped natural frequencies of a model at rest."""
+"""The undamped natural frequencies and normal modes of a model at rest."""
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.analyses.common.frames import choose_frame
 from rotorjax.analyses.common.reduction import without_rotation
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.mode import mode_for
 from rotorjax.backend.programs import program
 from rotorjax.errors import ConvergenceError
+from rotorjax.linalg.eigen import log
+from rotorjax.linalg.eigen.plan import plan_normal_modes
 from rotorjax.linalg.pencil.matrices import MASS
 from rotorjax.model.model import Model
 
 
 def natural_frequencies(model: Model) -> np.ndarray:
-    """All that there are, in rising order, with 0 for each rigid-body mode."""
+    """Returns all the undamped natural frequencies at rest, in rad/s and rising, with 0 for each rigid-body mode."""
+    # This raises if the equations are not constant in the fixed frame.
     choose_frame(model, np.zeros(1), "fixed")
-    frequencies = np.asarray(_frequencies(model))
+    with log.summary("The normal modes"):
+        log.announce(plan_normal_modes(mode_for(model)))
+        frequencies = np.asarray(_frequencies(model))
     if np.isnan(frequencies).any():
         raise ConvergenceError("the model has no normal modes; look for a negative stiffness or mass")
     return frequencies[np.isfinite(frequencies)]
@@ -24,12 +31,13 @@ def natural_frequencies(model: Model) -> np.ndarray:
 @program()
 def _frequencies(model: Model) -> Array:
     system = System.of(model)
-    return without_rotation(system, None)[2].modes(system.pencil.size).frequencies
+    _, _, undamped = without_rotation(system, None)
+    return undamped.modes(system.pencil.size).frequencies
 
 
 @program(static=("numbers",))
-def mode_shapes(model: Model, numbers: tuple[int, ...]) -> Array:
-    """(modes, nodes, 6), of unit mass, by their numbers from 1."""
+def mode_shapes(model: Model, numbers: tuple[int, ...]) -> Float[Array, "modes nodes 6"]:
+    """Returns the shapes of the normal modes with these numbers, counted from 1, each scaled to unit mass."""
     system = System.of(model)
     factors, _, undamped = without_rotation(system, None)
     vectors = undamped.modes(max(numbers), select=np.array(numbers) - 1).basis.T[None]

@@ -1,9 +1,10 @@
-"""What a System's factors are for each root: tables at its whirl frequency, and loss factors at its natural one."""
+"""A System's factors for each root: tables read at its whirl frequency, and loss factors at its natural one."""
 
 from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.analyses.modes import whirl
 from rotorjax.assembly.coefficients.operation import Operation, evaluate_factors, evaluate_waves, with_whirl
@@ -11,16 +12,18 @@ from rotorjax.assembly.coefficients.table_axes import whirl_axes, whirl_parts
 from rotorjax.assembly.coefficients.working import WORKING
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.linalg.eigen.plan import TrialCounts
 from rotorjax.model.layout import STATOR
 
-# Trial frequencies beyond the tables' last, as multiples of it, at the first level of effort and at the others.
-BEYOND = (1.5, 2.5, 5.0), (1.25, 1.6, 2.0, 3.0, 5.0, 10.0, 25.0)
-FEWEST_TRIALS, MOST_TRIALS = 7, 24
+# In rad/s: however slow the rotor, the trial frequencies of a computed seal reach this high.
 SLOWEST_SPAN = 100.0
 
 
 class OwnFrequency(NamedTuple):
-    """Arrays start with the axes (speeds, roots). With a `basis`, the vectors are on it."""
+    """How a System's factors depend on a root. This is the `Dependence` that `linalg.eigen.nonlinear` solves with.
+
+    Arrays start with the axes (speeds, roots). With a `basis`, the vectors are coordinates on it.
+    """
 
     system: System
     operation: Operation
@@ -28,7 +31,7 @@ class OwnFrequency(NamedTuple):
     basis: Array | None = None
 
     def shifts(self, vectors: Array) -> Array:
-        """What takes each root to the fixed frame. An elliptic orbit goes with its larger circle."""
+        """Returns what takes each root's frequency to the fixed frame. An ellipse goes with its larger circle."""
         system, operation = self.system, self.operation
         if system.form.view == STATOR:
             return xp.zeros(vectors.shape[:2])
@@ -44,58 +47,60 @@ class OwnFrequency(NamedTuple):
         return self.basis is None and bool(self.system.with_signal("loss").any())
 
     def factors(self, frequencies: Array, vectors: Array | None = None) -> Array:
-        """Given the vectors on the whole model, a loss factor becomes viscous."""
+        """Returns the factors at these whirl frequencies. Given the vectors too, a loss factor becomes viscous."""
         factors = self._read_at(frequencies)
         if vectors is None or not self.has_loss:
             return factors
         return self._viscous(factors, self._natural_frequencies(factors, vectors, frequencies))
 
     def conditions(self, frequencies: Array, vectors: Array) -> Array:
-        """(speeds, roots, 1 or 2): the frequencies, and the natural ones if a loss factor needs them."""
+        """Returns the whirl frequencies, and the natural ones if a loss factor needs them, on a last axis."""
         if not self.has_loss:
             return frequencies[:, :, None]
         natural = self._natural_frequencies(self._read_at(frequencies), vectors, frequencies)
         return xp.stack([frequencies, natural], axis=2)
 
     def factors_under(self, conditions: Array) -> Array:
+        """Returns the factors for the frequencies that `conditions` gave."""
         factors = self._read_at(conditions[:, :, 0])
         return self._viscous(factors, conditions[:, :, 1]) if self.has_loss else factors
 
     def _read_at(self, frequencies: Array) -> Array:
+        """Returns the factors with every table and computed part read at these whirl frequencies."""
         system, rows = self.system, np.repeat(np.arange(len(frequencies)), frequencies.shape[1])
         operation, angles = jax.tree.map(lambda leaf: leaf[rows], (self.operation, self.angles))
         factors = operation.factors
         if whirl_parts(system.layout):
+            # What a computed part has worked out belongs to another frequency.
             stale = [(WORKING, index) for index in whirl_parts(system.layout)]
-            readings = with_whirl(
-                {key: x for key, x in operation.readings.items() if key not in stale}, frequencies.ravel()
-            )
+            valid = {key: reading for key, reading in operation.readings.items() if key not in stale}
+            readings = with_whirl(valid, frequencies.ravel())
             factors = evaluate_factors(system.context, operation.speeds, readings)[0]
             if system.form.periodic:
                 factors = factors * evaluate_waves(system.context, operation.speeds, angles)
         return factors.reshape(*frequencies.shape, -1)
 
     def _viscous(self, factors: Array, natural: Array) -> Array:
+        """Returns the factors with each loss factor divided by the natural frequency, which makes it viscous."""
         return factors / xp.where(self.system.with_signal("loss")[None, None], natural[:, :, None], 1.0)
 
     def _natural_frequencies(self, factors: Array, vectors: Array, frequencies: Array) -> Array:
-        """From Rayleigh's quotient of each shape, without the terms of rotation."""
+        """Returns each shape's undamped frequency from Rayleigh's quotient, without the terms of rotation."""
         system, vectors = self.system, vectors.reshape(frequencies.size, 1, -1)
         standing = factors.reshape(frequencies.size, -1) * ~system.with_signal("speed")[None]
         stiffness, _, mass = system.pencil.energies(standing, vectors.conj(), vectors).real.reshape(3, len(factors), -1)
         # A mode that only its spin keeps going, such as a nutation, has no natural frequency to speak of.
         least = frequencies / (2 * system.layout.node_waves.max())
-        return xp.sqrt(xp.maximum(abs(stiffness / mass), least**2) + 1e-300)
+        return xp.sqrt(xp.maximum(xp.abs(stiffness / mass), least**2) + 1e-300)
 
-    def trials(self, level: int) -> Array:
-        """Zero, the knots of the tables with points between them where they are few, and some frequencies beyond."""
+    def trials(self, counts: TrialCounts) -> Float[Array, " trials"]:
+        """Returns the trial frequencies: zero, points that are spaced as the tables' knots are, and some beyond."""
         axes = [self.system.context.values[axis.knots] for axis in whirl_axes(self.system.layout)]
         if len(axes) < len(whirl_parts(self.system.layout)):
             # A part that is computed has no knots, and changes over frequencies like the speed.
-            axes.append(xp.maximum(abs(self.operation.speeds).max(), SLOWEST_SPAN) * np.array([0.0, 1.0]))
-        knots, most = xp.sort(stop_gradient(xp.concatenate(axes))), max(map(len, axes))
-        count = min(max(FEWEST_TRIALS, most if 2 * most > MOST_TRIALS else 2 * most - 1), MOST_TRIALS)
+            axes.append(xp.maximum(xp.abs(self.operation.speeds).max(), SLOWEST_SPAN) * np.array([0.0, 1.0]))
+        knots, longest = xp.sort(stop_gradient(xp.concatenate(axes))), max(map(len, axes))
         # Tables often share their knots, so only as many are taken as the longest has.
-        spread_out = knots[np.linspace(0, len(knots) - 1, most).round().astype(int)]
-        inside = xp.interp(np.linspace(0, most - 1, (count - 1) * 2**level + 1), np.arange(most), spread_out)
-        return xp.maximum(xp.concatenate([xp.zeros(1), inside, knots[-1] * np.array(BEYOND[level > 0])]), 0.0)
+        spread_out = knots[np.linspace(0, len(knots) - 1, longest).round().astype(int)]
+        within = xp.interp(np.linspace(0, longest - 1, counts.within), np.arange(longest), spread_out)
+        return xp.maximum(xp.concatenate([xp.zeros(1), within, knots[-1] * np.array(counts.beyond)]), 0.0)

@@ -1,16 +1,19 @@
-"""Searches over speed for where a measure of the roots changes sign."""
+"""Searches over speed for events: speeds at which a function of a mode, such as its growth rate, changes sign."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Bool, Float, Int
+from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments, choices
 from rotorjax.analyses.modes.diagram import Campbell
-from rotorjax.analyses.modes.sweep import MOST_MODES, Outcome, Sweep
+from rotorjax.analyses.modes.outcome import Outcome
+from rotorjax.analyses.modes.sweep import MOST_MODES, Sweep
 from rotorjax.assembly.coefficients.table_axes import table_axes
 from rotorjax.assembly.elements.context import Form
 from rotorjax.backend.arrays import Array, xp
@@ -18,195 +21,249 @@ from rotorjax.backend.mode import Mode, host_mode
 from rotorjax.backend.rules import keeping_rule
 from rotorjax.backend.tracing import is_eager, is_traced, known
 from rotorjax.errors import ConvergenceError, InputError
+from rotorjax.linalg.eigen import log
 from rotorjax.linalg.search.cells import Cells, Curves, Range, Samples
 from rotorjax.linalg.search.sign_changes import search
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model, layout_of
 
+# The speeds of a search's first grid, and the fewest with which a Campbell diagram can serve as that grid.
 BATCH, FEWEST_OFFERED = 48, 24
 # A root above this share of the largest is at the edge of the set.
 OUTERMOST = 0.8
+# The relative tolerance of the roots in a search, which closes in on each event to 1e-8 of its speed.
 TOLERANCE = 1e-9
 # Under jit a result has a fixed length. This is it, unless told.
-PADDED = 16
-# Stands for a mode that does not exist.
+PADDED_LENGTH = 16
+# Stands for the frequency or the damping of a mode that does not exist.
 FAR = 1e30
 
 
-class Seen(NamedTuple):
-    """Modes as seen from the fixed frame."""
+class FixedModes(NamedTuple):
+    """Modes as seen from the fixed frame. The arrays share one shape: (speeds, functions) or (events,)."""
 
     eigenvalues: Array
     whirl: Array
     kind: Array
     extrapolated: Array
 
+    def at(self, index: Array | tuple[Array | slice, ...]) -> "FixedModes":
+        """Returns the modes at an index into all the arrays."""
+        return FixedModes(*(array[index] for array in self))
+
 
 class EventFunctions(NamedTuple):
-    """The functions whose sign changes are sought, as (speeds, functions): one for each mode in each family."""
+    """The functions whose sign changes are sought: one for each mode, in each of one or more families."""
 
-    signed: Array
-    noise: Array
-    gaps: Array
+    signed: Float[Array, "speeds functions"]
+    noise: Float[Array, "speeds functions"]  # within this of zero, a function keeps the sign that it had
+    gaps: Float[Array, "speeds gaps"]  # never negative. Where one comes near zero, a sign may change twice
 
 
-def speed_range(min_speed: Array, max_speed: Array) -> tuple[Any, Any]:
+class Events(NamedTuple):
+    """Speeds at which functions change sign. Each event's mode is seen at one sample beside it."""
+
+    speeds: Float[Array, " events"]
+    modes: FixedModes
+    rows: Int[Array, " events"]  # of that sample
+    functions: Int[Array, " events"]  # the function's place at that sample
+
+
+# Takes a diagram and the noise of its roots.
+EventMeasure = Callable[[Campbell, Array], EventFunctions]
+_RootsAndWhirl = tuple[Array, Array]
+
+
+class _TooFewModes(Exception):
+    """The sweep has too few modes to reach as high as the search needs."""
+
+
+def speed_range(min_speed: ArrayLike, max_speed: ArrayLike) -> tuple[Array, Array]:
+    """Returns the checked ends of a search, with no derivatives."""
     low, high = arguments.number("min_speed", min_speed), arguments.number("max_speed", max_speed)
     if is_eager(low, high) and not low < high:
-        raise InputError("max_speed", f"is {max_speed}, but must be above min_speed, which is {min_speed}")
+        raise InputError("max_speed", f"is {max_speed!s}, but must be above min_speed, which is {min_speed!s}")
     return jax.lax.stop_gradient((low, high)) if is_traced((low, high)) else (low, high)
 
 
 class Scan:
-    """A sweep over a range of speeds, with as many modes as each search needs. Later searches use its samples again."""
+    """A sweep over a range of speeds, with as many modes as each search needs. Later searches use its samples again.
 
-    def __init__(self, sweep: Sweep, low: Array, high: Array, batch: int = BATCH) -> None:
-        self.sweep, self.low, self.high, self.batch, self.asked = sweep, low, high, batch, sweep.count
-        self.eager = is_eager(sweep.model, low, high, sweep.max_damping)
-        self.mode = host_mode() if self.eager else Mode.TRACED
+    Its `mode` is the one in which the searches run. That is on the host wherever the numbers are known, as they are
+    under a plain `jax.grad`, since the derivatives are attached afterwards. It is Mode.TRACED under `jit` or `vmap`,
+    where a search can neither take more modes nor raise an error.
+    """
+
+    def __init__(self, sweep: Sweep, low: Array | float, high: Array | float, batch: int = BATCH) -> None:
+        self.sweep, self.low, self.high, self.batch, self.modes_asked = sweep, low, high, batch, sweep.count
+        self.mode = host_mode() if is_eager(sweep.model, low, high, sweep.max_damping) else Mode.TRACED
         self._model = jax.lax.stop_gradient(sweep.model) if is_traced(sweep.model) else sweep.model
-        self._solved: dict[tuple[int, Form], list[Outcome]] = {}
-        self._watched: tuple[Outcome, np.ndarray] | None = None
-        self._key = "modes", sweep.count
-        if not self.eager:
-            sweep.count = max(sweep.count, choices.recalled(self._key))
+        self._outcomes: dict[tuple[int, Form], list[Outcome]] = {}
+        self._watched: tuple[Outcome, Array] | None = None
+        self._modes_key = "modes", sweep.count
+        if self.mode is Mode.TRACED:
+            sweep.count = max(sweep.count, choices.recalled(self._modes_key))
+
+    @property
+    def on_host(self) -> bool:
+        """Whether the searches can read their values: their mode is not Mode.TRACED."""
+        return self.mode is not Mode.TRACED
 
     @property
     def widest_shift(self) -> int:
         """By how many times the frame's speed a frequency can differ from that in the fixed frame."""
-        return int(layout_of(self.sweep.model).node_waves.max()) * (self.sweep.form.view != STATOR)
+        return 0 if self.sweep.form.view == STATOR else int(layout_of(self.sweep.model).node_waves.max())
+
+    def result_length(self, count: int | None) -> int | None:
+        """Returns the length of a result for the user's `count`, or None for as long as it takes."""
+        if count is not None:
+            return arguments.count("count", count, MOST_MODES)
+        return None if self.on_host else PADDED_LENGTH
 
     def run(
         self,
-        measure: Callable[[Campbell, Array], EventFunctions],
+        measure: EventMeasure,
         reach: Callable[[Campbell], Array],
-        watched: Callable[[Campbell], np.ndarray],
+        watched: Callable[[Campbell], Array],
         jumps: bool = False,
     ) -> tuple[Cells, Array]:
-        """The cells between the samples, and whether all is well. Each sample's `more` is a Seen over its functions.
+        """Searches for a measure's sign changes, and returns the cells between the samples and whether all is well.
 
-        `reach` gives the largest root that is needed at each speed, and `watched` the modes whose faults matter.
-        Call it inside `running_in(scan.mode)`.
+        `reach` gives the largest root that is needed at each speed, and `watched` the modes whose faults are worth a
+        warning. With `jumps`, a positive function that comes or goes is an event too. Call this inside
+        `running_in(scan.mode)`.
         """
 
         def samples_of(outcome: Outcome) -> Samples:
             diagram = outcome.diagram
-            enough = (diagram.branch < 0).any(1) | (abs(diagram.eigenvalues).max(1) >= reach(diagram))
+            enough = (diagram.branch < 0).any(1) | (xp.abs(diagram.eigenvalues).max(1) >= reach(diagram))
             enough = enough | self._has_every_mode(diagram)
-            if self.eager and not enough.all():
-                raise _TooFew
+            if self.on_host and not enough.all():
+                raise _TooFewModes
             return self._samples(outcome, measure(diagram, outcome.noise), diagram.converged & enough)
 
-        numbers = known(self._model.numbers) if self.eager else self._model.numbers
-        axes = table_axes(layout_of(self._model))
-        span = Range(self.low, self.high, [(numbers[axis.knots], axis.steep(numbers)) for axis in axes], jumps)
+        def sample(speeds: Array) -> Samples:
+            return samples_of(self._solve(speeds))
+
+        numbers = known(self._model.numbers) if self.on_host else self._model.numbers
+        knots = [(numbers[axis.knots], axis.steep(numbers)) for axis in table_axes(layout_of(self._model))]
+        span = Range(self.low, self.high, knots, jumps)
         while True:
             try:
-                so_far = samples_of(_joined(self._so_far())) if self.eager else None
-                sample = lambda speeds: samples_of(self._solve(speeds))  # noqa: E731
-                cells, finished = search(sample, span, self.batch, so_far, not self.sweep.compiled_whole)
+                so_far = samples_of(_joined(self._so_far())) if self.on_host else None
+                cells, finished = search(sample, span, self.batch, so_far, not self.sweep.needs_equal_batches)
                 break
-            except _TooFew:
+            except _TooFewModes:
                 if not self.take_more_modes():
                     raise InputError("max_speed", f"takes in more than {MOST_MODES} modes; lower it") from None
-        if self.eager:
+        if self.on_host:
             if not finished:
                 raise ConvergenceError("the search over speed found more events than it can follow; narrow the range")
-            self._watched = (first := self._so_far()[0]), watched(first.diagram)
-        return cells, finished & cells.samples.sound.all()
+            first_grid = self._so_far()[0]
+            self._watched = first_grid, watched(first_grid.diagram)
+        return cells, finished & xp.all(cells.samples.sound)
 
     def take_more_modes(self) -> bool:
-        """False if it cannot."""
+        """Doubles the sweep's count of modes, and returns False if that is at its limit already."""
         before, self.sweep.count = self.sweep.count, min(2 * self.sweep.count, MOST_MODES)
-        choices.record(self._key, self.sweep.count)
+        choices.record(self._modes_key, self.sweep.count)
+        if self.sweep.count > before:
+            log.note("The search needs more than %d modes, so it starts again with %d", before, self.sweep.count)
         return self.sweep.count > before
 
     def offer(self, outcome: Outcome) -> None:
-        """A complete sweep over the whole range serves as the first grid, if it has enough speeds."""
+        """Takes a complete sweep over the whole range as the first grid, if it has enough speeds."""
         if len(outcome.diagram.speeds) >= FEWEST_OFFERED:
-            self._solved[self.sweep.count, self.sweep.form] = [outcome]
+            self._outcomes[self.sweep.count, self.sweep.form] = [outcome]
 
     def warn(self) -> None:
-        """Of what may be wrong with the modes that the last search watched."""
+        """Warns of what may be wrong with the modes that the last search watched."""
         if self._watched is not None:
             self.sweep.warn(*self._watched)
 
     def _has_every_mode(self, diagram: Campbell) -> bool:
         return self.sweep.has_every_mode or diagram.branch.shape[1] < self.sweep.count
 
-    def _samples(self, outcome: Outcome, measure: EventFunctions, sound: Array) -> Samples:
+    def _samples(self, outcome: Outcome, functions: EventFunctions, sound: Bool[Array, " speeds"]) -> Samples:
+        """Returns a sweep's outcome in the form that the search takes, with each function's mode as its payload."""
         diagram, fixed = outcome.diagram, outcome.diagram.in_frame("fixed")
-        families, modes = np.divmod(np.arange(measure.signed.shape[1]), diagram.branch.shape[1])
+        families, modes = np.divmod(np.arange(functions.signed.shape[1]), diagram.branch.shape[1])
         roots = xp.where(diagram.branch >= 0, diagram.eigenvalues, np.nan)
-        outermost = (abs(roots) > OUTERMOST * abs(roots).max(1, keepdims=True)) & (not self._has_every_mode(diagram))
+        sizes = xp.abs(roots)
+        outermost = (sizes > OUTERMOST * sizes.max(1, keepdims=True)) & (not self._has_every_mode(diagram))
         curves = Curves(
             roots[:, modes],
-            (abs(roots) + diagram._carrier)[:, modes],
+            (sizes + diagram._carrier)[:, modes],
             diagram._kind[:, modes],
             diagram.whirl[:, modes],
             xp.tile(families, (len(roots), 1)),
             outermost[:, modes],
         )
         readings = [outcome.readings[axis.reading] for axis in table_axes(layout_of(self._model))]
-        readings = [each[:, None] if each.ndim == 1 else each[:, modes] for each in readings]
-        seen = Seen(*(each[:, modes] for each in (fixed.eigenvalues, fixed.whirl, fixed._kind, fixed.extrapolated)))
-        return Samples(diagram.speeds, measure.signed, measure.noise, measure.gaps, curves, readings, sound, seen)
+        readings = [reading[:, None] if reading.ndim == 1 else reading[:, modes] for reading in readings]
+        payload = FixedModes(fixed.eigenvalues, fixed.whirl, fixed._kind, fixed.extrapolated).at((slice(None), modes))
+        signed, noise, gaps = functions
+        return Samples(diagram.speeds, signed, noise, gaps, curves, readings, sound, payload)
 
     def _so_far(self) -> list[Outcome]:
-        """All that has been solved with the present count of modes. The first is a complete sweep."""
+        """Returns all that has been solved with the present count of modes. The first is a complete sweep."""
         key = self.sweep.count, self.sweep.form
-        if key not in self._solved:
+        if key not in self._outcomes:
             grid = np.linspace(self.low, self.high, self.batch)
-            self._solved[key] = [jax.device_get(self.sweep(grid, TOLERANCE, complete=True, model=self._model))]
-        return self._solved[key]
+            self._outcomes[key] = [jax.device_get(self.sweep(grid, TOLERANCE, complete=True, model=self._model))]
+        return self._outcomes[key]
 
     def _solve(self, speeds: Array) -> Outcome:
+        """Returns the sweep at these speeds, and on the host keeps it for later searches."""
         outcome = self.sweep(speeds, TOLERANCE, model=self._model)
-        if self.eager:
+        if self.on_host:
             outcome = _without_shapes(outcome)
             self._so_far().append(outcome)
         return outcome
 
-    def implicit(
-        self,
-        measure: Callable[[Campbell, Array], EventFunctions],
-        speeds: Array,
-        seen: Seen,
-        functions: Array,
-        moving: Array,
-    ) -> tuple[Array, Seen]:
-        """Speeds at which these functions are zero, and the modes there, now with their derivatives.
+    def with_derivatives(
+        self, measure: EventMeasure, speeds: Array, modes: FixedModes, functions: Array, moving: Array
+    ) -> tuple[Array, FixedModes]:
+        """Returns the speeds at which these functions are zero, and the modes there, now with their derivatives.
 
-        From f(speed, model) = 0 follows d speed = -df / (∂f/∂speed). Those that are not `moving` have none.
+        By the implicit function theorem, f(speed, model) = 0 gives d speed = -df / (∂f/∂speed). Speeds that are not
+        `moving` have no derivative.
         """
         if not is_traced(self.sweep.model) or not len(speeds):
-            return speeds, seen
-
-        def measured(model: Model, at: Array, functions: Array) -> tuple[Array, tuple[Array, Array]]:
-            diagram, noise, *_ = self.sweep(at, TOLERANCE, model=model)
-            rows, modes, fixed = np.arange(len(at)), functions % diagram.branch.shape[1], diagram.in_frame("fixed")
-            signed = measure(diagram, jax.lax.stop_gradient(noise)).signed[rows, functions]
-            return signed, (fixed.eigenvalues[rows, modes], fixed.whirl[rows, modes])
-
-        @jax.custom_jvp
-        def following(model: Model, speeds: Array, modes: tuple[Array, Array], *_: Array) -> tuple[Array, Array]:
             return speeds, modes
 
-        @following.defjvp
-        def _(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
-            # The speeds come from this rule's own function, which is what makes the next order right.
-            (model, _, _, functions, moving, spare), (speeds, modes) = primals, keeping_rule(following)(*primals)
-            at = jnp.where(jnp.isfinite(speeds), speeds, spare)
-            _, linear = jax.linearize(lambda model, at: measured(model, at, functions), model, at)
-            slope, drift = linear(jax.tree.map(jnp.zeros_like, model), jnp.ones_like(at))
-            change, moved = linear(tangents[0], jnp.zeros_like(at))
-            step = jnp.where(moving, -change / jnp.where(moving, slope, 1.0), 0.0)
-            along = (each + jnp.where(moving, rate, 0.0) * step for each, rate in zip(moved, drift, strict=True))
-            return (speeds, modes), (step, tuple(along))
+        def measured(model: Model, speeds: Array, functions: Array) -> tuple[Array, _RootsAndWhirl]:
+            diagram, noise, *_ = self.sweep(speeds, TOLERANCE, model=model)
+            rows, columns, fixed = (
+                np.arange(len(speeds)),
+                functions % diagram.branch.shape[1],
+                diagram.in_frame("fixed"),
+            )
+            signed = measure(diagram, jax.lax.stop_gradient(noise)).signed[rows, functions]
+            return signed, (fixed.eigenvalues[rows, columns], fixed.whirl[rows, columns])
 
-        given = jax.tree.map(jnp.asarray, (speeds, (seen.eigenvalues, seen.whirl), functions, moving, self.high))
-        speeds, (values, whirl) = keeping_rule(following)(self.sweep.model, *given)
-        return speeds, seen._replace(eigenvalues=values, whirl=whirl)
+        @jax.custom_jvp
+        def with_rule(model: Model, speeds: Array, modes: _RootsAndWhirl, *_: Array) -> tuple[Array, _RootsAndWhirl]:
+            return speeds, modes
+
+        @with_rule.defjvp
+        def _(primals: tuple, tangents: tuple) -> tuple[tuple[Array, _RootsAndWhirl], tuple[Array, _RootsAndWhirl]]:
+            # The speeds come from this rule's own function, which is what makes the next order right.
+            (model, _, _, functions, moving, stand_in), (speeds, modes) = primals, keeping_rule(with_rule)(*primals)
+            finite = jnp.where(jnp.isfinite(speeds), speeds, stand_in)
+            _, linear = jax.linearize(lambda model, speeds: measured(model, speeds, functions), model, finite)
+            slope, modes_by_speed = linear(jax.tree.map(jnp.zeros_like, model), jnp.ones_like(finite))
+            change, modes_by_model = linear(tangents[0], jnp.zeros_like(finite))
+            step = jnp.where(moving, -change / jnp.where(moving, slope, 1.0), 0.0)
+            root_changes, whirl_changes = (
+                direct + jnp.where(moving, rate, 0.0) * step
+                for direct, rate in zip(modes_by_model, modes_by_speed, strict=True)
+            )
+            return (speeds, modes), (step, (root_changes, whirl_changes))
+
+        arrays = jax.tree.map(jnp.asarray, (speeds, (modes.eigenvalues, modes.whirl), functions, moving, self.high))
+        speeds, (values, whirl) = keeping_rule(with_rule)(self.sweep.model, *arrays)
+        return speeds, modes._replace(eigenvalues=values, whirl=whirl)
 
 
 def _without_shapes(outcome: Outcome) -> Outcome:
@@ -217,35 +274,27 @@ def _joined(outcomes: list[Outcome]) -> Outcome:
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *map(_without_shapes, outcomes))
 
 
-class Events(NamedTuple):
-    """Each is seen at one sample beside it."""
-
-    speeds: Array
-    seen: Seen
-    rows: Array  # of that sample
-    functions: Array  # there
+def sampled_modes(cells: Cells) -> FixedModes:
+    """Returns the mode of each function at each sample of a Scan's search."""
+    assert isinstance(cells.samples.payload, FixedModes)
+    return cells.samples.payload
 
 
-def crossings(cells: Cells, at: Array, functions: Array, on_right: Array) -> Events:
-    """Where these functions are zero in the cells `at`, seen from the right end or else from the left."""
-    share, targets = cells.shares[at, functions], xp.maximum(cells.targets[at, functions], 0)
-    rows, own = at + on_right, xp.where(on_right, targets, functions)
-    every = cast(Seen, cells.samples.more)
-    seen = Seen(*(each[rows, own] for each in every))
-    left, right = every.eigenvalues[at, functions], every.eigenvalues[at + 1, targets]
+def crossings(cells: Cells, cell: Array, functions: Array, on_right: Array) -> Events:
+    """Returns where these functions are zero, each in its `cell`, by linear interpolation.
+
+    The mode of each is seen from the right end of its cell if it is `on_right`, and else from the left.
+    """
+    share, targets = cells.shares[cell, functions], xp.maximum(cells.targets[cell, functions], 0)
+    rows, functions_there = cell + on_right, xp.where(on_right, targets, functions)
+    sampled = sampled_modes(cells)
+    beside = sampled.at((rows, functions_there))
+    left, right = sampled.eigenvalues[cell, functions], sampled.eigenvalues[cell + 1, targets]
     # In the fixed frame, a root jumps where its larger circle changes.
-    smooth, turn = abs(right - left) < 0.01 * abs(left), every.whirl[at + 1, targets] - every.whirl[at, functions]
-    values = xp.where(smooth, left + share * (right - left), seen.eigenvalues)
-    whirl = xp.where(smooth & (abs(turn) < 0.01), every.whirl[at, functions] + share * turn, seen.whirl)
-    return Events(
-        cells.starts[at] + share * cells.widths[at], seen._replace(eigenvalues=values, whirl=whirl), rows, own
-    )
-
-
-class _TooFew(Exception):
-    """The sweep has too few modes to reach as high as the search needs."""
-
-
-def length(count: int | None, eager: bool) -> int | None:
-    """The length of a result, or None for as long as it takes."""
-    return arguments.count("count", count, MOST_MODES) if count is not None else None if eager else PADDED
+    smooth = xp.abs(right - left) < 0.01 * xp.abs(left)
+    values = xp.where(smooth, left + share * (right - left), beside.eigenvalues)
+    left_whirl = sampled.whirl[cell, functions]
+    whirl_change = sampled.whirl[cell + 1, targets] - left_whirl
+    whirl = xp.where(smooth & (xp.abs(whirl_change) < 0.01), left_whirl + share * whirl_change, beside.whirl)
+    speeds = cells.starts[cell] + share * cells.widths[cell]
+    return Events(speeds, beside._replace(eigenvalues=values, whirl=whirl), rows, functions_there)

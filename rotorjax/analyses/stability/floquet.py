@@ -1,10 +1,10 @@
 """Floquet analysis: the stability of equations that are periodic in time."""
 
 from dataclasses import fields
-from typing import Any
+from typing import NamedTuple
 
-import jax
 import numpy as np
+from jaxtyping import Bool, Float
 from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
@@ -13,51 +13,70 @@ from rotorjax.analyses.common.frames import PERIODIC_FRAME, Frame, choose_frame
 from rotorjax.analyses.common.reduction import LossBasis, Reduction
 from rotorjax.analyses.modes.degrees import Degrees
 from rotorjax.analyses.modes.diagram import Campbell
-from rotorjax.analyses.modes.sweep import MAX_DAMPING, Outcome, Sweep, outcome_of
-from rotorjax.analyses.stability.periodic_modes import Resolution, periodic_modes
+from rotorjax.analyses.modes.outcome import Outcome, outcome_of
+from rotorjax.analyses.modes.sweep import MAX_DAMPING, Sweep
+from rotorjax.analyses.stability.periodic_modes import periodic_modes
 from rotorjax.assembly.assembled import PERIODIC
 from rotorjax.assembly.elements.damping import has_hysteresis
+from rotorjax.assembly.loads.loading import Loading
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.derivatives import without_derivative
-from rotorjax.backend.mode import using_numpy
-from rotorjax.backend.programs import Runner, compiled, program
+from rotorjax.backend.mode import Mode, mode_for
+from rotorjax.backend.programs import compiled, program
 from rotorjax.backend.tracing import is_traced, known, namespace
 from rotorjax.errors import ConvergenceError, warn
+from rotorjax.linalg.eigen import log
+from rotorjax.linalg.eigen.plan import FloquetEffort, FloquetFacts, Stage, loss_basis_size, plan_floquet
 from rotorjax.linalg.periodic.floquet import METHODS
 from rotorjax.model.model import Model, layout_of
 from rotorjax.units.speeds import shown_speeds
 
+# The relative error that an exponent may have, unless told.
 TOLERANCE = 1e-5
-MOST_LEVEL = 2
-# In NumPy.
-SECONDS_PER_SPEED = 0.5
 
 
 class Floquet(Campbell):
-    """A Campbell diagram in the fixed frame, in which each mode is exp(λt) times a periodic motion.
+    """The Floquet exponents of a model at each speed: a Campbell diagram for equations that are periodic in time.
 
-    So λ is known only within multiples of 2πi / period. It is given at the harmonic with the most energy, to which
-    `frequency`, `shapes` and `whirl` belong. `residual` is the relative error of the method.
+    It is in the fixed frame, and each mode is exp(λt) times a periodic motion. So λ is known only within multiples of
+    2πi / period. It is given at the harmonic with the most energy, to which `frequency`, `shapes` and `whirl` belong.
+    The other attributes are those of `Campbell`, except that `residual` is the relative error of the method.
+
+    Attributes:
+        period: The period of the equations, in s, with shape (speeds,). It is one turn if they are constant, and
+            infinite at rest.
+        error: An estimate of each exponent's error, in 1/s, with shape (speeds, modes).
+
+    Example:
+        >>> hub = [rj.Node(name="hub"), rj.PointMass(node="hub", mass=4.0)]
+        >>> model = rj.Model([*hub, rj.Bearing(name="mount", node="hub", kxx=1e6, cxx=80.0)])
+        >>> result = rj.floquet(model, [300.0], modes=2)
+        >>> print(np.round(result.period, 4), np.round(abs(result.multipliers[0]), 3))
+        [0.0209] [0.811 0.811]
     """
 
-    period: jax.Array  # (speeds,): of the equations; one turn if they are constant, and infinite at rest
-    error: jax.Array  # an estimate of each exponent's, in 1/s
-    _rate_added: jax.Array
+    period: Float[Array, " speeds"]
+    error: Float[Array, "speeds modes"]
+    _rate_added: Float[Array, " speeds"]  # what was added to the rate of a period that is too long to follow
 
     @property
-    def exponents(self) -> jax.Array:
+    def exponents(self) -> Array:
+        """The Floquet exponents, in 1/s, with shape (speeds, modes). They are the `eigenvalues`."""
         return self.eigenvalues
 
     @property
-    def multipliers(self) -> jax.Array:
-        """What a period multiplies each mode by. Their conjugates are multipliers too. NaN at rest."""
+    def multipliers(self) -> Array:
+        """The Floquet multipliers, by which one period multiplies each mode, with shape (speeds, modes).
+
+        Their conjugates are multipliers too. At rest they are NaN.
+        """
         xp = namespace(self)
         return xp.exp(self.eigenvalues * xp.where(xp.isinf(self.period), np.nan, self.period)[:, None])
 
     @property
-    def growth_rate(self) -> jax.Array:
-        """(speeds,): the largest real part of the exponents, in 1/s. Above zero is unstable."""
+    def growth_rate(self) -> Array:
+        """The largest real part of the exponents, in 1/s, with shape (speeds,). Above zero, the model is unstable."""
         xp = namespace(self)
         largest = xp.max(xp.where(self.branch >= 0, self.eigenvalues.real, -np.inf), 1)
         return xp.where((self.branch >= 0).any(1), largest, np.nan)
@@ -73,10 +92,33 @@ def floquet(
     reduction: Reduction | None = None,
     tolerance: ArrayLike = TOLERANCE,
 ) -> Floquet:
-    """At each speed (rad/s), the exponents of the lowest `modes`, chosen as `campbell` chooses its roots.
+    """Computes the Floquet exponents, which decide the stability of equations that are periodic in time.
 
-    `method` is "monodromy", or "hill" as a check on it. Unless there is a `reduction`, a large model gets a
-    basis that is enlarged until the exponents are within the relative `tolerance`.
+    The exponents at each speed are chosen as `campbell` chooses its roots.
+
+    Args:
+        model: The machine.
+        speeds: One speed or a list of them, in rad/s.
+        modes: How many of the lowest modes to return at each speed.
+        method: "monodromy", which integrates over one period, or "hill", a Fourier series, as a check on it.
+        max_damping: The damping ratio from which a mode is left out.
+        reduction: A basis on which to solve, as for `campbell`. Unless told, a large model gets a basis that is
+            enlarged until the exponents are within the tolerance.
+        tolerance: The relative error that an exponent may have.
+
+    Returns:
+        The exponents, multipliers and growth rates, with all that a Campbell diagram has.
+
+    Raises:
+        InputError: If an argument is wrong, or the rotors' speeds have no common period.
+        ConvergenceError: If the exponents miss their tolerance. Under `jit` or `vmap`, check `converged` instead.
+
+    Example:
+        >>> hub = [rj.Node(name="hub"), rj.PointMass(node="hub", mass=4.0)]
+        >>> model = rj.Model([*hub, rj.Bearing(name="mount", node="hub", kxx=1e6, cxx=80.0)])
+        >>> result = rj.floquet(model, [300.0], modes=2)
+        >>> print(np.round(result.growth_rate, 2), np.round(result.frequency[0], 1))
+        [-10.] [499.9 499.9]
     """
     speeds = arguments.series("speeds", speeds)
     sweep = FloquetSweep(model, speeds, modes, None, reduction, method, max_damping, tolerance)
@@ -86,10 +128,21 @@ def floquet(
     return outcome.diagram
 
 
-class FloquetSweep(Sweep):
-    """Its tolerance is its own, whatever a search asks for."""
+class _FloquetInputs(NamedTuple):
+    """The arguments of a Floquet sweep that may change without its being compiled again."""
 
-    compiled_whole = True
+    max_damping: Array
+    tolerance: Array
+    complete: Array | np.bool_
+    sound: Array | bool
+    span: Float[Array, " 2"]  # the lowest and the highest speed of all batches
+    loading: Loading | None
+
+
+class FloquetSweep(Sweep):
+    """A Sweep that gives Floquet exponents. It keeps its own `tolerance`, whatever a search asks for."""
+
+    needs_equal_batches = True
 
     def __init__(
         self,
@@ -99,92 +152,101 @@ class FloquetSweep(Sweep):
         frame: Frame | None = None,
         reduction: Reduction | None = None,
         method: str = "monodromy",
-        max_damping: Array = MAX_DAMPING,
-        tolerance: Array = TOLERANCE,
+        max_damping: ArrayLike = MAX_DAMPING,
+        tolerance: ArrayLike = TOLERANCE,
     ) -> None:
         arguments.check_model(model)
         arguments.choice("method", method, tuple(METHODS))
         frame = frame or choose_frame(model, speeds, PERIODIC_FRAME, periodic=True)
         super().__init__(model, speeds, modes, frame, reduction, max_damping=max_damping)
-        self._effort, self._tolerance = Resolution(method), arguments.positive("tolerance", tolerance)
-        if self.reduction is None and has_hysteresis(layout_of(model)):
-            self.reduction = LossBasis(4 * self.count + 16)
+        self._effort, self._tolerance = FloquetEffort(method, self.count), arguments.positive("tolerance", tolerance)
+        self._is_reduced, self._has_loss_factor = reduction is not None, has_hysteresis(layout_of(model))
+        if self._has_loss_factor and not self._is_reduced:
+            self.reduction = LossBasis(loss_basis_size(self.count))
         warn_of_whirl_tables(model, "a Floquet mode has many frequencies", "the rotor's speed")
         self._span = namespace(speeds).stack([speeds.min(), speeds.max()])
 
     def __call__(
         self, speeds: Array, tolerance: float = 0, complete: bool = False, model: Model | None = None
     ) -> Outcome:
-        model, reduction = self.model if model is None else model, self.reduction
-        with using_numpy():
-            is_quick = not Runner.for_work(SECONDS_PER_SPEED * len(speeds)).compiles
-        sweep = _in_numpy if is_quick and not is_traced((model, speeds, self.loading)) else _compiled
+        """Returns the exponents at these speeds. It retries with more effort, and later calls start from that."""
+        model = self.model if model is None else model
+        mode = Mode.TRACED if is_traced((model, speeds, self.loading)) else mode_for()
+        inputs = _FloquetInputs(
+            self.max_damping, self._tolerance, np.bool_(complete), self.sound, self._span, self.loading
+        )
         while True:
-            switches = self.max_damping, self._tolerance, np.bool_(complete), self.sound, self._span, self.loading
-            outcome, related = sweep(model, speeds, switches, self.count, self._effort, reduction)
-            diagram = outcome.diagram
-            status = (
-                diagram.converged,
-                outcome.readings,
-                related,
-                diagram._spins,
-                diagram.reduction_error,
-                self._tolerance,
-            )
-            if (plain := known(status)) is None or plain[0].all():
+            # A search may have raised the count of modes.
+            effort = self._effort._replace(modes=self.count)
+            plan = plan_floquet(FloquetFacts(mode, len(speeds), effort, self._is_reduced, self._has_loss_factor))
+            with log.summary("The Floquet sweep", model, speeds, inputs):
+                log.announce(plan)
+                sweep = _compiled_sweep if plan.compiles else _sweep_in_numpy
+                outcome, related = sweep(model, speeds, inputs, effort, self.reduction)
+                diagram = outcome.diagram
+                status = known((diagram.converged, outcome.readings, related, diagram._spins, diagram.reduction_error))
+            if status is None or (limit := known(self._tolerance)) is None:
                 return outcome
-            converged, readings, related, spins, errors, most = plain
+            converged, readings, related, spins, basis_errors = status
+            if converged.all():
+                return outcome
             check_readings(model, readings)
             check_periods(related, spins)
-            key = "basis" if reduction is None and (errors > most).any() else "time"
-            if (level := getattr(self._effort, key)) == MOST_LEVEL:
-                remedy = "narrow the range of speeds" if key == "basis" else "ask for fewer modes"
-                if key == "time" and self._effort.method == "hill":
-                    remedy = 'at low speeds the series needs too many harmonics, so use method="monodromy"'
-                raise ConvergenceError(
-                    f"the exponents missed their tolerance at {(~converged).sum()} speed(s); {remedy}"
-                )
-            self._effort = self._effort._replace(**{key: level + 1})  # type: ignore[arg-type]
+            self._raise_effort(self.reduction is None and (basis_errors > limit).any(), int((~converged).sum()))
+
+    def _raise_effort(self, basis_failed: bool, failed_speeds: int) -> None:
+        """Takes a larger basis, or else finer steps in time. Raises ConvergenceError if that is at its limit."""
+        if (raised := self._effort.raised(basis_failed)) is None:
+            remedy = "narrow the range of speeds" if basis_failed else "ask for fewer modes"
+            if not basis_failed and self._effort.method == "hill":
+                remedy = 'at low speeds the series needs too many harmonics, so use method="monodromy"'
+            raise ConvergenceError(f"the exponents missed their tolerance at {failed_speeds} speed(s); {remedy}")
+        doubled = "basis" if basis_failed else "resolution in time"
+        log.note("The exponents missed their tolerance at %d speed(s), so the %s is doubled", failed_speeds, doubled)
+        self._effort = raised
 
     @property
     def degrees(self) -> Degrees:
-        """The polynomials stay as they are. What a higher degree would change is judged on the mean equations."""
-        found = super().degrees if not is_traced(self.model) else Degrees()
-        if found.refinement is not None:
+        """What a higher degree would change, judged on the mean equations. The sweep leaves the degrees as they are."""
+        degrees = Degrees() if is_traced(self.model) else super().degrees
+        if degrees.refinement is not None:
             warn(
-                "the default `degree` of a blade, a flexible disk or an assumed-modes shaft is too low for these modes"
+                "the default `degree` of a blade, a flexible disk or an assumed-modes shaft is too low for these "
+                "modes; raise it"
             )
-        return found
+        return degrees
 
-    def warn(self, outcome: Outcome, watched: np.ndarray | None = None) -> None:
+    def warn(self, outcome: Outcome, watched: Bool[Array, "speeds modes"] | None = None) -> None:
+        """Warns as a Sweep does, and also where the speed is so low that a shorter period stood in for the true one."""
         super().warn(outcome, watched)
         assert isinstance(outcome.diagram, Floquet)
-        if (plain := known((outcome.diagram.speeds, outcome.diagram._rate_added))) is not None and plain[1].any():
+        if (untraced := known((outcome.diagram.speeds, outcome.diagram._rate_added))) is None:
+            return
+        speeds, rate_added = untraced
+        if rate_added.any():
             warn(
-                f"up to {shown_speeds(abs(plain[0][plain[1] > 0]).max())} the period is too long to follow, so a "
-                f"shorter one stands in for it; that may move an exponent by {plain[1].max():.1e} 1/s"
+                f"up to {shown_speeds(abs(speeds[rate_added > 0]).max())} the period is too long to follow, so a "
+                f"shorter one stands in for it; that may move an exponent by {rate_added.max():.1e} 1/s"
             )
 
 
 def _sweep(
-    model: Model,
-    speeds: jax.Array,
-    switches: tuple[Any, ...],
-    count: int,
-    effort: Resolution,
-    reduction: Reduction | None,
-) -> tuple[Outcome, jax.Array]:
-    (max_damping, tolerance, complete, sound, span, loading), system = switches, System.of(model, PERIODIC)
-    found, operation, period, errors, rate_added = periodic_modes(
-        system, speeds, span, max_damping, count, effort, reduction, loading
+    model: Model, speeds: Array, inputs: _FloquetInputs, effort: FloquetEffort, reduction: Reduction | None
+) -> tuple[Outcome, Bool[Array, " speeds"]]:
+    """Makes one attempt at the exponents. Also returns whether the rotors' speeds have a common period."""
+    with log.timed(Stage.ASSEMBLY):
+        system, count = System.of(model, PERIODIC), effort.modes
+    modes, operation, period, errors, rate_added = periodic_modes(
+        system, speeds, inputs.span, inputs.max_damping, effort, reduction, inputs.loading
     )
-    within = found.residual <= tolerance
-    if reduction is None and found.error is not None:
-        within &= found.error <= tolerance
-    found = found._replace(converged=found.converged & within[:, :count].all(1) & sound)
-    outcome, columns = outcome_of(system, speeds, operation, found, min(count, system.pencil.size), complete)
+    within = modes.residual <= inputs.tolerance
+    if reduction is None and modes.error is not None:
+        within &= modes.error <= inputs.tolerance
+    modes = modes._replace(converged=modes.converged & within[:, :count].all(1) & inputs.sound)
+    with log.timed(Stage.MODES):
+        outcome, columns = outcome_of(system, speeds, operation, modes, min(count, system.pencil.size), inputs.complete)
 
-    rate = xp.where(period.rate > 0, period.rate, abs(operation.speeds[:, system.layout.lead]))
+    rate = xp.where(period.rate > 0, period.rate, xp.abs(operation.speeds[:, system.layout.lead]))
     errors = xp.where(outcome.diagram.branch >= 0, xp.take_along_axis(errors, columns, 1), np.nan)
     diagram = Floquet(
         **{field.name: getattr(outcome.diagram, field.name) for field in fields(Campbell)},
@@ -195,7 +257,5 @@ def _sweep(
     return outcome._replace(diagram=diagram), period.related
 
 
-_in_numpy, _compiled = (
-    program(static=("count", "effort", "reduction"))(_sweep),
-    compiled(static=("count", "effort", "reduction"))(_sweep),
-)
+_sweep_in_numpy = program(static=("effort", "reduction"))(_sweep)
+_compiled_sweep = compiled(static=("effort", "reduction"))(_sweep)

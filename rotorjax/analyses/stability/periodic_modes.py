@@ -1,11 +1,12 @@
-"""The lowest modes of a periodic System at each speed."""
+"""The lowest Floquet modes of a periodic System at each speed, on a basis from its frozen modes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
-from rotorjax.analyses.common.reduction import Reduction, reduced
+from rotorjax.analyses.common.reduction import LossBasis, Reduction, reduced
 from rotorjax.analyses.modes.lowest import Modes, as_circles
 from rotorjax.analyses.modes.whirl import weighted_motion
 from rotorjax.assembly.coefficients.operation import Operation
@@ -14,8 +15,10 @@ from rotorjax.assembly.period import Period, period_of, wave_of_factor
 from rotorjax.assembly.system import System
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, stop_gradient, xp
-from rotorjax.linalg.eigen.jobs import SPARE, Effort
+from rotorjax.linalg.eigen.jobs import SPARE
+from rotorjax.linalg.eigen.log import timed
 from rotorjax.linalg.eigen.lowest import LowestRoots
+from rotorjax.linalg.eigen.plan import FloquetEffort, Stage
 from rotorjax.linalg.eigen.spectrum import Window
 from rotorjax.linalg.pencil.balance import balanced
 from rotorjax.linalg.pencil.solve import Prepared
@@ -23,101 +26,106 @@ from rotorjax.linalg.periodic.cycle import Cycle, Pace
 from rotorjax.linalg.periodic.floquet import Exponents, lowest_exponents
 from rotorjax.linalg.periodic.snapshots import Snapshots, missed, snapshot_basis
 
-# Phases by the golden angle stay apart for every harmonic.
-GOLDEN = np.pi * (3 - np.sqrt(5))
-
-
-class Resolution(NamedTuple):
-    """Each level from 0 up doubles the size of the basis, or the phases or harmonics of the method."""
-
-    method: str
-    basis: int = 0
-    time: int = 0
+# Phases that advance by the golden angle stay apart for every harmonic.
+GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
 class PeriodicModes(NamedTuple):
-    """The modes' `residual` is the method's relative error, and their `error` that of the basis."""
+    """Floquet modes, with what their diagram needs."""
 
-    modes: Modes
+    modes: Modes  # whose `residual` is the relative error of the method, and whose `error` is that of the basis
     operation: Operation  # with the mean of the factors
     period: Period
-    errors: Array  # of the exponents, in 1/s
-    rate_added: Array
+    errors: Float[Array, "speeds modes"]  # of the exponents, in 1/s
+    rate_added: Float[Array, " speeds"]  # what was added to the rate of a period that is too long to follow
 
 
 def periodic_modes(
     system: System,
     speeds: Array,
-    span: Any,
+    span: Float[Array, " 2"],
     max_damping: Array,
-    count: int,
-    effort: Resolution,
+    effort: FloquetEffort,
     reduction: Reduction | None,
     loading: Loading | None,
 ) -> PeriodicModes:
-    """The basis comes from the `span` of speeds, so that all the batches of a search solve the same equations."""
-    anchors = span[0] + (span[1] - span[0]) * np.linspace(0, 1, 3 + 2 * effort.basis)
-    every = system.at(xp.concatenate([speeds, stop_gradient(anchors)]), amplitudes=True, loading=loading)
-    period, waves = period_of(system, every), wave_of_factor(system)
-    cycles = Cycle(every.factors * period.phasors[:, waves], period.cycles[:, waves], period.rate)
+    """Returns the lowest Floquet modes at each speed.
+
+    The basis comes from anchors across the `span` of speeds, so that all batches of a search solve the same equations.
+    """
+    with timed(Stage.ASSEMBLY):
+        anchors = span[0] + (span[1] - span[0]) * np.linspace(0, 1, effort.anchors)
+        operation = system.at(xp.concatenate([speeds, stop_gradient(anchors)]), amplitudes=True, loading=loading)
+        period, waves = period_of(system, operation), wave_of_factor(system)
+        cycles = Cycle(operation.factors * period.phasors[:, waves], period.cycles[:, waves], period.rate)
     at_anchors = jax.tree.map(lambda leaf: leaf[len(speeds) :], cycles)
-    cycles, period, operation = jax.tree.map(lambda leaf: leaf[: len(speeds)], (cycles, period, every))
+    cycles, period, operation = jax.tree.map(lambda leaf: leaf[: len(speeds)], (cycles, period, operation))
 
-    lossless, size = ~system.with_signal("loss")[None], (2 * count + 8) * 2**effort.basis
-    pace, frozen = _frozen(system, at_anchors, lossless, max_damping, count, effort.basis)
+    lossless = ~system.with_signal("loss")[None]
+    with timed(Stage.FROZEN_MODES):
+        pace, frozen = _frozen_modes(system, at_anchors, lossless, max_damping, effort)
+    is_projected = reduction is not None or effort.needs_basis(system.pencil.size)
+    basis_stage = Stage.FROZEN_BASIS
     if reduction is not None:
-        pencil, basis = reduced(system, reduction)
-    else:
-        basis = xp.eye(system.pencil.size)
-        if system.pencil.size > size:
-            basis = snapshot_basis(system.pencil, frozen, size)
-        pencil = system.pencil.projected(basis)
-    found = lowest_exponents(pencil, cycles, pace, max_damping, count, effort.method, effort.time)
+        basis_stage = Stage.LOSS_BASIS if isinstance(reduction, LossBasis) else Stage.REDUCTION
+    with timed(basis_stage):
+        if reduction is not None:
+            pencil, basis = reduced(system, reduction)
+        else:
+            size = system.pencil.size
+            basis = snapshot_basis(system.pencil, frozen, effort.basis_size) if is_projected else xp.eye(size)
+            pencil = system.pencil.projected(basis)
+    with timed(Stage.HILL if effort.method == "hill" else Stage.MONODROMY):
+        exponents = lowest_exponents(pencil, cycles, pace, max_damping, effort.modes, effort.method, effort.time_level)
 
-    values, inertias = stop_gradient((found.roots.values, system.inertias(operation.factors)))
-    squares, (pencil, basis) = xp.zeros(values.shape), stop_gradient((pencil, basis))
-    if reduction is not None or system.pencil.size > size:
-        whole = Prepared(stop_gradient(system.pencil), frozen.standing)
+    values, inertias = stop_gradient((exponents.roots.values, system.inertias(operation.factors)))
+    # How far the shapes that the basis leaves out would move each λ².
+    left_out, (pencil, basis) = xp.zeros(values.shape), stop_gradient((pencil, basis))
+    if is_projected:
 
-        def left_out(each: tuple[Cycle, Exponents]) -> Array:
+        def left_out_at(row: tuple[Cycle, Exponents]) -> Array:
+            cycle, at_speed = row
             return missed(
-                whole, pencil, basis, each[0].factors(each[1].phases) * lossless, frozen.shift, *each[1].motion
+                whole, pencil, basis, cycle.factors(at_speed.phases) * lossless, frozen.shift, *at_speed.motion
             )
 
-        squares = xp.where(xp.isnan(values), 0.0, control.map_rows(left_out, stop_gradient((cycles, found))))
+        with timed(basis_stage):
+            whole = Prepared(stop_gradient(system.pencil), frozen.standing)
+            left_out = xp.where(
+                xp.isnan(values), 0.0, control.map_rows(left_out_at, stop_gradient((cycles, exponents)))
+            )
     roots = as_circles(
-        system, stop_gradient(found.roots), lambda each: weighted_motion(system, each @ basis.T, inertias)
+        system, stop_gradient(exponents.roots), lambda vectors: weighted_motion(system, vectors @ basis.T, inertias)
     )
-    vectors, sizes = roots.vectors @ basis.T, xp.nan_to_num(abs(values), nan=1.0)
+    vectors, sizes = roots.vectors @ basis.T, xp.nan_to_num(xp.abs(values), nan=1.0)
     scales = sizes + stop_gradient(period.rate)[:, None]
     modes = Modes(
-        values=found.roots.values,
+        values=exponents.roots.values,
         vectors=vectors,
         motion=weighted_motion(system, vectors, inertias),
-        residual=found.errors / scales,
-        noise=roots.noise + found.errors * sizes,
-        error=squares / (2 * scales**2),
+        residual=exponents.errors / scales,
+        noise=roots.noise + exponents.errors * sizes,
+        error=left_out / (2 * scales**2),
         converged=period.related & (xp.isfinite(values).any(1) | xp.isnan(frozen.roots.values).all()),
     )
-    errors = found.errors + squares / (2 * sizes + xp.sqrt(squares)) + found.rate_added[:, None]
-    return PeriodicModes(modes, operation, period, errors, found.rate_added)
+    errors = exponents.errors + left_out / (2 * sizes + xp.sqrt(left_out)) + exponents.rate_added[:, None]
+    return PeriodicModes(modes, operation, period, errors, exponents.rate_added)
 
 
-def _frozen(
-    system: System, anchors: Cycle, lossless: np.ndarray, max_damping: Array, count: int, level: int
+def _frozen_modes(
+    system: System, anchors: Cycle, lossless: np.ndarray, max_damping: Array, effort: FloquetEffort
 ) -> tuple[Pace, Snapshots]:
-    """From the modes at a few phases of each anchor."""
-    factors = control.vmap(lambda anchor: anchor.factors(GOLDEN * np.arange(3 + level)))(anchors)
+    """Solves the equations frozen at a few phases of each anchor, and returns how fast the modes are, and the modes."""
+    factors = control.vmap(lambda anchor: anchor.factors(GOLDEN_ANGLE * np.arange(effort.phases)))(anchors)
     factors = factors.reshape(-1, lossless.size) * lossless
     window = Window(xp.full(len(factors), xp.maximum(max_damping, 0.9)), xp.full(len(factors), 1e-6))
-    wanted = count + level * count // 2
-    roots = LowestRoots(system.pencil, factors, window, wanted, Effort.at_level(min(level, 1), wanted)).solved().roots
-    guess, sizes = balanced(system.pencil, factors).shift, abs(roots.values)
-    light = -roots.values.real < 1.1 * max_damping * sizes
-    needed = light & (xp.cumsum(light, axis=1) <= count + SPARE // 2)
-    top = xp.where(needed.any(), xp.where(needed, sizes, 0.0).max(), guess)
+    roots = LowestRoots(system.pencil, factors, window, effort.frozen_modes, effort.frozen_effort).solved().roots
+    guess, sizes = balanced(system.pencil, factors).shift, xp.abs(roots.values)
+    lightly_damped = -roots.values.real < 1.1 * max_damping * sizes
+    needed = lightly_damped & (xp.cumsum(lightly_damped, axis=1) <= effort.modes + SPARE // 2)
+    highest = xp.where(needed.any(), xp.where(needed, sizes, 0.0).max(), guess)
     growth = xp.where(needed, roots.values.real, 0.0)
-    pace = Pace(top, 1.3 * (xp.maximum(growth.max(), 0.0) - growth.min()))
-    least = xp.clip(xp.where(needed, sizes, np.inf).min(), top / 1e3, top)
+    pace = Pace(highest, 1.3 * (xp.maximum(growth.max(), 0.0) - growth.min()))
+    lowest = xp.clip(xp.where(needed, sizes, np.inf).min(), highest / 1e3, highest)
     standing = anchors.mean_factors().mean(0, keepdims=True) * lossless * ~system.with_signal("speed")[None]
-    return pace, Snapshots(factors, roots, stop_gradient(standing), least)
+    return pace, Snapshots(factors, roots, stop_gradient(standing), lowest)

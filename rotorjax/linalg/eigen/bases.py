@@ -1,12 +1,13 @@
-"""Bases on which to reduce a pencil, and the error that a reduction makes."""
+"""Undamped normal modes and the other bases on which to reduce a pencil, and the error that a reduction makes."""
 
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Complex, Float
 
 from rotorjax.backend.arrays import Array, rsqrt, stop_gradient, xp
 from rotorjax.backend.programs import in_chunks
-from rotorjax.linalg.eigen.lowest import SPEEDS_PER_CHUNK
+from rotorjax.linalg.eigen.jobs import JOBS_PER_CHUNK
 from rotorjax.linalg.eigen.refinement import refine
 from rotorjax.linalg.eigen.spectrum import INFINITE, Window
 from rotorjax.linalg.eigen.subspace import longest
@@ -17,17 +18,19 @@ from rotorjax.linalg.pencil.sparse import SparsePencil
 from rotorjax.linalg.sums import spread
 from rotorjax.linalg.symmetric import REPEATED, invariant_subspaces, root_of_diagonal
 
-# Of ω² / shift²: what round-off may leave of a rigid motion.
+# The most that round-off may leave of ω² / shift² in a rigid-body mode.
 RIGID = 1e-6
 
 
 class RealModes(NamedTuple):
-    frequencies: Array  # rising; 0 for rigid-body motion, and infinite where there is no mass
-    basis: Array  # (freedoms, modes), of unit mass
+    """Undamped natural frequencies and their shapes."""
+
+    frequencies: Float[Array, " modes"]  # rising; 0 for rigid-body motion, and infinite where there is no mass
+    basis: Float[Array, "freedoms modes"]  # of unit mass
 
 
 class Undamped:
-    """The symmetric parts of K and M for one row of factors, dense and balanced."""
+    """The symmetric eigenproblem K x = ω² M x for one row of factors, with dense and balanced matrices."""
 
     def __init__(self, pencil: SparsePencil, factors: Array) -> None:
         problem = balanced(pencil, factors)
@@ -36,9 +39,10 @@ class Undamped:
         self.scales, self.shift = problem.scales[:, None], problem.shift
 
     def modes(self, count: int, within: Array | None = None, select: np.ndarray | None = None) -> RealModes:
-        """The lowest modes of the whole pencil, or of its projection on a basis; or those of them that are selected.
+        """Returns the lowest `count` modes of the whole pencil, or of its projection on the basis `within`.
 
-        The span of the basis has derivatives. Its single shapes, and the frequencies, have none.
+        `select` keeps only the modes with those indices. The span of the result's basis has derivatives. Its single
+        shapes, and the frequencies, have none.
         """
         stiffness, mass = self.stiffness, self.mass
         if within is not None:
@@ -56,44 +60,46 @@ class Undamped:
         return RealModes(frequencies, vectors * self.scales)
 
     def modal_terms(self, ratios: Array) -> tuple[Array, Array, Array]:
-        """P, ζ and Ω, such that P ζ Ω Pᵀ has ζω for each mode of unit mass. Ω is diagonal, but its derivatives are not.
+        """Returns the factors P, ζ and Ω of modal damping: P ζ Ω Pᵀ has ζω for each mode of unit mass.
 
-        The `ratios` are those of the lowest elastic modes, and the last of them is that of all the rest.
+        Ω is diagonal, but its derivatives are not. The damping `ratios` are those of the lowest elastic modes, and the
+        last of them is that of all the rest. Repeated modes share the mean of their ratios.
         """
         inverses, vectors = _inverse_modes(
             self.stiffness, self.mass, self.shift, np.arange(len(self.mass)), len(ratios)
         )
         elastic = (inverses < 1 - RIGID) & (inverses * INFINITE**2 > 1)
-        own = ratios[xp.clip(xp.cumsum(elastic) - 1, 0, len(ratios) - 1)]
-        repeated = abs(inverses[:, None] - inverses[None]) <= REPEATED * abs(inverses[None])
-        both, eye = elastic[:, None] & elastic[None], np.eye(len(inverses))
-        stiffness, mass = (xp.where(both, vectors.T @ each @ vectors, eye) for each in (self.stiffness, self.mass))
+        ratio_of_mode = ratios[xp.clip(xp.cumsum(elastic) - 1, 0, len(ratios) - 1)]
+        repeated = xp.abs(inverses[:, None] - inverses[None]) <= REPEATED * xp.abs(inverses[None])
+        both_elastic, eye = elastic[:, None] & elastic[None], np.eye(len(inverses))
+        stiffness, mass = (
+            xp.where(both_elastic, vectors.T @ matrix @ vectors, eye) for matrix in (self.stiffness, self.mass)
+        )
         inverse = xp.linalg.inv(mass)
-        frequencies = both * (root_of_diagonal(inverse @ stiffness) @ inverse)
-        return self.mass @ vectors / self.scales, repeated @ own / repeated.sum(1), frequencies
+        frequencies = both_elastic * (root_of_diagonal(inverse @ stiffness) @ inverse)
+        return self.mass @ vectors / self.scales, repeated @ ratio_of_mode / repeated.sum(1), frequencies
 
     def craig_bampton(self, boundary: np.ndarray, count: int) -> Array:
-        """The static shape of each boundary freedom, and the lowest modes with the boundary held."""
+        """Returns Craig and Bampton's basis: the constraint modes of the `boundary`, and `count` modes with it held."""
         size = len(self.mass)
         inside = np.setdiff1d(np.arange(size), boundary)
         stiffness, mass = (matrix[np.ix_(inside, inside)] for matrix in (self.stiffness, self.mass))
-        # The trace of inertia holds a part that no boundary node reaches.
+        # A trace of inertia holds a part that no boundary node reaches.
         factor = xp.linalg.cholesky(stiffness + (1e-3 * self.shift) ** 2 * mass)
-        static = -solve_triangular(
-            factor.T, solve_triangular(factor, self.stiffness[np.ix_(inside, boundary)], True), False
-        )
+        coupling = self.stiffness[np.ix_(inside, boundary)]
+        static = -solve_triangular(factor.T, solve_triangular(factor, coupling, lower=True), lower=False)
         shapes = xp.concatenate([static, _inverse_modes(stiffness, mass, self.shift, np.arange(count))[1]], axis=1)
         on_boundary = spread(xp.eye(shapes.shape[1], len(boundary)), boundary, size)
         return (spread(shapes.T, inside, size) + on_boundary).T * self.scales
 
-    def real_span(self, vectors: Array) -> Array:
-        """A real basis for complex vectors (modes, freedoms). Random ones fill it where they are too few."""
+    def real_span(self, vectors: Complex[Array, "modes freedoms"]) -> Float[Array, "freedoms shapes"]:
+        """Returns a real basis for complex vectors. Random vectors fill it where those span too little."""
         balanced_vectors = vectors / self.scales.T
         lengths = xp.linalg.norm(stop_gradient(balanced_vectors), axis=1, keepdims=True)
         balanced_vectors = balanced_vectors / (lengths + 1e-300)
         count = min(2 * len(vectors), len(self.mass))
-        # Scaled so, they do not depend on the balancing, whose derivative is not followed.
-        sizes = rsqrt(abs(xp.diag(self.stiffness)) + xp.diag(self.mass) + 1e-30)
+        # Scaled so, the random vectors do not depend on the balancing, whose derivative is not followed.
+        sizes = rsqrt(xp.abs(xp.diag(self.stiffness)) + xp.diag(self.mass) + 1e-30)
         filler = np.random.default_rng(0).standard_normal((count, len(sizes))) * sizes[None]
         filler = 1e-7 * filler / stop_gradient(sizes.max())
         rows = xp.concatenate([balanced_vectors.real, balanced_vectors.imag, filler])
@@ -103,14 +109,15 @@ class Undamped:
 def _inverse_modes(
     stiffness: Array, mass: Array, shift: Array, kept: np.ndarray, singles: int = 1
 ) -> tuple[Array, Array]:
-    """shift² / (ω² + shift²), which needs neither matrix to be definite, and vectors that are unit in K + shift² M.
+    """Returns shift² / (ω² + shift²) for the `kept` modes, and their vectors, which are unit in K + shift² M.
 
-    In their derivatives, the lowest `singles` - 1 elastic modes mix with no other.
+    This form needs neither matrix to be definite. In their derivatives, the lowest `singles` - 1 elastic modes mix
+    with no other.
     """
     factor = xp.linalg.cholesky(stiffness + shift**2 * mass)
     half = solve_triangular(factor, shift**2 * mass, lower=True)
     matrix = solve_triangular(factor, half.T, lower=True)
-    inverses, vectors = (each[..., ::-1] for each in xp.linalg.eigh(stop_gradient(matrix)))
+    inverses, vectors = (rising[..., ::-1] for rising in xp.linalg.eigh(stop_gradient(matrix)))
     # Damping acts on the elastic modes alone, so the rigid and the massless ones must not mix with them.
     kinds = 1 + xp.minimum(xp.cumsum(inverses < 1 - RIGID), singles) + (inverses * INFINITE**2 <= 1)
     groups = np.isin(np.arange(len(matrix)), kept) * kinds
@@ -118,26 +125,26 @@ def _inverse_modes(
     return inverses[kept], solve_triangular(factor.T, vectors[:, kept], lower=False)
 
 
-def truncation_errors(pencil: SparsePencil, factors: Array, window: Window, values: Array, vectors: Array) -> Array:
-    """(speeds, roots): how far a step on the whole pencil moves each root, relative to its size."""
+def truncation_errors(
+    pencil: SparsePencil, factors: Array, window: Window, values: Array, vectors: Array
+) -> Float[Array, "speeds roots"]:
+    """Returns how far a step of inverse iteration on the whole pencil moves each root, relative to its size."""
     pencil, factors, values, vectors = stop_gradient((pencil, factors, values, vectors))
     banded, positions = pencil.banded()
     problem = balanced(banded, factors)
 
     def chunk(factors: Array, window: Window, values: Array, vectors: Array) -> Array:
-        matrices, right = (
-            problem.pencil.at(factors),
-            spread(vectors, positions, banded.size) / problem.scales[None, None],
-        )
+        matrices = problem.pencil.at(factors)
+        right = spread(vectors, positions, banded.size) / problem.scales[None, None]
         # The reduced pencil may have damping that the whole one lacks. That is no error, so take it out first.
         defect, rate = (
             (right.T.conj() * matrices.multiply(weights, right.T)).sum(0).T
             for weights in (polynomial(values.T), slope(values.T, values.T))
         )
         change = defect / rate
-        start = values - xp.where(abs(change) < 0.2 * window.sizes(values), change, 0.0)
+        start = values - xp.where(xp.abs(change) < 0.2 * window.sizes(values), change, 0.0)
         exact = refine(matrices, start, right, values.shape[1], window, most_steps=1).values
-        distances = abs(start[:, :, None] - exact[:, None])
+        distances = xp.abs(start[:, :, None] - exact[:, None])
         return xp.where(xp.isnan(exact[:, None]), np.inf, distances).min(2) / window.sizes(values)
 
-    return in_chunks(chunk, (factors, window, values, vectors), SPEEDS_PER_CHUNK)
+    return in_chunks(chunk, (factors, window, values, vectors), JOBS_PER_CHUNK)

@@ -25,60 +25,74 @@ from rotorjax.backend.programs import in_chunks
 from rotorjax.backend.rules import keeping_rule
 from rotorjax.linalg import lapack
 from rotorjax.linalg.eigen.clusters import clusters
-from rotorjax.linalg.eigen.lowest import SPEEDS_PER_CHUNK
+from rotorjax.linalg.eigen.jobs import JOBS_PER_CHUNK
 from rotorjax.linalg.eigen.spectrum import Roots
 from rotorjax.linalg.pencil.balance import EPSILON, balanced
 from rotorjax.linalg.pencil.matrices import Matrices, Weights, polynomial, slope
 from rotorjax.linalg.pencil.sparse import Pencil, SparsePencil
 from rotorjax.linalg.sums import spread
 
+# The solves are shifted this share of a root away from it, where Q is regular.
 OFFSET = 1e-11 * (0.6 + 0.8j)
+
+# The arguments of the rule: the pencil, its factors, the roots, and the vectors of the other side if they are known.
+_Arguments = tuple[Pencil, Array, Roots, Array | None]
 
 
 def differentiable(pencil: Pencil, factors: Array, roots: Roots) -> Roots:
-    """The values and the vectors now follow the pencil and the factors.
+    """Returns the same roots, whose values and vectors now have derivatives by the pencil and the factors.
 
     `factors` has a row for each speed, or is (speeds, roots, factors) if each root has its own.
     """
     if on_host():
         return roots
-    values, vectors = keeping_rule(_following)(pencil, factors, lax.stop_gradient(roots), None, False)
+    values, vectors = keeping_rule(_with_rule)(pencil, factors, lax.stop_gradient(roots), None, False)
     return Roots(values, vectors, roots.noise)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(4,))
-def _following(
-    pencil: Pencil, factors: Array, roots: Roots, others: Array | None, transposed: bool
+def _with_rule(
+    pencil: Pencil, factors: Array, roots: Roots, opposite: Array | None, transposed: bool
 ) -> tuple[Array, Array]:
-    """`others` are the vectors of the other side, if they are known."""
+    """Returns the values and vectors unchanged, and carries the rule for their derivatives.
+
+    If `transposed`, the vectors are the left ones. `opposite` are those of the other side, if they are known.
+    """
     return roots.values, roots.vectors
 
 
-@_following.defjvp
-def _change(transposed: bool, primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
-    pencil, factors, roots, others = primals
-    fixed = _Balanced(*lax.stop_gradient((pencil, factors)), transposed)
-    others = fixed.other_side(roots) if others is None else others
-    values, right = keeping_rule(_following)(pencil, factors, roots, others, transposed)
-    left = keeping_rule(_following)(pencil, factors, roots._replace(vectors=others), roots.vectors, not transposed)[1]
+@_with_rule.defjvp
+def _changes(
+    transposed: bool, primals: _Arguments, tangents: _Arguments
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    """Returns the values and vectors, and their changes dλ and dx."""
+    pencil, factors, roots, opposite = primals
+    solver = _RuleSolver(*lax.stop_gradient((pencil, factors)), transposed)
+    opposite = solver.other_side(roots) if opposite is None else opposite
+    values, right = keeping_rule(_with_rule)(pencil, factors, roots, opposite, transposed)
+    left = keeping_rule(_with_rule)(pencil, factors, roots._replace(vectors=opposite), roots.vectors, not transposed)[1]
     present = jnp.isfinite(roots.values)
-    at = jnp.where(present, values, fixed.shift)
+    safe_values = jnp.where(present, values, solver.shift)
 
     def energies(pencil: Pencil, factors: Array) -> Array:
         sides = (right, left) if transposed else (left, right)
         if factors.ndim == 2:
             return pencil.energies(factors, *sides)
-        return pencil.energies(_flat(factors), *(_flat(each)[:, None] for each in sides)).reshape(3, *at.shape)
+        return pencil.energies(_row_per_root(factors), *(_row_per_root(side)[:, None] for side in sides)).reshape(
+            3, *safe_values.shape
+        )
 
     (_, damping, mass), changes = jax.jvp(energies, (pencil, factors), tangents[:2])
-    defect = changes[0] + at * (changes[1] + at * changes[2])
-    moved = jnp.where(present, -defect / jnp.where(present, damping + 2 * at * mass, 1.0), 0.0)
-    turned = fixed.vector_changes(roots, others, right, (pencil, factors, at), (*tangents[:2], moved))
-    return (values, right), (moved, turned)
+    defect = changes[0] + safe_values * (changes[1] + safe_values * changes[2])
+    value_changes = jnp.where(present, -defect / jnp.where(present, damping + 2 * safe_values * mass, 1.0), 0.0)
+    vector_changes = solver.vector_changes(
+        roots, opposite, right, (pencil, factors, safe_values), (*tangents[:2], value_changes)
+    )
+    return (values, right), (value_changes, vector_changes)
 
 
 class _Operator(NamedTuple):
-    """Matrices for each speed, or for each root. Vectors are (speeds, roots, freedoms), and weights (speeds, roots)."""
+    """Matrices for each speed or for each root, which take vectors (speeds, roots, freedoms) and their weights."""
 
     matrices: Matrices
     each_root: bool
@@ -93,15 +107,21 @@ class _Operator(NamedTuple):
         return _Operator(self.matrices.transposed(), self.each_root)
 
     def _applied(self, method: Callable[..., Array], weights: Weights, vectors: Array) -> Array:
+        """Calls a method of the matrices, with the axes of its arguments and result in the order that it uses."""
+
         def columns(array: Array) -> Array:
-            return (_flat(array)[:, None] if self.each_root else array).T
+            return (_row_per_root(array)[:, None] if self.each_root else array).T
 
-        found = method([columns(each) if np.ndim(each) else each for each in weights], columns(vectors))
-        return found.T.reshape(vectors.shape)
+        by_column = [
+            columns(weight) if isinstance(weight, np.ndarray | jax.Array) and weight.ndim else weight
+            for weight in weights
+        ]
+        columns_out = method(by_column, columns(vectors))
+        return columns_out.T.reshape(vectors.shape)
 
 
-class _Balanced:
-    """The solves of the rule, which are made in banded and balanced coordinates."""
+class _RuleSolver:
+    """The linear solves that the rule needs, which are made in banded and balanced coordinates."""
 
     def __init__(self, pencil: Pencil, factors: Array, transposed: bool) -> None:
         self.pencil, self.factors, self.transposed, self.positions = pencil, factors, transposed, np.arange(pencil.size)
@@ -113,82 +133,106 @@ class _Balanced:
         self.springs = jnp.where(problem.stiffness + problem.mass > 0, EPSILON * problem.stiffness, 1.0)
 
     def other_side(self, roots: Roots) -> Array:
-        """The left vectors, scaled so that Yᵀ Q' X is the identity in each cluster."""
+        """Returns the vectors of the other side by one step of inverse iteration, with Yᵀ Q' X = I in each cluster."""
 
         def chunk(factors: Array, roots: Roots) -> Array:
-            operator, right, (values, near) = self._at(self.pencil, factors), self._inside(roots), self._values(roots)
-            left = operator.transposed().solve(polynomial(near), right.conj())
-            products = _together(roots) * (left @ operator.multiply(slope(values, values), right).mT)
+            operator, right, (values, shifts) = (
+                self._at(self.pencil, factors),
+                self._balanced_vectors(roots),
+                self._values_and_shifts(roots),
+            )
+            left = operator.transposed().solve(polynomial(shifts), right.conj())
+            products = _same_cluster(roots) * (left @ operator.multiply(slope(values, values), right).mT)
             products = products + np.eye(values.shape[1])[None] * jnp.isnan(roots.values)[:, None]
-            return self._outside(lapack.inverse(products) @ left)
+            return self._pencil_vectors(lapack.inverse(products) @ left)
 
-        return in_chunks(chunk, (self.factors, roots), SPEEDS_PER_CHUNK)
+        return in_chunks(chunk, (self.factors, roots), JOBS_PER_CHUNK)
 
     def vector_changes(
-        self, roots: Roots, others: Array, vectors: Array, primals: tuple[Array, ...], tangents: tuple[Array, ...]
+        self,
+        roots: Roots,
+        opposite: Array,
+        vectors: Array,
+        primals: tuple[Pencil, Array, Array],
+        tangents: tuple[Pencil, Array, Array],
     ) -> Array:
-        """dx, with no part within its own cluster. The primals are the pencil, the factors and the values.
+        """Returns dx, with no part within its own cluster. The primals are the pencil, the factors and the values.
 
-        Q(λ) is singular, so the solve is with Q + Q' X Yᵀ Q' over the cluster. That changes nothing but the gauge.
+        Q(λ) is singular, so the solve is with Q + Q' X Yᵀ Q' over the cluster. That changes only how x is normalised.
         """
 
         def chunk(
-            still: Array, roots: Roots, others: Array, vectors: Array, moving: tuple[Array, ...], changes: Array
+            fixed_factors: Array,
+            roots: Roots,
+            opposite: Array,
+            vectors: Array,
+            moving: tuple[Array, Array],
+            changes: tuple[Array, Array],
         ) -> Array:
-            vectors, (values, near) = self._inside(roots._replace(vectors=vectors)), self._values(roots)
+            vectors, (values, shifts) = (
+                self._balanced_vectors(roots._replace(vectors=vectors)),
+                self._values_and_shifts(roots),
+            )
 
-            def times(pencil: Pencil, factors: Array, values: Array, vectors: Array = vectors) -> Array:
+            def residuals(pencil: Pencil, factors: Array, values: Array, vectors: Array = vectors) -> Array:
                 return self._at(pencil, factors).multiply(polynomial(values), vectors)
 
-            forces = jax.jvp(times, (primals[0], *moving), (tangents[0], *changes))[1]
-            operator, rates = self._at(self.pencil, still), slope(values, values)
-            right, left = self._inside(roots), self._inside(roots._replace(vectors=others))
-            pull, push = operator.multiply(rates, right), operator.transposed().multiply(rates, left)
-            together, sizes = _together(roots), abs(values)[:, :, None]
+            forces = jax.jvp(residuals, (primals[0], *moving), (tangents[0], *changes))[1]
+            operator, rates = self._at(self.pencil, fixed_factors), slope(values, values)
+            right, left = self._balanced_vectors(roots), self._balanced_vectors(roots._replace(vectors=opposite))
+            slope_right, slope_left = operator.multiply(rates, right), operator.transposed().multiply(rates, left)
+            together, sizes = _same_cluster(roots), jnp.abs(values)[:, :, None]
 
             def along(vectors: Array, measured_by: Array, directions: Array) -> Array:
                 return (together * (vectors @ measured_by.mT)) @ directions
 
-            def solve(operator: _Operator, right: Array, left: Array, pull: Array, push: Array, loads: Array) -> Array:
-                outside = operator.solve(polynomial(near), loads - along(loads, left, pull))
-                return outside - along(outside, push, right) + along(loads, left, right) / sizes
+            def solve(
+                operator: _Operator, right: Array, left: Array, slope_right: Array, slope_left: Array, loads: Array
+            ) -> Array:
+                outside = operator.solve(polynomial(shifts), loads - along(loads, left, slope_right))
+                return outside - along(outside, slope_left, right) + along(loads, left, right) / sizes
 
-            return -self._outside(
+            def bordered(vectors: Array) -> Array:
+                return residuals(primals[0], moving[0], moving[1], vectors) + sizes * along(
+                    vectors, slope_left, slope_right
+                )
+
+            return -self._pencil_vectors(
                 lax.custom_linear_solve(
-                    lambda vectors: (
-                        times(primals[0], moving[0], moving[1], vectors) + sizes * along(vectors, push, pull)
-                    ),
+                    bordered,
                     forces,
-                    lambda _, loads: solve(operator, right, left, pull, push, loads),
-                    lambda _, loads: solve(operator.transposed(), left, right, push, pull, loads),
+                    lambda _, loads: solve(operator, right, left, slope_right, slope_left, loads),
+                    lambda _, loads: solve(operator.transposed(), left, right, slope_left, slope_right, loads),
                 )
             )
 
-        return in_chunks(chunk, (self.factors, roots, others, vectors, primals[1:], tangents[1:]), SPEEDS_PER_CHUNK)
+        return in_chunks(chunk, (self.factors, roots, opposite, vectors, primals[1:], tangents[1:]), JOBS_PER_CHUNK)
 
     def _at(self, pencil: Pencil, factors: Array) -> _Operator:
         pencil = pencil.banded()[0] if isinstance(pencil, SparsePencil) else pencil
         matrices = pencil.scaled(self.scales, self.springs).at(factors.reshape(-1, factors.shape[-1]))
         return _Operator(matrices.transposed() if self.transposed else matrices, factors.ndim == 3)
 
-    def _values(self, roots: Roots) -> tuple[Array, Array]:
-        """With the shift for a root that is absent; and the same moved a little, which keeps Q regular."""
+    def _values_and_shifts(self, roots: Roots) -> tuple[Array, Array]:
+        """Returns the roots, with the pencil's shift for an absent one, and points just beside them."""
         values = jnp.where(jnp.isnan(roots.values), self.shift, roots.values)
-        return values, values + OFFSET * (abs(values) + self.shift)
+        return values, values + OFFSET * (jnp.abs(values) + self.shift)
 
-    def _inside(self, roots: Roots) -> Array:
+    def _balanced_vectors(self, roots: Roots) -> Array:
+        """Returns the vectors in banded and balanced coordinates, with zero for an absent root."""
         vectors = jnp.where(jnp.isnan(roots.values)[:, :, None], 0.0, roots.vectors)
         return spread(vectors, self.positions, len(self.scales)) / self.scales[None, None]
 
-    def _outside(self, vectors: Array) -> Array:
+    def _pencil_vectors(self, vectors: Array) -> Array:
+        """Returns banded and balanced vectors in the pencil's own coordinates."""
         return (vectors * self.scales[None, None])[..., self.positions]
 
 
-def _together(roots: Roots) -> Array:
-    """(speeds, roots, roots): 1 for those of one cluster."""
+def _same_cluster(roots: Roots) -> Array:
+    """Returns a matrix (speeds, roots, roots) with 1 for each two roots of one cluster."""
     first = clusters(roots)
     return (first[:, :, None] == first[:, None]).astype(float)
 
 
-def _flat(array: Array) -> Array:
+def _row_per_root(array: Array) -> Array:
     return array.reshape(-1, *array.shape[2:])

@@ -1,4 +1,7 @@
-"""The full solves of one layer of a pencil at one speed, each of which is a job."""
+"""The inner loops of the linear solvers, each of which solves a batch of jobs: one layer of a pencil at one speed.
+
+A `Runner` may compile them, so each takes its static options first, then what all jobs share, then the jobs' arrays.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,6 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float, Int
 
 from rotorjax.backend.arrays import Array, fusion_barrier, xp
 from rotorjax.linalg.eigen import subspace
@@ -14,106 +18,116 @@ from rotorjax.linalg.eigen.refinement import refine
 from rotorjax.linalg.eigen.spectrum import Roots, Window, all_roots, lowest
 from rotorjax.linalg.pencil.banded import BandedPencil, Projections
 from rotorjax.linalg.pencil.matrices import Matrices, polynomial
-from rotorjax.linalg.pencil.sparse import Pencil, SparsePencil
+from rotorjax.linalg.pencil.sparse import Pencil
 
 # Roots found beyond those asked for. They show what is about to enter the set, and complete a cluster.
 SPARE = 2
+# The relative error that a root may have, unless a search asks for less.
 TOLERANCE = 5e-7
+# The largest backward error with which a root counts as converged.
 MOST_RESIDUAL = 1e-8
-# If refinement moves a root further than this, the basis is too poor to be sure that none is missing.
+# If refinement moves a root further than this share, the basis is too poor to be sure that none is missing.
 MOST_CHANGE = 0.02
-# Up to this many speeds times the cube of the size, the dense method is as fast, and compiles in half the time.
-CHEAP = 3e5
+# How many jobs one call of a loop takes, so that its arrays fit the cache.
+JOBS_PER_CHUNK = 26
 
 
 class Effort(NamedTuple):
     """The sizes of the banded method."""
 
-    anchors: int
-    width: int  # of the subspace at an anchor
-    basis: int
+    anchors: int  # speeds at which the subspace is iterated
+    width: int  # vectors in the subspace at an anchor
+    basis: int  # vectors on which the pencil is projected
 
     @classmethod
     def at_level(cls, level: int, count: int, states: int = 0) -> "Effort":
-        """Each of the `states`, such as a pad's tilt, may put an overdamped root among the lowest."""
+        """Returns the sizes for `count` roots, which each level from 0 up doubles.
+
+        Each of the `states`, such as a pad's tilt, may put an overdamped root among the lowest.
+        """
         basis = 2 * count + max(states + 4, 8)
         return cls(3 + 4 * level, (basis + 2 * count + 8) * 2**level, basis * 2**level)
 
-    def pays_for(self, pencil: Pencil, speeds: int) -> bool:
-        size = max(map(len, pencil.blocks())) if isinstance(pencil, SparsePencil) else 0
-        return size > self.basis + 8 and speeds * size**3 > CHEAP
-
 
 class EigenSolution(NamedTuple):
+    """The roots that a solver found, and how far they can be trusted."""
+
     roots: Roots
-    residual: Array  # (speeds, roots): the backward error
-    converged: Array  # (speeds,)
+    residual: Float[Array, "speeds roots"]  # the backward error
+    converged: Bool[Array, " speeds"]
 
 
 class Jobs(NamedTuple):
-    """Each is one layer at one speed."""
+    """A batch of solves, each of one layer at one speed."""
 
-    factors: Array
-    layer: Array
+    factors: Float[Array, "jobs factors"]
+    layer: Int[Array, " jobs"]
     window: Window
 
 
 class EigenProblem(NamedTuple):
+    """What all jobs of a banded solver share."""
+
     pencil: BandedPencil
-    diagonals: Array  # (layers, freedoms, 2), of K and of M
-    shift: Array
-    standing: Array | None  # in a turning frame, marks the factors that do not come from the turning
+    diagonals: Float[Array, "layers freedoms 2"]  # of K and of M
+    shift: Array  # a real λ of about the size of the lowest roots
+    standing: Bool[Array, " factors"] | None  # in a turning frame, the factors that do not come from the turning
 
 
 class ReducedPencil(NamedTuple):
-    bases: Array  # (layers, freedoms, size)
+    """A pencil projected on a basis for each of its layers."""
+
+    bases: Float[Array, "layers freedoms size"]
     pencil: Projections
-    diagonals: Array
-    converged: Array
+    diagonals: Float[Array, "layers size 2"]
+    converged: Array  # whether the subspace iteration did, at every anchor
 
 
-def reduced_at(sizes: tuple[int, Effort], problem: EigenProblem, anchors: Jobs, members: Array) -> ReducedPencil:
-    """A basis for each layer, from the modes at its anchors."""
+def reduce_at_anchors(
+    sizes: tuple[int, Effort], problem: EigenProblem, anchors: Jobs, members: Bool[Array, "layers anchors"]
+) -> ReducedPencil:
+    """Returns the pencil on a basis for each layer, made from the modes at the anchors that are its `members`."""
     (count, effort), matrices = sizes, problem.pencil.at(anchors.factors)
     diagonals = problem.diagonals[anchors.layer]
-    found = subspace.iterate(matrices, diagonals, problem.shift, anchors.window, count, effort.width)
-    bases = subspace.bases(found, members, effort.basis)
-    return ReducedPencil(bases, problem.pencil.projected(bases), (bases**2).mT @ problem.diagonals, found.converged)
+    subspaces = subspace.iterate(matrices, diagonals, problem.shift, anchors.window, count, effort.width)
+    bases = subspace.bases(subspaces, members, effort.basis)
+    return ReducedPencil(bases, problem.pencil.projected(bases), (bases**2).mT @ problem.diagonals, subspaces.converged)
 
 
 def solve_reduced(
     count: int, shared: tuple[EigenProblem, ReducedPencil], factors: Array, layer: Array, window: Window
 ) -> tuple[EigenSolution, Outside]:
-    """Rough roots on the basis, which steps on the whole pencil then make exact."""
+    """Solves each job by the banded method: roughly on the basis, then exactly by inverse iteration on the whole."""
     problem, reduced = shared
-    small, shift = partial(reduced.pencil.at, basis=layer), problem.shift
-    values, vectors = all_roots(small(factors), shift)
-    strain = _strain(small, factors, problem.standing, vectors)
-    every = window.sift(values, vectors, reduced.diagonals[layer], shift, strain=strain)
-    rough, outside = _lowest_of_all(window, *every, count)
+    projected_at, shift = partial(reduced.pencil.at, basis=layer), problem.shift
+    values, vectors = all_roots(projected_at(factors), shift)
+    strain = _strain(projected_at, factors, problem.standing, vectors)
+    sifted = window.sift(values, vectors, reduced.diagonals[layer], shift, strain=strain)
+    rough, outside = _lowest_of_all(window, *sifted, count)
 
     # A tolerance finer than the usual one cannot go below round-off.
     noise = xp.nan_to_num(rough.noise / window.sizes(rough.values) ** 2)[:, :count].max(1)
     window = replace(window, tolerance=xp.maximum(window.tolerance, xp.minimum(noise, TOLERANCE)))
     matrices, diagonals = problem.pencil.at(factors), problem.diagonals[layer]
-    fine = refine(matrices, rough.values, rough.vectors @ reduced.bases[layer].mT, count, window)
-    strain = _strain(problem.pencil.at, factors, problem.standing, fine.vectors)
-    exact, wanted = window.sift(fine.values, fine.vectors, diagonals, shift, strain=strain)
+    refined = refine(matrices, rough.values, rough.vectors @ reduced.bases[layer].mT, count, window)
+    strain = _strain(problem.pencil.at, factors, problem.standing, refined.vectors)
+    exact, wanted = window.sift(refined.values, refined.vectors, diagonals, shift, strain=strain)
     roots = lowest(exact, wanted, count + SPARE)
 
     # Refinement may carry a root across the limit of damping. A spare one then takes its place.
     kept = wanted | window.is_heavy(exact.values)
-    change = abs(xp.sort(xp.where(kept, window.sizes(exact.values), np.inf), axis=1) / window.sizes(rough.values) - 1)
-    steady = (((change <= MOST_CHANGE) & xp.isfinite(roots.values)) | xp.isnan(rough.values))[:, :count].all(1)
-    sound = fine.converged & steady & reduced.converged & xp.isfinite(values).all(1)
+    exact_sizes = xp.sort(xp.where(kept, window.sizes(exact.values), np.inf), axis=1)
+    change = xp.abs(exact_sizes / window.sizes(rough.values) - 1)
+    stayed_near = (((change <= MOST_CHANGE) & xp.isfinite(roots.values)) | xp.isnan(rough.values))[:, :count].all(1)
+    converged = refined.converged & stayed_near & reduced.converged & xp.isfinite(values).all(1)
     heavy = outside.heavy._replace(vectors=outside.heavy.vectors @ reduced.bases[layer].mT)
-    return EigenSolution(roots, backward_errors(matrices, roots, diagonals), sound), outside._replace(heavy=heavy)
+    return EigenSolution(roots, backward_errors(matrices, roots, diagonals), converged), outside._replace(heavy=heavy)
 
 
 def solve_dense(
     count: int, shared: tuple[Pencil, Array, Array, Array | None], factors: Array, layer: Array, window: Window
 ) -> tuple[EigenSolution, Outside]:
-    """What is `shared` is as in a Problem, but for the pencil."""
+    """Solves each job by the dense method. `shared` has the fields of an EigenProblem, with a pencil of any kind."""
     pencil, diagonals, shift, standing = shared
     matrices, diagonals = pencil.at(factors), diagonals[layer]
     values, vectors = all_roots(matrices, shift)
@@ -123,42 +137,43 @@ def solve_dense(
 
 
 def make_guides(count: int, problem: EigenProblem, jobs: Jobs, solution: EigenSolution, outside: Outside) -> Guide:
-    """One that has not converged leaves every follower in doubt."""
+    """Returns a guide from each job's full solve. One that has not converged leaves every follower in doubt."""
     room = outside.room._replace(damping=xp.where(solution.converged, outside.room.damping, -1.0))
     return guide_of(problem.pencil.at(jobs.factors), jobs.window, solution.roots, outside._replace(room=room), count)
 
 
 def solve_guided(count: int, problem: EigenProblem, jobs: Jobs, guide: Guide) -> tuple[EigenSolution, Array]:
-    """Also returns the magnitude up to which no root is missing."""
+    """Solves each job by continuation from its guide. Also returns the magnitude up to which no root is missing."""
     matrices, diagonals = problem.pencil.at(jobs.factors), problem.diagonals[jobs.layer]
     roots, reach = continued(matrices, diagonals, problem.shift, jobs.window, guide, count)
     residual = backward_errors(matrices, roots, diagonals)
-    return EigenSolution(roots, residual, (residual[:, :count] <= MOST_RESIDUAL).all(1)), reach
+    return EigenSolution(roots, residual, xp.all(residual[:, :count] <= MOST_RESIDUAL, 1)), reach
 
 
-def _strain(at: Callable[[Array], Matrices], factors: Array, standing: Array | None, vectors: Array) -> Array:
-    """xᴴ K x with only the `standing` factors, which tells an elastic root from a rigid one in a turning frame."""
+def _strain(matrices_at: Callable[[Array], Matrices], factors: Array, standing: Array | None, vectors: Array) -> Array:
+    """Returns xᴴ K x with only the `standing` factors, which tells elastic roots from rigid ones in a turning frame."""
     if standing is None:
         return xp.zeros(())
-    forces = at(factors * standing[None]).multiply((1.0, None, None), vectors.T)
+    forces = matrices_at(factors * standing[None]).multiply((1.0, None, None), vectors.T)
     return (vectors.conj() * forces.T).sum(2)
 
 
 def _lowest_of_all(window: Window, roots: Roots, wanted: Array, count: int) -> tuple[Roots, Outside]:
+    """Returns the lowest wanted roots out of all that there are, and what a guide must know of the others."""
     wanted = window.one_of_each_pair(roots, wanted)
-    found = lowest(roots, wanted, count + SPARE)
-    return found, outside_of(window, roots, wanted, found, count)
+    kept = lowest(roots, wanted, count + SPARE)
+    return kept, outside_of(window, roots, wanted, kept, count)
 
 
-def backward_errors(matrices: Matrices, roots: Roots, diagonals: Array) -> Array:
-    """|Q(λ) x| / ((|K| + |λ|²|M|) |x|), and 0 where there is no root.
+def backward_errors(matrices: Matrices, roots: Roots, diagonals: Array) -> Float[Array, "speeds roots"]:
+    """Returns the backward error |Q(λ) x| / ((|K| + |λ|²|M|) |x|) of each root, and 0 where there is none.
 
     The largest diagonal entry stands for the norm of a matrix, which can only overstate the error.
     """
     absent, norms = xp.isnan(roots.values), diagonals.max(1, keepdims=True)
     values = xp.where(absent, 1.0, roots.values)
-    left, right = matrices.multiply(polynomial(values.T), fusion_barrier(roots.vectors.T)), roots.vectors
+    forces, vectors = matrices.multiply(polynomial(values.T), fusion_barrier(roots.vectors.T)), roots.vectors
     # A sum would be fused with the product and keep it from being vectorised; a matrix product is not.
-    squares = xp.tensordot(np.ones((2, len(left))), left.real**2 + left.imag**2, 1)[0]
-    ratio = squares.T / (right.real**2 + right.imag**2).sum(2)
-    return xp.where(absent, 0.0, xp.sqrt(ratio) / (norms[..., 0] + abs(values) ** 2 * norms[..., 1]))
+    squares = xp.tensordot(np.ones((2, len(forces))), forces.real**2 + forces.imag**2, 1)[0]
+    ratio = squares.T / (vectors.real**2 + vectors.imag**2).sum(2)
+    return xp.where(absent, 0.0, xp.sqrt(ratio) / (norms[..., 0] + xp.abs(values) ** 2 * norms[..., 1]))

@@ -1,8 +1,6 @@
-"""The lowest roots of Q(λ) x = 0 over a sweep of speeds.
+"""The driver of the linear solvers, which gives the lowest roots of Q(λ) x = 0 over a sweep of speeds.
 
-A small pencil is solved whole. A large one is solved at a few anchor speeds; their modes give a basis,
-the basis gives approximate roots at each speed, and a step on the whole model makes them exact. Such a full solve
-can guide other speeds, or another design, whose roots are then continued from it.
+It splits the pencil into layers, hands the jobs to the loops in `jobs` as the plan says, and merges the layers' roots.
 """
 
 from collections.abc import Callable
@@ -13,11 +11,12 @@ import numpy as np
 
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, Tree, set_at, stop_gradient, xp
-from rotorjax.backend.mode import on_host
-from rotorjax.backend.programs import UNPADDED, in_chunks
+from rotorjax.backend.mode import current_mode, on_host
+from rotorjax.backend.programs import Runner, in_chunks
 from rotorjax.linalg.eigen import subspace
 from rotorjax.linalg.eigen.continuation import Guide, Outside
 from rotorjax.linalg.eigen.jobs import (
+    JOBS_PER_CHUNK,
     MOST_RESIDUAL,
     SPARE,
     Effort,
@@ -25,31 +24,33 @@ from rotorjax.linalg.eigen.jobs import (
     EigenSolution,
     Jobs,
     make_guides,
-    reduced_at,
+    reduce_at_anchors,
     solve_dense,
     solve_guided,
     solve_reduced,
 )
+from rotorjax.linalg.eigen.log import timed
+from rotorjax.linalg.eigen.plan import GUIDES_PER_ROUND, LinearPlan, Stage, plan_linear
+from rotorjax.linalg.eigen.sparsity import layer_sizes
 from rotorjax.linalg.eigen.spectrum import REAL, Roots, Window, picked
 from rotorjax.linalg.pencil.banded import padded, padded_factors
-from rotorjax.linalg.pencil.blocks import LARGE
 from rotorjax.linalg.pencil.sparse import Pencil, SparsePencil
 from rotorjax.linalg.pencil.stacked import StackedBlocks
 
-SPEEDS_PER_CHUNK = 26
-# In NumPy, for each speed, root and freedom.
-SECONDS_PER_ROOT = 1.5e-6
-# For the batched method: the full solves in a round, and the speeds that are continued at once.
-GUIDES, SPEEDS_PER_BATCH = 8, 512
+# How many jobs a traced program continues at once, which keeps a GPU busy.
+JOBS_PER_TRACED_BATCH = 512
+# How many matrix entries the dense method takes in one call, which bounds its memory.
+DENSE_ENTRIES_PER_CHUNK = 2**20
 
 FullSolve = Callable[[Jobs], tuple[EigenSolution, Outside]]
 
 
 class LowestRoots:
-    """`count` + SPARE roots, with no derivative. Uses the dense solver if `effort` is None or the pencil is small.
+    """A solver for the lowest `count` + SPARE roots at each row of `factors`. The roots have no derivatives.
 
-    A window with a carrier needs `turning`, which marks the factors that come from it. For `sizes`, see StackedBlocks.
-    Only a sparse pencil that is `continuing` can guide or be guided.
+    A caller outside a sweep gives an Effort in place of the `plan`, and `plan_linear` then chooses. A window with a
+    carrier needs `turning`, which marks the factors that come from the frame's turning. For `sizes`, see StackedBlocks.
+    Only a plan in band order can guide or be guided.
     """
 
     def __init__(
@@ -58,29 +59,16 @@ class LowestRoots:
         factors: Array,
         window: Window,
         count: int,
-        effort: Effort | None,
+        plan: LinearPlan | Effort,
         turning: np.ndarray | None = None,
         sizes: Array | None = None,
-        continuing: bool = False,
     ) -> None:
         pencil, factors, window = stop_gradient((pencil, factors, window))
-        self.count, self.speeds = count, len(factors)
-        self.effort = effort if effort is not None and effort.pays_for(pencil, len(factors)) else None
-        layers = StackedBlocks(pencil, factors, continuing or self.effort is not None, sizes)
-        # A band as wide as a mesh's makes a step for each root dearer than all roots of the whole.
-        if (
-            self.effort
-            and (count + SPARE) * layers.size * (layers.block or 0) ** 2
-            > np.bincount(layers.layer_of_freedom).max() ** 3
-        ):
-            self.effort, layers = None, layers if continuing else StackedBlocks(pencil, factors, False, sizes)
-        self.layers = layers
-        self.can_continue = continuing and (layers.block or LARGE) < LARGE
-        self.runner = UNPADDED
-        if self.effort is not None:
-            assert isinstance(layers.pencil, SparsePencil)
-            work = (len(layers.factors) + 20) * (count + SPARE) * layers.size
-            self.runner = layers.pencil.runner(SECONDS_PER_ROOT * work)
+        if isinstance(plan, Effort):
+            plan = plan_linear(layer_sizes(pencil), len(factors), count, plan, current_mode())
+        self.count, self.speeds, self.effort, self.runner = count, len(factors), plan.effort, Runner(plan.compiles)
+        with timed(Stage.LAYERS if isinstance(pencil, SparsePencil) else Stage.DENSE):
+            self.layers = layers = StackedBlocks(pencil, factors, plan.in_band_order, sizes)
         windows = jax.tree.map(lambda leaf: leaf[layers.speed_of_job], window)
         self.jobs = Jobs(padded_factors(layers.factors, self.runner), layers.layer_of_job, windows)
         self.standing = None
@@ -88,57 +76,62 @@ class LowestRoots:
             self.standing = padded(np.append(~turning, True), self.jobs.factors.shape[1])
 
     def solved(self) -> EigenSolution:
-        """In full at every speed."""
+        """Returns the roots from a full solve at every speed."""
         return self._merged(self._full_solve()(self.jobs)[0])
 
-    def leading(self) -> tuple[EigenSolution, Guide | None]:
-        """In full, and as a guide for a pencil of the same pattern."""
+    def leading(self) -> tuple[EigenSolution, Guide]:
+        """Returns the roots from a full solve at every speed, and a guide for another pencil of the same pattern."""
         solution, outside = self._full_solve()(self.jobs)
-        return self._merged(solution), self._guides(self.jobs, solution, outside) if self.can_continue else None
+        return self._merged(solution), self._guides(self.jobs, solution, outside)
 
     def following(self, guide: Guide) -> EigenSolution:
-        """A speed that is in doubt has not converged."""
-        solution, reach = self._guided(self.jobs, guide)
-        found = self._merged(solution)
-        return found._replace(converged=found.converged & self._within(found, reach[self.layers.jobs].min(1)))
+        """Returns the roots continued from another pencil's guide. A speed that is left in doubt has not converged."""
+        with timed(Stage.OTHER_DESIGN):
+            by_job, reach = self._guided(self.jobs, guide)
+        solution = self._merged(by_job)
+        none_missing = self._is_within(solution, reach[self.layers.jobs].min(1))
+        return solution._replace(converged=solution.converged & none_missing)
 
     def batched(self) -> EigenSolution:
-        """A few speeds are solved in full and guide the others. That is repeated with those that remain in doubt."""
-        if not self.can_continue or len(self.jobs.factors) <= GUIDES + 1:
-            return self.solved()
+        """Returns the roots from full solves at a few speeds, which guide the others.
+
+        That is repeated in rounds with the speeds that remain in doubt.
+        """
         jobs, full_solve = self.jobs, self._full_solve()
         places = subspace.places(jobs.factors)
 
-        def solve(chosen: Array) -> tuple[EigenSolution, Guide]:
-            own = _rows(jobs, chosen)
-            solution, outside = full_solve(own)
-            return solution, self._guides(own, solution, outside)
-
-        def once_more(state: tuple[EigenSolution, Array]) -> tuple[EigenSolution, Array]:
+        def one_round(state: tuple[EigenSolution, Array]) -> tuple[EigenSolution, Array]:
             so_far, done = state
-            chosen = subspace.anchors(places, GUIDES, ~done)
-            solution, guides = solve(chosen)
-            done = set_at(done, chosen, True)
-            so_far = jax.tree.map(lambda old, new: set_at(old, chosen, new), so_far, solution)
+            leaders = subspace.anchors(places, GUIDES_PER_ROUND, ~done)
+            leading_jobs = _rows(jobs, leaders)
+            solution, outside = full_solve(leading_jobs)
+            guides = self._guides(leading_jobs, solution, outside)
+            done = set_at(done, leaders, True)
+            so_far = jax.tree.map(lambda old, new: set_at(old, leaders, new), so_far, solution)
             if on_host() and done.all():
                 return so_far, done
-            rest = np.flatnonzero(~done) if on_host() else np.arange(len(done))
-            distances = abs(places[rest, None] - places[None, chosen]).max(2)
-            other_layer = xp.asarray(jobs.layer)[rest, None] != xp.asarray(jobs.layer)[None, chosen]
+
+            # A traced program has fixed shapes, so it continues every job, and discards those that were done.
+            followers = np.flatnonzero(~done) if on_host() else np.arange(len(done))
+            distances = xp.abs(places[followers, None] - places[None, leaders]).max(2)
+            other_layer = xp.asarray(jobs.layer)[followers, None] != xp.asarray(jobs.layer)[None, leaders]
             nearest = xp.where(other_layer, np.inf, distances).argmin(1)
-            found, reach = self._guided(_rows(jobs, rest), _rows(guides, nearest))
-            taken = found.converged & self._within(found, reach) & ~done[rest] & ~other_layer.all(1)
+            with timed(Stage.OTHER_SPEEDS):
+                continued, reach = self._guided(_rows(jobs, followers), _rows(guides, nearest))
+            accepted = continued.converged & self._is_within(continued, reach) & ~done[followers] & ~other_layer.all(1)
 
             def updated(old: Array, new: Array) -> Array:
-                return set_at(old, rest, xp.where(taken.reshape(-1, *[1] * (new.ndim - 1)), new, old[rest]))
+                is_new = accepted.reshape(-1, *[1] * (new.ndim - 1))
+                return set_at(old, followers, xp.where(is_new, new, old[followers]))
 
-            return jax.tree.map(updated, so_far, found), updated(done, taken)
+            return jax.tree.map(updated, so_far, continued), updated(done, accepted)
 
         start = _blank(len(places), self.count + SPARE, self._problem.pencil.size), xp.zeros(len(places), bool)
-        return self._merged(control.while_loop(lambda state: ~state[1].all(), once_more, start)[0])
+        return self._merged(control.while_loop(lambda state: ~state[1].all(), one_round, start)[0])
 
     @cached_property
     def _problem(self) -> EigenProblem:
+        """What the banded loops share, padded to the runner's standard sizes."""
         layers = self.layers
         assert isinstance(layers.pencil, SparsePencil)
         pencil = layers.pencil.stacked(self.runner)
@@ -147,54 +140,73 @@ class LowestRoots:
         return EigenProblem(pencil, padded(diagonals, pencil.size, 1), layers.shift, self.standing)
 
     def _full_solve(self) -> FullSolve:
-        layers, count, runner = self.layers, self.count, self.runner
-        if self.effort is None:
-            pencil = layers.pencil
-            if isinstance(pencil, SparsePencil):
-                pencil = pencil.moved(np.arange(pencil.size), pencil.size, None)
-            solve = partial(solve_dense, count, (pencil, layers.diagonals, layers.shift, self.standing))
-            return lambda jobs: in_chunks(solve, jobs, 2**20 // layers.size**2)
-        anchors, layer_of_anchor = self._anchors(self.effort.anchors)
-        members = (
-            np.minimum(np.arange(len(self._problem.diagonals)), layers.count - 1)[:, None] == layer_of_anchor[None]
-        )
-        reduced = runner.call(reduced_at, (count, self.effort), self._problem, _rows(self.jobs, anchors), members)
-        return lambda jobs: runner.map(solve_reduced, count, (self._problem, reduced), jobs, SPEEDS_PER_CHUNK)
+        """Returns the function that solves any of the jobs in full, by the plan's method."""
+        return self._dense_solve() if self.effort is None else self._banded_solve(self.effort)
+
+    def _dense_solve(self) -> FullSolve:
+        layers, pencil = self.layers, self.layers.pencil
+        if isinstance(pencil, SparsePencil):
+            # Without a block size, the pencil gives dense matrices.
+            pencil = pencil.moved(np.arange(pencil.size), pencil.size, None)
+        loop = partial(solve_dense, self.count, (pencil, layers.diagonals, layers.shift, self.standing))
+
+        def solve(jobs: Jobs) -> tuple[EigenSolution, Outside]:
+            with timed(Stage.DENSE):
+                return in_chunks(loop, jobs, DENSE_ENTRIES_PER_CHUNK // layers.size**2)
+
+        return solve
+
+    def _banded_solve(self, effort: Effort) -> FullSolve:
+        """Makes the basis from the anchors, once, and returns the function that solves jobs on it."""
+        count, runner = self.count, self.runner
+        with timed(Stage.ANCHORS):
+            anchors, layer_of_anchor = self._anchors(effort.anchors)
+            layer_numbers = np.minimum(np.arange(len(self._problem.diagonals)), self.layers.count - 1)
+            members = layer_numbers[:, None] == layer_of_anchor[None]
+            reduced = runner.call(reduce_at_anchors, (count, effort), self._problem, _rows(self.jobs, anchors), members)
+
+        def solve(jobs: Jobs) -> tuple[EigenSolution, Outside]:
+            with timed(Stage.REFINEMENT):
+                return runner.map(solve_reduced, count, (self._problem, reduced), jobs, JOBS_PER_CHUNK)
+
+        return solve
 
     def _guides(self, jobs: Jobs, solution: EigenSolution, outside: Outside) -> Guide:
-        return self.runner.map(make_guides, self.count, self._problem, (jobs, solution, outside), SPEEDS_PER_CHUNK)
+        with timed(Stage.GUIDES):
+            return self.runner.map(make_guides, self.count, self._problem, (jobs, solution, outside), JOBS_PER_CHUNK)
 
     def _guided(self, jobs: Jobs, guide: Guide) -> tuple[EigenSolution, Array]:
-        chunk = SPEEDS_PER_CHUNK if on_host() else SPEEDS_PER_BATCH
+        chunk = JOBS_PER_CHUNK if on_host() else JOBS_PER_TRACED_BATCH
         return self.runner.map(solve_guided, self.count, self._problem, (jobs, guide), chunk)
 
-    def _within(self, solution: EigenSolution, reach: Array) -> Array:
-        return abs(solution.roots.values[:, self.count - 1]) <= reach
+    def _is_within(self, solution: EigenSolution, reach: Array) -> Array:
+        """Returns whether the last root that was asked for lies within the magnitude up to which none is missing."""
+        return xp.abs(solution.roots.values[:, self.count - 1]) <= reach
 
     def _anchors(self, count: int) -> tuple[Array, np.ndarray]:
-        """Jobs that stand for all, and the layer of each."""
+        """Returns the jobs that stand for all, and their layers: `count` of the first layer, and that of the second."""
         layers = self.layers
         speeds = int((layers.layer_of_job == 0).sum())
         chosen = (
             np.arange(speeds) if speeds <= count else subspace.anchors(subspace.places(layers.factors[:speeds]), count)
         )
         jobs = xp.concatenate([chosen, np.arange(speeds, len(layers.factors))])
-        own = np.r_[np.zeros(len(chosen), int), np.arange(1, layers.count)]
-        # A compiled solver always has as many.
-        again = np.resize(np.arange(len(own)), count + 1 if self.runner.compiles else len(own))
-        return jobs[again], own[again]
+        layer_of_anchor = np.r_[np.zeros(len(chosen), int), np.arange(1, layers.count)]
+        # A compiled solver always has as many anchors, so some may be repeated.
+        repeats = np.resize(np.arange(len(jobs)), count + 1 if self.runner.compiles else len(jobs))
+        return jobs[repeats], layer_of_anchor[repeats]
 
-    def _merged(self, solved: EigenSolution) -> EigenSolution:
-        """(jobs, roots, ...) -> (speeds, the lowest roots of all layers, ...)."""
+    def _merged(self, by_job: EigenSolution) -> EigenSolution:
+        """Returns at each speed the lowest roots of all layers, with their vectors on the whole pencil."""
         layers, width = self.layers, self.count + SPARE
-        values = solved.roots.values[layers.jobs].reshape(self.speeds, -1)
-        order = xp.argsort(xp.where(xp.isnan(values), np.inf, abs(values)), axis=1)[:, :width]
+        values = by_job.roots.values[layers.jobs].reshape(self.speeds, -1)
+        order = xp.argsort(xp.where(xp.isnan(values), np.inf, xp.abs(values)), axis=1)[:, :width]
         layer, place = xp.divmod(order, width)
         job = picked(xp.asarray(layers.jobs), layer)
-        roots, residual = jax.tree.map(lambda leaf: leaf[job, place], solved[:2])
-        # A root that was rounded to the real axis has that much more.
+        roots, residual = jax.tree.map(lambda leaf: leaf[job, place], (by_job.roots, by_job.residual))
+        # A root that was rounded to the real axis has that much more residual.
         small = residual <= MOST_RESIDUAL + 4 * REAL * (roots.values.imag == 0)
-        converged = solved.converged[layers.jobs].all(1) & small[:, : self.count].all(1)
+        converged = by_job.converged[layers.jobs].all(1) & small[:, : self.count].all(1)
         return EigenSolution(roots._replace(vectors=layers.whole(roots.vectors, layer)), residual, converged)
 
 
@@ -203,5 +215,6 @@ def _rows(tree: Tree, rows: Array) -> Tree:
 
 
 def _blank(jobs: int, roots: int, size: int) -> EigenSolution:
-    nothing = Roots(xp.zeros((jobs, roots), complex), xp.zeros((jobs, roots, size), complex), xp.zeros((jobs, roots)))
-    return EigenSolution(nothing, xp.zeros((jobs, roots)), xp.zeros(jobs, bool))
+    """Returns a solution of zeros, in which no job has converged."""
+    zeros = Roots(xp.zeros((jobs, roots), complex), xp.zeros((jobs, roots, size), complex), xp.zeros((jobs, roots)))
+    return EigenSolution(zeros, xp.zeros((jobs, roots)), xp.zeros(jobs, bool))

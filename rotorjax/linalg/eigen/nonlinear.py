@@ -1,7 +1,8 @@
-"""Roots of a pencil whose factors depend on each root's own frequency.
+"""The nonlinear eigenvalue problem, in which the factors of a pencil depend on each root's own frequency.
 
-The linear problem is solved at trial frequencies. Where a mode's frequency passes the trial one, there is a root
-nearby, which Newton's method then finds on the whole pencil.
+Starts come from the linear problem. Where the dependence is weak, one solve gives them. Otherwise the linear problem is
+solved at trial frequencies, as in the p-k method of flutter analysis: where a mode's frequency passes the trial one,
+there is a root nearby. Newton's method then finds each root on the whole pencil.
 """
 
 from collections.abc import Callable
@@ -11,14 +12,16 @@ from typing import NamedTuple, Protocol
 
 import jax
 import numpy as np
+from jaxtyping import Bool, Complex, Float
 
 from rotorjax.backend.arrays import Array, stop_gradient, with_slope, xp
 from rotorjax.backend.derivatives import solving
 from rotorjax.backend.mode import on_host
-from rotorjax.backend.programs import UNPADDED
+from rotorjax.backend.programs import Runner
 from rotorjax.linalg.eigen.derivative import differentiable
 from rotorjax.linalg.eigen.jobs import MOST_RESIDUAL, SPARE, TOLERANCE, EigenSolution
-from rotorjax.linalg.eigen.lowest import SECONDS_PER_ROOT
+from rotorjax.linalg.eigen.log import timed
+from rotorjax.linalg.eigen.plan import EXTRA_STARTS, NewtonPlan, Stage
 from rotorjax.linalg.eigen.spectrum import REAL, Roots, Window, lowest, picked
 from rotorjax.linalg.matching import assignment, similarities, successors
 from rotorjax.linalg.newton import iterate
@@ -28,73 +31,106 @@ from rotorjax.linalg.pencil.matrices import ONE
 from rotorjax.linalg.pencil.sparse import DensePencil, Pencil, SparsePencil
 from rotorjax.linalg.sums import spread
 
-# Roots that are followed beyond those asked for, and how much more heavily they may be damped.
-MORE_ROOTS, MORE_DAMPING = 4, 0.25
-MOST_STEPS, LONGEST_STEP, SETTLED = 30, 0.3, 1e-8
+# A start may have this much more damping ratio than a wanted root, since Newton's method may bring it in.
+EXTRA_DAMPING = 0.25
+MOST_STEPS = 30
+# As shares of a root: the longest step that it takes, and the error at which it has settled.
+LONGEST_STEP, SETTLED = 0.3, 1e-8
+# From this step on, only this share of each is taken, in case a root jumps to and fro across a kink of a table.
+FIRST_LATE_STEP, LATE_SHARE = 12, 0.6
 # After so many steps a root is given up if it is damped too heavily to be wanted, by more than this damping ratio.
-TRIAL_STEPS, NEARLY_WANTED = 4, 0.1
-# Keeps Q regular where a root is already exact.
+STEPS_ON_PROBATION, NEARLY_WANTED = 4, 0.1
+# The shift lies this share of a root away from it, which keeps Q regular where the root is already exact.
 OFFSET = 1e-10 * (0.6 + 0.8j)
-# Up to this size, the reference method takes its Newton steps with dense matrices too.
-MOST_DENSE = 120
-ROOTS_PER_CALL = 128
+ROOTS_PER_CHUNK = 128
+# A root has stayed near its start if it has moved by less than this share.
 NEAR = 0.1
 
 
 class Dependence(Protocol):
-    """A root's own frequency is |Im λ + its shift|. Arrays start with the axes (speeds, roots)."""
+    """How the factors of a pencil depend on a root, whose own frequency is |Im λ + its shift|.
 
-    def shifts(self, vectors: Array) -> Array: ...
+    Arrays start with the axes (speeds, roots).
+    """
 
-    def factors(self, frequencies: Array, vectors: Array | None = None) -> Array: ...
+    def shifts(self, vectors: Array) -> Array:
+        """Returns what is added to each root's imaginary part to give the frequency at which its factors are read."""
 
-    def conditions(self, frequencies: Array, vectors: Array) -> Array:
-        """(speeds, roots, a few): all that the factors take from a root."""
+    def factors(self, frequencies: Array, vectors: Array | None = None) -> Array:
+        """Returns the factors for roots with these frequencies and, if they are known, these vectors."""
 
-    def factors_under(self, conditions: Array) -> Array: ...
+    def conditions(self, frequencies: Array, vectors: Array) -> Float[Array, "speeds roots conditions"]:
+        """Returns the few numbers that are all that the factors take from each root."""
+
+    def factors_under(self, conditions: Array) -> Array:
+        """Returns the factors for roots that set these conditions."""
 
 
 class Starts(NamedTuple):
-    """Approximate roots, by rising magnitude."""
+    """Approximate roots from which Newton's method starts, by rising magnitude."""
 
     roots: Roots
-    distinct: Array  # (speeds, roots): whether each is known to have a root of its own
-    complete_below: Array  # (speeds,): no root of less magnitude is missing
-    must_be_near: bool = False  # whether that is in doubt once a root lies far from its start
+    distinct: Bool[Array, "speeds roots"]  # whether each is known to lead to a root that no other leads to
+    complete_below: Float[Array, " speeds"]  # no root of less magnitude is missing
 
 
-Solver = Callable[[Array, Window, int], EigenSolution]
-
-
-def widened(window: Window) -> Window:
-    wider = xp.maximum(window.max_damping, xp.minimum(window.max_damping + MORE_DAMPING, 0.9999))
-    return replace(window, max_damping=wider, tolerance=xp.maximum(window.tolerance, TOLERANCE))
+# Solves the linear problem at rows of factors, within a window.
+LinearSolve = Callable[[Array, Window], EigenSolution]
 
 
 def repeated(window: Window, count: int) -> Window:
+    """Returns the window with each speed repeated `count` times."""
     return jax.tree.map(lambda leaf: xp.repeat(leaf, count), window)
 
 
-def from_one_solve(solve: Solver, factors: Array, window: Window, count: int) -> Starts:
-    """For factors that depend on the root only weakly."""
-    roots, _, converged = solve(factors, widened(window), count)
-    reach = _sizes(roots.values[:, -1])
+def one_to_a_row(roots: Roots) -> Roots:
+    """Returns the roots as if each had a speed of its own."""
+    return jax.tree.map(lambda leaf: leaf.reshape(-1, 1, *leaf.shape[2:]), roots)
+
+
+def _widened(window: Window) -> Window:
+    """Returns the window for starts, which takes in more damping and needs no fine tolerance."""
+    wider = xp.maximum(window.max_damping, xp.minimum(window.max_damping + EXTRA_DAMPING, 0.9999))
+    return replace(window, max_damping=wider, tolerance=xp.maximum(window.tolerance, TOLERANCE))
+
+
+def _magnitudes(values: Array) -> Array:
+    """Returns the roots' magnitudes, with infinity where there is no root."""
+    return xp.where(xp.isnan(values), np.inf, xp.abs(values))
+
+
+def starts_from_one_solve(solve: LinearSolve, factors: Array, window: Window) -> Starts:
+    """Returns the linear roots at these factors as the starts, for factors that depend on the root only weakly."""
+    roots, _, converged = solve(factors, _widened(window))
+    reach = _magnitudes(roots.values[:, -1])
     return Starts(roots, xp.isfinite(roots.values), xp.where(converged, (1 - LONGEST_STEP / 10) * reach, 0.0))
 
 
-def from_trials(
-    solve: Solver, dependence: Dependence, trials: Array, weights: Array, window: Window, count: int
+def starts_from_trials(
+    solve: LinearSolve, dependence: Dependence, trials: Float[Array, " trials"], weights: Array, window: Window
 ) -> Starts:
-    """`trials` rise from zero. `weights` make a vector's square its kinetic energy."""
-    speeds, rows = len(window.max_damping), np.arange(len(window.max_damping))[:, None]
-    factors = stop_gradient(dependence.factors(xp.tile(trials, (speeds, 1))))
-    roots, _, converged = solve(
-        factors.reshape(speeds * len(trials), -1), repeated(widened(window), len(trials)), count
+    """Returns a start wherever a mode's frequency passes the trial frequency at which its factors were read.
+
+    `trials` rise from zero. `weights` make a vector's square its kinetic energy.
+    """
+    speeds = len(window.max_damping)
+    with timed(Stage.ASSEMBLY):
+        factors = stop_gradient(dependence.factors(xp.tile(trials, (speeds, 1))))
+    solution = solve(factors.reshape(speeds * len(trials), -1), repeated(_widened(window), len(trials)))
+    with timed(Stage.TRIALS):
+        return _passages(solution, dependence, trials, weights, window)
+
+
+def _passages(solution: EigenSolution, dependence: Dependence, trials: Array, weights: Array, window: Window) -> Starts:
+    """Follows each mode from trial to trial, and interpolates to where it passes. Rows are (speeds × trials)."""
+    roots, speeds = solution.roots, len(window.max_damping)
+    rows, width = np.arange(speeds)[:, None], roots.values.shape[1]
+    values, vectors = (
+        roots.values.reshape(speeds, len(trials), -1),
+        roots.vectors.reshape(speeds, len(trials) * width, -1),
     )
-    values, width = roots.values.reshape(speeds, len(trials), -1), roots.values.shape[1]
-    vectors = roots.vectors.reshape(speeds, len(trials) * width, -1)
-    own = abs(values.imag + stop_gradient(dependence.shifts(vectors)).reshape(values.shape))
-    above = own - trials[None, :, None]
+    frequencies = xp.abs(values.imag + stop_gradient(dependence.shifts(vectors)).reshape(values.shape))
+    above = frequencies - trials[None, :, None]
 
     # Each mode's place at the trial before, and whether it has one at the trial after.
     shapes = roots.vectors * weights[None, None]
@@ -112,134 +148,160 @@ def from_trials(
     passes = (origins >= 0) & ((earlier(above) >= 0) != (above >= 0))
     share = xp.where(passes, above / xp.where(passes, above - earlier(above), 1.0), 0.0)
     lower, upper = xp.append(0.0, trials[:-1])[None, :, None], xp.append(trials[1:], np.inf)[None, :, None]
-    comes = (origins < 0) & (above < 0) & (own >= lower / 2.5)
-    goes = ~goes_on & (above >= 0) & (own < 2.5 * upper)
+    comes = (origins < 0) & (above < 0) & (frequencies >= lower / 2.5)
+    goes = ~goes_on & (above >= 0) & (frequencies < 2.5 * upper)
     guesses = xp.where(passes | comes | goes, values + share * (earlier(values) - values), np.nan)
 
-    sizes = _sizes(guesses).reshape(speeds, -1)
+    sizes = _magnitudes(guesses).reshape(speeds, -1)
     order = xp.argsort(sizes, axis=1)
-    chosen, dropped = order[:, : width + MORE_ROOTS], sizes[rows, order[:, width + MORE_ROOTS, None]][:, 0]
+    chosen, first_dropped = order[:, : width + EXTRA_STARTS], sizes[rows, order[:, width + EXTRA_STARTS, None]][:, 0]
     guesses, share, before, passes, noise = (
-        each.reshape(speeds, -1)[rows, chosen] for each in (guesses, share, before, passes, roots.noise)
+        by_trial.reshape(speeds, -1)[rows, chosen] for by_trial in (guesses, share, before, passes, roots.noise)
     )
-    mixed = _between(vectors[rows, chosen], vectors[rows, before], share, weights)
+    interpolated = _between(vectors[rows, chosen], vectors[rows, before], share, weights)
 
-    # A trial has to hold the roots that have frequencies about its own.
-    lightest = xp.sqrt(1 - xp.minimum(window.max_damping, 0.95) ** 2)[:, None]
+    # The roots of each trial must reach as high as any with a frequency between the trials on either side.
+    frequency_per_size = xp.sqrt(1 - xp.minimum(window.max_damping, 0.95) ** 2)[:, None]
     carrier = 0.0 if window.carrier is None else window.carrier[:, None]
-    reach = _sizes(values[:, :, -1])
-    reach = xp.where(converged.reshape(reach.shape), reach, 0.0)
-    short = reach < (upper[:, :, 0] + carrier) / lightest
-    complete = xp.where(short, xp.maximum(reach, lower[:, :, 0] - carrier), np.inf).min(1)
-    return Starts(Roots(guesses, mixed, noise), passes, xp.minimum(complete, dropped))
-
-
-def _sizes(values: Array) -> Array:
-    """Infinite where there is no root."""
-    return xp.where(xp.isnan(values), np.inf, abs(values))
+    reach = _magnitudes(values[:, :, -1])
+    reach = xp.where(solution.converged.reshape(reach.shape), reach, 0.0)
+    falls_short = reach < (upper[:, :, 0] + carrier) / frequency_per_size
+    complete = xp.where(falls_short, xp.maximum(reach, lower[:, :, 0] - carrier), np.inf).min(1)
+    return Starts(Roots(guesses, interpolated, noise), passes, xp.minimum(complete, first_dropped))
 
 
 def _between(first: Array, second: Array, share: Array, weights: Array) -> Array:
-    """The vectors that lie this share of the way from the first to the second, once those are scaled alike."""
+    """Returns the vectors that lie this share of the way from the first to the second, once those are scaled alike."""
     squares = weights[None, None] ** 2
-    overlap, length = ((first.conj() * each * squares).sum(2) for each in (second, first))
+    overlap, length = ((first.conj() * vectors * squares).sum(2) for vectors in (second, first))
     scale = xp.where(share > 0, length / xp.where(share > 0, overlap, 1.0), 0.0)
     return first * (1 - share[:, :, None]) + second * (share * scale)[:, :, None]
 
 
 class _Iterate(NamedTuple):
-    values: Array
-    vectors: Array  # balanced, and of unit length
-    residual: Array
-    settled: Array
-    move: Array  # the size of the last step
+    """The state of Newton's method."""
+
+    values: Complex[Array, "speeds roots"]
+    vectors: Complex[Array, "speeds roots freedoms"]  # balanced, and of unit length
+    residual: Float[Array, "speeds roots"]
+    settled: Bool[Array, "speeds roots"]
+    last_step: Float[Array, "speeds roots"]  # its length
 
 
-def own_roots(
-    pencil: Pencil, dependence: Dependence, starts: Starts, window: Window, count: int, dense: bool
+def roots_at_own_frequency(
+    pencil: Pencil, dependence: Dependence, starts: Starts, window: Window, count: int, plan: NewtonPlan
 ) -> EigenSolution:
-    """`count` + SPARE roots, with no derivative."""
-    must_be_near, (pencil, starts, window) = starts.must_be_near, stop_gradient((pencil, starts, window))
-    shape, absent = starts.roots.values.shape, xp.isnan(starts.roots.values)
-    vectors = xp.where(absent[:, :, None], 1.0 + 0j, starts.roots.vectors)
-    shifts = stop_gradient(dependence.shifts(vectors))
+    """Returns the lowest `count` + SPARE roots, by Newton's method from the starts. They have no derivatives."""
+    with timed(Stage.NEWTON):
+        pencil, starts, window = stop_gradient((pencil, starts, window))
+        newton = _Newton(pencil, dependence, starts, window, plan)
+        first = newton.first_iterate()
+        last, _ = iterate(newton.advance, first, newton.absent.shape, MOST_STEPS, xp.where(newton.absent, 0.0, np.inf))
+        return newton.solution(last, count, plan.must_stay_near)
 
-    positions, runner = np.arange(pencil.size), UNPADDED
-    if isinstance(pencil, SparsePencil) and not (dense and pencil.size <= MOST_DENSE):
-        pencil, positions = pencil.banded()
-        runner = pencil.runner(2 * SECONDS_PER_ROOT * absent.size * pencil.size)
-    typical = stop_gradient(dependence.factors(xp.nan_to_num(abs(starts.roots.values[:, :1]))))
-    problem = balanced(pencil, typical[:, 0])
-    terms: Pencil | BandedPencil = problem.pencil
-    if isinstance(terms, SparsePencil):
-        terms = terms.stacked(runner) if terms.pattern.block else terms.dense()
-    scales, norms = problem.scales[positions][None, None], xp.stack([problem.stiffness.max(), problem.mass.max()])
 
-    def advance(steps: Array, now: _Iterate, _: Array) -> tuple[_Iterate, Array]:
-        signed, shapes = now.values.imag + shifts, now.vectors * scales
-        read = partial(dependence.factors, vectors=shapes)
-        factors, rates = stop_gradient(
-            with_slope(read, abs(signed), xp.ones(shape), 1e-7 * abs(now.values)[:, :, None])
-        )
-        factors = padded_factors(factors, runner)
-        batch = factors, padded_factors(rates, runner, 0.0), now.values, spread(now.vectors, positions, terms.size)
-        # The host leaves out the roots that are done. They get the results of another, which are not used.
-        active = ~absent & ~now.settled
-        rows = np.flatnonzero(active) if on_host() else np.s_[:]
-        batch = jax.tree.map(lambda leaf: leaf.reshape(absent.size, *leaf.shape[2:])[rows], batch)
-        found = runner.map(_responses, None, (terms, norms), batch, ROOTS_PER_CALL)
-        *solved, residual = (each[np.cumsum(active) - 1] if on_host() else each for each in found)
-        to_root, to_frequency = (each[:, positions].reshape(now.vectors.shape) for each in solved)
+class _Newton:
+    """Newton's method on Q(λ, frequency of λ) x = 0, for all starts at once."""
 
-        # With the length along the old vector held, the root moves by `change` + `slopes` times the frequency's change.
+    def __init__(
+        self, pencil: Pencil, dependence: Dependence, starts: Starts, window: Window, plan: NewtonPlan
+    ) -> None:
+        self.dependence, self.starts, self.window, self.runner = dependence, starts, window, Runner(plan.compiles)
+        self.absent = xp.isnan(starts.roots.values)
+        self.start_vectors = xp.where(self.absent[:, :, None], 1.0 + 0j, starts.roots.vectors)
+        self.frame_shifts = stop_gradient(dependence.shifts(self.start_vectors))
+
+        self.positions = np.arange(pencil.size)
+        if plan.is_banded:
+            assert isinstance(pencil, SparsePencil)
+            pencil, self.positions = pencil.banded()
+        typical = stop_gradient(dependence.factors(xp.nan_to_num(xp.abs(starts.roots.values[:, :1]))))
+        problem = balanced(pencil, typical[:, 0])
+        terms: Pencil | BandedPencil = problem.pencil
+        if isinstance(terms, SparsePencil):
+            terms = terms.stacked(self.runner) if plan.is_banded else terms.dense()
+        self.terms, self.shift, self.scales = terms, problem.shift, problem.scales[self.positions][None, None]
+        self.norms = xp.stack([problem.stiffness.max(), problem.mass.max()])
+
+    def first_iterate(self) -> _Iterate:
+        absent = self.absent
+        values = xp.where(absent, 1j * self.shift, self.starts.roots.values)
+        vectors = _unit(self.start_vectors / self.scales)
+        return _Iterate(values, vectors, xp.zeros(absent.shape), absent, xp.zeros(absent.shape))
+
+    def advance(self, steps: Array, now: _Iterate, _: Array) -> tuple[_Iterate, Array]:
+        """Takes one step, and returns the new state with each root's error over its tolerance."""
+        signed_frequencies, active = now.values.imag + self.frame_shifts, ~self.absent & ~now.settled
+        to_root, to_frequency, residual = self._responses(now, signed_frequencies, active)
+
+        # With the length along the old vector held, the root moves by `change` + `slopes` times the frequency's `rise`.
         along = (now.vectors.conj() * to_root).sum(2)
         change, slopes = -1 / along, -(now.vectors.conj() * to_frequency).sum(2) / along
-        offset, sign = OFFSET * abs(now.values), xp.sign(signed)
+        offset, sign = OFFSET * xp.abs(now.values), xp.sign(signed_frequencies)
         rise = sign * (offset + change).imag / (1 - sign * slopes.imag)
         vectors = -(change + slopes * rise)[:, :, None] * to_root - rise[:, :, None] * to_frequency
-        move, sizes = offset + change + slopes * rise, window.sizes(now.values)
-        # Late steps are shortened, in case they jump to and fro across a kink.
-        shortened = xp.minimum(xp.where(steps < 12, 1.0, 0.6), LONGEST_STEP * sizes / (abs(move) + 1e-300))
+        step, sizes = offset + change + slopes * rise, self.window.sizes(now.values)
+        length = xp.abs(step)
+        share = xp.minimum(xp.where(steps < FIRST_LATE_STEP, 1.0, LATE_SHARE), LONGEST_STEP * sizes / (length + 1e-300))
+
         # Where the steps shrink fast, what is left after this one is about its square over the one before.
-        left = abs(move) * xp.minimum(1.0, 10 * abs(move) / (now.move + 1e-300))
-        residual = residual.reshape(shape)
-        errors = xp.maximum(left / (SETTLED * sizes + starts.roots.noise / sizes), residual / (100 * MOST_RESIDUAL))
-        moving = active & xp.isfinite(move)
+        distance_left = length * xp.minimum(1.0, 10 * length / (now.last_step + 1e-300))
+        tolerance = SETTLED * sizes + self.starts.roots.noise / sizes
+        errors = xp.maximum(distance_left / tolerance, residual / (100 * MOST_RESIDUAL))
+        moving = active & xp.isfinite(step)
         moved = _Iterate(
-            xp.where(moving, now.values + shortened * move, now.values),
+            xp.where(moving, now.values + share * step, now.values),
             xp.where(moving[:, :, None], _unit(vectors), now.vectors),
             xp.where(active, residual, now.residual),
             now.settled | (errors <= 1),
-            abs(move),
+            length,
         )
-        matters = active & (wanted(moved.values, NEARLY_WANTED) | (steps + 1 < TRIAL_STEPS))
+        matters = active & (self._is_wanted(moved.values, NEARLY_WANTED) | (steps + 1 < STEPS_ON_PROBATION))
         return moved, xp.where(matters, errors, 0.0)
 
-    def wanted(values: Array, more: float = 0.0) -> Array:
-        return ~absent & (-values.real < (window.max_damping[:, None] + more) * window.sizes(values))
+    def solution(self, last: _Iterate, count: int, must_stay_near: bool) -> EigenSolution:
+        """Returns the lowest of the roots that settled, once each. A speed that has lost a root has not converged."""
+        starts, window = self.starts, self.window
+        is_real = xp.abs(last.values.imag) <= REAL * window.sizes(last.values)
+        values = xp.where(is_real, last.values.real, last.values)
+        below = values.imag < 0
+        values = xp.where(below, values.conj(), values)
+        vectors = xp.where(below[:, :, None], last.vectors.conj(), last.vectors)
+        settled = self._is_wanted(values) & last.settled
+        copies, merged = _copies(values, vectors, settled, starts, window)
+        kept = settled & ~copies
+        order = xp.argsort(xp.where(kept, xp.abs(values), np.inf), axis=1)[:, : count + SPARE]
+        roots = lowest(Roots(values, vectors * self.scales, starts.roots.noise), kept, count + SPARE)
 
-    values = xp.where(absent, 1j * problem.shift, starts.roots.values)
-    first = _Iterate(values, _unit(vectors / scales), xp.zeros(shape), absent, xp.zeros(shape))
-    last, _ = iterate(advance, first, shape, MOST_STEPS, xp.where(absent, 0.0, np.inf))
+        last_asked = _magnitudes(roots.values[:, count - 1])
+        strayed = must_stay_near & (xp.abs(values - starts.roots.values) > NEAR * window.sizes(values))
+        failed = (self._is_wanted(values) & (~settled | strayed)) | merged
+        lost = failed & (xp.abs(starts.roots.values) < last_asked[:, None])
+        converged = ~lost.any(1) & (starts.complete_below >= last_asked)
+        return EigenSolution(roots, xp.where(xp.isnan(roots.values), 0.0, picked(last.residual, order)), converged)
 
-    values = xp.where(abs(last.values.imag) <= REAL * window.sizes(last.values), last.values.real, last.values)
-    below = values.imag < 0
-    values = xp.where(below, values.conj(), values)
-    vectors = xp.where(below[:, :, None], last.vectors.conj(), last.vectors)
-    good = wanted(values) & last.settled
-    copies, merged = _copies(values, vectors, good, starts, window)
-    kept = good & ~copies
-    order = xp.argsort(xp.where(kept, abs(values), np.inf), axis=1)[:, : count + SPARE]
-    roots = lowest(Roots(values, vectors * scales, starts.roots.noise), kept, count + SPARE)
+    def _responses(self, now: _Iterate, signed_frequencies: Array, active: Array) -> tuple[Array, Array, Array]:
+        """Reads the factors and their slopes at each root's frequency, and runs `_solve_changes` on all the roots."""
+        shape, runner = self.absent.shape, self.runner
+        read = partial(self.dependence.factors, vectors=now.vectors * self.scales)
+        difference = 1e-7 * xp.abs(now.values)[:, :, None]
+        factors, rates = stop_gradient(with_slope(read, xp.abs(signed_frequencies), xp.ones(shape), difference))
+        vectors = spread(now.vectors, self.positions, self.terms.size)
+        batch = padded_factors(factors, runner), padded_factors(rates, runner, 0.0), now.values, vectors
+        # The host leaves out the roots that are done. They get the results of another, which are not used.
+        rows = np.flatnonzero(active) if on_host() else np.s_[:]
+        batch = jax.tree.map(lambda leaf: leaf.reshape(self.absent.size, *leaf.shape[2:])[rows], batch)
+        results = runner.map(_solve_changes, None, (self.terms, self.norms), batch, ROOTS_PER_CHUNK)
+        *solved, residual = (result[np.cumsum(active) - 1] if on_host() else result for result in results)
+        to_root, to_frequency = (response[:, self.positions].reshape(now.vectors.shape) for response in solved)
+        return to_root, to_frequency, residual.reshape(shape)
 
-    cut = _sizes(roots.values[:, count - 1])
-    far = must_be_near & (abs(values - starts.roots.values) > NEAR * window.sizes(values))
-    lost = ((wanted(values) & (~good | far)) | merged) & (abs(starts.roots.values) < cut[:, None])
-    converged = ~lost.any(1) & (starts.complete_below >= cut)
-    return EigenSolution(roots, xp.where(xp.isnan(roots.values), 0.0, picked(last.residual, order)), converged)
+    def _is_wanted(self, values: Array, extra_damping: float = 0.0) -> Array:
+        limit = self.window.max_damping[:, None] + extra_damping
+        return ~self.absent & (-values.real < limit * self.window.sizes(values))
 
 
-def _responses(
+def _solve_changes(
     _: None,
     shared: tuple[DensePencil | BandedPencil, Array],
     factors: Array,
@@ -247,48 +309,47 @@ def _responses(
     values: Array,
     vectors: Array,
 ) -> tuple[Array, Array, Array]:
-    """Q⁻¹ times the change of Q x with the root, and with the frequency. Then the backward error."""
+    """Returns Q⁻¹ (∂Q/∂λ) x, Q⁻¹ (∂Q/∂frequency) x and the backward error, for a batch with one root in each row."""
     pencil, (stiffness, mass) = shared
-    powers, near = (xp.vander(each, 3, increasing=True).T for each in (values, values + OFFSET * abs(values)))
+    shifts = values + OFFSET * xp.abs(values)
+    powers, shifted_powers = (xp.vander(points, 3, increasing=True).T for points in (values, shifts))
     slopes = xp.stack([0 * values, powers[0], 2 * values])
     forces = pencil.products(vectors.T, (factors, slopes), (rates, powers), (factors, powers))
-    to_root, to_frequency = (
-        pencil.combined(factors, near).solve(ONE, forces[:2, :, None].swapaxes(0, 1))[:, :, 0].T.swapaxes(0, 1)
-    )
-    return to_root, to_frequency, xp.linalg.norm(forces[2], axis=0) / (stiffness + abs(values) ** 2 * mass)
+    responses = pencil.combined(factors, shifted_powers).solve(ONE, forces[:2, :, None].swapaxes(0, 1))
+    to_root, to_frequency = responses[:, :, 0].T.swapaxes(0, 1)
+    return to_root, to_frequency, xp.linalg.norm(forces[2], axis=0) / (stiffness + xp.abs(values) ** 2 * mass)
 
 
 def _unit(vectors: Array) -> Array:
     return vectors / xp.linalg.norm(vectors, axis=2, keepdims=True)
 
 
-def _copies(values: Array, vectors: Array, good: Array, starts: Starts, window: Window) -> tuple[Array, Array]:
-    """Which roots repeat an earlier one, and which of those should have been a root of their own."""
+def _copies(values: Array, vectors: Array, settled: Array, starts: Starts, window: Window) -> tuple[Array, Array]:
+    """Returns which roots repeat an earlier one, and which of those should have been a root of their own."""
     sizes = window.sizes(values)
-    near = abs(values[:, :, None] - values[:, None]) <= (1e-6 * sizes + 10 * starts.roots.noise / sizes)[:, :, None]
-    earlier = np.tri(values.shape[1], k=-1, dtype=bool)[None] & good[:, None] & good[:, :, None]
-    same = earlier & near & (abs(vectors.conj() @ vectors.mT) > 1 - 1e-6)
-    own = starts.distinct & (abs(values - starts.roots.values) < LONGEST_STEP * sizes)
-    return same.any(2), own & (same & own[:, None]).any(2)
+    leeway = 1e-6 * sizes + 10 * starts.roots.noise / sizes
+    near = xp.abs(values[:, :, None] - values[:, None]) <= leeway[:, :, None]
+    earlier = np.tri(values.shape[1], k=-1, dtype=bool)[None] & settled[:, None] & settled[:, :, None]
+    same = earlier & near & (xp.abs(vectors.conj() @ vectors.mT) > 1 - 1e-6)
+    distinct = starts.distinct & (xp.abs(values - starts.roots.values) < LONGEST_STEP * sizes)
+    return same.any(2), distinct & (same & distinct[:, None]).any(2)
 
 
 def differentiable_at_own_frequency(pencil: Pencil, dependence: Dependence, roots: Roots) -> Roots:
-    """The roots now follow the pencil and the factors, and the conditions that they set for those."""
+    """Returns the same roots with derivatives, which allow for how each root moves the factors of its own equation."""
     if on_host():
         return roots
     absent = xp.isnan(roots.values)
     shifts = dependence.shifts(xp.where(absent[:, :, None], 1.0, roots.vectors))
 
-    def under(conditions: Array) -> Roots:
+    def roots_under(conditions: Array) -> Roots:
         return differentiable(pencil, dependence.factors_under(conditions), roots)
 
-    def set_by(roots: Roots) -> Array:
-        frequencies = xp.where(absent, 1.0, abs(xp.where(absent, 1.0, roots.values.imag) + shifts))
+    def conditions_of(roots: Roots) -> Array:
+        frequencies = xp.where(absent, 1.0, xp.abs(xp.where(absent, 1.0, roots.values.imag) + shifts))
         return dependence.conditions(frequencies, xp.where(absent[:, :, None], 1.0, roots.vectors))
 
-    return under(solving(lambda conditions: conditions - set_by(under(conditions)), set_by(roots)))
+    def mismatch(conditions: Array) -> Array:
+        return conditions - conditions_of(roots_under(conditions))
 
-
-def one_to_a_row(roots: Roots) -> Roots:
-    """As if each root had a speed of its own."""
-    return jax.tree.map(lambda leaf: leaf.reshape(-1, 1, *leaf.shape[2:]), roots)
+    return roots_under(solving(mismatch, conditions_of(roots)))

@@ -1,8 +1,12 @@
-"""Take approximate roots to full accuracy on the whole model, with one batched banded solve a step."""
+"""Shifted inverse iteration, which takes approximate roots to full accuracy on the whole model.
+
+Each step is one batched banded solve, with each root as its own shift, and then a Rayleigh-Ritz projection.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Complex
 
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, rsqrt, xp
@@ -10,72 +14,82 @@ from rotorjax.linalg.eigen.spectrum import Window
 from rotorjax.linalg.lapack import eig
 from rotorjax.linalg.pencil.matrices import Matrices, polynomial, slope, solve_small
 
+# Roots from a sound basis need one step or two. If they need more than this, a larger basis is the remedy.
 MOST_STEPS = 4
-# Keeps Q regular where a root is already exact.
+# The shift lies this share of a root away from it, which keeps Q regular where the root is already exact.
 OFFSET = 1e-7 * (0.6 + 0.8j)
 
 
 class Refined(NamedTuple):
-    values: Array  # (speeds, roots), in no order
-    vectors: Array  # (speeds, roots, freedoms)
-    converged: Array  # (speeds,)
+    """Roots after inverse iteration, in no order."""
+
+    values: Complex[Array, "speeds roots"]
+    vectors: Complex[Array, "speeds roots freedoms"]
+    converged: Bool[Array, " speeds"]
 
 
 def refine(
     matrices: Matrices,
-    values: Array,
-    vectors: Array,
+    values: Complex[Array, "speeds roots"],
+    vectors: Complex[Array, "speeds roots freedoms"],
     needed: int,
     window: Window,
     most_steps: int | None = None,
 ) -> Refined:
-    """Step until the first `needed` roots at each speed are within the tolerance. NaN stays NaN."""
+    """Returns the roots once the first `needed` at each speed are within the window's tolerance. NaN stays NaN."""
     sizes = xp.where(xp.isnan(values), 0.0, window.sizes(values))
-    cut, top = 1.001 * sizes[:, :needed].max(1, keepdims=True), sizes.max(1, keepdims=True) + 1e-30
+    last_needed, largest = 1.001 * sizes[:, :needed].max(1, keepdims=True), sizes.max(1, keepdims=True) + 1e-30
 
     def unfinished(state: tuple[int, Refined]) -> Array:
-        return (state[0] < (most_steps or MOST_STEPS)) & ~state[1].converged.all()
+        return (state[0] < (most_steps or MOST_STEPS)) & ~xp.all(state[1].converged)
 
     def step(state: tuple[int, Refined]) -> tuple[int, Refined]:
-        return state[0] + 1, _step(matrices, state[1].values, state[1].vectors, window, cut, top)
+        return state[0] + 1, _step(matrices, state[1].values, state[1].vectors, window, last_needed, largest)
 
-    found = control.while_loop(unfinished, step, (0, Refined(values, vectors, xp.zeros(len(values), bool))))[1]
+    start = 0, Refined(values, vectors, xp.zeros(len(values), bool))
+    _, refined = control.while_loop(unfinished, step, start)
     if window.carrier is None:
-        return found
+        return refined
     # Near zero frequency, a root may have been refined into its conjugate.
-    below = found.values.imag < 0
-    vectors = xp.where(below[:, :, None], found.vectors.conj(), found.vectors)
-    return Refined(xp.where(below, found.values.conj(), found.values), vectors, found.converged)
+    below = refined.values.imag < 0
+    vectors = xp.where(below[:, :, None], refined.vectors.conj(), refined.vectors)
+    return Refined(xp.where(below, refined.values.conj(), refined.values), vectors, refined.converged)
 
 
-def _step(matrices: Matrices, values: Array, vectors: Array, window: Window, cut: Array, top: Array) -> Refined:
-    """Inverse iteration, then a projection on all the new vectors, so that two close roots cannot merge.
+def _step(
+    matrices: Matrices, values: Array, vectors: Array, window: Window, last_needed: Array, largest: Array
+) -> Refined:
+    """Takes one step of inverse iteration, and projects on all the new vectors, so that two close roots cannot merge.
 
-    In first-order form A z = λ z, with z = (x, λx), the solve gives (A - s) z' = z. So A Z' = Z + Z' S,
-    and the projection of A on Z' takes only inner products.
+    In first-order form A z = λ z, with z = (x, λx), the solve gives (A - s) z' = z. So A Z' = Z + Z' S, and the
+    projection of A on Z' takes only inner products. `last_needed` and `largest` are magnitudes of roots at each speed.
     """
     count, absent = values.shape[1], xp.isnan(values)
     # An absent root has no vector. It waits out of the way, below the real axis.
-    values = xp.where(absent, -2j * top, values)
+    values = xp.where(absent, -2j * largest, values)
     shifts, eye = values + OFFSET * window.sizes(values), np.eye(count)[None]
     loads = matrices.multiply(slope(shifts.T, values.T), vectors.T)
     moved = -matrices.solve(polynomial(shifts.T), loads).T
 
-    both = xp.concatenate([moved, vectors], axis=1)
-    gram = both.conj() @ both.mT
+    new_and_old = xp.concatenate([moved, vectors], axis=1)
+    gram = new_and_old.conj() @ new_and_old.mT
     lengths = rsqrt(xp.where(absent, 1.0, (gram[:, :count, :count].real * eye).sum(2)))
     scales = xp.concatenate([lengths, lengths], axis=1)
     gram = gram * scales[:, :, None] * scales[:, None]
     # Two roots can share a shape, as forward and backward whirl do in a rotating frame. Their states differ.
-    new, mixed, rate = gram[:, :count, :count], gram[:, :count, count:], (shifts.conj() / top**2)[:, :, None]
-    inner = new * (1 + rate * shifts[:, None]) + rate * mixed + eye * absent[:, None]
-    change = solve_small(inner, mixed * (1 + rate * values[:, None]))
+    new_with_new, new_with_old, rate = (
+        gram[:, :count, :count],
+        gram[:, :count, count:],
+        (shifts.conj() / largest**2)[:, :, None],
+    )
+    state_gram = new_with_new * (1 + rate * shifts[:, None]) + rate * new_with_old + eye * absent[:, None]
+    change = solve_small(state_gram, new_with_old * (1 + rate * values[:, None]))
     roots, mix = eig(change + eye * shifts[:, None])
 
     # Side by side, the coefficients of each root's residual and of its vector.
-    trials = xp.block([[mix * (shifts[:, :, None] - roots[:, None]), mix], [mix, xp.zeros_like(mix)]])
-    errors, norms = xp.split((trials.conj() * (gram @ trials)).real.sum(1), 2, axis=1)
-    absent = roots.imag < -1.9 * top
+    coefficients = xp.block([[mix * (shifts[:, :, None] - roots[:, None]), mix], [mix, xp.zeros_like(mix)]])
+    errors, norms = xp.split((coefficients.conj() * (gram @ coefficients)).real.sum(1), 2, axis=1)
+    absent = roots.imag < -1.9 * largest
     sizes = window.sizes(roots)
-    good = (errors <= norms * (window.tolerance[:, None] * sizes) ** 2) | (sizes > cut)
-    return Refined(xp.where(absent, np.nan, roots), (mix * lengths[:, :, None]).mT @ moved, good.all(1))
+    settled = (errors <= norms * (window.tolerance[:, None] * sizes) ** 2) | (sizes > last_needed)
+    return Refined(xp.where(absent, np.nan, roots), (mix * lengths[:, :, None]).mT @ moved, settled.all(1))

@@ -1,10 +1,11 @@
-"""Which roots are wanted, and all the roots of a small pencil."""
+"""Which roots are wanted, and the dense method, which gives all the roots of a small pencil."""
 
 from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import numpy as np
+from jaxtyping import Bool, Complex, Float, Int
 
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.mode import on_host
@@ -17,45 +18,49 @@ from rotorjax.linalg.pencil.matrices import Matrices, solve_small
 INFINITE = 1e6
 # A root is real if its imaginary part is below this share of its size.
 REAL = 1e-7
-# The roots of interest are about this many shifts. Scaling by it keeps the halves of a state alike in size.
+# The roots of interest are about this many shifts. Scaling by it keeps the two halves of a state alike in size.
 RATE = 16.0
 
 
 class Roots(NamedTuple):
-    """At each speed, wanted roots by rising magnitude. NaN fills the places that are left."""
+    """Eigenvalues and their vectors at each speed.
 
-    values: Array  # (speeds, roots)
-    vectors: Array  # (speeds, roots, freedoms)
-    noise: Array  # (speeds, roots): how far round-off in the stiffness can move λ²
+    A solver returns the wanted ones by rising magnitude, and NaN fills the places that are left.
+    """
+
+    values: Complex[Array, "speeds roots"]
+    vectors: Complex[Array, "speeds roots freedoms"]
+    noise: Float[Array, "speeds roots"]  # how far round-off in the stiffness can move λ²
 
 
 class Window(eqx.Module):
-    """Wanted are the roots in the upper half plane below a damping ratio, rigid-body roots aside.
+    """The region of the complex plane in which roots are wanted, and their relative tolerance.
 
-    Each array has a value for each speed. In coordinates that turn at the rate `carrier`, the roots of
-    the freedoms that turn are shifted by it, so one near zero is neither rigid nor heavily damped.
+    Wanted are the roots in the upper half plane below a damping ratio, rigid-body roots aside. In coordinates that turn
+    at the rate `carrier`, the roots of the freedoms that turn are shifted by that rate, so a root near zero is neither
+    rigid nor heavily damped.
     """
 
-    max_damping: Array
-    tolerance: Array
-    carrier: Array | None = None
+    max_damping: Float[Array, " speeds"]
+    tolerance: Float[Array, " speeds"]
+    carrier: Float[Array, " speeds"] | None = None
 
-    def sizes(self, values: Array) -> Array:
-        """What an error in a root is measured against."""
-        return abs(values) if self.carrier is None else abs(values) + self.carrier[:, None]
+    def sizes(self, values: Complex[Array, "speeds roots"]) -> Float[Array, "speeds roots"]:
+        """Returns what an error in each root is measured against: its magnitude, plus the rate of the frame."""
+        return xp.abs(values) if self.carrier is None else xp.abs(values) + self.carrier[:, None]
 
     def sift(
         self,
-        values: Array,
-        vectors: Array,
-        diagonals: Array,
-        shift: Array,
-        doubt: Array = 0.0,
-        strain: Array = 0.0,
-    ) -> tuple[Roots, Array]:
-        """The roots with their noise, and which are wanted. `doubt` adds to the noise.
+        values: Complex[Array, "speeds roots"],
+        vectors: Complex[Array, "speeds roots freedoms"],
+        diagonals: Float[Array, "speeds freedoms 2"],
+        shift: Array | float,
+        doubt: Array | float = 0.0,
+        strain: Array | float = 0.0,
+    ) -> tuple[Roots, Bool[Array, "speeds roots"]]:
+        """Returns the roots with an estimate of their noise, and which of them are wanted.
 
-        `diagonals` is (speeds, freedoms, 2), of K and of M. With a carrier, an elastic root can pass
+        `diagonals` are those of K and of M, and `doubt` adds to the noise. With a carrier, an elastic root can pass
         where the rigid ones are, and only its `strain`, xᴴ K x without the turning, tells it from them.
         """
         squares = vectors.real**2 + vectors.imag**2
@@ -66,21 +71,23 @@ class Window(eqx.Module):
         if self.carrier is None:
             rigid = size**2 <= floor
         else:
-            distance, floor = (
-                xp.minimum(abs(values), abs(values - 1j * self.carrier[:, None])),
-                floor + 1e-12 * size**2,
-            )
-            unstrained = abs(strain) <= 100 * floor * energies[:, :, 1] + EPSILON * squares.sum(2)
+            distance = xp.minimum(xp.abs(values), xp.abs(values - 1j * self.carrier[:, None]))
+            floor = floor + 1e-12 * size**2
+            unstrained = xp.abs(strain) <= 100 * floor * energies[:, :, 1] + EPSILON * squares.sum(2)
             rigid = (distance**2 <= floor) & unstrained
-        values = xp.where(abs(values.imag) <= REAL * size, values.real, values)
+        values = xp.where(xp.abs(values.imag) <= REAL * size, values.real, values)
         wanted = (size < INFINITE * shift) & ~rigid & ~self.is_heavy(values) & (values.imag >= 0)
         return Roots(values, vectors, noise), wanted
 
-    def is_heavy(self, values: Array) -> Array:
+    def is_heavy(self, values: Complex[Array, "speeds roots"]) -> Bool[Array, "speeds roots"]:
+        """Returns which roots are damped too heavily to be wanted."""
         return -values.real >= self.max_damping[:, None] * self.sizes(values)
 
-    def one_of_each_pair(self, roots: Roots, wanted: Array) -> Array:
-        """Where a mode passes through zero frequency it is two real roots, of which the larger stands for it."""
+    def one_of_each_pair(self, roots: Roots, wanted: Bool[Array, "speeds roots"]) -> Bool[Array, "speeds roots"]:
+        """Returns `wanted` without the smaller of each pair of real roots.
+
+        Where a mode passes through zero frequency in a turning frame, it is two real roots. The larger stands for it.
+        """
         if self.carrier is None:
             return wanted
         growth, real = roots.values.real, wanted & (roots.values.imag == 0)
@@ -88,12 +95,13 @@ class Window(eqx.Module):
         return wanted & (~real | (2 * rank < real.sum(1, keepdims=True)) | (growth > 1e-6 * self.carrier[:, None]))
 
 
-def lowest(roots: Roots, wanted: Array, count: int) -> Roots:
+def lowest(roots: Roots, wanted: Bool[Array, "speeds roots"], count: int) -> Roots:
+    """Returns the `count` wanted roots of least magnitude at each speed, in rising order, filled up with NaN."""
     if (missing := count - wanted.shape[1]) > 0:
         roots, wanted = jax.tree.map(
-            lambda x: xp.concatenate([x, *[xp.zeros_like(x[:, :1])] * missing], 1), (roots, wanted)
+            lambda leaf: xp.concatenate([leaf, *[xp.zeros_like(leaf[:, :1])] * missing], 1), (roots, wanted)
         )
-    order = xp.argsort(xp.where(wanted, abs(roots.values), np.inf), axis=1)[:, :count]
+    order = xp.argsort(xp.where(wanted, xp.abs(roots.values), np.inf), axis=1)[:, :count]
     kept = Roots(
         xp.where(wanted, roots.values, np.nan * (1 + 1j)),
         xp.where(wanted[:, :, None], roots.vectors, 0.0),
@@ -102,26 +110,27 @@ def lowest(roots: Roots, wanted: Array, count: int) -> Roots:
     return jax.tree.map(lambda leaf: picked(leaf, order), kept)
 
 
-def picked(array: Array, order: Array) -> Array:
-    """array[speed, order[speed, place]], for each speed and place."""
+def picked(array: Array, order: Int[Array, "speeds places"]) -> Array:
+    """Returns array[speed, order[speed, place]], for each speed and place."""
     rows = np.arange(len(order))[:, None]
     if on_host():
         return array[rows, order]
-    return array.at[rows, order].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return xp.asarray(array).at[rows, order].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def all_roots(matrices: Matrices, shift: Array) -> tuple[Array, Array]:
-    """Of dense matrices: the values (speeds, 2n) and the vectors (speeds, 2n, n)."""
-    state = _state_matrix(matrices, shift)
-    inverses, vectors = eig_in_halves(state)
-    return from_inverse(inverses, shift), vectors[:, : state.shape[1] // 2].swapaxes(1, 2)
+def all_roots(
+    matrices: Matrices, shift: Array | float
+) -> tuple[Complex[Array, "speeds 2*freedoms"], Complex[Array, "speeds 2*freedoms freedoms"]]:
+    """Returns every root of dense matrices and its vector, by the QR algorithm on their companion matrix."""
+    companion = _companion_matrix(matrices, shift)
+    inverses, vectors = _eig_in_halves(companion)
+    return from_inverse(inverses, shift), vectors[:, : companion.shape[1] // 2].swapaxes(1, 2)
 
 
-def _state_matrix(matrices: Matrices, shift: Array) -> Array:
-    """Its eigenvalues are the μ.
+def _companion_matrix(matrices: Matrices, shift: Array | float) -> Array:
+    """Returns the shifted and inverted first-order form, whose eigenvalues μ give λ = shift (1 + 1/μ).
 
-    With λ = shift (1 + 1/μ), the lowest roots have the largest μ and so the least error, and neither
-    M nor K needs an inverse.
+    The lowest roots have the largest μ and so the least error, and neither M nor K needs an inverse.
     """
     stiffness, damping, mass = xp.moveaxis(matrices.entries, 3, 1)
     size = mass.shape[1]
@@ -132,12 +141,16 @@ def _state_matrix(matrices: Matrices, shift: Array) -> Array:
     return xp.concatenate([top, bottom], axis=1)
 
 
-def from_inverse(inverses: Array, shift: Array) -> Array:
-    return shift * (1 + 1 / xp.where(abs(inverses) <= 1e-30, 1e-30, inverses))
+def from_inverse(inverses: Array, shift: Array | float) -> Array:
+    """Returns the roots λ = shift (1 + 1/μ) for the eigenvalues μ of the shifted and inverted problem."""
+    return shift * (1 + 1 / xp.where(xp.abs(inverses) <= 1e-30, 1e-30, inverses))
 
 
-def eig_in_halves(matrices: Array) -> tuple[Array, Array]:
-    """LAPACK takes a batch one matrix at a time, but independent calls run side by side."""
+def _eig_in_halves(matrices: Array) -> tuple[Array, Array]:
+    """Returns the eigenvalues and vectors of a batch, from two calls or more that can run side by side.
+
+    Within one call, LAPACK takes one matrix at a time.
+    """
     if on_host():
         return in_chunks(eig, (matrices,), max(len(matrices) // 2, 2**20 // matrices.shape[1] ** 3, 1))
     values, vectors = zip(*map(eig, xp.array_split(matrices, min(2, len(matrices)))), strict=True)

@@ -7,6 +7,7 @@ and isotropic or free rotors have many.
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float, Int
 
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, rsqrt, xp
@@ -17,40 +18,50 @@ from rotorjax.linalg.lapack import eig
 from rotorjax.linalg.pencil.banded import padded
 from rotorjax.linalg.pencil.matrices import Banded, polynomial, solve_small
 
-PASSES_PER_CHECK = 5
-MOST_CHECKS = 12
+# The Ritz values are checked after every so many passes, and at most so many times.
+PASSES_PER_CHECK, MOST_CHECKS = 5, 12
+# The median root of the subspace is to lie this many shifts from zero.
 SHIFTS_TO_MIDDLE = 8.0
+# The relative residual of a Ritz pair that has converged. It can be loose, since each root is refined afterwards.
 TOLERANCE = 1e-3
-# What the ridge leaves of an infinite root's inverse.
+# The most that the ridge in `_orthonormal` leaves of an infinite root's inverse.
 NEGLIGIBLE = 1e-5
+# On the host, blocks are merged until they have about this many freedoms.
 BLOCK_ON_HOST = 24
 
 
 class Subspace(NamedTuple):
-    sizes: Array  # (anchors, width): the magnitudes of the roots that it holds
-    directions: Array  # (anchors, width, freedoms): real vectors that span their modes
-    cut: Array  # (anchors,): the size of the last root that was asked for, or else of the last there is
+    """The Ritz values and vectors of the iterated subspace at each anchor."""
+
+    sizes: Float[Array, "anchors width"]  # the magnitudes of the roots that it holds
+    directions: Float[Array, "anchors width freedoms"]  # real vectors that span their modes
+    cut: Float[Array, " anchors"]  # the size of the last root that was asked for, or else of the last there is
     converged: Array
 
 
 class _State(NamedTuple):
+    """What the iteration carries from one check to the next."""
+
     checks: int
     shifts: Array
-    states: Array
-    found: Subspace
+    states: Array  # the vectors in first-order form
+    subspace: Subspace
 
 
-def places(factors: Array) -> Array:
-    """Rows of factors as points, between which the largest difference is a distance."""
-    return factors / xp.maximum(abs(factors).max(0, keepdims=True), 1e-300)
+def places(factors: Float[Array, "rows factors"]) -> Float[Array, "rows factors"]:
+    """Returns the rows of factors as points, scaled so that the largest difference of two is their distance."""
+    return factors / xp.maximum(xp.abs(factors).max(0, keepdims=True), 1e-300)
 
 
-def anchors(points: Array, count: int, allowed: Array = True) -> Array:
-    """The allowed points that are furthest from each other: the ends, then a peak or a dip of a table."""
+def anchors(points: Array, count: int, allowed: Array | bool = True) -> Int[Array, " count"]:
+    """Returns the indices of `count` allowed points that lie far apart, by farthest-point sampling.
+
+    Over a sweep these are its two ends, and then a peak or a dip of a table.
+    """
 
     def furthest(nearest: Array, step: Array) -> tuple[Array, Array]:
         chosen = xp.argmax(xp.where(allowed, nearest, -1.0))
-        distance = abs(points - points[chosen, None]).max(1)
+        distance = xp.abs(points - points[chosen, None]).max(1)
         return xp.where(step < 2, distance, xp.minimum(nearest, distance)), chosen
 
     # The first point only serves to find an end.
@@ -58,7 +69,7 @@ def anchors(points: Array, count: int, allowed: Array = True) -> Array:
 
 
 def iterate(matrices: Banded, diagonals: Array, shift: Array, window: Window, count: int, width: int) -> Subspace:
-    """Iterate on `width` vectors until the lowest `count` wanted roots have converged at each anchor."""
+    """Runs subspace iteration on `width` vectors, until the lowest `count` wanted roots converge at each anchor."""
     freedoms = diagonals.shape[1]
     if on_host():
         # NumPy pays for each block, and hardly for its size.
@@ -66,31 +77,35 @@ def iterate(matrices: Banded, diagonals: Array, shift: Array, window: Window, co
         diagonals = padded(diagonals, matrices.entries.shape[0] * matrices.entries.shape[2], 1)
     jobs, size, _ = diagonals.shape
     # With so few speeds, the columns make the better last axis.
-    each = Banded(xp.moveaxis(matrices.entries, -1, 0)[..., None])
+    by_anchor = Banded(xp.moveaxis(matrices.entries, -1, 0)[..., None])
 
     def check(state: _State) -> _State:
-        basis, image = control.vmap(_passes)(each, state.shifts, state.states)
-        found = _ritz(basis, image, state.shifts[:, None], diagonals, window, count)
+        basis, image = control.vmap(_passes)(by_anchor, state.shifts, state.states)
+        subspace = _ritz(basis, image, state.shifts[:, None], diagonals, window, count)
         # The first shift is a guess. One near the roots keeps the iteration close to a normal one.
-        middle = xp.sort(found.sizes, axis=1)[:, width // 2]
+        middle = xp.sort(subspace.sizes, axis=1)[:, width // 2]
         shifts = xp.clip(middle / SHIFTS_TO_MIDDLE, state.shifts / 30, 30 * state.shifts)
+        # The lower half of a state is measured in shifts.
         rescale = xp.where(np.arange(2 * size)[None] < size, 1.0, (state.shifts / shifts)[:, None])
-        return _State(state.checks + 1, shifts, image * rescale[:, :, None], found)
+        return _State(state.checks + 1, shifts, image * rescale[:, :, None], subspace)
 
     def unfinished(state: _State) -> Array:
-        return (state.checks < MOST_CHECKS) & ~state.found.converged
+        return (state.checks < MOST_CHECKS) & ~state.subspace.converged
 
     start = xp.broadcast_to(np.random.default_rng(0).standard_normal((2 * size, width)), (jobs, 2 * size, width))
-    nothing = Subspace(xp.zeros((jobs, width)), xp.zeros((jobs, width, size)), xp.zeros(jobs), xp.array(False))
-    found = control.while_loop(unfinished, check, _State(0, xp.full(jobs, 4 * shift), start, nothing)).found
-    return found._replace(directions=found.directions[:, :, :freedoms])
+    blank = Subspace(xp.zeros((jobs, width)), xp.zeros((jobs, width, size)), xp.zeros(jobs), xp.array(False))
+    subspace = control.while_loop(unfinished, check, _State(0, xp.full(jobs, 4 * shift), start, blank)).subspace
+    return subspace._replace(directions=subspace.directions[:, :, :freedoms])
 
 
 def _passes(matrices: Banded, shift: Array, states: Array) -> tuple[Array, Array]:
-    """A basis and its image. A pass multiplies the state (x, λx / rate) by shift / (λ - shift)."""
+    """Returns an orthonormal basis after some passes of the shifted and inverted operator, and that basis's image.
+
+    A pass multiplies a mode's state (x, λx / rate) by shift / (λ - shift).
+    """
     factored, rate = matrices.factored(polynomial(shift)), SHIFTS_TO_MIDDLE * shift
 
-    def one_pass(_: int, last: tuple[Array, Array]) -> tuple[Array, Array]:
+    def one_pass(_: object, last: tuple[Array, Array]) -> tuple[Array, Array]:
         basis = _orthonormal(last[1])
         position, velocity = xp.split(basis[:, :, None], 2)
         inertia = matrices.multiply((None, None, 1.0), shift * position + rate * velocity)
@@ -101,6 +116,7 @@ def _passes(matrices: Banded, shift: Array, states: Array) -> tuple[Array, Array
 
 
 def _ritz(basis: Array, image: Array, shift: Array, diagonals: Array, window: Window, count: int) -> Subspace:
+    """Returns the Ritz values and vectors on a basis, and whether the lowest `count` wanted ones have converged."""
     projection = basis.mT @ image
     inverses, mix = eig(projection)
     # Roots come in conjugate pairs: one gives the real part of the mode, the other the imaginary part.
@@ -109,28 +125,28 @@ def _ritz(basis: Array, image: Array, shift: Array, diagonals: Array, window: Wi
     values, directions = from_inverse(inverses, shift), (image[:, : diagonals.shape[1]] @ mix).mT
     # A rigid-body root is double, so an error moves it by its square root.
     roots, admitted = window.sift(values, directions, diagonals, shift, doubt=(10 * errors + 1e-6) * shift**2)
-    sizes, nearness = abs(roots.values), abs(inverses)
+    sizes, nearness = xp.abs(roots.values), xp.abs(inverses)
 
-    good = (errors <= TOLERANCE * nearness) & (nearness > nearness.min(1, keepdims=True))
+    settled = (errors <= TOLERANCE * nearness) & (nearness > nearness.min(1, keepdims=True))
     # The nearest root that has not converged, or else the outermost, stands for all that are unknown.
-    edge = xp.where(good | (nearness < NEGLIGIBLE), 0.0, nearness).max(1, keepdims=True)
-    wanted = xp.sort(xp.where(window.one_of_each_pair(roots, admitted), sizes, np.inf), axis=1)[:, :count]
-    cut = xp.where(xp.isfinite(wanted), wanted, 0.0).max(1)
-    converged = ((shift > edge * (wanted[:, -1:] + shift)) | (edge == 0)).all()
+    edge = xp.where(settled | (nearness < NEGLIGIBLE), 0.0, nearness).max(1, keepdims=True)
+    wanted_sizes = xp.sort(xp.where(window.one_of_each_pair(roots, admitted), sizes, np.inf), axis=1)[:, :count]
+    cut = xp.where(xp.isfinite(wanted_sizes), wanted_sizes, 0.0).max(1)
+    converged = ((shift > edge * (wanted_sizes[:, -1:] + shift)) | (edge == 0)).all()
     return Subspace(sizes, roots.vectors, xp.where(cut > 0, cut, shift[:, 0]), converged)
 
 
-def bases(found: Subspace, members: Array, size: int) -> Array:
-    """(layers, freedoms, size): the directions that matter most to the modes at each layer's anchors.
+def bases(
+    subspace: Subspace, members: Bool[Array, "layers anchors"], size: int
+) -> Float[Array, "layers freedoms size"]:
+    """Returns for each layer the `size` directions that matter most to the modes at the anchors that are its `members`.
 
-    `members` is (layers, anchors). Overdamped modes count too, because they can turn oscillatory
-    between the anchors.
+    Overdamped modes count too, because they can turn oscillatory between the anchors.
     """
-    nearness = xp.where(members, found.cut[None], 0.0).max(1)[:, None, None] / found.sizes[None]
-    weights = (members[:, :, None] * xp.where(nearness > 1, xp.minimum(nearness, 100.0), nearness**4)).reshape(
-        len(members), -1
-    )
-    directions = found.directions.reshape(1, weights.shape[1], -1)
+    nearness = xp.where(members, subspace.cut[None], 0.0).max(1)[:, None, None] / subspace.sizes[None]
+    importance = xp.where(nearness > 1, xp.minimum(nearness, 100.0), nearness**4)
+    weights = (members[:, :, None] * importance).reshape(len(members), -1)
+    directions = subspace.directions.reshape(1, weights.shape[1], -1)
     directions = directions * weights[:, :, None] * rsqrt((directions**2).sum(2, keepdims=True) + 1e-300)
     # These fill the basis where the modes are too few to.
     filler = 1e-7 * np.random.default_rng(1).standard_normal((len(members), size, directions.shape[2]))
@@ -143,19 +159,19 @@ def bases(found: Subspace, members: Array, size: int) -> Array:
 
 
 def longest(vectors: Array, count: int) -> Array:
-    """Gram and Schmidt on the rows of each matrix, always taking the longest that is left."""
+    """Returns `count` orthonormal rows for each matrix, by Gram-Schmidt with pivoting on the longest row left."""
 
-    def take(left: Array, _: Array) -> tuple[Array, Array]:
-        squares = (left**2).sum(1)
+    def take(remaining: Array, _: Array) -> tuple[Array, Array]:
+        squares = (remaining**2).sum(1)
         row = squares.argmax()
-        chosen = left[row] * rsqrt(squares[row])
-        return left - xp.outer(left @ chosen, chosen), chosen
+        chosen = remaining[row] * rsqrt(squares[row])
+        return remaining - xp.outer(remaining @ chosen, chosen), chosen
 
     return control.vmap(lambda rows: control.scan(take, rows, np.arange(count))[1])(vectors)
 
 
 def _orthonormal(vectors: Array) -> Array:
-    """By Cholesky's factor of the Gram matrix. The ridge turns dependent columns into negligible ones."""
+    """Returns the columns made orthonormal by Cholesky QR. A ridge turns dependent columns into negligible ones."""
     eye = np.eye(vectors.shape[1])
     factor = lapack.cholesky(vectors.T @ vectors * (1 + 1e-13 * eye) + 1e-200 * eye)
     return vectors @ solve_small(factor[None], xp.asarray(eye[None]))[0].T

@@ -1,6 +1,9 @@
-"""Where a search over one variable samples next."""
+"""The choice of the points that a search over one variable samples next."""
+
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float
 
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.linalg.search.cells import Cells
@@ -13,88 +16,122 @@ WIDTH, NARROWEST, ARRIVAL = 1e-8, 1e-5, 1e-3
 AT_ZERO = 1e-2
 # Inside a cell, a curve may bend or rise this many times as much as it does beside it.
 SAFETY = 4.0
+# The points that a round gives each cell, and the most that it has in all.
 POINTS_PER_CELL, MOST_POINTS = 6, 480
 # A frequency that changes this many times as fast as the variable may be two roots that were taken for one.
 STEEP = 10.0
-# Where a table is steep, a root can sweep through the whole set between two knots. So it is sampled at all of these.
+# Where a table is steep, a root can sweep through the whole set between two knots. So it is sampled at each eighth.
 EIGHTHS = np.arange(1, 8)[:, None] / 8
 # The first points of a cell stand about the estimate, at these multiples of its likely error.
 ABOUT_ESTIMATE = np.array([-1.0, 1.0, -4.0, 4.0])
 
 
+class _Suspects(NamedTuple):
+    """The cells that need more samples, and what is known of where in them to aim."""
+
+    active: Bool[Array, " cells"]
+    unsure: Bool[Array, "cells functions"]  # sign changes that are not yet bracketed closely enough
+    curvatures: list[Array]  # of each curve, on the side before each cell and on that after it
+    corners: Float[Array, " cells"]  # how far into a cell its gaps would close
+    misfits: Float[Array, " cells"]  # the likely error of that, or infinity
+
+
 def proposal(cells: Cells, size: int | None) -> Array:
-    """The next points, with infinity in the places that are not needed. With no `size`, there are as many as needed."""
-    bends, curvatures = _bends(cells)
-    widths, scales = cells.widths, cells.scales
-    short = (bends * widths[:, None] < WIDTH * scales[:, None] * abs(cells.slopes)) & (widths**2 < WIDTH * scales**2)[
-        :, None
-    ]
-    unsure = cells.crossed & ~(short & (bends < 0.01 * abs(cells.slopes)))
-    crossed = unsure.any(1)
-    jumped = (cells.jumps != 0) & ~cells.jumps_at_edge & cells.span.jumps
-    at_zero = (cells.starts <= 0) & (cells.starts + widths >= 0)
-    knots, steep = _knots(cells)
-    closing, corners, misfits = _closing_gaps(cells)
-    doubtful = steep | _may_touch_zero(cells, curvatures) | closing | _arrival_matters(cells)
-    active = (crossed | jumped) & (widths > WIDTH * scales)
-    active = active | (doubtful & (widths > xp.where(at_zero, AT_ZERO, NARROWEST) * scales))
+    """Returns the next `size` points to sample, with infinity in the places that are not needed.
 
-    waiting = xp.isfinite(knots).sum()
-    size = size or int(min(max(waiting + POINTS_PER_CELL * active.sum(), 12 * active.any(), 1), MOST_POINTS))
-    slots = np.arange(size) - waiting
-    count = xp.clip(active.sum(), 1, xp.maximum((size - waiting) // POINTS_PER_CELL, 1))
-    turn, place = xp.divmod(xp.maximum(slots, 0), count)
-    chosen = xp.argsort(~active)[place]
-    turns = -((waiting - size) // count)
-
-    # A few points go close about the zero of a parabola, or the corner of a gap. The rest spread evenly, in case
-    # that estimate is poor.
-    function = unsure.argmax(1)[chosen]
-    start, width, share = cells.starts[chosen], widths[chosen], cells.shares[chosen, function]
-    per_curvature = (
-        width**2 * share * (1 - share) / (2 * xp.where(crossed[chosen], cells.slopes[chosen, function], 1.0))
-    )
-    shift = xp.stack([xp.nan_to_num(each[chosen, function]) * per_curvature for each in curvatures])
-    error = abs(shift[0] - shift[1]) + 0.1 * abs(shift).max(0) + 1e-4 * width
-    error = xp.where(crossed[chosen], error, misfits[chosen] + NARROWEST * scales[chosen] / 8)
-    error = xp.clip(error, 0.3 * WIDTH * scales[chosen], width / 16)
-    zero = start + xp.where(crossed[chosen], xp.clip(share * width + shift.mean(0), 0, width), corners[chosen])
-    close = zero + error * xp.asarray(ABOUT_ESTIMATE)[xp.minimum(turn, len(ABOUT_ESTIMATE) - 1)]
-    aimed = crossed[chosen] | (misfits[chosen] < width / 16)
-    skipped = xp.where(aimed & (turns > len(ABOUT_ESTIMATE)), len(ABOUT_ESTIMATE), 0)
-    points = xp.where(turn < skipped, close, start + width * (turn - skipped + 1) / (turns - skipped + 1))
+    The knots of tables come first, and the places that are left are dealt out to the cells that need more samples.
+    With no `size`, there are as many places as are needed.
+    """
+    knots, is_steep = _knots(cells)
+    suspects = _suspects(cells, is_steep)
+    active, knots_waiting = suspects.active, xp.isfinite(knots).sum()
+    size = size or int(min(max(knots_waiting + POINTS_PER_CELL * active.sum(), 12 * active.any(), 1), MOST_POINTS))
+    slots = np.arange(size) - knots_waiting
+    cells_served = xp.clip(active.sum(), 1, xp.maximum((size - knots_waiting) // POINTS_PER_CELL, 1))
+    turn, place = xp.divmod(xp.maximum(slots, 0), cells_served)
+    turns = -((knots_waiting - size) // cells_served)
+    points = _points_within(cells, suspects, xp.argsort(~active)[place], turn, turns)
     points = xp.where(active.any() & (points > cells.span.low) & (points < cells.span.high), points, np.inf)
     return xp.where(slots < 0, knots[np.minimum(np.arange(size), len(knots) - 1)], points)
 
 
+def _suspects(cells: Cells, is_steep: Array) -> _Suspects:
+    """Returns the cells in which a sign change is not yet pinned down, or in which one may hide."""
+    bends, curvatures = _bends(cells)
+    widths, scales, steepness = cells.widths, cells.scales, xp.abs(cells.slopes)
+    # In a cell that is narrow and straight enough, linear interpolation gives the zero to within WIDTH.
+    is_narrow = (widths**2 < WIDTH * scales**2)[:, None]
+    is_straight = (bends * widths[:, None] < WIDTH * scales[:, None] * steepness) & (bends < 0.01 * steepness)
+    unsure = cells.crossed & ~(is_narrow & is_straight)
+    jumped = (cells.jumps != 0) & ~cells.jumps_at_edge & cells.span.jumps
+    at_zero = (cells.starts <= 0) & (cells.starts + widths >= 0)
+    closing, corners, misfits = _closing_gaps(cells)
+    doubtful = is_steep | _may_touch_zero(cells, curvatures) | closing | _arrival_matters(cells)
+    active = (unsure.any(1) | jumped) & (widths > WIDTH * scales)
+    active = active | (doubtful & (widths > xp.where(at_zero, AT_ZERO, NARROWEST) * scales))
+    return _Suspects(active, unsure, curvatures, corners, misfits)
+
+
+def _points_within(cells: Cells, suspects: _Suspects, cell: Array, turn: Array, turns: Array) -> Array:
+    """Returns a point in each `cell`, which is number `turn` of the `turns` points that this cell gets.
+
+    The first few go close about the zero of a parabola, or the corner of a gap. The others spread evenly, in case that
+    estimate is poor.
+    """
+    crossed, function = xp.any(suspects.unsure, 1)[cell], suspects.unsure.argmax(1)[cell]
+    start, width, scale, share = (
+        cells.starts[cell],
+        cells.widths[cell],
+        cells.scales[cell],
+        cells.shares[cell, function],
+    )
+    # How far the curvature on either side would move the zero of the straight line.
+    per_curvature = width**2 * share * (1 - share) / (2 * xp.where(crossed, cells.slopes[cell, function], 1.0))
+    shift = xp.stack([xp.nan_to_num(curvature[cell, function]) * per_curvature for curvature in suspects.curvatures])
+    error = xp.abs(shift[0] - shift[1]) + 0.1 * xp.abs(shift).max(0) + 1e-4 * width
+    error = xp.where(crossed, error, suspects.misfits[cell] + NARROWEST * scale / 8)
+    error = xp.clip(error, 0.3 * WIDTH * scale, width / 16)
+    estimate = start + xp.where(crossed, xp.clip(share * width + shift.mean(0), 0, width), suspects.corners[cell])
+    close = estimate + error * xp.asarray(ABOUT_ESTIMATE)[xp.minimum(turn, len(ABOUT_ESTIMATE) - 1)]
+    has_estimate = crossed | (suspects.misfits[cell] < width / 16)
+    aimed = xp.where(has_estimate & (turns > len(ABOUT_ESTIMATE)), len(ABOUT_ESTIMATE), 0)
+    return xp.where(turn < aimed, close, start + width * (turn - aimed + 1) / (turns - aimed + 1))
+
+
 def _bends(cells: Cells) -> tuple[Array, list[Array]]:
-    """The larger change of slope to the cells on either side, or infinity; and the curvature on each side, or NaN."""
+    """Returns each curve's larger change of slope to the cells on either side, and its curvature on each side.
+
+    Where a curve has no cell on one side, the change is infinite and that curvature is NaN.
+    """
     widths = xp.broadcast_to(cells.widths[:, None], cells.slopes.shape)
     bends, curvatures = [], []
-    for sign, slopes, beside in zip((-1, 1), cells.beside(cells.slopes), cells.beside(widths), strict=True):
+    for sign, slopes, widths_beside in zip((-1, 1), cells.beside(cells.slopes), cells.beside(widths), strict=True):
         bend = sign * (slopes - cells.slopes)
         # The slope of a very short cell is mostly noise.
-        real = xp.maximum(abs(bend) - 2 * cells.samples.noise[:-1] / xp.minimum(beside, widths), 0.0)
-        bends.append(xp.where(xp.isnan(bend), np.inf, abs(bend)))
-        curvatures.append(2 * xp.sign(bend) * real / (widths + beside))
+        beyond_noise = xp.maximum(xp.abs(bend) - 2 * cells.samples.noise[:-1] / xp.minimum(widths_beside, widths), 0.0)
+        bends.append(xp.where(xp.isnan(bend), np.inf, xp.abs(bend)))
+        curvatures.append(2 * xp.sign(bend) * beyond_noise / (widths + widths_beside))
     return xp.maximum(*bends), curvatures
 
 
 def _may_touch_zero(cells: Cells, curvatures: list[Array]) -> Array:
-    """A parabola through both ends, which sags by d in the middle, reaches zero if √left + √right ≤ 2√d."""
-    curves, (before, after) = cells.samples.curves, (abs(each) for each in curvatures)
-    sizes = xp.nan_to_num(abs(curves.roots))
+    """Returns the cells in which a curve may dip to zero and come back, with no change of sign between the ends.
+
+    A parabola through both ends, which sags by d in the middle, reaches zero if √left + √right ≤ 2√d.
+    """
+    curves, (before, after) = cells.samples.curves, (xp.abs(side) for side in curvatures)
+    sizes = xp.nan_to_num(xp.abs(curves.roots))
     last = curves.outermost & (sizes >= sizes.max(1, keepdims=True))
     # Where another root takes the place of the last, its function jumps. That looks like a bend on one side only.
     curvature = xp.where(last[:-1] & cells.at_right(last), xp.fmin(before, after), xp.fmax(before, after))
     sag = SAFETY * xp.nan_to_num(curvature) * cells.widths[:, None] ** 2 / 8
     noise = cells.samples.noise[:-1]
-    ends = xp.sqrt(abs(cells.left) + noise) + xp.sqrt(abs(cells.right) + noise)
+    ends = xp.sqrt(xp.abs(cells.left) + noise) + xp.sqrt(xp.abs(cells.right) + noise)
     return (cells.linked & ~cells.crossed & (ends < 2 * xp.sqrt(sag))).any(1)
 
 
 def _closing_gaps(cells: Cells) -> tuple[Array, Array, Array]:
-    """Cells that a gap falls into and rises out of so steeply that it may reach zero inside.
+    """Returns the cells that a gap falls into and rises out of so steeply that it may reach zero inside.
 
     Also returns how far into each cell its corner would lie, and the likely error of that, or infinity.
     """
@@ -108,32 +145,36 @@ def _closing_gaps(cells: Cells) -> tuple[Array, Array, Array]:
     opening = first & (gaps[:-1] < 1e-3 * gaps[1:])
     closing = (gaps[:-1] + gaps[1:] < 3 * steepness * widths[:, None]) & ~opening
     corners = widths[:, None] * gaps[:-1] / (gaps[:-1] + gaps[1:])
-    misfits = abs(gaps[:-1] / falling + gaps[1:] / rising - widths[:, None])
+    misfits = xp.abs(gaps[:-1] / falling + gaps[1:] / rising - widths[:, None])
     # A cell in which several gaps close is aimed at only if they do so together.
     corner = xp.where(closing, corners, 0.0).sum(1) / xp.maximum(closing.sum(1), 1)
-    misfit = xp.where(closing, misfits + abs(corners - corner[:, None]), 0.0).max(1, initial=0.0)
+    misfit = xp.where(closing, misfits + xp.abs(corners - corner[:, None]), 0.0).max(1, initial=0.0)
     return closing.any(1), corner, xp.where(closing.any(1) & xp.isfinite(misfit), misfit, np.inf)
 
 
 def _arrival_matters(cells: Cells) -> Array:
-    """Where a root comes or goes, its function may pass zero on the way. At the edge of the set, that is routine."""
+    """Returns the cells in which a root comes or goes, and its function may pass zero on the way.
+
+    At the edge of the set, roots come and go as a matter of course, so only those near zero count there.
+    """
     outermost, signed, widths = cells.samples.curves.outermost, cells.samples.signed, cells.widths[:, None]
     before = cells.beside(cells.slopes)[0]
     after = xp.pad(xp.where(cells.linked, cells.slopes, np.nan)[1:], ((0, 1), (0, 0)), constant_values=np.nan)
     matters = xp.zeros(len(widths), bool)
     for lone, end, slopes in ((cells.leaving, np.s_[:-1], before), (cells.arriving, np.s_[1:], after)):
         unknown = xp.isnan(slopes) | (widths > ARRIVAL * cells.scales[:, None])
-        near = abs(signed[end]) < SAFETY * abs(slopes) * widths
+        near = xp.abs(signed[end]) < SAFETY * xp.abs(slopes) * widths
         matters = matters | (lone & (near | (unknown & ~outermost[end]))).any(1)
     return matters
 
 
 def _knots(cells: Cells) -> tuple[Array, Array]:
-    """In rising order, then infinity: where a table is read at a knot, or between two, and has no sample yet.
+    """Returns the points with no sample yet at which a table is read at a knot, or at a set place between two.
 
-    Also the cells in which a root passes such a point too steeply to tell where.
+    They are in rising order, and then infinity. Also returns the cells in which a root passes such a place too steeply
+    to tell where.
     """
-    found, unclear = [xp.full(1, np.inf)], xp.zeros(len(cells.widths), bool)
+    by_table, unclear = [xp.full(1, np.inf)], xp.zeros(len(cells.widths), bool)
     for readings, (knots, is_steep) in zip(cells.samples.readings, cells.span.knots, strict=True):
         steps = xp.diff(knots)
         nearest = xp.minimum(xp.append(steps, np.inf), xp.append(np.inf, steps))
@@ -151,7 +192,7 @@ def _knots(cells: Cells) -> tuple[Array, Array]:
             unclear, passed = unclear | (passed & steep).any((1, 2)), passed & ~steep
         cell, column = passed.argmax(0), np.arange(left.shape[1])[:, None]
         share = (levels[None] - left[cell, column]) / (right[cell, column] - left[cell, column])
-        found.append(xp.where(passed.any(0), cells.starts[cell] + share * cells.widths[cell], np.inf).ravel())
-    points = xp.sort(xp.concatenate(found))
-    apart = xp.append(True, xp.diff(points) > NARROWEST * abs(points[1:]))
+        by_table.append(xp.where(passed.any(0), cells.starts[cell] + share * cells.widths[cell], np.inf).ravel())
+    points = xp.sort(xp.concatenate(by_table))
+    apart = xp.append(True, xp.diff(points) > NARROWEST * xp.abs(points[1:]))
     return xp.sort(xp.where(apart, points, np.inf)), unclear

@@ -1,4 +1,4 @@
-"""Find where functions of one variable change sign, by sampling them in batches ever closer to it.
+"""The loop that finds where functions of one variable change sign, by sampling them in batches ever closer to it.
 
 Each function belongs to a root, and is followed from sample to sample along that root's own curve. A cell between
 two samples is looked into until nothing can hide in it: a sign change, a knot of a table, a root that comes or
@@ -16,13 +16,14 @@ from rotorjax.backend.mode import on_host
 from rotorjax.linalg.search.cells import NEAR_ZERO, Cells, Range, Samples
 from rotorjax.linalg.search.proposal import WIDTH, proposal
 
+# A traced search keeps room for the samples of all its rounds, so it has fewer.
 MOST_ROUNDS, MOST_ROUNDS_ON_HOST = 24, 60
 
 
 def search(
     sample: Callable[[Array], Samples], span: Range, batch: int, known: Samples | None = None, flexible: bool = False
-) -> tuple[Cells, Array]:
-    """The cells between the samples, and whether none is left to look into.
+) -> tuple[Cells, Array | np.bool_]:
+    """Returns the cells between the samples, and whether none is left to look into.
 
     Each call of `sample` takes `batch` points. On the host it takes as many as are needed, if it is `flexible`,
     and the search goes on from samples that are `known` already.
@@ -43,20 +44,26 @@ def search(
         samples = _sorted(_joined(samples, _sampled(sample, points, span)), span, batch * MOST_ROUNDS)
         return rounds + 1, samples, proposal(Cells(samples, span), batch)
 
+    def unfinished(state: tuple[int, Samples, Array]) -> Array:
+        rounds, _, points = state
+        return (rounds < MOST_ROUNDS) & xp.isfinite(points).any()
+
     shapes = jax.eval_shape(sample, grid)
     empty = jax.tree.map(lambda leaf: xp.ones((batch * MOST_ROUNDS, *leaf.shape[1:]), leaf.dtype), shapes)
     state = 0, empty._replace(points=empty.points * np.inf), grid
-    _, samples, points = control.while_loop(lambda s: (s[0] < MOST_ROUNDS) & xp.isfinite(s[2]).any(), step, state)
+    _, samples, points = control.while_loop(unfinished, step, state)
     return Cells(samples, span), ~xp.isfinite(points).any()
 
 
 def first_true(mask: Array, count: int) -> tuple[Array, Array, Array]:
-    """The rows and columns of a mask's first true entries, and which of the `count` are real."""
+    """Returns the rows and the columns of a mask's first `count` true entries, and which of those places are filled."""
     places = xp.argsort(~mask.ravel())[np.minimum(np.arange(count), mask.size - 1)]
-    return *xp.divmod(places, mask.shape[1]), np.arange(count) < mask.sum()
+    rows, columns = xp.divmod(places, mask.shape[1])
+    return rows, columns, np.arange(count) < mask.sum()
 
 
 def _sampled(sample: Callable[[Array], Samples], points: Array, span: Range) -> Samples:
+    """Returns the samples at these points. An unused point is sampled at the range's top, and stays at infinity."""
     return sample(xp.where(xp.isfinite(points), points, span.high))._replace(points=points)
 
 
@@ -65,10 +72,10 @@ def _joined(old: Samples, new: Samples) -> Samples:
 
 
 def _sorted(samples: Samples, span: Range, capacity: int | None) -> Samples:
-    """In rising order. Of points that all but coincide, one is used."""
+    """Returns the samples in rising order, cut to `capacity` or to those in use. Near-equal points count once."""
     order = xp.argsort(samples.points)
     points = samples.points[order]
-    apart = 0.02 * WIDTH * xp.maximum(abs(points), NEAR_ZERO * (span.high - span.low))
-    points = xp.where(xp.append(True, xp.diff(points) > apart[1:]), points, np.inf)
-    again = xp.argsort(points)[: np.isfinite(points).sum() if capacity is None else capacity]
-    return jax.tree.map(lambda leaf: leaf[order[again]], samples)._replace(points=points[again])
+    least_gap = 0.02 * WIDTH * xp.maximum(xp.abs(points), NEAR_ZERO * (span.high - span.low))
+    points = xp.where(xp.append(True, xp.diff(points) > least_gap[1:]), points, np.inf)
+    used_first = xp.argsort(points)[: np.isfinite(points).sum() if capacity is None else capacity]
+    return jax.tree.map(lambda leaf: leaf[order[used_first]], samples)._replace(points=points[used_first])

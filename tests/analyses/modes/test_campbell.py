@@ -151,7 +151,7 @@ def test_a_missed_tolerance_raises_or_falls_back_and_is_never_passed_off(monkeyp
     monkeypatch.setattr(
         Effort, "at_level", classmethod(lambda cls, _, count, states: cls(3, 4 * count + 16, 2 * count + 8))
     )
-    monkeypatch.setattr("rotorjax.linalg.eigen.jobs.CHEAP", 0)
+    monkeypatch.setattr("rotorjax.linalg.eigen.plan.CHEAP_DENSE_WORK", 0)
     model = two_disk(elements=9)
     with pytest.raises(rj.ConvergenceError, match="dense"):
         rj.campbell(model, [100.0], modes=1, method="banded")

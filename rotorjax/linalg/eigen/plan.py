@@ -1,0 +1,487 @@
+"""The one place that chooses how the roots are found.
+
+Each `plan_...` function takes plain facts, and returns the stages that will run, each with its reason, and what is
+tried if they fail. Nothing here touches an array, so a plan is the same under `jit`, and can be tested as a table.
+
+==================================  ===========================================================================
+`plan_sweep`                        damped roots at a batch of speeds: dense, banded or continued; on a reduction
+                                    or not; each at its own frequency or not; with compiled loops or not
+`attempts`                          what a sweep tries in turn when its roots miss their tolerance
+`plan_floquet`                      exponents of periodic equations, in NumPy or compiled whole
+`plan_undamped_critical_speeds`     one synchronous eigenproblem, or a search over speed
+`plan_normal_modes`                 the symmetric problem of an undamped model at rest
+==================================  ===========================================================================
+"""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
+
+from rotorjax.backend.mode import Mode
+from rotorjax.backend.programs import COMPILATION
+from rotorjax.linalg.eigen.jobs import SPARE, Effort
+from rotorjax.linalg.eigen.sparsity import BandSize, LayerSizes
+from rotorjax.linalg.pencil.blocks import LARGE, LARGE_ON_HOST
+
+METHODS = ("auto", "banded", "dense", "batched")
+
+# The dense method takes over from a banded one that failed, up to this many nodes.
+MOST_NODES_FOR_DENSE = 400
+# Up to this many speeds times the cube of the size, the dense method is as fast, and compiles in half the time.
+CHEAP_DENSE_WORK = 3e5
+# Up to this many freedoms, the dense method takes its Newton steps with dense matrices too.
+MOST_FREEDOMS_FOR_DENSE_NEWTON = 120
+# The synchronous eigenproblem is dense. A larger model is searched over speed instead, which gives the same numbers.
+MOST_NODES_FOR_SYNCHRONOUS = 200
+# Each level of effort, from 0 up to this one, doubles the sizes of a method.
+HIGHEST_LEVEL = 2
+# How many speeds each round of the batched method solves in full.
+GUIDES_PER_ROUND = 8
+# How many starts Newton's method gets beyond the roots that are asked for, at level 0.
+EXTRA_STARTS = 4
+# The least and the most trial frequencies within the tables over whirl, at level 0.
+FEWEST_TRIALS, MOST_TRIALS = 7, 24
+# Trial frequencies beyond the tables' last, as multiples of it: at level 0, and at the higher levels.
+TRIALS_BEYOND = (1.5, 2.5, 5.0), (1.25, 1.6, 2.0, 3.0, 5.0, 10.0, 25.0)
+# What NumPy takes for each job, root and freedom of a plain shaft, whose blocks have four freedoms.
+SECONDS_PER_ROOT, PLAIN_BLOCK = 1.5e-6, 4
+# The anchors take as long as this many jobs.
+ANCHORS_AS_JOBS = 20
+# What NumPy takes for the Floquet exponents at one speed.
+SECONDS_PER_FLOQUET_SPEED = 0.5
+
+
+class Stage(Enum):
+    """A step on the way to the roots: its name in the log, and what it does. Braces are filled from the plan."""
+
+    ASSEMBLY = "assembly", "work out the coefficients at each speed"
+    REDUCTION = "reduction", "project the equations on a few shapes"
+    LOSS_BASIS = "loss basis", "project the equations on undamped modes"
+    LAYERS = "layers", "set apart what does not depend on the speed, to solve it once"
+    DENSE = "dense solve", "find all roots by the QR algorithm"
+    ANCHORS = "anchors", "find {plan.linear.effort.basis} basis vectors by subspace iteration at a few speeds"
+    REFINEMENT = "refinement", "solve on that basis, and make each root exact by inverse iteration"
+    GUIDES = "guides", "keep those roots, to continue others from"
+    OTHER_SPEEDS = "continuation", "move the guides' roots to the other speeds by Newton's method"
+    OTHER_DESIGN = "continuation", "move the roots of a design nearby to this one by Newton's method"
+    TRIALS = "trials", "follow the modes across {plan.newton.trials.total} trial frequencies, each solved as above"
+    NEWTON = "Newton's method", "solve each root with the coefficients at its own frequency"
+    MODES = "modes", "tell each mode's kind and whirl, and follow it from speed to speed"
+    FROZEN_MODES = "frozen modes", "solve the equations frozen at a few phases, for the time scale"
+    FROZEN_BASIS = (
+        "frozen basis",
+        "project on {plan.facts.effort.basis_size} shapes of those, if there are more freedoms",
+    )
+    MONODROMY = "monodromy", "integrate over one period, and take the eigenvalues of that matrix"
+    HILL = "Hill's method", "solve for the Fourier series of each mode"
+    SYNCHRONOUS = "synchronous eigenproblem", "solve for the squares of all critical speeds at once"
+    SEARCH = "search", "sweep the speeds ever closer to each crossing"
+    NORMAL_MODES = "normal modes", "solve the symmetric eigenproblem of stiffness and mass"
+
+    def __init__(self, label: str, action: str) -> None:
+        self.label, self.action = label, action
+
+
+# The stages in the order in which they run, each with its reason. That is empty where there was no choice.
+Stages = dict[Stage, str]
+
+
+@dataclass(frozen=True)
+class RootPlan:
+    """A way to the roots: its stages with their reasons, and in words what is done if they fail."""
+
+    stages: Stages
+    fallback: str
+
+    def subject(self) -> str:
+        """Returns what is solved for, and in which mode."""
+        raise NotImplementedError
+
+    def described(self) -> str:
+        """Returns the plan in plain words, with a line for each stage."""
+        lines = [f"Plan for {self.subject()}:"]
+        for stage, reason in self.stages.items():
+            because = f", because {reason}" if reason else ""
+            lines.append(f"  {stage.label}: {stage.action.format(plan=self)}{because}")
+        return "\n".join([*lines, f"  if that fails: {self.fallback}"])
+
+
+def counted(count: int, noun: str) -> str:
+    """Returns "1 mode" or "8 modes"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+# The linear problem
+
+
+class LinearPlan(NamedTuple):
+    """How `LowestRoots` solves a pencil in full."""
+
+    effort: Effort | None  # the sizes of the banded method, or None for the dense one
+    reason: str
+    in_band_order: bool = False  # whether the freedoms are reordered, as the banded method and continuation need
+    compiles: bool = False  # whether the inner loops are compiled, in a run on the host
+
+
+def plan_linear(
+    layers: LayerSizes | None, speeds: int, count: int, effort: Effort, mode: Mode, continuing: bool = False
+) -> LinearPlan:
+    """Chooses the banded method with this `effort` where that pays, and else the dense one.
+
+    `layers` is None for a pencil that has been projected. One that is `continuing` will guide, or be guided.
+    """
+    if layers is None:
+        return LinearPlan(None, "the projected matrices are small and full")
+    if objection := _objection_to_band(layers, speeds, count, effort):
+        return LinearPlan(None, objection, continuing)
+    work = (layers.jobs(speeds) + ANCHORS_AS_JOBS) * (count + SPARE) * layers.band.freedoms
+    compiles = _compiles(mode, layers.band.block, SECONDS_PER_ROOT * work)
+    return LinearPlan(effort, "the model's band is narrow", True, compiles)
+
+
+def _objection_to_band(layers: LayerSizes, speeds: int, count: int, effort: Effort) -> str:
+    """Returns why the banded method would not pay, or "" if it would."""
+    if layers.largest <= effort.basis + 8:
+        return "the model is hardly larger than a basis for its modes"
+    if speeds * layers.largest**3 <= CHEAP_DENSE_WORK:
+        return "that is as fast for so few speeds and freedoms"
+    # A band as wide as a mesh's makes a step for each root dearer than all roots of the whole.
+    if (count + SPARE) * layers.band.freedoms * layers.band.block**2 > layers.largest**3:
+        return "the band is too wide to save work"
+    return ""
+
+
+def _compiles(mode: Mode, block: int, seconds: float) -> bool:
+    """Returns whether to compile a banded solver's loops, which would take `seconds` in NumPy on a plain shaft.
+
+    A trace is compiled whole anyway. Large blocks go to LAPACK, which a compiler would not make faster.
+    """
+    if mode is Mode.TRACED or block >= LARGE_ON_HOST:
+        return False
+    return mode is Mode.COMPILED or seconds * max(block / PLAIN_BLOCK, 1) ** 2 > COMPILATION
+
+
+# A sweep of damped roots
+
+
+class Attempt(NamedTuple):
+    """One try at a sweep."""
+
+    level: int | None  # of the banded method's effort, or None for the dense method
+    trials: bool  # whether computed seals are tried at many frequencies, or only at that of the spin
+
+
+def attempts(method: str, nodes: int, is_reduced: bool, only_seals_follow_whirl: bool) -> tuple[Attempt, ...]:
+    """Returns what a sweep tries in turn, until its roots meet their tolerance."""
+    if method == "dense" or is_reduced:
+        return (Attempt(None, True),)
+    last = Attempt(None if method == "auto" and nodes <= MOST_NODES_FOR_DENSE else HIGHEST_LEVEL, True)
+    if only_seals_follow_whirl:
+        # Trials take some twenty times as long, so a larger subspace comes first.
+        return Attempt(0, False), Attempt(1, False), Attempt(1, True), last
+    return Attempt(0, False), Attempt(1, True), last
+
+
+def modes_to_solve(wanted: int, others_per_four: int) -> int:
+    """Returns how many modes to solve for, where gears couple the kind that is wanted to others."""
+    return wanted + -(-wanted * others_per_four // 4)
+
+
+def more_of_other_kinds(others_per_four: int, solved: int, of_wanted_kind: int) -> int:
+    """Returns how many modes of other kinds to allow for each four wanted, after a sweep that had too few of those."""
+    share = max(of_wanted_kind, 1) / solved
+    return max(int(4 / share) - 3, others_per_four + 1)
+
+
+def loss_basis_size(modes: int, level: int = 0) -> int:
+    """Returns how many undamped modes give a loss factor its natural frequencies."""
+    return (4 * modes + 16) * 2**level
+
+
+class SweepFacts(NamedTuple):
+    """All that the plan of a sweep depends on."""
+
+    mode: Mode
+    speeds: int
+    modes: int
+    freedoms: int
+    layers: LayerSizes | None  # None with a reduction
+    method: str = "auto"  # as the user asked
+    attempts: tuple[Attempt, ...] = (Attempt(0, False),)  # this one, and those that are left after it
+    states: int = 0  # freedoms such as a pad's tilt, which bring overdamped roots
+    whirl_knots: int = 0  # in the longest table over whirl frequency
+    has_whirl_seals: bool = False  # whether a part's theory, not a table, makes it depend on the whirl frequency
+    has_loss_factor: bool = False  # one that needs each root's natural frequency
+    whole_band: BandSize | None = None  # needed only where the coefficients follow the frequency, with no reduction
+    leads: bool = False  # whether other designs will be continued from this one
+    has_guide: bool = False  # whether this design is continued from another
+
+    @property
+    def follows_frequency(self) -> bool:
+        """Whether the coefficients depend on each root's own frequency."""
+        return self.whirl_knots > 0 or self.has_whirl_seals or self.has_loss_factor
+
+
+class TrialCounts(NamedTuple):
+    """The trial frequencies at which the linear problem is solved, besides zero."""
+
+    within: int  # how many lie within the tables
+    beyond: tuple[float, ...]  # the others, as multiples of the tables' last
+
+    @property
+    def total(self) -> int:
+        return 1 + self.within + len(self.beyond)
+
+
+class NewtonPlan(NamedTuple):
+    """How the roots are solved at their own frequencies."""
+
+    loss_basis: int | None  # the count of modes on which the starts are found, if not on the whole model
+    trials: TrialCounts | None  # None if one linear solve gives the starts
+    must_stay_near: bool  # whether a root that moves far from its start leaves the result in doubt
+    is_banded: bool
+    compiles: bool
+
+
+@dataclass(frozen=True)
+class SweepPlan(RootPlan):
+    """The plan of a sweep of damped roots."""
+
+    facts: SweepFacts
+    count: int  # how many roots the linear problem is solved for
+    linear: LinearPlan
+    newton: NewtonPlan | None = None
+
+    def subject(self) -> str:
+        facts, mode = self.facts, self.facts.mode
+        if mode is not Mode.TRACED:
+            compiles = self.linear.compiles or (self.newton is not None and self.newton.compiles)
+            mode = Mode.COMPILED if compiles else Mode.NUMPY
+        sizes = f"{counted(facts.modes, 'mode')} of {counted(facts.freedoms, 'freedom')}"
+        return f"{sizes} at {counted(facts.speeds, 'speed')}, {mode.value}"
+
+
+def plan_sweep(facts: SweepFacts) -> SweepPlan:
+    """Returns the plan for the damped roots at a batch of speeds."""
+    stages = {Stage.ASSEMBLY: ""}
+    if facts.layers is None:
+        stages[Stage.REDUCTION] = "a reduction was asked for"
+    return (_at_own_frequencies if facts.follows_frequency else _with_constant_coefficients)(facts, stages)
+
+
+def _with_constant_coefficients(facts: SweepFacts, stages: Stages) -> SweepPlan:
+    """Plans a sweep whose coefficients do not depend on the root. Only such a sweep can be continued."""
+    layers, is_batched = facts.layers, facts.method == "batched"
+    continuing = layers is not None and (is_batched or facts.leads or facts.has_guide)
+    linear = _linear(facts, layers, facts.speeds, facts.modes, continuing)
+    stages = stages | _layer_stage(layers)
+    if facts.has_guide:
+        stages[Stage.OTHER_DESIGN] = "the study has solved that design in full"
+        return SweepPlan(stages | {Stage.MODES: ""}, "the study solves this design in full", facts, facts.modes, linear)
+    stages |= _solve_stages(linear)
+    # Continuation is checked with determinants, which are worked out without LAPACK and so do not suit large blocks.
+    if layers is not None and layers.band.block < LARGE:
+        if facts.leads:
+            stages[Stage.GUIDES] = "this design leads others in a study"
+        elif is_batched and layers.jobs(facts.speeds) > GUIDES_PER_ROUND + 1:
+            stages[Stage.GUIDES] = f"the batched method solves only {GUIDES_PER_ROUND} speeds in full in each round"
+            stages[Stage.OTHER_SPEEDS] = ""
+    fallback = _sweep_fallback(facts, can_grow=linear.effort is not None)
+    return SweepPlan(stages | {Stage.MODES: ""}, fallback, facts, facts.modes, linear)
+
+
+def _at_own_frequencies(facts: SweepFacts, stages: Stages) -> SweepPlan:
+    """Plans a sweep in which linear roots are only the starts of Newton's method."""
+    attempt, stages = facts.attempts[0], dict(stages)
+    level = HIGHEST_LEVEL if attempt.level is None else attempt.level
+    count, layers, loss_basis, trials = facts.modes + EXTRA_STARTS * 2**level, facts.layers, None, None
+    if facts.has_loss_factor:
+        stages[Stage.LOSS_BASIS] = "a loss factor needs their frequencies to start from"
+        layers, loss_basis = None, loss_basis_size(facts.modes, level)
+    # Seals that are computed mostly add little, and change smoothly. Where they do not, a later attempt has trials.
+    if facts.whirl_knots or (facts.has_whirl_seals and attempt.trials):
+        trials = _trial_counts(facts.whirl_knots, level)
+    linear = _linear(facts, layers, facts.speeds * (trials.total if trials else 1), count, continuing=False)
+    stages |= _layer_stage(layers) | _solve_stages(linear)
+    if trials:
+        stages[Stage.TRIALS] = "the coefficients may change much with the frequency"
+    cause = "a table" if facts.whirl_knots else "a seal" if facts.has_whirl_seals else "a loss factor"
+    stages |= {Stage.NEWTON: f"{cause} depends on it", Stage.MODES: ""}
+
+    band = facts.whole_band
+    if attempt.level is None and facts.freedoms <= MOST_FREEDOMS_FOR_DENSE_NEWTON:
+        band = None
+    starts = facts.speeds * (count + SPARE + (EXTRA_STARTS if trials else 0))
+    compiles = band is not None and _compiles(facts.mode, band.block, 2 * SECONDS_PER_ROOT * starts * band.freedoms)
+    newton = NewtonPlan(loss_basis, trials, facts.has_whirl_seals and not trials, band is not None, compiles)
+    return SweepPlan(stages, _sweep_fallback(facts, can_grow=True), facts, count, linear, newton)
+
+
+def _linear(facts: SweepFacts, layers: LayerSizes | None, rows: int, count: int, continuing: bool) -> LinearPlan:
+    """Plans the linear problem at so many `rows` of factors, as the present attempt allows."""
+    level = facts.attempts[0].level
+    if level is None and layers is not None:
+        reason = "that method was asked for" if facts.method == "dense" else "the earlier attempts failed"
+        return LinearPlan(None, reason, continuing)
+    return plan_linear(layers, rows, count, Effort.at_level(level or 0, count, facts.states), facts.mode, continuing)
+
+
+def _layer_stage(layers: LayerSizes | None) -> Stages:
+    return {Stage.LAYERS: ""} if layers is not None else {}
+
+
+def _solve_stages(linear: LinearPlan) -> Stages:
+    if linear.effort is None:
+        return {Stage.DENSE: linear.reason}
+    return {Stage.ANCHORS: linear.reason, Stage.REFINEMENT: ""}
+
+
+def _trial_counts(knots: int, level: int) -> TrialCounts:
+    """Takes each knot of the longest table, with a point between any two where they are few."""
+    count = min(max(FEWEST_TRIALS, knots if 2 * knots > MOST_TRIALS else 2 * knots - 1), MOST_TRIALS)
+    return TrialCounts((count - 1) * 2**level + 1, TRIALS_BEYOND[level > 0])
+
+
+def _sweep_fallback(facts: SweepFacts, can_grow: bool) -> str:
+    """Returns in words the attempts that are left. A dense solve of the linear problem has no size that `can_grow`."""
+    steps = []
+    for before, attempt in zip(facts.attempts, facts.attempts[1:], strict=False):
+        if attempt.level is None:
+            steps.append("the dense method")
+        else:
+            steps.append("trial frequencies" if attempt.level == before.level else "twice the sizes")
+    return _then_an_error(steps if can_grow else [], facts.mode)
+
+
+def _then_an_error(steps: list[str], mode: Mode) -> str:
+    in_turn = ", then ".join([*steps, "an error"])
+    return f"{in_turn}; under jit or vmap, only `converged` tells" if mode is Mode.TRACED else in_turn
+
+
+# Floquet exponents
+
+
+class FloquetEffort(NamedTuple):
+    """The sizes of a Floquet analysis. Each level doubles the basis, or the phases or harmonics of the method."""
+
+    method: str
+    modes: int
+    basis_level: int = 0
+    time_level: int = 0
+
+    @property
+    def anchors(self) -> int:
+        """At how many speeds the equations are frozen."""
+        return 3 + 2 * self.basis_level
+
+    @property
+    def phases(self) -> int:
+        """At how many phases of each anchor they are frozen."""
+        return 3 + self.basis_level
+
+    @property
+    def frozen_modes(self) -> int:
+        """How many modes are solved for at each of those."""
+        return self.modes + self.basis_level * self.modes // 2
+
+    @property
+    def frozen_effort(self) -> Effort:
+        """The sizes of the banded method for those modes."""
+        return Effort.at_level(min(self.basis_level, 1), self.frozen_modes)
+
+    @property
+    def basis_size(self) -> int:
+        return (2 * self.modes + 8) * 2**self.basis_level
+
+    def needs_basis(self, freedoms: int) -> bool:
+        """Returns whether a model with no reduction is projected on its frozen modes."""
+        return freedoms > self.basis_size
+
+    def raised(self, basis_failed: bool) -> "FloquetEffort | None":
+        """Returns the next effort to try, with a larger basis or else finer steps in time; or None if there is none."""
+        if (self.basis_level if basis_failed else self.time_level) == HIGHEST_LEVEL:
+            return None
+        if basis_failed:
+            return self._replace(basis_level=self.basis_level + 1)
+        return self._replace(time_level=self.time_level + 1)
+
+
+class FloquetFacts(NamedTuple):
+    """All that the plan of a Floquet analysis depends on."""
+
+    mode: Mode
+    speeds: int
+    effort: FloquetEffort
+    is_reduced: bool = False  # whether the user gave a reduction
+    has_loss_factor: bool = False
+
+
+@dataclass(frozen=True)
+class FloquetPlan(RootPlan):
+    """The plan of a Floquet analysis."""
+
+    facts: FloquetFacts
+    compiles: bool  # whether it is compiled whole
+
+    def subject(self) -> str:
+        facts = self.facts
+        mode = "compiled whole" if self.compiles and facts.mode is not Mode.TRACED else facts.mode.value
+        return f"{counted(facts.effort.modes, 'Floquet exponent')} at {counted(facts.speeds, 'speed')}, {mode}"
+
+
+def plan_floquet(facts: FloquetFacts) -> FloquetPlan:
+    """Returns the plan for the exponents at a batch of speeds. Only a few speeds of a command run in NumPy."""
+    stages, retry = {Stage.ASSEMBLY: "", Stage.FROZEN_MODES: ""}, "a finer resolution in time"
+    if facts.is_reduced:
+        stages[Stage.REDUCTION] = "a reduction was asked for"
+    elif facts.has_loss_factor:
+        stages[Stage.LOSS_BASIS] = "a loss factor needs their frequencies"
+    else:
+        stages[Stage.FROZEN_BASIS], retry = "", f"a larger basis or {retry}"
+    stages |= {Stage.HILL: "that method was asked for"} if facts.effort.method == "hill" else {Stage.MONODROMY: ""}
+    compiles = facts.mode is not Mode.NUMPY or SECONDS_PER_FLOQUET_SPEED * facts.speeds > COMPILATION
+    return FloquetPlan(stages | {Stage.MODES: ""}, _then_an_error([retry], facts.mode), facts, compiles)
+
+
+# Undamped problems
+
+
+class SynchronousFacts(NamedTuple):
+    """All that decides whether the undamped critical speeds are the roots of one eigenproblem."""
+
+    mode: Mode
+    nodes: int
+    is_reduced: bool = False
+    has_constant_coefficients: bool = True
+    is_quadratic_in_speed: bool = True
+    has_turning_waves: bool = False  # whether two waves or more round the axis are seen from a rotating frame
+
+
+@dataclass(frozen=True)
+class UndampedPlan(RootPlan):
+    """The plan of an undamped problem, which has a single stage."""
+
+    wanted: str
+    mode: Mode
+
+    def subject(self) -> str:
+        return f"{self.wanted}, {(Mode.TRACED if self.mode is Mode.TRACED else Mode.NUMPY).value}"
+
+
+def plan_undamped_critical_speeds(facts: SynchronousFacts) -> UndampedPlan:
+    """Returns the plan for the undamped critical speeds: the synchronous eigenproblem wherever there is one."""
+    stages = {Stage.SYNCHRONOUS: "the equations are quadratic in the speed"}
+    if not facts.has_constant_coefficients:
+        stages = {Stage.SEARCH: "some coefficients depend on the speed"}
+    elif not facts.is_quadratic_in_speed:
+        stages = {Stage.SEARCH: "a part is not quadratic in the speed"}
+    elif facts.has_turning_waves:
+        stages = {Stage.SEARCH: "in a rotating frame each wave would need an eigenproblem of its own"}
+    elif facts.nodes > MOST_NODES_FOR_SYNCHRONOUS and not facts.is_reduced:
+        stages = {Stage.SEARCH: "the model is too large for a dense eigenproblem"}
+    return UndampedPlan(stages, _then_an_error([], facts.mode), "the undamped critical speeds", facts.mode)
+
+
+def plan_normal_modes(mode: Mode) -> UndampedPlan:
+    """Returns the plan for the undamped modes at rest, to which there is only one way."""
+    return UndampedPlan({Stage.NORMAL_MODES: ""}, "an error", "the undamped modes at rest", mode)
