@@ -1,1 +1,23 @@
-"""One analysis a file: a model in, a result out."""
+"""The analyses: functions that take a model, and return a result whose arrays are in SI units and rad/s.
+
+Every analysis has the same three stages:
+
+1. It checks its arguments, and chooses the frame in which the equations are to be written.
+2. A function marked `@program` assembles the model's `System` at the speeds, and hands its pencil K + λC + λ²M to
+   `rotorjax.linalg`. That function runs in NumPy if its arguments are known, and is traced under `jit`, `vmap` or
+   `grad`.
+3. Where the values are known, the analysis raises an error or warns of whatever is doubtful. Where they are traced it
+   can do neither, so every result also has a field `converged`.
+
+Read `common` first, for the stages that all share, and then whichever you need:
+
+- `modes`: natural frequencies, Campbell diagrams and critical speeds.
+- `stability`: the speeds at which a rotor is unstable, and Floquet analysis.
+- `response`: static, harmonic, periodic and transient responses to loads.
+- `stress`: the loads, torques and stresses in parts, from a response or from the spin.
+- `estimates`: exact solutions and hand formulas, which take plain numbers and no model.
+- `coefficients`: the stiffness, damping and operating point of one bearing. It is short, and shows all three stages.
+- `control`: the sensitivity of magnetic bearings' loops, and the currents in their coils.
+- `torsion`: the interference diagram of a train, and the torques that its orders and faults cause.
+- `balancing` and `trial_runs`: balancing by influence coefficients, from a model or from measured runs.
+"""

@@ -1,14 +1,18 @@
-"""The generalised-α method, in the form of Arnold and Brüls (2007).
+"""Time steps of M a + C v + K x = f by the generalised-α method, in the form of Arnold and Brüls (2007).
 
-The equations hold exactly at the end of each step, so it stays second order where the matrices change
-with time, and needs no inverse of M.
+The equations hold exactly at the end of each step, so the method stays of second order where the matrices change with
+time, and needs no inverse of M. Forces that depend on the motion act on a few coordinates, so each step solves for
+them by Newton's method on those alone.
+
+`initial_state` and `take_steps` are loops for a `Runner`, whose first argument is static.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import jax
 import numpy as np
+from jaxtyping import Bool, Float
 
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, stop_gradient, xp
@@ -19,93 +23,116 @@ from rotorjax.linalg.pencil.banded import BandedPencil
 from rotorjax.linalg.pencil.solve import ONE
 from rotorjax.linalg.pencil.sparse import DensePencil
 
-MOST_STEPS, FULL_STEPS, TOLERANCE = 40, 10, 1e-9
+# Newton's iterations for the forces of one time step: the most, and those that take a full step.
+MOST_ITERATIONS, FULL_ITERATIONS = 40, 10
+# The last change of those forces, as a share of the largest.
+TOLERANCE = 1e-9
 # In m or rad. A force that dies away ends in round-off, which no relative tolerance can settle.
 NO_MOTION = 1e-16
+# The rounds in which the first acceleration is refined.
+START_REFINEMENTS = 6
+
+# Whatever else a feedback's force depends on, such as the time: a tree of arrays, with a row for each step.
+Inputs = TypeVar("Inputs")
 
 
 class State(NamedTuple):
-    position: Array
-    velocity: Array
-    acceleration: Array
-    lagging: Array  # the method's own acceleration, which runs a little out of step
+    """What the method carries from one step to the next."""
+
+    position: Float[Array, " freedoms"]
+    velocity: Float[Array, " freedoms"]
+    acceleration: Float[Array, " freedoms"]
+    lagging: Float[Array, " freedoms"]  # the method's own acceleration, which runs a little out of step
 
 
-class Feedback(NamedTuple):
-    """Forces that depend on a few combinations of the freedoms, and act on the same."""
+class Feedback(NamedTuple, Generic[Inputs]):
+    """Forces that depend on a few combinations of the freedoms, and that act on the same combinations."""
 
-    selection: Array  # (combinations, freedoms)
-    force: Callable[[Any, Array, Array], Array]  # of a step's inputs, the positions and the velocities
+    selection: Float[Array, "combinations freedoms"]
+    force: Callable[[Inputs, Array, Array], Array]  # of one step's inputs, and the combinations' positions and rates
 
 
-def started(
+def initial_state(
     _: None,
     pencil: BandedPencil | DensePencil,
-    factors: Array,
-    step: Array,
-    load: Array,
-    position: Array,
-    velocity: Array,
+    factors: Float[Array, "1 factors"],
+    step: Float[Array, ""],
+    load: Float[Array, " freedoms"],
+    position: Float[Array, " freedoms"],
+    velocity: Float[Array, " freedoms"],
 ) -> State:
-    """With the acceleration that the equations give. A massless freedom follows the others.
+    """Returns the state at the first time, with the acceleration that the equations give there.
 
-    M may be singular, so the matrix of a very short step stands in for it, and the result is refined.
+    M may be singular, so the matrix of a step far shorter than the first `step` stands in for it, and the result is
+    refined. A massless freedom then follows the others.
     """
     matrices, short = pencil.at(factors), step / 1000
     factored = matrices.factored((short**2, short, 1.0))
-    left = load[:, None, None] - matrices.multiply((1.0, None, None), position[:, None, None])
-    left = left - matrices.multiply((None, 1.0, None), velocity[:, None, None])
+    net_force = load[:, None, None] - matrices.multiply((1.0, None, None), position[:, None, None])
+    net_force = net_force - matrices.multiply((None, 1.0, None), velocity[:, None, None])
 
-    def refined(_: int, guess: Array) -> Array:
-        change = factored.solve(left - matrices.multiply((None, None, 1.0), guess))
+    def refined(_: object, guess: Array) -> Array:
+        change = factored.solve(net_force - matrices.multiply((None, None, 1.0), guess))
         return guess + factored.solve(matrices.multiply((None, None, 1.0), change))
 
-    acceleration = control.fori_loop(0, 6, refined, xp.zeros_like(left))[:, 0, 0]
+    acceleration = control.fori_loop(0, START_REFINEMENTS, refined, xp.zeros_like(net_force))[:, 0, 0]
     return State(position, velocity, acceleration, acceleration)
 
 
-def advanced(
-    feedback: Feedback | None,
+def take_steps(
+    feedback: Feedback[Inputs] | None,
     pencil: BandedPencil | DensePencil,
-    factors: Array,
-    steps: Array,
-    loads: Array,
+    factors: Float[Array, "steps factors"],
+    steps: Float[Array, " steps"],
+    loads: Float[Array, "steps freedoms"],
     state: State,
-    radius: Array,
-    inputs: Any,
-) -> tuple[State, tuple[Array, Array]]:
-    """Take a batch of steps, whose matrices are factorised together. `radius` is the spectral radius at infinity.
+    spectral_radius: Array,
+    inputs: Inputs | None,
+) -> tuple[State, tuple[Float[Array, "steps 3 freedoms"], Bool[Array, " steps"]]]:
+    """Takes a batch of steps from `state`, with their matrices factorised together.
 
-    Returns the last state; the positions, velocities and accelerations (steps, 3, freedoms); and whether
-    each step's feedback converged.
+    `steps` has their lengths, and the `factors`, `loads` and `inputs` are those at their ends. The `spectral_radius` is
+    the method's at an infinite frequency.
+
+    Returns the last state, and for each step its position, velocity and acceleration and whether its feedback
+    converged.
     """
-    early, late = (2 * radius - 1) / (radius + 1), radius / (radius + 1)
-    gamma = 0.5 + late - early
+    alpha_m, alpha_f = (2 * spectral_radius - 1) / (spectral_radius + 1), spectral_radius / (spectral_radius + 1)
+    gamma = 0.5 + alpha_f - alpha_m
     beta = (gamma + 0.5) ** 2 / 4
     # What the new acceleration adds to the lagging one, to the velocity and to the position.
-    to_lagging = (1 - late) / (1 - early)
+    to_lagging = (1 - alpha_f) / (1 - alpha_m)
     to_velocity, to_position = steps * gamma * to_lagging, steps**2 * beta * to_lagging
     zero, one = xp.zeros_like(steps), xp.ones_like(steps)
-    effective = pencil.combined(factors, xp.stack([to_position, to_velocity, one])).factored(ONE)
-    stiffness, damping = (pencil.combined(factors, xp.stack(each)) for each in ([one, zero, zero], [zero, one, zero]))
+    effective_mass = pencil.combined(factors, xp.stack([to_position, to_velocity, one])).factored(ONE)
+    stiffness = pencil.combined(factors, xp.stack([one, zero, zero]))
+    damping = pencil.combined(factors, xp.stack([zero, one, zero]))
+    # The accelerations that a unit force on each of the feedback's combinations causes.
     influences = None
     if feedback is not None:
-        influences = effective.solve(xp.repeat(feedback.selection.T[:, :, None], len(steps), axis=2))
+        influences = effective_mass.solve(xp.repeat(feedback.selection.T[:, :, None], len(steps), axis=2))
 
-    def step(old: State, now: tuple[Any, ...]) -> tuple[State, tuple[Array, Array]]:
-        (effective, stiffness, damping, influence), (h, to_velocity, to_position, load, given) = now
-        lagging = (late * old.acceleration - early * old.lagging) / (1 - early)
-        velocity = old.velocity + h * ((1 - gamma) * old.lagging + gamma * lagging)
-        position = old.position + h * old.velocity + h**2 * ((0.5 - beta) * old.lagging + beta * lagging)
+    def step(old: State, row: tuple[tuple, tuple]) -> tuple[State, tuple[Array, Array]]:
+        (effective_mass, stiffness, damping, influence), (length, to_velocity, to_position, load, step_inputs) = row
+        # Predict the motion as if the new acceleration were zero.
+        lagging = (alpha_f * old.acceleration - alpha_m * old.lagging) / (1 - alpha_m)
+        velocity = old.velocity + length * ((1 - gamma) * old.lagging + gamma * lagging)
+        position = old.position + length * old.velocity + length**2 * ((0.5 - beta) * old.lagging + beta * lagging)
         resisting = stiffness.multiply(ONE, position[:, None, None]) + damping.multiply(ONE, velocity[:, None, None])
-        acceleration, converged = effective.solve(load[:, None, None] - resisting)[:, 0, 0], xp.array(True)
+        acceleration, converged = effective_mass.solve(load[:, None, None] - resisting)[:, 0, 0], xp.array(True)
         if feedback is not None:
             select, influence = feedback.selection, influence[:, :, 0]
-            free, gain = (select @ position, select @ velocity, select @ acceleration), select @ influence
+            free_position, free_velocity, free_acceleration = (
+                select @ motion for motion in (position, velocity, acceleration)
+            )
+            gain = select @ influence
 
             def force(guess: Array) -> Array:
-                moved = free[2] + gain @ guess
-                return feedback.force(given, free[0] + to_position * moved, free[1] + to_velocity * moved)
+                """Returns the feedback's forces at the motion that a guess of those forces would cause."""
+                forced = free_acceleration + gain @ guess
+                return feedback.force(
+                    step_inputs, free_position + to_position * forced, free_velocity + to_velocity * forced
+                )
 
             forces, converged = _fixed_point(force, to_position * gain)
             acceleration = acceleration + influence @ forces
@@ -113,21 +140,25 @@ def advanced(
         new = State(position, velocity, acceleration, lagging + to_lagging * acceleration)
         return new, (xp.stack(new[:3]), converged)
 
+    # The matrices have their batch last. A scan wants it first, and each step keeps a batch of one.
     by_step = jax.tree.map(
-        lambda leaf: xp.moveaxis(leaf, -1, 0)[..., None], (effective, stiffness, damping, influences)
+        lambda leaf: xp.moveaxis(leaf, -1, 0)[..., None], (effective_mass, stiffness, damping, influences)
     )
     return control.scan(step, state, (by_step, (steps, to_velocity, to_position, loads, inputs)))
 
 
 def _fixed_point(function: Callable[[Array], Array], compliance: Array) -> tuple[Array, Array]:
-    """The forces, by Newton's method. `compliance` takes them to the motion that they cause in this step."""
+    """Returns the forces that `function` gives back unchanged, by Newton's method, and whether that converged.
+
+    `compliance` takes forces to the displacements that they cause within this step.
+    """
     size, compliance = len(compliance), stop_gradient(compliance)
 
     def step_at(guess: Array) -> Step:
         forces, slopes = stop_gradient((function(guess), jax.jacfwd(function)(guess)))
         change = lapack.inverse(np.eye(size) - slopes) @ (forces - guess)
-        in_force = abs(change).max() / (TOLERANCE * abs(forces).max() + 1e-300)
-        return Step(change, xp.minimum(in_force, abs(compliance @ change).max() / NO_MOTION))
+        error_in_force = xp.abs(change).max() / (TOLERANCE * xp.abs(forces).max() + 1e-300)
+        return Step(change, xp.minimum(error_in_force, xp.abs(compliance @ change).max() / NO_MOTION))
 
-    solution = newton(step_at, xp.zeros(size), MOST_STEPS, FULL_STEPS)
+    solution = newton(step_at, xp.zeros(size), MOST_ITERATIONS, FULL_ITERATIONS)
     return solving(lambda forces: forces - function(forces), solution.unknowns), solution.converged

@@ -1,6 +1,8 @@
-"""Checks of what the user passes to an analysis. What is traced is checked in the result's status instead."""
+"""Checks of the arguments that a user passes to an analysis.
 
-from typing import Any
+Each function takes the argument's `name`, for its message, and raises an InputError. A traced value can be checked only
+for its shape, so a wrong one shows in the result's `converged` instead.
+"""
 
 import numpy as np
 
@@ -12,10 +14,12 @@ from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import as_numbers, check_precision, with_constants
 from rotorjax.parts.solids.placed import meshes_of
 
+# The length of a list of speeds, frequencies or angles.
 MOST_SPEEDS = 1_000_000
 
 
-def check_model(model: Any) -> None:
+def check_model(model: object) -> None:
+    """Raises unless this is one model, whose numbers are within their limits and whose meshes can be reduced."""
     check_precision()
     if not isinstance(model, Model):
         raise InputError("model", f"is a {type(model).__name__}; give a Model, as rotorjax.load returns")
@@ -27,8 +31,8 @@ def check_model(model: Any) -> None:
             meshed.reduced(with_constants(numbers))
 
 
-def series(name: str, values: Array, most: int = MOST_SPEEDS) -> Array:
-    """One or more finite numbers, as a vector."""
+def series(name: str, values: object, most: int = MOST_SPEEDS) -> Array:
+    """Returns one finite number, or a list of up to `most`, as a vector."""
     array = as_numbers(name, values)
     if array.ndim > 1 or not 0 < array.size <= most:
         raise InputError(name, f"has the shape {array.shape}; give a list of 1 to {most} numbers")
@@ -37,8 +41,11 @@ def series(name: str, values: Array, most: int = MOST_SPEEDS) -> Array:
     return array.reshape(-1)
 
 
-def with_azimuths(points: Array, azimuth: Array) -> tuple[Any, Any]:
-    """Both of one length, if there is an azimuth."""
+def with_azimuths(points: Array, azimuth: object) -> tuple[Array, Array | None]:
+    """Returns the speeds or frequencies of an analysis and their azimuths, repeated to one length.
+
+    If `azimuth` is None, it returns the `points` as they are, and None.
+    """
     if azimuth is None:
         return points, None
     azimuths = series("azimuth", azimuth)
@@ -47,26 +54,30 @@ def with_azimuths(points: Array, azimuth: Array) -> tuple[Any, Any]:
     return points + np.zeros(len(azimuths)), azimuths + np.zeros(len(points))
 
 
-def number(name: str, value: Any) -> Array:
+def number(name: str, value: object) -> Array:
+    """Returns one finite number, as an array with no axes."""
     array = as_numbers(name, value)
     if array.ndim or ((plain := known(array)) is not None and not np.isfinite(plain)):
         raise InputError(name, f"is {value}; give one finite number")
     return array
 
 
-def positive(name: str, value: Any) -> Array:
+def positive(name: str, value: object) -> Array:
+    """Returns one finite number above zero, as an array with no axes."""
     array = as_numbers(name, value)
     if array.ndim or ((plain := known(array)) is not None and not 0 < plain < np.inf):
         raise InputError(name, f"is {value}; give one positive number")
     return array
 
 
-def count(name: str, value: Any, most: int) -> int:
+def count(name: str, value: int, most: int) -> int:
+    """Returns a whole number from 1 to `most`."""
     if not (is_integer(value) and 0 < value <= most):
         raise InputError(name, f"is {value!r}; give a whole number from 1 to {most}")
     return int(value)
 
 
-def choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
+def choice(name: str, value: object, choices: tuple[object, ...]) -> None:
+    """Raises unless the value is one of the `choices`, and suggests the nearest."""
     if value not in choices:
         raise InputError(name, f"is {value!r}; {suggest(value, map(str, choices))}")

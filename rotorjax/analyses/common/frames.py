@@ -1,6 +1,10 @@
-"""Choose a frame in which a model's equations are constant, or else the periodic ones, or say why not."""
+"""The choice of the frame in which an analysis writes a model's equations.
 
-from typing import Any, NamedTuple
+The equations are constant in the fixed frame if the rotors are round, and in a rotor's frame if all else is. The
+candidates are tried in turn. If none will do, the equations are periodic in time, which only some analyses can take.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +12,7 @@ from rotorjax.analyses.common import arguments, choices
 from rotorjax.analyses.common.cautions import check_readings
 from rotorjax.assembly import symmetry
 from rotorjax.assembly.assembled import PERIODIC
+from rotorjax.assembly.coefficients.working import Readings
 from rotorjax.assembly.elements.context import Form
 from rotorjax.assembly.loads.loading import Loading
 from rotorjax.assembly.system import System
@@ -19,25 +24,33 @@ from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.rotors import FRAMES
 
-EXACT = 1e-12
-# In a frame that the model names, the stiffness and mass of its modes may change this much over a turn.
+# An asymmetry of the matrices below this share is round-off.
+ROUND_OFF = 1e-12
+# In a frame that the model names, the stiffness and mass of its modes may change by this share over a turn.
 MOST_AVERAGED = 0.01
+# Such a change is taken without a warning below this share.
 WORTH_A_WARNING = 1e-6
-SAMPLES = 9
+# The speeds at which a model is inspected. The count is fixed, so that one compiled inspection serves every sweep.
+SPEEDS_INSPECTED = 9
+# The value of an analysis's `frame` that asks for periodic equations.
 PERIODIC_FRAME = "periodic"
 
 
 class Frame(NamedTuple):
+    """The equations that were chosen, and whether that choice holds."""
+
     form: Form
-    sound: Array  # under jit: whether the equations are constant there, and the geometry is valid
+    sound: Array | bool  # under jit: whether the equations are constant there, and the geometry is valid
 
 
 class _Inspection(NamedTuple):
-    asymmetry: symmetry.Asymmetry
-    constraint: Array
-    off_axis: Array
-    faults: dict[str, Array]
-    readings: Any
+    """What speaks against writing a model's equations in one frame."""
+
+    asymmetry: symmetry.Asymmetry  # the largest difference between directions in its matrices
+    constraint: Array  # the index of a support or link that differs between directions, or -1
+    off_axis: Array  # whether mass away from the axis lacks its centrifugal stiffening
+    faults: dict[str, Array]  # for each problem of geometry, the index of a part that has it, or -1
+    readings: Readings
 
 
 def choose_frame(
@@ -49,120 +62,155 @@ def choose_frame(
     loaded: bool = False,
     steady: Loading | None = None,
 ) -> Frame:
-    """Where numbers are traced, it takes the rehearsed candidate or the first, and `sound` tells if that was right.
+    """Returns the first frame in which the model's equations are constant at these speeds, or else raises.
 
-    An analysis that can take `periodic` equations gets those where no frame will do, or where they are asked for.
-    One that is `loaded` turns its loads and results between frames, which it does for one wave only. Nonlinear parts
-    are taken under the `steady` loads, or else under the model's own.
+    Where the numbers are traced it cannot try frames. It then takes the one that a rehearsal recorded, or else the
+    first candidate, and `sound` tells whether that was right.
+
+    Args:
+        model: The machine.
+        speeds: The speeds of the analysis.
+        frame: What the user asked for: "fixed", "rotating", "periodic", a rotor's name, or None for any.
+        periodic: Whether the analysis can take periodic equations. It gets those where no frame will do.
+        frozen: Whether periodic equations are to be held at an azimuth.
+        loaded: Whether the analysis turns its loads and results between frames, which it can do for one wave only.
+        steady: The loads under which nonlinear parts are taken, or None for the model's own.
     """
     if frozen:
         if frame is not None:
             raise InputError("frame", "a frozen azimuth has its own coordinates; leave the frame out")
         return choose_frame(model, speeds, PERIODIC_FRAME, periodic=True)._replace(form=PERIODIC._replace(frozen=True))
-    layout, reasons = layout_of(model), []
+    layout, objections = layout_of(model), []
     model, speeds, steady = stop_gradient((model, speeds, steady))
-    # A fixed count of speeds, so that one compiled inspection serves every sweep.
-    speeds = speeds[np.linspace(0, len(speeds) - 1, SAMPLES).round().astype(int)]
-    candidates = _candidates(layout, frame, periodic)
-    if loaded and layout.node_waves.max() > 1 and not (candidates := [x for x in candidates if x.view == STATOR]):
-        raise InputError("frame", "a response with two waves or more is solved in the fixed frame; leave the frame out")
+    speeds = speeds[np.linspace(0, len(speeds) - 1, SPEEDS_INSPECTED).round().astype(int)]
+    candidates = _candidates(layout, frame, periodic, loaded)
     key = "frame", *candidates
     first = 0 if is_eager(model, speeds) else choices.recalled(key)
     for place, form in list(enumerate(candidates))[first:]:
         choices.record(key, place)
-        view = form.view
-        if view == STATOR and symmetry.is_plain(layout):
+        if form.view == STATOR and symmetry.is_plain(layout):
             return Frame(form, True)
-        found, named = _inspect(model, speeds, steady, view), view in _named_views(layout) and not form.periodic
-        if (plain := known(found)) is None:
-            constant = (found.asymmetry.size <= EXACT) | form.periodic
-            if named:
-                constant |= _effect(model, speeds, view)[0] <= MOST_AVERAGED
-            return Frame(form, constant & (xp.array([found.constraint, *found.faults.values()]) < 0).all())
-        for problem, part in plain.faults.items():
-            if part >= 0:
-                raise InputError(layout.labels[part], problem)
-        check_readings(model, plain.readings)
-        if form.periodic and plain.constraint >= 0:
-            problem = "turns with a rotor but does not act alike in all directions about its axis"
-            raise InputError(
-                layout.labels[plain.constraint], f"{problem}, which periodic equations need; use springs or beams"
-            )
-        effect = np.array(_effect(model, speeds, view)) if named and plain.asymmetry.size > EXACT else None
-        if not form.periodic and (reason := _objection(layout, plain, effect, view)):
-            reasons.append(f"{frame_name(layout, view)}, {reason}")
+        inspection = _inspect(model, speeds, steady, form.view)
+        if (plain := known(inspection)) is None:
+            return Frame(form, _is_sound(model, speeds, form, inspection))
+        _check_inspection(model, form, plain)
+        if not form.periodic and (objection := _objection(model, speeds, form, plain)):
+            objections.append(f"{_frame_name(layout, form.view)}, {objection}")
             continue
         if plain.off_axis:
-            carrier = (
-                "in the fixed frame"
-                if view == STATOR and not form.periodic
-                else "on springs or links that are not rigid"
-            )
-            warn(f"a rotor has mass away from its axis, and {carrier} its centrifugal load gives no stiffening")
+            is_fixed = form.view == STATOR and not form.periodic
+            where = "in the fixed frame" if is_fixed else "on springs or links that are not rigid"
+            warn(f"a rotor has mass away from its axis, and {where} its centrifugal load gives no stiffening")
         return Frame(form, True)
     remedy = "leave the frame out to have one chosen"
     if frame is None:
         remedy = "they are periodic in time: use floquet, or freeze them at an azimuth"
-    raise InputError("frame", f"the equations are not constant: in {'; in '.join(reasons)}. So {remedy}")
+    raise InputError("frame", f"the equations are not constant: in {'; in '.join(objections)}. So {remedy}")
 
 
-def frame_name(layout: Layout, view: int) -> str:
-    if view == STATOR or len(layout.rotors) == 1:
-        return f"the {FRAMES[view != STATOR]} frame"
-    return f"the frame of rotor {layout.rotor_names[view]}"
+def _candidates(layout: Layout, frame: str | None, periodic: bool, loaded: bool) -> list[Form]:
+    """Returns the forms of the equations that the arguments of `choose_frame` allow, the likeliest first."""
+    stiffened = [rotor for rotor in layout.prestressed if not layout.rotors[rotor].steiner]
+    preferred = [*_named_views(layout), *symmetry.unround_rotors(layout), *stiffened]
+    views = list(dict.fromkeys([*preferred, STATOR, layout.lead, *range(len(layout.rotors))]))
+    if frame is None:
+        forms = [*map(Form, views), *([PERIODIC] if periodic else [])]
+    else:
+        arguments.choice("frame", frame, (*FRAMES, *([PERIODIC_FRAME] if periodic else []), *layout.rotor_names))
+        if frame in FRAMES:
+            forms = [Form(view) for view in views if (view == STATOR) == (frame == "fixed")]
+        else:
+            forms = [PERIODIC if frame == PERIODIC_FRAME else Form(layout.rotor_index(frame))]
+    if loaded and layout.node_waves.max() > 1 and not (forms := [form for form in forms if form.view == STATOR]):
+        raise InputError("frame", "a response with two waves or more is solved in the fixed frame; leave the frame out")
+    return forms
 
 
 def _named_views(layout: Layout) -> list[int]:
-    order = sorted(range(len(layout.rotors)), key=lambda rotor: rotor != layout.lead)
-    return [STATOR if layout.rotors[i].frame == "fixed" else i for i in order if layout.rotors[i].frame]
+    """Returns the frames that the model's rotors name in their `frame`, that of the leading rotor first."""
+    lead_first = sorted(range(len(layout.rotors)), key=lambda rotor: rotor != layout.lead)
+    named = [rotor for rotor in lead_first if layout.rotors[rotor].frame]
+    return [STATOR if layout.rotors[rotor].frame == "fixed" else rotor for rotor in named]
 
 
-def _candidates(layout: Layout, frame: str | None, periodic: bool) -> list[Form]:
-    rotors = range(len(layout.rotors))
-    stiffened = [rotor for rotor in layout.prestressed if not layout.rotors[rotor].steiner]
-    views = list(
-        dict.fromkeys(
-            [*_named_views(layout), *symmetry.unround_rotors(layout), *stiffened, STATOR, layout.lead, *rotors]
-        )
-    )
-    if frame is None:
-        return [*map(Form, views), *[PERIODIC] * periodic]
-    arguments.choice("frame", frame, (*FRAMES, *[PERIODIC_FRAME] * periodic, *layout.rotor_names))
-    if frame in FRAMES:
-        return [Form(view) for view in views if (view == STATOR) == (frame == "fixed")]
-    return [PERIODIC if frame == PERIODIC_FRAME else Form(layout.rotor_index(frame))]
+def _is_named(layout: Layout, form: Form) -> bool:
+    """Tells whether the model names this frame, which lets a slight asymmetry be averaged in it."""
+    return form.view in _named_views(layout) and not form.periodic
 
 
-def _objection(layout: Layout, found: _Inspection, effect: np.ndarray | None, view: int) -> str:
-    if found.constraint >= 0:
-        return f"{layout.labels[found.constraint]} does not act alike in all directions about the axis"
-    size, home, order, node = found.asymmetry
-    if size <= EXACT:
+def _frame_name(layout: Layout, view: int) -> str:
+    if view == STATOR:
+        return "the fixed frame"
+    return "the rotating frame" if len(layout.rotors) == 1 else f"the frame of rotor {layout.rotor_names[view]}"
+
+
+def _is_sound(model: Model, speeds: Array, form: Form, inspection: _Inspection) -> Array:
+    """Tells, as a traced value, whether a plain run would have taken this form without an error."""
+    is_constant = (inspection.asymmetry.size <= ROUND_OFF) | form.periodic
+    if _is_named(layout_of(model), form):
+        is_constant |= _change_of_modes(model, speeds, form.view)[0] <= MOST_AVERAGED
+    return is_constant & (xp.array([inspection.constraint, *inspection.faults.values()]) < 0).all()
+
+
+def _check_inspection(model: Model, form: Form, inspection: _Inspection) -> None:
+    """Raises for what no further candidate can mend. The inspection's values are known."""
+    layout = layout_of(model)
+    for problem, part in inspection.faults.items():
+        if part >= 0:
+            raise InputError(layout.labels[int(part)], problem)
+    check_readings(model, inspection.readings)
+    if form.periodic and inspection.constraint >= 0:
+        problem = "turns with a rotor but does not act alike in all directions about its axis"
+        label = layout.labels[int(inspection.constraint)]
+        raise InputError(label, f"{problem}, which periodic equations need; use springs or beams")
+
+
+def _objection(model: Model, speeds: Array, form: Form, inspection: _Inspection) -> str:
+    """Says why the equations are not constant in a frame, or returns "" if they are.
+
+    In a frame that the model names, an asymmetry that hardly changes the modes gets a warning, and is no objection.
+    """
+    layout = layout_of(model)
+    if inspection.constraint >= 0:
+        return f"{layout.labels[int(inspection.constraint)]} does not act alike in all directions about the axis"
+    if inspection.asymmetry.size <= ROUND_OFF:
         return ""
-    owner = "what stands still" if home == STATOR else f"rotor {layout.rotor_names[home]}"
-    owner = "the rotor" if home != STATOR and len(layout.rotors) == 1 else owner
+    home, order, node = map(int, inspection.asymmetry[1:])
+    if home == STATOR:
+        owner = "what stands still"
+    else:
+        owner = "the rotor" if len(layout.rotors) == 1 else f"rotor {layout.rotor_names[home]}"
     matrix = ("stiffness", "damping", "mass")[order]
     reason = f"the {matrix} of {owner} differs between directions at node {layout.node_numbers[node]}"
-    if effect is None or not effect[0] <= MOST_AVERAGED:
+    if not (_is_named(layout, form) and inspection.asymmetry.size > ROUND_OFF):
         return reason
-    if effect.max() > WORTH_A_WARNING:
+    change = np.array(_change_of_modes(model, speeds, form.view))
+    if not change[0] <= MOST_AVERAGED:
+        return reason
+    if change.max() > WORTH_A_WARNING:
         warn(
-            f"{reason}, but {frame_name(layout, view)} is named, so it is taken as constant there. Over a turn, "
-            f"the modes' stiffness or mass changes by {effect[0]:.1e} and their damping by {effect[1]:.1e}"
+            f"{reason}, but {_frame_name(layout, form.view)} is named, so it is taken as constant there. Over a turn, "
+            f"the modes' stiffness or mass changes by {change[0]:.1e} and their damping by {change[1]:.1e}"
         )
     return ""
 
 
 @program(static=("view",))
 def _inspect(model: Model, speeds: Array, steady: Loading | None, view: int) -> _Inspection:
+    """Assembles the model in the frame of the rotor `view`, or of the STATOR, and looks at its symmetry."""
     system = System.of(model, Form(view))
     operation = system.at(speeds, loading=steady)
-    checks = symmetry.of_matrices, symmetry.of_constraints, symmetry.lacks_stiffening
-    asymmetry, constraint, off_axis = (check(system, operation) for check in checks)
-    return _Inspection(asymmetry, constraint, off_axis, system.context.faults, operation.readings)  # type: ignore[arg-type]
+    return _Inspection(
+        asymmetry=symmetry.of_matrices(system, operation),
+        constraint=symmetry.of_constraints(system, operation),
+        off_axis=symmetry.lacks_stiffening(system, operation),
+        faults=system.context.faults,
+        readings=operation.readings,
+    )
 
 
 @program(static=("view",))
-def _effect(model: Model, speeds: Array, view: int) -> tuple[Array, Array]:
+def _change_of_modes(model: Model, speeds: Array, view: int) -> tuple[Array, Array]:
+    """Returns the shares by which the modes' stiffness or mass, and their damping, change over a turn in a frame."""
     system = System.of(model, Form(view))
     return symmetry.effect_on_modes(system, system.at(speeds))

@@ -1,10 +1,15 @@
-"""Modal methods: a System on a few shapes of the user's choosing."""
+"""Modal methods: the equations of a model, projected on a few shapes of the user's choosing.
+
+A `Reduction` says which shapes, and `reduced` makes the small dense pencil on them. The basis is found once, at one
+speed, and serves all the speeds of an analysis.
+"""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.analyses.common import arguments
 from rotorjax.assembly.coefficients.connections import Connection
@@ -22,14 +27,21 @@ from rotorjax.linalg.symmetric import root_of_diagonal
 from rotorjax.model.fields import NODES, frozen
 from rotorjax.model.tables import Tabulated
 
+# The `count` of a reduction.
 MOST_SHAPES = 2000
-# Bases come from dense matrices of the full size.
+# The size of a model that can be reduced, since bases come from dense matrices of the full size.
 MOST_UNKNOWNS = 8000
 
 
 @dataclass(frozen=True)
 class Reduction:
-    """`speed` is where the bearings are read for the basis: unless told, the middle of their tables."""
+    """A choice of the shapes on which an analysis solves a model, in place of all its freedoms.
+
+    Args:
+        count: The number of modes.
+        speed: The speed in rad/s at which the bearings are taken for the basis. By default it is the middle of their
+            tables, or 0 if there are none.
+    """
 
     count: int
     _: KW_ONLY
@@ -40,16 +52,30 @@ class Reduction:
         if self.speed is not None:
             object.__setattr__(self, "speed", float(arguments.number("speed", self.speed)))
 
-    def basis(self, system: System, factors: Array, undamped: Undamped) -> Array:
-        """(freedoms, shapes): modes of the undamped pencil on the space that is kept."""
+    def basis(self, system: System, factors: Array, undamped: Undamped) -> Float[Array, "freedoms shapes"]:
+        """Returns the shapes, as the modes that the `undamped` pencil has within the space that is kept.
+
+        The analyses call this method. The `factors` are those of the `system` at the speed of the basis.
+        """
         raise NotImplementedError
 
 
 @dataclass(frozen=True)
 class NormalModes(Reduction):
-    """The lowest `count` undamped modes without rotation, rigid-body modes included.
+    """A reduction to the lowest undamped modes without rotation, rigid-body modes included.
 
-    `select` keeps only some of them, by their numbers from 1.
+    Pass it as the `reduction` of an analysis. Damping and gyroscopic terms are kept, and couple the modes.
+
+    Args:
+        count: The number of modes.
+        speed: The speed in rad/s at which the bearings are taken for the basis. By default it is the middle of their
+            tables.
+        select: The numbers, from 1 to `count`, of the modes to keep. By default all are kept.
+
+    Example:
+        >>> diagram = rj.campbell(rj.example("two_disk"), [0.0], modes=2, reduction=rj.NormalModes(20))
+        >>> print(np.round(diagram.frequency[0], 1))
+        [87.3 87.3]
     """
 
     _: KW_ONLY
@@ -63,7 +89,8 @@ class NormalModes(Reduction):
 
     def basis(self, system: System, factors: Array, undamped: Undamped) -> Array:
         count = min(self.count, system.pencil.size)
-        kept = [n - 1 for n in (range(1, count + 1) if self.select is None else self.select) if n <= count]
+        numbers = range(1, count + 1) if self.select is None else self.select
+        kept = [number - 1 for number in numbers if number <= count]
         if not kept:
             raise InputError("select", f"leaves none of the model's {count} modes")
         return undamped.modes(count, select=np.array(kept)).basis
@@ -71,9 +98,23 @@ class NormalModes(Reduction):
 
 @dataclass(frozen=True)
 class CraigBampton(Reduction):
-    """The static shapes of the boundary `nodes`, and the lowest `count` modes with those held.
+    """A reduction to the static shapes of some boundary nodes, and the lowest modes with those nodes held.
 
-    Unless told, the boundary is every node with a bearing, a seal or a rub.
+    Pass it as the `reduction` of an analysis. It suits bearings that are heavily damped or that change with the speed,
+    since the boundary keeps all its freedoms.
+
+    Args:
+        count: The number of modes with the boundary held.
+        speed: The speed in rad/s at which the bearings are taken for the basis. By default it is the middle of their
+            tables.
+        nodes: The boundary, by the nodes' numbers or names. By default it is every node with a bearing, a seal or a
+            rub.
+
+    Example:
+        >>> reduction = rj.CraigBampton(8, nodes=["drive_end", "free_end"])
+        >>> diagram = rj.campbell(rj.example("two_disk"), [0.0], modes=2, reduction=reduction)
+        >>> print(np.round(diagram.frequency[0], 1))
+        [87.3 87.3]
     """
 
     _: KW_ONLY
@@ -101,11 +142,25 @@ class CraigBampton(Reduction):
 
 @dataclass(frozen=True)
 class ComplexModes(Reduction):
-    """The real and imaginary parts of the lowest `count` damped modes at `speed`, with rotation."""
+    """A reduction to the real and imaginary parts of the lowest damped modes at one speed, with rotation.
+
+    Pass it as the `reduction` of an analysis. At its own speed, those modes are exact.
+
+    Args:
+        count: The number of damped modes.
+        speed: The speed in rad/s at which they are found. By default it is the middle of the bearings' tables, or 0 if
+            there are none.
+
+    Example:
+        >>> reduction = rj.ComplexModes(8, speed=400.0)
+        >>> diagram = rj.campbell(rj.example("two_disk"), [400.0], modes=2, reduction=reduction)
+        >>> print(np.round(diagram.frequency[0], 1))
+        [86.  88.4]
+    """
 
     def basis(self, system: System, factors: Array, undamped: Undamped) -> Array:
         fixed = system.in_fixed_frame
-        factors = fixed.at(basis_speed(fixed, self.speed)).factors * ~fixed.with_signal("loss")[None]
+        factors = fixed.at(_basis_speed(fixed, self.speed)).factors * ~fixed.with_signal("loss")[None]
         if not np.array_equal(fixed.freedoms, system.freedoms):
             raise InputError("reduction", "complex modes need the same freedoms in both frames; use NormalModes")
         window = Window(xp.full(1, 0.99), xp.full(1, 1e-6))
@@ -116,7 +171,11 @@ class ComplexModes(Reduction):
 
 @dataclass(frozen=True)
 class LossBasis(Reduction):
-    """For loss factors: the lowest modes, and static shapes that let bearings and dampers be what they are."""
+    """The reduction that an analysis takes by itself where a loss factor needs modes to become viscous damping.
+
+    It is Craig and Bampton's, with a boundary at the bearings that are damped or that change with the speed, so that
+    those act as they do in the whole model.
+    """
 
     def basis(self, system: System, factors: Array, undamped: Undamped) -> Array:
         pattern, table = system.pencil.pattern, system.own.table
@@ -127,6 +186,7 @@ class LossBasis(Reduction):
 
 
 def _craig_bampton(system: System, undamped: Undamped, boundary: np.ndarray, count: int) -> Array:
+    """Returns Craig and Bampton's basis for the `boundary` freedoms, or normal modes if they are none or nearly all."""
     if len(boundary) + count >= system.pencil.size or not len(boundary):
         return undamped.modes(min(len(boundary) + count, system.pencil.size)).basis
     span = undamped.craig_bampton(boundary, count)
@@ -134,12 +194,18 @@ def _craig_bampton(system: System, undamped: Undamped, boundary: np.ndarray, cou
 
 
 class ModalSystem(NamedTuple):
+    """The equations of a model on a basis, and that basis."""
+
     pencil: DensePencil
-    basis: Array
+    basis: Float[Array, "freedoms shapes"]
 
 
 def reduced(system: System, reduction: Reduction) -> ModalSystem:
-    """A loss factor becomes viscous here: entry (i, j) is divided by the mean of the frequencies i and j."""
+    """Returns the system's pencil on the shapes of a reduction.
+
+    Unless the form is hysteretic, a loss factor becomes viscous damping here: entry (i, j) of its matrix is divided by
+    the geometric mean of the frequencies of the modes i and j.
+    """
     factors, standing, undamped = without_rotation(system, reduction.speed)
     basis = reduction.basis(system, factors, undamped)
     pencil = system.pencil.projected(basis)
@@ -150,34 +216,44 @@ def reduced(system: System, reduction: Reduction) -> ModalSystem:
     return ModalSystem(pencil, basis)
 
 
-def _loss_weights(matrices: Array, shift: Array) -> Array:
-    """(K⁻¹ M)^¼ on a basis of modes. That is diagonal, but a change of the model couples them."""
+def _loss_weights(matrices: Float[Array, "3 shapes shapes"], shift: Array) -> Float[Array, "shapes shapes"]:
+    """Returns (K⁻¹ M)^¼ on a basis of modes, whose diagonal is one over the square root of each frequency.
+
+    It is worked out as a full matrix for the sake of its derivative, since a change of the model couples the modes.
+    `shift` is a typical frequency of the model, far below which a mode counts as rigid.
+    """
     stiffness, _, mass = (matrices + matrices.mT) / 2
     # A mode with no stiffness or no mass has no frequency, and no damping either.
     elastic = (xp.diag(stiffness) > (1e-6 * shift) ** 2 * xp.diag(mass)) & (xp.diag(mass) > 0)
-    both, eye = elastic[:, None] & elastic[None], np.eye(len(mass))
-    squares = xp.linalg.solve(xp.where(both, stiffness, eye), xp.where(both, mass, eye))
-    return both * root_of_diagonal(root_of_diagonal(squares))
+    both_elastic, identity = elastic[:, None] & elastic[None], np.eye(len(mass))
+    squares = xp.linalg.solve(xp.where(both_elastic, stiffness, identity), xp.where(both_elastic, mass, identity))
+    return both_elastic * root_of_diagonal(root_of_diagonal(squares))
 
 
-def checked(reduction: Any) -> Reduction | None:
+def checked(reduction: object) -> Reduction | None:
+    """Returns the `reduction` that a user passed, and raises if that is neither a Reduction nor None."""
     if not isinstance(reduction, Reduction | None):
         raise InputError("reduction", f"is {reduction!r}; give NormalModes, CraigBampton or ComplexModes")
     return reduction
 
 
 def without_rotation(system: System, speed: float | None) -> tuple[Array, Array, Undamped]:
-    """The factors at one speed, the same with all that comes from rotation left out, and the pencil of those."""
+    """Returns the equations whose modes are the normal modes, with the bearings taken at one speed.
+
+    The three results are the system's factors at that speed, the same with all that comes from rotation left out, and
+    the undamped pencil of the latter.
+    """
     if system.pencil.size > MOST_UNKNOWNS:
         problem = f"the model has {system.pencil.size} unknowns, and normal modes are limited to {MOST_UNKNOWNS}"
         raise InputError("reduction", f"{problem}; use the direct method")
-    factors = system.at(basis_speed(system, speed)).factors
+    factors = system.at(_basis_speed(system, speed)).factors
     standing = factors * ~system.with_signal("speed")[None]
     return factors, standing, Undamped(system.pencil, standing)
 
 
-def basis_speed(system: System, speed: Array) -> Array:
-    axes = [each.axes["speeds"] for each in system.layout.of_kind(Tabulated).values() if "speeds" in each.axes]
+def _basis_speed(system: System, speed: float | None) -> Float[Array, " 1"]:
+    """Returns the speed that was given, or else the middle of the model's tables over speed, or else zero."""
+    axes = [part.axes["speeds"] for part in system.layout.of_kind(Tabulated).values() if "speeds" in part.axes]
     if speed is None and axes:
-        speed = system.context.values[np.array([axis[[0, -1]] for axis in axes])].mean()
+        return xp.full(1, system.context.values[np.array([axis[[0, -1]] for axis in axes])].mean())
     return xp.full(1, 0.0 if speed is None else speed)

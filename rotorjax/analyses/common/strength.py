@@ -1,6 +1,7 @@
-"""Whether the centrifugal stress passes the strength of a material."""
+"""The warning that the centrifugal stress in a ring, a disk, a blade or a mesh passes the strength of its material."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +20,21 @@ from rotorjax.units.speeds import shown_speeds
 from rotorjax_kernels.solid import von_mises_squared
 
 
+class _PeakStress(NamedTuple):
+    """The largest von Mises stress in one material of one part, at a speed of 1 rad/s."""
+
+    part: int
+    material: Material
+    rotor: int
+    stress: float
+
+
 def warn_of_strength(model: Model, fastest: list[float]) -> None:
-    """`fastest` has the highest speed of each rotor."""
+    """Warns of each material whose `strength` is passed, where `fastest` has the highest speed of each rotor."""
     if all(material.strength is None for material in layout_of(model).materials.values()):
         return
     model = known(model)
-    for part, material, rotor, stress in _stresses(model):
+    for part, material, rotor, stress in (*_peaks_in_meshes(model), *_peaks_in_revolved_parts(model)):
         if material.strength is not None and stress * fastest[rotor] ** 2 > (limit := model.numbers[material.strength]):
             warn(
                 f"the centrifugal stress in {layout_of(model).labels[part]} passes the strength of {material.name}, "
@@ -32,28 +42,37 @@ def warn_of_strength(model: Model, fastest: list[float]) -> None:
             )
 
 
-def _stresses(model: Model) -> Iterator[tuple[int, Material, int, float]]:
-    """A part, one of its materials, its rotor, and the largest stress in that material at a unit speed."""
+def _peaks_in_meshes(model: Model) -> Iterator[_PeakStress]:
+    """Yields the peak in each material of each mesh that turns, if any of its materials has a strength."""
     layout = layout_of(model)
     for index, meshed in meshes_of(layout).items():
         materials = [region.material for region in meshed.mesh.regions]
-        if meshed.body.turns and any(each and each.strength is not None for each in materials):
-            peaks = meshed.reduced(with_constants(model.numbers)).peak_stresses
-            names = np.array([each.name if each else "" for each in materials])
-            yield from (
-                (index, layout.materials[x], meshed.rotor, peaks[names == x].max()) for x in np.unique(names) if x
-            )
+        if meshed.body.turns and any(material and material.strength is not None for material in materials):
+            by_region = meshed.reduced(np.asarray(with_constants(model.numbers))).peak_stresses
+            names = np.array([material.name if material else "" for material in materials])
+            for name in filter(None, np.unique(names)):
+                yield _PeakStress(index, layout.materials[name], meshed.rotor, by_region[names == name].max())
+
+
+def _peaks_in_revolved_parts(model: Model) -> Iterator[_PeakStress]:
+    """Yields the peak in each ring, flexible disk and row of blades. A bladed disk has one for each of its bodies."""
+    layout = layout_of(model)
     for index, part in layout.of_kind(Revolved).items():
-        bodies, rotor = (
-            [each for each in nested_in(part) if isinstance(each, Revolved)],
-            layout.node_rotors[layout.node_of(index)],
-        )
-        if any(each.material.strength is not None for each in bodies):
-            yield from ((index, x.material, rotor, float(y)) for x, y in zip(bodies, _peaks(model, index), strict=True))
+        bodies = [body for body in nested_in(part) if isinstance(body, Revolved)]
+        rotor = layout.node_rotors[layout.node_of(index)]
+        if any(body.material.strength is not None for body in bodies):
+            for body, stress in zip(bodies, _von_mises_peaks(model, index), strict=True):
+                yield _PeakStress(index, body.material, rotor, float(stress))
 
 
 @program(static=("index",))
-def _peaks(model: Model, index: int) -> list[Array]:
-    bodies, (x, y, _) = layout_of(model).parts[index].bodies(Context(model, Form())), np.eye(3)[:, :, None]
-    squares = (von_mises_squared(x * each.radial_stress, y * each.hoop_stress, 0 * x * each.radii) for each in bodies)
-    return [xp.sqrt(xp.max(each)) for each in squares]
+def _von_mises_peaks(model: Model, index: int) -> list[Array]:
+    """Returns the largest von Mises stress in each body of a revolved part, at a speed of 1 rad/s."""
+    bodies = layout_of(model).parts[index].bodies(Context(model, Form()))
+    radial, hoop, _ = np.eye(3)[:, :, None]
+    # The kernel takes the three rows of the stress tensor, which here is diagonal.
+    squares = (
+        von_mises_squared(radial * body.radial_stress, hoop * body.hoop_stress, 0 * radial * body.radii)
+        for body in bodies
+    )
+    return [xp.sqrt(xp.max(square)) for square in squares]

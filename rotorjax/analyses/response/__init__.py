@@ -1,1 +1,26 @@
-"""Static, harmonic, periodic and transient responses."""
+"""The responses of a model to loads: static, harmonic, periodic and transient.
+
+Start with `base`, which has what every result can do, and then with `static`, the shortest of the four analyses.
+
+**Steady motions.** `static`, `harmonic` and `periodic` each describe their loads as an `Excitation`, and leave the rest
+to `steady`. That is one batched banded solve, cut down to the freedoms that the loads can reach, refined on its
+residual, and differentiated through its equation. Harmonic balance is the same solve with each freedom's harmonics side
+by side, which keeps the band.
+
+- `orders` sorts the loads by their frequencies.
+- `solves` says at which frequencies the equations are solved in each frame, and takes the results to the fixed frame.
+- `orbits` finds the orbits of squeeze-film dampers, on which their coefficients depend.
+- `growth` warns if the rotor is unstable, and so would never reach the steady motion.
+- `peaks` finds the peaks of an amplitude over speed, with their derivatives.
+
+**Transients.** `transient` has the analysis and its result. `start` gives the first state, `history` the speeds, angles
+and loads over time, and `marching` the steps, of which `rotorjax.linalg.stepping` factorises 128 at once.
+`transient_checks` judges the finished run, and `settling` tells whether it has reached a steady orbit.
+
+**Nonlinear parts.** A rub, a short film, a torque curve and a user's function have the role `Nonlinear`. A transient
+takes such a force whole, through `nonlinear_forces`. A steady motion takes a part's tangents at the static equilibrium,
+and `ranges` checks every response against the `bounds` within which those hold.
+
+**Forces.** A result keeps only its motion. `recovery` multiplies that by the matrices again, from which `forces` has
+the reactions, and `shafts` the loads and stresses in shafts. `coarseness` estimates the error that the elements leave.
+"""

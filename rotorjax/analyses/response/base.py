@@ -1,98 +1,103 @@
-"""What harmonic, transient and static responses share: their nodes, and the forces read from their motion."""
+"""The base class of static, harmonic and transient responses, and the nodes that they keep and read."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
 
 import equinox as eqx
 import numpy as np
+from jaxtyping import Float, Inexact
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.result import Result
-from rotorjax.assembly.elements.constraints import Restraint
+from rotorjax.analyses.response.forces import holding_parts, reactions
+from rotorjax.analyses.response.recovery import MotionAndLoads
+from rotorjax.analyses.response.shafts import largest_bending_stress, loads_at_cuts
 from rotorjax.assembly.elements.context import Form
 from rotorjax.assembly.elements.element import ShaftSegment
-from rotorjax.assembly.elements.entries import Entries
-from rotorjax.assembly.elements.inertia import by_side
 from rotorjax.assembly.frames.speeds import spin_axes
 from rotorjax.assembly.loads.loading import Loading
-from rotorjax.assembly.period import wave_of_factor
 from rotorjax.assembly.system import System
-from rotorjax.backend.arrays import Array, maximum_at, with_rank, xp
+from rotorjax.backend.arrays import Array
 from rotorjax.backend.guarded import safe_root
-from rotorjax.backend.programs import program
 from rotorjax.backend.tracing import namespace
-from rotorjax.errors import InputError, first_of
-from rotorjax.linalg.sums import spread
-from rotorjax.model.fields import FREEDOMS
-from rotorjax.model.layout import Layout
+from rotorjax.errors import InputError
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.probes import Place, Probe, nodes_read, probe_named
 
-# By their numbers or their names.
+# One node or several, each by its number, its name or the name of a probe.
 Nodes = Place | Sequence[Place] | np.ndarray
 
 
-class Conditions(NamedTuple):
-    """A response in the frame in which it was solved, with a row for each solve."""
-
-    factors: Array
-    motion: tuple[Array, Array, Array]  # displacement, velocity, acceleration: (rows, nodes kept, 6)
-    applied: Array  # (rows, 3, freedoms): all loads, then those along the elements before and after each node
-    offsets: dict[int, Array]  # of journal bearings, where steady loads are among the loads
-    mixing: Array | None = None  # of a harmonic balance: (points, waves, solves, solves)
-
-
 class Response(Result):
-    """Everything is seen from the fixed frame, along each node's own axes, and is differentiable."""
+    """The motion of a model under loads, and the forces that go with it.
 
-    converged: Array  # under jit or vmap, the only sign of a wrong model or a missed tolerance
-    nodes: tuple[int, ...] = eqx.field(static=True)  # those that were kept
+    Everything is seen from the fixed frame, along each node's own axes, and is differentiable. The methods' results
+    have a leading axis over the points of a harmonic response or the times of a transient, and none for a static
+    response.
+
+    Attributes:
+        converged: Whether the result is sound. Under `jit` or `vmap`, it is the only sign of a wrong model or of a
+            missed tolerance.
+        nodes: The numbers of the nodes whose motion was kept.
+    """
+
+    converged: Array
+    nodes: tuple[int, ...] = eqx.field(static=True)
     _model: Model
     _loading: Loading
-    _form: Form = eqx.field(static=True)
+    _form: Form = eqx.field(static=True)  # the equations that were solved, and so their frame
+    _motion: eqx.AbstractVar[Array]  # of the kept nodes in that frame, in a shape that each subclass gives
 
-    def at(self, node: Place) -> Array:
+    def at(self, node: Place) -> Inexact[Array, "*points 6"]:
+        """Returns the three translations in m and the three rotations in rad of a node, or as a probe sees them."""
         raise NotImplementedError
 
-    def probe(self, node: Place, angle: Array = 0.0) -> Array:
-        """Returns the displacement that a probe reads at `angle` from x towards y.
+    def probe(self, node: Place, angle: Array | float = 0.0) -> Inexact[Array, "*points"]:
+        """Returns the displacement in m that a probe reads.
 
-        For the name of one of the model's probes, `angle` counts from its own, and the motion of its `to` is taken off.
+        Args:
+            node: The number or name of a node, or the name of one of the model's probes. From a probe's reading, the
+                motion of its `to` is taken off.
+            angle: The direction in rad, from x towards y. For one of the model's probes it counts from its own.
         """
         return self._along(self.at(node), node, angle)
 
-    def reaction(self, part: str) -> Array:
-        """The six forces and moments that a bearing, seal, spring or support puts on its node.
+    def reaction(self, part: str) -> Inexact[Array, "*points 6"]:
+        """Returns the three forces in N and three moments in N m that a part puts on its node.
 
-        `part` is its name, or the start of its addresses, such as "bearing.0".
+        Args:
+            part: The name of a bearing, seal, spring, support or rub, or the start of its addresses, such as
+                "bearing.0". The response must have kept its nodes.
         """
         layout = layout_of(self._model)
         return reactions(self, (layout.part_index(part, holding_parts(layout), "bearings or supports"),))[0]
 
-    def shaft_loads(self) -> Array:
-        """(..., nodes, 2, 6): the forces and moments in the shaft just before and just after each node.
+    def shaft_loads(self) -> Inexact[Array, "*points nodes 2 6"]:
+        """Returns the forces in N and moments in N m in the shaft, just before and just after each node.
 
-        They are those that the shaft beyond a cut puts on the shaft before it, and zero where there is no shaft.
+        They are those that the shaft beyond a cut puts on the shaft before it, and are zero where there is no shaft.
+        The shape is (..., nodes, 2, 6).
         """
-        return _shaft_loads(self)
+        return loads_at_cuts(self)
 
-    def bending_stress(self) -> Array:
-        """(..., nodes): the largest in the section on either side of each node. For a harmonic motion, zero to peak.
+    def bending_stress(self) -> Float[Array, "*points nodes"]:
+        """Returns the largest bending stress in Pa in the section on either side of each node, with shape (..., nodes).
 
-        On an assumed-modes shaft it is the largest up to halfway to the next node.
+        For a harmonic motion it is zero to peak. On an assumed-modes shaft it is the largest up to halfway to the next
+        node.
         """
         if not layout_of(self._model).of_kind(ShaftSegment):
             raise InputError("model", "has no shaft, and bending stresses are found only in shafts")
-        return _bending_stress(self)
+        return largest_bending_stress(self)
 
     def _places(self, node: Place) -> list[int]:
-        """Finds, among the kept nodes, the one that is read and then any that it is read against."""
+        """Returns the places in `nodes` of the node that is read, and then of any that it is read against."""
         numbers = [self._model.nodes[index] for index in nodes_read(layout_of(self._model), node)]
         if not set(numbers) <= set(self.nodes):
             raise InputError("node", f"{node!r} was not kept; add it to `nodes`")
         return [self.nodes.index(number) for number in numbers]
 
     def _place(self, node: Place) -> int:
+        """Returns the place in `nodes` of a node, or of the node that a probe reads."""
         return self._places(node)[0]
 
     def _read(self, node: Place, motion_at: Callable[[int], Array]) -> Array:
@@ -107,8 +112,8 @@ class Response(Result):
         near_axes, far_axes = layout.node_axes[nodes_read(layout, node)]
         return motion - reference[0] @ np.kron(np.eye(2), far_axes @ near_axes.T)
 
-    def _axes(self, places: Array = slice(None)) -> np.ndarray:
-        """The spin axes of the nodes that were kept."""
+    def _axes(self, places: int | list[int]) -> Float[np.ndarray, "*places 3 3"]:
+        """Returns the spin axes, as the rows x, y and z, of the nodes at these places in `nodes`."""
         layout = layout_of(self._model)
         return spin_axes(layout, self._form.view)[[layout.node_index(node) for node in self.nodes]][places]
 
@@ -121,28 +126,56 @@ class Response(Result):
         """Returns the displacement along the spin axis."""
         return self.at(node)[..., :3] @ self._axes(self._place(node))[2]
 
-    def _along(self, vectors: Array, node: Place, angle: Array) -> Array:
-        """The part of a translation at `angle` from x towards y, about the spin axis; or at that from a probe's own."""
+    def _along(self, motion: Array, node: Place, angle: Array | float) -> Array:
+        """Returns the translation of a node's `motion` along `angle`, which for a probe counts from the probe's own."""
         layout = layout_of(self._model)
         if (probe := probe_named(layout, node)) is not None:
             angle = angle + self._model.numbers[layout.parts[probe].angle]
-        xp, (x, y, _) = namespace(vectors, angle), self._axes(self._place(node))
-        return vectors[..., :3] @ (xp.cos(angle) * x + xp.sin(angle) * y)
+        xp, (x, y, _) = namespace(motion, angle), self._axes(self._place(node))
+        return motion[..., :3] @ (xp.cos(angle) * x + xp.sin(angle) * y)
 
-    def _conditions(self, system: System) -> Conditions:
+    def _motion_and_loads(self, system: System) -> MotionAndLoads:
+        """Returns the motion and the loads in the frame of the solves, from which forces are recovered."""
         raise NotImplementedError
 
     def _in_fixed_frame(self, vectors: Array, axes: np.ndarray) -> Array:
-        """From (rows, ..., 6 for each of the axes) in the frame of the solves."""
+        """Turns vectors from the frame of the solves to the fixed one, and their rows into the response's points.
+
+        `vectors` has a row for each of `_motion_and_loads`. Its last axis has six values for each of the spin `axes`.
+        """
         raise NotImplementedError
 
     def _largest(self, x: Array, y: Array) -> Array:
-        """Of a vector in the plane: its length, or the greatest over a cycle."""
+        """Returns the length of a vector in the plane, or for a harmonic one its greatest length over a cycle."""
         return safe_root(x**2 + y**2)
 
 
+def kept_nodes(model: Model, nodes: Nodes | None) -> tuple[int, ...]:
+    """Returns the indices of the nodes that a result keeps: those that were named, and those that these need.
+
+    It checks the model too, since it is the first thing that each response does.
+    """
+    arguments.check_model(model)
+    if nodes is None:
+        return tuple(range(len(model.nodes)))
+    named = [nodes] if isinstance(nodes, str) or not isinstance(nodes, Sequence | np.ndarray) else nodes
+    if not len(named):
+        raise InputError("nodes", "is empty; name at least one, or leave it out to keep all")
+    layout = layout_of(model)
+    kept = [index for node in named for index in nodes_read(layout, node, "nodes")]
+    # A probe on a kept node can be read, whichever name kept that node.
+    probes = [probe for probe in layout.of_kind(Probe) if layout.node_of(probe) in kept]
+    kept += [housing for probe in probes for housing in layout.nodes_of(probe, "to")]
+    # A bearing's reaction needs its states and its sensor.
+    for bearing in layout.bearings:
+        if layout.node_of(bearing) in kept:
+            kept += [node for (part, _), inner in layout.inner.items() if part == bearing for node in inner]
+            kept += layout.nodes_of(bearing, "sensor")
+    return tuple(dict.fromkeys(kept))
+
+
 def readings(response: Response, place: Place) -> dict[str, np.ndarray]:
-    """Returns what a probe reads, or at any other place the motions in x and y."""
+    """Returns what a probe reads, under the key "probe", or at any other place the motions "x" and "y"."""
     if probe_named(layout_of(response._model), place) is not None:
         return {"probe": np.asarray(response.probe(place))}
     return dict(zip("xy", map(np.asarray, response._lateral(place)), strict=True))
@@ -155,123 +188,11 @@ def probe_readings(response: Response) -> dict[str, np.ndarray]:
     return {name: np.asarray(response.probe(name)) for name in names if kept.issuperset(nodes_read(layout, name))}
 
 
-def holding_parts(layout: Layout) -> list[int]:
-    """The parts that have a reaction."""
-    return sorted(layout.having(lambda part: part.has_reaction), key=lambda index: not layout.parts[index].is_bearing)
-
-
-def kept_nodes(model: Model, nodes: Nodes | None) -> tuple[int, ...]:
-    """The indices of the nodes that a result keeps."""
-    arguments.check_model(model)
-    if nodes is None:
-        return tuple(range(len(model.nodes)))
-    named = [nodes] if isinstance(nodes, str) or not isinstance(nodes, Sequence | np.ndarray) else nodes
-    if not len(named):
-        raise InputError("nodes", "is empty; name at least one, or leave it out to keep all")
-    layout = layout_of(model)
-    kept = [index for node in named for index in nodes_read(layout, node, "nodes")]
-    # A probe on a kept node can be read, whichever name kept that node.
-    kept += [to for i in layout.of_kind(Probe) if layout.node_of(i) in kept for to in layout.nodes_of(i, "to")]
-    # A bearing's reaction needs its states and its sensor.
-    for index in (index for index in layout.bearings if layout.node_of(index) in kept):
-        kept += [node for (part, _), own in layout.inner.items() if part == index for node in own]
-        kept += layout.nodes_of(index, "sensor")
-    return tuple(dict.fromkeys(kept))
-
-
-def on_all_freedoms(response: Response, system: System, motion: Array) -> Array:
-    kept = np.array([system.layout.node_index(node) for node in response.nodes])
-    return spread(motion.reshape(len(motion), -1), (6 * kept[:, None] + np.arange(6)).ravel(), system.constraints.size)
-
-
-def needed_forces(response: Response, system: System, conditions: Conditions, entries: Entries, rows: int) -> Array:
-    """The forces that these entries need for the motion."""
-    layout = system.layout
-    if (
-        missing := first_of(
-            np.setdiff1d(entries.table["column"] // 6, [layout.node_index(node) for node in response.nodes])
-        )
-    ) is not None:
-        name = f"node {layout.node_numbers[missing]}" if missing < len(layout.node_numbers) else "a superelement"
-        raise InputError("nodes", f"this needs the motion of {name}, which was not kept")
-    motions = [on_all_freedoms(response, system, motion) for motion in conditions.motion]
-
-    def needed(entries: Entries) -> Array:
-        by_order = (entries.where(entries.table["order"] == order) for order in range(3))
-        return sum(each.times(conditions.factors, motion, rows) for each, motion in zip(by_order, motions, strict=True))
-
-    if (mixing := conditions.mixing) is None:
-        return needed(entries)
-    waves, shape = wave_of_factor(system)[entries.table["factor"]], (mixing.shape[2], len(mixing), rows)
-    total = xp.zeros(shape)
-    for wave in np.unique(waves):
-        total = total + xp.einsum("skl,lsr->ksr", mixing[:, wave], needed(entries.where(waves == wave)).reshape(shape))
-    return total.reshape(-1, rows)
-
-
-@program(static=("parts",))
-def reactions(response: Response, parts: tuple[int, ...]) -> list[Array]:
-    system = System.of(response._model, response._form)
-    conditions = response._conditions(system)
-    return [_reaction(response, system, conditions, part) for part in parts]
-
-
-def _reaction(response: Response, system: System, conditions: Conditions, part: int) -> Array:
-    layout, size = system.layout, system.constraints.size
-    node, table = layout.node_of(part), system.entries.table
-    rows = 6 * node + np.arange(6)
-    if isinstance(support := layout.parts[part], Restraint):
-        # It carries what the parts on its node need and the loads do not give, and so what follows it by links.
-        followers, leaders, *_ = system.constraints.resolved
-        entries = system.entries.where(np.isin(table["row"], np.r_[rows, followers[np.isin(leaders, rows)]]))
-        needed = needed_forces(response, system, conditions, entries, size) - conditions.applied[:, 0]
-        held = [system.constraints.held.get(row) == part for row in rows.tolist()] & np.isin(FREEDOMS, support.holds)
-        forces = system.constraints.contracted(rows, needed) * held[None]
-    else:
-        needed = needed_forces(response, system, conditions, system.entries.where(table["part"] == part), size)
-        forces = (conditions.offsets.get(part, 0.0) - needed)[:, rows]
-    return response._in_fixed_frame(forces, system.spin_axes[node, None])
-
-
-@program()
-def _shaft_loads(response: Response) -> Array:
-    system = System.of(response._model, response._form)
-    for index, shaft in system.layout.of_kind(ShaftSegment).items():
-        shaft.check_cuts(system.layout.labels[index])
-    size, count, conditions = system.constraints.size, len(system.spin_axes), response._conditions(system)
-    ends = needed_forces(response, system, conditions, by_side(system.context, system.entries, size), 2 * size).reshape(
-        -1, 2, size
-    )
-    cuts = (ends - conditions.applied[:, 1:])[:, :, : 6 * count] * np.array([1, -1])[None, :, None]
-    fixed = response._in_fixed_frame(cuts, system.spin_axes)
-    return fixed.reshape(*fixed.shape[:-1], count, 6).swapaxes(-2, -3)
-
-
-@program()
-def stress_per_moment(model: Model) -> Array:
-    """(nodes, 2): the bending stress before and after each node, for a unit moment."""
-    context = System.of(model).context
-    families = context.layout.families(ShaftSegment, "stress_per_moment").items()
-    return sum((kind.stress_per_moment(context, parts) for kind, parts in families), xp.zeros((len(model.nodes), 2)))
-
-
-@program()
-def _bending_stress(response: Response) -> Array:
-    loads = _shaft_loads(response)
-    moments = response._largest(loads[..., 3], loads[..., 4])
-    system = System.of(response._model, response._form)
-    stress = xp.max(moments * with_rank(stress_per_moment(response._model), moments.ndim), -1)
-    motion = on_all_freedoms(response, system, response._conditions(system).motion[0])
-    for index, shaft in system.layout.of_kind(ShaftSegment).items():
-        for along, nodes in shaft.inner_stresses(system.context, index, motion):
-            fixed = response._in_fixed_frame(along.reshape(len(along), -1), system.spin_axes[nodes])
-            stress = maximum_at(stress, nodes, response._largest(fixed[..., 3::6], fixed[..., 4::6]))
-    return stress
-
-
-def busiest_node(response: Any) -> int:
-    """The kept node with the largest translation. The frame of the solves does not change which it is."""
-    motion = np.asarray(response._motion)
+def busiest_node(response: Response) -> int:
+    """Returns the number of the kept node with the largest translation, which is the same in any frame."""
+    layout, motion = layout_of(response._model), np.asarray(response._motion)
+    # A transient's motion is real, and has its derivatives too. A steady one is complex, and has several solves.
     displacements = motion[:, 0] if motion.dtype.kind == "f" else motion.reshape(-1, *motion.shape[2:])
-    layout, sizes = layout_of(response._model), np.nan_to_num(abs(displacements[..., :3])).max((0, 2))
-    return response.nodes[int((sizes * layout.physical[[layout.node_index(n) for n in response.nodes]]).argmax())]
+    sizes = np.nan_to_num(abs(displacements[..., :3])).max((0, 2))
+    is_physical = layout.physical[[layout.node_index(node) for node in response.nodes]]
+    return response.nodes[int((sizes * is_physical).argmax())]

@@ -1,8 +1,12 @@
-"""Whether the elements and the polynomials of a model are fine enough for a response. This runs on the host."""
+"""The error that a model's elements and polynomials leave in a response, estimated from a few samples of its motion.
+
+All of it runs in NumPy, since only a warning comes of it.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Inexact
 
 from rotorjax.analyses.modes.resolution import Coarseness, element_errors
 from rotorjax.assembly.elements.element import Element
@@ -13,20 +17,21 @@ from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS
 from rotorjax.linalg.pencil.solve import Prepared
 from rotorjax.model.refinement import polynomial_parts, refinement
 
-# The error in a response that is worth a warning.
+# The relative error that a response may have without a warning.
 MOST_ERROR = 0.02
 
 
 class ResponseSamples(NamedTuple):
     """A few instants or solves of a response, in the frame in which it was solved."""
 
-    factors: Array
-    shapes: Array  # (samples, nodes, 6)
-    own: Array  # the frequency in that frame
-    fixed: Array  # and in the fixed one
+    factors: Inexact[np.ndarray, "samples factors"]
+    shapes: Inexact[np.ndarray, "samples nodes 6"]
+    frequencies: Float[np.ndarray, " samples"]  # in that frame
+    fixed_frequencies: Float[np.ndarray, " samples"]  # in the fixed frame
 
 
 def coarseness(system: System, samples: ResponseSamples) -> Coarseness:
+    """Returns the relative error of each sample, and the part that is most to blame for it."""
     elements, polynomials = element_errors(system, *samples), _polynomial_errors(system, samples)
     return Coarseness(
         elements.errors + polynomials.errors,
@@ -35,33 +40,35 @@ def coarseness(system: System, samples: ResponseSamples) -> Coarseness:
 
 
 def _polynomial_errors(system: System, samples: ResponseSamples) -> Coarseness:
-    """How much more the model gives way at a higher degree, under inertia forces in the shape of each motion."""
-    parts, count = list(polynomial_parts(system.layout)), len(samples.own)
+    """Returns how much more the model gives way with polynomials of a higher degree, under each sample's inertia."""
+    parts, count = list(polynomial_parts(system.layout)), len(samples.frequencies)
     if not parts or (refined := refinement(system.model, dict.fromkeys(parts, 1))) is None:
         return Coarseness(np.zeros(count), np.zeros(count, int))
     finer, places = System.of(refined.of(system.model), system.form), refined.freedoms
     shapes = samples.shapes.reshape(count, -1)
-    embedded = np.zeros((count, finer.constraints.size), shapes.dtype)
-    embedded[:, places[places >= 0]] = shapes[:, places >= 0]
+    finer_shapes = np.zeros((count, finer.constraints.size), shapes.dtype)
+    finer_shapes[:, places[places >= 0]] = shapes[:, places >= 0]
     for index, part in system.layout.of_kind(Element).items():
         for coarse, fine, matrix in part.embeddings(system.context, finer.context, index):
-            embedded[:, fine] = shapes[:, coarse] @ matrix.T
-    work, _ = _deflected(system, samples, padded(shapes, system.constraints.size))
-    finer_work, energies = _deflected(finer, samples, embedded)
+            finer_shapes[:, fine] = shapes[:, coarse] @ matrix.T
+    work, _ = _deflected_by_inertia(system, samples, padded(shapes, system.constraints.size))
+    finer_work, energies = _deflected_by_inertia(finer, samples, finer_shapes)
 
+    # The part to blame is the one with the most strain in the freedoms that the higher degree added.
     owners = np.full(finer.constraints.size, -1)
     for (index, _), nodes in finer.layout.inner.items():
         owners[6 * nodes.start : 6 * nodes.stop] = index
     owners[places[system.freedoms[system.freedoms < len(places)]]] = -1
     by_part = [energies[:, owners[finer.freedoms] == index].sum(1) for index in parts]
-    return Coarseness(np.nan_to_num(abs(finer_work / work - 1)), np.array(parts)[np.argmax(by_part, axis=0)])
+    return Coarseness(np.nan_to_num(np.abs(finer_work / work - 1)), np.array(parts)[np.argmax(by_part, axis=0)])
 
 
-def _deflected(system: System, samples: ResponseSamples, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The work of the forces M x, and roughly each free freedom's share of the strain that they cause."""
+def _deflected_by_inertia(system: System, samples: ResponseSamples, shapes: Array) -> tuple[Array, Array]:
+    """Loads the model with M x for each shape x. Returns the work of each load, and roughly each freedom's strain."""
     at_rest = (samples.factors * ~(system.with_signal("speed") | system.with_signal("loss"))).real
     masses = system.entries.where(system.entries.table["order"] == MASS)
     loads = system.constraints.contracted(system.freedoms, masses.times(at_rest, shapes, system.constraints.size))
-    # A real root has no resonance, at which a slight error would look large.
-    moved = Prepared(system.pencil, at_rest).solve(at_rest, samples.own, loads).solution
-    return (loads.conj() * moved).sum(1), system.pencil.diagonals(at_rest)[STIFFNESS][None] * abs(moved) ** 2
+    # The frequency is taken as a real root. That has no resonance, at which a slight error would look large.
+    deflections = Prepared(system.pencil, at_rest).solve(at_rest, samples.frequencies, loads).solution
+    strains = system.pencil.diagonals(at_rest)[STIFFNESS][None] * np.abs(deflections) ** 2
+    return (loads.conj() * deflections).sum(1), strains

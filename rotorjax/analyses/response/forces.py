@@ -1,60 +1,108 @@
-"""The forces of many parts at once, read from a response."""
+"""The forces between parts and their nodes in a response: the reactions of bearings and supports, and end forces.
+
+Each result is in the fixed frame, along the nodes' own axes. Its leading axis runs over the points or the times of the
+response, and a static response has none.
+"""
 
 import numpy as np
+from jaxtyping import Inexact
 
-from rotorjax.analyses.response.base import Response, needed_forces
+from rotorjax.analyses.response.recovery import MotionAndLoads, SolvedResponse, needed_forces
+from rotorjax.assembly.elements.constraints import Restraint
 from rotorjax.assembly.elements.entries import Entries, amended
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.programs import program
 from rotorjax.linalg.pencil.matrices import STIFFNESS
+from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.layout import Layout
 
-# Entries times rows that are worked on at once.
+# The entries times the rows of a response that `end_forces` works on at once, which bounds its memory.
 MOST_TERMS = 2**23
 
 
-def ends_of(layout: Layout, part: int) -> list[int]:
-    """The two nodes of a part. One on the ground has its node twice."""
-    nodes = list(layout.nodes_of(part, "nodes")) or [layout.node_of(part), *layout.nodes_of(part, "to")]
-    return [nodes[0], nodes[-1]]
+def holding_parts(layout: Layout) -> list[int]:
+    """Returns the indices of the parts that have a reaction, the bearings first."""
+    return sorted(layout.having(lambda part: part.has_reaction), key=lambda index: not layout.parts[index].is_bearing)
 
 
-@program(static=("parts", "elastic"))
-def end_forces(response: Response, parts: tuple[int, ...], elastic: bool) -> Array:
-    """(..., parts, 2, 6): what each part needs at its two nodes, along their axes. `elastic` leaves all else out."""
+@program(static=("parts",))
+def reactions(response: SolvedResponse, parts: tuple[int, ...]) -> list[Inexact[Array, "*points 6"]]:
+    """Returns the forces and moments that each of these parts, given by its index, puts on its node."""
     system = System.of(response._model, response._form)
-    conditions, table = response._conditions(system), system.entries.table
-    kept = np.isin(table["part"], parts)
-    if elastic:
-        moving = system.with_signal("speed") | system.with_signal("acceleration")
-        kept &= (table["order"] == STIFFNESS) & ~moving[table["factor"]]
-    ends, places = np.array([ends_of(system.layout, part) for part in parts]), np.zeros(len(system.layout.parts), int)
-    places[np.array(parts)] = np.arange(len(parts))
-    table, place = table[kept], places[table["part"][kept]]
-    table = amended(table, row=12 * place + 6 * (table["row"] // 6 != ends[place, 0]) + table["row"] % 6)
-    pieces = np.array_split(table, 1 + len(table) * len(conditions.factors) // MOST_TERMS)
-    needed = sum(
-        needed_forces(response, system, conditions, Entries(each, system.entries.values), 12 * len(parts))
-        for each in pieces
-    )
-    found = response._in_fixed_frame(needed, system.spin_axes[ends.ravel()])
-    return found.reshape(*found.shape[:-1], len(parts), 2, 6)
+    solved = response._motion_and_loads(system)
+    return [_reaction(response, system, solved, part) for part in parts]
+
+
+def _reaction(response: SolvedResponse, system: System, solved: MotionAndLoads, part: int) -> Array:
+    layout, constraints = system.layout, system.constraints
+    node = layout.node_of(part)
+    rows = 6 * node + np.arange(6)
+    if isinstance(support := layout.parts[part], Restraint):
+        is_held = [constraints.held.get(row) == part for row in rows.tolist()] & np.isin(FREEDOMS, support.holds)
+        forces = constraints.contracted(rows, _out_of_balance(response, system, solved, rows)) * is_held[None]
+    else:
+        entries = system.entries.where(system.entries.table["part"] == part)
+        needed = needed_forces(response, system, solved, entries, constraints.size)
+        forces = (solved.offsets.get(part, 0.0) - needed)[:, rows]
+    return response._in_fixed_frame(forces, system.spin_axes[node, None])
 
 
 @program(static=("nodes",))
-def restraint_forces(response: Response, nodes: tuple[int, ...]) -> Array:
-    """(..., nodes, 6): what all their supports put on these nodes."""
+def restraint_forces(response: SolvedResponse, nodes: tuple[int, ...]) -> Inexact[Array, "*points nodes 6"]:
+    """Returns the forces and moments that all supports together put on each of these nodes, given by its index."""
     system = System.of(response._model, response._form)
-    conditions, constraints = response._conditions(system), system.constraints
-    rows, (followers, leaders, *_) = (6 * np.array(nodes)[:, None] + np.arange(6)).ravel(), constraints.resolved
-    held = np.isin(rows, list(constraints.held))
-    # A support carries what the parts on its node need and the loads do not give, and so what follows it by links.
-    entries = system.entries.where(
-        np.isin(system.entries.table["row"], np.r_[rows[held], followers[np.isin(leaders, rows[held])]])
+    rows = (6 * np.array(nodes)[:, None] + np.arange(6)).ravel()
+    is_held = np.isin(rows, list(system.constraints.held))
+    lacking = _out_of_balance(response, system, response._motion_and_loads(system), rows[is_held])
+    forces = system.constraints.contracted(rows, lacking) * is_held[None]
+    forces = response._in_fixed_frame(forces, system.spin_axes[np.array(nodes)])
+    return xp.reshape(forces, (*forces.shape[:-1], len(nodes), 6))
+
+
+def _out_of_balance(response: SolvedResponse, system: System, solved: MotionAndLoads, rows: np.ndarray) -> Array:
+    """Returns the forces that the parts need and the loads do not give, which a support must then carry.
+
+    The result is over all freedoms, but is right only at these `rows` and at those that follow them by links.
+    """
+    followers, leaders, *_ = system.constraints.resolved
+    wanted = np.r_[rows, followers[np.isin(leaders, rows)]]
+    entries = system.entries.where(np.isin(system.entries.table["row"], wanted))
+    return needed_forces(response, system, solved, entries, system.constraints.size) - solved.applied[:, 0]
+
+
+@program(static=("parts", "elastic"))
+def end_forces(response: SolvedResponse, parts: tuple[int, ...], elastic: bool) -> Inexact[Array, "*points parts 2 6"]:
+    """Returns the forces and moments that each of these parts needs at its two nodes.
+
+    If `elastic`, they come from its stiffness alone, without damping, inertia or the terms of rotation.
+    """
+    system = System.of(response._model, response._form)
+    solved, table = response._motion_and_loads(system), system.entries.table
+    is_wanted = np.isin(table["part"], parts)
+    if elastic:
+        from_rotation = system.with_signal("speed") | system.with_signal("acceleration")
+        is_wanted &= (table["order"] == STIFFNESS) & ~from_rotation[table["factor"]]
+    table = table[is_wanted]
+
+    # Give each part twelve rows of its own, so that parts which share a node are not summed.
+    ends = np.array([_ends_of(system.layout, part) for part in parts])
+    place_of_part = np.zeros(len(system.layout.parts), int)
+    place_of_part[np.array(parts)] = np.arange(len(parts))
+    places = place_of_part[table["part"]]
+    at_far_end = table["row"] // 6 != ends[places, 0]
+    table = amended(table, row=12 * places + 6 * at_far_end + table["row"] % 6)
+
+    pieces = np.array_split(table, 1 + len(table) * len(solved.factors) // MOST_TERMS)
+    by_piece = (
+        needed_forces(response, system, solved, Entries(piece, system.entries.values), 12 * len(parts))
+        for piece in pieces
     )
-    needed = needed_forces(response, system, conditions, entries, constraints.size) - conditions.applied[:, 0]
-    found = response._in_fixed_frame(
-        constraints.contracted(rows, needed) * held[None], system.spin_axes[np.array(nodes)]
-    )
-    return xp.reshape(found, (*found.shape[:-1], len(nodes), 6))
+    forces = response._in_fixed_frame(sum(by_piece, next(by_piece)), system.spin_axes[ends.ravel()])
+    return forces.reshape(*forces.shape[:-1], len(parts), 2, 6)
+
+
+def _ends_of(layout: Layout, part: int) -> list[int]:
+    """Returns the indices of a part's two nodes. A part that stands on the ground has its one node twice."""
+    nodes = list(layout.nodes_of(part, "nodes")) or [layout.node_of(part), *layout.nodes_of(part, "to")]
+    return [nodes[0], nodes[-1]]

@@ -1,4 +1,8 @@
-"""Whether a rotor ever reaches the steady motion that a response shows, or stays at its static equilibrium."""
+"""The check of stability that goes with a steady response.
+
+An unstable rotor never reaches the motion that a response shows, and does not stay at its static equilibrium. So the
+lowest modes are solved at a few of the response's speeds, to see whether one grows.
+"""
 
 import warnings
 from functools import lru_cache
@@ -6,8 +10,10 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Bool
 
 from rotorjax.analyses.common import choices
+from rotorjax.analyses.common.cautions import speed_span
 from rotorjax.analyses.common.frames import choose_frame
 from rotorjax.analyses.common.reduction import Reduction
 from rotorjax.analyses.modes.sweep import Sweep
@@ -21,19 +27,17 @@ from rotorjax.backend.tracing import is_eager, known
 from rotorjax.errors import ConvergenceError, InputError, RotorWarning, warn
 from rotorjax.linalg.eigen.jobs import TOLERANCE
 from rotorjax.model.model import Model
-from rotorjax.units.speeds import shown_speeds
 
-MODES_WATCHED = 8
-# So many of a response's speeds are tried for a mode that grows.
-SPEEDS_TRIED = 5
+# The lowest modes that are looked at, and at how many of a response's speeds.
+MODES_WATCHED, SPEEDS_TRIED = 8, 5
 
 
 class Growth(NamedTuple):
-    """What the lowest modes do at some speeds."""
+    """Whether any of the lowest modes grows, at each of some speeds."""
 
-    unstable: np.ndarray  # (speeds,): whether a mode grows
-    diverging: np.ndarray  # whether one grows without oscillating
-    doubt: str = ""  # why the roots could not be found
+    unstable: Bool[np.ndarray, " speeds"]
+    diverging: Bool[np.ndarray, " speeds"]  # whether a mode grows without oscillating
+    failure: str = ""  # why the roots could not be found, if they could not
 
 
 def warn_of_growth(model: Model, speeds: Array, reduction: Reduction | None, steady: Loading | None = None) -> None:
@@ -49,27 +53,29 @@ def warn_of_growth(model: Model, speeds: Array, reduction: Reduction | None, ste
 
 def unstable_speeds(
     model: Model, speeds: np.ndarray, reduction: Reduction | None, steady: Loading | None = None
-) -> np.ndarray:
-    """Marks the speeds at which a mode grows, and warns of them."""
-    unstable, diverging, doubt = _growth(Numbered(*known((model, steady))), tuple(speeds.tolist()), reduction)
-    if doubt:
-        warn(f"whether the rotor is stable is not known: {doubt}")
+) -> Bool[np.ndarray, " speeds"]:
+    """Marks the speeds at which a mode grows, and warns of them. If the roots cannot be found, it marks all."""
+    unstable, diverging, failure = _growth(Numbered(*known((model, steady))), tuple(speeds.tolist()), reduction)
+    if failure:
+        warn(f"whether the rotor is stable is not known: {failure}")
     elif unstable.any():
-        span = shown_speeds(*np.unique([speeds[unstable].min(), speeds[unstable].max()]), joint=" to ")
         tried = f"{unstable.sum()} of the {len(speeds)} speeds that were tried, " if len(speeds) > 1 else ""
         outcome = "and never settles there"
         if diverging.any():
             outcome = "where it is pulled away from its equilibrium; look for a negative stiffness, such as a magnet's"
-        warn(f"the rotor is unstable at {tried}{span}, {outcome}")
+        warn(f"the rotor is unstable at {tried}{speed_span(speeds[unstable])}, {outcome}")
     return unstable
 
 
 @lru_cache(8)
 def _growth(case: Numbered, speeds: tuple[float, ...], reduction: Reduction | None) -> Growth:
-    """The last few are kept, since a model is usually asked for its response to one load after another."""
+    """Solves for the lowest modes of a model under its steady loads, and tells where they grow.
+
+    The last few answers are kept, since a model is usually asked for its response to one load after another.
+    """
     model, points = case.model, np.array(speeds)
     try:
-        # A few speeds are solved before a compiler could start. What this sweep chooses is nothing to a traced run.
+        # NumPy solves a few speeds before a compiler could start. What this sweep chooses must not reach a traced run.
         with (
             warnings.catch_warnings(action="ignore", category=RotorWarning),
             plain_calls_in(Mode.NUMPY),

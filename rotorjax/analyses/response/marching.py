@@ -1,312 +1,327 @@
-"""The time steps of a transient response."""
+"""The march of a transient through its times, in batches of steps.
+
+For each batch, `_Stepper` makes the equations and the loads, has `rotorjax.linalg.stepping` take the steps, and records
+the motion with all that the checks will need. A traced run scans over the batches. A run on the host loops over them,
+and may have only the steps compiled.
+"""
 
 from collections.abc import Callable
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Bool, Float
 
 from rotorjax.analyses.common.reduction import Reduction, reduced
-from rotorjax.analyses.modes.resolution import Coarseness
-from rotorjax.analyses.response.coarseness import ResponseSamples, coarseness
+from rotorjax.analyses.response.history import History, LoadsOverTime, highest_frequencies, loads_over
 from rotorjax.analyses.response.nonlinear_forces import ForceSchedule, NonlinearForces
-from rotorjax.analyses.response.ranges import Shares, bounded_parts, motion_across, state_of
+from rotorjax.analyses.response.ranges import Shares, bounded_parts, motion_across, shares_used, state_of
 from rotorjax.assembly.coefficients.bounds import swing_of
 from rotorjax.assembly.coefficients.operation import Operation
-from rotorjax.assembly.coefficients.working import WORKING, Readings, bearing_offsets, shift_of
-from rotorjax.assembly.elements.context import Context, Form
-from rotorjax.assembly.frames.speeds import rotor_speeds
+from rotorjax.assembly.coefficients.working import WORKING, Readings, shift_of
+from rotorjax.assembly.elements.context import Form
 from rotorjax.assembly.frames.turning import carried, turned_by
-from rotorjax.assembly.loads import forcing
-from rotorjax.assembly.loads.loading import Loading, rotor_of_load
-from rotorjax.assembly.loads.roles import Instants, Oscillation, RotorLoad, SteadyLoad, TimedLoad
-from rotorjax.assembly.loads.vectors import lookup
+from rotorjax.assembly.loads.forcing import loaded_freedoms
+from rotorjax.assembly.loads.loading import Loading
+from rotorjax.assembly.loads.roles import SteadyLoad
 from rotorjax.assembly.system import System
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, add_at, stop_gradient, xp
 from rotorjax.backend.mode import on_host
 from rotorjax.backend.programs import Runner, compiled, program
-from rotorjax.linalg.pencil.balance import balanced
 from rotorjax.linalg.pencil.banded import padded_factors
 from rotorjax.linalg.pencil.matrices import MASS
 from rotorjax.linalg.pencil.solve import Prepared
-from rotorjax.linalg.stepping import State, advanced, started
-from rotorjax.linalg.sums import spread
+from rotorjax.linalg.stepping import State, initial_state, take_steps
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
 
-# Steps whose matrices are factorised together. A gradient keeps one state for each batch, and works through it again.
+# The steps whose matrices are factorised together. A gradient keeps one state for each batch, and works through it
+# again.
 BATCH = 128
 # On the host, the loads of so many batches are made together.
 BATCHES_ON_HOST = 2
-# In NumPy, for each step.
+# The time that NumPy takes for a step, which decides whether a compilation pays.
 SECONDS_PER_STEP = 4e-3
-
-
-class History(NamedTuple):
-    """Arrays over the times. Those of rotors are about each one's own axis."""
-
-    times: Array
-    steps: Array  # (times, 2): to the time before and to the time after
-    speeds: Array  # as they were given
-    accelerations: Array
-    angles: Array
-    sampled: Array
+# The stages into which a run is cut at most, if it reports its progress.
+MOST_STAGES = 25
 
 
 class MarchSettings(NamedTuple):
+    """What is static in a march."""
+
     form: Form
     reduction: Reduction | None
-    kept: tuple[int, ...]
+    kept: tuple[int, ...]  # the indices of the nodes whose motion is recorded
 
 
-class Peaks(NamedTuple):
-    """The instant of each batch at which the displacement is largest."""
+class BatchPeaks(NamedTuple):
+    """The instant of each batch at which the displacement is largest, for an estimate of the elements' error."""
 
-    size: Array
-    factors: Array
-    motion: Array  # (batches, 3, nodes, 6)
-    spin: Array  # of the frame
+    size: Float[Array, " batches"]
+    factors: Float[Array, "batches factors"]
+    motion: Float[Array, "batches 3 nodes 6"]  # of all nodes
+    spin: Float[Array, " batches"]  # of the frame
 
 
-class Marched(NamedTuple):
-    """Arrays over the times, but for the `peaks`."""
+class Trajectory(NamedTuple):
+    """The motion that a march found, in the frame of its equations, and all that the checks need."""
 
-    motion: Array  # (times, 3, nodes kept, 6)
-    largest: Array  # translation
-    fastest: Array  # frequency of a load
-    settled: Array  # whether the forces that depend on the motion converged
-    readings: Readings  # of a part's matrices only the sum, which shows whether they are finite
+    motion: Float[Array, "times 3 nodes 6"]  # the displacement, velocity and acceleration of the nodes that are kept
+    largest_translation: Float[Array, " times"]  # of any node
+    highest_frequency: Float[Array, " times"]  # of any load
+    forces_converged: Bool[Array, " times"]  # those that depend on the motion
+    readings: Readings  # with only the sum of each part's matrices, which shows whether they are finite
     eccentricities: dict[int, Array]  # of the films that are taken whole
     shares: Shares  # of the parts' linear ranges
-    peaks: Peaks
-
-
-@program()
-def history_of(model: Model, times: Array, speeds: Array, sampled: Array) -> tuple[History, Array, Array]:
-    """Also returns the speeds of the rotors, and the size of the model."""
-    context, steps = Context(model, Form()), xp.diff(times)
-    own = rotor_speeds(context, speeds)[0]
-    slopes = xp.diff(own, axis=0) / steps[:, None]
-    before, after = xp.pad(steps, (1, 0))[:, None], xp.pad(steps, (0, 1))[:, None]
-    # The slope of the parabola through three points, or at the ends that of the line through two.
-    inner = (after[1:-1] * slopes[:-1] + before[1:-1] * slopes[1:]) / (before + after)[1:-1]
-    accelerations = xp.concatenate([slopes[:1], inner, slopes[-1:]])
-    angles = xp.pad(xp.cumsum((own[1:] + own[:-1]) / 2 * steps[:, None], axis=0), ((1, 0), (0, 0)))
-    history = History(times, xp.concatenate([before, after], axis=1), speeds, accelerations, angles, sampled)
-    return history, own, xp.ptp(context.positions, axis=0).max()
-
-
-def loads_over(system: System, loading: Loading, history: History, rows: int) -> tuple[Operation, Array, Any, Instants]:
-    """The System at these times, its loads (times, rows, freedoms), and the offsets of its films."""
-    steady = loading.steady
-    operation = system.at(
-        history.speeds,
-        accelerations=history.accelerations,
-        loading=steady,
-        angles=history.angles,
-        nonlinear=steady is not None,
-    )
-    hands = forcing.hands(operation)
-    moment = Instants(operation.speeds, history.accelerations, hands, history.times, history.steps, history.angles)
-    loads = forcing.forces(system, loading, moment, rows)
-    offsets = bearing_offsets(system.context, operation.speeds, operation.readings, loads.shape[2]) if steady else {}
-    sampled = forcing.sampled_forces(system, loading, history.sampled, rows, history.angles)
-    loads = (add_at(loads, np.s_[:, 0], sum(offsets.values())) if offsets else loads) + sampled
-    return operation, loads, offsets, moment
+    peaks: BatchPeaks
 
 
 def _march(
     model: Model,
     loading: Loading,
     history: History,
-    extremes: Array,
-    initial: Array,
+    extreme_speeds: Float[Array, " 2"],
+    initial: Float[Array, "2 freedoms"] | None,
     state: State | None,
-    radius: Array,
-    plan: MarchSettings,
+    spectral_radius: Array,
+    settings: MarchSettings,
     steps: int,
-) -> tuple[State, Marched]:
-    """Over all of `history` but its first time, where it has `state`, or else starts from `initial`.
+) -> tuple[State, Trajectory]:
+    """Steps from the first time of a history to its last, and returns the last state and the trajectory.
 
-    `initial` is None, or the displacements and velocities (2, freedoms). The `extremes` of the speed set the scales.
-    `steps` counts those of the whole run.
+    Args:
+        model: The machine.
+        loading: The loads.
+        history: The whole run, or one stage of it.
+        extreme_speeds: The least and the greatest speed of the whole run, at which the equations are scaled.
+        initial: The displacements and velocities with which the whole run starts, or None for rest.
+        state: Where the stage before this one ended. It is not used if the history starts the run.
+        spectral_radius: That of the method.
+        settings: What is static.
+        steps: How many the whole run has.
     """
-    system = System.of(model, plan.form)
-    pencil, basis = (system.pencil, None) if plan.reduction is None else reduced(system, plan.reduction)
-    loaded = forcing.loaded_freedoms(system, loading) if initial is None else None
     runner = Runner.for_work(SECONDS_PER_STEP * float(steps) if on_host() else 0.0)
-    prepared = Prepared(pencil, system.at(extremes, loading=loading.steady, nonlinear=True).factors, loaded, runner)
-    turns = plan.form.view != STATOR and loading.sampled is None
+    stepper = _Stepper(model, loading, settings, extreme_speeds, initial is None, runner, spectral_radius)
+    state, start = stepper.started(history.at(np.s_[:1]), initial, state)
+    batches = history.at(_batch_rows(len(history.times) - 1))
+    state, pieces = (_loop_over if on_host() else _scan_over)(stepper, state, batches)
+    trajectory = jax.tree.map(lambda *leaves: xp.concatenate(leaves)[: len(history.times)], start, *pieces)
+    return jax.tree.map(xp.asarray, state), trajectory
 
-    def inside(loads: Array) -> Array:
-        free = system.constraints.contracted(system.freedoms, loads)
-        return prepared.inside(free if basis is None else free @ basis)
 
-    def at_nodes(vectors: Array) -> Array:
-        free = prepared.outside(vectors)
-        return system.at_nodes(free if basis is None else free @ basis.T)
+march = program(static=("settings",))(_march)
+# Forces that depend on the motion are JAX functions, which only a program that is compiled whole can hold.
+march_with_feedback = compiled(static=("settings",))(_march)
 
-    nonlinear = NonlinearForces(system, loading)
-    feedback = nonlinear.feedback(inside)
 
-    def instants(now: History, operation: Operation) -> ForceSchedule:
-        return ForceSchedule.of(system.layout, now.times, now.angles, operation)
+def march_in_stages(
+    run: Callable[[History, State | None], tuple[State, Trajectory]],
+    history: History,
+    progress: Callable[[float], None],
+    is_compiled_whole: bool,
+) -> Trajectory:
+    """Marches through a history in stages, and calls `progress` after each with the share that is done.
 
-    def recorded(now: History, motion: Array, settled: Array, operation: Operation, moment: Instants) -> Marched:
-        nodes = at_nodes(motion)
-        largest = stop_gradient(abs(nodes[:, 0, :, :3]).max((1, 2)))
-        # The last time has no step after it, and nor have its copies.
-        sizes = stop_gradient(abs(motion[:, 0]).max(1)) * (now.steps[:, 1] > 0)
-        spins, peak = operation.speeds[:, plan.form.view] * (plan.form.view != STATOR), sizes.argmax()[None]
-        return Marched(
-            nodes if plan.kept == tuple(range(nodes.shape[2])) else nodes[:, :, np.array(plan.kept)],
-            largest,
-            _fastest(system, loading, now, moment),
-            settled,
-            {
-                key: x._replace(matrices=x.matrices.sum((1, 2, 3), keepdims=True)) if key[0] == WORKING else x
-                for key, x in operation.readings.items()
-            },
-            stop_gradient(
-                nonlinear.eccentricities(
-                    instants(now, operation), nodes[:, 0].reshape(len(nodes), -1)[:, nonlinear.rows]
-                )
+    `run` marches through one stage. All have the same length, and if `run` `is_compiled_whole` even the first is given
+    a state, so that one compiled program serves them all.
+    """
+    history, total = jax.device_get(history), len(history.times) - 1
+    length = BATCH * -(-total // (MOST_STAGES * BATCH))
+
+    def stage(start: int) -> History:
+        return history.at(np.minimum(np.arange(start, start + length + 1), total))
+
+    shapes = jax.eval_shape(lambda: run(stage(0), None)[0]) if is_compiled_whole else None
+    state = jax.tree.map(lambda leaf: np.zeros(leaf.shape), shapes)
+    pieces = []
+    for start in range(0, total, length):
+        state, trajectory = jax.device_get(run(stage(start), state))
+        # A later stage starts with the time at which the one before it ended.
+        pieces.append(trajectory if start == 0 else jax.tree.map(lambda leaf: leaf[1:], trajectory))
+        progress(min(start + length, total) / total)
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: total + 1], *pieces)
+
+
+class _Stepper:
+    """A model's equations, prepared for time steps.
+
+    The steps are solved in the solver's coordinates. These are the freedoms that no constraint holds, on the basis of
+    any reduction, scaled and ordered for a narrow band. From rest, only those that the loads can reach are among them.
+    """
+
+    basis: Float[Array, "freedoms shapes"] | None
+
+    def __init__(
+        self,
+        model: Model,
+        loading: Loading,
+        settings: MarchSettings,
+        extreme_speeds: Array,
+        from_rest: bool,
+        runner: Runner,
+        spectral_radius: Array,
+    ) -> None:
+        self.loading, self.kept, self.runner, self.spectral_radius = loading, settings.kept, runner, spectral_radius
+        self.system = system = System.of(model, settings.form)
+        pencil, self.basis = (
+            (system.pencil, None) if settings.reduction is None else reduced(system, settings.reduction)
+        )
+        loaded = loaded_freedoms(system, loading) if from_rest else None
+        factors = system.at(extreme_speeds, loading=loading.steady, nonlinear=True).factors
+        self.prepared = Prepared(pencil, factors, loaded, runner)
+        self.nonlinear = NonlinearForces(system, loading)
+        self.feedback = self.nonlinear.feedback(self._loads_to_solver)
+
+    def started(self, first: History, initial: Array | None, resumed: State | None) -> tuple[State, Trajectory]:
+        """Returns the state at the `first` time and its record. Unless that time starts the run, it is `resumed`."""
+        given = loads_over(self.system, self.loading, first)
+        position, velocity = self._initial_motion(initial, given.operation)
+        load = self._loads_to_solver(given.loads[0, 0])
+        if self.feedback is not None:
+            select, instant = self.feedback.selection, jax.tree.map(itemgetter(0), self._schedule(first, given))
+            load = load + self.feedback.force(instant, select @ position, select @ velocity) @ select
+
+        def fresh() -> State:
+            factors, step = padded_factors(given.operation.factors, self.runner), first.steps[0, 1]
+            return self.runner.call(initial_state, None, self.prepared.pencil, factors, step, load, position, velocity)
+
+        state = fresh() if resumed is None else control.cond(first.steps[0, 0] == 0, fresh, lambda: resumed)
+        return state, self._recorded(first, given, xp.stack(state[:3])[None], xp.ones(1, bool))
+
+    def stepped(self, state: State, batch: History) -> tuple[State, Callable[[], Trajectory]]:
+        """Steps to each time of a batch. Returns the last state, and a function that returns the batch's record.
+
+        Compiled steps run on in the background until that function is called.
+        """
+        given, pencil = loads_over(self.system, self.loading, batch), self.prepared.pencil
+        factors, loads = padded_factors(given.operation.factors, self.runner), self._loads_to_solver(given.loads[:, 0])
+        pieces = []
+        for start in range(0, len(batch.times), BATCH):
+            rows = np.s_[start : start + BATCH]
+            inputs = pencil, factors[rows], batch.steps[rows, 0], loads[rows], state, self.spectral_radius
+            if self.feedback is None:
+                state, piece = self.runner.start(take_steps, None, *inputs, None)
+            else:
+                # A run with feedback is always traced, so this loop has one round, and the schedule needs no cutting.
+                state, piece = take_steps(self.feedback, *inputs, self._schedule(batch, given))
+            pieces.append(piece)
+
+        def recorded() -> Trajectory:
+            motion, forces_converged = (xp.concatenate(arrays) for arrays in zip(*pieces, strict=True))
+            return self._recorded(batch, given, motion, forces_converged)
+
+        return state, recorded
+
+    def _loads_to_solver(self, loads: Array) -> Array:
+        """Takes loads on all freedoms to the solver's coordinates."""
+        free = self.system.constraints.contracted(self.system.freedoms, loads)
+        return self.prepared.inside(free if self.basis is None else free @ self.basis)
+
+    def _motion_at_nodes(self, motion: Array) -> Float[Array, "*rows nodes 6"]:
+        """Takes a motion from the solver's coordinates to all nodes."""
+        free = self.prepared.outside(motion)
+        return self.system.at_nodes(free if self.basis is None else free @ self.basis.T)
+
+    def _initial_motion(self, initial: Array | None, operation: Operation) -> tuple[Array, Array]:
+        """Takes the first displacements and velocities, which are in the fixed frame, to the solver's coordinates."""
+        system, view = self.system, self.system.form.view
+        if initial is None:
+            return xp.zeros(self.prepared.pencil.size), xp.zeros(self.prepared.pencil.size)
+        motion = xp.pad(initial, ((0, 0), (0, system.constraints.size - initial.shape[1])))
+        # A deck's values are in its own frame already.
+        if view != STATOR and self.loading.sampled is None:
+            spin = operation.speeds[0, view] * system.senses[view]
+            motion = add_at(motion, 1, -spin * carried(system.spin_axes, motion[0]))
+        free = motion[:, system.freedoms]
+        if self.basis is not None:
+            # The nearest motion that the basis has, by least squares weighted with the masses.
+            weights = xp.sqrt(stop_gradient(system.pencil.diagonals(operation.factors)[MASS]))
+            free = (free * weights[None]) @ xp.linalg.pinv(self.basis * weights[:, None]).T
+        position, velocity = self.prepared.inside(free, power=-1)
+        return position, velocity
+
+    def _schedule(self, history: History, given: LoadsOverTime) -> ForceSchedule:
+        return ForceSchedule.of(self.system.layout, history.times, history.angles, given.operation)
+
+    def _recorded(self, history: History, given: LoadsOverTime, motion: Array, forces_converged: Array) -> Trajectory:
+        """Returns the record of some times, from their `motion` (times, 3, unknowns) in the solver's coordinates."""
+        operation, view, at_nodes = given.operation, self.system.form.view, self._motion_at_nodes(motion)
+        displacements = at_nodes[:, 0]
+        of_nonlinear_nodes = displacements.reshape(len(displacements), -1)[:, self.nonlinear.rows]
+        # The run's last time is no candidate for the peak, since the copies that fill its batch look the same.
+        sizes = stop_gradient(xp.abs(motion[:, 0]).max(1)) * (history.steps[:, 1] > 0)
+        frame_spins, peak = operation.speeds[:, view] * (view != STATOR), sizes.argmax()[None]
+        return Trajectory(
+            motion=at_nodes if self.kept == tuple(range(at_nodes.shape[2])) else at_nodes[:, :, np.array(self.kept)],
+            largest_translation=stop_gradient(xp.abs(displacements[:, :, :3]).max((1, 2))),
+            highest_frequency=highest_frequencies(self.system, self.loading, given.instants),
+            forces_converged=forces_converged,
+            readings=_without_matrices(operation),
+            eccentricities=stop_gradient(
+                self.nonlinear.eccentricities(self._schedule(history, given), of_nonlinear_nodes)
             ),
-            _shares(system, loading, now, operation, nodes[:, 0]),
-            stop_gradient(Peaks(sizes[peak], operation.factors[peak], nodes[peak], spins[peak])),
+            shares=self._shares(history, operation, displacements),
+            peaks=stop_gradient(BatchPeaks(sizes[peak], operation.factors[peak], at_nodes[peak], frame_spins[peak])),
         )
 
-    def stepped(state: State, now: History) -> tuple[State, Callable[[], Marched]]:
-        """Compiled steps run in the background, until the function that this returns asks for them."""
-        operation, loads, _, moment = loads_over(system, loading, now, 1)
-        inputs = instants(now, operation) if feedback else None
-        rows, found = (padded_factors(operation.factors, runner), now.steps[:, 0], inside(loads[:, 0])), []
-        for start in range(0, len(now.times), BATCH):
-            own = (each[start : start + BATCH] for each in rows)
-            state, motion = runner.start(advanced, feedback, prepared.pencil, *own, state, radius, inputs)
-            found.append(motion)
-
-        def finished() -> Marched:
-            motion, settled = (xp.concatenate(arrays) for arrays in zip(*found, strict=True))
-            return recorded(now, motion, settled, operation, moment)
-
-        return state, finished
-
-    def batch(state: State, now: History) -> tuple[State, Marched]:
-        state, finished = stepped(state, now)
-        return state, finished()
-
-    first = jax.tree.map(lambda leaf: leaf[:1], history)
-    operation, loads, _, moment = loads_over(system, loading, first, 1)
-    position = velocity = xp.zeros(prepared.pencil.size)
-    if initial is not None:
-        whole = xp.pad(initial, ((0, 0), (0, system.constraints.size - initial.shape[1])))
-        if turns:
-            spin = operation.speeds[0, plan.form.view] * system.senses[plan.form.view]
-            whole = add_at(whole, 1, -spin * carried(system.spin_axes, whole[0]))
-        free = whole[:, system.freedoms]
-        if basis is not None:
-            weights = xp.sqrt(stop_gradient(system.pencil.diagonals(operation.factors)[MASS]))
-            free = (free * weights[None]) @ xp.linalg.pinv(basis * weights[:, None]).T
-        position, velocity = prepared.inside(free, power=-1)
-    load = inside(loads[0, 0])
-    if feedback is not None:
-        select, inputs = feedback.selection, jax.tree.map(itemgetter(0), instants(first, operation))
-        load = load + feedback.force(inputs, select @ position, select @ velocity) @ select
-
-    def fresh() -> State:
-        factors = padded_factors(operation.factors, runner)
-        return runner.call(started, None, prepared.pencil, factors, history.steps[0, 1], load, position, velocity)
-
-    given = state
-    state = fresh() if given is None else control.cond(history.steps[0, 0] == 0, fresh, lambda: given)
-    start = recorded(first, xp.stack(state[:3])[None], xp.ones(1, bool), operation, moment)
-
-    # The last batch is filled with copies of the last step, which are thrown away.
-    total = len(history.times) - 1
-    count = -(-total // (BATCH * (BATCHES_ON_HOST if on_host() else 1)))
-    length = -(-total // count)
-    length += -length % BATCH if on_host() else 0
-    rows = 1 + np.minimum(np.arange(count * length), total - 1).reshape(count, -1)
-    batches = jax.tree.map(lambda leaf: leaf[rows], history)
-    if on_host():
-        # Each batch is recorded while the next one is being stepped.
-        pieces = [start]
-        waiting: list[Callable[[], Marched]] = []
-        for number in range(count):
-            state, finished = stepped(state, jax.tree.map(itemgetter(number), batches))
-            pieces += [each() for each in waiting]
-            waiting = [finished]
-        pieces += [each() for each in waiting]
-    else:
-        state, found = control.scan(control.checkpoint(batch), state, batches)
-        pieces = [start, jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), found)]
-    return jax.tree.map(xp.asarray, state), jax.tree.map(lambda *leaves: xp.concatenate(leaves)[: total + 1], *pieces)
+    def _shares(self, history: History, operation: Operation, displacements: Float[Array, "times nodes 6"]) -> Shares:
+        """Returns how much of its bounds each part uses, for displacements in the System's frame."""
+        system, view = self.system, self.system.form.view
+        if not (parts := bounded_parts(system.layout)):
+            return {}
+        if view != STATOR:
+            flat, angles = displacements.reshape(len(displacements), -1), history.angles[:, view] * system.senses[view]
+            displacements = turned_by(system.spin_axes, flat, angles).reshape(displacements.shape)
+        states, swings = {index: state_of(operation, index) for index in parts}, {}
+        under_loads = bool(self.loading.of_kind(SteadyLoad))
+        for index, part in parts.items():
+            moved = motion_across(system, index, displacements)
+            swings[index] = swing_of(shift_of(part, system.context.values, states[index], moved, under_loads))
+        return shares_used(system.model, states, swings)
 
 
-march = program(static=("plan",))(_march)
-# Forces that depend on the motion are JAX functions, which only a program of their own can hold.
-march_with_feedback = compiled(static=("plan",))(_march)
+def _without_matrices(operation: Operation) -> Readings:
+    """Returns the readings with each computed part's matrices summed to one number at each time, to save memory."""
+    readings = dict(operation.readings)
+    for name, index in operation.readings:
+        if name == WORKING:
+            state = state_of(operation, index)
+            readings[name, index] = state._replace(matrices=state.matrices.sum((1, 2, 3), keepdims=True))
+    return readings
 
 
-@program(static=("plan", "pushing"))
-def reduction_error(
-    model: Model, loading: Loading, history: History, plan: MarchSettings, pushing: tuple[str, ...]
-) -> Array:
-    """How much of the deflection under the loads at these times the basis misses, at the pace of the fastest load.
+def _batch_rows(steps: int) -> np.ndarray:
+    """Returns the rows (batches, length) of a history at which its steps end.
 
-    A unit force on the first coordinate of each nonlinear force whose label is in `pushing` counts as a load too.
+    The last batch is filled with copies of the last step, which are thrown away. On the host, the length is a multiple
+    of BATCH, so that one compiled loop serves every run.
     """
-    assert plan.reduction is not None
-    system = System.of(model, plan.form)
-    operation, loads, _, moment = loads_over(system, loading, history, 1)
-    nonlinear, (pencil, basis) = NonlinearForces(system, loading), reduced(system, plan.reduction)
-    units = [nonlinear.picks(source)[:1] for source in nonlinear.sources if source.label in pushing]
-    loads = xp.vstack([loads[:, 0], *(spread(unit, nonlinear.rows, loads.shape[2]) for unit in units)])
-    loads, rows = (
-        system.constraints.contracted(system.freedoms, loads),
-        np.minimum(np.arange(len(loads)), len(moment.times) - 1),
-    )
-    factors = (operation.factors * ~(system.with_signal("speed") | system.with_signal("loss"))[None])[rows]
-    # A real root has no resonance, at which a slight error would look large.
-    roots = xp.maximum(_fastest(system, loading, history, moment)[rows], 0.1 * balanced(system.pencil, factors).shift)
-    whole = Prepared(system.pencil, factors).solve(factors, roots, loads).solution
-    kept = Prepared(pencil, factors).solve(factors, roots, loads @ basis).solution @ basis.T
-    work, missed = ((loads * each).sum(1) for each in (whole, whole - kept))
-    return (abs(missed) / xp.where(work == 0, np.inf, abs(work))).max()
+    count = -(-steps // (BATCH * (BATCHES_ON_HOST if on_host() else 1)))
+    length = -(-steps // count)
+    if on_host():
+        length += -length % BATCH
+    return 1 + np.minimum(np.arange(count * length), steps - 1).reshape(count, -1)
 
 
-@program(static=("form",))
-def peak_coarseness(model: Model, peaks: Peaks, form: Form) -> Coarseness:
-    """Of the largest displacement of a run, taken as a vibration at the frequency that its acceleration implies."""
-    system, (_, factors, motion, spin) = System.of(model, form), (each[peaks.size.argmax(), None] for each in peaks)
-    weighed = motion[:, 0] * system.inertias(factors, about_spin=False)
-    own = np.sqrt(np.nan_to_num(abs((weighed * motion[:, 2]).sum((1, 2)) / (weighed * motion[:, 0]).sum((1, 2)))))
-    return coarseness(system, ResponseSamples(factors, motion[:, 0], own, np.maximum(own, abs(spin))))
+def _loop_over(stepper: _Stepper, state: State, batches: History) -> tuple[State, list[Trajectory]]:
+    """Takes the batches in a Python loop, and records each while the next one is being stepped."""
+    pieces = []
+    state, pending = stepper.stepped(state, batches.at(0))
+    for number in range(1, len(batches.times)):
+        state, following = stepper.stepped(state, batches.at(number))
+        pieces.append(pending())
+        pending = following
+    return state, [*pieces, pending()]
 
 
-def _shares(system: System, loading: Loading, now: History, operation: Operation, displacements: Array) -> Shares:
-    """Returns how much of its bounds each part uses, for displacements (times, nodes, 6) in the System's frame."""
-    parts, view, values, shares = bounded_parts(system.layout), system.form.view, system.context.values, {}
-    if parts and view != STATOR:
-        flat, angles = displacements.reshape(len(displacements), -1), now.angles[:, view] * system.senses[view]
-        displacements = turned_by(system.spin_axes, flat, angles).reshape(displacements.shape)
-    for index, part in parts.items():
-        state, moved = state_of(operation, index), motion_across(system, index, displacements)
-        shift = shift_of(part, values, state, moved, under_loads=bool(loading.of_kind(SteadyLoad)))
-        shares[index] = xp.stack(part.shares_used(*stop_gradient((values, state, swing_of(shift)))), axis=1)
-    return shares
+def _scan_over(stepper: _Stepper, state: State, batches: History) -> tuple[State, list[Trajectory]]:
+    """Takes the batches in a traced loop, of which a gradient keeps only the state between batches."""
 
+    def take_batch(state: State, batch: History) -> tuple[State, Trajectory]:
+        state, recorded = stepper.stepped(state, batch)
+        return state, recorded()
 
-def _fastest(system: System, loading: Loading, now: History, moment: Instants) -> Array:
-    """The highest frequency that the steps must follow. In a rotating frame, the frame's speed adds to it."""
-    rates = [forcing.oscillation(system, loading, item, moment)[1] for item in loading.of_kind(Oscillation)]
-    rates += [abs(moment.speeds[:, rotor_of_load(system.layout, item)]) for item in loading.of_kind(RotorLoad)]
-    for item in loading.of_kind(TimedLoad):
-        rates.append(item.load.highest_frequency(lookup(loading, item.load)) + 0 * now.times)
-    if system.form.periodic:
-        rates.append(2 * abs(moment.speeds).max(1))
-    fastest = xp.stack([0 * now.times, *rates]).max(0)
-    return stop_gradient(fastest + abs(moment.speeds[:, system.form.view]) * (system.form.view != STATOR))
+    state, by_batch = control.scan(control.checkpoint(take_batch), state, batches)
+    return state, [jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), by_batch)]

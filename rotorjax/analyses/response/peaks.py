@@ -1,4 +1,7 @@
-"""The peaks of an amplitude over speed."""
+"""The peaks of an amplitude over speed, with derivatives that follow each peak as it moves.
+
+The search has no derivative. A peak's speed gets one from the condition that the amplitude's slope is zero there.
+"""
 
 from collections.abc import Callable
 
@@ -6,69 +9,90 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Bool, Float
 
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.derivatives import solving_with
 from rotorjax.backend.rules import keeping_rule
 from rotorjax.backend.tracing import is_eager
 
+# The peaks that are followed, the speeds about each, and the rounds, each of which closes in on a peak tenfold.
 PEAKS, POINTS, ROUNDS = 6, 21, 6
-# Gives (speeds, places), and whether they converged.
+# A function of any inputs and of speeds. It returns amplitudes (speeds, places), and whether they converged.
 Sizes = Callable[..., tuple[Array, Array]]
 
 
-def at_peaks(sizes: Sizes, inputs: object, low: Array, high: Array) -> tuple[Array, Array]:
-    """What sizes(inputs, speeds) gives where the largest of its places peaks, between `low` and `high`."""
-    arrays, rest = eqx.partition(inputs, eqx.is_array)
-    plain = eqx.combine(jax.lax.stop_gradient(arrays), rest)
-    found = _peak_speeds(lambda speeds: sizes(plain, speeds)[0].max(1), *jax.lax.stop_gradient((low, high)))
-    at_low, at_high = (abs(found - end) < 1e-7 * (high - low) for end in (low, high))
-    return following_peaks(sizes, inputs, jnp.where(at_low, low, jnp.where(at_high, high, found)), ~at_low & ~at_high)
+def at_peaks(sizes: Sizes, inputs: object, low: Array | float, high: Array | float) -> tuple[Array, Array]:
+    """Returns `sizes(inputs, speeds)` at the speeds from `low` to `high` where the largest of its places peaks.
+
+    An end of the range counts as a peak if the amplitude rises towards it.
+    """
+    arrays, static = eqx.partition(inputs, eqx.is_array)
+    constant = eqx.combine(jax.lax.stop_gradient(arrays), static)
+    speeds = _peak_speeds(lambda speeds: sizes(constant, speeds)[0].max(1), *jax.lax.stop_gradient((low, high)))
+    at_low, at_high = (jnp.abs(speeds - end) < 1e-7 * (high - low) for end in (low, high))
+    return following_peaks(sizes, inputs, jnp.where(at_low, low, jnp.where(at_high, high, speeds)), ~at_low & ~at_high)
 
 
-def following_peaks(sizes: Sizes, inputs: object, speeds: Array, inside: Array) -> tuple[Array, Array]:
-    """sizes(inputs, speeds), where those `inside` the range are peaks that move with the inputs."""
-    return keeping_rule(_stationary)((inputs, speeds), inside, sizes=sizes)
+def following_peaks(
+    sizes: Sizes, inputs: object, speeds: Float[Array, " peaks"], inside: Bool[Array, " peaks"]
+) -> tuple[Array, Array]:
+    """Returns `sizes(inputs, speeds)`, where the speeds `inside` the range are peaks that move with the inputs."""
+    return keeping_rule(_sizes_at_peaks)((inputs, speeds), inside, sizes=sizes)
 
 
 @eqx.filter_custom_jvp
-def _stationary(given: tuple[object, Array], inside: Array, *, sizes: Sizes) -> tuple[Array, Array]:
+def _sizes_at_peaks(given: tuple[object, Array], inside: Array, *, sizes: Sizes) -> tuple[Array, Array]:
     return sizes(*given)
 
 
-@_stationary.def_jvp
-def _change(primals: tuple[Array, Array], tangents: tuple[Array, None], *, sizes: Sizes) -> tuple[Array, Array]:
-    """An amplitude does not notice that its peak moves, but its derivative does."""
+@_sizes_at_peaks.def_jvp
+def _derivative_at_peaks(primals: tuple, tangents: tuple, *, sizes: Sizes) -> tuple:
+    """Differentiates the amplitudes at fixed speeds, but lets those speeds move for any higher derivative.
+
+    At a peak, an amplitude does not notice that the peak moves. Its derivative does.
+    """
     (inputs, speeds), inside = primals
 
-    def slope(given: tuple[object, Array], at: Array) -> Array:
-        slopes = jax.jvp(lambda at: xp.max(sizes(given[0], at)[0], 1), (at[:, 0],), (jnp.ones(len(at)),))[1]
-        return jnp.where(given[1], slopes, at[:, 0])[:, None]
+    def slope(given: tuple[object, Array], column: Float[Array, "peaks 1"]) -> Array:
+        inputs, inside = given
+        _, slopes = jax.jvp(
+            lambda speeds: xp.max(sizes(inputs, speeds)[0], 1), (column[:, 0],), (jnp.ones(len(column)),)
+        )
+        # At an end of the range the slope is not zero, so any equation that can be solved stands in.
+        return jnp.where(inside, slopes, column[:, 0])[:, None]
 
     moving = jnp.where(inside, solving_with(slope, (inputs, inside), speeds[:, None])[:, 0], speeds)
     return eqx.filter_jvp(lambda given: sizes(*given), ((inputs, moving),), tangents[:1])
 
 
-def _peak_speeds(amplitude: Callable[[jax.Array], jax.Array], low: Array, high: Array) -> jax.Array:
-    """The highest local peaks on a grid, ends included, each closed in on tenfold a round. The highest fills up."""
-    total, rows = PEAKS * POINTS, np.arange(PEAKS)
+def _peak_speeds(
+    amplitude: Callable[[Array], Array], low: Array | float, high: Array | float
+) -> Float[Array, " peaks"]:
+    """Returns the speeds of the highest local peaks, ends included. If there are too few, the highest is repeated.
 
-    def closer(speeds: jax.Array, first: Array) -> tuple[jax.Array, None]:
+    The first round looks at an even grid, and each later one at a grid about each peak. All have as many speeds, so
+    that one program serves them.
+    """
+    total, peaks = PEAKS * POINTS, np.arange(PEAKS)
+
+    def closer(speeds: Array, is_first: Array) -> tuple[Array, None]:
         sizes = jnp.nan_to_num(amplitude(speeds))
         padded = jnp.pad(sizes, 1, constant_values=-1)
         heights = jnp.where((sizes > padded[:-2]) & (sizes >= padded[2:]), sizes, -1.0)
         highest = jnp.argsort(-heights)[:PEAKS]
         highest = jnp.sort(jnp.where(heights[highest] < 0, highest[0], highest))
-        best = jnp.where(first, highest, POINTS * rows + sizes.reshape(PEAKS, POINTS).argmax(1))
-        width = jnp.where(first, speeds[1] - speeds[0], speeds[POINTS * rows + 1] - speeds[POINTS * rows])
+        best = jnp.where(is_first, highest, POINTS * peaks + sizes.reshape(PEAKS, POINTS).argmax(1))
+        width = jnp.where(is_first, speeds[1] - speeds[0], speeds[POINTS * peaks + 1] - speeds[POINTS * peaks])
         start, end = jnp.maximum(speeds[best] - width, low), jnp.minimum(speeds[best] + width, high)
         return jnp.linspace(start, end, POINTS, axis=1).ravel(), None
 
-    speeds, firsts = jnp.linspace(low, high, total), np.arange(ROUNDS) == 0
+    speeds: Array = jnp.linspace(low, high, total)
+    rounds = np.arange(ROUNDS) == 0
     # Outside jit, a plain loop lets the analysis choose its frame and raise its errors.
     if is_eager() and is_eager(amplitude(speeds)):
-        for first in firsts:
-            speeds = closer(speeds, first)[0]
+        for is_first in rounds:
+            speeds = closer(speeds, is_first)[0]
     else:
-        speeds = jax.lax.scan(closer, speeds, firsts)[0]
-    return speeds[POINTS * rows + POINTS // 2]
+        speeds = jax.lax.scan(closer, speeds, rounds)[0]
+    return speeds[POINTS * peaks + POINTS // 2]

@@ -1,4 +1,4 @@
-"""Whether a transient has settled, and how large its motion is apart from the start.
+"""The judgement of whether a transient has settled, and the size of its motion apart from the start.
 
 A settled motion has only the frequencies of the rotors and of the periodic loads, and their harmonics. These are
 fitted to the end of the run, and what they leave is the part that has not settled. A constant size would prove
@@ -17,15 +17,19 @@ from rotorjax.model.layout import STATOR, Layout
 
 # The end of a run is this share of its time at a constant speed, but at least so many of the longest period.
 END_SHARE, LEAST_PERIODS = 0.25, 2
+# The harmonics of each driving frequency that are fitted to that end.
 HARMONICS = 8
-# What does not repeat may be this share of the motion at the end. Of the whole run's, the second share is as nothing.
+# A run has settled if what does not repeat is below the first share of the motion at its end, or if that motion is
+# below the second share of the whole run's.
 SETTLED, DIED_AWAY = 0.02, 1e-4
 # What does not repeat has a trend if it changes by this factor from one half of the end to the other.
 TREND = 1.2
+# The times that the fit takes, which bounds its cost.
 MOST_SAMPLES = 10_000
+# The stretches into which a run with no settled orbit is cut.
 RUN_UP_STRETCHES = 10
 
-State = Literal["settled", "dying away", "growing", "not repeating", "too short", "speed changes", "diverged"]
+SettlingState = Literal["settled", "dying away", "growing", "not repeating", "too short", "speed changes", "diverged"]
 
 
 class Stretch(NamedTuple):
@@ -43,7 +47,7 @@ class Settling(NamedTuple):
     ten. `remainder` is how much of the end does not repeat with the loads, peak to peak, or NaN if that is not known.
     """
 
-    state: State
+    state: SettlingState
     stretches: list[Stretch]
     remainder: float = np.nan
 
@@ -63,9 +67,10 @@ def driving_frequencies(layout: Layout, loading: Loading, spins: np.ndarray) -> 
 def settling_of(
     times: np.ndarray, speeds: np.ndarray, signals: Mapping[str, np.ndarray], frequencies: np.ndarray, diverged: bool
 ) -> Settling:
-    """Judges the `signals` of one place, which the loads drive at these `frequencies` in the end."""
+    """Judges whether the `signals` of one place, driven at these `frequencies` in the end, have settled."""
 
     def stretches(cuts: Sequence[int] | np.ndarray) -> list[Stretch]:
+        """Returns the stretches into which these rows cut the run."""
         edges = np.unique([0, *cuts, len(times) - 1]).tolist()
         return [
             Stretch(
@@ -76,6 +81,7 @@ def settling_of(
             for first, last in pairwise(edges)
         ]
 
+    # The speed is held from the row `held_from` on, and the end of the run starts at the row `end`.
     held_from = int(np.flatnonzero(speeds != speeds[-1]).max(initial=-1)) + 1
     held_for = times[-1] - times[held_from]
     duration = max(END_SHARE * held_for, LEAST_PERIODS * 2 * np.pi / frequencies.min(initial=np.inf))
@@ -89,9 +95,9 @@ def settling_of(
 
     motion = np.stack(list(signals.values()), axis=1)
     remainder = _not_repeating(times[end:], motion[end:], frequencies)
-    size, at_end, whole = (float(np.ptp(part, axis=0).max()) for part in (remainder, motion[end:], motion))
+    size, at_end, whole = (float(np.ptp(values, axis=0).max()) for values in (remainder, motion[end:], motion))
     earlier, later = (np.linalg.norm(half) for half in np.array_split(remainder, 2))
-    state: State = "not repeating"
+    state: SettlingState = "not repeating"
     if size <= SETTLED * at_end or at_end <= DIED_AWAY * whole:
         state = "settled"
     elif max(earlier, later) > TREND * min(earlier, later):

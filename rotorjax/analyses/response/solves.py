@@ -1,22 +1,25 @@
 """The solves that make up a steady motion, their loads, and the way from their results to the fixed frame.
 
-In a frame that turns at f, a forward circle of frequency ω has the frequency ω - f, a backward one ω + f,
-and an axial motion ω. So there are three solves. An unsymmetric rotor answers each with the other kinds of
-motion too, which the fixed frame sees as sidebands at ω + n f.
+A solve is one set of linear equations, at one frequency. A point of a response may need several:
 
-Periodic equations of the rate ν have a solve for each ω + k ν, and their waves tie those together. That is
-harmonic balance.
+- In the fixed frame, constant equations need one, at the frequency ω of the loads.
+- In a frame that turns at f, a forward circle of frequency ω has the frequency ω - f, a backward one ω + f, and an
+  axial motion ω. So the loads are split into three solves. An unsymmetric rotor answers each with the other kinds of
+  motion too, which the fixed frame sees as sidebands at ω + n f.
+- Periodic equations of the rate ν have a solve for each ω + k ν, and the waves of their coefficients tie those
+  together. That is harmonic balance.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import numpy as np
+from jaxtyping import Complex, Float
 
-from rotorjax.analyses.response.base import Conditions
 from rotorjax.analyses.response.ranges import bounded_parts, motion_across, state_of
+from rotorjax.analyses.response.recovery import MotionAndLoads
 from rotorjax.assembly.coefficients.bounds import swing_of
 from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.coefficients.working import bearing_offsets, shift_of
@@ -29,65 +32,74 @@ from rotorjax.assembly.loads.roles import Instants, RotorLoad, SteadyLoad
 from rotorjax.assembly.period import Period, period_of
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, add_at, stop_gradient, xp
+from rotorjax.backend.tracing import namespace
 from rotorjax.linalg.periodic.cycle import phases_of
 from rotorjax.model.layout import STATOR
 
+# The harmonics on each side of the loads' frequency, with which a harmonic balance starts.
 HARMONICS = 8
+# A frequency below this share of those beside it is zero, but for round-off.
+STANDING = 1e-12
 
 
 class Excitation(eqx.Module):
-    """A frequency is `frequencies` plus `order` times the speed of `rotor`."""
+    """The speeds and frequencies at which a steady motion is wanted.
 
-    speeds: Array
-    frequencies: Array
-    order: Any
-    azimuths: Array = None
+    The frequency of the loads at each point is `frequencies` plus `order` times the speed of `rotor`.
+    """
+
+    speeds: Float[Array, " points"]
+    frequencies: Float[Array, " points"]
+    order: Array | float
+    azimuths: Float[Array, " points"] | None = None  # at which periodic equations are frozen
     rotor: int = eqx.field(static=True, default=0)
     harmonics: int = eqx.field(static=True, default=HARMONICS)
-    # The frequency is zero, and periodic equations take the loads as they change over a period.
+    # If set, the frequency is zero, and periodic equations take the loads as they change over a period.
     repeating: bool = eqx.field(static=True, default=False)
-    orbits: dict[int, Array] | None = None  # of dampers, over their clearances
+    orbits: dict[int, Array] | None = None  # by a damper's index: the radius of its orbit, over its clearance
 
 
 class Solves(NamedTuple):
-    """Every array has the points first."""
+    """The equations of each solve at each point. Every array has the points first, to be cut into chunks."""
 
-    operation: Operation  # (points, solves, ...)
-    rates: Array  # (points, solves): the frequencies in the frame
-    frequencies: Array
-    angles: Array | None  # of a frozen azimuth
-    period: Period | None
+    operation: Operation  # its arrays are (points, solves, ...)
+    rates: Float[Array, "points solves"]  # the frequencies of the solves, in their frame
+    frequencies: Float[Array, " points"]  # of the loads, in the fixed frame
+    angles: Float[Array, "points rotors"] | None  # at a frozen azimuth
+    period: Period | None  # of a harmonic balance
 
     @property
-    def first(self) -> Operation:
-        """The System in the middle solve, which is the one at the frequency of the loads."""
+    def central(self) -> Operation:
+        """The equations of the middle solve, which is the one at the frequency of the loads."""
         return jax.tree.map(lambda leaf: leaf[:, self.rates.shape[1] // 2], self.operation)
 
     @property
-    def mixing(self) -> Array | None:
-        """(points, waves, solves, solves): what each wave makes, at one frequency, of a motion at another."""
+    def mixing(self) -> Complex[Array, "points waves solves solves"] | None:
+        """In a harmonic balance, how each wave of the coefficients takes one solve's motion to another."""
         if self.period is None:
             return None
-        steps = np.subtract.outer(*2 * [np.arange(self.rates.shape[1])])[None, None]
+        harmonics = np.arange(self.rates.shape[1])
+        apart = np.subtract.outer(harmonics, harmonics)[None, None]
         cycles, phasors = self.period.cycles[:, :, None, None], self.period.phasors[:, :, None, None]
-        return (phasors * (steps == cycles) + phasors.conj() * (steps == -cycles)) / 2
+        return (phasors * (apart == cycles) + phasors.conj() * (apart == -cycles)) / 2
 
 
 def solves_of(system: System, loading: Loading, excitation: Excitation) -> Solves:
+    """Returns the solves that an excitation needs in the system's frame, with the coefficients of each."""
     speeds, form, period = excitation.speeds, system.form, None
-    own, angles = rotor_speeds(system.context, speeds)[0], angles_at(system.context, speeds, excitation.azimuths)
-    frequencies = excitation.frequencies + excitation.order * own[:, excitation.rotor]
+    spins, angles = rotor_speeds(system.context, speeds)[0], angles_at(system.context, speeds, excitation.azimuths)
+    frequencies = excitation.frequencies + excitation.order * spins[:, excitation.rotor]
     steady, rates = loading.steady, frequencies[:, None]
     if form.periodic and not form.frozen and (excitation.repeating or system.context.schedule.waves):
-        driving = [rotor_of_load(system.layout, item) for item in loading.of_kind(RotorLoad) if excitation.repeating]
-        period = period_of(
-            system, system.at(speeds, frequencies=1 + 0 * speeds, loading=steady, amplitudes=True), driving
-        )
+        turning_loads = loading.of_kind(RotorLoad) if excitation.repeating else []
+        driving = [rotor_of_load(system.layout, item) for item in turning_loads]
+        wave_amplitudes = system.at(speeds, frequencies=1 + 0 * speeds, loading=steady, amplitudes=True)
+        period = period_of(system, wave_amplitudes, driving)
         rates = rates + xp.outer(period.rate, xp.arange(-excitation.harmonics, excitation.harmonics + 1))
     elif _is_split(system, loading):
-        rates = rates - xp.outer(own[:, form.view], HANDS * system.senses[form.view])
+        rates = rates - xp.outer(spins[:, form.view], HANDS * system.senses[form.view])
     # Round-off must not turn a load that stands still in the frame into one that a loss factor resists.
-    rates = xp.where(abs(rates) < 1e-12 * abs(frequencies)[:, None], rates - stop_gradient(rates), rates)
+    rates = xp.where(xp.abs(rates) < STANDING * xp.abs(frequencies)[:, None], rates - stop_gradient(rates), rates)
     count = rates.shape[1]
     operation = system.at(
         xp.repeat(speeds, count),
@@ -102,117 +114,155 @@ def solves_of(system: System, loading: Loading, excitation: Excitation) -> Solve
     return Solves(operation, rates, frequencies, angles, period)
 
 
+def _is_split(system: System, loading: Loading) -> bool:
+    """Tells whether the loads are split into a forward circle, an axial part and a backward circle.
+
+    They are in a rotating frame, but for a deck's sampled loads. Those are in that frame already, and its results stay
+    there.
+    """
+    return system.form.view != STATOR and loading.sampled is None
+
+
+def sampled_values(loading: Loading) -> Array | None:
+    """Returns the forces (points, freedoms) that a deck gives at each point, if these loads have any."""
+    return None if loading.sampled is None else loading.sampled.values
+
+
 def loads_of(
-    system: System, loading: Loading, solves: Solves, repeating: bool, sampled: Array, rows: int
-) -> tuple[Array, dict[int, Array]]:
-    """(points, solves, rows, freedoms), and the offsets of the films (points, solves, freedoms)."""
-    first, count, offsets = solves.first, solves.rates.shape[1], {}
+    system: System, loading: Loading, solves: Solves, repeating: bool, sampled: Array | None, rows: int
+) -> tuple[Complex[Array, "points solves rows freedoms"], dict[int, Array]]:
+    """Returns the loads of each solve, and each linearised bearing's offset (points, solves, freedoms) among them.
+
+    `sampled` has a deck's forces at these points. `rows` is 1 for the whole load, or ROWS to have its shares along the
+    elements before and after each node too.
+    """
+    central, count, offsets = solves.central, solves.rates.shape[1], {}
     if loading.of_kind(SteadyLoad):
-        offsets = bearing_offsets(system.context, first.speeds, first.readings, system.constraints.size)
+        offsets = bearing_offsets(system.context, central.speeds, central.readings, system.constraints.size)
 
     def by_solve(vectors: Array) -> Array:
         if _is_split(system, loading):
             return circles(system.spin_axes, vectors).swapaxes(0, 1)
+        # Only the central solve is loaded.
         return xp.pad(vectors[:, None], [(0, 0), (count // 2, count // 2), *[(0, 0)] * (vectors.ndim - 1)])
 
     if repeating and solves.period is not None:
-        loads = _harmonics(system, loading, first, solves.period, count, rows)
+        loads = _harmonics_of_loads(system, loading, central, solves.period, count, rows)
     else:
-        loads = amplitudes(system, loading, first, solves.frequencies, rows)
+        loads = amplitudes(system, loading, central, solves.frequencies, rows)
         loads = by_solve(loads + sampled_forces(system, loading, sampled, rows, solves.angles))
     offsets = {part: by_solve(offset) for part, offset in offsets.items()}
-    return (add_at(loads, np.s_[:, :, 0], sum(offsets.values())) if offsets else loads), offsets
+    return with_offsets(loads, offsets), offsets
 
 
-def conditions_of(system: System, loading: Loading, excitation: Excitation, motion: Array) -> Conditions:
-    """`motion` is (solves, points, nodes, 6)."""
-    solves, sampled = solves_of(system, loading, excitation), getattr(loading.sampled, "values", None)
-    by_point = (
-        solves.operation.factors,
-        solves.rates,
-        *loads_of(system, loading, solves, excitation.repeating, sampled, ROWS),
+def with_offsets(loads: Array, offsets: dict[int, Array]) -> Array:
+    """Adds the bearings' offsets (..., freedoms) to loads (..., rows, freedoms), whose first row is the whole."""
+    if not offsets:
+        return loads
+    first, *others = offsets.values()
+    return add_at(loads, np.s_[..., 0, :], sum(others, first))
+
+
+def _harmonics_of_loads(
+    system: System, loading: Loading, central: Operation, period: Period, count: int, rows: int
+) -> Complex[Array, "points solves rows freedoms"]:
+    """Returns `count` Fourier terms of the loads over a period, from twice as many samples, so that none is aliased."""
+    phases, rate = phases_of(2 * count), xp.where(period.rate == 0, np.inf, period.rate)
+    angles = (central.speeds / rate[:, None])[:, None] * phases[None, :, None]
+    instants = Instants(xp.repeat(central.speeds, len(phases), axis=0), angles=angles.reshape(-1, angles.shape[2]))
+    samples = forces(system, loading, instants, rows).reshape(*angles.shape[:2], rows, -1)
+    waves = np.exp(-1j * np.outer(np.arange(count) - count // 2, phases)) / len(phases)
+    return xp.einsum("kp,sprn->skrn", waves, samples)
+
+
+def motion_and_loads(
+    system: System, loading: Loading, excitation: Excitation, motion: Complex[Array, "solves points nodes 6"]
+) -> MotionAndLoads:
+    """Returns a steady motion with its velocity, acceleration and loads, in rows that run over the points first."""
+    solves = solves_of(system, loading, excitation)
+    applied, offsets = loads_of(system, loading, solves, excitation.repeating, sampled_values(loading), ROWS)
+    factors, rates, applied, offsets = jax.tree.map(
+        lambda leaf: leaf.swapaxes(0, 1).reshape(-1, *leaf.shape[2:]),
+        (solves.operation.factors, solves.rates, applied, offsets),
     )
-    factors, rates, applied, offsets = jax.tree.map(lambda x: x.swapaxes(0, 1).reshape(-1, *x.shape[2:]), by_point)
-    flat, rates = motion.reshape(-1, *motion.shape[2:]), 1j * rates[:, None, None]
-    return Conditions(factors, (flat, rates * flat, rates**2 * flat), applied, offsets, solves.mixing)
+    displacement, roots = motion.reshape(-1, *motion.shape[2:]), 1j * rates[:, None, None]
+    derivatives = displacement, roots * displacement, roots**2 * displacement
+    return MotionAndLoads(factors, derivatives, applied, offsets, solves.mixing)
 
 
-def joined_conditions(parts: Sequence[Conditions], points: int) -> Conditions:
+def joined(motions: Sequence[MotionAndLoads], points: int) -> MotionAndLoads:
     """Puts the solves of several steady motions one after another. No wave of one acts on another."""
-    if len(parts) == 1:
-        return parts[0]
-    counts = [len(part.factors) // points for part in parts]
+    if len(motions) == 1:
+        return motions[0]
+    counts = [len(solved.factors) // points for solved in motions]
     mixings, offsets = [], dict[int, Array]()
-    for part, count, start in zip(parts, counts, np.cumsum([0, *counts]), strict=False):
-        beside = int(start), sum(counts) - int(start) - count
-        mixing = xp.tile(np.eye(count), (points, 1, 1, 1)) if part.mixing is None else part.mixing
-        mixings.append(xp.pad(mixing, ((0, 0), (0, 0), beside, beside)))
-        # Only one of them has the steady loads.
-        offsets |= {i: xp.pad(x, ((points * beside[0], points * beside[1]), (0, 0))) for i, x in part.offsets.items()}
-    factors, motion, applied = jax.tree.map(lambda *leaves: xp.concatenate(leaves), *(part[:3] for part in parts))
-    return Conditions(factors, motion, applied, offsets, sum(mixings))
+    for place, (solved, count) in enumerate(zip(motions, counts, strict=True)):
+        before, after = sum(counts[:place]), sum(counts[place + 1 :])
+        mixing = xp.tile(np.eye(count), (points, 1, 1, 1)) if solved.mixing is None else solved.mixing
+        mixings.append(xp.pad(mixing, ((0, 0), (0, 0), (before, after), (before, after))))
+        # Only one of the motions has the steady loads, and so the offsets.
+        for part, offset in solved.offsets.items():
+            offsets[part] = xp.pad(offset, ((points * before, points * after), (0, 0)))
+    by_motion = [(solved.factors, solved.motion, solved.applied) for solved in motions]
+    factors, motion, applied = jax.tree.map(lambda *leaves: xp.concatenate(leaves), *by_motion)
+    return MotionAndLoads(factors, motion, applied, offsets, sum(mixings[1:], mixings[0]))
 
 
-def swings_of(system: System, loading: Loading, solves: Solves, motion: Array) -> dict[int, Array]:
-    """Returns the swing of each part that has bounds, from the `motion` (points, solves, nodes, 6) of the solves."""
+def swings_of(
+    system: System, loading: Loading, solves: Solves, motion: Complex[Array, "points solves nodes 6"]
+) -> dict[int, Array]:
+    """Returns the swing of each part that has bounds: how far it goes from its steady position in each direction."""
     if not (parts := bounded_parts(system.layout)):
         return {}
-    rates, first, swings = solves.rates, solves.first, {}
+    rates, central, swings = solves.rates, solves.central, {}
     if _is_split(system, loading):
-        turning = first.speeds[:, system.form.view] * system.senses[system.form.view]
-        flat = circles(system.spin_axes, motion.reshape(*rates.shape, -1))
-        motion = xp.moveaxis(flat, 0, 1).reshape(len(rates), -1, *motion.shape[2:])
+        # The fixed frame sees each solve as three motions, at three frequencies.
+        turning = central.speeds[:, system.form.view] * system.senses[system.form.view]
+        by_circle = circles(system.spin_axes, motion.reshape(*rates.shape, -1))
+        motion = xp.moveaxis(by_circle, 0, 1).reshape(len(rates), -1, *motion.shape[2:])
         rates = (rates[:, None] + HANDS[None, :, None] * turning[:, None, None]).reshape(len(rates), -1)
     under_loads = bool(loading.of_kind(SteadyLoad))
-    is_mean = (abs(rates) <= 1e-12 * abs(rates).max(1, keepdims=True))[:, :, None] & under_loads
+    is_mean = (xp.abs(rates) <= STANDING * xp.abs(rates).max(1, keepdims=True))[:, :, None] & under_loads
     for index, part in parts.items():
-        lines, state = motion_across(system, index, motion), state_of(first, index)
-        shift = shift_of(part, system.context.values, state, (lines * is_mean).sum(1).real, under_loads)
-        swings[index] = stop_gradient(swing_of(shift, lines * ~is_mean))
+        harmonics, state = motion_across(system, index, motion), state_of(central, index)
+        shift = shift_of(part, system.context.values, state, (harmonics * is_mean).sum(1).real, under_loads)
+        swings[index] = stop_gradient(swing_of(shift, harmonics * ~is_mean))
     return swings
 
 
-class Lines(eqx.Module):
-    """The frequencies of the solves' results."""
+class SpectralLines(eqx.Module):
+    """The frequencies of a steady motion's solves, by which its amplitude at any frequency is picked from them."""
 
-    rates: Array  # (solves, points)
-    turning: Array  # what sidebands are counted in: the speed of the frame about the spin axes, or a rotor's
-    split: bool = eqx.field(static=True)
+    rates: Float[Array, "solves points"]  # in the frame of the solves
+    turning: Float[Array, " points"]  # the unit of sidebands: the frame's speed about the spin axes, or else a rotor's
+    is_split: bool = eqx.field(static=True)  # whether the frame turns, so that each solve holds three frequencies
+
+    @classmethod
+    def of(cls, system: System, loading: Loading, solves: Solves, rotor: int) -> "SpectralLines":
+        """Returns the lines of these solves. In the fixed frame, sidebands count in the speed of `rotor`."""
+        view, speeds = system.form.view, solves.central.speeds
+        turning = speeds[:, rotor] if view == STATOR else speeds[:, view] * system.senses[view]
+        return cls(solves.rates.T, turning, _is_split(system, loading))
 
     def at(self, frequencies: Array, vectors: Array, axes: np.ndarray, sideband: float = 0) -> Array:
-        """(solves, points, ..., 6 for each of the axes) -> the amplitudes at frequencies + sideband * turning."""
+        """Returns the amplitudes (points, ...) that the fixed frame sees at `frequencies` + `sideband` × `turning`.
+
+        `vectors` is (solves, points, ...), and its last axis has six values for each of the spin `axes`.
+        """
         if len(vectors) == 1:
             return vectors[0] * (sideband == 0)
         seen, turning = self.rates, self.turning[None]
-        if self.split:
+        if self.is_split:
+            # Each of the three solves has three circles.
             seen = (seen[None] + HANDS[:, None, None] * turning[None]).reshape(9, -1)
             vectors = circles(axes, vectors).reshape(9, *vectors.shape[1:])
         wanted = frequencies[None] + sideband * turning
-        same, opposite = (abs(seen - sign * wanted) <= 1e-9 * abs(turning) + 1e-14 * abs(wanted) for sign in (1, -1))
+        size = namespace(seen, wanted).abs
+        tolerance = 1e-9 * size(turning) + 1e-14 * size(wanted)
+        same, opposite = (size(seen - sign * wanted) <= tolerance for sign in (1, -1))
         # A negative frequency is the positive one, conjugated. So unbalance excites only its own.
         opposite = opposite & (~same & (turning != 0))
         # At rest all sidebands fall together, and the first one holds them.
         same = same & ((turning != 0) | (sideband == 0))
-        same, opposite = (each.reshape(*each.shape, *[1] * (vectors.ndim - 2)) for each in (same, opposite))
+        same, opposite = (marks.reshape(*marks.shape, *[1] * (vectors.ndim - 2)) for marks in (same, opposite))
         return xp.where(same, vectors, xp.where(opposite, vectors.conj(), 0)).sum(0)
-
-
-def lines_of(system: System, loading: Loading, solves: Solves, rotor: int) -> Lines:
-    view, speeds = system.form.view, solves.first.speeds
-    turning = speeds[:, rotor] if view == STATOR else speeds[:, view] * system.senses[view]
-    return Lines(solves.rates.T, turning, _is_split(system, loading))
-
-
-def _is_split(system: System, loading: Loading) -> bool:
-    """A deck's loads are in the frame already, and its results stay there."""
-    return system.form.view != STATOR and loading.sampled is None
-
-
-def _harmonics(system: System, loading: Loading, first: Operation, period: Period, count: int, rows: int) -> Array:
-    """Of the loads over a period, from twice as many samples, so that none is taken for another."""
-    phases, rate = phases_of(2 * count), xp.where(period.rate == 0, np.inf, period.rate)
-    angles = (first.speeds / rate[:, None])[:, None] * phases[None, :, None]
-    moment = Instants(xp.repeat(first.speeds, len(phases), axis=0), angles=angles.reshape(-1, angles.shape[2]))
-    samples = forces(system, loading, moment, rows).reshape(*angles.shape[:2], rows, -1)
-    waves = np.exp(-1j * np.outer(np.arange(count) - count // 2, phases)) / len(phases)
-    return xp.einsum("kp,sprn->skrn", waves, samples)

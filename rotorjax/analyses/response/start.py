@@ -1,11 +1,14 @@
-"""Where a transient starts: from rest, or from the static equilibrium under its steady loads."""
+"""The start of a transient: from rest, or from the static equilibrium under its steady loads."""
 
 import numpy as np
+from jaxtyping import Bool, Float
+from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
-from rotorjax.analyses.response.ranges import beyond_limits, bounded_parts, state_of
+from rotorjax.analyses.response.ranges import beyond_limits, bounded_parts, shares_used, state_of
 from rotorjax.assembly.coefficients.bounds import swing_of
-from rotorjax.assembly.coefficients.computed import LoadedBearing
+from rotorjax.assembly.coefficients.computed import Bounded, LoadedBearing
+from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.coefficients.working import bearing_offsets, shift_of
 from rotorjax.assembly.loads.loading import Loading
 from rotorjax.assembly.loads.vectors import steady_loads
@@ -25,67 +28,92 @@ STARTS = "rest", "static"
 NEARLY = 0.95
 
 
-def initial_state(
-    model: Model, loading: Loading, speed: Array, start: str | None, displacement: Array, velocity: Array
-) -> Array | None:
-    """Returns the displacements and velocities (2, freedoms) at the first time, or None for rest.
+def initial_motion(
+    model: Model,
+    loading: Loading,
+    speed: Array,
+    start: str | None,
+    displacement: ArrayLike | None,
+    velocity: ArrayLike | None,
+) -> Float[Array, "2 freedoms"] | None:
+    """Returns the displacements and velocities at the first time, or None for rest.
 
     With no `start` and no `displacement`, it is the static equilibrium only if rest lies outside a part's range.
     """
     if start is not None:
         arguments.choice("start", start, STARTS)
-    initial = None
+    given = None
     if displacement is not None or velocity is not None:
-        given = {"displacement": displacement, "velocity": velocity}
-        arrays = [_of_nodes(name, value, len(model.nodes)).ravel() for name, value in given.items()]
-        initial = namespace(arrays).stack(arrays)
+        count = len(model.nodes)
+        rows = [_of_nodes("displacement", displacement, count).ravel(), _of_nodes("velocity", velocity, count).ravel()]
+        given = namespace(rows).stack(rows)
     may_choose = start is None and displacement is None and any(map(_may_exclude_rest, layout_of(model).parts))
     # Without steady loads, the motion counts from the equilibrium already.
     if (steady := loading.steady) is None or not (start == "static" or may_choose):
-        return initial
-    state, chosen, carried = _from_equilibrium(model, steady, speed, initial, start == "static")
-    if (plain := known((chosen, carried))) is not None and not plain[0]:
-        return initial
-    if plain is not None and not plain[1]:
+        return given
+    motion, *verdicts = _from_equilibrium(model, steady, speed, given, start == "static")
+    if (plain := known(verdicts)) is None:
+        return motion
+    is_chosen, is_carried = plain
+    if not is_chosen:
+        return given
+    if not is_carried:
         problem = "is the static equilibrium, but a steady load acts in a direction in which nothing holds the model"
         raise InputError("start", f'{problem}; add a bearing or a support there, or start from "rest"')
-    return state
+    return motion
 
 
 @program(static=("always",))
 def _from_equilibrium(
-    model: Model, steady: Loading, speed: Array, initial: Array | None, always: bool
-) -> tuple[Array, Array, Array]:
-    """Returns the state with the sag added where that is chosen, whether it is, and whether the loads are carried."""
+    model: Model, steady: Loading, speed: Array, given: Array | None, always: bool
+) -> tuple[Float[Array, "2 freedoms"], Bool[Array, ""], Bool[Array, ""]]:
+    """Adds the static sag to the `given` motion: `always`, or else only if rest lies outside a part's range.
+
+    Returns that motion, whether the sag was added, and whether the model carries its steady loads.
+    """
     system = System.of(model)
     operation, size = system.at(speed[None], whirl=xp.zeros(1), loading=steady), system.constraints.size
     offsets = bearing_offsets(system.context, operation.speeds, operation.readings, size)
     loads = sum(offsets.values(), steady_loads(system, steady, operation.speeds))
-    prepared, loads = Prepared(system.pencil, operation.factors), system.constraints.contracted(system.freedoms, loads)
-    free, _, carried = prepared.solve(operation.factors, xp.zeros(1), loads)
+    loads = system.constraints.contracted(system.freedoms, loads)
+    solved = Prepared(system.pencil, operation.factors).solve(operation.factors, xp.zeros(1), loads)
 
-    chosen, values = xp.array(always), stop_gradient(system.context.values)
+    is_chosen, is_carried = xp.array(always), solved.carried[0]
     for index, part in bounded_parts(system.layout).items():
         if _may_exclude_rest(part):
-            state = stop_gradient(state_of(operation, index))
-            swing = swing_of(shift_of(part, values, state, np.zeros((1, 2)), under_loads=True))
-            used = xp.stack(part.shares_used(values, state._replace(lift=1 + 0 * state.lift), swing), axis=1)
-            is_whole = part.answer(Analysis.TRANSIENT) is Answer.ACTS
-            chosen = chosen | (used[0, 0] > NEARLY if is_whole else beyond_limits(part, used, NEARLY).any())
-    sag = xp.where(chosen, system.constraints.expanded(system.freedoms, free), 0.0)
-    given = 0.0 if initial is None else xp.pad(initial, ((0, 0), (0, size - initial.shape[1])))
+            is_chosen = is_chosen | _excludes_rest(system, operation, index, part)
+    sag = xp.where(is_chosen, system.constraints.expanded(system.freedoms, solved.solution), 0.0)
     # Under `jit`, NaN is what says that there is no equilibrium to start from.
-    return given + xp.pad(xp.where(carried[0] | ~chosen, sag, np.nan), ((0, 1), (0, 0))), chosen, carried[0]
+    sag = xp.where(is_carried | ~is_chosen, sag, np.nan)
+    added = 0.0 if given is None else xp.pad(given, ((0, 0), (0, size - given.shape[1])))
+    return added + xp.pad(sag, ((0, 1), (0, 0))), is_chosen, is_carried
 
 
 def _may_exclude_rest(part: Named) -> bool:
-    """A film holds its own centre, and a part that is taken whole has no linear range to leave."""
+    """Tells whether a rotor with no displacement could lie outside this part's range.
+
+    A film's range includes its own centre, unless that is raised. Any other part that is taken whole has no range to
+    leave.
+    """
     if isinstance(part, LoadedBearing):
         return part.alignment is not None or not part.has_film
     return bool(part.steady_states) and part.answer(Analysis.TRANSIENT) is Answer.LINEARISED
 
 
-def _of_nodes(name: str, value: Array, nodes: int) -> Array:
+def _excludes_rest(system: System, operation: Operation, index: int, part: Bounded) -> Bool[Array, ""]:
+    """Tells whether a rotor with no displacement lies outside, or nearly outside, this part's range."""
+    state, values = stop_gradient((state_of(operation, index), system.context.values))
+    swing = swing_of(shift_of(part, values, state, np.zeros((1, 2)), under_loads=True))
+    # A journal that has not lifted is judged as if it had.
+    used = shares_used(system.model, {index: state._replace(lift=1 + 0 * state.lift)}, {index: swing})[index]
+    if part.answer(Analysis.TRANSIENT) is Answer.ACTS:
+        # A film that is taken whole is bounded only by its wall.
+        return used[0, 0] > NEARLY
+    return xp.any(beyond_limits(part, used, NEARLY))
+
+
+def _of_nodes(name: str, value: ArrayLike | None, nodes: int) -> Float[Array, "nodes 6"]:
+    """Returns an argument that has six finite numbers for each node, or zeros for None."""
     array = np.zeros((nodes, 6)) if value is None else as_numbers(name, value)
     if array.shape != (nodes, 6) or ((plain := known(array)) is not None and not np.isfinite(plain).all()):
         raise InputError(name, f"has the shape {array.shape}; give finite numbers in the shape ({nodes}, 6)")

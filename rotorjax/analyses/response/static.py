@@ -1,14 +1,19 @@
-"""The static response: sag under gravity, steady forces, and a base that accelerates and turns."""
+"""The static response: sag under gravity, steady forces, and a base that accelerates and turns.
+
+It is solved as the steady motion at zero frequency, which also covers an unsymmetric rotor that turns.
+"""
 
 import numpy as np
+from jaxtyping import Complex, Float
 from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.frames import choose_frame
 from rotorjax.analyses.common.reduction import Reduction
-from rotorjax.analyses.response.base import Conditions, Response, kept_nodes
+from rotorjax.analyses.response.base import Response, kept_nodes
 from rotorjax.analyses.response.growth import warn_of_growth
-from rotorjax.analyses.response.solves import Excitation, Lines, conditions_of
+from rotorjax.analyses.response.recovery import MotionAndLoads
+from rotorjax.analyses.response.solves import Excitation, SpectralLines, motion_and_loads
 from rotorjax.analyses.response.steady import steady_motion, within_bounds
 from rotorjax.assembly.loads.loading import Loading, Loads
 from rotorjax.assembly.system import System
@@ -21,19 +26,37 @@ from rotorjax.model.probes import Place
 
 
 class StaticResponse(Response):
-    """Real values at one speed. For an unsymmetric rotor that turns, they are the mean over a turn."""
+    """The equilibrium of a model under steady loads at one speed, as `static_response` returns it.
 
-    speed: Array
-    _motion: Array
+    Its methods give real values: `at`, `probe`, `reaction`, `shaft_loads` and `bending_stress`. For an unsymmetric
+    rotor that turns, they are the mean over a turn.
+
+    Attributes:
+        speed: The speed in rad/s.
+        converged: Whether the result is sound. Under `jit` or `vmap`, it is the only sign of a failure.
+        nodes: The numbers of the model's nodes.
+
+    Example:
+        >>> sag = rj.static_response(rj.example("two_disk"), rj.Gravity(), check_stability=False)
+        >>> print(f"{sag.reaction('drive_end')[1]:.1f} N, {np.max(sag.bending_stress()) / 1e6:.1f} MPa")
+        494.3 N, 21.1 MPa
+    """
+
+    speed: Float[Array, ""]
+    _motion: Complex[Array, "solves 1 nodes 6"]
     _excitation: Excitation
-    _lines: Lines
+    _lines: SpectralLines
 
-    def at(self, node: Place) -> Array:
-        """The six displacements."""
+    def at(self, node: Place) -> Float[Array, " 6"]:
+        """Returns the three translations in m and the three rotations in rad of a node.
+
+        Args:
+            node: The node's number or name, or the name of a probe, for the motion that the probe sees.
+        """
         return self._read(node, lambda place: self._in_fixed_frame(self._motion[:, 0, place], self._axes([place])))
 
-    def _conditions(self, system: System) -> Conditions:
-        return conditions_of(system, self._loading, self._excitation, self._motion)
+    def _motion_and_loads(self, system: System) -> MotionAndLoads:
+        return motion_and_loads(system, self._loading, self._excitation, self._motion)
 
     def _in_fixed_frame(self, vectors: Array, axes: np.ndarray) -> Array:
         return self._lines.at(np.zeros(1), vectors[:, None], axes)[0].real
@@ -48,10 +71,30 @@ def static_response(
     reduction: Reduction | None = None,
     check_stability: bool = True,
 ) -> StaticResponse:
-    """Returns the equilibrium under a steady load, a list of them, or with None the model's own.
+    """Returns the equilibrium of a model under steady loads, such as its sag under gravity.
 
-    Films, rolling bearings and rubs act with their whole steady force. Unless `check_stability` is false, it warns if
-    the rotor would not stay there.
+    Films, rolling bearings and rubs act with their whole steady force.
+
+    Args:
+        model: The machine.
+        load: A steady load, such as `Gravity`, `Force` or `Manoeuvre`; a list of them; or None for the model's own.
+        speed: The speed in rad/s.
+        frame: The frame in which to solve: "fixed", "rotating", "periodic" or a rotor's name. By default one is chosen.
+            The results are in the fixed frame whichever it is.
+        reduction: The modes on which to solve, such as `NormalModes`. By default all freedoms are kept.
+        check_stability: Whether to warn if the rotor is unstable, and so would not stay there.
+
+    Returns:
+        The `StaticResponse`, which gives displacements, reactions and stresses.
+
+    Raises:
+        InputError: If a load is not steady, or acts in a direction in which nothing holds the model.
+        ConvergenceError: If a bearing has no steady state under its load.
+
+    Example:
+        >>> sag = rj.static_response(rj.example("two_disk"), rj.Gravity())
+        >>> print(f"{sag.at('large')[1] * 1e3:.3f} mm")
+        -1.344 mm
     """
     arguments.check_model(model)
     loading = Loading.of(model, load, Analysis.STATIC)
@@ -62,26 +105,26 @@ def static_response(
 
 
 def solve_static(
-    model: Model, loading: Loading, speed: Array, frame: str | None, reduction: Reduction | None
+    model: Model, loading: Loading, speed: ArrayLike, frame: str | None, reduction: Reduction | None
 ) -> StaticResponse:
-    speed, kept = arguments.number("speed", speed), kept_nodes(model, None)
-    excitation = Excitation(speed[None], np.zeros(1), np.float64(0), rotor=layout_of(model).lead, repeating=True)
-    chosen = choose_frame(model, speed[None], frame, periodic=True, loaded=True, steady=loading.steady)
-    found, excitation, form = steady_motion(model, loading, excitation, chosen, reduction, kept)
-    if (carried := known(found.carried)) is not None and not carried.all():
-        raise InputError(
-            "load", "acts in a direction in which nothing holds the model; add a bearing or a support there"
-        )
-    converged = within_bounds(model, speed[None], [found])
+    """Returns the static response to loads that have been looked up already, with no check of stability."""
+    spin, kept = arguments.number("speed", speed), kept_nodes(model, None)
+    excitation = Excitation(spin[None], np.zeros(1), np.float64(0), rotor=layout_of(model).lead, repeating=True)
+    chosen = choose_frame(model, spin[None], frame, periodic=True, loaded=True, steady=loading.steady)
+    steady, excitation, form = steady_motion(model, loading, excitation, chosen, reduction, kept)
+    if (carried := known(steady.carried)) is not None and not carried.all():
+        problem = "acts in a direction in which nothing holds the model"
+        raise InputError("load", f"{problem}; add a bearing or a support there")
+    converged = within_bounds(model, spin[None], [steady])
     return StaticResponse(
         # If `carried` is known it is true by now, and JAX would compile to join the two.
-        converged=sliced(converged if carried is not None else converged & found.carried, (0,)),
+        converged=sliced(converged if carried is not None else converged & steady.carried, (0,)),
         nodes=model.nodes,
         _model=model,
         _loading=loading,
         _form=form,
-        speed=speed,
-        _motion=found.motion,
+        speed=spin,
+        _motion=steady.motion,
         _excitation=excitation,
-        _lines=found.lines,
+        _lines=steady.lines,
     )

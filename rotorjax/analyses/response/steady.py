@@ -1,18 +1,23 @@
-"""The steady motion under loads of one frequency, which harmonic, static and periodic responses all are."""
+"""The steady motion under loads of one frequency, which static, harmonic and periodic responses all are.
+
+`_solve` is the program that finds it. `steady_motion` runs that with more harmonics until they are enough, and raises
+or warns where the values are known.
+"""
 
 import operator
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Bool, Complex, Float
 
 from rotorjax.analyses.common.cautions import (
     check_periods,
     check_readings,
-    warn_of_reach,
+    warn_of_mesh_modes,
     warn_of_readings,
     warn_of_whirl_tables,
 )
@@ -22,8 +27,17 @@ from rotorjax.analyses.modes.resolution import Coarseness, warn_of_elements
 from rotorjax.analyses.response.coarseness import MOST_ERROR, ResponseSamples, coarseness
 from rotorjax.analyses.response.nonlinear_forces import forces_left_out
 from rotorjax.analyses.response.ranges import shares_used, state_of, warn_of_bounds, within_walls
-from rotorjax.analyses.response.solves import Excitation, Lines, Solves, lines_of, loads_of, solves_of, swings_of
+from rotorjax.analyses.response.solves import (
+    Excitation,
+    Solves,
+    SpectralLines,
+    loads_of,
+    sampled_values,
+    solves_of,
+    swings_of,
+)
 from rotorjax.assembly.coefficients.computed import OperatingPoint
+from rotorjax.assembly.coefficients.working import Readings
 from rotorjax.assembly.elements.context import Form
 from rotorjax.assembly.loads.forcing import loaded_freedoms
 from rotorjax.assembly.loads.loading import Loading
@@ -40,34 +54,51 @@ from rotorjax.linalg.pencil.solve import Prepared
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model, layout_of
 
-# Entries of the matrices that are worked on at once, in a traced program and on the host.
+# The entries of the matrices that are worked on at once, in a traced program and in NumPy.
 CHUNK, CHUNK_ON_HOST = 2**15, 2**20
-# In NumPy, for each point and freedom.
+# The time that NumPy takes for each solve and freedom, which decides whether a compilation pays.
 SECONDS_PER_ENTRY = 1e-6
+# On each side of the loads' frequency, in a harmonic balance.
 MOST_HARMONICS = 64
-# The last harmonics may reach this share of the largest. The error of that one is about its square.
+# The outermost harmonics may reach this share of the largest, whose error is then about the square of it.
 MOST_AT_EDGE = 1e-4
 
 
 class SteadyMotion(NamedTuple):
-    motion: Array  # (solves, points, nodes kept, 6)
-    frequencies: Array
-    lines: Lines
-    hand: Array
-    converged: Array
-    carried: Array
-    states: dict[int, OperatingPoint]  # of the parts that have bounds
+    """The steady motion under loads of one frequency, in the frame in which it was solved."""
+
+    motion: Complex[Array, "solves points nodes 6"]  # of the nodes that are kept
+    frequencies: Float[Array, " points"]  # of the loads
+    lines: SpectralLines
+    hand: Float[Array, " points"]  # +1 where the leading rotor turns from x towards y, and else -1
+    converged: Bool[Array, " points"]
+    carried: Bool[Array, " points"]  # false where a load acts on something that nothing holds
+    states: dict[int, OperatingPoint]  # of the parts that have bounds, by their indices
+    swings: dict[int, Array]  # of the same parts, about those states
+
+
+class _Diagnosis(NamedTuple):
+    """What the errors and warnings of a steady motion are made from."""
+
+    readings: Readings
+    spins: Float[Array, "points rotors"]
+    related: Bool[Array, " points"]  # whether the rotors' speeds share a period
+    has_enough_harmonics: Bool[Array, " points"]
+    coarseness: Coarseness | None  # None if traced
+    highest_frequency: Array  # that has a share in the motion
+    left_out: dict[str, np.ndarray]  # see `_shares_left_out`; empty if traced
+
+
+class _SolvedChunk(NamedTuple):
+    """The results for some of the points. Every array has those first, so that chunks can be joined."""
+
+    motion: Complex[Array, "points solves nodes 6"]
+    accurate: Bool[Array, " points"]
+    carried: Bool[Array, " points"]
+    has_enough_harmonics: Bool[Array, " points"]
+    samples: ResponseSamples | None  # None if traced
     swings: dict[int, Array]
-
-
-class _Checks(NamedTuple):
-    readings: Any
-    spins: Array
-    related: Array
-    complete: Array  # whether there are enough harmonics
-    coarseness: Coarseness | None  # only the host can warn of it
-    fastest: Array  # the highest frequency that has a share in the motion
-    left_out: dict[str, Array]  # what a load that only a transient takes would add, over the largest load; on the host
+    left_out: dict[str, np.ndarray]
 
 
 def steady_motion(
@@ -78,43 +109,42 @@ def steady_motion(
     reduction: Reduction | None,
     kept: tuple[int, ...],
 ) -> tuple[SteadyMotion, Excitation, Form]:
-    """Takes more harmonics as needed. Where the results are known, it raises and warns."""
+    """Returns the steady motion of the `kept` nodes, with the excitation and the form of the equations that gave it.
+
+    Where the values are known, it doubles the harmonics of a harmonic balance as needed, and it raises and warns.
+    """
     form = frame.form._replace(hysteretic=True)
     while True:
-        found, checks = _solved(model, loading, excitation, frame.sound, form, checked(reduction), kept)
-        if (status := known((found.converged, checks))) is None:
-            return found, excitation, form
-        converged, checks = status
-        check_readings(model, checks.readings)
-        check_periods(checks.related, checks.spins)
+        steady, diagnosis = _solve(model, loading, excitation, frame.sound, form, checked(reduction), kept)
+        if (plain := known((steady.converged, diagnosis))) is None:
+            return steady, excitation, form
+        converged, diagnosis = plain
+        check_readings(model, diagnosis.readings)
+        check_periods(np.asarray(diagnosis.related), np.asarray(diagnosis.spins))
         if converged.all():
-            warn_of_readings(model, checks.readings)
-            if checks.coarseness is None:
-                # Under a plain `jax.grad` the values are known, but only a run on the host estimates this error.
-                plain = known((model, loading, excitation, frame.sound))
-                checks = known(_solved(plain[0], plain[1], plain[2], plain[3], form, reduction, kept)[1])
-            warn_of_elements(layout_of(model), checks.coarseness, MOST_ERROR, "the response")
-            for label in (label for label, shares in checks.left_out.items() if (shares > MOST_ERROR).any()):
-                remedy = "give its slope as the damping `c` of a Spring, or run a transient response"
-                warn(f"{label} is left out, though its slope would damp or drive this motion; {remedy}")
-            warn_of_reach(model, float(checks.fastest))
-            if form.view != STATOR and unround_rotors(layout_of(model)):
-                warn_of_whirl_tables(model, "an unsymmetric rotor adds sidebands", "the load's frequency")
-            if reduction is not None:
-                whole = _solved(model, loading, excitation, frame.sound, form, None, kept)[0]
-                _warn_of_reduction(*known((found.motion, whole.motion)))
-            return found, excitation, form
-        if checks.complete.all() or excitation.harmonics >= MOST_HARMONICS:
+            break
+        if diagnosis.has_enough_harmonics.all() or excitation.harmonics >= MOST_HARMONICS:
             remedy = "an undamped resonance may lie exactly there, so add damping or move the point"
-            if not checks.complete.all():
+            if not diagnosis.has_enough_harmonics.all():
                 remedy = f"{excitation.harmonics} harmonics are too few there, so run a transient response"
-            raise ConvergenceError(
-                f"the equations have no accurate solution at {(~converged).sum()} point(s); {remedy}"
-            )
+            problem = f"the equations have no accurate solution at {(~converged).sum()} point(s)"
+            raise ConvergenceError(f"{problem}; {remedy}")
         excitation = replace(excitation, harmonics=min(2 * excitation.harmonics, MOST_HARMONICS))
 
+    warn_of_readings(model, diagnosis.readings)
+    if diagnosis.coarseness is None:
+        # Under a plain `jax.grad` the values are known, but only a run in NumPy estimates the errors.
+        diagnosis = known(
+            _solve(known(model), known(loading), known(excitation), known(frame.sound), form, reduction, kept)[1]
+        )
+    _warn_of_errors(model, form, diagnosis)
+    if reduction is not None:
+        unreduced = _solve(model, loading, excitation, frame.sound, form, None, kept)[0]
+        _warn_of_reduction(known(steady.motion), known(unreduced.motion))
+    return steady, excitation, form
 
-def within_bounds(model: Model, speeds: Array, motions: Sequence[SteadyMotion]) -> Array:
+
+def within_bounds(model: Model, speeds: Array, motions: Sequence[SteadyMotion]) -> Bool[Array, " points"]:
     """Checks the sum of some steady motions against the bounds of the linearised parts, and returns `converged`.
 
     Where the values are known it warns. Where they are not, a motion that is impossible has not converged.
@@ -122,112 +152,159 @@ def within_bounds(model: Model, speeds: Array, motions: Sequence[SteadyMotion]) 
     converged = reduce(operator.and_, (motion.converged for motion in motions))
     if not motions[0].swings:
         return converged
-    swings = [motion.swings for motion in motions]
-    if (plain := known((model, motions[0].states, swings, speeds))) is not None:
-        model, states, swings, speeds = plain
-        shares = shares_used(model, states, jax.tree.map(lambda *each: sum(each), *swings))
-        warn_of_bounds(layout_of(model), known(shares), speeds)
-        return converged
-    shares = shares_used(model, motions[0].states, jax.tree.map(lambda *each: sum(each), *swings))
-    return converged & within_walls(layout_of(model), shares)
+    given = model, motions[0].states, [motion.swings for motion in motions]
+    plain = known((given, speeds))
+    # Known swings are added in NumPy, since JAX would compile for it.
+    model, states, swings = given if plain is None else plain[0]
+    shares = shares_used(model, states, jax.tree.map(lambda *of_part: sum(of_part), *swings))
+    if plain is None:
+        return converged & within_walls(layout_of(model), shares)
+    warn_of_bounds(layout_of(model), known(shares), plain[1])
+    return converged
 
 
 @program(static=("form", "reduction", "kept"))
-def _solved(
+def _solve(
     model: Model,
     loading: Loading,
     excitation: Excitation,
-    sound: Array,
+    sound: Array | bool,
     form: Form,
     reduction: Reduction | None,
     kept: tuple[int, ...],
-) -> tuple[SteadyMotion, _Checks]:
+) -> tuple[SteadyMotion, _Diagnosis]:
+    """Solves all the points of an excitation, in chunks that bound the memory. `sound` is that of the frame."""
     system = System.of(model, form)
     solves = solves_of(system, loading, excitation)
     pencil, basis = (system.pencil, None) if reduction is None else reduced(system, reduction)
-    (points, count), factors = solves.rates.shape, solves.operation.factors
+    points, count = solves.rates.shape
     coupled = 1 if solves.period is None else count
     # The large blocks of a basis or a harmonic balance go to LAPACK, which a compiler would not make faster.
-    runner = (
-        Runner.for_work(SECONDS_PER_ENTRY * points * count * pencil.size)
-        if basis is None and coupled == 1
-        else UNPADDED
-    )
-    prepared = Prepared(pencil, factors.reshape(points * count, -1), loaded_freedoms(system, loading), runner)
+    has_small_blocks = basis is None and coupled == 1
+    runner = Runner.for_work(SECONDS_PER_ENTRY * points * count * pencil.size) if has_small_blocks else UNPADDED
+    factors = solves.operation.factors.reshape(points * count, -1)
+    prepared = Prepared(pencil, factors, loaded_freedoms(system, loading), runner)
 
-    def chunk(solves: Solves, sampled: Array) -> tuple[Array, ...]:
+    def solve_chunk(solves: Solves, sampled: Array | None) -> _SolvedChunk:
         loads = loads_of(system, loading, solves, excitation.repeating, sampled, 1)[0][:, :, 0]
         loads = system.constraints.contracted(system.freedoms, loads)
-        factors, roots, loads = solves.operation.factors, 1j * solves.rates, loads if basis is None else loads @ basis
-        if (mixing := solves.mixing) is None:
-            found = prepared.solve(*(each.reshape(-1, *each.shape[2:]) for each in (factors, roots, loads)))
-        else:
-            mixed = xp.moveaxis(mixing[:, wave_of_factor(system)], 1, 3) * factors[:, None]
-            found = prepared.solve_together(mixed, roots, loads)
-        solution = found.solution.reshape(loads.shape)
+        loads = loads if basis is None else loads @ basis
+        solution, accurate, carried = _solution(system, prepared, solves, loads)
         motion = system.at_nodes(solution if basis is None else solution @ basis.T)
-        accurate, carried = (each.reshape(len(roots), -1).all(1) for each in found[1:])
-        samples = _samples(system, solves, motion, carried) if on_host() else None
-        swings = swings_of(system, loading, solves, motion)
-        left_out = _shares_left_out(system, solves, motion, loads) if on_host() else {}
-        motion = motion if kept == tuple(range(motion.shape[2])) else motion[:, :, np.array(kept)]
-        return motion, accurate, carried, _complete(solves, solution), samples, swings, left_out
+        return _SolvedChunk(
+            motion=motion if kept == tuple(range(motion.shape[2])) else motion[:, :, np.array(kept)],
+            accurate=accurate,
+            carried=carried,
+            has_enough_harmonics=_has_enough_harmonics(solves, solution),
+            samples=_samples(system, solves, motion, carried) if on_host() else None,
+            swings=swings_of(system, loading, solves, motion),
+            left_out=_shares_left_out(system, solves, motion, loads) if on_host() else {},
+        )
 
-    width = prepared.pencil.size * (prepared.pencil.size if basis is not None else 12)
-    size = max(CHUNK_ON_HOST // (width * count * coupled), 8) if on_host() else CHUNK // (width * count * coupled)
+    # A banded matrix has about twelve entries in a row, and one on a basis is full.
+    entries_per_point = prepared.pencil.size * (12 if basis is None else prepared.pencil.size) * count * coupled
+    chunk_size = max(CHUNK_ON_HOST // entries_per_point, 8) if on_host() else CHUNK // entries_per_point
     if runner.compiles:
         # The compiled solver pads what it gets to whole batches.
-        size += -size % prepared.batch
-    motion, accurate, carried, complete, samples, swings, left_out = in_chunks(
-        chunk, (solves, getattr(loading.sampled, "values", None)), size
+        chunk_size += -chunk_size % prepared.batch
+    solved = in_chunks(solve_chunk, (solves, sampled_values(loading)), chunk_size)
+
+    central, related = solves.central, xp.ones(points, bool) if solves.period is None else solves.period.related
+    is_valid = related & sound & system.layout.limits.hold(model.numbers)
+    steady = SteadyMotion(
+        motion=solved.motion.swapaxes(0, 1),
+        frequencies=solves.frequencies,
+        lines=SpectralLines.of(system, loading, solves, excitation.rotor),
+        hand=central.hand,
+        converged=solved.accurate & solved.has_enough_harmonics & is_valid,
+        carried=solved.carried,
+        states=stop_gradient({index: state_of(central, index) for index in solved.swings}),
+        swings=solved.swings,
     )
-    first, related = solves.first, xp.ones(points, bool) if solves.period is None else solves.period.related
-    converged = accurate & complete & related & sound & system.layout.limits.hold(model.numbers)
-    lines = lines_of(system, loading, solves, excitation.rotor)
-    states = stop_gradient({index: state_of(first, index) for index in swings})
-    found = SteadyMotion(
-        motion.swapaxes(0, 1), solves.frequencies, lines, first.hand, converged, carried, states, swings
+    repeating_at = xp.abs(central.speeds).max(1) * excitation.repeating
+    diagnosis = _Diagnosis(
+        readings=central.readings,
+        spins=central.speeds,
+        related=related,
+        has_enough_harmonics=solved.has_enough_harmonics,
+        coarseness=None if solved.samples is None else coarseness(system, solved.samples),
+        highest_frequency=xp.maximum(xp.abs(solves.frequencies), repeating_at).max(),
+        left_out=solved.left_out,
     )
-    fastest = xp.maximum(abs(solves.frequencies), abs(first.speeds).max(1) * excitation.repeating).max()
-    errors = None if samples is None else coarseness(system, samples)
-    return found, stop_gradient(_Checks(first.readings, first.speeds, related, complete, errors, fastest, left_out))
+    return steady, stop_gradient(diagnosis)
 
 
-def _samples(system: System, solves: Solves, motion: np.ndarray, carried: np.ndarray) -> ResponseSamples:
-    """The point with the largest motion, and that with the highest frequency."""
-    largest = np.nan_to_num(abs(motion[:, :, :: max(motion.shape[2] // 8, 1), :3])).max((2, 3))
-    points = np.unique([largest.max(1).argmax(), abs(solves.frequencies).argmax()])
-    rows = points, largest[points].argmax(1)
+def _solution(
+    system: System, prepared: Prepared, solves: Solves, loads: Complex[Array, "points solves unknowns"]
+) -> tuple[Complex[Array, "points solves unknowns"], Bool[Array, " points"], Bool[Array, " points"]]:
+    """Returns the solution for these loads, whether it is accurate, and whether the loads are carried."""
+    factors, roots = solves.operation.factors, 1j * solves.rates
+    if (mixing := solves.mixing) is None:
+        solved = prepared.solve(*(array.reshape(-1, *array.shape[2:]) for array in (factors, roots, loads)))
+    else:
+        mixed = xp.moveaxis(mixing[:, wave_of_factor(system)], 1, 3) * factors[:, None]
+        solved = prepared.solve_together(mixed, roots, loads)
+    accurate, carried = (xp.all(marks.reshape(len(roots), -1), 1) for marks in (solved.accurate, solved.carried))
+    return solved.solution.reshape(loads.shape), accurate, carried
+
+
+def _has_enough_harmonics(solves: Solves, solution: Complex[Array, "points solves unknowns"]) -> Bool[Array, " points"]:
+    """Marks the points at which the harmonics that would act on those which are left out are small."""
+    if solves.period is None:
+        return xp.ones(len(solution), bool)
+    sizes, last = stop_gradient(xp.abs(solution).max(2)), solution.shape[1] // 2
+    reach = xp.maximum(xp.abs(solves.period.cycles).max(1, keepdims=True), 1)
+    at_edge = np.abs(np.arange(-last, last + 1))[None] + reach > last
+    return ~((sizes * at_edge).max(1) > MOST_AT_EDGE * sizes.max(1)) & (solves.period.most <= last)
+
+
+def _samples(system: System, solves: Solves, motion: Array, carried: Array) -> ResponseSamples:
+    """Returns the largest solve at two points: that with the largest motion, and that with the highest frequency."""
+    some_nodes = motion[:, :, :: max(motion.shape[2] // 8, 1)]
+    sizes = np.nan_to_num(np.abs(some_nodes[..., :3])).max((2, 3))
+    points = np.unique([sizes.max(1).argmax(), np.abs(solves.frequencies).argmax()])
+    rows = points, sizes[points].argmax(1)
     rates = solves.rates[rows]
-    fixed = solves.frequencies[points] if solves.period is None else rates
-    factors = solves.operation.factors[rows] * (wave_of_factor(system) == 0)
-    return ResponseSamples(factors, motion[rows] * carried[points, None, None], abs(rates), abs(fixed))
+    fixed_rates = solves.frequencies[points] if solves.period is None else rates
+    mean_factors = solves.operation.factors[rows] * (wave_of_factor(system) == 0)
+    shapes = motion[rows] * carried[points, None, None]
+    return ResponseSamples(np.asarray(mean_factors), np.asarray(shapes), np.abs(rates), np.abs(fixed_rates))
 
 
-def _shares_left_out(system: System, solves: Solves, motion: np.ndarray, loads: np.ndarray) -> dict[str, np.ndarray]:
+def _shares_left_out(system: System, solves: Solves, motion: Array, loads: Array) -> dict[str, np.ndarray]:
+    """Returns, by its label, the force that each load which only a transient takes would add, over the largest load."""
     if not system.layout.of_kind(Contact):
         return {}
-    forces = forces_left_out(system, solves.first.speeds, solves.rates[:, :, None, None] * motion)
-    largest = (abs(loads) * (solves.rates != 0)[:, :, None]).max((1, 2))
+    forces = forces_left_out(system, solves.central.speeds, solves.rates[:, :, None, None] * motion)
+    largest = (np.abs(loads) * (solves.rates != 0)[:, :, None]).max((1, 2))
     return {label: np.nan_to_num(force / largest, posinf=0.0) for label, force in forces.items()}
 
 
-def _warn_of_reduction(reduced: np.ndarray, whole: np.ndarray) -> None:
-    """Both are (solves, points, nodes, 6). Beside a sharp peak, a slight shift of it is no fault."""
-    difference, size, own = (
-        np.linalg.norm(each[..., :3], axis=(2, 3)).max(0) for each in (reduced - whole, whole, reduced)
+def _warn_of_errors(model: Model, form: Form, diagnosis: _Diagnosis) -> None:
+    """Warns of what the equations leave out: finer elements, a nonlinear load, a mesh's higher modes, or sidebands."""
+    assert diagnosis.coarseness is not None
+    warn_of_elements(layout_of(model), diagnosis.coarseness, MOST_ERROR, "the response")
+    for label, shares in diagnosis.left_out.items():
+        if (shares > MOST_ERROR).any():
+            remedy = "give its slope as the damping `c` of a Spring, or run a transient response"
+            warn(f"{label} is left out, though its slope would damp or drive this motion; {remedy}")
+    warn_of_mesh_modes(model, float(diagnosis.highest_frequency))
+    if form.view != STATOR and unround_rotors(layout_of(model)):
+        warn_of_whirl_tables(model, "an unsymmetric rotor adds sidebands", "the load's frequency")
+
+
+def _warn_of_reduction(motion: np.ndarray, unreduced: np.ndarray) -> None:
+    """Warns if a reduced model's motion (solves, points, nodes, 6) differs from that of the whole model.
+
+    A slight shift of a sharp peak makes a large difference beside it, and is no fault. So it compares the median over
+    the points, and the height of the highest peak.
+    """
+    difference, true_size, size = (
+        np.linalg.norm(vectors[..., :3], axis=(2, 3)).max(0) for vectors in (motion - unreduced, unreduced, motion)
     )
-    if size.max() > 0:
-        typical, at_peak = np.median(difference[size > 0] / size[size > 0]), abs(own.max() / size.max() - 1)
+    if true_size.max() > 0:
+        typical = np.median(difference[true_size > 0] / true_size[true_size > 0])
+        at_peak = abs(size.max() / true_size.max() - 1)
         if typical > MOST_ERROR or at_peak > 5 * MOST_ERROR:
             remedy = "give it more modes, or use the direct method"
             warn(f"the reduction changes the response by about {max(typical, at_peak):.0%}; {remedy}")
-
-
-def _complete(solves: Solves, solution: Array) -> Array:
-    """Whether the harmonics that act on those which are left out are small."""
-    if solves.period is None:
-        return xp.ones(len(solution), bool)
-    sizes, last = stop_gradient(abs(solution).max(2)), solution.shape[1] // 2
-    edge = abs(np.arange(-last, last + 1))[None] + xp.maximum(abs(solves.period.cycles).max(1, keepdims=True), 1) > last
-    return ~((sizes * edge).max(1) > MOST_AT_EDGE * sizes.max(1)) & (solves.period.most <= last)

@@ -2,139 +2,173 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import jax
 import numpy as np
+from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
-from rotorjax.analyses.common.cautions import check_readings, warn_of_reach, warn_of_readings, warn_of_whirl_tables
+from rotorjax.analyses.common.cautions import warn_of_whirl_tables
 from rotorjax.analyses.common.frames import choose_frame
 from rotorjax.analyses.common.memory import check_memory
-from rotorjax.analyses.common.reduction import CraigBampton, LossBasis, Reduction, checked
-from rotorjax.analyses.modes.resolution import warn_of_elements
-from rotorjax.analyses.response.base import Conditions, Nodes, Response, kept_nodes, on_all_freedoms, readings
-from rotorjax.analyses.response.coarseness import MOST_ERROR
-from rotorjax.analyses.response.marching import (
-    BATCH,
-    History,
-    Marched,
-    MarchSettings,
-    history_of,
-    loads_over,
-    march,
-    march_with_feedback,
-    peak_coarseness,
-    reduction_error,
-)
-from rotorjax.analyses.response.nonlinear_forces import ForceSchedule, NonlinearForces, Source, sources_of, taken_whole
-from rotorjax.analyses.response.ranges import Shares, beyond_limits, linearised, warn_of_bounds, within_walls
+from rotorjax.analyses.common.reduction import LossBasis, Reduction, checked
+from rotorjax.analyses.response.base import Nodes, Response, kept_nodes, readings
+from rotorjax.analyses.response.history import History, history_of, loads_over
+from rotorjax.analyses.response.marching import MarchSettings, Trajectory, march, march_in_stages, march_with_feedback
+from rotorjax.analyses.response.nonlinear_forces import ForceSchedule, NonlinearForces, sources_of, taken_whole
+from rotorjax.analyses.response.ranges import linearised, within_walls
+from rotorjax.analyses.response.recovery import MotionAndLoads, on_all_freedoms
 from rotorjax.analyses.response.settling import Settling, driving_frequencies, settling_of
-from rotorjax.analyses.response.start import initial_state
-from rotorjax.assembly.coefficients.computed import TOUCHING
+from rotorjax.analyses.response.solves import sampled_values
+from rotorjax.analyses.response.start import initial_motion
+from rotorjax.analyses.response.transient_checks import check_boundary, check_run
 from rotorjax.assembly.elements.damping import has_hysteresis
 from rotorjax.assembly.elements.inertia import ROWS
 from rotorjax.assembly.frames.speeds import senses
 from rotorjax.assembly.frames.turning import turned_by
 from rotorjax.assembly.loads.loading import Loading, Loads
-from rotorjax.assembly.loads.roles import Contact
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, add_at, stop_gradient, xp
 from rotorjax.backend.programs import program
 from rotorjax.backend.tracing import is_eager, is_traced, known, namespace, sliced
-from rotorjax.errors import ConvergenceError, InputError, warn
+from rotorjax.errors import InputError
 from rotorjax.linalg.stepping import State
 from rotorjax.linalg.sums import spread
 from rotorjax.model.answers import Analysis
-from rotorjax.model.layout import STATOR, Layout
+from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.probes import Place
 from rotorjax_kernels.acceleration import point_acceleration, turning_rate
 
+# The length of `times`.
 MOST_STEPS = 20_000_000
-# With fewer steps in a period, the method's error in frequency nears 1 %.
-LEAST_STEPS_PER_PERIOD = 20
-# For a loss factor with no reference frequency, unless there is a reduction.
+# The modes that turn a loss factor with no reference frequency into viscous damping, unless a reduction is given.
 MODES_FOR_LOSS = 60
-REPORTS = 25
-# A reduction is checked at so many times, and may miss this share of the deflection.
-CHECKED_TIMES, MOST_MISSED = 17, 0.05
-
-
-# For each step and node that is kept, and for each step, as measured; and for each step and node, in the peaks.
-BYTES_PER_NODE, BYTES_PER_STEP, BYTES_IN_PEAKS = 300, 400, 3
+# The memory that each step takes, as measured: by itself, for each node that is kept, and for each node in the peaks.
+BYTES_PER_STEP, BYTES_PER_NODE, BYTES_IN_PEAKS = 400, 300, 3
 
 
 class TransientResponse(Response):
-    """Values at each time."""
+    """The motion of a model at each time, as `transient_response` returns it.
 
-    times: Array
-    speeds: Array
-    diverged_at: Array  # the first time at which a displacement was beyond its limit, or else NaN
+    Its methods give real values, with a leading axis over the times.
+
+    Attributes:
+        times: The times in s, with shape (times,).
+        speeds: The speed at each time in rad/s.
+        diverged_at: The first time in s at which a displacement was beyond `max_displacement`, or else NaN.
+        converged: Whether the whole run is sound. Under `jit` or `vmap`, it is the only sign of a failure.
+        nodes: The numbers of the nodes whose motion was kept.
+
+    Example:
+        >>> drop = rj.transient_response(rj.example("two_disk"), rj.Gravity(), np.linspace(0, 0.05, 51), 0.0)
+        >>> heights = np.asarray(drop.at("large"))[:, 1]
+        >>> print(f"{heights.min() * 1e3:.2f} mm at {drop.times[heights.argmin()]:.3f} s")
+        -2.49 mm at 0.036 s
+    """
+
+    times: Float[Array, " times"]
+    speeds: Float[Array, " times"]
+    diverged_at: Float[Array, ""]
     _history: History
-    _spins: Array  # the speeds of the rotors
-    _motion: Array
+    _spins: Float[Array, "times rotors"]
+    _motion: Float[Array, "times 3 nodes 6"]  # displacement, velocity and acceleration
 
-    def at(self, node: Place) -> Array:
-        """(times, 6) displacements."""
+    def at(self, node: Place) -> Float[Array, "times 6"]:
+        """Returns a node's translations in m and rotations in rad, with shape (times, 6).
+
+        Args:
+            node: The node's number or name, or the name of a probe, for the motion that the probe sees.
+        """
         return self._derivative(node, 0)
 
-    def velocity(self, node: int | str) -> Array:
+    def velocity(self, node: int | str) -> Float[Array, "times 6"]:
+        """Returns a node's velocities in m/s and rad/s, with shape (times, 6)."""
         return self._derivative(node, 1)
 
-    def acceleration(self, node: int | str) -> Array:
+    def acceleration(self, node: int | str) -> Float[Array, "times 6"]:
+        """Returns a node's accelerations in m/s² and rad/s², with shape (times, 6)."""
         return self._derivative(node, 2)
 
-    def probe(self, node: Place, angle: Array = 0.0, derivative: int = 0) -> Array:
-        """What a probe at `angle` from x towards y reads: the displacement, or its first or second derivative."""
+    def probe(self, node: Place, angle: Array | float = 0.0, derivative: int = 0) -> Float[Array, " times"]:
+        """Returns what a probe reads at each time.
+
+        Args:
+            node: The number or name of a node, or the name of one of the model's probes. From a probe's reading, the
+                motion of its `to` is taken off.
+            angle: The direction in rad, from x towards y. For one of the model's probes it counts from its own.
+            derivative: 0 for the displacement in m, 1 for the velocity in m/s, or 2 for the acceleration in m/s².
+        """
         arguments.choice("derivative", derivative, (0, 1, 2))
         return self._along(self._derivative(node, derivative), node, angle)
 
     def settling(self, node: Place) -> Settling:
         """Tells whether the motion at a node or a probe has settled, and gives its size apart from the start.
 
-        The result has a `state`, such as "settled" or "dying away", and `stretches` of time, each with the motion's
-        `peak_to_peak`. The last stretch is the end of the run. It cannot be traced.
+        It needs the values, so it cannot be traced.
+
+        Args:
+            node: The node's number or name, or the name of a probe.
+
+        Returns:
+            A `state`, such as "settled" or "dying away"; `stretches` of time, each with the motion's `peak_to_peak` in
+            m, of which the last is the end of the run; and the `remainder` in m that does not repeat with the loads.
         """
         if is_traced(self):
             raise InputError("response", "is traced, but `settling` needs its values; call it outside jit and grad")
-        host = jax.device_get(self)
-        signals = readings(host, node) | {"z": np.asarray(host._axial(node))}
-        frequencies = driving_frequencies(layout_of(host._model), host._loading, host._spins[-1])
-        return settling_of(host.times, host.speeds, signals, frequencies, bool(np.isfinite(host.diverged_at)))
+        plain = jax.device_get(self)
+        signals = readings(plain, node) | {"z": np.asarray(plain._axial(node))}
+        frequencies = driving_frequencies(layout_of(plain._model), plain._loading, plain._spins[-1])
+        return settling_of(plain.times, plain.speeds, signals, frequencies, bool(np.isfinite(plain.diverged_at)))
 
     @property
-    def _turns(self) -> bool:
-        """A deck's results stay in its own frame."""
+    def _needs_turning(self) -> bool:
+        """Whether the motion is kept in a rotating frame, and shown in the fixed one. A deck's stays in its own."""
         return self._form.view != STATOR and self._loading.sampled is None
 
-    def _derivative(self, node: Place, order: int) -> Array:
-        if self._turns:
-            return self._read(node, lambda place: _from_rotating(self, place)[order])
+    def _derivative(self, node: Place, order: int) -> Float[Array, "times 6"]:
+        """Returns a node's displacement, velocity or acceleration, for an `order` of 0, 1 or 2."""
+        if self._needs_turning:
+            return self._read(node, lambda place: _seen_from_fixed_frame(self, place)[order])
         return self._read(node, lambda place: sliced(self._motion, np.s_[:, order, place]))
 
-    def _conditions(self, system: System) -> Conditions:
+    def _motion_and_loads(self, system: System) -> MotionAndLoads:
         operation, applied, offsets, _ = loads_over(system, self._loading, self._history, ROWS)
-        layout, size, nonlinear = system.layout, system.constraints.size, NonlinearForces(system, self._loading)
+        layout, constraints, nonlinear = system.layout, system.constraints, NonlinearForces(system, self._loading)
+        motion = self._motion[:, 0], self._motion[:, 1], self._motion[:, 2]
         if nonlinear.sources:
-            # A load is needed only where a support takes it up. The nodes of a force are kept together or not at all.
-            held = {freedom // 6 for freedom in (*system.constraints.held, *system.constraints.resolved[0])}
+            # A nonlinear force matters only where a support takes it up, or where it is a part's own reaction. Its
+            # nodes are kept together or not at all.
+            held = {freedom // 6 for freedom in (*constraints.held, *constraints.resolved[0])}
             wanted = (held | set(map(layout.node_of, taken_whole(layout)))) & set(map(layout.node_index, self.nodes))
-            now = ForceSchedule.of(layout, self.times, self._history.angles, operation)
-            moved = [on_all_freedoms(self, system, self._motion[:, order])[:, nonlinear.rows] for order in range(2)]
-            for source, force in nonlinear.forces(now, moved[0], moved[1], on=wanted):
-                applied = add_at(applied, np.s_[:, 0], whole := spread(force, nonlinear.rows, size))
-                if source.place is not None:
-                    offsets = offsets | {source.place: offsets.get(source.place, 0.0) + whole}
-        return Conditions(
-            operation.factors, (self._motion[:, 0], self._motion[:, 1], self._motion[:, 2]), applied, offsets
-        )
+            schedule = ForceSchedule.of(layout, self.times, self._history.angles, operation)
+            position, velocity = (on_all_freedoms(self, system, vectors)[:, nonlinear.rows] for vectors in motion[:2])
+            for source, at_nodes in nonlinear.forces(schedule, position, velocity, on=wanted):
+                force = spread(at_nodes, nonlinear.rows, constraints.size)
+                applied = add_at(applied, np.s_[:, 0], force)
+                if source.part_index is not None:
+                    offsets = offsets | {source.part_index: offsets.get(source.part_index, 0.0) + force}
+        return MotionAndLoads(operation.factors, motion, applied, offsets)
 
     def _in_fixed_frame(self, vectors: Array, axes: np.ndarray) -> Array:
+        if not self._needs_turning:
+            return vectors
         view = self._form.view
-        angles = self._history.angles[:, view] * senses(layout_of(self._model))[view]
-        return turned_by(axes, vectors, angles) if self._turns else vectors
+        return turned_by(axes, vectors, self._history.angles[:, view] * senses(layout_of(self._model))[view])
+
+
+@program(static=("place",))
+def _seen_from_fixed_frame(response: TransientResponse, place: int) -> Float[Array, "3 times 6"]:
+    """Returns the displacement, velocity and acceleration of one kept node, from those in a rotating frame."""
+    view, axes = response._form.view, response._axes([place])
+    axis = senses(layout_of(response._model))[view] * axes[0, 2, :, None, None]
+    omega, alpha = (axis * rate[None, :, view, None] for rate in (response._spins, response._history.accelerations))
+    # The kernels take vectors (3, times, 2), where the last axis has the translation and the rotation.
+    position, velocity, acceleration = response._motion[:, :, place].reshape(-1, 3, 2, 3).transpose(1, 3, 0, 2)
+    terms = point_acceleration(0 * position, omega, alpha, position, velocity, acceleration).values()
+    derivatives = [position, velocity + xp.stack(turning_rate(omega, position)), sum(map(xp.stack, terms))]
+    return response._in_fixed_frame(xp.stack(derivatives).transpose(2, 0, 3, 1).reshape(-1, 3, 6), axes).swapaxes(0, 1)
 
 
 def transient_response(
@@ -153,189 +187,152 @@ def transient_response(
     max_displacement: ArrayLike | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> TransientResponse:
-    """The motion at `times`, each a step, under a load, a list of them, or with None the model's own.
+    """Returns the motion of a model over time, as in a run-up or after a blow, by the generalised-α method.
 
-    `speed` is one number, or one for each time. The `start` is "rest", or the "static" equilibrium under the steady
-    loads, and any `displacement` and `velocity` (nodes, 6) add to it. Unless told it is rest, but for a rotor that
-    cannot be there, such as one in raised bearings.
+    Rubs, short films and a `ForceFunction` act with their whole nonlinear force, and are solved implicitly.
 
-    A `spectral_radius` of 1 keeps all energy, and a lower one damps what the steps are too coarse for. A run has
-    diverged beyond `max_displacement`: unless told, the model's size or 1, whichever is more. `progress` is called
-    with the share that is done.
+    Args:
+        model: The machine.
+        load: Any load, a list of them, or None for the model's own.
+        times: The rising times in s, with shape (times,). One step is taken from each to the next.
+        speed: The speed in rad/s: one number, or one for each time.
+        start: "rest", or "static" for the equilibrium under the steady loads. By default it is rest, but for a rotor
+            that cannot be there, such as one in raised bearings.
+        displacement: What is added to the start in m and rad, with shape (nodes, 6).
+        velocity: The first velocities in m/s and rad/s, with shape (nodes, 6).
+        nodes: The nodes or probes whose motion is kept, by number or name. By default all are.
+        frame: The frame in which to solve: "fixed", "rotating", "periodic" or a rotor's name. By default one is chosen.
+            The results are in the fixed frame whichever it is.
+        reduction: The modes on which to solve, such as `CraigBampton`. By default all freedoms are kept.
+        spectral_radius: From 0 to 1. At 1 the method keeps all energy, and below that it damps the vibrations that the
+            steps are too coarse for.
+        max_displacement: The translation in m beyond which the run has diverged. By default it is the model's size or
+            1 m, whichever is more.
+        progress: A function that is called now and then with the share of the run that is done.
+
+    Returns:
+        The `TransientResponse`, which gives displacements, velocities, reactions and stresses at each time.
+
+    Raises:
+        InputError: If the times do not rise, or the run would not fit into memory.
+        ConvergenceError: If the nonlinear forces do not converge in a step.
+
+    Example:
+        >>> times, unbalance = np.linspace(0, 0.2, 101), rj.Unbalance(node="small", magnitude=1e-4)
+        >>> run_up = rj.transient_response(rj.example("two_disk"), unbalance, times, 500 * times)
+        >>> print(f"{np.abs(run_up.at('small'))[:, 0].max() * 1e6:.1f} µm")
+        1.8 µm
     """
     kept, loading = kept_nodes(model, nodes), Loading.of(model, load, Analysis.TRANSIENT)
     first_speed = arguments.series("speed", speed, MOST_STEPS)[0]
-    initial = initial_state(model, loading, first_speed, start, displacement, velocity)
-    options = initial, spectral_radius, max_displacement, progress
-    return solve_transient(model, loading, times, speed, kept, frame, checked(reduction), *options)
+    initial = initial_motion(model, loading, first_speed, start, displacement, velocity)
+    return solve_transient(
+        model,
+        loading,
+        times,
+        speed,
+        kept,
+        frame,
+        checked(reduction),
+        initial,
+        spectral_radius,
+        max_displacement,
+        progress,
+    )
 
 
 def solve_transient(
     model: Model,
     loading: Loading,
-    times: Array,
-    speed: Array,
+    times: ArrayLike,
+    speed: ArrayLike,
     kept: tuple[int, ...],
     frame: str | None,
     reduction: Reduction | None,
-    initial: Array | None = None,
-    radius: Array = 0.9,
-    limit: Array | None = None,
+    initial: Float[Array, "2 freedoms"] | None = None,
+    spectral_radius: ArrayLike = 0.9,
+    max_displacement: ArrayLike | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> TransientResponse:
-    times, speeds = arguments.series("times", times, MOST_STEPS), arguments.series("speed", speed, MOST_STEPS)
-    if len(times) < 2 or ((plain := known(times)) is not None and not (np.diff(plain) > 0).all()):
-        raise InputError("times", "must be two or more, each later than the one before")
-    if len(speeds) not in (1, len(times)):
-        raise InputError("speed", f"has {len(speeds)} values for {len(times)} times; give one, or one for each")
-    if (plain := known(radius := arguments.number("spectral_radius", radius))) is not None and not 0 <= plain <= 1:
-        raise InputError("spectral_radius", f"is {plain}, but must lie from 0 to 1")
+    """Returns the transient response to loads that have been looked up already.
+
+    `kept` has the indices of the nodes to keep, and `initial` the first displacements and velocities, or None for rest.
+    The other arguments are those of `transient_response`.
+    """
+    instants, speeds, radius = _checked_steps(times, speed, spectral_radius)
     layout = layout_of(model)
     sources = sources_of(layout, loading)
-    _check_boundary(layout, sources, reduction)
-    together = (node for source in sources if set(source.nodes) & set(kept) for node in source.nodes)
-    kept = tuple(dict.fromkeys([*kept, *together]))
-    work, remedy = f"{len(times):,} steps at {len(kept):,} nodes", "keep fewer nodes, or take fewer steps"
-    per_step = BYTES_PER_NODE * len(kept) + BYTES_PER_STEP + BYTES_IN_PEAKS * len(model.nodes)
-    check_memory(len(times) * per_step, work, remedy)
-    limit = None if limit is None else arguments.positive("max_displacement", limit)
-    accelerating, speeds = len(speeds) > 1, speeds + np.zeros(len(times))
+    check_boundary(layout, sources, reduction)
+    # A nonlinear force can be recovered only from the motion of all its nodes.
+    partners = [node for source in sources if set(source.nodes) & set(kept) for node in source.nodes]
+    kept = tuple(dict.fromkeys([*kept, *partners]))
+    per_step = BYTES_PER_STEP + BYTES_PER_NODE * len(kept) + BYTES_IN_PEAKS * len(model.nodes)
+    work = f"{len(instants):,} steps at {len(kept):,} nodes"
+    check_memory(len(instants) * per_step, work, "keep fewer nodes, or take fewer steps")
+    limit = None if max_displacement is None else arguments.positive("max_displacement", max_displacement)
+
+    accelerating, speeds = len(speeds) > 1, speeds + np.zeros(len(instants))
     form, sound = choose_frame(model, speeds, frame, periodic=True, loaded=True, steady=loading.steady)
     if reduction is None and has_hysteresis(layout):
-        middle = known(speeds.mean())
-        reduction = LossBasis(MODES_FOR_LOSS, speed=None if middle is None else float(middle))
+        mean_speed = known(speeds.mean())
+        reduction = LossBasis(MODES_FOR_LOSS, speed=None if mean_speed is None else float(mean_speed))
     warn_of_whirl_tables(model, "a transient has no single frequency", "the rotor's speed", taken_whole(layout))
-    plan = MarchSettings(form._replace(accelerating=accelerating), reduction, kept)
+    settings = MarchSettings(form._replace(accelerating=accelerating), reduction, kept)
 
-    history, spins, size = history_of(model, times, speeds, getattr(loading.sampled, "values", None))
-    extremes = namespace(speeds).stack([speeds.min(), speeds.max()])
-    bare = loading if loading.sampled is None else replace(loading, sampled=replace(loading.sampled, values=None))
-    has_feedback = bool(sources)
+    history, spins, model_size = history_of(model, instants, speeds, sampled_values(loading))
+    if loading.sampled is not None:
+        # The history now holds a deck's forces, so that they are cut into batches with the times.
+        loading = replace(loading, sampled=replace(loading.sampled, values=None))
+    extreme_speeds = namespace(speeds).stack([speeds.min(), speeds.max()])
 
-    def run(part: History, state: State | None) -> tuple[State, Marched]:
-        marching = march_with_feedback if has_feedback else march
-        return marching(model, bare, part, extremes, initial, state, radius, plan, len(times))
+    def run(stage: History, state: State | None) -> tuple[State, Trajectory]:
+        marching = march_with_feedback if sources else march
+        return marching(model, loading, stage, extreme_speeds, initial, state, radius, settings, len(instants))
 
     if progress is not None and not is_traced((model, loading, history, initial, radius)) and is_eager():
-        found = _in_stages(run, history, progress, has_feedback)
+        trajectory = march_in_stages(run, history, progress, is_compiled_whole=bool(sources))
     else:
-        found = run(history, None)[1]
+        trajectory = run(history, None)[1]
 
-    watched = found.largest, found.settled, found.fastest, history.steps, times, size if limit is None else limit
-    largest, settled, fastest, steps, plain_times, most = known(watched) or stop_gradient(watched)
-    xp = namespace(largest)
-    beyond = ~(largest <= (xp.maximum(most, 1.0) if limit is None else most))
-    diverged_at = xp.where(beyond.any(), plain_times[beyond.argmax()], np.nan)
-    if xp is np:
-        _report(model, known(found.readings), plain_times, diverged_at, settled | beyond, (fastest * steps[:, 0]).max())
-        warn_of_reach(model, fastest.max())
-        _warn_of_touches(model, plain_times, known(found.eccentricities))
-        shares = known(found.shares)
-        warn_of_bounds(layout, linearised(layout, shares, Analysis.TRANSIENT), plain_times, are_times=True)
-        if not beyond.any():
-            errors = known(peak_coarseness(known(model), known(found.peaks), plan.form))
-            warn_of_elements(layout, errors, MOST_ERROR, "the response")
-        if reduction is not None:
-            _warn_of_reduction(known(model), known(bare), known(history), plan, _pushing(layout, sources, shares))
+    # Known values are judged in NumPy, since JAX would compile each operation.
+    watched = (
+        trajectory.largest_translation,
+        trajectory.forces_converged,
+        instants,
+        model_size if limit is None else limit,
+    )
+    plain = known((watched, trajectory.highest_frequency, history.steps))
+    translations, forces_converged, watched_times, bound = stop_gradient(watched) if plain is None else plain[0]
+    xp = namespace(translations)
+    diverged = ~(translations <= (xp.maximum(bound, 1.0) if limit is None else bound))
+    if plain is not None:
+        check_run(model, loading, history, settings, trajectory, diverged)
     else:
-        sound &= layout.limits.hold(model.numbers) & (xp.diff(plain_times) > 0).all()
-        sound &= xp.all(within_walls(layout, linearised(layout, found.shares, Analysis.TRANSIENT)))
+        sound &= layout.limits.hold(model.numbers) & (xp.diff(watched_times) > 0).all()
+        sound &= xp.all(within_walls(layout, linearised(layout, trajectory.shares, Analysis.TRANSIENT)))
     return TransientResponse(
-        converged=sound & settled.all() & ~beyond.any(),
+        converged=sound & xp.all(forces_converged) & ~xp.any(diverged),
         nodes=tuple(model.nodes[index] for index in kept),
         _model=model,
-        _loading=bare,
-        _form=plan.form,
-        times=times,
+        _loading=loading,
+        _form=settings.form,
+        times=instants,
         speeds=speeds,
-        diverged_at=diverged_at,
+        diverged_at=xp.where(diverged.any(), watched_times[diverged.argmax()], np.nan),
         _history=history,
         _spins=spins,
-        _motion=found.motion,
+        _motion=trajectory.motion,
     )
 
 
-def _check_boundary(layout: Layout, sources: list[Source], reduction: Reduction | None) -> None:
-    """A boundary that was chosen by hand must hold each contact, since no kept mode gives way at a single node."""
-    if isinstance(reduction, CraigBampton) and reduction.nodes is not None:
-        boundary = {layout.node_index(node, "nodes") for node in reduction.nodes}
-        for source in sources:
-            if isinstance(source.part, Contact) and source.nodes[0] not in boundary:
-                problem = f"stands on node {layout.node_numbers[source.nodes[0]]}, which the reduction lacks"
-                raise InputError(source.label, f"{problem}; add it to the reduction's `nodes`")
-
-
-def _pushing(layout: Layout, sources: list[Source], shares: Shares) -> tuple[str, ...]:
-    """Names the nonlinear forces that may have differed from what a basis was made for."""
-    return tuple(
-        source.label
-        for source in sources
-        if source.place is None or beyond_limits(layout.parts[source.place], shares[source.place]).any()
-    )
-
-
-def _warn_of_reduction(
-    model: Model, loading: Loading, history: History, plan: MarchSettings, pushing: tuple[str, ...]
-) -> None:
-    rows = np.unique(np.linspace(0, len(history.times) - 1, CHECKED_TIMES).astype(int))
-    some = jax.tree.map(lambda leaf: leaf[rows], history)
-    if (error := float(reduction_error(model, loading, some, plan, pushing))) > MOST_MISSED:
-        warn(f"the reduction misses about {error:.0%} of the deflection under the loads; give it more modes")
-
-
-def _in_stages(run: Callable[..., Any], history: History, progress: Callable[[float], None], whole: bool) -> Marched:
-    """Stages of equal length, so that one program serves them all if it is compiled `whole`."""
-    history, total = jax.device_get(history), len(history.times) - 1
-    length = BATCH * -(-total // (REPORTS * BATCH))
-
-    def stage(start: int) -> History:
-        return jax.tree.map(lambda leaf: leaf[np.minimum(np.arange(start, start + length + 1), total)], history)
-
-    shapes = jax.eval_shape(lambda: run(stage(0), None)[0]) if whole else None
-    state = jax.tree.map(lambda leaf: np.zeros(leaf.shape), shapes)
-    pieces = []
-    for start in range(0, total, length):
-        state, found = jax.device_get(run(stage(start), state))
-        pieces.append(jax.tree.map(lambda leaf, first=start == 0: leaf if first else leaf[1:], found))
-        progress(min(start + length, total) / total)
-    return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: total + 1], *pieces)
-
-
-def _report(
-    model: Model, readings: Any, times: np.ndarray, diverged_at: Array, settled: np.ndarray, turn: float
-) -> None:
-    check_readings(model, readings)
-    if not settled.all():
-        at = times[settled.argmin()]
-        raise ConvergenceError(
-            f"the forces that depend on the motion did not converge at {at:.6g} s; take shorter steps"
-        )
-    warn_of_readings(model, readings)
-    if not np.isnan(diverged_at):
-        warn(
-            f"the run diverged at {diverged_at:.6g} s, where a displacement passed max_displacement; "
-            "see whether the rotor is unstable there, or free to drift"
-        )
-    if turn > 2 * np.pi / LEAST_STEPS_PER_PERIOD:
-        steps = 2 * np.pi / turn
-        warn(f"a period of the fastest load has only {steps:.1f} steps; give it {LEAST_STEPS_PER_PERIOD} or more")
-
-
-def _warn_of_touches(model: Model, times: np.ndarray, eccentricities: dict[int, np.ndarray]) -> None:
-    for index, ratios in eccentricities.items():
-        if (touching := ratios > TOUCHING).any():
-            outcome = "from there on the motion is not that of a film; lighten the load, or take shorter steps"
-            label, time = layout_of(model).labels[index], times[touching.argmax()]
-            warn(f"the journal of {label} reaches its wall at {time:.6g} s; {outcome}")
-
-
-@program(static=("place",))
-def _from_rotating(response: TransientResponse, place: int) -> Array:
-    """The displacement, velocity and acceleration of one node, by the five terms."""
-    view, axes = response._form.view, response._axes([place])
-    axis = senses(layout_of(response._model))[view] * axes[0, 2, :, None, None]
-    omega, alpha = (axis * rate[None, :, view, None] for rate in (response._spins, response._history.accelerations))
-    position, velocity, acceleration = response._motion[:, :, place].reshape(-1, 3, 2, 3).transpose(1, 3, 0, 2)
-    terms = point_acceleration(0 * position, omega, alpha, position, velocity, acceleration).values()
-    derivatives = [position, velocity + xp.stack(turning_rate(omega, position)), sum(map(xp.stack, terms))]
-    return response._in_fixed_frame(xp.stack(derivatives).transpose(2, 0, 3, 1).reshape(-1, 3, 6), axes).swapaxes(0, 1)
+def _checked_steps(times: ArrayLike, speed: ArrayLike, spectral_radius: ArrayLike) -> tuple[Array, Array, Array]:
+    """Returns a user's times, speeds and spectral radius as arrays, and raises if any is wrong."""
+    instants, speeds = arguments.series("times", times, MOST_STEPS), arguments.series("speed", speed, MOST_STEPS)
+    if len(instants) < 2 or ((plain := known(instants)) is not None and not (np.diff(plain) > 0).all()):
+        raise InputError("times", "must be two or more, each later than the one before")
+    if len(speeds) not in (1, len(instants)):
+        raise InputError("speed", f"has {len(speeds)} values for {len(instants)} times; give one, or one for each")
+    radius = arguments.number("spectral_radius", spectral_radius)
+    if (plain := known(radius)) is not None and not 0 <= plain <= 1:
+        raise InputError("spectral_radius", f"is {plain}, but must lie from 0 to 1")
+    return instants, speeds, radius

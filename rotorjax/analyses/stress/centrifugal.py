@@ -1,5 +1,9 @@
-"""The steady stress in a spinning ring, flexible disk, row of blades or mesh."""
+"""The steady stress in a spinning ring, flexible disk, row of blades or mesh.
 
+Each part knows its stress at a speed of 1 rad/s, and that grows with the square of the speed.
+"""
+
+from jaxtyping import Bool, Float
 from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
@@ -17,45 +21,77 @@ from rotorjax.parts.solids.placed import meshes_of
 
 
 class CentrifugalStress(Result):
-    """From the axis outwards: through a disk, and then along its blades. Both sides of a step have a point."""
+    """The steady stress over the radius of a spinning ring, disk or row of blades, as `centrifugal_stress` returns it.
 
-    radii: Array
-    radial: Array
-    hoop: Array
-    root: Array  # the radial stress at the root of the blades, or with none at the bore
-    converged: Array  # under jit or vmap, the only sign of a wrong model
+    The points run from the axis outwards: through a disk, and then along its blades. Both sides of a step have a point.
+
+    Attributes:
+        radii: The distance of each point from the axis in m, with shape (points,).
+        radial: The radial stress at each point in Pa.
+        hoop: The hoop stress at each point in Pa.
+        root: The radial stress in Pa at the root of the blades, or at the bore if there are none.
+        converged: Whether the result is sound. Under `jit` or `vmap`, it is the only sign of a wrong model.
+
+    Example:
+        >>> stress = rj.centrifugal_stress(rj.example("fan_blade"), "fan", 600.0)
+        >>> print(f"{np.max(stress.radial) / 1e6:.0f} MPa at most, out to {np.max(stress.radii):.1f} m")
+        142 MPa at most, out to 0.6 m
+    """
+
+    radii: Float[Array, " points"]
+    radial: Float[Array, " points"]
+    hoop: Float[Array, " points"]
+    root: Float[Array, ""]
+    converged: Bool[Array, ""]
 
 
 def centrifugal_stress(model: Model, part: str, speed: ArrayLike) -> CentrifugalStress | MeshField:
-    """`part` is a name, or the start of the part's addresses, such as "blades.0"."""
+    """Returns the steady stress that its spin causes in a ring, a flexible disk, a row of blades or a mesh.
+
+    Args:
+        model: The machine.
+        part: The part's name, or the start of its addresses, such as "blades.0".
+        speed: The machine's speed in rad/s. The part turns at that of its own rotor.
+
+    Returns:
+        The `CentrifugalStress` over the radius, or for a mesh the `MeshField` over its points.
+
+    Example:
+        >>> stress = rj.centrifugal_stress(rj.example("fan_blade"), "fan", 600.0)
+        >>> print(f"{stress.root / 1e6:.0f} MPa")
+        142 MPa
+    """
     arguments.check_model(model)
     layout = layout_of(model)
-    index = layout.part_index(
-        part, [*layout.of_kind(Revolved), *meshes_of(layout)], "rings, flexible disks, blades or meshes"
-    )
-    speed = arguments.number("speed", speed)
-    if index in meshes_of(layout) and meshes_of(layout)[index].rotor in layout.prestressed:
+    meshes = meshes_of(layout)
+    index = layout.part_index(part, [*layout.of_kind(Revolved), *meshes], "rings, flexible disks, blades or meshes")
+    spin = arguments.number("speed", speed)
+    if index not in meshes:
+        return _stress_over_radius(model, spin, index)
+    if meshes[index].rotor in layout.prestressed:
         warn(f"this is the stress of the spin of {layout.labels[index]} alone, without the pull of the masses on it")
-    if index not in meshes_of(layout):
-        return _stress(model, speed, index)
-    square = _square(model, speed, index) if meshes_of(layout)[index].body.turns else 0.0
-    return spin_field(model, meshes_of(layout)[index], square if is_traced(square) else float(square))
+    square = _spin_squared(model, spin, index) if meshes[index].body.turns else 0.0
+    return spin_field(model, meshes[index], square if is_traced(square) else float(square))
 
 
 @program(static=("index",))
-def _square(model: Model, speed: Array, index: int) -> Array:
-    """Of the speed of a part's own rotor."""
+def _spin_squared(model: Model, speed: Array, index: int) -> Array:
+    """Returns the square of the speed of a part's own rotor."""
     rotor = layout_of(model).node_rotors[layout_of(model).node_of(index)]
     return rotor_speeds(Context(model, Form()), speed[None])[0][0, rotor] ** 2
 
 
 @program(static=("index",))
-def _stress(model: Model, speed: Array, index: int) -> CentrifugalStress:
+def _stress_over_radius(model: Model, speed: Array, index: int) -> CentrifugalStress:
     context, layout = Context(model, Form()), layout_of(model)
     bodies = layout.parts[index].bodies(context)
-    square = _square(model, speed, index)
+    square = _spin_squared(model, speed, index)
     radii, radial, hoop = xp.block(
-        [[getattr(b, key) for b in bodies] for key in ("radii", "radial_stress", "hoop_stress")]
+        [
+            [body.radii for body in bodies],
+            [body.radial_stress for body in bodies],
+            [body.hoop_stress for body in bodies],
+        ]
     )
     sound = layout.limits.hold(model.numbers) & xp.isfinite(square * radial).all()
     return CentrifugalStress(radii, square * radial, square * hoop, square * bodies[-1].radial_stress[0, 0], sound)

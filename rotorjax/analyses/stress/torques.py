@@ -1,10 +1,13 @@
-"""The torques and the shear stresses in a train."""
+"""The torques and the shear stresses in a train, read from a response."""
 
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Inexact
 
-from rotorjax.analyses.response.base import Response, reactions, stress_per_moment
+from rotorjax.analyses.response.base import Response
+from rotorjax.analyses.response.forces import reactions
+from rotorjax.analyses.response.shafts import stress_per_moment
 from rotorjax.assembly.elements.element import ShaftSegment
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
@@ -14,41 +17,62 @@ from rotorjax.model.segments import Segment
 
 
 class Torque(NamedTuple):
-    """Over the points of a response, where along the part each is largest. Only a shaft has a stress."""
+    """The torque and the shear stress in one part, each where along the part it is largest."""
 
-    torque: Array
-    stress: Array | None
+    torque: Inexact[Array, "*points"]  # in N m
+    stress: Inexact[Array, "*points"] | None  # in Pa; only a shaft has one
 
 
 def torques(response: Response) -> dict[str, Torque]:
-    """For each shaft, coupling and spring between two twists, by the start of its addresses."""
+    """Returns the largest torque in each shaft, coupling and torsional spring, and the shear stress in each shaft.
+
+    Args:
+        response: A static, harmonic or transient response that kept all nodes.
+
+    Returns:
+        For each part, by the start of its addresses, a `torque` in N m and a `stress` in Pa, which is None but for a
+        shaft. Each has a value for each point or time of the response, with its sign or its phase.
+
+    Example:
+        >>> model, twist = rj.example("two_disk"), rj.SineForce(node="small", freedom="rz", amplitude=100.0)
+        >>> response = rj.harmonic_response(model, twist, 0.0, frequencies=[200.0], check_stability=False)
+        >>> torque, stress = rj.torques(response)["shaft.0"]
+        >>> print(f"{np.abs(torque)[0]:.1f} N m, {np.abs(stress)[0] / 1e6:.2f} MPa")
+        78.3 N m, 3.19 MPa
+    """
     if not isinstance(response, Response):
         raise InputError("response", f"is a {type(response).__name__}; give a harmonic, transient or static response")
     for item in response._loading.items:
         if item.load.omits_torque:
             remedy = "to include it, apply the moments of the driver and the driven machine in its place"
             warn(f"these torques leave out the steady one of {item.label}, which only loads the bearings; {remedy}")
-    layout, found = layout_of(response._model), {}
-    if segments := layout.of_kind(Segment):
-        loads, per_moment = response.shaft_loads()[..., 5], stress_per_moment(response._model)
+    layout, by_part = layout_of(response._model), _in_segments(response)
+    springs = tuple(layout.having(lambda part: part.carries_torque))
+    for index, forces in zip(springs, reactions(response, springs), strict=True):
+        by_part[layout.labels[index]] = Torque(forces[..., 5], None)
+    return by_part
+
+
+def _in_segments(response: Response) -> dict[str, Torque]:
+    """Returns the torque in each shaft and coupling, from the cuts at both ends of each of its elements."""
+    layout, by_part = layout_of(response._model), {}
+    if not (segments := layout.of_kind(Segment)):
+        return {}
+    at_all_cuts, per_moment = response.shaft_loads()[..., 5], stress_per_moment(response._model)
     for index, segment in segments.items():
         pieces = layout.pieces_of(index)[1]
         first, last = pieces[0].first_node, pieces[-1].first_node + pieces[-1].elements
-        cuts = np.r_[first:last, first + 1 : last + 1], np.repeat([1, 0], last - first)
-        along = loads[..., cuts[0], cuts[1]]
-        # A round section resists twice as much torque as bending moment.
-        stress = (
-            _largest(along * per_moment[cuts].reshape(*[1] * (along.ndim - 1), -1) / 2)
-            if isinstance(segment, ShaftSegment)
-            else None
-        )
-        found[layout.labels[index]] = Torque(_largest(along), stress)
-    springs = tuple(layout.having(lambda part: part.carries_torque))
-    for index, forces in zip(springs, reactions(response, springs), strict=True):
-        found[layout.labels[index]] = Torque(forces[..., 5], None)
-    return found
+        # Side 1 is just after a node, and side 0 just before it.
+        nodes, sides = np.r_[first:last, first + 1 : last + 1], np.repeat([1, 0], last - first)
+        along, stress = at_all_cuts[..., nodes, sides], None
+        if isinstance(segment, ShaftSegment):
+            # A round section resists twice as much torque as bending moment.
+            stress = _largest(along * per_moment[nodes, sides].reshape(*[1] * (along.ndim - 1), -1) / 2)
+        by_part[layout.labels[index]] = Torque(_largest(along), stress)
+    return by_part
 
 
 def _largest(values: Array) -> Array:
-    """Along the last axis, with its sign or its phase."""
-    return namespace(values).take_along_axis(values, abs(values).argmax(-1, keepdims=True), -1)[..., 0]
+    """Returns the value of the greatest size along the last axis, with its sign or its phase."""
+    xp = namespace(values)
+    return xp.take_along_axis(values, xp.abs(values).argmax(-1, keepdims=True), -1)[..., 0]
