@@ -1,8 +1,9 @@
-"""The coefficients of one bearing, damper or seal, as the model has them."""
+"""The stiffness, damping and operating point of one bearing, damper or seal, as the model has them."""
 
 import equinox as eqx
 import jax
 import numpy as np
+from jaxtyping import Bool, Float
 from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
@@ -22,110 +23,162 @@ from rotorjax.model.tables import WHIRL
 
 
 class Coefficients(Result):
-    """Arrays over the speeds, in the x and y of the part's node. A figure that the part does not have is NaN.
+    """The coefficients and the operating point of a bearing, damper or seal at each speed, from `coefficients`.
 
-    With tilting pads, the stiffness takes in the pads' inertia at each frequency, and the mass is zero.
+    They are along the x and y of the part's node. A figure that the part does not have is NaN. With tilting pads, the
+    stiffness takes in the pads' inertia at each frequency, and the mass is zero.
+
+    Attributes:
+        speeds: The speeds in rad/s, with shape (speeds,), which every field has unless it gives another.
+        frequencies: The frequency of the whirl in rad/s.
+        stiffness: The matrices in N/m, with shape (speeds, 2, 2). Entry [0, 1] is kxy, the force in x for a motion in
+            y.
+        damping: The matrices in N s/m, with shape (speeds, 2, 2).
+        mass: The matrices in kg, with shape (speeds, 2, 2).
+        position: The journal's distance from the part's centre in m, with shape (speeds, 2).
+        load: The force that the journal puts on the part in N, with shape (speeds, 2).
+        least_film: The least thickness of the film in m.
+        peak_pressure: The highest pressure in the film in Pa.
+        peak_temperature: The highest temperature of the pads in K.
+        power_loss: The power that friction takes in W.
+        flow: What leaks through a seal, or out of a bearing's sides, in m³/s.
+        mass_flow: What leaks through a seal in kg/s.
+        error: The error that the film's grid leaves in the stiffness or the damping, as a share of the largest entry.
+        converged: Whether the result is sound. Under `jit` or `vmap`, it is the only sign of a failure.
+
+    Example:
+        >>> bearing = rj.coefficients(rj.example("two_disk"), "drive_end", [100.0, 200.0])
+        >>> print(bearing.stiffness.shape, np.asarray(bearing.damping)[0, 0], np.asarray(bearing.least_film))
+        (2, 2, 2) [3000.    0.] [nan nan]
     """
 
-    speeds: Array
-    frequencies: Array
-    stiffness: Array  # (speeds, 2, 2), as are the damping and the mass
-    damping: Array
-    mass: Array
-    position: Array  # (speeds, 2), of the journal from the part's centre
-    load: Array  # (speeds, 2), that the journal puts on the part
-    least_film: Array
-    peak_pressure: Array
-    peak_temperature: Array  # of the pads, in K
-    power_loss: Array
-    flow: Array  # in m³/s: what leaks through a seal, or out of a bearing's sides
-    mass_flow: Array
-    error: Array  # that its grid leaves in the stiffness or the damping, as a share of the largest entry
-    converged: Array
+    speeds: Float[Array, " speeds"]
+    frequencies: Float[Array, " speeds"]
+    stiffness: Float[Array, "speeds 2 2"]
+    damping: Float[Array, "speeds 2 2"]
+    mass: Float[Array, "speeds 2 2"]
+    position: Float[Array, "speeds 2"]
+    load: Float[Array, "speeds 2"]
+    least_film: Float[Array, " speeds"]
+    peak_pressure: Float[Array, " speeds"]
+    peak_temperature: Float[Array, " speeds"]
+    power_loss: Float[Array, " speeds"]
+    flow: Float[Array, " speeds"]
+    mass_flow: Float[Array, " speeds"]
+    error: Float[Array, " speeds"]
+    converged: Bool[Array, " speeds"]
     _model: Model
-    _part: int = eqx.field(static=True)
+    _part: int = eqx.field(static=True)  # its index in the model
 
 
 def coefficients(model: Model, part: str, speeds: ArrayLike, frequencies: ArrayLike | None = None) -> Coefficients:
-    """Of the bearing, damper or seal with this name. The whirl is synchronous, unless its `frequencies` are given."""
+    """Returns the stiffness, damping and mass of a bearing, damper or seal at each speed, with its operating point.
+
+    A bearing that has no load of its own carries its share of the model's steady loads.
+
+    Args:
+        model: The machine.
+        part: The part's name, or the start of its addresses, such as "bearing.0".
+        speeds: The speeds in rad/s, with shape (speeds,).
+        frequencies: The frequencies of the whirl in rad/s. Either these or the speeds may be one number. By default the
+            whirl is synchronous.
+
+    Returns:
+        The `Coefficients`.
+
+    Raises:
+        ConvergenceError: If a bearing has no steady state at one of the speeds.
+
+    Example:
+        >>> bearing = rj.coefficients(rj.example("two_disk"), "drive_end", [100.0])
+        >>> print(np.asarray(bearing.stiffness)[0] / 1e6)
+        [[1. 0.]
+         [0. 1.]]
+    """
     arguments.check_model(model)
-    layout, speeds = layout_of(model), arguments.series("speeds", speeds)
+    layout, points = layout_of(model), arguments.series("speeds", speeds)
     index = layout.part_index(part, layout.bearings, "bearing, damper or seal")
+    whirl = None
     if frequencies is not None:
-        frequencies = arguments.series("frequencies", frequencies)
-        if len(frequencies) != len(speeds) and 1 not in (len(frequencies), len(speeds)):
-            raise InputError(
-                "frequencies", f"has {len(frequencies)} values for {len(speeds)} speeds; give one, or one for each"
-            )
-        speeds, frequencies = speeds + 0 * frequencies, frequencies + 0 * speeds
-    (found,), readings = _read(model, speeds, frequencies, (index,), True)
-    _report(model, readings, index)
-    return found
+        whirl = arguments.series("frequencies", frequencies)
+        if len(whirl) != len(points) and 1 not in (len(whirl), len(points)):
+            problem = f"has {len(whirl)} values for {len(points)} speeds"
+            raise InputError("frequencies", f"{problem}; give one, or one for each")
+        points, whirl = points + 0 * whirl, whirl + 0 * points
+    (result,), readings = _coefficients_of_parts(model, points, whirl, (index,), exact=True)
+    _check_and_warn(model, readings, index)
+    return result
+
+
+def every_bearing(model: Model, speeds: np.ndarray) -> dict[int, Coefficients]:
+    """Returns the coefficients of every bearing, damper and seal by its index, in NumPy and with no warning.
+
+    They are those that a sweep takes, so a costly film's are interpolated over the speed.
+    """
+    parts = tuple(layout_of(model).bearings)
+    results, _ = _coefficients_of_parts(model, speeds, None, parts, exact=False)
+    return dict(zip(parts, jax.device_get(results), strict=True))
 
 
 def film_states(model: Model, speeds: ArrayLike, warming: bool = False) -> list[OperatingPoint]:
-    """Of each bearing that has an oil film, or only of those in which it is `warming`."""
+    """Returns the operating point of each bearing that has an oil film, or if `warming`, of each whose film warms."""
     arguments.check_model(model)
-    layout = layout_of(model)
-    films = [index for index, x in layout.of_kind(LoadedBearing).items() if (x.warms if warming else x.has_film)]
+    bearings = layout_of(model).of_kind(LoadedBearing)
+    films = [index for index, bearing in bearings.items() if (bearing.warms if warming else bearing.has_film)]
     if not films:
-        raise InputError(
-            "model", f"has no bearing with {'a lubricant' if warming else 'an oil film from its geometry'}"
-        )
-    readings = _readings(model, arguments.series("speeds", speeds))
-    _report(model, readings, None)
+        lacking = "a lubricant" if warming else "an oil film from its geometry"
+        raise InputError("model", f"has no bearing with {lacking}")
+    readings = _exact_readings(model, arguments.series("speeds", speeds))
+    _check_and_warn(model, readings, None)
     return [readings[WORKING, index] for index in films]
 
 
 @program()
-def pressure_field(result: Coefficients) -> tuple[Array, Array] | None:
-    """At its highest speed: the angles and the pressures (pads, nodes), if the part's theory has them."""
-    system, row = System.of(result._model), abs(result.speeds).argmax(keepdims=True)
+def pressure_field(result: Coefficients) -> tuple[Float[Array, "pads nodes"], Float[Array, "pads nodes"]] | None:
+    """Returns the angles and the pressures round a part's film at its highest speed, or None if its theory has none."""
+    system, fastest = System.of(result._model), xp.abs(result.speeds).argmax(keepdims=True)
     if not isinstance(part := system.layout.parts[result._part], ComputedConnection):
         return None
-    operation = system.at(result.speeds[row], exact=True)
-    return part.pressure_field(
-        system.context.values, duty_of(system.context, result._part, operation.speeds, operation.readings)
-    )
+    operation = system.at(result.speeds[fastest], exact=True)
+    duty = duty_of(system.context, result._part, operation.speeds, operation.readings)
+    return part.pressure_field(np.asarray(system.context.values), duty)
 
 
-def _report(model: Model, readings: Readings, only: int | None) -> None:
+def _check_and_warn(model: Model, readings: Readings, only: int | None) -> None:
+    """Raises for any part's readings, and warns of all or of `only` one, unless they are traced."""
     if (plain := known((model, readings))) is not None:
-        check_readings(plain[0], plain[1])
-        warn_of_readings(plain[0], plain[1], only)
+        model, readings = plain
+        check_readings(model, readings)
+        warn_of_readings(model, readings, only)
 
 
 @program()
-def _readings(model: Model, speeds: Array) -> Readings:
+def _exact_readings(model: Model, speeds: Array) -> Readings:
     return System.of(model).at(speeds, exact=True).readings
 
 
-def every_bearing(model: Model, speeds: np.ndarray) -> dict[int, Coefficients]:
-    """With the dampers and the seals, by their indices, as a sweep has them."""
-    parts = tuple(layout_of(model).bearings)
-    return dict(zip(parts, jax.device_get(_read(model, speeds, None, parts, False)[0]), strict=True))
-
-
 @program(static=("parts", "exact"))
-def _read(
+def _coefficients_of_parts(
     model: Model, speeds: Array, frequencies: Array | None, parts: tuple[int, ...], exact: bool
 ) -> tuple[list[Coefficients], Readings]:
+    """Returns the coefficients of these parts, and all readings. If `exact`, costly films are solved at each speed."""
     system = System.of(model)
     operation = system.at(speeds, whirl=frequencies, exact=exact)
-    return [_of_part(system, operation, speeds, index) for index in parts], stop_gradient(operation.readings)
+    return [_coefficients_of(system, operation, speeds, index) for index in parts], stop_gradient(operation.readings)
 
 
-def _of_part(system: System, operation: Operation, speeds: Array, index: int) -> Coefficients:
+def _coefficients_of(system: System, operation: Operation, speeds: Array, index: int) -> Coefficients:
     layout, model = system.layout, system.model
     whirl = operation.readings[reading_of(layout, index, WHIRL)]
     if (state := operation.readings.get((WORKING, index))) is None:
-        own, rows = system.own.where(system.own.table["part"] == index), 6 * layout.node_of(index) + np.arange(3)
-        matrices, unknown = own.pencil(rows).at(operation.factors).entries.transpose(3, 0, 1, 2), np.full(2, np.nan)
-        state = OperatingPoint(matrices, unknown, unknown).spread()
+        # A part that is given by its coefficients has no operating point, so its entries are summed instead.
+        entries, rows = system.own.where(system.own.table["part"] == index), 6 * layout.node_of(index) + np.arange(3)
+        matrices = entries.pencil(rows).at(operation.factors).entries.transpose(3, 0, 1, 2)
+        state = OperatingPoint(matrices, position=np.full(2, np.nan), load=np.full(2, np.nan)).spread()
     else:
         matrices = layout.parts[index].felt(system.context.values, state.matrices, whirl)
     stiffness, damping, mass = matrices[:, :, :2, :2].swapaxes(0, 1)
-    figures = {key: value for key, value in state._asdict().items() if key in Coefficients.__annotations__}
+    figures = {name: value for name, value in state._asdict().items() if name in Coefficients.__annotations__}
     converged = xp.isfinite(stiffness + damping).all((1, 2)) & layout.limits.hold(model.numbers)
     return Coefficients(
         speeds, whirl, stiffness, damping, mass, **figures, converged=converged, _model=model, _part=index
