@@ -1,11 +1,13 @@
-"""The thin ring in closed form."""
+"""The frequencies and the stress of a thin spinning ring, in closed form."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
-from rotorjax.analyses.estimates.inputs import Density, Frequency, Length, Modulus, Speed, estimate, polished
+from rotorjax.analyses.estimates.inputs import Density, Frequency, Length, Modulus, Requirement, Speed, estimate
+from rotorjax.analyses.estimates.roots import polished
+from rotorjax.backend.arrays import Array
 from rotorjax.linalg.lapack import eig
 from rotorjax.model.fields import Option, Quantity, is_integer, one_of
 from rotorjax.model.rotors import FRAMES
@@ -13,21 +15,21 @@ from rotorjax.parts.revolved.ring import ring_properties
 from rotorjax_kernels.ring import ring_frequencies, ring_load
 from rotorjax_kernels.sections import rectangle
 
-# With fewer, the ring has rigid-body roots.
+# With fewer waves, the ring has rigid-body roots.
 BENDING_WAVES = Option("a whole number from 2", lambda value: is_integer(value) and value >= 2)
 
 
 class RingWaves(NamedTuple):
-    """Each in rising order. `breathing` has no waves."""
+    """The frequencies of a ring's travelling waves, each family in rising order; its breathing; and its stress."""
 
     inextensional: Frequency
     extensional: Frequency
     out_of_plane: Frequency
     breathing: Frequency
-    hoop_stress: Annotated[jax.Array, Quantity("Pa")]
+    hoop_stress: Annotated[Array, Quantity("Pa")]
 
 
-@estimate(("thickness", lambda thickness, radius: thickness < radius, "must be below the radius"))
+@estimate(Requirement("thickness", lambda thickness, radius: thickness < radius, "must be below the radius"))
 def thin_ring(
     *,
     radius: Length,
@@ -40,17 +42,49 @@ def thin_ring(
     speed: Speed = 0.0,
     frame: Annotated[str, one_of(*FRAMES)] = "rotating",
 ) -> RingWaves:
-    """The travelling waves of a free spinning ring with a rectangular section, and its hoop stress."""
-    section: Any = rectangle(thickness, width)
-    moments, speed = (section["second_moment_y"], section["second_moment_x"]), abs(speed)
-    line_mass, ea, along, across, torsion = ring_properties(
+    """Gives the travelling waves of a free spinning ring with a rectangular section, and its hoop stress.
+
+    Args:
+        radius: The radius of the ring's centre line in m.
+        thickness: The size of its section along the radius in m.
+        width: The size of its section along the axis in m.
+        density: The density in kg/m³.
+        youngs_modulus, shear_modulus: The elastic moduli in Pa.
+        waves: The number of waves round the ring, from 2.
+        speed: The speed in rad/s, or a list of speeds.
+        frame: From where the waves are seen: "rotating" or "fixed".
+
+    Returns:
+        Frequencies in rad/s, in rising order and positive for a forward wave: two of `inextensional` bending in the
+        ring's plane, four of the `extensional` theory, which lets it stretch too, and two `out_of_plane`. `breathing`
+        is the frequency with no waves, and `hoop_stress` is in Pa.
+
+    Example:
+        >>> ring = rj.estimates.thin_ring(
+        ...     radius=0.5, thickness=0.02, width=0.05, density=2770, youngs_modulus=73e9, shear_modulus=27e9, speed=200
+        ... )
+        >>> print(np.round(ring.inextensional), f"{ring.hoop_stress / 1e6:.1f} MPa")
+        [-558.  238.] 27.7 MPa
+    """
+    section, spin = rectangle(thickness, width), jnp.abs(speed)
+    moments = section["second_moment_y"], section["second_moment_x"]
+    line_mass, stretching, in_plane, out_of_plane, torsion = ring_properties(
         density, youngs_modulus, shear_modulus, section["area"], moments, section["torsion_constant"]
     )
-    kernel = ring_frequencies(float(waves), radius, ea, along, across, torsion, line_mass, speed)
-    found = {name: jnp.array(values) for name, values in kernel.items()}
-    polynomial, shift = found["extensional_polynomial"], waves * speed * (frame == "fixed")
+    kernel = ring_frequencies(float(waves), radius, stretching, in_plane, out_of_plane, torsion, line_mass, spin)
+    families = {name: jnp.array(values) for name, values in kernel.items()}
+    # The fixed frame sees the waves carried past it.
+    shift = waves * spin if frame == "fixed" else 0.0
+    return RingWaves(
+        inextensional=families["inextensional"] + shift,
+        extensional=_roots_of_quartic(families["extensional_polynomial"]) + shift,
+        out_of_plane=families["out_of_plane"] + shift,
+        breathing=families["breathing"][1],
+        hoop_stress=ring_load(line_mass, radius)["tension"] * spin**2 / section["area"],
+    )
+
+
+def _roots_of_quartic(polynomial: Array) -> Array:
+    """Returns the four real roots in rising order, as the eigenvalues of the companion matrix."""
     companion = jax.lax.stop_gradient(jnp.eye(4, k=-1).at[0].set(-polynomial[1:] / polynomial[0]))
-    extensional = polished(lambda x: jnp.polyval(polynomial, x), jnp.sort(eig(companion[None])[0][0].real))
-    stress = ring_load(line_mass, radius)["tension"] * speed**2 / section["area"]
-    travelling = (each + shift for each in (found["inextensional"], extensional, found["out_of_plane"]))
-    return RingWaves(*travelling, breathing=found["breathing"][1], hoop_stress=stress)  # type: ignore[misc]
+    return polished(lambda roots: jnp.polyval(polynomial, roots), jnp.sort(eig(companion[None])[0][0].real))
