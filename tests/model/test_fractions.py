@@ -51,13 +51,17 @@ def shaft(**fields):
 @pytest.mark.parametrize(
     ("build", "typed", "address"),
     [
-        (lambda x: rj.Model([JOURNAL, SEAL.changed(inlet_swirl=x)]), 50, "seal.eye.inlet_swirl"),
-        (lambda x: rj.Model([JOURNAL, SEAL]).replace({"seal.eye.inlet_swirl": x}), -20, "seal.eye.inlet_swirl"),
-        (lambda x: rj.Model([JOURNAL, SEAL.changed(discharge_coefficient=x)]), 65, "seal.eye.discharge_coefficient"),
-        (lambda x: rj.Model([shaft(damping=rj.Damping(loss_factor=x))]), 1, "shaft.0.damping.loss_factor"),
-        (lambda x: rj.Model([shaft(shear_factor=x)]), 90, "shaft.0.shear_factor"),
-        (lambda x: rj.Model([shaft(), rj.ModalDamping(ratios=[0.01, x])]), 2, "modal_damping.0.ratios.1"),
-        (lambda x: Rules(clearance_share=x).checked(), 75, "rules.clearance_share"),
+        (lambda value: rj.Model([JOURNAL, SEAL.changed(inlet_swirl=value)]), 50, "seal.eye.inlet_swirl"),
+        (lambda value: rj.Model([JOURNAL, SEAL]).replace({"seal.eye.inlet_swirl": value}), -20, "seal.eye.inlet_swirl"),
+        (
+            lambda value: rj.Model([JOURNAL, SEAL.changed(discharge_coefficient=value)]),
+            65,
+            "seal.eye.discharge_coefficient",
+        ),
+        (lambda value: rj.Model([shaft(damping=rj.Damping(loss_factor=value))]), 1, "shaft.0.damping.loss_factor"),
+        (lambda value: rj.Model([shaft(shear_factor=value)]), 90, "shaft.0.shear_factor"),
+        (lambda value: rj.Model([shaft(), rj.ModalDamping(ratios=[0.01, value])]), 2, "modal_damping.0.ratios.1"),
+        (lambda value: Rules(clearance_share=value).checked(), 75, "rules.clearance_share"),
     ],
 )
 def test_per_cent_is_named_with_the_fraction_to_write(build, typed, address):

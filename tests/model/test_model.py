@@ -93,7 +93,7 @@ def test_a_model_is_built_again_from_its_parts_with_one_taken_out_or_added():
     model = two_disk(rj.Seal(at=0.7, kxx=1e5), elements=24)
     without = rj.Model([part for part in model.parts if not isinstance(part, rj.Seal)])
     with_more = rj.Model([*model.parts, rj.PointMass(at=0.33, mass=0.0)])
-    for found, wanted in ((without, two_disk(elements=24)), (with_more, model)):
-        assert found.nodes == model.nodes
-        frequencies = [np.sort(rj.campbell(each, [300.0], modes=4).frequency) for each in (found, wanted)]
+    for rebuilt, wanted in ((without, two_disk(elements=24)), (with_more, model)):
+        assert rebuilt.nodes == model.nodes
+        frequencies = [np.sort(rj.campbell(machine, [300.0], modes=4).frequency) for machine in (rebuilt, wanted)]
         np.testing.assert_allclose(*frequencies, rtol=1e-4)

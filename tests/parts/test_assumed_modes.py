@@ -13,8 +13,8 @@ EI, LINE_MASS = 205e9 * np.pi * 0.02**4 / 64, 7850 * np.pi * 0.01**2
 STEPPED = {"length": 0.8, "steps": [0.35, 0.45], "outer_diameter": [0.02, 0.08, 0.02], "material": STEEL}
 
 
-def on_pins(shaft, *more, ends=(0.0, 0.8)):
-    return rj.Model([shaft, *(rj.Support(at=at) for at in ends), *more])
+def on_pins(shaft, *parts, ends=(0.0, 0.8)):
+    return rj.Model([shaft, *(rj.Support(at=at) for at in ends), *parts])
 
 
 @pytest.mark.parametrize("piecewise", [True, False])
@@ -46,11 +46,11 @@ def test_a_pinned_timoshenko_shaft_has_its_closed_form(piecewise):
         assert_among(scipy_roots(model, speed, 4).imag, wanted, 1e-8)
 
 
-def tapered(kind, **more):
+def tapered(kind, **fields):
     section = {"length": 1.0, "outer_diameter": [0.09, 0.05], "inner_diameter": [0.04, 0.02], "material": STEEL}
     bearings = [rj.Bearing(at=at, kxx=3e7, kyy=5e7, cxx=2e3, kzz=1e8) for at in (0.1, 0.7)]
     disk = rj.Disk(at=1.0, mass=8.0, polar_inertia=0.08, diametral_inertia=0.045)
-    return rj.Model([kind(torque=2e4, damping=rj.Damping(internal_beta=1e-5), **section, **more), *bearings, disk])
+    return rj.Model([kind(torque=2e4, damping=rj.Damping(internal_beta=1e-5), **section, **fields), *bearings, disk])
 
 
 def test_elements_converge_to_it_on_a_tapered_overhung_rotor_with_bearings():
@@ -61,12 +61,12 @@ def test_elements_converge_to_it_on_a_tapered_overhung_rotor_with_bearings():
 
 
 def test_its_sag_reactions_and_stress_are_those_of_the_elements():
-    found, wanted = (
-        rj.static_response(tapered(*kind, **more), rj.Gravity())
-        for *kind, more in ((rj.AssumedModesShaft, {}), (rj.Shaft, {"elements": 50}))
+    response, wanted = (
+        rj.static_response(tapered(*kind, **fields), rj.Gravity())
+        for *kind, fields in ((rj.AssumedModesShaft, {}), (rj.Shaft, {"elements": 50}))
     )
-    np.testing.assert_allclose(found.at(3), wanted.at(50), atol=4e-4 * abs(wanted.at(50)).max())
-    assert found.bending_stress().max() == pytest.approx(float(wanted.bending_stress().max()), rel=1e-3)
+    np.testing.assert_allclose(response.at(3), wanted.at(50), atol=4e-4 * abs(wanted.at(50)).max())
+    assert response.bending_stress().max() == pytest.approx(float(wanted.bending_stress().max()), rel=1e-3)
 
 
 def test_stress_and_bow_are_followed_between_the_nodes():
@@ -76,8 +76,10 @@ def test_stress_and_bow_are_followed_between_the_nodes():
     assert rj.metrics.StaticStress(load=rj.Gravity())(polynomials) == pytest.approx(wanted, rel=1e-9)
     at = np.linspace(0, 0.8, 21)
     bow = rj.Bow(positions=at, offsets=1e-4 * np.sin(np.pi * at / 0.8) ** 2, phase=1.0)
-    found, wanted = (rj.harmonic_response(each, bow, [300.0]).reaction("support.0") for each in (polynomials, elements))
-    np.testing.assert_allclose(found, wanted, atol=2e-3 * abs(wanted).max())
+    reaction, wanted = (
+        rj.harmonic_response(machine, bow, [300.0]).reaction("support.0") for machine in (polynomials, elements)
+    )
+    np.testing.assert_allclose(reaction, wanted, atol=2e-3 * abs(wanted).max())
 
 
 @pytest.mark.parametrize("places", [np.linspace(0.08, 0.14, 5), np.linspace(0.04, 0.76, 19)])
@@ -93,8 +95,8 @@ def lowest(shaft, ends=(0.0, 0.8)):
 
 def test_only_the_piecewise_basis_follows_a_stepped_rotor():
     steps = [
-        rj.Shaft(length=x, outer_diameter=d, material=STEEL, elements=n)
-        for x, d, n in ((0.35, 0.02, 16), (0.1, 0.08, 4))
+        rj.Shaft(length=length, outer_diameter=d, material=STEEL, elements=n)
+        for length, d, n in ((0.35, 0.02, 16), (0.1, 0.08, 4))
     ]
     wanted = scipy_roots(rj.Model([*steps, steps[0], rj.Support(at=0), rj.Support(at=0.8)]), 0.0, 9).imag / HZ
     piecewise, single = (
@@ -112,11 +114,11 @@ def test_chatterjees_overhung_rotors():
     shaft = {"length": 0.8, "diameter": 0.02, "density": 7850, "youngs_modulus": 205e9}
     for overhang, solid in ((0.05, 45.85), (0.1, 57.26), (0.15, 74.66)):
         moved = model.replace({"support.0.station": overhang, "support.1.station": 0.8 - overhang})
-        (found,) = scipy_roots(moved, 0.0, 1).imag
+        (frequency,) = scipy_roots(moved, 0.0, 1).imag
         formula = rj.estimates.overhung_ends(overhang=overhang, cylinder_length=0.1, cylinder_diameter=0.08, **shaft)
-        assert found == pytest.approx(float(formula.first), rel=0.025)
+        assert frequency == pytest.approx(float(formula.first), rel=0.025)
         # The thesis does not say how its solid model is held at the bearings.
-        assert found / HZ == pytest.approx(solid, rel=0.075)
+        assert frequency / HZ == pytest.approx(solid, rel=0.075)
 
 
 def test_a_function_of_position_gives_the_frequency_that_it_was_made_for():

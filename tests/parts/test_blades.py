@@ -73,12 +73,12 @@ def test_the_root_stress_of_a_tapered_blade_with_a_tip_mass():
     blade = rj.Blades(
         name="b", hub_radius=0.2, length=0.4, chord=[0.06, 0.03], thickness=0.01, tip_mass=0.05, material=STEEL
     )
-    found = rj.centrifugal_stress(rj.Model([blade]), "b", 500.0)
+    stress = rj.centrifugal_stress(rj.Model([blade]), "b", 500.0)
     area = 0.01 * np.polynomial.Polynomial([0.075, -0.075])
     pull = (7810 * area * np.polynomial.Polynomial([0, 1])).integ()
-    wanted = 500**2 * (pull(0.6) - pull(found.radii) + 0.05 * 0.6) / area(found.radii)
-    np.testing.assert_allclose(found.radial, wanted, rtol=1e-12)
-    assert found.root == found.radial[0]
+    wanted = 500**2 * (pull(0.6) - pull(stress.radii) + 0.05 * 0.6) / area(stress.radii)
+    np.testing.assert_allclose(stress.radial, wanted, rtol=1e-12)
+    assert stress.root == stress.radial[0]
 
 
 def test_a_row_on_a_hub_moves_as_its_single_blades_do():
@@ -103,8 +103,8 @@ def test_a_row_on_a_hub_moves_as_its_single_blades_do():
         moments = {"second_moment_x": 1e-9, "second_moment_y": 4e-9, "torsion_constant": 1e-9, "x_axis": chord}
         single += [rj.Beam(nodes=names[i : i + 2], **moments, **section) for i in range(elements)]
         single.append(rj.RigidLink(node="hub", to=[names[0]]))
-    found = scipy_roots(rj.Model([*common, row.changed(setting_angle=angle, waves=[0, 1, 2])]), 0.0, 20)
-    np.testing.assert_allclose(found, scipy_roots(rj.Model([*common, *single]), 0.0, 20), rtol=5e-4)
+    roots = scipy_roots(rj.Model([*common, row.changed(setting_angle=angle, waves=[0, 1, 2])]), 0.0, 20)
+    np.testing.assert_allclose(roots, scipy_roots(rj.Model([*common, *single]), 0.0, 20), rtol=5e-4)
 
 
 ROW = rj.Model(
@@ -129,7 +129,9 @@ ROW = rj.Model(
 @given(st.integers(0, 2**32), st.floats(1, 2000))
 def test_a_bladed_disk_has_symmetric_and_skew_matrices_and_free_rigid_motions(seed, speed):
     factors = np.random.default_rng(seed).uniform(0.8, 1.2, len(ROW.addresses))
-    model = ROW.replace({key: np.asarray(ROW[key]) * x for key, x in zip(ROW.addresses, factors, strict=True)})
+    model = ROW.replace(
+        {key: np.asarray(ROW[key]) * factor for key, factor in zip(ROW.addresses, factors, strict=True)}
+    )
     k, c, m, freedoms = matrices(model, speed, view=0)
     scale = np.outer(*2 * [np.diag(m) ** -0.5])
     for matrix, sign in ((k, 1), (c, -1), (m, 1)):
@@ -147,10 +149,12 @@ def test_the_fan_diagram_finds_the_engine_orders(command, tmp_path):
     status, output, _ = command(*arguments, "--json", "--plot", tmp_path / "fan.svg")
     crossings = json.loads(output)["resonances"]
     assert status == 0
-    assert {each["order"] for each in crossings} == {2, 4, 8}
-    for each in crossings:
-        assert each["speed"] < 6000 * RPM
-        assert_among(scipy_roots(rj.load(fixed), each["speed"], 4).imag, each["order"] * each["speed"], 1e-6)
+    assert {crossing["order"] for crossing in crossings} == {2, 4, 8}
+    for crossing in crossings:
+        assert crossing["speed"] < 6000 * RPM
+        assert_among(
+            scipy_roots(rj.load(fixed), crossing["speed"], 4).imag, crossing["order"] * crossing["speed"], 1e-6
+        )
     assert "Fan diagram" in (tmp_path / "fan.svg").read_text()
     assert " lag" in command(*arguments)[1]
 
@@ -178,9 +182,9 @@ def test_the_gradient_of_a_bladed_disks_frequencies_takes_in_its_prestress():
     ],
 )
 def test_wrong_blades_are_refused(changes, message):
-    rest = rj.Shaft(length=1.0, outer_diameter=0.1, material=STEEL), rj.Node(name="casing")
+    machine = rj.Shaft(length=1.0, outer_diameter=0.1, material=STEEL), rj.Node(name="casing")
     with pytest.raises(rj.InputError, match=message):
-        rj.Model([*rest, CANTILEVER.parts[1].changed(**changes)])
+        rj.Model([*machine, CANTILEVER.parts[1].changed(**changes)])
 
 
 def test_blades_have_the_same_modes_whether_placed_by_distance_or_by_node():

@@ -36,21 +36,21 @@ def plate_determinant(k, n, a=0.1, b=0.4):
 
 
 def test_an_annulus_at_rest_has_the_frequencies_of_bessels_functions():
-    found = scipy_roots(rj.Model([rj.FlexibleDisk(waves=[0, 1, 2, 5], degree=8, **ANNULUS)]), 0.0, 60).imag
+    frequencies = scipy_roots(rj.Model([rj.FlexibleDisk(waves=[0, 1, 2, 5], degree=8, **ANNULUS)]), 0.0, 60).imag
     for n in (0, 1, 2, 5):
         wanted = first_roots(partial(plate_determinant, n=n), 30, 2) ** 2 * 0.01 * np.sqrt(E / (12 * RHO * (1 - NU**2)))
-        assert_among(found, np.repeat(wanted, 2 if n else 1), 1e-6)
+        assert_among(frequencies, np.repeat(wanted, 2 if n else 1), 1e-6)
     twisting = first_roots(
         lambda k: special.j1(0.1 * k) * special.yv(2, 0.4 * k) - special.y1(0.1 * k) * special.jv(2, 0.4 * k), 9, 1
     )
-    assert_among(found, twisting * np.sqrt(81.2e9 / RHO), 1e-6)
+    assert_among(frequencies, twisting * np.sqrt(81.2e9 / RHO), 1e-6)
 
 
 def test_the_stress_of_a_spinning_annulus_has_its_closed_form():
-    found = rj.centrifugal_stress(rj.Model([rj.FlexibleDisk(free_bore=True, degree=6, **ANNULUS)]), "d", 700.0)
-    r, size = np.asarray(found.radii), (3 + NU) / 8 * RHO * 700**2
-    np.testing.assert_allclose(found.radial, size * (0.17 - 0.0016 / r**2 - r**2), atol=1e-6 * size)
-    np.testing.assert_allclose(found.hoop, size * (0.17 + 0.0016 / r**2 - (1 + 3 * NU) / (3 + NU) * r**2), rtol=1e-5)
+    stresses = rj.centrifugal_stress(rj.Model([rj.FlexibleDisk(free_bore=True, degree=6, **ANNULUS)]), "d", 700.0)
+    r, size = np.asarray(stresses.radii), (3 + NU) / 8 * RHO * 700**2
+    np.testing.assert_allclose(stresses.radial, size * (0.17 - 0.0016 / r**2 - r**2), atol=1e-6 * size)
+    np.testing.assert_allclose(stresses.hoop, size * (0.17 + 0.0016 / r**2 - (1 + 3 * NU) / (3 + NU) * r**2), rtol=1e-5)
 
 
 def test_a_disk_of_uniform_strength_carries_its_blades_at_one_stress():
@@ -64,10 +64,10 @@ def test_a_disk_of_uniform_strength_carries_its_blades_at_one_stress():
     disk = rj.FlexibleDisk(
         inner_radius=hole, outer_radius=0.3, thickness=thickness, material=STEEL, blades=blades, elements=8
     )
-    found = rj.centrifugal_stress(rj.Model([disk]), "disk.0", speed)
-    web = (found.radii > 300 * hole) & (found.radii < 0.3 - 1e-9)
-    np.testing.assert_allclose(np.array([found.radial, found.hoop])[:, web], stress, rtol=1e-4)
-    assert found.root == pytest.approx(RHO * speed**2 * 0.035)
+    stresses = rj.centrifugal_stress(rj.Model([disk]), "disk.0", speed)
+    web = (stresses.radii > 300 * hole) & (stresses.radii < 0.3 - 1e-9)
+    np.testing.assert_allclose(np.array([stresses.radial, stresses.hoop])[:, web], stress, rtol=1e-4)
+    assert stresses.root == pytest.approx(RHO * speed**2 * 0.035)
 
 
 def test_a_spinning_membrane_has_lamb_and_southwells_coefficients():
@@ -76,17 +76,17 @@ def test_a_spinning_membrane_has_lamb_and_southwells_coefficients():
     model = rj.Model([rj.Node(name="hub", rotor="rotor"), rj.FlexibleDisk(node="hub", **sheet)])
     k, _, m, freedoms = matrices(model, 300.0, view=0)
     across = np.isin(freedoms, [2, 3, 4]) | (np.array(layout_of(model).node_directions)[freedoms // 6] == "axial")
-    k, m = (each[np.ix_(across, across)] for each in (k, m))
-    found = 1 / np.linalg.eigvals(np.linalg.solve(k / 300**2 + m, m)).real - 1
+    k, m = (matrix[np.ix_(across, across)] for matrix in (k, m))
+    coefficients = 1 / np.linalg.eigvals(np.linalg.solve(k / 300**2 + m, m)).real - 1
     for n, s in ((0, 1), (0, 2), (1, 0), (1, 1), (2, 0), (2, 1), (3, 0), (3, 2)):
         wanted = (3 + NU) / 8 * (n + 2 * s) * (n + 2 * s + 2) - (1 + 3 * NU) / 8 * n**2
-        assert_among(found, np.full(2 if n else 1, wanted), 1e-4)
+        assert_among(coefficients, np.full(2 if n else 1, wanted), 1e-4)
 
 
-def overhung(disk, *more):
+def overhung(disk, *parts):
     shaft = rj.Shaft(length=0.8, outer_diameter=0.06, material=STEEL, elements=4)
     bearings = [rj.Bearing(at=at, kxx=2e7, kyy=3e7, cxx=2e3, kzz=1e7) for at in (0, 0.6)]
-    return rj.Model([shaft, *bearings, rj.Support(at=0, holds=["rz"]), disk, *more])
+    return rj.Model([shaft, *bearings, rj.Support(at=0, holds=["rz"]), disk, *parts])
 
 
 RIGID = overhung(rj.Disk(at=0.8, outer_diameter=0.5, inner_diameter=0.06, width=0.015, material=STEEL))
@@ -117,13 +117,13 @@ def test_a_stiff_disk_responds_as_the_rigid_one_does():
         lambda model: rj.static_response(model, turn, 800.0).reaction("bearing.1"),
         lambda model: rj.transient_response(model, unbalance, times, 2e4 * times).at(4),
     ):
-        found, wanted = response(stiffened(1e6)), response(RIGID)
-        np.testing.assert_allclose(found, wanted, atol=1e-5 * abs(wanted).max())
+        flexible, wanted = response(stiffened(1e6)), response(RIGID)
+        np.testing.assert_allclose(flexible, wanted, atol=1e-5 * abs(wanted).max())
 
 
 def test_a_disk_sags_under_its_own_weight_as_a_plate_does():
     model = rj.Model([rj.FlexibleDisk(degree=8, **ANNULUS)])
-    found = rj.static_response(model, rj.Gravity(acceleration=[0, 0, 9.81])).at("disk.d.axial.0")[2]
+    sag = rj.static_response(model, rj.Gravity(acceleration=[0, 0, 9.81])).at("disk.d.axial.0")[2]
 
     def solutions(r):
         """Rows: the deflection, the slope, the moment and the shear. The last column is that of the load."""
@@ -134,7 +134,7 @@ def test_a_disk_sags_under_its_own_weight_as_a_plate_does():
 
     ends = np.r_[solutions(0.1)[:2], solutions(0.4)[2:]]
     shape = solutions(0.4)[0] @ np.r_[np.linalg.solve(ends[:, :4], -ends[:, 4]), 1]
-    assert found == pytest.approx(shape * RHO * 9.81 * 12 * (1 - NU**2) / (64 * E * 0.01**2), rel=1e-7)
+    assert sag == pytest.approx(shape * RHO * 9.81 * 12 * (1 - NU**2) / (64 * E * 0.01**2), rel=1e-7)
 
 
 def test_blades_on_a_stiff_disk_stand_on_a_rigid_hub():
@@ -142,18 +142,18 @@ def test_blades_on_a_stiff_disk_stand_on_a_rigid_hub():
     disk = rj.FlexibleDisk(
         **ANNULUS | {"material": STEEL.changed(name="stiff", youngs_modulus=2e19, shear_modulus=8e18)}
     )
-    found = scipy_roots(rj.Model([disk.changed(blades=blades, waves=[0])]), 400.0, 4)
-    np.testing.assert_allclose(found, scipy_roots(rj.Model([blades.changed(hub_radius=0.4)]), 400.0, 4), rtol=1e-6)
+    roots = scipy_roots(rj.Model([disk.changed(blades=blades, waves=[0])]), 400.0, 4)
+    np.testing.assert_allclose(roots, scipy_roots(rj.Model([blades.changed(hub_radius=0.4)]), 400.0, 4), rtol=1e-6)
 
 
 def test_a_bladed_disk_on_a_tiny_hub_turns_and_tilts_as_one_body():
     """That needs the blades' lever, and their pull in the stress of the disk, to be right."""
     blades = rj.Blades(count=30, length=0.3, chord=0.04, thickness=0.002, tip_mass=0.1, material=STEEL)
     sheet = ANNULUS | {"inner_radius": 5e-4, "thickness": 1e-5, "elements": 6, "blades": blades}
-    found = abs(scipy_roots(rj.Model([rj.FlexibleDisk(**sheet)]), 300.0, 12))
+    roots = abs(scipy_roots(rj.Model([rj.FlexibleDisk(**sheet)]), 300.0, 12))
     # The nutation of a flat body; and the turning, which only the softening would make diverge at 300 rad/s.
-    assert_among(found, 600.0, 1e-5)
-    assert found.min() < 5
+    assert_among(roots, 600.0, 1e-5)
+    assert roots.min() < 5
 
 
 def test_the_bladed_rotor_of_the_examples_agrees_with_a_dense_solve_and_survives_a_save(tmp_path):
@@ -170,6 +170,8 @@ def test_a_mounted_disk_has_the_same_modes_in_both_frames_whichever_way_it_turns
     parts = [rj.Shaft(length=0.5, outer_diameter=0.1, material=STEEL, elements=1), disk]
     parts += [rj.Bearing(at=at, kxx=1e8, kzz=1e8) for at in (0, 0.5)]
     wanted = scipy_roots(rj.Model(parts), 100.0, 6)
-    found = rj.campbell(rj.Model([rj.Rotor(axis=(0, 0, -1)), *parts]), [-100.0], 8, frame="rotating").in_frame("fixed")
-    assert_among(found.eigenvalues, wanted[:5], 1e-7)
-    assert sorted(np.sign(found.whirl[found.waves == 3]).tolist()) == [-1, 1]
+    diagram = rj.campbell(rj.Model([rj.Rotor(axis=(0, 0, -1)), *parts]), [-100.0], 8, frame="rotating").in_frame(
+        "fixed"
+    )
+    assert_among(diagram.eigenvalues, wanted[:5], 1e-7)
+    assert sorted(np.sign(diagram.whirl[diagram.waves == 3]).tolist()) == [-1, 1]

@@ -21,12 +21,12 @@ class ORing(Connection):
 
     @classmethod
     def entries(cls, context, parts):
-        found = [
+        coefficients = [
             coefficient(context, index, "stiffness", axis, axis, ring.stiffness)
             for index, ring in parts.items()
             for axis in (0, 1)
         ]
-        yield connection_entries(context, found)
+        yield connection_entries(context, coefficients)
 
 
 FILE = """
@@ -54,8 +54,8 @@ def test_it_loads_solves_and_has_a_derivative(model):
     def frequency(model):
         return rj.campbell(model, [0.0], modes=2).frequency.mean()
 
-    found, gradient = jax.value_and_grad(frequency)(model)
-    np.testing.assert_allclose([found, gradient["bearing.soft.stiffness"]], [500, 500 / 2e6], rtol=1e-9)
+    value, gradient = jax.value_and_grad(frequency)(model)
+    np.testing.assert_allclose([value, gradient["bearing.soft.stiffness"]], [500, 500 / 2e6], rtol=1e-9)
 
 
 def test_it_carries_its_load(model):

@@ -26,12 +26,14 @@ SPEEDS = st.floats(0, 3000)
 
 def waves_of(model, section, speed, n, directions, view=0):
     """The signed frequencies of the assembled ring, positive for a forward wave."""
-    *found, freedoms = matrices(model.replace({f"ring.r.{key}": x for key, x in section.items()}), speed, view)
+    *full_matrices, freedoms = matrices(
+        model.replace({f"ring.r.{key}": value for key, value in section.items()}), speed, view
+    )
     firsts = [6 * layout_of(model).node_index(f"ring.r.{direction}.{n}") for direction in directions]
     shape = {0: 1, 1: -1j} if n else {2: 1}
-    circles = np.array([sum(x * (freedoms == first + axis) for axis, x in shape.items()) for first in firsts])
+    circles = np.array([sum(value * (freedoms == first + axis) for axis, value in shape.items()) for first in firsts])
     circles = circles[circles.any(1)]
-    k, c, m = (circles.conj() @ each @ circles.T for each in found)
+    k, c, m = (circles.conj() @ matrix @ circles.T for matrix in full_matrices)
     eye = np.eye(len(k))
     return np.sort(np.linalg.eigvals(np.block([[0 * eye, eye], [-np.linalg.solve(m, np.c_[k, c])]])).imag)
 
@@ -66,8 +68,8 @@ def test_the_assembled_ring_has_the_closed_forms_in_both_frames(section, speed, 
             (extensional, True, ["radial", "tangential"]),
             (out_of_plane, True, ["axial"]),
         ):
-            found = waves_of(RINGS[stretches], section, speed, n, directions, view)
-            np.testing.assert_allclose(found - shift, form(section, speed, n), rtol=1e-8)
+            frequencies = waves_of(RINGS[stretches], section, speed, n, directions, view)
+            np.testing.assert_allclose(frequencies - shift, form(section, speed, n), rtol=1e-8)
 
 
 @given(SECTIONS, st.floats(0, 2), st.sampled_from(WAVES[2:]))
@@ -76,8 +78,10 @@ def test_the_extensional_ring_tends_to_the_inextensional_one(section, speed, n):
     for thinning in (0.1, 0.01):
         thin = section | {"in_plane_moment": section["in_plane_moment"] * thinning}
         spin = speed * unit(thin, "in_plane_moment")
-        found = [waves_of(RINGS[each], thin, spin, n, ["radial", "tangential"]) for each in (True, False)]
-        misses.append(abs(found[0][1:3] / found[1] - 1).max())
+        frequencies = [
+            waves_of(RINGS[stretches], thin, spin, n, ["radial", "tangential"]) for stretches in (True, False)
+        ]
+        misses.append(abs(frequencies[0][1:3] / frequencies[1] - 1).max())
     assert misses[1] == pytest.approx(misses[0] / 10, rel=0.05, abs=2e-9)
 
 
@@ -85,8 +89,8 @@ def test_the_extensional_ring_tends_to_the_inextensional_one(section, speed, n):
 def test_no_wave_breathes_ever_faster_and_one_wave_is_a_rigid_body(section, speed):
     s, alpha = unit(section, "in_plane_moment"), section["area"] * section["radius"] ** 2 / section["in_plane_moment"]
     breathing, zero = np.sqrt((alpha + 1) * s**2 + 4 * speed**2), 1e-2
-    found = waves_of(RINGS[True], section, speed, 0, ["radial", "tangential", "axial"])
-    np.testing.assert_allclose(found, [-breathing, 0, 0, 0, 0, breathing], rtol=1e-9, atol=zero)
+    frequencies = waves_of(RINGS[True], section, speed, 0, ["radial", "tangential", "axial"])
+    np.testing.assert_allclose(frequencies, [-breathing, 0, 0, 0, 0, breathing], rtol=1e-9, atol=zero)
     # From the fixed frame, it translates with no frequency, and nutates as a thin disk does, at twice the speed.
     np.testing.assert_allclose(waves_of(RINGS[False], section, speed, 1, ["radial"], -1), 0, atol=zero)
     np.testing.assert_allclose(waves_of(RINGS[True], section, speed, 1, ["axial"], -1), [0, 2 * speed], atol=zero)
@@ -109,12 +113,12 @@ def test_genta_and_silvagnis_ring(n, speed, stiff, stretching, across):
     assert_among(waves_of(RINGS[True], SECTION, speed, n, planar), signs * stretching, 2e-5)
     assert_among(waves_of(RINGS[True], SECTION, speed, n, ["axial"]), signs * across, 2e-5)
     made = {"density": RHO, "youngs_modulus": E, "shear_modulus": G}
-    found = rj.estimates.thin_ring(radius=0.5, thickness=0.02, width=0.05, waves=n, speed=speed, **made)
-    assert_among(found.inextensional, signs * stiff, 2e-5)
-    assert_among(found.extensional, signs * stretching, 2e-5)
+    estimate = rj.estimates.thin_ring(radius=0.5, thickness=0.02, width=0.05, waves=n, speed=speed, **made)
+    assert_among(estimate.inextensional, signs * stiff, 2e-5)
+    assert_among(estimate.extensional, signs * stretching, 2e-5)
     # The paper's torsion constant is an approximation of Saint-Venant's.
-    assert_among(found.out_of_plane, signs * across, 2e-4)
-    assert found.hoop_stress == pytest.approx(692.5e6 * (speed / 1000) ** 2)
+    assert_among(estimate.out_of_plane, signs * across, 2e-4)
+    assert estimate.hoop_stress == pytest.approx(692.5e6 * (speed / 1000) ** 2)
 
 
 def test_campbell_tells_the_waves_apart_and_converts_them_between_frames():
@@ -136,10 +140,10 @@ def test_a_loss_factor_follows_each_wave_into_the_frame_of_the_ring():
     damping, speed, frequency = rj.Damping(loss_factor=0.05), 300.0, np.array([200.0, 900.0, 1400.0])
     model = rj.Model([rj.Ring(name="r", material=ALUMINIUM, waves=[2], damping=damping, **SECTION)])
     force = rj.RotatingForce(node="ring.r.axial.2", amplitude=1.0)
-    found = rj.harmonic_response(model, force, speed, frequencies=frequency).at("ring.r.axial.2")[:, 0]
-    own, still, spinning = frequency - 2 * speed, *(out_of_plane(SECTION, each, 2)[1] for each in (0, speed))
-    wanted = 1 / (RHO * 1e-3 * np.pi * 0.5 * (spinning**2 - own**2 + 0.05j * np.sign(own) * still**2))
-    np.testing.assert_allclose(found, wanted, rtol=1e-8)
+    amplitude = rj.harmonic_response(model, force, speed, frequencies=frequency).at("ring.r.axial.2")[:, 0]
+    on_ring, still, spinning = frequency - 2 * speed, *(out_of_plane(SECTION, spin, 2)[1] for spin in (0, speed))
+    wanted = 1 / (RHO * 1e-3 * np.pi * 0.5 * (spinning**2 - on_ring**2 + 0.05j * np.sign(on_ring) * still**2))
+    np.testing.assert_allclose(amplitude, wanted, rtol=1e-8)
     with pytest.raises(rj.InputError, match="two waves or more is solved in the fixed frame"):
         rj.harmonic_response(model, force, speed, frequencies=frequency, frame="rotating")
     with pytest.raises(rj.InputError, match="only forces can be"):

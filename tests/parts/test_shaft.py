@@ -100,8 +100,8 @@ def test_a_sharp_cone_has_kirchhoffs_frequency():
 def test_two_layers_make_the_tube_that_they_fill():
     sleeve = rj.Layer(inner_diameter=0.03, outer_diameter=0.05, material=STEEL, shear=False)
     layered = pinned(outer_diameter=0.03, layers=[sleeve], shear=False, elements=3)
-    for found, wanted in zip(matrices(layered, 50), matrices(pinned(shear=False, elements=3), 50), strict=True):
-        np.testing.assert_allclose(found, wanted, atol=1e-13 * abs(wanted).max())
+    for matrix, wanted in zip(matrices(layered, 50), matrices(pinned(shear=False, elements=3), 50), strict=True):
+        np.testing.assert_allclose(matrix, wanted, atol=1e-13 * abs(wanted).max())
 
 
 @given(st.floats(1, 100), st.floats(0.1, 2), st.floats(0.1, 2), st.floats(0.03, 0.1), st.floats(-2e3, 2e3))
