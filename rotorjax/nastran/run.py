@@ -60,7 +60,8 @@ def run_deck(
         pbear_order: The order of the terms on a PBEAR's lines, such as ``"xx,xy,yx,yy"``. A deck with one needs it.
         reference_rotor: The RID of the rotor that a ROTPARM has as REFROT, or ``"none"``. A deck with one needs it.
         max_damping: In SOL 107 and 110, modes with a higher damping ratio are left out.
-        modes_of: The RID of a rotor. The diagram then keeps only the modes that have energy in that rotor.
+        modes_of: The RID of a rotor, which is its number on the ROTORD. The diagram then keeps only the modes that
+            have energy in that rotor.
         least_share: For ``modes_of``, the least share of a mode's strain or kinetic energy, from 0 to 1.
 
     Returns:
@@ -125,7 +126,8 @@ class CheckedDeck:
     def output_paths(self, given: dict[str, str | Path | None], assigned_files: bool) -> dict[str, Path]:
         """Returns the path of each file to write, by its kind, or raises if one cannot be written.
 
-        The kinds are "f06", "punch", "csv" and "gpf". A path that is `given` comes before one that the deck assigns.
+        The kinds are "f06", "punch", "csv" and "gpf". With `assigned_files`, the paths that the deck itself names are
+        added, unless one is `given` for the same kind.
         """
         paths = {kind: Path(path) for kind, path in given.items() if path is not None}
         for kind in sorted(paths.keys() & {"csv", "gpf"}):
@@ -194,8 +196,8 @@ class DeckRun(Result):
         frequencies: In SOL 103, the natural frequencies, with shape (modes,).
         diagram: In SOL 107 and 110, the Campbell diagram, in the deck's frame.
         critical_speeds: The damped critical speeds within the diagram's range, by the RID of each rotor.
-        undamped_critical_speeds: Those of the synchronous analysis, likewise.
-        instabilities: The bands of speed in that range in which a mode grows.
+        undamped_critical_speeds: The undamped critical speeds, by RID. Nastran calls them its synchronous analysis.
+        instabilities: The bands of speed within the diagram's range in which a mode grows.
         response: In SOL 101, 108, 109, 111 and 112, the static, harmonic or transient response.
 
     Example:
@@ -276,7 +278,8 @@ class DeckRun(Result):
             punch: The path for the listings and the XYPUNCH curves of all subcases.
             csv: The path for the Campbell data of one subcase, as PARAM ROTCSV has it.
             gpf: The path for the Campbell data of one subcase, as PARAM ROTGPF has it.
-            assigned_files: Whether to write those two where ASSIGN and PARAM say, which must be in the deck's folder.
+            assigned_files: Whether to write the CSV and GPF files that the deck's PARAM and ASSIGN name. They must be
+                in the deck's folder.
 
         Raises:
             InputError: If the solution has no Campbell data, or a path is named twice or is one of the deck's files.
@@ -307,6 +310,6 @@ class DeckRun(Result):
         return f"DeckRun of {self._checked.path.name}: SOL {self.solution}, subcase {numbers}, with {', '.join(given)}"
 
 
-def _by_rotor(lines: list[Crossings] | None) -> dict[str, CriticalSpeeds] | None:
-    """Returns the critical speeds of each rotor. A deck has only the first order, so each rotor has one line."""
-    return None if lines is None else {rotor: critical for rotor, _, critical in lines}
+def _by_rotor(crossings: list[Crossings] | None) -> dict[str, CriticalSpeeds] | None:
+    """Returns the critical speeds by rotor. A deck is searched only at order 1, so each rotor has one entry."""
+    return None if crossings is None else {rotor: critical for rotor, _, critical in crossings}

@@ -2,8 +2,11 @@
 
 Matplotlib is slow to load, so no package imports this one before it has something to draw. `Result.plot` comes here
 through `results/pictures.py`. `draw` picks the figure by the result's class, and hands it the user's options, so the
-keyword arguments of each `..._figure` function are public. Results arrive as NumPy arrays in SI units, and
-`units/shown.py` says in which units they are drawn. A `unit` argument is always that of speeds.
+keyword arguments of each `..._figure` function are public. The figures that are not in `_FIGURES` (a model's drawing,
+mode shapes, torsion and the animation) are called by name, from that module or from `review/`.
+
+Results arrive as NumPy arrays in SI units. `shown("Pa")` of `units/shown.py` gives the unit that the user has chosen
+for a quantity, as a `label` and a `size` by which to divide SI values. A figure's `unit` argument is that of speeds.
 
 Read `style.py` first, for the colours and the panels that all figures share, and then `stresses.py`, the smallest
 figure. Each other module stands alone:

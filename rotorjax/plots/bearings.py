@@ -41,7 +41,7 @@ def _draw_pressure(axes: Axes, pad_angles: np.ndarray, pad_pressures: np.ndarray
     """Draws the pressure round the bearing, from the angles and the pressures at the nodes of each pad."""
     label, size = shown("Pa")
     for angles, pressures in zip(np.degrees(pad_angles), pad_pressures / size, strict=True):
-        # A pad may lie across the x axis.
+        # A pad may reach across 0° or 360°, so it is also drawn a turn to either side.
         for turn in (-360, 0, 360):
             axes.fill_between(angles - 360 * (angles[0] // 360) + turn, pressures, color=BLUE, alpha=0.7)
     axes.set(xlim=(0, 360), xticks=range(0, 361, 90))
@@ -49,7 +49,7 @@ def _draw_pressure(axes: Axes, pad_angles: np.ndarray, pad_pressures: np.ndarray
 
 
 def _draw_terms(axes: Axes, result: Coefficients, letter: str, values: np.ndarray, unit: str) -> None:
-    """Draws the four terms of one matrix over the speed, or over the frequency if that varies by itself.
+    """Draws the four terms of one matrix over the speed, or over the frequency if a speed has several frequencies.
 
     In the second case each speed has its own lines, the faster ones darker.
     """

@@ -27,7 +27,8 @@ from rotorjax.units.speeds import SPEED_UNITS, speed_unit
 COLOURS = {"forward": RED, "backward": BLUE, "linear": GREEN, "axial": AMBER, "torsional": PURPLE}
 OF_BLADES = {"flap": "#0f8b8d", "lag": "#c2548a", "extension": "#8c5a2b"}
 COLOURS |= OF_BLADES | {"radial": "#5b6b1f", "local": "#c4c4c4"}
-# A curve that ends above this damping ratio has passed the limit of its diagram.
+# A curve that ends with a damping ratio above this is taken to have passed the diagram's `max_damping`. Any other has
+# dropped out of the set of the lowest modes.
 HEAVY_DAMPING = 0.55
 # The panel of log decrements ends here, so that the lightly damped modes can be told apart.
 MOST_DECREMENT = 2.5
@@ -35,6 +36,7 @@ MOST_DECREMENT = 2.5
 MOST_NUMBERED = 40
 # From this many orders on, each line is named where it is drawn, and not in the legend.
 MANY_ORDERS = 3
+# The fill of an unstable band.
 UNSTABLE = "#fbe3dc"
 
 
@@ -58,22 +60,24 @@ def campbell_figure(
 
     The `critical_speeds` are circled, and the bands of the `instabilities` are shaded.
     """
-    unit, rate = speed_unit(unit), shown("frequency")
+    unit, frequency_unit = speed_unit(unit), shown("frequency")
     speeds, abscissa = _abscissa(result, unit)
     labels, branch = labels_of(result.whirl, result._kind), np.asarray(result.branch)
     title, frequency_name = _titles(result, labels, title)
     figure, (top, middle, bottom) = panels([4.0, 2.4, 1.4], title)
 
-    frequencies = np.asarray(result.frequency) / rate.size
-    lines = [(name, line / rate.size) for name, line in _excitations(result, orders)]
+    frequencies = np.asarray(result.frequency) / frequency_unit.size
+    lines = [(name, line / frequency_unit.size) for name, line in _excitations(result, orders)]
     ends, damped = _loose_ends(branch), np.asarray(result.damping_ratio) > HEAVY_DAMPING
-    # A curve that leaves the set of the lowest modes should leave the panel too, unless that hides an excitation.
+    # Above the lowest point at which a curve drops out of the set of the lowest modes, the diagram is incomplete. So
+    # the panel ends there, unless that would cut off an excitation line.
     ceiling = frequencies[ends & ~damped].min(initial=np.inf)
     ceiling = ceiling if ceiling > max((line.max() for _, line in lines), default=np.inf) else np.inf
+    # A log decrement depends on the frame, and is drawn as a fixed observer sees it, unless the equations are frozen.
     decrements = np.asarray((result if result.azimuths is not None else result.in_frame("fixed")).log_decrement)
     is_shown = frequencies <= ceiling
     mode_panels = [
-        _ModePanel(top, frequencies, f"{frequency_name} ({rate.label})"),
+        _ModePanel(top, frequencies, f"{frequency_name} ({frequency_unit.label})"),
         _ModePanel(middle, np.where(is_shown, decrements, np.nan), "Log decrement"),
         _ModePanel(bottom, np.where(is_shown, result.eigenvalues.real, np.nan), "Real part (1/s)"),
     ]
@@ -204,7 +208,7 @@ def _loose_ends(branch: np.ndarray) -> np.ndarray:
 
 
 def _number_curves(axes: Axes, speeds: np.ndarray, values: np.ndarray, branch: np.ndarray) -> None:
-    """Labels each curve with its column's number. Neighbours get theirs at different speeds."""
+    """Labels each curve with its column's number. Neighbouring curves are labelled at different speeds."""
     low, high = axes.get_ylim()
     for curve in np.unique(branch[branch >= 0])[:MOST_NUMBERED]:
         if len(places := np.argwhere((branch == curve) & (values >= low) & (values < high))):
@@ -223,7 +227,7 @@ def _name_line(axes: Axes, speeds: np.ndarray, line: np.ndarray, name: str) -> N
 
 
 def _name_waves(axes: Axes, speeds: np.ndarray, result: Campbell) -> None:
-    """Writes the count of waves at the middle of each branch that has two or more."""
+    """Writes the number of waves round the circumference, n, at the middle of each branch that has two or more."""
     for branch in np.unique(result.branch[result.waves > 1]):
         places = np.argwhere(result.branch == branch)
         row, column = places[len(places) // 2]
@@ -235,8 +239,8 @@ def _name_waves(axes: Axes, speeds: np.ndarray, result: Campbell) -> None:
 def _excitations(result: Campbell, orders: Sequence[float]) -> Iterator[tuple[str, np.ndarray]]:
     """Yields the name of each excitation line, and its frequency at each speed.
 
-    In the rotating frame, an order has one line for forward whirl and one for backward. Blades and higher waves meet
-    the engine orders as they are.
+    In the rotating frame, an order has one line for forward whirl and one for backward, each shifted by the frame's
+    speed. A diagram with no lateral mode, such as one of blades alone, gets the unshifted lines.
     """
     spins = abs(np.asarray(result._spins))
     for (rotor, name), order in product(enumerate(result._rotors), orders):

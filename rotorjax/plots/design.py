@@ -21,6 +21,8 @@ ShaftOutline = tuple[list[float], list[float]]
 def sensitivity_figure(result: Sensitivity, count: int = 15, unit: str = "rpm") -> Figure:
     """Draws a bar for each of the `count` numbers that move a result most."""
     label, size = shown_unit(result.name, result.unit, speed_unit(unit))
+    # An effect is a derivative by a logarithm. Divided by the value, it is the change in % for a rise by 1 %. If the
+    # value is zero, the bars show the change itself, in the shown unit.
     effects = result.effects[:count] / (abs(result.value) or 100 * size)
     title = f"What moves {result.name}, which is {result.value / size:.5g} {label}"
     figure, (axes,) = panels([0.8 + 0.3 * len(effects)], title)

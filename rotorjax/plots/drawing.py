@@ -22,7 +22,8 @@ EDGE: dict[str, Any] = {"edgecolor": INK, "linewidth": 0.5}
 # One for each material, in turn.
 FILLS = ("#b9c6d2", "#e3d5b8", "#c5d9c0", "#dcc5d6", "#d9d9d9")
 COLOURS = {"blue": BLUE, "green": GREEN, "red": RED, "amber": AMBER, "purple": PURPLE, "black": "black"}
-# How many nodes of a shaft can show their number, and how many their parts' names, before the labels overlap.
+# So that labels do not overlap: at most MOST_NUMBERED nodes of a shaft show their number, and no part shows its name if
+# more than MOST_NAMED nodes have named parts.
 MOST_NUMBERED, MOST_NAMED = 16, 30
 # The name of an entry of the legend -> what stands for it.
 LegendEntries = dict[str, Any]
@@ -90,7 +91,7 @@ class _Section:
         numbers.set_xlabel("Node", fontsize="small", color=GREY)
 
     def _write_names(self) -> None:
-        """Writes the names of the parts under the shaft, with a line up to their node."""
+        """Writes the names of the parts, but for loads, under the shaft, with a line up to their node."""
         layout, named = layout_of(self.model), dict[int, list[str]]()
         for index, part in layout.of_kind(Located).items():
             if part.name and part.section != "load" and (node := layout.node_of(index)) in self.along:
@@ -147,7 +148,7 @@ class _Section:
         """Returns the fill of a material, which gets the next colour and an entry in the legend when first met."""
         used = sum(isinstance(entry, Patch) for entry in self.legend.values())
         patch = Patch(facecolor=FILLS[used % len(FILLS)], **EDGE)
-        # A legend leaves out a name that starts with an underscore.
+        # The blank keeps a name that starts with an underscore, which Matplotlib would leave out of the legend.
         return self.legend.setdefault(f" {material}", patch).get_facecolor()
 
 

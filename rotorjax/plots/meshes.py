@@ -8,7 +8,7 @@ from rotorjax.analyses.common import arguments
 from rotorjax.analyses.stress.fields import MeshField
 from rotorjax.units.shown import Shown, shown
 
-# The largest displacement is drawn as this share of the size.
+# The largest displacement is drawn as this share of the mesh's largest extent.
 DRAWN_DISPLACEMENT = 0.08
 # With more faces than this, their edges would hide their colours.
 MOST_OUTLINED = 6000
@@ -22,7 +22,7 @@ def field_figure(result: MeshField, kind: str | None = None, title: str | None =
     """
     is_mode, moved = np.iscomplexobj(result.displacement), np.asarray(result.displacement)
     arguments.choice("kind", kind := kind or ("displacement" if is_mode else "stress"), ("stress", "displacement"))
-    # A mode is drawn at the instant when it is largest.
+    # A mode is drawn at the instant when it is largest: the sum of squares of Re(u exp(iφ)) peaks at φ = -arg(Σu²) / 2.
     shape = (moved * np.exp(-0.5j * np.angle((moved**2).sum()))).real
     points = result.points + shape * DRAWN_DISPLACEMENT * np.ptp(result.points, axis=0).max() / (
         abs(shape).max() + 1e-300
@@ -57,6 +57,7 @@ def _colour_values(result: MeshField, kind: str, has_unit: bool) -> tuple[np.nda
 def outer_faces(result: MeshField) -> np.ndarray:
     """Returns the four corners of each face that only one cell has. A triangle repeats its last corner."""
     blocks = result._meshed.body.blocks
+    # A cell lists its faces as words, whose digits are the indices of their corners.
     faces = np.concatenate(
         [block.nodes[:, [*map(int, face.ljust(4, face[-1]))]] for block in blocks for face in block.cell.faces.split()]
     )

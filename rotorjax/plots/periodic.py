@@ -40,22 +40,23 @@ def orders_figure(
     title: str = "Periodic response",
     length: str = "m",
 ) -> Figure:
-    """Draws the major axis of one node's orbit at each order, over speed.
+    """Draws the size of one node's orbit along its major axis at each order, over speed.
 
-    The default node is the one that moves most. Orders that are only round-off are left out.
+    The default node is the one that moves most, and the default orders are all but the mean. Points that are only
+    round-off are left out. `length` is as for `response_figure`.
     """
     unit, node = speed_unit(unit), busiest_node(result._mean) if node is None else node
     orders = sorted(result.orders[1:]) if orders is None else orders
     place = with_reference(layout_of(result._mean._model), node, node if isinstance(node, str) else f"node {node}")
     figure, (axes,) = panels([5], f"{title}: {place}")
     swing, scale = shown_swing()
-    sizes = np.array([result.order(order).orbit(node).semi_major for order in orders])
-    least = 1e-12 * np.nanmax([sizes, [result.order(0).orbit(node).semi_major] * len(orders)])
-    for order, size, colour in zip(orders, sizes, cycle([BLUE, RED, GREEN, AMBER, PURPLE])):
-        if (seen := size > least).any():
+    semi_majors = np.array([result.order(order).orbit(node).semi_major for order in orders])
+    round_off = 1e-12 * np.nanmax([semi_majors, [result.order(0).orbit(node).semi_major] * len(orders)])
+    for order, semi_major, colour in zip(orders, semi_majors, cycle([BLUE, RED, GREEN, AMBER, PURPLE])):
+        if (seen := semi_major > round_off).any():
             axes.semilogy(
                 result.speeds[seen] / SPEED_UNITS[unit],
-                size[seen] / (scale.size if order else shown("vibration").size),
+                semi_major[seen] / (scale.size if order else shown("vibration").size),
                 color=colour,
                 label=f"{order:g}× speed",
             )

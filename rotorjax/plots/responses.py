@@ -38,7 +38,8 @@ def response_figure(
     """Draws one `kind` of figure of a response, from those in FIGURES. The default is the first there.
 
     The default `node` is the one that moves most, and the default `index` is that of the speed, frequency or time at
-    which it does. Any `length` but "m" is written as the unit in place of the chosen one.
+    which it does. `length` is the unit of length of the model's numbers. With "m", the axes have the units that the
+    user has chosen. Any other text only replaces the unit in their labels, and converts nothing.
     """
     figures = FIGURES[type(result)]
     kind = kind or next(iter(figures))
@@ -54,8 +55,9 @@ def response_figure(
 class _View:
     """What every figure of a response needs: the place and the point to show, and the units.
 
-    `amplitude` is the unit of a vibration's size as `swing` states it, `motion` that of a displacement at one instant,
-    and `position` that of a distance along a shaft. Their labels are in brackets, to follow a title.
+    `swing` is "peak to peak" or "zero to peak", and `amplitude` the unit of a vibration's size when stated so. `motion`
+    is the unit of a displacement at one instant, and `position` that of a distance along a shaft. Their labels come
+    with their brackets, as in " (µm)".
     """
 
     def __init__(self, result: Any, node: int | str, index: int, unit: str, title: str, length: str) -> None:
@@ -74,7 +76,10 @@ class _View:
         return panels(heights, f"{self.title}: {subject}" if self.title else subject[0].upper() + subject[1:])
 
     def probes(self, unit: Shown) -> list[tuple[str, str, np.ndarray]]:
-        """Returns the name, the colour and the values of each reading. A complex value's angle is a lead in time."""
+        """Returns the name, the colour and the values in `unit` of each reading at the node.
+
+        The readings are x and y, or the one value of a probe. A complex value's angle is a lead in time.
+        """
         curves = readings(self.result, self.node)
         if isinstance(self.result, HarmonicResponse):
             curves = {name: np.asarray(self.result._as_leads(values)) for name, values in curves.items()}
@@ -149,7 +154,8 @@ def _orbit(view: _View) -> Figure:
 def _shape(view: _View) -> Figure:
     """Draws x and y along the shafts at the chosen point, or over the nodes' numbers if there is no shaft.
 
-    A harmonic response is drawn at the instant when it is largest, inside its envelope.
+    Of a harmonic response, each curve is drawn inside its envelope, at the instant when that curve is largest. So x and
+    y, and separate shafts, are in general shown at different instants.
     """
     result, static = view.result, isinstance(view.result, StaticResponse)
     model, harmonic = result._model, isinstance(result, HarmonicResponse)
@@ -193,18 +199,23 @@ def _spectra(times: np.ndarray, values: np.ndarray, count: int) -> tuple[np.ndar
     The result is the frequencies in the chosen unit, the middle time of each stretch, and the amplitudes with shape
     (stretches, frequencies).
     """
-    even = np.linspace(times[0], times[-1], len(times))
-    size = max(min(len(even), 8), 4 * len(even) // (count + 3))
-    rows = np.linspace(0, len(even) - size, count).astype(int)[:, None] + np.arange(size)
-    window = np.hanning(size + 2)[1:-1]
-    stretches = np.nan_to_num(np.interp(even, times, values))[rows]
+    even_times = np.linspace(times[0], times[-1], len(times))
+    # Each stretch overlaps the next by three quarters.
+    samples_per_stretch = max(min(len(even_times), 8), 4 * len(even_times) // (count + 3))
+    rows = np.linspace(0, len(even_times) - samples_per_stretch, count).astype(int)[:, None] + np.arange(
+        samples_per_stretch
+    )
+    window = np.hanning(samples_per_stretch + 2)[1:-1]
+    stretches = np.nan_to_num(np.interp(even_times, times, values))[rows]
     amplitudes = abs(np.fft.rfft((stretches - stretches.mean(1, keepdims=True)) * window)) * 2 / window.sum()
-    # What lies beyond the last line that can be seen would only crowd the rest.
-    lines = int(1.5 * np.flatnonzero(amplitudes.max(0) >= 2e-3 * amplitudes.max())[-1]) + 2
+    # The spectra end at 1.5 times the frequency of the last line that reaches 0.2 % of the highest peak.
+    line_count = int(1.5 * np.flatnonzero(amplitudes.max(0) >= 2e-3 * amplitudes.max())[-1]) + 2
     return (
-        np.fft.rfftfreq(size, (even[1] - even[0]) * shown("frequency").size / (2 * np.pi))[:lines],
-        even[rows].mean(1),
-        amplitudes[:, :lines],
+        np.fft.rfftfreq(samples_per_stretch, (even_times[1] - even_times[0]) * shown("frequency").size / (2 * np.pi))[
+            :line_count
+        ],
+        even_times[rows].mean(1),
+        amplitudes[:, :line_count],
     )
 
 

@@ -1,4 +1,4 @@
-"""Lateral modes at their widest instant, with the bearings marked."""
+"""The shapes of lateral modes along their shaft, with the bearings marked."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,7 @@ from rotorjax.units.speeds import SPEED_UNITS
 def shapes_figure(model: Model, shapes: Sequence[Shape], unit: str, title: str = "") -> Figure:
     """Draws each mode along the rotor that moves most in it, two to a row.
 
-    The line is the mode at its widest instant, and the band is the envelope of its orbits.
+    The line is the mode at the instant of its largest deflection, and the band is the envelope of its orbits.
     """
     layout, shafts, bearings = layout_of(model), shaft_axes(model), list(radial_bearings(model).values())
     rows, length, rate = max(-(-len(shapes) // 2), 1), shown("m"), shown("frequency")
@@ -31,11 +31,11 @@ def shapes_figure(model: Model, shapes: Sequence[Shape], unit: str, title: str =
         rotor = max(shafts, key=lambda rotor: semi_major(shafts[rotor].lateral(shape)).max())
         shaft, envelope = shafts[rotor], semi_major(shafts[rotor].lateral(shape))
         along, curve = shaft.along / length.size, shaft.widest(shape) / envelope.max()
-        held = np.isin(shaft.nodes, bearings)
+        has_bearing = np.isin(shaft.nodes, bearings)
         axes.fill_between(along, *np.outer([-1, 1], envelope / envelope.max()), color=colour, alpha=0.12, linewidth=0)
         axes.axhline(0, color=GREY, linewidth=0.6, linestyle="-.")
         axes.plot(along, curve, color=colour, linewidth=2)
-        axes.plot(along[held], 0 * along[held], "^", color="black", markersize=7)
+        axes.plot(along[has_bearing], 0 * along[has_bearing], "^", color="black", markersize=7)
         where = f"{speed / SPEED_UNITS[unit]:.5g} {unit}: {root.imag / rate.size:.4g} {rate.label}, {sense}"
         decrement = round(float(log_decrement(np.asarray(root, complex))), 2) + 0.0
         axes.set_title(f"{where}, log decrement {decrement:g}", fontsize="small", loc="left")

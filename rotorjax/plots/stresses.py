@@ -7,7 +7,7 @@ from rotorjax.plots.style import BLUE, RED, panels
 
 
 def stress_figure(result: CentrifugalStress, title: str = "Centrifugal stress") -> Figure:
-    """Draws the radial and the hoop stress over the radius."""
+    """Draws the radial and the hoop stress over the radius, always in MPa and metres."""
     figure, (axes,) = panels([4.0], title)
     for name, values, colour in (("radial", result.radial, BLUE), ("hoop", result.hoop, RED)):
         axes.plot(result.radii.ravel(), values.ravel() / 1e6, ".-", color=colour, label=name, markersize=3)

@@ -17,14 +17,15 @@ from rotorjax.units.speeds import speed_unit
 if TYPE_CHECKING:
     from xarray import DataArray
 
-# In one panel: each colour once in a full line, and once dashed.
+# The most curves that one panel can tell apart: each of the six colours once in a full line, and once dashed.
 MOST_CURVES = 12
 
 
 def study_figure(result: Study, along: str | None = None, unit: str = "rpm", title: str = "Design study") -> Figure:
     """Draws each result of a study as curves `along` an address, which by default is the first that varies.
 
-    A study of tolerances gets percentile bands for a result over speed, and histograms for any other.
+    An address names a number of the model. A study of tolerances gets percentile bands for a result over speed, and
+    histograms for any other.
     """
     figure, panes = panels([4.2] * len(result.results), title, False)
     for axes, name in zip(panes, result.results, strict=True):
@@ -53,7 +54,7 @@ def _in_shown_unit(array: "DataArray", unit: str) -> tuple[np.ndarray, str]:
 def _slices(array: "DataArray", kept: tuple[Hashable, ...], unit: str) -> list[tuple["DataArray", str, str]]:
     """Returns the array over its `kept` axes at each point of the other axes, with a label and a colour for each.
 
-    Of more than MOST_CURVES points, it takes an even choice.
+    Of more than MOST_CURVES points, it takes that many, evenly spaced.
     """
     fixed = [axis for axis in array.dims if axis not in kept]
     points = list(np.ndindex(*(array.sizes[axis] for axis in fixed)))

@@ -1,4 +1,4 @@
-"""A train's interference diagram, its twist in each mode, and its torques."""
+"""Torsion of a drive train: its interference diagram, its twist in each mode, and its torques."""
 
 from collections.abc import Sequence
 from itertools import cycle
@@ -30,7 +30,7 @@ def torsion_figure(interference: Interference, responses: Sequence[Torques], uni
 def _draw_interference(axes: Axes, interference: Interference, unit: str) -> None:
     """Draws the torsional modes and the excitations over speed, and circles each approach within the margin.
 
-    Outside the operating range, each curve goes on straight.
+    Outside the operating range, each mode's curve goes on level, and each excitation along its own line.
     """
     (label, size), speeds = shown("frequency"), interference.speeds / SPEED_UNITS[unit]
     ends, highest = np.array([0, REACH * speeds[-1]]), max(line.frequencies.max() for line in interference.lines) / size
@@ -59,7 +59,10 @@ def _draw_interference(axes: Axes, interference: Interference, unit: str) -> Non
 
 
 def _draw_twists(axes: Axes, interference: Interference) -> None:
-    """Draws each mode's twist over the turning nodes, with a line of its own for each rotor."""
+    """Draws the twist of the lowest modes over the turning nodes, with a line of its own for each rotor.
+
+    Each twist is divided by its rotor's speed, so that a shape has no jump at a rigid gear.
+    """
     layout = layout_of(interference.model)
     twists, turning = interference.twists(), np.flatnonzero(layout.physical & (layout.node_rotors >= 0))
     nodes = turning[np.argsort(layout.node_rotors[turning], kind="stable")]
@@ -78,7 +81,7 @@ def _draw_twists(axes: Axes, interference: Interference) -> None:
         parse_math=False,
     )
     axes.axhline(0, color="black", linewidth=0.8)
-    axes.set_ylabel("Twist over speed")
+    axes.set_ylabel("Twist / rotor speed")
     legend(axes)
 
 

@@ -68,7 +68,8 @@ class _WhirlingMode:
         everywhere = np.concatenate([self.positions[nodes], *(field.points for field in self.fields)])
         size = np.ptp(everywhere, axis=0).max() or 1.0
 
-        # The complex motions of the nodes, and of the tips of their crosses against them, along the model's axes.
+        # `arms` lead from a node to the four tips of its cross. `moved` is each node's complex displacement, and
+        # `turned` what its rotation adds to that at each tip. All are along the model's axes.
         self.arms = 0.04 * size * np.concatenate([lead_axes[:2], -lead_axes[:2]])
         self.moved = np.einsum("ni,nij->nj", shape[:, :3], layout.node_axes)
         self.turned = np.cross(np.einsum("ni,nij->nj", shape[:, 3:], layout.node_axes)[:, None], self.arms[None])
@@ -119,7 +120,7 @@ def _edges(layout: Layout) -> np.ndarray:
 
 
 def _title(diagram: Campbell, row: int, column: int) -> str:
-    rate, kind = shown("frequency"), labels(diagram.whirl, diagram._kind)[row, column]
-    frequency = f"{diagram.frequency[row, column] / rate.size:.5g} {rate.label}"
+    frequency_unit, kind = shown("frequency"), labels(diagram.whirl, diagram._kind)[row, column]
+    frequency = f"{diagram.frequency[row, column] / frequency_unit.size:.5g} {frequency_unit.label}"
     speed = shown_speeds(float(diagram.speeds[row]))
     return f"Mode {column % diagram.branch.shape[1] + 1} at {speed}: {frequency}, {kind}, {diagram.frame} frame"

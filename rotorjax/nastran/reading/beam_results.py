@@ -29,6 +29,7 @@ def rod_recovery(
 
     The rows of `axes` are the element's x, y and z.
     """
+    # A rod with no A or no J gets zero stress from that load, by a division by infinity.
     axial = fibre_stress(area or np.inf, 1.0, 1.0, 0.0, 0.0, 0.0)["force"]
     stress = np.diag([axial, twist_stress(torsion_constant or np.inf, radius)])
     force = Columns(["axial", "torque"], _section_loads(axes, ends)[1, [0, 3]])
@@ -39,9 +40,10 @@ def bar_recovery(
     card: Card, beam: Named, axes: np.ndarray, ends: Sequence[GridPoint], section: BeamSection
 ) -> Recovery:
     """Returns the weights that give a bar's forces, and its stresses from stretching plus bending."""
-    near, far = _section_loads(axes, ends)
-    force = np.array([near[5], -near[4], far[5], -far[4], *far[[1, 2, 0, 3]]])
-    # Over the ends, their four fibres, and the eight forces.
+    # The rows of each are the forces along the element's x, y and z, and then the moments about those.
+    at_a, at_b = _section_loads(axes, ends)
+    force = np.array([at_a[5], -at_a[4], at_b[5], -at_b[4], *at_b[[1, 2, 0, 3]]])
+    # The axes are the two ends, their four fibres, and the eight BAR_FORCES.
     stress = np.zeros((2, 4, 8))
     for end, ((area, i1, i2, i12, *_), fibres) in enumerate(zip(section.ends, section.fibres, strict=True)):
         # What has no stiffness carries no load, so any value serves.

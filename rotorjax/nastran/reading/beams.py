@@ -41,6 +41,7 @@ class LineElements:
         beam = self._add_beam(
             card, section, material_field, ends, area=area, torsion_constant=torsion, added_mass=added_mass
         )
+        # `axes_along` gives the rod's direction as its last row, and Nastran has it as the first, x.
         axes = np.roll(axes_along(ends[1].position - ends[0].position), 1, axis=0)
         self.builder.recoveries.append(rod_recovery(card, beam, axes, ends, area, torsion, radius))
 
@@ -63,6 +64,7 @@ class LineElements:
         at_ends = {"area": area, "second_moment_y": i1, "second_moment_x": i2, "torsion_constant": torsion}
         # Only a CBEAM has torsional inertia.
         at_ends |= {"added_mass": added_mass, "polar_moment": i1 + i2 if card.name == "CBEAM" else np.zeros(2)}
+        # A Beam takes a pair of values where it tapers, and otherwise one.
         fields = {key: pair if pair[0] != pair[1] else pair[0] for key, pair in at_ends.items()}
         beam = self._add_beam(card, properties, 1, ends, y, shear_factor_x=k1, shear_factor_y=k2, **fields)
         self.builder.recoveries.append(bar_recovery(card, beam, axes, ends, section))
@@ -75,7 +77,8 @@ class LineElements:
         builder = self.builder
         grids = builder.geometry.grid(card, 2, "GA"), builder.geometry.grid(card, 3, "GB")
         offsets = np.reshape(card.reals(10, "W1A W2A W3A W1B W2B W3B"), (2, 3))
-        # The letters of OFFT name the systems of the orientation vector and of the two offsets.
+        # The letters of OFFT name the systems of the orientation vector and of the two offsets: G for the grid's, B for
+        # the basic one, and O for the element's. O is not supported, but cannot matter if there is no offset.
         codes = ("GGG", "BGG") + (() if offsets.any() else ("GGO", "GOG", "GOO", "BGO", "BOG", "BOO"))
         code = card.word(7, "OFFT", codes, "GGG")
         card.refuse(16, "SA SB")
@@ -134,8 +137,8 @@ class LineElements:
 def orientation(builder: Builder, card: Card, grid: GridPoint, basic: bool = False) -> np.ndarray | None:
     """Returns the orientation vector of a bar or a bush in the basic system, or None if the card has none.
 
-    Fields 4 to 6 give a grid to point at, or a vector along the axes of the element's first `grid`, unless that is
-    `basic`.
+    Fields 4 to 6 give a grid to point at, or the components of a vector. Those are along the basic axes if `basic`, and
+    otherwise along the axes of the element's first `grid`.
     """
     if card.is_integer(4) and not card.text(5) and not card.text(6):
         return builder.geometry.grid(card, 4, "G0").position - grid.position

@@ -28,7 +28,7 @@ from rotorjax.parts.links.rigid import RigidLink
 
 # The end of a line's type -> its terms, in their likely order.
 TERMS = {"": "xx,xy,yx,yy", "Z": "xz,yz,zx,zy,zz", "R": "rxrx,rxry,ryrx,ryry"}
-# In an order, a field that holds the load or the displacement at which to read the line's tables.
+# The word in `pbear_order` for a field that holds the load or the displacement at which to read the line's tables.
 NOMINAL = "nominal"
 # The end of a line's type -> the field of a Bearing that holds its levels.
 LEVEL_AXES = {"D": "displacements", "F": "loads", "DZ": "axial_displacements", "FZ": "axial_loads"}
@@ -64,10 +64,12 @@ def add_bearings(builder: Builder, speed_unit: float, speeds: np.ndarray, has_lo
             lines = list(_read_lines(builder, builder.bulk.one("PBEAR", card.integer(1, "PID"), card), has_load))
             rotor = _rotor(builder, card)
             grids = builder.geometry.grid(card, 2, "GA"), builder.geometry.grid(card, 3, "GB")
-            # Which of the two is on the rotor.
-            near = int(_is_on(builder, grids[1], rotor) and not _is_on(builder, grids[0], rotor))
+            # The index of the grid that is on the rotor. It is that of GA if both are, or neither.
+            rotor_end = int(_is_on(builder, grids[1], rotor) and not _is_on(builder, grids[0], rotor))
             # A node on the rotor, along its RCORD, gives the bearing that rotor's speed and axes.
-            node = builder.follower(card, grids[near], builder.new_node(card, grids[near].position, rotor.axes, rotor))
+            node = builder.follower(
+                card, grids[rotor_end], builder.new_node(card, grids[rotor_end].position, rotor.axes, rotor)
+            )
             # A Bearing has one axis beside speed, so lines whose levels differ in kind go to separate parts.
             by_axis: dict[str | None, dict[str, Term]] = {}
             for axis, terms in lines:
@@ -75,7 +77,7 @@ def add_bearings(builder: Builder, speed_unit: float, speeds: np.ndarray, has_lo
             for terms in by_axis.values():
                 _warn_of_short_tables(card, terms, rotor.speeds_at(speeds) / speed_unit)
             # Nastran counts the motion of GB less that of GA.
-            sign, ends = 2 * near - 1, {"node": node.number, "to": grids[1 - near].number}
+            sign, ends = 2 * rotor_end - 1, {"node": node.number, "to": grids[1 - rotor_end].number}
             parts = []
             for axis, terms in by_axis.items():
                 fields = _symmetrised(builder, card, _bearing_fields(axis, terms, speed_unit, sign))
@@ -84,9 +86,9 @@ def add_bearings(builder: Builder, speed_unit: float, speeds: np.ndarray, has_lo
 
 
 def _field_order(card: Card, ending: str) -> list[str]:
-    """Returns the names that the user gives to the fields of the lines whose type has this `ending`.
+    """Returns the names of the fields on a PBEAR line whose type has this `ending`, in the user's `pbear_order`.
 
-    The user's one list covers all kinds of line. Each `nominal` in it goes with the term before it.
+    That one list covers all kinds of line. Each `nominal` in it belongs to the same kind as the term before it.
     """
     orders: dict[str, list[str]] = {kind: [] for kind in TERMS}
     kind_of_term = {name: kind for kind, names in TERMS.items() for name in names.split(",")}
@@ -110,16 +112,18 @@ def _read_lines(builder: Builder, card: Card, has_load: bool) -> Iterator[tuple[
     """
     seen = set()
     for start in card.filled_groups(0, 8, skip=1):
-        if not (kind := _LINE_TYPE.fullmatch(card.text(start + 1))):
+        if not (line_type := _LINE_TYPE.fullmatch(card.text(start + 1))):
             remedy = "use K, B or M, which D or F and then Z or R may follow"
             raise card.error(f"a line's type is {card.text(start + 1)!r}, which is not supported; {remedy}")
-        letter, level_kind, ending = kind.groups()
+        letter, level_kind, ending = line_type.groups()
         if (letter, ending) in seen:
             raise card.error(f"has two lines for the terms of {letter}{ending}")
         seen.add((letter, ending))
         places = {name: index for index, name in enumerate(_field_order(card, ending), start + 2)}
         if any(card.fields[start + 2 + len(places) : start + 8]):
-            raise card.error(f"its line {kind[0]} has more fields than `pbear_order` names; is the last one {NOMINAL}?")
+            raise card.error(
+                f"its line {line_type[0]} has more fields than `pbear_order` names; is the last one {NOMINAL}?"
+            )
         nominal = card.real(places.pop(NOMINAL), NOMINAL, None) if NOMINAL in places else None
         scale, prefix = builder.mass_factor if letter == "M" else 1.0, {"K": "k", "B": "c", "M": "m"}[letter]
         terms = {
@@ -136,7 +140,7 @@ def _read_lines(builder: Builder, card: Card, has_load: bool) -> Iterator[tuple[
         else:
             field = f"a field that `pbear_order` names {NOMINAL}"
             ways = field if ending == "R" else f"a LOAD in the subcase, or {field}"
-            raise card.error(f"to read the tables of its line {kind[0]}, it needs {ways}")
+            raise card.error(f"to read the tables of its line {line_type[0]}, it needs {ways}")
 
 
 def _read_term(builder: Builder, card: Card, index: int | None, two_axes: bool, scale: float) -> Term:
@@ -185,7 +189,7 @@ def _warn_of_short_levels(card: Card, terms: dict[str, Term], wanted: np.ndarray
 
 
 def _common_axes(terms: dict[str, Term]) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the speeds and the levels at which any of the terms has a point."""
+    """Returns every speed and every level that is a point in the table of some term, each in rising order."""
     speeds = np.unique(np.concatenate([[], *(table.x for term in terms.values() for table in term.tables)]))
     levels = np.unique(np.concatenate([[], *(term.levels for term in terms.values() if term.levels is not None)]))
     return speeds, levels
@@ -229,11 +233,11 @@ def _symmetrised(builder: Builder, card: Card, fields: dict[str, object]) -> dic
         raise builder.parameters.cards["BRSYMFAC"].error(
             "only 0, for PBEAR's terms, and 1, for their symmetric part, are supported"
         )
-    names, symmetric = {place: key for key, place in COEFFICIENTS.items()}, dict(fields)
+    name_at, symmetric = {place: key for key, place in COEFFICIENTS.items()}, dict(fields)
     for key in fields:
         if key in COEFFICIENTS and (factor or (builder.solution == "101" and key.startswith("k"))):
             matrix, row, column = COEFFICIENTS[key]
-            symmetric[key] = (np.asarray(fields[key]) + np.asarray(fields[names[matrix, column, row]])) / 2
+            symmetric[key] = (np.asarray(fields[key]) + np.asarray(fields[name_at[matrix, column, row]])) / 2
     if not factor and any(np.any(symmetric[key] != fields[key]) for key in fields):
         warn(f"{card.place}: SOL 101 takes only the symmetric part of its stiffness, as Nastran does")
     return symmetric

@@ -49,13 +49,14 @@ class Builder:
         self.solution = solution
         self.bulk, self.geometry, self.parameters, self.rotors = bulk, geometry, parameters, rotors
         self.parts: list[Named] = []
-        # The start of an address -> the card that it came from.
+        # A part's section and name, such as "beam.CBAR_12" -> the card that it came from.
         self.sources: dict[str, Card] = {}
         self.materials: dict[int, Material] = {}
         self.recoveries: list[Recovery] = []
         # A node that is no grid of the deck -> the grid that it follows.
         self.followed_grids: dict[int, int] = {}
         self._warned_of_lost_damping = False
+        # PARAM WTMASS multiplies every mass and density, so that a deck can give weights in their place.
         self.mass_factor = parameters.real("WTMASS", 1.0)
         self._rotor_of = {grid: rotor for rotor in rotors for grid in rotor.grids}
         self._usual_axes = {rotor.part.name: axes_along(rotor.part.axis) for rotor in rotors}
@@ -108,8 +109,10 @@ class Builder:
     def damping(self, loss_factor: float, *grids: GridPoint) -> Damping | None:
         """Returns the structural damping of an element on these grids, from its GE (`loss_factor`) and PARAM G.
 
-        Each is viscous at the frequency W4 or W3 where that is given, and a rotor's own frequencies come before the
-        deck's. Otherwise it is a loss factor, or is dropped with a warning if the solution cannot take one.
+        GE is the loss factor of one element, and G that of the whole model. W4 and W3 are the frequencies in rad/s at
+        which Nastran turns them into viscous damping, GE / W4 or G / W3 times the stiffness. A rotor's own W3 and W4
+        override the deck's. With no such frequency, each stays a loss factor, or is dropped with a warning if the
+        solution cannot take one.
         """
         rotor, beta, loss = self.rotor_of(*grids), 0.0, 0.0
         for place, (factor, name) in enumerate(((self.parameters.real("G", 0.0), "W3"), (loss_factor, "W4"))):
@@ -128,7 +131,8 @@ class Builder:
     def _is_hysteretic(self) -> bool:
         """Whether the solution takes structural damping as a complex stiffness, even with W3 or W4.
 
-        A frequency response does; with rotors, only by RLOOPNEW in the fixed frame (guide, 2.1.4 and 2.13).
+        A frequency response does. With rotors it needs PARAM RLOOPNEW = YES and the fixed frame (guide, 2.1.4 and
+        2.13).
         """
         asked = self.parameters.word("RLOOPNEW", ("NO", "YES")) == "YES"
         return self.solution in ("108", "111") and all(asked and rotor.part.frame == "fixed" for rotor in self.rotors)

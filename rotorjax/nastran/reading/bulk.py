@@ -30,10 +30,11 @@ MATT9 MATT11 MATS1 MATFT TABDMP1 TABRND1 RANDPS NSM NSM1 NSML NSML1 NSMADD DTI D
 TSTEPNL TEMP TEMPD TEMPP1 TEMPRB TIC SPCD DESVAR DVPREL1 DVPREL2 DVMREL1 DVCREL1 DVGRID DLINK DEQATN DTABLE DRESP1
 DRESP2 DCONSTR DCONADD DOPTPRM DSCREEN QSET QSET1 SEQGP BSURF BSURFS BCPROP BCPROPS BCRPARA BCTPARA BCTPARM BCTSET BGSET
 BGPARM MONPNT1 MONPNT2 MONPNT3 AECOMP AELIST AEFACT AERO AEROS CAERO1 SPLINE1 SPLINE2 MKAERO1 MKAERO2 FLFACT FLUTTER""")
+# The cards of loads, and of the frequencies and times at which they act. They act only if a subcase selects them.
 LOADS = name_set("""LOAD FORCE FORCE1 FORCE2 MOMENT MOMENT1 MOMENT2 GRAV RFORCE RFORCE1 RFORCE2 ACCEL ACCEL1 PLOAD
 PLOAD1 PLOAD2 PLOAD4 SLOAD DLOAD RLOAD1 RLOAD2 TLOAD1 TLOAD2 DAREA DPHASE DELAY FREQ FREQ1 FREQ2 FREQ3 FREQ4 FREQ5
 TSTEP LSEQ""")
-# With these Nastran reduces the model, and we do not.
+# Cards by which Nastran reduces the model. They are passed over with a warning, and the whole model is solved.
 REDUCING = name_set("ASET ASET1 OMIT OMIT1 BSET BSET1 CSET CSET1 ROTSE")
 # Every card that a static load set can hold. Those that we do not read are refused if they are in it.
 STATIC_LOAD_CARDS = """ACCEL ACCEL1 FORCE FORCE1 FORCE2 GRAV MOMENT MOMENT1 MOMENT2 PLOAD PLOAD1 PLOAD2 PLOAD4 RFORCE
@@ -54,7 +55,8 @@ class Bulk:
         self.refusals = refusals
         self._cards: dict[str, list[Card]] = {}
         self._numbered: dict[str, dict[int, Card]] = {}
-        # The first letter and the number of each card that was refused.
+        # The first letter and the number of each card that was refused. The letter, such as P for a property or M for
+        # a material, is all that tells which family an unknown card is of.
         self._refused: set[tuple[str, str]] = set()
         for card in cards:
             if card.name in _KNOWN:

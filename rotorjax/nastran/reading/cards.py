@@ -12,7 +12,7 @@ from rotorjax.model.fields import FREEDOMS
 # The longest list that a THRU may make, so that a wrong digit does not fill the memory.
 MOST_MEMBERS = 5_000_000
 _INTEGER = re.compile(r"[-+]?[0-9]{1,16}")
-# Its exponent may follow E or D, or just a sign, as in 4.9+6.
+# A real number. Its exponent may follow E or D, or just a sign, as in 4.9+6.
 REAL = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[ED]([-+]?[0-9]+)|([-+][0-9]+))?")
 
 
@@ -128,6 +128,7 @@ class Card:
             span = range(first, last + (1 if step > 0 else -1), step)
             if min(len(span), len(known)) > MOST_MEMBERS:
                 raise self.error(f"{first} THRU {last} has more than {MOST_MEMBERS} members")
+            # A range can be far longer than the list of known numbers, so only the shorter of the two is run through.
             members += sorted(
                 filter(known.__contains__, span) if len(span) < len(known) else filter(span.__contains__, known)
             )

@@ -16,7 +16,8 @@ SHAPES = {
     "CTRIA3": {3: "triangle"},
 }
 SHELLS = ("CQUAD4", "CTRIA3")
-# Count of grids -> their places in VTK's order, which a mesh uses. Nastran lists the upright edges before the upper.
+# Count of grids -> their places in VTK's order, which a mesh uses. Of the grids in the middle of the edges, Nastran
+# lists those between the two end faces before those on the top face, and VTK after them.
 VTK_ORDERS = {20: [*range(12), *range(16, 20), *range(12, 16)], 15: [*range(9), *range(12, 15), *range(9, 12)]}
 
 
@@ -73,6 +74,7 @@ def section_fields(builder: Builder, elements: list[CellCard]) -> dict[str, Any]
         factor = card.real(6, "TS/T", None) if card.text(5) else RIGID_IN_SHEAR
         fields = {"thickness": card.real(2, "T"), "shear_factor": factor}
         made_of = builder.bulk.one("MAT1 MAT8", card.integer(1, "MID"), card)
+    # A plain shell is isotropic, centred on its grids, and has no added mass. Any other is made of plies.
     if card.name == "PCOMP" or (
         card.name == "PSHELL" and (made_of.name == "MAT8" or offset or card.real(7, "NSM", 0.0))
     ):

@@ -10,14 +10,18 @@ from rotorjax.parts.links.rigid import RigidLink
 
 
 def add_rbe2(builder: Builder, card: Card) -> None:
-    # A real number ends the list: it is for thermal expansion.
+    """Adds an RBE2: a rigid link by which the freedoms CM of a list of grids follow the grid GN."""
+    # A real number ends the list of grids: it is a coefficient of thermal expansion.
     stop = next((index for index in range(3, len(card.fields)) if "." in card.text(index)), None)
     node, followers = builder.geometry.grid(card, 1, "GN").number, card.members(3, builder.geometry.numbers, stop)
     builder.add(card, RigidLink, node=node, to=followers, freedoms=card.freedoms(2, "CM"))
 
 
 def add_rbe3(builder: Builder, card: Card) -> None:
-    """Adds an RBE3. Each of its groups is a weight, the digits of some freedoms, and a list of grids."""
+    """Adds an RBE3, by which one grid follows the weighted mean motion of others without stiffening them.
+
+    Each of the card's groups is a weight, the digits of some freedoms, and a list of grids.
+    """
     if "UM" in card.fields:
         raise card.error("UM is not supported; leave the reference grid as the dependent one")
     stop = card.fields.index("ALPHA") if "ALPHA" in card.fields else len(card.fields)
@@ -38,7 +42,10 @@ def add_rbe3(builder: Builder, card: Card) -> None:
 
 
 def add_rbar(builder: Builder, card: Card) -> None:
-    """Adds an RBAR, one end of which has all six independent freedoms. Unless told, all of the other's follow."""
+    """Adds an RBAR: a rigid link between two grids, one of which must have all six independent freedoms.
+
+    The freedoms that the other's CM lists follow it, or all six if that is blank.
+    """
     independent = [len(card.freedoms(index, name, required=False)) for index, name in ((3, "CNA"), (4, "CNB"))]
     if independent not in ([6, 0], [0, 6]):
         raise card.error("only CNA = 123456 or CNB = 123456 is supported, with the other blank")
@@ -74,7 +81,7 @@ def add_supports(builder: Builder, selection: Card | None, responds: bool) -> se
     Returns the scalar points that are held. An enforced displacement is refused only if the solution `responds` to
     loads, since it cannot change a root.
     """
-    geometry, grids, points = builder.geometry, builder.bulk.numbered("GRID"), set()
+    geometry, grids, held_points = builder.geometry, builder.bulk.numbered("GRID"), set()
     held = {grid: (grids[grid], set(names)) for grid, names in geometry.held.items() if names}
     known = {*geometry.numbers, *geometry.scalar_points}
     for card in _selected(builder, selection, "SPC SPC1", "SPCADD"):
@@ -90,13 +97,13 @@ def add_supports(builder: Builder, selection: Card | None, responds: bool) -> se
                     card.refuse(start + 2, "D")
             for number, index in pairs:
                 if number in geometry.scalar_points:
-                    points.add(number)
+                    held_points.add(number)
                 else:
                     held_before = held[number][1] if number in held else set()
                     held[number] = card, held_before | set(card.freedoms(index, "C"))
     for grid, (card, names_held) in held.items():
         builder.add(card, Support, name=f"grid_{grid}", node=grid, holds=sorted(names_held, key=FREEDOMS.index))
-    return points
+    return held_points
 
 
 def _selected(builder: Builder, selection: Card | None, names: str, union: str) -> list[Card]:

@@ -82,6 +82,7 @@ REQUESTS = [
     "BCRESULTS",
     "EXTSEOUT",
 ]
+# A synonym -> the request that it stands for.
 OTHER_NAMES = {"VECTOR": "DISPLACEMENT", "PRESSURE": "DISPLACEMENT", "ELFORCE": "FORCE", "ELSTRESS": "STRESS"}
 OTHER_NAMES |= {"ELSTRAIN": "STRAIN"}
 # The commands that are passed over: they shape the printout, or serve other solutions.
@@ -109,6 +110,7 @@ HARMLESS = [
     "SKIPOFF",
 ]
 _TEXTS = "TITLE", "SUBTITLE", "LABEL"
+# A command's name, its options in brackets, and its value, as in DISPLACEMENT(PHASE) = 5.
 _COMMAND = re.compile(r"([A-Z][A-Z0-9]*)\s*(?:\(([^)]*)\))?\s*[=,]?\s*(.*)")
 
 
@@ -131,11 +133,11 @@ class Subcase:
         return None if card is None or card.text(0) in ("NONE", "NO", "0") else card
 
     def chosen(self, request: Card, among: list[int]) -> list[int]:
-        """Returns those of `among` that a request asks for: the members of its SET, or else all."""
+        """Returns the grids or elements `among` these that a request asks for: the members of its SET, or else all."""
         return self.members(request, among) if request.is_integer(0) else among
 
     def members(self, selection: Card, among: range | list[int]) -> list[int]:
-        """Returns those of `among` that are in the SET which a command names."""
+        """Returns the numbers `among` these that are in the SET which a command names."""
         if (card := self.sets.get(selection.integer(0, "the set"))) is None:
             raise selection.error(f"there is no SET {selection.text(0)} in the case control")
         if card.text(1) == "ALL":
@@ -193,7 +195,7 @@ def subcases(lines: list[DeckLine], refusals: Refusals) -> list[Subcase]:
     for line in _statements(lines, "SET|XY"):
         text = line.text.upper().strip()
         verb = re.split(r"\W", text)[0]
-        # Requests for plots have commands of their own, which go on to the next subcase.
+        # OUTPUT(...) opens a block of plotting commands, which are skipped until the next SUBCASE.
         plotting = (plotting and not _full_name(verb, ["SUBCASE"])) or bool(re.match(r"OUTP(UT)?\s*\(", text))
         if re.match(r"XY(PL|PR|PU|PE|PA)", text):
             for case in cases:
@@ -223,7 +225,7 @@ def _add_command(cases: list[Subcase], line: DeckLine) -> None:
         cases.append(Subcase(number, dict(top.selections), dict(top.sets), list(top.parameters)))
     elif name := _full_name(verb, [*SELECTIONS, *REQUESTS, *OTHER_NAMES]):
         name = OTHER_NAMES.get(name, name)
-        # A title keeps its words, and a sum of matrices its terms.
+        # A title keeps all its words, and so does a sum of matrices, whose command has a 2 in it as K2GG does.
         value = value if name in _TEXTS or name[1] == "2" else "".join(words[:1])
         card, before = Card(name, place, [value, *re.split(r"[\s,=]+", options.strip())]), case.selections.get(name)
         is_repeated_here = case is cases[0] or before is not cases[0].selections.get(name)

@@ -108,7 +108,8 @@ class Deck:
     def model(self, case: Subcase, convert: Callable[[Named], Named] | None = None) -> Model:
         """Returns the model of a subcase, or raises all of the deck's faults. `convert` changes each part's units.
 
-        A mesh keeps half as many modes again as the subcase asks for, or all up to twice its highest frequency.
+        A mesh is reduced to 1.5 times as many modes as the subcase asks for, and to at least LEAST_MODES. If the
+        subcase asks for a range of frequencies instead, the count doubles until it covers twice the top of that range.
         """
         builder, count, highest = self.builder(case), 0, 0.0
         with self.refusals.noting():
@@ -120,7 +121,7 @@ class Deck:
         self.refusals.raise_all()
         self.bulk.warn_of_reductions()
         parts = [*map(convert, builder.parts)] if convert else builder.parts
-        # At rest, the static shapes are exact.
+        # In statics with no rotor, a mesh's static shapes are exact, so it needs no more modes.
         least = 1 if self.number == "101" and not builder.rotors else LEAST_MODES
         modes = min(MOST_MODES, max(least, 3 * count // 2))
         while True:
@@ -166,7 +167,7 @@ class Deck:
         with noting():
             if any(part.follows_steady_loads for part in builder.parts):
                 add_steady_loads(builder, case.selections["LOAD"])
-        # The matrices of the physical set have no share in statics or in normal modes.
+        # K2GG and its like join the structure. K2PP and its like act only in complex roots and dynamic responses.
         for kind in ("GG",) if self.number in ("101", "103") else ("GG", "PP"):
             for letter in "KBM":
                 with noting():
@@ -199,7 +200,7 @@ class Deck:
         holds: dict[int, list[str]] = {}
         for node, freedom in singular:
             holds.setdefault(node, []).append(FREEDOMS[freedom])
-        # One part for each freedom, the later ones with a count.
+        # Each freedom gets a support of its own, named AUTOSPC_7, AUTOSPC_7_2 and so on.
         supports = [
             Support(name=f"AUTOSPC_{node}_{place + 1}" if place else f"AUTOSPC_{node}", node=node, holds=[name])
             for node, names in holds.items()

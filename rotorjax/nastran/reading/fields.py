@@ -1,4 +1,9 @@
-"""Lines of bulk data as cards, from small, large and free fields in any mix."""
+"""Lines of bulk data as cards, from small, large and free fields in any mix.
+
+A line has a head, eight data fields and a continuation mark. Small fields are 8 columns wide. Large fields, which an
+asterisk in the head announces, are 16 wide and four to a line. Free fields have commas between them. A line whose head
+is blank, or starts with + or *, continues a card.
+"""
 
 import math
 import re
@@ -21,7 +26,7 @@ class _FieldLine(NamedTuple):
     line: DeckLine
     head: str  # the card's name, or the mark that the line continues
     fields: list[str]
-    mark: str  # the one that its own continuation will have
+    mark: str  # the head that the line which continues this one will have
 
 
 def cards(lines: list[DeckLine], refusals: Refusals) -> list[Card]:
@@ -81,17 +86,17 @@ def _stepped(line: DeckLine, before: list[str], pattern: list[str]) -> list[str]
 
     In the pattern, = copies a field, == copies all the rest, and *x adds x.
     """
-    fields, old = list[str](), Card("", line.place, before)
+    fields, previous = list[str](), Card("", line.place, before)
     for index, text in enumerate(pattern):
         if text == "==":
             return fields + before[index:]
         if text[:1] == "*":
             step = Card("", line.place, [text[1:].strip("()")])
-            whole = step.is_integer(0) and old.is_integer(index)
-            total = old.real(index, "the field to step") + step.real(0, "a step")
-            fields.append(str(round(total)) if whole else f"{total:.15E}")
+            is_whole = step.is_integer(0) and previous.is_integer(index)
+            total = previous.real(index, "the field to step") + step.real(0, "a step")
+            fields.append(str(round(total)) if is_whole else f"{total:.15E}")
         else:
-            fields.append(old.text(index) if text == "=" else text)
+            fields.append(previous.text(index) if text == "=" else text)
     return fields
 
 
@@ -120,7 +125,8 @@ def _split(text: str) -> tuple[str, list[str], str]:
     count, mark = 4 if "*" in head else 8, ""
     while fields and not fields[-1]:
         fields.pop()
-    # In the tenth field, a mark may look like a whole number.
+    # A last field that starts with + or * is a continuation mark, unless it is a signed number or a step such as *2.
+    # In the tenth field, which is the mark's own, +12 is a mark too.
     last = fields[-1] if fields else ""
     is_number = REAL.fullmatch(last) and ("." in last or len(fields) != count + 1)
     is_step = re.match(r"\*[-(.\d]", last) and len(fields) <= count

@@ -66,7 +66,7 @@ class Geometry:
         self._bulk, self._systems, self._cards = bulk, {0: BASIC}, bulk.numbered("GRID")
         self._defaults = next(iter(bulk.all("GRDSET")), Card("GRDSET", ""))
         self.grids: dict[int, GridPoint] = {}
-        # Grid -> the freedoms that its own card holds.
+        # Grid -> the freedoms that the PS field of its own card fixes.
         self.held: dict[int, list[str]] = {}
         self.scalar_points: set[int] = set()
         for number, card in sorted(self._cards.items()):
@@ -117,13 +117,13 @@ class Geometry:
     def _add_grid(self, number: int, card: Card) -> None:
         if number < 1:
             raise card.error("its number must be positive")
-        # A blank CD or PS is that of GRDSET.
-        motion, held = (card if card.text(index) else self._defaults for index in (5, 6))
+        # CD names the system of the grid's freedoms, and PS lists those that are held. GRDSET has their defaults.
+        axes_card, held_card = (card if card.text(index) else self._defaults for index in (5, 6))
         card.refuse(7, "SEID")
         card.ends_at(8)
-        position, freedoms = self._position(card), held.freedoms(6, "PS", required=False)
+        position, freedoms = self._position(card), held_card.freedoms(6, "PS", required=False)
         self.grids[number] = GridPoint(
-            number, position, self.system(motion.integer(5, "CD", 0), card).axes_at(position)
+            number, position, self.system(axes_card.integer(5, "CD", 0), card).axes_at(position)
         )
         self.held[number] = freedoms
 

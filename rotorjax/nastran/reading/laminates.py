@@ -11,7 +11,7 @@ from rotorjax.parts.solids.plies import Ply
 from rotorjax.solids.laminates import angles_to
 from rotorjax_kernels import sections
 
-# A shear factor that stands for no flexibility in shear.
+# A shear factor so large that a shell is as good as rigid in transverse shear, for cards that give it no flexibility.
 RIGID_IN_SHEAR = 1e3
 
 
@@ -35,7 +35,7 @@ def laminate(builder: Builder, card: Card, offset: float) -> tuple[dict[str, obj
     plies = []
     for made_of, thickness, angle in layers:
         fields = _ply_constants(made_of)
-        # The mass lies in one surface, so it does not matter which ply has what is added.
+        # A shell's mass acts in one surface, so the added mass (NSM) can be spread evenly over the plies.
         fields["density"] = builder.mass_factor * (fields["density"] + added_mass / total)
         for key in ("shear_modulus_13", "shear_modulus_23"):
             fields[key] = shear_scale * fields[key] or RIGID_IN_SHEAR * fields["shear_modulus_12"]

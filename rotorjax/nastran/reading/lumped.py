@@ -23,14 +23,17 @@ SIX_FORCES = "fx", "fy", "fz", "mx", "my", "mz"
 
 
 def add_conm2(builder: Builder, card: Card) -> None:
-    """Adds a CONM2. With CID = -1, its X1 to X3 are a position in the basic system, and not an offset."""
+    """Adds a CONM2, which is a rigid mass on one grid.
+
+    Its X1 to X3 are the offset of its centre from the grid, or with CID = -1 a position in the basic system.
+    """
     grid, system = builder.geometry.grid(card, 1, "G"), card.integer(2, "CID", 0)
     axes = builder.geometry.system(0 if system == -1 else system, card).axes_at(grid.position)
     offset = card.reals(4, "X1 X2 X3") @ axes - (grid.position if system == -1 else 0)
     xx, xy, yy, xz, yz, zz = card.reals(8, "I11 I21 I22 I31 I32 I33")
     card.ends_at(14)
     tensor = builder.mass_factor * axes.T @ np.array([[xx, -xy, -xz], [-xy, yy, -yz], [-xz, -yz, zz]]) @ axes
-    # Turning the tensor can leave a moment of zero just below it.
+    # Round-off in turning the tensor can make a moment of zero slightly negative.
     tensor[abs(tensor) < 1e-15 * abs(tensor).max()] = 0
     vectors = {"moments": np.diag(tensor), "products": tensor[(0, 0, 1), (1, 2, 2)], "offset": offset}
     vectors = {key: vector for key, vector in vectors.items() if vector.any()}
@@ -50,6 +53,7 @@ def add_scalar_element(builder: Builder, matrices: Matrices, card: Card) -> None
     starts = [start for start in ((2, 4) if form < 3 else (2, 3)) if card.integer(start, "a point", 0)]
     if not starts:
         raise card.error("has no grid at either end")
+    # CELAS3, CELAS4 and their like have no fields for components, and an index beyond the card reads as blank.
     ends = [matrices.place(card, start, start + 1 if form < 3 else len(card.fields)) for start in starts]
     value, ge_field = properties.real(1, SCALARS[kind][1]), 6 if properties is card else 2
     loss_factor, stress_per_force = properties.reals(ge_field, "GE S") if kind == "ELAS" else (0.0, 0.0)
@@ -69,7 +73,11 @@ def add_scalar_element(builder: Builder, matrices: Matrices, card: Card) -> None
 
 
 def add_cbush(builder: Builder, card: Card) -> None:
-    """Adds a CBUSH as six springs between two added nodes, each on a rigid arm from one of its grids."""
+    """Adds a CBUSH as a spring and damper in each of up to six directions.
+
+    They act at one point and along the bush's axes. Where a grid is elsewhere or has other axes, a rigid arm from it
+    carries an added node.
+    """
     geometry = builder.geometry
     grids = [geometry.grid(card, 2, "GA"), *([geometry.grid(card, 3, "GB")] if card.integer(3, "GB", 0) else [])]
     values = _bush_values(builder.bulk.one("PBUSH", card.integer(1, "PID", card.integer(0, "EID")), card))
@@ -96,7 +104,7 @@ def add_cbush(builder: Builder, card: Card) -> None:
 
 
 def _bush_values(card: Card) -> np.ndarray:
-    """Returns the K, B and GE of a PBUSH as three rows of six."""
+    """Returns the stiffness K, the damping B and the loss factor GE of a PBUSH, as three rows of six directions."""
     values = np.zeros((3, 6))
     for start in card.filled_groups(0, 8, skip=1):
         if (word := card.word(start + 1, "a line's name", ("K", "B", "GE", "RCV"))) != "RCV":

@@ -13,7 +13,7 @@ from rotorjax.nastran.reading.control import Subcase
 from rotorjax.parts.structure.superelement import Superelement
 from rotorjax_kernels.bearing import bearing
 
-# The largest superelement, whose matrices are dense.
+# The most rows that a superelement may have, since its matrices are dense.
 MOST_ROWS = 3000
 MATRICES = {"K": "stiffness", "B": "damping", "M": "mass"}
 # A grid and its freedom, or a scalar point and None.
@@ -29,7 +29,7 @@ class Matrices:
         self.builder = builder
         # Scalar points belong to no node, so all that touches them is one part.
         self._terms: Terms = defaultdict(float)
-        # Those of K2GG join the stiffness of the structure, so PARAM G damps them. Those of K2PP do not.
+        # The terms of K2GG are kept apart, since PARAM G damps them as part of the structure, but not those of K2PP.
         self._structural: Terms = defaultdict(float)
         # The card after which the superelements are named.
         self._first_card: Card | None = None
@@ -46,6 +46,7 @@ class Matrices:
         """Adds a scalar element between two ends, or from one to the ground. On grids alone, it is its own part."""
         on_grids = all(freedom is not None for _, freedom in ends)
         terms: Terms = defaultdict(float) if on_grids else self._terms
+        # The bearing's kernel has the pattern [[1, -1], [-1, 1]] of any element between two ends.
         for (row, column), weight in bearing(1.0, 1.0, 1.0)[matrix, "1"].items():
             if max(row, column) < len(ends):
                 terms[matrix, ends[row], ends[column]] += float(weight) * value
@@ -58,6 +59,7 @@ class Matrices:
         """Adds the DMIG matrices that a command selects, such as K2GG = A, B or K2GG = 1.25*A, 0.5*B."""
         if (selection := case.selections.get(command)) is None:
             return
+        # PARAM CK2, CB2 and CM2 scale K2GG, B2GG and M2GG.
         scale = self.builder.parameters.real(f"C{command[0]}2", 1.0) if command.endswith("GG") else 1.0
         for term in filter(None, re.split(r"[\s,]+|\+(?=\s)", re.sub(r"\s*\*\s*", "*", selection.text(0)))):
             factor, _, name = term.rpartition("*")

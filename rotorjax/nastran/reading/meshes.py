@@ -1,6 +1,8 @@
 """Meshes: each connected body of solids and shells becomes one `Mesh`.
 
-Only the grids that other parts or dynamic loads need stay nodes, each with a joint. The rest are hidden in the mesh.
+A mesh is reduced to a few shapes, and meets the rest of the model only at joints, each of which ties some of its points
+to one node. So only the grids that other parts or dynamic loads need stay nodes. The rest are "hidden": they are points
+of the mesh, and a link or a support on them becomes a joint.
 """
 
 from collections import Counter
@@ -21,7 +23,7 @@ from rotorjax.parts.solids.mesh import MOST_JOINTS, Mesh
 from rotorjax.parts.solids.regions import Joint, Region
 from rotorjax.solids.shells import normals_of
 
-# Shells whose normals lie within 20 degrees of an axis are one smooth surface across it.
+# If the normals of all shells at a grid lie within 20 degrees of an axis, a rotation about that axis is a drilling one.
 SMOOTH = np.cos(np.radians(20))
 
 
@@ -48,7 +50,7 @@ def add_meshes(builder: Builder, wanted: set[int]) -> None:
             point_numbers=grids,
             regions=regions,
             joints=joints or None,
-            # Only another frame needs a body to be the same at every angle.
+            # A mesh at rest need be axisymmetric only if it can be seen from a rotating frame.
             symmetric=False if rotor is None and (not builder.rotors or builder.solution == "101") else None,
             lumped=builder.parameters.real("COUPMASS", -1) <= 0,
         )
@@ -181,10 +183,14 @@ class _Joints:
                 yield from named if isinstance(named, tuple) else (named,)
 
     def _averages(self, part: Named) -> bool:
-        """Returns whether a part is an RBE3 that fits all freedoms of a grid off the mesh to translations on it."""
+        """Returns whether a part is an RBE3 that an averaging joint can replace.
+
+        All six freedoms of its grid, which is off the mesh, must follow the three translations of grids on the mesh,
+        with one weight for each grid.
+        """
         if not isinstance(part, AveragingLink) or part.node in self.places or part.freedoms != FREEDOMS:
             return False
         count = len(part.nodes) // 3
         rows = list(zip(part.nodes, part.fitted, part.weights, strict=True))
-        wanted = [(grid, name, weight) for name in FREEDOMS[:3] for grid, _, weight in rows[:count]]
-        return rows == wanted and len(set(part.nodes)) == count and set(part.nodes) <= self.places.keys()
+        expected = [(grid, name, weight) for name in FREEDOMS[:3] for grid, _, weight in rows[:count]]
+        return rows == expected and len(set(part.nodes)) == count and set(part.nodes) <= self.places.keys()

@@ -34,7 +34,10 @@ def modes_asked(card: Card) -> ModesAsked:
 
 
 def roots_asked(eigc: Card) -> list[tuple[complex, int]]:
-    """Returns each shift of an EIGC, in 1/s, with the count of roots that are wanted near it."""
+    """Returns each shift of an EIGC, with the count of roots that are wanted near it.
+
+    A shift is a point of the complex plane, in 1/s. With none, the roots nearest to zero are wanted.
+    """
     shifts = []
     for start in eigc.filled_groups(8, 8):
         first, second = (complex(*eigc.reals(index, "ALPHA OMEGA")) for index in (start, start + 2))

@@ -1,4 +1,8 @@
-"""Preloads: STATSUB and a rotor's RFORCE. The stress of the spin is always taken in, so they are only checked."""
+"""Preloads: STATSUB and a rotor's RFORCE.
+
+Nastran gets centrifugal stiffening from an RFORCE, the load of a spin at 1 rad/s, which a STATSUB command may point to
+in another subcase. A model here always has that stiffening, so these cards are only checked to ask for no more.
+"""
 
 import numpy as np
 
@@ -7,7 +11,7 @@ from rotorjax.nastran.reading.cards import Card
 from rotorjax.nastran.reading.control import Subcase
 from rotorjax.nastran.reading.geometry import Geometry, is_skew
 
-# How far an RFORCE may be from 1 rad/s. Its A, in turns for a unit of time, is written with six digits.
+# How far an RFORCE may be from 1 rad/s. Its A is in turns per second, and decks round 1/2π to 0.159155.
 SPEED_TOLERANCE = 1e-4
 # RFORCE2 has no public source. It is read as RFORCE1 is, and the check of its speed and axis confirms that.
 SPINS = "RFORCE RFORCE1 RFORCE2"
@@ -37,7 +41,10 @@ def check_rforce(
 
 
 def without_preloads(cases: list[Subcase], bulk: Bulk) -> list[Subcase]:
-    """Returns the subcases that are not only there for a STATSUB, whose load must be a rotor's own spin."""
+    """Returns the subcases to solve, which are all but those that a STATSUB names as its preload.
+
+    Raises if such a preload is anything but a rotor's own spin.
+    """
     by_number, preloads = {case.number: case for case in cases}, set()
     for case in cases:
         if (command := case.selections.get("STATSUB")) is not None:
@@ -46,11 +53,12 @@ def without_preloads(cases: list[Subcase], bulk: Bulk) -> list[Subcase]:
                 raise command.error("must name another subcase, which has a LOAD")
             rmethod = case.selections.get("RMETHOD")
             rotord = rmethod and bulk.one("ROTORD", rmethod.integer(0, "its number"), rmethod)
-            sets = (
+            # Each rotor has a line of the ROTORD, from index 16 on, whose seventh field is its RFORCE.
+            rforce_sets = (
                 {rotord.integer(index, "RFORCE", 0) for index in range(22, len(rotord.fields), 8)} if rotord else set()
             )
             loads = _preload_cards(by_number[number], bulk)
-            if not all(card.name in SPINS.split() and int(card.text(0)) in sets for card in loads):
+            if not all(card.name in SPINS.split() and int(card.text(0)) in rforce_sets for card in loads):
                 raise command.error("only the preload of a rotor's own RFORCE, as its ROTORD names it, is supported")
             preloads.add(number)
     return [case for case in cases if case.number not in preloads] or cases

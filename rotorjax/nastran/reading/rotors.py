@@ -1,6 +1,21 @@
 """Rotors: ROTORD, ROTORG and ROTORB, which say what turns, and how.
 
-The first two lines of a ROTORD hold for the whole subcase, and each further line describes one rotor.
+A ROTORG lists the grids that turn, and a ROTORB the grids of a rotor's bearings. The first two lines of a ROTORD hold
+for the whole subcase. These of their fields are read, here or in `solutions/`, by index:
+
+- 1 RSTART, 2 RSTEP, 3 NUMSTEP: the first nominal speed, the step, and the count of speeds.
+- 4 REFSYS: the frame, FIX or ROT. 5 CMOUT: the speed at which mode shapes are wanted.
+- 6 RUNIT, 7 FUNIT: the units of speeds and of frequencies. 8 ZSTEIN: the `steiner` of a `Rotor`.
+- 11 SYNC: whether a response runs over the speeds. 12 ETYPE: whether its loads are unbalances. 13 EORDER: their order.
+
+Each further line, from index 16 on, describes one rotor. From the line's start:
+
+- 0 RID: its number. 1 RSET: that of its ROTORG and ROTORB. 2 RSPEED: its speed against the nominal one.
+- 3 RCORD: the coordinate system about whose z it spins. 4 W3, 5 W4: see `Builder.damping`.
+- 6 RFORCE: see `prestress.py`. 7 BRGSET: the GROUP of its CBEAR elements.
+
+PARAM ROTCOUP sets a rotor's `coupling_point`, and asks for the equations that are periodic in the rotor's angle, its
+azimuth. Roots and frequency responses are then "frozen": solved as if that angle stood still.
 """
 
 import math
@@ -34,7 +49,7 @@ class DeckRotor(NamedTuple):
     part: Rotor
     grids: set[int]
     bearing_grids: set[int]
-    frequencies: tuple[float, float]  # W3 and W4
+    frequencies: tuple[float, float]  # W3 and W4, at which structural damping becomes viscous; 0 if blank
     axes: np.ndarray  # of its RCORD
     bearing_set: int  # the GROUP of its CBEAR elements, or 0
 
@@ -58,7 +73,7 @@ def frequency_unit_of(rotord: Card | None) -> str:
 
 
 def deck_speeds(rotord: Card, least: int = 1) -> np.ndarray:
-    """Returns the speeds of a ROTORD in rad/s, of which there must be at `least` so many."""
+    """Returns the speeds of a ROTORD in rad/s, or raises if there are fewer than `least`."""
     if not least <= (count := rotord.integer(3, "NUMSTEP", 1)) <= MOST_POINTS:
         raise rotord.error(f"NUMSTEP is {count}, but must lie from {least} to {MOST_POINTS}")
     if rotord.is_integer(1) and rotord.integer(1, "RSTART"):
@@ -107,7 +122,8 @@ def read_rotors(rotord: Card, bulk: Bulk, geometry: Geometry, parameters: Parame
 def _with_reference(rotors: list[DeckRotor], rotord: Card, bulk: Bulk, parameters: Parameters) -> list[DeckRotor]:
     """Returns the rotors with the one that the user names marked as the reference.
 
-    We have no source for the fields of ROTPARM, so the user says what it says.
+    A deck names it on ROTPARM, whose fields have no public source, so that card is refused unless the user has given
+    `reference_rotor`.
     """
     name, known = deck_options().reference_rotor, [str(rotor.part.name) for rotor in rotors]
     if name is None:
@@ -154,16 +170,16 @@ def _coupling_point(coupling: Card, case: Subcase, bearing_grids: set[int], seve
     return points.pop()
 
 
-def _speed_fields(rotord: Card, index: int, first: int, bulk: Bulk, parameters: Parameters) -> dict[str, Any]:
+def _speed_fields(rotord: Card, index: int, first_index: int, bulk: Bulk, parameters: Parameters) -> dict[str, Any]:
     """Returns the fields of a Rotor that give its speed, from the RSPEED at `index`.
 
-    That is a ratio, a table of ratios, or a DDVAL of speeds. The first rotor's DDVAL, at `first`, has the nominal
-    speeds.
+    RSPEED is a ratio to the nominal speed, or names a table of ratios or a DDVAL, which is a list of speeds. The first
+    rotor's DDVAL, named at `first_index`, has the nominal speeds.
     """
     unit = SPEED_UNITS[speed_unit_of(rotord)]
     if parameters.word("RSPDTYPE", SPEED_TYPES) == "DDVAL":
         nominal, speeds = (
-            _ddval_values(bulk.one("DDVAL", rotord.integer(field, "RSPEED"), rotord)) for field in (first, index)
+            _ddval_values(bulk.one("DDVAL", rotord.integer(field, "RSPEED"), rotord)) for field in (first_index, index)
         )
         return {"speeds": nominal * unit, "rotor_speeds": speeds * unit}
     if not rotord.is_integer(index):

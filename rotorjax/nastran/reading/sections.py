@@ -33,6 +33,7 @@ def read_section(card: Card) -> BeamSection:
         k1, k2, i12 = card.reals(16, "K1 K2 I12")
         card.ends_at(19)
         ends = np.tile([area, i1, i2, i12, torsion, added_mass], (2, 1))
+        # With a product of area, Nastran leaves out shear. A factor of zero stands for that.
         return BeamSection(ends, (0, 0) if i12 else (k1, k2), np.array([_fibres(card, 8)] * 2))
     return _read_pbeam(card) if card.name == "PBEAM" else _read_named_shape(card)
 
@@ -52,15 +53,19 @@ def _fibres(card: Card, start: int) -> np.ndarray:
 
 
 def _read_pbeam(card: Card) -> BeamSection:
-    """Returns the section of a PBEAM. Each station after end A starts with a word, and YES adds a line of fibres."""
+    """Returns the section of a PBEAM.
+
+    The card gives end A, and then stations along the beam, of which only end B is supported. Each station starts with
+    YES, YESA or NO, and YES is followed by a line of fibres. A blank at end B is as at end A.
+    """
     names, words = "A I1 I2 I12 J NSM".split(), ("YES", "YESA", "NO")  # noqa: SIM905
-    near = far = card.reals(2, " ".join(names))
+    end_a = end_b = card.reals(2, " ".join(names))
     start = 8 if card.text(8) in words else 16
     fibres = [_fibres(card, 8) if start == 16 else np.zeros((4, 2))] * 2
     while card.text(start) in words:
         given = [card.real(start + 2 + index, name, None) for index, name in enumerate(names)]
         if card.real(start + 1, "X/XB") == 1:
-            far = [at_near if value is None else value for value, at_near in zip(given, near, strict=True)]
+            end_b = [at_a if value is None else value for value, at_a in zip(given, end_a, strict=True)]
             fibres[1] = _fibres(card, start + 8) if card.text(start) == "YES" else fibres[0]
         elif any(value is not None for value in given):
             raise card.error("properties between the ends are not supported; split the element there")
@@ -68,7 +73,7 @@ def _read_pbeam(card: Card) -> BeamSection:
     card.refuse(start + 2, "S1 S2 NSI(A) NSI(B) CW(A) CW(B) M1(A) M2(A) M1(B) M2(B) N1(A) N2(A) N1(B) N2(B)")
     card.ends_at(start + 16)
     factors = card.real(start, "K1", 1.0), card.real(start + 1, "K2", 1.0)
-    return BeamSection(np.array([near, far]), factors, np.array(fibres))
+    return BeamSection(np.array([end_a, end_b]), factors, np.array(fibres))
 
 
 def _read_named_shape(card: Card) -> BeamSection:
@@ -76,7 +81,7 @@ def _read_named_shape(card: Card) -> BeamSection:
     card.word(2, "GROUP", ("MSCBML0", "MSCBMLO"), "")
     shape = card.word(3, "TYPE", SHAPES)
     count, factor = SHAPES[shape]
-    near = far = [
+    end_a = end_b = [
         *(card.real(8 + index, f"DIM{index + 1}") for index in range(count)),
         card.real(8 + count, "NSM", 0.0),
     ]
@@ -85,13 +90,13 @@ def _read_named_shape(card: Card) -> BeamSection:
         card.word(start, "SO", ("YES", "NO"), "")
         given = [card.real(start + 2 + index, "a dimension", None) for index in range(count + 1)]
         if card.real(start + 1, "X/XB", 1.0) == 1:
-            far = [at_near if value is None else value for value, at_near in zip(given, near, strict=True)]
+            end_b = [at_a if value is None else value for value, at_a in zip(given, end_a, strict=True)]
         elif any(value is not None for value in given):
             raise card.error("dimensions between the ends are not supported; split the element there")
         start += count + 3
     card.ends_at(start)
-    ends = np.array([[*_shape_properties(card, shape, end[:-1]), end[-1]] for end in (near, far)])
-    fibres = [CORNERS * [end[1], end[0]] / 2 if shape == "BAR" else QUARTERS * end[0] for end in (near, far)]
+    ends = np.array([[*_shape_properties(card, shape, end[:-1]), end[-1]] for end in (end_a, end_b)])
+    fibres = [CORNERS * [end[1], end[0]] / 2 if shape == "BAR" else QUARTERS * end[0] for end in (end_a, end_b)]
     return BeamSection(ends, (factor, factor), np.array(fibres))
 
 

@@ -23,11 +23,15 @@ class GridLoad(NamedTuple):
 
 
 class InertiaLoad(NamedTuple):
-    """A static load from inertia: the motion of a base, whose loads are multiplied by `scale`."""
+    """A static load from inertia, such as gravity, given as the motion of a base that carries the grids.
+
+    The vectors are in the basic system, and the base turns about `centre`. `scale` multiplies the forces and not the
+    motion, since they go with the square of the angular velocity.
+    """
 
     card: Card
     scale: float
-    grids: list[int] | None  # those that it carries, or else all
+    grids: list[int] | None  # those that the base carries; None for all
     centre: np.ndarray
     acceleration: np.ndarray
     angular_velocity: np.ndarray

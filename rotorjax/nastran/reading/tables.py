@@ -8,7 +8,8 @@ import numpy as np
 from rotorjax.nastran.reading.cards import Card
 
 TABLES = "TABLED1 TABLED2 TABLED3 TABLED4"
-# A curved table that must be linear between its points gets so many between each two of its own.
+# Parts take only piecewise linear tables, so a curved one is sampled: at this many points over each interval of a
+# logarithmic table, or over the whole range of a polynomial.
 SAMPLES = 200
 # As a share of a table's range: how far beyond an end a point or a value still counts as at that end.
 ROUND_OFF = 1e-9
@@ -46,8 +47,8 @@ def read_table(card: Card) -> DeckTable:
         raise card.error("X2 must not be zero")
     if card.name == "TABLED4":
         return _polynomial(card, shift, scale)
-    # After the form's own fields comes a switch that holds the end values.
-    held = bool(card.integer(2 if card.name == "TABLED2" else 3, "EXTRAP", 0))
+    # EXTRAP follows the fields that differ between the kinds of table. If it is set, the end values go on flat.
+    holds_ends = bool(card.integer(2 if card.name == "TABLED2" else 3, "EXTRAP", 0))
     log_x, log_y = (
         card.name == "TABLED1" and card.word(index, name, ("LINEAR", "LOG"), "") == "LOG"
         for index, name in ((1, "XAXIS"), (2, "YAXIS"))
@@ -61,7 +62,7 @@ def read_table(card: Card) -> DeckTable:
         raise card.error("the values on a LOG axis must be positive")
 
     def values_at(wanted: np.ndarray) -> np.ndarray:
-        wanted = np.clip(wanted, x[0], x[-1]) if held else wanted
+        wanted = np.clip(wanted, x[0], x[-1]) if holds_ends else wanted
         at, along = (np.log(np.maximum(abscissa, 1e-300)) if log_x else abscissa for abscissa in (wanted, x))
         values = linear(at, along, np.log(y) if log_y else y)
         # A larger exponent would overflow.
@@ -69,7 +70,7 @@ def read_table(card: Card) -> DeckTable:
 
     between = np.geomspace if log_x else np.linspace
     knots = np.unique(between(x[:-1], x[1:], SAMPLES)) if log_x or log_y else x
-    return DeckTable(values_at, _with_flat_ends(knots) if held else knots, (x[0], x[-1]))
+    return DeckTable(values_at, _with_flat_ends(knots) if holds_ends else knots, (x[0], x[-1]))
 
 
 def pair_starts(card: Card) -> list[int]:

@@ -1,4 +1,9 @@
-"""Campbell data in the CSV and GPF layouts of the Simcenter Nastran Rotor Dynamics User's Guide, 4.3 and 4.4."""
+"""Campbell data in the CSV and GPF layouts of the Simcenter Nastran Rotor Dynamics User's Guide, 4.3 and 4.4.
+
+Both files are sections of columns, and each column has a number as its identifier. In the layout by quantity, 10001 is
+the speed, and a mode's column is its number plus 20000 for the frequency, 30000 for the damping, 40000 for the real
+part, 50000 for the whirl, and 60000 and 70000 for the frequency and the whirl in the other frame.
+"""
 
 import re
 from collections.abc import Iterator
@@ -46,7 +51,7 @@ def gpf_text(diagram: Campbell, units: RateUnits) -> str:
     )
     frame, other_frame = diagram.frame.upper(), _in_other_frame(diagram).frame.upper()
     frequency = f"EIGENFREQUENCY [{units.frequency.upper()}]"
-    # The title, the ordinate, the first identifier of the curves and of their colours, and the frame.
+    # The title, the ordinate, the identifiers from which the curves and their colours count, and the frame.
     plots = [
         (f"{frame} SYSTEM", frequency, 20000, 50000, frame),
         (f"{frame} SYSTEM", "DAMPING", 30000, None, frame),

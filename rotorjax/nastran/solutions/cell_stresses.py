@@ -14,7 +14,7 @@ from rotorjax.solids.laminates import Laminates
 from rotorjax.solids.shells import Shells
 from rotorjax.solids.stresses import at_corners, von_mises
 
-# How many points of a response are worked on at once, which bounds the memory.
+# How many frequencies or times of a response are worked on at once, which bounds the memory.
 POINTS_AT_ONCE = 32
 # The name of a column -> its values, with shape (points, elements).
 Stresses = dict[str, Array]
@@ -40,9 +40,10 @@ def cell_stresses(grids: Grids, wanted: set[int], motion: np.ndarray) -> Iterato
 
 
 def _stresses(elements: Elements, moved: np.ndarray, axes: np.ndarray) -> Stresses:
-    """Returns the stresses of some elements of one kind, whose nodes have `moved` so.
+    """Returns the stresses of some elements of one kind. `moved` has the displacements of their nodes.
 
-    Those of solids are turned from the mesh's `axes` to the basic ones, and those of shells to Nastran's element axes.
+    Those of solids are turned from the mesh's `axes` to the basic ones, and those of plain shells to Nastran's element
+    axes. Those of laminates are along each ply's fibres.
     """
     centre, stresses = elements.cell.centre, Stresses()
     if isinstance(elements, Laminates):

@@ -17,7 +17,9 @@ class Curve(NamedTuple):
 
     request: str
     grid: int
-    component: str  # such as T1; in a frequency response with RM for the real part or magnitude, or else IP
+    # T1 to T3 or R1 to R3. Of complex values, the ending IP takes the imaginary part or the phase, and RM or no ending
+    # the real part or the magnitude.
+    component: str
 
     def values(self, rows: np.ndarray, polar: bool) -> np.ndarray:
         """Returns the curve from its grid's six components, with shape (points, 6)."""
@@ -49,7 +51,7 @@ def read_curves(deck: Deck, case: Subcase) -> list[Curve]:
             warn(f"{place}: this curve will not be given; curves are of {', '.join(KINDS)} over frequency or time")
         elif case.number in (subcases or [case.number]):
             if not (pairs := re.findall(r"(\d{1,16})\s*\(([^)]*)\)", body)):
-                raise InputError(place, f"{words[0]} names no curve; write such as / 12(T1RM)")
+                raise InputError(place, f"{words[0]} names no curve; add a grid and a component, such as / 12(T1RM)")
             for grid, components in pairs:
                 for component in re.findall(r"\w+", components):
                     if not re.fullmatch("[TR][123](RM|IP)?", component) or int(grid) not in deck.geometry.numbers:

@@ -35,8 +35,8 @@ class ComplexRoots(NamedTuple):
 
     model: Model
     survey: Survey
-    shapes: Campbell | None  # at the speeds of CMOUT
-    reach: float | None  # where a search for critical speeds alone has ended
+    shapes: Campbell | None  # the diagram at the speeds whose mode shapes the ROTORD's CMOUT asks for
+    reach: float | None  # with NUMSTEP = 0, the speed in rad/s up to which critical speeds were looked for
 
 
 def normal_modes(deck: Deck, case: Subcase, model: Model) -> dict[int, float]:
@@ -74,9 +74,9 @@ def modal_basis(deck: Deck, case: Subcase, model: Model) -> NormalModes:
 
 
 def sweep_input(deck: Deck, case: Subcase) -> tuple[np.ndarray, np.ndarray | None, list[tuple[complex, int]]]:
-    """Returns the speeds, their azimuths if the equations are frozen, and the shifts of the EIGC.
+    """Returns the speeds of SOL 107 or 110, their azimuths if the equations are frozen, and the shifts of the EIGC.
 
-    With NUMSTEP = 0 or with several azimuths, there is only the first speed.
+    With NUMSTEP = 0 there is only the first speed. With several azimuths, that speed is repeated for each.
     """
     rotord, parameters = deck.rotord(case), deck.parameters(case)
     speeds, azimuths = deck_speeds(rotord, 0) if rotord else np.zeros(1), deck_azimuths(rotord, parameters)
@@ -138,14 +138,15 @@ def _reduction(deck: Deck, case: Subcase, model: Model) -> Reduction | None:
     return ComplexModes(count, speed=deck.parameters(case).real("ROTCMRF", 0.0) * SPEED_UNITS[speed_unit_of(rotord)])
 
 
-def _count_for(shifts: list[tuple[complex, int]], most: int, lowest: Callable[[int], np.ndarray]) -> int:
+def _count_for(shifts: list[tuple[complex, int]], most: int, lowest_roots: Callable[[int], np.ndarray]) -> int:
     """Returns how many of the lowest roots it takes to include those that are nearest to each shift.
 
-    `lowest` solves for so many roots. Their count doubles, up to `most`, until no higher root could be nearer.
+    The solver finds the lowest roots, while an EIGC asks for those near its shifts. `lowest_roots(count)` solves for
+    that many. The count doubles, up to `most`, until no higher root could be nearer to a shift.
     """
     count = asked = min(sum(wanted for _, wanted in shifts), most)
     while any(shift for shift, _ in shifts):
-        roots = lowest(count)
+        roots = lowest_roots(count)
         roots = roots[np.isfinite(roots)]
         nearest, reach = [], 0.0
         for shift, wanted in shifts:
@@ -160,9 +161,9 @@ def _count_for(shifts: list[tuple[complex, int]], most: int, lowest: Callable[[i
 
 
 def _filtered(diagram: Campbell, rotord: Card | None, parameters: Parameters) -> Campbell:
-    """Returns the diagram without the roots beyond PARAM MTRFMAX, which is in FUNIT, and PARAM MTRRMAX.
+    """Returns the diagram without the roots whose frequency or real part is beyond the deck's limits.
 
-    Critical speeds and instabilities are never filtered.
+    Those are PARAM MTRFMAX, in FUNIT, and PARAM MTRRMAX. Critical speeds and instabilities are never filtered.
     """
     most_frequency = parameters.real("MTRFMAX", 0.0) * SPEED_UNITS[frequency_unit_of(rotord)] or np.inf
     roots, most_real_part = diagram.eigenvalues, parameters.real("MTRRMAX", 0.0) or np.inf

@@ -113,6 +113,7 @@ def _spaced(title: str) -> str:
 
 
 def _cell(value: object) -> str:
+    # Adding zero turns -0.0 into 0.0.
     return f"{value + 0.0:.6E}" if isinstance(value, float) else str(value)
 
 

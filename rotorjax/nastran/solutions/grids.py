@@ -19,8 +19,8 @@ BYTES_PER_VALUE = 150
 class Grids:
     """The results at a deck's grids, whether those are nodes of the model or points inside a mesh.
 
-    `mesh_loads` are the static loads on the points of each mesh, by its index. In `periodic` equations, a turning mesh
-    has no field.
+    `mesh_loads` are the static loads on the points of each mesh, by its index among the parts. If the equations are
+    `periodic`, no results are given inside a turning mesh.
     """
 
     def __init__(self, deck: Deck, model: Model, mesh_loads: dict[int, np.ndarray], periodic: bool = False) -> None:
@@ -43,7 +43,7 @@ class Grids:
         return {index: self.meshes[index].left_out(loads) for index, loads in self._loads.items()}
 
     def elastic(self, index: int, motion: np.ndarray) -> np.ndarray:
-        """Returns the motion of a mesh's points against its hub, from the `motion` of all nodes."""
+        """Returns the motion of a mesh's points less its rigid-body motion, from the `motion` of all nodes."""
         return self.meshes[index].fields(motion)[1] + self._left_out.get(index, 0.0)
 
     def motions(self, grids: list[int], nodes: tuple[int, ...], motion: np.ndarray) -> dict[int, np.ndarray]:
@@ -62,7 +62,10 @@ class Grids:
         return dict(sorted(motions.items()))
 
     def held_in_meshes(self) -> dict[int, tuple[int, int, np.ndarray]]:
-        """Returns, for each held grid inside a mesh, that mesh, its point there, and a mask of its held freedoms."""
+        """Returns the grids that an SPC holds inside a mesh.
+
+        Each maps to the mesh's index, its own index among that mesh's points, and a mask of its held freedoms.
+        """
         held = {}
         for index, meshed in meshes_of(layout_of(self.model)).items():
             for joint in (joint for joint in meshed.mesh.joints or () if joint.node is None):
@@ -84,7 +87,9 @@ class Grids:
     def _at_grids(self, mesh: MeshMotion, points: np.ndarray, field: np.ndarray) -> dict[int, np.ndarray]:
         """Returns a field at some points of a mesh as six values for each grid, along that grid's own axes."""
         numbers = [mesh.meshed.mesh.point_numbers[point] for point in points]
-        six = np.concatenate([field, np.zeros((*field.shape[:-1], 6 - field.shape[-1]))], axis=-1)
-        turns = np.reshape([mesh.meshed.axes @ self.deck.geometry.grids[grid].axes.T for grid in numbers], (-1, 3, 3))
-        along = (six.reshape(*six.shape[:-1], 2, 3) @ turns).reshape(six.shape)
-        return dict(zip(numbers, np.moveaxis(along, -2, 0), strict=True))
+        padded = np.concatenate([field, np.zeros((*field.shape[:-1], 6 - field.shape[-1]))], axis=-1)
+        to_grid_axes = np.reshape(
+            [mesh.meshed.axes @ self.deck.geometry.grids[grid].axes.T for grid in numbers], (-1, 3, 3)
+        )
+        in_grid_axes = (padded.reshape(*padded.shape[:-1], 2, 3) @ to_grid_axes).reshape(padded.shape)
+        return dict(zip(numbers, np.moveaxis(in_grid_axes, -2, 0), strict=True))

@@ -28,9 +28,10 @@ WITHOUT = {"FORCE": ("CONM2", "CMASS", "CHEXA", "CPENTA", "CTETRA"), "STRESS": (
 
 
 class Listings:
-    """The maker of a response's listings and curves.
+    """The maker of a response's listings and curves. A listing is one result at a set of grids or elements.
 
-    `rows` are the points of the response to give, and `mesh_loads` the loads inside the meshes of a static one.
+    A point of a response is a frequency or a time, and `rows` picks those to give. `mesh_loads` are the loads inside
+    the meshes of a static response.
     """
 
     def __init__(
@@ -56,7 +57,7 @@ class Listings:
         """Yields each curve that the subcase asks for, with its values."""
         for curve in read_curves(self.deck, self.case):
             if (rows := self.at_grids(curve.request, [curve.grid]).rows.get(curve.grid)) is None:
-                warn(f"the curve of {curve.request} at grid {curve.grid} will not be given, since it has none")
+                warn(f"the curve of {curve.request} at grid {curve.grid} will not be given: it has no such result")
             else:
                 yield curve, curve.values(rows, is_polar(self.case, curve.request))
 
@@ -132,7 +133,7 @@ class Listings:
     def _end_forces(self) -> list[np.ndarray]:
         """The forces at both nodes of each of the `_recoveries`, with shape (points, 12).
 
-        As in Nastran, a beam's come from its stiffness alone.
+        As in Nastran, a beam's forces come from its stiffness alone, without its damping and inertia.
         """
         indices, by_label = {label: index for index, label in enumerate(self.layout.labels)}, dict[str, np.ndarray]()
         parts = [part for recovery in self._recoveries for part in recovery.parts]

@@ -32,15 +32,16 @@ def dynamic_forces(deck: Deck, selection: Card, points: np.ndarray, factors: np.
                 raise card.error(
                     f"is not a load over {'time' if over_time else 'frequency'}, which this solution needs"
                 )
+            # Only applied loads pass. Any other TYPE is an enforced motion.
             card.word(3 if over_time else 6, "TYPE", ("0", "L", "LO", "LOA", "LOAD"), "")
             for grid, freedom, amplitude in _amplitudes(deck, card):
                 delay = _per_freedom(deck, card, 2, "DELAY", grid, freedom)
                 if over_time:
-                    shape = _over_time(deck, card, points, delay)
+                    variation = _over_time(deck, card, points, delay)
                 else:
                     phase = np.radians(_per_freedom(deck, card, 3, "DPHASE", grid, freedom))
-                    shape = _over_frequency(deck, card, points) * np.exp(1j * (phase - 2 * np.pi * points * delay))
-                forces[grid, freedom] = forces.get((grid, freedom), 0.0) + scale * amplitude * shape * factors
+                    variation = _over_frequency(deck, card, points) * np.exp(1j * (phase - 2 * np.pi * points * delay))
+                forces[grid, freedom] = forces.get((grid, freedom), 0.0) + scale * amplitude * variation * factors
     if not all(np.isfinite(values).all() for values in forces.values()):
         raise selection.error("its loads are not finite at every point")
     return forces
@@ -77,7 +78,10 @@ def _entries(deck: Deck, card: Card) -> Iterator[tuple[int, str, float]]:
 
 
 def _amplitudes(deck: Deck, load: Card) -> Iterator[tuple[int, str, float]]:
-    """Yields each grid and freedom that a dynamic load's EXCITEID acts on, with the amplitude there."""
+    """Yields each grid and freedom that a dynamic load acts on, with the amplitude there.
+
+    The load's EXCITEID names a set of DAREA, FORCE or MOMENT cards. A DAREA gives an amplitude for single freedoms.
+    """
     number = load.integer(1, "EXCITEID")
     if not (cards := deck.bulk.in_set(f"DAREA {STATIC_LOAD_CARDS}", number)):
         raise load.error(f"there is no DAREA, FORCE or MOMENT {number}")
@@ -114,7 +118,7 @@ def _table_values(deck: Deck, load: Card, index: int, name: str, points: np.ndar
 
 
 def _warn_of_outside(name: str, table: DeckTable, points: np.ndarray, delay: float) -> None:
-    """Warns where a load comes from beyond the ends of its table, and not from its points."""
+    """Warns if a load's table is read beyond its ends at these `points`, from which the `delay` has been taken."""
     values, (start, end) = table.values_at(points), table.ends
     early = table.is_outside(points) & (points < min(start, 0)) & (values != 0)
     if delay > 0 and early.any():

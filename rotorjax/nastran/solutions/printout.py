@@ -15,7 +15,7 @@ class Printout(NamedTuple):
 
     case: Subcase
     listings: Sequence[Listing]
-    # What tells the points apart, such as FREQUENCY -> its value at each. It is empty for a static response.
+    # A heading such as FREQUENCY, TIME or MODE -> its value at each point. It is empty for a static response.
     points: dict[str, np.ndarray]
     curves: Sequence[tuple[Curve, np.ndarray]] = ()
 

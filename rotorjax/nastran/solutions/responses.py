@@ -27,6 +27,7 @@ def harmonic_input(deck: Deck, case: Subcase) -> tuple[Excitation, GridForces]:
     """Returns the speed, frequency and azimuth of each point of a frequency response, and its loads there.
 
     With SYNC, the frequency is EORDER times each speed of the ROTORD. Otherwise it runs over FREQ at the first speed.
+    With several azimuths, only the first speed is taken, and the points are repeated for each azimuth.
     """
     rotord, parameters = deck.rotord(case), deck.parameters(case)
     azimuths = deck_azimuths(rotord, parameters)

@@ -69,7 +69,7 @@ class SolvedSubcase(ABC):
 
     @contextmanager
     def in_deck_units(self) -> Iterator[None]:
-        """Makes messages, tables and pictures show speeds in RUNIT, and all else bare, inside this context."""
+        """Makes messages, tables and pictures show speeds in RUNIT, and other numbers unconverted, in this context."""
         outside = display_units()
         set_display_units(DisplayUnits(system=OWN, speed=self.units.speed))
         try:
@@ -119,7 +119,7 @@ class SolvedRoots(SolvedSubcase):
     Attributes:
         survey: The diagram, its critical speeds and its unstable bands.
         at_cmout: The diagram at the speeds whose shapes are asked for, if any are.
-        reach: The speed at which a search for critical speeds alone has ended, if there was one.
+        reach: With NUMSTEP = 0 on the ROTORD, the speed in rad/s up to which critical speeds were looked for.
         shares: Each rotor's share in the energy of each mode, with `modes_of`.
     """
 

@@ -1,4 +1,8 @@
-"""The static solution, SOL 101. Loads on the grids of a mesh act on it exactly, though those grids are no nodes."""
+"""The static solution, SOL 101.
+
+Most grids of a mesh are not nodes of the model. Their loads are passed to the nodes by the mesh's reduced shapes, and
+are also kept, so that `grids.py` can add the motion that those shapes miss.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -41,16 +45,16 @@ class NodeForces(SteadyLoad):
 
 
 class PartManoeuvre(Manoeuvre):
-    """A manoeuvre that loads only the `carried` nodes, and gives gyroscopic moments only to some `meshes`.
+    """A manoeuvre that loads only the `carried` nodes, and of the meshes only those in `meshes`, both by index.
 
-    The mass of a mesh takes no load from it, since that is loaded point by point.
+    A mesh gets only its gyroscopic moments from it, since `_mesh_loads` loads its mass point by point.
     """
 
     carried: Sequence[int] = option(INDICES)
     meshes: Sequence[int] = option(INDICES)
 
     def carries(self, system: Assembled, table: np.ndarray) -> np.ndarray:
-        """Marks the entries of the table on which the manoeuvre acts."""
+        """Returns a mask of the matrix entries in the `table` on which the manoeuvre acts."""
         spinning = np.isin(table["part"], self.meshes) & (table["order"] != MASS)
         in_mesh = np.isin(table["part"], list(system.layout.reduced))
         return super().carries(system, table) & np.where(in_mesh, spinning, np.isin(table["column"] // 6, self.carried))
@@ -114,12 +118,13 @@ def _mesh_loads(
     """Returns the loads on each point of a mesh, along its axes: those on its grids, and those from its inertia."""
     numbers, body, still = mesh.meshed.mesh.point_numbers, mesh.meshed.body, np.zeros(3)
     loads = np.array([at_grids.get(grid, np.zeros(6)) for grid in numbers])
-    turning = body.active[:, -1] & (body.width == 6)
-    for point in np.flatnonzero(loads[:, 3:].any(1) & ~turning)[:1]:
+    has_rotations = body.active[:, -1] & (body.width == 6)
+    for point in np.flatnonzero(loads[:, 3:].any(1) & ~has_rotations)[:1]:
         warn(f"the moment on grid {numbers[point]} does nothing, since the grids of solids have no rotations")
     positions = np.array([deck.geometry.grids[grid].position for grid in numbers])
     for load in inertial:
         rates = load.acceleration, load.angular_velocity, load.angular_acceleration
+        # The points are at rest on the base, so they have no velocity or acceleration relative to it.
         vectors: list[Array] = [*rates, (positions - load.centre).T, still, still]
         terms = point_acceleration(*vectors).values()
         accelerations = np.stack(
