@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import rotorjax as rj
 from helpers.rotors import ROOT, RPM, STEEL, matrices, two_disk
+from rotorjax.formats.native.edits import edited
 from rotorjax.units.parsing import to_si
 
 PUMP = ROOT / "examples/overhung_pump.toml"
@@ -159,3 +160,12 @@ def test_a_code_page_that_breaks_a_string_is_named_as_the_cause(tmp_path):
     (tmp_path / "model.toml").write_bytes('format = 1\n[[node]]\nname = "表面"\n'.encode("cp932"))
     with pytest.raises(rj.InputError, match="save it as UTF-8"):
         rj.load(tmp_path / "model.toml")
+
+
+def test_a_file_in_millimeters_spelled_out_is_not_taken_for_one_in_mils(tmp_path):
+    (tmp_path / "shaft.csv").write_text("length [millimeter], outer_diameter [millimeter]\n250, 50\n500, 75\n")
+    text = "format = 1\n[materials.steel]\ndensity = 7850\nyoungs_modulus = 2e11\npoisson_ratio = 0.3\n"
+    text += '[[shaft]]\ntable = "shaft.csv"\nmaterial = "steel"\n[[bearing]]\nat = "100 millimeter"\nkxx = 1e8\n'
+    (tmp_path / "a.toml").write_text(text)
+    design = rj.load(tmp_path / "a.toml").replace({"shaft.1.outer_diameter": 0.08})
+    assert 'outer_diameter = "80 mm"' in edited(text, tmp_path, design, tmp_path)

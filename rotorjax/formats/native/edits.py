@@ -17,7 +17,7 @@ from rotorjax.model.model import Model
 from rotorjax.model.part import Named, Nested, Part
 from rotorjax.model.profiles import Profiled
 from rotorjax.model.tables import Tabulated
-from rotorjax.units.parsing import UNIT_SYSTEMS, as_written, unit_in
+from rotorjax.units.parsing import UNIT_SYSTEMS, as_written, is_us_unit, unit_in
 
 # A table of tomlkit's, which keeps its comments and its layout when a value is set.
 EditableTable = MutableMapping[str, object]
@@ -56,7 +56,7 @@ def edited(text: str, folder: Path, design: Model, target: Path) -> str:
 def _unit_system(reader: Reader) -> str:
     """Returns "us" if most of the file's lengths were written in US units, and otherwise "metric"."""
     length_units = [value.written for value in reader.values.values() if value.unit == "m"]
-    us_count = sum(written.startswith(("in", "ft", "mil")) for written in length_units)
+    us_count = sum(map(is_us_unit, length_units))
     return "us" if 2 * us_count > len(length_units) else "metric"
 
 
