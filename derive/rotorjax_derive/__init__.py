@@ -1,4 +1,11 @@
-"""Rotor theory in SymPy, and the generator that prints it as JAX kernels."""
+"""Rotor theory in SymPy, and the generator that prints it as kernels for NumPy and JAX.
+
+A theory states energies, balances or geometry. SymPy makes the derivatives, linearisations and matrices, and the
+generator prints them as plain functions into `rotorjax_kernels`. rotorjax imports only those, so it never loads SymPy.
+
+Read `theories/disk.py` first, then `mechanics/lagrange.py`, which turns its energy into matrices, and then
+`generator/driver.py`. The names below are what a user's own theory needs, and what `rotorjax derive` calls.
+"""
 
 from rotorjax_derive.generator.driver import KERNELS, THEORIES, generate, stale, write
 from rotorjax_derive.generator.kernel import Kernel, TheoryError

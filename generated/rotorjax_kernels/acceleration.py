@@ -15,14 +15,14 @@ def point_acceleration(
     velocity: Array,
     acceleration: Array,
 ) -> dict[str, tuple[Scalar, ...]]:
-    """The five terms of a point's acceleration. Every vector is resolved along the frame's axes.
+    """Returns the five terms of a point's acceleration. Every vector is along the frame's axes.
 
-    frame_acceleration: of the frame's origin
-    angular_velocity: of the frame
-    angular_acceleration: of the frame
-    position: of the point, from the frame's origin
-    velocity: of the point, as seen in the frame
-    acceleration: of the point, as seen in the frame
+    frame_acceleration: the acceleration of the frame's origin
+    angular_velocity: the frame's, rad/s
+    angular_acceleration: the frame's, rad/s²
+    position: the point's, from the frame's origin
+    velocity: the point's, as seen in the frame
+    acceleration: the point's, as seen in the frame
 
     Operations: 53
     """
@@ -72,10 +72,10 @@ def turning_rate(
     angular_velocity: Array,
     position: Array,
 ) -> tuple[Scalar, ...]:
-    """How fast a vector changes because its frame turns.
+    """Returns how fast a vector changes because its frame turns.
 
-    angular_velocity: of the frame
-    position: or any other vector that is fixed in the frame
+    angular_velocity: the frame's, rad/s
+    position: any vector that is fixed in the frame
 
     Operations: 9
     """

@@ -12,7 +12,8 @@ def bearing(
     damping: Scalar,
     mass: Scalar,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """Over journal and housing: rows in the direction of the force, columns in that of the motion.
+    """Returns the matrices over journal and housing, with rows along the force and columns along the
+    motion.
 
     stiffness: N/m
     damping: N s/m

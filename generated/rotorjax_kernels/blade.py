@@ -10,7 +10,7 @@ Scalar = Array | float
 
 
 def _namespace(*values: object) -> ModuleType:
-    """NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
+    """Returns NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
     return jnp if any(isinstance(value, jnp.ndarray) for value in values) else np
 
 
@@ -21,13 +21,13 @@ def blade_slice(
     setting_angle: Scalar,
     tension: Scalar,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """Per blade and unit length, over the hub's ux uy uz rx ry rz, and then u u_r v v_r v_rr w w_r w_rr
-    for each of the parts 0, x and y.
+    """Returns the stiffness of one blade per unit length, over the hub's ux uy uz rx ry rz, and then u
+    u_r v v_r v_rr w w_r w_rr for each of the parts 0, x and y.
 
     axial_rigidity: EA, N
     flap_rigidity: EI for bending across the chord, N m²
     lag_rigidity: EI for bending along the chord, N m²
-    setting_angle: of the chord, from the direction of the spin towards the axis, rad
+    setting_angle: the chord's, from the direction of the spin towards the axis, rad
     tension: at a unit speed, N
 
     Operations: 19
@@ -83,11 +83,10 @@ def carried_by_rim(
     radius: Scalar,
     distance: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(field of the blade, field of the rim) -> the one for a unit of the other, over u u_r v v_r v_rr
-    w w_r w_rr.
+    """Returns (field of the blade, field of the rim) -> their ratio, over u u_r v v_r v_rr w w_r w_rr.
 
     wave_number: no unit
-    radius: of the rim, m
+    radius: the rim's, m
     distance: from the rim, m
 
     Operations: 7

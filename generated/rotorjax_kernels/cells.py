@@ -9,7 +9,7 @@ Scalar = Array | float
 
 def natural_nodes(
 ) -> dict[str, tuple[Scalar, ...]]:
-    """The three natural coordinates of each node in turn.
+    """Returns the three natural coordinates of each node in turn.
 
 
     Operations: 66
@@ -249,7 +249,8 @@ def hexahedron(
     eta: Scalar,
     zeta: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes come last.
+    """Returns (function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes
+    come last.
 
     xi: a natural coordinate
     eta: a natural coordinate
@@ -326,7 +327,8 @@ def hexahedron20(
     eta: Scalar,
     zeta: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes come last.
+    """Returns (function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes
+    come last.
 
     xi: a natural coordinate
     eta: a natural coordinate
@@ -496,7 +498,8 @@ def tetra(
     eta: Scalar,
     zeta: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes come last.
+    """Returns (function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes
+    come last.
 
     xi: a natural coordinate
     eta: a natural coordinate
@@ -523,7 +526,8 @@ def tetra10(
     eta: Scalar,
     zeta: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes come last.
+    """Returns (function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes
+    come last.
 
     xi: a natural coordinate
     eta: a natural coordinate
@@ -585,7 +589,8 @@ def wedge(
     eta: Scalar,
     zeta: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes come last.
+    """Returns (function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes
+    come last.
 
     xi: a natural coordinate
     eta: a natural coordinate
@@ -633,7 +638,8 @@ def wedge15(
     eta: Scalar,
     zeta: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes come last.
+    """Returns (function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes
+    come last.
 
     xi: a natural coordinate
     eta: a natural coordinate
@@ -742,7 +748,8 @@ def quad(
     eta: Scalar,
     zeta: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes come last.
+    """Returns (function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes
+    come last.
 
     xi: a natural coordinate
     eta: a natural coordinate
@@ -785,7 +792,8 @@ def triangle(
     eta: Scalar,
     zeta: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes come last.
+    """Returns (function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes
+    come last.
 
     xi: a natural coordinate
     eta: a natural coordinate
@@ -809,7 +817,7 @@ def quad_edges(
     eta: Scalar,
     zeta: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(edge, axis) -> a natural shear strain.
+    """Returns (edge, axis) -> a natural shear strain.
 
     xi: a natural coordinate
     eta: a natural coordinate
@@ -830,7 +838,7 @@ def triangle_edges(
     eta: Scalar,
     zeta: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(edge, axis) -> a natural shear strain.
+    """Returns (edge, axis) -> a natural shear strain.
 
     xi: a natural coordinate
     eta: a natural coordinate

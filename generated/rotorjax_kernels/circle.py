@@ -12,10 +12,10 @@ def circle_inertia(
     radius: Scalar,
     axial_moment: Scalar,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """In the rotor's frame, over the hub's ux uy uz rx ry rz, and then u u_r v v_r v_rr w w_r w_rr for
-    each of the parts 0, x and y. With two waves or more, leave out the hub.
+    """Returns the matrices in the rotor's frame, over the hub's ux uy uz rx ry rz, and then u u_r v v_r
+    v_rr w w_r w_rr for each of the parts 0, x and y. With two waves or more, leave out the hub.
 
-    mass: of the whole circle, kg
+    mass: the whole circle's, kg
     radius: m
     axial_moment: ∫ z² dm about its middle plane, which only the hub's tilt moves, kg m²
 
@@ -146,9 +146,9 @@ def centrifugal_force(
     mass: Scalar,
     radius: Scalar,
 ) -> Scalar:
-    """The outward force at a unit speed.
+    """Returns the outward force at a unit speed.
 
-    mass: of the whole circle, kg
+    mass: the whole circle's, kg
     radius: m
 
     Operations: 1

@@ -10,7 +10,7 @@ Scalar = Array | float
 
 
 def _namespace(*values: object) -> ModuleType:
-    """NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
+    """Returns NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
     return jnp if any(isinstance(value, jnp.ndarray) for value in values) else np
 
 
@@ -23,7 +23,7 @@ def contact_pressure(
     stiffness: Scalar,
     damping: Scalar,
 ) -> Scalar:
-    """The normal force, wherever there is overlap.
+    """Returns the normal force, wherever there is overlap.
 
     x: m
     y: m
@@ -55,13 +55,13 @@ def contact_force(
     friction: Scalar,
     creep: Scalar,
 ) -> tuple[Scalar, ...]:
-    """On the rotor: x, y, and the torque.
+    """Returns the force in x and y on the rotor, and the torque.
 
     x: m
     y: m
     velocity_x: m/s
     velocity_y: m/s
-    radius: of the rotor at the contact, m
+    radius: the rotor's, at the contact, m
     spin: rad/s
     normal_force: N
     friction: the coefficient
@@ -97,14 +97,14 @@ def contact_tangents(
     friction: Scalar,
     creep: Scalar,
 ) -> dict[str, tuple[Scalar, ...]]:
-    """The force on a rotor that rests on the ring, and its slopes xx, xy, yx and yy.
+    """Returns the force on a rotor that rests on the ring, and its slopes xx, xy, yx and yy.
 
     x: m
     y: m
     clearance: radial, m
     stiffness: N/m
     damping: s/m
-    radius: of the rotor at the contact, m
+    radius: the rotor's, at the contact, m
     spin: rad/s
     friction: the coefficient
     creep: the sliding speed below which friction fades, m/s

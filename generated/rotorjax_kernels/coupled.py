@@ -360,8 +360,8 @@ def mounting(
     moment: Array,
     arm: Array,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """Returns the stiffness by which the spin's load follows a tilt of the point. It is in the rotor's
-    frame, over the absolute motions of the point and then of the body.
+    """Returns the stiffness by which the spin's load follows the point's tilt. It is in the rotor's
+    frame, over the absolute motions of the point and the body.
 
     force: the spin's force on the body, N
     moment: the spin's moment on the body, N m
@@ -438,8 +438,8 @@ def mounting(
 def riding_rates(
     arm: Array,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """Returns T' T⁻¹ and T'' T⁻¹ at a steady speed, over the absolute motions of the point and then of
-    the body.
+    """Returns T' T⁻¹ and T'' T⁻¹ at a steady speed, over the absolute motions of the point and the
+    body.
 
     arm: from the point to the body, in the rotor's frame, m
 

@@ -14,7 +14,7 @@ def coupling(
     angular_stiffness: Scalar,
     torsional_stiffness: Scalar,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """The springs of a coupling, over the six freedoms of the near hub and then of the far one.
+    """Returns a coupling's stiffness, over the six freedoms of the near hub and then of the far one.
 
     length: m
     lateral_stiffness: N/m

@@ -88,7 +88,7 @@ def damper_matrices(
     """Returns a damper's matrices over x and y, for a circular orbit about a steady displacement.
 
     diameter: m
-    length: of one land, m
+    length: one land's, m
     clearance: radial, m
     viscosity: Pa s
     density: kg/m³

@@ -13,7 +13,7 @@ def rayleigh(
     mass: Scalar,
     stiffness: Scalar,
 ) -> Scalar:
-    """An entry of the damping matrix.
+    """Returns an entry of the damping matrix.
 
     alpha: 1/s
     beta: s
@@ -29,9 +29,9 @@ def modal(
     ratio: Scalar,
     frequency: Scalar,
 ) -> Scalar:
-    """The damping of a mode of unit mass.
+    """Returns the damping of a mode of unit mass.
 
-    ratio: of the critical damping
+    ratio: the share of the critical damping
     frequency: undamped, rad/s
 
     Operations: 2

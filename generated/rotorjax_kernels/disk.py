@@ -12,7 +12,7 @@ def rigid_disk(
     polar_inertia: Scalar,
     diametral_inertia: Scalar,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """A round disk in the fixed frame, over ux uy uz rx ry rz.
+    """Returns the matrices of a round disk in the fixed frame, over ux uy uz rx ry rz.
 
     mass: kg
     polar_inertia: about the spin axis, kg m²
@@ -47,7 +47,8 @@ def rotating_disk(
     inertia_x: Scalar,
     inertia_y: Scalar,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """A disk in the rotor's frame, over ux uy uz rx ry rz along its principal axes.
+    """Returns the matrices of a disk in the rotor's frame, over ux uy uz rx ry rz along its principal
+    axes.
 
     mass: kg
     polar_inertia: about the spin axis, kg m²

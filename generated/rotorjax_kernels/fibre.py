@@ -15,7 +15,7 @@ def fibre_stress(
     x: Scalar,
     y: Scalar,
 ) -> dict[str, Scalar]:
-    """The normal stress for a unit of each load on a cut that faces along z.
+    """Returns the normal stress for a unit of each load on a cut that faces along z.
 
     area: m²
     second_moment_x: m⁴
@@ -38,7 +38,7 @@ def twist_stress(
     torsion_constant: Scalar,
     radius: Scalar,
 ) -> Scalar:
-    """Of a round bar, for a unit torque.
+    """Returns the shear stress in a round bar, for a unit torque.
 
     torsion_constant: m⁴
     radius: m

@@ -12,12 +12,12 @@ def turned_stiffness(
     row_y: Array,
     row_z: Array,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """A 3 by 3 block of a stiffness matrix. The angle and its rates are those of our frame less the
-    part's.
+    """Returns the matrices that a 3 by 3 block of a stiffness matrix makes in our frame. The angle and
+    its rates are those of our frame less the part's.
 
-    row_x: of the block, with z along the axis
-    row_y: of the block, with z along the axis
-    row_z: of the block, with z along the axis
+    row_x: a row of the block, with z along the axis
+    row_y: a row of the block, with z along the axis
+    row_z: a row of the block, with z along the axis
 
     Operations: 13
     """
@@ -66,12 +66,12 @@ def turned_damping(
     row_y: Array,
     row_z: Array,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """A 3 by 3 block of a damping matrix. The angle and its rates are those of our frame less the
-    part's.
+    """Returns the matrices that a 3 by 3 block of a damping matrix makes in our frame. The angle and
+    its rates are those of our frame less the part's.
 
-    row_x: of the block, with z along the axis
-    row_y: of the block, with z along the axis
-    row_z: of the block, with z along the axis
+    row_x: a row of the block, with z along the axis
+    row_y: a row of the block, with z along the axis
+    row_z: a row of the block, with z along the axis
 
     Operations: 15
     """
@@ -148,11 +148,12 @@ def turned_mass(
     row_y: Array,
     row_z: Array,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """A 3 by 3 block of a mass matrix. The angle and its rates are those of our frame less the part's.
+    """Returns the matrices that a 3 by 3 block of a mass matrix makes in our frame. The angle and its
+    rates are those of our frame less the part's.
 
-    row_x: of the block, with z along the axis
-    row_y: of the block, with z along the axis
-    row_z: of the block, with z along the axis
+    row_x: a row of the block, with z along the axis
+    row_y: a row of the block, with z along the axis
+    row_z: a row of the block, with z along the axis
 
     Operations: 22
     """

@@ -10,7 +10,7 @@ Scalar = Array | float
 
 
 def _namespace(*values: object) -> ModuleType:
-    """NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
+    """Returns NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
     return jnp if any(isinstance(value, jnp.ndarray) for value in values) else np
 
 
@@ -23,11 +23,11 @@ def ply_section(
     bottom: Scalar,
     top: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """Its stiffness per unit area, over a shell's fields.
+    """Returns a ply's stiffness per unit area, over a shell's fields.
 
     modulus_1: Pa
     modulus_2: Pa
-    poisson_ratio: of 2 under a stress along 1
+    poisson_ratio: the contraction along 2 under a stress along 1
     shear_modulus_12: Pa
     angle: from x to the fibres, rad
     bottom: from the surface of the nodes, m
@@ -201,11 +201,11 @@ def ply_stress(
     angle: Scalar,
     z: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(1, 2 or 12; field) -> the stress for a unit of that field.
+    """Returns (1, 2 or 12; field) -> the stress for a unit of that field.
 
     modulus_1: Pa
     modulus_2: Pa
-    poisson_ratio: of 2 under a stress along 1
+    poisson_ratio: the contraction along 2 under a stress along 1
     shear_modulus_12: Pa
     angle: from x to the fibres, rad
     z: from the surface of the nodes, m
@@ -280,11 +280,11 @@ def ply_moduli(
     shear_modulus_12: Scalar,
     angle: Scalar,
 ) -> dict[str, Scalar]:
-    """In plane stress, Pa.
+    """Returns a ply's moduli in plane stress, Pa.
 
     modulus_1: Pa
     modulus_2: Pa
-    poisson_ratio: of 2 under a stress along 1
+    poisson_ratio: the contraction along 2 under a stress along 1
     shear_modulus_12: Pa
     angle: from x to the fibres, rad
 
@@ -325,8 +325,8 @@ def ply_shear(
     below_x: Scalar,
     below_y: Scalar,
 ) -> dict[str, Scalar]:
-    """Its share in the compliance and in the shear forces, and the stresses at its top. All have one
-    scale.
+    """Returns a ply's share in the compliance and in the shear forces, and the stresses at its top. All
+    have one scale.
 
     shear_modulus_13: Pa
     shear_modulus_23: Pa
@@ -406,7 +406,7 @@ def laminate_shear(
     bending: Scalar,
     size: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """The stiffness per unit area against transverse shear and turning about the normal.
+    """Returns the stiffness per unit area against transverse shear and turning about the normal.
 
     compliance_xx: along the laminate's axes, m/N
     compliance_xy: along the laminate's axes, m/N
@@ -414,7 +414,7 @@ def laminate_shear(
     angle: from x to those, rad
     stretching: N/m
     bending: N m
-    size: of a triangle, or else 0, m
+    size: a triangle's size, or else 0, m
 
     Operations: 53
     """

@@ -10,7 +10,7 @@ Scalar = Array | float
 
 
 def _namespace(*values: object) -> ModuleType:
-    """NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
+    """Returns NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
     return jnp if any(isinstance(value, jnp.ndarray) for value in values) else np
 
 
@@ -22,7 +22,7 @@ def laval_frequencies(
     stiffness: Scalar,
     tilt_stiffness: Scalar,
 ) -> dict[str, tuple[Scalar, ...]]:
-    """The backward whirl as a negative frequency, and then the forward one.
+    """Returns the backward whirl as a negative frequency, and then the forward one.
 
     mass: kg
     polar_inertia: kg m²
@@ -61,7 +61,7 @@ def laval_response(
     eccentricity: Scalar,
     speed: Scalar,
 ) -> dict[str, Scalar]:
-    """The deflection along the eccentricity, and a quarter turn ahead of it.
+    """Returns the deflection along the eccentricity, and a quarter turn ahead of it.
 
     mass: kg
     stiffness: N/m
@@ -88,7 +88,8 @@ def laval_onset(
     external_damping: Scalar,
     internal_damping: Scalar,
 ) -> dict[str, Scalar]:
-    """Where rotating damping makes the whirl grow.
+    """Returns the speed from which rotating damping makes the whirl grow, and the whirl's frequency
+    there.
 
     mass: kg
     stiffness_x: stationary, N/m
@@ -124,7 +125,7 @@ def disk_in_whirl(
     speed: Scalar,
     frequency: Scalar,
 ) -> dict[str, Scalar]:
-    """The dynamic stiffness of a free disk.
+    """Returns the dynamic stiffness of a free disk.
 
     mass: kg
     polar_inertia: kg m²

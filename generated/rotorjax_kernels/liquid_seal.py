@@ -10,7 +10,7 @@ Scalar = Array | float
 
 
 def _namespace(*values: object) -> ModuleType:
-    """NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
+    """Returns NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
     return jnp if any(isinstance(value, jnp.ndarray) for value in values) else np
 
 
@@ -183,8 +183,8 @@ def liquid_leakage(
     length: Scalar,
     density: Scalar,
 ) -> dict[str, Scalar]:
-    """Returns the flow of volume and of mass through a centred seal, and the rate at which it renews
-    its liquid.
+    """Returns the flow of volume and of mass through a centred seal, and how often it renews its
+    liquid.
 
     gap: m
     axial: m/s

@@ -10,7 +10,7 @@ Scalar = Array | float
 
 
 def _namespace(*values: object) -> ModuleType:
-    """NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
+    """Returns NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
     return jnp if any(isinstance(value, jnp.ndarray) for value in values) else np
 
 
@@ -243,8 +243,7 @@ def pad_on_pivot(
     pad_mass: Scalar,
     pivot_stiffness: Scalar,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """Returns the mass of a tilting pad and the stiffness of its pivot, over x, y, the lever and the
-    deflection.
+    """Returns a tilting pad's mass and its pivot's stiffness, over x, y, the lever and the deflection.
 
     radius: the journal's radius, m
     pad_inertia: about the pivot, kg m²

@@ -16,8 +16,8 @@ def plate_slice(
     radial_stress: Scalar,
     hoop_stress: Scalar,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """Per unit of the radius, over the hub's ux uy uz rx ry rz, and then u u_r v v_r v_rr w w_r w_rr
-    for each of the parts 0, x and y.
+    """Returns the stiffness per unit of the radius, over the hub's ux uy uz rx ry rz, and then u u_r v
+    v_r v_rr w w_r w_rr for each of the parts 0, x and y.
 
     wave_number: no unit
     radius: m
@@ -170,7 +170,7 @@ def plate_mass(
     thickness: Scalar,
     density: Scalar,
 ) -> dict[str, Scalar]:
-    """Per unit of the radius.
+    """Returns the mass, and its second moment along the axis, per unit of the radius.
 
     radius: m
     thickness: m
@@ -192,7 +192,7 @@ def plate_stress(
     u_0: Scalar,
     u_r_0: Scalar,
 ) -> dict[str, Scalar]:
-    """In a uniform expansion.
+    """Returns the stresses in a uniform expansion.
 
     radius: m
     youngs_modulus: Pa

@@ -10,7 +10,7 @@ Scalar = Array | float
 def point_mass(
     mass: Scalar,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """In the fixed frame, over ux uy uz rx ry rz.
+    """Returns the matrices in the fixed frame, over ux uy uz rx ry rz.
 
     mass: kg
 
@@ -28,7 +28,7 @@ def point_mass(
 def rotating_mass(
     mass: Scalar,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """In the rotor's frame, over ux uy uz rx ry rz.
+    """Returns the matrices in the rotor's frame, over ux uy uz rx ry rz.
 
     mass: kg
 

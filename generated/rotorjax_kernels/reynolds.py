@@ -63,8 +63,8 @@ def film_squeeze(
     cos: Scalar,
     sin: Scalar,
 ) -> tuple[Scalar, ...]:
-    """Returns how far a unit curvature, and a unit tilt, close the gap. A pressure works on each by
-    this weight.
+    """Returns how far a unit curvature, and a unit tilt, close the gap. A pressure works on both by
+    these.
 
     cos: cos φ
     sin: sin φ
@@ -137,7 +137,7 @@ def turbulent_film(
     aspect: Scalar,
     reynolds: Scalar,
 ) -> dict[str, dict[str, Scalar]]:
-    """Returns the coefficients of the weak form with turbulence, and their slopes to the shape and to
+    """Returns the weak form's coefficients with turbulence, and their slopes to the shape and to
     `reynolds`.
 
     cos: cos φ

@@ -14,7 +14,7 @@ def rigid_body(
     node: Array,
     offset: Array,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """In the rotor's frame, over ux uy uz rx ry rz.
+    """Returns the matrices in the rotor's frame, over ux uy uz rx ry rz.
 
     mass: kg
     moments: the entries xx, yy and zz of the inertia tensor about the centre of mass, kg m²
@@ -161,7 +161,7 @@ def rigid_body(
 def rigid_arm(
     offset: Array,
 ) -> dict[tuple[int, int], Scalar]:
-    """(freedom of the tip, freedom of the node) -> the motion of the tip.
+    """Returns (freedom of the tip, freedom of the node) -> the motion of the tip.
 
     offset: from the node to the tip, m
 

@@ -10,7 +10,7 @@ Scalar = Array | float
 
 
 def _namespace(*values: object) -> ModuleType:
-    """NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
+    """Returns NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
     return jnp if any(isinstance(value, jnp.ndarray) for value in values) else np
 
 
@@ -23,11 +23,11 @@ def ring_stiffness(
     torsional_rigidity: Scalar,
     tension: Scalar,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """Of the whole ring, over the hub's ux uy uz rx ry rz, and then u u_r v v_r v_rr w w_r w_rr for
-    each of the parts 0, x and y.
+    """Returns the stiffness of the whole ring, over the hub's ux uy uz rx ry rz, and then u u_r v v_r
+    v_rr w w_r w_rr for each of the parts 0, x and y.
 
     wave_number: no unit
-    radius: of the centre line, m
+    radius: the centre line's, m
     axial_rigidity: EA, N
     in_plane_rigidity: EI, N m²
     out_of_plane_rigidity: EI, N m²
@@ -89,7 +89,7 @@ def ring_load(
     line_mass: Scalar,
     radius: Scalar,
 ) -> dict[str, Scalar]:
-    """The mass of the ring, and its hoop force at a unit speed.
+    """Returns the mass of the ring, and its hoop force at a unit speed.
 
     line_mass: ρA, kg/m
     radius: m
@@ -105,7 +105,7 @@ def ring_load(
 def without_stretch(
     wave_number: Scalar,
 ) -> Scalar:
-    """v over u in an inextensional wave.
+    """Returns v over u in an inextensional wave.
 
     wave_number: from 1
 
@@ -124,10 +124,11 @@ def ring_frequencies(
     line_mass: Scalar,
     speed: Scalar,
 ) -> dict[str, tuple[Scalar, ...]]:
-    """In the rotor's frame, positive for a forward wave. The polynomial has its highest power first.
+    """Returns the frequencies in the rotor's frame, positive for a forward wave. The polynomial has its
+    highest power first.
 
     wave_number: no unit
-    radius: of the centre line, m
+    radius: the centre line's, m
     axial_rigidity: EA, N
     in_plane_rigidity: EI, N m²
     out_of_plane_rigidity: EI, N m²

@@ -21,10 +21,10 @@ def wave_reaction(
 
     Operations: 9
     """
-    x0 = (1 / 2) * real
+    x0 = (1 / 2) * imaginary
     return (
-        jnp.pi * radius * real,
-        radius * x0 + radius * (-jnp.pi * imaginary - x0),
+        -radius * x0 + radius * (jnp.pi * real + x0),
+        -jnp.pi * imaginary * radius,
     )
 
 

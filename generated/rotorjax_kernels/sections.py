@@ -10,7 +10,7 @@ Scalar = Array | float
 
 
 def _namespace(*values: object) -> ModuleType:
-    """NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
+    """Returns NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
     return jnp if any(isinstance(value, jnp.ndarray) for value in values) else np
 
 
@@ -18,7 +18,7 @@ def round_section(
     outer_diameter: Scalar,
     inner_diameter: Scalar,
 ) -> dict[str, Scalar]:
-    """The area of a tube's section, and its moments.
+    """Returns the area of a tube's section, and its moments.
 
     outer_diameter: m
     inner_diameter: m
@@ -40,7 +40,7 @@ def cylinder(
     width: Scalar,
     density: Scalar,
 ) -> dict[str, Scalar]:
-    """The inertia of a hollow cylinder about its centre.
+    """Returns the inertia of a hollow cylinder about its centre.
 
     outer_diameter: m
     inner_diameter: m
@@ -72,7 +72,7 @@ def per_length(
     torsion_constant: Scalar,
     shear_factor: Scalar,
 ) -> dict[str, Scalar]:
-    """The inertias and rigidities of a beam of any section, for one plane of bending.
+    """Returns the inertias and rigidities of a beam of any section, for one plane of bending.
 
     density: kg/m³
     youngs_modulus: Pa
@@ -104,7 +104,7 @@ def tube(
     shear_modulus: Scalar,
     poisson_ratio: Scalar,
 ) -> dict[str, Scalar]:
-    """The properties of a round shaft, per unit length.
+    """Returns the properties of a round shaft, per unit length.
 
     outer_diameter: m
     inner_diameter: m
@@ -139,7 +139,7 @@ def tube(
 def diametral_of_slice(
     polar_inertia: Scalar,
 ) -> Scalar:
-    """The inertia of a thin round slice about a diameter.
+    """Returns the inertia of a thin round slice about a diameter.
 
     polar_inertia: kg m
 
@@ -152,7 +152,7 @@ def curvature(
     moment: Scalar,
     bending_rigidity: Scalar,
 ) -> Scalar:
-    """Of a bent shaft.
+    """Returns the curvature of a bent shaft, 1/m.
 
     moment: N m
     bending_rigidity: N m²
@@ -166,7 +166,7 @@ def rectangle(
     width: Scalar,
     height: Scalar,
 ) -> dict[str, Scalar]:
-    """A solid rectangular section.
+    """Returns the properties of a solid rectangular section.
 
     width: along x, m
     height: along y, m
@@ -199,7 +199,7 @@ def youngs_modulus(
     shear_modulus: Scalar,
     poisson_ratio: Scalar,
 ) -> Scalar:
-    """Of an isotropic material.
+    """Returns Young's modulus of an isotropic material.
 
     shear_modulus: Pa
     poisson_ratio: no unit
@@ -215,12 +215,12 @@ def bending_stress(
     youngs_modulus: Scalar,
     outer_diameter: Scalar,
 ) -> Scalar:
-    """At the surface of a layer.
+    """Returns the bending stress at the surface of a layer, Pa.
 
     moment: N m
-    bending_rigidity: of all the layers, N m²
-    youngs_modulus: of this layer, Pa
-    outer_diameter: of this layer, m
+    bending_rigidity: that of all the layers together, N m²
+    youngs_modulus: this layer's, Pa
+    outer_diameter: this layer's, m
 
     Operations: 4
     """
@@ -232,7 +232,7 @@ def shear_factor(
     inner_diameter: Scalar,
     poisson_ratio: Scalar,
 ) -> Scalar:
-    """Cowper's shear factor of a tube.
+    """Returns Cowper's shear factor of a tube.
 
     outer_diameter: m
     inner_diameter: m
@@ -252,7 +252,7 @@ def shear_modulus(
     youngs_modulus: Scalar,
     poisson_ratio: Scalar,
 ) -> Scalar:
-    """Of an isotropic material.
+    """Returns the shear modulus of an isotropic material.
 
     youngs_modulus: Pa
     poisson_ratio: no unit
@@ -266,7 +266,7 @@ def poisson_ratio(
     youngs_modulus: Scalar,
     shear_modulus: Scalar,
 ) -> Scalar:
-    """Of an isotropic material.
+    """Returns Poisson's ratio of an isotropic material.
 
     youngs_modulus: Pa
     shear_modulus: Pa

@@ -10,7 +10,7 @@ Scalar = Array | float
 
 
 def _namespace(*values: object) -> ModuleType:
-    """NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
+    """Returns NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
     return jnp if any(isinstance(value, jnp.ndarray) for value in values) else np
 
 
@@ -28,8 +28,8 @@ def shaft_slice(
     torque: Scalar,
     spin_ratio: Scalar,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """In the fixed frame, per unit length, over the fields ux uy uz rx ry rz slope_x slope_y stretch
-    curvature_x curvature_y twist shear_x shear_y.
+    """Returns the matrices in the fixed frame, per unit length, over the fields ux uy uz rx ry rz
+    slope_x slope_y stretch curvature_x curvature_y twist shear_x shear_y.
 
     line_mass: ρA, kg/m
     diametral_inertia: ρI, kg m; 0 leaves out rotary inertia
@@ -98,8 +98,8 @@ def rotating_shaft_slice(
     torque: Scalar,
     spin_ratio: Scalar,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """In the rotor's frame, per unit length, over the fields ux uy uz rx ry rz slope_x slope_y stretch
-    curvature_x curvature_y twist shear_x shear_y.
+    """Returns the matrices in the rotor's frame, per unit length, over the fields ux uy uz rx ry rz
+    slope_x slope_y stretch curvature_x curvature_y twist shear_x shear_y.
 
     line_mass: ρA, kg/m
     diametral_inertia: ρI, kg m; 0 leaves out rotary inertia
@@ -182,8 +182,8 @@ def rotating_beam_slice(
     torque: Scalar,
     axis: Array,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """Of a beam in any direction, in the rotor's frame, per unit length, over the fields ux uy uz rx ry
-    rz slope_x slope_y stretch curvature_x curvature_y twist shear_x shear_y.
+    """Returns the matrices of a beam in any direction, in the rotor's frame, per unit length, over the
+    fields ux uy uz rx ry rz slope_x slope_y stretch curvature_x curvature_y twist shear_x shear_y.
 
     line_mass: ρA, kg/m
     diametral_inertia: ρI, kg m; 0 leaves out rotary inertia
@@ -196,7 +196,7 @@ def rotating_beam_slice(
     torsional_rigidity: GJ, N m²
     axial_force: N; tension is positive
     torque: N m; positive where it twists the far end from x towards y
-    axis: of the rotor, a unit vector in the beam's axes
+    axis: the rotor's axis, as a unit vector in the beam's axes
 
     Operations: 66
     """
@@ -306,7 +306,7 @@ def shear_ratio(
     shear_rigidity: Scalar,
     length: Scalar,
 ) -> Scalar:
-    """How much shear adds to the flexibility of an element.
+    """Returns how much shear adds to the flexibility of an element.
 
     bending_rigidity: EI, N m²
     shear_rigidity: κGA, N
@@ -323,7 +323,8 @@ def element_fields(
     shear_ratio_x: Scalar,
     shear_ratio_y: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(field of the slice, freedom of the element) -> the field for a unit motion of that freedom.
+    """Returns (field of the slice, freedom of the element) -> the field for a unit motion of that
+    freedom.
 
     fraction: 0 at the near end, 1 at the far end
     length: m
@@ -435,7 +436,7 @@ def element_fields(
 
 def fields_of_deflection(
 ) -> dict[tuple[int, int], Scalar]:
-    """(field of the slice, quantity) -> its weight. For x and then y, the quantities are the
+    """Returns (field of the slice, quantity) -> its weight. For x and then y, the quantities are the
     deflection, its two derivatives, the shear angle and its derivative. Then come uz and rz, each with
     its derivative.
 
@@ -468,7 +469,8 @@ def bar_fields(
     fraction: Scalar,
     length: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(field of the slice, freedom of the element) -> the field for a unit motion of that freedom.
+    """Returns (field of the slice, freedom of the element) -> the field for a unit motion of that
+    freedom.
 
     fraction: 0 at the near end, 1 at the far end
     length: m
@@ -506,7 +508,7 @@ def bubble_fields(
     fraction: Scalar,
     length: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(field of the slice, shape) -> the field of a shape that is zero at both nodes. The last six
+    """Returns (field of the slice, shape) -> that field of a shape with no nodal motion. The last six
     shear.
 
     fraction: 0 at the near end, 1 at the far end
@@ -606,11 +608,11 @@ def prestressed_slice(
     moment: Array,
     polar_gyration_squared: Scalar,
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """The geometric stiffness of steady loads in the section, per unit length, over the fields ux uy uz
-    rx ry rz slope_x slope_y stretch curvature_x curvature_y twist shear_x shear_y.
+    """Returns the geometric stiffness of steady loads in the section, per unit length, over the fields
+    ux uy uz rx ry rz slope_x slope_y stretch curvature_x curvature_y twist shear_x shear_y.
 
-    force: that the far side puts on the near side, N
-    moment: likewise, N m
+    force: the far side's force on the near side, N
+    moment: its moment on the near side, N m
     polar_gyration_squared: the polar moment of the section over its area, m²
 
     Operations: 11
@@ -665,7 +667,8 @@ def thickness_error(
     shear_rigidity: Scalar,
     frequency: Scalar,
 ) -> Scalar:
-    """By what share shear and rotary inertia lower the frequency of a bending wave, to first order.
+    """Returns by what share shear and rotary inertia lower the frequency of a bending wave, to first
+    order.
 
     line_mass: ρA, kg/m
     diametral_inertia: ρI, kg m

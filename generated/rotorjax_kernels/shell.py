@@ -14,13 +14,13 @@ def shell_section(
     shear_factor: Scalar,
     size: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """The stiffness per unit area, over u_x u_y v_x v_y rx_x rx_y ry_x ry_y shear_x shear_y rz.
+    """Returns the stiffness per unit area, over u_x u_y v_x v_y rx_x rx_y ry_x ry_y shear_x shear_y rz.
 
     youngs_modulus: Pa
     poisson_ratio: no unit
     thickness: m
     shear_factor: no unit
-    size: of a triangle, or else 0, m
+    size: a triangle's size, or else 0, m
 
     Operations: 32
     """
@@ -73,7 +73,7 @@ def shell_stress(
     poisson_ratio: Scalar,
     z: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(xx, xy, yx or yy; field) -> the stress for a unit of that field.
+    """Returns (xx, xy, yx or yy; field) -> the stress for a unit of that field.
 
     youngs_modulus: Pa
     poisson_ratio: no unit
@@ -115,7 +115,7 @@ def edge_shear(
     dx: Scalar,
     dy: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """(0, freedom of the edge's two nodes) -> the integral of the shear strain along it.
+    """Returns (0, freedom of the edge's two nodes) -> the integral of the shear strain along it.
 
     dx: from the first node to the second, m
     dy: from the first node to the second, m

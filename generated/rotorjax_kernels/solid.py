@@ -9,7 +9,7 @@ Scalar = Array | float
 
 def point_inertia(
 ) -> dict[tuple[str, str], dict[tuple[int, int], Scalar]]:
-    """Of a unit mass, over its three displacements.
+    """Returns the matrices of a unit mass, over its three displacements.
 
 
     Operations: 4
@@ -39,7 +39,8 @@ def elasticity(
     youngs_modulus: Scalar,
     poisson_ratio: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """Per unit volume, over u_x u_y u_z v_x v_y v_z w_x w_y w_z. Times those, it is the stress.
+    """Returns the stiffness per unit volume, over u_x u_y u_z v_x v_y v_z w_x w_y w_z. Times those, it
+    is the stress.
 
     youngs_modulus: Pa
     poisson_ratio: no unit
@@ -81,7 +82,8 @@ def geometric_stiffness(
     stress_y: Array,
     stress_z: Array,
 ) -> dict[tuple[int, int], Scalar]:
-    """Per unit volume, over the gradient of one displacement. It is the same for all three.
+    """Returns the stiffness per unit volume, over the gradient of one displacement. All three have the
+    same.
 
     stress_x: a row of the tensor, Pa
     stress_y: a row of the tensor, Pa
@@ -110,7 +112,8 @@ def carried_load(
     moment: Array,
     arm: Array,
 ) -> dict[tuple[int, int], Scalar]:
-    """The stiffness over the six motions of a hub, and then the six of a loaded point against it.
+    """Returns the stiffness over the six motions of a hub, and then the six of a loaded point against
+    it.
 
     force: N
     moment: N m
@@ -175,7 +178,7 @@ def von_mises_squared(
     stress_y: Array,
     stress_z: Array,
 ) -> Scalar:
-    """Of a stress.
+    """Returns the square of von Mises's equivalent stress.
 
     stress_x: a row of the tensor, Pa
     stress_y: a row of the tensor, Pa

@@ -10,13 +10,13 @@ Scalar = Array | float
 
 
 def _namespace(*values: object) -> ModuleType:
-    """NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
+    """Returns NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
     return jnp if any(isinstance(value, jnp.ndarray) for value in values) else np
 
 
 def beam_roots(
 ) -> dict[str, tuple[Scalar, ...]]:
-    """The wave number times the length, for the lowest modes.
+    """Returns the wave number times the length, for the lowest modes.
 
 
     Operations: 0
@@ -86,7 +86,7 @@ def beam_frequency(
     line_mass: Scalar,
     wave_number: Scalar,
 ) -> Scalar:
-    """Of a bending wave.
+    """Returns the frequency of a bending wave, rad/s.
 
     bending_rigidity: EI, N m²
     line_mass: ρA, kg/m
@@ -105,7 +105,8 @@ def pinned_span(
     wave_number: Scalar,
     length: Scalar,
 ) -> dict[tuple[int, int], Scalar]:
-    """The dynamic stiffness over the deflection and the slope at one end, with a pin at the other.
+    """Returns the dynamic stiffness over the deflection and the slope at one end, with a pin at the
+    other.
 
     bending_rigidity: EI, N m²
     wave_number: rad/m
@@ -140,15 +141,15 @@ def central_cylinder(
     tilt_inertia: Scalar,
     overhang: Scalar,
 ) -> dict[str, Scalar]:
-    """Estimates of the critical speeds of a pinned shaft with a cylinder at its middle.
+    """Returns estimates of the critical speeds of a pinned shaft with a cylinder at its middle.
 
     bending_rigidity: EI, N m²
     line_mass: ρA, kg/m
-    length: of the whole, m
-    width: of the cylinder, m
-    mass: of the cylinder, kg
-    tilt_inertia: of the cylinder, less that of the shaft within it, kg m²
-    overhang: of each end beyond its support, m; only `overhung` takes it in
+    length: the whole shaft's, m
+    width: the cylinder's, m
+    mass: the cylinder's, kg
+    tilt_inertia: the cylinder's, less that of the shaft within it, kg m²
+    overhang: the length of each end beyond its support, m; only `overhung` takes it in
 
     Operations: 78
     """

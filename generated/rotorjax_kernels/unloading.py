@@ -10,7 +10,7 @@ Scalar = Array | float
 
 
 def _namespace(*values: object) -> ModuleType:
-    """NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
+    """Returns NumPy for NumPy's arrays, since JAX would compile each function for each shape."""
     return jnp if any(isinstance(value, jnp.ndarray) for value in values) else np
 
 

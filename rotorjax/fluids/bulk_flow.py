@@ -104,10 +104,11 @@ class SealGap(NamedTuple):
         start = np.r_[np.zeros(POINTS), np.ones(POINTS), (1 - _PLACES) / 4][None] + 0 * held.speed
         return LiquidFlow(solving(residuals, newton(step_at, start, MOST_STEPS).or_nan()), lengths)
 
-    def leakage(self, steady: LiquidFlow) -> Mapping[str, Array | float]:
+    def leakage(self, steady: LiquidFlow) -> dict[str, Array]:
         """Returns the flow of "volume" and of "mass" at each point, and the rate of "renewal" of the seal's liquid."""
         axial = self.fastest[:, 0] * steady.fields[:, POINTS]
-        return liquid_leakage(self.clearance, axial, self.radius, self.length, self.density)
+        flows = liquid_leakage(self.clearance, axial, self.radius, self.length, self.density)
+        return {name: xp.asarray(flow) for name, flow in flows.items()}
 
     def impedance(self, steady: LiquidFlow, whirl: Float[Array, " points"]) -> Complex[Array, " points"]:
         """Returns the force that a circular orbit of unit size needs, with what lies ahead as the imaginary part."""

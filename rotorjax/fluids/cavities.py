@@ -3,7 +3,6 @@
 Each cavity feels only its two neighbours, so both problems are solved in one pass along the seal and one back.
 """
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -96,9 +95,10 @@ class Cavities(NamedTuple):
         swirls = solving(lambda swirls: balances(swirls.T)[0].T, newton(step_at, start, MOST_STEPS).or_nan()).T
         return GasFlow(pressures, xp.concatenate([first[None], swirls]), xp.greater(heads["free"], heads["choked"]))
 
-    def leakage(self, steady: GasFlow) -> Mapping[str, Array | float]:
+    def leakage(self, steady: GasFlow) -> dict[str, Array]:
         """Returns the flow of "mass" at each point, and its "volume" at the inlet."""
-        return gas_leakage(steady.pressures[0], steady.pressures[1], self.radius, *self.throttles)
+        flows = gas_leakage(steady.pressures[0], steady.pressures[1], self.radius, *self.throttles)
+        return {name: xp.asarray(flow) for name, flow in flows.items()}
 
     def impedances(self, steady: GasFlow, whirls: Float[Array, "whirls points"]) -> Complex[Array, "whirls points"]:
         """Returns the force that a circular orbit of unit size needs, with what lies ahead as the imaginary part."""

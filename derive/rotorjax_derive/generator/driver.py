@@ -1,4 +1,4 @@
-"""Run the stages over a folder of theories, and keep a folder of kernels in step with it."""
+"""The driver, which runs the stages over a folder of theories and keeps a folder of kernels in step with it."""
 
 import warnings
 from pathlib import Path
@@ -16,7 +16,7 @@ KERNELS = Path(next(iter(rotorjax_kernels.__path__)))
 
 
 def generate(theories: Path = THEORIES, reuse: Path | None = None) -> dict[str, str]:
-    """File name -> text, for each theory in the folder. Nothing is written.
+    """Returns the text of the kernels' module for each theory in the folder, by file name. Nothing is written.
 
     The kernels in the folder `reuse` stand for theories that have not changed since `write` put them there.
     """
@@ -28,7 +28,7 @@ def generate(theories: Path = THEORIES, reuse: Path | None = None) -> dict[str, 
             files[source.name] = (reuse and record.unchanged(source, reuse)) or _module(source)
         except TheoryError as error:
             raise TheoryError(f"{source}: {error}") from error
-        # They are read from the text, so that a theory which is not derived again still warns.
+        # The warnings are read from the text, so that a theory which is not derived again still warns.
         for line in files[source.name].splitlines():
             if line.startswith(printer.CAUTION):
                 warnings.warn(f"{source}: {line.removeprefix(printer.CAUTION)}", TheoryWarning, stacklevel=2)
@@ -40,6 +40,7 @@ def _sources(theories: Path) -> list[Path]:
 
 
 def _module(theory: Path) -> str:
+    """Derives one theory, and returns the text of its kernels once each has passed its trial."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", TheoryWarning)
         kernels = [check(kernel) for kernel in derive(theory)]
@@ -58,7 +59,7 @@ def _module(theory: Path) -> str:
 
 
 def stale(files: dict[str, str], folder: Path) -> dict[str, str]:
-    """File name -> what is wrong with it: missing, out of date or orphaned."""
+    """Returns what is wrong with each stale file in the folder, by its name: missing, out of date or orphaned."""
     faults = {path.name: "orphaned" for path in sorted(folder.glob("*.py")) if path.name not in files}
     for name, text in files.items():
         if not (folder / name).exists():
@@ -69,7 +70,7 @@ def stale(files: dict[str, str], folder: Path) -> dict[str, str]:
 
 
 def write(files: dict[str, str], folder: Path, theories: Path | None = None) -> dict[str, str]:
-    """Bring the folder up to date, and say what was stale. Only generated files are ever replaced.
+    """Brings the folder up to date, and returns what was stale. Only generated files are ever replaced.
 
     Given the `theories` that the files came from, it keeps a record of them for `generate`.
     """

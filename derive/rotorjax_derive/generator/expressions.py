@@ -1,4 +1,7 @@
-"""SymPy expressions as array code. `xp` stands for NumPy or jax.numpy, and `special` for their special functions."""
+"""The printing of SymPy's expressions as array code.
+
+In that code, `xp` stands for NumPy or jax.numpy, and `special` for their special functions.
+"""
 
 import re
 from functools import reduce
@@ -30,7 +33,7 @@ SPECIAL = {
     "fresnels": "special.fresnel({})[0]",
     "fresnelc": "special.fresnel({})[1]",
 }
-# Those that they have only for some leading arguments, or some counts of them.
+# The functions that they have only for some leading arguments, or some counts of them.
 PARTLY = {
     ("besseli", 0): "special.i0({1})",
     ("besseli", 1): "special.i1({1})",
@@ -40,11 +43,13 @@ PARTLY = {
     ("zeta", 1): "special.zeta({}, 1.0)",
     ("zeta", 2): "special.zeta({}, {})",
 }
-# Applied to any number of arguments, two at a time. Unlike SymPy's own printing of them, that broadcasts.
+# These are applied to any number of arguments, two at a time. Unlike SymPy's own printing of them, that broadcasts.
 PAIRWISE = {"Max": "maximum", "Min": "minimum", "And": "logical_and", "Or": "logical_or"}
 
 
 class _Printer(JaxPrinter):
+    """SymPy's printer for JAX, changed so that its code runs on NumPy too, and always broadcasts."""
+
     def _print(self, value: object, **settings: object) -> str:
         name = type(value).__name__
         if isinstance(value, sp.Basic) and name in PAIRWISE:
@@ -57,17 +62,17 @@ class _Printer(JaxPrinter):
             raise _lacking(name) from None
 
     def _module_format(self, name: str, register: bool = True) -> str:
-        """SymPy falls back on `math`, which takes no arrays."""
+        """Returns a function's name in `xp`. It raises where SymPy would fall back on `math`, which takes no arrays."""
         if not name.startswith("jax.numpy."):
             raise _lacking(name.rpartition(".")[2])
         return "jnp.pi" if name == "jax.numpy.pi" else name.replace("jax.numpy.", "xp.")
 
     def _print_Integer(self, value: sp.Integer) -> str:
-        """JAX takes no integer beyond 64 bits."""
+        """Prints an integer beyond 64 bits as a float, since JAX takes no such integer."""
         return str(value) if abs(value) < 2**63 else repr(float(value))
 
     def _print_Pow(self, value: sp.Pow, rational: bool = False) -> str:
-        """NumPy can take a hundred times as long for a power of a negative number, unless that is its square."""
+        """Prints a whole power by squares, since NumPy can take 100 times as long for another of a negative number."""
         if not value.exp.is_Integer or value.exp == 2:
             return str(super()._print_Pow(value, rational))
         base = self.parenthesize(value.base, precedence(value))
@@ -82,17 +87,19 @@ class _Printer(JaxPrinter):
     def _print_Piecewise(self, value: sp.Piecewise) -> str:
         code = "xp.nan"
         for branch, condition in reversed(value.args):
-            own = self._print(branch)
-            code = own if condition is sp.true else f"xp.where({self._print(condition)}, {own}, {code})"
+            chosen = self._print(branch)
+            code = chosen if condition is sp.true else f"xp.where({self._print(condition)}, {chosen}, {code})"
         return code
 
 
 def code_of(value: sp.Expr) -> str:
+    """Returns an expression as one line of Python, with spaces round its products so that it can be wrapped."""
     code: str = _Printer({"strict": True}).doprint(value)
     return re.sub(r"(?<!\*)([*/])(?!\*)", r" \1 ", code)
 
 
 def _variant(function: sp.Function) -> object:
+    """Returns what tells the variants of a function apart in PARTLY: its order, or the count of its arguments."""
     if isinstance(function, sp.hyper):
         return len(function.ap), len(function.bq)
     return len(function.args) if isinstance(function, sp.zeta) else function.args[0]

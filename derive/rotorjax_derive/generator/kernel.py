@@ -1,4 +1,4 @@
-"""What a theory hands to the generator."""
+"""The record that a theory hands to the generator, and the walks over its results."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -10,15 +10,15 @@ from rotorjax_derive.mechanics.elements import Origin, Place
 
 
 class TheoryError(Exception):
-    """A theory file cannot be turned into kernels."""
+    """The error for a theory file that cannot be turned into kernels."""
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """One function to emit.
+    """One function for the generator to print.
 
-    `arguments` maps each symbol, or each `vector`, to its meaning. `result` is an expression, a
-    column, or dicts of those to any depth.
+    The `summary` opens its docstring. `arguments` maps each symbol, or each `vector`, to its meaning. `result` is an
+    expression, a column, or dicts of those to any depth.
     """
 
     name: str
@@ -28,7 +28,7 @@ class Kernel:
 
     @property
     def origins(self) -> set[Origin]:
-        """Where the entries of its matrices came from. It is empty unless `matrices` has placed every one."""
+        """The origins of the entries of its matrices. The set is empty unless `matrices` has placed every one."""
         matrices = self.result.values() if isinstance(self.result, dict) else ()
         places = [place for matrix in matrices for place in (matrix if isinstance(matrix, dict) else [None])]
         origins = [place.origin for place in places if isinstance(place, Place)]
@@ -36,16 +36,17 @@ class Kernel:
 
 
 def vector(name: str) -> sp.ImmutableMatrix:
-    """Three components that the kernel takes as one argument."""
+    """Returns a column of three symbols, which a kernel takes as one argument."""
     return sp.ImmutableMatrix([sp.Symbol(f"{name}[{axis}]", real=True) for axis in range(3)])
 
 
 def argument_name(argument: Any) -> str:
+    """Returns the name of a symbol, or of a `vector`, in a kernel's signature."""
     return str(argument) if isinstance(argument, sp.Symbol) else str(argument[0]).removesuffix("[0]")
 
 
 def expressions(result: Any) -> Iterator[sp.Expr]:
-    """Every expression in a result, in the order in which it is printed."""
+    """Yields every expression in a result, in the order in which it is printed."""
     if isinstance(result, dict | tuple | sp.MatrixBase):
         for item in result.values() if isinstance(result, dict) else result:
             yield from expressions(item)
@@ -54,7 +55,7 @@ def expressions(result: Any) -> Iterator[sp.Expr]:
 
 
 def transform(result: Any, change: Callable[[sp.Expr], Any]) -> Any:
-    """The same result with each expression changed. Columns become tuples."""
+    """Returns the same result with each expression changed. Columns become tuples."""
     if isinstance(result, dict):
         return {key: transform(item, change) for key, item in result.items()}
     if isinstance(result, tuple | sp.MatrixBase):

@@ -20,7 +20,7 @@ from rotorjax_derive.mechanics.elements import TheoryWarning
 
 # The name of the package that a folder of theories is while one of them runs.
 SIBLINGS = "_theories"
-# What the printed code needs for itself.
+# The names that the printed code needs for itself.
 RESERVED = {"xp", "np", "jnp", "special", "scipy", "jax_special", "Scalar", "abs"}
 
 
@@ -34,12 +34,13 @@ class Program:
 
     @property
     def operations(self) -> int:
+        """The count of its arithmetic operations, which its docstring shows."""
         values = [value for _, value in self.steps] + list(expressions(self.result))
         return int(sum(sp.count_ops(value) for value in values))
 
 
 def derive(theory: Path) -> list[Kernel]:
-    """Run a theory file."""
+    """Runs a theory file, and returns its kernels."""
     try:
         with _among_siblings(theory.parent):
             names = runpy.run_path(str(theory), run_name=f"{SIBLINGS}.{theory.stem}")
@@ -55,7 +56,7 @@ def derive(theory: Path) -> list[Kernel]:
 
 @contextmanager
 def _among_siblings(folder: Path) -> Iterator[None]:
-    """The folder's files can be imported, plainly or with a leading dot. They are read anew each time."""
+    """Lets the folder's files be imported, plainly or with a leading dot. They are read anew each time."""
     package, before, caching = ModuleType(SIBLINGS), set(sys.modules), sys.dont_write_bytecode
     package.__path__ = [str(folder := folder.resolve())]
     sys.modules[SIBLINGS], sys.dont_write_bytecode = package, True
@@ -73,7 +74,7 @@ def _among_siblings(folder: Path) -> Iterator[None]:
 
 
 def check(kernel: Kernel) -> Kernel:
-    """Refuse what would print as a broken or misleading function."""
+    """Returns the kernel, or raises if it would print as a broken or misleading function."""
     values = list(expressions(kernel.result))
     used = set().union(*(value.free_symbols for value in values))
     declared = set().union(*(argument.free_symbols for argument in kernel.arguments))
@@ -102,8 +103,9 @@ def _has_empty_dict(result: Any) -> bool:
 
 
 def eliminate(kernel: Kernel) -> Program:
-    """Name each subexpression that is needed more than once, over all outputs together."""
-    names = sp.numbered_symbols("x", exclude=[a for a in kernel.arguments if isinstance(a, sp.Symbol)])
+    """Names each subexpression that is needed more than once, over all outputs together."""
+    taken = [argument for argument in kernel.arguments if isinstance(argument, sp.Symbol)]
+    names = sp.numbered_symbols("x", exclude=taken)
     steps, values = sp.cse(list(expressions(kernel.result)), symbols=names, order="canonical")
     # SymPy leaves a repeated output such as -a*b unnamed; a name lets assembly see that it is one value.
     repeated = [value for value, count in Counter(values).items() if count > 1 and not value.is_Atom]

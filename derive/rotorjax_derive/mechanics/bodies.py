@@ -12,13 +12,13 @@ ORIGIN = sp.ImmutableMatrix([0, 0, 0])
 
 
 class Frame(NamedTuple):
-    """Per unit of the rotor's speed: the frame's angular velocity, and the body's own spin about its z."""
+    """A frame's angular velocity, and a body's own spin about its z in that frame, for a unit speed of the rotor."""
 
     turning: sp.Matrix
     spin: sp.Expr
 
     def with_spin(self, ratio: sp.Expr) -> "Frame":
-        """For a body that spins at this share of the rotor's speed."""
+        """Returns the same frame, for a body that spins at this share of the rotor's speed."""
         return Frame(self.turning, ratio - self.turning[2])
 
 
@@ -26,6 +26,7 @@ FIXED = Frame(ORIGIN, sp.Integer(1))
 
 
 def rotating(axis: sp.Matrix = Z) -> Frame:
+    """Returns the frame that turns with the rotor about this axis."""
     return Frame(axis, sp.Integer(0))
 
 
@@ -37,9 +38,10 @@ def kinetic_energy(
     node: sp.Matrix = ORIGIN,
     offset: sp.Matrix = ORIGIN,
 ) -> sp.Expr:
-    """`node` is measured from a point on the axis, and `offset` from the node to the centre of mass.
+    """Returns the kinetic energy of a rigid body on a node, to second order in the node's motion.
 
-    `inertia` is about that centre, in the body's axes.
+    `node` is measured from a point on the axis, and `offset` from the node to the centre of mass. `inertia` is about
+    that centre, in the body's axes.
     """
     turning, tilted, spun = SPEED * frame.turning, tilt(motion["rx ry rz"]), spin(frame.spin * ANGLE)
     centre = node + motion["ux uy uz"] + tilted * offset

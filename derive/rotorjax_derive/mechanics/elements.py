@@ -14,7 +14,7 @@ from rotorjax_derive.mechanics.smoothness import singular_part
 
 
 class TheoryWarning(UserWarning):
-    """A kernel can be generated, but some of its theory has no effect on it."""
+    """The warning that a kernel can be generated, but some of its theory has no effect on it."""
 
 
 class Origin(NamedTuple):
@@ -61,6 +61,7 @@ def _place(at: tuple[int, int], origin: Origin) -> Place:
 
 
 def _lost_symbols(motion: Motion, terms: Terms, symbols: frozenset[sp.Symbol]) -> list[str]:
+    """Returns a warning for each symbol of the energies that has not reached the matrices."""
     kept = {SPEED, ANGLE, ACCELERATION}
     for entries in terms.values():
         for at, entry in entries.items():
@@ -71,7 +72,7 @@ def _lost_symbols(motion: Motion, terms: Terms, symbols: frozenset[sp.Symbol]) -
 
 
 def _lost_preloads(motion: Motion, terms: Terms, preloads: sp.Matrix) -> list[str]:
-    """A preload has an effect if it stiffens another coordinate than its own, as the tension of a string does."""
+    """Returns a warning for each preload that stiffens no other coordinate, as the tension of a string would."""
     stiffness = [entry for (name, _), entries in terms.items() if name == "stiffness" for entry in entries.items()]
     anywhere = set().union(*(entry.free_symbols for _, entry in stiffness))
     messages = []

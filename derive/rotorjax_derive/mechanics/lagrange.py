@@ -1,4 +1,4 @@
-"""From energies to the matrices of M q'' + C q' + K q = 0, sorted by powers of the speed."""
+"""The way from energies to the matrices of M q'' + C q' + K q = 0, sorted by powers of the speed."""
 
 import sympy as sp
 
@@ -15,7 +15,7 @@ ZERO = sp.Integer(0)
 def equations_of_motion(
     motion: Motion, kinetic: sp.Expr = ZERO, strain: sp.Expr = ZERO, dissipation: sp.Expr = ZERO
 ) -> sp.Matrix:
-    """Lagrange's equations: the generalised force that each coordinate needs."""
+    """Returns the generalised force that each coordinate needs, by Lagrange's equations."""
     lagrangian = pythagoras(motion.truncate(kinetic - strain))
     dissipation = pythagoras(motion.truncate(dissipation))
     return sp.Matrix(
@@ -27,14 +27,14 @@ def equations_of_motion(
 
 
 def linearise(motion: Motion, forces: sp.Matrix) -> dict[str, sp.Matrix]:
-    """The derivatives of the forces in the undeflected state."""
+    """Returns the mass, damping and stiffness, which are the derivatives of the forces in the undeflected state."""
     undeflected = dict.fromkeys(motion.small, ZERO)
     variables = {"mass": motion.accelerations, "damping": motion.velocities, "stiffness": motion.coordinates}
     return {name: forces.jacobian(variable).xreplace(undeflected) for name, variable in variables.items()}
 
 
 def sort_by_speed(matrices: dict[str, sp.Matrix]) -> Terms:
-    """Split each matrix by its factors: the gyroscopic matrix is ("damping", "speed")."""
+    """Splits each matrix by its factors: the gyroscopic matrix is ("damping", "speed")."""
     names = sp.symbols("cos1 sin1 cos2 sin2")
     cos1, sin1, cos2, sin2 = names
     factors, terms = (*names, SPEED, ACCELERATION), Terms()
@@ -45,12 +45,12 @@ def sort_by_speed(matrices: dict[str, sp.Matrix]) -> Terms:
                 raise ValueError(f"entry {place} of the {name} matrix goes beyond twice the rotor angle")
             entry = entry.subs({cos1**2: (1 + cos2) / 2, cos1 * sin1: sin2 / 2})
             for powers, coefficient in sp.Poly(entry, *factors).terms():
-                factor = "*".join(str(each) for each, n in zip(factors, powers, strict=True) for _ in range(n))
+                factor = "*".join(str(base) for base, power in zip(factors, powers, strict=True) for _ in range(power))
                 if coefficient != 0:
                     terms.setdefault((name, factor or "1"), {})[place] = sp.factor(coefficient)
     return terms
 
 
 def matrices(motion: Motion, kinetic: sp.Expr = ZERO, strain: sp.Expr = ZERO, dissipation: sp.Expr = ZERO) -> Terms:
-    """The whole way from the energies to the sorted matrices."""
+    """Returns the linear equations of motion that follow from these energies, as sorted matrices."""
     return sort_by_speed(linearise(motion, equations_of_motion(motion, kinetic, strain, dissipation)))

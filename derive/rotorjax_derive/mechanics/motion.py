@@ -20,7 +20,7 @@ NODE = "ux uy uz rx ry rz"
 
 
 def rate(expression: Expression, rates: Mapping[sp.Symbol, sp.Expr]) -> Expression:
-    """The time derivative, by the chain rule over the symbols that change."""
+    """Returns the time derivative, by the chain rule over the symbols that change."""
     changing = expression.free_symbols
     terms = (expression.diff(symbol) * change for symbol, change in rates.items() if symbol in changing)
     return sum(terms, 0 * expression)
@@ -45,26 +45,29 @@ class Motion:
         }
 
     def __getitem__(self, names: str) -> sp.Matrix:
-        """The named coordinates, as a column."""
+        """Returns the named coordinates, as a column."""
         return sp.Matrix([self.coordinates[self.names.index(name)] for name in names.split()])
 
     @property
     def small(self) -> list[sp.Symbol]:
+        """The quantities that are small: the coordinates and their first two rates."""
         return [*self.coordinates, *self.velocities, *self.accelerations]
 
     def rate(self, expression: Expression) -> Expression:
+        """Returns the time derivative, in which the coordinates and the rotor's angle change."""
         return rate(expression, self._rates)
 
     def truncate(self, expression: sp.Expr) -> sp.Expr:
-        """Drop the terms of a polynomial that are beyond second order in the small quantities."""
+        """Drops the terms of a polynomial that are beyond second order in the small quantities."""
         return sp.Add(*self._by_order(expression))
 
     def square(self, vector: sp.Matrix, weights: sp.Matrix) -> sp.Expr:
-        """vectorᵀ weights vector to second order, without forming the terms that would be dropped."""
+        """Returns vectorᵀ weights vector to second order, without forming the terms that would be dropped."""
         parts = [sp.Matrix(part) for part in zip(*map(self._by_order, vector), strict=True)]
         return sp.Add(*(parts[a].dot(weights * parts[b]) for a in range(3) for b in range(3 - a)))
 
     def _by_order(self, expression: sp.Expr) -> list[sp.Expr]:
+        """Returns the terms of order 0, 1 and 2 in the small quantities."""
         small, terms = set(self.small), sp.Add.make_args(sp.expand(expression))
         orders = [sum(power for base, power in term.as_powers_dict().items() if base in small) for term in terms]
         return [sp.Add(*(term for term, n in zip(terms, orders, strict=True) if n == order)) for order in range(3)]

@@ -1,4 +1,4 @@
-"""Find the kinks, steps and poles that leave an energy with no Taylor series in the undeflected state."""
+"""The search for kinks, steps and poles that leave an energy with no Taylor series in the undeflected state."""
 
 from collections.abc import Iterable
 from itertools import combinations

@@ -24,25 +24,25 @@ motion = Motion(" ".join([NODE, *(f"{field}_{part}" for part in "0xy" for field 
 
 
 def displacement(waves: sp.Expr = WAVES) -> sp.Matrix:
-    """Along the local axes."""
+    """Returns the displacement (u, v, w) at the azimuth, along the local axes there."""
     cos, sin = sp.cos(waves * AZIMUTH), sp.sin(waves * AZIMUTH)
     x, y = sp.diag(cos, -sin, cos), sp.diag(sin, cos, sin)
     return motion["u_0 v_0 w_0"] + x * motion["u_x v_x w_x"] + y * motion["u_y v_y w_y"]
 
 
 def outwards(expression: Expression) -> Expression:
-    """The derivative by the radius."""
+    """Returns the derivative by the radius."""
     pairs = [motion[f"{a}_{part} {b}_{part}"] for part in "0xy" for a, b in pairwise(FIELDS) if b.startswith(a)]
     return rate(expression, {RADIUS: sp.Integer(1), **dict(map(tuple, pairs))})  # type: ignore[arg-type]
 
 
 def around(vector: sp.Matrix) -> sp.Matrix:
-    """The derivative along the circle. The local axes turn as one goes round."""
+    """Returns the derivative along the circle. The local axes turn as one goes round."""
     return (vector.diff(AZIMUTH) + Z.cross(vector)) / RADIUS
 
 
 def mean(expression: sp.Expr, waves: sp.Expr = WAVES) -> sp.Expr:
-    """Over the circle."""
+    """Returns the mean over the circle, of a polynomial in the cosine and the sine of the waves."""
     cos, sin = sp.symbols("cos sin")
     plain = expression.xreplace({sp.cos(waves * AZIMUTH): cos, sp.sin(waves * AZIMUTH): sin})
     terms = sp.collect(sp.expand(plain), [cos, sin], evaluate=False, exact=None)
@@ -56,7 +56,7 @@ def _mean_of(cosines: int, sines: int) -> sp.Expr:
 
 @cache
 def circle_energy(mass: sp.Expr) -> sp.Expr:
-    """The kinetic energy of a mass that is spread round a circle.
+    """Returns the kinetic energy of a mass that is spread round a circle.
 
     It is stated for one wave. More waves have the same energy, except that they do no work on the hub.
     """
@@ -66,6 +66,6 @@ def circle_energy(mass: sp.Expr) -> sp.Expr:
 
 
 def centrifugal_force(mass: sp.Expr) -> sp.Expr:
-    """The outward force on the circle, at a unit speed."""
+    """Returns the outward force on the circle, at a unit speed."""
     needed = equations_of_motion(motion, circle_energy(mass))[motion.names.index("u_0")]
     return -needed.xreplace(dict.fromkeys(motion.small, 0) | {SPEED: 1})

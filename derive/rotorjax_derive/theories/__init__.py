@@ -1,1 +1,14 @@
-"""One theory a file. Each has a function `kernels()`, and becomes a module of the same name."""
+"""The theories, one to a file. Each has a function `kernels()`, and becomes a module of the same name in generated/.
+
+A file names its symbols, states its energies, balances or geometry, and lists what is to be printed as `Kernel`s.
+A theory may build on another by importing it. Read `disk` first, and then by subject:
+
+- Rigid bodies and frames: `point_mass`, `rigid_body`, `acceleration`, `frames`, `coupled`.
+- Shafts and their connections: `sections`, `shaft`, `fibre`, `coupling`, `bearing`, `damping`.
+- Flexible disks and blades: `circle`, `ring`, `plate`, `blade`.
+- Meshes: `cells`, `solid`, `shell`, `laminate`.
+- Oil films: `journal_bearing` and `damper` for short ones; `reynolds`, `pads`, `unloading` and `oil` for finite ones.
+- Seals: `seals`, `liquid_seal`, `labyrinth`, `impeller`.
+- Contacts and drives: `hertz`, `contact`, `gear`, `magnet`, `motor`.
+- Closed forms for estimates: `laval`, `uniform_beam`.
+"""

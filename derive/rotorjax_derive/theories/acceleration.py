@@ -15,13 +15,14 @@ position, velocity, acceleration = vector("position"), vector("velocity"), vecto
 
 
 def turning_rate() -> sp.Matrix:
-    """The rate of a vector that is fixed in the frame, such as the angular momentum of a body that it carries."""
+    """Returns the rate of a vector that is fixed in the frame, such as the angular momentum of a body on it."""
     attitude = sp.Matrix(3, 3, sp.symbols("R:3:3", real=True))
     rates = dict(zip(attitude, attitude * cross_matrix(omega), strict=True))
     return rate(attitude * position, rates).xreplace(dict(zip(attitude, sp.eye(3), strict=True)))
 
 
 def five_terms() -> dict[str, sp.Matrix]:
+    """Returns the point's acceleration, split by what causes each term."""
     attitude = sp.Matrix(3, 3, sp.symbols("R:3:3", real=True))
     changes = [(attitude, attitude * cross_matrix(omega)), (omega, alpha)]
     changes += [(position, velocity), (velocity, acceleration)]
@@ -49,17 +50,17 @@ def five_terms() -> dict[str, sp.Matrix]:
 
 
 def kernels() -> list[Kernel]:
-    summary = "The five terms of a point's acceleration. Every vector is resolved along the frame's axes."
+    summary = "Returns the five terms of a point's acceleration. Every vector is along the frame's axes."
     arguments = {
-        frame_acceleration: "of the frame's origin",
-        omega: "of the frame",
-        alpha: "of the frame",
-        position: "of the point, from the frame's origin",
-        velocity: "of the point, as seen in the frame",
-        acceleration: "of the point, as seen in the frame",
+        frame_acceleration: "the acceleration of the frame's origin",
+        omega: "the frame's, rad/s",
+        alpha: "the frame's, rad/s²",
+        position: "the point's, from the frame's origin",
+        velocity: "the point's, as seen in the frame",
+        acceleration: "the point's, as seen in the frame",
     }
-    carried = {omega: "of the frame", position: "or any other vector that is fixed in the frame"}
+    carried = {omega: "the frame's, rad/s", position: "any vector that is fixed in the frame"}
     return [
         Kernel("point_acceleration", summary, arguments, five_terms()),
-        Kernel("turning_rate", "How fast a vector changes because its frame turns.", carried, turning_rate()),
+        Kernel("turning_rate", "Returns how fast a vector changes because its frame turns.", carried, turning_rate()),
     ]

@@ -22,6 +22,6 @@ def kernels() -> list[Kernel]:
     work = reaction * (virtual_journal - virtual_housing)
     forces = -sp.Matrix([work]).jacobian(virtual).T
 
-    summary = "Over journal and housing: rows in the direction of the force, columns in that of the motion."
+    summary = "Returns the matrices over journal and housing, with rows along the force and columns along the motion."
     arguments = {stiffness: "N/m", damping: "N s/m", mass: "kg"}
     return [Kernel("bearing", summary, arguments, sort_by_speed(linearise(motion, forces)))]

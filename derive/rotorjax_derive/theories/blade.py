@@ -26,6 +26,7 @@ distance = sp.Symbol("distance", real=True)
 
 
 def strain_energy() -> sp.Expr:
+    """Returns the energy of a slice, from its stretch, its bending, and the work of its centrifugal tension."""
     gradient = outwards(displacement())
     slope, curvature = gradient[1:, :], outwards(gradient[1:, :])
     # Along the chord, and across it.
@@ -35,7 +36,7 @@ def strain_energy() -> sp.Expr:
 
 
 def carried_by_rim() -> sp.Matrix:
-    """The fields of a blade that stays straight and square to the rim of a disk, for each field of that rim."""
+    """Returns the fields of a blade that stays straight and square to a disk's rim, for each field of that rim."""
     rim = displacement()
     carried = rim + distance * sp.Matrix([0, -around(rim)[0], outwards(rim[2])])
     fields = sp.Matrix([carried["uvw".index(name[0])].diff(distance, name.count("r")) for name in FIELDS])
@@ -48,15 +49,20 @@ def kernels() -> list[Kernel]:
         ea: "EA, N",
         flap: "EI for bending across the chord, N m²",
         lag: "EI for bending along the chord, N m²",
-        angle: "of the chord, from the direction of the spin towards the axis, rad",
+        angle: "the chord's, from the direction of the spin towards the axis, rad",
         tension: "at a unit speed, N",
     }
     return [
-        Kernel("blade_slice", f"Per blade and unit length, {OVER}", section, matrices(motion, strain=strain_energy())),
+        Kernel(
+            "blade_slice",
+            f"Returns the stiffness of one blade per unit length, {OVER}",
+            section,
+            matrices(motion, strain=strain_energy()),
+        ),
         Kernel(
             "carried_by_rim",
-            f"(field of the blade, field of the rim) -> the one for a unit of the other, over {' '.join(FIELDS)}.",
-            {WAVES: "no unit", RADIUS: "of the rim, m", distance: "from the rim, m"},
+            f"Returns (field of the blade, field of the rim) -> their ratio, over {' '.join(FIELDS)}.",
+            {WAVES: "no unit", RADIUS: "the rim's, m", distance: "from the rim, m"},
             dict(sorted(carried_by_rim().todok().items())),
         ),
     ]

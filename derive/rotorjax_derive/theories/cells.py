@@ -18,11 +18,13 @@ TETRAHEDRON = [*((*corner, 0) for corner in TRIANGLE), (0, 0, 1)]
 
 
 def with_middles(corners: Sequence[tuple[int, ...]], edges: str) -> list[tuple[sp.Expr, ...]]:
+    """Returns the corners, and then the middle of each edge. An edge is named by the digits of its two corners."""
     ends = ([sp.Matrix(corners[int(end)]) for end in edge] for edge in edges.split())
     return [*corners, *(tuple((first + second) / 2) for first, second in ends)]
 
 
 def monomials(rule: Callable[..., bool]) -> list[sp.Expr]:
+    """Returns the products of powers up to two of the natural coordinates, whose three powers pass the rule."""
     return [xi**a * eta**b * zeta**c for a, b, c in product(range(3), repeat=3) if rule(a, b, c)]
 
 
@@ -40,21 +42,21 @@ CELLS = {
     "triangle": ([(*corner, 0) for corner in TRIANGLE], [sp.Integer(1), xi, eta]),
 }
 # Wilson's incompatible modes let an element with straight edges bend without shear.
-BUBBLES = {"hexahedron": [1 - each**2 for each in NATURAL], "quad": [1 - xi**2, 1 - eta**2]}
+BUBBLES = {"hexahedron": [1 - axis**2 for axis in NATURAL], "quad": [1 - xi**2, 1 - eta**2]}
 # The transverse shear of a shell is taken from its edges (Dvorkin and Bathe's MITC), and so cannot lock.
 SHEARS = {"quad": [(1, 0), (eta, 0), (0, 1), (0, xi)], "triangle": [(1, 0), (0, 1), (-eta, xi)]}
 
 
 def functions(name: str) -> sp.Matrix:
-    """Rows are the functions, and columns their values and then their slopes."""
+    """Returns a cell's shape functions, each as a row of its value and then its slopes."""
     nodes, space = CELLS[name]
-    at_nodes = sp.Matrix([[each.subs(dict(zip(NATURAL, node, strict=True))) for node in nodes] for each in space])
+    at_nodes = sp.Matrix([[term.subs(dict(zip(NATURAL, node, strict=True))) for node in nodes] for term in space])
     values = sp.Matrix([*at_nodes.solve(sp.Matrix(space)), *BUBBLES.get(name, [])])
     return sp.Matrix.hstack(values, values.jacobian(NATURAL))
 
 
 def edge_functions(name: str) -> sp.Matrix:
-    """Row i has a unit integral along the edge from node i to the next, and none along the others."""
+    """Returns the assumed shear strains. Row i has a unit integral along the edge from node i, and 0 on others."""
     corners, space, share = [sp.Matrix(node[:2]) for node in CELLS[name][0]], sp.Matrix(SHEARS[name]), sp.Symbol("s")
     integrals = []
     for start, end in zip(corners, [*corners[1:], corners[0]], strict=True):
@@ -68,13 +70,15 @@ def kernels() -> list[Kernel]:
         return {place: sp.factor(entry) for place, entry in sorted(matrix.todok().items())}
 
     point = dict.fromkeys(NATURAL, "a natural coordinate")
-    nodal = "(function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes come last."
+    nodal = "Returns (function, 0) -> its value, and (function, 1 + axis) -> its slope. Incompatible modes come last."
     places = {name: sp.Matrix(nodes) for name, (nodes, _) in CELLS.items()}
     return [
-        Kernel("natural_nodes", "The three natural coordinates of each node in turn.", {}, places),
+        Kernel("natural_nodes", "Returns the three natural coordinates of each node in turn.", {}, places),
         *(Kernel(name, nodal, point, entries(functions(name))) for name in CELLS),
         *(
-            Kernel(f"{name}_edges", "(edge, axis) -> a natural shear strain.", point, entries(edge_functions(name)))
+            Kernel(
+                f"{name}_edges", "Returns (edge, axis) -> a natural shear strain.", point, entries(edge_functions(name))
+            )
             for name in SHEARS
         ),
     ]

@@ -11,14 +11,14 @@ mass, depth = sp.symbols("mass axial_moment", real=True)
 
 
 def kernels() -> list[Kernel]:
-    circle = {mass: "of the whole circle, kg", RADIUS: "m"}
+    circle = {mass: "the whole circle's, kg", RADIUS: "m"}
     kinetic = circle_energy(mass) + kinetic_energy(motion, sp.Integer(0), sp.diag(depth, depth, 0), rotating())
     return [
         Kernel(
             "circle_inertia",
-            f"In the rotor's frame, {OVER} With two waves or more, leave out the hub.",
+            f"Returns the matrices in the rotor's frame, {OVER} With two waves or more, leave out the hub.",
             circle | {depth: "∫ z² dm about its middle plane, which only the hub's tilt moves, kg m²"},
             matrices(motion, kinetic),
         ),
-        Kernel("centrifugal_force", "The outward force at a unit speed.", circle, centrifugal_force(mass)),
+        Kernel("centrifugal_force", "Returns the outward force at a unit speed.", circle, centrifugal_force(mass)),
     ]

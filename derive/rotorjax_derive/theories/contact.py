@@ -24,7 +24,7 @@ def kernels() -> list[Kernel]:
     # The friction's dissipation is the normal force times the sliding speed, rounded off where that is small.
     sliding = radius * spin + ahead.dot(velocity)
     friction_loss = friction * normal_force * sp.sqrt(sliding**2 + creep**2)
-    force = -normal_force * sp.Matrix([*outwards, 0]) - sp.Matrix([friction_loss.diff(each) for each in (vx, vy, spin)])
+    force = -normal_force * sp.Matrix([*outwards, 0]) - sp.Matrix([friction_loss.diff(rate) for rate in (vx, vy, spin)])
 
     lateral, still = force[:2, :].subs(normal_force, pressing), {vx: 0, vy: 0}
     tangents = {
@@ -36,18 +36,23 @@ def kernels() -> list[Kernel]:
     motion = {x: "m", y: "m", vx: "m/s", vy: "m/s"}
     spring = {clearance: "radial, m", stiffness: "N/m", damping: "s/m"}
     sliding_arguments = {
-        radius: "of the rotor at the contact, m",
+        radius: "the rotor's, at the contact, m",
         spin: "rad/s",
         normal_force: "N",
         friction: "the coefficient",
         creep: "the sliding speed below which friction fades, m/s",
     }
     return [
-        Kernel("contact_pressure", "The normal force, wherever there is overlap.", motion | spring, pressing),
-        Kernel("contact_force", "On the rotor: x, y, and the torque.", motion | sliding_arguments, force),
+        Kernel("contact_pressure", "Returns the normal force, wherever there is overlap.", motion | spring, pressing),
+        Kernel(
+            "contact_force",
+            "Returns the force in x and y on the rotor, and the torque.",
+            motion | sliding_arguments,
+            force,
+        ),
         Kernel(
             "contact_tangents",
-            "The force on a rotor that rests on the ring, and its slopes xx, xy, yx and yy.",
+            "Returns the force on a rotor that rests on the ring, and its slopes xx, xy, yx and yy.",
             {x: "m", y: "m"} | spring | {key: text for key, text in sliding_arguments.items() if key != normal_force},
             tangents,
         ),

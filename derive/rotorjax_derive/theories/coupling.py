@@ -22,5 +22,5 @@ def kernels() -> list[Kernel]:
     strain = deflection.dot(springs * deflection) / 2
 
     arguments = {length: "m", lateral: "N/m", axial: "N/m", angular: "N m/rad", torsional: "N m/rad"}
-    summary = "The springs of a coupling, over the six freedoms of the near hub and then of the far one."
+    summary = "Returns a coupling's stiffness, over the six freedoms of the near hub and then of the far one."
     return [Kernel("coupling", summary, arguments, matrices(motion, strain=strain))]

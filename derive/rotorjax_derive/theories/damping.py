@@ -21,8 +21,8 @@ def kernels() -> list[Kernel]:
     # At its critical damping, the characteristic equation of a mode of unit mass has a double root.
     root, damping = sp.symbols("root damping", positive=True)
     (critical,) = sp.solve(sp.discriminant(root**2 + damping * root + frequency**2, root), damping)
-    of_mode = {ratio: "of the critical damping", frequency: "undamped, rad/s"}
+    of_mode = {ratio: "the share of the critical damping", frequency: "undamped, rad/s"}
     return [
-        Kernel("rayleigh", "An entry of the damping matrix.", arguments, rayleigh),
-        Kernel("modal", "The damping of a mode of unit mass.", of_mode, ratio * critical),
+        Kernel("rayleigh", "Returns an entry of the damping matrix.", arguments, rayleigh),
+        Kernel("modal", "Returns the damping of a mode of unit mass.", of_mode, ratio * critical),
     ]

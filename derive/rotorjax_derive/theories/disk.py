@@ -20,13 +20,13 @@ def kernels() -> list[Kernel]:
     return [
         Kernel(
             "rigid_disk",
-            f"A round disk in the fixed frame, over {NODE}.",
+            f"Returns the matrices of a round disk in the fixed frame, over {NODE}.",
             both | {diametral: "about a diameter, kg m²"},
             matrices(motion, fixed),
         ),
         Kernel(
             "rotating_disk",
-            f"A disk in the rotor's frame, over {NODE} along its principal axes.",
+            f"Returns the matrices of a disk in the rotor's frame, over {NODE} along its principal axes.",
             both | dict.fromkeys((about_x, about_y), "about that axis, kg m²"),
             matrices(motion, turning),
         ),

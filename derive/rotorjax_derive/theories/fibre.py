@@ -10,17 +10,19 @@ LOADS = force, moment_x, moment_y = sp.symbols("force moment_x moment_y", real=T
 
 
 def over_section(integrand: sp.Expr) -> sp.Expr:
+    """Returns the integral over the section, of a polynomial in x and y up to the second degree."""
     moments = {(0, 0): area, (2, 0): about_y, (0, 2): about_x, (1, 1): product}
-    return sum(moments.get(powers, 0) * each for powers, each in sp.Poly(integrand, x, y).terms())
+    return sum(moments.get(powers, 0) * factor for powers, factor in sp.Poly(integrand, x, y).terms())
 
 
 def normal_stress() -> sp.Expr:
-    """It is linear over the section, and its resultants are the loads."""
+    """Returns the normal stress that is linear over the section, and has the loads as its resultants."""
     unknowns = sp.symbols("mean slope_x slope_y")
     stress = sp.Matrix(unknowns).dot([1, x, y])
     torque = sp.Matrix([x, y, 0]).cross(sp.Matrix([0, 0, stress]))
     resultants = map(over_section, (stress, torque[0], torque[1]))
-    return stress.subs(sp.solve([each - load for each, load in zip(resultants, LOADS, strict=True)], unknowns))
+    misfits = [resultant - load for resultant, load in zip(resultants, LOADS, strict=True)]
+    return stress.subs(sp.solve(misfits, unknowns))
 
 
 def kernels() -> list[Kernel]:
@@ -28,9 +30,14 @@ def kernels() -> list[Kernel]:
     return [
         Kernel(
             "fibre_stress",
-            "The normal stress for a unit of each load on a cut that faces along z.",
+            "Returns the normal stress for a unit of each load on a cut that faces along z.",
             section,
             {load.name: sp.factor(normal_stress().diff(load)) for load in LOADS},
         ),
-        Kernel("twist_stress", "Of a round bar, for a unit torque.", {torsion: "m⁴", radius: "m"}, radius / torsion),
+        Kernel(
+            "twist_stress",
+            "Returns the shear stress in a round bar, for a unit torque.",
+            {torsion: "m⁴", radius: "m"},
+            radius / torsion,
+        ),
     ]

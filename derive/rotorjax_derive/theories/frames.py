@@ -20,12 +20,15 @@ def kernels() -> list[Kernel]:
     displacement = spin(ANGLE) * motion.coordinates
     velocity = motion.rate(displacement)
     causes = {"stiffness": displacement, "damping": velocity, "mass": motion.rate(velocity)}
-    summary = "A 3 by 3 block of a {} matrix. The angle and its rates are those of our frame less the part's."
+    summary = (
+        "Returns the matrices that a 3 by 3 block of a {} matrix makes in our frame. "
+        "The angle and its rates are those of our frame less the part's."
+    )
     return [
         Kernel(
             f"turned_{matrix}",
             summary.format(matrix),
-            dict.fromkeys(rows, "of the block, with z along the axis"),
+            dict.fromkeys(rows, "a row of the block, with z along the axis"),
             sort_by_speed(linearise(motion, spin(ANGLE).T * block * cause)),
         )
         for matrix, cause in causes.items()

@@ -17,12 +17,13 @@ compliance = xx, xy, yy = sp.symbols("compliance_xx compliance_xy compliance_yy"
 
 
 def voigt(tensor: sp.Matrix) -> sp.Matrix:
-    """A strain along a ply's axes."""
-    own = turned * tensor * turned.T
-    return sp.Matrix([own[0, 0], own[1, 1], 2 * own[0, 1]])
+    """Returns a strain along a ply's axes, as a column in Voigt's notation."""
+    in_ply = turned * tensor * turned.T
+    return sp.Matrix([in_ply[0, 0], in_ply[1, 1], 2 * in_ply[0, 1]])
 
 
 def plane_stiffness() -> sp.Matrix:
+    """Returns a ply's stiffness in plane stress, along its own axes."""
     flexibility = sp.Matrix([[1 / along, -poisson / along, 0], [-poisson / along, 1 / across, 0], [0, 0, 1 / shear]])
     return flexibility.inv().applyfunc(sp.factor)
 
@@ -32,13 +33,13 @@ def energy_density(tensor: sp.Matrix) -> sp.Expr:
 
 
 def through_ply(integrand: sp.Expr) -> sp.Expr:
-    """Of a polynomial in z."""
+    """Returns the integral of a polynomial in z over the ply's thickness."""
     terms = (integrand.diff(z, power).subs(z, 0) * z**power / sp.factorial(power) for power in range(5))
-    return sum(each.subs(z, 1) * sp.integrate(z**power, (z, bottom, top)) for power, each in enumerate(terms))
+    return sum(term.subs(z, 1) * sp.integrate(z**power, (z, bottom, top)) for power, term in enumerate(terms))
 
 
 def ply_moduli() -> dict[str, sp.Expr]:
-    """For a strain along the laminate's x or y alone, and for a shear at any angle, as the mean over those."""
+    """Returns the moduli for a strain along the laminate's x or y alone, and for a shear as a mean over angles."""
     pure = 2 * energy_density(sp.Matrix([[0, 1], [1, 0]]) / 2)
     return {
         "x": 2 * energy_density(sp.diag(1, 0)),
@@ -48,8 +49,9 @@ def ply_moduli() -> dict[str, sp.Expr]:
 
 
 def ply_shear() -> dict[str, sp.Expr]:
-    """The transverse stress balances the change of the bending stress, in cylindrical bending along x and along y.
+    """Returns a ply's share in the transverse shear of a laminate.
 
+    The transverse stress balances the change of the bending stress, in cylindrical bending along x and along y.
     Its complementary energy gives the compliance. For one material, that is the shear factor of 5/6.
     """
     height = sp.Dummy()
@@ -58,16 +60,19 @@ def ply_shear() -> dict[str, sp.Expr]:
         for modulus, middle, start in zip(moduli, neutral, below, strict=True)
     ]
     flexible = turned.T * sp.diag(1 / shear_13, 1 / shear_23) * turned
-    found = {
+    shares = {
         "xy"[i] + "xy"[j]: flexible[i, j] * through_ply(stresses[i] * stresses[j]) for i, j in ((0, 0), (0, 1), (1, 1))
     }
     for axis, stress in zip("xy", stresses, strict=True):
-        found |= {f"above_{axis}": stress.subs(z, top), f"force_{axis}": through_ply(stress)}
-    return found
+        shares |= {f"above_{axis}": stress.subs(z, top), f"force_{axis}": through_ply(stress)}
+    return shares
 
 
 def transverse_stiffness() -> dict[tuple[int, int], sp.Expr]:
-    """With a `shell`'s softer shear for triangles and its spring about the normal, from the mean shear modulus."""
+    """Returns the stiffness in transverse shear.
+
+    It has a `shell`'s softer shear for triangles, and its spring about the normal, from the mean shear modulus.
+    """
     flexible = turned.T * sp.Matrix([[xx, xy], [xy, yy]]) * turned + sp.eye(2) * STABILISATION * size**2 / (
         12 * bending
     )
@@ -78,7 +83,10 @@ def transverse_stiffness() -> dict[tuple[int, int], sp.Expr]:
 
 
 def kernels() -> list[Kernel]:
-    ply = dict.fromkeys(ELASTIC, "Pa") | {poisson: "of 2 under a stress along 1", angle: "from x to the fibres, rad"}
+    ply = dict.fromkeys(ELASTIC, "Pa") | {
+        poisson: "the contraction along 2 under a stress along 1",
+        angle: "from x to the fibres, rad",
+    }
     heights = dict.fromkeys((bottom, top), "from the surface of the nodes, m")
     strains = voigt(strain()).jacobian(motion.coordinates)
     section = (strains.T * plane_stiffness() * strains).applyfunc(through_ply)
@@ -86,30 +94,31 @@ def kernels() -> list[Kernel]:
         dict.fromkeys(moduli, "Pa") | dict.fromkeys(neutral, "m") | dict.fromkeys(below, "the stress at its bottom")
     )
     whole = dict.fromkeys(compliance, "along the laminate's axes, m/N") | {angle: "from x to those, rad"}
-    whole |= {stretching: "N/m", bending: "N m", size: "of a triangle, or else 0, m"}
+    whole |= {stretching: "N/m", bending: "N m", size: "a triangle's size, or else 0, m"}
     return [
         Kernel(
             "ply_section",
-            "Its stiffness per unit area, over a shell's fields.",
+            "Returns a ply's stiffness per unit area, over a shell's fields.",
             ply | heights,
             dict(sorted(section.todok().items())),
         ),
         Kernel(
             "ply_stress",
-            "(1, 2 or 12; field) -> the stress for a unit of that field.",
+            "Returns (1, 2 or 12; field) -> the stress for a unit of that field.",
             ply | {z: "from the surface of the nodes, m"},
             dict(sorted((plane_stiffness() * strains).todok().items())),
         ),
-        Kernel("ply_moduli", "In plane stress, Pa.", ply, ply_moduli()),
+        Kernel("ply_moduli", "Returns a ply's moduli in plane stress, Pa.", ply, ply_moduli()),
         Kernel(
             "ply_shear",
-            "Its share in the compliance and in the shear forces, and the stresses at its top. All have one scale.",
+            "Returns a ply's share in the compliance and in the shear forces, and the stresses at its top. "
+            "All have one scale.",
             {shear_13: "Pa", shear_23: "Pa", angle: ply[angle]} | heights | by_axis,
             ply_shear(),
         ),
         Kernel(
             "laminate_shear",
-            "The stiffness per unit area against transverse shear and turning about the normal.",
+            "Returns the stiffness per unit area against transverse shear and turning about the normal.",
             whole,
             transverse_stiffness(),
         ),

@@ -17,30 +17,31 @@ place, tilts = sp.Matrix([*motion["ux uy"], 0]), motion["rx ry"]
 
 
 def dissipation(damping: sp.Expr, turning: sp.Expr) -> sp.Expr:
-    """Of a damper against which our frame turns at this rate."""
+    """Returns the dissipation function of a damper against which our frame turns at this rate."""
     velocity = motion.rate(place) + turning * Z.cross(place)
     return damping * velocity.dot(velocity) / 2
 
 
 def disk_in_whirl(strain: sp.Expr) -> sp.Matrix:
+    """Returns the dynamic stiffness of the disk on springs, for circles of its centre and of its tilt."""
     terms = matrices(motion, kinetic_energy(motion, mass, sp.diag(diametral, diametral, polar), FIXED), strain)
     return in_whirl(motion, terms, "ux uy", "rx ry")
 
 
 def response() -> dict[str, sp.Expr]:
-    """In the rotor's frame the disk stands still."""
+    """Returns the response to unbalance, for which the disk stands still in the rotor's frame."""
     kinetic = kinetic_energy(motion, mass, sp.zeros(3), rotating(), offset=sp.Matrix([eccentricity, 0, 0]))
     forces = equations_of_motion(motion, kinetic, k * place.dot(place) / 2, dissipation(external, SPEED))[:2, :]
     still = dict.fromkeys([*motion.velocities, *motion.accelerations, *motion.coordinates[2:], ACCELERATION], 0)
     (solution,) = sp.linsolve(list(forces.xreplace(still)), place[:2])
     # The denominator is a sum of two squares, which would cancel at resonance if it were multiplied out.
     below = sp.Symbol("below")
-    tidy = (sp.factor(each.subs(k, below + mass * SPEED**2)).subs(below, k - mass * SPEED**2) for each in solution)
+    tidy = (sp.factor(part.subs(k, below + mass * SPEED**2)).subs(below, k - mass * SPEED**2) for part in solution)
     return dict(zip(("along", "ahead"), tidy, strict=True))
 
 
 def onset() -> dict[str, sp.Expr]:
-    """There a root lies on the imaginary axis."""
+    """Returns the speed and the frequency at the onset of instability, where a root lies on the imaginary axis."""
     kinetic, strain = kinetic_energy(motion, mass, sp.zeros(3), FIXED), place.dot(sp.diag(kx, ky, 0) * place) / 2
     terms = matrices(motion, kinetic, strain, dissipation(external, 0) + dissipation(internal, -SPEED))
     real, imaginary = sp.expand(dynamic_stiffness(motion, terms)[:2, :2].det()).as_real_imag()
@@ -55,25 +56,25 @@ def kernels() -> list[Kernel]:
     return [
         Kernel(
             "laval_frequencies",
-            "The backward whirl as a negative frequency, and then the forward one.",
+            "Returns the backward whirl as a negative frequency, and then the forward one.",
             disk | {k: "N/m", tilting: "N m/rad"},
             {"translation": both_roots(sprung[0, 0]), "tilt": both_roots(sprung[1, 1])},
         ),
         Kernel(
             "laval_response",
-            "The deflection along the eccentricity, and a quarter turn ahead of it.",
+            "Returns the deflection along the eccentricity, and a quarter turn ahead of it.",
             {mass: "kg", k: "N/m", external: "N s/m", eccentricity: "m", SPEED: "rad/s"},
             response(),
         ),
         Kernel(
             "laval_onset",
-            "Where rotating damping makes the whirl grow.",
+            "Returns the speed from which rotating damping makes the whirl grow, and the whirl's frequency there.",
             {mass: "kg", kx: "stationary, N/m", ky: "stationary, N/m", external: "N s/m", internal: "N s/m"},
             onset(),
         ),
         Kernel(
             "disk_in_whirl",
-            "The dynamic stiffness of a free disk.",
+            "Returns the dynamic stiffness of a free disk.",
             disk | {FREQUENCY: "positive for forward whirl, rad/s"},
             {"translation": free[0, 0], "tilt": free[1, 1]},
         ),

@@ -12,21 +12,25 @@ poisson, radial, hoop, z = sp.symbols("poisson_ratio radial_stress hoop_stress z
 
 
 def strain_of(moved: sp.Matrix) -> sp.Matrix:
+    """Returns the linear strain in the disk's plane, for a displacement along the local axes."""
     gradient = sp.Matrix.hstack(outwards(moved), around(moved))[:2, :]
     return (gradient + gradient.T) / 2
 
 
 def stress_of(strain: sp.Matrix) -> sp.Matrix:
+    """Returns the stress of a strain, by Hooke's law in plane stress."""
     return young / (1 + poisson) * (strain + poisson / (1 - poisson) * strain.trace() * sp.eye(2))
 
 
 def through(integrand: sp.Expr) -> sp.Expr:
-    """Over the thickness and the circumference."""
+    """Returns the integral over the thickness and the circumference."""
     powers = sp.collect(sp.expand(integrand), z, evaluate=False).items()
-    return 2 * sp.pi * RADIUS * sum(sp.integrate(p, (z, -thickness / 2, thickness / 2)) * each for p, each in powers)
+    across = (sp.integrate(power, (z, -thickness / 2, thickness / 2)) * factor for power, factor in powers)
+    return 2 * sp.pi * RADIUS * sum(across)
 
 
 def strain_energy() -> sp.Expr:
+    """Returns the energy of a ring of unit width, from its stretch, its bending and the stress of the spin."""
     middle = displacement()
     along_radius, along_circle = outwards(middle), around(middle)
     strain = strain_of(middle - z * sp.Matrix([along_radius[2], along_circle[2], 0]))
@@ -41,16 +45,21 @@ def kernels() -> list[Kernel]:
     stressed = {WAVES: "no unit", **place, **elastic, **dict.fromkeys((radial, hoop), "at a unit speed, Pa")}
     stress = stress_of(strain_of(sp.Matrix([*motion["u_0"], 0, 0]))).applyfunc(sp.factor)
     return [
-        Kernel("plate_slice", f"Per unit of the radius, {OVER}", stressed, matrices(motion, strain=strain_energy())),
+        Kernel(
+            "plate_slice",
+            f"Returns the stiffness per unit of the radius, {OVER}",
+            stressed,
+            matrices(motion, strain=strain_energy()),
+        ),
         Kernel(
             "plate_mass",
-            "Per unit of the radius.",
+            "Returns the mass, and its second moment along the axis, per unit of the radius.",
             place | {density: "kg/m³"},
             {"mass": through(density), "axial_moment": through(density * z**2)},
         ),
         Kernel(
             "plate_stress",
-            "In a uniform expansion.",
+            "Returns the stresses in a uniform expansion.",
             {RADIUS: "m", **elastic, **dict(zip(motion["u_0 u_r_0"], ("m", "no unit"), strict=True))},
             {"radial": stress[0, 0], "hoop": stress[1, 1]},
         ),

@@ -14,6 +14,16 @@ def kernels() -> list[Kernel]:
     motion = Motion(NODE)
     fixed, turning = (kinetic_energy(motion, mass, sp.zeros(3), frame) for frame in (FIXED, rotating()))
     return [
-        Kernel("point_mass", f"In the fixed frame, over {NODE}.", {mass: "kg"}, matrices(motion, fixed)),
-        Kernel("rotating_mass", f"In the rotor's frame, over {NODE}.", {mass: "kg"}, matrices(motion, turning)),
+        Kernel(
+            "point_mass",
+            f"Returns the matrices in the fixed frame, over {NODE}.",
+            {mass: "kg"},
+            matrices(motion, fixed),
+        ),
+        Kernel(
+            "rotating_mass",
+            f"Returns the matrices in the rotor's frame, over {NODE}.",
+            {mass: "kg"},
+            matrices(motion, turning),
+        ),
     ]

@@ -26,10 +26,10 @@ def kernels() -> list[Kernel]:
     body = matrices(motion, kinetic_energy(motion, mass, inertia, rotating(), node, offset))
     arm = at_arm(motion.coordinates, offset).jacobian(motion.coordinates)
     return [
-        Kernel("rigid_body", f"In the rotor's frame, over {NODE}.", arguments, body),
+        Kernel("rigid_body", f"Returns the matrices in the rotor's frame, over {NODE}.", arguments, body),
         Kernel(
             "rigid_arm",
-            "(freedom of the tip, freedom of the node) -> the motion of the tip.",
+            "Returns (freedom of the tip, freedom of the node) -> the motion of the tip.",
             {offset: "from the node to the tip, m"},
             dict(sorted(arm.todok().items())),
         ),

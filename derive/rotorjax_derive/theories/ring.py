@@ -29,6 +29,7 @@ stretch = gradient[1]
 
 
 def elastic_energy() -> sp.Expr:
+    """Returns the energy of the ring's stretch, its bending in and out of its plane, and its twist."""
     u, _, w = displacement()
     # The section's twist has no inertia, so it is whatever stores the least energy.
     x, y = sp.symbols("twist_x twist_y", real=True)
@@ -46,23 +47,24 @@ def elastic_energy() -> sp.Expr:
 
 
 def prestress_energy(force: sp.Expr) -> sp.Expr:
-    """The hoop force works on the second-order part of Green's strain."""
+    """Returns the work of the hoop force on the second-order part of Green's strain."""
     return circumference * force * SPEED**2 * mean(gradient.dot(gradient) / 2)
 
 
 def hoop_force() -> sp.Expr:
-    """By virtual work in a uniform expansion."""
+    """Returns the hoop force at a unit speed, by virtual work in a uniform expansion."""
     internal = tension * circumference * stretch.diff(motion["u_0"][0])
     return sp.solve(internal - centrifugal_force(line_mass * circumference), tension)[0]
 
 
 def without_stretch() -> sp.Expr:
-    """v over u, in a wave that keeps the ring's length."""
+    """Returns v over u, in a wave that keeps the ring's length."""
     u, v = motion["u_x v_x"]
     return sp.solve(stretch.expand().coeff(sp.cos(WAVES * AZIMUTH)), v)[0] / u
 
 
 def closed_forms() -> dict[str, sp.Matrix]:
+    """Returns the frequencies of each family of waves, or the polynomial whose roots they are."""
     strain = elastic_energy() + prestress_energy(hoop_force())
     terms = matrices(motion, circle_energy(line_mass * circumference), strain)
     waves = sp.expand(in_whirl(motion, terms, "u_x u_y", "v_x v_y", "w_x w_y") / (line_mass * sp.pi * RADIUS))
@@ -79,7 +81,7 @@ def closed_forms() -> dict[str, sp.Matrix]:
 def kernels() -> list[Kernel]:
     section = {
         WAVES: "no unit",
-        RADIUS: "of the centre line, m",
+        RADIUS: "the centre line's, m",
         ea: "EA, N",
         in_plane: "EI, N m²",
         out_of_plane: "EI, N m²",
@@ -88,17 +90,23 @@ def kernels() -> list[Kernel]:
     stiffness = matrices(motion, strain=elastic_energy() + prestress_energy(tension))
     loaded = {line_mass: "ρA, kg/m", RADIUS: "m"}
     return [
-        Kernel("ring_stiffness", f"Of the whole ring, {OVER}", section | {tension: "at a unit speed, N"}, stiffness),
+        Kernel(
+            "ring_stiffness",
+            f"Returns the stiffness of the whole ring, {OVER}",
+            section | {tension: "at a unit speed, N"},
+            stiffness,
+        ),
         Kernel(
             "ring_load",
-            "The mass of the ring, and its hoop force at a unit speed.",
+            "Returns the mass of the ring, and its hoop force at a unit speed.",
             loaded,
             {"mass": line_mass * circumference, "tension": hoop_force()},
         ),
-        Kernel("without_stretch", "v over u in an inextensional wave.", {WAVES: "from 1"}, without_stretch()),
+        Kernel("without_stretch", "Returns v over u in an inextensional wave.", {WAVES: "from 1"}, without_stretch()),
         Kernel(
             "ring_frequencies",
-            "In the rotor's frame, positive for a forward wave. The polynomial has its highest power first.",
+            "Returns the frequencies in the rotor's frame, positive for a forward wave. "
+            "The polynomial has its highest power first.",
             section | {line_mass: "ρA, kg/m", SPEED: "rad/s"},
             closed_forms(),
         ),

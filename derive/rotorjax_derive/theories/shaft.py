@@ -30,27 +30,28 @@ motion = Motion(f"{NODE} {STRAINS}")
 
 
 def fields(displacement: sp.Matrix) -> sp.Matrix:
-    """All fields of the slice, from the six displacements as functions of the fraction of the length."""
+    """Returns all fields of the slice, from the six displacements as functions of the fraction of the length."""
     gradient = displacement.diff(xi) / length
     rx, ry = displacement[3:5]
     return sp.Matrix([*displacement, *gradient, gradient[0] - ry, gradient[1] + rx])
 
 
 def elastic_energy() -> sp.Expr:
+    """Returns the energy of the slice's bending, shear, stretch and twist."""
     # A deflection in x bends the slice about y.
     strains = motion["curvature_y curvature_x shear_x shear_y stretch twist"]
     return strains.dot(sp.diag(*ei, *kga, ea, gj) * strains) / 2
 
 
 def preload_energy() -> sp.Expr:
-    """The steady loads work on the second-order stretch and twist that bending causes."""
+    """Returns the work of the steady loads on the second-order stretch and twist that bending causes."""
     slope = motion["slope_x slope_y"]
     rx, ry, curvature_x, curvature_y = motion["rx ry curvature_x curvature_y"]
     return axial_force * slope.dot(slope) / 2 + torque * (ry * curvature_x - rx * curvature_y) / 2
 
 
 def prestress_energy() -> sp.Expr:
-    """Steady forces and moments in any direction work on the second order of the strains of the tilted slice."""
+    """Returns the work of steady loads in any direction, on the second order of the tilted slice's strains."""
     rotation, bending = motion["rx ry rz"], motion["curvature_x curvature_y twist"]
     turn = tilt(rotation)
     shear = turn.T * (Z + motion["slope_x slope_y stretch"])
@@ -63,7 +64,7 @@ def prestress_energy() -> sp.Expr:
 
 
 def bubble_functions() -> sp.Matrix:
-    """Shapes that vanish at both nodes, and so hold what an element leaves out. The last six shear it."""
+    """Returns shapes that vanish at both nodes, and so hold what an element leaves out. The last six shear it."""
     bubble = xi * (1 - xi)
     functions: list[list[tuple[sp.Expr | int, ...]]] = [[], []]
     for power in range(3):
@@ -73,11 +74,11 @@ def bubble_functions() -> sp.Matrix:
         functions[0] += [(0, 0, shape, 0, 0, 0), (0, 0, 0, 0, 0, shape)]
     for shape, freedom in ((bubble, 0), (bubble * (2 * xi - 1), 0), (bubble, 3)):
         functions[1] += [tuple(sp.eye(6)[:, freedom + plane] * shape) for plane in range(2)]
-    return sp.Matrix.hstack(*(fields(sp.Matrix(each)) for group in functions for each in group))
+    return sp.Matrix.hstack(*(fields(sp.Matrix(shape)) for group in functions for shape in group))
 
 
 def thickness_error(bending: sp.Expr, shear: sp.Expr, frequency: sp.Expr) -> sp.Expr:
-    """By what share shear and rotary inertia lower the frequency of a bending wave, to first order in them."""
+    """Returns by what share shear and rotary inertia lower the frequency of a bending wave, to first order in them."""
     wave, deflection, rotation = sp.symbols("wave deflection rotation", positive=True)
     strain = bending * (wave * rotation) ** 2 + shear * (wave * deflection - rotation) ** 2
     relaxed = strain.subs(rotation, sp.solve(strain.diff(rotation), rotation)[0])
@@ -88,23 +89,24 @@ def thickness_error(bending: sp.Expr, shear: sp.Expr, frequency: sp.Expr) -> sp.
 
 
 def shear_flexibility(bending: sp.Expr, shear: sp.Expr) -> sp.Expr:
-    """Shear over bending deflection, for an element whose ends are shifted but not turned."""
+    """Returns shear over bending deflection, for an element whose ends are shifted but not turned."""
     return 12 * bending / (shear * length**2)
 
 
 def slice_matrices(frame: Frame) -> Terms:
+    """Returns the matrices of a slice in a frame, with the work of its steady axial force and torque."""
     kinetic = kinetic_energy(motion, rho_a, sp.diag(rho_i, rho_i, rho_j), frame)
     return matrices(motion, kinetic, elastic_energy() + preload_energy())
 
 
 def bar_functions() -> sp.Matrix:
-    """A bar with pins at its ends stays straight: it only stretches and twists."""
+    """Returns the fields of a bar with pins at its ends, which stays straight and only stretches and twists."""
     nodal, kept = sp.Matrix(sp.symbols("q:12")), sp.diag(1, 1, 1, 0, 0, 1)
     return fields(kept * (nodal[:6, :] * (1 - xi) + nodal[6:, :] * xi)).jacobian(nodal)
 
 
 def fields_of_deflection() -> sp.Matrix:
-    """For a basis that gives the deflection and the shear angle of each plane, the stretch and the twist."""
+    """Returns the fields for a basis that gives each plane's deflection and shear, the stretch and the twist."""
     x, shear_x, y, shear_y, z, twist = given = [sp.Function(f"f{n}")(xi) for n in range(6)]
     rx, ry = sp.symbols("rx ry")
     shears = fields(sp.Matrix([x, y, z, rx, ry, twist]))[-2:, :] - sp.Matrix([shear_x, shear_y])
@@ -115,7 +117,7 @@ def fields_of_deflection() -> sp.Matrix:
 
 
 def shape_functions() -> sp.Matrix:
-    """The static deflections of a uniform element, for a unit motion of each of its twelve freedoms."""
+    """Returns the static deflections of a uniform element, for a unit motion of each of its twelve freedoms."""
     weights = sp.Matrix(6, 4, sp.symbols("a:6:4"))
     displacement = weights * sp.Matrix([xi**power for power in range(4)])
 
@@ -149,58 +151,64 @@ def kernels() -> list[Kernel]:
     spinning = section | {spin_ratio: "the slice's speed over the rotor's; 0 leaves out gyroscopics"}
     along = {xi: "0 at the near end, 1 at the far end", length: "m"}
     over = f"per unit length, over the fields {' '.join(motion.names)}."
-    basis = "(field of the slice, freedom of the element) -> the field for a unit motion of that freedom."
+    basis = "Returns (field of the slice, freedom of the element) -> the field for a unit motion of that freedom."
 
     def entries(functions: sp.Matrix) -> dict[tuple[int, int], sp.Expr]:
         factored = {place: sp.factor(entry) for place, entry in sorted(functions.todok().items())}
         return {place: entry for place, entry in factored.items() if entry != 0}
 
     bending, shear, frequency = sp.symbols("bending_rigidity shear_rigidity frequency", real=True)
-    loads = {force: "that the far side puts on the near side, N", moment: "likewise, N m"}
+    loads = {force: "the far side's force on the near side, N", moment: "its moment on the near side, N m"}
     return [
-        Kernel("shaft_slice", f"In the fixed frame, {over}", spinning, slice_matrices(FIXED.with_spin(spin_ratio))),
+        Kernel(
+            "shaft_slice",
+            f"Returns the matrices in the fixed frame, {over}",
+            spinning,
+            slice_matrices(FIXED.with_spin(spin_ratio)),
+        ),
         Kernel(
             "rotating_shaft_slice",
-            f"In the rotor's frame, {over}",
+            f"Returns the matrices in the rotor's frame, {over}",
             spinning,
             slice_matrices(rotating().with_spin(spin_ratio)),
         ),
         Kernel(
             "rotating_beam_slice",
-            f"Of a beam in any direction, in the rotor's frame, {over}",
-            section | {axis: "of the rotor, a unit vector in the beam's axes"},
+            f"Returns the matrices of a beam in any direction, in the rotor's frame, {over}",
+            section | {axis: "the rotor's axis, as a unit vector in the beam's axes"},
             slice_matrices(rotating(axis)),
         ),
         Kernel(
             "shear_ratio",
-            "How much shear adds to the flexibility of an element.",
+            "Returns how much shear adds to the flexibility of an element.",
             {bending: "EI, N m²", shear: "κGA, N", length: "m"},
             shear_flexibility(bending, shear),
         ),
         Kernel("element_fields", basis, along | dict.fromkeys(phi, "0 leaves out shear"), entries(shape_functions())),
         Kernel(
             "fields_of_deflection",
-            "(field of the slice, quantity) -> its weight. For x and then y, the quantities are the deflection, its "
-            "two derivatives, the shear angle and its derivative. Then come uz and rz, each with its derivative.",
+            "Returns (field of the slice, quantity) -> its weight. For x and then y, the quantities are the "
+            "deflection, its two derivatives, the shear angle and its derivative. Then come uz and rz, each with its "
+            "derivative.",
             {},
             entries(fields_of_deflection()),
         ),
         Kernel("bar_fields", basis, along, entries(bar_functions())),
         Kernel(
             "bubble_fields",
-            "(field of the slice, shape) -> the field of a shape that is zero at both nodes. The last six shear.",
+            "Returns (field of the slice, shape) -> that field of a shape with no nodal motion. The last six shear.",
             along,
             entries(bubble_functions()),
         ),
         Kernel(
             "prestressed_slice",
-            f"The geometric stiffness of steady loads in the section, {over}",
+            f"Returns the geometric stiffness of steady loads in the section, {over}",
             loads | {gyration: "the polar moment of the section over its area, m²"},
             matrices(motion, strain=prestress_energy()),
         ),
         Kernel(
             "thickness_error",
-            "By what share shear and rotary inertia lower the frequency of a bending wave, to first order.",
+            "Returns by what share shear and rotary inertia lower the frequency of a bending wave, to first order.",
             {rho_a: "ρA, kg/m", rho_i: "ρI, kg m", bending: "EI, N m²", shear: "κGA, N", frequency: "rad/s"},
             thickness_error(bending, shear, frequency),
         ),

@@ -13,22 +13,24 @@ factor, size, dx, dy = sp.symbols("shear_factor size dx dy", real=True)
 motion = Motion("u_x u_y v_x v_y rx_x rx_y ry_x ry_y shear_x shear_y rz")
 # The spring between the turning of a node about the normal and that of the surface, as a share of the shear modulus.
 DRILLING = sp.Rational(1, 100)
-# Of Lyly, Stenberg and Vihinen's softer shear, which a triangle needs beside its assumed strains.
+# The factor of Lyly, Stenberg and Vihinen's softer shear, which a triangle needs beside its assumed strains.
 STABILISATION = sp.Rational(1, 10)
 
 
 def leaning(rotation: sp.Matrix) -> sp.Matrix:
-    """How far a point moves along the surface, for each unit of its height."""
+    """Returns how far a point moves along the surface, for each unit of its height."""
     return sp.Matrix([*rotation, 0]).cross(Z)[:2, :]
 
 
 def strain() -> sp.Matrix:
+    """Returns the strain along the surface, at the height z above it."""
     gradient = motion["u_x u_y v_x v_y"].reshape(2, 2)
     gradient += z * sp.Matrix.hstack(leaning(motion["rx_x ry_x"]), leaning(motion["rx_y ry_y"]))
     return (gradient + gradient.T) / 2
 
 
 def strain_energy() -> sp.Expr:
+    """Returns the energy per unit area: of stretch and bending, of shear, and of turning about the normal."""
     stretching = sp.integrate(sp.expand((stress_of(strain()) * strain()).trace()), (z, -thickness / 2, thickness / 2))
     shears, (u_y, v_x, rz) = motion["shear_x shear_y"], motion["u_y v_x rz"]
     shearing = shears.dot(shears) * thickness**2 / (thickness**2 / factor + STABILISATION * size**2)
@@ -38,7 +40,7 @@ def strain_energy() -> sp.Expr:
 
 
 def edge_shear() -> sp.Matrix:
-    """The slope and the leaning, integrated along an edge."""
+    """Returns the shear strain, which is the slope plus the leaning, integrated along an edge."""
     ends = Motion(" ".join(f"{name}{end}" for end in "ab" for name in ("ux", "uy", "uz", "rx", "ry", "rz")))
     mean = leaning(ends["rxa rya"] + ends["rxb ryb"]) / 2
     return (ends["uzb"] - ends["uza"] + sp.Matrix([mean.dot([dx, dy])])).jacobian(ends.coordinates)
@@ -50,19 +52,19 @@ def kernels() -> list[Kernel]:
     return [
         Kernel(
             "shell_section",
-            f"The stiffness per unit area, over {fields}.",
-            elastic | {thickness: "m", factor: "no unit", size: "of a triangle, or else 0, m"},
+            f"Returns the stiffness per unit area, over {fields}.",
+            elastic | {thickness: "m", factor: "no unit", size: "a triangle's size, or else 0, m"},
             matrices(motion, strain=strain_energy())["stiffness", "1"],
         ),
         Kernel(
             "shell_stress",
-            "(xx, xy, yx or yy; field) -> the stress for a unit of that field.",
+            "Returns (xx, xy, yx or yy; field) -> the stress for a unit of that field.",
             elastic | {z: "from the middle surface, m"},
             dict(sorted(stress.todok().items())),
         ),
         Kernel(
             "edge_shear",
-            "(0, freedom of the edge's two nodes) -> the integral of the shear strain along it.",
+            "Returns (0, freedom of the edge's two nodes) -> the integral of the shear strain along it.",
             dict.fromkeys((dx, dy), "from the first node to the second, m"),
             dict(sorted(edge_shear().todok().items())),
         ),

@@ -20,7 +20,7 @@ gradient = slopes.coordinates.reshape(3, 3)
 
 
 def inertia() -> dict[tuple[str, str], dict[tuple[int, int], sp.Expr]]:
-    """The force that a unit mass needs is the sum of its five accelerations."""
+    """Returns the matrices of a unit mass, whose force is the sum of its five accelerations."""
     motion, frame = Motion("x y z"), acceleration
     given = [(frame.frame_acceleration, 0 * Z), (frame.omega, SPEED * Z), (frame.alpha, ACCELERATION * Z)]
     given += [(frame.position, motion.coordinates), (frame.velocity, motion.velocities)]
@@ -37,13 +37,13 @@ def elastic_energy() -> sp.Expr:
 
 
 def prestress_energy() -> sp.Expr:
-    """A steady stress works on Green's strain."""
+    """Returns the work of a steady stress on Green's strain."""
     deformation = sp.eye(3) + gradient
     return (stress * (deformation.T * deformation - sp.eye(3))).trace() / 2
 
 
 def carried() -> dict[tuple[int, int], sp.Expr]:
-    """A steady load works on the second-order motion of a point that moves on a tilting hub."""
+    """Returns the stiffness of a steady load, which works on the second-order motion of a point on a tilting hub."""
     motion = Motion(f"{NODE} dx dy dz drx dry drz")
     rotation = motion["rx ry rz"]
     work = (
@@ -56,24 +56,29 @@ def kernels() -> list[Kernel]:
     geometric = matrices(slopes, strain=prestress_energy())["stiffness", "1"]
     deviator, tensor = stress - stress.trace() / 3 * sp.eye(3), dict.fromkeys(rows, "a row of the tensor, Pa")
     return [
-        Kernel("point_inertia", "Of a unit mass, over its three displacements.", {}, inertia()),
+        Kernel("point_inertia", "Returns the matrices of a unit mass, over its three displacements.", {}, inertia()),
         Kernel(
             "elasticity",
-            f"Per unit volume, over {' '.join(slopes.names)}. Times those, it is the stress.",
+            f"Returns the stiffness per unit volume, over {' '.join(slopes.names)}. Times those, it is the stress.",
             {young: "Pa", poisson: "no unit"},
             matrices(slopes, strain=elastic_energy())["stiffness", "1"],
         ),
         Kernel(
             "geometric_stiffness",
-            "Per unit volume, over the gradient of one displacement. It is the same for all three.",
+            "Returns the stiffness per unit volume, over the gradient of one displacement. All three have the same.",
             tensor,
             {place: entry for place, entry in geometric.items() if max(place) < 3},
         ),
         Kernel(
             "carried_load",
-            "The stiffness over the six motions of a hub, and then the six of a loaded point against it.",
+            "Returns the stiffness over the six motions of a hub, and then the six of a loaded point against it.",
             {force: "N", moment: "N m", arm: "from the hub to the point, m"},
             carried(),
         ),
-        Kernel("von_mises_squared", "Of a stress.", tensor, sp.expand(3 * (deviator * deviator.T).trace() / 2)),
+        Kernel(
+            "von_mises_squared",
+            "Returns the square of von Mises's equivalent stress.",
+            tensor,
+            sp.expand(3 * (deviator * deviator.T).trace() / 2),
+        ),
     ]

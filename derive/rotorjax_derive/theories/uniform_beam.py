@@ -24,18 +24,19 @@ ROOTS = 12
 
 
 def bending(shape: sp.Expr) -> sp.Expr:
+    """Returns the energy of bending, per unit length."""
     return ei * shape.diff(x, 2) ** 2 / 2
 
 
 def dispersion() -> sp.Expr:
-    """The frequency of a wave with `beta` radians in a unit of length."""
+    """Returns the frequency of a wave with `beta` radians in a unit of length."""
     shape = sp.Function("shape")(x)
     (equation,) = euler_equations(bending(shape) - rho_a * frequency**2 * shape**2 / 2, shape, x)
     return sp.solve(equation.subs(shape, sp.sin(beta * x)).doit(), frequency)[0]
 
 
 def roots(near: tuple[int, int], far: tuple[int, int]) -> Iterator[sp.Expr]:
-    """The values of β times the length at which the four solutions of one frequency can meet these ends."""
+    """Yields the values of β times the length at which the four solutions of one frequency can meet these ends."""
     solutions = sp.Matrix([[sp.sin(x), sp.cos(x), sp.exp(-x), sp.exp(x - root)]])
     rows = [solutions.diff(x, order).subs(x, end) for end, orders in ((0, near), (root, far)) for order in orders]
     equation = sp.Matrix(rows).det(method="berkowitz")
@@ -45,14 +46,14 @@ def roots(near: tuple[int, int], far: tuple[int, int]) -> Iterator[sp.Expr]:
 
 
 def end_stiffness(first: sp.Expr, second: sp.Expr, span: sp.Expr) -> sp.Matrix:
-    """The force and moment at `span` for its deflection and slope, from two solutions that are pinned at 0."""
+    """Returns the force and moment at `span` for its deflection and slope, from two solutions pinned at 0."""
     shapes = sp.Matrix([[first, second]])
     at_end = [shapes.diff(x, order).subs(x, span) for order in range(4)]
     return ei * sp.Matrix([-at_end[3], at_end[2]]) * sp.Matrix(at_end[:2]).inv(method="ADJ")
 
 
 def dynamic_stiffness() -> dict[tuple[int, int], sp.Expr]:
-    """Dividing by cosh keeps it finite at any frequency."""
+    """Returns the dynamic stiffness of a pinned span's free end. Dividing by cosh keeps it finite."""
     matrix = end_stiffness(sp.sin(beta * x), sp.sinh(beta * x), length)
     angle = beta * length
     tidy = matrix.subs(sp.sinh(angle), sp.tanh(angle) * sp.cosh(angle)).applyfunc(sp.factor)
@@ -60,12 +61,12 @@ def dynamic_stiffness() -> dict[tuple[int, int], sp.Expr]:
 
 
 def effective_mass(shape: sp.Expr, half: sp.Expr) -> sp.Expr:
-    """The mass at the middle that has the kinetic energy of both halves."""
+    """Returns the mass at the middle that has the kinetic energy of both halves."""
     return sp.factor(2 * rho_a * sp.integrate(sp.expand(shape**2), (x, 0, half)) / shape.subs(x, half) ** 2)
 
 
 def central_cylinder(known: dict[str, sp.Matrix]) -> dict[str, sp.Expr]:
-    """The cylinder is rigid, so only the rest of the length bends."""
+    """Returns estimates of the critical speeds. The cylinder is rigid, so only the rest of the length bends."""
     half = sp.Symbol("half", positive=True)
     stiffness = 2 * end_stiffness(x, x**3, half)
 
@@ -87,26 +88,29 @@ def central_cylinder(known: dict[str, sp.Matrix]) -> dict[str, sp.Expr]:
 
 
 def kernels() -> list[Kernel]:
-    section, known = {ei: "EI, N m²", rho_a: "ρA, kg/m"}, {n: sp.Matrix([*roots(*e)]) for n, e in SUPPORTS.items()}
+    section = {ei: "EI, N m²", rho_a: "ρA, kg/m"}
+    known = {name: sp.Matrix([*roots(*ends)]) for name, ends in SUPPORTS.items()}
     cylinder = {
-        length: "of the whole, m",
-        width: "of the cylinder, m",
-        mass: "of the cylinder, kg",
-        inertia: "of the cylinder, less that of the shaft within it, kg m²",
-        overhang: "of each end beyond its support, m; only `overhung` takes it in",
+        length: "the whole shaft's, m",
+        width: "the cylinder's, m",
+        mass: "the cylinder's, kg",
+        inertia: "the cylinder's, less that of the shaft within it, kg m²",
+        overhang: "the length of each end beyond its support, m; only `overhung` takes it in",
     }
     return [
-        Kernel("beam_roots", "The wave number times the length, for the lowest modes.", {}, known),
-        Kernel("beam_frequency", "Of a bending wave.", section | {beta: "rad/m"}, dispersion()),
+        Kernel("beam_roots", "Returns the wave number times the length, for the lowest modes.", {}, known),
+        Kernel(
+            "beam_frequency", "Returns the frequency of a bending wave, rad/s.", section | {beta: "rad/m"}, dispersion()
+        ),
         Kernel(
             "pinned_span",
-            "The dynamic stiffness over the deflection and the slope at one end, with a pin at the other.",
+            "Returns the dynamic stiffness over the deflection and the slope at one end, with a pin at the other.",
             {ei: "EI, N m²", beta: "rad/m", length: "m"},
             dynamic_stiffness(),
         ),
         Kernel(
             "central_cylinder",
-            "Estimates of the critical speeds of a pinned shaft with a cylinder at its middle.",
+            "Returns estimates of the critical speeds of a pinned shaft with a cylinder at its middle.",
             section | cylinder,
             central_cylinder(known),
         ),

@@ -67,7 +67,10 @@ class JournalBearing(LoadedBearing, ShortFilm):
         axes = along(-load / (radial + 1j * hand * ahead), hand)
         local = film_coefficients(*land, speed, ratio)
         matrices = from_lateral(*(axes.mT @ dense(local[name], 2, 2) @ axes for name in ("stiffness", "damping")))
-        position, thinnest = axes[:, 0] * (ratio * land.clearance)[:, None], least_film(land.clearance, ratio)
+        position, thinnest = (
+            axes[:, 0] * (ratio * land.clearance)[:, None],
+            xp.asarray(least_film(land.clearance, ratio)),
+        )
         return OperatingPoint(matrices, position, duty.load, lift=running / speed, least_film=thinnest)
 
     def force(self, values: Array, speed: Array, position: Array, velocity: Array) -> Array:

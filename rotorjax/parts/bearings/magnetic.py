@@ -199,8 +199,8 @@ class MagneticBearing(ControlLoop, WithNodes):
             pid = pid_controller(values[self.kp], ki, kd, corner)[
                 self.ki is not None, self.filter_frequency is not None
             ]
-            numerator, denominator = list(pid["numerator"]), list(pid["denominator"])
-        lag: Polynomial = [1.0] if self.bandwidth is None else list(amplifier_lag(values[self.bandwidth]))
+            numerator, denominator = pid["numerator"], pid["denominator"]
+        lag = (1.0,) if self.bandwidth is None else amplifier_lag(values[self.bandwidth])
         return numerator, times(denominator, lag)
 
 

@@ -91,7 +91,6 @@ class TransmissionError(Oscillation):
         error = value("amplitude") * xp.exp(1j * value("phase"))
 
         def force(instants: Instants) -> Array:
-            assert instants.frequencies is not None
             real, imaginary = error_force(stiffness, damping, instants.frequencies)
             return (real + 1j * imaginary) * error
 

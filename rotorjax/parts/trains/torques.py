@@ -121,7 +121,6 @@ class ShortCircuit(NodeLoad, TimedLoad):
         terms = [*value("torques"), *decay_rates]
 
         def weight(instants: Instants) -> Array:
-            assert instants.times is not None
             since = instants.times - value("time")
             return -hand * (since >= 0) * short_circuit(xp.maximum(since, 0.0), value("line_frequency"), *terms)
 
