@@ -33,6 +33,11 @@ class Balance(Result):
         weights: The complex weight to add in each plane, with shape (planes,).
         readings: The complex readings that were given, with shape (readings,).
         residual: The readings that are predicted with the weights on, with shape (readings,).
+
+    Example:
+        >>> result = rj.balance([[2.0]], readings=[-4.0 - 2j])
+        >>> result.split(holes=4).round(3)
+        array([[2., 1., 0., 0.]])
     """
 
     weights: Complex[Array, " planes"]

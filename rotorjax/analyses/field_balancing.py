@@ -58,6 +58,15 @@ class FieldBalance(Balance):
         units: The unit of the readings, and that of the weights.
         phase: What the readings' angles are: "lag" or "lead".
         angles: How the weights' angles count: "against-spin" or "with-spin".
+
+    Example:
+        >>> with open("runs.csv", "w") as file:
+        ...     print("run, DE amplitude [um], DE phase, fan weight [g], fan angle", file=file)
+        ...     print("original, 40, 0", file=file)
+        ...     print("trial, 20, 0, 10, 0", file=file)
+        >>> result = rj.balance_from_file("runs.csv", trials="left-on")
+        >>> result.planes, result.weights.real.round(), result.beside_trials.real.round()
+        (('fan',), array([20.]), array([10.]))
     """
 
     influence: Complex[np.ndarray, "readings planes"]

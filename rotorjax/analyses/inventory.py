@@ -49,7 +49,7 @@ def mass_properties(model: Model) -> dict[str, MassProperties]:
     Example:
         >>> rotor = rj.mass_properties(rj.example("two_disk"))["rotor"]
         >>> round(rotor.mass, 1), round(rotor.centre, 3)
-        (0, 0)
+        (107.1, 0.794)
     """
     arguments.check_model(model)
     names = dict(enumerate(layout_of(model).rotor_names)) | {STATOR: "at rest"}

@@ -109,6 +109,15 @@ class TorsionalInterference(Result):
         twists: Each mode's shape at the top speed, with shape (modes, nodes): the twist of each node over the speed of
             its rotor, scaled to a largest value of 1.
         nodes: The numbers of the nodes.
+
+    Example:
+        >>> train = rj.Model([
+        ...     rj.Inertia(name="motor", polar_inertia=20.0),
+        ...     rj.Inertia(name="pump", polar_inertia=5.0),
+        ...     rj.Spring(node="motor", to="pump", freedom="rz", k=2.5e5),
+        ... ])
+        >>> rj.torsional_interference(train, 100.0, modes=1).twists.round(2)
+        array([[-0.25,  1.  ]])
     """
 
     frequencies: Float[np.ndarray, " modes"]
@@ -128,7 +137,7 @@ class TorsionalInterference(Result):
         N m, and its `stress`, in Pa, map a part's label to the values at those points. Only shafts have a stress. A
         steady response has complex amplitudes, from zero to peak.
         """
-        responses = []
+        responses: list[dict[str, object]] = []
         for title, along, parts, speeds in self._torques:
             points = {"speeds": along} if speeds is None else {"times": along, "speeds": speeds}
             moments = {label: part.torque for label, part in parts.items()}
@@ -284,7 +293,7 @@ def _modes_up_to(model: Model, speeds: np.ndarray, highest: float, modes: int) -
         outcome = jax.device_get(sweep(speeds, TOLERANCE, complete=True))
         diagram: Campbell = outcome.diagram.in_frame("fixed")
         if not (diagram.frequency.max(1) < highest).any():
-            sweep.warn(outcome, diagram.frequency < highest)
+            sweep.warn(outcome, np.asarray(diagram.frequency < highest))
             return diagram
         if modes >= MOST_MODES:
             top = f"{highest / shown('frequency').size:.5g} {shown('frequency').label}"

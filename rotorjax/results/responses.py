@@ -88,15 +88,20 @@ def periodic_record(
     The columns always have its own orders.
     """
     reported = list(orders or response.orders)
-    harmonics = [response.order(np.float64(order)) for order in reported]
+    harmonics = [response.order(np.asarray(order, float)) for order in reported]
 
     def quantities() -> Quantities:
         motions = {str(node): np.stack([part.at(node) for part in harmonics], axis=1) for node in response.nodes}
         probes = {
             name: np.stack([part.probe(name) for part in harmonics], axis=1) for name in probe_readings(harmonics[0])
         }
-        common = {"speeds": response.speeds, "orders": reported, "amplitude": "zero to peak", "displacement": motions}
-        return {**common, "probes": probes} if probes else common
+        return {
+            "speeds": response.speeds,
+            "orders": reported,
+            "amplitude": "zero to peak",
+            "displacement": motions,
+            **({"probes": probes} if probes else {}),
+        }
 
     def tables() -> Iterator[Block]:
         for place in watched_places(response._mean, places):
@@ -254,7 +259,7 @@ def _harmonic_columns(response: HarmonicResponse) -> Columns:
 def _periodic_columns(response: PeriodicResponse) -> Columns:
     """Returns a row for each order, speed and node."""
     orders = response.orders
-    by_order = [_harmonic_columns(response.order(np.float64(order))) for order in orders]
+    by_order = [_harmonic_columns(response.order(np.asarray(order, float))) for order in orders]
     stacked = {title: np.array([columns[title] for columns in by_order]) for title in by_order[0]}
     return {"order": np.array(orders)[:, None, None], **stacked}
 

@@ -10,7 +10,7 @@ from rotorjax.model.layout import Layout
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.nodes import Node
 from rotorjax.model.numbering import with_constants
-from rotorjax.model.probes import nodes_read, with_reference
+from rotorjax.model.probes import Place, nodes_read, with_reference
 from rotorjax.units.parsing import has_unit, to_si
 from rotorjax.units.shown import shown
 
@@ -58,7 +58,7 @@ def distances(model: Model) -> dict[int, float]:
     return {node: float(at) for line in lines for node, at in zip(line.nodes, line.positions(values), strict=True)}
 
 
-def described(model: Model, place: int | str) -> str:
+def described(model: Model, place: Place) -> str:
     """Names a place for the title of a table, such as "DE (node 4, at 200 mm) against frame"."""
     layout = layout_of(model)
     index, (unit, size) = nodes_read(layout, place)[0], shown("m")
