@@ -103,3 +103,11 @@ def test_the_files_of_a_run_whose_filter_leaves_no_mode_have_no_shapes(tmp_path,
     rj.run_deck(saved(text)).write(f06=tmp_path / "a.f06", punch=tmp_path / "a.pch")
     assert "NONE FOUND" in (tmp_path / "a.f06").read_text()
     assert not (tmp_path / "a.pch").read_text()
+
+
+def test_a_response_that_is_asked_for_at_scalar_points_alone_is_refused(tmp_path):
+    cards = "SPOINT,9", "CELAS2,3,800.,1,1,9", "CMASS4,4,1.,9", "DAREA,7,1,1,1.", "RLOAD1,5,7,,,1.", "FREQ,6,1.,2."
+    text = deck(*SPRING, *cards, solution=108, case="SET 1 = 9\nDISP = 1\nDLOAD = 5\nFREQ = 6")
+    (tmp_path / "deck.dat").write_text(text)
+    with pytest.raises(rj.InputError, match="only scalar points"):
+        rj.run_deck(tmp_path / "deck.dat")

@@ -53,6 +53,9 @@ def check_requests(deck: Deck, case: Subcase) -> None:
             if not (chosen := case.chosen(request, among)) and request.is_integer(0):
                 raise request.error(f"its SET holds no {'element' if name in OF_ELEMENTS else 'grid'}")
             if name in MOTIONS and deck.geometry.scalar_points.intersection(chosen) and request.is_integer(0):
+                is_all_that_is_asked = name == "DISPLACEMENT" and not any(map(case.request, given[1:]))
+                if deck.number in RESPONSES and is_all_that_is_asked and deck.geometry.scalar_points >= set(chosen):
+                    raise request.error("its SET holds only scalar points, at which no result is given; add a grid")
                 warn(f"{name} will not be given at scalar points")
 
 
