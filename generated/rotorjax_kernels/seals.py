@@ -19,12 +19,12 @@ def wave_reaction(
     real: that part of the wave, summed along the seal, N/m
     imaginary: that part of the wave, summed along the seal, N/m
 
-    Operations: 9
+    Operations: 4
     """
-    x0 = (1 / 2) * imaginary
+    x0 = jnp.pi * radius
     return (
-        -radius * x0 + radius * (jnp.pi * real + x0),
-        -jnp.pi * imaginary * radius,
+        real * x0,
+        -imaginary * x0,
     )
 
 

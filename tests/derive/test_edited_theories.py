@@ -57,8 +57,8 @@ def use_edited_theory(monkeypatch, folder, theory, file, old, new):
             monkeypatch.setattr(kernel, "__code__", edited[name].__code__)
 
 
-def results_of(part):
-    model = mounted(part, rj.Force(node="n", force=[200.0, -400.0, 0.0]))
+def results_of(part, mass=50.0):
+    model = mounted(part, rj.Force(node="n", force=[200.0, -400.0, 0.0]), mass=mass)
     coefficients = rj.coefficients(model, "b", [SPEED])
     return {name: np.asarray(getattr(coefficients, name)) for name in ("stiffness", "damping", "mass", "position")}
 
@@ -66,7 +66,8 @@ def results_of(part):
 @pytest.mark.parametrize("theory", EDITS)
 def test_an_edit_to_a_theory_reaches_its_part(monkeypatch, tmp_path, theory):
     edit, (part, same_effect) = EDITS[theory]
-    before, wanted = results_of(part), results_of(part.changed(**same_effect))
+    # The mass changes no coefficient. It keeps the equilibrium from before the edit from being remembered.
+    before, wanted = results_of(part, mass=40.0), results_of(part.changed(**same_effect))
     assert not np.allclose(before["stiffness"], wanted["stiffness"], rtol=1e-3, atol=0)
 
     use_edited_theory(monkeypatch, tmp_path / "theories", theory, *edit)

@@ -74,7 +74,7 @@ def wave_reaction() -> Kernel:
         "wave_reaction",
         "Returns the force against a wave of pressure, along the rotor's displacement and a quarter turn ahead, N.",
         {radius: "m"} | dict.fromkeys((real, imaginary), "that part of the wave, summed along the seal, N/m"),
-        tuple(force),
+        tuple(map(sp.expand, force)),
     )
 
 
