@@ -28,7 +28,7 @@ class Deflection(NamedTuple):
     lag: Annotated[Array, Quantity("rad")]
 
 
-class Onset(NamedTuple):
+class LavalOnset(NamedTuple):
     """The speed at which a rotor becomes unstable, and the frequency of the whirl that then grows."""
 
     speed: Frequency
@@ -45,7 +45,7 @@ def laval_frequencies(
     tilt_stiffness: Annotated[Real, Quantity("N*m/rad", "positive")],
     speed: Speed = 0.0,
 ) -> Whirls:
-    """Gives the backward and the forward whirl of a disk on springs, in translation and in tilt.
+    """Gives the whirl frequencies of a disk on springs. They are backward and forward, in translation and in tilt.
 
     Args:
         mass: The disk's mass in kg.
@@ -79,7 +79,7 @@ def laval_response(
     speed: Speed,
     damping: Damping = 0.0,
 ) -> Deflection:
-    """Gives the radius of a Laval rotor's orbit under unbalance, and how far it lags behind the heavy spot.
+    """Gives a Laval rotor's response to unbalance. That is its orbit's radius, and its lag behind the heavy spot.
 
     Args:
         mass: The disk's mass in kg.
@@ -111,8 +111,8 @@ def laval_onset(
     stiffness_y: Stiffness,
     internal_damping: Annotated[Real, Quantity("N*s/m", "positive")],
     external_damping: Damping = 0.0,
-) -> Onset:
-    """Gives the speed above which damping in a Laval rotor makes it unstable, and the frequency of that whirl.
+) -> LavalOnset:
+    """Gives a Laval rotor's onset of instability. Above that speed, the damping in the rotor makes a whirl grow.
 
     Args:
         mass: The disk's mass in kg.
@@ -131,4 +131,4 @@ def laval_onset(
         300 rad/s, 100 rad/s
     """
     onset = laval.laval_onset(mass, stiffness_x, stiffness_y, external_damping, internal_damping)
-    return Onset(jnp.asarray(onset["speed"]), jnp.asarray(onset["frequency"]))
+    return LavalOnset(jnp.asarray(onset["speed"]), jnp.asarray(onset["frequency"]))

@@ -42,7 +42,7 @@ def thin_ring(
     speed: Speed = 0.0,
     frame: Annotated[str, one_of(*FRAMES)] = "rotating",
 ) -> RingWaves:
-    """Gives the travelling waves of a free spinning ring with a rectangular section, and its hoop stress.
+    """Gives a spinning ring's waves and hoop stress. The ring is free and thin, and has a rectangular section.
 
     Args:
         radius: The radius of the ring's centre line in m.

@@ -93,9 +93,7 @@ def uniform_shaft(
     supports: Annotated[str, one_of(*uniform_beam.beam_roots())] = "pinned",
     modes: Modes = 3,
 ) -> Frequencies:
-    """Gives the exact natural frequencies of a slender uniform shaft.
-
-    A propped one is clamped at one end and pinned at the other.
+    """Gives the exact frequencies of a slender shaft. A propped one is clamped at one end and pinned at the other.
 
     Args:
         length: The shaft's length in m.
@@ -128,7 +126,7 @@ def central_cylinder(
     density: Density,
     youngs_modulus: Modulus,
 ) -> CriticalSpeedEstimates:
-    """Estimates three critical speeds of a pinned shaft with a rigid cylinder at its middle, after Chatterjee.
+    """Estimates three critical speeds of a stepped shaft. It is pinned, and has a rigid cylinder at its middle.
 
     Args:
         length: The whole length between the pins in m.
@@ -139,8 +137,8 @@ def central_cylinder(
         youngs_modulus: The shaft's Young's modulus in Pa.
 
     Returns:
-        The `first`, `second` and `third` critical speeds in rad/s, and `first_if_massless`, which leaves out the mass
-        of the shaft.
+        Chatterjee's `first`, `second` and `third` critical speeds in rad/s, and `first_if_massless`, which leaves out
+        the mass of the shaft.
 
     Example:
         >>> rotor = dict(length=1.0, diameter=0.05, cylinder_length=0.2, cylinder_diameter=0.2)
@@ -163,7 +161,7 @@ def overhung_ends(
     youngs_modulus: Modulus,
     overhang: Distance,
 ) -> FirstCriticalSpeed:
-    """Estimates the first critical speed of a shaft with a cylinder at its middle and overhung ends, after Chatterjee.
+    """Estimates an overhung shaft's first critical speed. It has a cylinder at its middle, and pins near both ends.
 
     Args:
         length: The whole length in m, with the overhung ends.
@@ -175,7 +173,7 @@ def overhung_ends(
         overhang: The distance of each pin from its end of the shaft in m.
 
     Returns:
-        The `first` critical speed in rad/s.
+        Chatterjee's `first` critical speed in rad/s.
 
     Example:
         >>> rotor = dict(length=1.0, diameter=0.05, cylinder_length=0.2, cylinder_diameter=0.2)
@@ -202,7 +200,7 @@ def disk_on_shaft(
     speed: Speed = 0.0,
     modes: Modes = 3,
 ) -> DiskWhirls:
-    """Gives the exact whirl frequencies of a slender pinned shaft with one spinning disk.
+    """Gives the exact whirl of a shaft with one disk. The shaft is slender and pinned, and the disk spins.
 
     Args:
         length: The length between the pins in m.

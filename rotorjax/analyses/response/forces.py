@@ -7,7 +7,7 @@ response, and a static response has none.
 import numpy as np
 from jaxtyping import Inexact
 
-from rotorjax.analyses.response.recovery import MotionAndLoads, SolvedResponse, needed_forces
+from rotorjax.analyses.response.recovery import MotionAndLoads, RecoverableResponse, needed_forces
 from rotorjax.assembly.elements.constraints import Restraint
 from rotorjax.assembly.elements.entries import Entries, amended
 from rotorjax.assembly.system import System
@@ -27,14 +27,14 @@ def holding_parts(layout: Layout) -> list[int]:
 
 
 @program(static=("parts",))
-def reactions(response: SolvedResponse, parts: tuple[int, ...]) -> list[Inexact[Array, "*points 6"]]:
+def reactions(response: RecoverableResponse, parts: tuple[int, ...]) -> list[Inexact[Array, "*points 6"]]:
     """Returns the forces and moments that each of these parts, given by its index, puts on its node."""
     system = System.of(response._model, response._form)
     solved = response._motion_and_loads(system)
     return [_reaction(response, system, solved, part) for part in parts]
 
 
-def _reaction(response: SolvedResponse, system: System, solved: MotionAndLoads, part: int) -> Array:
+def _reaction(response: RecoverableResponse, system: System, solved: MotionAndLoads, part: int) -> Array:
     layout, constraints = system.layout, system.constraints
     node = layout.node_of(part)
     rows = 6 * node + np.arange(6)
@@ -49,7 +49,7 @@ def _reaction(response: SolvedResponse, system: System, solved: MotionAndLoads, 
 
 
 @program(static=("nodes",))
-def restraint_forces(response: SolvedResponse, nodes: tuple[int, ...]) -> Inexact[Array, "*points nodes 6"]:
+def restraint_forces(response: RecoverableResponse, nodes: tuple[int, ...]) -> Inexact[Array, "*points nodes 6"]:
     """Returns the forces and moments that all supports together put on each of these nodes, given by its index."""
     system = System.of(response._model, response._form)
     rows = (6 * np.array(nodes)[:, None] + np.arange(6)).ravel()
@@ -60,7 +60,7 @@ def restraint_forces(response: SolvedResponse, nodes: tuple[int, ...]) -> Inexac
     return xp.reshape(forces, (*forces.shape[:-1], len(nodes), 6))
 
 
-def _out_of_balance(response: SolvedResponse, system: System, solved: MotionAndLoads, rows: np.ndarray) -> Array:
+def _out_of_balance(response: RecoverableResponse, system: System, solved: MotionAndLoads, rows: np.ndarray) -> Array:
     """Returns the forces that the parts need and the loads do not give, which a support must then carry.
 
     The result is over all freedoms, but is right only at these `rows` and at those that follow them by links.
@@ -72,7 +72,9 @@ def _out_of_balance(response: SolvedResponse, system: System, solved: MotionAndL
 
 
 @program(static=("parts", "elastic"))
-def end_forces(response: SolvedResponse, parts: tuple[int, ...], elastic: bool) -> Inexact[Array, "*points parts 2 6"]:
+def end_forces(
+    response: RecoverableResponse, parts: tuple[int, ...], elastic: bool
+) -> Inexact[Array, "*points parts 2 6"]:
     """Returns the forces and moments that each of these parts needs at its two nodes.
 
     If `elastic`, they come from its stiffness alone, without damping, inertia or the terms of rotation.

@@ -29,7 +29,7 @@ class MotionAndLoads(NamedTuple):
     mixing: Complex[Array, "points waves solves solves"] | None = None  # of a harmonic balance; see `Solves.mixing`
 
 
-class SolvedResponse(Protocol):
+class RecoverableResponse(Protocol):
     """What force recovery needs of a result. `Response` has it, and says what each member is."""
 
     @property
@@ -48,14 +48,14 @@ class SolvedResponse(Protocol):
     def _largest(self, x: Array, y: Array) -> Array: ...
 
 
-def on_all_freedoms(response: SolvedResponse, system: System, motion: Array) -> Inexact[Array, "rows freedoms"]:
+def on_all_freedoms(response: RecoverableResponse, system: System, motion: Array) -> Inexact[Array, "rows freedoms"]:
     """Spreads a motion (rows, nodes kept, 6) over all freedoms, with zeros at the nodes that were not kept."""
     kept = np.array([system.layout.node_index(node) for node in response.nodes])
     return spread(motion.reshape(len(motion), -1), (6 * kept[:, None] + np.arange(6)).ravel(), system.constraints.size)
 
 
 def needed_forces(
-    response: SolvedResponse, system: System, solved: MotionAndLoads, entries: Entries, size: int
+    response: RecoverableResponse, system: System, solved: MotionAndLoads, entries: Entries, size: int
 ) -> Inexact[Array, "rows size"]:
     """Returns K x + C v + M a for these entries of the matrices, whose own rows run up to `size`.
 

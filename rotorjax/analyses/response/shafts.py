@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Float, Inexact
 
-from rotorjax.analyses.response.recovery import SolvedResponse, needed_forces, on_all_freedoms
+from rotorjax.analyses.response.recovery import RecoverableResponse, needed_forces, on_all_freedoms
 from rotorjax.assembly.elements.element import ShaftSegment
 from rotorjax.assembly.elements.inertia import by_side
 from rotorjax.assembly.system import System
@@ -13,7 +13,7 @@ from rotorjax.model.model import Model
 
 
 @program()
-def loads_at_cuts(response: SolvedResponse) -> Inexact[Array, "*points nodes 2 6"]:
+def loads_at_cuts(response: RecoverableResponse) -> Inexact[Array, "*points nodes 2 6"]:
     """Returns the forces and moments in the shaft just before and just after each node.
 
     They are what the element on that side needs at the node, less the loads that act along that element.
@@ -39,7 +39,7 @@ def stress_per_moment(model: Model) -> Float[Array, "nodes 2"]:
 
 
 @program()
-def largest_bending_stress(response: SolvedResponse) -> Float[Array, "*points nodes"]:
+def largest_bending_stress(response: RecoverableResponse) -> Float[Array, "*points nodes"]:
     """Returns the largest bending stress on either side of each node, or at the inner points that are nearest to it."""
     loads = loads_at_cuts(response)
     moments = response._largest(loads[..., 3], loads[..., 4])
