@@ -36,7 +36,7 @@ def evaluate_chunk(job: Batches | bytes, numbers: Float[np.ndarray, "designs num
     for column in values:
         column[~is_valid] = np.nan
     lacks_value = np.any([np.isnan(column.reshape(count, -1)).all(1) for column in values], axis=0)
-    for row in np.flatnonzero(lacks_value & is_valid):
+    for row in np.flatnonzero(lacks_value & is_valid).tolist():
         problems[row] = _retry(with_numbers(model, numbers[row]), batches.measures, values, row)
     return Chunk(values, np.array(problems, str))
 

@@ -4,7 +4,7 @@ Each metric is made with keywords, and then called with a model. It returns SI u
 the model's numbers. `optimize`, `sweep` and `sensitivity` take any of them, or a JAX function of a model in its place.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import equinox as eqx
@@ -28,6 +28,7 @@ from rotorjax.analyses.response.peaks import at_peaks
 from rotorjax.analyses.response.static import static_response
 from rotorjax.analyses.stability.floquet import floquet
 from rotorjax.analyses.stability.instabilities import instabilities
+from rotorjax.assembly.loads.loading import Loads
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.tracing import is_eager
 from rotorjax.design.measure import LEAST, MOST, Metric, Pieces
@@ -36,7 +37,6 @@ from rotorjax.linalg.eigen.jobs import TOLERANCE
 from rotorjax.model.fields import COUNT, NAME, NODE, SWITCH, Number, number, one_of, option
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
-from rotorjax.model.part import Named
 
 __all__ = [
     "CriticalSpeed",
@@ -319,7 +319,7 @@ class _OfPeaks(_OverRange):
 
     extreme = MOST
 
-    load: Named | Sequence[Named] | None = eqx.field(default=None, kw_only=True)
+    load: Loads | None = eqx.field(default=None, kw_only=True)
     frame: str | None = option(NAME, None)
 
     def sizes(self, model: Model, speeds: Array) -> tuple[Float[Array, "speeds places"], Array]:
@@ -394,7 +394,7 @@ class StaticStress(Metric):
 
     section, unit, extreme = "static_stress", "Pa", MOST
 
-    load: Named | Sequence[Named] | None = eqx.field(default=None, kw_only=True)
+    load: Loads | None = eqx.field(default=None, kw_only=True)
     speed: Number = number("rad/s", default=0.0)
     frame: str | None = option(NAME, None)
 

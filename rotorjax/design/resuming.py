@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from rotorjax.design.designs import StatedDesigns
 from rotorjax.design.measure import Measure, Metric
 from rotorjax.design.study import Study
 from rotorjax.design.sweep import check_study_fits, sweep
@@ -17,7 +18,7 @@ _CHUNK_FILES = f"{'[0-9a-f]' * 16}-*.npz"
 def resumable_sweep(
     model: Model,
     metrics: Iterable[Metric],
-    designs: object,
+    designs: StatedDesigns,
     output: Path | None,
     *,
     as_text: bool,

@@ -99,7 +99,7 @@ class _Tie(NamedTuple):
 
 def variables_of(model: Model, variables: Variable | Sequence[Variable]) -> Variables:
     """Checks the variables that a user has stated, and resolves their addresses."""
-    stated = list(variables) if isinstance(variables, list | tuple) else [variables]
+    stated = list(variables) if isinstance(variables, Sequence) else [variables]
     if not stated or not all(isinstance(variable, Variable) for variable in stated):
         raise InputError("variables", f"is {variables!r}; give one or more rotorjax.Variable")
     numbers, ties = np.asarray(model.numbers), [tie for variable in stated for tie in _ties_of(model, variable)]
