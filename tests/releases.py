@@ -31,7 +31,8 @@ def studied_model():
 def described(thing):
     """Its parameters with their defaults, the order of the positional ones, and a class's attributes."""
     # Users build neither errors nor results.
-    is_returned = inspect.isclass(thing) and (issubclass(thing, BaseException) or hasattr(thing, "plot"))
+    is_result = dataclasses.is_dataclass(thing) and hasattr(thing, "plot")
+    is_returned = inspect.isclass(thing) and (issubclass(thing, BaseException) or is_result)
     parameters = [] if is_returned else inspect.signature(thing).parameters.values()
     parameters = [each for each in parameters if each.name != "self" and "VAR" not in each.kind.name]
     simple = int | float | str | None

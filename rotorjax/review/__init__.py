@@ -1,1 +1,17 @@
-"""The design review, from its analyses to its page."""
+"""The design review after API 617 and 684: its analyses, its verdicts, and the page that shows them.
+
+A review goes in three steps. It runs every analysis once and keeps the results in a `Review`. It judges those against
+the rules, and looks for remedies where a check fails. Then it shows them: as sentences, JSON, a figure or an HTML page.
+Numbers are in SI units and rad/s until `words` or a figure turns them into the reader's units. An analysis that does
+not suit the model leaves its reason in place of its result, and the rest of the review goes on.
+
+Read `report` first, which is the public face and calls the steps in order. Then:
+
+1. The analyses. `rules` has the figures of the standards, and `calculations` runs everything. It takes the unbalance
+   cases from `unbalance`, where to read them from `places`, their peaks from `margins`, the screening of Level I from
+   `stability`, and models with one thing changed from `variations`.
+2. The verdicts. `checks` judges, `remedies` finds the changes that would mend a failed check, and `findings` says in
+   sentences what else was seen.
+3. The output. `record` is the JSON, `summary` the one-page figure, and `page` the HTML, with `inputs` for its tables of
+   the model, `figures` for its plots and `html` for its markup. Matplotlib loads only when one of the last five does.
+"""

@@ -1,13 +1,15 @@
-"""The analyses of a design review, which the report judges and shows."""
+"""The analyses of a design review, each run once, and their results, which the other modules judge and show."""
 
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from itertools import accumulate
+from typing import NamedTuple, ParamSpec, TypeVar
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.analyses.coefficients import Coefficients, every_bearing
 from rotorjax.analyses.common.axis import radial_bearings, shaft_axes
@@ -30,255 +32,272 @@ from rotorjax.parts.shafts.coupling import Coupling
 from rotorjax.parts.trains.gear_mesh import GearMesh
 from rotorjax.parts.trains.inertia import Inertia
 from rotorjax.review import stability, unbalance, variations
-from rotorjax.review.margins import are_one_resonance, is_critical, spare_margin
+from rotorjax.review.margins import Range, is_critical, largest_margins, spare_margin
 from rotorjax.review.places import gaps_of
 from rotorjax.review.rules import Rules
-from rotorjax.review.unbalance import Case, Reading, readings
+from rotorjax.review.stability import Screening
+from rotorjax.review.unbalance import Case, Reading, one_for_each_resonance, peak_readings
+from rotorjax.review.variations import AS_DRAWN, StiffnessMap
 
+# The count of speeds in the Campbell diagram, unless the user gives them.
 SPEEDS = 49
-# Beyond the largest margin, there is room for a peak's far flank.
+# They reach this many times the top speed. Beyond the largest margin, that leaves room for a peak's far flank.
 REACH = 1.35
-# Of the top speed, where a sweep on films starts.
+# On oil films they start at this share of the top speed, since near rest a film does not lift its journal.
 SLOWEST = 0.1
 
-Range = tuple[float, float]
+Arguments = ParamSpec("Arguments")
+Outcome = TypeVar("Outcome")
 
 
 class Sag(NamedTuple):
-    deflection: np.ndarray  # (nodes, 3)
-    loads: dict[int, np.ndarray]  # a part's index -> the force that it puts on its node
+    """The static equilibrium at the top speed, in m and N."""
+
+    deflection: Float[np.ndarray, "nodes 3"]
+    reactions: dict[int, Float[np.ndarray, " 3"]]  # by a part's index, the force that it puts on its node
     has_weight: bool
 
 
-class Convergence(NamedTuple):
-    coarse: np.ndarray  # lateral frequencies in rising order
-    fine: np.ndarray
+class MeshConvergence(NamedTuple):
+    """The lateral frequencies in rising order, as modelled and with each shaft element halved."""
+
+    coarse: Float[np.ndarray, " modes"]
+    fine: Float[np.ndarray, " modes"]
 
     @property
     def change(self) -> np.ndarray:
+        """The relative difference of each frequency."""
         return self.coarse / self.fine - 1
-
-
-class Screening(NamedTuple):
-    """With an `anticipated` cross-coupling, the model has no seals. Without, it is whole."""
-
-    anticipated: float
-    models: dict[str, Model]  # by the variant of the bearings, as are the curves
-    curves: dict[str, stability.CrossCoupling]
-    speed_ratio: float
 
 
 @dataclass(frozen=True)
 class Review:
-    """Where an analysis does not suit the model, there is the reason in place of its result. None was not needed."""
+    """The results of all the analyses of a review, in SI units and rad/s.
 
-    variants: dict[str, Model]  # the model itself has the empty name
+    Where an analysis does not suit the model, its field holds the reason as text. Where none was needed, it is None.
+    The top speed is the upper end of the operating range, or without one the last speed of the diagram.
+    """
+
+    variants: dict[str, Model]  # the model AS_DRAWN, and with any oil films at their extremes
     rules: Rules
     operating: Range | None
-    masses: dict[int, MassProperties]
-    survey: Survey
-    tops: dict[str, Campbell]  # of each variant at the top of the operating range, or else of the sweep
+    masses: dict[int, MassProperties]  # by rotor
+    survey: Survey  # the Campbell diagram of the lateral modes, with its critical speeds and unstable bands
+    modes_by_variant: dict[str, Campbell]  # of every kind, at the top speed
     shapes: list[Shape]
     cases: list[Case]
-    bearings: dict[int, Coefficients]  # at the speeds of the diagram
-    in_operation: dict[int, Coefficients]
+    coefficients: dict[int, Coefficients]  # of each bearing and seal, at the speeds of the diagram
+    operating_coefficients: dict[int, Coefficients]  # the same at the ends of the operating range
     sag: Sag | str
-    stiffness_maps: list[variations.StiffnessMap] | str
+    stiffness_maps: list[StiffnessMap] | str
     screening: Screening | str
-    convergence: Convergence | str
+    convergence: MeshConvergence | str
     torsion: tuple[Interference, list[Torques]] | str | None
-    loops: list[LoopSensitivity] | str | None  # at rest and at the top speed
+    loops: list[LoopSensitivity] | str | None  # of the magnetic bearings, at rest and at the top speed
     modes_searched: int  # as many as it took to reach past the fastest rotor
-    cautions: list[str]
+    cautions: list[str]  # the warnings that the analyses gave
 
     @property
     def model(self) -> Model:
-        return self.variants[""]
+        """The model as it is drawn."""
+        return self.variants[AS_DRAWN]
 
     @property
     def modes(self) -> Campbell:
-        return self.tops[""]
+        """The modes at the top speed, of the model as it is drawn."""
+        return self.modes_by_variant[AS_DRAWN]
 
     @property
-    def speed(self) -> float:
+    def top_speed(self) -> float:
         return float(self.modes.speeds[0])
 
     @property
-    def growing(self) -> list[str]:
-        """The variants in which a mode grows at the top speed."""
-        return [name for name, x in self.tops.items() if (x.eigenvalues.real > 1e-6 * abs(x.eigenvalues)).any()]
+    def unstable_variants(self) -> list[str]:
+        """The names of the variants in which a mode grows at the top speed."""
+        roots = {name: np.asarray(modes.eigenvalues) for name, modes in self.modes_by_variant.items()}
+        return [name for name, values in roots.items() if (values.real > 1e-6 * abs(values)).any()]
+
+    @property
+    def band_starts(self) -> np.ndarray:
+        """The speeds at which the unstable bands of the diagram start."""
+        return np.asarray(() if self.survey.instabilities is None else self.survey.instabilities.start)
 
     @property
     def onset(self) -> float:
-        """The lowest speed of the sweep at which a mode grows."""
-        bands: Any = self.survey.instabilities
-        # The sweep has the lateral modes of the model as it is. The top speed has all of every variant.
-        return float(np.min(bands.start, initial=self.speed if self.growing else np.inf))
+        """The lowest speed at which a mode was found to grow, or infinity."""
+        # The diagram has the lateral modes of the model as it is drawn. The top speed has all of every variant.
+        return float(np.min(self.band_starts, initial=self.top_speed if self.unstable_variants else np.inf))
+
+    @property
+    def case_numbers(self) -> list[int]:
+        """For each case, the number from 1 of its set of unbalances, which its variants share."""
+        return list(accumulate(int(case.variant == AS_DRAWN) for case in self.cases))
 
     @cached_property
     def peaks(self) -> list[Reading]:
         """Each resonance in each case, by rising speed."""
-        every = readings(self.cases)
-        by_case = ([each for each in every if each.case == case] for case in range(len(self.cases)))
-        worst = (each for own in by_case for each in _worst(own, self.cases, self.operating, self.rules))
-        return sorted(worst, key=lambda reading: reading.peak)
+        readings, merged = peak_readings(self.cases), []
+        for case in range(len(self.cases)):
+            of_case = [reading for reading in readings if reading.case == case]
+            merged += one_for_each_resonance(of_case, self.cases, self.operating, self.rules)
+        return sorted(merged, key=lambda reading: reading.peak)
 
     @cached_property
     def resonances(self) -> list[Reading]:
-        """Each once, whichever cases show it."""
-        return _worst(self.peaks, self.cases, self.operating, self.rules)
+        """Each resonance once, whichever cases show it."""
+        return one_for_each_resonance(self.peaks, self.cases, self.operating, self.rules)
 
     @property
     def too_close(self) -> list[Reading]:
-        return [
-            each
-            for each in self.resonances
-            if self.operating and spare_margin(each.peak, self.operating, self.rules) < 0
-        ]
+        """The resonances that do not keep their margins."""
+        if self.operating is None:
+            return []
+        return [reading for reading in self.resonances if spare_margin(reading.peak, self.operating, self.rules) < 0]
 
     @property
     def humps(self) -> list[Reading]:
-        """The peaks that are sharp enough to need a margin, but at no critical speed."""
+        """The peaks that are sharp enough to need a margin, but lie at no critical speed."""
         critical = [float(speed) for line in self.survey.resonances or () for speed in line.found.speeds]
-        sharp = (each for each in self.resonances if each.peak.amplification >= self.rules.least_amplification)
-        return [each for each in sharp if not is_critical(each.peak, critical)]
+        return [
+            reading
+            for reading in self.resonances
+            if reading.peak.amplification >= self.rules.least_amplification and not is_critical(reading.peak, critical)
+        ]
+
+    def amplitude_limit(self, rotor: int) -> float:
+        """Returns the limit at the probes of a rotor, in m from zero to peak, for that rotor's own top speed."""
+        return self.rules.allowed_amplitude(abs(float(self.modes._spins[0, rotor])))
 
 
 def review(model: Model, operating: Range | None, speeds: np.ndarray | None, modes: int, rules: Rules) -> Review:
+    """Runs all the analyses. `speeds` are those of the Campbell diagram, which has so many lateral `modes`."""
+    _check_can_be_reviewed(model)
+    layout, gaps = layout_of(model), gaps_of(model, rules)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RotorWarning)
+        if speeds is None:
+            speeds = _default_speeds(model, operating, modes, rules)
+        else:
+            _check_speeds(speeds, operating, rules)
+        top_speed = operating[1] if operating else float(speeds[-1])
+        sweep, masses = Sweep(model, speeds, modes, kind="lateral"), mass_properties(model)
+        surveyed = survey(sweep, speeds, [1.0], False)
+        variants = {AS_DRAWN: model} | variations.film_extremes(model, rules)
+        modes_by_variant = {name: _modes_at(variant, top_speed, modes) for name, variant in variants.items()}
+        lateral_modes = _nearest_row(surveyed.diagram, modes_by_variant[AS_DRAWN])
+
+        cases, marks = [], [*(operating or ()), rules.trip_ratio * top_speed]
+        for unbalances in unbalance.unbalance_sets(model, lateral_modes, speeds[-1], rules):
+            lines = [line for line in surveyed.resonances or () if line.rotor == layout.rotor_names[unbalances.rotor]]
+            grid = unbalance.response_speeds(speeds, marks, lines)
+            cases += [unbalance.solve_case(variant, unbalances, name, grid, gaps) for name, variant in variants.items()]
+
+        coefficients = every_bearing(model, speeds)
+        operating_coefficients = every_bearing(model, np.unique(operating or [top_speed]))
+        sag = _or_reason(_sag, model, top_speed)
+        is_train = rules.line_frequency is not None or any(
+            isinstance(part, GearMesh | Coupling) for part in layout.parts
+        )
+        torsion = _or_reason(_torsion, model, operating, rules) if is_train and operating else None
+        loops = _or_reason(_loops, model, top_speed) if layout.of_kind(ControlLoop) else None
+        cautions = [str(warning.message) for warning in caught if warning.category is RotorWarning]
+
+        # What follows repeats those analyses, or runs them on models that the user never made, so it adds no cautions.
+        shapes = critical_shapes(sweep, surveyed)
+        stiffest = {index: float(bearing.stiffness.max()) for index, bearing in operating_coefficients.items()}
+        stiffness_maps = _or_reason(variations.stiffness_maps, model, masses, top_speed, stiffest)
+        total_mass = sum(rotor.mass for rotor in masses.values())
+        screening = _or_reason(stability.screening, variants, lateral_modes, total_mass, rules)
+        convergence = _or_reason(_convergence, model, modes_by_variant[AS_DRAWN])
+    return Review(
+        variants=variants,
+        rules=rules,
+        operating=operating,
+        masses=masses,
+        survey=surveyed,
+        modes_by_variant=modes_by_variant,
+        shapes=shapes,
+        cases=cases,
+        coefficients=coefficients,
+        operating_coefficients=operating_coefficients,
+        sag=sag,
+        stiffness_maps=stiffness_maps,
+        screening=screening,
+        convergence=convergence,
+        torsion=torsion,
+        loops=loops,
+        modes_searched=sweep.count,
+        cautions=list(dict.fromkeys(cautions)),
+    )
+
+
+def _check_can_be_reviewed(model: Model) -> None:
+    """Raises unless the model has bearings, and a rotor with nodes along its axis."""
     layout = layout_of(model)
     if not holding_parts(layout) or (not layout.bearings and layout.of_kind(Inertia)):
         raise InputError("", "the rotor has no bearings, which a report needs; for a train of inertias, use `torsion`")
     if layout.lead not in shaft_axes(model):
         raise InputError("", "a report needs a rotor with nodes on its axis")
-    gaps = gaps_of(model, rules)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RotorWarning)
-        speeds = (
-            _default_speeds(model, operating, modes, rules) if speeds is None else _checked(speeds, operating, rules)
-        )
-        sweep, masses = Sweep(model, speeds, modes, kind="lateral"), mass_properties(model)
-        found, top = survey(sweep, speeds, [1.0], False), operating[1] if operating else float(speeds[-1])
-        variants = {"": model} | variations.extremes(model, rules)
-        tops = {name: _at_speed(each, top, modes) for name, each in variants.items()}
-        lateral, cases = found.diagram.in_frame("fixed"), []
-        near_top = jax.tree.map(lambda leaf: leaf[abs(speeds - top).argmin(keepdims=True)], lateral)
-        near_top = replace(near_top, speeds=np.array([top]), _spins=tops[""]._spins)
-        for plan in unbalance.plans(model, near_top, speeds[-1], rules):
-            lines = [line for line in found.resonances or () if line.rotor == layout.rotor_names[plan.rotor]]
-            grid = unbalance.response_speeds(speeds, [*(operating or ()), rules.trip_ratio * top], lines)
-            cases += [unbalance.solved(each, plan, name, grid, gaps) for name, each in variants.items()]
-        bearings = every_bearing(model, speeds), every_bearing(model, np.unique(operating or [top]))
-        mass, sag = sum(each.mass for each in masses.values()), _attempt(_sag, model, top)
-        is_train = rules.line_frequency is not None or any(isinstance(x, GearMesh | Coupling) for x in layout.parts)
-        torsion = _attempt(_torsion, model, operating, rules) if is_train and operating else None
-        loops = _attempt(_loops, model, top) if layout.of_kind(ControlLoop) else None
-        own = len(caught)
-        stiffest = {index: float(each.stiffness.max()) for index, each in bearings[1].items()}
-        shapes = critical_shapes(sweep, found)
-        stiffness_maps = _attempt(variations.stiffness_maps, model, masses, top, stiffest)
-        others = _attempt(_screening, variants, near_top, mass, rules), _attempt(_convergence, model, tops[""])
-    cautions = list(dict.fromkeys(str(each.message) for each in caught[:own] if each.category is RotorWarning))
-    return Review(
-        variants,
-        rules,
-        operating,
-        masses,
-        found,
-        tops,
-        shapes,
-        cases,
-        *bearings,
-        sag,
-        stiffness_maps,
-        *others,
-        torsion,
-        loops,
-        sweep.count,
-        cautions,
-    )
 
 
-def _at_speed(model: Model, speed: float, modes: int) -> Campbell:
-    """From the fixed frame, with modes of every kind."""
-    found = Sweep(model, np.array([speed]), modes)(np.array([speed]), TOLERANCE, complete=True).diagram
-    if "lateral" not in found.kind:
-        raise InputError("modes", "none of these is lateral; ask for more")
-    return jax.device_get(found).in_frame("fixed")
-
-
-def _torsion(model: Model, operating: Range, rules: Rules) -> tuple[Interference, list[Torques]]:
-    found = interference(model, operating, line_frequency=rules.line_frequency, margin=rules.torsional_margin)
-    return found, steady_torques(found)
-
-
-def _loops(model: Model, top: float) -> list[LoopSensitivity]:
-    return [loop_sensitivity(model, speed)._on_host() for speed in (0.0, top)]
-
-
-def _attempt(analysis: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        return analysis(*arguments)
-    except (InputError, ConvergenceError) as error:
-        return str(error)
-
-
-def _largest_margins(rules: Rules) -> tuple[float, float]:
-    return min(rules.most_below, rules.margin_slope), min(rules.most_above, rules.margin_above + rules.margin_slope)
-
-
-def _checked(speeds: np.ndarray, operating: Range | None, rules: Rules) -> np.ndarray:
-    below, above = _largest_margins(rules)
+def _check_speeds(speeds: np.ndarray, operating: Range | None, rules: Rules) -> None:
+    """Raises unless the speeds rise, and cover the largest margins on both sides of the operating range."""
+    below, above = largest_margins(rules)
     if not 0 <= speeds[0] < speeds[-1]:
-        raise InputError("--speeds", "must rise, from zero or more")
+        raise InputError("speeds", "must rise, and start at zero or above")
     if operating and (speeds[0] > (1 - below) * operating[0] or speeds[-1] <= (1 + above) * operating[1]):
         span = f"{below:.0%} below the operating range to more than {above:.0%} above it"
-        raise InputError("--speeds", f"must reach from {span}, or a peak within the margins could be missed")
-    return speeds
+        raise InputError("speeds", f"must reach from {span}, or a peak within the margins could be missed")
 
 
 def _default_speeds(model: Model, operating: Range | None, modes: int, rules: Rules) -> np.ndarray:
-    """Inside the bearings' tables as far as the margins allow. With nothing to go by, past the lowest modes."""
-    parts = [own_parts(model)[index] for index in radial_bearings(model)]
-    tables = [part.speeds for part in parts if getattr(part, "speeds", None) and len(layout_of(model).rotors) == 1]
+    """Returns speeds that cover the margins, and start inside the bearings' tables as far as that allows.
+
+    With no operating range they span the tables, and with none of those either, they reach past the lowest modes.
+    """
+    layout = layout_of(model)
+    bearings = [own_parts(model)[index] for index in radial_bearings(model)]
+    tables = [bearing.speeds for bearing in bearings if getattr(bearing, "speeds", None) and len(layout.rotors) == 1]
     low, high = max([0.0, *(table[0] for table in tables)]), min([np.inf, *(table[-1] for table in tables)])
-    # Near rest, a film does not lift its journal.
-    has_film = any(part.has_film for part in layout_of(model).of_kind(LoadedBearing).values())
+    slowest = SLOWEST if any(bearing.has_film for bearing in layout.of_kind(LoadedBearing).values()) else 0.0
     if operating is not None:
-        reach = max(REACH, 1.07 * (1 + _largest_margins(rules)[1]), rules.trip_ratio)
-        low = max(low, SLOWEST * operating[1] * has_film)
+        reach = max(REACH, 1.07 * (1 + largest_margins(rules)[1]), rules.trip_ratio)
+        low = max(low, slowest * operating[1])
         return np.linspace(min(low, operating[0] / reach), reach * operating[1], SPEEDS)
     if not low < high < np.inf:
         low, high = 0.0, REACH * np.nanmax(np.sort(campbell(model, [0.0], modes).frequency[0])[:4])
-    return np.linspace(max(low, SLOWEST * high * has_film), high, SPEEDS)
+    return np.linspace(max(low, slowest * high), high, SPEEDS)
 
 
-def _worst(rising: list[Reading], cases: list[Case], operating: Range | None, rules: Rules) -> list[Reading]:
-    """Each resonance with the speed and amplification of its worst reading, and the largest amplitude that is read."""
-    groups: list[list[Reading]] = []
-    for reading in rising:
-        if not groups or not are_one_resonance(groups[-1][-1].peak, reading.peak):
-            groups.append([])
-        groups[-1].append(reading)
+def _modes_at(model: Model, speed: float, modes: int) -> Campbell:
+    """Returns the lowest modes of every kind at one speed, as seen from the fixed frame."""
+    diagram = Sweep(model, np.array([speed]), modes)(np.array([speed]), TOLERANCE, complete=True).diagram
+    stability.check_has_lateral(diagram)
+    return jax.device_get(diagram).in_frame("fixed")
 
-    def severity(reading: Reading) -> tuple[float, float]:
-        return spare_margin(reading.peak, operating, rules) if operating else 0.0, -reading.peak.amplification
 
-    def merged(group: list[Reading]) -> Reading:
-        at_peaks = (
-            (float(np.interp(each.peak.speed, cases[each.case].speeds, amplitudes)), each.case, place)
-            for each in group
-            for place, amplitudes in cases[each.case].amplitudes.items()
-        )
-        amplitude, case, place = max(at_peaks, key=lambda candidate: candidate[:2])
-        return Reading(min(group, key=severity).peak._replace(amplitude=amplitude), case, place)
+def _nearest_row(diagram: Campbell, at_top: Campbell) -> Campbell:
+    """Returns the row of a diagram that is nearest to the top speed, in the fixed frame, labelled with that speed."""
+    top_speed = float(at_top.speeds[0])
+    row = abs(np.asarray(diagram.speeds) - top_speed).argmin(keepdims=True)
+    nearest = jax.tree.map(lambda leaf: leaf[row], diagram.in_frame("fixed"))
+    return replace(nearest, speeds=np.array([top_speed]), _spins=at_top._spins)
 
-    return [merged(group) for group in groups]
+
+def _or_reason(
+    analysis: Callable[Arguments, Outcome], *args: Arguments.args, **kwargs: Arguments.kwargs
+) -> Outcome | str:
+    """Returns the result of an analysis, or the message of its error if it does not suit the model."""
+    try:
+        return analysis(*args, **kwargs)
+    except (InputError, ConvergenceError) as error:
+        return str(error)
 
 
 def _sag(model: Model, speed: float) -> Sag:
     """Solves the equilibrium from which the bearings have their coefficients, in which seals carry load too.
 
-    A model without gravity is given it, unless a bearing follows the steady loads and would then be another.
+    A model without gravity is given it, unless a bearing follows the steady loads, whose coefficients would change.
     """
     layout = layout_of(model)
     if not has_gravity(model) and not layout.having(lambda part: part.follows_steady_loads):
@@ -286,28 +305,24 @@ def _sag(model: Model, speed: float) -> Sag:
     response, holding = static_response(model, None, speed, check_stability=False), tuple(holding_parts(layout))
     forces, response = jax.device_get((reactions(response, holding), response))
     deflection = np.array([response.at(node)[:3] for node in model.nodes])
-    loads = {part: force[:3] for part, force in zip(holding, forces, strict=True)}
-    return Sag(deflection, loads, has_gravity(model))
+    return Sag(deflection, {part: force[:3] for part, force in zip(holding, forces, strict=True)}, has_gravity(model))
 
 
-def _screening(variants: dict[str, Model], modes: Campbell, mass: float, rules: Rules) -> Screening:
-    model, speed, count = variants[""], float(modes.speeds[0]), modes.branch.shape[1]
-    stated, rotor = stability.anticipated(model, speed, rules)
-    node, first = stability.place_of_coupling(model, modes, rotor), stability.first_decrements(modes)[0].argmin()
-    # Of the order of the threshold of a rotor with one mass.
-    guess = float(mass * abs(modes.eigenvalues[0, first]) ** 2 * max(abs(modes.damping_ratio[0, first]), 0.01) / 2)
-    models = (
-        {name: variations.without(each, lambda x: x.is_seal) for name, each in variants.items()}
-        if stated
-        else {"": model}
-    )
-    curves = {name: stability.cross_coupling(each, node, speed, count, guess, stated) for name, each in models.items()}
-    return Screening(stated, models, curves, stability.speed_ratio(model, speed, mass, rotor) if stated else np.nan)
+def _torsion(model: Model, operating: Range, rules: Rules) -> tuple[Interference, list[Torques]]:
+    """Returns the torsional interference diagram, and the torques that the model's own excitations cause."""
+    diagram = interference(model, operating, line_frequency=rules.line_frequency, margin=rules.torsional_margin)
+    return diagram, steady_torques(diagram)
 
 
-def _convergence(model: Model, modes: Campbell) -> Convergence:
-    fine = campbell(variations.refined(model), modes.speeds, modes.branch.shape[1]).in_frame("fixed")
+def _loops(model: Model, top_speed: float) -> list[LoopSensitivity]:
+    """Returns the sensitivity of the magnetic bearings at rest and at the top speed."""
+    return [loop_sensitivity(model, speed)._on_host() for speed in (0.0, top_speed)]
+
+
+def _convergence(model: Model, modes: Campbell) -> MeshConvergence:
+    """Compares the lateral ones of these modes with those of the model with each shaft element halved."""
+    fine_modes = campbell(variations.refined(model), modes.speeds, modes.branch.shape[1]).in_frame("fixed")
+    coarse, fine = (np.asarray(diagram.eigenvalues)[diagram.kind == "lateral"] for diagram in (modes, fine_modes))
+    count = min(len(coarse), len(fine))
     # By magnitude, since it is by magnitude that the lowest are chosen.
-    roots = [np.asarray(each.eigenvalues)[each.kind == "lateral"] for each in (modes, fine)]
-    count = min(map(len, roots))
-    return Convergence(*(np.sort(each[np.argsort(abs(each))][:count].imag) for each in roots))
+    return MeshConvergence(*(np.sort(roots[np.argsort(abs(roots))][:count].imag) for roots in (coarse, fine)))

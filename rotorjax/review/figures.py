@@ -1,10 +1,11 @@
-"""The figures that only the report has."""
+"""The figures that only the review has. Each `draw_` function fills axes, for the page and for the summary alike."""
 
 from collections.abc import Callable
 from itertools import cycle
 from textwrap import fill
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -12,60 +13,74 @@ from rotorjax.analyses.common.axis import radial_bearings, shaft_axes
 from rotorjax.model.model import layout_of
 from rotorjax.plots.campbell import campbell_figure
 from rotorjax.plots.style import BLUE, GREY, OPERATING, RED, SERIES, legend, panels, tidy
-from rotorjax.review.calculations import Review, Sag, Screening
-from rotorjax.review.checks import limit_of
+from rotorjax.review.calculations import Review, Sag
+from rotorjax.review.rules import Rules
+from rotorjax.review.stability import Screening
 from rotorjax.review.unbalance import Case
 from rotorjax.review.variations import StiffnessMap
-from rotorjax.review.words import label, part_text, place_text, reading_text
+from rotorjax.review.words import node_text, part_text, reading_text, unit_label
 from rotorjax.units.shown import shown
 from rotorjax.units.speeds import SPEED_UNITS, shown_speed_unit
 
-MOST_CURVES = 4
+# A critical speed map shows the stiffnesses of as many bearings as there are markers.
+BEARING_MARKERS = "os^v"
 
 
-def _speeds(values: np.ndarray) -> np.ndarray:
-    return values / SPEED_UNITS[shown_speed_unit()]
+def shown_speeds(speeds: np.ndarray) -> np.ndarray:
+    """Returns speeds in the unit in which they are shown."""
+    return speeds / SPEED_UNITS[shown_speed_unit()]
 
 
-def _mark_range(span: Callable[..., object], review: Review) -> None:
+def peak_to_peak(amplitudes: np.ndarray) -> np.ndarray:
+    """Returns amplitudes from zero to peak, in m, as they are shown: peak to peak, in the unit of a vibration."""
+    return amplitudes / (shown("vibration").size / 2)
+
+
+def shade_operating_range(span: Callable[..., object], review: Review) -> None:
+    """Shades any operating range, with `axvspan` or `axhspan` of some axes."""
     if review.operating is not None:
-        span(*_speeds(np.array(review.operating)), **OPERATING)
+        span(*shown_speeds(np.array(review.operating)), **OPERATING)
 
 
 def sag_figure(review: Review, sag: Sag) -> Figure:
-    shafts, bearings = shaft_axes(review.model), list(radial_bearings(review.model).values())
-    figure, panes = panels([2.0] * len(shafts), "", shared=False)
-    for axes, (rotor, axis) in zip(panes, shafts.items(), strict=True):
-        along, held = axis.along / shown("m").size, np.isin(axis.nodes, bearings)
-        deflection = axis.lateral(sag.deflection) / shown("vibration").size
+    """Returns the static deflection along each shaft."""
+    shafts, journals = shaft_axes(review.model), list(radial_bearings(review.model).values())
+    figure, all_axes = panels([2.0] * len(shafts), "", shared=False)
+    for axes, (rotor, shaft) in zip(all_axes, shafts.items(), strict=True):
+        along, is_journal = shaft.along / shown("m").size, np.isin(shaft.nodes, journals)
+        deflection = shaft.lateral(sag.deflection) / shown("vibration").size
         for name, column, colour in (("x", 0, RED), ("y", 1, BLUE)):
             axes.plot(along, deflection[:, column], color=colour, label=name)
-        axes.plot(along[held], deflection[held, 1], "^", color="black", label="bearing")
-        name = f" of {layout_of(review.model).rotor_names[rotor]}" * (len(shafts) > 1)
-        axes.set_xlabel(f"Along the shaft{name} ({label('m')})", parse_math=False)
-        axes.set_ylabel(f"Deflection ({label('vibration')})")
+        axes.plot(along[is_journal], deflection[is_journal, 1], "^", color="black", label="bearing")
+        of_rotor = f" of {layout_of(review.model).rotor_names[rotor]}" if len(shafts) > 1 else ""
+        axes.set_xlabel(f"Along the shaft{of_rotor} ({unit_label('m')})", parse_math=False)
+        axes.set_ylabel(f"Deflection ({unit_label('vibration')})")
         legend(axes)
     return figure
 
 
-def map_figure(review: Review, found: StiffnessMap) -> Figure:
+def map_figure(review: Review, speed_map: StiffnessMap) -> Figure:
+    """Returns a critical speed map, with the curves of the bearings' own stiffnesses across it."""
     figure, (axes,) = panels([3.8], "")
-    size = shown("N/m").size
-    for mode, speeds in enumerate(found.speeds.T):
+    stiffness_unit = shown("N/m").size
+    for mode, speeds in enumerate(speed_map.speeds.T):
         if np.isfinite(speeds).any():
-            axes.plot(found.stiffnesses / size, _speeds(speeds), color=SERIES[mode], label=f"critical speed {mode + 1}")
-    _mark_range(axes.axhspan, review)
-    for index, marker in zip(found.bearings[:MOST_CURVES], "os^v", strict=False):
-        own = review.bearings[index]
-        for axis, dashes in enumerate(("--", ":")):
-            shown_rows = (own.speeds > 0) & (own.stiffness[:, axis, axis] > 0)
-            name = f"{part_text(review.model, index)[:20]}, {('kxx', 'kyy')[axis]}"
-            curve = own.stiffness[shown_rows, axis, axis] / size, _speeds(own.speeds[shown_rows])
+            name = f"critical speed {mode + 1}"
+            axes.plot(speed_map.stiffnesses / stiffness_unit, shown_speeds(speeds), color=SERIES[mode], label=name)
+    shade_operating_range(axes.axhspan, review)
+    for index, marker in zip(speed_map.bearings, BEARING_MARKERS, strict=False):
+        bearing = review.coefficients[index]
+        for direction, (term, dashes) in enumerate((("kxx", "--"), ("kyy", ":"))):
+            speeds, stiffnesses = np.asarray(bearing.speeds), bearing.stiffness[:, direction, direction]
+            # Logarithmic scales have no place for the rest.
+            is_positive = (speeds > 0) & (stiffnesses > 0)
+            curve = stiffnesses[is_positive] / stiffness_unit, shown_speeds(speeds[is_positive])
+            name = f"{part_text(review.model, index)[:20]}, {term}"
             axes.plot(*curve, dashes, c="black", lw=1, marker=marker, markevery=[-1], markersize=4, label=name)
     axes.set(
         xscale="log",
         yscale="log",
-        xlabel=f"Stiffness of each bearing ({label('N/m')})",
+        xlabel=f"Stiffness of each bearing ({unit_label('N/m')})",
         ylabel=f"Speed ({shown_speed_unit()})",
     )
     axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
@@ -75,83 +90,99 @@ def map_figure(review: Review, found: StiffnessMap) -> Figure:
 
 
 def diagram_figure(review: Review) -> Figure:
-    diagram, lines, _, bands = review.survey
-    found = [line.found for line in lines or ()]
+    """Returns the Campbell diagram of the lateral modes, with the operating range."""
+    survey = review.survey
     figure = campbell_figure(
-        diagram.in_frame("fixed"), shown_speed_unit(), title="", critical_speeds=found, instabilities=bands
+        survey.diagram.in_frame("fixed"),
+        shown_speed_unit(),
+        title="",
+        critical_speeds=[line.found for line in survey.resonances or ()],
+        instabilities=survey.instabilities,
     )
     for axes in figure.axes:
-        _mark_range(axes.axvspan, review)
+        shade_operating_range(axes.axvspan, review)
     return figure
 
 
 def bode_figure(review: Review, case: Case) -> Figure:
-    """With fixed margins, since a report has many of these, and fitting the layout takes most of a figure's time."""
+    """Returns the amplitudes and phases at the probes in one unbalance case, and the forces on the bearings."""
+    # The margins are fixed, since a report has many of these, and fitting the layout takes most of a figure's time.
     figure = Figure(figsize=(9, 4.2))
     margins = {"left": 0.105, "right": 0.79, "top": 0.98, "bottom": 0.11, "hspace": 0.12}
     top, middle, bottom = figure.subplots(3, sharex=True, height_ratios=[2.2, 1, 1.2], gridspec_kw=margins)
-    speeds, size = _speeds(case.speeds), shown("vibration").size / 2
-    for (place, read), colour in zip(case.probes.items(), cycle(SERIES)):
-        top.plot(speeds, abs(read) / size, color=colour, label=fill(reading_text(review.model, place)[:48], 24))
-        middle.plot(speeds, np.degrees(np.unwrap(np.angle(read))), color=colour)
+    speeds = shown_speeds(case.speeds)
+    for (place, reading), colour in zip(case.probes.items(), cycle(SERIES)):
+        name = fill(reading_text(review.model, place)[:48], 24)
+        top.plot(speeds, peak_to_peak(abs(reading)), color=colour, label=name)
+        middle.plot(speeds, np.degrees(np.unwrap(np.angle(reading))), color=colour)
     for (index, force), colour in zip(case.forces.items(), cycle(SERIES)):
         bottom.plot(speeds, force / shown("N").size, color=colour, label=part_text(review.model, index)[:24])
     if case.forces:
         legend(bottom)
     for axes in (top, middle, bottom):
-        _mark_range(axes.axvspan, review)
+        shade_operating_range(axes.axvspan, review)
         tidy(axes)
-    # Far above the curves, the limit would flatten them.
-    if review.operating is not None and limit_of(review, case) / size < 4 * top.get_ylim()[1]:
-        top.plot(
-            _speeds(np.array(review.operating)), [limit_of(review, case) / size] * 2, "_-", color="black", label="limit"
-        )
-    top.set(ylabel=f"{label('vibration')}, peak to peak", ylim=(0, None))
+    draw_amplitude_limit(top, review, case.unbalances.rotor)
+    top.set(ylabel=f"{unit_label('vibration')}, peak to peak", ylim=(0, None))
     middle.set_ylabel("Lead (degrees)")
-    bottom.set(xlabel=f"Speed ({shown_speed_unit()})", ylabel=f"Force ({label('N')})", ylim=(0, None))
+    bottom.set(xlabel=f"Speed ({shown_speed_unit()})", ylabel=f"Force ({unit_label('N')})", ylim=(0, None))
     legend(top)
     return figure
 
 
-def screening_figure(review: Review, found: Screening) -> Figure:
-    figure, size, rules = Figure(figsize=(9, 3.3), layout="constrained"), shown("N/m").size, review.rules
-    axes, *charts = figure.subplots(1, 1 + bool(found.anticipated), squeeze=False)[0]
-    for (name, curve), colour in zip(found.curves.items(), SERIES, strict=False):
-        axes.plot(curve.stiffnesses / size, curve.decrements, color=colour, label=name or "as drawn")
-        axes.plot([curve.threshold / size], [0], "o", color=colour)
-    axes.axhline(0, color="black", linewidth=0.8)
-    axes.set_xlabel(f"Cross-coupling at {place_text(review.model, curve.node)} ({label('N/m')})", parse_math=False)
-    axes.set_ylabel("Log decrement")
-    for chart in charts:
-        axes.axvline(found.anticipated / size, color="black", linestyle="--", linewidth=1, label="anticipated")
-        axes.axhline(rules.least_decrement, color=GREY, linestyle=":", linewidth=1)
-        axes.legend(frameon=False, fontsize="small")
-        scale, highest = shown("kg/m^3").size, max(1.5 * rules.region_ratios[0], 1.2 * found.speed_ratio)
-        densities = (
-            np.array([0, *rules.region_densities, max(2 * rules.region_densities[1], 1.2 * (rules.gas_density or 0))])
-            / scale
-        )
-        chart.fill_between(
-            densities[[0, 1, 2, 2, 3]],
-            [rules.region_ratios[0], *rules.region_ratios, 0, 0],
-            highest,
-            color=RED,
-            alpha=0.12,
-            lw=0,
-        )
-        for name, place in (("Region A", (0.05, 0.08)), ("Region B", (0.75, 0.9))):
-            chart.annotate(name, place, xycoords="axes fraction")
-        if rules.gas_density is None:
-            chart.axhline(found.speed_ratio, color=BLUE, label="this rotor; no density is stated")
-        else:
-            chart.plot(rules.gas_density / scale, found.speed_ratio, "o", color=BLUE, label="this rotor")
-        chart.set(
-            xlabel=f"Mean density of the gas ({label('kg/m^3')})",
-            ylabel="Critical speed ratio",
-            xlim=(0, densities[-1]),
-            ylim=(0, highest),
-        )
-        chart.legend(frameon=False, fontsize="small", loc="lower right")
-    for each in figure.axes:
-        tidy(each)
+def draw_amplitude_limit(axes: Axes, review: Review, rotor: int) -> None:
+    """Draws a rotor's limit over the operating range, unless it lies so far above the curves as to flatten them."""
+    limits = peak_to_peak(np.full(2, review.amplitude_limit(rotor)))
+    if review.operating is not None and limits[0] < 4 * axes.get_ylim()[1]:
+        axes.plot(shown_speeds(np.array(review.operating)), limits, "_-", color="black", label="limit")
+
+
+def screening_figure(review: Review, screening: Screening) -> Figure:
+    """Returns the log decrement over the cross-coupling, and with QA the screening chart beside it."""
+    figure = Figure(figsize=(9, 3.3), layout="constrained")
+    all_axes = figure.subplots(1, 2 if screening.anticipated_coupling else 1, squeeze=False)[0]
+    draw_decrement_curves(all_axes[0], review, screening)
+    if screening.anticipated_coupling:
+        _draw_screening_chart(all_axes[1], review.rules, screening.speed_ratio)
+    for axes in all_axes:
+        tidy(axes)
     return figure
+
+
+def draw_decrement_curves(axes: Axes, review: Review, screening: Screening) -> None:
+    """Draws the first mode's log decrement over the cross-coupling for each variant, with Q0 and any QA."""
+    stiffness_unit = shown("N/m").size
+    for (variant, curve), colour in zip(screening.curves.items(), SERIES, strict=False):
+        axes.plot(curve.stiffnesses / stiffness_unit, curve.decrements, color=colour, label=variant or "as drawn")
+        axes.plot([curve.threshold / stiffness_unit], [0], "o", color=colour)
+    axes.axhline(0, color="black", linewidth=0.8)
+    place = node_text(review.model, curve.node)
+    axes.set_xlabel(f"Cross-coupling at {place} ({unit_label('N/m')})", parse_math=False)
+    axes.set_ylabel("Log decrement")
+    if screening.anticipated_coupling:
+        anticipated = screening.anticipated_coupling / stiffness_unit
+        axes.axvline(anticipated, color="black", linestyle="--", linewidth=1, label="anticipated")
+        axes.axhline(review.rules.least_decrement, color=GREY, linestyle=":", linewidth=1)
+        axes.legend(frameon=False, fontsize="small")
+
+
+def _draw_screening_chart(axes: Axes, rules: Rules, speed_ratio: float) -> None:
+    """Draws regions A and B over the density of the gas and the critical speed ratio, with this rotor among them."""
+    density_unit, highest = shown("kg/m^3").size, max(1.5 * rules.region_ratios[0], 1.2 * speed_ratio)
+    densest = max(2 * rules.region_densities[1], 1.2 * (rules.gas_density or 0)) / density_unit
+    light, dense = np.array(rules.region_densities) / density_unit
+    border = [0, light, dense, dense, densest], [rules.region_ratios[0], *rules.region_ratios, 0, 0]
+    axes.fill_between(*border, highest, color=RED, alpha=0.12, lw=0)
+    for name, place in (("Region A", (0.05, 0.08)), ("Region B", (0.75, 0.9))):
+        axes.annotate(name, place, xycoords="axes fraction")
+    if rules.gas_density is None:
+        axes.axhline(speed_ratio, color=BLUE, label="this rotor; no density is stated")
+    else:
+        axes.plot(rules.gas_density / density_unit, speed_ratio, "o", color=BLUE, label="this rotor")
+    axes.set(
+        xlabel=f"Mean density of the gas ({unit_label('kg/m^3')})",
+        ylabel="Critical speed ratio",
+        xlim=(0, densest),
+        ylim=(0, highest),
+    )
+    axes.legend(frameon=False, fontsize="small", loc="lower right")

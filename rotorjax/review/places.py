@@ -13,11 +13,11 @@ from rotorjax.review.rules import Clearance, Rules
 
 
 class Gap(NamedTuple):
-    """A running clearance."""
+    """A running clearance, and where the motion across it is read."""
 
     name: str
     place: int | Relative
-    diametral: float
+    diametral: float  # in m
 
 
 def bearing_places(model: Model, rotor: int) -> dict[int, int | Relative]:
@@ -57,22 +57,31 @@ def misses_housing(model: Model, place: Place) -> bool:
 
 
 def _ends(layout: Layout, part: int) -> list[int]:
+    """Returns the indices of a part's node, and of the node that it is joined `to`, if it has one."""
     return [layout.node_of(part), *layout.nodes_of(part, "to")]
 
 
 def _place_of(layout: Layout, ends: list[int]) -> int | Relative:
-    """A part may be written from its casing to the shaft, but the shaft is what is read."""
+    """Returns the reading at one node, or between two.
+
+    A part may be written from its casing to the shaft, but it is always the shaft that is read against the casing.
+    """
     shaft_first = sorted(ends, key=lambda node: layout.node_rotors[node] == STATOR)
     node, *reference = (layout.node_numbers[index] for index in shaft_first)
     return Relative(node, reference[0]) if reference else node
 
 
 def _stated_place(layout: Layout, rule: Clearance) -> int | Relative:
-    """A clearance with no `to` takes that of the probe, bearing or seal that it names, or else that is on its node."""
+    """Returns the reading for a clearance of the rules.
+
+    One with no `to` takes that of the probe, bearing or seal that it names, or else of one that stands on its node.
+    """
     ends = nodes_read(layout, rule.node, "rules.clearance.node")
     if rule.to is not None:
         if (casing := layout.node_index(rule.to, "rules.clearance.to")) == ends[0]:
-            raise InputError("rules.clearance.to", f"is {rule.to!r}, which is the clearance's own node")
+            raise InputError(
+                "rules.clearance.to", f"is {rule.to!r}, which is the clearance's own node; name the casing"
+            )
         return _place_of(layout, [ends[0], casing])
     if len(ends) > 1:
         return _place_of(layout, ends)

@@ -1,4 +1,4 @@
-"""A design review as a record for JSON."""
+"""A design review as the document that `Report.record` returns, and that its JSON holds. Every key is released."""
 
 from dataclasses import asdict
 
@@ -10,42 +10,46 @@ from rotorjax.review.checks import Check
 from rotorjax.review.findings import findings
 from rotorjax.review.margins import margin, required_margin
 from rotorjax.review.stability import least_decrement
+from rotorjax.review.unbalance import Reading
+from rotorjax.review.variations import AS_DRAWN
 from rotorjax.review.words import case_text
 
 
 def review_record(review: Review, checks: list[Check]) -> dict[str, object]:
-    """A section that does not suit the model is null."""
-    peaks, span, found, screening = [], review.operating, review.stiffness_maps, review.screening
-    for peak, case, place in review.peaks:
-        margins = (
-            {}
-            if span is None
-            else {"margin": margin(peak, span), "required": required_margin(peak, span, review.rules)}
-        )
-        nodes = asdict(place) if isinstance(place, Relative) else {"node": place, "to": None}
-        peaks.append(peak._asdict() | margins | {"case": case_text(review.model, review.cases[case])} | nodes)
-    stability = {"log_decrement": plain(least_decrement(review.modes)), "threshold": None}
-    if not isinstance(screening, str):
-        stability |= {"threshold": plain(screening.curves[""].threshold), "node": screening.curves[""].node}
-        if screening.anticipated:
-            stability |= {
-                "log_decrement_with_it": plain(screening.curves[""].anticipated),
-                "anticipated": screening.anticipated,
-            }
-    leading = None
-    if not isinstance(found, str):
-        leading = {"stiffnesses": plain(found[0].stiffnesses), "speeds": plain(found[0].speeds)}
-    reactions = None
+    """Returns the review as plain values, in SI units and rad/s. A section that does not suit the model is None."""
+    layout, reactions, leading_map = layout_of(review.model), None, None
     if not isinstance(review.sag, str):
-        reactions = {layout_of(review.model).labels[index]: plain(force) for index, force in review.sag.loads.items()}
+        reactions = {layout.labels[index]: plain(force) for index, force in review.sag.reactions.items()}
+    if not isinstance(maps := review.stiffness_maps, str):
+        leading_map = {"stiffnesses": plain(maps[0].stiffnesses), "speeds": plain(maps[0].speeds)}
     return {
         "edition": review.rules.edition,
-        "checks": [each._asdict() | {"remedies": [x._asdict() for x in each.remedies]} for each in checks],
+        "checks": [check._asdict() | {"remedies": [remedy._asdict() for remedy in check.remedies]} for check in checks],
         "findings": list(findings(review)),
-        "peaks": peaks,
-        "amplitude_limit": review.rules.amplitude(abs(review.modes._spins[0, layout_of(review.model).lead])),
+        "peaks": [_peak_record(review, reading) for reading in review.peaks],
+        "amplitude_limit": review.amplitude_limit(layout.lead),
         "onset": plain(review.onset),
         "reactions": reactions,
-        "critical_speed_map": leading,
-        "stability": stability,
+        "critical_speed_map": leading_map,
+        "stability": _stability_record(review),
     }
+
+
+def _peak_record(review: Review, reading: Reading) -> dict[str, object]:
+    peak, case, place = reading
+    record = peak._asdict()
+    if (operating := review.operating) is not None:
+        record |= {"margin": margin(peak, operating), "required": required_margin(peak, operating, review.rules)}
+    record["case"] = case_text(review.model, review.cases[case])
+    return record | (asdict(place) if isinstance(place, Relative) else {"node": place, "to": None})
+
+
+def _stability_record(review: Review) -> dict[str, object]:
+    record: dict[str, object] = {"log_decrement": plain(least_decrement(review.modes)), "threshold": None}
+    if not isinstance(screening := review.screening, str):
+        curve = screening.curves[AS_DRAWN]
+        record |= {"threshold": plain(curve.threshold), "node": curve.node}
+        if screening.anticipated_coupling:
+            record["log_decrement_with_it"] = plain(curve.anticipated_decrement)
+            record["anticipated"] = screening.anticipated_coupling
+    return record

@@ -1,6 +1,8 @@
-"""The numbers that would mend a failed check with the least change.
+"""The numbers of a model that would mend a failed check with the least change.
 
-The gradient ranks all numbers of the model. The best few are then tried, each alone, until they meet the limit.
+A check states a `Goal`: a smooth function of the model, and the value that it must reach. Its slopes rank all the
+numbers that a designer may change. The best few are then tried, each alone, until they meet the goal.
+A `step` here is a change of the logarithm of those numbers.
 """
 
 import warnings
@@ -26,13 +28,16 @@ from rotorjax.model.probes import Place
 from rotorjax.parts.loads.unbalance import Unbalance
 from rotorjax.review.variations import ADDED
 
-SHOWN, TRIED, STEPS = 3, 6, 5
-# A remedy changes a number by this factor at most, and passes its limit by this share of the way there.
-MOST_FACTOR, SPARE = 4.0, 0.05
+# The most remedies that are named for a check, the most addresses that are tried, and the most secants for each.
+MOST_SHOWN, MOST_TRIED, MOST_SECANTS = 3, 6, 5
+# A remedy changes a number by this factor at most.
+MOST_FACTOR = 4.0
+# It aims past the goal by this share of the way there.
+OVERSHOOT = 0.05
 # Up to this many numbers, differences take less time than compiling the gradient. With a film, that takes minutes.
-MOST_DIFFERENCES, STEP = 200, 1e-3
+MOST_DIFFERENCES, DIFFERENCE_STEP = 200, 1e-3
 # What a designer may change, by the last word of its address. The rest is given by the process or by nature.
-FREE = frozenset(
+FREE_KEYS = frozenset(
     {"outer_diameter", "inner_diameter", "length", "width", "mass", "polar_inertia"}
     | {"clearance", "preload", "pad_arc", "viscosity", "inlet_swirl", "pivot_stiffness", "centring_stiffness"}
     | {"kxx", "kyy", "cxx", "cyy", "k", "c", "kp", "kd", "bias_current"}
@@ -41,13 +46,15 @@ FREE = frozenset(
 
 
 class Remedy(NamedTuple):
-    """Multiply all numbers at this address by the factor. A * stands for any part of that section."""
+    """A change that mends a check: all numbers at the address times the factor. A * stands for any part's name."""
 
     address: str
     factor: float
 
 
 class Goal(NamedTuple):
+    """What would mend a check: that a result of a model, in its worst variant, reach a target."""
+
     model: Model
     result: Callable[[Model], Array]
     target: float
@@ -56,77 +63,99 @@ class Goal(NamedTuple):
     confirms: Callable[[Model], bool] = lambda _: True
 
 
+class _Lever(NamedTuple):
+    """Numbers that change together, and the derivative of a goal's result by their logarithm."""
+
+    slots: np.ndarray
+    slope: float
+
+
 @dataclass(frozen=True, eq=False)
-class OfRoot:
-    """The log decrement of the root that is nearest to this one, or else the logarithm of its frequency."""
+class _OfNearestRoot:
+    """A result of one mode, which is followed through changes of the model as the root nearest to `root`."""
 
     speed: float
     root: complex
     kind: str | None
     modes: int
-    decrement: bool
+
+    def nearest(self, model: Model) -> Array:
+        roots = campbell(model, [self.speed], self.modes, kind=self.kind).in_frame("fixed").eigenvalues[0]
+        xp = namespace(roots)
+        return roots[xp.nan_to_num(xp.abs(roots - self.root), nan=np.inf).argmin()]
+
+
+class DecrementOfMode(_OfNearestRoot):
+    """The log decrement of one mode, as a function of the model."""
 
     def __call__(self, model: Model) -> Array:
-        roots = campbell(model, [self.speed], self.modes, kind=self.kind).in_frame("fixed").eigenvalues[0]
-        own = namespace(roots)
-        root = roots[own.nan_to_num(abs(roots - self.root), nan=np.inf).argmin()]
-        return log_decrement(root) if self.decrement else own.log(root.imag)
+        return log_decrement(self.nearest(model))
+
+
+class LogFrequency(_OfNearestRoot):
+    """The logarithm of the frequency of one mode, as a function of the model."""
+
+    def __call__(self, model: Model) -> Array:
+        root = self.nearest(model)
+        return namespace(root).log(root.imag)
 
 
 @dataclass(frozen=True, eq=False)
 class FirstDecrement:
-    """The least of the lower half of the lateral modes."""
+    """The least log decrement among the lower half of so many lateral modes, as a function of the model."""
 
     speed: float
     modes: int
 
     def __call__(self, model: Model) -> Array:
-        found = campbell(model, [self.speed], max(self.modes // 2, 2), kind="lateral").in_frame("fixed").eigenvalues[0]
-        own = namespace(found)
-        return log_decrement(found[own.nan_to_num(log_decrement(found), nan=np.inf).argmin()])
+        roots = campbell(model, [self.speed], max(self.modes // 2, 2), kind="lateral").in_frame("fixed").eigenvalues[0]
+        least = namespace(roots).nan_to_num(log_decrement(roots), nan=np.inf).argmin()
+        return log_decrement(roots[least])
 
 
 @dataclass(frozen=True, eq=False)
 class LogAmplitude:
-    """The logarithm of the largest amplitude: along a probe that is named, or else of the orbit at a place."""
+    """The logarithm of the largest unbalance response at some speeds, as a function of the model.
+
+    It is read along a probe if `place` names one, and is else the semi-major axis of the orbit there.
+    """
 
     loads: list[Unbalance]
     place: Place
     speeds: np.ndarray
 
     def __call__(self, model: Model) -> Array:
-        found = harmonic_response(model, self.loads, self.speeds, nodes=[self.place], check_stability=False)
-        sizes = abs(found.probe(self.place)) if isinstance(self.place, str) else found.orbit(self.place).semi_major
-        own = namespace(sizes)
-        return own.log(own.max(sizes))
+        response = harmonic_response(model, self.loads, self.speeds, nodes=[self.place], check_stability=False)
+        motion = response.probe(self.place) if isinstance(self.place, str) else response.orbit(self.place).semi_major
+        xp = namespace(motion)
+        return xp.log(xp.max(xp.abs(motion)))
 
 
-def moving(model: Model, speed: float, root: complex, kind: str, factor: float, modes: int) -> Goal:
-    """That a mode's frequency change by this factor."""
-    return Goal(model, OfRoot(speed, root, kind, modes, False), float(np.log(factor)), is_change=True)
+def frequency_goal(model: Model, speed: float, root: complex, kind: str, factor: float, modes: int) -> Goal:
+    """Returns the goal that the frequency of the mode nearest to `root` change by this factor."""
+    return Goal(model, LogFrequency(speed, root, kind, modes), float(np.log(factor)), is_change=True)
 
 
-def remedies(goal: Goal) -> tuple[Remedy, ...]:
-    """By rising change. Each mends this check by itself, and may spoil another."""
+def remedies_for(goal: Goal) -> tuple[Remedy, ...]:
+    """Returns remedies by the rising size of their change. Each meets the goal by itself, and may spoil another."""
     # Each trial starts with the effort that the ones before it needed.
     with warnings.catch_warnings(), choices.making(frozenset()):
         warnings.simplefilter("ignore", RotorWarning)
-        now = float(goal.result(goal.model))
-        needed = (1 + SPARE) * (goal.target - now * (not goal.is_change))
-        slopes = _slopes(goal, now)
-        found: list[Remedy] = []
-        for address in sorted(slopes, key=lambda address: -abs(slopes[address][1]))[:TRIED]:
-            if len(found) < SHOWN and (factor := _factor(goal, *slopes[address], now, needed)) is not None:
-                found.append(Remedy(address, factor))
-    return tuple(sorted(found, key=lambda each: abs(np.log(each.factor))))
+        present = float(goal.result(goal.model))
+        needed = (1 + OVERSHOOT) * (goal.target if goal.is_change else goal.target - present)
+        levers, remedies = _levers(goal, present), list[Remedy]()
+        for address in sorted(levers, key=lambda address: -abs(levers[address].slope))[:MOST_TRIED]:
+            if len(remedies) < MOST_SHOWN and (factor := _factor(goal, levers[address], present, needed)) is not None:
+                remedies.append(Remedy(address, factor))
+    return tuple(sorted(remedies, key=lambda remedy: abs(np.log(remedy.factor))))
 
 
-def _slopes(goal: Goal, now: float) -> dict[str, tuple[np.ndarray, float]]:
-    """Address -> its numbers, and the result's derivative by their logarithm."""
-    model, numbers, slopes = goal.model, np.asarray(goal.model.numbers), {}
+def _levers(goal: Goal, present: float) -> dict[str, _Lever]:
+    """Returns the lever of each free address, and of each group of like ones. `present` is the result as it is."""
+    model, numbers, levers = goal.model, np.asarray(goal.model.numbers), {}
     groups = {
-        name: {address: slots for address, slots in members.items() if numbers[slots].any()}
-        for name, members in _groups(model).items()
+        pattern: {address: slots for address, slots in members.items() if numbers[slots].any()}
+        for pattern, members in _free_groups(model).items()
     }
     has_film = any(part.is_costly for part in layout_of(model).of_kind(ComputedConnection).values())
     effects = None
@@ -134,63 +163,70 @@ def _slopes(goal: Goal, now: float) -> dict[str, tuple[np.ndarray, float]]:
         measure = Measure(goal.result, "remedy").rehearsed([model])
         effects = np.asarray(eqx.filter_jit(jax.grad(measure.value))(model).numbers) * numbers
 
-    def slope(slots: np.ndarray) -> tuple[np.ndarray, float]:
-        found = (_result_after(goal, slots, STEP) - now) / STEP if effects is None else effects[slots].sum()
-        return slots, float(np.nan_to_num(found))
+    def lever_of(slots: np.ndarray) -> _Lever:
+        if effects is None:
+            slope = (_result_after(goal, slots, DIFFERENCE_STEP) - present) / DIFFERENCE_STEP
+        else:
+            slope = effects[slots].sum()
+        return _Lever(slots, float(np.nan_to_num(slope)))
 
-    for name, members in groups.items():
+    for pattern, members in groups.items():
         if len(members) > 1:
-            slopes[name] = slope(np.concatenate(list(members.values())))
+            levers[pattern] = lever_of(np.concatenate(list(members.values())))
         # Each trial solves the films again, so there like parts only change together.
         if len(members) == 1 or not has_film:
-            slopes |= {address: slope(slots) for address, slots in members.items()}
-    return slopes
+            levers |= {address: lever_of(slots) for address, slots in members.items()}
+    return levers
 
 
-def _groups(model: Model) -> dict[str, dict[str, np.ndarray]]:
-    """The free addresses that share a section and a key. A seal's coefficients are not for choosing."""
+def _free_groups(model: Model) -> dict[str, dict[str, np.ndarray]]:
+    """Returns the slots of each address that a designer may change, grouped by patterns such as "bearing.*.kxx"."""
     groups: dict[str, dict[str, np.ndarray]] = {}
     for address, slots in layout_of(model).addresses.items():
         section, key = address.partition(".")[0], address.rpartition(".")[2]
+        is_given = key not in FREE_KEYS or section in ("load", "impeller") or ADDED in address
+        # A seal's coefficients follow from the process, and are not for choosing.
         is_seal_table = section == "seal" and key[0] in "kc" and key != "clearance"
         # The table of a bearing would not follow a change of its clearance.
         is_tied = key == "clearance" and section == "bearing" and address.removesuffix(key) + "kxx" in model.addresses
-        if (
-            key in FREE
-            and section not in ("load", "impeller")
-            and ADDED not in address
-            and not (is_seal_table or is_tied)
-        ):
+        if not (is_given or is_seal_table or is_tied):
             groups.setdefault(f"{section}.*.{key}", {})[address] = np.ravel(slots)
     return groups
 
 
 def _changed(model: Model, slots: np.ndarray, step: float) -> Model:
-    """By a step in the logarithm of these numbers."""
+    """Returns the model after a step in these numbers, and raises if that breaks one of its limits."""
     numbers = np.array(model.numbers)
     numbers[slots] *= np.exp(step)
     layout_of(model).enforce(numbers)
-    changed: Model = eqx.tree_at(lambda each: each.numbers, model, numbers)
+    changed: Model = eqx.tree_at(lambda model: model.numbers, model, numbers)
     return changed
 
 
 def _result_after(goal: Goal, slots: np.ndarray, step: float) -> float:
-    """NaN if the step spoils the model."""
+    """Returns the goal's result after a step in these numbers, or NaN if the step spoils the model."""
     try:
         return float(goal.result(_changed(goal.model, slots, step)))
     except (InputError, ConvergenceError):
         return np.nan
 
 
-def _factor(goal: Goal, slots: np.ndarray, slope: float, now: float, needed: float) -> float | None:
-    """By secants on its logarithm, starting from the gradient."""
-    before = reached = 0.0
-    for _ in range(STEPS if slope else 0):
-        step = float(np.clip(before + (needed - reached) / slope, -np.log(MOST_FACTOR), np.log(MOST_FACTOR)))
-        change = _result_after(goal, slots, step) - now
-        if abs(change / needed - 1) < SPARE / (1 + SPARE):
+def _factor(goal: Goal, lever: _Lever, present: float, needed: float) -> float | None:
+    """Returns the factor on a lever's numbers that changes the result by what is `needed`, or None if none is found.
+
+    It takes secants on the factor's logarithm, starting from the lever's slope.
+    """
+    slots, slope = lever
+    if not slope:
+        return None
+    last_step = last_change = 0.0
+    for _ in range(MOST_SECANTS):
+        step = float(np.clip(last_step + (needed - last_change) / slope, -np.log(MOST_FACTOR), np.log(MOST_FACTOR)))
+        change = _result_after(goal, slots, step) - present
+        # This near to its aim, the result is still past the goal itself.
+        if abs(change / needed - 1) < OVERSHOOT / (1 + OVERSHOOT):
             return float(np.exp(step)) if goal.confirms(_changed(goal.model, slots, step)) else None
-        if step == before or not np.isfinite(change) or change == reached:
+        if step == last_step or not np.isfinite(change) or change == last_change:
             return None
-        slope, before, reached = (change - reached) / (step - before), step, change
+        slope, last_step, last_change = (change - last_change) / (step - last_step), step, change
     return None

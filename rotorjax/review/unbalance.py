@@ -1,10 +1,14 @@
-"""The unbalance responses of a design review: where the unbalances go, and what is read."""
+"""The unbalance responses of a design review: where the unbalances go, what is read, and which peaks that shows.
+
+A `station` here is the index of a node among those along a rotor's axis.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Complex, Float, Int
 
 from rotorjax.analyses.common.axis import Axis, radial_bearings, semi_major, shaft_axes
 from rotorjax.analyses.common.mass import node_masses, overhang_mass
@@ -15,96 +19,122 @@ from rotorjax.analyses.stability.survey import Crossings
 from rotorjax.model.model import Model, layout_of, own_parts
 from rotorjax.model.probes import Place, Probe, Relative, nodes_read
 from rotorjax.parts.loads.unbalance import Unbalance
-from rotorjax.review.margins import Peak, peaks
+from rotorjax.review.margins import Peak, Range, are_one_resonance, peaks, spare_margin
 from rotorjax.review.places import Gap, bearing_places, sees_rotor
 from rotorjax.review.rules import Rules
 
-POINTS = 400
-# Further speeds about each critical speed, in units of its damping ratio. None is at the resonance itself.
+# The evenly spaced speeds of a response.
+EVEN_SPEEDS = 400
+# Further speeds about each critical speed, in units of its damping ratio, which counts as at least LEAST_DAMPING.
+# None is at the resonance itself.
 AROUND, LEAST_DAMPING = np.sinh(np.linspace(-2.5, 2.5, 60)), 2e-4
 # A lobe of a mode gets an unbalance from this share of its largest motion on: between the bearings, and beyond them.
 IN_SPAN, OVERHUNG = 0.3, 0.5
-# Places this close, as a share of the rotor's length, make the same case.
+# Unbalances whose places differ by less than this share of the rotor's length make the same case.
 ALIKE = 0.08
+# A mode gets a case if its frequency is below this many times the rotor's highest speed.
+MODE_REACH = 1.25
 
 
-class UnbalanceLayout(NamedTuple):
+class UnbalanceSet(NamedTuple):
+    """The unbalances that act together on one rotor in a case."""
+
     kind: str  # "stated" for the model's own, or "span", "couple" or "overhang"
     rotor: int
     loads: list[Unbalance]
 
 
 class Case(NamedTuple):
-    """Arrays over the speeds, zero to peak."""
+    """The response to one set of unbalances on one variant of the bearings, in SI units from zero to peak."""
 
-    plan: UnbalanceLayout
-    variant: str  # of the bearings, or empty for the model as it is
-    speeds: np.ndarray
-    amplitudes: dict[int | Relative, np.ndarray]  # the semi-major axis of the orbit, at the bearings and the unbalances
-    probes: dict[Place, np.ndarray]  # complex, with a lead. At a bearing, it is the major axis with the phase of x
-    forces: dict[int, np.ndarray]  # a bearing's index -> the largest over a turn
-    gaps: dict[Gap, np.ndarray]  # the semi-major axis there
+    unbalances: UnbalanceSet
+    variant: str  # empty for the model as it is drawn
+    speeds: Float[np.ndarray, " speeds"]
+    # The semi-major axis of the orbit, at the bearings and the unbalances. The peaks are read from these.
+    amplitudes: dict[int | Relative, Float[np.ndarray, " speeds"]]
+    # What the probes read, with phases that lead. With no probes, each journal's semi-major axis, with the phase of x.
+    probes: dict[Place, Complex[np.ndarray, " speeds"]]
+    forces: dict[int, Float[np.ndarray, " speeds"]]  # by a bearing's index, its largest force over a turn
+    gaps: dict[Gap, Float[np.ndarray, " speeds"]]  # the semi-major axis across each clearance
 
 
 class Reading(NamedTuple):
+    """A peak, with the index of the case that shows it, and the place at which it is read."""
+
     peak: Peak
     case: int
     place: int | Relative
 
 
-def plans(model: Model, modes: Campbell, highest: float, rules: Rules) -> Iterator[UnbalanceLayout]:
-    """For each rotor: its own unbalances, and those that suit each of the `modes` that the `highest` speed reaches."""
-    layout, parts, masses = layout_of(model), own_parts(model), np.asarray(node_masses(model))
-    shafts, lateral = shaft_axes(model), np.flatnonzero(modes.kind[0] == "lateral")
-    for rotor, axis in shafts.items():
-        if not (spin := abs(float(modes._spins[0, rotor]))) or masses[axis.nodes].sum() <= 0:
+def unbalance_sets(model: Model, modes: Campbell, highest: float, rules: Rules) -> Iterator[UnbalanceSet]:
+    """Yields, for each rotor that turns, its own unbalances, and those that suit each mode in its reach.
+
+    `modes` is a diagram of one speed, the top operating one, and `highest` is the last speed of the responses.
+    """
+    masses = np.asarray(node_masses(model))
+    for rotor, axis in shaft_axes(model).items():
+        spin = abs(float(modes._spins[0, rotor]))
+        if not spin or masses[axis.nodes].sum() <= 0:
             continue
-        own = [i for i in layout.of_kind(Unbalance) if layout.node_rotors[layout.node_of(i)] == rotor]
-        if own:
-            yield UnbalanceLayout(
-                "stated",
-                rotor,
-                [parts[i].changed(node=model.nodes[layout.node_of(i)], at=None, rotor=None) for i in own],
-            )
-        sizes = np.array(
-            [
-                [semi_major(each.lateral(modes.shapes[0, mode])).max() for mode in lateral]
-                for each in (axis, *shafts.values())
-            ]
-        )
-        rising = sorted(lateral[sizes[0] >= IN_SPAN * sizes.max(0)], key=lambda mode: modes.frequency[0, mode]) or list(
-            lateral
-        )
-        near = sum(modes.frequency[0, mode] < 1.25 * spin * highest / modes.speeds[0] for mode in rising)
-        weights, seen = _weights(model, axis, masses, rotor), list[np.ndarray]()
-        for mode in rising[: max(near, 1)]:
-            for kind, shares in _placed(axis, axis.widest(modes.shapes[0, mode]), weights):
-                places = axis.along[list(shares)] / (np.ptp(axis.along) or 1.0)
-                if not any(len(each) == len(places) and abs(each - places).max() < ALIKE for each in seen):
-                    seen.append(places)
-                    size = rules.eccentricity(spin)
-                    yield UnbalanceLayout(
-                        kind,
-                        rotor,
-                        [
-                            Unbalance(node=model.nodes[axis.nodes[at]], magnitude=size * abs(x), phase=np.pi * (x < 0))
-                            for at, x in shares.items()
-                        ],
+        if stated := _stated_unbalances(model, rotor):
+            yield UnbalanceSet("stated", rotor, stated)
+        sizing, seen = _sizing_masses(model, axis, masses, rotor), list[np.ndarray]()
+        for mode in _modes_in_reach(model, modes, axis, MODE_REACH * spin * highest / float(modes.speeds[0])):
+            for kind, station_masses in _placements(axis, axis.widest(np.asarray(modes.shapes[0, mode])), sizing):
+                places = axis.along[list(station_masses)] / (np.ptp(axis.along) or 1.0)
+                if any(len(earlier) == len(places) and abs(earlier - places).max() < ALIKE for earlier in seen):
+                    continue
+                seen.append(places)
+                loads = [
+                    Unbalance(
+                        node=model.nodes[axis.nodes[station]],
+                        magnitude=rules.eccentricity(spin) * abs(mass),
+                        phase=np.pi if mass < 0 else 0.0,
                     )
+                    for station, mass in station_masses.items()
+                ]
+                yield UnbalanceSet(kind, rotor, loads)
 
 
-class _Weights(NamedTuple):
-    """The masses that size a rotor's unbalances. Places count along its axis."""
+def _stated_unbalances(model: Model, rotor: int) -> list[Unbalance]:
+    """Returns the model's own unbalances on a rotor, each placed by the number of its node."""
+    layout, parts = layout_of(model), own_parts(model)
+    return [
+        parts[index].changed(node=model.nodes[layout.node_of(index)], at=None, rotor=None)
+        for index in layout.of_kind(Unbalance)
+        if layout.node_rotors[layout.node_of(index)] == rotor
+    ]
 
-    journals: np.ndarray  # their places, or else those of the rotor's ends
-    journal_loads: np.ndarray  # as masses
-    overhangs: list[tuple[np.ndarray, float]]  # the places beyond an outer bearing, and all the mass there
+
+def _modes_in_reach(model: Model, modes: Campbell, axis: Axis, reach: float) -> list[int]:
+    """Returns, by rising frequency, the lateral modes below `reach` in which a rotor moves, and at least one mode."""
+    lateral = np.flatnonzero(modes.kind[0] == "lateral")
+    shapes, frequencies = np.asarray(modes.shapes[0]), np.asarray(modes.frequency[0])
+
+    def motion_along(shaft: Axis) -> np.ndarray:
+        return np.array([semi_major(shaft.lateral(shapes[mode])).max() for mode in lateral])
+
+    largest = np.max([motion_along(shaft) for shaft in shaft_axes(model).values()], axis=0)
+    moving = lateral[motion_along(axis) >= IN_SPAN * largest]
+    rising = sorted(moving, key=lambda mode: frequencies[mode]) or list(lateral)
+    return rising[: max(sum(bool(frequencies[mode] < reach) for mode in rising), 1)]
 
 
-def _weights(model: Model, axis: Axis, masses: np.ndarray, rotor: int) -> _Weights:
-    """What stands beside the axis counts in the journals' loads, but not in an overhang."""
-    held = np.flatnonzero(np.isin(axis.nodes, list(radial_bearings(model).values())))
-    journals = held if len(held) > 1 else np.array([0, len(axis.nodes) - 1])
+class _SizingMasses(NamedTuple):
+    """The masses from which a rotor's unbalances have their size, in kg."""
+
+    journals: Int[np.ndarray, " journals"]  # their stations, or else those of the rotor's ends
+    journal_loads: Float[np.ndarray, " journals"]  # the mass that each carries
+    overhangs: list[tuple[np.ndarray, float]]  # the stations beyond an outer bearing, and all the mass there
+
+
+def _sizing_masses(model: Model, axis: Axis, masses: np.ndarray, rotor: int) -> _SizingMasses:
+    """Shares a rotor's mass among its journals, and finds that of its overhangs. `masses` has that of each node.
+
+    What stands beside the axis counts in the journals' loads, but not in an overhang.
+    """
+    in_bearings = np.flatnonzero(np.isin(axis.nodes, list(radial_bearings(model).values())))
+    journals = in_bearings if len(in_bearings) > 1 else np.array([0, len(axis.nodes) - 1])
     first, last = journals[[0, -1]]
     overhangs = [
         (beyond, float(overhang_mass(model, int(axis.nodes[bearing]), tuple(axis.nodes[beyond].tolist()))))
@@ -112,11 +142,11 @@ def _weights(model: Model, axis: Axis, masses: np.ndarray, rotor: int) -> _Weigh
         if len(beyond)
     ]
     on_axis = masses[axis.nodes] * masses[layout_of(model).node_rotors == rotor].sum() / masses[axis.nodes].sum()
-    return _Weights(journals, _lever_shares(axis.along, journals) @ on_axis, overhangs)
+    return _SizingMasses(journals, _lever_shares(axis.along, journals) @ on_axis, overhangs)
 
 
-def _lever_shares(along: np.ndarray, journals: np.ndarray) -> np.ndarray:
-    """Returns each journal's share of each node's weight, (journals, nodes), with each span simply supported.
+def _lever_shares(along: np.ndarray, journals: np.ndarray) -> Float[np.ndarray, "journals stations"]:
+    """Returns each journal's share of each station's weight, with each span simply supported.
 
     On two journals that is exact. On more, an overhang is put on its nearest journal, since the lever of two that
     stand close together would multiply it.
@@ -124,73 +154,109 @@ def _lever_shares(along: np.ndarray, journals: np.ndarray) -> np.ndarray:
     distances = abs(along - along[0])
     if len(journals) > 2:
         return np.array([np.interp(distances, distances[journals], unit) for unit in np.eye(len(journals))])
-    far = (distances - distances[journals[0]]) / (np.ptp(distances[journals]) or 1.0)
-    return np.array([1 - far, far])
+    far_share = (distances - distances[journals[0]]) / (np.ptp(distances[journals]) or 1.0)
+    return np.array([1 - far_share, far_share])
 
 
-def _placed(axis: Axis, curve: np.ndarray, weights: _Weights) -> Iterator[tuple[str, dict[int, float]]]:
-    """Places along the axis -> the mass whose residual unbalance goes there, negative if it is opposed."""
-    journals, loads, overhangs = weights
-    inside, sizes = np.arange(journals[0], journals[-1] + 1), abs(curve) / (abs(curve).max() or 1.0)
-    lobes = np.split(inside, np.flatnonzero(np.diff(curve[inside] < 0)) + 1)
-    tops = [int(top) for top in (lobe[sizes[lobe].argmax()] for lobe in lobes) if sizes[top] >= IN_SPAN]
-    if len(tops) == 1:
-        spans = np.flatnonzero((journals[:-1] <= tops[0]) & (tops[0] <= journals[1:]))
-        yield "span", {tops[0]: (loads[spans] + loads[spans + 1]).max()}
-    elif tops:
-        nearest = {top: abs(axis.along[journals] - axis.along[top]).argmin() for top in tops}
-        yield "couple", {top: np.sign(curve[top] * curve[tops[0]]) * abs(loads[nearest[top]]) for top in tops}
+def _placements(axis: Axis, deflection: np.ndarray, sizing: _SizingMasses) -> Iterator[tuple[str, dict[int, float]]]:
+    """Yields each kind of unbalance that would excite a mode with this deflection at the stations.
+
+    With it comes, by station, the mass whose residual unbalance goes there, which is negative if it is opposed.
+    """
+    journals, journal_loads, overhangs = sizing
+    inside, sizes = np.arange(journals[0], journals[-1] + 1), abs(deflection) / (abs(deflection).max() or 1.0)
+    lobes = np.split(inside, np.flatnonzero(np.diff(deflection[inside] < 0)) + 1)
+    antinodes = [int(top) for top in (lobe[sizes[lobe].argmax()] for lobe in lobes) if sizes[top] >= IN_SPAN]
+    if len(antinodes) == 1:
+        spans = np.flatnonzero((journals[:-1] <= antinodes[0]) & (antinodes[0] <= journals[1:]))
+        yield "span", {antinodes[0]: (journal_loads[spans] + journal_loads[spans + 1]).max()}
+    elif antinodes:
+        couple = {}
+        for antinode in antinodes:
+            nearest = abs(axis.along[journals] - axis.along[antinode]).argmin()
+            couple[antinode] = np.sign(deflection[antinode] * deflection[antinodes[0]]) * abs(journal_loads[nearest])
+        yield "couple", couple
     for beyond, mass in overhangs:
         if sizes[beyond].max() >= OVERHUNG and mass > 0:
             yield "overhang", {int(beyond[sizes[beyond].argmax()]): mass}
 
 
-def solved(model: Model, plan: UnbalanceLayout, variant: str, speeds: np.ndarray, gaps: Sequence[Gap]) -> Case:
-    layout, journals = layout_of(model), bearing_places(model, plan.rotor)
-    names = [probe.name for probe in layout.of_kind(Probe).values() if sees_rotor(model, probe.name, plan.rotor)]
-    gaps = [gap for gap in gaps if sees_rotor(model, gap.place, plan.rotor)]
+def solve_case(model: Model, unbalances: UnbalanceSet, variant: str, speeds: np.ndarray, gaps: Sequence[Gap]) -> Case:
+    """Solves the response of one variant of the model, and keeps what is read of it on the unbalanced rotor."""
+    layout, rotor = layout_of(model), unbalances.rotor
+    journals = bearing_places(model, rotor)
+    probe_names = [probe.name for probe in layout.of_kind(Probe).values() if sees_rotor(model, probe.name, rotor)]
+    gaps = [gap for gap in gaps if sees_rotor(model, gap.place, rotor)]
     # An unbalance on a journal is read as that journal is.
-    loaded = (layout.node_index(load.node) for load in plan.loads)
+    loaded = (layout.node_index(load.node) for load in unbalances.loads)
     on_journals = {nodes_read(layout, journal)[0] for journal in journals.values()}
     watched = [*journals.values(), *(model.nodes[node] for node in loaded if node not in on_journals)]
 
-    places = [*watched, *names, *(gap.place for gap in gaps)]
-    response = harmonic_response(model, plan.loads, speeds, nodes=places, check_stability=False)
+    places = [*watched, *probe_names, *(gap.place for gap in gaps)]
+    response = harmonic_response(model, unbalances.loads, speeds, nodes=places, check_stability=False)
     forces, response = jax.device_get((reactions(response, tuple(journals)), response))
     amplitudes = {place: np.nan_to_num(response.orbit(place).semi_major) for place in watched}
-    probes: dict[Place, np.ndarray] = {name: response.probe(name) for name in names} or {
-        place: amplitudes[place] * np.exp(1j * np.angle(response.probe(place)))
-        for place in journals.values() or watched
-    }
+    probes: dict[Place, np.ndarray] = {name: response.probe(name) for name in probe_names}
+    if not probes:
+        for place in journals.values() or watched:
+            probes[place] = amplitudes[place] * np.exp(1j * np.angle(response.probe(place)))
     return Case(
-        plan,
+        unbalances,
         variant,
         speeds,
         amplitudes,
-        {place: response._as_leads(reading) for place, reading in probes.items()},
-        {index: semi_major(force[:, :2]) for index, force in zip(journals, forces, strict=True)},
-        {gap: response.orbit(gap.place).semi_major for gap in gaps},
+        probes={place: response._as_leads(reading) for place, reading in probes.items()},
+        forces={index: semi_major(force[:, :2]) for index, force in zip(journals, forces, strict=True)},
+        gaps={gap: response.orbit(gap.place).semi_major for gap in gaps},
     )
 
 
 def response_speeds(speeds: np.ndarray, marks: Sequence[float], lines: Sequence[Crossings]) -> np.ndarray:
-    """Over the range of `speeds`, with the `marks` among them, and crowded at the critical speeds."""
-    grid = [np.linspace(speeds[0], speeds[-1], POINTS), np.array(marks)]
-    for found in (line.found for line in lines):
-        widths = np.maximum(abs(np.asarray(found.damping_ratio)), LEAST_DAMPING)
-        grid.append((np.asarray(found.speeds)[:, None] * (1 + widths[:, None] * AROUND[None])).ravel())
-    every = np.unique(np.concatenate(grid))
-    every = every[(every >= speeds[0]) & (every <= speeds[-1]) & (every > 0)]
+    """Returns speeds over the range of `speeds`, with the `marks` among them, and crowded at the critical speeds."""
+    groups = [np.linspace(speeds[0], speeds[-1], EVEN_SPEEDS), np.array(marks)]
+    for critical in (line.found for line in lines):
+        widths = np.maximum(abs(np.asarray(critical.damping_ratio)), LEAST_DAMPING)
+        groups.append((np.asarray(critical.speeds)[:, None] * (1 + widths[:, None] * AROUND[None])).ravel())
+    merged = np.unique(np.concatenate(groups))
+    merged = merged[(merged >= speeds[0]) & (merged <= speeds[-1]) & (merged > 0)]
     # Between speeds that all but coincide, round-off would make peaks.
-    return every[np.diff(every, prepend=0) > 1e-6 * every]
+    return merged[np.diff(merged, prepend=0) > 1e-6 * merged]
 
 
-def readings(cases: Sequence[Case]) -> list[Reading]:
-    """At the bearings and the unbalances of every case, by rising speed."""
-    unsorted = (
+def peak_readings(cases: Sequence[Case]) -> list[Reading]:
+    """Returns every peak at the bearings and the unbalances of every case, by rising speed."""
+    readings = (
         Reading(peak, index, place)
         for index, case in enumerate(cases)
         for place, amplitudes in case.amplitudes.items()
         for peak in peaks(case.speeds, amplitudes)
     )
-    return sorted(unsorted, key=lambda reading: reading.peak)
+    return sorted(readings, key=lambda reading: reading.peak)
+
+
+def one_for_each_resonance(
+    rising: Sequence[Reading], cases: Sequence[Case], operating: Range | None, rules: Rules
+) -> list[Reading]:
+    """Merges the readings that show the same resonance. They must come by rising speed.
+
+    A merged one has the speed and the amplification of the worst reading, and the largest amplitude that is read.
+    """
+    groups: list[list[Reading]] = []
+    for reading in rising:
+        if not groups or not are_one_resonance(groups[-1][-1].peak, reading.peak):
+            groups.append([])
+        groups[-1].append(reading)
+
+    def worst_first(reading: Reading) -> tuple[float, float]:
+        return spare_margin(reading.peak, operating, rules) if operating else 0.0, -reading.peak.amplification
+
+    def merged(group: list[Reading]) -> Reading:
+        candidates = (
+            (float(np.interp(peak.speed, cases[case].speeds, amplitudes)), case, place)
+            for peak, case, _ in group
+            for place, amplitudes in cases[case].amplitudes.items()
+        )
+        amplitude, case, place = max(candidates, key=lambda candidate: candidate[:2])
+        return Reading(min(group, key=worst_first).peak._replace(amplitude=amplitude), case, place)
+
+    return [merged(group) for group in groups]

@@ -1,9 +1,10 @@
-"""A model with one thing changed, as a design review asks for: its bearings, its cross-coupling or its mesh."""
+"""A model with one thing changed, as a design review asks for: its oil films, its bearings' stiffness or its mesh."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from rotorjax.analyses.common.axis import radial_bearings
 from rotorjax.analyses.common.mass import MassProperties
@@ -25,127 +26,158 @@ from rotorjax.parts.solids.placed import meshes_of
 from rotorjax.parts.trains.gear_mesh import GearMesh
 from rotorjax.review.rules import Rules
 
+# Among the variants of the bearings, the name of the model itself.
+AS_DRAWN = ""
+# The extremes of an oil film, each with the sign of its change of clearance and of temperature.
+EXTREMES = {"tight and cold": -1, "loose and hot": 1}
+# The name of a part that the review adds starts with this, so that no remedy suggests changing it.
 ADDED = "added by the review"
+# A critical speed map has so many stiffnesses and curves, and reaches so many times the top speed.
 MAP_POINTS, MAP_MODES, MAP_REACH = 13, 4, 4.0
 
 
 class StiffnessMap(NamedTuple):
-    stiffnesses: np.ndarray
-    speeds: np.ndarray  # (stiffnesses, modes), and NaN beyond the reach
+    """An undamped critical speed map: the forward critical speeds over the stiffness of each bearing."""
+
+    stiffnesses: Float[np.ndarray, " stiffnesses"]
+    speeds: Float[np.ndarray, "stiffnesses modes"]  # of the leading rotor, and NaN beyond the reach
     rotor: int  # whose unbalance excites them
-    bearings: list[int]
+    bearings: list[int]  # the indices of those whose stiffness varies
 
 
-def without(model: Model, unwanted: Callable[[Named], bool], instead: Mapping[int, Named] | None = None) -> Model:
-    """Their nodes stay, and so does the mesh. `instead` replaces parts by their index."""
+def without_seals(model: Model, replacements: Mapping[int, Named] | None = None) -> Model:
+    """Returns the model with no seals, and with the `replacements` for the parts of those indices.
+
+    A seal that had put a node into a shaft leaves that node behind, so the mesh stays the same.
+    """
     parts = own_parts(model)
     for index, part in enumerate(parts):
-        if instead and index in instead:
-            parts[index] = instead[index]
-        elif unwanted(part):
+        if replacements and index in replacements:
+            parts[index] = replacements[index]
+        elif part.is_seal:
             name = part.name if part.name and not layout_of(model).has_node(part.name) else f"{ADDED} {index}"
             parts[index] = None if part.at is None else Node(name=name, at=part.at, rotor=part.rotor)
     return Model(part for part in parts if part is not None)
 
 
-def extremes(model: Model, rules: Rules) -> dict[str, Model]:
-    """With the least clearance and the coldest oil, and the reverse. Empty if no bearing has an oil film."""
-    layout, parts, found = layout_of(model), own_parts(model), {}
+def film_extremes(model: Model, rules: Rules) -> dict[str, Model]:
+    """Returns the model with its oil films tight and cold, and loose and hot, or nothing if it has no film."""
+    layout, parts = layout_of(model), own_parts(model)
     films = [index for index, part in layout.of_kind(LoadedBearing).items() if part.has_film]
-    for name, sign in {"tight and cold": -1, "loose and hot": 1}.items() if films else ():
+    if not films:
+        return {}
+    variants = {}
+    for name, sign in EXTREMES.items():
         factor, changes = 1 + sign * rules.clearance_tolerance, {}
-        for label, part in ((layout.labels[index], parts[index]) for index in films):
-            changes[f"{label}.clearance"] = factor * part.clearance
-            # The pads stay as they were machined.
-            if getattr(part, "preload", None) is not None and np.all(part.preload):
-                changes[f"{label}.preload"] = np.maximum(1 - factor * (1 - np.array(part.preload)), 0.0)
-            if part.warms:
-                changes[f"{label}.lubricant.temperature"] = part.lubricant.temperature + sign * rules.oil_tolerance
-        found[name] = model.replace(changes)
-    return found
+        for index in films:
+            address, bearing = layout.labels[index], parts[index]
+            changes[f"{address}.clearance"] = factor * bearing.clearance
+            # The pads stay as they were machined, so their preload follows the clearance.
+            if getattr(bearing, "preload", None) is not None and np.all(bearing.preload):
+                changes[f"{address}.preload"] = np.maximum(1 - factor * (1 - np.array(bearing.preload)), 0.0)
+            if bearing.warms:
+                changes[f"{address}.lubricant.temperature"] = bearing.lubricant.temperature + sign * rules.oil_tolerance
+        variants[name] = model.replace(changes)
+    return variants
 
 
-def on_springs(model: Model) -> tuple[Model, list[str]]:
-    """With no seals, and a spring for each radial bearing. Also the addresses of their stiffnesses."""
-    if not (varied := radial_bearings(model)):
+def on_springs(model: Model) -> Callable[[float], Model]:
+    """Returns a function that gives the model with no seals, and a spring of some stiffness for each radial bearing."""
+    if not (bearings := radial_bearings(model)):
         raise InputError("", "the rotor has no radial bearings whose stiffness could vary")
-    parts, keys = own_parts(model), ("at", "node", "rotor", "to")
-    springs = {
-        i: Bearing(name=parts[i].name or f"{ADDED} {i}", kxx=1.0, **{key: getattr(parts[i], key) for key in keys})
-        for i in varied
-    }
-    return without(model, lambda part: part.is_seal, springs), [f"bearing.{each.name}.kxx" for each in springs.values()]
+    parts, springs = own_parts(model), {}
+    for index in bearings:
+        place = {key: getattr(parts[index], key) for key in ("at", "node", "rotor", "to")}
+        springs[index] = Bearing(name=parts[index].name or f"{ADDED} {index}", kxx=1.0, **place)
+    sprung, addresses = without_seals(model, springs), [f"bearing.{spring.name}.kxx" for spring in springs.values()]
+    return lambda stiffness: sprung.replace(dict.fromkeys(addresses, stiffness))
 
 
 def stiffness_maps(
-    model: Model, masses: Mapping[int, MassProperties], top: float, stiffest: Mapping[int, float]
+    model: Model, masses: Mapping[int, MassProperties], top_speed: float, stiffest: Mapping[int, float]
 ) -> list[StiffnessMap]:
-    """That of the leading rotor, and then of each other that has a gear. Each passes the `stiffest` of its bearings."""
-    layout = layout_of(model)
-    geared = {int(layout.node_rotors[node]) for i in layout.of_kind(GearMesh) for node in layout.nodes_of(i, "nodes")}
-    spins, found = np.asarray(speeds_of_rotors(model, np.array([top])))[0], []
+    """Returns the critical speed map of the leading rotor, and then that of each other rotor that has a gear.
+
+    `stiffest` has each bearing's largest stiffness in operation, which the map's range takes in.
+    """
+    layout, maps = layout_of(model), []
+    gear_nodes = [node for index in layout.of_kind(GearMesh) for node in layout.nodes_of(index, "nodes")]
+    geared = {int(layout.node_rotors[node]) for node in gear_nodes}
+    spins = np.asarray(speeds_of_rotors(model, np.array([top_speed])))[0]
     for rotor in dict.fromkeys([layout.lead, *sorted(geared)]):
-        others = geared - {rotor}
-        bearings = [i for i, node in radial_bearings(model).items() if layout.node_rotors[node] not in others]
-        if rotor == layout.lead or bearings:
-            mass = sum(each.mass for index, each in masses.items() if index not in others)
-            # Around the stiffness at which a rigid rotor would resonate at the top speed.
-            middle = np.round(np.log10(max(mass * spins[rotor] ** 2, *(stiffest[i] / 3 for i in bearings), 1e-300)))
-            stiffnesses = 10 ** (middle + np.linspace(-2.5, 1.5, MAP_POINTS))
-            hand = np.sign(spins[rotor] * spins[layout.lead])
-            speeds = _forward_speeds(_apart(model, others), layout.rotor_names[rotor], hand, top, stiffnesses)
-            found.append(StiffnessMap(stiffnesses, speeds, rotor, bearings))
-    return found
+        held = geared - {rotor}
+        bearings = [index for index, node in radial_bearings(model).items() if layout.node_rotors[node] not in held]
+        if rotor != layout.lead and not bearings:
+            continue
+        # The range lies around the stiffness at which a rigid rotor would resonate at the top speed.
+        resonant = sum(body.mass for index, body in masses.items() if index not in held) * spins[rotor] ** 2
+        exponent = np.round(np.log10(max(resonant, *(stiffest[index] / 3 for index in bearings), 1e-300)))
+        stiffnesses = 10 ** (exponent + np.linspace(-2.5, 1.5, MAP_POINTS))
+        sense, alone = np.sign(spins[rotor] * spins[layout.lead]), _with_rotors_held(model, held)
+        speeds = _forward_speeds(alone, layout.rotor_names[rotor], sense, top_speed, stiffnesses)
+        maps.append(StiffnessMap(stiffnesses, speeds, rotor, bearings))
+    return maps
 
 
-def _apart(model: Model, others: set[int]) -> Model:
-    """With these rotors held sideways, and with gears that only set the speeds."""
-    if not others:
+def _with_rotors_held(model: Model, held: set[int]) -> Model:
+    """Returns the model with these rotors held sideways, and with gears that only set the speeds."""
+    if not held:
         return model
     layout, parts = layout_of(model), own_parts(model)
     for index in layout.of_kind(GearMesh):
         parts[index] = GearMesh(**{key: getattr(parts[index], key) for key in ("name", "nodes", "teeth", "internal")})
-    nodes = [model.nodes[node] for rotor, line in layout.lines.items() if rotor in others for node in line.nodes]
+    nodes = [model.nodes[node] for rotor, line in layout.lines.items() if rotor in held for node in line.nodes]
     return Model([*parts, *(Support(node=node, holds=["ux", "uy", "rx", "ry"]) for node in nodes)])
 
 
-def _forward_speeds(model: Model, rotor: str, hand: float, top: float, stiffnesses: np.ndarray) -> np.ndarray:
-    """Undamped, on equal isotropic bearings and with no seals. `hand` is -1 if the rotor turns against the lead."""
-    plain, addresses = on_springs(model)
+def _forward_speeds(
+    model: Model, rotor: str, sense: float, top_speed: float, stiffnesses: np.ndarray
+) -> Float[np.ndarray, "stiffnesses modes"]:
+    """Returns the lowest undamped forward critical speeds that a rotor excites, on springs of each stiffness.
 
-    def on_bearings_of(stiffness: float) -> np.ndarray:
-        design = plain.replace(dict.fromkeys(addresses, stiffness))
-        found = critical_speeds(design, MAP_REACH * top, damped=False, rotor=rotor, modes=16, kind="lateral")
-        forward = np.asarray(found.speeds)[(found.kind == "lateral") & (hand * np.asarray(found.whirl) > -STRAIGHT)]
-        return np.r_[forward, np.full(MAP_MODES, np.nan)][:MAP_MODES]
+    `sense` is -1 if the rotor turns against the leading one, and else 1.
+    """
+    with_stiffness = on_springs(model)
 
-    return np.array(in_threads(on_bearings_of, stiffnesses))
+    def speeds_at(stiffness: float) -> np.ndarray:
+        design = with_stiffness(stiffness)
+        critical = critical_speeds(design, MAP_REACH * top_speed, damped=False, rotor=rotor, modes=16, kind="lateral")
+        is_forward = (critical.kind == "lateral") & (sense * np.asarray(critical.whirl) > -STRAIGHT)
+        return np.r_[np.asarray(critical.speeds)[is_forward], np.full(MAP_MODES, np.nan)][:MAP_MODES]
+
+    return np.array(in_threads(speeds_at, stiffnesses))
 
 
 def refined(model: Model) -> Model:
-    """With each shaft element cut in two. Nodes count from 0 again, and every part stays in its place."""
+    """Returns the model with each shaft element cut in two. Nodes count from 0 again, and each part keeps its place."""
     layout, parts = layout_of(model), own_parts(model)
     if meshes_of(layout) or not layout.of_kind(Shaft):
         raise InputError("", "only shaft elements can be refined, and only in a model with no solid or shell mesh")
-    added = np.zeros(len(model.nodes), int)
+    # For each node, 1 if a new one comes just before it.
+    inserted = np.zeros(len(model.nodes), int)
     for piece in (piece for line in layout.lines.values() for piece in line.pieces):
-        added[piece.first_node + 1 : piece.first_node + piece.elements + 1] = isinstance(parts[piece.part], Shaft)
-    numbers = dict(zip(model.nodes, (np.arange(len(added)) + added.cumsum()).tolist(), strict=True))
-    own_numbers = iter(model.nodes[sum(len(line.nodes) for line in layout.lines.values()) :])
+        inserted[piece.first_node + 1 : piece.first_node + piece.elements + 1] = isinstance(parts[piece.part], Shaft)
+    new_numbers = dict(zip(model.nodes, (np.arange(len(inserted)) + inserted.cumsum()).tolist(), strict=True))
+    # The nodes that lie on no shaft come last, in the order of their parts.
+    free_nodes = iter(model.nodes[sum(len(line.nodes) for line in layout.lines.values()) :])
     for index, part in enumerate(parts):
-        changes = _renumbered(part, numbers)
+        changes = _renumbered_fields(part, new_numbers)
         if isinstance(part, Shaft):
             changes["elements"] = 2 * np.array(part.elements)
         elif isinstance(part, Rotor):
             changes["first_node"] = None
         elif isinstance(part, Node) and index not in layout.stations:
-            changes["number"] = numbers[next(own_numbers)]
+            changes["number"] = new_numbers[next(free_nodes)]
         parts[index] = part.changed(**changes)
     return Model(parts)
 
 
-def _renumbered(part: Any, numbers: Mapping[Any, int]) -> dict[str, Any]:
-    """A node that is given by its name keeps it."""
-    schema, given = part.schema(), part.given()
-    single = {key: numbers.get(node, node) for key, node in given.items() if schema[key] is NODE}
-    return single | {key: [numbers.get(n, n) for n in nodes] for key, nodes in given.items() if schema[key] is NODES}
+def _renumbered_fields(part: Named, new_numbers: Mapping[int, int]) -> dict[str, Any]:
+    """Returns the fields of a part that hold nodes, with the new numbers. A node given by its name keeps that."""
+    schema, fields = part.schema(), dict[str, Any]()
+    for key, value in part.given().items():
+        if schema[key] is NODE:
+            fields[key] = new_numbers.get(value, value)
+        elif schema[key] is NODES:
+            fields[key] = [new_numbers.get(node, node) for node in value]
+    return fields

@@ -1,4 +1,7 @@
-"""Figures and places as the reader of a review sees them."""
+"""Figures and places as the reader of a review sees them, in the units that are chosen for showing results.
+
+A `unit` here is an SI one, or a use of one that `units.shown.shown` knows, such as "vibration".
+"""
 
 import numpy as np
 
@@ -13,34 +16,43 @@ from rotorjax.units.speeds import SPEED_UNITS, shown_speed_unit
 
 # The speeds of a response do not resolve a sharper peak.
 MOST_AMPLIFICATION = 1000
-KINDS = {
+# The most unbalances that the name of a case lists.
+MOST_LISTED = 3
+UNBALANCE_KINDS = {
     "stated": "the model's unbalance",
     "span": "between the bearings",
     "couple": "a couple",
     "overhang": "overhung",
 }
+# For each value of a check's `holds`.
+VERDICT_WORDS = {True: "holds", False: "fails", None: "–"}
 
 
 def speed_number(speed: float) -> str:
+    """Returns a speed without its unit, to four digits or as a whole number."""
     value = speed / SPEED_UNITS[shown_speed_unit()]
     return f"{value:.0f}" if value >= 1000 else f"{value:.4g}"
 
 
 def speed_text(speed: float) -> str:
+    """Returns a speed with its unit, such as "3000 rpm"."""
     return f"{speed_number(speed)} {shown_speed_unit()}"
 
 
 def number_text(value: float, unit: str, digits: int = 4) -> str:
-    """Without its unit, which is an SI one or a use that `shown` knows."""
-    value = float(f"{value / shown(unit).size:.{digits}g}") + 0.0
-    return f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.{digits}g}"
+    """Returns a quantity without its unit, to so many significant digits, and with no exponent below 1e9."""
+    # Adding zero turns -0.0 into 0.0.
+    rounded = float(f"{value / shown(unit).size:.{digits}g}") + 0.0
+    return f"{rounded:.0f}" if 1e3 <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
 
 
-def amount(value: float, unit: str, digits: int = 3) -> str:
-    return f"{number_text(value, unit, digits)} {label(unit)}".strip()
+def quantity_text(value: float, unit: str, digits: int = 3) -> str:
+    """Returns a quantity with its unit, such as "2.5 MN/m"."""
+    return f"{number_text(value, unit, digits)} {unit_label(unit)}".strip()
 
 
-def label(unit: str) -> str:
+def unit_label(unit: str) -> str:
+    """Returns the unit in which a quantity is shown, as it is printed: "kg·m²" for "kg*m^2"."""
     return shown(unit).label.replace("*", "·").replace("^2", "²").replace("^3", "³")
 
 
@@ -48,40 +60,48 @@ def amplification_text(peak: Peak) -> str:
     return f"over {MOST_AMPLIFICATION}" if peak.amplification > MOST_AMPLIFICATION else f"{peak.amplification:.1f}"
 
 
-def place_text(model: Model, place: int | str) -> str:
-    """A name if the node has one, and else its position along its shaft."""
+def node_text(model: Model, node: int | str) -> str:
+    """Returns a node's name if it has one, or else its position along its shaft, or else its number."""
+    if isinstance(node, str):
+        return node
     layout = layout_of(model)
-    if isinstance(place, str):
-        return place
-    if (name := layout.names_of_nodes().get(index := layout.node_index(place))) is not None:
+    index = layout.node_index(node)
+    if (name := layout.names_of_nodes().get(index)) is not None:
         return name
-    for line in (line for line in layout.lines.values() if index in line.nodes):
-        return amount(line.positions(with_constants(np.asarray(model.numbers)))[list(line.nodes).index(index)], "m", 4)
-    return f"node {place}"
+    for line in layout.lines.values():
+        if index in line.nodes:
+            positions = line.positions(with_constants(np.asarray(model.numbers)))
+            return quantity_text(positions[list(line.nodes).index(index)], "m", 4)
+    return f"node {node}"
 
 
 def reading_text(model: Model, place: Place, name: str | None = None) -> str:
     """Names a reading, and says what it is read against. On a rotor in a housing, it says so if it is absolute."""
-    name = name or place_text(model, place.node if isinstance(place, Relative) else place)
+    name = name or node_text(model, place.node if isinstance(place, Relative) else place)
     return f"{name} (absolute)" if misses_housing(model, place) else with_reference(layout_of(model), place, name)
 
 
 def gap_text(model: Model, gap: Gap) -> str:
+    """Names a clearance, and says what it is read against."""
     return reading_text(model, gap.place, gap.name)
 
 
 def part_text(model: Model, index: int) -> str:
+    """Returns a part's name, or its address if it has none."""
     return str(layout_of(model).parts[index].name or layout_of(model).labels[index])
 
 
 def case_text(model: Model, case: Case) -> str:
-    kind, rotor, loads = case.plan
-    placed = " and ".join(
-        f"{amount(each.magnitude, 'kg*m')} at {place_text(model, each.node or 0)}" for each in loads[:3]
+    """Describes an unbalance case, as in "overhung, 20.8 g·mm at coupling (loose and hot)"."""
+    layout, (kind, rotor, loads) = layout_of(model), case.unbalances
+    of_rotor = f" on {layout.rotor_names[rotor]}" if len(layout.rotors) > 1 else ""
+    listed = " and ".join(
+        f"{quantity_text(load.magnitude, 'kg*m')} at {node_text(model, load.node or 0)}" for load in loads[:MOST_LISTED]
     )
-    of_rotor = f" on {layout_of(model).rotor_names[rotor]}" * (len(layout_of(model).rotors) > 1)
-    return f"{KINDS[kind]}{of_rotor}, {placed}" + ", and more" * (len(loads) > 3) + variant_text(case.variant)
+    unlisted = ", and more" if len(loads) > MOST_LISTED else ""
+    return f"{UNBALANCE_KINDS[kind]}{of_rotor}, {listed}{unlisted}{variant_text(case.variant)}"
 
 
 def variant_text(variant: str) -> str:
-    return f" ({variant})" * bool(variant)
+    """Returns the end of a phrase that names a variant of the bearings, or nothing for the model as it is drawn."""
+    return f" ({variant})" if variant else ""

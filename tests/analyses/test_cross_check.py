@@ -177,7 +177,10 @@ def test_the_review_agrees_with_brute_force(layout, data):
         assert found.onset <= top
 
     case, speeds = found.cases[0], np.linspace(1e-3, 1.35, 1500) * top
-    node, unbalances = case.plan.loads[0].node, {x.node: x.magnitude * np.cos(x.phase) for x in case.plan.loads}
+    node, unbalances = (
+        case.unbalances.loads[0].node,
+        {x.node: x.magnitude * np.cos(x.phase) for x in case.unbalances.loads},
+    )
     for reading in (each for each in found.peaks if each.case == 0):
         near = reading.peak.speed * np.linspace(0.96, 1.04, 801)
         amplitudes = brute.amplitudes(near, unbalances, list(case.amplitudes))

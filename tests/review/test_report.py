@@ -127,6 +127,37 @@ def test_the_report_of_a_single_mass_has_its_closed_forms(command, laval):
     assert set(re.findall(r'(?:src|href)="(\w+):', text)) == {"data"}
 
 
+def test_python_saves_the_document_that_the_command_prints(command, laval):
+    options = "--operating", "3500:3800", "--modes", 4, "--output", laval.with_suffix(".json"), "--json"
+    printed = command("report", laval, *options)[1]
+    rj.report(rj.load(laval), (3500 * RPM, 3800 * RPM), modes=4).save(laval.with_name("saved.json"))
+    assert json.loads(laval.with_name("saved.json").read_text()) == json.loads(printed)
+
+
+def test_the_summary_has_the_verdicts_and_the_closed_forms_of_a_single_mass(laval):
+    review = rj.report(rj.load(laval), (340.0, 400.0), modes=4, units="us", remedies=False)
+    figure = review.plot(laval.with_suffix(".png"), title=NAME)
+    assert laval.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
+    verdicts, diagram, damping, response, screening = figure.axes
+    written = " ".join(text.get_text() for text in verdicts.texts)
+    assert all(text in written for text in (NAME, review.verdict, *(check.found for check in review.checks)))
+    (critical,) = (line for line in diagram.lines if line.get_label() == "critical speed")
+    damped = OMEGA * np.sqrt(1 - ZETA**2)
+    np.testing.assert_allclose(critical.get_xydata(), [[damped / RPM, damped / (2 * np.pi)]] * 2, rtol=1e-3)
+    assert damping.lines[0].get_ydata()[0] == pytest.approx(2 * np.pi * ZETA * OMEGA / damped, rel=1e-3)
+    peak = 2 * 6350e-6 / (400 / RPM) / (2 * ZETA * np.sqrt(1 - ZETA**2))
+    assert response.lines[0].get_ydata().max() == pytest.approx(2 * peak / 25.4e-6, rel=3e-3)
+    assert "lbf/in" in screening.get_xlabel()
+
+
+def test_a_summary_with_no_operating_range_judges_nothing(laval):
+    model = rj.load(laval)
+    verdicts = rj.report(model, modes=4).plot().axes[0]
+    assert "nothing is judged" in verdicts.texts[-1].get_text()
+    with pytest.raises(rj.InputError, match=r"^speeds: must reach from"):
+        rj.report(model, (300.0, 400.0), speeds=[0.0, 450.0])
+
+
 def test_the_exit_status_shows_a_broken_margin(command, laval):
     status, said, _ = report(command, laval, "--operating", "340:400", "--strict")
     assert status == 3

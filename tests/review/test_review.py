@@ -53,7 +53,7 @@ def magnification(speed):
 
 
 def cases(found):
-    return {case.plan.kind: case.plan.loads for case in found._review.cases}
+    return {case.unbalances.kind: case.unbalances.loads for case in found._review.cases}
 
 
 @pytest.mark.parametrize(("rules", "factor"), [({}, 2), ({"edition": 7}, 4), ({"unbalance_factor": 3}, 3)])
@@ -66,8 +66,8 @@ def test_the_edition_sets_the_unbalance_and_so_the_amplitude(rules, factor):
 
 
 def test_the_published_figures_of_the_rules():
-    assert 2 * Rules().amplitude(15000 * RPM) == pytest.approx(22.72e-6, rel=1e-3)
-    assert 2 * Rules().amplitude(3000 * RPM) == pytest.approx(25.4e-6)
+    assert 2 * Rules().allowed_amplitude(15000 * RPM) == pytest.approx(22.72e-6, rel=1e-3)
+    assert 2 * Rules().allowed_amplitude(3000 * RPM) == pytest.approx(25.4e-6)
     assert Rules().eccentricity(50000 * RPM) == pytest.approx(2 * 0.254e-6)
     regions = [Rules(gas_density=x).in_region_b(ratio) for x, ratio in ((10, 2.4), (10, 2.6), (50, 2.2), (70, 1.0))]
     assert regions == [False, True, True, True]
@@ -86,7 +86,10 @@ def test_the_response_is_scaled_to_the_limit_and_set_against_a_clearance(share):
     # At the limit in the operating range, the peak has this major axis.
     axis = 25.4e-6 * magnification(OMEGA / np.sqrt(1 - 2 * ZETA**2)) / magnification(450.0)
     check = reviewed(rigid(), clearance=[{"node": "wheel", "diametral": axis / share}])[1]["Clearances"]
-    assert (check.found.startswith(f"{100 * share:.0f} % of that at wheel"), check.holds) == (True, share < 0.75)
+    assert (check.found.startswith(f"{100 * share:.0f} % of the clearance at wheel"), check.holds) == (
+        True,
+        share < 0.75,
+    )
 
 
 def test_level_one_has_no_seals_and_level_two_has_them():
@@ -159,7 +162,7 @@ def test_sharp_resonances_that_lie_close_are_listed_each_with_its_own_amplitude(
     drawn = machine("between bearings", 40064)
     found = review(drawn.model, (0.6 * drawn.top, 0.7 * drawn.top), None, 8, Rules())
     case, speeds = found.cases[0], np.linspace(200, 220, 2001)
-    unbalances = {each.node: each.magnitude * np.cos(each.phase) for each in case.plan.loads}
+    unbalances = {each.node: each.magnitude * np.cos(each.phase) for each in case.unbalances.loads}
     amplitudes = BruteForce(drawn.model).amplitudes(speeds, unbalances, list(case.amplitudes)).max(1)
     # A hump between two of them has no half-power point.
     tops = find_peaks(amplitudes, prominence=0.15 * amplitudes.max())[0]
@@ -170,7 +173,7 @@ def test_sharp_resonances_that_lie_close_are_listed_each_with_its_own_amplitude(
 
 def test_the_extremes_of_a_film_keep_its_pads_as_they_were_machined():
     model = rj.load(ROOT / "examples/compressor.toml")
-    found = variations.extremes(model, Rules())
+    found = variations.film_extremes(model, Rules())
     for name, clearance, degrees in (("tight and cold", 63e-6, 40), ("loose and hot", 77e-6, 50)):
         own = next(part for part in found[name].parts if part.name == "drive_end")
         assert (own.clearance, own.lubricant.temperature) == pytest.approx((clearance, 273.15 + degrees))
