@@ -124,12 +124,12 @@ def preloaded_approach(
     exponent: n
     contact_angle: rad
 
-    Operations: 6
+    Operations: 7
     """
     xp = _namespace(
         preload, elements, constant, exponent, contact_angle
     )
-    return (preload / (constant * elements * xp.sin(contact_angle)))**(1 / exponent)
+    return xp.exp(xp.log(preload / (constant * elements * xp.sin(contact_angle))) / exponent)
 
 
 def element_approach(

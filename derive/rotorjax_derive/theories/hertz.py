@@ -55,7 +55,7 @@ def preloaded_approach() -> sp.Expr:
     """Returns the approach at which the thrust of all elements is the preload."""
     power = sp.Symbol("power")
     (solution,) = sp.solve(elements * energy_slope(z).subs(approach**exponent, power) - preload, power)
-    return solution ** (1 / exponent)
+    return sp.exp(sp.log(solution) / exponent)
 
 
 def kernels() -> list[Kernel]:
