@@ -16,7 +16,7 @@ import numpy as np
 
 from rotorjax.errors import InputError
 from rotorjax.files import check_writable, write_text
-from rotorjax.formats.results import json_text, plain
+from rotorjax.formats.json_values import json_text, plain
 from rotorjax.results.record import Columns, Record
 
 TABLE_SUFFIXES = ".csv", ".json"

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from rotorjax.formats.results import plain
+from rotorjax.formats.json_values import plain
 from rotorjax.model.model import layout_of
 from rotorjax.model.probes import Relative
 from rotorjax.review.calculations import Review

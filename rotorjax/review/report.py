@@ -13,7 +13,7 @@ from rotorjax.analyses.common import arguments
 from rotorjax.backend.activity import working
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.files import write_text
-from rotorjax.formats.results import json_text
+from rotorjax.formats.json_values import json_text
 from rotorjax.model.model import Model
 from rotorjax.review.calculations import review
 from rotorjax.review.checks import Check, judge
