@@ -209,6 +209,7 @@ class Layout:
         """Returns a name for each node that has one: its own, or else that of the first named part on it."""
         named = [(index, name) for name, index in self._indices.items() if isinstance(name, str)]
         named += [(self.node_of(index), part.name) for index, part in self.of_kind(Located).items() if part.name]
+        # A dict keeps the last name of each node, so reversing the list lets the first win.
         return dict(sorted(dict(reversed(named)).items()))
 
     def nodes_of(self, part: int, key: str) -> list[int]:

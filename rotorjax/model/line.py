@@ -161,6 +161,7 @@ def _checked_position(part: SlottedPart, total: float, snap: float) -> float:
 def _node_at(part: SlottedPart, position: float, stations: list[tuple[float, int]], snap: float) -> int:
     """Returns the node of the station that is nearest to a part. `stations` has each one's position and node."""
     nearest = min(abs(at - position) for at, _ in stations)
+    # Two stations are equally near only at a coupling of no length.
     nodes = [node for at, node in stations if abs(at - position) <= nearest + 1e-3 * snap]
     if len(nodes) > 1:
         choice = " or ".join(map(str, nodes))

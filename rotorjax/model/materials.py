@@ -54,7 +54,7 @@ class Material(Named):
         shear_modulus: In place of `poisson_ratio`: the shear modulus, in Pa.
         strength: The stress in Pa above which an analysis warns of a centrifugal stress. By default there is no such
             check.
-        damping: The damping of every part of this material. By default there is none.
+        damping: A `Damping` for every part of this material. By default there is none.
         name: Its name in the addresses of its numbers. By default they are "material_0", "material_1" and so on.
 
     Example:

@@ -135,7 +135,8 @@ class Named(Part):
     may_be_eccentric: ClassVar[bool] = False
     # Whether its `nodes` must all differ.
     has_distinct_nodes: ClassVar[bool] = True
-    # How readily it carries the unbalance of a mesh that is joined to its node: 1 if rigid, and 0 if not at all.
+    # The joints of a spinning mesh share its unbalance by the firmness of the parts on their nodes. That is 1 for a
+    # support, 0 for a mass or a load, and small for anything else, so that a support takes nearly all.
     firmness: ClassVar[float] = 1e-3
     # How the drawing marks it where it has no outline.
     symbol: ClassVar[Symbol | None] = None
@@ -208,7 +209,8 @@ class Located(Named):
     """A part that stands on one node, which is given either by `at` or by `node`.
 
     Args:
-        at: Its distance from the start of its rotor's shaft, in m. The mesh gets a node there.
+        at: Its distance from the start of its rotor's shaft, in m. The mesh gets a node there. If that node is new, the
+            address that moves it is the part's `station`, which is measured from the start of its segment.
         node: In place of `at`: the number or the name of a node, or the name of another part that stands there.
         rotor: With `at` in a model of several rotors: the name of the rotor on which it stands.
     """

@@ -23,7 +23,8 @@ from rotorjax.model.part import Part, nested_in
 
 # A function is sampled at the fewest of these counts of points that follow it. One that is traced gets the second.
 SAMPLES = (9, 17, 33)
-# As shares of a function's largest value: the error at which no more samples are taken, and that which is refused.
+# Errors of the sampled polynomial, as shares of the function's largest value. Below the first, no more samples are
+# taken. Above the second, the function is refused.
 CLOSE, TOO_FAR = 1e-9, 1e-3
 # The limit on the degree of the polynomials that describe a part's motion.
 MOST_DEGREE = 60
@@ -57,8 +58,9 @@ class Profiled(Part):
 
     Args:
         steps: The positions in m, rising, at which a profile may jump or kink. They cut the part into stretches. A
-            profile is a number, a function of an array of positions, or a list. With no steps, two values are a
-            straight line from end to end; with steps, a list has a number or a row for each stretch.
+            profile is a field that may vary along the part: one number, a function of an array of positions, or a list
+            with a number or a row for each stretch. With no steps, the list may be the row itself. A row of two is a
+            straight line from end to end. A longer one lies at Chebyshev's points, which are not evenly spaced.
     """
 
     # The fields between which the position runs. With no first one, it starts at zero.
@@ -172,12 +174,12 @@ def _sample_function(
             raise InputError(place, f"gave the shape {values.shape} for positions of the shape {positions.shape}")
         return values + np.zeros(positions.shape)
 
-    probes = np.linspace(0, 1, 2000)
-    if (exact := known(evaluate(probes))) is None:
+    check_points = np.linspace(0, 1, 2000)
+    if (exact := known(evaluate(check_points))) is None:
         return evaluate(chebyshev(SAMPLES[1]))
     for count in SAMPLES:
         samples = evaluate(chebyshev(count))
-        error = np.abs(through(known(samples), probes[None]) - exact).max() / (np.abs(exact).max() + 1e-300)
+        error = np.abs(through(known(samples), check_points[None]) - exact).max() / (np.abs(exact).max() + 1e-300)
         if error <= CLOSE:
             break
     if not error <= TOO_FAR:

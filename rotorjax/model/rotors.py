@@ -28,13 +28,14 @@ class Rotor(Named):
             direction of its spin. Only one rotor can be the reference.
         origin: The x, y and z of the start of its shaft in the model's axes, in m. By default it is the model's origin.
         axis: The direction of its shaft and of its spin, in the model's axes.
-        frame: The frame in which an analysis works unless it names another. In this frame, small departures from
-            symmetry are averaged out instead of refused, as Nastran does. By default each analysis chooses.
+        frame: The frame, "fixed" or "rotating", in which an analysis works unless it names another. In this frame,
+            small departures from symmetry are averaged out instead of refused, as Nastran does. By default each
+            analysis chooses.
         coupling_point: A node on its axis on which the rotor rides, as in Nastran. The centrifugal loads of its masses
-            follow that node's tilt, and a frozen azimuth holds the motion against it. The bearings still make the
-            connection.
-        steiner: Whether masses away from the axis act on the rotations of their nodes as they would on a rigid rotor.
-            It excludes a `coupling_point`.
+            follow that node's tilt, and an analysis at a frozen azimuth takes the rotor's motion relative to that node.
+            It joins nothing: the bearings still do that.
+        steiner: Whether masses away from the axis act on the rotations of their nodes as they would on a rigid rotor,
+            by the parallel-axis theorem. It is Nastran's ZSTEIN, and excludes a `coupling_point`.
         first_node: The number of the first node of its shaft. By default its nodes count on from those of the rotor
             before it.
 

@@ -35,8 +35,8 @@ class Disk(NodeBody):
         outer_diameter: In place of the inertias: the diameter of a plain cylinder, in m.
         inner_diameter: The diameter of that cylinder's bore, in m. By default it is solid.
         width: That cylinder's length along the axis, in m.
-        material: That cylinder's material, which gives its density.
-        damping: Damping in proportion to its mass. By default there is none.
+        material: That cylinder's `Material`, which gives its density.
+        damping: A `Damping` in proportion to its mass. By default there is none.
 
     Example:
         >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)

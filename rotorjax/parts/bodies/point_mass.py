@@ -19,7 +19,7 @@ class PointMass(NodeBody):
 
     Args:
         mass: Its mass, in kg.
-        damping: Damping in proportion to its mass. By default there is none.
+        damping: A `Damping` in proportion to its mass. By default there is none.
 
     Example:
         >>> model = rj.Model([

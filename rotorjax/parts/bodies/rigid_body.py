@@ -29,7 +29,7 @@ class RigidBody(NodeBody):
             zero.
         products: The entries xy, xz and yz of that tensor, such as -∫ x y dm, in kg m². By default they are zero.
         offset: The vector from its node to its centre of mass, in m. By default it is zero.
-        damping: Damping in proportion to its mass. By default there is none.
+        damping: A `Damping` in proportion to its mass. By default there is none.
 
     Example:
         >>> motor = rj.RigidBody(node="foot", mass=80.0, moments=[2.0, 2.0, 1.0], offset=[0.0, 0.25, 0.0])

@@ -18,7 +18,7 @@ class Constraint(Link):
 
     Args:
         nodes: The number or the name of the node of each term. There are two terms or more.
-        freedoms: The freedom of each term, along its node's own axes.
+        freedoms: The freedom of each term, along its node's own axes: "ux", "uy", "uz", "rx", "ry" or "rz".
         coefficients: The coefficient of each term, for motions in m and rad.
 
     Example:

@@ -14,7 +14,8 @@ from rotorjax.model.fields import SWITCH, Number, number, option
 class RotatingForce(Oscillation):
     """A force of constant size whose direction goes round the spin axis, at any frequency.
 
-    Unlike that of an unbalance, its size does not grow with the speed.
+    Unlike that of an unbalance, its size does not grow with the speed. A transient needs either its `order` or its
+    `frequency`. With neither, a steady response sets the frequency itself.
 
     Args:
         amplitude: The size of the force, in N.
@@ -44,4 +45,5 @@ class RotatingForce(Oscillation):
         sense = -1 if self.backward else 1
 
         yield LoadVector(along_x, lambda _: amplitude)
+        # A rotor's hand is +1 where forward is from x to y, and -1 where it is the other way.
         yield LoadVector(along_y, lambda instants: -1j * sense * amplitude * instants.hands[:, rotor])

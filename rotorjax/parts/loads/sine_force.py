@@ -13,6 +13,8 @@ from rotorjax.model.layout import STATOR
 class SineForce(Oscillation, OnFreedom):
     """A harmonic force or moment on one freedom of a node: amplitude × cos(frequency × time + phase).
 
+    A transient needs either its `order` or its `frequency`. With neither, a steady response sets the frequency itself.
+
     Args:
         amplitude: From zero to peak, in N. On a rotation it is a moment, in N m.
         rated_speed: The speed of its own rotor at which it has that amplitude, in rad/s. The amplitude then goes with

@@ -38,7 +38,7 @@ class Skew(NodeLoad, RotorLoad):
     phase: Number = number("rad", default=0.0)
 
     def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
-        """Returns the loads of the disks' stiffness in the rotor's frame, acting on the tilt that they keep."""
+        """Returns the skew's moments. In the rotor's frame, the disks' inertia acts as a stiffness on their tilt."""
         layout, context = system.layout, system.context
         disks = [disk for index, disk in layout.of_kind(Disk).items() if layout.node_of(index) == item.node]
         if not disks:

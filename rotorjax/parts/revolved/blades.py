@@ -111,7 +111,10 @@ def blade_section(blades: Blades, elements: RadialElements) -> tuple[Array, ...]
 
 
 def blades_body(context: Context, blades: Blades, root: Array, stiffening: bool = True) -> tuple[Annulus, Array]:
-    """Returns the row on a rigid hub of the radius `root`, and the pull of all its blades there at a unit speed."""
+    """Returns the row on a rigid hub of the radius `root`, and the pull of all its blades there at a unit speed.
+
+    `stiffening` is the switch of the disk on which the row stands, if there is one.
+    """
     elements = RadialElements(context, blades, graded=False)
     area, flap, lag = blade_section(blades, elements)
     density, young, tip_mass = context.take([blades.material.density, blades.material.youngs_modulus, blades.tip_mass])
@@ -139,7 +142,10 @@ def blades_body(context: Context, blades: Blades, root: Array, stiffening: bool 
 
 
 def on_rim(blades: Annulus, disk: Annulus) -> Annulus:
-    """Returns the blades as they stand on a disk's rim: each shape of the disk carries them along, before their own."""
+    """Returns the blades as they stand on a disk's rim.
+
+    Their shapes are first those of the disk, each of which carries them along with the rim, and then their own.
+    """
     rim = disk.radii[0, -1]
 
     def shapes(waves: np.ndarray) -> Shapes:

@@ -38,8 +38,8 @@ class FlexibleDisk(OnHub):
         outer_radius: The radius of its rim, in m.
         thickness: Its thickness in m, as a profile over the radius.
         free_bore: Whether the hub carries none of its centrifugal load, as when a shrink fit has just let go.
-        blades: A row of blades on its rim, which takes its name, its place, its waves and its hub radius from the disk.
-            By default there are none.
+        blades: A row of `Blades` on its rim. Leave out that row's name, place, waves and hub radius, which come from
+            the disk. By default there are none.
         waves: The numbers of waves round the axis, or nodal diameters, in which it is flexible. It is rigid in all
             others. By default they are 0 and 1, which couple with the shaft.
 

@@ -30,8 +30,8 @@ class OnHub(Revolved, Located, Profiled, Polynomial):
 
     Args:
         elements: The count of radial elements in each stretch between steps.
-        degree: The degree of the polynomials in each element. While this and `elements` are at their defaults, a
-            Campbell diagram raises it as far as its modes need.
+        degree: The degree of the polynomials for bending in each element. That for stretching is lower by two. While
+            this and `elements` are at their defaults, a Campbell diagram raises it as far as its modes need.
         rotor: In a model of several rotors, unless it has a `node`: the name of the rotor with which it turns.
     """
 
@@ -50,10 +50,7 @@ class OnHub(Revolved, Located, Profiled, Polynomial):
         return is_default and all(part.degree_is_free for part in inside)
 
     def bends(self) -> tuple[bool, ...]:
-        """Returns for each direction whether its motion is a bending, whose slope must be continuous.
-
-        A stretching needs a lower degree.
-        """
+        """Returns for each of the `directions` whether the body bends in it, so that its slope must be continuous."""
         return False, False, True
 
     def functions(self) -> dict[str, int]:
@@ -118,7 +115,7 @@ class RadialElements:
         self.profiles = {key: value.reshape(1, -1) for key, value in values.items()}
 
     def beyond(self, density: Array) -> Array:
-        """Returns the integral of a quantity for a unit length, from each point to the outer end."""
+        """Returns the integral of a `density`, such as a force for a unit length, from each point to the outer end."""
         from_element_start = (
             density.reshape(len(self._lengths), -1) @ running_integral(self._points) * self._lengths[:, None]
         )

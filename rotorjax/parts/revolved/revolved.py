@@ -29,6 +29,7 @@ FIELDS_OF_COMPONENT = HUB_FREEDOMS + np.arange(3 * FIELDS).reshape(3, FIELDS)
 AXIS_OF_COMPONENT = (2, 0, 1)
 # A term of the inertia -> the field that can switch it off.
 SWITCHES = {("damping", "speed"): "coriolis", ("stiffness", "speed*speed"): "softening"}
+# The highest number of waves that a body may be given.
 MOST_WAVES = 1000
 _WAVE_LIST = list_of(Option("", lambda value: is_integer(value) and 0 <= value <= MOST_WAVES), "")
 WAVE_NUMBERS = Option(
@@ -51,12 +52,12 @@ class Revolved(Element, WithNodes):
 
     Args:
         rotor: In a model of several rotors: the name of the rotor with which it turns.
-        material: Its material.
+        material: Its `Material`.
         waves: The numbers of waves round the axis in which it is flexible. It is rigid in all others.
         coriolis: Whether its flexible motion feels Coriolis forces.
         softening: Whether its flexible motion is softened by the spin, as the centrifugal force grows with the radius.
         stiffening: Whether it is stiffened by its centrifugal stress.
-        damping: Its damping, which adds to its material's. By default there is none.
+        damping: Its `Damping`, which adds to its material's. By default there is none.
     """
 
     node_order = 0, 1
@@ -100,7 +101,8 @@ class Revolved(Element, WithNodes):
         """Yields its mean section for each direction in which it bends."""
 
     def outer_nodes(self, layout: Layout, index: int, values: np.ndarray | None) -> Iterator[NodeGroup]:
-        # A body that stands `at` a distance gets one too. It is idle, but saved models count on its number.
+        # The layout has taken `at` from a body that stands at a distance, so that gets a hub of its own too. Nothing
+        # uses that hub, but the numbers of the later nodes in saved models count on it.
         if not self.mounted:
             yield NodeGroup(HUB, 1, layout.rotor_under(self.rotor, layout.labels[index]))
 

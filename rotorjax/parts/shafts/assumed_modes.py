@@ -52,7 +52,7 @@ class AssumedModesShaft(ShaftSegment, Profiled, Polynomial):
     Args:
         outer_diameter: Its outer diameter, in m.
         inner_diameter: The diameter of its bore, in m. By default it is solid.
-        material: Its material, which goes with the diameters. Stresses need both.
+        material: Its `Material`, which goes with the diameters. Stresses need both.
         line_mass: Its mass for a unit length, ρA, in kg/m.
         polar_inertia: Its polar inertia for a unit length, ρJ, in kg m. Without this or a material it has no rotary
             inertia and no gyroscopic moments.
@@ -69,7 +69,7 @@ class AssumedModesShaft(ShaftSegment, Profiled, Polynomial):
             otherwise 3 more than twice its count of nodes.
         piecewise: Whether a set of polynomials runs from each step or station to the next. Otherwise one set spans the
             whole length, which suits only a smooth shaft with few nodes.
-        damping: Its damping, which adds to its material's. By default there is none.
+        damping: Its `Damping`, which adds to its material's. By default there is none.
 
     Example:
         >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
@@ -108,7 +108,7 @@ class AssumedModesShaft(ShaftSegment, Profiled, Polynomial):
         return self.material is not None or getattr(self, key) is not None
 
     def degree_for(self, stations: int) -> int:
-        """Returns the degree for a span with this many stations, each of which takes two of the coefficients."""
+        """Returns the degree for a span with this many stations, each of which fixes a displacement and a slope."""
         least = 2 * stations - 1
         if least > (self.degree or MOST_DEGREE - 4):
             can_be_raised = self.degree is not None and least <= MOST_DEGREE
@@ -195,7 +195,10 @@ class AssumedModesShaft(ShaftSegment, Profiled, Polynomial):
             yield Embedding(coarse.freedoms[0], fine.freedoms[0], matrix)
 
     def fitted_field(self, context: Context, index: int, field: Array, offsets: Callable[[Array], Array]) -> Array:
-        """Returns the field with the shaft's inner amplitudes fitted, by least squares, to what its nodes leave."""
+        """Returns the motion `field` of all nodes, with the shaft's inner amplitudes set to follow the curve `offsets`.
+
+        They are a least-squares fit to what is left of the curve after the shapes of the shaft's stations.
+        """
         spans, motion = spans_of(context, index, POINTS_PER_SPAN), field.ravel()
         targets = offsets(spans.positions.ravel()).reshape(*spans.positions.shape, 2)
         root_weights, is_inner = xp.sqrt(spans.weights), context.layout.relative[spans.freedoms[0] // 6]
@@ -249,8 +252,8 @@ def spans_of(context: Context, index: int, least_points: int = 0) -> Spans:
     shaft, pieces = layout.parts[index], layout.pieces_of(index)[1]
     spans = shaft.spans(pieces)
     degree = shaft.degree_for(len(spans[0]) + 1)
-    for_profiles = shaft.most_samples + (4 if shaft.most_samples > 2 else 0)
-    points, shares = lobatto(max(least_points, degree + 2 + for_profiles))
+    points_for_profiles = shaft.most_samples + (4 if shaft.most_samples > 2 else 0)
+    points, shares = lobatto(max(least_points, degree + 2 + points_for_profiles))
     by_interval = _quadrature(context, shaft, pieces, points, shares)
     section, positions, weights = jax.tree.map(lambda array: array.reshape(len(spans), -1), by_interval)
 

@@ -31,7 +31,7 @@ class Coupling(Segment, Element):
         axial_stiffness: Against their motion along the axis, in N/m.
         angular_stiffness: Against an angle between their axes, in N m/rad.
         torsional_stiffness: Against a twist between them, in N m/rad.
-        damping: Damping in proportion to its stiffness. By default there is none.
+        damping: A `Damping` in proportion to its stiffness. By default there is none.
 
     Example:
         >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)

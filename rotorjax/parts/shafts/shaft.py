@@ -56,7 +56,7 @@ class Layer(Part):
     Args:
         outer_diameter: Its outer diameter, in m. A pair, near end first, makes a taper.
         inner_diameter: The diameter of its bore, in m, or a pair for a taper. By default it is solid.
-        material: Its material.
+        material: Its `Material`.
         second_moments: For a slotted or keyed shaft: the second moments of area about its principal x and y axes, in
             m⁴. They set only its bending stiffness, and make the rotor unsymmetric. By default it is round.
         angle: The angle by which those principal axes are turned from the rotor's, in rad. By default it is zero.
@@ -68,7 +68,7 @@ class Layer(Part):
         shear: Whether it deforms in shear.
         rotary_inertia: Whether its sections have inertia against tilting.
         gyroscopic: Whether its sections have gyroscopic moments.
-        damping: Its damping, which adds to its material's. By default there is none.
+        damping: Its `Damping`, which adds to its material's. By default there is none.
 
     Example:
         >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
@@ -110,9 +110,9 @@ class Shaft(ShaftSegment, Layer):
     and under every part that stands on it.
 
     Args:
-        elements: The count of its elements, or a list with one count for each piece between the parts on it. By default
-            no element is longer than a fortieth of the rotor.
-        layers: Further tubes over the same length, such as a sleeve. By default there are none.
+        elements: The count of its elements, or a list with one count for each piece between the parts on it. Every
+            piece gets at least one. By default no element is longer than a fortieth of the rotor.
+        layers: A `Layer` for each further tube over the same length, such as a sleeve. By default there are none.
 
     Example:
         >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)

@@ -1,7 +1,7 @@
 """The polynomials of an assumed-modes shaft.
 
 A span's deflection and its shear angle are separate polynomials. They are combined so that some have a unit
-displacement or rotation at one station, and all the others have roots at every station.
+displacement or rotation at one station, and all the others vanish at every station.
 """
 
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from rotorjax.backend.tracing import namespace
 from rotorjax.linalg.polynomials import legendre
 from rotorjax_kernels.shaft import fields_of_deflection
 
-# The rigidities that a shaft may lack, and the freedom of each.
+# A shaft stretches and twists as a bar does. These are the two rigidities, which it may lack, and the freedom of each.
 BARS = {"axial_rigidity": 2, "torsional_rigidity": 5}
 # For each plane of bending: the freedoms of a node for its displacement and its rotation, and the place of its slope
 # among the kernel's derivatives of the deflection.
@@ -90,8 +90,8 @@ def _bending_plane(deflections: Array, stations: Array, points: Array, lengths: 
 def _interpolating(stations: Array, points: Array, size: int, order: int) -> Array:
     """Returns `size` polynomials and their derivatives up to `order`, with the shape (order + 1, size, ...points).
 
-    First come those that have a unit value, or a unit derivative below `order`, at one station. The others have roots
-    at every station, and are orthogonal.
+    First come those that have a unit value, or a unit derivative below `order`, at one station. The others have
+    all of those zero, and their coefficients are orthogonal.
     """
     library = namespace(stations, points)
 

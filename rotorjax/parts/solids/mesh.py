@@ -37,13 +37,14 @@ class Mesh(Element, WithNodes):
         points: The x, y and z of each point in the model's axes, in m, with the shape (points, 3).
         point_numbers: A number for each point, as a Nastran deck gives them. The nodes that the model adds get higher
             numbers.
-        regions: Its cells, in groups of one shape and one material.
-        joints: What ties it to nodes, and so to the other parts. There may be up to 100. By default it is free.
+        regions: Its cells, as a `Region` for each group of one shape and one material.
+        joints: A `Joint` for each tie to a node, and so to other parts. There may be up to 100. By default it is free.
         modes: About how many of its modes with the joints held are kept.
         lumped: Whether its mass is lumped at the points, and not consistent.
         symmetric: Whether it is taken to be the same at every angle, which lets it be solved in the fixed frame. By
             default it is, if a turn changes its mass and stiffness by under 2 %.
-        local_modes: Whether a symmetric body keeps its local modes, which nothing else feels.
+        local_modes: Whether a symmetric body keeps its local modes, such as those with two or more nodal diameters.
+            They do not couple with the rest of the model.
 
     Example:
         >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)

@@ -37,7 +37,7 @@ SHEAR_FACTOR = 5 / 6
 CENTRED = 0.1
 # A body that is taken as symmetric is warned of if a turn changes its stiffness or its mass by more than this share.
 WORTH_A_WARNING = 5e-3
-# How many reductions are kept. Each holds a factorisation, which is large.
+# How many reductions are kept beside the newest. Each holds a factorisation, which is large.
 KEPT = 3
 _reductions: OrderedDict[bytes, ReducedBody] = OrderedDict()
 _lock = threading.RLock()
@@ -215,9 +215,9 @@ class PlacedMesh:
         return Tie(points, without_round_off, weights, self._firmness(node))
 
     def _firmness(self, node: int) -> float:
-        """Returns how readily a joint's node carries the mesh's unbalance, which is that of the firmest part on it.
+        """Returns a joint's weight in carrying the mesh's unbalance: the greatest `firmness` of the parts on its node.
 
-        A support carries an unbalance before anything else does, and a mass or a load carries none.
+        A shaft or another mesh on that node counts with the default firmness.
         """
         layout = self.layout
         is_on_shaft = any(node in line.nodes for line in layout.lines.values())

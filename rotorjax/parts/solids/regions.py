@@ -53,22 +53,22 @@ class Region(Part):
     """A group of a mesh's cells that have one shape, and one material or one stack of plies.
 
     Args:
-        shape: The shape of its cells. A "quad" and a "triangle" are shells, and the others are solids. `read_mesh`
-            takes it from the file.
+        shape: The shape of its cells. The shells are "quad" and "triangle". The solids are "hexahedron", "tetra" and
+            "wedge", and the quadratic "hexahedron20", "tetra10" and "wedge15". `read_mesh` takes it from the file.
         cells: The points of each cell, counted from 0 and in VTK's order. For `read_mesh` it is the name of a set in
             the file, or is left out for all the cells.
         numbers: The number of each cell, for messages. By default they count from 1 through all the regions.
-        material: The material of its cells.
+        material: The `Material` of its cells.
         thickness: For shells of a `material`: their thickness, in m.
         shear_factor: For shells of a `material`: their shear factor. By default it is 5/6.
-        plies: For shells, in place of a material: the layers of a laminate from the bottom up. Up is along the normal
-            that the order of a cell's points gives.
+        plies: For shells, in place of a material: a `Ply` for each layer of a laminate, from the bottom up. Up is along
+            the normal that the order of a cell's points gives.
         offset: How far the middle of the plies lies above the points, in m. By default it is zero.
         fibre_axis: A direction in the model's axes whose projection on each cell is the laminate's x. By default that x
             is the cell's first edge.
         fibre_angles: In place of `fibre_axis`: for each cell, the angle of the laminate's x from its first edge, in
             rad.
-        damping: Its damping, which adds to its material's. By default there is none.
+        damping: Its `Damping`, which adds to its material's. By default there is none.
 
     Example:
         >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)
@@ -128,7 +128,8 @@ class Joint(Part):
         rigid: Whether the points follow the node as a rigid body does.
         weights: Unless it is rigid: the weight of each point in the mean. By default they go by area.
         freedoms: If it is rigid: the freedoms of the points that follow, as one list or a list for each point.
-        axes: If it is rigid: for each point, the axes along which its `freedoms` lie. By default they are the model's.
+        axes: If it is rigid: for each point, the x, y and z along which its `freedoms` lie, as three rows. By default
+            they are the model's.
 
     Example:
         >>> steel = rj.Material(density=7850, youngs_modulus=205e9, poisson_ratio=0.3)

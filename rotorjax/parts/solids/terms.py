@@ -31,7 +31,7 @@ def mesh_entries(context: Context, meshed: PlacedMesh) -> Iterator[Entries]:
 
 
 def pulled_mesh(context: Context, meshed: PlacedMesh, motion: Float[Array, "nodes 6"]) -> Entries:
-    """Returns the geometric stiffness that a mesh gets from the pull of other parts, which moves the nodes so."""
+    """Returns a mesh's geometric stiffness under the pull of other parts, from the nodes' `motion` under that pull."""
     plan, body, numbers = meshed.plan, meshed.body, meshed.numbers(context.values)
     coordinates = (motion.reshape(-1, 2, 3) @ context.layout.node_axes @ meshed.axes.T).ravel()[meshed.freedoms]
     joint_motion = (to_relative(body, numbers, plan.size, plan.symmetric) @ coordinates)[6 : plan.outer]

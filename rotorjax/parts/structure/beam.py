@@ -31,11 +31,12 @@ class Beam(Element):
     """A straight beam between any two nodes, as one finite element. With no second moments it is a pin-ended bar.
 
     Its own z runs from its first node to its second. A property that is given as a pair varies linearly between them.
-    It turns with a rotor if both its nodes do, and then its centrifugal load stiffens it.
+    It turns with a rotor if both its nodes do, and then its centrifugal load stiffens it. Unlike those of a `Shaft`,
+    its sections have no inertia against tilting.
 
     Args:
         nodes: The numbers or the names of the two nodes at its ends.
-        material: Its material.
+        material: Its `Material`.
         area: The area of its section, in m².
         second_moment_x: The second moment of area about its own x, in m⁴. Give both second moments, or neither.
         second_moment_y: The second moment of area about its own y, in m⁴.
@@ -47,7 +48,7 @@ class Beam(Element):
         x_axis: A direction in the model's axes towards which its own x leans. By default that is the model's axis which
             follows, in the order x, y, z, the one nearest to the beam.
         lumped: Whether its mass is lumped at its ends, and not consistent.
-        damping: Its damping, which adds to its material's. By default there is none.
+        damping: Its `Damping`, which adds to its material's. By default there is none.
 
     Example:
         >>> steel = rj.Material(density=7850, youngs_modulus=200e9, poisson_ratio=0.3)

@@ -21,12 +21,13 @@ class Spring(Located, Element):
     It turns with a rotor if all its nodes do. Give `k` or `c`, or both.
 
     Args:
-        freedom: The freedom on which it acts, along its node's own axes.
+        freedom: The freedom on which it acts: "ux", "uy" or "uz" along its node's own axes, or "rx", "ry" or "rz" about
+            them.
         to: The number or the name of the node at its other end. By default that end is on the ground.
         to_freedom: The freedom of the node `to` on which it acts. By default it is the same as `freedom`.
         k: Its stiffness, in N/m. On a rotation it is in N m/rad.
         c: Its viscous damping, in N s/m. On a rotation it is in N m s/rad.
-        damping: Further damping, in proportion to its stiffness. By default there is none.
+        damping: A further `Damping`, in proportion to its stiffness. By default there is none.
 
     Example:
         >>> spring = rj.Spring(node="bob", freedom="ux", k=1e4, c=20.0)
@@ -42,7 +43,7 @@ class Spring(Located, Element):
     freedom: str = option(FREEDOM)
     to: int | str | None = option(NODE, None)
     to_freedom: str | None = option(FREEDOM, None)
-    # The units of a rotation's spring are N m/rad and N m s/rad; `units_of` tells the reader so.
+    # On a rotation, `units_of` replaces these units.
     k: Number = number("N/m", default=None)
     c: Number = number("N*s/m", default=None)
     damping: Damping | None = nested(Damping, default=None)

@@ -28,7 +28,7 @@ class Superelement(Element):
         stiffness_matrix: Its stiffness matrix.
         damping_matrix: Its viscous damping matrix. By default it is zero.
         mass_matrix: Its mass matrix. By default it is zero.
-        damping: Further damping, in proportion to its mass and its stiffness. By default there is none.
+        damping: A further `Damping`, in proportion to its mass and its stiffness. By default there is none.
 
     Example:
         >>> pedestal = rj.Superelement(
