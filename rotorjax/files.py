@@ -9,7 +9,7 @@ import os
 import secrets
 import shutil
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -147,3 +147,14 @@ def check_writable(path: Path) -> None:
         raise InputError(str(path), f"cannot be written: there is no folder {path.parent}")
     if path.is_dir():
         raise InputError(str(path), "cannot be written: it is a folder")
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Sequence[Path]) -> None:
+    """Raises if an output cannot be written, is named twice, or is one of the input files."""
+    paths = [path for path in outputs if path]
+    for index, path in enumerate(paths):
+        check_writable(path)
+        if path.resolve() in (earlier.resolve() for earlier in paths[:index]):
+            raise InputError(str(path), "is named for two results; give each its own file")
+        if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+            raise InputError(str(path), "is an input file; choose another name")

@@ -28,6 +28,7 @@ from rotorjax.linalg.eigen.jobs import TOLERANCE
 from rotorjax.linalg.pencil.solve import Prepared
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
+from rotorjax_kernels.magnet import closed_loop
 
 # The peak at which each zone of ISO 14839-3 ends.
 ZONES = {"A": 3.0, "B": 4.0, "C": 5.0, "D": np.inf}
@@ -160,8 +161,9 @@ def coil_currents(response: Response, bearing: str) -> Inexact[Array, "*points 2
     index = layout.part_index(bearing, list(layout.of_kind(ControlLoop)), "magnetic bearings")
     journal, *housing = (layout.node_numbers[node] for node in (layout.node_of(index), *layout.nodes_of(index, "to")))
     motion = response.at(journal) - sum(response.at(node) for node in housing)
-    per_current, per_motion = layout.parts[index].stiffnesses(with_constants(response._model.numbers))
-    return (response.reaction(layout.labels[index]) - per_motion * motion)[..., :2] / per_current
+    slopes = closed_loop(*layout.parts[index].stiffnesses(with_constants(response._model.numbers)))
+    # The reaction is minus the force that the journal needs, and the current is minus the controller's output.
+    return (response.reaction(layout.labels[index]) + slopes["motion"] * motion)[..., :2] / slopes["output"]
 
 
 def _closed_loop_roots(model: Model, speed: Array, top: Array) -> tuple[Complex[Array, " modes"], Bool[Array, ""]]:

@@ -18,7 +18,7 @@ from rotorjax.assembly.frames.speeds import speeds_of_rotors
 from rotorjax.errors import InputError, warn
 from rotorjax.model.model import Model, layout_of
 from rotorjax.units.parsing import conversion
-from rotorjax.units.shown import shown
+from rotorjax.units.shown import in_unit, shown
 from rotorjax.units.speeds import SPEED_UNITS, show_speeds_in, shown_speeds
 
 
@@ -194,3 +194,11 @@ def _remark_on_speeds(model: Model, rotor: int, speeds: np.ndarray) -> str:
     driven = shown_speeds(*np.abs(np.asarray(speeds_of_rotors(model, speeds))[:, rotor]))
     lead, name = layout.rotor_names[layout.lead], layout.rotor_names[rotor]
     return f"The file's speeds are taken as those of {lead}, so that {name} turns at {driven}."
+
+
+def captions_of(result: FieldBalance) -> tuple[str, str]:
+    """Returns the captions of the readings and of the weights, which state the unit and the sense of each."""
+    return (
+        f"Readings{in_unit(result.units[0])}, phase {result.phase}",
+        f"Weights{in_unit(result.units[1])}, {result.angles.replace('-', ' the ')}",
+    )

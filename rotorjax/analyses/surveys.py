@@ -55,8 +55,7 @@ def campbell_survey(
     diagram keeps only the modes in which that rotor has `least_share` of the energy. `with_shapes` adds the mode shapes
     at the critical speeds. The other arguments are those of `campbell`.
     """
-    if not 0 <= least_share <= 1:
-        raise InputError("least_share", f"is {least_share}, but must lie from 0 to 1")
+    check_least_share(least_share)
     layout = layout_of(model)
     speeds, azimuths = arguments.with_azimuths(speeds, azimuths)
     orders = [float(arguments.positive("orders", order)) for order in orders]
@@ -77,6 +76,12 @@ def campbell_survey(
 def floquet_survey(model: Model, speeds: np.ndarray, modes: int, method: str, reduction: Reduction | None) -> Survey:
     """Returns the Floquet exponents at these speeds, with the unstable bands between the lowest and the highest."""
     return survey(FloquetSweep(model, speeds, modes, None, reduction, method), speeds, [], False)
+
+
+def check_least_share(least_share: float) -> None:
+    """Raises unless it is a share, from 0 to 1."""
+    if not 0 <= least_share <= 1:
+        raise InputError("least_share", f"is {least_share}, but must lie from 0 to 1")
 
 
 def modes_of_rotor(diagram: Campbell, shares: EnergyShares, rotor: str, least_share: float) -> Campbell:

@@ -16,7 +16,7 @@ import typer
 
 from rotorjax.cli.display import printable
 from rotorjax.cli.flags import naming_flags
-from rotorjax.cli.options import check_not_input
+from rotorjax.files import check_outputs
 from rotorjax.formats.models import has_own_units
 from rotorjax.formats.native.kernels import using_kernels
 from rotorjax.nastran.reading.options import DeckOptions, reading_decks_with
@@ -68,7 +68,7 @@ def with_options(verb: Callable[..., None], *shared: SharedOption) -> Callable[.
             if system:
                 show_results_in(system, frequency_unit)
             if shared and isinstance(file := arguments.get("file"), Path):
-                check_not_input(file, *(path for name in _OUTPUTS if isinstance(path := arguments.get(name), Path)))
+                check_outputs((path for name in _OUTPUTS if isinstance(path := arguments.get(name), Path)), [file])
                 if system and not deck_units and has_own_units(file):
                     show_results_in(OWN, frequency_unit)
             deck_options = DeckOptions(pbear_order, reference_rotor, deck_units)

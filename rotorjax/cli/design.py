@@ -12,7 +12,7 @@ from rotorjax.cli.display import show
 from rotorjax.design import optimum as optimisation
 from rotorjax.design import sensitivity as sensitivities
 from rotorjax.design.measure import Measure
-from rotorjax.files import write_text
+from rotorjax.files import check_outputs, write_text
 from rotorjax.formats.conversion import with_design
 from rotorjax.formats.models import load
 from rotorjax.formats.problems import metric_of_text, read_problem
@@ -57,8 +57,7 @@ def optimize(
     unit = options.speed_unit(unit)
     options.check_plot(plot)
     source, problem = read_problem(file)
-    options.check_not_input(file, output)
-    options.check_not_input(source, output)
+    check_outputs([output], [file, source])
 
     def progress(iteration: int, objective: float, violation: float) -> None:
         goal = Measure(problem.get("minimize") or problem["maximize"], "")

@@ -9,7 +9,7 @@ import typer
 from rotorjax.analyses.common import arguments
 from rotorjax.cli import options
 from rotorjax.errors import InputError
-from rotorjax.files import check_writable, write_text
+from rotorjax.files import check_outputs, check_writable, write_text
 from rotorjax.formats.conversion import converted
 from rotorjax.formats.examples import example_files
 from rotorjax.units.parsing import UNIT_SYSTEMS
@@ -54,7 +54,7 @@ def convert(
     """Write any model as a native file with units, and say what could not be carried over."""
     if units is not None:
         arguments.choice("--units", units, tuple(UNIT_SYSTEMS))
-    options.check_not_input(file, output)
+    check_outputs([output], [file])
     _check_new(output, force)
     text, notes = converted(file, units)
     write_text(output, text)

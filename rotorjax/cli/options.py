@@ -15,7 +15,6 @@ from rotorjax.assembly.loads.roles import Load
 from rotorjax.cli.flags import about as about
 from rotorjax.design.metrics import KINDS_OF_METRIC
 from rotorjax.errors import InputError
-from rotorjax.files import check_writable
 from rotorjax.formats.models import has_own_units, load
 from rotorjax.model.model import Model
 from rotorjax.parts.loads.base_motion import Gravity
@@ -128,17 +127,6 @@ def _unbalance(text: str, file: Path) -> Unbalance:
     if len(values) == 2 and not has_unit(phase) and to_si("--unbalance", phase, "rad"):
         raise InputError("--unbalance", f"is {text!r}; give the phase its unit, as in '{phase} deg'")
     return Unbalance(node=place, magnitude=to_si("--unbalance", size, "kg*m"), phase=to_si("--unbalance", phase, "rad"))
-
-
-def check_not_input(source: Path, *outputs: Path | None) -> None:
-    """Raises if an output cannot be written, is named twice, or is the input file."""
-    paths = [path for path in outputs if path]
-    for index, path in enumerate(paths):
-        check_writable(path)
-        if path.resolve() in (earlier.resolve() for earlier in paths[:index]):
-            raise InputError(str(path), "is named for two results; give each its own file")
-        if path.exists() and source.exists() and path.samefile(source):
-            raise InputError(str(path), "is the input file; choose another name")
 
 
 def check_output(path: Path | None, kind: type[Result] = Result) -> None:

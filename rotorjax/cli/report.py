@@ -8,6 +8,7 @@ import typer
 from rotorjax.cli import options
 from rotorjax.cli.display import printable, show
 from rotorjax.errors import InputError
+from rotorjax.files import check_outputs
 from rotorjax.formats.models import has_own_units, load
 from rotorjax.results.reviews import report_record
 from rotorjax.review.report import Report
@@ -48,7 +49,7 @@ def report(
     if strict and span is None:
         raise InputError("--strict", "needs an operating range to judge; add --operating MIN:MAX")
     chosen = _rules(rules, edition, cross_coupling, line_frequency)
-    options.check_not_input(file, output)
+    check_outputs([output], [file])
     if has_own_units(file):
         raise InputError(str(file), "is a deck, whose units are not known; name them, as in --deck-units mm,N")
     model = load(file)

@@ -15,6 +15,7 @@ from rotorjax.design.designs import Grid, Tolerances
 from rotorjax.design.resuming import discard_chunks, resumable_sweep
 from rotorjax.design.study import Study
 from rotorjax.errors import InputError
+from rotorjax.files import check_outputs
 from rotorjax.formats.models import load
 from rotorjax.formats.problems import metric_of_text, read_designs, spaced
 from rotorjax.results.design import study_record
@@ -50,7 +51,7 @@ def sweep(
     options.check_plot(plot)
     options.check_output(output, Study)
     for source in filter(None, (file, designs)):
-        options.check_not_input(source, output)
+        check_outputs([output], [source])
     model = load(file)
     plan: object = read_designs(designs, model) if designs else None
     with options.about(file):

@@ -20,10 +20,10 @@ from rotorjax.analyses.modes.sweep import MAX_DAMPING
 from rotorjax.analyses.response.base import Response
 from rotorjax.analyses.stability.instabilities import Instabilities
 from rotorjax.analyses.stability.survey import Crossings
-from rotorjax.analyses.surveys import LEAST_SHARE
+from rotorjax.analyses.surveys import LEAST_SHARE, check_least_share
 from rotorjax.backend.activity import working
 from rotorjax.errors import InputError
-from rotorjax.files import check_writable, read_text, write_text
+from rotorjax.files import check_outputs, read_text, write_text
 from rotorjax.model.model import Model
 from rotorjax.nastran.reading.control import Subcase
 from rotorjax.nastran.reading.deck import RESPONSES, Deck
@@ -101,8 +101,7 @@ class CheckedDeck:
 
     def run(self, max_damping: float, modes_of: str | None, least_share: float) -> "DeckRun":
         """Solves each subcase. `run_deck` describes the arguments."""
-        if not 0 <= least_share <= 1:
-            raise InputError("least_share", f"is {least_share}, but must lie from 0 to 1")
+        check_least_share(least_share)
         with self.naming_file():
             if modes_of is not None:
                 self._check_rotor(modes_of := str(modes_of))
@@ -141,7 +140,7 @@ class CheckedDeck:
             if azimuths is not None and np.ptp(azimuths):
                 with self.naming_file():
                     raise InputError(kind, f"SOL {self.deck.number} over azimuths has nothing to write there")
-        self._check_distinct(list(paths.values()))
+        check_outputs(list(paths.values()), self.deck.files)
         return paths
 
     @contextmanager
@@ -170,15 +169,6 @@ class CheckedDeck:
         for case in self.cases:
             if modes_of not in (names := [str(rotor.part.name) for rotor in self.deck.builder(case).rotors]):
                 raise InputError("modes_of", f"is {modes_of!r}; give the RID of a rotor: {', '.join(names)}")
-
-    def _check_distinct(self, paths: list[Path]) -> None:
-        """Raises if a file cannot be written, is named twice, or is one that the deck was read from."""
-        for place, path in enumerate(paths):
-            check_writable(path)
-            if path.resolve() in (earlier.resolve() for earlier in paths[:place]):
-                raise InputError(str(path), "is named for two results; give each its own file")
-            if path.exists() and any(source.exists() and path.samefile(source) for source in self.deck.files):
-                raise InputError(str(path), "is an input file; choose another name")
 
 
 class DeckRun(Result):

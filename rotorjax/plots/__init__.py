@@ -3,7 +3,7 @@
 Matplotlib is slow to load, so no package imports this one before it has something to draw. `Result.plot` comes here
 through `results/pictures.py`. `draw` picks the figure by the result's class, and hands it the user's options, so the
 keyword arguments of each `..._figure` function are public. The figures that are not in `_FIGURES` (a model's drawing,
-mode shapes, torsion and the animation) are called by name, from that module or from `review/`.
+mode shapes and the animation) are called by name, from that module or from `review/`.
 
 Results arrive as NumPy arrays in SI units. `shown("Pa")` of `units/shown.py` gives the unit that the user has chosen
 for a quantity, as a `label` and a `size` by which to divide SI values. A figure's `unit` argument is that of speeds.
@@ -32,6 +32,7 @@ from rotorjax.analyses.coefficients import Coefficients
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.result import Result
 from rotorjax.analyses.control import LoopSensitivity
+from rotorjax.analyses.field_balancing import FieldBalance
 from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds
 from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.response.periodic import PeriodicResponse
@@ -40,13 +41,14 @@ from rotorjax.analyses.stability.floquet import Floquet
 from rotorjax.analyses.stability.instabilities import Instabilities
 from rotorjax.analyses.stress.centrifugal import CentrifugalStress
 from rotorjax.analyses.stress.fields import MeshField
+from rotorjax.analyses.torsion import TorsionalInterference
 from rotorjax.design.optimum import Optimum
 from rotorjax.design.sensitivity import Sensitivity
 from rotorjax.design.study import Study
 from rotorjax.errors import InputError, suggest
 from rotorjax.files import check_writable, replacing
 from rotorjax.nastran.run import DeckRun
-from rotorjax.plots.balance import balance_figure
+from rotorjax.plots.balance import balance_figure, field_balance_figure
 from rotorjax.plots.bearings import coefficients_figure
 from rotorjax.plots.campbell import campbell_figure
 from rotorjax.plots.decks import deck_figure
@@ -58,12 +60,15 @@ from rotorjax.plots.responses import FIGURES, response_figure
 from rotorjax.plots.speeds import bands_figure, critical_figure
 from rotorjax.plots.stresses import stress_figure
 from rotorjax.plots.study import study_figure
+from rotorjax.plots.torsion import interference_figure
 
 # The class of a result -> the function that draws it.
 _FIGURES: dict[type, Callable[..., Figure]] = {
     Campbell: campbell_figure,
     Floquet: campbell_figure,
     Balance: balance_figure,
+    FieldBalance: field_balance_figure,
+    TorsionalInterference: interference_figure,
     LoopSensitivity: loops_figure,
     Coefficients: coefficients_figure,
     CriticalSpeeds: critical_figure,

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rotorjax.analyses.balancing import Balance
+from rotorjax.analyses.field_balancing import FieldBalance, captions_of
 from rotorjax.plots.style import SERIES, legend
 
 
@@ -46,3 +47,8 @@ def balance_figure(
         legend(axes)
     figure.suptitle(title, x=0.01, ha="left", parse_math=False)
     return figure
+
+
+def field_balance_figure(result: FieldBalance, title: str = "Balancing") -> Figure:
+    """Draws a balance from a file of trial runs, with the file's own names, units and senses of angle."""
+    return balance_figure(result, title, (result.reading_names, result.planes), captions_of(result))

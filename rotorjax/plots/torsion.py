@@ -7,14 +7,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rotorjax.analyses.torsion import REACH, Interference, Torques
+from rotorjax.analyses.torsion import REACH, Interference, Torques, TorsionalInterference
 from rotorjax.model.model import layout_of
 from rotorjax.plots.style import GREY, OPERATING, PURPLE, RED, SERIES, legend, panels
 from rotorjax.units.shown import shown
-from rotorjax.units.speeds import SPEED_UNITS
+from rotorjax.units.speeds import SPEED_UNITS, speed_unit
 
 # How many modes show their twist, and how many parts their torque, before a panel is too crowded to read.
 MOST_SHAPES, MOST_PARTS = 4, 6
+
+
+def interference_figure(result: TorsionalInterference, unit: str = "rpm", title: str = "") -> Figure:
+    """Draws the result of `torsional_interference`, with speeds in `unit`."""
+    return torsion_figure(result._interference, result._torques, speed_unit(unit), title)
 
 
 def torsion_figure(interference: Interference, responses: Sequence[Torques], unit: str, title: str = "") -> Figure:

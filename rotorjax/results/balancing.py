@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from rotorjax.analyses.balancing import Balance
-from rotorjax.analyses.field_balancing import FieldBalance
+from rotorjax.analyses.field_balancing import FieldBalance, captions_of
 from rotorjax.backend.arrays import Array
 from rotorjax.results.record import Block, Columns, Quantities, Record, TextTable, attributes
-from rotorjax.units.shown import in_unit, shown
+from rotorjax.units.shown import shown
 
 # A weight or a reading below this share of the largest is round-off, and its angle means nothing.
 ROUND_OFF = 1e-9
@@ -46,7 +46,7 @@ def field_balance_record(
         return {key: value for key, value in stated.items() if value is not None}
 
     def tables() -> Iterator[Block]:
-        of_readings, of_weights = captions(result)
+        of_readings, of_weights = captions_of(result)
         weights = {"weight": result.weights}
         if result.beside_trials is not None:
             weights["or add to the trials"] = result.beside_trials
@@ -62,14 +62,6 @@ def field_balance_record(
             yield f"G {grade:g} permits {unbalance / unit.size:.5g} {unit.label} on the whole rotor."
 
     return Record(quantities, tables, lambda: _weight_columns(result))
-
-
-def captions(result: FieldBalance) -> tuple[str, str]:
-    """Returns the captions of the readings and of the weights, which state the unit and the sense of each."""
-    return (
-        f"Readings{in_unit(result.units[0])}, phase {result.phase}",
-        f"Weights{in_unit(result.units[1])}, {result.angles.replace('-', ' the ')}",
-    )
 
 
 def _weight_columns(result: Balance) -> Columns:

@@ -44,7 +44,9 @@ def bearings_record(
             yield _coefficients_table(name, part, unit, with_frequencies)
             yield from _service_tables(name, part, unit)
 
-    return Record(quantities, tables, lambda: _coefficient_columns(first) if len(parts) == 1 else {})
+    return Record(
+        quantities, tables, lambda: _coefficient_columns(first) if len(parts) == 1 else {}, is_keyed_by_names=True
+    )
 
 
 def coefficients_record(part: Coefficients) -> Record:

@@ -97,7 +97,7 @@ def study_record(study: Study, unit: str = "rpm") -> Record:
         flagged = (problems != "").sum()
         yield f"{len(problems)} designs, of which {flagged} are flagged. --output or --json gives every value."
 
-    return Record(quantities, tables, lambda: _study_columns(study))
+    return Record(quantities, tables, lambda: _study_columns(study), is_keyed_by_names=True)
 
 
 def _listed(values: ArrayLike | None) -> str:

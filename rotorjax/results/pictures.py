@@ -9,15 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.result import Result
-from rotorjax.analyses.field_balancing import FieldBalance
 from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.stability.survey import Shape, Survey
-from rotorjax.analyses.torsion import TorsionalInterference
 from rotorjax.backend.activity import working
 from rotorjax.model.model import Model
-from rotorjax.results.balancing import captions
 from rotorjax.units.shown import shown
-from rotorjax.units.speeds import speed_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,10 +24,6 @@ def plot_result(result: Result, path: str | Path | None, **options: Any) -> "Fig
     with working("Drawing"):
         from rotorjax import plots
 
-        if isinstance(result, TorsionalInterference):
-            return _saved(_torsion_figure(result, **options), path)
-        if isinstance(result, FieldBalance):
-            return _saved(_field_balance_figure(result, **options), path)
         return plots.draw(result, path, **options)
 
 
@@ -101,18 +93,6 @@ def plot_shapes(model: Model, shapes: Sequence[Shape], path: Path, unit: str, na
         from rotorjax.plots.shapes import shapes_figure
 
         _saved(shapes_figure(model, shapes, unit, f"Modes of {name}"), path)
-
-
-def _torsion_figure(result: TorsionalInterference, unit: str = "rpm", title: str = "") -> "Figure":
-    from rotorjax.plots.torsion import torsion_figure
-
-    return torsion_figure(result._interference, result._torques, speed_unit(unit), title)
-
-
-def _field_balance_figure(result: FieldBalance, title: str = "Balancing") -> "Figure":
-    from rotorjax.plots.balance import balance_figure
-
-    return balance_figure(result, title, (result.reading_names, result.planes), captions(result))
 
 
 def _saved(figure: "Figure", path: str | Path | None) -> "Figure":

@@ -53,11 +53,14 @@ class Record:
         quantities: Returns the named quantities, for programs. Arrays stay arrays, complex or not finite as they are.
         tables: Returns the tables and the lines of text for people, in the units of `units/shown.py`.
         columns: Returns the one flat table that a CSV file holds. It is empty for a result that has none.
+        is_keyed_by_names: Whether the quantities' keys are the user's own names, such as those of parts. Programs then
+            loop over the printed document, so that gets no other keys.
     """
 
     quantities: Callable[[], Quantities] = dict
     tables: Callable[[], Iterable[Block]] = tuple
     columns: Callable[[], Columns] = dict
+    is_keyed_by_names: bool = False
 
     def adding(self, quantities: Mapping[str, object]) -> "Record":
         """Returns the same record with further quantities."""

@@ -13,7 +13,8 @@ import numpy as np
 from rotorjax.analyses.common.places import described, distances
 from rotorjax.analyses.control import coil_currents
 from rotorjax.analyses.modes.whirl import direction
-from rotorjax.analyses.response.base import Response, busiest_node, holding_parts, probe_readings, reactions, readings
+from rotorjax.analyses.response.base import Response, busiest_node, probe_readings, readings
+from rotorjax.analyses.response.forces import holding_parts, reactions
 from rotorjax.analyses.response.harmonic import HarmonicResponse
 from rotorjax.analyses.response.periodic import PeriodicResponse
 from rotorjax.analyses.response.settling import Settling

@@ -5,6 +5,7 @@ differ in no more than this:
 
 - A few keys name both a quantity and a column, such as a diagram's `whirl`. Programs read the printed one as an array
   over (speeds, modes), and the saved one as a flat column, so each keeps its shape.
+- A printed document whose keys are the user's own names has no columns, since programs loop over its keys.
 - A large table is not printed, since the quantities have its numbers already, or else it is a field over a whole mesh.
 """
 
@@ -28,7 +29,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def printed_json(record: Record) -> str:
     """Returns the record's JSON document as the command prints it."""
-    quantities, columns = record.quantities(), record.columns()
+    quantities, columns = record.quantities(), {} if record.is_keyed_by_names else record.columns()
     rows = math.prod(np.broadcast_shapes(*(np.asarray(values).shape for values in columns.values())))
     if rows * len(columns) > MOST_PRINTED_CELLS:
         return _json_of({**quantities, "rows_left_out": rows})

@@ -14,13 +14,13 @@ from jaxtyping import Float
 from rotorjax.analyses.coefficients import Coefficients, every_bearing
 from rotorjax.analyses.common.axis import radial_bearings, shaft_axes
 from rotorjax.analyses.common.gravity import has_gravity
-from rotorjax.analyses.common.mass import MassProperties, mass_properties
+from rotorjax.analyses.common.mass import MassProperties, masses_by_rotor
 from rotorjax.analyses.control import LoopSensitivity, loop_sensitivity
 from rotorjax.analyses.modes.campbell import campbell
 from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.modes.scan import TOLERANCE
 from rotorjax.analyses.modes.sweep import Sweep
-from rotorjax.analyses.response.base import holding_parts, reactions
+from rotorjax.analyses.response.forces import holding_parts, reactions
 from rotorjax.analyses.response.static import static_response
 from rotorjax.analyses.stability.survey import Shape, Survey, critical_shapes, survey
 from rotorjax.analyses.torsion import Interference, Torques, interference, steady_torques
@@ -180,7 +180,7 @@ def review(model: Model, operating: Range | None, speeds: np.ndarray | None, mod
         else:
             _check_speeds(speeds, operating, rules)
         top_speed = operating[1] if operating else float(speeds[-1])
-        sweep, masses = Sweep(model, speeds, modes, kind="lateral"), mass_properties(model)
+        sweep, masses = Sweep(model, speeds, modes, kind="lateral"), masses_by_rotor(model)
         surveyed = survey(sweep, speeds, [1.0], False)
         variants = {AS_DRAWN: model} | variations.film_extremes(model, rules)
         modes_by_variant = {name: _modes_at(variant, top_speed, modes) for name, variant in variants.items()}

@@ -13,7 +13,7 @@ from jaxtyping import Complex, Float, Int
 from rotorjax.analyses.common.axis import Axis, radial_bearings, semi_major, shaft_axes
 from rotorjax.analyses.common.mass import node_masses, overhang_mass
 from rotorjax.analyses.modes.diagram import Campbell
-from rotorjax.analyses.response.base import reactions
+from rotorjax.analyses.response.forces import reactions
 from rotorjax.analyses.response.harmonic import harmonic_response
 from rotorjax.analyses.stability.survey import Crossings
 from rotorjax.model.model import Model, layout_of, own_parts

@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 import rotorjax as rj
 from helpers.brute_force import BruteForce
 from helpers.rotors import ROOT, RPM, STEEL, assert_among, assert_gradient, point_rotor, two_disk
-from rotorjax.analyses.common.mass import mass_properties
+from rotorjax.analyses.common.mass import masses_by_rotor
 from rotorjax.review import variations
 
 EULER = {"shear": False, "rotary_inertia": False, "gyroscopic": False}
@@ -378,7 +378,7 @@ def test_an_unbalance_response_says_where_it_is_never_reached(command, tmp_path,
 )
 def test_the_critical_speed_map_varies_only_the_radial_bearings(more):
     model = two_disk(*more, elements=24)
-    found = variations.stiffness_maps(model, mass_properties(model), 500.0, defaultdict(float))[0]
+    found = variations.stiffness_maps(model, masses_by_rotor(model), 500.0, defaultdict(float))[0]
     stiff = rj.critical_speeds(
         two_disk(elements=24, kxx=found.stiffnesses[-1], kyy=found.stiffnesses[-1]), 500.0, damped=False
     )

@@ -32,7 +32,6 @@ def printed_and_saved(command, line):
     [
         ("static shaft.toml --gravity", lambda: rj.static_response(rj.load("shaft.toml"), rj.Gravity())),
         ("response magnet.toml --speeds 100", lambda: rj.harmonic_response(rj.load("magnet.toml"), None, [100 * RPM])),
-        ("bearing point.toml --speeds 100", lambda: rj.coefficients(rj.load("point.toml"), "b", [100 * RPM])),
         ("balance runs.csv --trials left-on", lambda: rj.balance_from_file("runs.csv", trials="left-on")),
     ],
 )
@@ -40,6 +39,14 @@ def test_the_verb_and_python_give_one_document(command, line, in_python):
     printed, saved = printed_and_saved(command, line)
     in_python().save("python.json")
     assert printed == saved == json.loads(Path("python.json").read_text())
+
+
+def test_a_program_can_loop_over_the_parts_that_are_printed(command):
+    printed, saved = printed_and_saved(command, "bearing point.toml --speeds 100")
+    rj.coefficients(rj.load("point.toml"), "b", [100 * RPM]).save("python.json")
+    assert saved == json.loads(Path("python.json").read_text())
+    assert printed == {"bearing.b": saved["bearing.b"]}
+    assert "kxx [N/m]" in saved
 
 
 def test_the_file_of_a_response_at_several_orders_has_them_all(command):

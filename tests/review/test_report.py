@@ -11,7 +11,7 @@ import pytest
 
 import rotorjax as rj
 from helpers.rotors import MASSLESS, ROOT, RPM, STEEL
-from rotorjax.analyses.common.mass import mass_properties
+from rotorjax.analyses.common.mass import masses_by_rotor
 from rotorjax.plots.drawing import drawing
 from rotorjax.review import margins, variations
 from rotorjax.review.rules import Rules
@@ -67,7 +67,7 @@ def test_mass_properties_of_a_cylinder_with_a_disk_on_a_slanted_axis():
     rotor = rj.Rotor(axis=(1, 2, 2), origin=(1, 0, 3))
     disk = rj.Disk(at=0.8, mass=7, polar_inertia=0.2, diametral_inertia=0.1)
     shaft = rj.Shaft(length=0.8, outer_diameter=0.1, material=STEEL, elements=2)
-    (found,) = mass_properties(rj.Model([rotor, shaft, disk, rj.Bearing(at=0, kxx=1, mxx=5)])).values()
+    (found,) = masses_by_rotor(rj.Model([rotor, shaft, disk, rj.Bearing(at=0, kxx=1, mxx=5)])).values()
     own = 7810 * np.pi * 0.05**2 * 0.8
     centre = (0.4 * own + 0.8 * 7) / (own + 7)
     diametral = own * (0.8**2 / 12 + 0.05**2 / 4 + (centre - 0.4) ** 2) + 0.1 + 7 * (0.8 - centre) ** 2

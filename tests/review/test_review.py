@@ -12,7 +12,7 @@ from helpers.brute_force import BruteForce
 from helpers.machines_at_random import machine
 from helpers.rotors import COARSE, MASSLESS, ROOT, RPM
 from helpers.trains import disk, helical_pair, shaft_line
-from rotorjax.analyses.common.mass import mass_properties
+from rotorjax.analyses.common.mass import masses_by_rotor
 from rotorjax.review import variations
 from rotorjax.review.calculations import review
 from rotorjax.review.rules import Rules
@@ -148,7 +148,7 @@ def test_a_check_that_no_single_change_mends_says_so(command, tmp_path):
 @COARSE
 def test_each_rotor_of_a_geared_train_has_the_map_that_it_has_alone():
     train = rj.Model(helical_pair())
-    maps = variations.stiffness_maps(train, mass_properties(train), 900.0, defaultdict(float))
+    maps = variations.stiffness_maps(train, masses_by_rotor(train), 900.0, defaultdict(float))
     pinion = [*shaft_line("fast", [0.1] * 4, 0.04), disk(1, 3, 0.002, 0.004), disk(4, 5, 0.01, 0.02)]
     assert [len(each.bearings) for each in maps] == [2, 2]
     for stiffness, speeds in zip(maps[1].stiffnesses[::4], maps[1].speeds[::4], strict=True):

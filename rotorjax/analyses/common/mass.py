@@ -46,9 +46,6 @@ def masses_by_rotor(model: Model) -> dict[int, MassProperties]:
     return dict(sorted(properties.items(), key=lambda item: item[0] == STATOR))
 
 
-mass_properties = masses_by_rotor
-
-
 @program()
 def node_masses(model: Model) -> Float[Array, " nodes"]:
     """Returns the model's mass, lumped on its nodes."""

@@ -77,12 +77,14 @@ def oscillation(system: Assembled, loading: Loading, item: Item, instants: Insta
     return (first + frequency) / 2 * swept + frequency * (times - swept), frequency
 
 
-def sampled_forces(system: Assembled, loading: Loading, values: Array, rows: int, angles: Array | None = None) -> Array:
+def sampled_forces(
+    system: Assembled, loading: Loading, values: Array | None, rows: int, angles: Array | None = None
+) -> Array:
     """Returns a deck's sampled forces, from their `values` (points, loaded freedoms), as (points, rows, freedoms).
 
     In a periodic form, those on a rotor that names its own frame are turned by its angle.
     """
-    if loading.sampled is None:
+    if loading.sampled is None or values is None:
         return xp.asarray(0.0)
     placed = spread(values, np.array(loading.sampled.freedoms), system.constraints.size)
     layout = system.layout

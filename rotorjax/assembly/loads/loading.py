@@ -78,7 +78,7 @@ Loads = Load | ForceFunction | Sequence[Load | ForceFunction]
 class Sampled(eqx.Module):
     """Forces that a deck gives at every point of an analysis, in the frame of the analysis."""
 
-    values: Array  # (points, freedoms)
+    values: Array | None  # (points, freedoms); None while a transient carries them with its times
     freedoms: tuple[int, ...] = eqx.field(static=True)
 
 

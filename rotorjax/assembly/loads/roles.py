@@ -157,6 +157,7 @@ class Oscillation(NodeLoad):
     """A load that oscillates at an order of the speed, or at a frequency of its own.
 
     A transient needs one of the two. With neither, a steady response sets the frequency itself.
+    A harmonic response over speeds does not use a load's own `frequency`, and warns of that.
 
     Args:
         phase: Its lead at time zero, in rad.

@@ -14,7 +14,6 @@ from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.programs import UNPADDED, Runner, in_chunks
 from rotorjax.linalg.pencil.banded import BandedPencil, band_places, padded
-from rotorjax.linalg.pencil.blocks import LARGE, is_large
 from rotorjax.linalg.pencil.matrices import STIFFNESS, Banded, Dense
 from rotorjax.linalg.pencil.ordering import block_positions, components
 from rotorjax.linalg.sums import members, ranks, summed, with_zero
@@ -70,14 +69,6 @@ class SparsePencil(eqx.Module):
 
     def dense(self) -> "DensePencil":
         return self.projected(xp.eye(self.size))
-
-    def runner(self, seconds: float) -> Runner:
-        """Returns the runner for a solver of this `banded` pencil, which would take `seconds` in NumPy on blocks of 4.
-
-        A plain shaft has such blocks. Large blocks go to LAPACK, which a compiler would not make faster.
-        """
-        block = self.pattern.block or LARGE
-        return UNPADDED if is_large(block) else Runner.for_work(seconds * max(block / 4, 1) ** 2)
 
     def stacked(self, runner: Runner = UNPADDED) -> BandedPencil:
         """Returns this `banded` pencil as plain arrays, of the standard sizes that the runner asks for.
