@@ -19,7 +19,8 @@ For a study, read `designs`, which turns a grid, a table or tolerances into numb
 of designs to threads or to Dask; `chunks`, which flags the bad designs of a chunk; and `batches`, which evaluates it
 on the devices. A study is always compiled whole. In a large one, a few designs are solved in full, and the roots of
 the others are continued from them: `analyses/modes/guidance.py` passes those guides through the user's own function.
-`checkpoints` keeps finished chunks, `study` is the result, and `netcdf` its file.
+`checkpoints` keeps finished chunks, and `resuming` puts those of a command beside its output. `study` is the result,
+and `netcdf` its file.
 
 `fitting` stands apart. It fits a shaft's profile to sampled data.
 """

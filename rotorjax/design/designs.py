@@ -16,6 +16,7 @@ from rotorjax.model.fields import is_integer
 from rotorjax.model.model import Model
 from rotorjax.model.numbering import as_numbers
 
+# A larger study is refused.
 MOST_DESIGNS = 10_000_000
 DISTRIBUTIONS = ("normal", "uniform")
 
@@ -113,7 +114,10 @@ def designs_of(model: Model, stated: StatedDesigns) -> Designs:
 
 
 def extent_of(model: Model, stated: StatedDesigns) -> tuple[int, int]:
-    """Returns the count of designs, and that of the varied numbers which are kept for each, without drawing them."""
+    """Returns how many designs there are, and how many varied numbers a study stores for each, without drawing them.
+
+    A grid stores none, since its axes say them all.
+    """
     if isinstance(stated, Tolerances):
         columns = len(designs_of(model, replace(stated, count=1)).columns)
         return arguments.count("count", stated.count, MOST_DESIGNS), columns

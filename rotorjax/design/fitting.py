@@ -14,8 +14,9 @@ from rotorjax.linalg.polynomials import legendre, lobatto
 from rotorjax.model.fields import is_integer
 from rotorjax_kernels.sections import curvature
 
+# The highest degree of a stretch's polynomial.
 MOST_DEGREE = 16
-# A fit is followed this share of the sampled length beyond its ends.
+# A fit may be extrapolated beyond its ends by this share of the sampled length.
 MOST_BEYOND = 0.1
 
 
@@ -88,13 +89,15 @@ def fit_rigidity(
     points = (cuts[:-1, None] + np.diff(cuts)[:, None] * np.clip(abscissas, 1e-12, 1 - 1e-12)).ravel()
     lengths = np.outer(np.diff(cuts), shares).ravel()
 
-    # The shaft turns at each point by its compliance times this, which moves each sample beyond it on a lever.
+    # At each point the slope changes by the compliance times `unit_turns`, and that deflects each later sample by its
+    # distance from the point. So `bending` has the deflection that each basis function of the compliance would give.
     unit_turns = curvature(xp.interp(points, basis.positions, moments), 1.0) * lengths
     levers = np.maximum(basis.positions[:, None] - points[None], 0.0)
     bending = levers @ (unit_turns[:, None] * basis.functions_at(points))
     rigid_motion = np.vander(basis.positions - cuts[0], 2)
     weights = _least_squares(xp.concatenate([bending, rigid_motion], axis=1), deflections, degree)[:-2]
 
+    # The moments may have either sign, but a compliance is positive.
     weights = weights * xp.sign(basis.value(weights, points).sum())
     if (compliance := known(basis.value(weights, points))) is not None and not (compliance > 0).all():
         problem = f"bend against the moment at {points[compliance.argmin()]:.6g} m"

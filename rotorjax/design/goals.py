@@ -17,11 +17,12 @@ from rotorjax.model.model import Model
 class Limit:
     """A constraint of an optimisation, which holds for every value of a metric or a function.
 
-    It counts as kept within 1e-5 of its bound. Each bound is in the result's SI unit, and is one number, or one for
-    each of the result's values.
+    Each bound is in the result's SI unit, and is one number, or one for each of the result's values. It counts as kept
+    within a relative 1e-5.
 
     Args:
-        result: A metric, or a JAX function of a model that returns real numbers.
+        result: A metric, or a JAX function of a model that returns a real number or an array of them. A tuple of two
+            is read as `(values, converged)`.
         at_least: The lower bound.
         at_most: The upper bound.
         equal_to: The exact value, in place of both bounds.
@@ -56,7 +57,8 @@ class Misfit(eqx.Module):
     Called with a model, it returns sum(abs(result - target)²) / sum(abs(target)²).
 
     Args:
-        result: A metric, or a JAX function of a model. Its values may be complex.
+        result: A metric, or a JAX function of a model that returns a number or an array, which may be complex. A
+            tuple of two is read as `(values, converged)`.
         target: The wanted values, in the result's SI unit and of its shape. They must not all be zero.
 
     Example:

@@ -70,7 +70,7 @@ class Metric(Part):
 class Measure(eqx.Module):
     """A metric or a user's function, in a form that can be an argument of a compiled program.
 
-    Its arrays are traced, so a metric at another speed needs no new compilation, and all else is static.
+    Its arrays are traced, and all else is static. So a metric at another speed needs no new compilation.
 
     Args:
         result: The metric or the function.

@@ -54,7 +54,7 @@ __all__ = [
     "StaticStress",
 ]
 
-# A margin looks this many times as high as the operating range.
+# A margin looks for critical speeds up to this many times `max_speed`, which is why it is at most 1.
 MARGIN_REACH = 2.0
 # Stands for the log decrement of a root that does not oscillate.
 MOST_DECREMENT = 1e3
@@ -105,7 +105,7 @@ class _Ranked(Metric):
     """A metric that has a value for each mode.
 
     Args:
-        mode: The rank of the one value that is wanted, from 1. Without it, the result has a last axis over `modes`.
+        mode: Which one mode is wanted, from 1 for the lowest. Without it, the result has a last axis over `modes`.
     """
 
     mode: int | None = option(COUNT, None)
@@ -133,7 +133,8 @@ class Frequency(_OfDiagram, _Ranked):
     def pieces(self, model: Model) -> Pieces:
         count, speeds = self.mode or self.modes, arguments.series("speeds", self.speed)
         sweep = Sweep(model, speeds, count, self.frame, None, self.method)
-        # The lowest in the fixed frame need not be the lowest in a rotating one, but lie within its rate of them.
+        # A rotating frame shifts each frequency by a multiple of its speed, which can change their order. So more modes
+        # are solved for there.
         if is_rotating := sweep.form.view != STATOR:
             sweep = Sweep(model, speeds, count + self.modes, self.frame, None, self.method)
         outcome = sweep(speeds, TOLERANCE, complete=is_eager(model, speeds))
@@ -156,9 +157,10 @@ class Frequency(_OfDiagram, _Ranked):
 
 
 class LogDecrement(_OfDiagram):
-    """The least logarithmic decrement among the lateral ones of the lowest `modes`, at one `speed` or over several.
+    """The least logarithmic decrement of any lateral mode, at one `speed` or over several.
 
-    It is negative where a mode grows.
+    It is one number, which is negative where a mode grows. Axial and torsional modes count towards `modes`, but their
+    decrements are left out.
 
     Example:
         >>> round(float(rj.metrics.LogDecrement(speed=400.0, modes=4)(rj.example("two_disk"))), 3)
@@ -208,7 +210,7 @@ class _OfCriticalSpeeds(_OfModes):
     Args:
         order: The frequency of the excitation, as a multiple of the speed.
         damped: Whether the critical speeds are those of the damped model, or of the undamped one.
-        backward: Whether modes that whirl backwards count. Unbalance drives none where the supports are symmetric.
+        backward: Whether modes that whirl backwards count. Unbalance drives none where the supports are isotropic.
     """
 
     order: Number = number("", "positive", default=1.0)
@@ -273,7 +275,8 @@ class _OverRange(Metric):
 class Margin(_OfCriticalSpeeds, _OverRange):
     """The separation margin: the least distance of a lateral critical speed from an operating range.
 
-    It is a share of the nearer end of the range, negative for a critical speed inside, and at most 1.
+    The range is from `min_speed` to `max_speed`. The margin is a share of its nearer end, such as 0.2 for 20 %. It is
+    negative for a critical speed inside, and at most 1.
 
     Example:
         >>> margin = rj.metrics.Margin(min_speed=120.0, max_speed=200.0, modes=4)
@@ -313,7 +316,7 @@ class _OfPeaks(_OverRange):
     """A metric that is the highest peak of a synchronous response.
 
     Args:
-        load: A load, such as an `Unbalance`, or a list of loads. By default the model's own act.
+        load: A load, such as an `Unbalance`, or a list of loads. By default, the model's own loads.
         frame: "fixed" or "rotating": the frame of the equations. It is needed only under a `jit` of your own.
     """
 
@@ -382,7 +385,7 @@ class StaticStress(Metric):
     """The largest bending stress in any shaft under steady loads, in Pa.
 
     Args:
-        load: A steady load, such as `Gravity`, or a list of them. By default the model's own act.
+        load: A steady load, such as `Gravity`, or a list of them. By default, the model's own loads.
         speed: The speed, in rad/s.
         frame: "fixed" or "rotating": the frame of the equations. It is needed only under a `jit` of your own.
 

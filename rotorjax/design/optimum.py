@@ -59,9 +59,9 @@ class Optimum(Result):
         initial: The model from which the optimisation started.
         objective: The change of the objective.
         variables: The change of each variable. That of a relative one is a factor.
-        limits: The change of each limited result.
-        history: For the start and each iteration, the objective and the worst relative violation of a limit, with
-            shape (iterations + 1, 2).
+        limits: The change of the result of each `Limit`.
+        history: For the best start and each iteration from it, the objective and the worst relative violation of a
+            limit, with shape (iterations + 1, 2).
         local_optima: The objective that each start led to, or NaN if it did not converge, with shape (starts,).
         status: "converged", or in an `OptimizationError` "infeasible" or "not converged".
 

@@ -2,6 +2,7 @@
 
 Two forms of array run through this module. A design is `scaled`: each variable runs from 0 to 1 between its bounds.
 Results are `rows`: one for each value, which has the value in column 0 and then its gradient by the scaled variables.
+The model's own `orderings` are pairs of numbers that must stay in order, such as a bore and its diameter.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,7 +25,7 @@ from rotorjax.model.numbering import with_constants
 
 # What a design that has no result scores, so that a line search backs away from it.
 FAILED = 1e3
-# For the check of the gradient: a step in the scaled variables, and the relative error that a slope may have.
+# For the check of the gradient: the step in the scaled variables, and the relative error that a slope may have.
 STEP, MOST_ERROR = 1e-3, 0.05
 # The relative error that a solver may leave in a value.
 NOISE = 1e-6
@@ -73,8 +74,9 @@ class Problem:
     ) -> None:
         self.model, self.variables, self.sense, self.limits = model, variables, sense, limits
         self.measures = [objective, *(Measure(limit.result, "Limit") for limit in limits)]
-        # For each measure, whether its pieces are kept apart. To push down the largest piece is to push down them all,
-        # which has no kinks, and likewise to push up the least.
+        # For each measure, whether SLSQP gets its pieces one by one, in place of their extreme. To push down the
+        # largest piece is to push down them all, which has no kinks, and likewise to push up the least. A measure that
+        # is pushed the other way, or both ways, must be taken whole.
         sides = [{sense * MOST}, *({SIDES[key] for key in limit.bounds} for limit in limits)]
         self._apart = tuple(side == {measure.extreme} for side, measure in zip(sides, self.measures, strict=True))
         sizes = abs(with_constants(np.asarray(model.numbers))[variables.orderings]).max(0)

@@ -1,4 +1,4 @@
-"""A study that is bound for a file, beside which its finished chunks lie, so that a second run goes on from them."""
+"""The study of a command, which keeps its finished chunks beside its output file so that a second run resumes."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 # How often SLSQP starts again where it has given up.
 RESTARTS = 3
-# The reach, which is half the width of the box in the scaled variables, falls by this factor at each return.
+# The reach is half the width of the box, in the scaled variables. It falls by this factor when the search goes back.
 SHRINKAGE = 4.0
 # With less reach than this, the search gives up.
 LEAST_REACH = 1e-6
@@ -92,8 +92,10 @@ class Search:
         from scipy.optimize import minimize
 
         def inequalities(unknowns: np.ndarray) -> np.ndarray:
+            """Returns the rows of the ceiling less each cost, and then of the slacks. The ceiling's column is last."""
             costs, slacks, misses = self.problem.at(unknowns[:-1])
             if only_feasible:
+                # The violations take the place of the costs.
                 costs, slacks = np.r_[-slacks, misses, -misses], slacks[:0]
             headroom = np.c_[unknowns[-1] - costs[:, 0], -costs[:, 1:], np.ones(len(costs))]
             return np.r_[headroom, np.pad(slacks, ((0, 0), (0, 1)))]

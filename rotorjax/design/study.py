@@ -26,7 +26,8 @@ class Study(Result):
     """The results of many designs, as `sweep` returns them. `study[name]` is one result, as an xarray DataArray.
 
     A grid has an axis for each address. Other designs lie along the axis "design", with their values or their random
-    factors as coordinates. The axes of a result itself, such as "speed" and "mode", come after those.
+    factors as coordinates. The axes of a result itself, such as "speed" and "mode", come after those. A study that is
+    saved as NetCDF, with the suffix .nc, can be read again with `load`.
 
     Attributes:
         data: An xarray Dataset with a variable for each result, in SI units and rad/s. Its variable "problem" says

@@ -50,7 +50,9 @@ def sweep(
 
     Args:
         model: The model, which gives every number that the designs do not set.
-        results: A metric or a JAX function of a model, or a dict of several by name.
+        results: A metric or a JAX function of a model, or a dict of several by name. A function returns a number or
+            an array, and a tuple of two is read as `(values, converged)`. Outside a dict, a metric has a name such as
+            "mass" or "log_decrement", a function has its own, and a lambda is "result".
         designs: A `Grid`, `Tolerances`, or a table that has a column of SI values for each address and a row for each
             design, such as a dict of lists.
         chunk: How many designs are evaluated at once.
@@ -110,7 +112,7 @@ def check_study_fits(
 
 
 def _sample_designs(model: Model, plan: Designs) -> list[Model]:
-    """Returns the first, a middle and the last design, which in a grid are two corners and the centre."""
+    """Returns the first, a middle and the last design, on which the measures are rehearsed."""
     samples = plan.numbers(np.asarray(model.numbers), np.unique([0, plan.total // 2, plan.total - 1]))
     return [with_numbers(model, numbers) for numbers in samples]
 

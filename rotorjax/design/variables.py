@@ -18,13 +18,16 @@ from rotorjax.errors import InputError, first_of
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
 
-# A number keeps this share of its size from one that it must stay below.
+# A number that must stay below another, as a bore below its diameter, keeps a gap of this share of the larger.
 LEAST_GAP = 1e-3
 
 
 @dataclass(frozen=True)
 class Variable:
     """A design variable: one value between bounds, which an optimisation gives to all the numbers at an address.
+
+    It starts at the mean of those numbers in the model, or at 1 if it is `relative`. A start beyond the bounds is moved
+    to the nearer one.
 
     Args:
         address: An address, or a list of them. A `*` stands for any text.

@@ -5,6 +5,10 @@ the rules, and looks for remedies where a check fails. Then it shows them: as se
 Numbers are in SI units and rad/s until `words` or a figure turns them into the reader's units. An analysis that does
 not suit the model leaves its reason in place of its result, and the rest of the review goes on.
 
+Some words recur. The *top speed* is the upper end of the operating range. A *variant* is the model as it is drawn, or
+with its oil films at one of their extremes. A *case* is the response of one variant to one set of unbalances. A *place*
+is where motion is read: a node, a probe, or one node against another.
+
 Read `report` first, which is the public face and calls the steps in order. Then:
 
 1. The analyses. `rules` has the figures of the standards, and `calculations` runs everything. It takes the unbalance
@@ -12,6 +16,7 @@ Read `report` first, which is the public face and calls the steps in order. Then
    `stability`, and models with one thing changed from `variations`.
 2. The verdicts. `checks` judges, `remedies` finds the changes that would mend a failed check, and `findings` says in
    sentences what else was seen.
-3. The output. `record` is the JSON, `summary` the one-page figure, and `page` the HTML, with `inputs` for its tables of
-   the model, `figures` for its plots and `html` for its markup. Matplotlib loads only when one of the last five does.
+3. The output. `words` writes numbers and places as text, and `record` is the JSON. `summary` is the one-page figure,
+   and `page` the HTML, with `inputs` for its tables of the model, `figures` for its plots and `html` for its markup.
+   Only those last five load Matplotlib.
 """

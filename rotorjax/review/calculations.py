@@ -41,7 +41,7 @@ from rotorjax.review.variations import AS_DRAWN, StiffnessMap
 
 # The count of speeds in the Campbell diagram, unless the user gives them.
 SPEEDS = 49
-# They reach this many times the top speed. Beyond the largest margin, that leaves room for a peak's far flank.
+# Those speeds reach this many times the top speed. Beyond the largest margin, that leaves room for a peak's far flank.
 REACH = 1.35
 # On oil films they start at this share of the top speed, since near rest a film does not lift its journal.
 SLOWEST = 0.1
@@ -84,8 +84,8 @@ class Review:
     masses: dict[int, MassProperties]  # by rotor
     survey: Survey  # the Campbell diagram of the lateral modes, with its critical speeds and unstable bands
     modes_by_variant: dict[str, Campbell]  # of every kind, at the top speed
-    shapes: list[Shape]
-    cases: list[Case]
+    shapes: list[Shape]  # of the lateral modes at their critical speeds
+    cases: list[Case]  # for each set of unbalances, every variant, with the model as it is drawn first
     coefficients: dict[int, Coefficients]  # of each bearing and seal, at the speeds of the diagram
     operating_coefficients: dict[int, Coefficients]  # the same at the ends of the operating range
     sag: Sag | str
@@ -125,7 +125,8 @@ class Review:
     @property
     def onset(self) -> float:
         """The lowest speed at which a mode was found to grow, or infinity."""
-        # The diagram has the lateral modes of the model as it is drawn. The top speed has all of every variant.
+        # The diagram has only the lateral modes of the model as it is drawn. At the top speed, modes of every kind and
+        # of every variant were solved for.
         return float(np.min(self.band_starts, initial=self.top_speed if self.unstable_variants else np.inf))
 
     @property
@@ -186,6 +187,7 @@ def review(model: Model, operating: Range | None, speeds: np.ndarray | None, mod
         modes_by_variant = {name: _modes_at(variant, top_speed, modes) for name, variant in variants.items()}
         lateral_modes = _nearest_row(surveyed.diagram, modes_by_variant[AS_DRAWN])
 
+        # The checks read the responses at these speeds exactly: the ends of the operating range, and the trip speed.
         cases, marks = [], [*(operating or ()), rules.trip_ratio * top_speed]
         for unbalances in unbalance.unbalance_sets(model, lateral_modes, speeds[-1], rules):
             lines = [line for line in surveyed.resonances or () if line.rotor == layout.rotor_names[unbalances.rotor]]
@@ -320,7 +322,7 @@ def _loops(model: Model, top_speed: float) -> list[LoopSensitivity]:
 
 
 def _convergence(model: Model, modes: Campbell) -> MeshConvergence:
-    """Compares the lateral ones of these modes with those of the model with each shaft element halved."""
+    """Compares the frequencies of the lateral `modes` with those of the model with each shaft element halved."""
     fine_modes = campbell(variations.refined(model), modes.speeds, modes.branch.shape[1]).in_frame("fixed")
     coarse, fine = (np.asarray(diagram.eigenvalues)[diagram.kind == "lateral"] for diagram in (modes, fine_modes))
     count = min(len(coarse), len(fine))

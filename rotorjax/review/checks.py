@@ -56,7 +56,7 @@ class Approach(NamedTuple):
     gap: Gap
     case: Case
     speed: float
-    scale: float  # the factor that brings the case's response up to the limit at the probes
+    scale: float  # brings the case's response up to the limit at the probes, but is from 1 to the rules' `most_scale`
 
 
 def judge(review: Review) -> list[Judgement]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rotorjax.review.rules import Rules
 
-# A smaller share of the highest amplitude is round-off.
+# A peak below this share of the highest amplitude is round-off.
 NEGLIGIBLE = 1e-6
 # Peaks belong to one resonance if their speeds differ by less than the width of the sharper. As a share of the speed,
 # that width counts as at least the first of these, and at most the second.
@@ -26,7 +26,7 @@ class Peak(NamedTuple):
 
 
 def peaks(speeds: np.ndarray, amplitudes: np.ndarray) -> list[Peak]:
-    """Returns the peaks of amplitudes over rising speeds. A hump that falls to half power on neither side is none."""
+    """Returns the peaks of amplitudes over rising speeds. One counts only if it falls to half power on some side."""
     tops = np.flatnonzero((amplitudes[1:-1] > amplitudes[:-2]) & (amplitudes[1:-1] >= amplitudes[2:])) + 1
     distinct = []
     for top in tops[amplitudes[tops] > NEGLIGIBLE * amplitudes.max()]:
@@ -58,7 +58,10 @@ def are_one_resonance(lower: Peak, upper: Peak) -> bool:
 
 
 def is_critical(peak: Peak, critical_speeds: Sequence[float]) -> bool:
-    """Tells whether a critical speed lies within the peak's width. The hump before an antiresonance has none."""
+    """Tells whether a critical speed lies within a peak's width at half power, or within MOST_WIDTH of the peak.
+
+    The hump before an antiresonance is a peak that has none.
+    """
     return any(abs(speed / peak.speed - 1) <= max(0.5 / peak.amplification, MOST_WIDTH) for speed in critical_speeds)
 
 

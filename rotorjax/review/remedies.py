@@ -32,9 +32,10 @@ from rotorjax.review.variations import ADDED
 MOST_SHOWN, MOST_TRIED, MOST_SECANTS = 3, 6, 5
 # A remedy changes a number by this factor at most.
 MOST_FACTOR = 4.0
-# It aims past the goal by this share of the way there.
+# A remedy aims past the goal by this share of the way there.
 OVERSHOOT = 0.05
-# Up to this many numbers, differences take less time than compiling the gradient. With a film, that takes minutes.
+# Up to this many addresses, finite differences with this step take less time than compiling the gradient. With an oil
+# film they always do, since that compilation takes minutes.
 MOST_DIFFERENCES, DIFFERENCE_STEP = 200, 1e-3
 # What a designer may change, by the last word of its address. The rest is given by the process or by nature.
 FREE_KEYS = frozenset(
@@ -102,7 +103,7 @@ class LogFrequency(_OfNearestRoot):
 
 @dataclass(frozen=True, eq=False)
 class FirstDecrement:
-    """The least log decrement among the lower half of so many lateral modes, as a function of the model."""
+    """The least log decrement of the lowest `modes // 2` lateral modes (at least two), as a function of the model."""
 
     speed: float
     modes: int
@@ -173,7 +174,7 @@ def _levers(goal: Goal, present: float) -> dict[str, _Lever]:
     for pattern, members in groups.items():
         if len(members) > 1:
             levers[pattern] = lever_of(np.concatenate(list(members.values())))
-        # Each trial solves the films again, so there like parts only change together.
+        # Each trial solves any oil films again. To save trials, the parts of such a model only change as whole groups.
         if len(members) == 1 or not has_film:
             levers |= {address: lever_of(slots) for address, slots in members.items()}
     return levers

@@ -144,7 +144,10 @@ def report(
     Args:
         model: The machine, in SI units. It needs a shaft and bearings.
         operating: The operating speed, or the lowest and the highest, in rad/s. Without it, nothing is judged.
-        rules: A file of rules, or a dict of its keys in SI units, such as ``{"edition": 7, "cross_coupling": 2e6}``.
+        rules: A TOML file of rules, or a dict of its keys in SI units, such as ``{"edition": 7}``. They replace the
+            figures of the 9th edition, and add what the model does not know: `cross_coupling` (QA, in N/m),
+            `gas_density` (kg/m³), `line_frequency` (rad/s), and `clearance`, a list of dicts with a `node` and its
+            `diametral` clearance in m. The manual's page "The design review" lists every key.
         speeds: The rising speeds of the Campbell diagram in rad/s, whose range is also that of the responses. They
             must cover the largest margins. By default they reach 35 % above the operating range.
         modes: How many lateral modes the diagram has.

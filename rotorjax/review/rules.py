@@ -77,12 +77,14 @@ class Rules(Part):
     amplitude_limit: Number = number("m", "positive", default=25.4e-6)
     amplitude_speed: Number = number("rad/s", "positive", default=12000 * RPM)
 
-    # The clearances: how far a response is scaled up, how much it may take, and the trip speed over the top speed.
+    # The clearances: the most by which a response is scaled up to the amplitude limit, the share of a clearance that it
+    # may then take, and the trip speed over the top speed.
     most_scale: Number = number("", "positive", default=6.0)
     clearance_share: Number = fraction(2, "positive", default=0.75)
     trip_ratio: Number = fraction(3, "positive", default=1.1)
 
-    # Stability: the log decrement, Q0/QA, and the two corners of region B in the screening chart.
+    # Stability: the least log decrement, the least Q0/QA in regions A and B of the screening chart, and the two corners
+    # of region B, by their gas densities and critical speed ratios. `stability` defines Q0 and QA.
     least_decrement: Number = fraction(2, default=0.1)
     least_ratio: Number = number("", "positive", default=2.0)
     least_ratio_in_b: Number = number("", "positive", default=10.0)

@@ -74,7 +74,7 @@ def screening(variants: dict[str, Model], modes: Campbell, mass: float, rules: R
     model, speed, count = variants[AS_DRAWN], float(modes.speeds[0]), modes.branch.shape[1]
     anticipated, rotor = anticipated_coupling(model, speed, rules)
     node, first = place_of_coupling(model, modes, rotor), first_decrements(modes)[0].argmin()
-    # Of the order of the threshold of a rotor with one mass.
+    # The guess of Q0 is a quarter of the threshold of a Jeffcott rotor with this root, which is 2 ζ m ω².
     root, damping_ratio = complex(modes.eigenvalues[0, first]), float(modes.damping_ratio[0, first])
     guess = float(mass * abs(root) ** 2 * max(abs(damping_ratio), 0.01) / 2)
     models = {name: without_seals(variant) for name, variant in variants.items()} if anticipated else {AS_DRAWN: model}
@@ -85,7 +85,10 @@ def screening(variants: dict[str, Model], modes: Campbell, mass: float, rules: R
 
 
 def anticipated_coupling(model: Model, speed: float, rules: Rules) -> tuple[float, int]:
-    """Returns QA and the rotor that it acts on. It is that of the rules, or else the impellers' sum, or else zero."""
+    """Returns QA in N/m, and the rotor that it acts on: the one whose impellers have most, or else the leading one.
+
+    QA is that of the rules, or else the sum over that rotor's impellers, or else zero.
+    """
     layout = layout_of(model)
     if not (impellers := layout.of_kind(Impeller)):
         return rules.cross_coupling or 0.0, layout.lead
@@ -105,10 +108,12 @@ def place_of_coupling(model: Model, modes: Campbell, rotor: int) -> int:
     journals = np.unique(axis.along[np.isin(axis.nodes, list(radial_bearings(model).values()))])
     if len(journals) < 2:
         return widest
+    # For each node, how far it lies beyond the outer bearings. Between them that is negative.
     overhang = np.maximum(journals[0] - axis.along, axis.along - journals[-1])
     # The wheels are given by their indices among the nodes of the axis.
     wheels = np.flatnonzero(np.isin(axis.nodes, [layout.node_of(index) for index in layout.of_kind(Impeller)]))
     if not len(wheels):
+        # With no impellers, the antinode stands for the wheel.
         wheels = np.flatnonzero(axis.nodes == layout.node_index(widest))
         if overhang[wheels[0]] > 0:
             wheels = _overhung_wheel(model, axis, overhang > 0, wheels)
@@ -123,14 +128,17 @@ def place_of_coupling(model: Model, modes: Campbell, rotor: int) -> int:
 
 
 def _first_forward_mode(modes: Campbell) -> int:
-    """Returns the column of the lowest lateral mode that is neither backward nor heavily damped, or else of another."""
+    """Returns the column of the lowest lateral mode that is neither backward nor heavily damped.
+
+    If there is none, it is that of the lowest lateral mode.
+    """
     is_unlikely = (modes.whirl[0] < -STRAIGHT) | (modes.damping_ratio[0] > RESONANT)
     ranks = np.where(modes.kind[0] == "lateral", is_unlikely, 2)
     return int(np.lexsort((modes.frequency[0], ranks))[0])
 
 
 def _overhung_wheel(model: Model, axis: Axis, is_overhung: np.ndarray, widest: np.ndarray) -> np.ndarray:
-    """Returns the place of the heaviest overhung body, or none if the machine does its work between the bearings.
+    """Returns the heaviest overhung body's index on the axis, in an array that is empty if the work is done in a span.
 
     A coupling's hub can move most in the first mode, but no fluid drives it. So an overhang counts only if it has
     most of the bodies' mass, and some of the seals if there are any.

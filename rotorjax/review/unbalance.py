@@ -1,6 +1,7 @@
 """The unbalance responses of a design review: where the unbalances go, what is read, and which peaks that shows.
 
-A `station` here is the index of a node among those along a rotor's axis.
+A `station` here is the index of a node among those along a rotor's axis. A `lobe` of a mode is a stretch over which its
+deflection keeps one sign.
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,10 +26,11 @@ from rotorjax.review.rules import Rules
 
 # The evenly spaced speeds of a response.
 EVEN_SPEEDS = 400
-# Further speeds about each critical speed, in units of its damping ratio, which counts as at least LEAST_DAMPING.
-# None is at the resonance itself.
+# Further speeds about each critical speed, as relative offsets in units of its damping ratio, which counts as at least
+# LEAST_DAMPING. Their count is even, so that no speed is at the resonance itself.
 AROUND, LEAST_DAMPING = np.sinh(np.linspace(-2.5, 2.5, 60)), 2e-4
-# A lobe of a mode gets an unbalance from this share of its largest motion on: between the bearings, and beyond them.
+# A lobe gets an unbalance if it has at least this share of the mode's largest motion: between the bearings, and beyond
+# them. A rotor also needs the first share to count as moving in a mode.
 IN_SPAN, OVERHUNG = 0.3, 0.5
 # Unbalances whose places differ by less than this share of the rotor's length make the same case.
 ALIKE = 0.08
@@ -212,7 +214,10 @@ def solve_case(model: Model, unbalances: UnbalanceSet, variant: str, speeds: np.
 
 
 def response_speeds(speeds: np.ndarray, marks: Sequence[float], lines: Sequence[Crossings]) -> np.ndarray:
-    """Returns speeds over the range of `speeds`, with the `marks` among them, and crowded at the critical speeds."""
+    """Returns the speeds of a response: over the range of `speeds`, and crowded at the critical speeds on the `lines`.
+
+    They include the `marks` that lie in that range.
+    """
     groups = [np.linspace(speeds[0], speeds[-1], EVEN_SPEEDS), np.array(marks)]
     for critical in (line.found for line in lines):
         widths = np.maximum(abs(np.asarray(critical.damping_ratio)), LEAST_DAMPING)

@@ -38,7 +38,8 @@ def lowest_exponents(
     """Returns, at each speed, the `count` lowest Floquet exponents below a damping ratio, and a few spare ones.
 
     `cycles` has a row for each speed, whose counts of waves are all zero where the pencil is constant. Each `level`
-    from 0 up doubles the method's phases or harmonics. Only the exponents themselves have derivatives.
+    from 0 up doubles the method's phases or harmonics. Only the exponents themselves have derivatives. A period that is
+    too long for the method is shortened, and `rate_added` says by how much.
     """
     solver = METHODS[method]
     problem = balanced(pencil, xp.nan_to_num(xp.abs(stop_gradient(cycles.amplitudes))))

@@ -49,9 +49,11 @@ class Monodromy(NamedTuple):
     def solve(cls, pencil: DensePencil, cycle: Cycle, pace: Pace, level: int) -> "Monodromy":
         """Finds all the solutions at one speed."""
         count, period = PHASES * 2**level, 2 * np.pi / cycle.rate
+        # At level 0, the fastest wanted motion turns by at most one radian in a step. Each level shortens the steps.
         fastest = pace.top + xp.abs(cycle.cycles).max() * cycle.rate
         substeps = xp.ceil(fastest * period / count * 1.4**level).astype(int)
         first_steps = radau.step_matrices(pencil, cycle, phases_of(count), period / (count * substeps), pace.top)
+        # A shift by a fraction of the phases' spacing is a circulant matrix, whose entry depends only on this lag.
         lags = np.subtract.outer(np.arange(count), np.arange(count)) % count
         harmonics = np.fft.fftfreq(count, 1 / count)
 
@@ -83,7 +85,7 @@ class Monodromy(NamedTuple):
         count, size = len(self.first_steps), self.first_steps.shape[1] // 2
         step, states = 2 * np.pi / (cycle.rate * count * self.substeps), self.states[:, :, chosen]
         fastest = xp.abs(exponents) + xp.abs(cycle.cycles).max() * cycle.rate
-        # Every other harmonic may be absent, so take the last two.
+        # The odd or the even harmonics may all be absent, so the last two are taken.
         last_harmonics = np.cos(np.outer(count // 2 - np.arange(2), phases_of(count))) / count
         tail = real_times(xp.tensordot(last_harmonics, self.first_steps[:, :size], 1), states[0])
         tail_share = xp.sqrt((xp.abs(tail) ** 2).sum((0, 1)) / (xp.abs(states[0]) ** 2).sum(0))

@@ -1,5 +1,7 @@
 """The eigenvalues of a product of matrices, small ones included, and its vectors between the factors.
 
+A `factor` here is one of those matrices, and not the scalar that multiplies a term of a pencil.
+
 Over a long period some modes die away far beyond round-off of the others, so the product is never formed.
 Each factor is made triangular instead, F[j] Q[j] = Q[j + 1] R[j]. One pass over all factors is a round, and the next
 starts from its last Q. Round after round, the last Q comes back to the first, except within tiers: groups of
@@ -20,15 +22,19 @@ from rotorjax.linalg import lapack
 # Logarithms of a ratio of eigenvalues: the most within a tier, and the most within one factor. Both leave about half
 # of a float's digits.
 WIDEST_TIER, WIDEST_FACTOR = 16.0, 18.0
+# Tiers that are still too wide after so many rounds are reported as not settled.
 MOST_ROUNDS = 40
 # A triangle's diagonal is raised to this where a factor has wiped it out, so that the triangles have inverses.
 LEAST_DIAGONAL = 1e-30
-# Keeps a matrix regular that is shifted by its own eigenvalue.
+# Inverse iteration misses an eigenvalue by this relative amount, so that the shifted matrix is not singular.
 OFFSET = 1e-11 * (0.6 + 0.8j)
 
 
 class Round(NamedTuple):
-    """One pass of QR factorisations over all the factors, and the tiers that it has parted. Tier 0 is the largest."""
+    """One pass of QR factorisations over all the factors, and the tiers that it has parted.
+
+    The tiers are numbered from 0, for that of the largest eigenvalues.
+    """
 
     number: Array | int
     bases: Float[Array, "factors+1 size size"]  # the Q

@@ -23,7 +23,7 @@ class Snapshots(NamedTuple):
 
     factors: Float[Array, "snapshots factors"]
     roots: Roots
-    standing: Float[Array, "1 factors"]  # those of the pencil at rest, which gives the energy of a shape
+    standing: Float[Array, "1 factors"]  # the mean factors at rest, whose K and M give the energy of a shape
     shift: Array  # about the magnitude of the least root, in rad/s
 
 
