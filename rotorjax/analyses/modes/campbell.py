@@ -27,14 +27,16 @@ def campbell(
     """Computes the Campbell diagram: the damped natural frequencies and modes of a model at each speed.
 
     At each speed these are the `modes` roots of least magnitude with a damping ratio below `max_damping`. Rigid-body
-    roots are left out. A branch keeps its column while it stays among the lowest, and a newcomer takes the column
-    that came free.
+    roots are left out. The columns rise in magnitude at the first speed only. From there each mode is followed by its
+    root and shape: its curve, a branch, keeps its column while it stays among the lowest, and a newcomer takes the
+    column that came free.
 
     Args:
         model: The machine.
         speeds: One speed or a list of them, in rad/s.
         modes: How many modes to return at each speed. If the model has fewer, the rest are NaN, with a warning.
-        frame: "fixed", "rotating" or the name of a rotor. Unless told, it follows from the model's symmetry.
+        frame: The frame in which the modes are solved and returned: "fixed", "rotating" or the name of a rotor. Unless
+            told, it follows from the model's symmetry. The result's `frame` tells which, and `in_frame` changes it.
         max_damping: The damping ratio from which a root is left out.
         reduction: `NormalModes`, `CraigBampton` or `ComplexModes`, to solve on that basis. Unless told, the whole
             model is solved.
@@ -43,10 +45,11 @@ def campbell(
             only batched products and solves, as a GPU wants.
         azimuth: The angle at which to freeze periodic equations, in rad: one for all speeds, one for each, or many
             at one speed. Frozen roots do not decide stability; `floquet` does.
-        kind: Keeps only the "lateral", "axial" or "torsional" modes.
+        kind: Returns the lowest "lateral", "axial" or "torsional" modes only. Where the motions are coupled, as by
+            gears, a mode counts if over a quarter of its kinetic energy is of that kind.
 
     Returns:
-        The roots, whirl and shapes, as arrays over (speeds, modes).
+        The roots, whirl and shapes, as arrays over (speeds, modes). Their `frequency` is in rad/s.
 
     Raises:
         InputError: If an argument is wrong, or the equations are constant in no frame.

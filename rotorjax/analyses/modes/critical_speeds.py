@@ -32,7 +32,8 @@ class CriticalSpeeds(WithRoots):
 
     Attributes:
         speeds: The critical speeds, in rad/s, with shape (count,). NaN fills a result of fixed length.
-        whirl: +1 for a circle with the spin of the leading rotor, -1 against it, and 0 for a straight line.
+        whirl: +1 for a circle with the spin, -1 against it, 0 for a straight line, and between those for an ellipse.
+            The spin is that of the leading rotor: the reference, or else the first.
         eigenvalues: The root of the resonant mode at each speed, in rad/s.
         converged: One truth value. Under `jit` or `vmap`, it is the only sign of a wrong model or of too few modes.
         extrapolated: Whether each speed rests on values beyond the end of a table.
@@ -68,25 +69,29 @@ def critical_speeds(
 ) -> CriticalSpeeds:
     """Finds the speeds at which a mode's frequency, in the fixed frame, is `order` times the speed of a rotor.
 
+    Every crossing counts, whether or not unbalance would excite it: backward whirl too, and axial and torsional modes.
+    The result's `whirl` and `kind` tell them apart.
+
     Args:
         model: The machine.
         max_speed: The top of the range that is searched, in rad/s.
         order: The excitation's frequency as a multiple of the rotor's speed. Unbalance has the order 1.
         damped: If false, all damping and all skew stiffness are left out.
         min_speed: The bottom of the range, in rad/s.
-        rotor: The name of the rotor that excites. Unless told, it is the leading one.
+        rotor: The name of the rotor that excites. Unless told, it is the reference, or else the first.
         frame: The frame in which the equations are solved, as for `campbell`.
         max_damping: Modes with this damping ratio or more have no critical speed.
         reduction: A basis on which to solve, as for `campbell`.
         modes: How many modes the search starts with. It takes more as needed, but under `jit` it cannot.
-        count: Fixes the length of the result, which NaN fills. Under `jit` it is 16 unless told.
+        count: Fixes the length of the result: it holds the lowest so many, and NaN fills the rest. Under `jit` or
+            `vmap` it is 16 unless told.
         kind: Keeps only the "lateral", "axial" or "torsional" modes.
 
     Returns:
         The critical speeds in rising order, each with its mode.
 
     Raises:
-        InputError: If an argument is wrong, or the equations are constant in no frame.
+        InputError: If an argument is wrong, the range holds too many modes, or the equations are constant in no frame.
         ConvergenceError: If the roots miss their tolerance, or the range has more events than a search can follow.
 
     Example:
@@ -130,6 +135,7 @@ def resonances(scan: Scan, order: Array | float, rotor: int, count: int | None =
         order, max_damping = known((order, max_damping))
 
     def reach(diagram: Campbell) -> Array:
+        """Returns the largest magnitude that a root on the order's line can have, in the frame of the equations."""
         spins = xp.abs(diagram._spins)
         magnitude_on_line = order * spins[:, rotor] / xp.sqrt(1 - xp.minimum(max_damping, 0.95) ** 2)
         return magnitude_on_line + spins[:, diagram._turning] * scan.widest_shift

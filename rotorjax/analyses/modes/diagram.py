@@ -19,17 +19,19 @@ class Campbell(WithRoots):
     """The damped modes of a model at each speed, as `campbell` returns them.
 
     Arrays are over (speeds, modes), unless another shape is given. Where the model has too few modes, the rest are NaN
-    and on branch -1. The eigenvalues, the shapes and all that follows from them are differentiable, to any order.
-    `frequency`, `damping_ratio`, `log_decrement`, `kind` and `waves` are read from the modes.
+    and on branch -1. The eigenvalues, the shapes and all that follows from them are differentiable, to any order,
+    except the shapes and the whirl of a model with a mesh. `frequency`, `damping_ratio`, `log_decrement`, `kind` and
+    `waves` are read from the modes.
 
     Attributes:
         speeds: The speeds, in rad/s, with shape (speeds,).
         eigenvalues: The roots λ, in rad/s, with Im λ ≥ 0. Motion goes as exp(λt).
-        whirl: +1 for a circle with the spin, -1 for a circle against it, and 0 for a straight line.
+        whirl: +1 for a circle with the spin, -1 against it, 0 for a straight line, and between those for an ellipse.
+            The spin is that of the leading rotor: the reference, or else the first.
         branch: The number of the curve on which each entry lies.
         residual: Each root's backward error, on the model that was solved.
-        shapes: The complex mode shapes, with shape (speeds, modes, nodes, 6). Each is scaled to 1 in the freedom with
-            the most kinetic energy.
+        shapes: The complex mode shapes, with shape (speeds, modes, nodes, 6). The last axis holds ux, uy, uz, rx, ry
+            and rz. Each shape is scaled to 1 in the freedom with the most kinetic energy.
         reduction_error: With a reduction or a mesh, each root's relative distance from the full model's. Else None.
         converged: One truth value for each speed. Under `jit` or `vmap`, it is the only sign of a wrong model or a
             missed tolerance.
@@ -93,7 +95,8 @@ class Campbell(WithRoots):
             kept: Truth values with shape (speeds, modes).
 
         Returns:
-            A diagram of the same shape, in which the other entries are NaN and on branch -1.
+            A diagram of the same shape, in which the other entries have NaN for their eigenvalues and whirl, and are
+            on branch -1. Their shapes and their estimates of error stay as they were.
         """
         if np.shape(kept) != self.branch.shape:
             raise InputError("kept", f"has the shape {np.shape(kept)}, but the result has {self.branch.shape}")

@@ -190,7 +190,10 @@ def _reduction_errors(dependence: OwnFrequency, window: Window, roots: Roots) ->
 
 
 def of_kind(system: System, modes: Modes, solved: int, count: int) -> tuple[Modes, Int[Array, " speeds"]]:
-    """Returns the modes of the System's kind, and how many the `solved` lowest lack to hold `count` of them."""
+    """Returns the lowest `count` + SPARE modes of the kind that the System's form asks for, such as the lateral ones.
+
+    Also returns, at each speed, how many of the `count` are missing among the `solved` lowest modes of all kinds.
+    """
     assert system.form.kind is not None
     wanted = whirl.is_of_kind(system.layout, stop_gradient(modes.motion), system.form.kind)
     # Where the model has no more modes, none are lacking.

@@ -47,7 +47,8 @@ def element_errors(
     """Returns the error that the elements of shafts and beams make in motions with these shapes (motions, nodes, 6).
 
     Each motion has a frequency in the frame of the equations, and one in the fixed frame. The error is the work that
-    is left out over the sum of both energies, and so the relative error in a frequency or a deflection.
+    is left out over the sum of both energies, and so the relative error in a frequency or a deflection. That work is
+    done on "bubbles": further shapes inside each element, which the model does not have.
     """
     if not system.bubbles:
         return Coarseness(np.zeros(len(shapes)), np.zeros(len(shapes), int))

@@ -33,7 +33,7 @@ BATCH, FEWEST_OFFERED = 48, 24
 OUTERMOST = 0.8
 # The relative tolerance of the roots in a search, which closes in on each event to 1e-8 of its speed.
 TOLERANCE = 1e-9
-# Under jit a result has a fixed length. This is it, unless told.
+# The length of a result under jit, where it must be fixed, unless the user gives a `count`.
 PADDED_LENGTH = 16
 # Stands for the frequency or the damping of a mode that does not exist.
 FAR = 1e30
@@ -53,7 +53,10 @@ class FixedModes(NamedTuple):
 
 
 class EventFunctions(NamedTuple):
-    """The functions whose sign changes are sought: one for each mode, in each of one or more families."""
+    """The functions whose sign changes are sought, one for each mode.
+
+    There may be several such sets side by side, called families. A curve is followed only within its own family.
+    """
 
     signed: Float[Array, "speeds functions"]
     noise: Float[Array, "speeds functions"]  # within this of zero, a function keeps the sign that it had
@@ -129,9 +132,9 @@ class Scan:
     ) -> tuple[Cells, Array]:
         """Searches for a measure's sign changes, and returns the cells between the samples and whether all is well.
 
-        `reach` gives the largest root that is needed at each speed, and `watched` the modes whose faults are worth a
-        warning. With `jumps`, a positive function that comes or goes is an event too. Call this inside
-        `running_in(scan.mode)`.
+        All is well if the search finished, and each sample converged and had enough modes. `reach` gives the largest
+        root that is needed at each speed, and `watched` the modes whose faults are worth a warning. With `jumps`, a
+        positive function that comes or goes is an event too. Call this inside `running_in(scan.mode)`.
         """
 
         def samples_of(outcome: Outcome) -> Samples:

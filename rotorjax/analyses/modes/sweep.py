@@ -48,6 +48,7 @@ from rotorjax.parts.solids.placed import meshes_of
 
 # The most nodes for which a caller should turn to the dense method.
 MOST_DENSE = plan.MOST_NODES_FOR_DENSE
+# The most modes that a user may ask for, or a search may take.
 MOST_MODES = 1000
 # From about this damping ratio on, a mode has no resonance peak.
 MAX_DAMPING = 0.7
@@ -66,8 +67,8 @@ class _Inputs(NamedTuple):
 
     max_damping: Array
     tolerance: Array | float
-    complete: Array | np.bool_
-    sound: Array | bool
+    complete: Array | np.bool_  # whether the modes are tracked, and have their shapes and the error of a reduction
+    sound: Array | bool  # under jit: whether the choice of frame holds
     azimuths: Array | None
     settings: Array | None
     loading: Loading | None
@@ -175,7 +176,7 @@ class Sweep:
     def _solved(self, model: Model, speeds: Array, tolerance: float, complete: bool, azimuths: Array | None) -> Outcome:
         """Makes one attempt after another until the roots converge. Later calls start from the one that worked.
 
-        Under `jit` the first attempt stands, with its status.
+        Under `jit` or `vmap` only one attempt is made, and the diagram's `converged` tells how it went.
         """
         fixed_inputs = self.max_damping, np.float64(tolerance), np.bool_(complete), self.sound, azimuths, self.settings
         while True:

@@ -12,7 +12,7 @@ from rotorjax.backend.guarded import quotient, safe_root
 from rotorjax.backend.tracing import namespace
 from rotorjax.model.layout import Layout
 
-# A kind is a place in this list. The places from the last on are those of 2, 3 and more waves round the axis.
+# A kind is an index into this list. WAVE stands for 2 waves round the axis, WAVE + 1 for 3, and so on.
 KINDS = ("lateral", "axial", "torsional", "radial", "extension", "lag", "flap", "local", "wave")
 WAVE = KINDS.index("wave")
 # The kinds that can be asked for, and the share of its kinetic energy from which a mode counts as one of them.
@@ -99,8 +99,8 @@ def labels(whirl: Array, kinds: Array) -> np.ndarray:
 def seen_from(values: Array, whirl: Array, kinds: Array, rate: Array) -> tuple[Array, Array, Array]:
     """Returns roots and their whirl as seen from another frame, and which roots were mirrored to keep Im λ ≥ 0.
 
-    The roots' own frame turns against the other at `rate`, with shape (speeds, 1). An elliptic orbit has two
-    frequencies there, and this gives that of its larger circle.
+    The roots' own frame turns forwards at `rate` relative to the other, with shape (speeds, 1). An elliptic orbit has
+    two frequencies there, and this gives that of its larger circle.
     """
     xp, waves = namespace(values, whirl, kinds, rate), wave_numbers(kinds)
     lateral, rate = waves > 0, waves * rate

@@ -41,7 +41,9 @@ class Floquet(Campbell):
 
     It is in the fixed frame, and each mode is exp(λt) times a periodic motion. So λ is known only within multiples of
     2πi / period. It is given at the harmonic with the most energy, to which `frequency`, `shapes` and `whirl` belong.
-    The other attributes are those of `Campbell`, except that `residual` is the relative error of the method.
+    The other attributes are those of `Campbell`, except that `residual` is the relative error of the method, and that
+    `reduction_error` is that of the basis, and is never None. The exponents are differentiable, but the shapes and the
+    whirl are not.
 
     Attributes:
         period: The period of the equations, in s, with shape (speeds,). It is one turn if they are constant, and
@@ -99,7 +101,8 @@ def floquet(
     Args:
         model: The machine.
         speeds: One speed or a list of them, in rad/s.
-        modes: How many of the lowest modes to return at each speed.
+        modes: How many of the lowest modes to return at each speed. The result has no more columns than the model
+            has freedoms, and NaN fills those for which there is no mode.
         method: "monodromy", which integrates over one period, or "hill", a Fourier series, as a check on it.
         max_damping: The damping ratio from which a mode is left out.
         reduction: A basis on which to solve, as for `campbell`. Unless told, a large model gets a basis that is
@@ -133,8 +136,8 @@ class _FloquetInputs(NamedTuple):
 
     max_damping: Array
     tolerance: Array
-    complete: Array | np.bool_
-    sound: Array | bool
+    complete: Array | np.bool_  # whether the modes are tracked, and have their shapes
+    sound: Array | bool  # under jit: whether the choice of frame holds
     span: Float[Array, " 2"]  # the lowest and the highest speed of all batches
     loading: Loading | None
 

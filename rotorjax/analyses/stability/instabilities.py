@@ -46,6 +46,7 @@ class Instabilities(Result):
 
     Attributes:
         start: The speed at which each band starts, in rad/s, with shape (bands,). NaN fills a result of fixed length.
+            A band that is already open at the lowest speed starts there.
         end: The speed at which each ends, in rad/s. It is infinite for a band that is still open at the highest speed.
         eigenvalues: The root of the growing mode at each start, in rad/s, as seen from the fixed frame.
         whirl: That mode's whirl: +1 for a circle with the spin, -1 against it, and 0 for a straight line.
@@ -88,16 +89,18 @@ def instabilities(
         model: The machine.
         max_speed: The top of the range that is searched, in rad/s.
         min_speed: The bottom of the range, in rad/s.
-        max_frequency: Every mode up to this frequency is watched, in rad/s. Unless told, it is twice the speed of the
-            fastest rotor.
+        max_frequency: Every mode up to this frequency is watched, in rad/s. Unless told, it follows the speed, and is
+            twice that of the fastest rotor.
         frame: The frame in which the equations are solved, as for `campbell`, or "periodic". Under `jit`, periodic
             equations must be asked for in that way.
         reduction: A basis on which to solve, as for `campbell`.
         modes: How many modes are watched at least. Under `jit`, they must reach as far as `max_frequency`.
-        count: Fixes the length of the result, which NaN fills. Under `jit` it is 16 unless told.
+        count: Fixes the length of the result: it holds the first so many bands, and NaN fills the rest. Under `jit` or
+            `vmap` it is 16 unless told.
 
     Returns:
-        The start and the end of each band, with the mode that grows. For a stable model the arrays are empty.
+        The start and the end of each band, with the mode that grows. For a stable model the arrays are empty, or all
+        NaN if their length is fixed.
 
     Raises:
         InputError: If an argument is wrong.

@@ -15,7 +15,8 @@ from rotorjax.analyses.modes.sweep import Sweep
 from rotorjax.analyses.stability.instabilities import Instabilities, unstable_bands
 from rotorjax.linalg.eigen import log
 
-# With this many speeds, the searches can use the program that was compiled for the diagram.
+# If the diagram's count of speeds is in this range, the searches take batches of that size, and so use the program that
+# was compiled for it.
 SHARED_BATCH = range(24, 200)
 # As many mode shapes as one figure can show.
 MOST_SHAPES = 8
@@ -39,11 +40,11 @@ class Shape(NamedTuple):
 
 
 class Survey(NamedTuple):
-    """A Campbell diagram with its damped and undamped critical speeds and its bands. None was not looked for."""
+    """A Campbell diagram with its critical speeds and unstable bands. A field is None if it was not looked for."""
 
     diagram: Campbell
-    resonances: list[Crossings] | None = None
-    synchronous: list[Crossings] | None = None
+    resonances: list[Crossings] | None = None  # the damped critical speeds
+    synchronous: list[Crossings] | None = None  # the undamped ones
     instabilities: Instabilities | None = None
 
 

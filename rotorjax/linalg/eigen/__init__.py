@@ -1,12 +1,15 @@
 """The lowest roots λ of the quadratic eigenvalue problem Q(λ) x = (K + λC + λ²M) x = 0, and their derivatives.
 
-This package knows no rotors. It takes a pencil (see `linalg.pencil`) and a row of its factors for each "speed".
+This package knows no rotors. It takes a pencil, which is a sum of fixed matrices times scalar "factors" (see
+`linalg.pencil`), and a row of those factors for each "speed". A `Window` says which roots are wanted. The "shift" is a
+real λ of about the size of the lowest roots, about which the problem is inverted.
 
 **Start with `plan`.** It is the one place that chooses a solver, and the other modules carry its plan out. `log` prints
 the plan and the time of each stage.
 
-There are three solvers of the linear problem, all driven by `lowest`. Each first splits the equations into the layer
-that depends on the speed and the layer that does not, which is solved once. One layer at one speed is a "job".
+There are three solvers of the linear problem, all driven by `lowest`. Each first splits the equations into
+uncoupled "layers": one that depends on the speed, as a shaft's bending does, and one that does not, as its torsion,
+which is solved once. One layer at one speed is a "job".
 
 - The dense method gives all roots by the QR algorithm on a shifted and inverted companion matrix (`spectrum`). It
   serves small models, a few speeds of a middling one, and a band as wide as a mesh makes it.
@@ -14,9 +17,9 @@ that depends on the speed and the layer that does not, which is solved once. One
   the lowest roots, overdamped ones too (`subspace`). Their modes give a real basis of 2 × modes + 8 vectors, and more
   where many pads or controllers add overdamped roots. The projected problem is solved at every speed (Rayleigh-Ritz).
   Inverse iteration on the whole model, batched over roots and speeds, then makes each root exact and estimates its
-  error (`refinement`). The elimination does not pivot, so the residual is checked too. If that fails, it is tried with
-  larger sizes and then densely. Gears and tilting pads widen the blocks; from eight freedoms on, NumPy hands them to
-  LAPACK and nothing is compiled.
+  error (`refinement`). The elimination does not pivot, so the residual is checked too. A sweep that fails is tried with
+  larger sizes and then, if the model is small enough, densely. Gears and tilting pads widen the blocks; from eight
+  freedoms on, NumPy hands them to LAPACK and nothing is compiled.
 - Continuation moves the roots of a full solve, the "guide", to a pencil nearby by Newton's method (`continuation`):
   to another speed for `method="batched"`, or to another design in a large study.
 

@@ -55,12 +55,13 @@ class Undamped:
         vectors = vectors * xp.where(finite, self.shift * rsqrt(inverses), 1.0)[None]
         shapes, stiffness = stop_gradient((vectors, self.stiffness))
         squares = (shapes * (stiffness @ shapes)).sum(0)
+        # A mode is rigid if its ω² is within the round-off of the terms that were summed into it.
         rigid = squares < 2e-15 * xp.diag(stiffness) @ shapes**2 + (1e-6 * self.shift) ** 2
         frequencies = xp.where(finite, xp.sqrt(xp.where(rigid, 0.0, squares)), np.inf + 0 * inverses)
         return RealModes(frequencies, vectors * self.scales)
 
     def modal_terms(self, ratios: Array) -> tuple[Array, Array, Array]:
-        """Returns the factors P, ζ and Ω of modal damping: P ζ Ω Pᵀ has ζω for each mode of unit mass.
+        """Returns the factors P, ζ and Ω of modal damping: on each mode of unit mass, P diag(ζ) Ω Pᵀ is ζω.
 
         Ω is diagonal, but its derivatives are not. The damping `ratios` are those of the lowest elastic modes, and the
         last of them is that of all the rest. Repeated modes share the mean of their ratios.
@@ -111,8 +112,8 @@ def _inverse_modes(
 ) -> tuple[Array, Array]:
     """Returns shift² / (ω² + shift²) for the `kept` modes, and their vectors, which are unit in K + shift² M.
 
-    This form needs neither matrix to be definite. In their derivatives, the lowest `singles` - 1 elastic modes mix
-    with no other.
+    In this form K and M may each be singular: a rigid-body mode gives 1, and a massless one 0. In their derivatives,
+    the lowest `singles` - 1 elastic modes mix with no other.
     """
     factor = xp.linalg.cholesky(stiffness + shift**2 * mass)
     half = solve_triangular(factor, shift**2 * mass, lower=True)

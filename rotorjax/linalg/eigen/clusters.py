@@ -1,4 +1,4 @@
-"""Clusters of repeated roots, such as a round rotor's at rest, within which any mix of the vectors is one too."""
+"""Clusters of repeated roots, such as a round rotor's at rest, in which any mix of eigenvectors is an eigenvector."""
 
 import numpy as np
 from jaxtyping import Complex, Int

@@ -1,12 +1,12 @@
 """Continuation: the lowest roots of a pencil, from those of a pencil nearby that was solved in full, the guide.
 
-It takes only products and solves, which batch well on a GPU. Newton's method moves each root of the guide, with two
-spare ones and the two that are nearest to being damped lightly enough.
+It takes only products and solves, which batch well on a GPU. Newton's method moves the guide's roots: those that were
+asked for, two spare ones, and the two too heavily damped ones that are nearest to being wanted.
 
 That alone would miss a root which has entered the set. So det Q, with the known roots divided out, is sampled at seven
 probes round the edge of the wanted region. What remains is the product over all the other roots, and shows how far they
-have moved. If that is more than they have room for, the result is in doubt, and the caller solves it in full. So is a
-root that has not settled, has merged with another, or is near the real axis.
+have moved. If that is more than they have room for, the result is in doubt, and the caller solves it in full. It is
+in doubt too if a root has not settled, has merged with another, or is near the real axis.
 
 A mode below 1e-4 of the highest that is asked for, which the guide had as rigid-body motion, is not seen.
 """
@@ -91,7 +91,10 @@ def guide_of(matrices: Banded, window: Window, roots: Roots, outside: Outside, c
 def continued(
     matrices: Banded, diagonals: Array, shift: Array, window: Window, guide: Guide, count: int
 ) -> tuple[Roots, Array]:
-    """Returns the guide's roots moved to these matrices, and the magnitudes up to which none is in doubt."""
+    """Returns the guide's roots moved to these matrices, and at each speed the magnitude up to which none is missing.
+
+    That magnitude is zero where the result is in doubt.
+    """
     absent = xp.isnan(guide.values)
     # A tenth of the tolerance, so that the backward error is small enough too.
     tolerances = xp.where(np.arange(absent.shape[1])[None] < count, window.tolerance[:, None] / 10, SPARE_TOLERANCE)

@@ -6,8 +6,8 @@ Differentiate Q(λ) x = 0, and multiply by a left vector y, for which yᵀ Q(λ)
 
 The rule takes λ, x and y from the function that it differentiates, so it holds at every order.
 
-In a cluster of repeated roots, any mix of the left vectors is one too. The mix that makes Yᵀ Q' X the identity gives
-the first derivative of the cluster's sum exactly, and all those of each root for a change that keeps it repeated.
+In a cluster of repeated roots, any mix of the left vectors is a left vector. The mix that makes Yᵀ Q' X the identity
+gives the first derivative of the cluster's sum exactly, and all those of each root for a change that keeps it repeated.
 """
 
 from collections.abc import Callable
@@ -184,6 +184,7 @@ class _RuleSolver:
             together, sizes = _same_cluster(roots), jnp.abs(values)[:, :, None]
 
             def along(vectors: Array, measured_by: Array, directions: Array) -> Array:
+                """Returns the part of each vector within its cluster, as a sum of the `directions`."""
                 return (together * (vectors @ measured_by.mT)) @ directions
 
             def solve(

@@ -41,7 +41,7 @@ class Effort(NamedTuple):
 
     @classmethod
     def at_level(cls, level: int, count: int, states: int = 0) -> "Effort":
-        """Returns the sizes for `count` roots, which each level from 0 up doubles.
+        """Returns the sizes for `count` roots. Each level from 0 up doubles the vectors, and adds four anchors.
 
         Each of the `states`, such as a pad's tilt, may put an overdamped root among the lowest.
         """

@@ -184,7 +184,7 @@ class LowestRoots:
         return xp.abs(solution.roots.values[:, self.count - 1]) <= reach
 
     def _anchors(self, count: int) -> tuple[Array, np.ndarray]:
-        """Returns the jobs that stand for all, and their layers: `count` of the first layer, and that of the second."""
+        """Returns the anchor jobs and their layers: up to `count` jobs of the first layer, and one of the second."""
         layers = self.layers
         speeds = int((layers.layer_of_job == 0).sum())
         chosen = (

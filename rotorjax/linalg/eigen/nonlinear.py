@@ -33,6 +33,7 @@ from rotorjax.linalg.sums import spread
 
 # A start may have this much more damping ratio than a wanted root, since Newton's method may bring it in.
 EXTRA_DAMPING = 0.25
+# A root that has not settled after so many of Newton's steps is lost.
 MOST_STEPS = 30
 # As shares of a root: the longest step that it takes, and the error at which it has settled.
 LONGEST_STEP, SETTLED = 0.3, 1e-8
@@ -42,15 +43,16 @@ FIRST_LATE_STEP, LATE_SHARE = 12, 0.6
 STEPS_ON_PROBATION, NEARLY_WANTED = 4, 0.1
 # The shift lies this share of a root away from it, which keeps Q regular where the root is already exact.
 OFFSET = 1e-10 * (0.6 + 0.8j)
+# How many roots one call of the inner loop takes.
 ROOTS_PER_CHUNK = 128
 # A root has stayed near its start if it has moved by less than this share.
 NEAR = 0.1
 
 
 class Dependence(Protocol):
-    """How the factors of a pencil depend on a root, whose own frequency is |Im λ + its shift|.
+    """How the factors of a pencil depend on a root, through its own frequency |Im λ + shift|.
 
-    Arrays start with the axes (speeds, roots).
+    That shift is a change of frame, not the solver's shift. Arrays start with the axes (speeds, roots).
     """
 
     def shifts(self, vectors: Array) -> Array:
@@ -111,7 +113,7 @@ def starts_from_trials(
 ) -> Starts:
     """Returns a start wherever a mode's frequency passes the trial frequency at which its factors were read.
 
-    `trials` rise from zero. `weights` make a vector's square its kinetic energy.
+    `trials` rise from zero. `weights` are the square roots of the masses, by which shapes are compared.
     """
     speeds = len(window.max_damping)
     with timed(Stage.ASSEMBLY):
@@ -122,7 +124,10 @@ def starts_from_trials(
 
 
 def _passages(solution: EigenSolution, dependence: Dependence, trials: Array, weights: Array, window: Window) -> Starts:
-    """Follows each mode from trial to trial, and interpolates to where it passes. Rows are (speeds × trials)."""
+    """Returns the starts: follows each mode from trial to trial, and interpolates to where the two frequencies agree.
+
+    The `solution` has a row for each trial of the first speed, then for each of the second, and so on.
+    """
     roots, speeds = solution.roots, len(window.max_damping)
     rows, width = np.arange(speeds)[:, None], roots.values.shape[1]
     values, vectors = (
@@ -281,7 +286,7 @@ class _Newton:
         return EigenSolution(roots, xp.where(xp.isnan(roots.values), 0.0, picked(last.residual, order)), converged)
 
     def _responses(self, now: _Iterate, signed_frequencies: Array, active: Array) -> tuple[Array, Array, Array]:
-        """Reads the factors and their slopes at each root's frequency, and runs `_solve_changes` on all the roots."""
+        """Returns what `_solve_changes` gives for each root, with the factors read at that root's frequency."""
         shape, runner = self.absent.shape, self.runner
         read = partial(self.dependence.factors, vectors=now.vectors * self.scales)
         difference = 1e-7 * xp.abs(now.values)[:, :, None]

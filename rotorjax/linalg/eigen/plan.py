@@ -337,7 +337,7 @@ def _solve_stages(linear: LinearPlan) -> Stages:
 
 
 def _trial_counts(knots: int, level: int) -> TrialCounts:
-    """Takes each knot of the longest table, with a point between any two where they are few."""
+    """Returns the counts of trials: one for each knot of the longest table, and one between any two if they are few."""
     count = min(max(FEWEST_TRIALS, knots if 2 * knots > MOST_TRIALS else 2 * knots - 1), MOST_TRIALS)
     return TrialCounts((count - 1) * 2**level + 1, TRIALS_BEYOND[level > 0])
 

@@ -36,7 +36,10 @@ def refine(
     window: Window,
     most_steps: int | None = None,
 ) -> Refined:
-    """Returns the roots once the first `needed` at each speed are within the window's tolerance. NaN stays NaN."""
+    """Returns the roots, refined until the first `needed` at each speed are within the window's tolerance.
+
+    It gives up after `most_steps`, or else MOST_STEPS, and `converged` then tells. NaN stands for no root, and stays.
+    """
     sizes = xp.where(xp.isnan(values), 0.0, window.sizes(values))
     last_needed, largest = 1.001 * sizes[:, :needed].max(1, keepdims=True), sizes.max(1, keepdims=True) + 1e-30
 

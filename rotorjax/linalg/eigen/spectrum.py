@@ -84,9 +84,9 @@ class Window(eqx.Module):
         return -values.real >= self.max_damping[:, None] * self.sizes(values)
 
     def one_of_each_pair(self, roots: Roots, wanted: Bool[Array, "speeds roots"]) -> Bool[Array, "speeds roots"]:
-        """Returns `wanted` without the smaller of each pair of real roots.
+        """Returns `wanted` without the lower half of the real roots, in a turning frame. One that grows is kept.
 
-        Where a mode passes through zero frequency in a turning frame, it is two real roots. The larger stands for it.
+        Where a mode passes through zero frequency there, it is two real roots. The less stable one stands for it.
         """
         if self.carrier is None:
             return wanted

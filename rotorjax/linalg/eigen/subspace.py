@@ -49,14 +49,15 @@ class _State(NamedTuple):
 
 
 def places(factors: Float[Array, "rows factors"]) -> Float[Array, "rows factors"]:
-    """Returns the rows of factors as points, scaled so that the largest difference of two is their distance."""
+    """Returns the rows of factors as points, each factor scaled by its largest magnitude so that all count alike."""
     return factors / xp.maximum(xp.abs(factors).max(0, keepdims=True), 1e-300)
 
 
 def anchors(points: Array, count: int, allowed: Array | bool = True) -> Int[Array, " count"]:
     """Returns the indices of `count` allowed points that lie far apart, by farthest-point sampling.
 
-    Over a sweep these are its two ends, and then a peak or a dip of a table.
+    The distance of two points is their largest difference in any factor. Over a sweep, the points chosen are its two
+    ends, and then a peak or a dip of a table.
     """
 
     def furthest(nearest: Array, step: Array) -> tuple[Array, Array]:
@@ -132,6 +133,7 @@ def _ritz(basis: Array, image: Array, shift: Array, diagonals: Array, window: Wi
     edge = xp.where(settled | (nearness < NEGLIGIBLE), 0.0, nearness).max(1, keepdims=True)
     wanted_sizes = xp.sort(xp.where(window.one_of_each_pair(roots, admitted), sizes, np.inf), axis=1)[:, :count]
     cut = xp.where(xp.isfinite(wanted_sizes), wanted_sizes, 0.0).max(1)
+    # That root lies shift / edge from the shift, which must put it beyond the last that is asked for.
     converged = ((shift > edge * (wanted_sizes[:, -1:] + shift)) | (edge == 0)).all()
     return Subspace(sizes, roots.vectors, xp.where(cut > 0, cut, shift[:, 0]), converged)
 

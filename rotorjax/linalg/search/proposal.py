@@ -8,8 +8,8 @@ from jaxtyping import Bool, Float
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.linalg.search.cells import Cells
 
-# As shares of the variable: how closely a sign change is bracketed, a near miss looked into, and a
-# root that comes or goes.
+# As shares of the variable, the widths down to which cells are split: about a sign change; about a place where one may
+# hide; and about a root that comes or goes while its function is far from zero.
 WIDTH, NARROWEST, ARRIVAL = 1e-8, 1e-5, 1e-3
 # At zero, roots appear and gaps open as a matter of course. The cell there is looked into down to
 # this share of its scale.
@@ -46,6 +46,7 @@ def proposal(cells: Cells, size: int | None) -> Array:
     suspects = _suspects(cells, is_steep)
     active, knots_waiting = suspects.active, xp.isfinite(knots).sum()
     size = size or int(min(max(knots_waiting + POINTS_PER_CELL * active.sum(), 12 * active.any(), 1), MOST_POINTS))
+    # A negative slot takes a knot. The others go round the cells that are served, one point to each in a turn.
     slots = np.arange(size) - knots_waiting
     cells_served = xp.clip(active.sum(), 1, xp.maximum((size - knots_waiting) // POINTS_PER_CELL, 1))
     turn, place = xp.divmod(xp.maximum(slots, 0), cells_served)
@@ -179,6 +180,7 @@ def _knots(cells: Cells) -> tuple[Array, Array]:
         steps = xp.diff(knots)
         nearest = xp.minimum(xp.append(steps, np.inf), xp.append(np.inf, steps))
         levels = xp.concatenate([knots, (knots[None, :-1] + EIGHTHS * steps[None]).ravel()])
+        # A sample within the leeway of a level serves for it. A table that is not steep needs only its midpoints.
         leeway = xp.where(is_steep[None], 0.1, np.where(EIGHTHS == 0.5, 0.3, np.inf)) * steps[None]
         leeway = xp.concatenate([1e-3 * nearest, leeway.ravel()])
         left, right = readings[:-1], readings[1:]
