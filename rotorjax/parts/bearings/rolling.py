@@ -149,7 +149,7 @@ class RollingBearing(LoadedBearing):
         row, on_shoulders = self._loaded_row(values, contacts, mounted, radial[:, None])
 
         # The row's axes lie along the load, across it, and along the axis towards the side that takes the thrust.
-        axes = along(pushed / radial, 1.0)
+        axes = along(pushed / radial, xp.ones_like(radial))
         turn = xp.pad(axes, ((0, 0), (0, 1), (0, 1))) + xp.reshape(side, (-1, 1, 1)) * np.diag([0.0, 0.0, 1.0])[None]
         stiffness = turn.mT @ row.stiffness @ turn * self.pattern[:1] * ~is_open[:, None, None]
         damping = rayleigh(0.0, values[self.damping_time], 0.0, stiffness)
