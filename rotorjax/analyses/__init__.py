@@ -7,7 +7,7 @@ Every analysis has the same three stages:
    `rotorjax.linalg`. That function runs in NumPy if its arguments are known, and is traced under `jit`, `vmap` or
    `grad`.
 3. Where the values are known, the analysis raises an error or warns of whatever is doubtful. Where they are traced it
-   can do neither, so every result also has a field `converged`.
+   can do neither, so the result of an analysis that can be traced also has a field `converged`.
 
 Read `common` first, for the stages that all share, and then whichever you need:
 
@@ -20,4 +20,16 @@ Read `common` first, for the stages that all share, and then whichever you need:
 - `control`: the sensitivity of magnetic bearings' loops, and the currents in their coils.
 - `torsion`: the interference diagram of a train, and the torques that its orders and faults cause.
 - `balancing` and `trial_runs`: balancing by influence coefficients, from a model or from measured runs.
+
+The other modules join several analyses into the job of one verb of the command: `surveys` for `campbell` and `floquet`,
+`every_order` for `response` and `periodic`, `field_balancing` for `balance`, `inventory` for `check` and `bearing`, and
+`mesh_inspection` for `mesh`.
+
+Some words recur in all of them:
+
+- `known(value)` returns the value in NumPy, or None if it is traced. A local that is called `plain` holds that result.
+- A result is *sound* if a run with known values would have raised no error for it.
+- `speeds` are those that the user gave, and `spins` are usually each rotor's own at those speeds.
+- A form's `view` is the frame of its equations: a rotor's index, or STATOR for the fixed frame.
+- A *deck* is a Nastran input file. Its numbers keep their own units, and its loads their own frame.
 """

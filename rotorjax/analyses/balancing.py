@@ -119,7 +119,8 @@ def influence_coefficients(
 ) -> Complex[Array, "readings planes"]:
     """Returns the influence coefficients that a model predicts, for `balance`.
 
-    A reading's angle is a phase lead, and a weight's counts with the spin. Both are zero when the rotor's x is along x.
+    A reading's angle is a phase lead, from the instant at which the rotor's own x axis passes the fixed one. A weight's
+    angle counts from the rotor's x axis, in the direction of the spin.
     A squeeze-film damper is taken at a small orbit, with a warning, unless it has an `eccentricity`.
 
     Args:
@@ -131,7 +132,7 @@ def influence_coefficients(
 
     Returns:
         The complex reading in m, from zero to peak, for each kg m of unbalance, with shape (speeds * probes, planes).
-        The probes of one speed stand together.
+        The rows run through all probes at the first speed, then through all at the next.
 
     Example:
         >>> model = rj.example("two_disk")

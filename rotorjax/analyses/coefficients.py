@@ -29,13 +29,13 @@ class Coefficients(Result):
     stiffness takes in the pads' inertia at each frequency, and the mass is zero.
 
     Attributes:
-        speeds: The speeds in rad/s, with shape (speeds,), which every field has unless it gives another.
+        speeds: The speeds in rad/s, with shape (speeds,). The other fields have that shape too, unless one is given.
         frequencies: The frequency of the whirl in rad/s.
         stiffness: The matrices in N/m, with shape (speeds, 2, 2). Entry [0, 1] is kxy, the force in x for a motion in
             y.
         damping: The matrices in N s/m, with shape (speeds, 2, 2).
         mass: The matrices in kg, with shape (speeds, 2, 2).
-        position: The journal's distance from the part's centre in m, with shape (speeds, 2).
+        position: The x and y of the journal from the part's centre in m, with shape (speeds, 2).
         load: The force that the journal puts on the part in N, with shape (speeds, 2).
         least_film: The least thickness of the film in m.
         peak_pressure: The highest pressure in the film in Pa.
@@ -145,7 +145,7 @@ def pressure_field(result: Coefficients) -> tuple[Float[Array, "pads nodes"], Fl
 
 
 def _check_and_warn(model: Model, readings: Readings, only: int | None) -> None:
-    """Raises for any part's readings, and warns of all or of `only` one, unless they are traced."""
+    """Raises if any part has no steady state, and warns of all parts or of `only` one, unless they are traced."""
     if (plain := known((model, readings))) is not None:
         model, readings = plain
         check_readings(model, readings)

@@ -137,7 +137,7 @@ def balance_runs(
 
 
 def balanced_mass(model: Model, planes: Sequence[str]) -> float:
-    """Returns the mass of the rotor that has the planes, or with none of the model's only rotor, in kg."""
+    """Returns the mass in kg of the rotor on which the `planes` lie. With no planes, the model must have only one."""
     masses, rotor = masses_by_rotor(model), layout_of(model).lead
     if planes:
         placed, nodes = with_places(model, "planes", planes)

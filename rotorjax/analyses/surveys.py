@@ -23,12 +23,12 @@ LEAST_SHARE = 0.1
 
 
 class CampbellSurvey(NamedTuple):
-    """A survey, with the orders that it was made for and what else was found on the way."""
+    """A Campbell diagram with its critical speeds and unstable bands, and what its tables and pictures also need."""
 
     survey: Survey
-    orders: list[float]
-    shares: EnergyShares | None
-    shapes: list[Shape]
+    orders: list[float]  # whose critical speeds were looked for
+    shares: EnergyShares | None  # of each rotor in each mode, if there are several rotors or `modes_of` was given
+    shapes: list[Shape]  # at the critical speeds, if they were asked for
 
 
 def campbell_survey(
@@ -79,7 +79,7 @@ def floquet_survey(model: Model, speeds: np.ndarray, modes: int, method: str, re
 
 
 def check_least_share(least_share: float) -> None:
-    """Raises unless it is a share, from 0 to 1."""
+    """Raises unless `least_share` lies from 0 to 1."""
     if not 0 <= least_share <= 1:
         raise InputError("least_share", f"is {least_share}, but must lie from 0 to 1")
 

@@ -164,9 +164,9 @@ def torsional_interference(
         model: The train.
         operating: The operating speed of the leading rotor, or its lowest and its highest, in rad/s.
         orders: The multiples of each shaft's speed that excite torsion.
-        line_frequency: That of the electric supply, in rad/s.
+        line_frequency: The frequency of the electric supply in rad/s, such as 2π × 50 for 50 Hz.
         modes: How many modes to find at least. More are taken until they pass the highest excitation.
-        times: The steps of a transient under the model's torque curves or short circuits, in s, with shape (steps,).
+        times: The times of a transient under the model's torque curves or short circuits, in s, with shape (times,).
             With a torque curve the train starts from rest, and otherwise it runs at its top speed.
 
     Returns:

@@ -19,7 +19,8 @@ def bearing(
     speeds: options.Speeds,
     part: Annotated[str | None, typer.Option(help="The name of a bearing, damper or seal. Else all of them.")] = None,
     frequencies: Annotated[
-        str | None, typer.Option(metavar="START:STOP:COUNT", help="Of the whirl, at each speed. Else synchronous.")
+        str | None,
+        typer.Option(metavar="START:STOP:COUNT", help="Whirl frequencies, in the --frequency-unit. Else synchronous."),
     ] = None,
     unit: options.Unit = "rpm",
     plot: options.Plot = None,

@@ -10,7 +10,7 @@ from rotorjax.analyses.surveys import LEAST_SHARE, campbell_survey
 from rotorjax.backend.activity import working
 from rotorjax.cli import options
 from rotorjax.cli.display import show
-from rotorjax.cli.modes import Animate, Animation, LeastShare, Mode, ModesOf, Speed
+from rotorjax.cli.modes import Animate, AnimateMode, AnimateSpeed, Animation, LeastShare, ModesOf
 from rotorjax.formats.models import load
 from rotorjax.results.modes import survey_record
 from rotorjax.results.pictures import plot_shapes, plot_survey
@@ -40,8 +40,8 @@ def campbell(
         Path | None, typer.Option(metavar="FILE", help="Save a picture of the shapes at the critical speeds.")
     ] = None,
     animate: Animate = None,
-    animate_mode: Mode = 1,
-    animate_speed: Speed = None,
+    animate_mode: AnimateMode = 1,
+    animate_speed: AnimateSpeed = None,
     table: options.Table = None,
     json: options.Json = False,
 ) -> None:

@@ -38,11 +38,11 @@ def _of_decks(name: str, metavar: str, help_text: str) -> SharedOption:
 
 _KERNELS_HELP = "Your own kernels: a file, a folder or a module. They are run."
 KERNELS = SharedOption("kernels", list[str] | None, None, typer.Option(metavar="MODULE", help=_KERNELS_HELP))
-PBEAR_ORDER = _of_decks("pbear_order", "TERMS", "Of a PBEAR's fields, such as xx,xy,yx,yy.")
+PBEAR_ORDER = _of_decks("pbear_order", "TERMS", "The order of a PBEAR's fields, such as xx,xy,yx,yy.")
 REFERENCE_ROTOR = _of_decks("reference_rotor", "RID", "What a ROTPARM has as REFROT, or none.")
-DECK_UNITS = _of_decks("deck_units", "LENGTH,FORCE", "A deck's own, such as mm,N. It is then read in SI.")
-UNITS = SharedOption("system", str, "metric", typer.Option("--units", help="Of tables and pictures: metric or us."))
-FREQUENCY_UNIT = SharedOption("frequency_unit", str, "Hz", typer.Option(help="Of tables and pictures: Hz or cpm."))
+DECK_UNITS = _of_decks("deck_units", "LENGTH,FORCE", "A deck's own units, such as mm,N. It is then read in SI.")
+UNITS = SharedOption("system", str, "metric", typer.Option("--units", help="For tables and pictures: metric or us."))
+FREQUENCY_UNIT = SharedOption("frequency_unit", str, "Hz", typer.Option(help="For tables and pictures: Hz or cpm."))
 _VERBOSE_HELP = "Say which solver is chosen and how long each stage takes, on standard error."
 VERBOSE = SharedOption("verbose", bool, False, typer.Option("--verbose", help=_VERBOSE_HELP))
 # The names under which verbs take the files that they write.

@@ -66,12 +66,14 @@ def _flags_of(context: typer.Context) -> dict[str, str]:
 
 
 def _place_of(error: InputError, flags: Mapping[str, str]) -> str:
+    """Returns the place that an error names, with a flag in place of its last name if that is an argument."""
     file, joint, name = error.place.rpartition(": ")
     is_argument = not file or isinstance(error, AnalysisInputError) or name in ALWAYS_ARGUMENTS
     return file + joint + flags.get(name, name) if is_argument else error.place
 
 
 def _with_flags(message: str, flags: Mapping[str, str]) -> str:
+    """Returns the message with a flag in place of each name in backticks that is among the ALWAYS_ARGUMENTS."""
     for name in ALWAYS_ARGUMENTS & flags.keys():
         message = message.replace(f"`{name}`", flags[name])
     return message

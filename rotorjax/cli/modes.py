@@ -14,10 +14,16 @@ from rotorjax.results.pictures import animate_mode
 from rotorjax.units.speeds import SPEED_UNITS
 
 ModesOf = Annotated[str | None, typer.Option("--modes-of", help="Show only the modes with energy in this rotor.")]
-LeastShare = Annotated[float, typer.Option(help="For --modes-of: of the strain or the kinetic energy.")]
+LeastShare = Annotated[
+    float, typer.Option(help="For --modes-of: that rotor's least share of the strain or the kinetic energy.")
+]
 Animate = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a mode as it whirls: .gif.")]
-Mode = Annotated[int, typer.Option("--animate-mode", min=1, help="Its column in the tables.")]
-Speed = Annotated[float | None, typer.Option("--animate-speed", help="The nearest speed is taken. Else the last.")]
+AnimateMode = Annotated[
+    int, typer.Option("--animate-mode", min=1, help="The mode to animate, by its column in the tables.")
+]
+AnimateSpeed = Annotated[
+    float | None, typer.Option("--animate-speed", help="Animate at the speed nearest to this. Else the last.")
+]
 
 
 class Animation(NamedTuple):

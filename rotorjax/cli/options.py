@@ -33,7 +33,7 @@ Speeds = Annotated[str, typer.Option(metavar="START:STOP:COUNT", help="Evenly sp
 Unit = Annotated[str, typer.Option(help=f"The unit of the speeds: {', '.join(SPEED_UNITS)}.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, in rad/s, and nothing else.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
-Weight = Annotated[bool, typer.Option("--gravity", help="Along -y. Replaces the model's loads.")]
+WithGravity = Annotated[bool, typer.Option("--gravity", help="Along -y. Replaces the model's loads.")]
 Table = Annotated[Path | None, typer.Option("--output", metavar="FILE", help="Save the result: .csv or .json, in SI.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a picture: .png, .svg or .pdf.")]
 MaxDamping = Annotated[float, typer.Option(help="Leave out modes with a higher damping ratio.")]

@@ -66,7 +66,7 @@ def floquet(
 def periodic(
     file: options.File,
     speeds: options.Speeds,
-    gravity: options.Weight = False,
+    gravity: options.WithGravity = False,
     unbalances: options.Unbalances = None,
     nodes: options.Nodes = None,
     order: Annotated[

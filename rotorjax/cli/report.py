@@ -25,20 +25,25 @@ def report(
         str | None, typer.Option(metavar="MIN[:MAX]", help="The operating speeds, to judge by.")
     ] = None,
     speeds: Annotated[
-        str | None, typer.Option(metavar="START:STOP:COUNT", help="Else to 35 % above the operating range.")
+        str | None,
+        typer.Option(
+            metavar="START:STOP:COUNT", help="The speeds to analyse. Else up to 35 % above the operating range."
+        ),
     ] = None,
-    edition: Annotated[int | None, typer.Option(help="Of API 617: 7, 8 or 9. Else 9.")] = None,
+    edition: Annotated[int | None, typer.Option(help="The edition of API 617: 7, 8 or 9. Else 9.")] = None,
     rules: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Other figures for the rules, and clearances.")
     ] = None,
     cross_coupling: Annotated[
-        str | None, typer.Option(help="The anticipated one, such as '2 MN/m'. Else the impellers'.")
+        str | None, typer.Option(help="The anticipated cross-coupling, such as '2 MN/m'. Else the impellers'.")
     ] = None,
     line_frequency: options.LineFrequency = None,
     remedies: Annotated[bool, typer.Option(help="Look for the changes that mend each failed check.")] = True,
     unit: options.Unit = "rpm",
     modes: options.Modes = 8,
-    output: Annotated[Path | None, typer.Option(metavar="FILE", help="Else the model's name with .html, here.")] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The page to write. Else the model's name with .html, here.")
+    ] = None,
     strict: Annotated[bool, typer.Option("--strict", help=f"Exit with {CHECK_FAILED} if any check fails.")] = False,
     json: options.Json = False,
 ) -> None:

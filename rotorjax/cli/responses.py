@@ -80,7 +80,7 @@ def response(
     azimuths: options.Azimuths = None,
     reduce: options.Reduce = None,
     plot: options.Plot = None,
-    kind: Annotated[str, typer.Option(help="Of the plot: bode, polar, orbit or shape.")] = "bode",
+    kind: Annotated[str, typer.Option(help="The plot: bode, polar, orbit or shape.")] = "bode",
     table: options.Table = None,
     json: options.Json = False,
 ) -> None:
@@ -116,7 +116,7 @@ def transient(
     file: options.File,
     times: Annotated[str, typer.Option(metavar="START:STOP:COUNT", help="In seconds. Each is a step.")],
     speed: Annotated[str, typer.Option(metavar="START[:STOP]", help="One speed, or the ends of an even run-up.")],
-    gravity: options.Weight = False,
+    gravity: options.WithGravity = False,
     unbalances: options.Unbalances = None,
     nodes: options.Nodes = None,
     unit: options.Unit = "rpm",
@@ -124,7 +124,7 @@ def transient(
     reduce: options.Reduce = None,
     spectral_radius: Annotated[float, typer.Option(help="1 keeps all energy; less damps what the steps miss.")] = 0.9,
     plot: options.Plot = None,
-    kind: Annotated[str, typer.Option(help="Of the plot: history, orbit, shape, spectrum or waterfall.")] = "history",
+    kind: Annotated[str, typer.Option(help="The plot: history, orbit, shape, spectrum or waterfall.")] = "history",
     table: options.Table = None,
     json: options.Json = False,
     start: Annotated[
@@ -162,7 +162,7 @@ def transient(
 def static(
     file: options.File,
     speed: Annotated[float, typer.Option(help="For gyroscopic moments, and for bearings that depend on it.")] = 0.0,
-    gravity: options.Weight = False,
+    gravity: options.WithGravity = False,
     nodes: options.Nodes = None,
     unit: options.Unit = "rpm",
     frame: options.Frame = None,

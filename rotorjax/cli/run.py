@@ -9,12 +9,12 @@ from rotorjax.analyses.modes.sweep import MAX_DAMPING
 from rotorjax.analyses.surveys import LEAST_SHARE
 from rotorjax.cli import options
 from rotorjax.cli.display import show
-from rotorjax.cli.modes import Animate, Animation, LeastShare, Mode, ModesOf, Speed
+from rotorjax.cli.modes import Animate, AnimateMode, AnimateSpeed, Animation, LeastShare, ModesOf
 from rotorjax.nastran.run import COMPLEX_ROOTS, CheckedDeck, DeckRun
 from rotorjax.nastran.solutions.solved import SolvedRoots
 from rotorjax.results.decks import deck_record
 
-# The solutions that give a diagram or a vibration.
+# The SOL numbers that --plot can draw: complex eigenvalues, frequency responses and transients.
 PLOTTED = "107", "108", "109", "110", "111", "112"
 
 
@@ -26,8 +26,8 @@ def run(
     least_share: LeastShare = LEAST_SHARE,
     plot: options.Plot = None,
     animate: Animate = None,
-    animate_mode: Mode = 1,
-    animate_speed: Speed = None,
+    animate_mode: AnimateMode = 1,
+    animate_speed: AnimateSpeed = None,
     f06: Annotated[Path | None, typer.Option("--f06", metavar="FILE", help="All results, as a text report.")] = None,
     punch: Annotated[Path | None, typer.Option(metavar="FILE", help="Responses, shapes and XYPUNCH curves.")] = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Campbell data, as PARAM ROTCSV has it.")] = None,

@@ -32,14 +32,16 @@ def sweep(
     tolerance: Annotated[
         list[str] | None, typer.Option(metavar="ADDRESS=SPREAD", help="Such as 'bearing.*.kxx=10%'; may be repeated.")
     ] = None,
-    count: Annotated[int, typer.Option(help="Of random designs.")] = 1000,
+    count: Annotated[int, typer.Option(help="How many random designs --tolerance draws.")] = 1000,
     distribution: Annotated[str, typer.Option(help="normal or uniform.")] = "normal",
-    seed: Annotated[int, typer.Option(help="Of random designs.")] = 0,
+    seed: Annotated[int, typer.Option(help="The seed of those random designs.")] = 0,
     unit: options.Unit = "rpm",
     output: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save it: .nc, .csv or .json. That lets a study resume.")
     ] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster to do the work.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="The scheduler of a Dask cluster to do the work.")
+    ] = None,
     plot: options.Plot = None,
     json: options.Json = False,
 ) -> None:

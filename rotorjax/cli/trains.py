@@ -20,7 +20,7 @@ def torsion(
     file: options.File,
     operating: Annotated[str, typer.Option(metavar="MIN[:MAX]", help="The operating speeds.")],
     order: Annotated[
-        list[float] | None, typer.Option(help="Of each shaft's speed; may be repeated. Else 1 and 2.")
+        list[float] | None, typer.Option(help="A multiple of each shaft's speed; may be repeated. Else 1 and 2.")
     ] = None,
     line_frequency: options.LineFrequency = None,
     modes: options.Modes = 3,
@@ -48,7 +48,7 @@ def torsion(
 
 def loops(
     file: options.File,
-    speed: Annotated[float, typer.Option(help="Of the rotor.")] = 0.0,
+    speed: Annotated[float, typer.Option(help="The rotor's speed.")] = 0.0,
     unit: options.Unit = "rpm",
     plot: options.Plot = None,
     table: options.Table = None,

@@ -73,6 +73,7 @@ def initial_state(
 
     def refined(_: object, guess: Array) -> Array:
         change = factored.solve(net_force - matrices.multiply((None, None, 1.0), guess))
+        # A massless freedom's change can be huge. Multiplying by M drops it, and the second solve makes it follow.
         return guess + factored.solve(matrices.multiply((None, None, 1.0), change))
 
     acceleration = control.fori_loop(0, START_REFINEMENTS, refined, xp.zeros_like(net_force))[:, 0, 0]
@@ -125,6 +126,7 @@ def take_steps(
             free_position, free_velocity, free_acceleration = (
                 select @ motion for motion in (position, velocity, acceleration)
             )
+            # The combinations' accelerations for a unit force on each of them.
             gain = select @ influence
 
             def force(guess: Array) -> Array:

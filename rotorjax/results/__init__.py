@@ -8,7 +8,7 @@ An analysis returns arrays. A function in this package turns them into a `Record
 
 So a verb, a saved file and a Python caller cannot disagree. A verb often knows more than one result holds, such as the
 critical speeds beside a diagram. It then gives the same function more to record, and the document has more keys.
-Nothing here solves anything, and nothing prints.
+Nothing here runs an analysis, and nothing prints.
 
 Read `record.py` first, then `writers.py`. `saving.py` says which record belongs to each class of result, and is where
 `Result.save` leads, as `Result.plot` leads to `pictures.py`. The other modules hold the records, a topic to each;

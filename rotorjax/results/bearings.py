@@ -18,7 +18,7 @@ from rotorjax.units.speeds import SPEED_UNITS
 # Each matrix of coefficients, with the letter of its terms and its SI unit.
 MATRICES = ("stiffness", "k", "N/m"), ("damping", "c", "N*s/m"), ("mass", "m", "kg")
 TERMS = "xx", "xy", "yx", "yy"
-# Where symmetry makes a term zero, round-off stands. Below this share of the largest term, a table shows 0.
+# A term that is zero by symmetry comes out as round-off. Below this share of the largest, a table shows 0.
 ROUND_OFF = 1e-6
 _KEYS = "speeds", "frequencies", "stiffness", "damping", "mass", "position", "load", *FIGURES, "converged"
 
@@ -28,8 +28,8 @@ def bearings_record(
 ) -> Record:
     """Returns the record of the coefficients of some parts of one model. It has columns only for a single part.
 
-    The tables show speeds in `unit`, and the whirl frequencies only `with_frequencies`. A deck has no use for the table
-    `with_gravity`, since its bearings have no angles.
+    The tables show speeds in `unit`. `with_frequencies` adds a column of the whirl frequencies. `with_gravity` adds a
+    table of where gravity points in each part, which is of no use for a deck, whose bearings have no angles.
     """
     first = next(iter(parts.values()))
 

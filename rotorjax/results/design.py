@@ -1,6 +1,6 @@
 """The records of design work: a sensitivity, an optimum and a study.
 
-`unit` is everywhere that in which the tables show speeds.
+In every function, `unit` is the unit of the speeds in the tables, such as "rpm".
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,6 +1,6 @@
 """The records of modes and stability: a diagram with what is read from it, and a stability chart.
 
-`unit` is everywhere that in which the tables show speeds.
+In every function, `unit` is the unit of the speeds in the tables, such as "rpm", and `rate` that of the frequencies.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -58,7 +58,7 @@ def survey_record(
 
 
 def diagram_record(diagram: Campbell, unit: str = "rpm") -> Record:
-    """Returns the record of a Campbell diagram or of Floquet exponents, from which nothing has been read."""
+    """Returns the record of a Campbell diagram or of Floquet exponents alone, with no critical speeds or bands."""
     return survey_record(Survey(diagram), unit)
 
 

@@ -1,7 +1,8 @@
 """The records of static, harmonic, periodic and transient responses.
 
-`unit` is everywhere that in which the tables show speeds. `places` are the nodes, parts or probes to report. Without
-them the quantities have every node, and the tables have the model's probes, or else the node that moves most.
+In every function, `unit` is the unit of the speeds in the tables, and `places` are the nodes, parts or probes to
+report. Without them the quantities have every node, and so do the tables of a static response. Other tables then have
+the model's probes, or else the node that moves most.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -92,9 +93,12 @@ def periodic_record(
     harmonics = [response.order(np.asarray(order, float)) for order in reported]
 
     def quantities() -> Quantities:
-        motions = {str(node): np.stack([part.at(node) for part in harmonics], axis=1) for node in response.nodes}
+        motions = {
+            str(node): np.stack([harmonic.at(node) for harmonic in harmonics], axis=1) for node in response.nodes
+        }
         probes = {
-            name: np.stack([part.probe(name) for part in harmonics], axis=1) for name in probe_readings(harmonics[0])
+            name: np.stack([harmonic.probe(name) for harmonic in harmonics], axis=1)
+            for name in probe_readings(harmonics[0])
         }
         return {
             "speeds": response.speeds,

@@ -1,7 +1,7 @@
 """Checks of the arguments that a user passes to an analysis.
 
-Each function takes the argument's `name`, for its message, and raises an InputError. A traced value can be checked only
-for its shape, so a wrong one shows in the result's `converged` instead.
+A wrong argument raises an InputError, whose message starts with its `name`. A traced value can be checked only for its
+shape, so a wrong one shows in the result's `converged` instead.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import as_numbers, check_precision, with_constants
 from rotorjax.parts.solids.placed import meshes_of
 
-# The length of a list of speeds, frequencies or angles.
+# The longest list of speeds, frequencies or angles that an analysis takes.
 MOST_SPEEDS = 1_000_000
 
 

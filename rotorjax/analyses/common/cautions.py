@@ -24,11 +24,11 @@ from rotorjax.model.tables import WHIRL
 from rotorjax.parts.solids.placed import meshes_of
 from rotorjax.units.speeds import SPEED_UNITS, shown_speeds
 
-# The speeds that one warning lists.
+# The most speeds that one warning lists.
 MOST_LISTED = 6
 # The error that a film's grid may leave in its coefficients without a warning.
 MOST_GRID_ERROR = 0.02
-# A journal whose operating point has at least this `lift` floats on its film.
+# A journal floats on its film from this `lift` on. The lift is its speed over the least at which the film carries it.
 AFLOAT = 0.999
 
 

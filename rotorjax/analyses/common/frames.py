@@ -73,7 +73,8 @@ def choose_frame(
         frame: What the user asked for: "fixed", "rotating", "periodic", a rotor's name, or None for any.
         periodic: Whether the analysis can take periodic equations. It gets those where no frame will do.
         frozen: Whether periodic equations are to be held at an azimuth.
-        loaded: Whether the analysis turns its loads and results between frames, which it can do for one wave only.
+        loaded: Whether the analysis is a response, which must turn its loads and results between frames. It cannot do
+            that for parts with two or more waves round their circumference.
         steady: The loads under which nonlinear parts are taken, or None for the model's own.
     """
     if frozen:

@@ -27,9 +27,9 @@ from rotorjax.linalg.symmetric import root_of_diagonal
 from rotorjax.model.fields import NODES, frozen
 from rotorjax.model.tables import Tabulated
 
-# The `count` of a reduction.
+# The largest `count` of a reduction.
 MOST_SHAPES = 2000
-# The size of a model that can be reduced, since bases come from dense matrices of the full size.
+# The largest model that can be reduced, since bases come from dense matrices of the full size.
 MOST_UNKNOWNS = 8000
 
 
@@ -69,7 +69,7 @@ class NormalModes(Reduction):
     Args:
         count: The number of modes.
         speed: The speed in rad/s at which the bearings are taken for the basis. By default it is the middle of their
-            tables.
+            tables, or 0 if there are none.
         select: The numbers, from 1 to `count`, of the modes to keep. By default all are kept.
 
     Example:
@@ -106,7 +106,7 @@ class CraigBampton(Reduction):
     Args:
         count: The number of modes with the boundary held.
         speed: The speed in rad/s at which the bearings are taken for the basis. By default it is the middle of their
-            tables.
+            tables, or 0 if there are none.
         nodes: The boundary, by the nodes' numbers or names. By default it is every node with a bearing, a seal or a
             rub.
 

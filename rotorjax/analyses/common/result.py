@@ -1,4 +1,8 @@
-"""The base class of all results, which lets each describe, draw and save itself."""
+"""The base class of all results, which lets each describe, draw and save itself.
+
+`results/` and `plots/` lie above this package, and Matplotlib is slow to load. So `plot` and `save` import what they
+need when they are called, and the import contracts name these two exceptions.
+"""
 
 import dataclasses
 from pathlib import Path
@@ -18,11 +22,7 @@ MOST_LISTED = 8
 
 
 class Result(eqx.Module):
-    """The outcome of an analysis: a pytree whose arrays are in SI units and rad/s.
-
-    `results/` and `plots/` lie above this package, and Matplotlib is slow to load. So `plot` and `save` import what
-    they need when they are called, and the import contracts name these two exceptions.
-    """
+    """The outcome of an analysis: a pytree whose arrays are in SI units and rad/s."""
 
     def plot(self, path: str | Path | None = None, **options: Any) -> "Figure":
         """Draws the result, and returns the Matplotlib figure. No window is opened.

@@ -227,25 +227,27 @@ def disk_on_shaft(
     """
     # The unknowns are the wave numbers of the shaft's bending: first those of the backward whirls, then of the forward.
     section, spans = _rigidity_and_mass(diameter, inner_diameter, density, youngs_modulus), jnp.stack([at, length - at])
-    hands, modes_below = np.repeat([-1.0, 1.0], modes), np.tile(np.arange(modes), 2)
+    senses, modes_below = np.repeat([-1.0, 1.0], modes), np.tile(np.arange(modes), 2)
 
-    def stiffnesses(waves: Array) -> Float[Array, "2 whirls"]:
+    def stiffnesses(wave_numbers: Array) -> Float[Array, "2 whirls"]:
         """Returns twice the two eigenvalues of the dynamic stiffness at the disk, in rising order."""
-        shaft = uniform_beam.pinned_span(section[0], waves[None], spans[:, None])
-        frequency = hands * uniform_beam.beam_frequency(*section, waves)
+        shaft = uniform_beam.pinned_span(section[0], wave_numbers[None], spans[:, None])
+        frequency = senses * uniform_beam.beam_frequency(*section, wave_numbers)
         disk = disk_in_whirl(mass, polar_inertia, diametral_inertia, jnp.abs(speed), frequency)
         force = jnp.sum(shaft[0, 0], 0) + disk["translation"]
-        moment = (jnp.sum(shaft[1, 1], 0) + disk["tilt"]) * waves**2
+        moment = (jnp.sum(shaft[1, 1], 0) + disk["tilt"]) * wave_numbers**2
         # The far span is seen from its other end, so its coupling has the other sign.
         near, far = jnp.asarray(shaft[0, 1])
-        coupling = (near - far) * waves
+        coupling = (near - far) * wave_numbers
         # The offset keeps the slope finite where the two eigenvalues are equal.
-        apart = jnp.sqrt((force - moment) ** 2 + 4 * coupling**2 + 1e-100)
-        return jnp.stack([force + moment - apart, force + moment + apart])
+        gap = jnp.sqrt((force - moment) ** 2 + 4 * coupling**2 + 1e-100)
+        return jnp.stack([force + moment - gap, force + moment + gap])
 
-    def count_if_held(waves: Array) -> Int[Array, " whirls"]:
+    def count_if_held(wave_numbers: Array) -> Int[Array, " whirls"]:
         """Returns how many frequencies lie lower than these, if the disk is held still."""
-        return (_beam_roots("propped", modes + 2)[:, None, None] < spans[None, :, None] * waves[None, None]).sum((0, 1))
+        return (_beam_roots("propped", modes + 2)[:, None, None] < spans[None, :, None] * wave_numbers[None, None]).sum(
+            (0, 1)
+        )
 
     def halved(_: int, bounds: tuple[Array, Array]) -> tuple[Array, Array]:
         low, high = bounds
@@ -257,12 +259,12 @@ def disk_on_shaft(
     highest = jax.lax.stop_gradient(1.01 * _beam_roots("propped", modes)[modes_below] / spans.max())
     _, bracketed = jax.lax.fori_loop(0, BISECTIONS, halved, (0 * highest, highest))
 
-    def vanishing_stiffness(waves: Array) -> Array:
+    def vanishing_stiffness(wave_numbers: Array) -> Array:
         """Returns, for each whirl, the eigenvalue that passes through zero at its root."""
-        lower, upper = stiffnesses(waves)
+        lower, upper = stiffnesses(wave_numbers)
         return jnp.where(modes_below > count_if_held(bracketed), upper, lower)
 
-    frequencies = hands * jnp.asarray(uniform_beam.beam_frequency(*section, polished(vanishing_stiffness, bracketed)))
+    frequencies = senses * jnp.asarray(uniform_beam.beam_frequency(*section, polished(vanishing_stiffness, bracketed)))
     return DiskWhirls(*frequencies.reshape(2, modes))
 
 

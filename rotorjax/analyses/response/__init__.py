@@ -2,6 +2,9 @@
 
 Start with `base`, which has what every result can do, and then with `static`, the shortest of the four analyses.
 
+A *point* is one speed or frequency of a steady response. A *hand* is a sense of turning: +1 from x towards y, and -1
+the other way.
+
 **Steady motions.** `static`, `harmonic` and `periodic` each describe their loads as an `Excitation`, and leave the rest
 to `steady`. That is one batched banded solve, cut down to the freedoms that the loads can reach, refined on its
 residual, and differentiated through its equation. Harmonic balance is the same solve with each freedom's harmonics side

@@ -75,7 +75,7 @@ class Response(Result):
         """Returns the forces in N and moments in N m in the shaft, just before and just after each node.
 
         They are those that the shaft beyond a cut puts on the shaft before it, and are zero where there is no shaft.
-        The shape is (..., nodes, 2, 6).
+        The shape is (..., nodes, 2, 6), over all of `model.nodes`. The response must have kept the shafts' nodes.
         """
         return loads_at_cuts(self)
 
@@ -83,14 +83,14 @@ class Response(Result):
         """Returns the largest bending stress in Pa in the section on either side of each node, with shape (..., nodes).
 
         For a harmonic motion it is zero to peak. On an assumed-modes shaft it is the largest up to halfway to the next
-        node.
+        node. It covers all of `model.nodes`, and the response must have kept the shafts' nodes.
         """
         if not layout_of(self._model).of_kind(ShaftSegment):
             raise InputError("model", "has no shaft, and bending stresses are found only in shafts")
         return largest_bending_stress(self)
 
     def _places(self, node: Place) -> list[int]:
-        """Returns the places in `nodes` of the node that is read, and then of any that it is read against."""
+        """Returns the index in `nodes` of the node that is read, and then that of a probe's `to`, if it has one."""
         numbers = [self._model.nodes[index] for index in nodes_read(layout_of(self._model), node)]
         if not set(numbers) <= set(self.nodes):
             raise InputError("node", f"{node!r} was not kept; add it to `nodes`")

@@ -62,6 +62,8 @@ class HarmonicResponse(Response):
     Its methods give complex amplitudes, zero to peak: the motion is Re(amplitude × exp(i × frequency × t)). Each has a
     leading axis over the points.
 
+    `plot(path, kind="bode", node=..., unit="rpm")` draws it. The other kinds are "polar", "orbit" and "shape".
+
     Attributes:
         speeds: The speed at each point in rad/s, with shape (points,).
         frequencies: The frequency at each point in rad/s. One that is an order of a speed has that speed's sign.
@@ -98,7 +100,8 @@ class HarmonicResponse(Response):
 
         Args:
             node: The node's number or name, or the name of a probe, for the motion that the probe sees.
-            sideband: For the motion that an unsymmetric rotor adds at the frequency plus so many times its speed.
+            sideband: 0 for the motion at the loads' frequency. Any other n gives the motion that an unsymmetric rotor
+                adds at that frequency plus n times its speed.
         """
         return self._read(node, lambda place: self._amplitudes(place, sideband))
 
@@ -180,8 +183,9 @@ def harmonic_response(
 ) -> HarmonicResponse:
     """Returns the steady vibration under an unbalance or another harmonic load, over speeds or over frequencies.
 
-    Over `speeds`, the frequency is `order` times the speed of `rotor`, and only the loads at that frequency act. Both
-    may be left out if the loads have only one. Over `frequencies`, the result is a transfer function at one speed.
+    Over `speeds`, the frequency is `order` times the speed of `rotor`, and only the loads at that frequency act. If all
+    loads have the same frequency, `order` and `rotor` may be left out. Over `frequencies`, the result is a transfer
+    function at one speed.
 
     Args:
         model: The machine.
@@ -194,8 +198,8 @@ def harmonic_response(
         frame: The frame in which to solve: "fixed", "rotating", "periodic" or a rotor's name. By default one is chosen.
             The results are in the fixed frame whichever it is.
         reduction: The modes on which to solve, such as `NormalModes`. By default all freedoms are kept.
-        harmonics: For periodic equations, the harmonics on each side of the frequency with which their harmonic balance
-            starts. It takes more as needed, but under `jit` it cannot.
+        harmonics: For periodic equations, how many harmonics their harmonic balance starts with on each side of the
+            loads' frequency. It takes more as needed, but under `jit` it cannot.
         azimuth: The rotor's angle in rad at which to freeze periodic equations instead: one, or one for each point.
         check_stability: Whether to warn if the rotor is unstable, and so would never settle into this motion.
 

@@ -82,9 +82,9 @@ def _peak_speeds(
         heights = jnp.where((sizes > padded[:-2]) & (sizes >= padded[2:]), sizes, -1.0)
         highest = jnp.argsort(-heights)[:PEAKS]
         highest = jnp.sort(jnp.where(heights[highest] < 0, highest[0], highest))
-        best = jnp.where(is_first, highest, POINTS * peaks + sizes.reshape(PEAKS, POINTS).argmax(1))
+        centres = jnp.where(is_first, highest, POINTS * peaks + sizes.reshape(PEAKS, POINTS).argmax(1))
         width = jnp.where(is_first, speeds[1] - speeds[0], speeds[POINTS * peaks + 1] - speeds[POINTS * peaks])
-        start, end = jnp.maximum(speeds[best] - width, low), jnp.minimum(speeds[best] + width, high)
+        start, end = jnp.maximum(speeds[centres] - width, low), jnp.minimum(speeds[centres] + width, high)
         return jnp.linspace(start, end, POINTS, axis=1).ravel(), None
 
     speeds: Array = jnp.linspace(low, high, total)

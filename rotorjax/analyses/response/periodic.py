@@ -41,6 +41,7 @@ class PeriodicResponse(Result):
     """The steady periodic motion of a rotor at each speed, as `periodic_response` returns it.
 
     The rotor reaches this motion only where it is stable. `order` gives one harmonic, and `at` their sum over a turn.
+    `plot(path, node=..., orders=[1, 2], unit="rpm")` draws some orders over the speed.
 
     Attributes:
         speeds: The speeds in rad/s, with shape (speeds,).
@@ -115,8 +116,8 @@ def periodic_response(
 ) -> PeriodicResponse:
     """Returns the steady periodic motion under loads that are steady or that go with a rotor's speed.
 
-    It has all the harmonics, and suits equations that change over a turn, as those of an unsymmetric rotor do, which
-    vibrates twice a turn under gravity.
+    The result has all the harmonics of the speed. It suits equations that change over a turn, such as those of an
+    unsymmetric rotor, which vibrates twice a turn under gravity.
 
     Args:
         model: The machine.

@@ -117,8 +117,8 @@ def solves_of(system: System, loading: Loading, excitation: Excitation) -> Solve
 def _is_split(system: System, loading: Loading) -> bool:
     """Tells whether the loads are split into a forward circle, an axial part and a backward circle.
 
-    They are in a rotating frame, but for a deck's sampled loads. Those are in that frame already, and its results stay
-    there.
+    Loads are split when the equations are in a rotating frame. A deck's sampled loads are not, since they are given in
+    that frame already, and the deck's results stay there.
     """
     return system.form.view != STATOR and loading.sampled is None
 
@@ -178,7 +178,7 @@ def _harmonics_of_loads(
 def motion_and_loads(
     system: System, loading: Loading, excitation: Excitation, motion: Complex[Array, "solves points nodes 6"]
 ) -> MotionAndLoads:
-    """Returns a steady motion with its velocity, acceleration and loads, in rows that run over the points first."""
+    """Returns a steady motion with its velocity, acceleration and loads, in rows of all points solve by solve."""
     solves = solves_of(system, loading, excitation)
     applied, offsets = loads_of(system, loading, solves, excitation.repeating, sampled_values(loading), ROWS)
     factors, rates, applied, offsets = jax.tree.map(

@@ -58,7 +58,7 @@ from rotorjax.model.model import Model, layout_of
 CHUNK, CHUNK_ON_HOST = 2**15, 2**20
 # The time that NumPy takes for each solve and freedom, which decides whether a compilation pays.
 SECONDS_PER_ENTRY = 1e-6
-# On each side of the loads' frequency, in a harmonic balance.
+# The most harmonics that a harmonic balance takes on each side of the loads' frequency.
 MOST_HARMONICS = 64
 # The outermost harmonics may reach this share of the largest, whose error is then about the square of it.
 MOST_AT_EDGE = 1e-4
@@ -173,7 +173,7 @@ def _solve(
     reduction: Reduction | None,
     kept: tuple[int, ...],
 ) -> tuple[SteadyMotion, _Diagnosis]:
-    """Solves all the points of an excitation, in chunks that bound the memory. `sound` is that of the frame."""
+    """Solves all the points of an excitation, in chunks that bound the memory. `sound` is the `Frame`'s verdict."""
     system = System.of(model, form)
     solves = solves_of(system, loading, excitation)
     pencil, basis = (system.pencil, None) if reduction is None else reduced(system, reduction)
@@ -249,7 +249,7 @@ def _solution(
 
 
 def _has_enough_harmonics(solves: Solves, solution: Complex[Array, "points solves unknowns"]) -> Bool[Array, " points"]:
-    """Marks the points at which the harmonics that would act on those which are left out are small."""
+    """Marks the points at which the outermost harmonics, which are coupled to those left out, are small."""
     if solves.period is None:
         return xp.ones(len(solution), bool)
     sizes, last = stop_gradient(xp.abs(solution).max(2)), solution.shape[1] // 2

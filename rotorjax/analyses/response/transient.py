@@ -41,7 +41,7 @@ from rotorjax.model.model import Model, layout_of
 from rotorjax.model.probes import Place
 from rotorjax_kernels.acceleration import point_acceleration, turning_rate
 
-# The length of `times`.
+# The most `times` that a run may have.
 MOST_STEPS = 20_000_000
 # The modes that turn a loss factor with no reference frequency into viscous damping, unless a reduction is given.
 MODES_FOR_LOSS = 60
@@ -53,6 +53,8 @@ class TransientResponse(Response):
     """The motion of a model at each time, as `transient_response` returns it.
 
     Its methods give real values, with a leading axis over the times.
+
+    `plot(path, kind="history", node=...)` draws it. The other kinds are "orbit", "shape", "spectrum" and "waterfall".
 
     Attributes:
         times: The times in s, with shape (times,).
@@ -196,10 +198,11 @@ def transient_response(
         load: Any load, a list of them, or None for the model's own.
         times: The rising times in s, with shape (times,). One step is taken from each to the next.
         speed: The speed in rad/s: one number, or one for each time.
-        start: "rest", or "static" for the equilibrium under the steady loads. By default it is rest, but for a rotor
-            that cannot be there, such as one in raised bearings.
-        displacement: What is added to the start in m and rad, with shape (nodes, 6).
-        velocity: The first velocities in m/s and rad/s, with shape (nodes, 6).
+        start: "rest", or "static" for the equilibrium under the steady loads. "rest" means no displacement. It
+            is the default, unless it lies outside a bearing's range, as in raised bearings.
+        displacement: What is added to the start in m and rad, in the fixed frame, with shape (nodes, 6). It has a row
+            for each of `model.nodes`, whichever are kept.
+        velocity: The first velocities in m/s and rad/s, in the same frame and shape.
         nodes: The nodes or probes whose motion is kept, by number or name. By default all are.
         frame: The frame in which to solve: "fixed", "rotating", "periodic" or a rotor's name. By default one is chosen.
             The results are in the fixed frame whichever it is.

@@ -1,6 +1,6 @@
 """The errors and warnings of a transient: of forces that did not converge, coarse steps and elements, and a poor basis.
 
-But for `check_boundary`, they are given after the run, and only if its values are known.
+`check_boundary` comes before the run. All others are given after it, and only if its values are known.
 """
 
 import numpy as np

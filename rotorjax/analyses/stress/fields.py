@@ -147,7 +147,7 @@ def mesh_mode(model: Model, diagram: Campbell, row: int, column: int, part: str 
 def mesh_field(response: Response, row: int = 0, part: str | None = None) -> MeshField:
     """Returns the displacements and stresses of a response over the points of a mesh.
 
-    A mesh that is not symmetric is seen from its own rotor.
+    The field of a mesh that is not symmetric is in its rotor's frame, and any other is in the fixed frame.
 
     Args:
         response: A static, harmonic or transient response that kept all nodes.

@@ -30,8 +30,9 @@ def torques(response: Response) -> dict[str, Torque]:
         response: A static, harmonic or transient response that kept all nodes.
 
     Returns:
-        For each part, by the start of its addresses, a `torque` in N m and a `stress` in Pa, which is None but for a
-        shaft. Each has a value for each point or time of the response, with its sign or its phase.
+        A named tuple for each part, under the start of its addresses, such as "shaft.0". It has a `torque` in N m and
+        a `stress` in Pa, which is None unless the part is a shaft. Each has a value for each point or time of the
+        response, with its sign or its phase.
 
     Example:
         >>> model, twist = rj.example("two_disk"), rj.SineForce(node="small", freedom="rz", amplitude=100.0)
