@@ -12,8 +12,8 @@ import rotorjax as rj
 from harness import in_turn, oscillating, print_machine, ross, ross_python, row, seconds
 from rotorjax.backend.programs import compiled
 from rotorjax.design.measure import Measure
-from rotorjax.design.optimum import solved
-from rotorjax.design.problem import Problem, values_of
+from rotorjax.design.optimum import optimum_from_start
+from rotorjax.design.problem import Problem, real_values
 from rotorjax.design.variables import variables_of
 from rotorjax.formats.problems import read_problem
 
@@ -62,7 +62,7 @@ def gradient(model: rj.Model) -> None:
 
 @compiled(static=("apart",))
 def _values(model: rj.Model, measures: list[Measure], apart: tuple[bool, ...]) -> list[jax.Array]:
-    return [values_of(*each, model) for each in zip(measures, apart, strict=True)]
+    return [real_values(*each, model) for each in zip(measures, apart, strict=True)]
 
 
 class Differenced(Problem):
@@ -82,7 +82,7 @@ def optimisation() -> None:
     def run(kind: type[Problem]) -> None:
         variables = variables_of(given["model"], given["variables"])
         problem = kind(given["model"], variables, Measure(given["minimize"], ""), 1, given["limits"])
-        found[kind] = solved(problem, 1e-8, 200, None, problem.start)
+        found[kind] = optimum_from_start(problem, 1e-8, 200, None, problem.start)
 
     run(Problem)
     times = in_turn({"ours": (lambda: run(Problem), 3), "differences": (lambda: run(Differenced), 1)})

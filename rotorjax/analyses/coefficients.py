@@ -172,7 +172,10 @@ def _coefficients_of(system: System, operation: Operation, speeds: Array, index:
     whirl = operation.readings[reading_of(layout, index, WHIRL)]
     if (state := operation.readings.get((WORKING, index))) is None:
         # A part that is given by its coefficients has no operating point, so its entries are summed instead.
-        entries, rows = system.own.where(system.own.table["part"] == index), 6 * layout.node_of(index) + np.arange(3)
+        entries, rows = (
+            system.part_entries.where(system.part_entries.table["part"] == index),
+            6 * layout.node_of(index) + np.arange(3),
+        )
         matrices = entries.pencil(rows).at(operation.factors).entries.transpose(3, 0, 1, 2)
         state = OperatingPoint(matrices, position=np.full(2, np.nan), load=np.full(2, np.nan)).spread()
     else:

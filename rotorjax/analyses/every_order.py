@@ -8,8 +8,8 @@ import numpy as np
 from rotorjax.analyses.common.reduction import Reduction
 from rotorjax.analyses.response.base import Nodes, kept_nodes
 from rotorjax.analyses.response.growth import unstable_speeds, warn_of_growth
-from rotorjax.analyses.response.harmonic import HarmonicResponse, respond
-from rotorjax.analyses.response.orders import by_excitation
+from rotorjax.analyses.response.harmonic import HarmonicResponse, respond_to_loading
+from rotorjax.analyses.response.orders import grouped_by_order
 from rotorjax.analyses.response.periodic import PeriodicResponse, periodic_response
 from rotorjax.analyses.response.solves import HARMONICS
 from rotorjax.assembly.loads.loading import Loading, Loads
@@ -44,19 +44,19 @@ def responses_by_order(
     """
     layout, kept, loading = layout_of(model), kept_nodes(model, nodes), Loading.of(model, load, Analysis.HARMONIC)
     exciting = None if rotor is None else layout.rotor_index(rotor)
-    groups = by_excitation(model, loading) if frequencies is None else []
+    groups = grouped_by_order(model, loading) if frequencies is None else []
     groups = [group for group in groups if group.order.may_be(exciting, order)]
     method = frame, reduction, HARMONICS, azimuth
     result: HarmonicResponse | list[OrderResponse]
     if len(groups) < 2:
         multiple = None if order is None else np.asarray(order)
-        result = respond(model, loading, speeds, kept, multiple, frequencies, rotor, *method)
+        result = respond_to_loading(model, loading, speeds, kept, multiple, frequencies, rotor, *method)
     else:
         result = [
             OrderResponse(
                 layout.rotor_names[group.order.rotor],
                 float(group.order.multiple),
-                respond(model, group.loading, speeds, kept, None, None, None, *method),
+                respond_to_loading(model, group.loading, speeds, kept, None, None, None, *method),
             )
             for group in groups
         ]

@@ -16,6 +16,7 @@ from rotorjax.analyses.common.places import with_places
 from rotorjax.analyses.trial_runs import Runs, influence_from_trials
 from rotorjax.assembly.frames.speeds import speeds_of_rotors
 from rotorjax.errors import InputError, warn
+from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model, layout_of
 from rotorjax.units.parsing import conversion
 from rotorjax.units.shown import in_unit, shown
@@ -144,7 +145,7 @@ def balanced_mass(model: Model, planes: Sequence[str]) -> float:
         rotor = _rotor_at(placed, nodes[planes[0]])
     if rotor not in masses:
         raise InputError("planes", "must lie on a rotor")
-    if len(masses) > 1 and not planes:
+    if len(masses.keys() - {STATOR}) > 1 and not planes:
         raise InputError("grade", "needs `mass`, since the model has several rotors")
     return masses[rotor].mass
 

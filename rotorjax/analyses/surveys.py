@@ -12,9 +12,10 @@ from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.modes.energy import EnergyShares, energy_shares
 from rotorjax.analyses.modes.sweep import MAX_DAMPING, Sweep
 from rotorjax.analyses.modes.synchronous import has_constant_coefficients
-from rotorjax.analyses.response.orders import following_speed
+from rotorjax.analyses.response.orders import groups_following_speed
 from rotorjax.analyses.stability.floquet import FloquetSweep
 from rotorjax.analyses.stability.survey import Shape, Survey, critical_shapes, survey
+from rotorjax.backend.arrays import Array
 from rotorjax.errors import InputError
 from rotorjax.model.model import Model, layout_of
 
@@ -33,13 +34,13 @@ class CampbellSurvey(NamedTuple):
 
 def campbell_survey(
     model: Model,
-    speeds: np.ndarray,
+    speeds: Array,
     modes: int = 8,
     *,
     orders: Sequence[float] = (),
     undamped: bool | None = None,
     frame: str | None = None,
-    azimuths: np.ndarray | None = None,
+    azimuths: Array | None = None,
     reduction: Reduction | None = None,
     method: str = "auto",
     max_damping: float = MAX_DAMPING,
@@ -59,7 +60,7 @@ def campbell_survey(
     layout = layout_of(model)
     speeds, azimuths = arguments.with_azimuths(speeds, azimuths)
     orders = [float(arguments.positive("orders", order)) for order in orders]
-    orders = orders or sorted({1.0, *(float(group.order.multiple) for group in following_speed(model))})
+    orders = orders or sorted({1.0, *(float(group.order.multiple) for group in groups_following_speed(model))})
     if modes_of is not None:
         layout.rotor_index(modes_of, "modes_of")
     sweep = Sweep(model, speeds, modes, frame, reduction, method, max_damping, azimuths, kind)

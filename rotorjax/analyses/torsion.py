@@ -16,7 +16,7 @@ from rotorjax.analyses.modes.sweep import Sweep
 from rotorjax.analyses.response import harmonic
 from rotorjax.analyses.response.base import kept_nodes
 from rotorjax.analyses.response.orbits import with_orbits
-from rotorjax.analyses.response.orders import following_speed
+from rotorjax.analyses.response.orders import groups_following_speed
 from rotorjax.analyses.response.solves import Excitation
 from rotorjax.analyses.response.transient import MOST_STEPS, solve_transient
 from rotorjax.analyses.stress.torques import Torque, torques
@@ -231,9 +231,9 @@ def interference(
 def steady_torques(diagram: Interference) -> list[Torques]:
     """Returns the steady torques at each frequency among the model's own harmonic loads."""
     model, all_nodes, responses = diagram.model, kept_nodes(diagram.model, None), []
-    for (rotor, order, _), loading in following_speed(model):
+    for (rotor, order, _), loading in groups_following_speed(model):
         speeds = _speeds_of_response(diagram, rotor, float(order))
-        response = harmonic.respond(model, loading, speeds, all_nodes)
+        response = harmonic.respond_to_loading(model, loading, speeds, all_nodes)
         responses.append(Torques(_order_name(model, rotor, float(order)), speeds, jax.device_get(torques(response))))
     for name, frequency, loading in _loads_at_own_frequency(model):
         steady = Excitation(diagram.speeds, np.full(SPEEDS, frequency), np.float64(0), rotor=layout_of(model).lead)
@@ -275,7 +275,7 @@ def _excitation_lines(
     """Returns the orders of each turning rotor and of the model's loads, and then the level excitations."""
     spins = np.abs(np.asarray(speeds_of_rotors(model, speeds)))
     pairs = [(rotor, order) for rotor in range(len(layout_of(model).rotor_names)) for order in orders]
-    pairs += [(group.order.rotor, float(group.order.multiple)) for group in following_speed(model)]
+    pairs += [(group.order.rotor, float(group.order.multiple)) for group in groups_following_speed(model)]
     lines = [
         ExcitationLine(_order_name(model, rotor, order), order * spins[:, rotor])
         for rotor, order in dict.fromkeys(pairs)

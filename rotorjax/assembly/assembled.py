@@ -35,7 +35,7 @@ class Assembled:
     Attributes:
         context: What the parts were given, with the factors and the tables that they registered.
         constraints: The supports and the links, which give all freedoms from the free ones.
-        own: The entries of each part in the frame in which they are constant, on all freedoms.
+        part_entries: The entries of each part in the frame in which they are constant, on all freedoms.
         entries: Those entries in the frame of the form, still on all freedoms.
         lacks_stiffening: For the index of each rotor with mass off its axis, whether some stiffening is left out.
         freedoms: The free freedoms, as indices among all. Freedom 6 * node + i is motion i of that node.
@@ -48,19 +48,19 @@ class Assembled:
         self.model, self.form, self.layout = model, form, layout_of(model)
         self.context = context = Context(model, form)
         # 1. The parts' matrices, and the constraints among their freedoms.
-        self.own = in_node_axes(context, joined(element_entries(context)))
+        self.part_entries = in_node_axes(context, joined(element_entries(context)))
         self.constraints = Constraints(context)
         # 2. What the centrifugal load adds: the stiffening, and the terms of Nastran's two options for a rotor.
-        stiffening, spin_loads_left, self.lacks_stiffening = prestress(context, self.own, self.constraints)
+        stiffening, spin_loads_left, self.lacks_stiffening = prestress(context, self.part_entries, self.constraints)
         optional_terms = [
-            *mounting_entries(context, self.own, spin_loads_left),
-            *steiner_entries(context, self.own, spin_loads_left),
+            *mounting_entries(context, self.part_entries, spin_loads_left),
+            *steiner_entries(context, self.part_entries, spin_loads_left),
         ]
-        self.own = joined([self.own, *stiffening, *optional_terms])
+        self.part_entries = joined([self.part_entries, *stiffening, *optional_terms])
         if form.conservative:
-            self.own = self._conservative(self.own)
+            self.part_entries = self._conservative(self.part_entries)
         # 3. The change into the frame of the equations.
-        self.entries = joined(in_frame(context, self.own))
+        self.entries = joined(in_frame(context, self.part_entries))
         if form.frozen:
             self.entries = joined([self.entries, *frozen_terms(context, self.entries)])
         # 4. The sum on the free freedoms, or on those of them that one kind of motion reaches.
@@ -116,7 +116,7 @@ class Assembled:
         return (with_rank(self.spin_axes[:, None] ** power, vectors.ndim) * vectors).sum(-1).reshape(shapes.shape)
 
     @cached_property
-    def whole(self) -> np.ndarray:
+    def all_freedoms(self) -> np.ndarray:
         """The indices of all freedoms, free or not."""
         return np.arange(self.constraints.size)
 
@@ -125,8 +125,10 @@ class Assembled:
 
         It is the mean over the rows of `factors`, along the spin axes, or without `about_spin` along the nodes' own.
         """
-        table = self.own.table
-        masses = self.own.where((table["order"] == MASS) & (table["row"] == table["column"])).pencil(self.whole)
+        table = self.part_entries.table
+        masses = self.part_entries.where((table["order"] == MASS) & (table["row"] == table["column"])).pencil(
+            self.all_freedoms
+        )
         diagonal = masses.diagonals(factors)[MASS]
         at_nodes = diagonal[: 6 * len(self.spin_axes)].reshape(-1, 6)
         return self.about_spin_axes(at_nodes, power=2) if about_spin else at_nodes

@@ -187,7 +187,7 @@ def _following_states(
 
     Each part gets every state that any part can ask for: components, and the sizes at which tables are read.
     """
-    layout, context, table, size = system.layout, system.context, system.own.table, system.constraints.size
+    layout, context, table, size = system.layout, system.context, system.part_entries.table, system.constraints.size
     factors, readings = evaluate_factors(context, speeds_by_rotor, readings)
 
     offsets = bearing_offsets(context, speeds_by_rotor, readings, size)
@@ -198,7 +198,7 @@ def _following_states(
     states: Readings = {CARRIED: carried}
 
     for index in sorted(parts):
-        springs = system.own.where((table["part"] == index) & (table["order"] == STIFFNESS))
+        springs = system.part_entries.where((table["part"] == index) & (table["order"] == STIFFNESS))
         node, position = 6 * layout.node_of(index), displacements @ across(context, index, size).T
         load = (springs.times(factors, displacements, size) - offsets.get(index, 0.0))[:, node : node + 3]
         states |= {(name, index): load[:, axis] for axis, name in enumerate(LOADS)}

@@ -48,4 +48,4 @@ def _blocks(model: Model) -> tuple[Array, np.ndarray]:
     values = system.pencil.values[in_blocks] * system.at(xp.zeros(1)).factors[0, pattern.factors[in_blocks]]
     rows, columns, orders = rows[in_blocks], columns[in_blocks], pattern.orders[in_blocks]
     places = np.ravel_multi_index((rows // 3, orders, rows % 3, columns % 3), (count, 3, 3, 3))
-    return summed(values, places, 27 * count).reshape(count, 3, 3, 3), np.isin(system.whole, system.freedoms)
+    return summed(values, places, 27 * count).reshape(count, 3, 3, 3), np.isin(system.all_freedoms, system.freedoms)

@@ -117,7 +117,7 @@ def effect_on_modes(system: System, operation: Operation) -> tuple[Array, Array]
     )
     shapes = system.constraints.expanded(system.freedoms, basis.T * finite[:, None])
     before, after = (
-        foreign.pencil(system.whole).projected(basis_rows.T).at(factors).entries[..., 0]
+        foreign.pencil(system.all_freedoms).projected(basis_rows.T).at(factors).entries[..., 0]
         for basis_rows in (shapes, turned_by(system.spin_axes, shapes, _TURN))
     )
     frequencies = xp.where(finite, frequencies, 0.0)
@@ -142,7 +142,7 @@ def _foreign(system: System, operation: Operation) -> tuple[Entries, Array]:
     """
     spins = xp.pad(operation.spins, ((0, 0), (1, 0)))
     moving = (xp.abs(spins - spins[:, system.form.view - STATOR, None]) > 1e-12 * xp.abs(spins)).any(0)
-    return system.own.where(system.own.table["home"] != system.form.view), moving
+    return system.part_entries.where(system.part_entries.table["home"] != system.form.view), moving
 
 
 def _probe(system: System) -> Array:

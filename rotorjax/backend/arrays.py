@@ -8,7 +8,7 @@ extremes.py gives.
 from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -17,11 +17,8 @@ import numpy as np
 from rotorjax.backend.extremes import jax_numpy
 from rotorjax.backend.mode import on_host
 
-# An array of either library. The comment beside a field, or the docstring, gives its shape.
-if TYPE_CHECKING:
-    Array = Any
-else:
-    Array = np.ndarray | jax.Array
+# An array of either library. Where its shape matters, jaxtyping gives that: Float[Array, "speeds modes"].
+Array: TypeAlias = np.ndarray | jax.Array
 Index = int | slice | np.ndarray | jax.Array | tuple[object, ...]
 Tree = TypeVar("Tree")
 

@@ -31,7 +31,9 @@ def campbell(
     ] = None,
     max_damping: options.MaxDamping = MAX_DAMPING,
     reduce: options.Reduce = None,
-    method: Annotated[str, typer.Option(help="For the direct method: auto, banded, dense or batched.")] = "auto",
+    method: Annotated[
+        str, typer.Option(help="How the roots are found if there is no reduction: auto, banded, dense or batched.")
+    ] = "auto",
     kind: Annotated[str | None, typer.Option(help="Only the lateral, axial or torsional modes.")] = None,
     rotor: ModesOf = None,
     least_share: LeastShare = LEAST_SHARE,

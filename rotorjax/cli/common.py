@@ -20,7 +20,7 @@ from rotorjax.files import check_outputs
 from rotorjax.formats.models import has_own_units
 from rotorjax.formats.native.kernels import using_kernels
 from rotorjax.nastran.reading.options import DeckOptions, reading_decks_with
-from rotorjax.units.shown import OWN, show_results_in
+from rotorjax.units.shown import UNKNOWN_UNITS, show_results_in
 
 
 class SharedOption(NamedTuple):
@@ -70,7 +70,7 @@ def with_options(verb: Callable[..., None], *shared: SharedOption) -> Callable[.
             if shared and isinstance(file := arguments.get("file"), Path):
                 check_outputs((path for name in _OUTPUTS if isinstance(path := arguments.get(name), Path)), [file])
                 if system and not deck_units and has_own_units(file):
-                    show_results_in(OWN, frequency_unit)
+                    show_results_in(UNKNOWN_UNITS, frequency_unit)
             deck_options = DeckOptions(pbear_order, reference_rotor, deck_units)
             with using_kernels(kernels or []), reading_decks_with(deck_options):
                 verb(**arguments)

@@ -14,7 +14,7 @@ from rotorjax.cli.display import show
 from rotorjax.design.addresses import unit_of
 from rotorjax.errors import InputError
 from rotorjax.formats.models import load
-from rotorjax.formats.problems import spaced
+from rotorjax.formats.problems import range_of_text
 from rotorjax.results.modes import chart_record, survey_record
 from rotorjax.results.pictures import plot_survey
 from rotorjax.results.responses import periodic_record, watched_places
@@ -51,7 +51,7 @@ def floquet(
         if not address:
             raise InputError("--vary", f"is {vary!r}; write ADDRESS=START:STOP:COUNT, such as bearing.0.kxx=1e8:9e8:9")
         model = load(file)
-        values = spaced("--vary", span, unit_of(model, address))
+        values = range_of_text("--vary", span, unit_of(model, address))
         with working("Solving") as progress, options.about(file):
             chart = stability_chart(
                 model, points, address, values, modes=modes, method=method, reduction=reduction, progress=progress

@@ -11,13 +11,13 @@ from rotorjax.backend.activity import working
 from rotorjax.cli import options
 from rotorjax.cli.display import show
 from rotorjax.design.addresses import unit_of
-from rotorjax.design.designs import Grid, Tolerances
+from rotorjax.design.designs import Grid, StatedDesigns, Tolerances
 from rotorjax.design.resuming import discard_chunks, resumable_sweep
 from rotorjax.design.study import Study
 from rotorjax.errors import InputError
 from rotorjax.files import check_outputs
 from rotorjax.formats.models import load
-from rotorjax.formats.problems import metric_of_text, read_designs, spaced
+from rotorjax.formats.problems import metric_of_text, range_of_text, read_designs
 from rotorjax.results.design import study_record
 from rotorjax.units.parsing import to_si
 
@@ -55,11 +55,13 @@ def sweep(
     for source in filter(None, (file, designs)):
         check_outputs([output], [source])
     model = load(file)
-    plan: object = read_designs(designs, model) if designs else None
+    plan: StatedDesigns = read_designs(designs, model) if designs else {}
     with options.about(file):
         if grid:
             spans = _by_address("--grid", grid)
-            plan = Grid({address: spaced("--grid", span, unit_of(model, address)) for address, span in spans.items()})
+            plan = Grid(
+                {address: range_of_text("--grid", span, unit_of(model, address)) for address, span in spans.items()}
+            )
         elif tolerance:
             texts = _by_address("--tolerance", tolerance)
             spreads = {address: to_si("--tolerance", text, "") for address, text in texts.items()}

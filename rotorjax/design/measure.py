@@ -170,7 +170,12 @@ class Measure(eqx.Module):
     def _call(self, model: Model) -> Pieces:
         """Returns what the metric or the function gives, and whether that converged, which a function need not say."""
         returned = self.result.pieces(model) if isinstance(self.result, Metric) else self.result(model)
-        return returned if isinstance(returned, tuple) and len(returned) == 2 else (returned, True)
+        if not (isinstance(returned, tuple) and len(returned) == 2):
+            return returned, True
+        if any(jnp.issubdtype(jnp.result_type(leaf), jnp.inexact) for leaf in jax.tree.leaves(returned[1])):
+            problem = "returned a pair, which stands for (value, converged), but its second item is a number"
+            raise InputError("result", f"{problem}; return two values as one array")
+        return returned
 
 
 @contextmanager

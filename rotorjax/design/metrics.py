@@ -20,7 +20,7 @@ from rotorjax.analyses.control import loop_sensitivity
 from rotorjax.analyses.modes.campbell import campbell, warn_of_missing_modes
 from rotorjax.analyses.modes.critical_speeds import critical_speeds
 from rotorjax.analyses.modes.roots import log_decrement
-from rotorjax.analyses.modes.sweep import METHODS, MOST_DENSE, Sweep
+from rotorjax.analyses.modes.sweep import METHODS, Sweep
 from rotorjax.analyses.modes.whirl import KINDS, STRAIGHT
 from rotorjax.analyses.response.growth import SPEEDS_TRIED, warn_of_growth
 from rotorjax.analyses.response.harmonic import harmonic_response
@@ -34,6 +34,7 @@ from rotorjax.backend.tracing import is_eager
 from rotorjax.design.measure import LEAST, MOST, Metric, Pieces
 from rotorjax.errors import InputError
 from rotorjax.linalg.eigen.jobs import TOLERANCE
+from rotorjax.linalg.eigen.plan import MOST_NODES_FOR_DENSE
 from rotorjax.model.fields import COUNT, NAME, NODE, SWITCH, Number, number, one_of, option
 from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model
@@ -98,7 +99,7 @@ class _OfDiagram(_OfModes):
     method: str = option(one_of(*METHODS), "auto")
 
     def direct(self, model: Model) -> Metric:
-        return replace(self, method="dense") if len(model.nodes) <= MOST_DENSE else self
+        return replace(self, method="dense") if len(model.nodes) <= MOST_NODES_FOR_DENSE else self
 
 
 class _Ranked(Metric):
@@ -217,7 +218,7 @@ class _OfCriticalSpeeds(_OfModes):
     damped: bool = option(SWITCH, True)
     backward: bool = option(SWITCH, True)
 
-    def _lateral_speeds(self, model: Model, max_speed: Number) -> tuple[jax.Array, jax.Array]:
+    def _lateral_speeds(self, model: Model, max_speed: Number) -> tuple[jax.Array, Array]:
         """Returns the lateral critical speeds in rising order, filled up with infinity, and whether all were found."""
         critical = critical_speeds(
             model, max_speed, self.order, self.damped, frame=self.frame, modes=self.modes, count=4 * self.modes

@@ -173,7 +173,7 @@ def _best_of_starts(
     """Returns the best optimum that the model itself and `count - 1` other starts lead to."""
 
     def search_from(start: np.ndarray) -> Optimum:
-        return solved(problem, tolerance, max_iterations, progress, start)
+        return optimum_from_start(problem, tolerance, max_iterations, progress, start)
 
     # An outcome is None for a start at which the model has no result.
     outcomes, incumbents = list[Optimum | ConvergenceError | None](), list[Incumbent | None]()
@@ -206,7 +206,7 @@ def _spread_starts(count: int, size: int) -> Float[np.ndarray, "count size"]:
     return np.asarray(qmc.Halton(size, rng=0).random(count))
 
 
-def solved(
+def optimum_from_start(
     problem: Problem, tolerance: float, max_iterations: int, progress: Progress | None, start: np.ndarray
 ) -> Optimum:
     """Returns the optimum that one start leads to, or raises an `OptimizationError`."""

@@ -223,7 +223,7 @@ def _failed_like(point: Point) -> Point:
     return Point(costs, -slacks, misses)
 
 
-def values_of(measure: Measure, apart: bool, design: Model) -> jax.Array:
+def real_values(measure: Measure, apart: bool, design: Model) -> jax.Array:
     """Returns a measure's values as a real vector, or its pieces if those are kept `apart`."""
     values = measure.pieces(design) if apart else measure.value(design)
     if jnp.iscomplexobj(values):
@@ -251,5 +251,5 @@ def _all_rows(
             gradients = jax.vmap(linearised, out_axes=1)(jnp.eye(len(scaled)))
         return jnp.concatenate([values[:, None], gradients], axis=1)
 
-    measured = [rows_of(partial(values_of, *pair)) for pair in zip(measures, apart, strict=True)]
+    measured = [rows_of(partial(real_values, *pair)) for pair in zip(measures, apart, strict=True)]
     return [*measured, rows_of(lambda design: ordering_slacks(design, *orderings))]

@@ -11,8 +11,8 @@ from rotorjax.formats.deck_units import to_si_from
 from rotorjax.formats.documents import parsed
 from rotorjax.formats.excel.workbooks import is_workbook
 from rotorjax.formats.excel.xltrc import read_workbook
-from rotorjax.formats.native.kernels import Source, using_kernels
-from rotorjax.formats.native.reading import Reader, read_native
+from rotorjax.formats.native.kernels import KernelSource, using_kernels
+from rotorjax.formats.native.reading import NativeReader, read_native
 from rotorjax.formats.native.writing import native_text
 from rotorjax.formats.ross.reading import is_ross, read_ross
 from rotorjax.model.model import Model
@@ -24,7 +24,7 @@ from rotorjax.nastran.reading.options import DeckOptions, deck_options, reading_
 def load(
     path: str | Path,
     *,
-    kernels: Source | Sequence[Source] = (),
+    kernels: KernelSource | Sequence[KernelSource] = (),
     deck_units: str | None = None,
     pbear_order: str | None = None,
     reference_rotor: str | None = None,
@@ -79,7 +79,7 @@ def _read(path: Path, text: str | None) -> Model:
     if is_deck(text):
         return Deck(path, text).first_model(to_si_from(units) if (units := deck_options().units) else None)
     document = parsed(text)
-    return read_ross(document) if is_ross(document) else read_native(document, Reader(path.parent))
+    return read_ross(document) if is_ross(document) else read_native(document, NativeReader(path.parent))
 
 
 def has_own_units(path: Path) -> bool:

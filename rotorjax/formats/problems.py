@@ -16,7 +16,7 @@ from rotorjax.files import read_text
 from rotorjax.formats.csv.columns import CsvTable, split_title
 from rotorjax.formats.documents import Keys, as_section, as_table, parsed
 from rotorjax.formats.models import load
-from rotorjax.formats.native.reading import Reader, check_format
+from rotorjax.formats.native.reading import NativeReader, check_format
 from rotorjax.model.fields import Quantity
 from rotorjax.model.model import Model
 from rotorjax.units.parsing import check_speed, has_unit, to_si
@@ -32,7 +32,7 @@ _VARIABLE_KEYS: dict[str, tuple[tuple[type, ...], str]] = {
 }
 
 
-def spaced(place: str, text: str, unit: str) -> np.ndarray:
+def range_of_text(place: str, text: str, unit: str) -> np.ndarray:
     """Returns the SI values of a range written as START:STOP:COUNT, or as START:STOP:COUNT:log for equal ratios.
 
     The ends may have units that convert to the SI `unit`. An error names `place`.
@@ -63,12 +63,12 @@ def metric_of_text(place: str, text: str) -> Metric:
             for end in value.split(":")[:2]:
                 check_speed(f"{place}.{key}", end)
         keys[key] = int(value) if value.isdecimal() else {"true": True, "false": False}.get(value, value)
-    return _metric(Reader(Path()), keys | {"result": name.strip()}, place)
+    return _metric(NativeReader(Path()), keys | {"result": name.strip()}, place)
 
 
 def read_problem(path: Path) -> tuple[Path, dict[str, Any]]:
     """Returns the path of the model that a problem file names, and the keyword arguments of `optimize`."""
-    text, reader = read_text(path), Reader(path.parent)
+    text, reader = read_text(path), NativeReader(path.parent)
     try:
         document = parsed(text)
         if not isinstance(model_name := document.get("model"), str):
@@ -128,13 +128,13 @@ def _tables(document: Keys, section: str) -> list[tuple[Keys, str]]:
     return [(dict(as_table(f"{section}.{index}", table)), f"{section}.{index}") for index, table in enumerate(tables)]
 
 
-def _objective(reader: Reader, keys: Keys, place: str) -> Metric | Misfit:
+def _objective(reader: NativeReader, keys: Keys, place: str) -> Metric | Misfit:
     """Returns the metric of a [minimize] or a [maximize], or its misfit if the table has a `target`."""
     target, metric = keys.pop("target", None), _metric(reader, keys, place)
     return metric if target is None else Misfit(metric, reader.numbers(target, metric.unit, f"{place}.target"))
 
 
-def _metric(reader: Reader, keys: Keys, place: str) -> Metric:
+def _metric(reader: NativeReader, keys: Keys, place: str) -> Metric:
     """Returns the metric that the key `result` names, with the other keys as its fields. A field may be a range."""
     keys = dict(keys)
     if not isinstance(name := keys.pop("result", None), str) or name not in KINDS_OF_METRIC:
@@ -142,13 +142,13 @@ def _metric(reader: Reader, keys: Keys, place: str) -> Metric:
     kind = KINDS_OF_METRIC[name]
     for key, value in keys.items():
         if isinstance(field := kind.schema().get(key), Quantity) and isinstance(value, str) and ":" in value:
-            keys[key] = spaced(f"{place}.{key}", value, field.unit)
+            keys[key] = range_of_text(f"{place}.{key}", value, field.unit)
     metric = reader.part(kind, keys, place)
     metric.checked()
     return metric
 
 
-def _limit(reader: Reader, keys: Keys, place: str) -> Limit:
+def _limit(reader: NativeReader, keys: Keys, place: str) -> Limit:
     """Returns the limit of a [[limit]], whose bounds are in the unit of its metric."""
     bounds = {key: keys.pop(key) for key in BOUNDS if key in keys}
     metric = _metric(reader, keys, place)

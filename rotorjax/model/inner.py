@@ -64,7 +64,7 @@ class WithNodes(Named):
         return ()
 
 
-class Polynomial(WithNodes):
+class PolynomialPart(WithNodes):
     """A part whose shapes are polynomials, so that raising their degree shows how large their error is."""
 
     @property

@@ -157,7 +157,7 @@ def layout_of(model: Model) -> Layout:
     return model._layout
 
 
-def own_parts(model: Model) -> list[Any]:
+def parts_by_index(model: Model) -> list[Any]:
     """Returns a model's parts with their numbers and without the materials, at the indices of its layout."""
     return list(model.parts[len(model._layout.materials) :])
 

@@ -13,7 +13,7 @@ from jaxtyping import Int
 
 from rotorjax.backend.tracing import is_traced
 from rotorjax.errors import InputError, RotorWarning
-from rotorjax.model.inner import Polynomial
+from rotorjax.model.inner import PolynomialPart
 from rotorjax.model.layout import Layout
 from rotorjax.model.model import Model, layout_of
 
@@ -44,7 +44,7 @@ class Refinement(NamedTuple):
 
 def polynomial_parts(layout: Layout) -> dict[int, bool]:
     """Returns, for each part whose shapes are polynomials, whether an analysis may raise its degree."""
-    return {index: part.degree_is_free for index, part in layout.of_kind(Polynomial).items()}
+    return {index: part.degree_is_free for index, part in layout.of_kind(PolynomialPart).items()}
 
 
 def refinement(model: Model, steps: Mapping[int, int]) -> Refinement | None:

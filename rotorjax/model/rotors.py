@@ -7,7 +7,7 @@ from rotorjax.model.answers import Analysis, Answer
 from rotorjax.model.axes import DIRECTION
 from rotorjax.model.fields import NODE, NODE_NUMBER, SWITCH, VECTOR, Number, number, one_of, option
 from rotorjax.model.part import Named
-from rotorjax.model.tables import check_tables, rising
+from rotorjax.model.tables import check_tables, rising_axes
 
 FRAMES = ("fixed", "rotating")
 
@@ -84,4 +84,4 @@ class Rotor(Named):
         check_tables(self.axes, tables)
 
     def orderings(self) -> Iterator[tuple[Number, Number, str]]:
-        return rising(self.axes)
+        return rising_axes(self.axes)

@@ -46,7 +46,7 @@ class Tabulated(Located):
         return bool(self.steady_states)
 
     def orderings(self) -> Iterator[tuple[Number, Number, str]]:
-        return rising(self.axes)
+        return rising_axes(self.axes)
 
 
 def check_tables(axes: dict[str, Number], tables: dict[str, Number]) -> None:
@@ -62,7 +62,7 @@ def check_tables(axes: dict[str, Number], tables: dict[str, Number]) -> None:
             raise InputError(key, f"has {given} values for {wanted}; give one number, or one for each")
 
 
-def rising(axes: dict[str, Number]) -> Iterator[tuple[Number, Number, str]]:
+def rising_axes(axes: dict[str, Number]) -> Iterator[tuple[Number, Number, str]]:
     """Yields the orderings that make each axis of a table rise."""
     for axis in axes.values():
         yield axis[:-1], axis[1:], "the axis of a table must rise"

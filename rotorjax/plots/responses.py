@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rotorjax.analyses.common import arguments
-from rotorjax.analyses.response.base import Response, busiest_node, readings
+from rotorjax.analyses.response.base import Response, busiest_node, readings_at
 from rotorjax.analyses.response.harmonic import HarmonicResponse
 from rotorjax.analyses.response.static import StaticResponse
 from rotorjax.analyses.response.transient import TransientResponse
@@ -80,7 +80,7 @@ class _View:
 
         The readings are x and y, or the one value of a probe. A complex value's angle is a lead in time.
         """
-        curves = readings(self.result, self.node)
+        curves = readings_at(self.result, self.node)
         if isinstance(self.result, HarmonicResponse):
             curves = {name: np.asarray(self.result._as_leads(values)) for name, values in curves.items()}
         return [(name, COLOURS[name], values / unit.size) for name, values in curves.items()]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotorjax.analyses.estimates.inputs import declared
+from rotorjax.model.fields import Quantity
 from rotorjax.results.record import Block, Record, TextTable
 from rotorjax.units.speeds import SPEED_UNITS
 
@@ -19,7 +20,8 @@ def estimate_record(estimate: NamedTuple, title: str) -> Record:
     def tables() -> Iterator[Block]:
         rows = []
         for name, field in declared(type(estimate)).items():
-            sizes = {unit: SPEED_UNITS[unit] for unit in RATE_UNITS} if field.unit == "rad/s" else {field.unit: 1.0}
+            si_unit = field.unit if isinstance(field, Quantity) else ""
+            sizes = {unit: SPEED_UNITS[unit] for unit in RATE_UNITS} if si_unit == "rad/s" else {si_unit: 1.0}
             for index, value in enumerate(np.ravel(getattr(estimate, name))):
                 cells = [f"{value / size:.6g} {unit}" for unit, size in sizes.items()]
                 padding = [""] * (len(RATE_UNITS) - len(cells))

@@ -14,7 +14,7 @@ import numpy as np
 from rotorjax.analyses.common.places import described, distances
 from rotorjax.analyses.control import coil_currents
 from rotorjax.analyses.modes.whirl import direction
-from rotorjax.analyses.response.base import Response, busiest_node, probe_readings, readings
+from rotorjax.analyses.response.base import Response, busiest_node, probe_readings, readings_at
 from rotorjax.analyses.response.forces import holding_parts, reactions
 from rotorjax.analyses.response.harmonic import HarmonicResponse
 from rotorjax.analyses.response.periodic import PeriodicResponse
@@ -309,7 +309,7 @@ def _harmonic_table(response: HarmonicResponse, place: Place, unit: str) -> Text
     """Returns the amplitudes, phases and orbit at one place, at evenly spaced points and at every peak."""
     (swing, size), rate = shown_swing(), shown("frequency")
     orbit, axial = jax.device_get(response.orbit(place)), np.asarray(response._axial(place))
-    motions = readings(response, place)
+    motions = readings_at(response, place)
     if np.abs(axial).max() > 1e-9 * orbit.semi_major.max():
         motions["z"] = axial
     peaks = peak_rows(np.hypot(orbit.semi_major, np.abs(axial)))

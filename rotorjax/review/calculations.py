@@ -26,7 +26,7 @@ from rotorjax.analyses.stability.survey import Shape, Survey, critical_shapes, s
 from rotorjax.analyses.torsion import Interference, Torques, interference, steady_torques
 from rotorjax.assembly.coefficients.computed import ControlLoop, LoadedBearing
 from rotorjax.errors import ConvergenceError, InputError, RotorWarning
-from rotorjax.model.model import Model, layout_of, own_parts
+from rotorjax.model.model import Model, layout_of, parts_by_index
 from rotorjax.parts.loads.base_motion import Gravity
 from rotorjax.parts.shafts.coupling import Coupling
 from rotorjax.parts.trains.gear_mesh import GearMesh
@@ -158,7 +158,7 @@ class Review:
     @property
     def humps(self) -> list[Reading]:
         """The peaks that are sharp enough to need a margin, but lie at no critical speed."""
-        critical = [float(speed) for line in self.survey.resonances or () for speed in line.found.speeds]
+        critical = [float(speed) for line in self.survey.resonances or () for speed in line.critical.speeds]
         return [
             reading
             for reading in self.resonances
@@ -258,7 +258,7 @@ def _default_speeds(model: Model, operating: Range | None, modes: int, rules: Ru
     With no operating range they span the tables, and with none of those either, they reach past the lowest modes.
     """
     layout = layout_of(model)
-    bearings = [own_parts(model)[index] for index in radial_bearings(model)]
+    bearings = [parts_by_index(model)[index] for index in radial_bearings(model)]
     tables = [bearing.speeds for bearing in bearings if getattr(bearing, "speeds", None) and len(layout.rotors) == 1]
     low, high = max([0.0, *(table[0] for table in tables)]), min([np.inf, *(table[-1] for table in tables)])
     slowest = SLOWEST if any(bearing.has_film for bearing in layout.of_kind(LoadedBearing).values()) else 0.0

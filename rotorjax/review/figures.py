@@ -96,7 +96,7 @@ def diagram_figure(review: Review) -> Figure:
         survey.diagram.in_frame("fixed"),
         shown_speed_unit(),
         title="",
-        critical_speeds=[line.found for line in survey.resonances or ()],
+        critical_speeds=[line.critical for line in survey.resonances or ()],
         instabilities=survey.instabilities,
     )
     for axes in figure.axes:

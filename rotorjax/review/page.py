@@ -174,7 +174,7 @@ def _diagram(review: Review) -> Iterator[Html]:
 
 
 def _shapes(review: Review) -> Iterator[Html]:
-    has_critical_speed = any(len(line.found.speeds) for line in review.survey.resonances or ())
+    has_critical_speed = any(len(line.critical.speeds) for line in review.survey.resonances or ())
     caption = (
         f"The modes at {'the critical speeds' if has_critical_speed else 'the last speed'}, each at its widest "
         "instant. The band is the envelope of the orbits, and triangles mark the bearings."

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from rotorjax.analyses.common.axis import radial_bearings
 from rotorjax.errors import InputError
 from rotorjax.model.layout import STATOR, Layout
-from rotorjax.model.model import Model, layout_of, own_parts
+from rotorjax.model.model import Model, layout_of, parts_by_index
 from rotorjax.model.part import Located
 from rotorjax.model.probes import Place, Relative, nodes_read
 from rotorjax.model.tables import Tabulated
@@ -32,7 +32,7 @@ def bearing_places(model: Model, rotor: int) -> dict[int, int | Relative]:
 
 def gaps_of(model: Model, rules: Rules) -> list[Gap]:
     """Returns the clearances of the rules, and of each seal, rub or bearing of given coefficients that has one."""
-    layout, parts = layout_of(model), own_parts(model)
+    layout, parts = layout_of(model), parts_by_index(model)
     gaps = [Gap(str(rule.node), _stated_place(layout, rule), rule.diametral) for rule in rules.clearance or ()]
     for index, part in layout.of_kind(Located).items():
         is_gap = part.is_seal or not part.is_bearing or isinstance(part, Tabulated)

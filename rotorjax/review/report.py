@@ -14,6 +14,7 @@ from rotorjax.backend.activity import working
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.files import write_text
 from rotorjax.formats.json_values import json_text
+from rotorjax.linalg.eigen import log
 from rotorjax.model.model import Model
 from rotorjax.review.calculations import review
 from rotorjax.review.checks import Check, judge
@@ -62,15 +63,17 @@ class Report:
         # The context holds the choice of units, in which the page and the figure are made later.
         self._context: Context = copy_context()
         self._mend = mend
-        with working("Reviewing"):
-            self._review = review(model, operating, speeds, modes, rules)
-        self.checks: list[Check] = []
-        for check, goal in judge(self._review):
-            if mend and check.holds is False and goal is not None:
-                # A result with no derivative has no remedy.
-                with working(f"Mending: {check.name}"), suppress(NotImplementedError, InputError, ConvergenceError):
-                    check = check._replace(remedies=remedies_for(goal))
-            self.checks.append(check)
+        # A review solves hundreds of sweeps, which the log shows as one piece of work.
+        with log.summary("The review"):
+            with working("Reviewing"):
+                self._review = review(model, operating, speeds, modes, rules)
+            self.checks: list[Check] = []
+            for check, goal in judge(self._review):
+                if mend and check.holds is False and goal is not None:
+                    # A result with no derivative has no remedy.
+                    with working(f"Mending: {check.name}"), suppress(NotImplementedError, InputError, ConvergenceError):
+                        check = check._replace(remedies=remedies_for(goal))
+                self.checks.append(check)
         self.verdict = verdict(self._review, self.checks)
         self.findings = list(findings(self._review))
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from rotorjax.errors import InputError, first_of
 from rotorjax.files import read_text
-from rotorjax.formats.models import parsed
-from rotorjax.formats.native.reading import Reader, check_format
+from rotorjax.formats.documents import parsed
+from rotorjax.formats.native.reading import NativeReader, check_format
 from rotorjax.model.fields import NODE, Number, Option, fraction, number, option
 from rotorjax.model.numbering import Numbering
 from rotorjax.model.part import Part, nested, unknown_key
@@ -165,7 +165,7 @@ def read_rules(path: Path) -> Rules:
     try:
         check_format(document := parsed(text), list(Rules.schema()))
         keys = {key: value for key, value in document.items() if key != "format"}
-        rules: Rules = Reader(path.parent).part(Rules, keys, "rules")
+        rules: Rules = NativeReader(path.parent).part(Rules, keys, "rules")
         return rules.checked()
     except InputError as error:
         raise error.within(str(path)) from None

@@ -129,7 +129,7 @@ def _draw_frequencies(axes: Axes, review: Review) -> None:
     _draw_modes(axes, review, frequencies)
     axes.plot(shown_speeds(np.asarray(diagram.speeds)), spins, "--", color=GREY, linewidth=1, label="1× speed")
     for line in review.survey.resonances or ():
-        speeds = np.asarray(line.found.speeds)
+        speeds = np.asarray(line.critical.speeds)
         excited = np.interp(speeds, diagram.speeds, spins[:, diagram._rotors.index(line.rotor)])
         if len(speeds):
             axes.plot(shown_speeds(speeds), excited, "o", color="black", fillstyle="none", label="critical speed")

@@ -17,7 +17,7 @@ from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.response.forces import reactions
 from rotorjax.analyses.response.harmonic import harmonic_response
 from rotorjax.analyses.stability.survey import Crossings
-from rotorjax.model.model import Model, layout_of, own_parts
+from rotorjax.model.model import Model, layout_of, parts_by_index
 from rotorjax.model.probes import Place, Probe, Relative, nodes_read
 from rotorjax.parts.loads.unbalance import Unbalance
 from rotorjax.review.margins import Peak, Range, are_one_resonance, peaks, spare_margin
@@ -100,7 +100,7 @@ def unbalance_sets(model: Model, modes: Campbell, highest: float, rules: Rules) 
 
 def _stated_unbalances(model: Model, rotor: int) -> list[Unbalance]:
     """Returns the model's own unbalances on a rotor, each placed by the number of its node."""
-    layout, parts = layout_of(model), own_parts(model)
+    layout, parts = layout_of(model), parts_by_index(model)
     return [
         parts[index].changed(node=model.nodes[layout.node_of(index)], at=None, rotor=None)
         for index in layout.of_kind(Unbalance)
@@ -219,7 +219,7 @@ def response_speeds(speeds: np.ndarray, marks: Sequence[float], lines: Sequence[
     They include the `marks` that lie in that range.
     """
     groups = [np.linspace(speeds[0], speeds[-1], EVEN_SPEEDS), np.array(marks)]
-    for critical in (line.found for line in lines):
+    for critical in (line.critical for line in lines):
         widths = np.maximum(abs(np.asarray(critical.damping_ratio)), LEAST_DAMPING)
         groups.append((np.asarray(critical.speeds)[:, None] * (1 + widths[:, None] * AROUND[None])).ravel())
     merged = np.unique(np.concatenate(groups))

@@ -15,7 +15,7 @@ from rotorjax.assembly.frames.speeds import speeds_of_rotors
 from rotorjax.backend.programs import in_threads
 from rotorjax.errors import InputError
 from rotorjax.model.fields import NODE, NODES
-from rotorjax.model.model import Model, layout_of, own_parts
+from rotorjax.model.model import Model, layout_of, parts_by_index
 from rotorjax.model.nodes import Node
 from rotorjax.model.part import Named
 from rotorjax.model.rotors import Rotor
@@ -50,7 +50,7 @@ def without_seals(model: Model, replacements: Mapping[int, Named] | None = None)
 
     A seal that had put a node into a shaft leaves that node behind, so the mesh stays the same.
     """
-    parts = own_parts(model)
+    parts = parts_by_index(model)
     for index, part in enumerate(parts):
         if replacements and index in replacements:
             parts[index] = replacements[index]
@@ -62,7 +62,7 @@ def without_seals(model: Model, replacements: Mapping[int, Named] | None = None)
 
 def film_extremes(model: Model, rules: Rules) -> dict[str, Model]:
     """Returns the model with its oil films tight and cold, and loose and hot, or nothing if it has no film."""
-    layout, parts = layout_of(model), own_parts(model)
+    layout, parts = layout_of(model), parts_by_index(model)
     films = [index for index, part in layout.of_kind(LoadedBearing).items() if part.has_film]
     if not films:
         return {}
@@ -85,7 +85,7 @@ def on_springs(model: Model) -> Callable[[float], Model]:
     """Returns a function that gives the model with no seals, and a spring of some stiffness for each radial bearing."""
     if not (bearings := radial_bearings(model)):
         raise InputError("", "the rotor has no radial bearings whose stiffness could vary")
-    parts, springs = own_parts(model), {}
+    parts, springs = parts_by_index(model), {}
     for index in bearings:
         place = {key: getattr(parts[index], key) for key in ("at", "node", "rotor", "to")}
         springs[index] = Bearing(name=parts[index].name or f"{ADDED} {index}", kxx=1.0, **place)
@@ -123,7 +123,7 @@ def _with_rotors_held(model: Model, held: set[int]) -> Model:
     """Returns the model with these rotors held sideways, and with gears that only set the speeds."""
     if not held:
         return model
-    layout, parts = layout_of(model), own_parts(model)
+    layout, parts = layout_of(model), parts_by_index(model)
     for index in layout.of_kind(GearMesh):
         parts[index] = GearMesh(**{key: getattr(parts[index], key) for key in ("name", "nodes", "teeth", "internal")})
     nodes = [model.nodes[node] for rotor, line in layout.lines.items() if rotor in held for node in line.nodes]
@@ -150,7 +150,7 @@ def _forward_speeds(
 
 def refined(model: Model) -> Model:
     """Returns the model with each shaft element cut in two. Nodes count from 0 again, and each part keeps its place."""
-    layout, parts = layout_of(model), own_parts(model)
+    layout, parts = layout_of(model), parts_by_index(model)
     if meshes_of(layout) or not layout.of_kind(Shaft):
         raise InputError("", "only shaft elements can be refined, and only in a model with no solid or shell mesh")
     # For each node, 1 if a new one comes just before it.

@@ -71,7 +71,7 @@ def node_text(model: Model, node: int | str) -> str:
     for line in layout.lines.values():
         if index in line.nodes:
             positions = line.positions(with_constants(np.asarray(model.numbers)))
-            return quantity_text(positions[list(line.nodes).index(index)], "m", 4)
+            return quantity_text(float(positions[list(line.nodes).index(index)]), "m", 4)
     return f"node {node}"
 
 

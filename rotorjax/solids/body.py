@@ -1,6 +1,6 @@
 """The description of a meshed body. Everything is along axes whose z is the spin axis, from a point on that axis.
 
-`Body` has what is static, and `Numbers` has what a design may change and a derivative may follow.
+`Body` has what is static, and `BodyNumbers` has what a design may change and a derivative may follow.
 """
 
 from collections.abc import Iterator
@@ -72,7 +72,7 @@ class Tie(NamedTuple):
     firmness: float
 
 
-class Numbers(NamedTuple):
+class BodyNumbers(NamedTuple):
     """The numbers of a body that a design may change.
 
     Attributes:
@@ -129,7 +129,7 @@ class Body:
         return active
 
 
-def in_chunks(body: Body, numbers: Numbers) -> Iterator[tuple[int, CellBlock, Elements]]:
+def in_chunks(body: Body, numbers: BodyNumbers) -> Iterator[tuple[int, CellBlock, Elements]]:
     """Yields a body's cells by CHUNK at most: the index of their block, a block of them alone, and their elements."""
     for index, (block, section) in enumerate(zip(body.blocks, numbers.sections, strict=True)):
         for start in range(0, len(block.nodes), CHUNK):
@@ -139,7 +139,7 @@ def in_chunks(body: Body, numbers: Numbers) -> Iterator[tuple[int, CellBlock, El
             yield index, chunk, elements_of(block.cell, numbers.points[chunk.nodes], section, angles)
 
 
-def check_cells(body: Body, numbers: Numbers) -> None:
+def check_cells(body: Body, numbers: BodyNumbers) -> None:
     """Raises if an element is inverted or collapsed, as its Jacobian shows at its nodes and quadrature points.
 
     A block may have all its cells numbered the other way round, as some programs do.

@@ -9,20 +9,20 @@ from rotorjax.backend.arrays import Array
 from rotorjax.errors import InputError, first_of
 from rotorjax.linalg import lapack
 from rotorjax.solids.arrays import added, rigid_motion
-from rotorjax.solids.body import Body, Numbers, Tie
+from rotorjax.solids.body import Body, BodyNumbers, Tie
 from rotorjax.solids.cholesky import factorised
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray
 
 
-def tie_motion(body: Body, numbers: Numbers, index: int) -> Float[Array, "tied width 6"]:
+def tie_motion(body: Body, numbers: BodyNumbers, index: int) -> Float[Array, "tied width 6"]:
     """Returns the motion of a joint's points for each unit motion of its node, in the directions that it ties."""
     tie = body.ties[index]
     return (tie.followed @ rigid_motion(numbers.points[tie.points] - numbers.nodes[index + 1, None]))[:, : body.width]
 
 
-def felt_motions(body: Body, numbers: Numbers, index: int) -> Float[np.ndarray, "6 6"]:
+def felt_motions(body: Body, numbers: BodyNumbers, index: int) -> Float[np.ndarray, "6 6"]:
     """Returns the projector on those motions of a joint's node that move its points.
 
     A joint whose points lie on one line, for example, does not feel a twist about that line.
@@ -68,7 +68,7 @@ class Flexibility:
     """
 
     def __init__(
-        self, body: Body, numbers: Numbers, stiffness: "sparray", momenta: np.ndarray, projectors: list[np.ndarray]
+        self, body: Body, numbers: BodyNumbers, stiffness: "sparray", momenta: np.ndarray, projectors: list[np.ndarray]
     ) -> None:
         self.body, self.stiffness, self.projectors = body, stiffness, projectors
         self._free = _free_basis(body)
@@ -139,7 +139,7 @@ class Flexibility:
 
 
 def _joint_constraints(
-    body: Body, numbers: Numbers, projectors: list[np.ndarray]
+    body: Body, numbers: BodyNumbers, projectors: list[np.ndarray]
 ) -> tuple[Float[np.ndarray, "points width joints 6"], np.ndarray, np.ndarray]:
     """Returns how the joints hold the body: the motion of rigid ones' points, and the constraints of averaging ones.
 

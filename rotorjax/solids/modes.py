@@ -12,7 +12,7 @@ from jaxtyping import Float
 from rotorjax.backend.arrays import Array
 from rotorjax.errors import ConvergenceError
 from rotorjax.solids.flexibility import Flexibility
-from rotorjax.solids.operators import SparseOperators, whole
+from rotorjax.solids.operators import SparseOperators, whole_times
 from rotorjax.solids.projection import CORIOLIS, INERTIA
 
 # This many more modes are found than were asked for, so that those kept can end at a gap, and never split a pair.
@@ -39,10 +39,10 @@ class OwnShapes(NamedTuple):
 
 def momenta(operators: SparseOperators, fields: np.ndarray) -> np.ndarray:
     """Returns the mass times fields, in which the rotations have no inertia."""
-    return np.pad(whole(operators.mass, fields[:, :3]), ((0, 0), (0, operators.body.width - 3), (0, 0)))
+    return np.pad(whole_times(operators.mass, fields[:, :3]), ((0, 0), (0, operators.body.width - 3), (0, 0)))
 
 
-def product(first: Array, second: Array) -> np.ndarray:
+def field_products(first: Array, second: Array) -> np.ndarray:
     """Returns the matrix of the inner products of two sets of fields, such as the work of loads on motions."""
     return np.tensordot(first, second, ((0, 1), (0, 1)))
 
@@ -93,14 +93,14 @@ def _residual_shapes(
     The mixes with the most energy are kept, about half as many as the modes at most. They are then made orthogonal in
     mass as well as in stiffness, so that they can stand as further modes.
     """
-    residual = flexibility(loads) - modes @ (inverses[:, None] * product(modes, loads))
-    energies, mixes = _falling_eigenpairs(product(loads, residual))
+    residual = flexibility(loads) - modes @ (inverses[:, None] * field_products(modes, loads))
+    energies, mixes = _falling_eigenpairs(field_products(loads, residual))
     count, most = int((energies > 1e-7 * inverses[-1]).sum()), len(inverses) // 2
     if count > most + 1:
         count = _count_at_gap(energies[:count], most)
     residual = residual @ (mixes[:, :count] / np.sqrt(energies[:count]))
     # Each now has unit stiffness, so its mass is its 1 / ω².
-    masses, mixes = _falling_eigenpairs(product(residual, momenta(operators, residual)))
+    masses, mixes = _falling_eigenpairs(field_products(residual, momenta(operators, residual)))
     kept = masses > 1e-10 * inverses[-1]
     return masses[kept], residual @ (mixes[:, kept] / np.sqrt(masses[kept]))
 

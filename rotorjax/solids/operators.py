@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.backend.arrays import Array
-from rotorjax.solids.body import CHUNK, Body, Numbers, in_chunks
+from rotorjax.solids.body import CHUNK, Body, BodyNumbers, in_chunks
 from rotorjax.solids.cells import Cell
 from rotorjax.solids.elements import CellProperties, Elements
 from rotorjax.solids.laminates import elements_of
@@ -31,7 +31,7 @@ class Operators:
             points alone, so it takes fields with any number of components.
     """
 
-    def __init__(self, body: Body, numbers: Numbers) -> None:
+    def __init__(self, body: Body, numbers: BodyNumbers) -> None:
         self.body, self.numbers = body, numbers
         self.stiffness = self._operators(lambda elements, _: elements.stiffness(), body.width)
         self.mass = self._operators(lambda elements, _: elements.mass(body.lumped), 1)
@@ -117,7 +117,7 @@ class SparseOperators(Operators):
         ]
 
 
-def whole(operators: Sequence[Operator], fields: Array) -> Array:
+def whole_times(operators: Sequence[Operator], fields: Array) -> Array:
     """Returns the whole body's matrix times fields, as the sum over the operators of its damping groups."""
     first, *further = (operator(fields) for operator in operators)
     return sum(further, first)

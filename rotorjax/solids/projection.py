@@ -17,15 +17,15 @@ from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
 from rotorjax.linalg import lapack
 from rotorjax.solids.arrays import added, dense, rigid_motion
-from rotorjax.solids.body import Body, Numbers
+from rotorjax.solids.body import Body, BodyNumbers
 from rotorjax.solids.flexibility import averaging_matrix, tie_motion
-from rotorjax.solids.operators import Operator, Operators, whole
+from rotorjax.solids.operators import Operator, Operators, whole_times
 from rotorjax_kernels.solid import carried_load, point_inertia
 
 # The terms of a body's equations, each as the matrix that it adds to and the factor that multiplies it.
 ELASTIC, MASS, CORIOLIS = ("stiffness", "1"), ("mass", "1"), ("damping", "speed")
 CENTRIFUGAL, EULER = ("stiffness", "speed*speed"), ("stiffness", "acceleration")
-KEYS = [ELASTIC, MASS, CORIOLIS, CENTRIFUGAL, EULER]
+TERM_KEYS = [ELASTIC, MASS, CORIOLIS, CENTRIFUGAL, EULER]
 # For each term but the elastic one, the 3 by 3 matrix of a unit mass on the rotor.
 INERTIA = {key: dense(entries, 3, 3) for key, entries in point_inertia().items()}
 # How readily a joint's moment, and the body's own inertia, carry an unbalance, where a joint's force has 1. So forces
@@ -92,7 +92,7 @@ class Projection:
         first, *further = (_inner_products(self.shapes, operator(self.shapes)) for operator in operators.stiffness)
         stretched = _inner_products(hub_springs, self.shapes)
         self.stiffness = self.xp.stack([first + stretched.T @ stretched, *further])
-        first_moments = whole(operators.mass, self.numbers.points)
+        first_moments = whole_times(operators.mass, self.numbers.points)
         self.loads = {key: -first_moments @ INERTIA[key].T for key in (CENTRIFUGAL, EULER)}
         if self.body.turns:
             self.reactions = self._reactions()
@@ -109,7 +109,7 @@ class Projection:
         if self.body.turns:
             terms[CENTRIFUGAL][0] += self._stiffening(self.geometric, self.prestress.displacement, self.reactions, 1.0)
             terms[EULER][0] += self._hub_stiffening(self.loads[EULER], self.arms, self.shapes[:, :3])
-        return xp.stack([xp.stack(terms[key]) for key in KEYS])
+        return xp.stack([xp.stack(terms[key]) for key in TERM_KEYS])
 
     def pulled(self, joints: Array) -> Float[Array, "coordinates coordinates"]:
         """Returns the geometric stiffness of the body when its joints are pulled to these motions against the hub."""
@@ -141,8 +141,8 @@ class Projection:
         The modes that were left out yield to those forces, which is how the shapes follow the numbers.
         """
         xp, shapes = self.xp, self.shapes
-        elastic = whole(self.operators.stiffness, shapes)
-        inertial = xp.pad(whole(self.operators.mass, shapes[:, :3]), ((0, 0), (0, self.body.width - 3), (0, 0)))
+        elastic = whole_times(self.operators.stiffness, shapes)
+        inertial = xp.pad(whole_times(self.operators.mass, shapes[:, :3]), ((0, 0), (0, self.body.width - 3), (0, 0)))
         stiffness, mass = (shapes * elastic).sum((0, 1)), (shapes * inertial).sum((0, 1))
         squared_frequencies = xp.where((np.arange(len(mass)) >= self.joint_motions) & (mass > 0), stiffness / mass, 0.0)
         forces = jax.lax.stop_gradient(squared_frequencies)[None, None] * inertial - elastic
@@ -168,7 +168,7 @@ class Projection:
     def _unbalanced(self, displacement: Array, spin: float = 1.0) -> Array:
         """Returns the centrifugal load times `spin`, less the elastic forces of a displacement."""
         load = self.xp.pad(self.loads[CENTRIFUGAL], ((0, 0), (0, self.body.width - 3)))[:, :, None]
-        return spin * load - whole(self.operators.stiffness, displacement)
+        return spin * load - whole_times(self.operators.stiffness, displacement)
 
     def _prestress(self, start: BodyPrestress, solve: Operator) -> BodyPrestress:
         """Returns the deformation by the spin, by one Newton step from `start`, which is exact since all is linear."""
@@ -188,7 +188,7 @@ class Projection:
         Its stress stiffens the shapes, and its forces work on the second-order motions of the joints' and hub's arms.
         """
         xp, translations, size = self.xp, self.shapes[:, :3], self.shapes.shape[2]
-        over_shapes = _inner_products(translations, whole(geometric, translations))
+        over_shapes = _inner_products(translations, whole_times(geometric, translations))
         unbalanced = self._unbalanced(displacement, spin)
         for index, (tie, projector) in enumerate(zip(self.body.ties, self.projectors, strict=True)):
             forces = (tie.followed[:, :3, :3] @ unbalanced[tie.points, :3])[:, :, 0]
@@ -222,7 +222,7 @@ def _block_diagonal(matrices: list[np.ndarray]) -> np.ndarray:
     return np.einsum("ab,aij->aibj", np.eye(len(stack)), stack).reshape(6 * len(stack), 6 * len(stack))
 
 
-def to_relative(body: Body, numbers: Numbers, size: int, on_axis: bool) -> Array:
+def to_relative(body: Body, numbers: BodyNumbers, size: int, on_axis: bool) -> Array:
     """Returns the matrix that takes coordinates with the joints' absolute motions to those with theirs against the hub.
 
     With `on_axis`, as in a body that is taken as symmetric, every joint counts as lying on the axis.

@@ -10,12 +10,12 @@ from rotorjax.backend.arrays import Array
 from rotorjax.errors import InputError
 from rotorjax.solids import symmetry
 from rotorjax.solids.arrays import rigid_motion
-from rotorjax.solids.body import Body, Numbers, check_cells
+from rotorjax.solids.body import Body, BodyNumbers, check_cells
 from rotorjax.solids.flexibility import Flexibility, felt_motions
-from rotorjax.solids.modes import OwnShapes, momenta, own_shapes, product
-from rotorjax.solids.operators import SparseOperators, whole
+from rotorjax.solids.modes import OwnShapes, field_products, momenta, own_shapes
+from rotorjax.solids.operators import SparseOperators, whole_times
 from rotorjax.solids.projection import CENTRIFUGAL, CORIOLIS, INERTIA, MASS, BodyPrestress, Projection, to_relative
-from rotorjax.solids.sorting import KINDS, SortedShapes, sorted_shapes
+from rotorjax.solids.sorting import SHAPE_KINDS, SortedShapes, sorted_shapes
 from rotorjax.solids.stresses import point_stresses
 
 # The mesh of a symmetric body may change its stiffness or its mass by this share over a turn.
@@ -65,7 +65,7 @@ class ReductionLayout(NamedTuple):
         """Which coordinates are local shapes, which come last."""
         return np.arange(self.size) >= self.size - self.counts[-1]
 
-    def finished(self, body: Body, numbers: Numbers, terms: Array) -> Array:
+    def finished(self, body: Body, numbers: BodyNumbers, terms: Array) -> Array:
         """Returns a projection's terms over the joints' absolute motions, averaged over a turn if it is symmetric."""
         terms = symmetry.averaged(terms, self.x, self.local) if self.symmetric else terms
         relative = to_relative(body, numbers, self.size, self.symmetric)[None, None]
@@ -81,7 +81,7 @@ class ReducedBody:
     Attributes:
         plan: The sizes of the reduction.
         operators, flexibility: The assembled matrices, and their static solve.
-        own: The own shapes, before they are sorted.
+        own_shapes: The own shapes, before they are sorted.
         shapes: The field of each coordinate after the hub's, with shape (points, width, shapes).
         projection: The matrices on those shapes, with the joints' motions against the hub.
         prestress: The deformation at a unit speed, which is zero if the body does not turn.
@@ -89,7 +89,7 @@ class ReducedBody:
         asymmetry: The share by which the stiffness or the mass changes over a turn, or a joint is off the axis.
     """
 
-    def __init__(self, body: Body, numbers: Numbers, plan: ReductionLayout | None = None) -> None:
+    def __init__(self, body: Body, numbers: BodyNumbers, plan: ReductionLayout | None = None) -> None:
         check_cells(body, numbers)
         self.body, self.numbers, self.operators = body, numbers, SparseOperators(body, numbers)
         rigid = np.asarray(rigid_motion(numbers.points - numbers.nodes[0]))[:, : body.width] * body.active[:, :, None]
@@ -101,7 +101,7 @@ class ReducedBody:
         stiffness = sum(group.matrix for group in self.operators.stiffness)
         self.flexibility = Flexibility(body, numbers, stiffness, inertia, projectors)
         self._static = self.flexibility.static_shapes()
-        self.own = own_shapes(self.operators, self.flexibility, np.concatenate([rigid, self._static], axis=2))
+        self.own_shapes = own_shapes(self.operators, self.flexibility, np.concatenate([rigid, self._static], axis=2))
 
         # The asymmetry only shows in the reduced matrices, so a body is first reduced as if it were symmetric.
         symmetric = body.symmetric if plan is None else plan.symmetric
@@ -115,7 +115,7 @@ class ReducedBody:
 
     def _project(self, plan: ReductionLayout | None, symmetric: bool) -> None:
         """Sorts the own shapes into the plan, or into a new one that fits them, and projects the matrices on them."""
-        projectors, own = self.flexibility.projectors, self.own
+        projectors, own = self.flexibility.projectors, self.own_shapes
         by_kind = sorted_shapes(self.operators, own, symmetric)
         counts = tuple(len(frequencies) for frequencies in by_kind.frequencies.values())
         self.plan = plan = plan or ReductionLayout(counts, symmetric, tuple(np.ravel(projectors).tolist()))
@@ -139,9 +139,12 @@ class ReducedBody:
         are more, the highest are dropped, and it is an error if one is in the lower half of the modes.
         """
         mixes, frequencies = [], [np.zeros(self.plan.outer)]
-        for kind, room in zip(KINDS, self.plan.counts, strict=True):
+        for kind, room in zip(SHAPE_KINDS, self.plan.counts, strict=True):
             is_wanted = kind != "local" or self.body.local_modes or not symmetric
-            if is_wanted and (by_kind.frequencies[kind][room:] < _frequency(self.own, self.own.modes // 2)).any():
+            if (
+                is_wanted
+                and (by_kind.frequencies[kind][room:] < _frequency(self.own_shapes, self.own_shapes.modes // 2)).any()
+            ):
                 raise _outgrown(f"has other {kind} modes")
             idle = max(room - len(by_kind.frequencies[kind]), 0)
             mixes.append(np.pad(by_kind.mixes[kind][:, :room], ((0, 0), (0, idle))))
@@ -162,18 +165,18 @@ class ReducedBody:
         """
         size, joint_motions, fields = self.plan.size, self.plan.outer - 6, self.projection.fields
         keys = (MASS, CORIOLIS, CENTRIFUGAL) if self.body.turns else (MASS,)
-        momentum = whole(self.operators.mass, fields)
+        momentum = whole_times(self.operators.mass, fields)
         by_key = np.zeros((*self.shapes.shape[:2], 3, size))
         for place, key in enumerate(keys):
             by_key[:, :3, place] = INERTIA[key] @ momentum
         if self.body.turns:
-            by_key[:, :3, 2] += whole(self.projection.geometric, fields)
+            by_key[:, :3, 2] += whole_times(self.projection.geometric, fields)
         loads = by_key.reshape(*by_key.shape[:2], -1)[:, :, : len(keys) * size]
         # The whole flexibility, less that of the own shapes. An idle coordinate gets a stiffness of 1.
         stiffness = self.projection.stiffness.sum(0)[joint_motions:, joint_motions:]
-        modal_loads = product(self.shapes[:, :, joint_motions:], loads)
+        modal_loads = field_products(self.shapes[:, :, joint_motions:], loads)
         amplitudes = np.linalg.solve(stiffness + np.diag(np.diag(stiffness) == 0), modal_loads)
-        work = product(loads, self.flexibility(loads)) - modal_loads.T @ amplitudes
+        work = field_products(loads, self.flexibility(loads)) - modal_loads.T @ amplitudes
         work = np.pad(work, (0, 3 * size - len(work))).reshape(3, size, 3, size)
         relative = to_relative(self.body, self.numbers, size, self.plan.symmetric)
         return np.einsum("ki,akbl,lj->aibj", relative, work, relative, optimize=True)

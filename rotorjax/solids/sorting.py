@@ -15,7 +15,7 @@ from rotorjax.linalg.polynomials import legendre
 from rotorjax.solids.modes import OwnShapes, momenta
 from rotorjax.solids.operators import SparseOperators
 
-KINDS = ("lateral", "radial", "tangential", "axial", "local")
+SHAPE_KINDS = ("lateral", "radial", "tangential", "axial", "local")
 # A shape with less of its kinetic energy than this in the smooth fields is a local one.
 LEAST_SHARE = 0.02
 # Modes whose frequencies are within this ratio may be one pair that the mesh has split.
@@ -43,12 +43,12 @@ def sorted_shapes(operators: SparseOperators, own: OwnShapes, symmetric: bool) -
     other, all the modes are. The static shapes are always mixed among themselves.
     """
     if not own.modes:
-        return SortedShapes(dict.fromkeys(KINDS, np.zeros((0, 0))), dict.fromkeys(KINDS, np.zeros(0)))
+        return SortedShapes(dict.fromkeys(SHAPE_KINDS, np.zeros((0, 0))), dict.fromkeys(SHAPE_KINDS, np.zeros(0)))
     whirling, *uniform = _participations(operators, own.shapes)
     frequencies, count = own.frequencies, len(own.frequencies)
     ends_cluster = (frequencies[1:] > MOST_SPLIT * frequencies[:-1])[: own.modes - 1] & symmetric
     gaps = 1 + np.flatnonzero(ends_cluster)
-    groups_by_kind: dict[str, list[np.ndarray]] = {kind: [] for kind in KINDS}
+    groups_by_kind: dict[str, list[np.ndarray]] = {kind: [] for kind in SHAPE_KINDS}
     for cluster in np.split(np.eye(count), [*gaps, own.modes], axis=1):
         pairs = _pairs(cluster.T @ whirling)
         groups_by_kind["lateral"] += [cluster @ pair for pair in pairs]
@@ -77,7 +77,7 @@ def _single_shapes(
         space = unpaired @ mixes[:, kept]
         for mix in (space @ np.linalg.eigh(space.T * frequencies**2 @ space)[1]).T:
             energies = [((mix @ fields) ** 2).sum() for fields in uniform]
-            yield KINDS[1 + np.argmax(energies)] if sum(energies) > LEAST_SHARE else "local", mix
+            yield SHAPE_KINDS[1 + np.argmax(energies)] if sum(energies) > LEAST_SHARE else "local", mix
 
 
 def _pairs(participations: np.ndarray) -> list[np.ndarray]:

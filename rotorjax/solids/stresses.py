@@ -6,14 +6,14 @@ from jaxtyping import Float, Inexact
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
 from rotorjax.solids.arrays import added
-from rotorjax.solids.body import Body, Numbers, in_chunks
+from rotorjax.solids.body import Body, BodyNumbers, in_chunks
 from rotorjax.solids.cells import extrapolation
 from rotorjax.solids.elements import Elements
 from rotorjax_kernels.solid import von_mises_squared
 
 
 def point_stresses(
-    body: Body, numbers: Numbers, displacement: Inexact[Array, "points width"]
+    body: Body, numbers: BodyNumbers, displacement: Inexact[Array, "points width"]
 ) -> tuple[Inexact[Array, "points 3 3"], Float[Array, "blocks points"]]:
     """Returns the stress tensor at each point, and von Mises's stress there within each block, which is zero off it.
 

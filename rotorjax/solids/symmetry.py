@@ -9,7 +9,7 @@ Throughout, `is_x` marks each reduced coordinate that is followed by its y, and 
 import numpy as np
 
 from rotorjax.backend.arrays import Array
-from rotorjax.solids.body import Body, Numbers, in_chunks
+from rotorjax.solids.body import Body, BodyNumbers, in_chunks
 from rotorjax.solids.shells import Shells
 
 # The most sectors, such as blades, that are looked for.
@@ -50,12 +50,12 @@ def departure(matrices: Array, is_x: np.ndarray, is_local: np.ndarray, watched: 
     return float((changes ** np.where(coupled(is_x, is_local) | np.outer(hub, hub), 1, 2)).max())
 
 
-def eccentricity(numbers: Numbers) -> float:
+def eccentricity(numbers: BodyNumbers) -> float:
     """Returns how far the farthest joint's node lies from the axis, as a share of the body's radius."""
     return float(np.hypot(*numbers.nodes.T[:2]).max() / (np.hypot(*numbers.points.T[:2]).max() + 1e-300))
 
 
-def cyclic_order(body: Body, numbers: Numbers) -> int:
+def cyclic_order(body: Body, numbers: BodyNumbers) -> int:
     """Returns how many equal sectors a body has, or 0 for a body of revolution.
 
     It finds the faces that look along the body's motion as it spins, as a blade's do and a disk's do not. The result is

@@ -43,7 +43,7 @@ _METRIC_AND_US = {
 }
 SYSTEMS = "metric", "us"
 # The system of numbers whose units are not known, such as a deck's. They are shown as they are, with no label.
-OWN = "own"
+UNKNOWN_UNITS = "own"
 _SI_UNIT_OF = {"vibration": "m", "slope": "rad"}
 # A length with one of these words in its name is shown as a vibration is.
 _SMALL_LENGTHS = "response", "clearance", "film"
@@ -55,7 +55,7 @@ def show_results_in(units: str, frequency_unit: str = "Hz") -> None:
     `units` is one of SYSTEMS, or OWN, and `frequency_unit` is a key of FREQUENCY_UNITS. The unit of speed stays.
     """
     spelled = {name.lower(): name for name in FREQUENCY_UNITS}
-    if units.lower() not in (*SYSTEMS, OWN):
+    if units.lower() not in (*SYSTEMS, UNKNOWN_UNITS):
         raise InputError("units", f"is {units!r}; {suggest(units, SYSTEMS)}")
     if frequency_unit.lower() not in spelled:
         raise InputError("frequency_unit", f"is {frequency_unit!r}; {suggest(frequency_unit, FREQUENCY_UNITS)}")
@@ -70,7 +70,7 @@ def shown(unit: str) -> Shown:
     choice = display_units()
     if unit == "frequency":
         return FREQUENCY_UNITS[choice.frequency]
-    if choice.system == OWN:
+    if choice.system == UNKNOWN_UNITS:
         return Shown("rad" if unit == "slope" else "", 1.0)
     if choice.system and unit in _METRIC_AND_US:
         return _METRIC_AND_US[unit][SYSTEMS.index(choice.system)]

@@ -11,6 +11,7 @@ import rotorjax as rj
 from helpers.published_trains import FOILES
 from helpers.rotors import ROOT, RPM, examples
 from helpers.trains import STEEL, helical_pair, polar
+from rotorjax.analyses.field_balancing import balanced_mass
 
 MODEL = rj.Model(
     [
@@ -145,3 +146,9 @@ def test_the_planes_of_a_train_choose_the_rotor(command, tmp_path, title, said):
     found = json.loads(command("balance", tmp_path / "a.csv", *options, "--plane", "pinion", "--json")[1])
     assert found["permissible_unbalance"] == pytest.approx(1e-5 * (8 + STEEL.density * np.pi * 0.02**2 * 0.4))
     assert "needs --mass" in command("balance", tmp_path / "a.csv", *options)[2]
+
+
+def test_a_housing_is_no_second_rotor_whose_mass_could_be_meant():
+    rotor = rj.example("two_disk")
+    housed = rj.Model([*rotor.parts, rj.Node(name="housing"), rj.PointMass(node="housing", mass=5.0)])
+    assert balanced_mass(housed, []) == pytest.approx(rj.mass_properties(rotor)["rotor"].mass)

@@ -98,11 +98,11 @@ VERBS = {
 # A reason -> the functions and the verbs that need no column for it.
 NO_COLUMN = {
     "It reads or writes files, or makes a part.": (
-        "load save example read_mesh read_designs element",
+        "load save example read_mesh read_designs element draw",
         "init examples convert derive",
     ),
     "It takes numbers, and no model.": (
-        "balance influence_from_trials permissible_unbalance estimates fit_profile fit_rigidity",
+        "balance balance_from_file influence_from_trials permissible_unbalance estimates fit_profile fit_rigidity",
         "estimate",
     ),
     "It only reads a result that has a column.": (
@@ -114,8 +114,8 @@ NO_COLUMN = {
         "metrics optimize sensitivity sweep",
         "optimize sensitivity sweep",
     ),
-    "Its verb has a column.": ("report", ""),
-    "A deck has cards and no parts, and names each card that it cannot take.": ("", "run"),
+    "Its verb has a column.": ("report mass_properties torsional_interference", ""),
+    "A deck has cards and no parts, and names each card that it cannot take.": ("run_deck", "run"),
 }
 
 

@@ -86,7 +86,7 @@ def test_the_emitted_terms_are_those_of_the_differentiated_lagrangian(mass, mome
 def frozen_matrices(model, speed, angle):
     system = System(model, Form(periodic=True, frozen=True))
     factors = system.at(speed[None], angles=angle[None, None]).factors
-    return system.entries.pencil(system.whole).at(factors).entries[..., 0]
+    return system.entries.pencil(system.all_freedoms).at(factors).entries[..., 0]
 
 
 @given(**BODIES)

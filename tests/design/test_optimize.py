@@ -320,3 +320,11 @@ def test_a_gradient_that_is_lost_on_the_way_is_noticed():
 def test_example_a_model_updated_from_measured_modes():
     names = runpy.run_path(str(ROOT / "examples/update_model.py"))
     assert {key: float(names["best"].model[key]) for key in names["truth"]} == pytest.approx(names["truth"], rel=0.05)
+
+
+def test_a_second_number_that_a_function_returns_is_not_taken_for_its_status():
+    def widths(model):
+        return model["disk.small.width"], model["disk.large.width"]
+
+    with pytest.raises(rj.InputError, match="return two values as one array"):
+        rj.sensitivity(rj.example("two_disk"), widths)

@@ -6,7 +6,7 @@ import pytest
 import rotorjax as rj
 from helpers.decks import deck, point_mass, rotord
 from helpers.rotors import ROOT, STEEL, point_rotor
-from rotorjax.formats.problems import metric_of_text, spaced
+from rotorjax.formats.problems import metric_of_text, range_of_text
 
 EXAMPLE = ROOT / "examples/two_disk.toml"
 
@@ -14,8 +14,8 @@ EXAMPLE = ROOT / "examples/two_disk.toml"
 @pytest.mark.parametrize("text", ["30:50 mm:3", "1:5:1"])
 def test_a_range_has_a_unit_at_both_ends_and_reaches_both(text):
     with pytest.raises(rj.InputError, match="both ends"):
-        spaced("--grid", text, "m")
-    np.testing.assert_allclose(spaced("--grid", "0:50 mm:3", "m"), [0, 0.025, 0.05])
+        range_of_text("--grid", text, "m")
+    np.testing.assert_allclose(range_of_text("--grid", "0:50 mm:3", "m"), [0, 0.025, 0.05])
 
 
 def test_a_bare_speed_or_phase_is_not_taken_for_radians(command):

@@ -25,4 +25,4 @@ def listed(points):
 
 def own_frequencies(model):
     (meshed,) = meshes_of(layout_of(model)).values()
-    return meshed.reduced(np.r_[model.numbers, -1, 0.5, 0, 1]).own.frequencies[:6]
+    return meshed.reduced(np.r_[model.numbers, -1, 0.5, 0, 1]).own_shapes.frequencies[:6]

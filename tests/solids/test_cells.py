@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 import rotorjax as rj
 from helpers.meshes import body, box
 from helpers.rotors import STEEL, examples
-from rotorjax.solids.body import Body, CellBlock, Numbers
+from rotorjax.solids.body import Body, BodyNumbers, CellBlock
 from rotorjax.solids.cells import CELLS
 from rotorjax.solids.elements import CellProperties
 from rotorjax.solids.laminates import elements_of
@@ -30,7 +30,7 @@ def assembled(mesh, thickness=0.05):
     whole = Body(
         (CellBlock(CELLS[shape], cells, np.arange(len(cells)), 0),), (), len(points), 1, False, False, None, True
     )
-    return SparseOperators(whole, Numbers(points, [section(shape, thickness)], None))
+    return SparseOperators(whole, BodyNumbers(points, [section(shape, thickness)], None))
 
 
 def rigid(points, width):

@@ -136,7 +136,7 @@ def warn_of_mesh_modes(model: Model, frequency: float) -> None:
     """
     values = np.asarray(with_constants(known(model.numbers)))
     for meshed in meshes_of(layout_of(model)).values():
-        if 2 * frequency > (reach := meshed.reduced(values).own.beyond):
+        if 2 * frequency > (reach := meshed.reduced(values).own_shapes.beyond):
             problem = f"keeps its modes up to {reach / SPEED_UNITS['Hz']:.5g} Hz, less than twice the highest frequency"
             warn(f"{meshed.label} {problem} of this response; raise its `modes`")
 

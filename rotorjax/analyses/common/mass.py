@@ -56,14 +56,14 @@ def node_masses(model: Model) -> Float[Array, " nodes"]:
 def body_masses(model: Model) -> Float[Array, " nodes"]:
     """Returns the mass that stands on each node as disks and other bodies, without that of shafts and beams."""
     system = System.of(model)
-    return _lumped_on_nodes(system, np.isin(system.own.table["part"], list(system.layout.of_kind(Located))))
+    return _lumped_on_nodes(system, np.isin(system.part_entries.table["part"], list(system.layout.of_kind(Located))))
 
 
 @program(static=("bearing", "beyond"))
 def overhang_mass(model: Model, bearing: int, beyond: tuple[int, ...]) -> Array:
     """Returns the mass of the nodes beyond a bearing's node, with the whole of the element that joins them to it."""
     system = System.of(model)
-    table = system.own.table
+    table = system.part_entries.table
     nodes, elements = table["row"] // 6, np.unique(table[["part", "anchor"]], return_inverse=True)[1]
     outside = np.isin(nodes, beyond)
     return _lumped_on_nodes(system, outside | ((nodes == bearing) & np.isin(elements, elements[outside]))).sum()
@@ -80,8 +80,10 @@ def rigid_fields(system: System, rotor: int) -> Float[Array, "6 nodes 6"]:
 
 def _mass_entries(system: System, chosen: np.ndarray | bool) -> Entries:
     """Returns the chosen entries of the mass matrix, without those of bearings and seals."""
-    table = system.own.table
-    return system.own.where(chosen & (table["order"] == MASS) & ~np.isin(table["part"], system.layout.bearings))
+    table = system.part_entries.table
+    return system.part_entries.where(
+        chosen & (table["order"] == MASS) & ~np.isin(table["part"], system.layout.bearings)
+    )
 
 
 def _lumped_on_nodes(system: System, chosen: np.ndarray | bool) -> Float[Array, " nodes"]:
@@ -96,7 +98,7 @@ def _rigid_inertias(model: Model) -> dict[int, Float[Array, "6 6"]]:
     """Returns the mass matrix of each rotor and of the STATOR as a rigid body, in the motions of `rigid_fields`."""
     system = System.of(model)
     return {
-        rotor: _projected_mass(system, system.own.table["rotor"] == rotor, rigid_fields(system, rotor))
+        rotor: _projected_mass(system, system.part_entries.table["rotor"] == rotor, rigid_fields(system, rotor))
         for rotor in (*range(len(system.layout.rotors)), STATOR)
     }
 

@@ -1,7 +1,7 @@
 """Modal methods: the equations of a model, projected on a few shapes of the user's choosing.
 
-A `Reduction` says which shapes, and `reduced` makes the small dense pencil on them. The basis is found once, at one
-speed, and serves all the speeds of an analysis.
+A `Reduction` says which shapes, and `modal_system` makes the small dense pencil on them. The basis is found once, at
+one speed, and serves all the speeds of an analysis.
 """
 
 from collections.abc import Sequence
@@ -135,7 +135,7 @@ class CraigBampton(Reduction):
             nodes = [layout.node_index(node, "nodes") for node in self.nodes]
         # A node that follows a link is represented by those that it follows.
         followers, leaders, *_ = system.constraints.resolved
-        named = np.flatnonzero(np.isin(system.whole // 6, nodes))
+        named = np.flatnonzero(np.isin(system.all_freedoms // 6, nodes))
         boundary = np.flatnonzero(np.isin(system.freedoms, np.r_[named, leaders[np.isin(followers, named)]]))
         return _craig_bampton(system, undamped, boundary, self.count)
 
@@ -178,7 +178,7 @@ class LossBasis(Reduction):
     """
 
     def basis(self, system: System, factors: Array, undamped: Undamped) -> Array:
-        pattern, table = system.pencil.pattern, system.own.table
+        pattern, table = system.pencil.pattern, system.part_entries.table
         varying = (system.with_signal("table") | system.with_signal("computed"))[pattern.factors]
         dampers = table["row"][(table["order"] == DAMPING) & np.isin(table["part"], system.layout.bearings)]
         boundary = np.union1d(pattern.rows[varying], np.flatnonzero(np.isin(system.freedoms, dampers))).astype(int)
@@ -200,7 +200,7 @@ class ModalSystem(NamedTuple):
     basis: Float[Array, "freedoms shapes"]
 
 
-def reduced(system: System, reduction: Reduction) -> ModalSystem:
+def modal_system(system: System, reduction: Reduction) -> ModalSystem:
     """Returns the system's pencil on the shapes of a reduction.
 
     Unless the form is hysteretic, a loss factor becomes viscous damping here: entry (i, j) of its matrix is divided by
@@ -230,7 +230,7 @@ def _loss_weights(matrices: Float[Array, "3 shapes shapes"], shift: Array) -> Fl
     return both_elastic * root_of_diagonal(root_of_diagonal(squares))
 
 
-def checked(reduction: object) -> Reduction | None:
+def checked_reduction(reduction: object) -> Reduction | None:
     """Returns the `reduction` that a user passed, and raises if that is neither a Reduction nor None."""
     if not isinstance(reduction, Reduction | None):
         raise InputError("reduction", f"is {reduction!r}; give NormalModes, CraigBampton or ComplexModes")
@@ -245,7 +245,7 @@ def without_rotation(system: System, speed: float | None) -> tuple[Array, Array,
     """
     if system.pencil.size > MOST_UNKNOWNS:
         problem = f"the model has {system.pencil.size} unknowns, and normal modes are limited to {MOST_UNKNOWNS}"
-        raise InputError("reduction", f"{problem}; use the direct method")
+        raise InputError("reduction", f"{problem}; leave the reduction out")
     factors = system.at(_basis_speed(system, speed)).factors
     standing = factors * ~system.with_signal("speed")[None]
     return factors, standing, Undamped(system.pencil, standing)

@@ -1,5 +1,6 @@
 """Critical speeds: where a mode's frequency is a multiple of a rotor's speed."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -9,15 +10,26 @@ from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.cautions import warn_of_extrapolated
+from rotorjax.analyses.common.frames import Frame
 from rotorjax.analyses.common.reduction import Reduction
 from rotorjax.analyses.modes.diagram import Campbell
 from rotorjax.analyses.modes.roots import WithRoots
-from rotorjax.analyses.modes.scan import FAR, PADDED_LENGTH, EventFunctions, FixedModes, Scan, crossings, speed_range
-from rotorjax.analyses.modes.sweep import MAX_DAMPING, Sweep
+from rotorjax.analyses.modes.scan import (
+    FAR,
+    PADDED_LENGTH,
+    TOLERANCE,
+    EventFunctions,
+    FixedModes,
+    Scan,
+    crossings,
+    speed_range,
+)
+from rotorjax.analyses.modes.sweep import MAX_DAMPING, MOST_MODES, Sweep
 from rotorjax.analyses.modes.synchronous import synchronous, synchronous_facts
 from rotorjax.backend.arrays import Array, xp
-from rotorjax.backend.mode import running_in
+from rotorjax.backend.mode import Mode, running_in
 from rotorjax.backend.tracing import known, namespace
+from rotorjax.errors import ConvergenceError
 from rotorjax.linalg.eigen import log
 from rotorjax.linalg.eigen.plan import Stage, plan_undamped_critical_speeds
 from rotorjax.linalg.search.sign_changes import first_true
@@ -106,10 +118,28 @@ def critical_speeds(
     scan = Scan(sweep, low, high)
     critical = (resonances if damped else undamped)(scan, arguments.positive("order", order), index, count)
     scan.warn()
+    if scan.on_host and not scan.has_searched:
+        _warn_of_undamped_modes(sweep, critical)
     if (untraced := known((critical.speeds, critical.extrapolated))) is not None:
         speeds, extrapolated = untraced
         warn_of_extrapolated("critical speeds", speeds[extrapolated])
     return critical
+
+
+def _warn_of_undamped_modes(sweep: Sweep, critical: CriticalSpeeds) -> None:
+    """Gives the warnings of a search, such as that of a coarse mesh, for the roots of a synchronous eigenproblem.
+
+    Those are judged on the undamped modes at the highest critical speed, up to the frequency that crosses there.
+    """
+    model, speeds, frequencies = known((sweep.model, critical.speeds, critical.frequency))
+    if not np.isfinite(speeds).any():
+        return
+    highest = np.nanargmax(np.abs(speeds))
+    at_highest, modes = speeds[highest, None], min(int(np.isfinite(speeds).sum()) + 2, MOST_MODES)
+    with running_in(Mode.NUMPY), suppress(ConvergenceError):
+        check = Sweep(model, at_highest, modes, Frame(sweep.form._replace(conservative=True), True), sweep.reduction)
+        outcome = check(at_highest, TOLERANCE, complete=True)
+        check.warn(outcome, outcome.diagram.in_frame("fixed").frequency <= 1.01 * frequencies[highest])
 
 
 def undamped(scan: Scan, order: Array | float, rotor: int, count: int | None = None) -> CriticalSpeeds:

@@ -64,13 +64,15 @@ def energy_shares(model: Model, diagram: Campbell) -> EnergyShares:
 def _shares(model: Model, speeds: Array, shapes: Array) -> EnergyShares:
     """Returns the shares for these shapes, without the terms of rotation."""
     system = System.of(model)
-    factors, table = system.at(speeds).factors * ~system.with_signal("speed")[None], system.own.table
+    factors, table = system.at(speeds).factors * ~system.with_signal("speed")[None], system.part_entries.table
     vectors, names = xp.nan_to_num(shapes.reshape(*shapes.shape[:2], -1)), system.layout.rotor_names
 
     def shares(order: int) -> dict[str, Array]:
         energies = []
         for rotor in (*range(len(names)), STATOR):
-            pencil = system.own.where((table["order"] == order) & (table["rotor"] == rotor)).pencil(system.whole)
+            pencil = system.part_entries.where((table["order"] == order) & (table["rotor"] == rotor)).pencil(
+                system.all_freedoms
+            )
             energies.append(pencil.energies(factors, vectors.conj(), vectors)[order].real)
         by_rotor = xp.stack(energies)
         # The stator comes last, and has no name.

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Complex, Float, Int
 
-from rotorjax.analyses.common.reduction import LossBasis, Reduction, reduced
+from rotorjax.analyses.common.reduction import LossBasis, Reduction, modal_system
 from rotorjax.analyses.modes import whirl
 from rotorjax.analyses.modes.own_frequency import OwnFrequency
 from rotorjax.assembly.coefficients.computed import ComputedConnection
@@ -102,7 +102,7 @@ def lowest_modes(
     basis, factors = None, operation.factors
     if reduction is not None:
         with timed(Stage.REDUCTION):
-            pencil, basis = reduced(system, reduction)
+            pencil, basis = modal_system(system, reduction)
     dependence = OwnFrequency(system, operation, angles, basis)
     if plan.newton is None:
         solution, new_guide = _linear_roots(_solver(dependence, pencil, factors, window, plan), plan, guide)
@@ -161,7 +161,7 @@ def _starts(
     factors, basis = dependence.operation.factors, None
     if newton.loss_basis is not None:
         with timed(Stage.LOSS_BASIS):
-            pencil, basis = stop_gradient(reduced(dependence.system, LossBasis(newton.loss_basis)))
+            pencil, basis = stop_gradient(modal_system(dependence.system, LossBasis(newton.loss_basis)))
         dependence = dependence._replace(basis=basis)
 
     def solve(factors: Array, window: Window) -> EigenSolution:

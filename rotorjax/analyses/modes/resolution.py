@@ -104,10 +104,10 @@ def _energies(system: System, pencil: SparsePencil, factors: Array, shapes: Arra
 
 def _warn_of_soft_modes(system: System, factors: Array) -> None:
     """Warns if supports are softer than the round-off in their rotor's stiffness, which makes its modes look rigid."""
-    layout, table, size = system.layout, system.own.table, system.constraints.size
+    layout, table, size = system.layout, system.part_entries.table, system.constraints.size
     is_support = np.isin(table["part"], layout.having(lambda part: part.has_reaction)) & (table["order"] == STIFFNESS)
     stiffness, _, mass = system.pencil.diagonals(factors)
-    supports = system.own.where(is_support & (table["row"] == table["column"]))
+    supports = system.part_entries.where(is_support & (table["row"] == table["column"]))
     sizes = np.abs(supports.numbers()[None] * factors[:, supports.table["factor"]])
     if not (sizes > 0).any() or sizes[sizes > 0].min() > 1e4 * EPSILON * stiffness.sum():
         return
@@ -118,7 +118,9 @@ def _warn_of_soft_modes(system: System, factors: Array) -> None:
         inertia = (fields[:, system.freedoms] * mass) @ fields[:, system.freedoms].T
         noise = 8 * EPSILON * (fields[:, system.freedoms] * stiffness) @ fields[:, system.freedoms].T + floor * inertia
         for row in factors:
-            support_stiffness = system.own.where(is_support).times(np.tile(row, (6, 1)), fields, size) @ fields.T
+            support_stiffness = (
+                system.part_entries.where(is_support).times(np.tile(row, (6, 1)), fields, size) @ fields.T
+            )
             # The supports' stiffness in each rigid motion, over the round-off. One that is zero is truly free.
             margins = np.abs(np.linalg.eigvals(np.linalg.pinv(noise) @ (support_stiffness + support_stiffness.T) / 2))
             if ((margins > 1e-12 * margins.max()) & (margins < 4)).any():
@@ -132,7 +134,7 @@ def _warn_of_thickness(system: System, factors: Array, shapes: Array) -> None:
 
     Each body counts with its share of the strain energy.
     """
-    layout, table = system.layout, system.own.table
+    layout, table = system.layout, system.part_entries.table
     if not (bodies := layout.of_kind(Revolved)):
         return
     strain, _, kinetic = _energies(system, system.pencil, factors, shapes)
@@ -141,7 +143,7 @@ def _warn_of_thickness(system: System, factors: Array, shapes: Array) -> None:
         for direction, part, moment, area in body.bending_sections(system.context):
             groups = [layout.inner[index, (waves, direction)] for waves in body.wave_numbers if part.bends_in(waves)]
             nodes = np.isin(np.arange(shapes.shape[1]), [node for group in groups for node in group])
-            body_stiffness = system.own.where((table["part"] == index) & (table["order"] == STIFFNESS))
+            body_stiffness = system.part_entries.where((table["part"] == index) & (table["order"] == STIFFNESS))
             share = (
                 _energies(system, body_stiffness.pencil(system.freedoms), factors, shapes * nodes[None, :, None])[0]
                 / strain

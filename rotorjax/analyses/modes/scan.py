@@ -179,6 +179,11 @@ class Scan:
         if len(outcome.diagram.speeds) >= FEWEST_OFFERED:
             self._outcomes[self.sweep.count, self.sweep.form] = [outcome]
 
+    @property
+    def has_searched(self) -> bool:
+        """Whether a search over speed has run on the host, and so has modes to warn of."""
+        return self._watched is not None
+
     def warn(self) -> None:
         """Warns of what may be wrong with the modes that the last search watched."""
         if self._watched is not None:

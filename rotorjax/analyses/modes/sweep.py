@@ -15,7 +15,7 @@ from rotorjax.analyses.common import arguments, choices
 from rotorjax.analyses.common.cautions import check_readings, warn_of_readings, warn_of_whirl_tables
 from rotorjax.analyses.common.frames import Frame, choose_frame
 from rotorjax.analyses.common.memory import check_memory
-from rotorjax.analyses.common.reduction import NormalModes, Reduction, checked
+from rotorjax.analyses.common.reduction import NormalModes, Reduction, checked_reduction
 from rotorjax.analyses.modes import guidance, whirl
 from rotorjax.analyses.modes.degrees import Degrees, chosen_degrees
 from rotorjax.analyses.modes.lowest import SweepRequest, lowest_modes, of_kind, sweep_facts
@@ -46,8 +46,6 @@ from rotorjax.model.refinement import polynomial_parts
 from rotorjax.model.tables import WHIRL
 from rotorjax.parts.solids.placed import meshes_of
 
-# The most nodes for which a caller should turn to the dense method.
-MOST_DENSE = plan.MOST_NODES_FOR_DENSE
 # The most modes that a user may ask for, or a search may take.
 MOST_MODES = 1000
 # From about this damping ratio on, a mode has no resonance peak.
@@ -104,7 +102,7 @@ class Sweep:
         arguments.check_model(model)
         arguments.choice("method", method, METHODS)
         self.model, self.count = model, arguments.count("modes", modes, MOST_MODES)
-        self.max_damping, self.reduction = arguments.positive("max_damping", max_damping), checked(reduction)
+        self.max_damping, self.reduction = arguments.positive("max_damping", max_damping), checked_reduction(reduction)
         self._check_memory(len(speeds), method == "dense")
         chosen = frame if isinstance(frame, Frame) else choose_frame(model, speeds, frame, frozen=azimuths is not None)
         (self.form, self.sound), self.azimuths = chosen, azimuths
@@ -239,7 +237,7 @@ class Sweep:
         if (worst := errors.max(initial=0)) > MOST_TRUNCATION and self.reduction is None:
             warn(f"the modes that a mesh leaves out may move a root by {worst:.0%}; raise its `modes`")
         elif worst > MOST_TRUNCATION:
-            warn(f"the reduction moves a root by about {worst:.0%}; give it more modes, or use the direct method")
+            warn(f"the reduction moves a root by about {worst:.0%}; give it more modes, or leave the reduction out")
         if self.form.view != STATOR and (abs(diagram.whirl)[matters & (diagram.waves > 0)] < 0.99).any():
             warn_of_whirl_tables(model, "an elliptic orbit has two frequencies", "that of its larger circle")
         self.degrees.warn(abs(diagram.eigenvalues)[matters].max(initial=0))

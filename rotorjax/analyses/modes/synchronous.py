@@ -8,7 +8,7 @@ and each gives the modes of its own kind.
 import jax
 import numpy as np
 
-from rotorjax.analyses.common.reduction import Reduction, reduced
+from rotorjax.analyses.common.reduction import Reduction, modal_system
 from rotorjax.analyses.modes import whirl
 from rotorjax.analyses.modes.lowest import as_circles
 from rotorjax.analyses.modes.scan import FixedModes, Scan
@@ -82,7 +82,7 @@ def _synchronous(
     """Returns the positive critical speeds, their modes, the speed up to which none is missing, and if all is well."""
     system = System.of(model, form)
     factors, _, hand, spins, _ = system.at(xp.ones(1))
-    pencil, basis = (system.pencil, None) if reduction is None else reduced(system, reduction)
+    pencil, basis = (system.pencil, None) if reduction is None else modal_system(system, reduction)
     excitation, rotation = order * xp.abs(spins[0, rotor]), system.with_signal("speed")
     # The whirl that each problem stands for, and its order in the frame.
     circles = np.array([0.0]) if form.view == STATOR else np.array([1.0, 0.0, -1.0])

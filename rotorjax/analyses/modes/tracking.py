@@ -34,6 +34,6 @@ def track(
         branches = xp.where(kept, branches, xp.where(present[modes], next_branch + free_rank, -1))
         return (modes, branches, next_branch + (entering & present).sum()), (modes, branches)
 
-    start = in_order, xp.where(present[0], in_order, -1), present[0].sum()
+    start: _Columns = in_order, xp.where(present[0], in_order, -1), present[0].sum()
     _, (modes, branches) = control.scan(step, start, (origins, present[1:]))
     return xp.concatenate([in_order[None], modes]), xp.concatenate([start[1][None], branches])

@@ -24,7 +24,7 @@ def mesh_errors(system: System, operation: Operation, values: Array, vectors: Ar
     for meshed in meshes_of(layout).values():
         sizes = (3, meshed.plan.size) * 2, ()
         residual_flexibility, first_left_out = from_reduction(
-            meshed, lambda reduced: (reduced.remainder, reduced.own.beyond), sizes, system.context.values
+            meshed, lambda reduced: (reduced.remainder, reduced.own_shapes.beyond), sizes, system.context.values
         )
         in_body_axes = xp.einsum(
             "nij,smnvj->smnvi", meshed.axes @ layout.node_axes.mT, shapes.reshape(*shapes.shape[:3], 2, 3)

@@ -174,7 +174,7 @@ def kept_nodes(model: Model, nodes: Nodes | None) -> tuple[int, ...]:
     return tuple(dict.fromkeys(kept))
 
 
-def readings(response: Response, place: Place) -> dict[str, np.ndarray]:
+def readings_at(response: Response, place: Place) -> dict[str, np.ndarray]:
     """Returns what a probe reads, under the key "probe", or at any other place the motions "x" and "y"."""
     if probe_named(layout_of(response._model), place) is not None:
         return {"probe": np.asarray(response.probe(place))}

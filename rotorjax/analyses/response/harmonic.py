@@ -218,13 +218,15 @@ def harmonic_response(
         9.4 µm at 88 rad/s
     """
     kept, loading = kept_nodes(model, nodes), Loading.of(model, load, Analysis.HARMONIC)
-    response = respond(model, loading, speeds, kept, order, frequencies, rotor, frame, reduction, harmonics, azimuth)
+    response = respond_to_loading(
+        model, loading, speeds, kept, order, frequencies, rotor, frame, reduction, harmonics, azimuth
+    )
     if check_stability:
         warn_of_growth(model, response.speeds, reduction)
     return response
 
 
-def respond(
+def respond_to_loading(
     model: Model,
     loading: Loading,
     speeds: ArrayLike,

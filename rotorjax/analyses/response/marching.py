@@ -13,7 +13,7 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float
 
-from rotorjax.analyses.common.reduction import Reduction, reduced
+from rotorjax.analyses.common.reduction import Reduction, modal_system
 from rotorjax.analyses.response.history import History, LoadsOverTime, highest_frequencies, loads_over
 from rotorjax.analyses.response.nonlinear_forces import ForceSchedule, NonlinearForces
 from rotorjax.analyses.response.ranges import Shares, bounded_parts, motion_across, shares_used, state_of
@@ -166,7 +166,7 @@ class _Stepper:
         self.loading, self.kept, self.runner, self.spectral_radius = loading, settings.kept, runner, spectral_radius
         self.system = system = System.of(model, settings.form)
         pencil, self.basis = (
-            (system.pencil, None) if settings.reduction is None else reduced(system, settings.reduction)
+            (system.pencil, None) if settings.reduction is None else modal_system(system, settings.reduction)
         )
         loaded = loaded_freedoms(system, loading) if from_rest else None
         factors = system.at(extreme_speeds, loading=loading.steady, nonlinear=True).factors

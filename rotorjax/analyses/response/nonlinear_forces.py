@@ -122,7 +122,7 @@ class NonlinearForces:
             by_source = self.forces(*jax.tree.map(lambda leaf: leaf[None], (instant, position, velocity)))
             return xp.vstack([force for _, force in by_source]).sum(0)
 
-        selection = np.equal.outer(self.rows, self.system.whole)
+        selection = np.equal.outer(self.rows, self.system.all_freedoms)
         return Feedback(to_solver(xp.asarray(selection, float)), force) if self.nodes else None
 
     def forces(

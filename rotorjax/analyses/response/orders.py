@@ -59,7 +59,7 @@ def _order_of(layout: Layout, loading: Loading, item: Item) -> Order | None:
     return Order(rotor, multiple, _plain_value(multiple))
 
 
-def by_excitation(model: Model, loading: Loading, otherwise: Order | None = None) -> list[Group]:
+def grouped_by_order(model: Model, loading: Loading, otherwise: Order | None = None) -> list[Group]:
     """Sorts loads into groups of one frequency. A load whose order is traced is a group by itself.
 
     Loads with no order of their own have the order `otherwise`, or else go with the first group.
@@ -75,10 +75,10 @@ def by_excitation(model: Model, loading: Loading, otherwise: Order | None = None
     return [Group(order, loading.only(items)) for order, items in groups.values()]
 
 
-def following_speed(model: Model) -> list[Group]:
+def groups_following_speed(model: Model) -> list[Group]:
     """Returns the model's own oscillating loads in groups, without those that have a `frequency` of their own."""
     loading = Loading.own(model, Oscillation)
-    return by_excitation(model, loading.only([item for item in loading.items if item.load.frequency is None]))
+    return grouped_by_order(model, loading.only([item for item in loading.items if item.load.frequency is None]))
 
 
 def chosen_group(

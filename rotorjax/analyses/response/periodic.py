@@ -19,7 +19,7 @@ from rotorjax.analyses.response.base import Nodes, kept_nodes
 from rotorjax.analyses.response.growth import warn_of_growth
 from rotorjax.analyses.response.harmonic import HarmonicResponse, solve_harmonic
 from rotorjax.analyses.response.orbits import with_orbits
-from rotorjax.analyses.response.orders import by_excitation, synchronous
+from rotorjax.analyses.response.orders import grouped_by_order, synchronous
 from rotorjax.analyses.response.solves import HARMONICS, Excitation
 from rotorjax.analyses.response.steady import MOST_HARMONICS
 from rotorjax.assembly.frames.speeds import speeds_of_rotors
@@ -162,7 +162,7 @@ def periodic_response(
 
     def at_own_orders(roles: tuple[type, ...]) -> list[tuple[Loading, Excitation]]:
         """Returns the loads that have these roles, in groups of one frequency, each with its excitation."""
-        groups = by_excitation(model, loading.only(loading.of_kind(roles)), synchronous(over_a_period.rotor))
+        groups = grouped_by_order(model, loading.only(loading.of_kind(roles)), synchronous(over_a_period.rotor))
         return [
             (loads, replace(over_a_period, order=order.multiple, rotor=order.rotor, repeating=False))
             for order, loads in groups

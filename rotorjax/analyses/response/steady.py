@@ -22,7 +22,7 @@ from rotorjax.analyses.common.cautions import (
     warn_of_whirl_tables,
 )
 from rotorjax.analyses.common.frames import Frame
-from rotorjax.analyses.common.reduction import Reduction, checked, reduced
+from rotorjax.analyses.common.reduction import Reduction, checked_reduction, modal_system
 from rotorjax.analyses.modes.resolution import Coarseness, warn_of_elements
 from rotorjax.analyses.response.coarseness import MOST_ERROR, ResponseSamples, coarseness
 from rotorjax.analyses.response.nonlinear_forces import forces_left_out
@@ -115,7 +115,7 @@ def steady_motion(
     """
     form = frame.form._replace(hysteretic=True)
     while True:
-        steady, diagnosis = _solve(model, loading, excitation, frame.sound, form, checked(reduction), kept)
+        steady, diagnosis = _solve(model, loading, excitation, frame.sound, form, checked_reduction(reduction), kept)
         if (plain := known((steady.converged, diagnosis))) is None:
             return steady, excitation, form
         converged, diagnosis = plain
@@ -176,7 +176,7 @@ def _solve(
     """Solves all the points of an excitation, in chunks that bound the memory. `sound` is the `Frame`'s verdict."""
     system = System.of(model, form)
     solves = solves_of(system, loading, excitation)
-    pencil, basis = (system.pencil, None) if reduction is None else reduced(system, reduction)
+    pencil, basis = (system.pencil, None) if reduction is None else modal_system(system, reduction)
     points, count = solves.rates.shape
     coupled = 1 if solves.period is None else count
     # The large blocks of a basis or a harmonic balance go to LAPACK, which a compiler would not make faster.
@@ -306,5 +306,5 @@ def _warn_of_reduction(motion: np.ndarray, unreduced: np.ndarray) -> None:
         typical = np.median(difference[true_size > 0] / true_size[true_size > 0])
         at_peak = abs(size.max() / true_size.max() - 1)
         if typical > MOST_ERROR or at_peak > 5 * MOST_ERROR:
-            remedy = "give it more modes, or use the direct method"
+            remedy = "give it more modes, or leave the reduction out"
             warn(f"the reduction changes the response by about {max(typical, at_peak):.0%}; {remedy}")

@@ -12,8 +12,8 @@ from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.cautions import warn_of_whirl_tables
 from rotorjax.analyses.common.frames import choose_frame
 from rotorjax.analyses.common.memory import check_memory
-from rotorjax.analyses.common.reduction import LossBasis, Reduction, checked
-from rotorjax.analyses.response.base import Nodes, Response, kept_nodes, readings
+from rotorjax.analyses.common.reduction import LossBasis, Reduction, checked_reduction
+from rotorjax.analyses.response.base import Nodes, Response, kept_nodes, readings_at
 from rotorjax.analyses.response.history import History, history_of, loads_over
 from rotorjax.analyses.response.marching import MarchSettings, Trajectory, march, march_in_stages, march_with_feedback
 from rotorjax.analyses.response.nonlinear_forces import ForceSchedule, NonlinearForces, sources_of, taken_whole
@@ -120,7 +120,7 @@ class TransientResponse(Response):
         if is_traced(self):
             raise InputError("response", "is traced, but `settling` needs its values; call it outside jit and grad")
         plain = jax.device_get(self)
-        signals = readings(plain, node) | {"z": np.asarray(plain._axial(node))}
+        signals = readings_at(plain, node) | {"z": np.asarray(plain._axial(node))}
         frequencies = driving_frequencies(layout_of(plain._model), plain._loading, plain._spins[-1])
         return settling_of(plain.times, plain.speeds, signals, frequencies, bool(np.isfinite(plain.diverged_at)))
 
@@ -236,7 +236,7 @@ def transient_response(
         speed,
         kept,
         frame,
-        checked(reduction),
+        checked_reduction(reduction),
         initial,
         spectral_radius,
         max_displacement,

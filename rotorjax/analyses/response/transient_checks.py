@@ -6,7 +6,7 @@
 import numpy as np
 
 from rotorjax.analyses.common.cautions import check_readings, warn_of_mesh_modes, warn_of_readings
-from rotorjax.analyses.common.reduction import CraigBampton, Reduction, reduced
+from rotorjax.analyses.common.reduction import CraigBampton, Reduction, modal_system
 from rotorjax.analyses.modes.resolution import Coarseness, warn_of_elements
 from rotorjax.analyses.response.coarseness import MOST_ERROR, ResponseSamples, coarseness
 from rotorjax.analyses.response.history import History, highest_frequencies, loads_over
@@ -134,7 +134,7 @@ def _share_missed(
     """
     system = System.of(model, form)
     operation, applied, _, instants = loads_over(system, loading, history)
-    nonlinear, (pencil, basis) = NonlinearForces(system, loading), reduced(system, reduction)
+    nonlinear, (pencil, basis) = NonlinearForces(system, loading), modal_system(system, reduction)
     unit_forces = [
         spread(nonlinear.picks(source)[:1], nonlinear.rows, applied.shape[2])
         for source in nonlinear.sources

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from rotorjax.analyses.common.reduction import LossBasis, Reduction, reduced
+from rotorjax.analyses.common.reduction import LossBasis, Reduction, modal_system
 from rotorjax.analyses.modes.lowest import Modes, as_circles
 from rotorjax.analyses.modes.whirl import weighted_motion
 from rotorjax.assembly.coefficients.operation import Operation
@@ -24,7 +24,7 @@ from rotorjax.linalg.pencil.balance import balanced
 from rotorjax.linalg.pencil.solve import Prepared
 from rotorjax.linalg.periodic.cycle import Cycle, Pace
 from rotorjax.linalg.periodic.floquet import Exponents, lowest_exponents
-from rotorjax.linalg.periodic.snapshots import Snapshots, missed, snapshot_basis
+from rotorjax.linalg.periodic.snapshots import Snapshots, basis_errors, snapshot_basis
 
 # Phases that advance by the golden angle stay apart for every harmonic.
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
@@ -70,7 +70,7 @@ def periodic_modes(
         basis_stage = Stage.LOSS_BASIS if isinstance(reduction, LossBasis) else Stage.REDUCTION
     with timed(basis_stage):
         if reduction is not None:
-            pencil, basis = reduced(system, reduction)
+            pencil, basis = modal_system(system, reduction)
         else:
             size = system.pencil.size
             basis = snapshot_basis(system.pencil, frozen, effort.basis_size) if is_projected else xp.eye(size)
@@ -85,7 +85,7 @@ def periodic_modes(
 
         def left_out_at(row: tuple[Cycle, Exponents]) -> Array:
             cycle, at_speed = row
-            return missed(
+            return basis_errors(
                 whole, pencil, basis, cycle.factors(at_speed.phases) * lossless, frozen.shift, *at_speed.motion
             )
 

@@ -27,7 +27,7 @@ class Crossings(NamedTuple):
 
     rotor: str
     order: float
-    found: CriticalSpeeds
+    critical: CriticalSpeeds
 
 
 class Shape(NamedTuple):
@@ -74,7 +74,7 @@ def survey(sweep: Sweep, speeds: np.ndarray, orders: Sequence[float], synchronou
         with_damping = on_each_line(resonances) if len(orders) else None
         without_damping = on_each_line(undamped) if synchronous else None
         bands = unstable_bands(scan)
-    beyond_tables = [line.found.speeds[line.found.extrapolated] for line in with_damping or ()]
+    beyond_tables = [line.critical.speeds[line.critical.extrapolated] for line in with_damping or ()]
     warn_of_extrapolated("critical speeds", np.sort(np.concatenate([[], *beyond_tables])))
     warn_of_extrapolated("unstable bands that start", np.asarray(bands.start[bands.extrapolated]))
     return Survey(diagram, with_damping, without_damping, bands)
@@ -88,7 +88,7 @@ def critical_shapes(sweep: Sweep, surveyed: Survey) -> list[Shape]:
     events = [
         (float(speed), complex(root))
         for line in surveyed.resonances or ()
-        for speed, root, kind in zip(line.found.speeds, line.found.eigenvalues, line.found.kind, strict=True)
+        for speed, root, kind in zip(line.critical.speeds, line.critical.eigenvalues, line.critical.kind, strict=True)
         if kind == "lateral"
     ]
     least_damped = sorted(events, key=lambda event: -event[1].real / abs(event[1]))[:MOST_SHAPES]

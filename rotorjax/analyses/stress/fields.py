@@ -110,7 +110,7 @@ def mesh_summary(model: Model, part: str | None = None) -> MeshSummary:
         asymmetry=reduction.asymmetry,
         unknowns=int(reduction.body.active.sum()),
         shapes=sum(reduction.plan.counts),
-        reach=float(reduction.own.beyond),
+        reach=float(reduction.own_shapes.beyond),
     )
 
 

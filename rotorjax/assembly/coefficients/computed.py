@@ -293,11 +293,6 @@ def from_lateral(*matrices: Array) -> Array:
     return xp.pad(xp.stack(matrices, axis=1), ((0, 0), (0, 3 - len(matrices)), (0, 1), (0, 1)))
 
 
-def isotropic(direct: Array, cross: Array) -> Array:
-    """Returns the round matrices [[direct, cross], [-cross, direct]], with the shape (points, 2, 2)."""
-    return xp.stack([xp.stack([direct, cross], axis=1), xp.stack([-cross, direct], axis=1)], axis=1)
-
-
 def along(direction: Array, hand: Array) -> Array:
     """Returns axes (points, 2, 2) whose first row is a direction, and whose second lies ahead of it in the spin.
 

@@ -91,7 +91,7 @@ def sampled_forces(
     for rotor, part in enumerate(layout.rotors if system.form.periodic else ()):
         if part.frame == "rotating":
             assert angles is not None, "a periodic form has angles"
-            on_rotor = np.isin(system.whole // 6, np.flatnonzero(layout.node_rotors == rotor))[None]
+            on_rotor = np.isin(system.all_freedoms // 6, np.flatnonzero(layout.node_rotors == rotor))[None]
             turned = turned_by(system.spin_axes, placed, angles[:, rotor] * system.senses[rotor])
             placed = xp.where(on_rotor, turned, placed)
     return xp.pad(placed[:, None], ((0, 0), (0, rows - 1), (0, 0)))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import tomlkit
 
-from rotorjax.formats.native.reading import Reader, read_native
+from rotorjax.formats.native.reading import NativeReader, read_native
 from rotorjax.formats.native.writing import DIGITS, part_text
 from rotorjax.model.fields import Quantity
 from rotorjax.model.materials import Material
@@ -33,7 +33,7 @@ def edited(text: str, folder: Path, design: Model, target: Path) -> str:
     The text is from a file in `folder`, and will be saved in the folder `target`. Where numbers from a CSV table have
     changed, the parts of that table are written out in its place.
     """
-    document, reader = tomlkit.parse(text), Reader(folder)
+    document, reader = tomlkit.parse(text), NativeReader(folder)
     pairs = list(zip(read_native(document.unwrap(), reader).parts, design.parts, strict=True))
     for old, new in pairs:
         if isinstance(old, Material):
@@ -53,7 +53,7 @@ def edited(text: str, folder: Path, design: Model, target: Path) -> str:
     return tomlkit.dumps(document)
 
 
-def _unit_system(reader: Reader) -> str:
+def _unit_system(reader: NativeReader) -> str:
     """Returns "us" if most of the file's lengths were written in US units, and otherwise "metric"."""
     length_units = [value.written for value in reader.values.values() if value.unit == "m"]
     us_count = sum(map(is_us_unit, length_units))

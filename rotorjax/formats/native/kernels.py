@@ -15,12 +15,12 @@ from rotorjax.model.part import Named
 from rotorjax.parts.structure.kernel import element
 
 # Where kernels come from: a kernel, a module of them, that module's name or file, or a folder of such files.
-Source = str | Path | ModuleType | Callable[..., object]
+KernelSource = str | Path | ModuleType | Callable[..., object]
 _KERNELS = ContextVar[Mapping[str, Callable[..., object]]]("kernels", default=MappingProxyType({}))
 
 
 @contextmanager
-def using_kernels(sources: Source | Sequence[Source]) -> Iterator[None]:
+def using_kernels(sources: KernelSource | Sequence[KernelSource]) -> Iterator[None]:
     """Lets the files that are read inside this context name the kernels of these sources, by their function's name."""
     kernels = dict(_KERNELS.get())
     for source in sources if isinstance(sources, list | tuple) else [sources]:

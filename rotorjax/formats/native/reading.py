@@ -52,7 +52,7 @@ def check_format(document: Keys, sections: list[str]) -> None:
             raise InputError(key, f"is not a section of such a file; {suggest(key, keys)}")
 
 
-def read_native(document: Keys, reader: "Reader") -> Model:
+def read_native(document: Keys, reader: "NativeReader") -> Model:
     """Returns the model of a native file. The `reader` is left with its notes of how each value was written."""
     sections = [*SECTIONS, KERNEL_SECTION]
     check_format(document, ["materials", *sections])
@@ -74,7 +74,7 @@ def read_native(document: Keys, reader: "Reader") -> Model:
     return model
 
 
-class Reader:
+class NativeReader:
     """Makes parts from the tables of one file, and notes how their values were written.
 
     Problem files and the review's rules are read by it too, since metrics and rules are parts.

@@ -15,7 +15,7 @@ from rotorjax.formats.ross.records import RossRecord
 from rotorjax.formats.ross.rotor import read_rotor
 from rotorjax.formats.ross.versions import version_of
 from rotorjax.model.materials import Material
-from rotorjax.model.model import Model, own_parts
+from rotorjax.model.model import Model, parts_by_index
 from rotorjax.model.nodes import Node
 from rotorjax.model.part import Named, Part
 from rotorjax.model.rotors import Rotor
@@ -93,7 +93,7 @@ def _train_rotor(document: Keys, before: list[_TrainRotor]) -> _TrainRotor:
     model, gears = read_rotor(document)
     if any(isinstance(part, Rotor) for part in model.parts):
         raise InputError("", "is a coaxial rotor in a geared train, which is not read")
-    parts, first_node = own_parts(model), before[-1].shaft_nodes.stop if before else 0
+    parts, first_node = parts_by_index(model), before[-1].shaft_nodes.stop if before else 0
     housings = [part.number for part in parts if isinstance(part, Node) and part.number is not None]
     shaft_nodes = range(first_node, first_node + len(model.nodes) - len(housings))
     return _TrainRotor(f"shaft_{len(before) + 1}", parts, gears, housings, shaft_nodes)

@@ -87,7 +87,7 @@ def _modes_jvp(
     return roots.vectors, -prepared.outside(deflections.T)
 
 
-def missed(
+def basis_errors(
     whole: Prepared,
     small: DensePencil,
     basis: Float[Array, "freedoms size"],

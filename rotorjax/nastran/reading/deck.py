@@ -128,7 +128,9 @@ class Deck:
             parts = [part.changed(modes=modes) if isinstance(part, Mesh) else part for part in parts]
             model = _built_model(builder, parts)
             values = with_constants(np.asarray(model.numbers))
-            first_left_out = [meshed.reduced(values).own.beyond for meshed in meshes_of(layout_of(model)).values()]
+            first_left_out = [
+                meshed.reduced(values).own_shapes.beyond for meshed in meshes_of(layout_of(model)).values()
+            ]
             if modes == MOST_MODES or min([np.inf, *first_left_out]) >= 2 * highest:
                 return self._with_autospc(case, parts, model)
             modes = min(MOST_MODES, 2 * modes)

@@ -26,7 +26,7 @@ from rotorjax.nastran.solutions.listings import Listings
 from rotorjax.nastran.solutions.printout import Printout
 from rotorjax.nastran.solutions.requests import COMPONENTS, Listing, grids_asked
 from rotorjax.units.setting import DisplayUnits, display_units, set_display_units
-from rotorjax.units.shown import OWN
+from rotorjax.units.shown import UNKNOWN_UNITS
 from rotorjax.units.speeds import SPEED_UNITS
 
 
@@ -71,7 +71,7 @@ class SolvedSubcase(ABC):
     def in_deck_units(self) -> Iterator[None]:
         """Makes messages, tables and pictures show speeds in RUNIT, and other numbers unconverted, in this context."""
         outside = display_units()
-        set_display_units(DisplayUnits(system=OWN, speed=self.units.speed))
+        set_display_units(DisplayUnits(system=UNKNOWN_UNITS, speed=self.units.speed))
         try:
             yield
         finally:

@@ -18,7 +18,7 @@ from rotorjax.linalg.interpolation import interpolate
 from rotorjax.linalg.pencil.matrices import STIFFNESS
 from rotorjax.model.fields import NAME, Number, number, option
 from rotorjax.model.layout import Layout
-from rotorjax.model.tables import check_tables, rising
+from rotorjax.model.tables import check_tables, rising_axes
 
 
 class Bow(RotorLoad):
@@ -55,16 +55,16 @@ class Bow(RotorLoad):
             raise InputError("offsets", "is one number; give one for each of the positions")
 
     def orderings(self) -> Iterator[tuple[Number, Number, str]]:
-        return rising({"positions": self.positions})
+        return rising_axes({"positions": self.positions})
 
     def rotor_in(self, layout: Layout, label: str) -> int:
         return rotor_with_shaft(layout, self.rotor, f"{label}.rotor")
 
     def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
         """Yields the forces that would bend a straight shaft into the bow: its stiffness times that shape."""
-        rotor, table = rotor_of_load(system.layout, item), system.own.table
+        rotor, table = rotor_of_load(system.layout, item), system.part_entries.table
         of_shaft = np.isin(table["part"], [piece.part for piece in system.layout.lines[rotor].pieces])
-        elastic = system.own.where(of_shaft & (table["order"] == STIFFNESS) & (table["factor"] == 0))
+        elastic = system.part_entries.where(of_shaft & (table["order"] == STIFFNESS) & (table["factor"] == 0))
         shape = self._shape(system, rotor, value)
         yield LoadVector(spread_load(system.context, elastic, shape, system.constraints.size), lambda _: 1.0, rotor)
 

@@ -53,7 +53,7 @@ class Centrifugal(RotorLoad):
 
     def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
         rotor = rotor_of_load(system.layout, item)
-        loads = spin_loads(system.context, system.own, rotor, system.constraints.size)
+        loads = spin_loads(system.context, system.part_entries, rotor, system.constraints.size)
         yield LoadVector(loads["speed*speed"], lambda instants: instants.speeds[:, rotor] ** 2, rotor)
         if system.form.accelerating:
             yield LoadVector(loads["acceleration"], lambda instants: instants.accelerations[:, rotor], rotor)

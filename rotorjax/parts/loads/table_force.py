@@ -7,7 +7,7 @@ from rotorjax.assembly.loads.roles import Instants, Item, LoadVector, Lookup, On
 from rotorjax.assembly.loads.vectors import on_freedom
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.model.fields import Number, number
-from rotorjax.model.tables import check_tables, rising
+from rotorjax.model.tables import check_tables, rising_axes
 
 
 class TableForce(OnFreedom, TimedLoad):
@@ -36,7 +36,7 @@ class TableForce(OnFreedom, TimedLoad):
         check_tables({"times": self.times}, {"values": self.values})
 
     def orderings(self) -> Iterator[tuple[Number, Number, str]]:
-        return rising({"times": self.times})
+        return rising_axes({"times": self.times})
 
     def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
         times = value("times")

@@ -14,7 +14,7 @@ from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.polynomials import legendre, lobatto, running_integral
 from rotorjax.model.fields import COUNT, option
-from rotorjax.model.inner import Polynomial
+from rotorjax.model.inner import PolynomialPart
 from rotorjax.model.layout import Layout
 from rotorjax.model.part import Located, nested_in
 from rotorjax.model.profiles import DEGREE, Profiled
@@ -25,7 +25,7 @@ from rotorjax.parts.revolved.revolved import Revolved
 MOST_FUNCTIONS = 120
 
 
-class OnHub(Revolved, Located, Profiled, Polynomial):
+class OnHub(Revolved, Located, Profiled, PolynomialPart):
     """A body of revolution that is clamped to a node of a shaft or, with neither `at` nor `node`, to a hub that spins.
 
     Args:

@@ -22,7 +22,7 @@ from rotorjax.errors import InputError, naming
 from rotorjax.linalg.pencil.matrices import solve_small
 from rotorjax.linalg.polynomials import lobatto
 from rotorjax.model.fields import SWITCH, Number, number, option
-from rotorjax.model.inner import NodeGroup, Polynomial
+from rotorjax.model.inner import NodeGroup, PolynomialPart
 from rotorjax.model.layout import Layout
 from rotorjax.model.line import Piece
 from rotorjax.model.materials import Damping, Material
@@ -42,7 +42,7 @@ MOST_SWING = 100.0
 CURVATURES = slice(9, 11)
 
 
-class AssumedModesShaft(ShaftSegment, Profiled, Polynomial):
+class AssumedModesShaft(ShaftSegment, Profiled, PolynomialPart):
     """A segment of a shaft whose properties vary along it, and whose deflection is a sum of polynomials.
 
     Give either `outer_diameter` and `material`, or `line_mass` and `bending_rigidity`. With a material, each property

@@ -10,8 +10,8 @@ from rotorjax.model.model import Model
 from rotorjax.model.numbering import with_constants
 from rotorjax.parts.solids.placed import PlacedMesh
 from rotorjax.solids.arrays import rigid_motion
-from rotorjax.solids.modes import product
-from rotorjax.solids.operators import whole
+from rotorjax.solids.modes import field_products
+from rotorjax.solids.operators import whole_times
 from rotorjax.solids.projection import to_relative
 
 
@@ -50,13 +50,15 @@ class MeshMotion:
         shapes = self.reduced.shapes[:, :, first_inner:]
         stiffness = self.reduced.projection.stiffness.sum(0)[first_inner:, first_inner:]
         # A shape with no stiffness gets a 1 on the diagonal, to keep the matrix regular.
-        amplitudes = np.linalg.solve(stiffness + np.diag(np.diag(stiffness) == 0), product(shapes, loads[:, :, None]))
+        amplitudes = np.linalg.solve(
+            stiffness + np.diag(np.diag(stiffness) == 0), field_products(shapes, loads[:, :, None])
+        )
         return (self.reduced.flexibility(loads[:, :, None]) - shapes @ amplitudes)[:, :, 0]
 
     def inertia(self, accelerations: np.ndarray) -> np.ndarray:
         """Returns the mass matrix times accelerations of the shape (points, 3), which may lie along any axes."""
-        return np.asarray(whole(self.reduced.operators.mass, accelerations))
+        return np.asarray(whole_times(self.reduced.operators.mass, accelerations))
 
     def elastic_forces(self, elastic: np.ndarray) -> np.ndarray:
         """Returns the stiffness matrix times a field of elastic motion."""
-        return np.asarray(whole(self.reduced.operators.stiffness, elastic[:, :, None])[:, :, 0])
+        return np.asarray(whole_times(self.reduced.operators.stiffness, elastic[:, :, None])[:, :, 0])

@@ -22,12 +22,12 @@ from rotorjax.model.numbering import ONE, fingerprint
 from rotorjax.model.part import Located, Named
 from rotorjax.parts.solids.plies import laminate_section
 from rotorjax.parts.solids.regions import Joint, Region
-from rotorjax.solids.body import Body, CellBlock, Numbers, Tie
+from rotorjax.solids.body import Body, BodyNumbers, CellBlock, Tie
 from rotorjax.solids.cells import CELLS
 from rotorjax.solids.elements import CellProperties
 from rotorjax.solids.laminates import angles_to
 from rotorjax.solids.reduction import ReducedBody, ReductionLayout
-from rotorjax.solids.sorting import KINDS
+from rotorjax.solids.sorting import SHAPE_KINDS
 from rotorjax.solids.surfaces import point_weights, surface_weights
 from rotorjax_kernels import sections
 
@@ -115,7 +115,7 @@ class PlacedMesh:
         if self.plan.symmetric and self.mesh.symmetric is None and reduction.asymmetry > WORTH_A_WARNING:
             change = f"its stiffness or mass changes by {reduction.asymmetry:.1%} over a turn"
             warn(f"{self.label} is taken as symmetric, though {change}; if the part itself does, set symmetric = false")
-        for kind, count in zip(KINDS, self.plan.counts, strict=True):
+        for kind, count in zip(SHAPE_KINDS, self.plan.counts, strict=True):
             yield NodeGroup(kind, math.ceil(count / (4 if kind == "lateral" else 2)), self.turns_with, direction=kind)
 
     def _cell_blocks(self, values: np.ndarray) -> tuple[CellBlock, ...]:
@@ -152,15 +152,17 @@ class PlacedMesh:
         A pair of lateral shapes takes an x and a y, and any other shape a z.
         """
         groups = [(6 * self.nodes[:, None] + np.arange(6)).ravel()]
-        for kind, count in zip(KINDS, self.plan.counts, strict=True):
+        for kind, count in zip(SHAPE_KINDS, self.plan.counts, strict=True):
             places, first = np.arange(count), 6 * self.layout.inner[self.index, kind].start
             groups.append(first + (places // 2 * 3 + places % 2 if kind == "lateral" else 3 * places + 2))
         return np.concatenate(groups)
 
-    def numbers(self, values: Array) -> Numbers:
+    def numbers(self, values: Array) -> BodyNumbers:
         """Returns the mesh's points, the properties of its cells and the positions of its nodes, along its `axes`."""
         nodes = (self.layout.positions(values)[self.nodes] - self._origin(values)[None]) @ self.axes.T
-        return Numbers(self._points(values), [_cell_properties(region, values) for region in self.mesh.regions], nodes)
+        return BodyNumbers(
+            self._points(values), [_cell_properties(region, values) for region in self.mesh.regions], nodes
+        )
 
     def reduced(self, values: np.ndarray) -> ReducedBody:
         """Returns the reduction for these numbers. One of the last few is not made again."""

@@ -19,14 +19,14 @@ from rotorjax.model.layout import STATOR
 from rotorjax.parts.solids.placed import PlacedMesh
 from rotorjax.solids import symmetry
 from rotorjax.solids.operators import Operators
-from rotorjax.solids.projection import CENTRIFUGAL, KEYS, BodyPrestress, Projection, to_relative
+from rotorjax.solids.projection import CENTRIFUGAL, TERM_KEYS, BodyPrestress, Projection, to_relative
 
 
 def mesh_entries(context: Context, meshed: PlacedMesh) -> Iterator[Entries]:
     """Yields the entries of a mesh. One that stands still has only its stiffness and its mass."""
-    keys = list(context.needed({key: {} for key in (KEYS if meshed.body.turns else KEYS[:2])}))
+    keys = list(context.needed({key: {} for key in (TERM_KEYS if meshed.body.turns else TERM_KEYS[:2])}))
     terms = (_reduced_terms if on_host() else keeping_rule(_terms))(meshed, context.values)
-    entries = _reduced_entries(context, meshed, keys, terms[np.array([KEYS.index(key) for key in keys])])
+    entries = _reduced_entries(context, meshed, keys, terms[np.array([TERM_KEYS.index(key) for key in keys])])
     yield from with_damping(context, entries, meshed.damping_groups)
 
 
@@ -117,7 +117,7 @@ def projection(meshed: PlacedMesh, values: Array) -> Projection:
 
 def _reduced_terms(meshed: PlacedMesh, values: Array) -> Array:
     """Returns the matrix of each of KEYS, for each group of damping, as SciPy has reduced it."""
-    shape = len(KEYS), meshed.body.damping_groups, meshed.plan.size, meshed.plan.size
+    shape = len(TERM_KEYS), meshed.body.damping_groups, meshed.plan.size, meshed.plan.size
     return from_reduction(meshed, lambda reduction: [reduction.terms], [shape], values)[0]
 
 

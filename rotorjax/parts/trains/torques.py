@@ -14,7 +14,7 @@ from rotorjax.backend.arrays import Array, xp
 from rotorjax.errors import InputError, warn
 from rotorjax.model.fields import VECTOR, Number, number
 from rotorjax.model.layout import STATOR, Layout
-from rotorjax.model.tables import check_tables, rising
+from rotorjax.model.tables import check_tables, rising_axes
 from rotorjax.parts.trains.gear_mesh import GearMesh
 from rotorjax_kernels.motor import fault_frequencies, pulsation_frequency, short_circuit, starting_torque
 
@@ -57,7 +57,7 @@ class TorqueCurve(Contact):
             self.choose("pulsation line_frequency synchronous_speed")
 
     def orderings(self) -> Iterator[tuple[Number, Number, str]]:
-        return rising({"speeds": self.speeds})
+        return rising_axes({"speeds": self.speeds})
 
     def warn_of(self, layout: Layout) -> None:
         if any(mesh.pitch_diameters is not None for mesh in layout.of_kind(GearMesh).values()):

@@ -182,3 +182,13 @@ def test_a_root_that_sweeps_through_the_set_between_two_close_knots_is_seen():
     found = machine("overhung on housings", 696307)
     (wanted,) = BruteForce(found.model).critical_speeds(np.linspace(1150, 1170, 9))
     assert_among(rj.critical_speeds(found.model, found.top).speeds, wanted, 1e-6)
+
+
+@pytest.mark.parametrize("damped", [True, False])
+def test_a_critical_speed_of_a_coarse_mesh_is_warned_of(damped):
+    """One cubic element is 11 % too stiff in a pinned shaft's first mode."""
+    steel = rj.Material(density=7800.0, youngs_modulus=2e11, poisson_ratio=0.3)
+    shaft = rj.Shaft(length=1.0, outer_diameter=0.02, material=steel, elements=1)
+    model = rj.Model([shaft, rj.Bearing(node=0, kxx=1e9), rj.Bearing(node=1, kxx=1e9)])
+    with pytest.warns(rj.RotorWarning, match="coarse"):
+        rj.critical_speeds(model, 400.0, damped=damped)
