@@ -64,7 +64,9 @@ def campbell_survey(
     if modes_of is not None:
         layout.rotor_index(modes_of, "modes_of")
     sweep = Sweep(model, speeds, modes, frame, reduction, method, max_damping, azimuths, kind)
-    surveyed = survey(sweep, speeds, orders, has_constant_coefficients(layout) if undamped is None else undamped)
+    surveyed = survey(
+        sweep, np.asarray(speeds), orders, has_constant_coefficients(layout) if undamped is None else undamped
+    )
     warn_of_missing_modes(surveyed.diagram)
     shares = None
     if modes_of is not None or (len(layout.rotors) > 1 and azimuths is None):

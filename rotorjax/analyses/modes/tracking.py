@@ -35,5 +35,6 @@ def track(
         return (modes, branches, next_branch + (entering & present).sum()), (modes, branches)
 
     start: _Columns = in_order, xp.where(present[0], in_order, -1), present[0].sum()
-    _, (modes, branches) = control.scan(step, start, (origins, present[1:]))
+    tracked = control.scan(step, start, (origins, present[1:]))
+    modes, branches = tracked[1]
     return xp.concatenate([in_order[None], modes]), xp.concatenate([start[1][None], branches])
