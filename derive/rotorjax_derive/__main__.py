@@ -1,4 +1,4 @@
-"""`python -m rotorjax_derive` regenerates the kernels when one is missing, so that rotorjax cannot be imported."""
+"""`python -m rotorjax_derive`, which regenerates the kernels even if a missing one keeps rotorjax from importing."""
 
 from rotorjax_derive.generator.driver import KERNELS, generate, write
 

@@ -17,6 +17,10 @@ Read a bearing of fixed or tilting pads in this order:
 The two seals stand alone. Each solves for its steady flow, and then for the wave that a small circular whirl adds:
 `bulk_flow` for a liquid, and `cavities` for a labyrinth. `whirling` has what they share.
 
+A few words recur. A *point* is one operating point of the batch, and a *slope* is any partial derivative. The *hand* is
++1 for a spin from x towards y, and else -1. At the angle φ from a pad's pivot, the gap over the machined clearance is
+1 - curvature cos φ - tilt sin φ, and those two are its *shape*. A film's *totals* are its loads, flows and drag.
+
 Solving a film is costly, so a sweep does not ask for every speed. `linalg/lattice.py` interpolates between fixed
 speeds, so that a search sees one continuous function.
 """

@@ -21,9 +21,11 @@ from rotorjax_kernels.liquid_seal import bulk_flow, fastest_flows, liquid_leakag
 POINTS = 12
 # The tolerance is a share of each field. Newton's method takes one more step from there, which leaves round-off.
 MOST_STEPS, TOLERANCE = 40, 1e-8
-# Crowding thins the places in the rest of the seal. This limit gave the least error against four times the places.
+# Crowding thins the places in the rest of the seal. So they follow the inlet's layer only while the seal is under so
+# many layers long, for each radian that the layer's excess of swirl carries the liquid. This value gave the least error
+# against four times the places.
 LAYERS_PER_RADIAN = 1e5
-# Evenly spaced places would give 0 / 0.
+# A crowding of exactly 1 would give 0 / 0 in the spacing of the places.
 LEAST_CROWDING = 1.001
 FIELDS = "swirl", "axial", "pressure"
 
@@ -44,9 +46,9 @@ _ROWS = (
 class LiquidFlow(NamedTuple):
     """The steady flow through a centred seal. Its fields are NaN at a point where none was found."""
 
-    # The FIELDS one after the other: velocities over the fastest one, and the pressure over its drop.
+    # The FIELDS in turn, each at every place: velocities over `SealGap.fastest`, and the pressure over its drop.
     fields: Float[Array, "points unknowns"]
-    # The slope of the distance from the inlet over the coordinate of collocation, in m.
+    # The slope of the distance from the inlet to the coordinate of collocation, taken from 0 to 1, in m.
     lengths: Float[Array, "points places"]
 
 
@@ -65,7 +67,7 @@ class SealGap(NamedTuple):
 
     @property
     def fastest(self) -> Float[Array, "points 1"]:
-        """An axial velocity that neither the entry nor laminar friction lets the flow pass."""
+        """An upper bound on the axial velocity in m/s: the lesser of what the entry and laminar friction allow."""
         limits = fastest_flows(self.clearance, self.length, *self._liquid)
         return xp.minimum(limits["entry"], limits["friction"])
 
@@ -76,6 +78,7 @@ class SealGap(NamedTuple):
         """
         fastest = self.fastest
         equations = self._equations([self.speed * self.radius / 2, fastest, 0 * fastest], [0 * fastest] * 3)
+        # Friction slows the flow below the fastest by about this factor.
         slowed = xp.maximum(equations["along"]["value"] * self.length / (self.pressure_drop * self.clearance), 1.0)
         seconds_in_layer = equations["around"]["swirl_z"] / (fastest * equations["around"]["swirl"])
         layers = self.length * slowed / (fastest * seconds_in_layer)
@@ -111,7 +114,10 @@ class SealGap(NamedTuple):
         return {name: xp.asarray(flow) for name, flow in flows.items()}
 
     def impedance(self, steady: LiquidFlow, whirl: Float[Array, " points"]) -> Complex[Array, " points"]:
-        """Returns the force that a circular orbit of unit size needs, with what lies ahead as the imaginary part."""
+        """Returns the dynamic stiffness in N/m, for a circular orbit at the frequency `whirl`.
+
+        Its real part lies along the rotor's displacement, and its imaginary part a quarter turn ahead.
+        """
         matrix, by_orbit = self._linear_system(steady, whirl[:, None])
         pressure = -lapack.solve(matrix, by_orbit)[:, 2 * POINTS :, 0] * self.pressure_drop
         return reaction_to(self.radius, (steady.lengths * pressure) @ _INTEGRAL)
@@ -130,6 +136,7 @@ class SealGap(NamedTuple):
         """Returns the Jacobian of the collocated equations and their residuals, with each row scaled to unit size.
 
         With a `whirl`, it returns the Jacobian for the amplitudes of a wave, and the slopes to the size of the orbit.
+        The shapes are (points, unknowns, unknowns) and (points, unknowns, 1).
         """
         units = self.fastest, self.fastest, self.pressure_drop
         fields = [unit * field for unit, field in zip(units, xp.split(steady.fields, 3, axis=1), strict=True)]
@@ -138,6 +145,7 @@ class SealGap(NamedTuple):
         slope_of: Callable[[Slopes, str], Array | float] = _steady_slope if whirl is None else wave_slope
 
         def at_places(row: tuple[str, str, np.ndarray], name: str) -> Array:
+            """Returns one term of an equation at each place, with that of its boundary condition at the end."""
             inside, condition, end = row
             return (
                 xp.where(end, slope_of(equations[condition], name), slope_of(equations[inside], name)) + 0 * fields[0]

@@ -61,7 +61,7 @@ class Cavities(NamedTuple):
     heat_capacity_ratio: Array
     inlet_swirl: Array
     speed: Float[Array, " points"]
-    inlet: Float[Array, " points"]  # the pressure there
+    inlet: Float[Array, " points"]  # the absolute pressures before and behind the seal
     outlet: Float[Array, " points"]
 
     def steady(self) -> GasFlow:
@@ -79,6 +79,7 @@ class Cavities(NamedTuple):
             return [xp.asarray(term) for term in cavity_swirl(*state, *self.throttles, *self._walls(2))]
 
         def downstream(change_before: Array, balance: list[Array]) -> tuple[Array, Array]:
+            """Returns Newton's step for one cavity's swirl from that of the cavity before, as carry and as result."""
             residual, by_swirl, by_entering = balance
             change = -(residual + by_entering * change_before) / by_swirl
             return change, change
@@ -89,7 +90,7 @@ class Cavities(NamedTuple):
             sizes = xp.abs(by_swirl) * (xp.abs(swirls.T) + xp.abs(self.speed * self.radius)[None] + LEAST_SWIRL)
             return Step(change.T, xp.max(xp.abs(residuals) / sizes, 0) / TOLERANCE)
 
-        # Teeth that stand too close for the law of carry-over can come this far only as traced numbers.
+        # The part refuses teeth that stand too close for the law of carry-over. Traced numbers escape that, so get NaN.
         is_possible = carried_energy(*self.throttles[:4]) < 1
         start = xp.tile(xp.where(is_possible, first, np.nan)[:, None], (1, teeth - 1))
         swirls = solving(lambda swirls: balances(swirls.T)[0].T, newton(step_at, start, MOST_STEPS).or_nan()).T
@@ -101,7 +102,10 @@ class Cavities(NamedTuple):
         return {name: xp.asarray(flow) for name, flow in flows.items()}
 
     def impedances(self, steady: GasFlow, whirls: Float[Array, "whirls points"]) -> Complex[Array, "whirls points"]:
-        """Returns the force that a circular orbit of unit size needs, with what lies ahead as the imaginary part."""
+        """Returns the dynamic stiffness in N/m, for a circular orbit at each of the frequencies `whirls`.
+
+        Its real part lies along the rotor's displacement, and its imaginary part a quarter turn ahead.
+        """
         teeth = self.throttles.teeth
         pressures, swirls = steady.pressures[:, None], steady.swirls[:, None]
         is_last = np.arange(2, teeth + 1)[:, None, None] == teeth
@@ -132,9 +136,11 @@ class Cavities(NamedTuple):
 
 
 def _eliminate_cavity(before: Array, equations: list[list[Array]]) -> tuple[Array, Array]:
-    """Solves one cavity's two equations for its pressure and swirl, each as a gain times the next pressure plus a rest.
+    """Solves one cavity's two equations for the waves in its pressure and swirl, in terms of the next pressure.
 
-    `before` holds those gains and rests of the cavity before. The results are this cavity's, and its pressure's alone.
+    Each wave is a gain times the next cavity's pressure, plus a rest. `before` holds those of the cavity before, over
+    the axes (gain or rest, pressure or swirl, whirls, points). The results are this cavity's, to carry on, and the gain
+    and the rest of its pressure alone, for the pass back.
     """
     (pressure_gain, swirl_gain), (pressure_rest, swirl_rest) = before
     reduced = []

@@ -23,7 +23,8 @@ class SolvedFilm(NamedTuple):
 
     conditions: FilmConditions
     totals: FilmTotals
-    # Each pad's stiffness and damping, over x, y, its lever and its pivot's deflection.
+    # Each pad's stiffness and damping in SI units, over the journal's x and y, the pad's lever (its angle of tilt times
+    # the radius of its pivot) and the pivot's deflection.
     matrices: Float[Array, "points pads 2 4 4"]
     pressure: Float[Array, "lines points pads nodes"]  # in Pa
     hottest: Float[Array, "points pads"]  # the temperature of each pad at its trailing edge, or NaN
@@ -37,6 +38,7 @@ def solve_films(pads: Pads, duty: JournalDuty, journal: SettledJournal) -> Solve
 
     stiffness = xp.stack([film.loads(change) for change in film.changes(pressure, 2)], axis=1)
     if pads.angles is None:
+        # A plain bore's film starts at the widest gap, so a tilt turns the whole film, and its loads with it.
         by_tilt = xp.stack(turning_film(totals.radial, totals.tangential, conditions.shape[0]))
         stiffness = xp.stack([stiffness[:, 0], by_tilt], axis=1)
     if conditions.fading is not None:
@@ -66,7 +68,7 @@ def on_twice_the_grid(pads: Pads, duty: JournalDuty, journal: SettledJournal) ->
 def _with_fading(stiffness: Float[Array, "2 2 points pads"], fading: Fading, load: Array, hand: Array) -> Array:
     """Returns the films' stiffness, with the term in the tilt replaced for each pad that is losing its load."""
     (load_by_curvature, load_by_tilt), (moment_by_curvature, moment_by_tilt) = stiffness
-    # The fading counts a tilt with the spin.
+    # The fading counts a tilt as positive in the sense of the spin, and the film from x towards y.
     slopes = load_by_curvature, hand[:, None] * load_by_tilt, hand[:, None] * moment_by_curvature, moment_by_tilt
     faded = xp.where(
         fading.progress > 0, fading_tilt_stiffness(fading.tilt, fading.progress, load, *slopes), moment_by_tilt

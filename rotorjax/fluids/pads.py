@@ -29,7 +29,7 @@ from rotorjax_kernels.unloading import faded_film, fading_progress, fading_start
 
 # The thinnest film, as a share of the clearance. A journal too slow to lift so far is taken at the speed that does.
 THINNEST = 0.02
-# This holds a journal that its pads leave free in one direction. It is far below any film's stiffness.
+# A spring without dimension, which holds a journal that its pads leave free in one direction. Films are far stiffer.
 TRACE_OF_STIFFNESS = 1e-9
 # The unit of the unknown temperatures, which makes them of the order of one.
 KELVINS = 100.0
@@ -49,11 +49,11 @@ class Oil(NamedTuple):
 
 
 class PadUnknowns(NamedTuple):
-    """What Newton's method seeks besides the pressures, each of the order of one. Those that are lacking are empty."""
+    """What Newton's method seeks besides the pressures, each of the order of one. An unused field has no columns."""
 
     position: Float[Array, "points 2"]  # the journal's, over the assembled clearance
-    log_speed: Float[Array, "points 1"]  # of the speed at which the film is taken, which a slow journal exceeds
-    wedges: Float[Array, "points pads"]  # each sets a pad's tilt between its limits
+    log_speed: Float[Array, "points 1"]  # of the film's speed, which is above that of a journal too slow to lift
+    wedges: Float[Array, "points pads"]  # each sets a pad's tilt: from its least at -∞ to touching at +∞
     deflections: Float[Array, "points pads"]  # the pivots', over the assembled clearance
     temperatures: Float[Array, "points pads"]  # each pad's mean, in KELVINS
 
@@ -80,7 +80,7 @@ class Fading(NamedTuple):
 class FilmConditions(NamedTuple):
     """The gap, the oil and the speed that the unknowns give each pad's film."""
 
-    shape: Float[Array, "terms points pads"]  # as `Film` takes it
+    shape: Float[Array, "terms points pads"]  # curvature, tilt and, unless laminar, the Reynolds number
     angles: Float[Array, "points pads"]  # from x to the place from which each pad counts its own angles
     fading: Fading | None  # only tilting pads fade
     engaged: Float[Array, "points pads"]  # the share of its film's load that each pad carries
@@ -185,7 +185,12 @@ class Pads(eqx.Module):
         totals: Float[Array, "totals points pads"],
         duty: JournalDuty,
     ) -> Float[Array, "points unknowns"]:
-        """Returns one equation without dimension for each unknown, from the films' `totals`."""
+        """Returns one residual without dimension for each unknown, from the films' `totals`.
+
+        In the order of `PadUnknowns`, they state the journal's balance of forces, the choice of the film's speed, and
+        each pad's balances of moment, of force on its pivot, and of heat. `totals` stacks the fields of `FilmTotals`;
+        with no `oil`, the two loads are enough.
+        """
         state, force_unit = self.split(unknowns), conditions.units["force"]
         radial, tangential = totals[:2] * (force_unit * conditions.engaged)[None]
         # A tilting pad's moment is zero at the solution, so the journal's balance leaves it out on the way there.
@@ -213,7 +218,7 @@ class Pads(eqx.Module):
     def flows(self, conditions: FilmConditions, totals: FilmTotals) -> tuple[Array, Array, Array]:
         """Returns each pad's loss of power in W, and its flows over the trailing edge and out at the sides in m³/s."""
         units = conditions.units
-        # The journal drags at least half of the thinnest film through. An iteration may pass by less.
+        # At a solution the flow is at least half of the thinnest film. A floor just below that guards the iterates.
         through = xp.maximum(totals.through, 0.45 * conditions.thinnest / self.machined)
         return units["power"] * totals.friction, units["flow"] * through, units["flow"] * xp.maximum(totals.side, 0.0)
 
@@ -235,7 +240,7 @@ class Pads(eqx.Module):
         _, through, side = self.flows(conditions, totals)
         temperatures = self.temperatures(means, conditions, totals)
         centres = stop_gradient(conditions.angles + (self.edges[0] + self.edges[2])[None] / 2)
-        # The sliver makes a pad its own neighbour only if it is the only one.
+        # The 1e-9 puts each pad a whole turn behind itself, so it feeds itself only if it is the only one.
         behind = (hand[:, None, None] * (centres[:, :, None] - centres[:, None]) - 1e-9) % (2 * np.pi)
         pad_before = behind.argmin(2)
         arriving, carried = (xp.take_along_axis(by_pad, pad_before, 1) for by_pad in (through, temperatures["outlet"]))
@@ -243,7 +248,11 @@ class Pads(eqx.Module):
         return temperatures["inlet"] - mixed
 
     def _tilt(self, curvature: Array | float, wedges: Array, hand: Array) -> Array:
-        """Returns each pad's tilt with the spin. Whatever its wedge, the film narrows and the pad does not touch."""
+        """Returns each pad's tilt from its wedge, as positive in the sense of the spin.
+
+        A logistic curve maps the wedge to between the least tilt at which the film narrows, and the tilt at which the
+        journal touches the pad. So no step of Newton's method can leave that range.
+        """
         start, _, end = xp.abs(self.edges[:, None])
         leading, trailing = xp.where(hand > 0, start, end), xp.where(hand > 0, end, start)
         bowed = xp.maximum(curvature, fading_start(0.0))
@@ -253,7 +262,8 @@ class Pads(eqx.Module):
             limits["least"],
             xp.where(touches_face, limits["touching"], tilt_touching_edge(curvature, trailing)),
         )
-        # With these odds, the wedge at which a pad balances hardly changes as the journal moves.
+        # `behind` is the share of its arc by which a pivot lies behind the pad's middle. With the factor that follows
+        # exp(wedges), the wedge at which a pad balances hardly changes as the journal moves.
         behind = xp.maximum(leading / (leading + trailing) - 0.5, 0.0)
         odds = xp.exp(wedges) * (bowed + 30 * behind**2) ** 0.65 / (1 - bowed) ** 0.75
         return least + (most - least) * odds / (1 + odds)

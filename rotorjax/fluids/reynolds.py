@@ -31,7 +31,9 @@ MIDDLE = 0.65
 _SIMPSON = np.array([1.0, 4.0, 1.0]) / 6
 _SLOPES = np.array([[-3.0, 4.0, -1.0], [-1.0, 0.0, 1.0], [1.0, -4.0, 3.0]])
 
-# The coefficients of the weak form by name, integrated along the pad.
+# The coefficients of the weak form, integrated along the pad: the conductances "around" and "along" it, the flow that
+# the journal's "drag" moves on each line (with the hand's sign), that flow "dragged" over the whole length, and the
+# "shear" on the journal at a uniform pressure.
 WeakForm = dict[str, Array]
 Pressure = Float[Array, "lines points pads nodes"]
 
@@ -59,7 +61,7 @@ class FilmGrid(NamedTuple):
         """Returns the grid of pads whose `edges` are the start, the dam and the end.
 
         A pocket of `depths` takes the `middle` of the length. The middle and the rest each have so many `elements`.
-        At both ends of a pad, the cells are shorter by the share `crowding`.
+        At both ends of a pad, the cells are shorter by the share `crowding`. With no `depths`, there is one zone.
         """
         shares = np.linspace(0, 1, cells + 1)
         shares -= crowding * np.sin(2 * np.pi * shares) / (2 * np.pi)
@@ -81,7 +83,7 @@ class FilmGrid(NamedTuple):
         return cls(angles, in_pocket[:, None] * depths[None, :, None], widths, conductances, aspect)
 
     def pressure_shape(self, points: int) -> tuple[int, int, int, int]:
-        """Returns the shape of the unknown pressures, which leave out the nodes on a pad's edges."""
+        """Returns the shape of the unknown pressures, which leave out the nodes on a pad's ends and side."""
         return self.widths.shape[1] - 1, points, len(self.angles), self.angles.shape[1] - 2
 
 
@@ -193,7 +195,10 @@ class Film:
 
     @cached_property
     def _cell_matrices(self) -> tuple[Array, Array, Array]:
-        """Each cell's matrix for a unit conductance: on its first node, between the two, and on the second."""
+        """Each cell's matrix for a unit conductance: on its first node, between the two, and on the second.
+
+        It is [[1, -1], [-1, 1]], plus the penalty times the mass matrix of the cell's ruptured part.
+        """
         (first, both, second), penalty = self._wetted, self._penalty
         return 1 + penalty * (1 / 3 - first), penalty * (1 / 6 - both) - 1, 1 + penalty * (1 / 3 - second)
 
@@ -262,8 +267,8 @@ def with_receding_edges(pressure: Pressure) -> Pressure:
     """Returns the pressure with both ends of each pad added, which are negative if the film ruptures just before them.
 
     With zero at a pad's end, its last cell would be wetted all at once, and the coefficients would jump.
-    Pressure falls as a parabola to a rupture. So that lies in the last cell if one node has under a quarter of the
-    pressure of the node before.
+    Pressure falls as a parabola to a rupture. So the rupture lies in the last cell if the node next to the end has
+    under a quarter of the pressure of the node before it.
     """
     first, last = (
         xp.minimum(4 * pressure[..., near] - xp.abs(pressure[..., far]), 0.0)[..., None]
@@ -273,7 +278,10 @@ def with_receding_edges(pressure: Pressure) -> Pressure:
 
 
 def _wetted(pressure: Pressure) -> tuple[Array, Array, Array]:
-    """Returns the products of each cell's two shape functions, integrated where the pressure is not negative."""
+    """Returns the products of each cell's two shape functions, integrated where the pressure is not negative.
+
+    They are the first squared, the first times the second, and the second squared: 1/3, 1/6 and 1/3 in a whole film.
+    """
     start, end = pressure[..., :-1], pressure[..., 1:]
     falls, rises = (start >= 0) & (end < 0), (start < 0) & (end >= 0)
     crosses = falls | rises

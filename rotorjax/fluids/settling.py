@@ -22,9 +22,9 @@ from rotorjax.linalg.newton import Status, iterate, unfinished
 
 # The tolerance bounds the last step of the unknowns, and that of the pressure as a share of its peak.
 MOST_STEPS, TOLERANCE = 40, 1e-6
-# The first steps may turn back as far as they like. Late ones are halved, in case they cycle across a kink.
+# The first FREE_STEPS may turn back as far as they like. After FULL_STEPS all are halved, in case they cycle at a kink.
 FREE_STEPS, FULL_STEPS = 4, 25
-# A step is short also where the equations jump, so their residuals must be within so many tolerances too.
+# A step is also short where the equations are very steep, so the residuals must be within so many tolerances too.
 STEEPEST = 1e4
 # A journal that does not settle at once is slowed down in so many stages, each solved to this tolerance.
 STAGES, STAGE_TOLERANCE = 24, 1e-2
@@ -206,14 +206,20 @@ def _by_newton(
 
 
 def _pressure_after_step(films: LinearisedFilms, shape: Array) -> Pressure:
-    """Returns the next guess of the pressure. After a long step, the tangent would rupture a film that is whole."""
+    """Returns the next guess of the pressure, at the new `shape` of the gap.
+
+    The linear change is cut back where it is large beside the pad's peak, since it would rupture a film that is whole.
+    """
     rise = films.pressure_at(shape) - films.pressure
     share = np.abs(rise).max((0, 3), keepdims=True) / (films.pressure.max((0, 3), keepdims=True) + 1e-300)
     return films.pressure + rise / (1 + 4 * share**2)
 
 
 def _capacity(pads: Pads) -> np.ndarray:
-    """Returns about the load that a bearing carries at a unit speed halfway to the wall, and 1/50 of its most."""
+    """Returns roughly the load that a bearing carries at a unit speed, with the journal halfway to the wall.
+
+    The most that it carries is taken as 50 times that.
+    """
     shortness = min(1.0, float(pads.length / pads.radius) ** 2 / 2)
     return np.asarray(pads.force_per_speed() * shortness)
 
@@ -241,6 +247,7 @@ def _newton_step(
     # The last two columns nudge the load, in which the residuals are linear.
     nudges = np.full((count, size + 2), NUDGE)
     if pads.angles is None:
+        # A plain bore's film turns with the position, so the nudge must be small beside the eccentricity.
         nudges[:, :2] *= np.linalg.norm(unknowns[:, :2], axis=1, keepdims=True)
     nudges[:, size:] = np.linalg.norm(duty.load, axis=1, keepdims=True)
     # The batch has each point once as it is, and then once for each nudge.
@@ -257,7 +264,7 @@ def _newton_step(
 
 
 def _step_shares(count: int, moves: np.ndarray, last_moves: np.ndarray) -> Float[np.ndarray, "points 1"]:
-    """Returns the share of each step to take, from how it and the last one move the journal.
+    """Returns the share of step number `count` to take, from how it and the last step move the journal.
 
     Where a pad loses its load, full steps would jump to and fro. So a step undoes at most half of the one before.
     """

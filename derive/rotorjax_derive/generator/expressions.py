@@ -72,7 +72,7 @@ class _Printer(JaxPrinter):
         return str(value) if abs(value) < 2**63 else repr(float(value))
 
     def _print_Pow(self, value: sp.Pow, rational: bool = False) -> str:
-        """Prints a whole power by squares, since NumPy can take 100 times as long for another of a negative number."""
+        """Prints a whole power by squares, since NumPy can be 100 times slower at other powers of a negative number."""
         if not value.exp.is_Integer or value.exp == 2:
             return str(super()._print_Pow(value, rational))
         base = self.parenthesize(value.base, precedence(value))

@@ -18,7 +18,7 @@ import sympy as sp
 from rotorjax_derive.generator.kernel import Kernel, TheoryError, argument_name, expressions, transform
 from rotorjax_derive.mechanics.elements import TheoryWarning
 
-# The name of the package that a folder of theories is while one of them runs.
+# While a theory runs, its folder is a package with this name, so that it can import its siblings with a leading dot.
 SIBLINGS = "_theories"
 # The names that the printed code needs for itself.
 RESERVED = {"xp", "np", "jnp", "special", "scipy", "jax_special", "Scalar", "abs"}

@@ -12,10 +12,12 @@ import sympy as sp
 
 Expression = TypeVar("Expression", sp.Expr, sp.Matrix)
 
+# The rotor's spin: its speed, the angle that it has turned through, and its angular acceleration.
 SPEED = sp.Symbol("speed", real=True)
 ANGLE = sp.Symbol("angle", real=True)
 ACCELERATION = sp.Symbol("acceleration", real=True)
 
+# The six freedoms of a node, as `Motion` takes names: one string, with spaces between them.
 NODE = "ux uy uz rx ry rz"
 
 

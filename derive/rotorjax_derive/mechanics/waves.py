@@ -17,7 +17,9 @@ from rotorjax_derive.mechanics.rotations import spin
 
 AZIMUTH, WAVES = sp.symbols("azimuth wave_number", real=True)
 RADIUS = sp.Symbol("radius", positive=True)
+# Each r after the underscore is one derivative by the radius.
 FIELDS = ("u", "u_r", "v", "v_r", "v_rr", "w", "w_r", "w_rr")
+# The end of a kernel's summary, which gives the order of its rows and columns.
 OVER = f"over the hub's {NODE}, and then {' '.join(FIELDS)} for each of the parts 0, x and y."
 
 motion = Motion(" ".join([NODE, *(f"{field}_{part}" for part in "0xy" for field in FIELDS)]))

@@ -1,7 +1,8 @@
 """A rotating body that rides on a point which stands still, but translates and tilts.
 
-The point moves by σ and β. The body lies at `arm` from it in the rotor's frame, and moves there by ρ and α.
-So it is at σ + R(β) H (arm + ρ), as in section 2.12 of the Simcenter Nastran Rotor Dynamics User's Guide.
+The point translates by σ and tilts by β. The body lies at `arm` from it in the rotor's frame, where it translates by ρ
+and tilts by α. With H for the rotor's turn and R(β) for the point's tilt, the body is at σ + R(β) H (arm + ρ), as in
+section 2.12 of the Simcenter Nastran Rotor Dynamics User's Guide.
 
 A System's unknowns are absolute motions instead, so that any bearing can act on them. In those, the equations
 of `riding_body` are the body's own and the terms of `mounting`, and `riding_rates` leads back.

@@ -15,7 +15,7 @@ ratio = sp.Symbol("eccentricity_ratio", positive=True)
 # The journal's velocity over the clearance: outwards along the line of centres, and across it.
 outwards, across = sp.symbols("outwards across", real=True)
 theta, z = sp.symbols("theta z", real=True)
-# It stands for √(1 - ε²).
+# `root` stands for √(1 - ε²), where ε is the eccentricity `ratio`.
 root = sp.Symbol("root", positive=True)
 NARROWING, WIDENING = (0, sp.pi), (sp.pi, 2 * sp.pi)
 

@@ -11,7 +11,8 @@ ELASTIC = along, across, poisson, shear = sp.symbols("modulus_1 modulus_2 poisso
 shear_13, shear_23, angle = sp.symbols("shear_modulus_13 shear_modulus_23 angle", real=True)
 bottom, top, stretching, bending = sp.symbols("bottom top stretching bending", real=True)
 turned = sp.rot_axis3(angle)[:2, :2]
-# The stiffness along the laminate's x and along its y; where bending does not stretch it; and the shear below a ply.
+# For bending along the laminate's x, and along its y: a ply's modulus, the height of the laminate's neutral surface,
+# and the transverse shear stress at the ply's bottom.
 moduli, neutral, below = (sp.symbols(f"{name}_x {name}_y", real=True) for name in ("modulus", "neutral", "below"))
 compliance = xx, xy, yy = sp.symbols("compliance_xx compliance_xy compliance_yy", real=True)
 

@@ -55,13 +55,15 @@ def along_the_pad() -> dict[str, sp.Expr]:
     """
     conductance, stream = heat_to_journal().diff(mean), density * specific_heat * (through + side / 2)
     rise = (power - heat_to_journal()) / stream
+    # `place` runs from 0 to 1 along the pad, and `units` is the number of transfer units, as of a heat exchanger.
+    # `passed` is the share of the whole rise that the oil's mean temperature has reached.
     place, units = sp.symbols("place units", positive=True)
     passed = sp.integrate(1 - sp.exp(-units * place), (place, 0, 1)) / (1 - sp.exp(-units))
     inlet = mean - passed * rise
     at_edge = {friction: nusselt() * power / (stream * units), excess: inlet + rise - journal}
     hottest = inlet + rise + (1 - sp.exp(-units)) * (across_the_film()[1] - excess).subs(at_edge)
     temperatures = {"inlet": inlet, "outlet": inlet + rise, "surface": hottest}
-    # The mean is 0 / 0 for an oil that conducts nothing.
+    # Without the thousandth, `passed` would be 0 / 0 for an oil that conducts nothing.
     transfer_units = conductance / stream + sp.Rational(1, 1000)
     return {name: value.subs(units, transfer_units) for name, value in temperatures.items()}
 

@@ -49,7 +49,11 @@ def eddy_factors() -> tuple[sp.Expr, sp.Expr, sp.Expr]:
 
 
 def weak_form(factors: tuple[sp.Expr, sp.Expr, sp.Expr]) -> dict[str, sp.Expr]:
-    """Returns the coefficients of the weak form of continuity, and the shear on the journal at a uniform pressure."""
+    """Returns the coefficients of the weak form of continuity, and the shear on the journal at a uniform pressure.
+
+    For a pressure p and a test function v, the form is around p_φ v_φ + along p_ζ v_ζ - drag v_φ. The `factors` are
+    those of `eddy_factors`, or ones for a laminar film.
+    """
     height, resistance, gradient, wall, h = sp.symbols("height resistance gradient wall h")
     # Across the film, the shear stress balances the gradient of the pressure.
     velocity = wall * height / h + gradient / resistance * height * (height - h) / 2

@@ -35,7 +35,10 @@ SLOPES = (
 
 
 def wall_drag(density: sp.Expr, squared_speed: sp.Expr, diameter: sp.Expr) -> sp.Expr:
-    """Returns the stress for each unit of velocity past a wall: Blasius's, or the laminar one where that is more."""
+    """Returns the shear stress for each unit of velocity past a wall, in a channel of this hydraulic `diameter`.
+
+    A norm of the eighth power blends Blasius's law smoothly with the laminar one, so that the greater of them holds.
+    """
     reynolds = density * sp.sqrt(squared_speed) * diameter / viscosity
     turbulent = sp.Rational(79, 1000) * reynolds ** sp.Rational(3, 4)
     return viscosity / (2 * diameter) * (turbulent**8 + LAMINAR**8) ** sp.Rational(1, 8)

@@ -10,6 +10,8 @@ from rotorjax_derive.mechanics.motion import Motion
 from .plate import poisson, stress_of, thickness, young, z
 
 factor, size, dx, dy = sp.symbols("shear_factor size dx dy", real=True)
+# The fields of a point: slopes by x and y of the displacements u and v and of the tilts rx and ry, the two transverse
+# shear strains, and the turn about the normal.
 motion = Motion("u_x u_y v_x v_y rx_x rx_y ry_x ry_y shear_x shear_y rz")
 # The spring between the turning of a node about the normal and that of the surface, as a share of the shear modulus.
 DRILLING = sp.Rational(1, 100)

@@ -37,8 +37,8 @@ class Mount(NamedTuple):
 def mounting_entries(context: Context, part_entries: Entries, unbalanced_loads: dict[int, Array]) -> Iterator[Entries]:
     """Yields the stiffness by which the spin's loads on each mounted rotor follow a tilt of its coupling point.
 
-    A shaft line has no such load, and a mesh has that stiffness itself. So have beams and rigid links. For a rotor
-    with those, `unbalanced_loads` holds what they leave of the centrifugal loads.
+    A shaft line has no such load. A mesh, a beam and a rigid link have that stiffness in their own prestress. For a
+    rotor with those, `unbalanced_loads` holds the centrifugal loads that they leave out of balance, by its index.
     """
     layout = context.layout
     unmeshed = part_entries.where(~np.isin(part_entries.table["part"], list(layout.reduced)))
@@ -57,9 +57,11 @@ def mounting_entries(context: Context, part_entries: Entries, unbalanced_loads: 
 
 
 def frozen_terms(context: Context, entries: Entries) -> Iterator[Entries]:
-    """Yields what it adds to hold each rotor's motion against its coupling point, not its absolute one, at an azimuth.
+    """Yields the terms that a frozen analysis adds for each rotor on a coupling point.
 
-    The absolute motion is q = T z. Each term is one of the model's matrices times a rate of T.
+    Such an analysis holds the rotor at one azimuth, and takes its motion z against the point to go as exp(λt). The
+    unknowns are the absolute motions q = T z, and T turns with the rotor. So each term is one of the model's matrices
+    times a rate of T.
     """
     for mount in _mounts(context):
         terms = riding_rates(_arms(context, mount, mount.riders))

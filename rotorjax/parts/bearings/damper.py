@@ -24,12 +24,12 @@ from rotorjax.solids.arrays import dense
 from rotorjax_kernels.damper import centring_force, damper_matrices
 from rotorjax_kernels.journal_bearing import least_film
 
-# The limits of the linear coefficients, as shares of the clearance. An offset of the first changes the damping by a
-# fifth, and an error of the second in the radius of the orbit changes the force by an eighth or more.
+# The limits of the linear coefficients, as shares of the clearance. A sag of OFF_CENTRE changes the damping by a fifth,
+# and an error of OFF_ORBIT in the radius of the orbit changes the force by an eighth or more.
 OFF_CENTRE, OFF_ORBIT = 0.2, 0.1
 # An orbit below this share of the clearance is too small to lift the journal.
 SLIGHT = 0.005
-# A full film is linear for orbits up to this share of what is left of it where the journal has sagged.
+# A film that does not cavitate is linear for orbits up to this share of the gap that the journal's sag has left.
 LINEAR = 0.3
 
 

@@ -58,7 +58,7 @@ class JournalBearing(LoadedBearing, ShortFilm):
 
         running = xp.maximum(xp.abs(duty.speed), CRAWL)
         speed = xp.maximum(running, xp.sqrt((duty.load**2).sum(1) + 1e-200) / capacity(MOST_ECCENTRICITY))
-        # At rest, an unloaded journal stays at the centre. The trace of load gives it a direction to move in.
+        # The load is x + iy from here on. A trace of load along -y gives an unloaded journal a line of centres.
         load = duty.load @ np.array([1, 1j]) - 1j * speed * capacity(LEAST_ECCENTRICITY)
         ratio = _eccentricity(capacity, xp.abs(load) / speed)
 

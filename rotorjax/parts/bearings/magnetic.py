@@ -64,7 +64,7 @@ class MagneticBearing(ControlLoop, WithNodes):
 
     kind = "magnetic"
     symbol = Symbol("magnetic bearing", "^", "purple")
-    # At that share, the pull of the bias current rises two thirds faster than it does at the centre.
+    # At 0.3 of the gap, the pull of the bias current rises two thirds faster than it does at the centre.
     bounds = (Bound("moves by {:.0%} of its air gap", 0.3, 1.0),)
 
     current_stiffness: Number = number("N/A", "positive", default=None)
@@ -134,7 +134,8 @@ class MagneticBearing(ControlLoop, WithNodes):
         return np.asarray(_on_both_axes(one_axis) > 0)
 
     def working(self, values: Array, duty: Duty) -> OperatingPoint:
-        # Each row below has its terms in 1 and in λ first, and then its columns as in `pattern`.
+        # The rows below are the force on the journal, the sensor's equation, and the controller's equations.
+        # The first axis of each holds its stiffness and its damping, and the last one the columns as in `pattern`.
         loop, (output, equations) = closed_loop(*self.stiffnesses(values)), realised(*self._controller(values))
         journal, reading = np.eye(self._state_count + 1)[:2]
         by_controller = xp.pad(loop["output"] * output, ((0, 0), (1, 0)))
@@ -171,7 +172,7 @@ class MagneticBearing(ControlLoop, WithNodes):
         if context.form.conservative:
             return
         layout, moved = context.layout, []
-        # Its matrices read the bearing's own node. This puts the sensor's node in its place.
+        # The matrices of `working` read the bearing's own node. These entries put the `sensor`'s node in its place.
         for index, bearing in parts.items():
             for sensor in layout.nodes_of(index, "sensor"):
                 for axis, row in enumerate(bearing.state_freedoms(layout, index)[:2]):

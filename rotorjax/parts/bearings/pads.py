@@ -199,7 +199,7 @@ class PadBearing(LoadedBearing):
             duty = duty._replace(speed=speed, load=load)
         pads = self.pads(values)
         journal_duty = _journal_duty(pads, duty)
-        # Only numbers that were traced can have come this far with pads that overlap.
+        # `check_numbers` refuses pads that overlap. Traced numbers escape it, so they get NaN.
         journal_duty = journal_duty._replace(load=xp.where(self._overlaps(values).max() > 0, np.nan, journal_duty.load))
         journal = settle(pads, journal_duty)
         films = solve_films(pads, journal_duty, journal)
@@ -229,7 +229,7 @@ class PadBearing(LoadedBearing):
 
     def why_unsteady(self, values: np.ndarray, load: np.ndarray) -> str | None:
         angles, (starts, ends) = self.spans(values)
-        # From each pad's end to the next start. The sliver keeps pads that touch from having a whole turn between them.
+        # From each pad's end to the next start. The 1e-6 keeps pads that touch from having a whole turn between them.
         gaps = (((angles + starts)[None] - (angles + ends)[:, None] + 1e-6) % (2 * np.pi)).min(1)
         # A load that is not known may point into any gap.
         is_in_gap = ~((np.arctan2(load[1], load[0]) - angles - ends) % (2 * np.pi) > gaps)
@@ -273,6 +273,7 @@ def _doubts(pads: Pads, duty: JournalDuty, films: SolvedFilm) -> Float[Array, "p
     turbulence: Array | float = 0 * duty.speed
     if pads.density is None and pads.viscosity is not None:
         turbulence = reynolds_number(OIL_DENSITY, pads.radius, pads.machined.max(), pads.viscosity, duty.speed)
+    # 4 e (1 - e) peaks at 1 for a pad that has half let go. The second doubt is left to `TiltingPadBearing.working`.
     engaged, loads = films.conditions.engaged, films.totals.radial * films.conditions.units["pressure"]
     fading = xp.max(4 * engaged * (1 - engaged) * loads, 1) / xp.max(loads, 1)
     return stop_gradient(xp.stack([turbulence / LAMINAR, 0 * turbulence, fading / FADING_LOAD], axis=1))

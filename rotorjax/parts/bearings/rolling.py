@@ -140,6 +140,7 @@ class RollingBearing(LoadedBearing):
 
         on_all = self.elements * contact_load(contacts.constant, contacts.exponent, xp.maximum(contacts.squeezed, 0.0))
         trace = stop_gradient(xp.ravel(TRACE_OF_LOAD + TRACE_OF_SQUEEZE * on_all))
+        # The bearing is open where the shaft floats within its play, and so has no stiffness.
         load, is_open = duty.load, xp.zeros(len(shift), bool)
         if self.load is None:
             load, is_open = _radial_load(contacts, duty.load, offset, trace)
@@ -206,7 +207,8 @@ class RollingBearing(LoadedBearing):
 def _radial_load(contacts: Contacts, load: Array, position: Array, trace: Array) -> tuple[Array, Array]:
     """Returns the load (points, 2) from guesses of it and of the position, and whether the shaft is free in its play.
 
-    The guess of the load leads, unless it does not push the way that the shaft has gone.
+    The guess of the load is kept if it pushes the way that the shaft has gone. Otherwise the position decides: there is
+    no load within the play, and beyond it what the contacts carry there, once that is well above the `trace`.
     """
     radius = xp.sqrt((position**2).sum(1, keepdims=True) + 1e-60)
     beyond, is_against = radius - contacts.play, (load * position).sum(1, keepdims=True) <= 0

@@ -11,7 +11,7 @@ from rotorjax_kernels.damper import short_film_load, squeeze_direction
 
 # Gauss's points crowd at the ends of the half that holds pressure, where a journal under load is nearest to the wall.
 _ANGLES, _WEIGHTS = (np.pi / 2 * rule[None] for rule in np.polynomial.legendre.leggauss(64))
-# The theory of short films holds up to a length of half the diameter. This ratio leaves some room for rounding.
+# The length over the diameter above which a part warns. The theory holds up to 0.5, and this leaves room for rounding.
 LONGEST = 0.55
 
 
@@ -38,6 +38,7 @@ class Land(NamedTuple):
         size = xp.sqrt(towards_x**2 + towards_y**2 + 1e-60)
         # With no squeeze there is no force, but its slope still needs a direction.
         cos, sin = xp.where(size < 1e-25, 1.0, towards_x / size), towards_y / size
+        # That direction is the middle of the half that holds pressure. Gauss's points lie on either side of it.
         cos, sin = cos * np.cos(_ANGLES) - sin * np.sin(_ANGLES), sin * np.cos(_ANGLES) + cos * np.sin(_ANGLES)
 
         def of_half(side: int) -> Array:

@@ -84,6 +84,7 @@ class TiltingPadBearing(PadBearing, WithNodes):
         joined = self._assembled(np.ones((1, self.count, 1, 4, 4)))[0, 0] > 0
         is_state = np.arange(MOTIONS + width * self.count) >= MOTIONS
         has_mass = self.pad_inertia is not None or self.pad_mass is not None
+        # `decoupled` leaves no stiffness between the journal and the pads' states.
         return np.array([joined & np.equal.outer(is_state, is_state), joined, joined & has_mass])
 
     def spans(self, values: Array) -> tuple[Array, Array]:

@@ -18,7 +18,7 @@ from rotorjax_kernels.seals import seal_coefficients
 # Where the teeth stand -> how many of a cavity's two flanks are the rotor's.
 FLANKS = {"stator": 0, "both": 1, "rotor": 2}
 MOST_TEETH = 100
-# The coefficients at no frequency are a limit, which this frequency in rad/s gives.
+# The least whirl frequency, in rad/s. The damping is a difference over the frequency, so zero would give 0 / 0.
 SLOWEST = 1e-2
 # A temperature below so many kelvins was most likely meant in other degrees.
 COLDEST = 200.0

@@ -14,7 +14,7 @@ from rotorjax_kernels.seals import seal_coefficients
 # The whirl ratios at which the force is fitted, by a parabola along the displacement and a line across it.
 RATIOS = np.linspace(0, 1.25, 6)
 _PARABOLA, _LINE = (np.linalg.pinv(np.vander(RATIOS, terms, increasing=True)) for terms in (3, 2))
-# At low speeds, the fit still spans this share of the rate at which the liquid passes.
+# At low speeds, a whirl ratio of 1 still stands for this share of the axial velocity over the length.
 LEAST_SPAN = 0.05
 
 
