@@ -51,7 +51,7 @@ def mass_properties(model: Model) -> dict[str, MassProperties]:
         >>> round(rotor.mass, 1), round(rotor.centre, 3)
         (107.1, 0.794)
     """
-    arguments.check_model(model)
+    arguments.check_untraced_model(model, "use metrics.Mass")
     names = dict(enumerate(layout_of(model).rotor_names)) | {STATOR: "at rest"}
     return {names[rotor]: properties for rotor, properties in masses_by_rotor(model).items()}
 

@@ -185,7 +185,7 @@ def torsional_interference(
         >>> result.frequencies.round(), result.excitations, result.margins.round(2)
         (array([250.]), ('2× speed',), array([0.25]))
     """
-    arguments.check_model(model)
+    arguments.check_untraced_model(model, "use campbell with kind='torsional'")
     ends = np.asarray(arguments.series("operating", operating))
     if not (len(ends) <= 2 and 0 < ends[0] <= ends[-1]):
         raise InputError("operating", "must be one speed above zero, or the lowest and the highest")

@@ -30,6 +30,8 @@ HostMode = Literal[Mode.NUMPY, Mode.COMPILED]
 
 
 class _Setting(NamedTuple):
+    """The mode of the running code, and the one that a call with known arguments gets."""
+
     # Code outside any analysis may be handed tracers at any time, so it starts with JAX's operations.
     current: Mode = Mode.TRACED
     for_plain_calls: HostMode = Mode.COMPILED

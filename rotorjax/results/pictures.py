@@ -43,7 +43,7 @@ def draw(model: Model, path: str | Path | None = None, *, title: str = "") -> "F
         >>> figure.axes[0].get_xlabel()
         'Along the shaft (mm)'
     """
-    arguments.check_model(model)
+    arguments.check_untraced_model(model, "draw it outside")
     with working("Drawing"):
         from rotorjax.plots.drawing import drawing
 

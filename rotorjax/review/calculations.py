@@ -131,7 +131,7 @@ class Review:
 
     @property
     def case_numbers(self) -> list[int]:
-        """For each case, the number from 1 of its set of unbalances, which its variants share."""
+        """The number, from 1, of each case's set of unbalances, which its variants share."""
         return list(accumulate(int(case.variant == AS_DRAWN) for case in self.cases))
 
     @cached_property

@@ -164,7 +164,7 @@ def report(
         >>> print(rj.report(rj.example("two_disk"), (80.0, 100.0), modes=4, remedies=False).verdict)
         For operation from 763.9 to 954.9 rpm, 2 checks fail: Separation margins; Amplitude, peak to peak.
     """
-    arguments.check_model(model)
+    arguments.check_untraced_model(model, "use the metrics that its checks rest on")
     applied_rules = read_rules(Path(rules)) if isinstance(rules, str | Path) else rules_of(dict(rules or {}))
     operating_range = None if operating is None else _range_of(operating)
 

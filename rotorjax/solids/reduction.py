@@ -41,7 +41,7 @@ class ReductionLayout(NamedTuple):
 
     @property
     def projectors(self) -> list[np.ndarray]:
-        """For each joint, the projector on the motions of its node that move its points."""
+        """Each joint's projector on those motions of its node that move its points."""
         return list(np.reshape(self.flat_projectors, (-1, 6, 6)))
 
     @property

@@ -4,6 +4,7 @@ import json
 import logging
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 
@@ -75,3 +76,12 @@ def test_verbose_prints_the_log_on_standard_error_and_only_then(command):
     assert "Solving" in log
     assert quiet == (0, text, "")
     assert not logging.getLogger("rotorjax").handlers
+
+
+@pytest.mark.parametrize(
+    "job", [rj.mass_properties, rj.draw, rj.report, lambda model: rj.torsional_interference(model, [100.0, 200.0])]
+)
+@pytest.mark.parametrize("transform", [jax.jit, jax.grad])
+def test_a_job_that_gives_plain_numbers_refuses_a_traced_model(job, transform):
+    with pytest.raises(rj.InputError, match="is under jit, vmap or grad"):
+        transform(job)(rj.example("two_disk"))

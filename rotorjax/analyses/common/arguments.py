@@ -7,7 +7,7 @@ shape, so a wrong one shows in the result's `converged` instead.
 import numpy as np
 
 from rotorjax.backend.arrays import Array
-from rotorjax.backend.tracing import known
+from rotorjax.backend.tracing import is_traced, known
 from rotorjax.errors import InputError, suggest
 from rotorjax.model.fields import is_integer
 from rotorjax.model.model import Model, layout_of
@@ -29,6 +29,13 @@ def check_model(model: object) -> None:
         layout_of(model).enforce(numbers)
         for meshed in meshes_of(layout_of(model)).values():
             meshed.reduced(with_constants(numbers))
+
+
+def check_untraced_model(model: Model, remedy: str) -> None:
+    """Raises unless this is a sound model outside `jit`, `vmap` and `grad`, for a job that gives plain numbers."""
+    check_model(model)
+    if is_traced(model):
+        raise InputError("model", f"is under jit, vmap or grad, which this function cannot follow; {remedy}")
 
 
 def series(name: str, values: object, most: int = MOST_SPEEDS) -> Array:

@@ -1,4 +1,4 @@
-"""From the modes of a sweep to its Campbell diagram: their kinds, their whirl, their branches and their shapes."""
+"""Turns the modes of a sweep into its Campbell diagram, with their kinds, whirl, branches and shapes."""
 
 from functools import partial
 from typing import NamedTuple

@@ -114,7 +114,7 @@ class Scan:
 
     @property
     def widest_shift(self) -> int:
-        """By how many times the frame's speed a frequency can differ from that in the fixed frame."""
+        """The most by which a frequency differs from that in the fixed frame, as a multiple of the frame's speed."""
         return 0 if self.sweep.form.view == STATOR else int(layout_of(self.sweep.model).node_waves.max())
 
     def result_length(self, count: int | None) -> int | None:

@@ -75,7 +75,7 @@ class Solves(NamedTuple):
 
     @property
     def mixing(self) -> Complex[Array, "points waves solves solves"] | None:
-        """In a harmonic balance, how each wave of the coefficients takes one solve's motion to another."""
+        """The weights by which each wave of the coefficients takes one harmonic's motion to another."""
         if self.period is None:
             return None
         harmonics = np.arange(self.rates.shape[1])

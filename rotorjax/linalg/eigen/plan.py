@@ -371,22 +371,22 @@ class FloquetEffort(NamedTuple):
 
     @property
     def anchors(self) -> int:
-        """At how many speeds the equations are frozen."""
+        """The count of speeds at which the equations are frozen."""
         return 3 + 2 * self.basis_level
 
     @property
     def phases(self) -> int:
-        """At how many phases of each anchor they are frozen."""
+        """The count of phases, at each anchor speed, at which the equations are frozen."""
         return 3 + self.basis_level
 
     @property
     def frozen_modes(self) -> int:
-        """How many modes are solved for at each of those."""
+        """The count of modes of the frozen equations, at each anchor speed and phase."""
         return self.modes + self.basis_level * self.modes // 2
 
     @property
     def frozen_effort(self) -> Effort:
-        """The sizes of the banded method for those modes."""
+        """The sizes of the banded method for the modes of the frozen equations."""
         return Effort.at_level(min(self.basis_level, 1), self.frozen_modes)
 
     @property

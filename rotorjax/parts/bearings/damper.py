@@ -83,7 +83,7 @@ class SqueezeFilmDamper(ShortFilm):
 
     def cautions(self, numbers: np.ndarray) -> Iterator[str]:
         if (ratio := numbers[self.length] / self.lands / numbers[self.diameter]) > LONGEST:
-            yield f"has lands {ratio:.2g} times as long as it is wide, so short-film theory overstates its damping"
+            yield f"has lands {ratio:.2g} times as long as its diameter, so short-film theory overstates its damping"
 
     def is_radial_bearing(self, numbers: np.ndarray) -> bool:
         return self.centring_stiffness is not None and bool(numbers[self.centring_stiffness] > 0)

@@ -47,7 +47,7 @@ class JournalBearing(LoadedBearing, ShortFilm):
     def cautions(self, numbers: np.ndarray) -> Iterator[str]:
         if (ratio := numbers[self.length] / numbers[self.diameter]) > LONGEST:
             problem = "so the theory of short bearings overstates what it carries; use a FixedPadBearing"
-            yield f"is {ratio:.2g} times as long as it is wide, {problem}"
+            yield f"is {ratio:.2g} times as long as its diameter, {problem}"
 
     def working(self, values: Array, duty: Duty) -> OperatingPoint:
         land = self._land(values)

@@ -81,7 +81,7 @@ class Revolved(Element, WithNodes):
 
     @property
     def wave_numbers(self) -> Sequence[int]:
-        """Its `waves`, or their default."""
+        """The wave numbers round the axis that the part has: its `waves`, or their default."""
         return self.waves or ((0, 1) if self.mounted else (0,))
 
     def bends_in(self, waves: int) -> bool:
