@@ -35,6 +35,8 @@ class _Setting(NamedTuple):
     # Code outside any analysis may be handed tracers at any time, so it starts with JAX's operations.
     current: Mode = Mode.TRACED
     for_plain_calls: HostMode = Mode.COMPILED
+    # Whether what is being traced will be evaluated in NumPy, and not compiled.
+    is_for_numpy: bool = False
 
 
 _SETTING = ContextVar("mode", default=_Setting())  # noqa: B039
@@ -53,6 +55,14 @@ def on_host() -> bool:
 def host_mode() -> HostMode:
     """Returns the mode that a call gets if its arguments are known."""
     return _SETTING.get().for_plain_calls
+
+
+def is_traced_for_numpy() -> bool:
+    """Returns whether the running code is traced only for its derivative, which NumPy will then evaluate.
+
+    Calling back to the host costs nothing there, while tracing takes most of the wait. So an iteration should call back.
+    """
+    return _SETTING.get().is_for_numpy
 
 
 def mode_for(*arguments: object) -> Mode:
@@ -74,10 +84,15 @@ def _with_setting(setting: _Setting) -> Iterator[None]:
 @contextmanager
 def running_in(mode: Mode) -> Iterator[None]:
     """Runs the enclosed code in this mode."""
-    setting = _Setting(mode, host_mode() if mode is Mode.TRACED else mode)
+    setting = _SETTING.get()._replace(current=mode) if mode is Mode.TRACED else _Setting(mode, mode)
     # JAX makes NaN and infinity without a warning, and the algorithms rely on that.
     with _with_setting(setting), np.errstate(all="ignore"):
         yield
+
+
+def tracing_for_numpy() -> AbstractContextManager[None]:
+    """Traces the enclosed code for a derivative that NumPy will evaluate."""
+    return _with_setting(_Setting(Mode.TRACED, host_mode(), is_for_numpy=True))
 
 
 def using_numpy() -> AbstractContextManager[None]:
