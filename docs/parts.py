@@ -10,7 +10,8 @@ import numpy as np
 import rotorjax as rj
 from rotorjax.model.docstrings import argument_meanings, description
 from rotorjax.model.fields import Quantity
-from rotorjax.model.part import SECTIONS, Field, Located, Named, Nested, Part
+from rotorjax.model.kinds import SECTIONS
+from rotorjax.model.part import Field, Located, Named, Nested, Part
 
 PAGE = Path(__file__).with_suffix(".md")
 HEAD = """# Parts and their keys

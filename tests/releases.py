@@ -15,7 +15,7 @@ import typer.main
 
 import rotorjax as rj
 from helpers import written
-from rotorjax.cli import app
+from rotorjax.cli import application
 
 RELEASES = Path(__file__).parent / "released"
 MODELS = "two_disk", "overhung_pump", "bladed_rotor", "stepped_shaft"
@@ -57,7 +57,7 @@ def interface():
         found |= {f"{name}.{key}": described(each) for key, each in members.items()}
     for each in found.values():
         each["attributes"] = [name for name in each["attributes"] if name[0] != "_"]
-    commands = list(typer.main.get_command(app).commands.items())
+    commands = list(typer.main.get_command(application()).commands.items())
     for name, command in commands:
         commands += [(f"{name} {key}", each) for key, each in getattr(command, "commands", {}).items()]
         found[f"rotorjax {name}"] = {"flags": [x for each in command.params for x in each.opts + each.secondary_opts]}

@@ -15,7 +15,7 @@ import validation
 from helpers.decks import deck, laval, rotord
 from helpers.meshes import round_shaft
 from helpers.rotors import ROOT
-from rotorjax.cli import EXAMPLES
+from rotorjax.cli import VERBS
 from rotorjax.review.rules import Rules
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -97,7 +97,7 @@ def test_links_lead_somewhere():
                 assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in titles], page.name
 
 
-@pytest.mark.parametrize("verb", [verb.__name__ for verb in EXAMPLES])
+@pytest.mark.parametrize("verb", VERBS)
 def test_help_has_an_example_with_options_that_exist(command, verb):
     status, text, _ = command(verb, "--help")
     options, example = text.split("Example:")

@@ -6,6 +6,8 @@ A verb is a function whose parameters Typer turns into flags. It does three thin
 2. It calls a function of `analyses/`, `design/`, `review/` or `nastran/`.
 3. It makes the result's record with `results/`, saves and draws what was asked for, and shows it (`display.py`).
 
+`VERBS`, below, lists them, and a command imports only its own. So a module that all verbs share must import little.
+
 Read `trains.py` for two short verbs. `common.py` wraps each verb in the options that several share, and `flags.py`
 puts flags in the place of Python's arguments in every message. `main`, below, turns errors into exit statuses.
 
@@ -15,11 +17,10 @@ itself, with its threads and its status line, is set up by the package `rotorjax
 
 import sys
 import warnings
-from collections.abc import Callable
 from contextvars import copy_context
-from importlib.metadata import version
+from importlib import import_module
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import jax
 import platformdirs
@@ -28,78 +29,65 @@ import typer
 from rotorjax.backend.activity import watch_compilation
 from rotorjax.backend.mode import Mode, plain_calls_in
 from rotorjax.cli import common
-from rotorjax.cli.balance import balance
-from rotorjax.cli.bearing import bearing
-from rotorjax.cli.campbell import campbell
-from rotorjax.cli.check import check
-from rotorjax.cli.derive import derive
-from rotorjax.cli.design import optimize, sensitivity
 from rotorjax.cli.display import printable, spell_out_missing_characters
-from rotorjax.cli.estimate import estimate_commands
-from rotorjax.cli.files import convert, examples, init
-from rotorjax.cli.mesh import mesh
-from rotorjax.cli.periodic import floquet, periodic
-from rotorjax.cli.report import report
-from rotorjax.cli.responses import response, static, transient
-from rotorjax.cli.run import run
-from rotorjax.cli.sweep import sweep
-from rotorjax.cli.trains import loops, torsion
 from rotorjax.errors import ConvergenceError, InputError, RotorWarning
 from rotorjax.files import keeping_inputs
 
-app = typer.Typer(
-    help="Rotordynamics, derived from energies.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-# Each verb, in the order of the help, with the example that ends its own help.
-EXAMPLES: dict[Callable[..., None], str] = {
-    init: "rotor.toml",
-    examples: "my_examples",
-    check: "rotor.toml --plot rotor.png",
-    convert: "compressor.xls --output rotor.toml",
-    report: "rotor.toml --operating 7000:8500 --strict",
-    bearing: "rotor.toml --part drive_end --speeds 1000:9000:17 --plot bearing.png",
-    campbell: "rotor.toml --speeds 0:6000:61 --plot campbell.png",
-    floquet: "rotor.toml --speeds 500:4000:36",
-    response: "rotor.toml --speeds 0:6000:301 --plot bode.png",
-    periodic: "rotor.toml --speeds 500:4000:36",
-    transient: "rotor.toml --speed 0:3000 --times 0:2:4001",
-    static: "rotor.toml",
-    torsion: "train.toml --operating 1400:1500 --line-frequency 50 --plot torsion.png",
-    loops: "rotor.toml --speed 12000 --plot loops.png",
-    balance: "runs.csv --trials left-on --holes 12 --plot balance.png",
-    mesh: "impeller.toml --speed 12000 --output stress.vtu",
-    run: "deck.dat --json",
-    sensitivity: "rotor.toml --result 'frequency:mode=1,speed=3000 rpm'",
-    optimize: "problem.toml --output best.toml",
-    sweep: "rotor.toml --grid bearing.drive_end.kxx=1e7:1e8:10 --result mass",
-    derive: "--check",
+
+class Verb(NamedTuple):
+    """The module of `cli/` that has a verb's function, and the example that ends its help."""
+
+    module: str
+    example: str
+
+
+# In the order of the help.
+VERBS = {
+    "init": Verb("files", "rotor.toml"),
+    "examples": Verb("files", "my_examples"),
+    "check": Verb("check", "rotor.toml --plot rotor.png"),
+    "convert": Verb("files", "compressor.xls --output rotor.toml"),
+    "report": Verb("report", "rotor.toml --operating 7000:8500 --strict"),
+    "bearing": Verb("bearing", "rotor.toml --part drive_end --speeds 1000:9000:17 --plot bearing.png"),
+    "campbell": Verb("campbell", "rotor.toml --speeds 0:6000:61 --plot campbell.png"),
+    "floquet": Verb("periodic", "rotor.toml --speeds 500:4000:36"),
+    "response": Verb("responses", "rotor.toml --speeds 0:6000:301 --plot bode.png"),
+    "periodic": Verb("periodic", "rotor.toml --speeds 500:4000:36"),
+    "transient": Verb("responses", "rotor.toml --speed 0:3000 --times 0:2:4001"),
+    "static": Verb("responses", "rotor.toml"),
+    "torsion": Verb("trains", "train.toml --operating 1400:1500 --line-frequency 50 --plot torsion.png"),
+    "loops": Verb("trains", "rotor.toml --speed 12000 --plot loops.png"),
+    "balance": Verb("balance", "runs.csv --trials left-on --holes 12 --plot balance.png"),
+    "mesh": Verb("mesh", "impeller.toml --speed 12000 --output stress.vtu"),
+    "run": Verb("run", "deck.dat --json"),
+    "sensitivity": Verb("design", "rotor.toml --result 'frequency:mode=1,speed=3000 rpm'"),
+    "optimize": Verb("design", "problem.toml --output best.toml"),
+    "sweep": Verb("sweep", "rotor.toml --grid bearing.drive_end.kxx=1e7:1e8:10 --result mass"),
+    "derive": Verb("derive", "--check"),
 }
 
 
-def _shared_options(verb: Callable[..., None]) -> list[common.SharedOption]:
+def _shared_options(verb: str) -> list[common.SharedOption]:
     """Returns the shared options that have a meaning for a verb."""
     of_decks = [common.PBEAR_ORDER, common.REFERENCE_ROTOR]
-    if verb in (init, examples, derive):
+    if verb in ("init", "examples", "derive"):
         return []
-    if verb is run:
+    if verb == "run":
         return [*of_decks, common.VERBOSE]
-    if verb is convert:
+    if verb == "convert":
         return [common.KERNELS, *of_decks, common.DECK_UNITS]
-    of_frequencies = [] if verb in (check, static, periodic, balance) else [common.FREQUENCY_UNIT]
+    of_frequencies = [] if verb in ("check", "static", "periodic", "balance") else [common.FREQUENCY_UNIT]
     return [common.KERNELS, common.UNITS, *of_frequencies, *of_decks, common.DECK_UNITS, common.VERBOSE]
 
 
 def _show_version(wanted: bool) -> None:
     if wanted:
+        from importlib.metadata import version
+
         print(f"rotorjax {version('rotorjax')}, with JAX {jax.__version__}")
         raise typer.Exit
 
 
-@app.callback()
 def _options_before_the_verb(
     _: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
@@ -108,15 +96,31 @@ def _options_before_the_verb(
     pass
 
 
-for verb, example in EXAMPLES.items():
-    # Click leaves the lines after a \b as they are.
-    epilog = f"\b\nExample:\n  rotorjax {verb.__name__} {example}"
-    app.command(epilog=epilog)(common.with_options(verb, *_shared_options(verb)))
-app.add_typer(estimate_commands(), name="estimate")
+def application(first_word: str = "") -> typer.Typer:
+    """Returns the command. If the first word on its line is a verb, it has only that one, and imports no other."""
+    app = typer.Typer(
+        help="Rotordynamics, derived from energies.",
+        callback=_options_before_the_verb,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for name in [first_word] if first_word in VERBS else VERBS:
+        function = getattr(import_module(f"{__name__}.{VERBS[name].module}"), name)
+        # Click leaves the lines after a \b as they are.
+        epilog = f"\b\nExample:\n  rotorjax {name} {VERBS[name].example}"
+        app.command(epilog=epilog)(common.with_options(function, *_shared_options(name)))
+    if first_word not in VERBS:
+        from rotorjax.cli.estimate import estimate_commands
+
+        app.add_typer(estimate_commands(), name="estimate")
+    return app
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Runs the command and exits: with 2 for wrong input, and with 1 for a result that missed its tolerance."""
+    app = application(*(sys.argv[1:] if arguments is None else arguments)[:1])
     watch_compilation()
     spell_out_missing_characters()
     _use_compilation_cache()

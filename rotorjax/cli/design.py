@@ -12,6 +12,7 @@ from rotorjax.cli.display import show
 from rotorjax.design import optimum as optimisation
 from rotorjax.design import sensitivity as sensitivities
 from rotorjax.design.measure import Measure
+from rotorjax.design.metrics import KINDS_OF_METRIC
 from rotorjax.files import check_outputs, write_text
 from rotorjax.formats.conversion import with_design
 from rotorjax.formats.models import load
@@ -19,10 +20,12 @@ from rotorjax.formats.problems import metric_of_text, read_problem
 from rotorjax.results.design import MOST_ADDRESSES, optimum_record, sensitivity_record
 from rotorjax.units.shown import shown_unit
 
+RESULT_HELP = f"Such as 'frequency:mode=1,speed=3000 rpm'. One of {', '.join(KINDS_OF_METRIC)}."
+
 
 def sensitivity(
     file: options.File,
-    result: Annotated[str, typer.Option(metavar="NAME[:KEY=VALUE,...]", help=options.RESULT)],
+    result: Annotated[str, typer.Option(metavar="NAME[:KEY=VALUE,...]", help=RESULT_HELP)],
     address: Annotated[list[str] | None, typer.Option(help="Only these, such as 'bearing.*'; may be repeated.")] = None,
     top: Annotated[int, typer.Option(min=1, help="How many to show.")] = MOST_ADDRESSES,
     unit: options.Unit = "rpm",

@@ -13,7 +13,6 @@ from rotorjax.analyses.common.reduction import ComplexModes, CraigBampton, Norma
 from rotorjax.analyses.common.result import Result
 from rotorjax.assembly.loads.roles import Load
 from rotorjax.cli.flags import about as about
-from rotorjax.design.metrics import KINDS_OF_METRIC
 from rotorjax.errors import InputError
 from rotorjax.formats.models import has_own_units, load
 from rotorjax.model.model import Model
@@ -26,7 +25,6 @@ from rotorjax.units.parsing import has_unit, to_si
 from rotorjax.units.speeds import SPEED_UNITS, show_speeds_in
 
 REDUCTIONS = {"normal": NormalModes, "craig-bampton": CraigBampton, "complex": ComplexModes}
-RESULT = f"Such as 'frequency:mode=1,speed=3000 rpm'. One of {', '.join(KINDS_OF_METRIC)}."
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The model, in any format that rotorjax reads.")]
 Speeds = Annotated[str, typer.Option(metavar="START:STOP:COUNT", help="Evenly spaced speeds, or one speed.")]

@@ -9,6 +9,7 @@ import typer
 
 from rotorjax.backend.activity import working
 from rotorjax.cli import options
+from rotorjax.cli.design import RESULT_HELP
 from rotorjax.cli.display import show
 from rotorjax.design.addresses import unit_of
 from rotorjax.design.designs import Grid, StatedDesigns, Tolerances
@@ -24,7 +25,7 @@ from rotorjax.units.parsing import to_si
 
 def sweep(
     file: options.File,
-    results: Annotated[list[str], typer.Option("--result", metavar="NAME[:KEY=VALUE,...]", help=options.RESULT)],
+    results: Annotated[list[str], typer.Option("--result", metavar="NAME[:KEY=VALUE,...]", help=RESULT_HELP)],
     grid: Annotated[
         list[str] | None, typer.Option(metavar="ADDRESS=START:STOP:COUNT[:log]", help="An axis; may be repeated.")
     ] = None,

@@ -1,4 +1,7 @@
-"""The loading of a model from any format that rotorjax reads, and its saving in the native one."""
+"""The loading of a model from any format that rotorjax reads, and its saving in the native one.
+
+A reader is imported only once a file turns out to be in its format.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,16 +10,12 @@ from rotorjax.analyses.common.arguments import check_model
 from rotorjax.backend.activity import working
 from rotorjax.errors import InputError
 from rotorjax.files import read_text, write_text
-from rotorjax.formats.deck_units import to_si_from
 from rotorjax.formats.documents import parsed
 from rotorjax.formats.excel.workbooks import is_workbook
-from rotorjax.formats.excel.xltrc import read_workbook
 from rotorjax.formats.native.kernels import KernelSource, using_kernels
 from rotorjax.formats.native.reading import NativeReader, read_native
-from rotorjax.formats.native.writing import native_text
 from rotorjax.formats.ross.reading import is_ross, read_ross
 from rotorjax.model.model import Model
-from rotorjax.nastran.reading.deck import Deck
 from rotorjax.nastran.reading.lines import is_deck
 from rotorjax.nastran.reading.options import DeckOptions, deck_options, reading_decks_with
 
@@ -75,8 +74,13 @@ def load(
 def _read(path: Path, text: str | None) -> Model:
     """Returns the model in a file, by the reader that its text calls for. A workbook has no text."""
     if text is None:
+        from rotorjax.formats.excel.xltrc import read_workbook
+
         return read_workbook(path)
     if is_deck(text):
+        from rotorjax.formats.deck_units import to_si_from
+        from rotorjax.nastran.reading.deck import Deck
+
         return Deck(path, text).first_model(to_si_from(units) if (units := deck_options().units) else None)
     document = parsed(text)
     return read_ross(document) if is_ross(document) else read_native(document, NativeReader(path.parent))
@@ -108,5 +112,7 @@ def save(model: Model, path: str | Path) -> None:
         >>> rj.load("rotor.toml").addresses == model.addresses
         True
     """
+    from rotorjax.formats.native.writing import native_text
+
     check_model(model)
     write_text(Path(path), native_text(model))

@@ -14,6 +14,7 @@ from rotorjax.errors import InputError, suggest
 from rotorjax.model.answers import Analysis, Answer
 from rotorjax.model.docstrings import with_inherited_arguments
 from rotorjax.model.fields import NAME, NODE, Number, Option, Quantity, number, option
+from rotorjax.model.kinds import SECTIONS, Kinds
 from rotorjax.model.sketch import Outline, Symbol
 
 
@@ -99,10 +100,6 @@ class Part(eqx.Module):
                 raise InputError(key, f"is missing; {advice}")
 
 
-# A section of a model file -> the value of its key `kind` -> the class.
-SECTIONS: dict[str, dict[str, type["Named"]]] = {}
-
-
 class Named(Part):
     """A part that stands in a model by itself, and not inside another.
 
@@ -147,11 +144,7 @@ class Named(Part):
         """Enters a class that sets its own `kind` in SECTIONS, so that files can name it."""
         super().__init_subclass__()
         if "kind" in vars(cls):
-            kinds = SECTIONS.setdefault(cls.section, {})
-            # A notebook may define the same class again.
-            if (other := kinds.get(cls.kind, cls)).__module__ != cls.__module__ or other.__name__ != cls.__name__:
-                raise InputError(f"{cls.__name__}.kind", f"is {cls.kind!r}, which {other.__name__} has already")
-            kinds[cls.kind] = cls
+            SECTIONS.setdefault(cls.section, Kinds()).enter(cls.kind, cls)
 
     @classmethod
     def usual_kind(cls) -> str:

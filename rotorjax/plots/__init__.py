@@ -2,7 +2,7 @@
 
 Matplotlib is slow to load, so no package imports this one before it has something to draw. `Result.plot` comes here
 through `results/pictures.py`. `draw` picks the figure by the result's class, and hands it the user's options, so the
-keyword arguments of each `..._figure` function are public. The figures that are not in `_FIGURES` (a model's drawing,
+keyword arguments of each `..._figure` function are public. The figures that are not in `DRAWN_BY` (a model's drawing,
 mode shapes and the animation) are called by name, from that module or from `review/`.
 
 Results arrive as NumPy arrays in SI units. `shown("Pa")` of `units/shown.py` gives the unit that the user has chosen
@@ -17,77 +17,47 @@ figure. Each other module stands alone:
 - Design: `design.py` and `study.py`.
 
 To give a new result a figure, write a function that takes the result and returns a `Figure`, and enter it in
-`_FIGURES`. Draw a name that comes from a user with `parse_math=False`, or its dollar signs start a formula.
+`DRAWN_BY`. Draw a name that comes from a user with `parse_math=False`, or its dollar signs start a formula.
 """
 
-from collections.abc import Callable
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from rotorjax.analyses.balancing import Balance
-from rotorjax.analyses.coefficients import Coefficients
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.result import Result
-from rotorjax.analyses.control import LoopSensitivity
-from rotorjax.analyses.field_balancing import FieldBalance
-from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds
-from rotorjax.analyses.modes.diagram import Campbell
-from rotorjax.analyses.response.periodic import PeriodicResponse
-from rotorjax.analyses.stability.chart import StabilityChart
-from rotorjax.analyses.stability.floquet import Floquet
-from rotorjax.analyses.stability.instabilities import Instabilities
-from rotorjax.analyses.stress.centrifugal import CentrifugalStress
-from rotorjax.analyses.stress.fields import MeshField
-from rotorjax.analyses.torsion import TorsionalInterference
-from rotorjax.design.optimum import Optimum
-from rotorjax.design.sensitivity import Sensitivity
-from rotorjax.design.study import Study
 from rotorjax.errors import InputError, suggest
 from rotorjax.files import check_writable, replacing
-from rotorjax.nastran.run import DeckRun
-from rotorjax.plots.balance import balance_figure, field_balance_figure
-from rotorjax.plots.bearings import coefficients_figure
-from rotorjax.plots.campbell import campbell_figure
-from rotorjax.plots.decks import deck_figure
-from rotorjax.plots.design import optimum_figure, sensitivity_figure
-from rotorjax.plots.loops import loops_figure
-from rotorjax.plots.meshes import field_figure
-from rotorjax.plots.periodic import chart_figure, orders_figure
-from rotorjax.plots.responses import FIGURES, response_figure
-from rotorjax.plots.speeds import bands_figure, critical_figure
-from rotorjax.plots.stresses import stress_figure
-from rotorjax.plots.study import study_figure
-from rotorjax.plots.torsion import interference_figure
 
-# The class of a result -> the function that draws it.
-_FIGURES: dict[type, Callable[..., Figure]] = {
-    Campbell: campbell_figure,
-    Floquet: campbell_figure,
-    Balance: balance_figure,
-    FieldBalance: field_balance_figure,
-    TorsionalInterference: interference_figure,
-    LoopSensitivity: loops_figure,
-    Coefficients: coefficients_figure,
-    CriticalSpeeds: critical_figure,
-    Instabilities: bands_figure,
-    CentrifugalStress: stress_figure,
-    MeshField: field_figure,
-    StabilityChart: chart_figure,
-    PeriodicResponse: orders_figure,
-    Sensitivity: sensitivity_figure,
-    Optimum: optimum_figure,
-    Study: study_figure,
-    DeckRun: deck_figure,
-    **dict.fromkeys(FIGURES, response_figure),
+# The class of a result -> the module and the function that draw it. They are named, so that only one is imported.
+DRAWN_BY = {
+    "Campbell": "campbell:campbell_figure",
+    "Floquet": "campbell:campbell_figure",
+    "Balance": "balance:balance_figure",
+    "FieldBalance": "balance:field_balance_figure",
+    "TorsionalInterference": "torsion:interference_figure",
+    "LoopSensitivity": "loops:loops_figure",
+    "Coefficients": "bearings:coefficients_figure",
+    "CriticalSpeeds": "speeds:critical_figure",
+    "Instabilities": "speeds:bands_figure",
+    "CentrifugalStress": "stresses:stress_figure",
+    "MeshField": "meshes:field_figure",
+    "StabilityChart": "periodic:chart_figure",
+    "PeriodicResponse": "periodic:orders_figure",
+    "Sensitivity": "design:sensitivity_figure",
+    "Optimum": "design:optimum_figure",
+    "Study": "study:study_figure",
+    "DeckRun": "decks:deck_figure",
+    **dict.fromkeys(("HarmonicResponse", "StaticResponse", "TransientResponse"), "responses:response_figure"),
 }
 
 
 def draw(result: Result, path: str | Path | None, **options: Any) -> Figure:
     """Returns the figure of a result, with these `options`, and saves it if there is a path."""
-    figure = _FIGURES[type(result)](result, **options)
+    figure = resolve_name(f"{__name__}.{DRAWN_BY[type(result).__name__]}")(result, **options)
     if path is not None:
         save_figure(figure, Path(path))
     return figure
@@ -102,6 +72,8 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 def check_kind(result: str, kind: str) -> None:
     """Raises if the class of response named `result` has no such kind of figure, before any work is done."""
+    from rotorjax.plots.responses import FIGURES
+
     kinds = {response.__name__: tuple(figures) for response, figures in FIGURES.items()}
     arguments.choice("kind", kind, kinds[result])
 

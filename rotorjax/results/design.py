@@ -4,11 +4,13 @@ In every function, `unit` is the unit of the speeds in the tables, such as "rpm"
 """
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rotorjax.design.netcdf import write_study
 from rotorjax.design.optimum import Change, Optimum, shown_change
 from rotorjax.design.sensitivity import Sensitivity
 from rotorjax.design.study import PROBLEM, Study
@@ -167,3 +169,8 @@ def _column_title(axes: Sequence["DataArray"], indices: Sequence[int]) -> str:
     """Names one of a design's values by its coordinates, such as "speed 3000 rpm, mode 2"."""
     points = zip(axes, indices, strict=True)
     return ", ".join(f"{axis.name} {axis.values[index]:.5g} {axis.units}".rstrip() for axis, index in points)
+
+
+def write_netcdf(study: Study, path: Path) -> None:
+    """Saves a study's labelled arrays, which hold more than its record does."""
+    write_study(study.data, path)

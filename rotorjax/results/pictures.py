@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 from rotorjax.analyses.common import arguments
 from rotorjax.analyses.common.result import Result
-from rotorjax.analyses.modes.diagram import Campbell
-from rotorjax.analyses.stability.survey import Shape, Survey
 from rotorjax.backend.activity import working
 from rotorjax.model.model import Model
 from rotorjax.units.shown import shown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from rotorjax.analyses.modes.diagram import Campbell
+    from rotorjax.analyses.stability.survey import Shape, Survey
 
 
 def plot_result(result: Result, path: str | Path | None, **options: Any) -> "Figure":
@@ -52,7 +53,7 @@ def draw(model: Model, path: str | Path | None = None, *, title: str = "") -> "F
         return _saved(drawing(model, title, length), path)
 
 
-def animate_mode(model: Model, diagram: Campbell, row: int, column: int, path: str | Path) -> None:
+def animate_mode(model: Model, diagram: "Campbell", row: int, column: int, path: str | Path) -> None:
     """Saves an animation of one mode as it whirls.
 
     Args:
@@ -74,7 +75,7 @@ def animate_mode(model: Model, diagram: Campbell, row: int, column: int, path: s
     save_animation(model, diagram._on_host(), row, column, Path(path))
 
 
-def plot_survey(survey: Survey, path: Path | None, unit: str, name: str, orders: Sequence[float]) -> None:
+def plot_survey(survey: "Survey", path: Path | None, unit: str, name: str, orders: Sequence[float]) -> None:
     """Saves a Campbell diagram with its critical speeds and unstable bands, if there is a path."""
     if path is not None:
         survey.diagram.plot(
@@ -87,7 +88,7 @@ def plot_survey(survey: Survey, path: Path | None, unit: str, name: str, orders:
         )
 
 
-def plot_shapes(model: Model, shapes: Sequence[Shape], path: Path, unit: str, name: str) -> None:
+def plot_shapes(model: Model, shapes: Sequence["Shape"], path: Path, unit: str, name: str) -> None:
     """Saves a picture of mode shapes, such as those at the critical speeds."""
     with working("Drawing"):
         from rotorjax.plots.shapes import shapes_figure

@@ -22,7 +22,7 @@ from rotorjax.model.rotors import Rotor
 from rotorjax.parts.bearings.bearing import Bearing
 from rotorjax.parts.bearings.support import Support
 from rotorjax.parts.shafts.shaft import Shaft
-from rotorjax.parts.solids.placed import meshes_of
+from rotorjax.parts.solids.lookup import meshes_of
 from rotorjax.parts.trains.gear_mesh import GearMesh
 from rotorjax.review.rules import Rules
 

@@ -6,8 +6,9 @@ option is read, and put on as a message, a table or a picture is made. Nothing b
 Read the modules in this order:
 
 1. parsing.py turns text such as "211 GPa" into an SI number, and refuses a unit that could mean two things.
-2. setting.py holds the one choice of the units that are shown.
-3. speeds.py gives speeds in the chosen unit, and shown.py does so for every other quantity.
+2. usual.py has the sizes of the usual units, and reads their products, quotients and powers.
+3. setting.py holds the one choice of the units that are shown.
+4. speeds.py gives speeds in the chosen unit, and shown.py does so for every other quantity.
 
-Only parsing.py needs pint, which it loads when it first meets a unit that is not in its own small tables.
+Only parsing.py needs pint, which it loads when it first meets a unit that is not among the usual ones.
 """

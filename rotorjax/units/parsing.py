@@ -1,8 +1,8 @@
 """The reading of numbers with units, such as "211 GPa", as SI numbers.
 
 Throughout, `written` is a unit as the user spelled it, and `unit` is the SI unit that the field wants. Either is empty
-for a plain number. pint does the conversions, but only after the tables here have respelled or refused the names that
-it would read in a way that no engineer means.
+for a plain number. The tables here first respell or refuse the names that pint would read in a way that no engineer
+means. Then `usual.py` converts the usual units, and pint all others.
 """
 
 import math
@@ -16,6 +16,7 @@ import numpy as np
 
 from rotorjax.errors import InputError, warn
 from rotorjax.units.speeds import SPEED_UNITS
+from rotorjax.units.usual import usual_size
 
 if TYPE_CHECKING:
     import pint
@@ -162,7 +163,20 @@ def conversion(written: str, unit: str) -> float:
         return SPEED_UNITS[written]
     if unit == "K" and written in _TEMPERATURE_SCALES:
         return _TEMPERATURE_SCALES[written][0]
-    given, registry = _parsed_unit(written, unit), _registry()
+    spelled = _respelled(written, unit)
+    given, wanted = usual_size(spelled), usual_size(unit)
+    if given is not None and wanted is not None and given.powers == wanted.powers:
+        return float(given.number / wanted.number)
+    return _conversion_by_pint(spelled, written, unit)
+
+
+def _conversion_by_pint(spelled: str, written: str, unit: str) -> float:
+    """Returns `conversion` for a unit that is not among the usual ones, or raises the error that says what is wrong."""
+    registry = _registry()
+    try:
+        given = registry.Quantity(1.0, spelled)
+    except Exception:  # pint's parser raises errors of many kinds
+        raise _unknown(written, unit) from None
     wanted = registry.Quantity(1.0, unit)
     if given.dimensionality != wanted.dimensionality:
         remedy = _remedy_for_mass_as_force(written, unit)
@@ -180,22 +194,22 @@ def conversion(written: str, unit: str) -> float:
     return float(given_base.magnitude / wanted_base.magnitude)
 
 
-def _parsed_unit(written: str, unit: str) -> "pint.facets.plain.PlainQuantity[float]":
-    """Returns one of the unit as `written`, as pint's quantity. It raises if the unit is unknown or ambiguous."""
+def _respelled(written: str, unit: str) -> str:
+    """Returns a unit as pint must be given it. It raises if the unit is ambiguous, or is none by its form."""
     ambiguous = _AMBIGUOUS_IN_VISCOSITY if unit == "Pa*s" else _AMBIGUOUS
     for word in re.findall("[A-Za-z_]+", written):
         if word in ambiguous:
             raise InputError("", f"{word} {ambiguous[word]}")
-    registry = _registry()
-    try:
-        # An engineer's hyphen, as in lbf-s/in, is a product, and the digit in m3 is a power.
-        spelled = re.sub(r"(?<=[^\W\d])-(?=[^\W\d])", "*", written)
-        spelled = re.sub(r"(?<=[a-z])([23])\b", r"^\1", spelled)
-        if len(written) > _LONGEST_UNIT or not _UNIT.fullmatch(spelled):
-            raise ValueError
-        return registry.Quantity(1.0, re.sub("[A-Za-z]+", lambda word: _ALIASES.get(word[0], word[0]), spelled))
-    except Exception:  # pint's parser raises errors of many kinds
-        raise InputError("", f"{written!r} is not a unit that is known; use one like {unit or '%'}") from None
+    # An engineer's hyphen, as in lbf-s/in, is a product, and the digit in m3 is a power.
+    spelled = re.sub(r"(?<=[^\W\d])-(?=[^\W\d])", "*", written)
+    spelled = re.sub(r"(?<=[a-z])([23])\b", r"^\1", spelled)
+    if len(written) > _LONGEST_UNIT or not _UNIT.fullmatch(spelled):
+        raise _unknown(written, unit)
+    return re.sub("[A-Za-z]+", lambda word: _ALIASES.get(word[0], word[0]), spelled)
+
+
+def _unknown(written: str, unit: str) -> InputError:
+    return InputError("", f"{written!r} is not a unit that is known; use one like {unit or '%'}")
 
 
 def _remedy_for_mass_as_force(written: str, unit: str) -> str:
@@ -214,7 +228,7 @@ def dimensions(unit: str) -> Mapping[str, float]:
 
 @cache
 def _registry() -> "pint.UnitRegistry":
-    # pint takes half a second to start, and only files with units need it.
+    # pint takes half a second to start, and only rare units and errors need it.
     import pint
 
     return pint.UnitRegistry()

@@ -17,9 +17,9 @@ import rotorjax as rj
 from helpers.every_part import EVERY, HARMONIC, MACHINES, MODES, PERIODIC, SPEED, STATIC, TOP, TRANSIENT
 from rotorjax import metrics
 from rotorjax.assembly.loads.roles import NodeLoad
-from rotorjax.cli import app
+from rotorjax.cli import application
 from rotorjax.model.answers import Analysis, Answer
-from rotorjax.model.part import SECTIONS
+from rotorjax.model.kinds import SECTIONS
 
 TIMES, COUNT = np.linspace(0, 0.01, 21), 6
 
@@ -232,7 +232,7 @@ def test_the_table_has_every_kind_of_part():
 def test_the_table_has_every_function_metric_and_verb():
     functions, verbs = (" ".join(names).split() for names in zip(*NO_COLUMN.values(), strict=True))
     assert {name for name in rj.__all__ if name.islower()} == {*FUNCTIONS, *functions}
-    assert set(typer.main.get_command(app).commands) == {*VERBS, *verbs}
+    assert set(typer.main.get_command(application()).commands) == {*VERBS, *verbs}
     assert {type(metric).__name__ for metric in METRICS} == set(metrics.__all__)
     assert {*FUNCTIONS, *metrics.__all__, *(f"rotorjax {verb}" for verb in VERBS)} == EVERY
 

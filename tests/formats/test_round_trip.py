@@ -12,7 +12,8 @@ from helpers.rotors import examples
 from helpers.trains import MAGNETS, PID
 from rotorjax.formats.native.writing import native_text
 from rotorjax.model.fields import Quantity
-from rotorjax.model.part import SECTIONS, Nested
+from rotorjax.model.kinds import SECTIONS
+from rotorjax.model.part import Nested
 from rotorjax.units.parsing import UNIT_SYSTEMS
 
 NAMES = st.text(st.characters(exclude_categories=["Cc", "Cs"]), min_size=1, max_size=8).filter(str.strip)

@@ -35,6 +35,8 @@ def kinds_of(kind):
 
 
 def test_each_plain_number_states_its_usual_size_or_the_reason_why_it_has_none():
+    for name in rj.__all__:
+        getattr(rj, name)
     undeclared = {
         key
         for kind in kinds_of(Part)

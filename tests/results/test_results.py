@@ -86,7 +86,8 @@ def test_a_result_is_described_drawn_and_saved(name, tmp_path, monkeypatch):
 
 
 def test_every_result_that_is_exported_has_a_record():
-    assert {each for each in vars(rj).values() if isinstance(each, type) and issubclass(each, Result)} == set(RECORDS)
+    exported = [getattr(rj, name) for name in rj.__all__]
+    assert {each.__name__ for each in exported if isinstance(each, type) and issubclass(each, Result)} == set(RECORDS)
 
 
 def test_a_name_is_no_formula_in_a_table_and_no_control_code_in_a_terminal(command, tmp_path):

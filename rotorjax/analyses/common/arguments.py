@@ -12,7 +12,7 @@ from rotorjax.errors import InputError, suggest
 from rotorjax.model.fields import is_integer
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import as_numbers, check_precision, with_constants
-from rotorjax.parts.solids.placed import meshes_of
+from rotorjax.parts.solids.lookup import meshes_of
 
 # The longest list of speeds, frequencies or angles that an analysis takes.
 MOST_SPEEDS = 1_000_000

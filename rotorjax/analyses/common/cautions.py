@@ -21,7 +21,7 @@ from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
 from rotorjax.model.tables import WHIRL
-from rotorjax.parts.solids.placed import meshes_of
+from rotorjax.parts.solids.lookup import meshes_of
 from rotorjax.units.speeds import SPEED_UNITS, shown_speeds
 
 # The most speeds that one warning lists.

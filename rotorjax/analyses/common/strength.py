@@ -15,7 +15,7 @@ from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
 from rotorjax.model.part import nested_in
 from rotorjax.parts.revolved.revolved import Revolved
-from rotorjax.parts.solids.placed import meshes_of
+from rotorjax.parts.solids.lookup import meshes_of
 from rotorjax.units.speeds import shown_speeds
 from rotorjax_kernels.solid import von_mises_squared
 

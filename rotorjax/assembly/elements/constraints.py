@@ -62,10 +62,6 @@ class Link(Named):
         return Answer.ACTS
 
     @classmethod
-    def usual_kind(cls) -> str:
-        return "rigid"
-
-    @classmethod
     @abstractmethod
     def relations(cls, context: Context, parts: Mapping[int, Self]) -> Iterator[Relations]:
         """Yields the relations that all parts of this class state."""

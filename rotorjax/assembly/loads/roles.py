@@ -72,10 +72,6 @@ class Load(Named):
     # Whether it stands for a torque that passes through the shafts, but does not twist them.
     omits_torque: ClassVar[bool] = False
 
-    @classmethod
-    def usual_kind(cls) -> str:
-        return "force"
-
     @abstractmethod
     def vectors(self, system: Assembled, item: Item, value: Lookup) -> Iterator[LoadVector]:
         """Yields the fixed vectors whose weighted sum is the load."""

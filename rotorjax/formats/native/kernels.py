@@ -12,7 +12,6 @@ from types import MappingProxyType, ModuleType
 
 from rotorjax.errors import InputError, suggest
 from rotorjax.model.part import Named
-from rotorjax.parts.structure.kernel import element
 
 # Where kernels come from: a kernel, a module of them, that module's name or file, or a folder of such files.
 KernelSource = str | Path | ModuleType | Callable[..., object]
@@ -37,6 +36,8 @@ def using_kernels(sources: KernelSource | Sequence[KernelSource]) -> Iterator[No
 
 def kernel_kind(place: str, name: object) -> type[Named]:
     """Returns the class of the parts that the user's kernel of this name describes. An error names `place`."""
+    from rotorjax.parts.structure.kernel import element
+
     if not (kernels := _KERNELS.get()):
         remedy = "name its module with `kernels` when you load the file"
         raise InputError(place, f"is {name!r}, a kernel of your own. A model file never runs code, so {remedy}")

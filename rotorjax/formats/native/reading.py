@@ -1,9 +1,9 @@
 """The reading of the native TOML format, whose keys are the fields of the parts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
@@ -11,31 +11,29 @@ from rotorjax.errors import InputError, first_of, suggest
 from rotorjax.formats.csv.bearing_tables import read_table
 from rotorjax.formats.csv.columns import Measured
 from rotorjax.formats.csv.matrices import read_matrix
-from rotorjax.formats.csv.profiles import read_profiles
 from rotorjax.formats.csv.rows import read_rows
 from rotorjax.formats.documents import Keys, as_section, as_table
 from rotorjax.formats.excel.workbooks import is_workbook
-from rotorjax.formats.excel.xltrc import read_bearing_sheet
-from rotorjax.formats.meshes.reading import read_mesh
 from rotorjax.formats.native.doubts import WrittenValue, warn_of_doubts
 from rotorjax.formats.native.kernels import kernel_kind
 from rotorjax.formats.origins import label_at_fault
 from rotorjax.model.fields import Quantity, is_integer
+from rotorjax.model.kinds import SECTIONS
 from rotorjax.model.materials import Material
 from rotorjax.model.model import Model
-from rotorjax.model.part import SECTIONS, Named, Nested, Part, unknown_key
+from rotorjax.model.part import Named, Nested, Part, unknown_key
 from rotorjax.model.profiles import Profiled
 from rotorjax.model.tables import Tabulated
-from rotorjax.parts.solids.mesh import Mesh
-from rotorjax.parts.solids.regions import Region
-from rotorjax.parts.structure.kernel import KernelElement
 from rotorjax.units.parsing import in_si, to_si, unit_in
+
+if TYPE_CHECKING:
+    from rotorjax.parts.solids.mesh import Mesh
 
 PartType = TypeVar("PartType", bound=Part)
 # The version of the format, which every file states in its key `format`.
 FORMAT = 1
 # The section whose kinds are the user's own kernels.
-KERNEL_SECTION = KernelElement.section
+KERNEL_SECTION = "element"
 
 
 def check_format(document: Keys, sections: list[str]) -> None:
@@ -156,8 +154,12 @@ class NativeReader:
         except InputError as error:
             raise error.within(place) from None
 
-    def _mesh(self, keys: Keys, place: str) -> Mesh:
+    def _mesh(self, keys: Keys, place: str) -> "Mesh":
         """Returns the mesh of a [[mesh]] that names a `file`. A region's keys beside `file` serve all its cells."""
+        from rotorjax.formats.meshes.reading import read_mesh
+        from rotorjax.parts.solids.mesh import Mesh
+        from rotorjax.parts.solids.regions import Region
+
         name, unit = keys.pop("file"), keys.pop("unit", "m")
         if not isinstance(name, str):
             raise InputError(f"{place}.file", f"is {name!r}, but must be the name of a Gmsh or an Abaqus file")
@@ -232,6 +234,8 @@ class NativeReader:
             if issubclass(kind, Tabulated):
                 columns: Keys = dict(_columns_of_sheet(path, kind) if is_workbook(path) else read_table(path, kind))
             else:
+                from rotorjax.formats.csv.profiles import read_profiles
+
                 columns = dict(read_profiles(path, kind, steps, keys.pop("fit_degree", None)))
         except InputError as error:
             raise InputError(place, str(error)) from None
@@ -242,6 +246,8 @@ class NativeReader:
 
 def _columns_of_sheet(path: Path, kind: type[Tabulated]) -> dict[str, Measured]:
     """Returns a bearing's columns from an XLTRC workbook, marked as having units, which a workbook always states."""
+    from rotorjax.formats.excel.xltrc import read_bearing_sheet
+
     return {
         key: Measured(values, getattr(kind.schema()[key], "unit", ""))
         for key, values in read_bearing_sheet(path).items()
@@ -263,7 +269,7 @@ def _kind(section: str, name: object, place: str) -> type[Named]:
     """Returns the class that the key `kind` names within a section, or the section's usual class if it is left out."""
     if section == KERNEL_SECTION:
         return kernel_kind(place, name)
-    kinds = SECTIONS[section]
+    kinds: Mapping[str, type[Named]] = SECTIONS[section]
     name = next(iter(kinds.values())).usual_kind() if name is None else name
     if not isinstance(name, str) or name not in kinds:
         raise InputError(place, f"is {name!r}; {suggest(name, kinds)}")

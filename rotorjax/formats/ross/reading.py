@@ -1,8 +1,7 @@
 """The recognition of a file that ROSS saved, and the choice between reading a rotor and a train."""
 
 from rotorjax.formats.documents import Keys
-from rotorjax.formats.ross.rotor import ELEMENT_TITLE, read_rotor
-from rotorjax.formats.ross.trains import is_train, read_train
+from rotorjax.formats.ross.records import ELEMENT_TITLE
 from rotorjax.model.model import Model
 
 
@@ -14,4 +13,7 @@ def is_ross(document: Keys) -> bool:
 
 def read_ross(document: Keys) -> Model:
     """Returns the model of a rotor or a geared train that ROSS saved."""
+    from rotorjax.formats.ross.rotor import read_rotor
+    from rotorjax.formats.ross.trains import is_train, read_train
+
     return read_train(document) if is_train(document) else read_rotor(document)[0]

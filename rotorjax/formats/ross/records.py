@@ -1,5 +1,6 @@
 """The access to one table of a ROSS file, with errors that name the table and the key."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,9 @@ from rotorjax.errors import InputError
 from rotorjax.formats.documents import as_table
 from rotorjax.model.fields import NODE_NUMBER
 from rotorjax.model.numbering import as_numbers
+
+# An element's class and its tag, as in "DiskElement_Disk 0".
+ELEMENT_TITLE = re.compile(r"([A-Z][A-Za-z0-9]*)_(.*)", re.S)
 
 
 class RossRecord:

@@ -3,7 +3,6 @@
 A span is the stretch of shaft from ROSS's node n to n + 1. It holds one coupling, or one shaft element and its layers.
 """
 
-import re
 from collections.abc import Iterator
 from itertools import accumulate, count, product, takewhile
 from typing import Any
@@ -15,7 +14,7 @@ from rotorjax.formats.documents import Keys
 from rotorjax.formats.origins import label_at_fault
 from rotorjax.formats.ross.keys import CLEARANCE_KEYS, COEFFICIENTS, ROTOR_KEYS, check_keys, check_record
 from rotorjax.formats.ross.machinery import MAGNETIC_KEYS, gear_inertias, magnetic_bearing
-from rotorjax.formats.ross.records import RossRecord
+from rotorjax.formats.ross.records import ELEMENT_TITLE, RossRecord
 from rotorjax.formats.ross.versions import NEWEST, ROTOR_TYPES, version_of, warn_of_old_tables
 from rotorjax.model.materials import Damping, Material
 from rotorjax.model.model import Model
@@ -30,8 +29,6 @@ from rotorjax.parts.shafts.coupling import Coupling
 from rotorjax.parts.shafts.shaft import Layer, Shaft
 from rotorjax.parts.structure.modal_damping import ModalDamping
 
-# An element's class and its tag, as in "DiskElement_Disk 0".
-ELEMENT_TITLE = re.compile(r"([A-Z][A-Za-z0-9]*)_(.*)", re.S)
 # What an element is read as, by the start of the name of its class. Any other class is a bearing or a seal.
 _CLASSES = {
     "GearElement": "gear",

@@ -10,7 +10,7 @@ from rotorjax.errors import warn
 from rotorjax.model.answers import Analysis, Answer
 from rotorjax.model.fields import NAME, option
 from rotorjax.model.layout import Layout
-from rotorjax.parts.solids.placed import meshes_of
+from rotorjax.parts.solids.lookup import meshes_of
 
 
 class Centrifugal(RotorLoad):

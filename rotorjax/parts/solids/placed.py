@@ -20,6 +20,7 @@ from rotorjax.model.inner import NodeGroup
 from rotorjax.model.layout import HUB, STATOR, Layout
 from rotorjax.model.numbering import ONE, fingerprint
 from rotorjax.model.part import Located, Named
+from rotorjax.parts.solids.lookup import meshes_of as meshes_of
 from rotorjax.parts.solids.plies import laminate_section
 from rotorjax.parts.solids.regions import Joint, Region
 from rotorjax.solids.body import Body, BodyNumbers, CellBlock, Tie
@@ -236,11 +237,6 @@ class PlacedMesh:
             if node in its_nodes:
                 firmness = max(firmness, part.firmness)
         return firmness
-
-
-def meshes_of(layout: Layout) -> dict[int, PlacedMesh]:
-    """Returns the meshes of a layout, by the indices of their parts."""
-    return {index: body for index, body in layout.reduced.items() if isinstance(body, PlacedMesh)}
 
 
 def _cell_properties(region: Region, values: Array) -> CellProperties:
