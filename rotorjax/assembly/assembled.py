@@ -11,7 +11,7 @@ from rotorjax.assembly.elements.bubbles import Bubbles
 from rotorjax.assembly.elements.constraints import Constraints
 from rotorjax.assembly.elements.context import Context, Form
 from rotorjax.assembly.elements.element import Element, element_entries
-from rotorjax.assembly.elements.entries import Entries, amended, joined
+from rotorjax.assembly.elements.entries import Entries, amended, joined, one_table
 from rotorjax.assembly.elements.orientation import in_node_axes
 from rotorjax.assembly.frames.mounting import frozen_terms, mounting_entries
 from rotorjax.assembly.frames.prestress import prestress
@@ -150,7 +150,7 @@ class Assembled:
         halved = table[table["order"] != DAMPING]
         halved = amended(halved, weight=halved["weight"] / 2)
         mirrored = amended(halved, row=halved["column"], column=halved["row"])
-        return Entries(np.concatenate([gyroscopic, halved, mirrored]), entries.values)
+        return Entries(one_table([gyroscopic, halved, mirrored]), entries.values)
 
 
 class Numbered:

@@ -130,7 +130,9 @@ class Layout:
 
     def of_kind(self, kind: type[Kind]) -> dict[int, Kind]:
         """Returns the parts of a class or a role, by their indices."""
-        return {index: part for index, part in enumerate(self.parts) if isinstance(part, kind)}
+        # A test against an abstract class is slow, so each class is tested once.
+        classes = {present for present in set(map(type, self.parts)) if issubclass(present, kind)}
+        return {index: part for index, part in enumerate(self.parts) if type(part) in classes}
 
     def families(self, role: type[Kind], method: str) -> dict[type[Kind], dict[int, Kind]]:
         """Returns the parts of a role, grouped by the class that defines this method for them.

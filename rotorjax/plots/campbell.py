@@ -1,7 +1,7 @@
 """The Campbell diagram, with the damping of each mode below it."""
 
 from collections.abc import Iterator, Sequence
-from itertools import cycle, product
+from itertools import cycle, groupby, product
 from typing import Any, NamedTuple
 
 import jax
@@ -267,11 +267,19 @@ def _draw_branches(axes: Axes, speeds: np.ndarray, values: np.ndarray, branch: n
     points = np.stack(np.broadcast_arrays(speeds[:, None], values), axis=2)
     present = np.isfinite(values)
     joined = (branch[1:] == branch[:-1]) & present[1:] & present[:-1]
-    segments = np.stack([points[:-1][joined], points[1:][joined]], axis=1)
     # At rest the direction of whirl means nothing, so a segment takes it from its faster end.
     faster = np.where((abs(speeds[1:]) > abs(speeds[:-1]))[:, None], labels[1:], labels[:-1])
-    colours = [COLOURS[label] for label in faster[joined]]
-    axes.add_collection(LineCollection(list(segments), colors=colours, linewidths=1.7, capstyle="round"))
+    # Segments of one colour that follow each other make one line, which is far quicker to draw.
+    lines, colours = [], []
+    for column, segment_labels in enumerate(np.where(joined, faster, "").T):
+        start = 0
+        for label, run in groupby(segment_labels):
+            end = start + len(list(run))
+            if label:
+                lines.append(points[start : end + 1, column])
+                colours.append(COLOURS[label])
+            start = end
+    axes.add_collection(LineCollection(lines, colors=colours, linewidths=1.7, capstyle="round", joinstyle="round"))
     alone = present & ~np.pad(joined, ((1, 0), (0, 0))) & ~np.pad(joined, ((0, 1), (0, 0)))
     axes.scatter(points[alone, 0], points[alone, 1], s=12, color=[COLOURS[label] for label in labels[alone]])
     axes.margins(x=0.01)

@@ -8,7 +8,9 @@ from jaxtyping import Float
 
 from rotorjax.analyses.common.axis import radial_bearings
 from rotorjax.analyses.common.mass import MassProperties
-from rotorjax.analyses.modes.critical_speeds import critical_speeds
+from rotorjax.analyses.modes.critical_speeds import undamped
+from rotorjax.analyses.modes.scan import Scan
+from rotorjax.analyses.modes.sweep import Sweep
 from rotorjax.analyses.modes.whirl import STRAIGHT
 from rotorjax.assembly.coefficients.computed import LoadedBearing
 from rotorjax.assembly.frames.speeds import speeds_of_rotors
@@ -114,7 +116,7 @@ def stiffness_maps(
         exponent = np.round(np.log10(max(resonant, *(stiffest[index] / 3 for index in bearings), 1e-300)))
         stiffnesses = 10 ** (exponent + np.linspace(-2.5, 1.5, MAP_POINTS))
         sense, alone = np.sign(spins[rotor] * spins[layout.lead]), _with_rotors_held(model, held)
-        speeds = _forward_speeds(alone, layout.rotor_names[rotor], sense, top_speed, stiffnesses)
+        speeds = _forward_speeds(alone, rotor, sense, top_speed, stiffnesses)
         maps.append(StiffnessMap(stiffnesses, speeds, rotor, bearings))
     return maps
 
@@ -131,17 +133,18 @@ def _with_rotors_held(model: Model, held: set[int]) -> Model:
 
 
 def _forward_speeds(
-    model: Model, rotor: str, sense: float, top_speed: float, stiffnesses: np.ndarray
+    model: Model, rotor: int, sense: float, top_speed: float, stiffnesses: np.ndarray
 ) -> Float[np.ndarray, "stiffnesses modes"]:
     """Returns the lowest undamped forward critical speeds that a rotor excites, on springs of each stiffness.
 
     `sense` is -1 if the rotor turns against the leading one, and else 1.
     """
-    with_stiffness = on_springs(model)
+    with_stiffness, reach = on_springs(model), MAP_REACH * top_speed
 
     def speeds_at(stiffness: float) -> np.ndarray:
-        design = with_stiffness(stiffness)
-        critical = critical_speeds(design, MAP_REACH * top_speed, damped=False, rotor=rotor, modes=16, kind="lateral")
+        # `critical_speeds` would take as long again to look for warnings, which this model does not need.
+        sweep = Sweep(with_stiffness(stiffness), np.linspace(0, reach, 9), 16, kind="lateral")
+        critical = undamped(Scan(sweep, 0.0, reach), 1.0, rotor)
         is_forward = (critical.kind == "lateral") & (sense * np.asarray(critical.whirl) > -STRAIGHT)
         return np.r_[np.asarray(critical.speeds)[is_forward], np.full(MAP_MODES, np.nan)][:MAP_MODES]
 

@@ -143,6 +143,8 @@ def loads_of(
     def by_solve(vectors: Array) -> Array:
         if _is_split(system, loading):
             return circles(system.spin_axes, vectors).swapaxes(0, 1)
+        if count == 1:
+            return vectors[:, None]
         # Only the central solve is loaded.
         return xp.pad(vectors[:, None], [(0, 0), (count // 2, count // 2), *[(0, 0)] * (vectors.ndim - 1)])
 
@@ -150,7 +152,9 @@ def loads_of(
         loads = _harmonics_of_loads(system, loading, central, solves.period, count, rows)
     else:
         loads = amplitudes(system, loading, central, solves.frequencies, rows)
-        loads = by_solve(loads + sampled_forces(system, loading, sampled, rows, solves.angles))
+        if sampled is not None:
+            loads = loads + sampled_forces(system, loading, sampled, rows, solves.angles)
+        loads = by_solve(loads)
     offsets = {part: by_solve(offset) for part, offset in offsets.items()}
     return with_offsets(loads, offsets), offsets
 

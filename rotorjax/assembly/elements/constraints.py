@@ -9,7 +9,7 @@ import numpy as np
 
 from rotorjax.assembly.elements.context import Context
 from rotorjax.assembly.elements.element import Element
-from rotorjax.assembly.elements.entries import Entries, Stack, amended, matches
+from rotorjax.assembly.elements.entries import Entries, Stack, amended, matches, one_table
 from rotorjax.backend.arrays import Array, with_rank, xp
 from rotorjax.errors import InputError
 from rotorjax.linalg.sums import spread, summed
@@ -104,7 +104,7 @@ class Constraints:
             values = entries.values[table["source"][entry]] * relations.coefficients[relation]
             columns = {side: relations.leaders[relation], "source": len(entries.values) + np.arange(len(entry))}
             tables = [table[~np.isin(table[side], relations.followers)], amended(table[entry], **columns)]
-            entries = Entries(np.concatenate(tables), xp.concatenate([entries.values, values]))
+            entries = Entries(one_table(tables), xp.concatenate([entries.values, values]))
         return entries, np.setdiff1d(np.r_[entries.table["row"], entries.table["column"]], list(self.held))
 
     def expanded(self, freedoms: np.ndarray, vectors: Array) -> Array:
@@ -117,7 +117,7 @@ class Constraints:
         followers, leaders, _, coefficients = self.resolved
         if len(followers):
             loads = loads + self._carried(loads, followers, leaders, coefficients)
-        return loads[..., freedoms]
+        return loads if np.array_equal(freedoms, np.arange(loads.shape[-1])) else loads[..., freedoms]
 
     def _carried(self, vectors: Array, sources: np.ndarray, targets: np.ndarray, factors: Array) -> Array:
         """Returns the sums, on the `targets`, of the vectors' entries at the `sources` times the factors."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rotorjax.assembly.elements.entries import ORDERS, Entries, Stack, Terms, table_of
+from rotorjax.assembly.elements.entries import ORDERS, Entries, Stack, Terms, one_table, table_of
 from rotorjax.assembly.elements.schedule import Schedule, signals_of
 from rotorjax.assembly.elements.tables import Tables
 from rotorjax.backend.arrays import Array, xp
@@ -100,7 +100,9 @@ class Context:
         for (matrix, factor), index in zip(stack.keys, stack.index, strict=True):
             rows, columns = np.nonzero(index >= 0)
             elements = np.flatnonzero((rotors != STATOR) | (factor == "1"))
-            factors = [self.schedule.factor(*signals_of(factor, rotor)) for rotor in rotors[elements]]
+            turning = dict.fromkeys(rotors[elements])
+            of_rotor = {rotor: self.schedule.factor(*signals_of(factor, rotor)) for rotor in turning}
+            factors = [of_rotor[rotor] for rotor in rotors[elements]]
             table = table_of(
                 row=freedoms[elements][:, rows],
                 column=freedoms[elements][:, columns],
@@ -113,4 +115,4 @@ class Context:
                 source=index[rows, columns] * count + elements[:, None],
             )
             tables.append(table)
-        return Entries(np.concatenate(tables), stack.values.ravel())
+        return Entries(one_table(tables), stack.values.ravel())

@@ -27,11 +27,11 @@ def with_damping(context: Context, entries: Entries, elements: Sequence[object])
     of_stiffness = (table["order"] == STIFFNESS) & (table["factor"] == 0)
 
     for owners in (elements, [getattr(part, "material", None) for part in elements]):
-        dampings = [getattr(owner, "damping", None) or Damping() for owner in owners]
-        slots = {
-            key: np.array([damping.given().get(key, ZERO) for damping in dampings], int)[element]
-            for key in Damping.schema()
-        }
+        dampings = [getattr(owner, "damping", None) for owner in owners]
+        if all(damping is None for damping in dampings):
+            continue
+        given = [{} if damping is None else damping.given() for damping in dampings]
+        slots = {key: np.array([fields.get(key, ZERO) for fields in given], int)[element] for key in Damping.schema()}
         none, reference = np.full(len(table), ZERO), slots["reference_frequency"]
         hysteretic = np.where(reference == ZERO, slots["loss_factor"], ZERO)
         viscous = np.where(reference == ZERO, ZERO, slots["loss_factor"])

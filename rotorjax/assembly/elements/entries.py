@@ -28,6 +28,8 @@ GROUND = -1
 #   anchor: the first node of its element, which tells on which side of a node the element lies.
 _WHOLE_NUMBERS = "row", "column", "order", "factor", "part", "anchor", "rotor", "home", "source"
 ENTRY = np.dtype([*((name, int) for name in _WHOLE_NUMBERS), ("weight", float)])
+# NumPy copies a table field by field, and is ten times as fast if it takes each row as plain bytes.
+_ROW = np.dtype((np.void, ENTRY.itemsize))
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Entries:
 
     def where(self, kept: np.ndarray) -> "Entries":
         """Returns the entries that a mask or an index keeps."""
-        return Entries(self.table[kept], self.values)
+        return Entries(self.table.view(_ROW)[kept].view(ENTRY), self.values)
 
     def numbers(self) -> Array:
         """Returns the value of each entry, without its factor."""
@@ -71,15 +73,20 @@ def table_of(**columns: ArrayLike) -> np.ndarray:
     table["weight"] = 1.0
     for name, array in zip(columns, arrays, strict=True):
         table[name] = array.ravel()
-    return table[(table["row"] != GROUND) & (table["column"] != GROUND)]
+    return table.compress((table["row"] != GROUND) & (table["column"] != GROUND))
 
 
 def amended(table: np.ndarray, **columns: ArrayLike) -> np.ndarray:
     """Returns a copy of a table with other columns. JAX may still hold the original, so that is never changed."""
-    table = table.copy()
+    table = table.view(_ROW).copy().view(ENTRY)
     for name, column in columns.items():
         table[name] = column
     return table
+
+
+def one_table(tables: Iterable[np.ndarray]) -> np.ndarray:
+    """Returns the rows of several tables, one table after another."""
+    return np.concatenate([table.view(_ROW) for table in tables]).view(ENTRY)
 
 
 def joined(groups: Iterable[Entries]) -> Entries:
@@ -89,7 +96,7 @@ def joined(groups: Iterable[Entries]) -> Entries:
         tables.append(amended(group.table, source=group.table["source"] + start))
         values.append(group.values)
         start += len(group.values)
-    return Entries(np.concatenate(tables), xp.concatenate(values))
+    return Entries(one_table(tables), xp.concatenate(values))
 
 
 def matches(wanted: np.ndarray, offered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

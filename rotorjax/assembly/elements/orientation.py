@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rotorjax.assembly.elements.context import Context
-from rotorjax.assembly.elements.entries import Entries, Stack, amended
+from rotorjax.assembly.elements.entries import Entries, Stack, amended, one_table
 from rotorjax.backend.arrays import Array, xp
 
 # A direction cosine below this is round-off.
@@ -49,7 +49,7 @@ def in_node_axes(context: Context, entries: Entries) -> Entries:
         table = _spread(
             table, side, np.einsum("eij,ej->ei", layout.node_axes[index // 6], axes[table["part"], index % 3])
         )
-    return Entries(np.concatenate([kept, table]), entries.values)
+    return Entries(one_table([kept, table]), entries.values)
 
 
 def from_axes(entries: Entries, axes: np.ndarray) -> Entries:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from rotorjax.assembly.elements.context import Context
-from rotorjax.assembly.elements.entries import ORDERS, Entries, Stack, Terms, table_of
+from rotorjax.assembly.elements.entries import ORDERS, Entries, Stack, Terms, one_table, table_of
 from rotorjax.assembly.elements.orientation import NEGLIGIBLE, from_axes
 from rotorjax.assembly.elements.schedule import LOSS, WAVES, Signal, signals_of
 from rotorjax.assembly.frames.speeds import slip_number, spin_axes
@@ -63,7 +63,7 @@ def _turned(context: Context, entries: Entries, kernel: Callable[..., Terms]) ->
             columns |= {"row": 3 * blocks[nonzero, 0] + row, "column": 3 * blocks[nonzero, 1] + column}
             columns |= {"factor": factors, "source": index[row, column] * count + nonzero}
             tables.append(table_of(order=ORDERS[matrix], **columns)[factors >= 0])
-    return Entries(np.concatenate(tables), stack.values.ravel())
+    return Entries(one_table(tables), stack.values.ravel())
 
 
 def _factor(context: Context, signals: tuple[Signal, ...], factor: str, home: int, waves: int, column: int) -> int:

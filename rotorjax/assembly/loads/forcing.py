@@ -30,7 +30,7 @@ def amplitudes(system: Assembled, loading: Loading, operation: Operation, freque
     wanted.
     """
     instants = Instants(operation.speeds, hands=hands(operation), frequencies=xp.abs(frequencies))
-    total = xp.zeros((len(frequencies), rows, system.constraints.size), complex)
+    shape, weights, vectors = (len(frequencies), rows, system.constraints.size), [], []
     for item, term, scale in _vectors_with_scales(system, loading):
         vector, weight = term.vector[:rows], scale * term.weight(instants)
         if term.home != STATOR:
@@ -39,8 +39,9 @@ def amplitudes(system: Assembled, loading: Loading, operation: Operation, freque
         if isinstance(item.load, Oscillation):
             # Its phase is a lead in time, also where a rotor that turns backwards makes the frequency negative.
             weight = xp.where(frequencies < 0, xp.conj(weight), weight)
-        total = total + xp.reshape(weight, (-1, 1, 1)) * vector[None]
-    return total
+        weights.append(xp.broadcast_to(xp.reshape(weight, -1), shape[:1]) + 0j)
+        vectors.append(vector.ravel() + 0j)
+    return (xp.stack(weights, 1) @ xp.stack(vectors)).reshape(shape) if weights else xp.zeros(shape, complex)
 
 
 def forces(system: Assembled, loading: Loading, instants: Instants, rows: int) -> Array:
