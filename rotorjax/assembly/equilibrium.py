@@ -4,20 +4,25 @@ The unknowns are the parts' steady states: the load on a film, or the position o
 guess of those, one linear solve gives the states that follow, and the equilibrium is where the two agree.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
 import jax
 import numpy as np
 
 from rotorjax.assembly.assembled import Assembled
-from rotorjax.assembly.coefficients.computed import LOADS, POSITIONS, LoadedBearing, OperatingPoint
+from rotorjax.assembly.coefficients.computed import LOADS, POSITIONS, ComputedConnection, LoadedBearing, OperatingPoint
 from rotorjax.assembly.coefficients.operation import evaluate_factors
 from rotorjax.assembly.coefficients.working import WORKING, Readings, across, bearing_offsets, workings
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.derivatives import solving
-from rotorjax.backend.mode import on_host
+from rotorjax.backend.jacobians import from_host
 from rotorjax.linalg import lapack
 from rotorjax.linalg.newton import Status, iterate
 from rotorjax.linalg.pencil.matrices import STIFFNESS
 from rotorjax.linalg.pencil.solve import Prepared
+from rotorjax.linalg.pencil.sparse import Pattern, SparsePencil
 from rotorjax.model.answers import Analysis, Answer
 from rotorjax.model.layout import Layout
 
@@ -39,8 +44,6 @@ FAR = 0.3
 FARTHEST = 1.0
 # In N/m. The stiffness that stands in for a costly film until its load is roughly known.
 STIFF = 1e8
-# The key, among the states that follow from a guess, of whether the linear solve carried its loads.
-CARRIED = "carried", 0
 # The iteration starts from a small load and a small displacement downwards, along -y.
 FIRST_GUESS = dict(zip(LOADS, (0.0, -1.0), strict=True)) | dict(
     zip(POSITIONS, (0.0, -LEAST_DISPLACEMENT, 0.0), strict=True)
@@ -61,13 +64,26 @@ def steady_keys(layout: Layout, nonlinear: bool = False) -> StateKeys:
     )
 
 
+def moving_states(
+    system: Assembled, keys: StateKeys, speeds_by_rotor: Array, readings: Readings, steady: Array, states: Array
+) -> Array:
+    """Returns steady states (speeds, keys) that the host has solved, with the derivative of the equilibrium.
+
+    The other arguments are those of `settled_readings`. The traced program calls back for each iteration and solve.
+    """
+    context = system.context
+    readings = readings | workings(context, speeds_by_rotor, readings, _has_no_states, calls_back=True)
+
+    def misfit(states: Array) -> Array:
+        at_states = readings | dict(zip(keys, xp.unstack(states, axis=1), strict=True))
+        at_states |= workings(context, speeds_by_rotor, at_states, calls_back=True)
+        return states - _following_states(system, keys, speeds_by_rotor, at_states, steady, _solved_by_host)[0]
+
+    return solving(misfit, states)
+
+
 def settled_readings(
-    system: Assembled,
-    keys: StateKeys,
-    speeds_by_rotor: Array,
-    readings: Readings,
-    steady: Array,
-    known: Readings | None = None,
+    system: Assembled, keys: StateKeys, speeds_by_rotor: Array, readings: Readings, steady: Array
 ) -> Readings:
     """Solves the static equilibrium at each speed, and returns the steady states, with NaN where they do not settle.
 
@@ -77,10 +93,9 @@ def settled_readings(
         speeds_by_rotor: The speeds of the rotors, with the shape (speeds, rotors).
         readings: The readings that do not depend on the steady states.
         steady: The steady loads, with the shape (speeds, freedoms).
-        known: The states, if they have been solved already. They then only get their derivative.
     """
-    layout, context, sought = system.layout, system.context, {index for _, index in keys}
-    readings = readings | workings(context, speeds_by_rotor, readings, lambda part: not part.steady_states)
+    layout, context = system.layout, system.context
+    readings = readings | workings(context, speeds_by_rotor, readings, _has_no_states)
 
     def linearised(guess: Array) -> Readings:
         """Returns the readings with costly parts solved at this guess, from which their compliance extrapolates."""
@@ -94,20 +109,9 @@ def settled_readings(
         """
         rows = np.arange(len(states)) % len(speeds_by_rotor)
         speeds, fixed, loads = jax.tree.map(lambda leaf: leaf[rows], (speeds_by_rotor, fixed, steady))
-        following_states = _following_states(
-            system, sought, speeds, fixed | dict(zip(keys, states.T, strict=True)), loads
-        )
-        return xp.stack([following_states[key] for key in (*keys, CARRIED)], axis=1)
+        at_states = fixed | dict(zip(keys, states.T, strict=True))
+        return xp.column_stack(_following_states(system, keys, speeds, at_states, loads, _solved))
 
-    def with_derivative(guess: Array) -> Readings:
-        """Returns solved states as readings, with the derivative that the equilibrium gives them."""
-        if not on_host():
-            fixed = linearised(guess)
-            guess = solving(lambda states: states - response(fixed, states)[:, :-1], guess)
-        return dict(zip(keys, guess.T, strict=True))
-
-    if known is not None:
-        return with_derivative(xp.stack([known[key] for key in keys], axis=1))
     names = [name for name, _ in keys]
     is_load, is_position = np.array(["load" in name for name in names]), np.isin(names, POSITIONS)
     # Across the axis a part that follows its position has exact tangents, so that the linear solve is Newton's step.
@@ -157,7 +161,12 @@ def settled_readings(
     # A position means something even where a load is not carried: it is far beyond the clearance that way.
     carried = carried & ~((abs(guess) > FARTHEST / 2) & is_position[None]).any(1)
     settled = (status == int(Status.CONVERGED)) & (carried | is_position.all())
-    return {key: xp.where(settled, state, np.nan) for key, state in with_derivative(guess).items()}
+    states = solving(lambda states: states - response(readings, states)[:, :-1], guess)
+    return {key: xp.where(settled, state, np.nan) for key, state in zip(keys, states.T, strict=True)}
+
+
+def _has_no_states(part: ComputedConnection) -> bool:
+    return not part.steady_states
 
 
 def _along_loads(keys: StateKeys, states: Array) -> Array:
@@ -181,31 +190,68 @@ def _stiff(bearing: LoadedBearing, points: int) -> OperatingPoint:
 
 
 def _following_states(
-    system: Assembled, parts: set[int], speeds_by_rotor: Array, readings: Readings, steady: Array
-) -> Readings:
-    """Returns the loads and displacements of these parts, from one linear solve with the coefficients at the readings.
+    system: Assembled,
+    keys: StateKeys,
+    speeds_by_rotor: Array,
+    readings: Readings,
+    steady: Array,
+    solve: Callable[[SparsePencil, Array, Array], tuple[Array, Array]],
+) -> tuple[Array, Array]:
+    """Returns the states (speeds, keys) that follow from one linear solve with the coefficients at the readings.
 
-    Each part gets every state that any part can ask for: components, and the sizes at which tables are read.
+    The second result tells at each speed whether that solve carried the loads.
     """
     layout, context, table, size = system.layout, system.context, system.part_entries.table, system.constraints.size
     factors, readings = evaluate_factors(context, speeds_by_rotor, readings)
 
     offsets = bearing_offsets(context, speeds_by_rotor, readings, size)
     loads = sum(offsets.values(), steady)
-    free_loads = system.constraints.contracted(system.freedoms, loads)
-    free, _, carried = Prepared(system.pencil, factors).solve(factors, xp.zeros(len(speeds_by_rotor)), free_loads)
+    free, carried = solve(system.pencil, factors, system.constraints.contracted(system.freedoms, loads))
     displacements = system.constraints.expanded(system.freedoms, free)
-    states: Readings = {CARRIED: carried}
 
-    for index in sorted(parts):
+    @cache
+    def load_on(index: int) -> Array:
         springs = system.part_entries.where((table["part"] == index) & (table["order"] == STIFFNESS))
-        node, position = 6 * layout.node_of(index), displacements @ across(context, index, size).T
-        load = (springs.times(factors, displacements, size) - offsets.get(index, 0.0))[:, node : node + 3]
-        states |= {(name, index): load[:, axis] for axis, name in enumerate(LOADS)}
-        states |= {
-            (name, index): xp.clip(position[:, axis], -FARTHEST, FARTHEST) for axis, name in enumerate(POSITIONS)
-        }
-        for name, vector in (("loads", load), ("displacements", position)):
-            states[name, index] = xp.sqrt(vector[:, 0] ** 2 + vector[:, 1] ** 2 + 1e-300)
-            states[f"axial_{name}", index] = vector[:, 2]
-    return states
+        node = 6 * layout.node_of(index)
+        return (springs.times(factors, displacements, size) - offsets.get(index, 0.0))[:, node : node + 3]
+
+    @cache
+    def position_of(index: int) -> Array:
+        return displacements @ across(context, index, size).T
+
+    def state(name: str, index: int) -> Array:
+        """Returns a component of a part's load or position, or the size of one, at which a table is read."""
+        vector = load_on(index) if "load" in name else position_of(index)
+        if name in LOADS:
+            return vector[:, LOADS.index(name)]
+        if name in POSITIONS:
+            return xp.clip(vector[:, POSITIONS.index(name)], -FARTHEST, FARTHEST)
+        return vector[:, 2] if name.startswith("axial") else xp.sqrt(vector[:, 0] ** 2 + vector[:, 1] ** 2 + 1e-300)
+
+    return xp.stack([state(*key) for key in keys], axis=1), carried
+
+
+def _solved(pencil: SparsePencil, factors: Array, loads: Array) -> tuple[Array, Array]:
+    """Returns the static displacements under the loads (speeds, freedoms), and whether those are carried."""
+    displacements, _, carried = Prepared(pencil, factors).solve(factors, xp.zeros(len(loads)), loads)
+    return displacements, carried
+
+
+def _solved_by_host(pencil: SparsePencil, factors: Array, loads: Array) -> tuple[Array, Array]:
+    """Does what `_solved` does for loads that are known to be carried, and traces only the product with K."""
+    pattern = pencil.pattern
+    springs = np.flatnonzero(pattern.orders == STIFFNESS)
+    stiffnesses = xp.take(pencil.values, springs)[:, None] * xp.take(factors.T, pattern.factors[springs], 0)
+
+    def forces(displacements: Array) -> Array:
+        terms = stiffnesses * xp.take(displacements.T, pattern.columns[springs], 0)
+        return jax.ops.segment_sum(terms, pattern.rows[springs], pencil.size).T
+
+    def solver(pattern: Pattern) -> Callable[[object, Array], Array]:
+        def in_numpy(values: Array, factors: Array, loads: Array) -> Array:
+            return _solved(SparsePencil(values, pattern), factors, loads)[0]
+
+        return lambda _, loads: from_host(in_numpy, loads.shape, pencil.values, factors, loads)
+
+    transposed = replace(pattern, rows=pattern.columns, columns=pattern.rows)
+    return jax.lax.custom_linear_solve(forces, loads, solver(pattern), solver(transposed)), np.ones(len(loads), bool)

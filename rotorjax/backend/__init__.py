@@ -11,6 +11,7 @@ Read the modules in this order:
 - programs.py: `@program`, which decorates an analysis's numerical work, and the `Runner` of a solver's loops.
 - tracing.py: whether a value is known now, which decides whether it can be checked.
 - derivatives.py: derivatives from the defining equation, never from the iteration.
+- duals.py and jacobians.py: first derivatives in NumPy, and the Jacobian that the host gives a traced program.
 - rules.py, extremes.py and guarded.py: cures for three cases in which JAX's derivative is wrong or NaN: a custom rule
   inside a loop, a maximum under `jit`, and a quotient or a root at zero.
 - activity.py: what the process is doing, for the command's status line and its log.

@@ -14,6 +14,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from rotorjax.backend.duals import Dual, is_differentiating, value_of
 from rotorjax.backend.extremes import jax_numpy
 from rotorjax.backend.mode import on_host
 
@@ -50,11 +51,16 @@ def _einsum(subscripts: str, *operands: np.ndarray) -> np.ndarray:
     return np.einsum(subscripts, *operands, optimize=sum(np.size(operand) for operand in operands) > 3000)
 
 
+def _asarray(values: Any, dtype: type | np.dtype | None = None) -> Any:
+    return values if isinstance(values, Dual) else np.asarray(values, dtype)
+
+
 _FACTORISATIONS = {
     name: _nan_on_failure(getattr(np.linalg, name)) for name in ("cholesky", "eig", "eigh", "inv", "solve")
 }
 # What `xp` gives on the host in place of NumPy's own functions, so that they behave as JAX's do.
 _AS_IN_JAX = {
+    "asarray": _asarray,
     "argsort": partial(np.argsort, stable=True),
     "einsum": _einsum,
     "linalg": SimpleNamespace(**{name: getattr(np.linalg, name) for name in np.linalg.__all__} | _FACTORISATIONS),
@@ -64,7 +70,8 @@ _AS_IN_JAX = {
 class _Namespace:
     """The functions of NumPy or of `jax.numpy`, whichever the current mode uses."""
 
-    def __getattr__(self, name: str) -> Any:
+    # `__getattr__` would cost a failed search at each use.
+    def __getattribute__(self, name: str) -> Any:
         if not on_host():
             return getattr(jax_numpy, name)
         return _AS_IN_JAX.get(name) or getattr(np, name)
@@ -75,7 +82,9 @@ xp = _Namespace()
 
 def stop_gradient(tree: Tree) -> Tree:
     """Returns the arrays as constants, through which no derivative passes."""
-    return tree if on_host() else jax.lax.stop_gradient(tree)
+    if not on_host():
+        return jax.lax.stop_gradient(tree)
+    return jax.tree.map(value_of, tree) if is_differentiating() else tree
 
 
 def fusion_barrier(values: Array) -> Array:

@@ -11,7 +11,8 @@ import numpy as np
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
-from rotorjax.backend.arrays import Array
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.duals import is_differentiating, solved, value_and_jacobian, value_of
 from rotorjax.backend.mode import on_host
 from rotorjax.backend.rules import keeping_rule
 
@@ -26,11 +27,17 @@ def solving(equations: Callable[[Array], Array], solution: Array) -> Array:
     of them depends on that row of the solution alone. The derivatives are right at every order.
     """
     if on_host():
-        return solution
+        return _as_dual(equations, value_of(solution)) if is_differentiating() else solution
     solution = jax.lax.stop_gradient(jnp.asarray(solution))
     return solving_with(
         lambda closure, unknowns: closure(unknowns), eqx.filter_closure_convert(equations, solution), solution
     )
+
+
+def _as_dual(equations: Callable[[Array], Array], solution: np.ndarray) -> Array:
+    """Returns the solution with its first derivative on the host, for equations that close over `Dual`s."""
+    inverse = xp.linalg.inv(value_and_jacobian(equations, solution)[1])
+    return solved(lambda changes: (inverse @ changes[..., None])[..., 0], solution, -equations(solution))
 
 
 def solving_with(equations: Callable[[Inputs, Array], Array], inputs: Inputs, solution: Array) -> Array:
@@ -75,6 +82,29 @@ def _inverse(matrices: Array) -> Array:
     return jax.lax.map(jnp.linalg.inv, matrices.reshape(-1, *matrices.shape[-2:])).reshape(matrices.shape)
 
 
+def with_derivative_of(value: Array, source: Array) -> Array:
+    """Returns a value with the derivatives of `source`, which is the same quantity worked out in another way.
+
+    Unless a derivative is taken, a compiled program does not work the source out.
+    """
+    return keeping_rule(_borrowing)(jax.lax.stop_gradient(value), source)
+
+
+@jax.custom_jvp
+def _borrowing(value: Array, source: Array) -> Array:
+    return value
+
+
+@_borrowing.defjvp
+def _change_of_source(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    return with_derivative_of(*primals), tangents[1]
+
+
+def refuse_second_derivative(name: str) -> NoReturn:
+    """Raises the error for a second derivative that is not followed. `name` is the plural subject of its message."""
+    raise NotImplementedError(f"{name} have first derivatives only; take a finite difference of the gradient")
+
+
 def first_order_only(value: Tree, name: str) -> Tree:
     """Marks a value that a derivative rule takes as given, so that a second derivative is refused and not wrong.
 
@@ -90,7 +120,7 @@ def _first_order(value: Tree, name: str) -> Tree:
 
 @_first_order.defjvp
 def _refuse_second(name: str, primals: object, tangents: object) -> NoReturn:
-    raise NotImplementedError(f"{name} have first derivatives only; take a finite difference of the gradient")
+    refuse_second_derivative(name)
 
 
 def followed_once(value: Array, name: str) -> Array:

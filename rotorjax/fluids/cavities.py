@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Bool, Complex, Float
 
 from rotorjax.backend import control
-from rotorjax.backend.arrays import Array, with_rank, xp
+from rotorjax.backend.arrays import Array, stop_gradient, with_rank, xp
 from rotorjax.backend.derivatives import solving
 from rotorjax.fluids.whirling import Slopes, reaction_to, wave_slope
 from rotorjax.linalg.newton import Step, newton
@@ -72,11 +72,13 @@ class Cavities(NamedTuple):
         pressures = xp.asarray(steady_pressure(self.inlet[None], np.arange(teeth + 1)[:, None], head[None]))
         first = xp.asarray(entering_swirl(self.radius, self.speed, self.inlet_swirl))
 
-        def balances(swirls: Array) -> list[Array]:
+        given = first, pressures, *self.throttles, *self._walls(2)
+        held, surface = stop_gradient((given, xp.abs(self.speed * self.radius)))
+
+        def balances(swirls: Array, first: Array, pressures: Array, *seal: Array | float) -> list[Array]:
             """Returns each cavity's balance of momentum, and its slopes to its swirl and to that which enters."""
             entering = xp.concatenate([first[None], swirls[:-1]])
-            state = swirls, pressures[1:-1], entering, pressures[:-2]
-            return [xp.asarray(term) for term in cavity_swirl(*state, *self.throttles, *self._walls(2))]
+            return [xp.asarray(term) for term in cavity_swirl(swirls, pressures[1:-1], entering, pressures[:-2], *seal)]
 
         def downstream(change_before: Array, balance: list[Array]) -> tuple[Array, Array]:
             """Returns Newton's step for one cavity's swirl from that of the cavity before, as carry and as result."""
@@ -85,15 +87,15 @@ class Cavities(NamedTuple):
             return change, change
 
         def step_at(swirls: Array) -> Step:
-            residuals, by_swirl, _ = equations = balances(swirls.T)
+            residuals, by_swirl, _ = equations = balances(swirls.T, *held)
             change = control.scan(downstream, xp.zeros(len(first)), equations)[1]
-            sizes = xp.abs(by_swirl) * (xp.abs(swirls.T) + xp.abs(self.speed * self.radius)[None] + LEAST_SWIRL)
+            sizes = xp.abs(by_swirl) * (xp.abs(swirls.T) + surface[None] + LEAST_SWIRL)
             return Step(change.T, xp.max(xp.abs(residuals) / sizes, 0) / TOLERANCE)
 
         # The part refuses teeth that stand too close for the law of carry-over. Traced numbers escape that, so get NaN.
         is_possible = carried_energy(*self.throttles[:4]) < 1
         start = xp.tile(xp.where(is_possible, first, np.nan)[:, None], (1, teeth - 1))
-        swirls = solving(lambda swirls: balances(swirls.T)[0].T, newton(step_at, start, MOST_STEPS).or_nan()).T
+        swirls = solving(lambda swirls: balances(swirls.T, *given)[0].T, newton(step_at, start, MOST_STEPS).or_nan()).T
         return GasFlow(pressures, xp.concatenate([first[None], swirls]), xp.greater(heads["free"], heads["choked"]))
 
     def leakage(self, steady: GasFlow) -> dict[str, Array]:

@@ -124,7 +124,8 @@ class Film:
         gap = xp.cos(middles), xp.sin(middles), curvature, tilt, grid.depths[:, None], grid.aspect
         forms = turbulent_film(*gap, reynolds[0]) if reynolds else laminar_film(*gap)
         size = len(grid.depths), *shape.shape[1:], middles.shape[-1]
-        self._form, *self._form_slopes = (self._on_lines(form, size) for form in forms.values())
+        self._size, (form, *self._kernel_slopes) = size, forms.values()
+        self._form = self._on_lines(form)
         self._wetted = _wetted(guess)
         self._penalty = PENALTY if softness is None else PENALTY / softness[None, :, None, None] ** 2
         self._is_pressed = stop_gradient(guess[..., 1:-1] > 0)
@@ -167,14 +168,23 @@ class Film:
 
         # The flows are linear in the form and in the pressure, so each slope has one term from either.
         slopes = [
-            xp.concatenate([load_slope, flows(form_slope, pressure, True) + flows(self._form, change, False)])
-            for load_slope, form_slope, change in zip(load_slopes, self._form_slopes, changes, strict=False)
+            xp.concatenate(
+                [load_slope, flows(self._form_slopes[term], pressure, True) + flows(self._form, change, False)]
+            )
+            for term, (load_slope, change) in enumerate(zip(load_slopes, changes, strict=True))
         ]
         return xp.concatenate([loads, flows(self._form, pressure, True)]), slopes
 
-    def _on_lines(self, form: Mapping[str, Array | float], size: tuple[int, ...]) -> WeakForm:
+    @cached_property
+    def _form_slopes(self) -> list[WeakForm]:
+        """The slope of the weak form to each term of the shape."""
+        return [self._on_lines(slope) for slope in self._kernel_slopes]
+
+    def _on_lines(self, form: Mapping[str, Array | float]) -> WeakForm:
         """Integrates the kernel's coefficients along the pad. The shear is also summed round it."""
-        around, along, drag, shear = (xp.broadcast_to(form[key], size) for key in ("around", "along", "drag", "shear"))
+        around, along, drag, shear = (
+            xp.broadcast_to(form[key], self._size) for key in ("around", "along", "drag", "shear")
+        )
         lines, zones, along = self.grid.widths[:, :-1].T, self.grid.widths.sum(1), along * self._cell_angles
         return {
             "around": xp.tensordot(lines, around / self._cell_angles, 1),
@@ -226,9 +236,10 @@ class Film:
     @cached_property
     def _chains(self) -> Chains:
         """The matrix of `_outflow` for each pad, as bands. The lines of one node lie side by side in it."""
-        around, along = stop_gradient((self._form["around"], self._form["along"]))
-        (first, both, second), line_count = (around * entry for entry in self._cell_matrices), len(around)
-        conductances = xp.pad(self.grid.conductances[:, :-1, :-1], ((0, 0), (0, 2), (0, 0)))
+        form, cell_matrices, grid = stop_gradient((self._form, self._cell_matrices, self.grid))
+        around, along = form["around"], form["along"]
+        (first, both, second), line_count = (around * entry for entry in cell_matrices), len(around)
+        conductances = xp.pad(grid.conductances[:, :-1, :-1], ((0, 0), (0, 2), (0, 0)))
         diagonals = xp.stack([xp.diagonal(conductances, -below, 1, 2).T for below in range(3)])
         between_lines = xp.tensordot(diagonals, along, 1)
         has_next = np.arange(along.shape[-1]) < along.shape[-1] - 1

@@ -15,7 +15,7 @@ from jaxtyping import Float
 
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.derivatives import solving
-from rotorjax.backend.mode import on_host, using_numpy
+from rotorjax.backend.duals import is_differentiating
 from rotorjax.fluids.pads import KELVINS, JournalDuty, Pads
 from rotorjax.fluids.reynolds import Film, Pressure, with_edges
 from rotorjax.linalg.newton import Status, iterate, unfinished
@@ -80,9 +80,9 @@ class LinearisedFilms(NamedTuple):
         """Solves the films at these unknowns, ruptured where the `guess` of the pressure is negative."""
         shape = pads.conditions(unknowns, hand).shape
         film = Film(pads.grid, shape, hand, with_edges(guess), softness)
-        changes = stop_gradient(film.changes(stop_gradient(film.pressure)))
+        changes = film.changes(film.pressure)
         totals, slopes = film.totals(film.pressure, changes, with_flows=pads.oil is not None)
-        return cls(LinearisedTotals(shape, totals, stop_gradient(slopes)), film.pressure, changes)
+        return cls(LinearisedTotals(shape, totals, slopes), film.pressure, changes)
 
     def pressure_at(self, shape: Array) -> Pressure:
         """Returns the pressure at a shape nearby, to first order."""
@@ -93,24 +93,19 @@ class LinearisedFilms(NamedTuple):
 def settle(pads: Pads, duty: JournalDuty) -> SettledJournal:
     """Returns the journal's equilibrium at each point.
 
-    The iteration runs in NumPy, also under a trace. The first derivative is that of the equations at its end.
+    It runs on the host. With `Dual`s, the first derivative is that of the equations at the end of the iteration.
     """
-    if on_host():
-        return _settle_from_last(pads, duty)
-    count = len(duty.speed)
-    shapes = (count, sum(pads.widths)), pads.grid.pressure_shape(count), (count, 2, 2)
-    types = tuple(jax.ShapeDtypeStruct(shape, float) for shape in shapes)
-    unknowns, pressure, compliance = jax.pure_callback(
-        _settle_for_jax, types, *stop_gradient((pads, duty)), vmap_method="sequential"
-    )
-    films = LinearisedFilms.about(pads, unknowns, duty.hand, pressure)
-    unknowns = solving(lambda unknowns: films.totals.residuals(pads, duty, unknowns), unknowns)
-    return SettledJournal(unknowns, films.pressure_at(pads.conditions(unknowns, duty.hand).shape), compliance)
-
-
-def _settle_for_jax(pads: Pads, duty: JournalDuty) -> tuple[Array, ...]:
-    with using_numpy():
-        return tuple(_settle_from_last(*jax.tree.map(np.asarray, (pads, duty))))
+    held = stop_gradient(pads)
+    journal = _settle_from_last(held, stop_gradient(duty))
+    if not is_differentiating():
+        return journal
+    # The slopes to the shape are known, so only the grid moves this film.
+    films = LinearisedFilms.about(held, journal.unknowns, duty.hand, journal.pressure)
+    film = Film(pads.grid, films.totals.shape, duty.hand, with_edges(journal.pressure))
+    totals = films.totals._replace(totals=film.totals(film.pressure, [], with_flows=pads.oil is not None)[0])
+    unknowns = solving(lambda unknowns: totals.residuals(pads, duty, unknowns), journal.unknowns)
+    pressure = films._replace(pressure=film.pressure).pressure_at(pads.conditions(unknowns, duty.hand).shape)
+    return SettledJournal(unknowns, pressure, journal.compliance)
 
 
 def _settle_from_last(pads: Pads, duty: JournalDuty) -> SettledJournal:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from math import prod
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -74,18 +75,42 @@ class OperatingPoint(NamedTuple):
     flow: Array = _UNKNOWN  # by volume
     mass_flow: Array = _UNKNOWN
     error: Array = _UNKNOWN  # the estimated error from its grid, as a share of its coefficients
-    doubt: Array = np.zeros(2)  # above 1 where its theory does not hold, for each of the reasons in its `doubts`
+    doubt: Array = np.zeros(MOST_DOUBTS)  # above 1 where its theory does not hold, for each reason in its `doubts`
     axial: Array = np.zeros(2)  # its position along the axis, and the thrust that it carries there
     orbit: Array = np.array(0.0)  # the radius over the clearance for which a damper's coefficients are
     approach: Array = _UNKNOWN  # by how much its most loaded contact is squeezed, across the axis
 
     def spread(self) -> Self:
         """Returns the operating point with a row for each point in every field."""
-        doubt = xp.atleast_2d(self.doubt)
-        fields = self._replace(doubt=xp.pad(doubt, ((0, 0), (0, MOST_DOUBTS - doubt.shape[1]))))[1:]
-        blank = self._field_defaults | {"doubt": np.zeros(MOST_DOUBTS)}
-        shapes = [(len(self.matrices), *np.shape(blank[key])) for key in self._fields[1:]]
-        return type(self)(self.matrices, *map(xp.broadcast_to, (xp.asarray(field, float) for field in fields), shapes))
+        points, fields = len(self.matrices), []
+        for field, shape in zip(self._replace(doubt=_all_doubts(self.doubt))[1:], _FIGURE_SHAPES, strict=True):
+            field = xp.asarray(field, float)
+            fields.append(field if field.shape == (points, *shape) else xp.broadcast_to(field, (points, *shape)))
+        return type(self)(self.matrices, *fields)
+
+    def as_rows(self) -> Float[Array, "points columns"]:
+        """Returns all fields in one row for each point: the entries of the matrices, and then the figures."""
+        return xp.concatenate([field.reshape(len(self.matrices), -1) for field in self.spread()], axis=1)
+
+    @classmethod
+    def from_rows(cls, rows: Float[Array, "points columns"]) -> Self:
+        """Returns the operating point that `as_rows` has flattened."""
+        entries = rows.shape[1] - FIGURES
+        shapes = (3, *[round((entries / 3) ** 0.5)] * 2), *_FIGURE_SHAPES
+        fields = xp.split(rows, entries + _FIGURE_STARTS, axis=1)
+        return cls(*(field.reshape(len(rows), *shape) for field, shape in zip(fields, shapes, strict=True)))
+
+
+def _all_doubts(doubt: Array) -> Array:
+    """Returns a part's doubts with zeros after them, so that there are MOST_DOUBTS."""
+    missing = MOST_DOUBTS - doubt.shape[-1]
+    return xp.concatenate([doubt, np.zeros((*doubt.shape[:-1], missing))], axis=-1) if missing else doubt
+
+
+# The shape of each field after the matrices at one point, its first column among those, and the count of the columns.
+_FIGURE_SHAPES = [np.shape(default) for default in OperatingPoint._field_defaults.values()]
+_FIGURE_STARTS = np.cumsum([0, *map(prod, _FIGURE_SHAPES[:-1])])
+FIGURES = sum(map(prod, _FIGURE_SHAPES))
 
 
 class Bounded(Connection):
@@ -119,6 +144,10 @@ class ComputedConnection(Bounded):
 
     # Whether it is worth interpolating over speed. Such a part must not depend on the whirl.
     is_costly: ClassVar[bool] = False
+    # Whether `working` takes an iteration, and runs on `Dual`s, so that a traced program can leave it to the host.
+    iterates: ClassVar[bool] = False
+    # For a costly part that only the host can solve, what the error that refuses a second derivative calls its kind.
+    untraceable: ClassVar[str | None] = None
     # Whether its theory takes its node as turning, and the node `to` as standing still.
     needs_still_housing: ClassVar[bool] = True
     # The warnings for the reasons why its theory may not hold, in the order of `OperatingPoint.doubt`.

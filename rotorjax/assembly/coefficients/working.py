@@ -16,9 +16,11 @@ from rotorjax.assembly.coefficients.computed import (
     spin_about,
 )
 from rotorjax.assembly.coefficients.connections import axes_of, reading_of
+from rotorjax.assembly.coefficients.hosted import hosted_rows
 from rotorjax.assembly.coefficients.states import MOTIONS, conservative
 from rotorjax.assembly.elements.context import Context
 from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.mode import is_traced_for_numpy, on_host
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.tables import WHIRL
 
@@ -56,12 +58,22 @@ def workings(
     readings: Readings,
     wanted: Callable[[ComputedConnection], bool] = lambda _: True,
     is_final: bool = True,
+    calls_back: bool = False,
 ) -> Readings:
-    """Returns the operating point of each computed part that is `wanted`, unless the readings have it already."""
+    """Returns the operating point of each computed part that is `wanted`, unless the readings have it already.
+
+    A traced program leaves each part that iterates to the host if it `calls_back` anyway, or if NumPy will evaluate it.
+    """
+    is_hosted = not on_host() and (calls_back or is_traced_for_numpy())
+
+    def working(index: int, part: ComputedConnection) -> OperatingPoint:
+        duty = duty_of(context, index, speeds_by_rotor, readings, is_final)
+        if is_hosted and part.iterates:
+            return OperatingPoint.from_rows(hosted_rows(context, index, duty))
+        return part.working(context.values, duty).spread()
+
     return {
-        (WORKING, index): part.working(
-            context.values, duty_of(context, index, speeds_by_rotor, readings, is_final)
-        ).spread()
+        (WORKING, index): working(index, part)
         for index, part in context.layout.of_kind(ComputedConnection).items()
         if wanted(part) and (WORKING, index) not in readings
     }

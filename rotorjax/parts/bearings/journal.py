@@ -43,6 +43,7 @@ class JournalBearing(LoadedBearing, ShortFilm):
     """
 
     kind = "journal"
+    iterates = True
 
     def cautions(self, numbers: np.ndarray) -> Iterator[str]:
         if (ratio := numbers[self.length] / numbers[self.diameter]) > LONGEST:

@@ -10,8 +10,6 @@ from jaxtyping import Float
 from rotorjax.assembly.coefficients.computed import CRAWL, Duty, LoadedBearing, OperatingPoint
 from rotorjax.assembly.coefficients.states import condensed
 from rotorjax.backend.arrays import Array, stop_gradient, xp
-from rotorjax.backend.derivatives import followed_once, without_derivative
-from rotorjax.backend.mode import on_host
 from rotorjax.backend.tracing import namespace
 from rotorjax.errors import InputError, naming
 from rotorjax.fluids.coefficients import SolvedFilm, on_twice_the_grid, solve_films
@@ -74,7 +72,8 @@ class PadBearing(LoadedBearing):
         refinement: How many times finer than usual the film's grid is, up to 8.
     """
 
-    is_costly = True
+    is_costly = iterates = True
+    untraceable = "films of finite length"
     doubts = (
         f"has a turbulent film, at a Reynolds number above {LAMINAR:g}; give its `density` or a `lubricant`",
         "has its pivots ahead of the middle of the pads for this spin; `offset` counts from x towards y",
@@ -192,11 +191,6 @@ class PadBearing(LoadedBearing):
         return np.asarray(films.conditions.angles.T + pads.grid.angles), pressures
 
     def working(self, values: Array, duty: Duty) -> OperatingPoint:
-        if not on_host():
-            values, speed, load = (
-                followed_once(traced, "films of finite length") for traced in (values, duty.speed, duty.load)
-            )
-            duty = duty._replace(speed=speed, load=load)
         pads = self.pads(values)
         journal_duty = _journal_duty(pads, duty)
         # `check_numbers` refuses pads that overlap. Traced numbers escape it, so they get NaN.
@@ -204,7 +198,7 @@ class PadBearing(LoadedBearing):
         journal = settle(pads, journal_duty)
         films = solve_films(pads, journal_duty, journal)
         conditions, error = films.conditions, xp.zeros(len(duty.speed))
-        if duty.is_final and on_host():
+        if duty.is_final:
             # At rest with no load, the coefficients are round-off.
             is_turning = conditions.speed[:, 0] > 10 * CRAWL
             error = self._grid_error(values, films, on_twice_the_grid(pads, journal_duty, journal)) * is_turning
@@ -223,7 +217,7 @@ class PadBearing(LoadedBearing):
             peak_temperature=xp.max(films.hottest, 1),
             power_loss=power.sum(1) * slowed["power"],
             flow=(side * conditions.engaged).sum(1) * slowed["flow"],
-            error=without_derivative(error, values, "an estimate of error"),
+            error=error,
             doubt=_doubts(pads, journal_duty, films),
         )
 

@@ -69,6 +69,7 @@ class RollingBearing(LoadedBearing):
     """
 
     kind = "rolling"
+    iterates = True
     needs_still_housing = has_film = False
     doubts = (
         "carries no load, and has no preload or has lost it, so it has next to no stiffness; "

@@ -53,6 +53,7 @@ class LabyrinthSeal(AnnularSeal):
     """
 
     kind = "labyrinth"
+    iterates = True
 
     teeth: int = option(COUNT)
     teeth_on: str = option(one_of(*FLANKS), "stator")

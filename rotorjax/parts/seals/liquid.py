@@ -38,7 +38,7 @@ class LiquidSeal(AnnularSeal):
     """
 
     kind = "liquid"
-    is_costly = True
+    is_costly = iterates = True
 
     length: Number = number("m", "positive")
     pressure_drop: Number = number("Pa", "positive")
