@@ -6,7 +6,7 @@ BIN = .venv/bin
 # `make fuzz` tries each property on this many times its usual examples.
 FUZZ ?= 50
 
-.PHONY: fuzz demo test test-slow test-exhaustive lint docs bench bench-gpu
+.PHONY: fuzz demo test test-slow test-exhaustive lint lint-types lint-kernels lint-style lint-imports docs bench bench-gpu
 
 demo: .venv/installed
 	$(BIN)/rotorjax campbell examples/two_disk.toml --speeds 0:6000:61 --modes 6 --plot campbell.png
@@ -24,12 +24,21 @@ test-exhaustive: .venv/installed
 fuzz: .venv/installed
 	FUZZ=$(FUZZ) $(BIN)/pytest -q -n 2 -m hypothesis
 
-lint: .venv/installed
+# Each check is a target of its own, so that `make -j2` runs them side by side. The longest come first.
+lint: lint-types lint-kernels lint-style lint-imports
+
+lint-types: .venv/installed
+	$(BIN)/mypy
+
+lint-kernels: .venv/installed
+	$(BIN)/rotorjax derive --check
+
+lint-style: .venv/installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/mypy
+
+lint-imports: .venv/installed
 	$(BIN)/lint-imports
-	$(BIN)/rotorjax derive --check
 
 docs: .venv/installed
 	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/site

@@ -3,14 +3,11 @@
 from collections.abc import Callable
 from itertools import cycle
 from textwrap import fill
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.markers import TICKDOWN, TICKLEFT
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from rotorjax.analyses.common.axis import radial_bearings, shaft_axes
 from rotorjax.model.model import layout_of
@@ -87,10 +84,9 @@ def map_figure(review: Review, speed_map: StiffnessMap) -> Figure:
         xlabel=f"Stiffness of each bearing ({unit_label('N/m')})",
         ylabel=f"Speed ({shown_speed_unit()})",
     )
-    axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
+    axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.xaxis.set(major_formatter=FuncFormatter(_power_of_ten), minor_locator=NullLocator())
-    _mark_within_decades(axes)
+    axes.xaxis.set(major_formatter=FuncFormatter(_power_of_ten), minor_formatter=NullFormatter())
     legend(axes)
     return figure
 
@@ -98,20 +94,6 @@ def map_figure(review: Review, speed_map: StiffnessMap) -> Figure:
 def _power_of_ten(value: float, _: object) -> str:
     """Returns the label of a decade. Matplotlib's own is a formula, whose parser takes a tenth of a second to start."""
     return "10" + f"{round(np.log10(value))}".translate(SUPERSCRIPTS)
-
-
-def _mark_within_decades(axes: Axes) -> None:
-    """Draws the minor ticks of two logarithmic scales as the markers of two lines, which is ten times as quick."""
-    style: dict[str, Any] = {"color": "black", "linestyle": "", "markersize": 2, "markeredgewidth": 0.6}
-    for limits, transform, marker in (
-        (axes.get_xlim(), axes.get_xaxis_transform(), TICKDOWN),
-        (axes.get_ylim(), axes.get_yaxis_transform(), TICKLEFT),
-    ):
-        decades = np.arange(np.floor(np.log10(limits[0])), np.log10(limits[1]))
-        ticks = np.outer(10**decades, np.arange(2, 10)).ravel()
-        ticks = ticks[(limits[0] <= ticks) & (ticks <= limits[1])]
-        x, y = (ticks, 0 * ticks) if marker == TICKDOWN else (0 * ticks, ticks)
-        axes.add_artist(Line2D(x, y, marker=marker, transform=transform, clip_on=False, **style))
 
 
 def diagram_figure(review: Review) -> Figure:

@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
+from rotorjax.review.scales import stamp_scales
 from rotorjax.review.words import number_text, unit_label
 
 # The content security policy, with which a browser refuses to fetch or run anything for the page.
@@ -70,6 +71,7 @@ def quantities_table(
 def picture(figure: Figure, caption: str) -> Html:
     """Returns a figure with its caption, as an SVG image inside the page."""
     data = io.BytesIO()
+    stamp_scales(figure)
     if engine := figure.get_layout_engine():
         # Left to `savefig`, the layout would cost a second drawing.
         FigureCanvasSVG(figure)

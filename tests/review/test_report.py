@@ -8,13 +8,16 @@ import subprocess
 
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import rotorjax as rj
 from helpers.rotors import MASSLESS, ROOT, RPM, STEEL
 from rotorjax.analyses.common.mass import masses_by_rotor
 from rotorjax.plots.drawing import drawing
+from rotorjax.plots.style import legend, panels
 from rotorjax.review import margins, variations
 from rotorjax.review.rules import Rules
+from rotorjax.review.scales import stamp_scales
 
 MASS, OMEGA, ZETA = 20.0, 300.0, 0.05
 NAME = "<script>alert(1)</script> $\\oops$"
@@ -207,3 +210,28 @@ def test_the_examples_are_copied_and_an_edited_one_is_kept(command, tmp_path):
     assert (status, "--force" in errors, (folder / "two_disk.toml").read_text()) == (2, True, "edited")
     with pytest.raises(rj.InputError, match="two_disk"):
         rj.example("two_disks")
+
+
+def assorted_axes():
+    figure, (top, middle, bottom) = panels([2.0, 1.0, 1.0], "A title", shared=False)
+    top.loglog([0.02, 300.0], [200.0, 900.0], label="a curve")
+    top.set(xlabel="Stiffness", ylabel="A label that is far longer than its axis is")
+    legend(top)
+    middle.plot([1e7, 3e7], [5.0001, 5.0002])
+    middle.invert_yaxis()
+    middle.twinx().plot([1e7, 2e7], [-3, 4])
+    bottom.plot([0, 1], [-1, 1])
+    bottom.set(yticks=[], xlabel="Along")
+    bottom.set_xticks([0, 0.4], ["near", "far"], color="red", fontsize="small")
+    return figure
+
+
+def test_stamped_scales_look_as_matplotlibs_own_do():
+    own, stamped = assorted_axes(), assorted_axes()
+    stamp_scales(stamped)
+    pixels = []
+    for canvas in map(FigureCanvasAgg, (own, stamped)):
+        canvas.draw()
+        pixels.append(np.asarray(canvas.buffer_rgba(), int))
+    assert not stamped.axes[0].xaxis.get_visible()
+    assert (abs(pixels[0] - pixels[1]).max(2) > 30).mean() < 1e-4
