@@ -1,6 +1,7 @@
 """What the process is doing, for the command's status line and for the log that `--verbose` prints."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,7 +11,11 @@ from functools import cache
 import jax
 
 _LOG = logging.getLogger("rotorjax")
+COMPILATIONS = logging.getLogger("rotorjax.compilation")
 _COMPILATION = "/jax/core/compile/"
+_IN_XLA = f"{_COMPILATION}backend_compile_duration"
+# A compilation says so once it has taken this many seconds.
+PATIENCE = 2.0
 
 
 @dataclass(eq=False)
@@ -22,8 +27,9 @@ class _Step:
 
 
 _steps: list[_Step] = []
-# The stages of compilation that have begun and not ended.
-_compiling: list[str] = []
+# For each compilation that has begun and not ended, by its thread: the timer that will say so.
+_compiling: dict[int, threading.Timer] = {}
+_seconds_compiling = [0.0]
 
 
 @contextmanager
@@ -50,17 +56,30 @@ def described() -> str:
     return step.message + done + (": compiling" if _compiling else "")
 
 
+def seconds_compiling() -> float:
+    """Returns how long XLA has been compiling in all, since `watch_compilation`."""
+    return _seconds_compiling[0]
+
+
 @cache
 def watch_compilation() -> None:
-    """Listens to JAX's events from now on, so that the status line can say when it compiles."""
+    """Listens to JAX's events from now on, so that the status line and the log can say when XLA compiles."""
 
-    def begin(event: str, value: float, **_: str | int) -> None:
-        if event.startswith(_COMPILATION):
-            _compiling.append(event)
+    def begin(event: str, value: float, **details: str | int) -> None:
+        if event == _IN_XLA:
+            timer = _compiling[threading.get_ident()] = threading.Timer(PATIENCE, _say_so, [details.get("fun_name")])
+            timer.daemon = True
+            timer.start()
 
     def end(event: str, duration_secs: float, **_: str | int) -> None:
-        if event in _compiling:
-            _compiling.remove(event)
+        if event == _IN_XLA and (timer := _compiling.pop(threading.get_ident(), None)):
+            timer.cancel()
+            _seconds_compiling[0] += duration_secs
 
     jax.monitoring.register_scalar_listener(begin)
     jax.monitoring.register_event_duration_secs_listener(end)
+
+
+def _say_so(name: object) -> None:
+    """Logs that a compilation goes on. Unless the logger has been set up otherwise, Python prints that."""
+    COMPILATIONS.warning("JAX is compiling %s, which it does once for each set of shapes; this may take a while", name)

@@ -60,7 +60,7 @@ def host_mode() -> HostMode:
 def is_traced_for_numpy() -> bool:
     """Returns whether the running code is traced only for its derivative, which NumPy will then evaluate.
 
-    Calling back to the host costs nothing there, while tracing takes most of the wait. So an iteration should call back.
+    Calling back to the host costs nothing there, while tracing takes most of the wait. So iterations should call back.
     """
     return _SETTING.get().is_for_numpy
 

@@ -1,9 +1,10 @@
 """Runs a function of arrays in the mode that its call asks for, and splits large batches into chunks.
 
 An analysis does its numerical work in a function decorated with `@program`. Called with known arguments, that runs in
-NumPy, and hands the few loops that take the time to a `Runner`. Their arguments are plain arrays, padded to a few
-standard sizes, so one compilation serves all machines of like size. Under `jit`, `vmap` or `grad`, the same code is
-traced whole. What only JAX can run, such as a force that needs its own derivative, is decorated with `@compiled`.
+NumPy, and hands the few loops that take the time to a `Runner`. That may compile them for a few standard sizes, so one
+compilation serves all machines of like size. Under a plain `grad` or `jvp` a program runs on the host too, and
+deferred.py gives its derivative. Under `jit` or `vmap`, the same code is traced whole and compiled. What only JAX can
+run, such as a force that needs its own derivative, is decorated with `@compiled`.
 
 The time to compile grows with the number of loops that XLA has left after fusing. That is why linalg/sums.py writes
 sums as gathers, and why XLA is given the options of `_QUICK_COMPILATION`.
@@ -13,7 +14,7 @@ import inspect
 import os
 from collections.abc import Callable, Hashable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from functools import cache, partial, wraps
 from typing import NamedTuple, ParamSpec, TypeVar
 
@@ -21,8 +22,9 @@ import jax
 import numpy as np
 
 from rotorjax.backend.arrays import LEAST_BARRED_BYTES, fusion_barrier
-from rotorjax.backend.mode import Mode, current_mode, mode_for, on_host, running_in, using_numpy
-from rotorjax.backend.tracing import is_eager, is_traced
+from rotorjax.backend.deferred import deferring
+from rotorjax.backend.mode import Mode, current_mode, is_traced_for_numpy, mode_for, on_host, running_in, using_numpy
+from rotorjax.backend.tracing import is_eager, is_traced, known
 
 Arguments = ParamSpec("Arguments")
 Item = TypeVar("Item")
@@ -32,6 +34,8 @@ Result = TypeVar("Result")
 COMPILATION = 4.0
 # `in_threads` starts no more threads than this, however many cores there are.
 MOST_THREADS = 8
+_STATIC_NAMES: dict[Callable[..., object], tuple[str, ...]] = {}
+_IS_IN_THREAD = ContextVar("is_in_thread", default=False)
 # Our programs have hundreds of small loops, and their first run is mostly compilation. Tree reductions
 # double the loops of each sum, and the newer emitters take half as long again for the same speed.
 _QUICK_COMPILATION: dict[str, str | bool] = {
@@ -63,6 +67,12 @@ def _accepted_options() -> dict[str, str | bool]:
 def _jitted(function: Callable[..., Result], static: tuple[str, ...], outermost: bool) -> Callable[..., Result]:
     """Returns the function under `jax.jit`. JAX takes options for the compiler only outside any transformation."""
     return jax.jit(function, static_argnames=static, compiler_options=_accepted_options() if outermost else None)
+
+
+@cache
+def _inlined(function: Callable[..., Result], static: tuple[str, ...]) -> Callable[..., Result]:
+    """Returns the function as a part of a trace for NumPy. JAX must keep that apart from a trace for the compiler."""
+    return jax.jit(wraps(function)(partial(function)), static_argnames=static, inline=True)
 
 
 def _binder(function: Callable[..., object], static: tuple[str, ...]) -> Callable[..., inspect.BoundArguments]:
@@ -114,6 +124,11 @@ def program(*, static: tuple[str, ...] = ()) -> Callable[[Callable[Arguments, Re
             call = bind(*arguments, **keywords)
             arrays = _array_arguments(call, static)
             mode = mode_for(arrays)
+            if mode is Mode.TRACED and is_traced_for_numpy():
+                return _inlined(function, static)(*call.args, **call.kwargs)
+            if mode is Mode.TRACED and is_eager(arrays):
+                call.arguments.update(known(arrays))
+                return with_derivatives(run(*call.args, **call.kwargs), run, *arguments, **keywords)
             if mode is Mode.TRACED:
                 return _jitted(function, static, False)(*call.args, **call.kwargs)
             call.arguments.update({name: jax.tree.map(np.asarray, value) for name, value in arrays.items()})
@@ -121,9 +136,24 @@ def program(*, static: tuple[str, ...] = ()) -> Callable[[Callable[Arguments, Re
                 result = function(*call.args, **call.kwargs)
             return result if on_host() else jax.device_put(result)
 
+        _STATIC_NAMES[run] = static
         return run
 
     return decorate
+
+
+def with_derivatives(
+    result: Result, function: Callable[Arguments, Result], *arguments: Arguments.args, **keywords: Arguments.kwargs
+) -> Result:
+    """Returns the known `result` of a call of a `program`, with the derivatives that this call gives it.
+
+    The arguments must be known too, as under a plain `jax.grad`. They may hold more than the call that gave the result
+    had, such as the solution of an iteration, which then need not be traced.
+    """
+    static = _STATIC_NAMES[function]
+    call = inspect.signature(function).bind(*arguments, **keywords)
+    statics = tuple((name, value) for name, value in call.arguments.items() if name in static)
+    return deferring(result, function, _array_arguments(call, static), statics)
 
 
 @cache
@@ -145,6 +175,11 @@ class Runner(NamedTuple):
     def for_work(cls, seconds: float) -> "Runner":
         """Returns the runner for the current mode, and for work that would take about so many seconds in NumPy."""
         return cls(on_host() and (seconds > COMPILATION or current_mode() is Mode.COMPILED))
+
+    @property
+    def takes_blocks(self) -> bool:
+        """Whether the loop goes to JAX, which needs matrices in blocks of one size, and not to LAPACK."""
+        return self.compiles or not on_host()
 
     def size(self, needed: int, least: int = 1) -> int:
         """Returns the length to which an axis of length `needed` is padded, which is no longer unless it `compiles`.
@@ -175,7 +210,8 @@ class Runner(NamedTuple):
         total = len(jax.tree.leaves(batch)[0])
         if not self.compiles:
             # NumPy pays for each call, and XLA for what does not fit the cache.
-            return in_chunks(partial(loop, options, shared), batch, 8 * chunk if on_host() else chunk)
+            for_each_core = int(np.clip(-(-total // _threads()), chunk // 6, 8 * chunk))
+            return in_chunks(partial(loop, options, shared), batch, for_each_core if on_host() else chunk)
         shared, rows = jax.device_put(shared), np.minimum(np.arange(total + -total % chunk), total - 1)
         results = _side_by_side(lambda *piece: self.call(loop, options, shared, *piece), batch, rows.reshape(-1, chunk))
         return jax.tree.map(lambda leaf: leaf[:total], results)
@@ -222,11 +258,23 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
 
     That pays where the time goes to LAPACK or to a compiled loop, which release Python's lock.
     """
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    threads = ThreadPoolExecutor(min(cores, MOST_THREADS))
+    if _threads() == 1:
+        return [function(item) for item in items]
+
+    def in_a_thread(item: Item) -> Result:
+        _IS_IN_THREAD.set(True)
+        return function(item)
+
+    threads = ThreadPoolExecutor(_threads())
     try:
-        tasks = [threads.submit(copy_context().run, function, item) for item in items]
+        tasks = [threads.submit(copy_context().run, in_a_thread, item) for item in items]
         return [task.result() for task in tasks]
     finally:
         # After an interrupt, the items that have not started never do.
         threads.shutdown(cancel_futures=True)
+
+
+def _threads() -> int:
+    """Returns how many threads to share work among. Work that has been shared out already is not shared again."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return 1 if _IS_IN_THREAD.get() else min(cores, MOST_THREADS)

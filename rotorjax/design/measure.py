@@ -2,9 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar, cast
 
 import equinox as eqx
 import jax
@@ -12,9 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from rotorjax.analyses.common import choices
-from rotorjax.backend.arrays import Array
+from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.mode import Mode, plain_calls_in
-from rotorjax.backend.tracing import known, namespace
+from rotorjax.backend.programs import program
+from rotorjax.backend.tracing import known
 from rotorjax.errors import InputError, RotorWarning
 from rotorjax.model.model import Model
 from rotorjax.model.numbering import Numbering
@@ -80,7 +81,7 @@ class Measure(eqx.Module):
 
     _arrays: list[Array | None]
     _skeleton: tuple[Any, tuple[object, ...]] = eqx.field(static=True)  # the tree's structure, and its other leaves
-    _choices: choices.Choices = eqx.field(static=True)
+    made_choices: choices.Choices = eqx.field(static=True)
 
     def __init__(self, result: ModelFunction, place: str, made_choices: choices.Choices = frozenset()) -> None:
         if isinstance(result, type) or not callable(result):
@@ -88,13 +89,13 @@ class Measure(eqx.Module):
         if isinstance(result, Metric):
             result.checked()
         leaves, structure = jax.tree.flatten(result)
-        self._choices = made_choices
+        self.made_choices = made_choices
         self._arrays = [leaf if eqx.is_array(leaf) else None for leaf in leaves]
         self._skeleton = structure, tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
 
     def __reduce__(self) -> tuple[object, ...]:
         # A tree's structure holds marks that only this process knows.
-        return Measure, (self.result, "", self._choices)
+        return Measure, (self.result, "", self.made_choices)
 
     @property
     def result(self) -> ModelFunction:
@@ -127,38 +128,45 @@ class Measure(eqx.Module):
 
     def pieces(self, model: Model) -> jax.Array:
         """Returns a metric's pieces or a function's values, which are NaN unless they converged."""
-        with choices.making(self._choices) if self._choices else nullcontext():
+        with choices.making(self.made_choices) if self.made_choices else nullcontext():
             pieces, converged = self._call(model)
         try:
             pieces = jnp.asarray(pieces)
         except (TypeError, ValueError):
             raise InputError(self.name, f"returned a {type(pieces).__name__}, but must return numbers") from None
+        if (flags := known(converged)) is not None and np.all(flags) and jnp.issubdtype(pieces.dtype, jnp.inexact):
+            return pieces
         return pieces * jnp.where(jnp.all(jnp.asarray(converged)), 1.0, jnp.nan)
 
     def combined(self, pieces: AnyArray) -> AnyArray:
         """Returns the value that these pieces make: the least, the largest, or else all of them."""
         if not self.extreme:
             return pieces
-        xp = namespace(pieces)
-        return xp.max(pieces) if self.extreme == MOST else xp.min(pieces)
+        if isinstance(pieces, jax.Array):
+            return cast(AnyArray, _extreme(pieces, self.extreme))
+        return pieces.max() if self.extreme == MOST else pieces.min()
 
     def rehearsed(self, designs: Iterable[Model]) -> "Measure":
         """Returns the measure with the frames, counts of modes and effort that plain runs on these designs need.
 
         If they need nothing new, that is this very object, so the caller can tell that nothing must be compiled anew.
         """
-        with choices.making(self._choices) as made, _quietly_in_numpy():
+        with choices.making(self.made_choices) as made, quietly_in_numpy():
             for design in designs:
                 # What is wrong shows in the traced run, and a function need not work outside one.
                 with suppress(Exception):
                     self._call(design)
-        return self if made == dict(self._choices) else Measure(self.result, "", frozenset(made.items()))
+        return self.with_choices(made)
+
+    def with_choices(self, made: Mapping[Hashable, int]) -> "Measure":
+        """Returns the measure whose analyses start from these choices. If it has them, that is this very object."""
+        return self if made == dict(self.made_choices) else Measure(self.result, "", frozenset(made.items()))
 
     def count_of_values(self, model: Model) -> int:
         """Returns how many real numbers the value has. A function is called to find out, and counts 1 if that fails."""
         if isinstance(self.result, Metric):
             return math.prod(map(len, self.axes.values()))
-        with _quietly_in_numpy(), suppress(Exception):
+        with quietly_in_numpy(), suppress(Exception):
             value = np.asarray(self._call(model)[0])
             return value.size * (2 if np.iscomplexobj(value) else 1)
         return 1
@@ -178,8 +186,13 @@ class Measure(eqx.Module):
         return returned
 
 
+@program(static=("extreme",))
+def _extreme(pieces: Array, extreme: int) -> Array:
+    return xp.max(pieces) if extreme == MOST else xp.min(pieces)
+
+
 @contextmanager
-def _quietly_in_numpy() -> Iterator[None]:
+def quietly_in_numpy() -> Iterator[None]:
     """Runs analyses with no compilation and none of their warnings, for a trial whose result is not shown."""
     with plain_calls_in(Mode.NUMPY), warnings.catch_warnings():
         warnings.simplefilter("ignore", RotorWarning)

@@ -29,7 +29,8 @@ from rotorjax.analyses.response.static import static_response
 from rotorjax.analyses.stability.floquet import floquet
 from rotorjax.analyses.stability.instabilities import instabilities
 from rotorjax.assembly.loads.loading import Loads
-from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.backend.programs import program
 from rotorjax.backend.tracing import is_eager
 from rotorjax.design.measure import LEAST, MOST, Metric, Pieces
 from rotorjax.errors import InputError
@@ -173,12 +174,17 @@ class LogDecrement(_OfDiagram):
     def pieces(self, model: Model) -> Pieces:
         diagram = campbell(model, self.speed, self.modes, frame=self.frame, method=self.method, max_damping=0.999)
         diagram = diagram.in_frame("fixed")
-        is_lateral = diagram._kind == KINDS.index("lateral")
-        # Any other mode becomes a root that does not oscillate, whose decrement is too large to be the least.
-        roots = jnp.where(is_lateral, diagram.eigenvalues, -1.0)
-        frequencies = xp.maximum(roots.imag, 2 * np.pi * jnp.abs(roots.real) / MOST_DECREMENT)
-        decrements = jnp.sort(log_decrement(roots.real + 1j * frequencies), axis=1)
-        return decrements, diagram.converged & is_lateral.any(1)
+        return _lateral_decrements(diagram.eigenvalues, diagram._kind, diagram.converged)
+
+
+@program()
+def _lateral_decrements(roots: Array, kinds: Array, converged: Array) -> Pieces:
+    """Returns the log decrements of the lateral modes at each speed in rising order, and whether there are any."""
+    is_lateral = kinds == KINDS.index("lateral")
+    # Any other mode becomes a root that does not oscillate, whose decrement is too large to be the least.
+    roots = xp.where(is_lateral, roots, -1.0)
+    frequencies = xp.maximum(roots.imag, 2 * np.pi * xp.abs(roots.real) / MOST_DECREMENT)
+    return xp.sort(log_decrement(roots.real + 1j * frequencies), axis=1), converged & is_lateral.any(1)
 
 
 class GrowthRate(Metric):
@@ -218,15 +224,21 @@ class _OfCriticalSpeeds(_OfModes):
     damped: bool = option(SWITCH, True)
     backward: bool = option(SWITCH, True)
 
-    def _lateral_speeds(self, model: Model, max_speed: Number) -> tuple[jax.Array, Array]:
+    def _lateral_speeds(self, model: Model, max_speed: Number) -> tuple[Array, Array]:
         """Returns the lateral critical speeds in rising order, filled up with infinity, and whether all were found."""
         critical = critical_speeds(
             model, max_speed, self.order, self.damped, frame=self.frame, modes=self.modes, count=4 * self.modes
         )
-        counts = (critical._kind == KINDS.index("lateral")) & (self.backward | (critical.whirl > -STRAIGHT))
-        # If even the last place is taken, there may be more than there was room for.
-        had_room = ~jnp.isfinite(critical.speeds[-1])
-        return jnp.sort(jnp.where(counts, critical.speeds, jnp.inf)), critical.converged & had_room
+        whirl = stop_gradient(critical.whirl)
+        return _counted_speeds(critical.speeds, critical._kind, whirl, critical.converged, self.backward)
+
+
+@program(static=("backward",))
+def _counted_speeds(speeds: Array, kinds: Array, whirl: Array, converged: Array, backward: bool) -> tuple[Array, Array]:
+    """Returns the critical speeds that count, sorted and filled up with infinity, and whether all were found."""
+    counts = (kinds == KINDS.index("lateral")) & (backward | (whirl > -STRAIGHT))
+    # If even the last place is taken, there may be more than there was room for.
+    return xp.sort(xp.where(counts, speeds, np.inf)), converged & ~xp.isfinite(speeds[-1])
 
 
 class CriticalSpeed(_OfCriticalSpeeds, _Ranked):
@@ -289,9 +301,14 @@ class Margin(_OfCriticalSpeeds, _OverRange):
 
     def pieces(self, model: Model) -> Pieces:
         speeds, converged = self._lateral_speeds(model, MARGIN_REACH * self.max_speed)
-        speeds = xp.minimum(speeds[: 2 * self.modes], MARGIN_REACH * self.max_speed)
-        below, above = 1 - speeds / xp.maximum(self.min_speed, 1e-30), speeds / self.max_speed - 1
-        return xp.maximum(below, above), converged
+        return _margins(speeds, self.min_speed, self.max_speed, 2 * self.modes), converged
+
+
+@program(static=("count",))
+def _margins(speeds: Array, low: Array, high: Array, count: int) -> Array:
+    """Returns the margin of each of the first `count` critical speeds from the range between `low` and `high`."""
+    speeds = xp.minimum(speeds[:count], MARGIN_REACH * high)
+    return xp.maximum(1 - speeds / xp.maximum(low, 1e-30), speeds / high - 1)
 
 
 class Onset(_OfModes, _OverRange):

@@ -1,24 +1,21 @@
-"""An optimisation as SLSQP wants it: scaled, smooth, and with all values and gradients from one program.
+"""An optimisation as SLSQP wants it: scaled, smooth, and with the gradient of every value.
 
 Two forms of array run through this module. A design is `scaled`: each variable runs from 0 to 1 between its bounds.
 Results are `rows`: one for each value, which has the value in column 0 and then its gradient by the scaled variables.
 The model's own `orderings` are pairs of numbers that must stay in order, such as a bore and its diameter.
 """
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
-from rotorjax.backend.arrays import Array
-from rotorjax.backend.programs import compiled
 from rotorjax.design.goals import Limit
 from rotorjax.design.measure import LEAST, MOST, Measure
-from rotorjax.design.variables import Space, Variables, ordering_slacks
+from rotorjax.design.slopes import Slopes
+from rotorjax.design.variables import Variables, ordering_slacks
 from rotorjax.errors import ConvergenceError, InputError, first_of, warn
 from rotorjax.model.model import Model
 from rotorjax.model.numbering import with_constants
@@ -65,8 +62,7 @@ class Incumbent(NamedTuple):
 class Problem:
     """An objective and its limits as functions of the scaled variables. It remembers the best design that it evaluates.
 
-    Making one evaluates the first design, which compiles the program and sets the scales. `sense` is 1 to minimise,
-    and -1 to maximise.
+    Making one evaluates the first design, which sets the scales. `sense` is 1 to minimise, and -1 to maximise.
     """
 
     def __init__(
@@ -85,12 +81,12 @@ class Problem:
         self._last_design, self._last_rows = b"", list[np.ndarray]()
         self.incumbent: Incumbent | None = None
         self.start = variables.space.scaled(variables.start)
-        # A start is often special: on a bound, at a table's knot, or alike in all directions. So a point near it is
-        # rehearsed too, and the gradient is checked there.
+        # A start is often special: on a bound, at a table's knot, or alike in all directions. So the gradient is checked
+        # at a point near it.
         self._direction = np.random.default_rng(0).uniform(0.3, 1, len(self.start)) * np.where(self.start < 0.5, 1, -1)
         self._near_start = self.start + 10 * STEP * self._direction
 
-        self._rehearse(self.start, self._near_start)
+        self._slopes = [Slopes(measure, apart) for measure, apart in zip(self.measures, self._apart, strict=True)]
         self._first_rows = self._rows(self.start)
         self._check_first_design()
         values, gradients = self._first_rows[0][:, 0], self._first_rows[0][:, 1:]
@@ -176,12 +172,6 @@ class Problem:
             raise InputError(self.measures[0].name, f"has {count} values, but an objective has one; choose a mode")
         for measure, rows in zip(self.measures, self._first_rows, strict=False):
             if not np.isfinite(rows).all():
-                # Outside jit, the analysis raises an error of its own that says what is wrong.
-                works_plainly = np.isfinite(measure.pieces(self.design(self.start))).all()
-                if works_plainly and not np.isfinite(rows[:, 0]).all():
-                    raise ConvergenceError(
-                        f"{measure.name} fails under jit, though not when it is called plainly; give it more modes"
-                    )
                 raise ConvergenceError(f"{measure.name} or its gradient is not finite for the first design")
 
     def _visited(self, scaled: np.ndarray) -> list[np.ndarray]:
@@ -199,17 +189,12 @@ class Problem:
             self._last_design, self._last_rows = scaled.tobytes(), rows
         return self._last_rows
 
-    def _rehearse(self, *designs: np.ndarray) -> bool:
-        """Rehearses the measures on these scaled designs, and tells whether one changed and must be compiled anew."""
-        before = self.measures
-        self.measures = [measure.rehearsed(map(self.design, designs)) for measure in before]
-        return any(old is not new for old, new in zip(before, self.measures, strict=True))
-
     def _evaluate(self, scaled: np.ndarray) -> list[np.ndarray]:
-        """Runs the compiled program for one design."""
-        return jax.device_get(
-            _all_rows(self.model, self.variables.space, scaled, self.measures, self._orderings, self._apart)
-        )
+        """Returns the rows for one design."""
+        design, directions = self.design(scaled), self.variables.space.directions(scaled, len(self.model.numbers))
+        numbers = np.asarray(design.numbers)
+        slacks, change = ordering_slacks(numbers, directions, *self._orderings)
+        return [*(slopes.rows(design, directions) for slopes in self._slopes), np.c_[slacks, change]]
 
 
 def _are_finite(arrays: Sequence[np.ndarray]) -> bool:
@@ -221,35 +206,3 @@ def _failed_like(point: Point) -> Point:
     row = np.eye(1, point.costs.shape[1]) * FAILED
     costs, slacks, misses = (np.tile(row, (len(rows), 1)) for rows in point)
     return Point(costs, -slacks, misses)
-
-
-def real_values(measure: Measure, apart: bool, design: Model) -> jax.Array:
-    """Returns a measure's values as a real vector, or its pieces if those are kept `apart`."""
-    values = measure.pieces(design) if apart else measure.value(design)
-    if jnp.iscomplexobj(values):
-        raise InputError(measure.name, "is complex; take its size or its real part, or use a Misfit")
-    return values.ravel()
-
-
-@compiled(static=("apart",))
-def _all_rows(
-    model: Model,
-    space: Space,
-    scaled: Array,
-    measures: list[Measure],
-    orderings: tuple[Array, Array],
-    apart: tuple[bool, ...],
-) -> list[jax.Array]:
-    """Returns the rows of each measure, and last those of the model's own orderings."""
-
-    def rows_of(function: Callable[[Model], jax.Array]) -> jax.Array:
-        values, linearised = jax.linearize(lambda variables: function(space.applied(model, variables)), scaled)
-        # The gradients are taken backwards or forwards, whichever needs fewer passes.
-        if len(values) < len(scaled):
-            gradients = jax.vmap(jax.linear_transpose(linearised, scaled))(jnp.eye(len(values)))[0]
-        else:
-            gradients = jax.vmap(linearised, out_axes=1)(jnp.eye(len(scaled)))
-        return jnp.concatenate([values[:, None], gradients], axis=1)
-
-    measured = [rows_of(partial(real_values, *pair)) for pair in zip(measures, apart, strict=True)]
-    return [*measured, rows_of(lambda design: ordering_slacks(design, *orderings))]

@@ -2,17 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from types import ModuleType
 from typing import NamedTuple
 
-import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float, Int
 
 from rotorjax.analyses.common import arguments
-from rotorjax.backend.arrays import Array
 from rotorjax.design.addresses import check_varied_once, slots_matching, unit_of
 from rotorjax.errors import InputError, first_of
 from rotorjax.model.model import Model, layout_of
@@ -63,10 +58,9 @@ class Space(NamedTuple):
     low: Float[np.ndarray, " variables"]
     high: Float[np.ndarray, " variables"]
 
-    def values(self, scaled: Array, xp: ModuleType = np) -> Array:
-        """Returns the values of the variables in their own units, computed in the array library `xp`."""
-        ratio = xp.where(self.low > 0, self.high / xp.where(self.low > 0, self.low, 1.0), 1.0)
-        return xp.where(self.low > 0, self.low * ratio**scaled, self.low + (self.high - self.low) * scaled)
+    def values(self, scaled: np.ndarray) -> np.ndarray:
+        """Returns the values of the variables in their own units."""
+        return np.where(self.low > 0, self.low * self._ratios**scaled, self.low + (self.high - self.low) * scaled)
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """Returns the scaled variables for these values. One beyond its bounds is moved to the nearer."""
@@ -74,10 +68,17 @@ class Space(NamedTuple):
         low, value, high = np.where(self.low > 0, np.log(np.where(self.low > 0, linear, 1.0)), linear)
         return (value - low) / (high - low)
 
-    def applied(self, model: Model, scaled: Array) -> Model:
-        """Returns the model with these scaled variables, which may be traced."""
-        numbers = model.numbers.at[self.slots].set(self.weights * self.values(scaled, jnp)[self.owners])
-        return eqx.tree_at(lambda model: model.numbers, model, numbers)
+    def directions(self, scaled: np.ndarray, count: int) -> Float[np.ndarray, "variables numbers"]:
+        """Returns the derivative of a model's `count` numbers by each scaled variable."""
+        slopes = np.where(self.low > 0, self.values(scaled) * np.log(self._ratios), self.high - self.low)
+        directions = np.zeros((len(scaled), count))
+        directions[self.owners, self.slots] = self.weights * slopes[self.owners]
+        return directions
+
+    @property
+    def _ratios(self) -> np.ndarray:
+        """The upper bound over the lower for each logarithmic variable, and 1 for the others."""
+        return np.where(self.low > 0, self.high / np.where(self.low > 0, self.low, 1.0), 1.0)
 
 
 class Variables(NamedTuple):
@@ -124,10 +125,14 @@ def variables_of(model: Model, variables: Variable | Sequence[Variable]) -> Vari
     return Variables(space, names, units, start, _open_orderings(model, space, names))
 
 
-def ordering_slacks(model: Model, orderings: Array, sizes: Array) -> jax.Array:
-    """Returns, for each ordering, a relative slack that is not negative while its numbers stay in order."""
-    lower, upper = with_constants(model.numbers)[orderings]
-    return (upper - lower) / sizes - LEAST_GAP
+def ordering_slacks(
+    numbers: np.ndarray, directions: np.ndarray, orderings: np.ndarray, sizes: np.ndarray
+) -> tuple[Float[np.ndarray, " orderings"], Float[np.ndarray, "orderings variables"]]:
+    """Returns a relative slack that is not negative while a pair of numbers stays in order, and its slopes."""
+    lower, upper = with_constants(numbers)[orderings]
+    # No variable moves the constants, which follow the numbers.
+    moves = np.pad(directions, ((0, 0), (0, len(with_constants(numbers)) - len(numbers)))).T
+    return (upper - lower) / sizes - LEAST_GAP, (moves[orderings[1]] - moves[orderings[0]]) / sizes[:, None]
 
 
 def _ties_of(model: Model, variable: Variable) -> list[_Tie]:

@@ -11,7 +11,7 @@ Read in this order:
 2. `sweep`: the checks, the retries and the warnings. `outcome` turns the roots into a diagram.
 3. `lowest`: the facts for the plan, and the plan carried out. `own_frequency` reads coefficients at each root.
 4. `whirl` (kind and direction of a mode), `tracking` (branches) and `roots` (frequency and damping).
-5. `scan`, then `critical_speeds`, and `synchronous` for the undamped ones.
+5. `scan` and `events`, then `critical_speeds`, and `synchronous` for the undamped ones.
 
 Then, as needed: `degrees`, `resolution` and `truncation` estimate the errors of the model itself; `energy` and
 `normal_modes` give further results; and `guidance` passes the roots of one design of a study to the next, through the

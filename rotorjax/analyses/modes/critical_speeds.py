@@ -2,8 +2,8 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
+import equinox as eqx
 import numpy as np
 from jaxtyping import Bool, Complex, Float, Int
 from numpy.typing import ArrayLike
@@ -13,13 +13,12 @@ from rotorjax.analyses.common.cautions import warn_of_extrapolated
 from rotorjax.analyses.common.frames import Frame
 from rotorjax.analyses.common.reduction import Reduction
 from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.analyses.modes.events import EventFunctions, FixedModes, FoundEvents
 from rotorjax.analyses.modes.roots import WithRoots
 from rotorjax.analyses.modes.scan import (
     FAR,
     PADDED_LENGTH,
     TOLERANCE,
-    EventFunctions,
-    FixedModes,
     Scan,
     crossings,
     speed_range,
@@ -160,7 +159,7 @@ def undamped(scan: Scan, order: Array | float, rotor: int, count: int | None = N
 
 def resonances(scan: Scan, order: Array | float, rotor: int, count: int | None = None) -> CriticalSpeeds:
     """Returns the critical speeds for the rotor with this index, by a search for where modes cross the order's line."""
-    traced_measure, max_damping = partial(_heights_above_line, order=order, rotor=rotor), scan.sweep.max_damping
+    traced_measure, max_damping = _HeightsAboveLine(order, rotor), scan.sweep.max_damping
     if scan.on_host:
         order, max_damping = known((order, max_damping))
 
@@ -174,7 +173,7 @@ def resonances(scan: Scan, order: Array | float, rotor: int, count: int | None =
         return diagram.in_frame("fixed").frequency <= 1.1 * order * xp.abs(diagram._spins[:, rotor]).max()
 
     with running_in(scan.mode), log.summary("The search for critical speeds"):
-        cells, sound = scan.run(partial(_heights_above_line, order=order, rotor=rotor), reach, watched)
+        cells, sound = scan.run(_HeightsAboveLine(order, rotor), reach, watched)
         # In the fixed frame, a frequency jumps where its orbit's larger circle changes. That is no crossing.
         smooth = xp.abs(cells.right - cells.left) < 1e-2 * cells.samples.curves.sizes[:-1]
         crossed = cells.crossed & smooth
@@ -190,24 +189,28 @@ def resonances(scan: Scan, order: Array | float, rotor: int, count: int | None =
         critical, kept = _in_order(scan, speeds, events.modes, sound & (crossed.sum() <= slots), count)
         moving = xp.isfinite(critical.speeds)
         sampled = xp.where(moving, cells.samples.points[events.rows[kept]], np.nan)
-    # The derivatives are taken at the samples, where each function's place is known. The difference adds only them.
     modes = FixedModes(critical.eigenvalues, critical.whirl, critical._kind, critical.extrapolated)
-    followed, modes = scan.with_derivatives(traced_measure, sampled, modes, events.functions[kept], moving)
-    speeds = critical.speeds + (followed - sampled)
+    found = FoundEvents(critical.speeds, modes, sampled, events.functions[kept], moving)
+    speeds, modes = scan.with_derivatives(traced_measure, found)
     return replace(critical, speeds=speeds, eigenvalues=modes.eigenvalues, whirl=modes.whirl)
 
 
-def _heights_above_line(diagram: Campbell, noise: Array, order: Array | float, rotor: int) -> EventFunctions:
-    """Returns how far each frequency, in the fixed frame, lies above the order's line."""
-    line = order * xp.abs(diagram._spins[:, rotor, None])
-    above = xp.where(diagram.branch >= 0, diagram.in_frame("fixed").frequency - line, FAR)
-    leeway = xp.broadcast_to(1e-9 * line, above.shape)
-    if diagram.frame == "rotating":
-        # A diverging mode stays on the line from one critical speed to the next. One family finds each end.
-        on_line = (xp.abs(above) <= 1e-12 * line) & (diagram.frequency == 0)
-        above = xp.concatenate([xp.where(on_line, side * 1e-6 * line, above) for side in (-1, 1)], axis=1)
-        leeway = xp.tile(xp.where(on_line, 0.0, leeway), (1, 2))
-    return EventFunctions(above, leeway, above[:, :0])
+class _HeightsAboveLine(eqx.Module):
+    """The measure of how far each frequency, in the fixed frame, lies above the line of an order of a rotor's speed."""
+
+    order: Array | float
+    rotor: int = eqx.field(static=True)
+
+    def __call__(self, diagram: Campbell, noise: Array) -> EventFunctions:
+        line = self.order * xp.abs(diagram._spins[:, self.rotor, None])
+        above = xp.where(diagram.branch >= 0, diagram.in_frame("fixed").frequency - line, FAR)
+        leeway = xp.broadcast_to(1e-9 * line, above.shape)
+        if diagram.frame == "rotating":
+            # A diverging mode stays on the line from one critical speed to the next. One family finds each end.
+            on_line = (xp.abs(above) <= 1e-12 * line) & (diagram.frequency == 0)
+            above = xp.concatenate([xp.where(on_line, side * 1e-6 * line, above) for side in (-1, 1)], axis=1)
+            leeway = xp.tile(xp.where(on_line, 0.0, leeway), (1, 2))
+        return EventFunctions(above, leeway, above[:, :0])
 
 
 def _without_repeats(speeds: Array, in_second_family: Array) -> Array:

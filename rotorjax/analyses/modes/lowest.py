@@ -3,8 +3,10 @@
 `sweep_facts` gathers what `linalg.eigen.plan` chooses by, and `lowest_modes` carries the plan out.
 """
 
+import itertools
 from collections.abc import Callable
 from functools import partial
+from operator import itemgetter
 from typing import NamedTuple
 
 import jax
@@ -22,6 +24,7 @@ from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, set_at, stop_gradient, xp
 from rotorjax.backend.mode import current_mode, on_host
 from rotorjax.linalg.eigen import nonlinear
+from rotorjax.linalg.eigen.anchoring import KeptBases
 from rotorjax.linalg.eigen.bases import truncation_errors
 from rotorjax.linalg.eigen.clusters import aligning, clusters
 from rotorjax.linalg.eigen.continuation import Guide
@@ -29,7 +32,7 @@ from rotorjax.linalg.eigen.derivative import differentiable
 from rotorjax.linalg.eigen.jobs import SPARE, EigenSolution
 from rotorjax.linalg.eigen.log import timed
 from rotorjax.linalg.eigen.lowest import LowestRoots
-from rotorjax.linalg.eigen.plan import Attempt, NewtonPlan, Stage, SweepFacts, SweepPlan
+from rotorjax.linalg.eigen.plan import Attempt, NewtonPlan, Stage, SweepFacts, SweepPlan, plans_for_failed_speeds
 from rotorjax.linalg.eigen.sparsity import band_size, layer_sizes
 from rotorjax.linalg.eigen.spectrum import Roots, Window, picked
 from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS
@@ -37,6 +40,23 @@ from rotorjax.linalg.pencil.sparse import Pencil
 
 # Often only standstill has repeated roots, so a traced program mixes their vectors at so few speeds at a time.
 SPEEDS_MIXED_AT_ONCE = 2
+
+
+class Solved(NamedTuple):
+    """All that the iterations of a sweep find. Given this, the rest of it can be traced alone, for a derivative."""
+
+    solution: EigenSolution
+    error: Float[Array, "speeds modes"] | None  # what a reduction does to each root, relative to its size
+    was_retried: Array | np.bool_  # whether some speeds had to be solved again, which a traced sweep cannot do
+    tracks: tuple[Array, Array] | None = None  # the mode and the branch in each column of the diagram
+
+
+class Earlier(NamedTuple):
+    """What a sweep can take from earlier ones."""
+
+    guide: Guide | None  # of another design, which a plan that continues one needs
+    bases: KeptBases | None  # of the same System, on the host
+    solved: Solved | None  # of this very sweep
 
 
 class Modes(NamedTuple):
@@ -50,6 +70,7 @@ class Modes(NamedTuple):
     error: Float[Array, "speeds modes"] | None  # what a reduction does to each root, relative to its size
     converged: Bool[Array, " speeds"]
     guide: Guide | None = None
+    solved: Solved | None = None
 
 
 class SweepRequest(NamedTuple):
@@ -92,11 +113,11 @@ def lowest_modes(
     plan: SweepPlan,
     reduction: Reduction | None,
     complete: Array | np.bool_,
-    guide: Guide | None,
+    earlier: Earlier,
 ) -> Modes:
     """Returns the modes that the plan leads to, with their derivatives.
 
-    Only a `complete` solve estimates the error of its reduction. A plan that continues a design needs its `guide`.
+    Only a `complete` solve estimates the error of its reduction.
     """
     pencil: Pencil = system.pencil
     basis, factors = None, operation.factors
@@ -104,25 +125,30 @@ def lowest_modes(
         with timed(Stage.REDUCTION):
             pencil, basis = modal_system(system, reduction)
     dependence = OwnFrequency(system, operation, angles, basis)
-    if plan.newton is None:
-        solution, new_guide = _linear_roots(_solver(dependence, pencil, factors, window, plan), plan, guide)
-    else:
-        starts, new_guide = _starts(dependence, pencil, window, plan, plan.newton), None
-        solution = nonlinear.roots_at_own_frequency(pencil, dependence, starts, window, plan.facts.modes, plan.newton)
+    with timed(Stage.MODES):
+        inertias = system.inertias(factors)
 
     def on_whole_model(vectors: Array) -> Array:
         return vectors if basis is None else vectors @ basis.T
 
-    with timed(Stage.MODES):
-        inertias = system.inertias(factors)
-        roots = as_circles(
-            system, solution.roots, lambda vectors: whirl.weighted_motion(system, on_whole_model(vectors), inertias)
-        )
-    error = None
-    if basis is not None:
-        with timed(Stage.REDUCTION):
-            errors = partial(_reduction_errors, dependence, window, roots)
-            error = control.cond(complete, errors, lambda: xp.full(roots.values.shape, np.nan))
+    solved, new_guide = earlier.solved, None
+    if solved is None:
+        solution, new_guide = _roots(dependence, pencil, window, plan, earlier)
+        was_retried = np.bool_(on_host() and not solution.converged.all())
+        if was_retried:
+            solution = _with_failed_speeds_solved(solution, dependence, pencil, window, plan)
+        with timed(Stage.MODES):
+            roots = as_circles(
+                system, solution.roots, lambda vectors: whirl.weighted_motion(system, on_whole_model(vectors), inertias)
+            )
+        error = None
+        if basis is not None:
+            with timed(Stage.REDUCTION):
+                errors = partial(_reduction_errors, dependence, window, roots)
+                error = control.cond(complete, errors, lambda: xp.full(roots.values.shape, np.nan))
+        solved = Solved(solution._replace(roots=roots), error, was_retried)
+
+    roots, residual, converged = solved.solution
     if plan.newton is None:
         roots = differentiable(pencil, factors, roots)
     else:
@@ -130,16 +156,46 @@ def lowest_modes(
     with timed(Stage.MODES):
         vectors = on_whole_model(roots.vectors)
         motion = whirl.weighted_motion(system, vectors, inertias)
-    return Modes(roots.values, vectors, motion, solution.residual, roots.noise, error, solution.converged, new_guide)
+    return Modes(roots.values, vectors, motion, residual, roots.noise, solved.error, converged, new_guide, solved)
 
 
-def _solver(dependence: OwnFrequency, pencil: Pencil, factors: Array, window: Window, plan: SweepPlan) -> LowestRoots:
+def _roots(
+    dependence: OwnFrequency, pencil: Pencil, window: Window, plan: SweepPlan, earlier: Earlier
+) -> tuple[EigenSolution, Guide | None]:
+    """Carries the plan out, and returns the roots, with a guide for other designs if the plan makes one."""
+    if plan.newton is None:
+        solver = _solver(dependence, pencil, dependence.operation.factors, window, plan, earlier.bases)
+        return _linear_roots(solver, plan, earlier.guide)
+    starts = _starts(dependence, pencil, window, plan, plan.newton, earlier.bases)
+    return nonlinear.roots_at_own_frequency(pencil, dependence, starts, window, plan.facts.modes, plan.newton), None
+
+
+def _with_failed_speeds_solved(
+    solution: EigenSolution, dependence: OwnFrequency, pencil: Pencil, window: Window, plan: SweepPlan
+) -> EigenSolution:
+    """Solves the speeds that have failed again by themselves, on the host, if they are few."""
+    for tries in itertools.count():
+        failed = np.flatnonzero(~solution.converged & np.isfinite(dependence.operation.factors).all(1))
+        if not len(failed) or tries >= len(plans := plans_for_failed_speeds(plan, len(failed))):
+            break
+        operation, angles, narrowed = jax.tree.map(
+            itemgetter(failed), (dependence.operation, dependence.angles, window)
+        )
+        at_failed = dependence._replace(operation=operation, angles=angles)
+        again, _ = _roots(at_failed, pencil, narrowed, plans[tries], Earlier(None, None, None))
+        solution = jax.tree.map(lambda old, new, rows=failed: set_at(old, rows, new), solution, again)
+    return solution
+
+
+def _solver(
+    dependence: OwnFrequency, pencil: Pencil, factors: Array, window: Window, plan: SweepPlan, kept: KeptBases | None
+) -> LowestRoots:
     """Returns the plan's solver of the linear problem at these rows of factors."""
     system, basis, sizes = dependence.system, dependence.basis, None
     if basis is not None:
         # The round-off in a projected stiffness goes with the terms that were summed into it.
         sizes = stop_gradient(system.pencil.diagonals(factors)[STIFFNESS] @ basis**2)
-    return LowestRoots(pencil, factors, window, plan.count, plan.linear, system.with_signal("speed"), sizes)
+    return LowestRoots(pencil, factors, window, plan.count, plan.linear, system.with_signal("speed"), sizes, kept)
 
 
 def _linear_roots(solver: LowestRoots, plan: SweepPlan, guide: Guide | None) -> tuple[EigenSolution, Guide | None]:
@@ -155,7 +211,12 @@ def _linear_roots(solver: LowestRoots, plan: SweepPlan, guide: Guide | None) -> 
 
 
 def _starts(
-    dependence: OwnFrequency, pencil: Pencil, window: Window, plan: SweepPlan, newton: NewtonPlan
+    dependence: OwnFrequency,
+    pencil: Pencil,
+    window: Window,
+    plan: SweepPlan,
+    newton: NewtonPlan,
+    kept: KeptBases | None,
 ) -> nonlinear.Starts:
     """Returns the linear roots from which Newton's method starts, with their vectors on the `pencil`."""
     factors, basis = dependence.operation.factors, None
@@ -165,7 +226,7 @@ def _starts(
         dependence = dependence._replace(basis=basis)
 
     def solve(factors: Array, window: Window) -> EigenSolution:
-        return _solver(dependence, pencil, factors, window, plan).solved()
+        return _solver(dependence, pencil, factors, window, plan, kept).solved()
 
     if newton.trials is None:
         starts = nonlinear.starts_from_one_solve(solve, factors, window)
@@ -209,7 +270,7 @@ def of_kind(system: System, modes: Modes, solved: int, count: int) -> tuple[Mode
         chosen, (modes.vectors, modes.motion, modes.residual, modes.noise, modes.error)
     )
     return Modes(
-        values, vectors, motion, residual, noise, error, modes.converged & (lacking == 0), modes.guide
+        values, vectors, motion, residual, noise, error, modes.converged & (lacking == 0), modes.guide, modes.solved
     ), lacking
 
 

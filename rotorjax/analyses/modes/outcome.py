@@ -8,7 +8,7 @@ from jaxtyping import Bool, Complex, Float, Int
 
 from rotorjax.analyses.modes import whirl
 from rotorjax.analyses.modes.diagram import Campbell
-from rotorjax.analyses.modes.lowest import Modes
+from rotorjax.analyses.modes.lowest import Modes, Solved
 from rotorjax.analyses.modes.tracking import track
 from rotorjax.assembly.coefficients.operation import Operation, with_whirl
 from rotorjax.assembly.coefficients.table_axes import table_axes
@@ -32,6 +32,7 @@ class Outcome(NamedTuple):
     readings: dict[tuple[str, int], Array]  # where the tables were read
     guide: Guide | None = None  # for other designs, if the sweep leads them
     lacking: Int[Array, " speeds"] | None = None  # how many modes are missing of the kind that is asked for
+    solved: Solved | None = None  # only on its way out of one attempt
 
 
 def frame_rate(system: System, operation: Operation) -> Float[Array, " speeds"] | None:
@@ -62,16 +63,18 @@ def outcome_of(
         fixed_values, _, mirrored = whirl.seen_from(fixed_values, stop_gradient(circularity), kind, rate[:, None])
         motion = xp.where(mirrored[:, :, None, None], motion.conj(), motion)
 
-    def tracked() -> tuple[Array, Array, Array]:
-        columns, branch = track(fixed_values, stop_gradient(motion), count)
-        shapes = system.at_nodes(picked(modes.vectors, columns))
-        return columns, branch, _normalised(shapes, system.inertias(operation.factors, about_spin=False))
-
-    def by_magnitude() -> tuple[Array, Array, Array]:
+    def by_magnitude() -> tuple[Array, Array]:
         columns = xp.tile(xp.arange(count), (len(speeds), 1))
-        return columns, xp.where(xp.isnan(fixed_values[:, :count]), -1, columns), xp.zeros_like(motion[:, :count])
+        return columns, xp.where(xp.isnan(fixed_values[:, :count]), -1, columns)
 
-    columns, branch, shapes = control.cond(complete, tracked, by_magnitude)
+    def normalised_shapes() -> Array:
+        shapes = system.at_nodes(picked(modes.vectors, columns))
+        return _normalised(shapes, system.inertias(operation.factors, about_spin=False))
+
+    tracks = None if modes.solved is None else modes.solved.tracks
+    tracked = partial(track, fixed_values, stop_gradient(motion), count)
+    columns, branch = tracks or control.cond(complete, tracked, by_magnitude)
+    shapes = control.cond(complete, normalised_shapes, lambda: xp.zeros_like(motion[:, :count]))
     in_columns, present, readings = partial(picked, order=columns), branch >= 0, operation.readings
     if not form.periodic or form.frozen:
         lateral = in_columns(whirl.wave_numbers(kind)) > 0
@@ -101,7 +104,8 @@ def outcome_of(
         _rotors=layout.rotor_names,
         _turning=layout.lead if rate is None else form.view,
     )
-    return Outcome(diagram, in_columns(noise), readings, modes.guide), columns
+    solved = None if modes.solved is None else modes.solved._replace(tracks=(columns, branch))
+    return Outcome(diagram, in_columns(noise), readings, modes.guide, solved=solved), columns
 
 
 def _beyond_tables(

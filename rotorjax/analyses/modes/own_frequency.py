@@ -42,20 +42,20 @@ class OwnFrequency(NamedTuple):
         return xp.where(backward, -1.0, 1.0) * waves * operation.spins[:, system.form.view, None]
 
     @property
-    def has_loss(self) -> bool:
-        """Whether a loss factor needs each root's natural frequency. A basis brings those by itself."""
+    def reads_vectors(self) -> bool:
+        """Whether a loss factor needs each shape's natural frequency. A basis brings those by itself."""
         return self.basis is None and bool(self.system.with_signal("loss").any())
 
     def factors(self, frequencies: Array, vectors: Array | None = None) -> Array:
         """Returns the factors at these whirl frequencies. Given the vectors too, a loss factor becomes viscous."""
         factors = self._read_at(frequencies)
-        if vectors is None or not self.has_loss:
+        if vectors is None or not self.reads_vectors:
             return factors
         return self._viscous(factors, self._natural_frequencies(factors, vectors, frequencies))
 
     def conditions(self, frequencies: Array, vectors: Array) -> Array:
         """Returns the whirl frequencies, and the natural ones if a loss factor needs them, on a last axis."""
-        if not self.has_loss:
+        if not self.reads_vectors:
             return frequencies[:, :, None]
         natural = self._natural_frequencies(self._read_at(frequencies), vectors, frequencies)
         return xp.stack([frequencies, natural], axis=2)
@@ -63,7 +63,7 @@ class OwnFrequency(NamedTuple):
     def factors_under(self, conditions: Array) -> Array:
         """Returns the factors for the frequencies that `conditions` gave."""
         factors = self._read_at(conditions[:, :, 0])
-        return self._viscous(factors, conditions[:, :, 1]) if self.has_loss else factors
+        return self._viscous(factors, conditions[:, :, 1]) if self.reads_vectors else factors
 
     def _read_at(self, frequencies: Array) -> Array:
         """Returns the factors with every table and computed part read at these whirl frequencies."""

@@ -2,33 +2,42 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool
 from numpy.typing import ArrayLike
 
 from rotorjax.analyses.common import arguments, choices
 from rotorjax.analyses.modes.diagram import Campbell
+from rotorjax.analyses.modes.events import (
+    EventFunctions,
+    EventMeasure,
+    Events,
+    FixedModes,
+    FoundEvents,
+    following,
+    following_solved,
+)
 from rotorjax.analyses.modes.outcome import Outcome
 from rotorjax.analyses.modes.sweep import MOST_MODES, Sweep
 from rotorjax.assembly.coefficients.table_axes import table_axes
 from rotorjax.assembly.elements.context import Form
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.mode import Mode, host_mode
-from rotorjax.backend.rules import keeping_rule
-from rotorjax.backend.tracing import is_eager, is_traced, known
+from rotorjax.backend.programs import with_derivatives
+from rotorjax.backend.tracing import is_eager, is_traced, known, namespace
 from rotorjax.errors import ConvergenceError, InputError
 from rotorjax.linalg.eigen import log
 from rotorjax.linalg.search.cells import Cells, Curves, Range, Samples
 from rotorjax.linalg.search.sign_changes import search
 from rotorjax.model.layout import STATOR
-from rotorjax.model.model import Model, layout_of
+from rotorjax.model.model import layout_of
 
 # The speeds of a search's first grid, and the fewest with which a Campbell diagram can serve as that grid.
 BATCH, FEWEST_OFFERED = 48, 24
+# A search that has too few modes takes so many more than it expects to need, since they often come in pairs.
+MORE_MODES = 3
 # A root above this share of the largest is at the edge of the set.
 OUTERMOST = 0.8
 # The relative tolerance of the roots in a search, which closes in on each event to 1e-8 of its speed.
@@ -39,46 +48,11 @@ PADDED_LENGTH = 16
 FAR = 1e30
 
 
-class FixedModes(NamedTuple):
-    """Modes as seen from the fixed frame. The arrays share one shape: (speeds, functions) or (events,)."""
-
-    eigenvalues: Array
-    whirl: Array
-    kind: Array
-    extrapolated: Array
-
-    def at(self, index: Array | tuple[Array | slice, ...]) -> "FixedModes":
-        """Returns the modes at an index into all the arrays."""
-        return FixedModes(*(array[index] for array in self))
-
-
-class EventFunctions(NamedTuple):
-    """The functions whose sign changes are sought, one for each mode.
-
-    There may be several such sets side by side, called families. A curve is followed only within its own family.
-    """
-
-    signed: Float[Array, "speeds functions"]
-    noise: Float[Array, "speeds functions"]  # within this of zero, a function keeps the sign that it had
-    gaps: Float[Array, "speeds gaps"]  # never negative. Where one comes near zero, a sign may change twice
-
-
-class Events(NamedTuple):
-    """Speeds at which functions change sign. Each event's mode is seen at one sample beside it."""
-
-    speeds: Float[Array, " events"]
-    modes: FixedModes
-    rows: Int[Array, " events"]  # of that sample
-    functions: Int[Array, " events"]  # the function's place at that sample
-
-
-# Takes a diagram and the noise of its roots.
-EventMeasure = Callable[[Campbell, Array], EventFunctions]
-_RootsAndWhirl = tuple[Array, Array]
-
-
 class _TooFewModes(Exception):
-    """The sweep has too few modes to reach as high as the search needs."""
+    """The sweep has too few modes to reach as high as the search needs. It must reach `factor` times as high."""
+
+    def __init__(self, factor: float) -> None:
+        self.factor = factor
 
 
 def speed_range(min_speed: ArrayLike, max_speed: ArrayLike) -> tuple[Array, Array]:
@@ -139,10 +113,11 @@ class Scan:
 
         def samples_of(outcome: Outcome) -> Samples:
             diagram = outcome.diagram
-            enough = (diagram.branch < 0).any(1) | (xp.abs(diagram.eigenvalues).max(1) >= reach(diagram))
+            needed, reached = reach(diagram), xp.abs(diagram.eigenvalues).max(1)
+            enough = (diagram.branch < 0).any(1) | (reached >= needed)
             enough = enough | self._has_every_mode(diagram)
             if self.on_host and not enough.all():
-                raise _TooFewModes
+                raise _TooFewModes(float((needed / reached)[~enough].max()))
             return self._samples(outcome, measure(diagram, outcome.noise), diagram.converged & enough)
 
         def sample(speeds: Array) -> Samples:
@@ -156,8 +131,8 @@ class Scan:
                 so_far = samples_of(_joined(self._so_far())) if self.on_host else None
                 cells, finished = search(sample, span, self.batch, so_far, not self.sweep.needs_equal_batches)
                 break
-            except _TooFewModes:
-                if not self.take_more_modes():
+            except _TooFewModes as shortfall:
+                if not self.take_more_modes(shortfall.factor):
                     raise InputError("max_speed", f"takes in more than {MOST_MODES} modes; lower it") from None
         if self.on_host:
             if not finished:
@@ -166,9 +141,13 @@ class Scan:
             self._watched = first_grid, watched(first_grid.diagram)
         return cells, finished & xp.all(cells.samples.sound)
 
-    def take_more_modes(self) -> bool:
-        """Doubles the sweep's count of modes, and returns False if that is at its limit already."""
-        before, self.sweep.count = self.sweep.count, min(2 * self.sweep.count, MOST_MODES)
+    def take_more_modes(self, factor: float = 2.0) -> bool:
+        """Raises the sweep's count of modes to reach `factor` times as high, and returns False if it is at its limit.
+
+        The count at most doubles. It goes with the factor's square, since the modes of a train crowd as they rise.
+        """
+        before = self.sweep.count
+        self.sweep.count = min(int(min(2.0, factor**2) * before) + MORE_MODES, 2 * before, MOST_MODES)
         choices.record(self._modes_key, self.sweep.count)
         if self.sweep.count > before:
             log.note("The search needs more than %d modes, so it starts again with %d", before, self.sweep.count)
@@ -229,49 +208,22 @@ class Scan:
             self._so_far().append(outcome)
         return outcome
 
-    def with_derivatives(
-        self, measure: EventMeasure, speeds: Array, modes: FixedModes, functions: Array, moving: Array
-    ) -> tuple[Array, FixedModes]:
-        """Returns the speeds at which these functions are zero, and the modes there, now with their derivatives.
-
-        By the implicit function theorem, f(speed, model) = 0 gives d speed = -df / (∂f/∂speed). Speeds that are not
-        `moving` have no derivative.
-        """
-        if not is_traced(self.sweep.model) or not len(speeds):
-            return speeds, modes
-
-        def measured(model: Model, speeds: Array, functions: Array) -> tuple[Array, _RootsAndWhirl]:
-            diagram, noise, *_ = self.sweep(speeds, TOLERANCE, model=model)
-            rows, columns, fixed = (
-                np.arange(len(speeds)),
-                functions % diagram.branch.shape[1],
-                diagram.in_frame("fixed"),
-            )
-            signed = measure(diagram, jax.lax.stop_gradient(noise)).signed[rows, functions]
-            return signed, (fixed.eigenvalues[rows, columns], fixed.whirl[rows, columns])
-
-        @jax.custom_jvp
-        def with_rule(model: Model, speeds: Array, modes: _RootsAndWhirl, *_: Array) -> tuple[Array, _RootsAndWhirl]:
-            return speeds, modes
-
-        @with_rule.defjvp
-        def _(primals: tuple, tangents: tuple) -> tuple[tuple[Array, _RootsAndWhirl], tuple[Array, _RootsAndWhirl]]:
-            # The speeds come from this rule's own function, which is what makes the next order right.
-            (model, _, _, functions, moving, stand_in), (speeds, modes) = primals, keeping_rule(with_rule)(*primals)
-            finite = jnp.where(jnp.isfinite(speeds), speeds, stand_in)
-            _, linear = jax.linearize(lambda model, speeds: measured(model, speeds, functions), model, finite)
-            slope, modes_by_speed = linear(jax.tree.map(jnp.zeros_like, model), jnp.ones_like(finite))
-            change, modes_by_model = linear(tangents[0], jnp.zeros_like(finite))
-            step = jnp.where(moving, -change / jnp.where(moving, slope, 1.0), 0.0)
-            root_changes, whirl_changes = (
-                direct + jnp.where(moving, rate, 0.0) * step
-                for direct, rate in zip(modes_by_model, modes_by_speed, strict=True)
-            )
-            return (speeds, modes), (step, (root_changes, whirl_changes))
-
-        arrays = jax.tree.map(jnp.asarray, (speeds, (modes.eigenvalues, modes.whirl), functions, moving, self.high))
-        speeds, (values, whirl) = keeping_rule(with_rule)(self.sweep.model, *arrays)
-        return speeds, modes._replace(eigenvalues=values, whirl=whirl)
+    def with_derivatives(self, measure: EventMeasure, events: FoundEvents) -> tuple[Array, FixedModes]:
+        """Returns the speeds of the events and their modes, now with derivatives. The `measure` must be a pytree."""
+        model, modes = self.sweep.model, events.modes
+        if not is_traced((model, measure)) or not len(events.speeds):
+            return events.speeds, modes
+        # An event that is absent has no derivative, but its sample must be a number.
+        xp = namespace(events.sampled)
+        events = events._replace(sampled=xp.where(xp.isfinite(events.sampled), events.sampled, self.high))
+        solved = self.sweep.solved_at(known(events.sampled), TOLERANCE) if self.on_host else None
+        if solved is None:
+            sweep = jax.tree_util.Partial(lambda model, speeds: self.sweep(speeds, TOLERANCE, model=model))
+            moved = following(sweep, measure, model, events)
+        else:
+            values = jax.device_put((events.speeds, modes.eigenvalues, modes.whirl))
+            moved = with_derivatives(values, following_solved, solved, measure, model, events)
+        return moved[0], modes._replace(eigenvalues=moved[1], whirl=moved[2])
 
 
 def _without_shapes(outcome: Outcome) -> Outcome:

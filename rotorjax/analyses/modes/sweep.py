@@ -18,10 +18,11 @@ from rotorjax.analyses.common.memory import check_memory
 from rotorjax.analyses.common.reduction import NormalModes, Reduction, checked_reduction
 from rotorjax.analyses.modes import guidance, whirl
 from rotorjax.analyses.modes.degrees import Degrees, chosen_degrees
-from rotorjax.analyses.modes.lowest import SweepRequest, lowest_modes, of_kind, sweep_facts
+from rotorjax.analyses.modes.lowest import Earlier, Solved, SweepRequest, lowest_modes, of_kind, sweep_facts
 from rotorjax.analyses.modes.outcome import Outcome, frame_rate, outcome_of
 from rotorjax.analyses.modes.resolution import warn_of_modes
 from rotorjax.analyses.modes.truncation import mesh_errors
+from rotorjax.assembly.assembled import Numbered
 from rotorjax.assembly.coefficients.computed import ControlLoop
 from rotorjax.assembly.coefficients.table_axes import whirl_axes, whirl_parts
 from rotorjax.assembly.elements.context import Form
@@ -30,11 +31,12 @@ from rotorjax.assembly.loads.loading import Loading
 from rotorjax.assembly.system import System
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, xp
-from rotorjax.backend.mode import Mode, running_in
-from rotorjax.backend.programs import program
-from rotorjax.backend.tracing import known
+from rotorjax.backend.mode import Mode, on_host, running_in
+from rotorjax.backend.programs import program, with_derivatives
+from rotorjax.backend.tracing import is_eager, is_traced, known
 from rotorjax.errors import ConvergenceError, warn
 from rotorjax.linalg.eigen import log, plan
+from rotorjax.linalg.eigen.anchoring import KeptBases
 from rotorjax.linalg.eigen.continuation import Guide
 from rotorjax.linalg.eigen.jobs import SPARE, TOLERANCE
 from rotorjax.linalg.eigen.plan import METHODS, Stage
@@ -71,6 +73,19 @@ class _Inputs(NamedTuple):
     settings: Array | None
     loading: Loading | None
     guide: Guide | None
+    solved: Solved | None = None
+
+
+class SolvedSweep(eqx.Module):
+    """A sweep whose roots the host has found. Called with its model and its speeds, it adds their derivatives."""
+
+    inputs: _Inputs
+    form: Form = eqx.field(static=True)
+    request: SweepRequest = eqx.field(static=True)
+    count: int = eqx.field(static=True)
+
+    def __call__(self, model: Model, speeds: Array) -> Outcome:
+        return _sweep(model, speeds, self.inputs, self.form, self.request, self.count, None)
 
 
 class Sweep:
@@ -109,6 +124,8 @@ class Sweep:
         if kind is not None:
             arguments.choice("kind", kind, whirl.ASKED_KINDS)
             self.form = self.form._replace(kind=kind)
+        self._last_solved: SolvedSweep | None = None
+        self._kept_bases: dict[tuple[Numbered, Form], KeptBases] = {}
         self._method, self._speeds, self._degrees = method, speeds, dict[tuple[int, Form], Degrees]()
         only_seals = bool(whirl_parts(layout_of(model))) and not whirl_axes(layout_of(model))
         self._attempts = plan.attempts(method, len(model.nodes), reduction is not None, only_seals)
@@ -139,6 +156,17 @@ class Sweep:
         outcome = self._solved(refinement.of(model), speeds, tolerance, complete, self.azimuths)
         shapes = _coarsened(refinement.freedoms, outcome.diagram.shapes)
         return outcome._replace(diagram=replace(outcome.diagram, shapes=shapes, nodes=model.nodes))
+
+    def solved_at(self, speeds: np.ndarray, tolerance: float) -> SolvedSweep | None:
+        """Solves on the host for a later derivative. It returns None if the sweep cannot be replayed from its roots."""
+        distinct, rows = np.unique(speeds, return_inverse=True)
+        self._last_solved = None
+        if self.degrees.refinement is None:
+            self(distinct, tolerance, model=known(self.model))
+        if (last := self._last_solved) is None:
+            return None
+        solved = jax.tree.map(lambda leaf: np.asarray(leaf)[rows] if leaf.ndim else leaf, last.inputs.solved)
+        return replace(last, inputs=last.inputs._replace(solved=solved))
 
     @property
     def degrees(self) -> Degrees:
@@ -183,7 +211,7 @@ class Sweep:
             request = SweepRequest(modes, self._method, self._attempts[self._failures :], self.reduction, leads)
             inputs = _Inputs(*fixed_inputs, self.loading, guide)
             with log.summary("The sweep", model, speeds, inputs):
-                outcome = _sweep(model, speeds, inputs, self.form, request, self.count)
+                outcome = self._attempt(model, speeds, inputs, request)
             guidance.report(outcome.guide, outcome.diagram.converged)
             if (status := known((outcome.diagram.converged, outcome.readings))) is None:
                 return outcome
@@ -195,6 +223,21 @@ class Sweep:
                 self._allow_for_other_kinds(modes, int(outcome.lacking.max()))
             else:
                 self._go_to_next_attempt(int((~converged).sum()))
+
+    def _attempt(self, model: Model, speeds: Array, inputs: _Inputs, request: SweepRequest) -> Outcome:
+        """Makes one attempt. Where the numbers are known, the host solves, and any derivative starts from its roots."""
+        statics = self.form, request, self.count
+        if not (on_host() or is_eager(model, speeds, inputs)):
+            return _sweep(model, speeds, inputs, *statics, None)._replace(solved=None)
+        plain = known((model, speeds, inputs))
+        outcome = _sweep(*plain, *statics, self._kept_bases.setdefault((Numbered(plain[0]), self.form), {}))
+        assert outcome.solved is not None
+        if outcome.solved.was_retried:
+            choices.record(self._failures_key, min(self._failures + 1, len(self._attempts) - 1))
+        self._last_solved = SolvedSweep(inputs._replace(solved=outcome.solved), *statics)
+        if is_traced((model, speeds, inputs)) and np.all(known(outcome.diagram.converged)):
+            outcome = with_derivatives(outcome, _sweep, model, speeds, self._last_solved.inputs, *statics, None)
+        return outcome._replace(solved=None)
 
     def _allow_for_other_kinds(self, solved: int, lacking: int) -> None:
         log.note("Too few of the lowest %d modes are %s, so more are solved for", solved, self.form.kind)
@@ -244,8 +287,10 @@ class Sweep:
         warn_of_modes(model, self.form, diagram, matters)
 
 
-@program(static=("form", "request", "count"))
-def _sweep(model: Model, speeds: Array, inputs: _Inputs, form: Form, request: SweepRequest, count: int) -> Outcome:
+@program(static=("form", "request", "count", "kept"))
+def _sweep(
+    model: Model, speeds: Array, inputs: _Inputs, form: Form, request: SweepRequest, count: int, kept: KeptBases | None
+) -> Outcome:
     """Makes one attempt at a sweep: assembles the equations, asks for a plan, and carries it out."""
     with log.timed(Stage.ASSEMBLY):
         system = System.of(model, form)
@@ -258,8 +303,8 @@ def _sweep(model: Model, speeds: Array, inputs: _Inputs, form: Form, request: Sw
     rate, at_each_speed = frame_rate(system, operation), partial(xp.full, len(speeds))
     tolerance = inputs.tolerance / (CONDITION_IN_LOOPS if system.layout.of_kind(ControlLoop) else 1.0)
     window = Window(at_each_speed(inputs.max_damping), at_each_speed(tolerance), None if rate is None else xp.abs(rate))
-    complete = inputs.complete
-    modes = lowest_modes(system, operation, angles, window, sweep_plan, request.reduction, complete, inputs.guide)
+    complete, earlier = inputs.complete, Earlier(inputs.guide, kept, inputs.solved)
+    modes = lowest_modes(system, operation, angles, window, sweep_plan, request.reduction, complete, earlier)
     with log.timed(Stage.MODES):
         modes, lacking = (modes, None) if form.kind is None else of_kind(system, modes, request.modes, count)
         modes = modes._replace(converged=modes.converged & inputs.sound)

@@ -10,8 +10,9 @@ import numpy as np
 
 from rotorjax.analyses.common.reduction import Reduction, modal_system
 from rotorjax.analyses.modes import whirl
+from rotorjax.analyses.modes.events import FixedModes
 from rotorjax.analyses.modes.lowest import as_circles
-from rotorjax.analyses.modes.scan import FixedModes, Scan
+from rotorjax.analyses.modes.scan import Scan
 from rotorjax.assembly.coefficients.computed import ComputedConnection
 from rotorjax.assembly.elements.context import Form
 from rotorjax.assembly.elements.element import Element

@@ -170,7 +170,7 @@ class _Stepper:
         )
         loaded = loaded_freedoms(system, loading) if from_rest else None
         factors = system.at(extreme_speeds, loading=loading.steady, nonlinear=True).factors
-        self.prepared = Prepared(pencil, factors, loaded, runner)
+        self.prepared = Prepared(pencil, factors, loaded, runner, in_blocks=True)
         self.nonlinear = NonlinearForces(system, loading)
         self.feedback = self.nonlinear.feedback(self._loads_to_solver)
 

@@ -4,6 +4,7 @@ The search has no derivative. A peak's speed gets one from the condition that th
 """
 
 from collections.abc import Callable
+from contextlib import nullcontext
 
 import equinox as eqx
 import jax
@@ -11,10 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool, Float
 
+from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.derivatives import solving_with
+from rotorjax.backend.mode import using_numpy
 from rotorjax.backend.rules import keeping_rule
-from rotorjax.backend.tracing import is_eager
+from rotorjax.backend.tracing import is_eager, is_traced, known, namespace
 
 # The peaks that are followed, the speeds about each, and the rounds, each of which closes in on a peak tenfold.
 PEAKS, POINTS, ROUNDS = 6, 21, 6
@@ -29,9 +32,14 @@ def at_peaks(sizes: Sizes, inputs: object, low: Array | float, high: Array | flo
     """
     arrays, static = eqx.partition(inputs, eqx.is_array)
     constant = eqx.combine(jax.lax.stop_gradient(arrays), static)
-    speeds = _peak_speeds(lambda speeds: sizes(constant, speeds)[0].max(1), *jax.lax.stop_gradient((low, high)))
-    at_low, at_high = (jnp.abs(speeds - end) < 1e-7 * (high - low) for end in (low, high))
-    return following_peaks(sizes, inputs, jnp.where(at_low, low, jnp.where(at_high, high, speeds)), ~at_low & ~at_high)
+    ends = jax.lax.stop_gradient((low, high))
+    is_plain = is_eager(arrays, ends)
+    with using_numpy() if is_plain else nullcontext():
+        constant, ends = (eqx.combine(known(arrays), static), known(ends)) if is_plain else (constant, ends)
+        speeds = _peak_speeds(lambda speeds: sizes(constant, speeds)[0].max(1), *ends)
+        at_low, at_high = (xp.abs(speeds - end) < 1e-7 * (ends[1] - ends[0]) for end in ends)
+    where = namespace(speeds, low, high).where
+    return following_peaks(sizes, inputs, where(at_low, low, where(at_high, high, speeds)), ~at_low & ~at_high)
 
 
 def following_peaks(
@@ -62,7 +70,9 @@ def _derivative_at_peaks(primals: tuple, tangents: tuple, *, sizes: Sizes) -> tu
         # At an end of the range the slope is not zero, so any equation that can be solved stands in.
         return jnp.where(inside, slopes, column[:, 0])[:, None]
 
-    moving = jnp.where(inside, solving_with(slope, (inputs, inside), speeds[:, None])[:, 0], speeds)
+    moving = speeds
+    if is_traced((inputs, speeds)):
+        moving = jnp.where(inside, solving_with(slope, (inputs, inside), speeds[:, None])[:, 0], speeds)
     return eqx.filter_jvp(lambda given: sizes(*given), ((inputs, moving),), tangents[:1])
 
 
@@ -77,22 +87,15 @@ def _peak_speeds(
     total, peaks = PEAKS * POINTS, np.arange(PEAKS)
 
     def closer(speeds: Array, is_first: Array) -> tuple[Array, None]:
-        sizes = jnp.nan_to_num(amplitude(speeds))
-        padded = jnp.pad(sizes, 1, constant_values=-1)
-        heights = jnp.where((sizes > padded[:-2]) & (sizes >= padded[2:]), sizes, -1.0)
-        highest = jnp.argsort(-heights)[:PEAKS]
-        highest = jnp.sort(jnp.where(heights[highest] < 0, highest[0], highest))
-        centres = jnp.where(is_first, highest, POINTS * peaks + sizes.reshape(PEAKS, POINTS).argmax(1))
-        width = jnp.where(is_first, speeds[1] - speeds[0], speeds[POINTS * peaks + 1] - speeds[POINTS * peaks])
-        start, end = jnp.maximum(speeds[centres] - width, low), jnp.minimum(speeds[centres] + width, high)
-        return jnp.linspace(start, end, POINTS, axis=1).ravel(), None
+        sizes = xp.nan_to_num(amplitude(speeds))
+        padded = xp.pad(sizes, 1, constant_values=-1)
+        heights = xp.where((sizes > padded[:-2]) & (sizes >= padded[2:]), sizes, -1.0)
+        highest = xp.argsort(-heights)[:PEAKS]
+        highest = xp.sort(xp.where(heights[highest] < 0, highest[0], highest))
+        centres = xp.where(is_first, highest, POINTS * peaks + sizes.reshape(PEAKS, POINTS).argmax(1))
+        width = xp.where(is_first, speeds[1] - speeds[0], speeds[POINTS * peaks + 1] - speeds[POINTS * peaks])
+        start, end = xp.maximum(speeds[centres] - width, low), xp.minimum(speeds[centres] + width, high)
+        return xp.linspace(start, end, POINTS, axis=1).ravel(), None
 
-    speeds: Array = jnp.linspace(low, high, total)
-    rounds = np.arange(ROUNDS) == 0
-    # Outside jit, a plain loop lets the analysis choose its frame and raise its errors.
-    if is_eager() and is_eager(amplitude(speeds)):
-        for is_first in rounds:
-            speeds = closer(speeds, is_first)[0]
-    else:
-        speeds = jax.lax.scan(closer, speeds, rounds)[0]
+    speeds = control.scan(closer, xp.linspace(low, high, total), np.arange(ROUNDS) == 0)[0]
     return speeds[POINTS * peaks + POINTS // 2]

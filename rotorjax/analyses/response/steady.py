@@ -183,7 +183,7 @@ def _solve(
     has_small_blocks = basis is None and coupled == 1
     runner = Runner.for_work(SECONDS_PER_ENTRY * points * count * pencil.size) if has_small_blocks else UNPADDED
     factors = solves.operation.factors.reshape(points * count, -1)
-    prepared = Prepared(pencil, factors, loaded_freedoms(system, loading), runner)
+    prepared = Prepared(pencil, factors, loaded_freedoms(system, loading), runner, in_blocks=coupled > 1)
 
     def solve_chunk(solves: Solves, sampled: Array | None) -> _SolvedChunk:
         loads = loads_of(system, loading, solves, excitation.repeating, sampled, 1)[0][:, :, 0]

@@ -13,7 +13,8 @@ from rotorjax.analyses.common.frames import choose_frame
 from rotorjax.analyses.common.reduction import Reduction
 from rotorjax.analyses.common.result import Result
 from rotorjax.analyses.modes.diagram import Campbell
-from rotorjax.analyses.modes.scan import FAR, EventFunctions, Events, Scan, crossings, sampled_modes, speed_range
+from rotorjax.analyses.modes.events import EventFunctions, Events, FoundEvents
+from rotorjax.analyses.modes.scan import FAR, Scan, crossings, sampled_modes, speed_range
 from rotorjax.analyses.modes.sweep import Sweep
 from rotorjax.analyses.stability.floquet import Floquet, FloquetSweep
 from rotorjax.backend.arrays import Array, xp
@@ -150,10 +151,8 @@ def unstable_bands(scan: Scan, max_frequency: Array | None = None, count: int | 
         sampled = xp.where(moving, cells.samples.points[events.rows[edge_events]], scan.low)
         blank, modes = xp.where(filled, 0.0, np.nan), events.modes.at(edge_events)
         converged = sound & all_fit & ((total <= length) | (count is not None))
-        weights = xp.where(moving, 1.0, 0.0)
-    # The derivatives are taken at the samples, where each function's place is known. The difference adds only them.
-    followed, modes = scan.with_derivatives(_growth, sampled, modes, events.functions[edge_events], moving)
-    edges = edges + weights * (followed - sampled)
+    found = FoundEvents(edges, modes, sampled, events.functions[edge_events], moving)
+    edges, modes = scan.with_derivatives(jax.tree_util.Partial(_growth), found)
     return Instabilities(
         start=edges[:length],
         end=edges[length:],

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Complex, Float
 
 from rotorjax.backend.arrays import Array, rsqrt, stop_gradient, xp
-from rotorjax.backend.programs import in_chunks
+from rotorjax.backend.programs import UNPADDED, in_chunks
 from rotorjax.linalg.eigen.jobs import JOBS_PER_CHUNK
 from rotorjax.linalg.eigen.refinement import refine
 from rotorjax.linalg.eigen.spectrum import INFINITE, Window
@@ -131,11 +131,13 @@ def truncation_errors(
 ) -> Float[Array, "speeds roots"]:
     """Returns how far a step of inverse iteration on the whole pencil moves each root, relative to its size."""
     pencil, factors, values, vectors = stop_gradient((pencil, factors, values, vectors))
-    banded, positions = pencil.banded()
+    banded, positions = pencil.banded(UNPADDED.takes_blocks)
     problem = balanced(banded, factors)
+    assert isinstance(problem.pencil, SparsePencil)
+    terms = problem.pencil.for_solver()
 
     def chunk(factors: Array, window: Window, values: Array, vectors: Array) -> Array:
-        matrices = problem.pencil.at(factors)
+        matrices = terms.at(factors)
         right = spread(vectors, positions, banded.size) / problem.scales[None, None]
         # The reduced pencil may have damping that the whole one lacks. That is no error, so take it out first.
         defect, rate = (

@@ -19,7 +19,7 @@ from jaxtyping import Complex, Float
 from rotorjax.backend.arrays import Array, fusion_barrier, xp
 from rotorjax.linalg.eigen.spectrum import Roots, Window, lowest
 from rotorjax.linalg.newton import iterate
-from rotorjax.linalg.pencil.matrices import Banded, polynomial, slope
+from rotorjax.linalg.pencil.matrices import NarrowMatrices, polynomial, slope
 
 # A root that needs more of Newton's steps is too far from its guide, and is left in doubt.
 MOST_STEPS = 6
@@ -79,7 +79,7 @@ def outside_of(window: Window, all_roots: Roots, wanted: Array, followed: Roots,
     )
 
 
-def guide_of(matrices: Banded, window: Window, roots: Roots, outside: Outside, count: int) -> Guide:
+def guide_of(matrices: NarrowMatrices, window: Window, roots: Roots, outside: Outside, count: int) -> Guide:
     """Returns the guide from a full solve, with its determinant sampled round the lowest `count` roots."""
     last_asked, damping = xp.abs(roots.values[:, count - 1, None]), xp.minimum(window.max_damping, 0.95)[:, None]
     edge = (1j * xp.sqrt(1 - damping**2) - damping) * LOWEST_PROBE ** ON_EDGE[None]
@@ -89,7 +89,7 @@ def guide_of(matrices: Banded, window: Window, roots: Roots, outside: Outside, c
 
 
 def continued(
-    matrices: Banded, diagonals: Array, shift: Array, window: Window, guide: Guide, count: int
+    matrices: NarrowMatrices, diagonals: Array, shift: Array, window: Window, guide: Guide, count: int
 ) -> tuple[Roots, Array]:
     """Returns the guide's roots moved to these matrices, and at each speed the magnitude up to which none is missing.
 
@@ -117,7 +117,7 @@ def continued(
 
 
 def _newton(
-    matrices: Banded, values: Array, vectors: Array, window: Window, tolerances: Array
+    matrices: NarrowMatrices, values: Array, vectors: Array, window: Window, tolerances: Array
 ) -> tuple[Array, Array, Array]:
     """Returns the roots, their vectors and their relative errors, by Newton's method in the form of inverse iteration.
 
@@ -158,7 +158,7 @@ def _have_merged(values: Array, vectors: Array) -> Array:
     return (near & parallel & np.tri(values.shape[1], k=-1, dtype=bool)[None]).any((1, 2))
 
 
-def _deflated_ratios(matrices: Banded, values: Array, probes: Array) -> Array:
+def _deflated_ratios(matrices: NarrowMatrices, values: Array, probes: Array) -> Array:
     """Returns det Q with the known roots divided out, at each probe over that at the probe before."""
     roots, points = values[:, None], probes[:, :, None]
     known = xp.where(xp.isnan(roots), 1.0, (1 - points / roots) * (1 - points / roots.conj())).prod(2)

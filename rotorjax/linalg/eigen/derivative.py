@@ -19,9 +19,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from rotorjax.backend.arrays import Array
+from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.backend.callbacks import iterated
 from rotorjax.backend.mode import on_host
-from rotorjax.backend.programs import in_chunks
+from rotorjax.backend.programs import UNPADDED, in_chunks
 from rotorjax.backend.rules import keeping_rule
 from rotorjax.linalg import lapack
 from rotorjax.linalg.eigen.clusters import clusters
@@ -35,60 +36,79 @@ from rotorjax.linalg.sums import spread
 # The solves are shifted this share of a root away from it, where Q is regular.
 OFFSET = 1e-11 * (0.6 + 0.8j)
 
-# The arguments of the rule: the pencil, its factors, the roots, and the vectors of the other side if they are known.
-_Arguments = tuple[Pencil, Array, Roots, Array | None]
+# The arguments of the rules: the pencil and its factors, for a vector its value, the roots, and the vectors of the
+# other side if they are known.
+_OfValues = tuple[Pencil, Array, Roots, Array | None]
+_OfVectors = tuple[Pencil, Array, Array, Roots, Array | None]
 
 
-def differentiable(pencil: Pencil, factors: Array, roots: Roots) -> Roots:
-    """Returns the same roots, whose values and vectors now have derivatives by the pencil and the factors.
+def differentiable(pencil: Pencil, factors: Array, roots: Roots, with_vectors: bool = True) -> Roots:
+    """Returns the same roots, whose values now have derivatives by the pencil and the factors, as may their vectors.
 
-    `factors` has a row for each speed, or is (speeds, roots, factors) if each root has its own.
+    `factors` has a row for each speed, or is (speeds, roots, factors) if each root has its own. Values and vectors have
+    a rule each, since that of the vectors is dear to trace, and is seldom needed.
     """
     if on_host():
         return roots
-    values, vectors = keeping_rule(_with_rule)(pencil, factors, lax.stop_gradient(roots), None, False)
+    roots = stop_gradient(roots)
+    values = keeping_rule(_values)(pencil, factors, roots, None)
+    vectors = keeping_rule(_vectors)(pencil, factors, values, roots, None, False) if with_vectors else roots.vectors
     return Roots(values, vectors, roots.noise)
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(4,))
-def _with_rule(
-    pencil: Pencil, factors: Array, roots: Roots, opposite: Array | None, transposed: bool
-) -> tuple[Array, Array]:
-    """Returns the values and vectors unchanged, and carries the rule for their derivatives.
-
-    If `transposed`, the vectors are the left ones. `opposite` are those of the other side, if they are known.
-    """
-    return roots.values, roots.vectors
+@jax.custom_jvp
+def _values(pencil: Pencil, factors: Array, roots: Roots, left: Array | None) -> Array:
+    return roots.values
 
 
-@_with_rule.defjvp
-def _changes(
-    transposed: bool, primals: _Arguments, tangents: _Arguments
-) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-    """Returns the values and vectors, and their changes dλ and dx."""
-    pencil, factors, roots, opposite = primals
-    solver = _RuleSolver(*lax.stop_gradient((pencil, factors)), transposed)
-    opposite = solver.other_side(roots) if opposite is None else opposite
-    values, right = keeping_rule(_with_rule)(pencil, factors, roots, opposite, transposed)
-    left = keeping_rule(_with_rule)(pencil, factors, roots._replace(vectors=opposite), roots.vectors, not transposed)[1]
+@_values.defjvp
+def _value_changes(primals: _OfValues, tangents: _OfValues) -> tuple[Array, Array]:
+    """Returns the values and their changes dλ."""
+    pencil, factors, roots, left = primals
+    left = _other_side(pencil, factors, roots, False) if left is None else left
+    values = keeping_rule(_values)(pencil, factors, roots, left)
+    right = keeping_rule(_vectors)(pencil, factors, values, roots, left, False)
+    left = keeping_rule(_vectors)(pencil, factors, values, roots._replace(vectors=left), roots.vectors, True)
     present = jnp.isfinite(roots.values)
-    safe_values = jnp.where(present, values, solver.shift)
+    safe_values = jnp.where(present, values, 1.0)
 
     def energies(pencil: Pencil, factors: Array) -> Array:
-        sides = (right, left) if transposed else (left, right)
         if factors.ndim == 2:
-            return pencil.energies(factors, *sides)
-        return pencil.energies(_row_per_root(factors), *(_row_per_root(side)[:, None] for side in sides)).reshape(
-            3, *safe_values.shape
-        )
+            return pencil.energies(factors, left, right)
+        sides = (_row_per_root(side)[:, None] for side in (left, right))
+        return pencil.energies(_row_per_root(factors), *sides).reshape(3, *values.shape)
 
     (_, damping, mass), changes = jax.jvp(energies, (pencil, factors), tangents[:2])
     defect = changes[0] + safe_values * (changes[1] + safe_values * changes[2])
-    value_changes = jnp.where(present, -defect / jnp.where(present, damping + 2 * safe_values * mass, 1.0), 0.0)
-    vector_changes = solver.vector_changes(
-        roots, opposite, right, (pencil, factors, safe_values), (*tangents[:2], value_changes)
-    )
-    return (values, right), (value_changes, vector_changes)
+    return values, jnp.where(present, -defect / jnp.where(present, damping + 2 * safe_values * mass, 1.0), 0.0)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(5,))
+def _vectors(
+    pencil: Pencil, factors: Array, values: Array, roots: Roots, opposite: Array | None, transposed: bool
+) -> Array:
+    """Returns the vectors of the roots, which are the left ones if `transposed`. The `values` have derivatives."""
+    return roots.vectors
+
+
+@_vectors.defjvp
+def _vector_changes(transposed: bool, primals: _OfVectors, tangents: _OfVectors) -> tuple[Array, Array]:
+    """Returns the vectors and their changes dx."""
+    pencil, factors, values, roots, opposite = primals
+    opposite = _other_side(pencil, factors, roots, transposed) if opposite is None else opposite
+    vectors = keeping_rule(_vectors)(pencil, factors, values, roots, opposite, transposed)
+    solver = _RuleSolver(*stop_gradient((pencil, factors)), transposed)
+    safe_values = jnp.where(jnp.isfinite(roots.values), values, solver.shift)
+    return vectors, solver.vector_changes(roots, opposite, vectors, (pencil, factors, safe_values), tangents[:3])
+
+
+def _other_side(pencil: Pencil, factors: Array, roots: Roots, transposed: bool) -> Array:
+    """Returns the left vectors of the roots, or if they are `transposed` the right ones."""
+
+    def solve(pencil: Pencil, factors: Array, roots: Roots) -> Array:
+        return _RuleSolver(pencil, factors, transposed).other_side(roots)
+
+    return iterated(solve, roots.vectors, *stop_gradient((pencil, factors, roots)))
 
 
 class _Operator(NamedTuple):
@@ -126,11 +146,11 @@ class _RuleSolver:
     def __init__(self, pencil: Pencil, factors: Array, transposed: bool) -> None:
         self.pencil, self.factors, self.transposed, self.positions = pencil, factors, transposed, np.arange(pencil.size)
         if isinstance(pencil, SparsePencil):
-            pencil, self.positions = pencil.banded()
+            pencil, self.positions = pencil.banded(UNPADDED.takes_blocks)
         problem = balanced(pencil, factors.reshape(-1, factors.shape[-1]))
         self.scales, self.shift = problem.scales, problem.shift
         # Springs the size of round-off hold what has no stiffness at all.
-        self.springs = jnp.where(problem.stiffness + problem.mass > 0, EPSILON * problem.stiffness, 1.0)
+        self.springs = xp.where(problem.stiffness + problem.mass > 0, EPSILON * problem.stiffness, 1.0)
 
     def other_side(self, roots: Roots) -> Array:
         """Returns the vectors of the other side by one step of inverse iteration, with Yᵀ Q' X = I in each cluster."""
@@ -143,7 +163,7 @@ class _RuleSolver:
             )
             left = operator.transposed().solve(polynomial(shifts), right.conj())
             products = _same_cluster(roots) * (left @ operator.multiply(slope(values, values), right).mT)
-            products = products + np.eye(values.shape[1])[None] * jnp.isnan(roots.values)[:, None]
+            products = products + np.eye(values.shape[1])[None] * xp.isnan(roots.values)[:, None]
             return self._pencil_vectors(lapack.inverse(products) @ left)
 
         return in_chunks(chunk, (self.factors, roots), JOBS_PER_CHUNK)
@@ -210,18 +230,21 @@ class _RuleSolver:
         return in_chunks(chunk, (self.factors, roots, opposite, vectors, primals[1:], tangents[1:]), JOBS_PER_CHUNK)
 
     def _at(self, pencil: Pencil, factors: Array) -> _Operator:
-        pencil = pencil.banded()[0] if isinstance(pencil, SparsePencil) else pencil
-        matrices = pencil.scaled(self.scales, self.springs).at(factors.reshape(-1, factors.shape[-1]))
+        if isinstance(pencil, SparsePencil):
+            terms = pencil.banded(UNPADDED.takes_blocks)[0].scaled(self.scales, self.springs).for_solver()
+            matrices: Matrices = terms.at(factors.reshape(-1, factors.shape[-1]))
+        else:
+            matrices = pencil.scaled(self.scales, self.springs).at(factors.reshape(-1, factors.shape[-1]))
         return _Operator(matrices.transposed() if self.transposed else matrices, factors.ndim == 3)
 
     def _values_and_shifts(self, roots: Roots) -> tuple[Array, Array]:
         """Returns the roots, with the pencil's shift for an absent one, and points just beside them."""
-        values = jnp.where(jnp.isnan(roots.values), self.shift, roots.values)
-        return values, values + OFFSET * (jnp.abs(values) + self.shift)
+        values = xp.where(xp.isnan(roots.values), self.shift, roots.values)
+        return values, values + OFFSET * (xp.abs(values) + self.shift)
 
     def _balanced_vectors(self, roots: Roots) -> Array:
         """Returns the vectors in banded and balanced coordinates, with zero for an absent root."""
-        vectors = jnp.where(jnp.isnan(roots.values)[:, :, None], 0.0, roots.vectors)
+        vectors = xp.where(xp.isnan(roots.values)[:, :, None], 0.0, roots.vectors)
         return spread(vectors, self.positions, len(self.scales)) / self.scales[None, None]
 
     def _pencil_vectors(self, vectors: Array) -> Array:

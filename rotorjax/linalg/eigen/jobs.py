@@ -17,6 +17,7 @@ from rotorjax.linalg.eigen.continuation import Guide, Outside, continued, guide_
 from rotorjax.linalg.eigen.refinement import refine
 from rotorjax.linalg.eigen.spectrum import Roots, Window, all_roots, lowest
 from rotorjax.linalg.pencil.banded import BandedPencil, Projections
+from rotorjax.linalg.pencil.host import HostPencil
 from rotorjax.linalg.pencil.matrices import Matrices, polynomial
 from rotorjax.linalg.pencil.sparse import Pencil
 
@@ -68,7 +69,7 @@ class Jobs(NamedTuple):
 class EigenProblem(NamedTuple):
     """What all jobs of a banded solver share."""
 
-    pencil: BandedPencil
+    pencil: BandedPencil | HostPencil
     diagonals: Float[Array, "layers freedoms 2"]  # of K and of M
     shift: Array  # a real λ of about the size of the lowest roots
     standing: Bool[Array, " factors"] | None  # in a turning frame, the factors that do not come from the turning

@@ -14,6 +14,7 @@ from rotorjax.backend.arrays import Array, Tree, set_at, stop_gradient, xp
 from rotorjax.backend.mode import current_mode, on_host
 from rotorjax.backend.programs import Runner, in_chunks
 from rotorjax.linalg.eigen import subspace
+from rotorjax.linalg.eigen.anchoring import Anchored, KeptBases, chosen_anchors
 from rotorjax.linalg.eigen.continuation import Guide, Outside
 from rotorjax.linalg.eigen.jobs import (
     JOBS_PER_CHUNK,
@@ -34,6 +35,7 @@ from rotorjax.linalg.eigen.plan import GUIDES_PER_ROUND, LinearPlan, Stage, plan
 from rotorjax.linalg.eigen.sparsity import layer_sizes
 from rotorjax.linalg.eigen.spectrum import REAL, Roots, Window, picked
 from rotorjax.linalg.pencil.banded import padded, padded_factors
+from rotorjax.linalg.pencil.ordering import band_positions, block_positions
 from rotorjax.linalg.pencil.sparse import Pencil, SparsePencil
 from rotorjax.linalg.pencil.stacked import StackedBlocks
 
@@ -50,7 +52,8 @@ class LowestRoots:
 
     A caller outside a sweep gives an Effort in place of the `plan`, and `plan_linear` then chooses. A window with a
     carrier needs `turning`, which marks the factors that come from the frame's turning. For `sizes`, see StackedBlocks.
-    Only a plan in band order can guide or be guided.
+    Only a plan in band order can guide or be guided. On the host, `kept` lends the basis of an earlier sweep of this
+    pencil in a like window, and takes a new one.
     """
 
     def __init__(
@@ -62,13 +65,21 @@ class LowestRoots:
         plan: LinearPlan | Effort,
         turning: np.ndarray | None = None,
         sizes: Array | None = None,
+        kept: KeptBases | None = None,
     ) -> None:
         pencil, factors, window = stop_gradient((pencil, factors, window))
         if isinstance(plan, Effort):
             plan = plan_linear(layer_sizes(pencil), len(factors), count, plan, current_mode())
         self.count, self.speeds, self.effort, self.runner = count, len(factors), plan.effort, Runner(plan.compiles)
+        order = (block_positions if self.runner.takes_blocks else band_positions) if plan.in_band_order else None
+        self._kept, self._anchored = {} if kept is None else kept, None
         with timed(Stage.LAYERS if isinstance(pencil, SparsePencil) else Stage.DENSE):
-            self.layers = layers = StackedBlocks(pencil, factors, plan.in_band_order, sizes)
+            if plan.effort is not None and (earlier := self._kept.get((count, plan.effort, plan.compiles))):
+                layers = earlier.layers.at(factors)
+                self._anchored = earlier if earlier.serves(padded_factors(layers.factors, self.runner)) else None
+            if self._anchored is None:
+                layers = StackedBlocks(pencil, factors, order, sizes)
+        self.layers = layers
         windows = jax.tree.map(lambda leaf: leaf[layers.speed_of_job], window)
         self.jobs = Jobs(padded_factors(layers.factors, self.runner), layers.layer_of_job, windows)
         self.standing = None
@@ -132,9 +143,11 @@ class LowestRoots:
     @cached_property
     def _problem(self) -> EigenProblem:
         """What the banded loops share, padded to the runner's standard sizes."""
+        if self._anchored is not None:
+            return self._anchored.problem
         layers = self.layers
         assert isinstance(layers.pencil, SparsePencil)
-        pencil = layers.pencil.stacked(self.runner)
+        pencil = layers.pencil.for_solver(self.runner)
         # A compiled solver always has two layers.
         diagonals = layers.diagonals[np.array([0, -1])] if self.runner.compiles else layers.diagonals
         return EigenProblem(pencil, padded(diagonals, pencil.size, 1), layers.shift, self.standing)
@@ -157,19 +170,27 @@ class LowestRoots:
         return solve
 
     def _banded_solve(self, effort: Effort) -> FullSolve:
-        """Makes the basis from the anchors, once, and returns the function that solves jobs on it."""
-        count, runner = self.count, self.runner
-        with timed(Stage.ANCHORS):
-            anchors, layer_of_anchor = self._anchors(effort.anchors)
-            layer_numbers = np.minimum(np.arange(len(self._problem.diagonals)), self.layers.count - 1)
-            members = layer_numbers[:, None] == layer_of_anchor[None]
-            reduced = runner.call(reduce_at_anchors, (count, effort), self._problem, _rows(self.jobs, anchors), members)
+        """Makes the basis from the anchors, unless one has been kept, and returns the function that solves on it."""
+        anchored = self._anchored or self._anchored_anew(effort)
+        key = self.count, effort, self.runner.compiles
+        if key not in self._kept or len(self._kept[key].served) < len(anchored.served):
+            self._kept[key] = anchored
 
         def solve(jobs: Jobs) -> tuple[EigenSolution, Outside]:
             with timed(Stage.REFINEMENT):
-                return runner.map(solve_reduced, count, (self._problem, reduced), jobs, JOBS_PER_CHUNK)
+                shared = anchored.problem, anchored.reduced
+                return self.runner.map(solve_reduced, self.count, shared, jobs, JOBS_PER_CHUNK)
 
         return solve
+
+    def _anchored_anew(self, effort: Effort) -> Anchored:
+        """Returns the pencil projected on the modes at a few of the jobs."""
+        problem, runner, jobs, layer_of_job = self._problem, self.runner, self.jobs, self.layers.layer_of_job
+        with timed(Stage.ANCHORS):
+            rows, members = chosen_anchors(jobs, layer_of_job, len(problem.diagonals), effort.anchors, runner.compiles)
+            anchors = _rows(jobs, rows)
+            reduced = runner.call(reduce_at_anchors, (self.count, effort), problem, anchors, members)
+        return Anchored(self.layers, problem, reduced, anchors.factors, jobs.factors)
 
     def _guides(self, jobs: Jobs, solution: EigenSolution, outside: Outside) -> Guide:
         with timed(Stage.GUIDES):
@@ -182,19 +203,6 @@ class LowestRoots:
     def _is_within(self, solution: EigenSolution, reach: Array) -> Array:
         """Returns whether the last root that was asked for lies within the magnitude up to which none is missing."""
         return xp.abs(solution.roots.values[:, self.count - 1]) <= reach
-
-    def _anchors(self, count: int) -> tuple[Array, np.ndarray]:
-        """Returns the anchor jobs and their layers: up to `count` jobs of the first layer, and one of the second."""
-        layers = self.layers
-        speeds = int((layers.layer_of_job == 0).sum())
-        chosen = (
-            np.arange(speeds) if speeds <= count else subspace.anchors(subspace.places(layers.factors[:speeds]), count)
-        )
-        jobs = xp.concatenate([chosen, np.arange(speeds, len(layers.factors))])
-        layer_of_anchor = np.r_[np.zeros(len(chosen), int), np.arange(1, layers.count)]
-        # A compiled solver always has as many anchors, so some may be repeated.
-        repeats = np.resize(np.arange(len(jobs)), count + 1 if self.runner.compiles else len(jobs))
-        return jobs[repeats], layer_of_anchor[repeats]
 
     def _merged(self, by_job: EigenSolution) -> EigenSolution:
         """Returns at each speed the lowest roots of all layers, with their vectors on the whole pencil."""

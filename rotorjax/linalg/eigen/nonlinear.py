@@ -19,7 +19,7 @@ from rotorjax.backend.derivatives import solving
 from rotorjax.backend.mode import on_host
 from rotorjax.backend.programs import Runner
 from rotorjax.linalg.eigen.derivative import differentiable
-from rotorjax.linalg.eigen.jobs import MOST_RESIDUAL, SPARE, TOLERANCE, EigenSolution
+from rotorjax.linalg.eigen.jobs import MOST_RESIDUAL, SPARE, EigenSolution
 from rotorjax.linalg.eigen.log import timed
 from rotorjax.linalg.eigen.plan import EXTRA_STARTS, NewtonPlan, Stage
 from rotorjax.linalg.eigen.spectrum import REAL, Roots, Window, lowest, picked
@@ -27,12 +27,15 @@ from rotorjax.linalg.matching import assignment, similarities, successors
 from rotorjax.linalg.newton import iterate
 from rotorjax.linalg.pencil.balance import balanced
 from rotorjax.linalg.pencil.banded import BandedPencil, padded_factors
+from rotorjax.linalg.pencil.host import HostPencil
 from rotorjax.linalg.pencil.matrices import ONE
 from rotorjax.linalg.pencil.sparse import DensePencil, Pencil, SparsePencil
 from rotorjax.linalg.sums import spread
 
 # A start may have this much more damping ratio than a wanted root, since Newton's method may bring it in.
 EXTRA_DAMPING = 0.25
+# The relative error that a start may have. One step of inverse iteration meets it, and shows whether a basis is sound.
+START_TOLERANCE = 1e-4
 # A root that has not settled after so many of Newton's steps is lost.
 MOST_STEPS = 30
 # As shares of a root: the longest step that it takes, and the error at which it has settled.
@@ -54,6 +57,10 @@ class Dependence(Protocol):
 
     That shift is a change of frame, not the solver's shift. Arrays start with the axes (speeds, roots).
     """
+
+    @property
+    def reads_vectors(self) -> bool:
+        """Whether a root's conditions depend on its vector, and not on its frequency alone."""
 
     def shifts(self, vectors: Array) -> Array:
         """Returns what is added to each root's imaginary part to give the frequency at which its factors are read."""
@@ -93,7 +100,7 @@ def one_to_a_row(roots: Roots) -> Roots:
 def _widened(window: Window) -> Window:
     """Returns the window for starts, which takes in more damping and needs no fine tolerance."""
     wider = xp.maximum(window.max_damping, xp.minimum(window.max_damping + EXTRA_DAMPING, 0.9999))
-    return replace(window, max_damping=wider, tolerance=xp.maximum(window.tolerance, TOLERANCE))
+    return replace(window, max_damping=wider, tolerance=xp.maximum(window.tolerance, START_TOLERANCE))
 
 
 def _magnitudes(values: Array) -> Array:
@@ -199,10 +206,22 @@ def roots_at_own_frequency(
     """Returns the lowest `count` + SPARE roots, by Newton's method from the starts. They have no derivatives."""
     with timed(Stage.NEWTON):
         pencil, starts, window = stop_gradient((pencil, starts, window))
+        starts = _needed(starts, window, count) if plan.trials is None else starts
         newton = _Newton(pencil, dependence, starts, window, plan)
         first = newton.first_iterate()
         last, _ = iterate(newton.advance, first, newton.absent.shape, MOST_STEPS, xp.where(newton.absent, 0.0, np.inf))
         return newton.solution(last, count, plan.must_stay_near)
+
+
+def _needed(starts: Starts, window: Window, count: int) -> Starts:
+    """Returns the starts without those that lie too far beyond the lowest `count` + SPARE to end among them."""
+    values, sizes = starts.roots.values, _magnitudes(starts.roots.values)
+    stays_wanted = -values.real < (window.max_damping[:, None] - NEARLY_WANTED) * window.sizes(values)
+    rising = xp.sort(xp.where(stays_wanted, sizes, np.inf), axis=1)
+    is_beyond = sizes > xp.maximum(rising[:, count + SPARE - 1], (1 + 2 * NEAR) * rising[:, count - 1])[:, None]
+    complete_below = (1 - LONGEST_STEP / 10) * xp.where(is_beyond, sizes, np.inf).min(1)
+    roots = starts.roots._replace(values=xp.where(is_beyond, np.nan, values))
+    return Starts(roots, starts.distinct & ~is_beyond, xp.minimum(starts.complete_below, complete_below))
 
 
 class _Newton:
@@ -219,12 +238,12 @@ class _Newton:
         self.positions = np.arange(pencil.size)
         if plan.is_banded:
             assert isinstance(pencil, SparsePencil)
-            pencil, self.positions = pencil.banded()
+            pencil, self.positions = pencil.banded(self.runner.takes_blocks)
         typical = stop_gradient(dependence.factors(xp.nan_to_num(xp.abs(starts.roots.values[:, :1]))))
         problem = balanced(pencil, typical[:, 0])
-        terms: Pencil | BandedPencil = problem.pencil
+        terms: Pencil | BandedPencil | HostPencil = problem.pencil
         if isinstance(terms, SparsePencil):
-            terms = terms.stacked(self.runner) if plan.is_banded else terms.dense()
+            terms = terms.for_solver(self.runner) if plan.is_banded else terms.dense()
         self.terms, self.shift, self.scales = terms, problem.shift, problem.scales[self.positions][None, None]
         self.norms = xp.stack([problem.stiffness.max(), problem.mass.max()])
 
@@ -308,7 +327,7 @@ class _Newton:
 
 def _solve_changes(
     _: None,
-    shared: tuple[DensePencil | BandedPencil, Array],
+    shared: tuple[DensePencil | BandedPencil | HostPencil, Array],
     factors: Array,
     rates: Array,
     values: Array,
@@ -347,14 +366,14 @@ def differentiable_at_own_frequency(pencil: Pencil, dependence: Dependence, root
     absent = xp.isnan(roots.values)
     shifts = dependence.shifts(xp.where(absent[:, :, None], 1.0, roots.vectors))
 
-    def roots_under(conditions: Array) -> Roots:
-        return differentiable(pencil, dependence.factors_under(conditions), roots)
+    def roots_under(conditions: Array, with_vectors: bool = True) -> Roots:
+        return differentiable(pencil, dependence.factors_under(conditions), roots, with_vectors)
 
     def conditions_of(roots: Roots) -> Array:
         frequencies = xp.where(absent, 1.0, xp.abs(xp.where(absent, 1.0, roots.values.imag) + shifts))
         return dependence.conditions(frequencies, xp.where(absent[:, :, None], 1.0, roots.vectors))
 
     def mismatch(conditions: Array) -> Array:
-        return conditions - conditions_of(roots_under(conditions))
+        return conditions - conditions_of(roots_under(conditions, dependence.reads_vectors))
 
     return roots_under(solving(mismatch, conditions_of(roots)))

@@ -6,7 +6,8 @@ tried if they fail. Nothing here touches an array, so a plan is the same under `
 ==================================  ===========================================================================
 `plan_sweep`                        damped roots at a batch of speeds: dense, banded or continued; on a reduction
                                     or not; each at its own frequency or not; with compiled loops or not
-`attempts`                          what a sweep tries in turn when its roots miss their tolerance
+`plans_for_failed_speeds`           what is tried at a few speeds at which the roots miss their tolerance
+`attempts`                          what the whole sweep then tries in turn
 `plan_floquet`                      exponents of periodic equations, in NumPy or compiled whole
 `plan_undamped_critical_speeds`     one synchronous eigenproblem, or a search over speed
 `plan_normal_modes`                 the symmetric problem of an undamped model at rest
@@ -35,6 +36,8 @@ MOST_FREEDOMS_FOR_DENSE_NEWTON = 120
 MOST_NODES_FOR_SYNCHRONOUS = 200
 # Each level of effort, from 0 up to this one, doubles the sizes of a method.
 HIGHEST_LEVEL = 2
+# Speeds that have failed are solved again by themselves if they are no more than so many, or than this share of all.
+FEW_SPEEDS, FEW_OF_ALL = 6, 0.3
 # How many speeds each round of the batched method solves in full.
 GUIDES_PER_ROUND = 8
 # How many starts Newton's method gets beyond the roots that are asked for, at level 0.
@@ -267,6 +270,19 @@ def plan_sweep(facts: SweepFacts) -> SweepPlan:
     if facts.layers is None:
         stages[Stage.REDUCTION] = "a reduction was asked for"
     return (_at_own_frequencies if facts.follows_frequency else _with_constant_coefficients)(facts, stages)
+
+
+def plans_for_failed_speeds(plan: SweepPlan, failed: int) -> list[SweepPlan]:
+    """Returns what is tried in turn at the speeds where a plan has failed, before the whole sweep is tried again.
+
+    That is the same attempt with those speeds as its anchors, and then the next attempt. A trace can try neither.
+    """
+    facts, effort = plan.facts, plan.linear.effort
+    is_few = failed <= max(FEW_SPEEDS, FEW_OF_ALL * facts.speeds)
+    if facts.mode is Mode.TRACED or effort is None or facts.speeds <= effort.anchors or not is_few:
+        return []
+    left = [facts.attempts[skipped:] for skipped in range(min(2, len(facts.attempts)))]
+    return [plan_sweep(facts._replace(speeds=failed, attempts=attempts)) for attempts in left]
 
 
 def _with_constant_coefficients(facts: SweepFacts, stages: Stages) -> SweepPlan:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotorjax.backend.mode import using_numpy
+from rotorjax.linalg.pencil.ordering import block_positions
 from rotorjax.linalg.pencil.sparse import Pattern, Pencil, SparsePencil
 from rotorjax.linalg.pencil.stacked import StackedBlocks
 
@@ -45,7 +46,7 @@ def _layer_sizes(*indices: bytes) -> LayerSizes:
     groups, rows, columns, factors = (np.frombuffer(index, np.int64) for index in indices)
     pencil = SparsePencil(np.ones(len(rows)), Pattern(groups, rows, columns, np.zeros_like(rows), factors))
     with using_numpy():
-        stacked = StackedBlocks(pencil, np.ones((1, factors.max(initial=0) + 1)), True, None)
+        stacked = StackedBlocks(pencil, np.ones((1, factors.max(initial=0) + 1)), block_positions, None)
     largest = int(np.bincount(stacked.layer_of_freedom).max())
     return LayerSizes(stacked.count, largest, BandSize(stacked.block or 0, stacked.size), pencil.constant)
 

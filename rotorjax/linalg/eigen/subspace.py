@@ -11,12 +11,10 @@ from jaxtyping import Bool, Float, Int
 
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, rsqrt, xp
-from rotorjax.backend.mode import on_host
 from rotorjax.linalg import lapack
 from rotorjax.linalg.eigen.spectrum import Window, from_inverse
 from rotorjax.linalg.lapack import eig
-from rotorjax.linalg.pencil.banded import padded
-from rotorjax.linalg.pencil.matrices import Banded, polynomial, solve_small
+from rotorjax.linalg.pencil.matrices import NarrowMatrices, polynomial, solve_small
 
 # The Ritz values are checked after every so many passes, and at most so many times.
 PASSES_PER_CHECK, MOST_CHECKS = 5, 12
@@ -26,8 +24,6 @@ SHIFTS_TO_MIDDLE = 8.0
 TOLERANCE = 1e-3
 # The most that the ridge in `_orthonormal` leaves of an infinite root's inverse.
 NEGLIGIBLE = 1e-5
-# On the host, blocks are merged until they have about this many freedoms.
-BLOCK_ON_HOST = 24
 
 
 class Subspace(NamedTuple):
@@ -69,16 +65,13 @@ def anchors(points: Array, count: int, allowed: Array | bool = True) -> Int[Arra
     return control.scan(furthest, xp.zeros(len(points)), xp.arange(count + 1))[1][1:]
 
 
-def iterate(matrices: Banded, diagonals: Array, shift: Array, window: Window, count: int, width: int) -> Subspace:
+def iterate(
+    matrices: NarrowMatrices, diagonals: Array, shift: Array, window: Window, count: int, width: int
+) -> Subspace:
     """Runs subspace iteration on `width` vectors, until the lowest `count` wanted roots converge at each anchor."""
-    freedoms = diagonals.shape[1]
-    if on_host():
-        # NumPy pays for each block, and hardly for its size.
-        matrices = matrices.regrouped(max(BLOCK_ON_HOST // matrices.entries.shape[2], 1))
-        diagonals = padded(diagonals, matrices.entries.shape[0] * matrices.entries.shape[2], 1)
     jobs, size, _ = diagonals.shape
     # With so few speeds, the columns make the better last axis.
-    by_anchor = Banded(xp.moveaxis(matrices.entries, -1, 0)[..., None])
+    by_anchor = matrices.by_speed()
 
     def check(state: _State) -> _State:
         basis, image = control.vmap(_passes)(by_anchor, state.shifts, state.states)
@@ -95,11 +88,10 @@ def iterate(matrices: Banded, diagonals: Array, shift: Array, window: Window, co
 
     start = xp.broadcast_to(np.random.default_rng(0).standard_normal((2 * size, width)), (jobs, 2 * size, width))
     blank = Subspace(xp.zeros((jobs, width)), xp.zeros((jobs, width, size)), xp.zeros(jobs), xp.array(False))
-    subspace = control.while_loop(unfinished, check, _State(0, xp.full(jobs, 4 * shift), start, blank)).subspace
-    return subspace._replace(directions=subspace.directions[:, :, :freedoms])
+    return control.while_loop(unfinished, check, _State(0, xp.full(jobs, 4 * shift), start, blank)).subspace
 
 
-def _passes(matrices: Banded, shift: Array, states: Array) -> tuple[Array, Array]:
+def _passes(matrices: NarrowMatrices, shift: Array, states: Array) -> tuple[Array, Array]:
     """Returns an orthonormal basis after some passes of the shifted and inverted operator, and that basis's image.
 
     A pass multiplies a mode's state (x, λx / rate) by shift / (λ - shift).

@@ -8,6 +8,7 @@ one vector instruction. `weights` multiply K, C and M in a sum, as 1, λ and λ�
 from collections.abc import Sequence
 from functools import reduce
 from operator import add
+from typing import Protocol, Self
 
 import equinox as eqx
 import jax
@@ -16,6 +17,7 @@ from jaxtyping import Inexact
 
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, fusion_barrier, rsqrt, with_rank, xp
+from rotorjax.backend.callbacks import iterated
 from rotorjax.backend.mode import on_host
 from rotorjax.linalg import lapack
 from rotorjax.linalg.pencil.blocks import divided, pivoted, product
@@ -48,6 +50,40 @@ def _combined(weights: Weights, matrices: Array) -> Array:
     return _weighted(weights, matrices[..., None, :])
 
 
+class Factors(Protocol):
+    """One factorised matrix at each speed."""
+
+    def solve(self, loads: Array) -> Array: ...
+
+
+class Matrices(Protocol):
+    """K, C and M at each speed, however they are stored."""
+
+    def transposed(self) -> Self: ...
+
+    def multiply(self, weights: Weights, vectors: Array) -> Array:
+        """Returns the weighted sum of the matrices times the vectors."""
+
+    def solve(self, weights: Weights, loads: Array) -> Array:
+        """Solves the weighted sum of the matrices, which may differ for each column, with the loads.
+
+        Loads that share their matrices stand on a further axis, the second.
+        """
+
+    def factored(self, weights: Weights) -> Factors:
+        """Returns the factors of one weighted sum at each speed, for any number of loads."""
+
+
+class NarrowMatrices(Matrices, Protocol):
+    """K, C and M at each speed, with a narrow band."""
+
+    def by_speed(self) -> Self:
+        """Returns the matrices with a first axis over the speeds, to map over. Each item is a batch of one speed."""
+
+    def determinants(self, weights: Weights, columns: int) -> Array:
+        """Returns the determinants of the weighted sums (columns, speeds), up to a positive factor at each speed."""
+
+
 class Dense(eqx.Module):
     """K, C and M as full matrices at each speed."""
 
@@ -57,16 +93,13 @@ class Dense(eqx.Module):
         return Dense(self.entries.swapaxes(1, 2))
 
     def multiply(self, weights: Weights, vectors: Array) -> Array:
-        """Returns the weighted sum of the matrices times the vectors."""
         return _weighted(weights, xp.einsum("pijs,jms->pims", self.entries, vectors))
 
     def solve(self, weights: Weights, loads: Array) -> Array:
-        """Solves the weighted sum of the matrices, which may differ for each column, with the loads."""
         matrix = _combined(weights, self.entries).transpose(3, 2, 0, 1)
         return lapack.solve(matrix, loads.reshape(len(loads), -1, *loads.shape[-2:]).T.mT).mT.T.reshape(loads.shape)
 
     def factored(self, weights: Weights) -> "Inverse":
-        """Returns the inverse of the weighted sum at each speed, for any number of loads."""
         return Inverse(lapack.inverse(_combined(weights, self.entries)[:, :, 0].transpose(2, 0, 1)).transpose(1, 2, 0))
 
 
@@ -92,22 +125,10 @@ class Banded(eqx.Module):
         # What rolls round the ends is zero.
         return Banded(xp.concatenate([xp.roll(upper, 1, 0), diagonal, xp.roll(lower, -1, 0)], axis=3))
 
-    def regrouped(self, count: int) -> "Banded":
-        """Returns the same matrices with `count` blocks merged into each, on the host.
-
-        The freedoms that fill up the last block have a unit stiffness.
-        """
-        blocks, orders, size, _, speeds = self.entries.shape
-        whole = np.zeros((-(-blocks // count), orders, count * size, 3 * count * size, speeds), self.entries.dtype)
-        for place in range(count):
-            entries = self.entries[place::count]
-            rows, first = place * size + np.arange(size), (count + place - 1) * size
-            whole[: len(entries), :, rows, first : first + 3 * size] = entries
-            whole[len(entries) :, STIFFNESS, rows, count * size + rows] = 1.0
-        return Banded(whole)
+    def by_speed(self) -> "Banded":
+        return Banded(xp.moveaxis(self.entries, -1, 0)[..., None])
 
     def multiply(self, weights: Weights, vectors: Array) -> Array:
-        """Returns the weighted sum of the matrices times the vectors."""
         near = neighbours(vectors, self.entries.shape[2])
         if on_host():
             orders = [order for order, weight in enumerate(weights) if weight is not None]
@@ -117,17 +138,17 @@ class Banded(eqx.Module):
         return products(self.entries, near).reshape(vectors.shape)
 
     def solve(self, weights: Weights, loads: Array) -> Array:
-        """Solves the weighted sum of the matrices, which may differ for each column, by block elimination.
+        """Solves by block elimination, which does not pivot, so check the residual."""
+        given = (weight for weight in weights if weight is not None)
+        like = loads.astype(xp.result_type(loads, self.entries, *given))
+        return iterated(Banded._solved, like, self, weights, loads)
 
-        Loads that share their matrices stand on a further axis, the second. The elimination does not pivot, so check
-        the residual.
-        """
+    def _solved(self, weights: Weights, loads: Array) -> Array:
         blocks, _, size = self.entries.shape[:3]
         solved = self._eliminated(weights, loads.reshape(blocks, size, -1, *loads.shape[-2:]), carried=True)
         return _recurrence(solved[:, :, :size], solved[:, :, size:], reverse=True).reshape(loads.shape)
 
     def factored(self, weights: Weights) -> "Factored":
-        """Returns the block LU factors of one weighted sum at each speed, for any number of loads."""
         size = self.entries.shape[2]
         lower = _combined(weights, self.entries[:, :, :, :size].swapaxes(0, 1))
         eye = xp.broadcast_to(xp.eye(size)[None, :, :, None, None], lower.shape)
@@ -135,7 +156,6 @@ class Banded(eqx.Module):
         return Factored(*xp.split(solved, 3, axis=2))
 
     def determinants(self, weights: Weights, columns: int) -> Array:
-        """Returns the determinants of the weighted sums (columns, speeds), up to a positive factor at each speed."""
         size, speeds = self.entries.shape[2], self.entries.shape[4]
 
         def eliminate(state: tuple[Array, Array], entries: Array) -> tuple[tuple[Array, Array], None]:
@@ -172,9 +192,6 @@ class Factored(eqx.Module):
         sides = control.vmap(product)(self.identity, loads.reshape(*self.lower.shape[:2], 1, *loads.shape[1:]))
         forward = _recurrence(self.lower, sides, reverse=False)
         return _recurrence(self.upper, forward, reverse=True).reshape(loads.shape)
-
-
-Matrices = Dense | Banded
 
 
 def neighbours(vectors: Array, size: int) -> Array:

@@ -13,6 +13,8 @@ import numpy as np
 from rotorjax.linalg.sums import ranks
 
 Result = TypeVar("Result")
+# Takes the freedoms' groups and the entries' rows and columns to each freedom's position and the size of a block.
+Order = Callable[[np.ndarray, np.ndarray, np.ndarray], tuple[np.ndarray, int]]
 
 
 def _remembered(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -80,6 +82,12 @@ def block_positions(groups: np.ndarray, rows: np.ndarray, columns: np.ndarray) -
         block_of[index], filled = block_of[index - 1] + (not fits), filled * fits + width
     blocks = block_of[level_of[group]]
     return blocks * size + ranks(blocks), size
+
+
+@_remembered
+def band_positions(groups: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, int]:
+    """Returns the positions of the same order with no gaps between its blocks, and a block size of 1."""
+    return np.argsort(np.argsort(block_positions(groups, rows, columns)[0])), 1
 
 
 def _narrow_levels(start: int, neighbours: list[list[int]], sizes: np.ndarray) -> dict[int, int]:

@@ -13,6 +13,7 @@ from rotorjax.backend.mode import on_host
 from rotorjax.backend.programs import UNPADDED, Runner, in_chunks
 from rotorjax.linalg.pencil.balance import EPSILON, balanced
 from rotorjax.linalg.pencil.banded import BandedPencil, padded, padded_factors
+from rotorjax.linalg.pencil.host import HostMatrices, HostPencil
 from rotorjax.linalg.pencil.matrices import ONE, Matrices
 from rotorjax.linalg.pencil.sparse import DensePencil, Pencil, SparsePencil
 from rotorjax.linalg.sums import spread
@@ -38,7 +39,7 @@ class Solved(NamedTuple):
 class _Equations(NamedTuple):
     """A prepared pencil, with the sizes by which its solutions are judged."""
 
-    pencil: BandedPencil | DensePencil
+    pencil: BandedPencil | DensePencil | HostPencil
     springs: Float[Array, " freedoms"]  # the weak ones that hold what is free to move
     is_massive: Bool[Array, " freedoms"]
     stiffness: Array | np.floating  # the largest entry on the diagonal of the balanced K
@@ -49,25 +50,33 @@ class Prepared:
     """A pencil made ready for solves: balanced, banded if it is sparse, and cut down to what the loads can reach.
 
     Springs the size of round-off hold whatever is free to move, which does no harm if that has no load. `loaded` lists
-    the freedoms on which loads may act.
+    the freedoms on which loads may act. Time steps and coupled harmonics need the matrices `in_blocks`.
     """
 
-    pencil: BandedPencil | DensePencil
+    pencil: BandedPencil | DensePencil | HostPencil
 
     def __init__(
-        self, pencil: Pencil, factors: Array, loaded: np.ndarray | None = None, runner: Runner = UNPADDED
+        self,
+        pencil: Pencil,
+        factors: Array,
+        loaded: np.ndarray | None = None,
+        runner: Runner = UNPADDED,
+        in_blocks: bool = False,
     ) -> None:
         self.size, self.kept = pencil.size, np.arange(pencil.size)
         self.positions = self.kept
         if isinstance(pencil, SparsePencil):
             if loaded is not None and len(loaded):
                 self.kept = pencil.reached_from(loaded)
-            pencil, self.positions = pencil.restricted(self.kept).banded()
+            pencil, self.positions = pencil.restricted(self.kept).banded(in_blocks or runner.takes_blocks)
         self.runner = runner
         problem = balanced(pencil, factors)
         springs = 4 * EPSILON * problem.stiffness + (1e-6 * problem.shift) ** 2 * problem.mass + 1e-30
         held = problem.pencil.scaled(xp.ones(pencil.size), springs)
-        self.pencil = held.stacked(runner) if isinstance(held, SparsePencil) else held
+        if isinstance(held, SparsePencil):
+            self.pencil = held.stacked(runner) if in_blocks else held.for_solver(runner)
+        else:
+            self.pencil = held
         self.batch = int(np.clip(UNKNOWNS_PER_CALL >> (self.pencil.size - 1).bit_length(), *SPEEDS_PER_CALL))
         self.scales = problem.scales
         largest = problem.stiffness.max(), problem.mass.max()
@@ -98,7 +107,7 @@ class Prepared:
         """Solves for several coupled harmonics at each speed, as harmonic balance needs.
 
         Equation k is the sum over l of Q(roots[l]) x[l] = loads[k], where Q takes the factors[k, l]. Each argument has
-        the speeds first. More than one harmonic needs a runner that does not pad.
+        the speeds first. More than one harmonic needs the matrices in blocks, and a runner that does not pad.
         """
         sides = self.inside(loads).astype(xp.result_type(roots, loads))
         factors = padded_factors(factors, self.runner)
@@ -142,10 +151,12 @@ def _solve_chunk(equations: _Equations, factors: Array, roots: Array, sides: Arr
     return Solved(solution.reshape(-1, *roots.shape[::-1]).T, accurate, carried | (roots != 0).all(1))
 
 
-def _woven(pencil: BandedPencil | DensePencil, factors: Array, roots: Array) -> Matrices:
+def _woven(pencil: BandedPencil | DensePencil | HostPencil, factors: Array, roots: Array) -> Matrices:
     """Returns one matrix for all the harmonics at a speed. A freedom's harmonics lie side by side, to keep the band."""
     columns = xp.broadcast_to(roots[:, None], factors.shape[:3]).ravel()
     apart = pencil.combined(factors.reshape(len(columns), -1), xp.stack([0 * columns + 1, columns, columns**2]))
+    if isinstance(apart, HostMatrices):
+        return apart
     *outer, rows, width, _ = apart.entries.shape
     woven = xp.moveaxis(apart.entries.reshape(*outer, rows, width, *factors.shape[:3]), (-2, -1), (-4, -2))
     return type(apart)(woven.reshape(*outer, rows * roots.shape[1], -1, len(roots)))

@@ -14,8 +14,9 @@ from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.programs import UNPADDED, Runner, in_chunks
 from rotorjax.linalg.pencil.banded import BandedPencil, band_places, padded
+from rotorjax.linalg.pencil.host import HostPencil
 from rotorjax.linalg.pencil.matrices import STIFFNESS, Banded, Dense
-from rotorjax.linalg.pencil.ordering import block_positions, components
+from rotorjax.linalg.pencil.ordering import band_positions, block_positions, components
 from rotorjax.linalg.sums import members, ranks, summed, with_zero
 
 # A projection works on this many rows of a matrix at once.
@@ -69,6 +70,14 @@ class SparsePencil(eqx.Module):
 
     def dense(self) -> "DensePencil":
         return self.projected(xp.eye(self.size))
+
+    def for_solver(self, runner: Runner = UNPADDED) -> BandedPencil | HostPencil:
+        """Returns this `banded` pencil in the form that the runner's loops take."""
+        if runner.takes_blocks:
+            return self.stacked(runner)
+        orders, factors, terms = self.pattern.terms
+        places = self.pattern.rows, self.pattern.columns
+        return HostPencil(self.size, np.asarray(self.values), *places, terms, orders, factors)
 
     def stacked(self, runner: Runner = UNPADDED) -> BandedPencil:
         """Returns this `banded` pencil as plain arrays, of the standard sizes that the runner asks for.
@@ -155,12 +164,13 @@ class SparsePencil(eqx.Module):
         places = positions[pattern.rows], positions[pattern.columns]
         return SparsePencil(self.values, Pattern(np.arange(size), *places, pattern.orders, pattern.factors, block))
 
-    def banded(self) -> tuple["SparsePencil", np.ndarray]:
-        """Returns the pencil in block tridiagonal order, and the new position of each freedom.
+    def banded(self, in_blocks: bool = True) -> tuple["SparsePencil", np.ndarray]:
+        """Returns the pencil in an order that keeps its band narrow, and the new position of each freedom.
 
-        Empty freedoms pad the blocks to one size.
+        `in_blocks`, the order is block tridiagonal, and empty freedoms pad the blocks to one size.
         """
-        positions, block = block_positions(self.pattern.groups, self.pattern.rows, self.pattern.columns)
+        ordered = block_positions if in_blocks else band_positions
+        positions, block = ordered(self.pattern.groups, self.pattern.rows, self.pattern.columns)
         return self.moved(positions, (positions.max() // block + 1) * block, block), positions
 
     def projected(self, basis: Array) -> "DensePencil":

@@ -5,13 +5,14 @@ speed, and its factors switch the other layer off. The first layer has a job at 
 the last.
 """
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from rotorjax.backend.arrays import Array, with_rank, xp
 from rotorjax.linalg.pencil.balance import balanced
-from rotorjax.linalg.pencil.ordering import block_positions
+from rotorjax.linalg.pencil.ordering import Order
 from rotorjax.linalg.pencil.sparse import Pencil, SparsePencil
 
 
@@ -20,7 +21,7 @@ class StackedBlocks:
 
     Args:
         pencil, factors: The pencil, and its factors at each speed.
-        banded: Whether each layer of a sparse pencil is put in block tridiagonal order.
+        order: What puts each layer of a sparse pencil in band order, or None to leave it as it is.
         sizes: For a projected pencil, the sizes of the terms that were summed into each diagonal of its stiffness.
 
     Attributes:
@@ -33,26 +34,20 @@ class StackedBlocks:
         shift: A real λ of about the size of the lowest roots.
     """
 
-    def __init__(self, pencil: Pencil, factors: Array, banded: bool, sizes: Array | None) -> None:
-        speeds = len(factors)
+    def __init__(self, pencil: Pencil, factors: Array, order: Order | None, sizes: Array | None) -> None:
         self.block: int | None = None
         self.layer_of_freedom, self.positions = np.zeros(pencil.size, int), np.arange(pencil.size)
         self.count, self.size = 1, pencil.size
         if isinstance(pencil, SparsePencil):
-            self._arrange(pencil, banded)
+            self._arrange(pencil, order)
             pencil = pencil.moved(self._side_by_side, self.count * self.size, None)
         problem = balanced(pencil, factors)
         self.shift, self._scales = problem.shift, problem.scales
         stiffness = problem.stiffness if sizes is None else xp.maximum(problem.stiffness, sizes * problem.scales**2)
         self.diagonals = xp.stack([stiffness, problem.mass], axis=1).reshape(self.count, self.size, 2)
 
-        self.speed_of_job = np.r_[np.arange(1 if pencil.constant else speeds), np.zeros(self.count - 1, int)]
-        self.layer_of_job = np.r_[np.zeros(len(self.speed_of_job) - self.count + 1, int), np.arange(1, self.count)]
-        jobs_of_layers = [np.flatnonzero(self.layer_of_job == layer) for layer in range(self.count)]
-        # The job that solves each layer at each speed, with the shape (speeds, layers).
-        self.jobs = np.stack([np.resize(jobs, speeds) for jobs in jobs_of_layers], 1)
-        second = self.layer_of_job[:, None].astype(float)
-        self.factors = xp.concatenate([factors[self.speed_of_job] * (1 - second), second], axis=1)
+        self._is_constant = pencil.constant
+        self._make_jobs(factors)
 
         self.pencil = problem.pencil
         if isinstance(self.pencil, SparsePencil):
@@ -60,6 +55,12 @@ class StackedBlocks:
             switched = np.where(pattern.rows < self.size, pattern.factors, factors.shape[1])
             apart = SparsePencil(self.pencil.values, replace(pattern, factors=switched))
             self.pencil = apart.moved(np.arange(apart.size) % self.size, self.size, self.block)
+
+    def at(self, factors: Array) -> "StackedBlocks":
+        """Returns the same layers, balanced as they are, with jobs for other rows of factors."""
+        layers = copy(self)
+        layers._make_jobs(factors)
+        return layers
 
     def whole(self, vectors: Array, layers: Array) -> Array:
         """Returns vectors (..., size) on the given layers as vectors of the original pencil, no longer balanced."""
@@ -71,19 +72,27 @@ class StackedBlocks:
         """Returns each freedom's position when the layers stand one after the other."""
         return self.layer_of_freedom * self.size + self.positions
 
-    def _arrange(self, pencil: SparsePencil, banded: bool) -> None:
+    def _make_jobs(self, factors: Array) -> None:
+        speeds = len(factors)
+        self.speed_of_job = np.r_[np.arange(1 if self._is_constant else speeds), np.zeros(self.count - 1, int)]
+        self.layer_of_job = np.r_[np.zeros(len(self.speed_of_job) - self.count + 1, int), np.arange(1, self.count)]
+        jobs_of_layers = [np.flatnonzero(self.layer_of_job == layer) for layer in range(self.count)]
+        # The job that solves each layer at each speed, with the shape (speeds, layers).
+        self.jobs = np.stack([np.resize(jobs, speeds) for jobs in jobs_of_layers], 1)
+        second = self.layer_of_job[:, None].astype(float)
+        self.factors = xp.concatenate([factors[self.speed_of_job] * (1 - second), second], axis=1)
+
+    def _arrange(self, pencil: SparsePencil, order: Order | None) -> None:
         """Gives each freedom its layer and its position there, with blocks of one width in all layers."""
         blocks, pattern, orders = pencil.blocks(), pencil.pattern, []
         for freedoms in blocks:
             inside = np.isin(pattern.rows, freedoms)
             rows, columns = (np.searchsorted(freedoms, axis[inside]) for axis in (pattern.rows, pattern.columns))
-            orders.append(
-                block_positions(pattern.groups[freedoms], rows, columns) if banded else (np.arange(len(freedoms)), 1)
-            )
+            orders.append(order(pattern.groups[freedoms], rows, columns) if order else (np.arange(len(freedoms)), 1))
         width = max(block_size for _, block_size in orders)
         for layer, (freedoms, (positions, block_size)) in enumerate(zip(blocks, orders, strict=True)):
             # As many of its own blocks as fit make one of the common width.
             block, place = np.divmod(positions, width // block_size * block_size)
             self.layer_of_freedom[freedoms], self.positions[freedoms] = layer, block * width + place
         self.count, self.size = len(blocks), int(self.positions.max() // width + 1) * width
-        self.block = width if banded else None
+        self.block = width if order else None

@@ -113,9 +113,14 @@ class Cells:
     @cached_property
     def changes_at_edge(self) -> Array:
         """Whether each cell, once narrow, has such a jump, or an outermost root replaced by one of the other sign."""
+        return self.jumps_at_edge | (self.crossed & self.swapped_at_edge).any(1)
+
+    @cached_property
+    def swapped_at_edge(self) -> Array:
+        """Whether each outermost root is so far from its link that, in a narrow cell, another has taken its place."""
         curves = self.samples.curves
         apart = xp.abs(self.at_right(curves.roots) - curves.roots[:-1]) > SWAPPED * curves.sizes[:-1]
-        return self.jumps_at_edge | (self.crossed & apart & curves.outermost[:-1]).any(1)
+        return self.linked & apart & curves.outermost[:-1]
 
     def beside(self, values: Array) -> tuple[Array, Array]:
         """Returns values over (cells, functions) in the cell before and in the cell after on each curve, or NaN."""

@@ -16,8 +16,9 @@ WIDTH, NARROWEST, ARRIVAL = 1e-8, 1e-5, 1e-3
 AT_ZERO = 1e-2
 # Inside a cell, a curve may bend or rise this many times as much as it does beside it.
 SAFETY = 4.0
-# The points that a round gives each cell, and the most that it has in all.
-POINTS_PER_CELL, MOST_POINTS = 6, 480
+# The points that a round gives each cell, and the most that it has in all. Fewer for each cell make more rounds but
+# fewer samples in all, which pays where a round may have any size.
+POINTS_PER_CELL, FEWER_PER_CELL, MOST_POINTS = 6, 3, 480
 # A frequency that changes this many times as fast as the variable may be two roots that were taken for one.
 STEEP = 10.0
 # Where a table is steep, a root can sweep through the whole set between two knots. So it is sampled at each eighth.
@@ -45,10 +46,12 @@ def proposal(cells: Cells, size: int | None) -> Array:
     knots, is_steep = _knots(cells)
     suspects = _suspects(cells, is_steep)
     active, knots_waiting = suspects.active, xp.isfinite(knots).sum()
-    size = size or int(min(max(knots_waiting + POINTS_PER_CELL * active.sum(), 12 * active.any(), 1), MOST_POINTS))
+    per_cell = POINTS_PER_CELL if size else FEWER_PER_CELL
+    wanted = xp.maximum(per_cell * active.sum(), POINTS_PER_CELL * active.any())
+    size = size or int(np.clip(knots_waiting + wanted, 1, MOST_POINTS))
     # A negative slot takes a knot. The others go round the cells that are served, one point to each in a turn.
     slots = np.arange(size) - knots_waiting
-    cells_served = xp.clip(active.sum(), 1, xp.maximum((size - knots_waiting) // POINTS_PER_CELL, 1))
+    cells_served = xp.clip(active.sum(), 1, xp.maximum((size - knots_waiting) // per_cell, 1))
     turn, place = xp.divmod(xp.maximum(slots, 0), cells_served)
     turns = -((knots_waiting - size) // cells_served)
     points = _points_within(cells, suspects, xp.argsort(~active)[place], turn, turns)
@@ -95,7 +98,8 @@ def _points_within(cells: Cells, suspects: _Suspects, cell: Array, turn: Array, 
     estimate = start + xp.where(crossed, xp.clip(share * width + shift.mean(0), 0, width), suspects.corners[cell])
     close = estimate + error * xp.asarray(ABOUT_ESTIMATE)[xp.minimum(turn, len(ABOUT_ESTIMATE) - 1)]
     has_estimate = crossed | (suspects.misfits[cell] < width / 16)
-    aimed = xp.where(has_estimate & (turns > len(ABOUT_ESTIMATE)), len(ABOUT_ESTIMATE), 0)
+    # They come in pairs, and leave at least one point to spread.
+    aimed = has_estimate * xp.clip((turns - 1) // 2 * 2, 0, len(ABOUT_ESTIMATE))
     return xp.where(turn < aimed, close, start + width * (turn - aimed + 1) / (turns - aimed + 1))
 
 
@@ -128,7 +132,10 @@ def _may_touch_zero(cells: Cells, curvatures: list[Array]) -> Array:
     sag = SAFETY * xp.nan_to_num(curvature) * cells.widths[:, None] ** 2 / 8
     noise = cells.samples.noise[:-1]
     ends = xp.sqrt(xp.abs(cells.left) + noise) + xp.sqrt(xp.abs(cells.right) + noise)
-    return (cells.linked & ~cells.crossed & (ends < 2 * xp.sqrt(sag))).any(1)
+    # Once such a jump has been narrowed down, it is no bend of the cells beside it either.
+    jumps = 1.0 * (cells.swapped_at_edge & (cells.widths < ARRIVAL * cells.scales)[:, None])
+    is_at_jump = jumps + sum(map(xp.nan_to_num, cells.beside(jumps))) > 0
+    return (cells.linked & ~cells.crossed & ~is_at_jump & (ends < 2 * xp.sqrt(sag))).any(1)
 
 
 def _closing_gaps(cells: Cells) -> tuple[Array, Array, Array]:

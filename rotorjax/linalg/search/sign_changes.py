@@ -17,7 +17,7 @@ from rotorjax.linalg.search.cells import NEAR_ZERO, Cells, Range, Samples
 from rotorjax.linalg.search.proposal import WIDTH, proposal
 
 # A traced search keeps room for the samples of all its rounds, so it has fewer.
-MOST_ROUNDS, MOST_ROUNDS_ON_HOST = 24, 60
+MOST_ROUNDS, MOST_ROUNDS_ON_HOST = 24, 90
 
 
 def search(
