@@ -27,8 +27,10 @@ class _Step:
 
 
 _steps: list[_Step] = []
-# For each compilation that has begun and not ended, by its thread: the timer that will say so.
-_compiling: dict[int, threading.Timer] = {}
+# The stages of compilation that have begun and not ended.
+_compiling: list[str] = []
+# For each thread in which XLA is at work, the timer that will say so.
+_timers: dict[int, threading.Timer] = {}
 _seconds_compiling = [0.0]
 
 
@@ -66,13 +68,17 @@ def watch_compilation() -> None:
     """Listens to JAX's events from now on, so that the status line and the log can say when XLA compiles."""
 
     def begin(event: str, value: float, **details: str | int) -> None:
+        if event.startswith(_COMPILATION):
+            _compiling.append(event)
         if event == _IN_XLA:
-            timer = _compiling[threading.get_ident()] = threading.Timer(PATIENCE, _say_so, [details.get("fun_name")])
+            timer = _timers[threading.get_ident()] = threading.Timer(PATIENCE, _say_so, [details.get("fun_name")])
             timer.daemon = True
             timer.start()
 
     def end(event: str, duration_secs: float, **_: str | int) -> None:
-        if event == _IN_XLA and (timer := _compiling.pop(threading.get_ident(), None)):
+        if event in _compiling:
+            _compiling.remove(event)
+        if event == _IN_XLA and (timer := _timers.pop(threading.get_ident(), None)):
             timer.cancel()
             _seconds_compiling[0] += duration_secs
 

@@ -20,9 +20,9 @@ class Mode(Enum):
 
     # A command ends before a compilation could pay off, so it compiles only a loop that would take many seconds.
     NUMPY = "in NumPy"
-    # A plain call from Python is likely to be repeated, so the inner loops of the solvers are compiled.
+    # A plain call from Python is likely to be repeated, so the solvers' inner loops are compiled once it has been.
     COMPILED = "in NumPy, with compiled solvers"
-    # Under `jit`, `vmap` or `grad`, every operation goes to JAX.
+    # Under `jit` or `vmap`, and for a derivative, every operation goes to JAX.
     TRACED = "traced by JAX"
 
 

@@ -12,6 +12,7 @@ sums as gathers, and why XLA is given the options of `_QUICK_COMPILATION`.
 
 import inspect
 import os
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar, copy_context
@@ -21,6 +22,7 @@ from typing import NamedTuple, ParamSpec, TypeVar
 import jax
 import numpy as np
 
+from rotorjax.backend.activity import watch_compilation
 from rotorjax.backend.arrays import LEAST_BARRED_BYTES, fusion_barrier
 from rotorjax.backend.deferred import deferring
 from rotorjax.backend.mode import Mode, current_mode, is_traced_for_numpy, mode_for, on_host, running_in, using_numpy
@@ -30,8 +32,10 @@ Arguments = ParamSpec("Arguments")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# About what it takes to compile a solver, in seconds. A command compiles only a loop that would take longer.
+# About what it takes to compile a solver, in seconds. A loop is compiled only where that saves more.
 COMPILATION = 4.0
+# For each kind and size of work, the seconds that compiling would have saved the plain calls from Python so far.
+_SAVINGS: defaultdict[Hashable, float] = defaultdict(float)
 # `in_threads` starts no more threads than this, however many cores there are.
 MOST_THREADS = 8
 _STATIC_NAMES: dict[Callable[..., object], tuple[str, ...]] = {}
@@ -66,6 +70,7 @@ def _accepted_options() -> dict[str, str | bool]:
 @cache
 def _jitted(function: Callable[..., Result], static: tuple[str, ...], outermost: bool) -> Callable[..., Result]:
     """Returns the function under `jax.jit`. JAX takes options for the compiler only outside any transformation."""
+    watch_compilation()
     return jax.jit(function, static_argnames=static, compiler_options=_accepted_options() if outermost else None)
 
 
@@ -162,6 +167,23 @@ def _compiled_loop(loop: Callable[..., Result]) -> Callable[..., Result]:
     return compiled(static=(next(iter(inspect.signature(loop).parameters)),))(loop)
 
 
+def mode_for_work(kind: Hashable, saving: float) -> Mode:
+    """Returns the mode for work that would take `saving` seconds less if it were compiled.
+
+    That is the current mode, except that plain calls from Python stay in NumPy until those of one `kind` have lost as
+    much as a compilation takes. So a few calls wait for no compiler, and many take at most twice the least time.
+    """
+    if (mode := current_mode()) is not Mode.COMPILED:
+        return mode
+    _SAVINGS[kind] += saving
+    return Mode.COMPILED if _SAVINGS[kind] > COMPILATION else Mode.NUMPY
+
+
+def pays_to_compile(mode: Mode, saving: float) -> bool:
+    """Returns whether to compile a loop, in the mode that `mode_for_work` gave. A trace is compiled whole anyway."""
+    return mode is Mode.COMPILED or (mode is Mode.NUMPY and saving > COMPILATION)
+
+
 class Runner(NamedTuple):
     """Runs a solver's inner loop, compiled or as it stands.
 
@@ -172,9 +194,9 @@ class Runner(NamedTuple):
     compiles: bool
 
     @classmethod
-    def for_work(cls, seconds: float) -> "Runner":
-        """Returns the runner for the current mode, and for work that would take about so many seconds in NumPy."""
-        return cls(on_host() and (seconds > COMPILATION or current_mode() is Mode.COMPILED))
+    def for_work(cls, kind: Hashable, saving: float) -> "Runner":
+        """Returns the runner for a `kind` of work, which would take so many seconds less if it were compiled."""
+        return cls(pays_to_compile(mode_for_work(kind, saving), saving))
 
     @property
     def takes_blocks(self) -> bool:

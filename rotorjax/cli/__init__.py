@@ -15,6 +15,7 @@ A command ends before a compilation would pay, so `main` runs the solvers in Num
 itself, with its threads and its status line, is set up by the package `rotorjax_command`.
 """
 
+import logging
 import sys
 import warnings
 from contextvars import copy_context
@@ -26,7 +27,7 @@ import jax
 import platformdirs
 import typer
 
-from rotorjax.backend.activity import watch_compilation
+from rotorjax.backend.activity import COMPILATIONS, watch_compilation
 from rotorjax.backend.mode import Mode, plain_calls_in
 from rotorjax.cli import common
 from rotorjax.cli.display import printable, spell_out_missing_characters
@@ -122,6 +123,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Runs the command and exits: with 2 for wrong input, and with 1 for a result that missed its tolerance."""
     app = application(*(sys.argv[1:] if arguments is None else arguments)[:1])
     watch_compilation()
+    # The status line says that JAX compiles, so the log does only with --verbose.
+    COMPILATIONS.handlers = [logging.NullHandler()]
     spell_out_missing_characters()
     _use_compilation_cache()
     with warnings.catch_warnings(), keeping_inputs(), plain_calls_in(Mode.NUMPY):

@@ -81,8 +81,8 @@ class Problem:
         self._last_design, self._last_rows = b"", list[np.ndarray]()
         self.incumbent: Incumbent | None = None
         self.start = variables.space.scaled(variables.start)
-        # A start is often special: on a bound, at a table's knot, or alike in all directions. So the gradient is checked
-        # at a point near it.
+        # A start is often special: on a bound, at a table's knot, or alike in all directions. So the gradient is
+        # checked at a point near it.
         self._direction = np.random.default_rng(0).uniform(0.3, 1, len(self.start)) * np.where(self.start < 0.5, 1, -1)
         self._near_start = self.start + 10 * STEP * self._direction
 
@@ -182,11 +182,7 @@ class Problem:
     def _rows(self, scaled: np.ndarray) -> list[np.ndarray]:
         """Returns the unscaled rows of each measure, and last those of the model's own orderings."""
         if self._last_design != scaled.tobytes():
-            rows = self._evaluate(np.clip(scaled, 0, 1))
-            # This design may need more modes than those before it, or more effort.
-            if not _are_finite(rows) and self._rehearse(scaled):
-                rows = self._evaluate(np.clip(scaled, 0, 1))
-            self._last_design, self._last_rows = scaled.tobytes(), rows
+            self._last_design, self._last_rows = scaled.tobytes(), self._evaluate(np.clip(scaled, 0, 1))
         return self._last_rows
 
     def _evaluate(self, scaled: np.ndarray) -> list[np.ndarray]:

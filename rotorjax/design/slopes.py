@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Float
 
 from rotorjax.analyses.common import choices
-from rotorjax.backend.activity import seconds_compiling
+from rotorjax.backend.activity import seconds_compiling, watch_compilation
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.programs import compiled
 from rotorjax.design.measure import Measure, quietly_in_numpy
@@ -29,6 +29,7 @@ class Slopes:
     def __init__(self, measure: Measure, apart: bool) -> None:
         self._measure, self._apart, self._recompiled = measure, apart, 0
         self._blank: np.ndarray | None = None
+        watch_compilation()
 
     def rows(self, design: Model, directions: Float[np.ndarray, "directions numbers"]) -> np.ndarray:
         """Returns the rows of a design. They are NaN if it has no result, except that the first design raises."""

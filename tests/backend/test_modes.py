@@ -1,6 +1,7 @@
 """The three modes: which one a call gets, how arguments reach it, and that every analysis agrees in all of them."""
 
 import logging
+from collections import defaultdict
 
 import jax
 import numpy as np
@@ -80,6 +81,8 @@ SAMPLE = {name: TABLE[name] for name in sorted(FIRST_OF_EACH_ANALYSIS.values())}
 def test_an_analysis_gives_the_same_numbers_in_each_mode(name, monkeypatch):
     row, compiled_loops, compile_loop = SAMPLE[name], [], programs._compiled_loop
     monkeypatch.setattr(programs, "_compiled_loop", lambda loop: compiled_loops.append(loop) or compile_loop(loop))
+    # As if each kind of work had been done often enough to be worth compiling.
+    monkeypatch.setattr(programs, "_SAVINGS", defaultdict(lambda: np.inf))
     with plain_calls_in(Mode.NUMPY):
         in_numpy = row.results(row.model)
     assert not compiled_loops

@@ -89,7 +89,7 @@ def following_solved(
 def following(
     sweep: Callable[[Model, Array], Outcome], measure: EventMeasure, model: Model, events: FoundEvents
 ) -> tuple[Array, Array, Array]:
-    """Returns the speeds, the roots and the whirl of the events, with their derivatives by the model and the measure."""
+    """Returns the speeds, the roots and the whirl of the events, with derivatives by the model and the measure."""
     events = jax.tree.map(jnp.asarray, events)
     watched, modes = _Watched(sweep, events.functions, events.moving), (events.modes.eigenvalues, events.modes.whirl)
     followed = keeping_rule(_zeros)(model, measure, events.sampled, watched)

@@ -22,7 +22,8 @@ from rotorjax.assembly.coefficients.table_axes import whirl_axes, whirl_parts
 from rotorjax.assembly.system import System
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, set_at, stop_gradient, xp
-from rotorjax.backend.mode import current_mode, on_host
+from rotorjax.backend.mode import on_host
+from rotorjax.backend.programs import Runner, mode_for_work
 from rotorjax.linalg.eigen import nonlinear
 from rotorjax.linalg.eigen.anchoring import KeptBases
 from rotorjax.linalg.eigen.bases import truncation_errors
@@ -32,7 +33,15 @@ from rotorjax.linalg.eigen.derivative import differentiable
 from rotorjax.linalg.eigen.jobs import SPARE, EigenSolution
 from rotorjax.linalg.eigen.log import timed
 from rotorjax.linalg.eigen.lowest import LowestRoots
-from rotorjax.linalg.eigen.plan import Attempt, NewtonPlan, Stage, SweepFacts, SweepPlan, plans_for_failed_speeds
+from rotorjax.linalg.eigen.plan import (
+    Attempt,
+    NewtonPlan,
+    Stage,
+    SweepFacts,
+    SweepPlan,
+    plans_for_failed_speeds,
+    saving_of_sweep,
+)
 from rotorjax.linalg.eigen.sparsity import band_size, layer_sizes
 from rotorjax.linalg.eigen.spectrum import Roots, Window, picked
 from rotorjax.linalg.pencil.matrices import MASS, STIFFNESS
@@ -87,12 +96,14 @@ def sweep_facts(system: System, speeds: int, request: SweepRequest, has_guide: b
     """Returns the facts from which the plan of this sweep follows."""
     layout, is_whole = system.layout, request.reduction is None
     axes, computed = whirl_axes(layout), layout.of_kind(ComputedConnection)
+    layers = layer_sizes(system.pencil) if is_whole else None
+    kind = "roots", request.modes, layers and Runner(True).size(layers.band.freedoms)
     facts = SweepFacts(
-        mode=current_mode(),
+        mode=mode_for_work(kind, saving_of_sweep(layers, speeds, request.modes)),
         speeds=speeds,
         modes=request.modes,
         freedoms=system.pencil.size,
-        layers=layer_sizes(system.pencil) if is_whole else None,
+        layers=layers,
         method=request.method,
         attempts=request.attempts,
         states=sum(len(part.state_freedoms(layout, index)) for index, part in computed.items()),

@@ -102,7 +102,7 @@ def _march(
         settings: What is static.
         steps: How many the whole run has.
     """
-    runner = Runner.for_work(SECONDS_PER_STEP * float(steps) if on_host() else 0.0)
+    runner = Runner.for_work(("steps", len(model.nodes)), SECONDS_PER_STEP * float(steps) if on_host() else 0.0)
     stepper = _Stepper(model, loading, settings, extreme_speeds, initial is None, runner, spectral_radius)
     state, start = stepper.started(history.at(np.s_[:1]), initial, state)
     batches = history.at(_batch_rows(len(history.times) - 1))

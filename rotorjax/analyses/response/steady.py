@@ -56,8 +56,8 @@ from rotorjax.model.model import Model, layout_of
 
 # The entries of the matrices that are worked on at once, in a traced program and in NumPy.
 CHUNK, CHUNK_ON_HOST = 2**15, 2**20
-# The time that NumPy takes for each solve and freedom, which decides whether a compilation pays.
-SECONDS_PER_ENTRY = 1e-6
+# The seconds that a compiled solver saves for each solve and freedom.
+SAVING_PER_ENTRY = 1e-7
 # The most harmonics that a harmonic balance takes on each side of the loads' frequency.
 MOST_HARMONICS = 64
 # The outermost harmonics may reach this share of the largest, whose error is then about the square of it.
@@ -181,7 +181,8 @@ def _solve(
     coupled = 1 if solves.period is None else count
     # The large blocks of a basis or a harmonic balance go to LAPACK, which a compiler would not make faster.
     has_small_blocks = basis is None and coupled == 1
-    runner = Runner.for_work(SECONDS_PER_ENTRY * points * count * pencil.size) if has_small_blocks else UNPADDED
+    saving = SAVING_PER_ENTRY * points * count * pencil.size
+    runner = Runner.for_work(("steady", pencil.size), saving) if has_small_blocks else UNPADDED
     factors = solves.operation.factors.reshape(points * count, -1)
     prepared = Prepared(pencil, factors, loaded_freedoms(system, loading), runner, in_blocks=coupled > 1)
 

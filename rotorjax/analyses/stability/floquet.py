@@ -22,12 +22,19 @@ from rotorjax.assembly.loads.loading import Loading
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.derivatives import without_derivative
-from rotorjax.backend.mode import Mode, mode_for
-from rotorjax.backend.programs import compiled, program
-from rotorjax.backend.tracing import is_traced, known, namespace
+from rotorjax.backend.mode import Mode, on_host, using_numpy
+from rotorjax.backend.programs import compiled, mode_for_work, program
+from rotorjax.backend.tracing import is_eager, is_traced, known, namespace
 from rotorjax.errors import ConvergenceError, warn
 from rotorjax.linalg.eigen import log
-from rotorjax.linalg.eigen.plan import FloquetEffort, FloquetFacts, Stage, loss_basis_size, plan_floquet
+from rotorjax.linalg.eigen.plan import (
+    SECONDS_PER_FLOQUET_SPEED,
+    FloquetEffort,
+    FloquetFacts,
+    Stage,
+    loss_basis_size,
+    plan_floquet,
+)
 from rotorjax.linalg.periodic.floquet import METHODS
 from rotorjax.model.model import Model, layout_of
 from rotorjax.units.speeds import shown_speeds
@@ -174,7 +181,10 @@ class FloquetSweep(Sweep):
     ) -> Outcome:
         """Returns the exponents at these speeds. It retries with more effort, and later calls start from that."""
         model = self.model if model is None else model
-        mode = Mode.TRACED if is_traced((model, speeds, self.loading)) else mode_for()
+        mode = Mode.TRACED
+        if on_host() or is_eager(model, speeds, self.loading):
+            with using_numpy():
+                mode = mode_for_work(("floquet", layout_of(model)), SECONDS_PER_FLOQUET_SPEED * len(speeds))
         inputs = _FloquetInputs(
             self.max_damping, self._tolerance, np.bool_(complete), self.sound, self._span, self.loading
         )

@@ -11,7 +11,7 @@ import numpy as np
 
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, Tree, set_at, stop_gradient, xp
-from rotorjax.backend.mode import current_mode, on_host
+from rotorjax.backend.mode import Mode, on_host
 from rotorjax.backend.programs import Runner, in_chunks
 from rotorjax.linalg.eigen import subspace
 from rotorjax.linalg.eigen.anchoring import Anchored, KeptBases, chosen_anchors
@@ -69,7 +69,8 @@ class LowestRoots:
     ) -> None:
         pencil, factors, window = stop_gradient((pencil, factors, window))
         if isinstance(plan, Effort):
-            plan = plan_linear(layer_sizes(pencil), len(factors), count, plan, current_mode())
+            mode = Mode.NUMPY if on_host() else Mode.TRACED
+            plan = plan_linear(layer_sizes(pencil), len(factors), count, plan, mode)
         self.count, self.speeds, self.effort, self.runner = count, len(factors), plan.effort, Runner(plan.compiles)
         order = (block_positions if self.runner.takes_blocks else band_positions) if plan.in_band_order else None
         self._kept, self._anchored = {} if kept is None else kept, None

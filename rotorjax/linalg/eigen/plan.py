@@ -19,10 +19,10 @@ from enum import Enum
 from typing import NamedTuple
 
 from rotorjax.backend.mode import Mode
-from rotorjax.backend.programs import COMPILATION
+from rotorjax.backend.programs import pays_to_compile
 from rotorjax.linalg.eigen.jobs import SPARE, Effort
 from rotorjax.linalg.eigen.sparsity import BandSize, LayerSizes
-from rotorjax.linalg.pencil.blocks import LARGE, LARGE_ON_HOST
+from rotorjax.linalg.pencil.blocks import LARGE
 
 METHODS = ("auto", "banded", "dense", "batched")
 
@@ -46,8 +46,8 @@ EXTRA_STARTS = 4
 FEWEST_TRIALS, MOST_TRIALS = 7, 24
 # Trial frequencies beyond the tables' last, as multiples of it: at level 0, and at the higher levels.
 TRIALS_BEYOND = (1.5, 2.5, 5.0), (1.25, 1.6, 2.0, 3.0, 5.0, 10.0, 25.0)
-# What NumPy takes for each job, root and freedom of a plain shaft, whose blocks have four freedoms.
-SECONDS_PER_ROOT, PLAIN_BLOCK = 1.5e-6, 4
+# The seconds that compiled loops save for each job, root and freedom. With wider blocks than these, LAPACK is as fast.
+SAVING_PER_ROOT, WIDEST_COMPILED_BLOCK = 3e-7, 4
 # The anchors take as long as this many jobs.
 ANCHORS_AS_JOBS = 20
 # What NumPy takes for the Floquet exponents at one speed.
@@ -137,8 +137,7 @@ def plan_linear(
         return LinearPlan(None, "the projected matrices are small and full")
     if objection := _objection_to_band(layers, speeds, count, effort):
         return LinearPlan(None, objection, continuing)
-    work = (layers.jobs(speeds) + ANCHORS_AS_JOBS) * (count + SPARE) * layers.band.freedoms
-    compiles = _compiles(mode, layers.band.block, SECONDS_PER_ROOT * work)
+    compiles = _compiles(mode, layers.band, (layers.jobs(speeds) + ANCHORS_AS_JOBS) * (count + SPARE))
     return LinearPlan(effort, "the model's band is narrow", True, compiles)
 
 
@@ -154,14 +153,15 @@ def _objection_to_band(layers: LayerSizes, speeds: int, count: int, effort: Effo
     return ""
 
 
-def _compiles(mode: Mode, block: int, seconds: float) -> bool:
-    """Returns whether to compile a banded solver's loops, which would take `seconds` in NumPy on a plain shaft.
+def _compiles(mode: Mode, band: BandSize, roots: int) -> bool:
+    """Returns whether to compile a banded solver's loops, for so many roots in all."""
+    return band.block <= WIDEST_COMPILED_BLOCK and pays_to_compile(mode, SAVING_PER_ROOT * roots * band.freedoms)
 
-    A trace is compiled whole anyway. Large blocks go to LAPACK, which a compiler would not make faster.
-    """
-    if mode is Mode.TRACED or block >= LARGE_ON_HOST:
-        return False
-    return mode is Mode.COMPILED or seconds * max(block / PLAIN_BLOCK, 1) ** 2 > COMPILATION
+
+def saving_of_sweep(layers: LayerSizes | None, speeds: int, modes: int) -> float:
+    """Returns about how many seconds compiled loops would save a sweep."""
+    freedoms = 0 if layers is None else layers.band.freedoms
+    return SAVING_PER_ROOT * (speeds + ANCHORS_AS_JOBS) * (modes + SPARE) * freedoms
 
 
 # A sweep of damped roots
@@ -328,7 +328,7 @@ def _at_own_frequencies(facts: SweepFacts, stages: Stages) -> SweepPlan:
     if attempt.level is None and facts.freedoms <= MOST_FREEDOMS_FOR_DENSE_NEWTON:
         band = None
     starts = facts.speeds * (count + SPARE + (EXTRA_STARTS if trials else 0))
-    compiles = band is not None and _compiles(facts.mode, band.block, 2 * SECONDS_PER_ROOT * starts * band.freedoms)
+    compiles = band is not None and _compiles(facts.mode, band, 2 * starts)
     newton = NewtonPlan(loss_basis, trials, facts.has_whirl_seals and not trials, band is not None, compiles)
     return SweepPlan(stages, _sweep_fallback(facts, can_grow=True), facts, count, linear, newton)
 
@@ -446,7 +446,7 @@ class FloquetPlan(RootPlan):
 
 
 def plan_floquet(facts: FloquetFacts) -> FloquetPlan:
-    """Returns the plan for the exponents at a batch of speeds. Only a few speeds of a command run in NumPy."""
+    """Returns the plan for the exponents at a batch of speeds. Only a few speeds run in NumPy."""
     stages, retry = {Stage.ASSEMBLY: "", Stage.FROZEN_MODES: ""}, "a finer resolution in time"
     if facts.is_reduced:
         stages[Stage.REDUCTION] = "a reduction was asked for"
@@ -455,7 +455,7 @@ def plan_floquet(facts: FloquetFacts) -> FloquetPlan:
     else:
         stages[Stage.FROZEN_BASIS], retry = "", f"a larger basis or {retry}"
     stages |= {Stage.HILL: "that method was asked for"} if facts.effort.method == "hill" else {Stage.MONODROMY: ""}
-    compiles = facts.mode is not Mode.NUMPY or SECONDS_PER_FLOQUET_SPEED * facts.speeds > COMPILATION
+    compiles = facts.mode is Mode.TRACED or pays_to_compile(facts.mode, SECONDS_PER_FLOQUET_SPEED * facts.speeds)
     return FloquetPlan(stages | {Stage.MODES: ""}, _then_an_error([retry], facts.mode), facts, compiles)
 
 

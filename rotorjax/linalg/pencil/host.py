@@ -5,6 +5,7 @@ Here the freedoms need no padding, and a solve is several times as fast. The met
 in `BandedPencil` and `Banded`.
 """
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -36,8 +37,8 @@ def _sparse(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, shape: tu
 
 def _times(matrix: "csr_array", vectors: np.ndarray) -> np.ndarray:
     """Returns a real sparse matrix times vectors (rows, ...). SciPy would make it complex to meet complex vectors."""
-    flat = np.ascontiguousarray(vectors).reshape(len(vectors), -1)
-    return (matrix @ flat.view(float)).view(flat.dtype).reshape(-1, *vectors.shape[1:])
+    flat = np.ascontiguousarray(vectors).reshape(len(vectors), math.prod(vectors.shape[1:]))
+    return (matrix @ flat.view(float)).view(flat.dtype).reshape(matrix.shape[0], *vectors.shape[1:])
 
 
 class HostPencil:

@@ -76,11 +76,12 @@ def test_the_stages_of_a_sweep_follow_from_its_facts(changes, stages, reason):
     ("changes", "compiles"),
     [
         ({}, False),
-        ({"speeds": 2000}, True),
+        ({"speeds": 2000}, False),
+        ({"speeds": 10_000}, True),
         ({"mode": Mode.COMPILED}, True),
         ({"mode": Mode.COMPILED} | shaft(50, block=8), False),
         ({"mode": Mode.COMPILED} | shaft(8), False),
-        ({"mode": Mode.TRACED, "speeds": 2000}, False),
+        ({"mode": Mode.TRACED, "speeds": 10_000}, False),
     ],
 )
 def test_a_solver_is_compiled_only_where_that_can_pay(changes, compiles):
