@@ -52,14 +52,14 @@ class Search:
             if (better := self._better_than(ending.scaled)) is not None:
                 is_same = self._is_same_optimum(ending.scaled, better)
                 self._record(better.scaled)
-                if is_same:
-                    return ending._replace(scaled=better.scaled)
-                centre, reach = better.scaled, reach / SHRINKAGE
-            elif ending.status == "converged" and reach < 1 and abs(ending.scaled - centre).max() > (1 - SAME) * reach:
-                # Only the wall of the box stopped SLSQP.
-                centre, reach = ending.scaled, 2 * reach
-            else:
+                if not is_same:
+                    centre, reach = better.scaled, reach / SHRINKAGE
+                    continue
+                ending = ending._replace(scaled=better.scaled)
+            if ending.status != "converged" or reach >= 1 or abs(ending.scaled - centre).max() <= (1 - SAME) * reach:
                 return ending
+            # Only the wall of the box stopped SLSQP.
+            centre, reach = ending.scaled, 2 * reach
         reason = "every step from the best design that it has seen led to a worse one"
         return Ending(centre, "not converged", reason if self._iterations_left else self._out_of_iterations)
 

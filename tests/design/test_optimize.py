@@ -233,13 +233,13 @@ def on_springs(count):
 
 
 @pytest.mark.slow
-def test_a_search_takes_more_modes_before_it_compiles():
+def test_a_search_takes_more_modes_as_it_needs_them():
     metric = metrics.CriticalSpeed(max_speed=125.0, mode=2, modes=2)
     best = rj.optimize(on_springs(3), rj.Variable("bearing.0.kyy", 101.0**2, 105.0**2), maximize=metric)
     assert best.objective.after == pytest.approx(105.0, rel=1e-4)
 
 
-def test_the_frame_is_found_before_compiling():
+def test_an_optimisation_finds_its_frame():
     # Only their numbers show that the springs differ, so jit would take the fixed frame.
     model, metric = point_rotor((260, 130), (200, 200)), metrics.Frequency(speed=1e-3, mode=1, modes=2)
     assert np.isnan(jax.jit(metric)(model))

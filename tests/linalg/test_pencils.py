@@ -46,7 +46,7 @@ def chain():
         yield pencil, factors, roots, matrices, random.normal(size=(14, 2, 5)) + 1j
 
 
-@pytest.mark.parametrize("form", [SparsePencil.stacked, SparsePencil.dense])
+@pytest.mark.parametrize("form", [SparsePencil.stacked, SparsePencil.dense, SparsePencil.for_solver])
 def test_products_and_solves_for_several_loads(chain, form):
     pencil, factors, roots, matrices, vectors = chain
     powers = np.vander(roots, 3, increasing=True).T
@@ -56,10 +56,36 @@ def test_products_and_solves_for_several_loads(chain, form):
     np.testing.assert_allclose(np.einsum("sij,jms->ims", matrices, solved), vectors)
 
 
-@pytest.mark.parametrize("count", [1, 3, 7, 12])
-def test_blocks_that_are_grouped_make_the_same_matrix_filled_up_with_unit_springs(chain, count):
+@pytest.mark.parametrize("form", [SparsePencil.stacked, SparsePencil.for_solver])
+def test_transposes_factors_determinants_and_projections(chain, form):
     pencil, factors, roots, matrices, vectors = chain
-    filled = np.pad(vectors, ((0, -14 % (2 * count)), (0, 0), (0, 0)), constant_values=3.0)
-    found = pencil.at(factors).regrouped(count).multiply(polynomial(roots[None]), filled)
-    np.testing.assert_allclose(found[:14], np.einsum("sij,jms->ims", matrices, vectors))
-    np.testing.assert_array_equal(found[14:], filled[14:])
+    at_speeds, weights = form(pencil).at(factors), polynomial(roots[None])
+    np.testing.assert_allclose(
+        at_speeds.transposed().multiply(weights, vectors), np.einsum("sji,jms->ims", matrices, vectors)
+    )
+    np.testing.assert_allclose(np.einsum("sij,jms->ims", matrices, at_speeds.factored(weights).solve(vectors)), vectors)
+    # The first column is K alone, which is real.
+    both = at_speeds.determinants(polynomial(np.stack([0 * roots, roots])), 2)
+    stiffness = np.moveaxis(pencil.dense().at(factors).entries[0], -1, 0)
+    np.testing.assert_allclose(both[1] / both[0], np.linalg.det(matrices) / np.linalg.det(stiffness))
+    basis = vectors[:, 0].real
+    projected = form(pencil).projected(basis[None]).at(factors, np.zeros(5, int)).entries[0]
+    np.testing.assert_allclose(np.moveaxis(projected, -1, 0), basis.T @ stiffness @ basis)
+
+
+@pytest.mark.parametrize("spoiled", [0.0, np.nan])
+def test_a_matrix_with_no_solution_spoils_no_other_on_the_host(chain, spoiled):
+    pencil, factors, roots, matrices, vectors = chain
+    factors = np.where(np.arange(5)[:, None] == 2, spoiled, factors)
+    solved = pencil.for_solver().at(factors).solve(polynomial(roots[None]), vectors)
+    assert np.isfinite(solved).all((0, 1)).tolist() == [True, True, False, True, True]
+    np.testing.assert_allclose(
+        np.einsum("sij,jms->ims", matrices, solved)[..., [0, 1, 3, 4]], vectors[..., [0, 1, 3, 4]]
+    )
+
+
+def test_the_host_solves_a_band_whose_diagonal_is_zero():
+    pattern = Pattern(np.arange(2), np.array([0, 1]), np.array([1, 0]), np.zeros(2, int), np.zeros(2, int))
+    with using_numpy():
+        matrices = SparsePencil(np.array([2.0, 4.0]), pattern).for_solver().at(np.ones((1, 1)))
+        assert matrices.solve(polynomial(np.zeros(1)), np.ones((2, 1, 1))).ravel().tolist() == [0.25, 0.5]

@@ -136,8 +136,7 @@ def lowest_modes(
         with timed(Stage.REDUCTION):
             pencil, basis = modal_system(system, reduction)
     dependence = OwnFrequency(system, operation, angles, basis)
-    with timed(Stage.MODES):
-        inertias = system.inertias(factors)
+    inertias = system.inertias(factors)
 
     def on_whole_model(vectors: Array) -> Array:
         return vectors if basis is None else vectors @ basis.T
