@@ -1,8 +1,9 @@
 """Assembles the entries of all parts into one pencil, in one frame and on the free freedoms."""
 
-from collections.abc import Hashable
-from functools import cached_property, lru_cache
-from typing import Any, Self, cast
+import threading
+from collections import OrderedDict
+from functools import cached_property
+from typing import Any, Self
 
 import jax
 import numpy as np
@@ -25,6 +26,12 @@ from rotorjax.linalg.pencil.matrices import DAMPING, MASS
 from rotorjax.model.model import Model, layout_of
 
 FIXED_FRAME, PERIODIC = Form(), Form(periodic=True)
+# So many assembled models are always kept. Up to MOST_KEPT are, if they have no more than so many entries in all.
+FEWEST_KEPT, MOST_KEPT, MOST_KEPT_ENTRIES = 4, 32, 400_000
+
+# By model and form, with the least recently used first.
+_kept: OrderedDict[tuple["Numbered", Form], "Assembled"] = OrderedDict()
+_lock = threading.Lock()
 
 
 class Assembled:
@@ -78,7 +85,13 @@ class Assembled:
     @classmethod
     def of(cls, model: Model, form: Form = FIXED_FRAME) -> Self:
         """Returns the assembled model. On the host the last few are kept, since an analysis asks for one many times."""
-        return cast(Self, _kept(cast(Hashable, cls), Numbered(model), form)) if on_host() else cls(model, form)
+        if not on_host():
+            return cls(model, form)
+        key = Numbered(model), form
+        if not isinstance(assembled := _kept.get(key), cls):
+            assembled = cls(model, form)
+        _keep(key, assembled)
+        return assembled
 
     @cached_property
     def in_fixed_frame(self) -> Self:
@@ -171,6 +184,12 @@ class Numbered:
         return isinstance(other, Numbered) and self._key == other._key
 
 
-@lru_cache(4)
-def _kept(kind: type[Assembled], numbered: Numbered, form: Form) -> Assembled:
-    return kind(numbered.model, form)
+def _keep(key: tuple[Numbered, Form], assembled: Assembled) -> None:
+    """Keeps an assembled model as the one that was used last, and drops the oldest that there is no room for."""
+    with _lock:
+        _kept[key] = assembled
+        _kept.move_to_end(key)
+        while len(_kept) > FEWEST_KEPT and (
+            len(_kept) > MOST_KEPT or sum(len(kept.entries.table) for kept in _kept.values()) > MOST_KEPT_ENTRIES
+        ):
+            _kept.popitem(last=False)

@@ -25,6 +25,7 @@ from rotorjax.analyses.response.static import static_response
 from rotorjax.analyses.stability.survey import Shape, Survey, critical_shapes, survey
 from rotorjax.analyses.torsion import Interference, Torques, interference, steady_torques
 from rotorjax.assembly.coefficients.computed import ControlLoop, LoadedBearing
+from rotorjax.backend.mode import using_numpy
 from rotorjax.errors import ConvergenceError, InputError, RotorWarning
 from rotorjax.model.model import Model, layout_of, parts_by_index
 from rotorjax.parts.loads.base_motion import Gravity
@@ -174,7 +175,8 @@ def review(model: Model, operating: Range | None, speeds: np.ndarray | None, mod
     """Runs all the analyses. `speeds` are those of the Campbell diagram, which has so many lateral `modes`."""
     _check_can_be_reviewed(model)
     layout, gaps = layout_of(model), gaps_of(model, rules)
-    with warnings.catch_warnings(record=True) as caught:
+    # On the host, results stay in NumPy, and are not handed to JAX and fetched back between the analyses.
+    with warnings.catch_warnings(record=True) as caught, using_numpy():
         warnings.simplefilter("always", RotorWarning)
         if speeds is None:
             speeds = _default_speeds(model, operating, modes, rules)

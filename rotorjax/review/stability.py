@@ -185,8 +185,8 @@ def _decrement_curve(
     decrements, threshold = sampled[:-1], np.inf
     if (is_undamped := decrements <= NO_DECREMENT).any():
         first = int(is_undamped.argmax())
-        has_crossed = first > 0 and decrements[first] < 0
-        threshold = _zero(decrements_at, *stiffnesses[[first - 1, first]]) if has_crossed else stiffnesses[first]
+        has_crossed, around = first > 0 and decrements[first] < 0, np.s_[first - 1 : first + 1]
+        threshold = _zero(decrements_at, stiffnesses[around], decrements[around]) if has_crossed else stiffnesses[first]
     return DecrementCurve(node, stiffnesses, decrements, float(threshold), float(sampled[-1]))
 
 
@@ -221,10 +221,11 @@ def _speed_ratio(model: Model, speed: float, mass: float, rotor: int) -> float:
     return abs(float(speeds_of_rotors(model, np.array([speed]))[0, rotor])) / float(frequency)
 
 
-def _zero(function: Callable[[np.ndarray], np.ndarray], low: float, high: float) -> float:
+def _zero(function: Callable[[np.ndarray], np.ndarray], ends: np.ndarray, at_ends: np.ndarray) -> float:
     """Returns where a function falls through zero between two ends, by sampling it at many points at once."""
+    low, high = ends
     points = np.linspace(low, high, CURVE_POINTS)
-    values = function(points)
+    values = np.r_[at_ends[0], function(points[1:-1]), at_ends[1]]
     after = int(np.clip((values < 0).argmax(), 1, len(points) - 1))
     start = min(max(after - 2, 0), len(points) - 4)
     nearest_four = np.s_[start : start + 4]
@@ -234,4 +235,5 @@ def _zero(function: Callable[[np.ndarray], np.ndarray], low: float, high: float)
         cubic = np.polynomial.Polynomial.fit(values[nearest_four], points[nearest_four], 3)(0.0)
         if abs(cubic - linear) <= 1e-4 * high:
             return float(cubic)
-    return float(linear) if high - low <= 1e-5 * high else _zero(function, points[after - 1], points[after])
+    around = np.s_[after - 1 : after + 1]
+    return float(linear) if high - low <= 1e-5 * high else _zero(function, points[around], values[around])

@@ -42,9 +42,11 @@ def _reaction(response: RecoverableResponse, system: System, solved: MotionAndLo
         is_held = [constraints.held.get(row) == part for row in rows.tolist()] & np.isin(FREEDOMS, support.holds)
         forces = constraints.contracted(rows, _out_of_balance(response, system, solved, rows)) * is_held[None]
     else:
-        entries = system.entries.where(system.entries.table["part"] == part)
-        needed = needed_forces(response, system, solved, entries, constraints.size)
-        forces = (solved.offsets.get(part, 0.0) - needed)[:, rows]
+        table = system.entries.table
+        table = table[(table["part"] == part) & (table["row"] // 6 == node)]
+        entries = Entries(amended(table, row=table["row"] % 6), system.entries.values)
+        offset = solved.offsets[part][:, rows] if part in solved.offsets else 0.0
+        forces = offset - needed_forces(response, system, solved, entries, 6)
     return response._in_fixed_frame(forces, system.spin_axes[node, None])
 
 

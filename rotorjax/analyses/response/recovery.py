@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Complex, Inexact
 
 from rotorjax.assembly.elements.context import Form
-from rotorjax.assembly.elements.entries import Entries
+from rotorjax.assembly.elements.entries import Entries, amended
 from rotorjax.assembly.period import wave_of_factor
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, xp
@@ -66,7 +66,11 @@ def needed_forces(
     if (missing := first_of(np.setdiff1d(entries.table["column"] // 6, kept))) is not None:
         name = f"node {layout.node_numbers[missing]}" if missing < len(layout.node_numbers) else "a superelement"
         raise InputError("nodes", f"these forces need the motion of {name}, which was not kept; keep more nodes")
-    motions = [on_all_freedoms(response, system, motion) for motion in solved.motion]
+    # The columns are made to count among the freedoms of the kept nodes.
+    places, (nodes, freedoms) = np.zeros(len(layout.node_numbers), int), np.divmod(entries.table["column"], 6)
+    places[kept] = np.arange(len(kept))
+    entries = Entries(amended(entries.table, column=6 * places[nodes] + freedoms), entries.values)
+    motions = [motion.reshape(len(motion), -1) for motion in solved.motion]
 
     def forces_of(chosen: Entries) -> Array:
         elastic, viscous, inertial = (

@@ -11,6 +11,7 @@ A solve is one set of linear equations, at one frequency. A point of a response 
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import equinox as eqx
@@ -20,9 +21,12 @@ from jaxtyping import Complex, Float
 
 from rotorjax.analyses.response.ranges import bounded_parts, motion_across, state_of
 from rotorjax.analyses.response.recovery import MotionAndLoads
+from rotorjax.assembly.assembled import Numbered
 from rotorjax.assembly.coefficients.bounds import swing_of
+from rotorjax.assembly.coefficients.computed import ComputedConnection
 from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.coefficients.working import bearing_offsets, shift_of
+from rotorjax.assembly.elements.context import Form
 from rotorjax.assembly.elements.inertia import ROWS
 from rotorjax.assembly.frames.speeds import angles_at, rotor_speeds
 from rotorjax.assembly.frames.turning import HANDS, circles
@@ -32,6 +36,7 @@ from rotorjax.assembly.loads.roles import Instants, RotorLoad, SteadyLoad
 from rotorjax.assembly.period import Period, period_of
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, add_at, stop_gradient, xp
+from rotorjax.backend.mode import on_host
 from rotorjax.backend.tracing import namespace
 from rotorjax.linalg.periodic.cycle import phases_of
 from rotorjax.model.layout import STATOR
@@ -40,6 +45,8 @@ from rotorjax.model.layout import STATOR
 HARMONICS = 8
 # A frequency below this share of those beside it is zero, but for round-off.
 STANDING = 1e-12
+# The solves of more points than this are not kept, which bounds their memory.
+MOST_KEPT_POINTS = 5000
 
 
 class Excitation(eqx.Module):
@@ -85,18 +92,38 @@ class Solves(NamedTuple):
 
 
 def solves_of(system: System, loading: Loading, excitation: Excitation) -> Solves:
-    """Returns the solves that an excitation needs in the system's frame, with the coefficients of each."""
+    """Returns the solves that an excitation needs in the system's frame, with the coefficients of each.
+
+    Where parts compute their coefficients, the last few answers are kept. The reactions ask for the same ones again,
+    and so does the response to another load.
+    """
+    steady, is_split = loading.steady, _is_split(system, loading)
+    is_worth_keeping = bool(system.layout.of_kind(ComputedConnection)) and len(excitation.speeds) <= MOST_KEPT_POINTS
+    if on_host() and is_worth_keeping and not system.form.periodic:
+        return _kept_solves(Numbered(system.model, (steady, excitation)), system.form, is_split)
+    turning_loads = loading.of_kind(RotorLoad) if excitation.repeating and system.form.periodic else []
+    return _solves(system, steady, excitation, is_split, [rotor_of_load(system.layout, item) for item in turning_loads])
+
+
+@lru_cache(4)
+def _kept_solves(case: Numbered, form: Form, is_split: bool) -> Solves:
+    steady, excitation = case.loads
+    return _solves(System.of(case.model, form), steady, excitation, is_split, [])
+
+
+def _solves(
+    system: System, steady: Loading | None, excitation: Excitation, is_split: bool, driving: list[int]
+) -> Solves:
+    """Returns `solves_of` about the equilibrium under the `steady` loads. The `driving` rotors count in the period."""
     speeds, form, period = excitation.speeds, system.form, None
     spins, angles = rotor_speeds(system.context, speeds)[0], angles_at(system.context, speeds, excitation.azimuths)
     frequencies = excitation.frequencies + excitation.order * spins[:, excitation.rotor]
-    steady, rates = loading.steady, frequencies[:, None]
+    rates = frequencies[:, None]
     if form.periodic and not form.frozen and (excitation.repeating or system.context.schedule.waves):
-        turning_loads = loading.of_kind(RotorLoad) if excitation.repeating else []
-        driving = [rotor_of_load(system.layout, item) for item in turning_loads]
         wave_amplitudes = system.at(speeds, frequencies=1 + 0 * speeds, loading=steady, amplitudes=True)
         period = period_of(system, wave_amplitudes, driving)
         rates = rates + xp.outer(period.rate, xp.arange(-excitation.harmonics, excitation.harmonics + 1))
-    elif _is_split(system, loading):
+    elif is_split:
         rates = rates - xp.outer(spins[:, form.view], HANDS * system.senses[form.view])
     # Round-off must not turn a load that stands still in the frame into one that a loss factor resists.
     rates = xp.where(xp.abs(rates) < STANDING * xp.abs(frequencies)[:, None], rates - stop_gradient(rates), rates)

@@ -12,7 +12,7 @@ from rotorjax.assembly.elements.schedule import WAVES, Signal
 from rotorjax.assembly.frames.speeds import turnings
 from rotorjax.assembly.loads.roles import Instants, Item, LoadVector, Lookup, SteadyLoad
 from rotorjax.backend.arrays import Array, xp
-from rotorjax.linalg.pencil.matrices import DAMPING, MASS
+from rotorjax.linalg.pencil.matrices import DAMPING, MASS, STIFFNESS
 from rotorjax.model.fields import VECTOR, Number, number
 from rotorjax.model.layout import STATOR
 from rotorjax_kernels.acceleration import turning_rate
@@ -94,13 +94,12 @@ def _inertia_loads(load: BaseMotion, system: Assembled, value: Lookup, manoeuvre
     base_motion = centre, acceleration, angular_velocity, value("angular_acceleration", 3)
     arms = (context.positions - centre[None]).T
     velocities = to_nodes(context, xp.stack(turning_rate(angular_velocity, arms), axis=1), angular_velocity)
-    carried = load.carries(system, table)
-    for factor, signals in enumerate(context.schedule.products):
+    inertial = turning.entries.where(load.carries(system, table) & (table["order"] != STIFFNESS))
+    factors, orders = inertial.table["factor"], inertial.table["order"]
+    for factor in np.unique(factors if manoeuvre else factors[orders == MASS]):
+        signals = context.schedule.products[factor]
         weight = partial(_factor_at, turning, signals)
-        masses, coriolis = (
-            turning.entries.where(carried & (table["factor"] == factor) & (table["order"] == order))
-            for order in (MASS, DAMPING)
-        )
+        masses, coriolis = (inertial.where((factors == factor) & (orders == order)) for order in (MASS, DAMPING))
         if len(masses.table) and manoeuvre:
             yield LoadVector(carried_load(context, masses, size, *base_motion), weight)
         elif len(masses.table):

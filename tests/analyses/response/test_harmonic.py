@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import rotorjax as rj
 from helpers.rotors import MASSLESS, RPM, STEEL, assert_gradient, matrices, pinned, point_rotor, three_disk, two_disk
+from rotorjax.analyses.response import solves
 
 UNBALANCE = rj.Unbalance(node=1, magnitude=1e-3, phase=0.4)
 EI = 211e9 * np.pi * 0.05**4 / 64
@@ -185,3 +186,21 @@ def test_gradients_and_batches_over_the_model_and_the_load():
 def test_wrong_loads_are_named(load, options, message):
     with pytest.raises(rj.InputError, match=message):
         rj.harmonic_response(two_disk(), load, [100.0], **options)
+
+
+def test_kept_coefficients_serve_only_the_same_model_loads_and_speeds(monkeypatch):
+    film = rj.JournalBearing(node="j", diameter=0.05, length=0.02, clearance=5e-5, viscosity=0.02)
+    parts = [rj.Node(name="j", rotor="rotor"), rj.Rotor(name="rotor"), rj.PointMass(node="j", mass=40.0), film]
+    model = rj.Model([*parts, rj.Gravity()])
+    cases = [
+        (design, rj.Unbalance(node="j", magnitude=size), [speed])
+        for design in (model, model.replace({"bearing.0.clearance": 6e-5}))
+        for size, speed in ((1e-5, 200.0), (2e-5, 200.0), (1e-5, 250.0))
+    ]
+
+    def reactions():
+        return [rj.harmonic_response(*case, check_stability=False).reaction("bearing.0") for case in cases]
+
+    kept = reactions()
+    monkeypatch.setattr(solves, "MOST_KEPT_POINTS", 0)
+    np.testing.assert_array_equal(kept, reactions())
