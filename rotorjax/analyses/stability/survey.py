@@ -71,9 +71,10 @@ def survey(sweep: Sweep, speeds: np.ndarray, orders: Sequence[float], synchronou
         ]
 
     with log.summary("The searches over speed"):
+        # This search needs the most modes, so the others can use its samples.
+        bands = unstable_bands(scan)
         with_damping = on_each_line(resonances) if len(orders) else None
         without_damping = on_each_line(undamped) if synchronous else None
-        bands = unstable_bands(scan)
     beyond_tables = [line.critical.speeds[line.critical.extrapolated] for line in with_damping or ()]
     warn_of_extrapolated("critical speeds", np.sort(np.concatenate([[], *beyond_tables])))
     warn_of_extrapolated("unstable bands that start", np.asarray(bands.start[bands.extrapolated]))

@@ -12,9 +12,9 @@ from typing import NamedTuple, Protocol
 
 import jax
 import numpy as np
-from jaxtyping import Bool, Complex, Float
+from jaxtyping import Bool, Complex, Float, Int
 
-from rotorjax.backend.arrays import Array, stop_gradient, with_slope, xp
+from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.derivatives import solving
 from rotorjax.backend.mode import on_host
 from rotorjax.backend.programs import Runner
@@ -224,6 +224,15 @@ def _needed(starts: Starts, window: Window, count: int) -> Starts:
     return Starts(roots, starts.distinct & ~is_beyond, xp.minimum(starts.complete_below, complete_below))
 
 
+class _Part(NamedTuple):
+    """Freedoms that are coupled to no others, with the balanced pencil on them and the roots that move them."""
+
+    freedoms: Int[np.ndarray, " kept"]
+    positions: Int[np.ndarray, " kept"]  # of each in the pencil
+    pencil: DensePencil | BandedPencil | HostPencil
+    has_root: Bool[Array, "speeds roots"] | bool
+
+
 class _Newton:
     """Newton's method on Q(λ, frequency of λ) x = 0, for all starts at once."""
 
@@ -235,17 +244,28 @@ class _Newton:
         self.start_vectors = xp.where(self.absent[:, :, None], 1.0 + 0j, starts.roots.vectors)
         self.frame_shifts = stop_gradient(dependence.shifts(self.start_vectors))
 
-        self.positions = np.arange(pencil.size)
-        if plan.is_banded:
-            assert isinstance(pencil, SparsePencil)
-            pencil, self.positions = pencil.banded(self.runner.takes_blocks)
-        typical = stop_gradient(dependence.factors(xp.nan_to_num(xp.abs(starts.roots.values[:, :1]))))
-        problem = balanced(pencil, typical[:, 0])
-        terms: Pencil | BandedPencil | HostPencil = problem.pencil
-        if isinstance(terms, SparsePencil):
-            terms = terms.for_solver(self.runner) if plan.is_banded else terms.dense()
-        self.terms, self.shift, self.scales = terms, problem.shift, problem.scales[self.positions][None, None]
+        typical = stop_gradient(dependence.factors(xp.nan_to_num(xp.abs(starts.roots.values[:, :1]))))[:, 0]
+        problem = balanced(pencil, typical)
+        self.shift, self.scales = problem.shift, problem.scales[None, None]
         self.norms = xp.stack([problem.stiffness.max(), problem.mass.max()])
+        self.parts = self._parts(problem.pencil, plan.is_banded)
+
+    def _parts(self, pencil: Pencil, is_banded: bool) -> list[_Part]:
+        """Returns the pencil's uncoupled layers, if the host can sort the starts among them, and else the whole."""
+        everything = np.arange(pencil.size)
+        if not isinstance(pencil, SparsePencil) or not is_banded:
+            return [_Part(everything, everything, pencil.dense() if isinstance(pencil, SparsePencil) else pencil, True)]
+        layers = [] if self.runner.takes_blocks else pencil.blocks()
+        has_root: list[Array | bool] = [self.starts.roots.vectors[..., layer].any(2) & ~self.absent for layer in layers]
+        if not layers or (sum(has_root) != ~self.absent).any():
+            layers, has_root = [everything], [True]
+        parts = []
+        for freedoms, roots in zip(layers, has_root, strict=True):
+            banded, positions = pencil.restricted(freedoms).banded(self.runner.takes_blocks)
+            # Unit springs hold the freedoms that pad the blocks.
+            padded = banded.scaled(xp.ones(banded.size), 1.0 * ~np.isin(np.arange(banded.size), positions))
+            parts.append(_Part(freedoms, positions, padded.for_solver(self.runner), roots))
+        return parts
 
     def first_iterate(self) -> _Iterate:
         absent = self.absent
@@ -306,19 +326,41 @@ class _Newton:
 
     def _responses(self, now: _Iterate, signed_frequencies: Array, active: Array) -> tuple[Array, Array, Array]:
         """Returns what `_solve_changes` gives for each root, with the factors read at that root's frequency."""
-        shape, runner = self.absent.shape, self.runner
-        read = partial(self.dependence.factors, vectors=now.vectors * self.scales)
-        difference = 1e-7 * xp.abs(now.values)[:, :, None]
-        factors, rates = stop_gradient(with_slope(read, xp.abs(signed_frequencies), xp.ones(shape), difference))
-        vectors = spread(now.vectors, self.positions, self.terms.size)
-        batch = padded_factors(factors, runner), padded_factors(rates, runner, 0.0), now.values, vectors
-        # The host leaves out the roots that are done. They get the results of another, which are not used.
-        rows = np.flatnonzero(active) if on_host() else np.s_[:]
-        batch = jax.tree.map(lambda leaf: leaf.reshape(self.absent.size, *leaf.shape[2:])[rows], batch)
-        results = runner.map(_solve_changes, None, (self.terms, self.norms), batch, ROOTS_PER_CHUNK)
-        *solved, residual = (result[np.cumsum(active) - 1] if on_host() else result for result in results)
-        to_root, to_frequency = (response[:, self.positions].reshape(now.vectors.shape) for response in solved)
-        return to_root, to_frequency, residual.reshape(shape)
+        factors, rates = stop_gradient(self._factors_and_rates(now, xp.abs(signed_frequencies)))
+        runner, shape = self.runner, now.vectors.shape
+        by_root = padded_factors(factors, runner), padded_factors(rates, runner, 0.0), now.values, now.vectors
+        *inputs, vectors = (leaf.reshape(self.absent.size, *leaf.shape[2:]) for leaf in by_root)
+        if not on_host():
+            *responses, residual = self._responses_of(self.parts[0], inputs, vectors)
+            return responses[0].reshape(shape), responses[1].reshape(shape), residual.reshape(shape[:2])
+        # The host leaves out the roots that are done. What they get is not used.
+        to_root, to_frequency, residual = np.zeros_like(vectors), np.zeros_like(vectors), np.zeros(len(vectors))
+        for part in self.parts:
+            if len(rows := np.flatnonzero(active & part.has_root)):
+                places = np.ix_(rows, part.freedoms)
+                solved = self._responses_of(part, [array[rows] for array in inputs], vectors[places])
+                to_root[places], to_frequency[places], residual[rows] = solved
+        return to_root.reshape(shape), to_frequency.reshape(shape), residual.reshape(shape[:2])
+
+    def _responses_of(self, part: _Part, inputs: list[Array], vectors: Array) -> tuple[Array, Array, Array]:
+        """Returns the responses on one part's freedoms, for roots that have a row each."""
+        batch = *inputs, spread(vectors, part.positions, part.pencil.size)
+        shared = part.pencil, self.norms
+        to_root, to_frequency, residual = self.runner.map(_solve_changes, None, shared, batch, ROOTS_PER_CHUNK)
+        return to_root[:, part.positions], to_frequency[:, part.positions], residual
+
+    def _factors_and_rates(self, now: _Iterate, frequencies: Array) -> tuple[Array, Array]:
+        """Returns each root's factors, and their slopes by its frequency. They only steer Newton's method."""
+        vectors = now.vectors * self.scales if self.dependence.reads_vectors else None
+        if not on_host():
+            return jax.jvp(
+                partial(self.dependence.factors, vectors=vectors), (frequencies,), (xp.ones_like(frequencies),)
+            )
+        # One call takes both ends of a difference, since its time hardly depends on its size.
+        step = 1e-7 * np.abs(now.values)
+        twice = None if vectors is None else np.concatenate([vectors, vectors], axis=1)
+        here, ahead = np.split(self.dependence.factors(np.hstack([frequencies, frequencies + step]), twice), 2, axis=1)
+        return here, (ahead - here) / step[:, :, None]
 
     def _is_wanted(self, values: Array, extra_damping: float = 0.0) -> Array:
         limit = self.window.max_damping[:, None] + extra_damping

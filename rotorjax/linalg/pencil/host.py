@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 # The matrices that are factorised in one call have about this many entries together, which fit the processor's cache.
-CACHED_ENTRIES = 2**15
+CACHED_ENTRIES = 2**16
 
 
 def _sparse(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> "csr_array":
