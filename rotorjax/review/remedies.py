@@ -21,7 +21,6 @@ from rotorjax.analyses.response.harmonic import harmonic_response
 from rotorjax.assembly.coefficients.computed import ComputedConnection
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.tracing import namespace
-from rotorjax.design.measure import Measure
 from rotorjax.errors import ConvergenceError, InputError, RotorWarning
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.probes import Place
@@ -34,9 +33,9 @@ MOST_SHOWN, MOST_TRIED, MOST_SECANTS = 3, 6, 5
 MOST_FACTOR = 4.0
 # A remedy aims past the goal by this share of the way there.
 OVERSHOOT = 0.05
-# Up to this many addresses, finite differences with this step take less time than compiling the gradient. With an oil
-# film they always do, since that compilation takes minutes.
-MOST_DIFFERENCES, DIFFERENCE_STEP = 200, 1e-3
+# Up to this many addresses, differences with this step take less time than tracing the gradient, unless a film or a
+# seal must be solved again for each.
+MOST_DIFFERENCES, DIFFERENCE_STEP = 40, 1e-3
 # What a designer may change, by the last word of its address. The rest is given by the process or by nature.
 FREE_KEYS = frozenset(
     {"outer_diameter", "inner_diameter", "length", "width", "mass", "polar_inertia"}
@@ -158,11 +157,10 @@ def _levers(goal: Goal, present: float) -> dict[str, _Lever]:
         pattern: {address: slots for address, slots in members.items() if numbers[slots].any()}
         for pattern, members in _free_groups(model).items()
     }
-    has_film = any(part.is_costly for part in layout_of(model).of_kind(ComputedConnection).values())
+    is_costly = any(part.is_costly for part in layout_of(model).of_kind(ComputedConnection).values())
     effects = None
-    if sum(map(len, groups.values())) > MOST_DIFFERENCES and not has_film:
-        measure = Measure(goal.result, "remedy").rehearsed([model])
-        effects = np.asarray(eqx.filter_jit(jax.grad(measure.value))(model).numbers) * numbers
+    if is_costly or sum(map(len, groups.values())) > MOST_DIFFERENCES:
+        effects = np.asarray(jax.grad(goal.result)(model).numbers) * numbers
 
     def lever_of(slots: np.ndarray) -> _Lever:
         if effects is None:
@@ -174,9 +172,7 @@ def _levers(goal: Goal, present: float) -> dict[str, _Lever]:
     for pattern, members in groups.items():
         if len(members) > 1:
             levers[pattern] = lever_of(np.concatenate(list(members.values())))
-        # Each trial solves any oil films again. To save trials, the parts of such a model only change as whole groups.
-        if len(members) == 1 or not has_film:
-            levers |= {address: lever_of(slots) for address, slots in members.items()}
+        levers |= {address: lever_of(slots) for address, slots in members.items()}
     return levers
 
 

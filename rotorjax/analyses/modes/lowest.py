@@ -49,6 +49,8 @@ from rotorjax.linalg.pencil.sparse import Pencil
 
 # Often only standstill has repeated roots, so a traced program mixes their vectors at so few speeds at a time.
 SPEEDS_MIXED_AT_ONCE = 2
+# Trials only give starts, so one in so many is refined. That tests the basis at least twice at every speed.
+TRIALS_PER_TEST = 5
 
 
 class Solved(NamedTuple):
@@ -236,7 +238,8 @@ def _starts(
         dependence = dependence._replace(basis=basis)
 
     def solve(factors: Array, window: Window) -> EigenSolution:
-        return _solver(dependence, pencil, factors, window, plan, kept).solved()
+        solver = _solver(dependence, pencil, factors, window, plan, kept)
+        return solver.solved() if newton.trials is None else solver.roughly(TRIALS_PER_TEST)
 
     if newton.trials is None:
         starts = nonlinear.starts_from_one_solve(solve, factors, window)

@@ -95,22 +95,32 @@ def reduce_at_anchors(
     return ReducedPencil(bases, problem.pencil.projected(bases), (bases**2).mT @ problem.diagonals, subspaces.converged)
 
 
-def solve_reduced(
+def solve_roughly(
     count: int, shared: tuple[EigenProblem, ReducedPencil], factors: Array, layer: Array, window: Window
 ) -> tuple[EigenSolution, Outside]:
-    """Solves each job by the banded method: roughly on the basis, then exactly by inverse iteration on the whole."""
+    """Solves each job on the basis alone. The residuals are not measured, and stand as zero."""
     problem, reduced = shared
     projected_at, shift = partial(reduced.pencil.at, basis=layer), problem.shift
     values, vectors = all_roots(projected_at(factors), shift)
     strain = _strain(projected_at, factors, problem.standing, vectors)
     sifted = window.sift(values, vectors, reduced.diagonals[layer], shift, strain=strain)
     rough, outside = _lowest_of_all(window, *sifted, count)
+    rough, heavy = (roots._replace(vectors=roots.vectors @ reduced.bases[layer].mT) for roots in (rough, outside.heavy))
+    converged = reduced.converged & xp.isfinite(values).all(1)
+    return EigenSolution(rough, xp.zeros(rough.values.shape), converged), outside._replace(heavy=heavy)
 
+
+def solve_reduced(
+    count: int, shared: tuple[EigenProblem, ReducedPencil], factors: Array, layer: Array, window: Window
+) -> tuple[EigenSolution, Outside]:
+    """Solves each job by the banded method: roughly on the basis, then exactly by inverse iteration on the whole."""
+    (rough, _, is_sound), outside = solve_roughly(count, shared, factors, layer, window)
+    problem, shift = shared[0], shared[0].shift
     # A tolerance finer than the usual one cannot go below round-off.
     noise = xp.nan_to_num(rough.noise / window.sizes(rough.values) ** 2)[:, :count].max(1)
     window = replace(window, tolerance=xp.maximum(window.tolerance, xp.minimum(noise, TOLERANCE)))
     matrices, diagonals = problem.pencil.at(factors), problem.diagonals[layer]
-    refined = refine(matrices, rough.values, rough.vectors @ reduced.bases[layer].mT, count, window)
+    refined = refine(matrices, rough.values, rough.vectors, count, window)
     strain = _strain(problem.pencil.at, factors, problem.standing, refined.vectors)
     exact, wanted = window.sift(refined.values, refined.vectors, diagonals, shift, strain=strain)
     roots = lowest(exact, wanted, count + SPARE)
@@ -120,9 +130,8 @@ def solve_reduced(
     exact_sizes = xp.sort(xp.where(kept, window.sizes(exact.values), np.inf), axis=1)
     change = xp.abs(exact_sizes / window.sizes(rough.values) - 1)
     stayed_near = (((change <= MOST_CHANGE) & xp.isfinite(roots.values)) | xp.isnan(rough.values))[:, :count].all(1)
-    converged = refined.converged & stayed_near & reduced.converged & xp.isfinite(values).all(1)
-    heavy = outside.heavy._replace(vectors=outside.heavy.vectors @ reduced.bases[layer].mT)
-    return EigenSolution(roots, backward_errors(matrices, roots, diagonals), converged), outside._replace(heavy=heavy)
+    converged = refined.converged & stayed_near & is_sound
+    return EigenSolution(roots, backward_errors(matrices, roots, diagonals), converged), outside
 
 
 def solve_dense(

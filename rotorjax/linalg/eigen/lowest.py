@@ -29,6 +29,7 @@ from rotorjax.linalg.eigen.jobs import (
     solve_dense,
     solve_guided,
     solve_reduced,
+    solve_roughly,
 )
 from rotorjax.linalg.eigen.log import timed
 from rotorjax.linalg.eigen.plan import GUIDES_PER_ROUND, LinearPlan, Stage, plan_linear
@@ -90,6 +91,20 @@ class LowestRoots:
     def solved(self) -> EigenSolution:
         """Returns the roots from a full solve at every speed."""
         return self._merged(self._full_solve()(self.jobs)[0])
+
+    def roughly(self, stride: int) -> EigenSolution:
+        """Returns roots that may come from the basis alone, except at one speed in `stride`, which tests that basis."""
+        if self.effort is None or self.runner.takes_blocks:
+            return self.solved()
+        anchored, rows = self._anchoring(self.effort), np.arange(len(self.jobs.layer))
+        is_refined = (rows % stride == 0) | (self.jobs.layer > 0) | (len(rows) <= stride)
+        parts = [
+            self._solve_on(anchored, loop, _rows(self.jobs, rows[chosen]))[0]
+            for loop, chosen in ((solve_reduced, is_refined), (solve_roughly, ~is_refined))
+            if chosen.any()
+        ]
+        joined = jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
+        return self._merged(_rows(joined, np.argsort(np.r_[rows[is_refined], rows[~is_refined]])))
 
     def leading(self) -> tuple[EigenSolution, Guide]:
         """Returns the roots from a full solve at every speed, and a guide for another pencil of the same pattern."""
@@ -155,7 +170,9 @@ class LowestRoots:
 
     def _full_solve(self) -> FullSolve:
         """Returns the function that solves any of the jobs in full, by the plan's method."""
-        return self._dense_solve() if self.effort is None else self._banded_solve(self.effort)
+        if self.effort is None:
+            return self._dense_solve()
+        return partial(self._solve_on, self._anchoring(self.effort), solve_reduced)
 
     def _dense_solve(self) -> FullSolve:
         layers, pencil = self.layers, self.layers.pencil
@@ -170,19 +187,19 @@ class LowestRoots:
 
         return solve
 
-    def _banded_solve(self, effort: Effort) -> FullSolve:
-        """Makes the basis from the anchors, unless one has been kept, and returns the function that solves on it."""
+    def _solve_on(
+        self, anchored: Anchored, loop: Callable[..., tuple[EigenSolution, Outside]], jobs: Jobs
+    ) -> tuple[EigenSolution, Outside]:
+        with timed(Stage.REFINEMENT):
+            return self.runner.map(loop, self.count, (anchored.problem, anchored.reduced), jobs, JOBS_PER_CHUNK)
+
+    def _anchoring(self, effort: Effort) -> Anchored:
+        """Returns the pencil on a basis: one that has been kept, or else a new one, which is kept if it serves more."""
         anchored = self._anchored or self._anchored_anew(effort)
         key = self.count, effort, self.runner.compiles
         if key not in self._kept or len(self._kept[key].served) < len(anchored.served):
             self._kept[key] = anchored
-
-        def solve(jobs: Jobs) -> tuple[EigenSolution, Outside]:
-            with timed(Stage.REFINEMENT):
-                shared = anchored.problem, anchored.reduced
-                return self.runner.map(solve_reduced, self.count, shared, jobs, JOBS_PER_CHUNK)
-
-        return solve
+        return anchored
 
     def _anchored_anew(self, effort: Effort) -> Anchored:
         """Returns the pencil projected on the modes at a few of the jobs."""
