@@ -32,10 +32,18 @@ def along_a_line(row):
     return results
 
 
-# Compiling a second derivative takes ten to thirty seconds.
-@pytest.mark.slow
-@pytest.mark.parametrize("name", TABLE)
-def test_derivatives_agree_with_differences(name):
+# Compiling a second derivative takes ten to thirty seconds. So CI compiles these rows, which hold each kind of rule.
+COMPILED_IN_CI = "campbell, loss factor", "critical_speeds", "harmonic_response", "static_response"
+
+
+def plain_and_compiled():
+    for name, jit in product(TABLE, (False, True)):
+        in_ci = not jit or name in COMPILED_IN_CI
+        yield pytest.param(name, jit, marks=[pytest.mark.slow, *[pytest.mark.exhaustive] * (not in_ci)])
+
+
+@pytest.mark.parametrize(("name", "jit"), list(plain_and_compiled()))
+def test_derivatives_agree_with_differences(name, jit):
     row, results = TABLE[name], along_a_line(TABLE[name])
     near = jax.tree.map(lambda *each: np.array(each), *(results(row.step * offset) for offset in range(-2, 3)))
     assert all(np.isfinite(each).all() for each in near.values())
@@ -52,8 +60,9 @@ def test_derivatives_agree_with_differences(name):
 
     if not row.second:
         with pytest.raises(NotImplementedError, match="first derivatives only"):
-            jax.eval_shape(second, jnp.zeros(()))
-    found = jax.device_get(jax.jit(second if row.second else lambda step: [first(step)])(jnp.zeros(())))
+            jax.eval_shape(second, jnp.zeros(())) if jit else second(jnp.zeros(()))
+    derivatives = second if row.second else lambda step: [first(step)]
+    found = jax.device_get((jax.jit(derivatives) if jit else derivatives)(jnp.zeros(())))
     for order, (forward, backward) in enumerate(found):
         tolerance = row.rtol * 30**order * max(1, *(abs(each[order]).max() for each in wanted.values()))
         assert max(abs(each[order]).max() for each in wanted.values()) > 100 * tolerance

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import jax
 import numpy as np
@@ -36,8 +37,8 @@ from rotorjax.model.model import layout_of
 
 # The speeds of a search's first grid, and the fewest with which a Campbell diagram can serve as that grid.
 BATCH, FEWEST_OFFERED = 48, 24
-# A search that has too few modes takes so many more than it expects to need, since they often come in pairs.
-MORE_MODES = 3
+# A search that has too few modes takes so many more than lie within its reach, since they often come in pairs.
+MORE_MODES = 2
 # A root above this share of the largest is at the edge of the set.
 OUTERMOST = 0.8
 # The relative tolerance of the roots in a search, which closes in on each event to 1e-8 of its speed.
@@ -49,10 +50,10 @@ FAR = 1e30
 
 
 class _TooFewModes(Exception):
-    """The sweep has too few modes to reach as high as the search needs. It must reach `factor` times as high."""
+    """The sweep has too few modes to reach as high as the search needs. It falls furthest short at `speed`."""
 
-    def __init__(self, factor: float) -> None:
-        self.factor = factor
+    def __init__(self, speed: float) -> None:
+        self.speed = speed
 
 
 def speed_range(min_speed: ArrayLike, max_speed: ArrayLike) -> tuple[Array, Array]:
@@ -117,7 +118,7 @@ class Scan:
             enough = (diagram.branch < 0).any(1) | (reached >= needed)
             enough = enough | self._has_every_mode(diagram)
             if self.on_host and not enough.all():
-                raise _TooFewModes(float((needed / reached)[~enough].max()))
+                raise _TooFewModes(float(diagram.speeds[np.where(enough, 0.0, needed / reached).argmax()]))
             return self._samples(outcome, measure(diagram, outcome.noise), diagram.converged & enough)
 
         def sample(speeds: Array) -> Samples:
@@ -132,7 +133,7 @@ class Scan:
                 cells, finished = search(sample, span, self.batch, so_far, not self.sweep.needs_equal_batches)
                 break
             except _TooFewModes as shortfall:
-                if not self.take_more_modes(shortfall.factor):
+                if not self.take_more_modes(partial(self._modes_within, reach, shortfall.speed)):
                     raise InputError("max_speed", f"takes in more than {MOST_MODES} modes; lower it") from None
         if self.on_host:
             if not finished:
@@ -141,13 +142,14 @@ class Scan:
             self._watched = first_grid, watched(first_grid.diagram)
         return cells, finished & xp.all(cells.samples.sound)
 
-    def take_more_modes(self, factor: float = 2.0) -> bool:
-        """Raises the sweep's count of modes to reach `factor` times as high, and returns False if it is at its limit.
+    def take_more_modes(self, needed: Callable[[], int] | None = None) -> bool:
+        """Doubles the sweep's count of modes, and returns False if that is at its limit already.
 
-        The count at most doubles. It goes with the factor's square, since the modes of a train crowd as they rise.
+        With the doubled count, `needed` may find that fewer will do.
         """
-        before = self.sweep.count
-        self.sweep.count = min(int(min(2.0, factor**2) * before) + MORE_MODES, 2 * before, MOST_MODES)
+        before, self.sweep.count = self.sweep.count, min(2 * self.sweep.count, MOST_MODES)
+        if needed is not None and not self.sweep.needs_equal_batches:
+            self.sweep.count = int(np.clip(needed() + MORE_MODES, before + 1, self.sweep.count))
         choices.record(self._modes_key, self.sweep.count)
         if self.sweep.count > before:
             log.note("The search needs more than %d modes, so it starts again with %d", before, self.sweep.count)
@@ -167,6 +169,11 @@ class Scan:
         """Warns of what may be wrong with the modes that the last search watched."""
         if self._watched is not None:
             self.sweep.warn(*self._watched)
+
+    def _modes_within(self, reach: Callable[[Campbell], Array], speed: float) -> int:
+        """Returns how many of the sweep's modes lie within the reach at one speed."""
+        diagram = self.sweep(np.array([speed]), TOLERANCE, model=self._model).diagram
+        return int((np.abs(diagram.eigenvalues) < reach(diagram)[:, None]).sum())
 
     def _has_every_mode(self, diagram: Campbell) -> bool:
         return self.sweep.has_every_mode or diagram.branch.shape[1] < self.sweep.count

@@ -218,6 +218,7 @@ class SweepFacts(NamedTuple):
     whole_band: BandSize | None = None  # needed only where the coefficients follow the frequency, with no reduction
     leads: bool = False  # whether other designs will be continued from this one
     has_guide: bool = False  # whether this design is continued from another
+    is_retry: bool = False  # whether these are speeds at which a sweep has failed
 
     @property
     def follows_frequency(self) -> bool:
@@ -275,14 +276,15 @@ def plan_sweep(facts: SweepFacts) -> SweepPlan:
 def plans_for_failed_speeds(plan: SweepPlan, failed: int) -> list[SweepPlan]:
     """Returns what is tried in turn at the speeds where a plan has failed, before the whole sweep is tried again.
 
-    That is the same attempt with those speeds as its anchors, and then the next attempt. A trace can try neither.
+    That is the same attempt, with those speeds as its anchors and with more starts, and then the next attempt. A trace
+    can try neither.
     """
     facts, effort = plan.facts, plan.linear.effort
     is_few = failed <= max(FEW_SPEEDS, FEW_OF_ALL * facts.speeds)
     if facts.mode is Mode.TRACED or effort is None or facts.speeds <= effort.anchors or not is_few:
         return []
     left = [facts.attempts[skipped:] for skipped in range(min(2, len(facts.attempts)))]
-    return [plan_sweep(facts._replace(speeds=failed, attempts=attempts)) for attempts in left]
+    return [plan_sweep(facts._replace(speeds=failed, attempts=attempts, is_retry=True)) for attempts in left]
 
 
 def _with_constant_coefficients(facts: SweepFacts, stages: Stages) -> SweepPlan:
@@ -310,7 +312,12 @@ def _at_own_frequencies(facts: SweepFacts, stages: Stages) -> SweepPlan:
     """Plans a sweep in which linear roots are only the starts of Newton's method."""
     attempt, stages = facts.attempts[0], dict(stages)
     level = HIGHEST_LEVEL if attempt.level is None else attempt.level
-    count, layers, loss_basis, trials = facts.modes + EXTRA_STARTS * 2**level, facts.layers, None, None
+    count, layers, loss_basis, trials = (
+        facts.modes + EXTRA_STARTS * 2 ** max(level, facts.is_retry),
+        facts.layers,
+        None,
+        None,
+    )
     if facts.has_loss_factor:
         stages[Stage.LOSS_BASIS] = "a loss factor needs their frequencies to start from"
         layers, loss_basis = None, loss_basis_size(facts.modes, level)
