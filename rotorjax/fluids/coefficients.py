@@ -8,7 +8,7 @@ from jaxtyping import Float
 
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.fluids.pads import KELVINS, Fading, FilmConditions, JournalDuty, Pads
-from rotorjax.fluids.reynolds import Film, FilmTotals, on_finer_grid, with_receding_edges
+from rotorjax.fluids.reynolds import Film, FilmTotals, on_finer_grid
 from rotorjax.fluids.settling import SettledJournal, settle_in_numpy
 from rotorjax.solids.arrays import dense
 from rotorjax_kernels.pads import film_motions, turning_film
@@ -33,10 +33,10 @@ class SolvedFilm(NamedTuple):
 def solve_films(pads: Pads, duty: JournalDuty, journal: SettledJournal) -> SolvedFilm:
     """Returns each pad's matrices, pressure and temperature, with the journal where it has settled."""
     conditions, pressure = pads.conditions(journal.unknowns, duty.hand), journal.pressure
-    film = Film(pads.grid, conditions.shape, duty.hand, with_receding_edges(pressure))
+    film = Film(pads.grid, conditions.shape, duty.hand, pressure)
     totals = FilmTotals(*film.totals(pressure, [], with_flows=True)[0])
 
-    stiffness = xp.stack([film.loads(change) for change in film.changes(pressure, 2)], axis=1)
+    stiffness, damping = film.coefficients(pressure)
     if pads.angles is None:
         # A plain bore's film starts at the widest gap, so a tilt turns the whole film, and its loads with it.
         by_tilt = xp.stack(turning_film(totals.radial, totals.tangential, conditions.shape[0]))
@@ -44,7 +44,7 @@ def solve_films(pads: Pads, duty: JournalDuty, journal: SettledJournal) -> Solve
     if conditions.fading is not None:
         stiffness = _with_fading(stiffness, conditions.fading, totals.radial, duty.hand)
     units = conditions.units
-    by_shape = xp.stack([stiffness * units["stiffness"][None, None], film.damping() * units["damping"][None, None]])
+    by_shape = xp.stack([stiffness * units["stiffness"][None, None], damping * units["damping"][None, None]])
 
     # A pad that carries nothing lets go of the journal. It keeps its terms in the tilt, which would else be free.
     grip = xp.stack([xp.sqrt(conditions.engaged + 1e-30), xp.ones_like(conditions.engaged)], axis=2)

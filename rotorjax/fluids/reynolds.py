@@ -18,11 +18,15 @@ import numpy as np
 from jaxtyping import Float
 
 from rotorjax.backend.arrays import Array, stop_gradient, xp
+from rotorjax.fluids.rupture import Wetted, linear_shares, smooth_shares
 from rotorjax.linalg.chains import Chains
 from rotorjax_kernels.reynolds import film_squeeze, laminar_film, turbulent_film
 
 # The penalty on negative pressure, beside a cell's own conductance. With more than 6, the pressure would oscillate.
 PENALTY = 4.0
+# A pressure acts as if it ended a little beyond the rupture. This penalty puts that end where it belongs for the
+# rupture of `smooth_shares`, which on average lies about a sixth of a cell before the linear one.
+SMOOTH_PENALTY = 2.37
 # The share of the cells that lie before a dam.
 BEFORE_DAM = 2 / 3
 # With no dam, the share of the length that the inner elements take. The pressure bends most near the edges.
@@ -36,6 +40,8 @@ _SLOPES = np.array([[-3.0, 4.0, -1.0], [-1.0, 0.0, 1.0], [1.0, -4.0, 3.0]])
 # "shear" on the journal at a uniform pressure.
 WeakForm = dict[str, Array]
 Pressure = Float[Array, "lines points pads nodes"]
+# The matrix of each cell on each line: on its first node, between the two, and on the second.
+CellMatrices = tuple[Array, Array, Array]
 
 
 class FilmGrid(NamedTuple):
@@ -106,7 +112,7 @@ class Film:
         grid: The finite elements.
         shape: The gap's curvature and tilt, and the Reynolds number unless the film is laminar.
         hand: +1 at the points where the journal turns the way that the angles rise, and else -1.
-        guess: The pressure, with the nodes at the pads' ends too.
+        guess: The pressure that tells where the film has ruptured.
         softness: A factor that weakens the penalty. A step moves the rupture by about half a cell times this.
     """
 
@@ -126,34 +132,48 @@ class Film:
         size = len(grid.depths), *shape.shape[1:], middles.shape[-1]
         self._size, (form, *self._kernel_slopes) = size, forms.values()
         self._form = self._on_lines(form)
-        self._wetted = _wetted(guess)
+        self._wetted = linear_shares(guess)
         self._penalty = PENALTY if softness is None else PENALTY / softness[None, :, None, None] ** 2
-        self._is_pressed = stop_gradient(guess[..., 1:-1] > 0)
+        self._is_pressed = guess > 0
 
     @cached_property
     def pressure(self) -> Pressure:
         """The pressure that the journal's spin builds up."""
         drag = self._form["drag"]
-        return self._solve(drag[..., :-1] - drag[..., 1:])
+        return self._conduction.solve(drag[..., :-1] - drag[..., 1:])
 
-    def changes(self, pressure: Pressure, count: int = 3) -> list[Pressure]:
-        """Returns the slope of the pressure to each term of the shape, or to the first `count` of them."""
-        return [-self._solve(self._outflow(slope, pressure, with_drag=True)) for slope in self._form_slopes[:count]]
+    def changes(self, pressure: Pressure) -> list[Pressure]:
+        """Returns the slope of the pressure to each term of the shape."""
+        return [self._conduction.solve(-outflow) for outflow in self._outflow_slopes(pressure, 3)]
 
-    def loads(self, pressure: Pressure) -> Float[Array, "2 points pads"]:
-        """Returns the radial and the tangential load of a pressure."""
-        return xp.stack([(squeeze * pressure).sum((0, 3)) for squeeze in self._squeezes])
+    def coefficients(self, pressure: Pressure) -> Float[Array, "2 2 2 points pads"]:
+        """Returns the stiffness and the damping, as the slopes of both loads to the shape and to its rate.
 
-    def damping(self) -> Float[Array, "2 2 points pads"]:
-        """Returns the slopes of both loads to the rates of the curvature and of the tilt."""
-        return xp.stack([self.loads(self._solve(squeeze)) for squeeze in self._squeezes], axis=1)
+        They take a rupture that moves evenly, so that their own slopes are smooth.
+        """
+        around, lengths = self._form["around"], self._cell_angles
+        wetted = smooth_shares(pressure, lengths)
+        # The penalty for each unit of length must not jump at a node either.
+        density = around / lengths
+        at_nodes = xp.concatenate([density[..., :1], (density[..., 1:] + density[..., :-1]) / 2, density[..., -1:]], -1)
+        start, end = SMOOTH_PENALTY * lengths * at_nodes[..., :-1], SMOOTH_PENALTY * lengths * at_nodes[..., 1:]
+        cells = (
+            around + start * (1 / 3 - wetted.first),
+            xp.sqrt(start * end) * (1 / 6 - wetted.both) - around,
+            around + end * (1 / 3 - wetted.second),
+        )
+        conduction, squeezes = _Conduction(self.grid, cells, self._form["along"]), _squeezes(self.grid, wetted)
+        # The matrix is symmetric, so the pressures of the two squeezes give the loads of any inflow.
+        squeezed = [conduction.solve(squeeze) for squeeze in squeezes]
+        stiffness = [-_loads(squeezed, outflow) for outflow in self._outflow_slopes(pressure, 2)]
+        return xp.stack([xp.stack(stiffness, axis=1), xp.stack([_loads(squeezed, each) for each in squeezes], axis=1)])
 
     def totals(self, pressure: Pressure, changes: list[Pressure], with_flows: bool) -> tuple[Array, list[Array]]:
         """Returns the fields of `FilmTotals` as one array, and their slope for each of the pressure's `changes`.
 
         Without the flows, only the two loads are there.
         """
-        loads, load_slopes = self.loads(pressure), [self.loads(change) for change in changes]
+        loads, *load_slopes = (_loads(self._squeezes, each) for each in (pressure, *changes))
         if not with_flows:
             return loads, load_slopes
         # The flow falls as long as there is pressure to drive oil out at the sides.
@@ -187,11 +207,11 @@ class Film:
         )
         lines, zones, along = self.grid.widths[:, :-1].T, self.grid.widths.sum(1), along * self._cell_angles
         return {
-            "around": xp.tensordot(lines, around / self._cell_angles, 1),
+            "around": _weighted(lines, around / self._cell_angles),
             "along": (along[..., 1:] + along[..., :-1]) / 2,
-            "drag": xp.tensordot(lines, drag * self._hand, 1),
-            "dragged": xp.tensordot(zones, drag, 1),
-            "shear": xp.tensordot(zones, (shear * self._cell_angles).sum(3), 1),
+            "drag": _weighted(lines, drag * self._hand),
+            "dragged": _weighted(zones, drag),
+            "shear": _weighted(zones, (shear * self._cell_angles).sum(3)),
         }
 
     def _gradients(self, pressure: Pressure) -> Array:
@@ -203,104 +223,107 @@ class Film:
         pressed_back = (self._hand * form["around"] * self._gradients(pressure)).sum(0)
         return form["dragged"] - pressed_back if with_drag else -pressed_back
 
+    def _outflow_slopes(self, pressure: Pressure, count: int) -> list[Pressure]:
+        """Returns the slope of the flow out of the volume round each node, to the first `count` terms of the shape."""
+        whole, sideways = with_edges(pressure), _sideways(self.grid, pressure)
+        first, both, second = self._cell_matrices
+        back, ahead = first * whole[..., :-1] + both * whole[..., 1:], both * whole[..., :-1] + second * whole[..., 1:]
+        return [
+            (slope["around"] * back + slope["drag"])[..., 1:]
+            + (slope["around"] * ahead - slope["drag"])[..., :-1]
+            + (slope["along"][:, None] * sideways).sum(0)
+            for slope in self._form_slopes[:count]
+        ]
+
     @cached_property
-    def _cell_matrices(self) -> tuple[Array, Array, Array]:
-        """Each cell's matrix for a unit conductance: on its first node, between the two, and on the second.
+    def _cell_matrices(self) -> CellMatrices:
+        """Each cell's matrix for a unit conductance.
 
         It is [[1, -1], [-1, 1]], plus the penalty times the mass matrix of the cell's ruptured part.
         """
         (first, both, second), penalty = self._wetted, self._penalty
         return 1 + penalty * (1 / 3 - first), penalty * (1 / 6 - both) - 1, 1 + penalty * (1 / 3 - second)
 
-    def _outflow(self, form: WeakForm, pressure: Pressure, with_drag: bool) -> Array:
-        """Returns the flow out of the volume round each node."""
-        (first, both, second), whole = self._cell_matrices, with_edges(pressure)
-        back = form["around"] * (first * whole[..., :-1] + both * whole[..., 1:])
-        ahead = form["around"] * (both * whole[..., :-1] + second * whole[..., 1:])
-        if with_drag:
-            back, ahead = back + form["drag"], ahead - form["drag"]
-        sideways = xp.tensordot(self.grid.conductances[:, :-1, :-1], pressure, 1)
-        return back[..., 1:] + ahead[..., :-1] + (form["along"][:, None] * sideways).sum(0)
-
     @cached_property
     def _squeezes(self) -> list[Array]:
-        """What a unit rate of the curvature, and of the tilt, displaces round each node of the unruptured film."""
-        (first, both, second), angles = self._wetted, self.grid.angles[None, None]
-        areas = self.grid.widths.sum(0)[:-1, None, None, None] * self._cell_angles
-        squeezes = []
-        for closing in map(xp.asarray, film_squeeze(xp.cos(angles), xp.sin(angles))):
-            start, end = areas * closing[..., :-1], areas * closing[..., 1:]
-            squeezes.append((first * start + both * end)[..., 1:] + (both * start + second * end)[..., :-1])
-        return squeezes
+        return _squeezes(self.grid, self._wetted)
 
     @cached_property
-    def _chains(self) -> Chains:
-        """The matrix of `_outflow` for each pad, as bands. The lines of one node lie side by side in it."""
-        form, cell_matrices, grid = stop_gradient((self._form, self._cell_matrices, self.grid))
-        around, along = form["around"], form["along"]
-        (first, both, second), line_count = (around * entry for entry in cell_matrices), len(around)
-        conductances = xp.pad(grid.conductances[:, :-1, :-1], ((0, 0), (0, 2), (0, 0)))
-        diagonals = xp.stack([xp.diagonal(conductances, -below, 1, 2).T for below in range(3)])
-        between_lines = xp.tensordot(diagonals, along, 1)
-        has_next = np.arange(along.shape[-1]) < along.shape[-1] - 1
-        to_next_node = both[..., 1:] * has_next[None, None, None]
-        diagonal = between_lines[0] + first[..., 1:] + second[..., :-1]
-        empty = [xp.zeros_like(to_next_node)] * (line_count - 3)
-        bands = xp.stack([diagonal, between_lines[1], between_lines[2], *empty, to_next_node])
+    def _conduction(self) -> "_Conduction":
+        first, both, second = (self._form["around"] * entry for entry in self._cell_matrices)
+        return _Conduction(self.grid, (first, both, second), self._form["along"])
 
-        def multiply(rows: Array) -> Array:
-            return _by_pad(self._outflow(self._form, _by_line(rows, line_count), with_drag=False))
 
-        return Chains(xp.moveaxis(bands, 1, -1).reshape(*bands.shape[:1], *bands.shape[2:4], -1), multiply)
+class _Conduction:
+    """The flow that a pressure drives out of the volume round each node, as a band matrix for each pad.
 
-    def _solve(self, inflows: Pressure) -> Pressure:
+    `cells` are the matrices round the pad, and `along` is the weak form's. The lines of a node lie side by side.
+    """
+
+    def __init__(self, grid: FilmGrid, cells: CellMatrices, along: Array) -> None:
+        self._grid, self._cells, self._along = grid, cells, along
+        conductances, (first, both, second), along = stop_gradient((grid.conductances[:, :-1, :-1], cells, along))
+        lines = len(first)
+        bands = np.zeros((*along.shape[1:], lines, lines + 1))
+        for below in range(3):
+            bands[..., : lines - below, below] = np.moveaxis(along, 0, -1) @ np.diagonal(conductances, -below, 1, 2)
+        bands[..., 0] += (first[..., 1:] + second[..., :-1]).transpose(1, 2, 3, 0)
+        bands[:, :, :-1, :, lines] = both[..., 1:-1].transpose(1, 2, 3, 0)
+        self._chains = Chains(bands.reshape(*bands.shape[:2], -1, lines + 1), self._outflow)
+
+    def solve(self, inflows: Pressure) -> Pressure:
         """Returns the pressure that drives these flows out of the volumes round the nodes."""
         return _by_line(self._chains.solve(_by_pad(inflows)), len(inflows))
+
+    def _outflow(self, rows: Array) -> Array:
+        """Multiplies by the band matrices, in a way that a derivative follows."""
+        (first, both, second), pressure = self._cells, _by_line(rows, len(self._cells[0]))
+        whole = with_edges(pressure)
+        around = both[..., 1:] * whole[..., 2:] + both[..., :-1] * whole[..., :-2]
+        around = around + (first[..., 1:] + second[..., :-1]) * pressure
+        return _by_pad(around + (self._along[:, None] * _sideways(self._grid, pressure)).sum(0))
+
+
+def _sideways(grid: FilmGrid, pressure: Pressure) -> Float[Array, "zones lines points pads nodes"]:
+    """Returns the flow along the pad out of each line, for a unit conductance in each zone."""
+    return _weighted(grid.conductances[:, :-1, :-1], pressure)
+
+
+def _weighted(weights: Array, values: Array) -> Array:
+    """Returns the sums of the values over their first axis, with the weights on their last."""
+    return (weights @ values.reshape(len(values), -1)).reshape(*weights.shape[:-1], *values.shape[1:])
+
+
+def _squeezes(grid: FilmGrid, wetted: Wetted) -> list[Array]:
+    """Returns what a unit rate of the curvature, and of the tilt, displaces round each node of the unruptured film."""
+    (first, both, second), angles = wetted, grid.angles[None, None]
+    areas = grid.widths.sum(0)[:-1, None, None, None] * xp.diff(angles)
+    squeezes = []
+    for closing in map(xp.asarray, film_squeeze(xp.cos(angles), xp.sin(angles))):
+        start, end = areas * closing[..., :-1], areas * closing[..., 1:]
+        squeezes.append((first * start + both * end)[..., 1:] + (both * start + second * end)[..., :-1])
+    return squeezes
+
+
+def _loads(squeezes: list[Array], pressure: Pressure) -> Float[Array, "2 points pads"]:
+    """Returns the radial and the tangential load of a pressure."""
+    return xp.stack([(squeeze * pressure).sum((0, 3)) for squeeze in squeezes])
 
 
 def _by_pad(values: Pressure) -> Float[Array, "points pads unknowns"]:
     """Returns the values in the order of the band matrices, with one row for each pad."""
-    return xp.moveaxis(values, 0, -1).reshape(*values.shape[1:3], -1)
+    return values.transpose(1, 2, 3, 0).reshape(*values.shape[1:3], -1)
 
 
 def _by_line(rows: Float[Array, "points pads unknowns"], line_count: int) -> Pressure:
     """Returns the rows of the band matrices in the order of the grid."""
-    return xp.moveaxis(rows.reshape(*rows.shape[:2], -1, line_count), -1, 0).copy()
+    return rows.reshape(*rows.shape[:2], -1, line_count).transpose(3, 0, 1, 2).copy()
 
 
 def with_edges(pressure: Pressure) -> Pressure:
     """Returns the pressure with a zero added at both ends of each pad."""
     edge = xp.zeros((*pressure.shape[:-1], 1))
     return xp.concatenate([edge, pressure, edge], axis=-1)
-
-
-def with_receding_edges(pressure: Pressure) -> Pressure:
-    """Returns the pressure with both ends of each pad added, which are negative if the film ruptures just before them.
-
-    With zero at a pad's end, its last cell would be wetted all at once, and the coefficients would jump.
-    Pressure falls as a parabola to a rupture. So the rupture lies in the last cell if the node next to the end has
-    under a quarter of the pressure of the node before it.
-    """
-    first, last = (
-        xp.minimum(4 * pressure[..., near] - xp.abs(pressure[..., far]), 0.0)[..., None]
-        for near, far in ((0, 1), (-1, -2))
-    )
-    return xp.concatenate([first, pressure, last], axis=-1)
-
-
-def _wetted(pressure: Pressure) -> tuple[Array, Array, Array]:
-    """Returns the products of each cell's two shape functions, integrated where the pressure is not negative.
-
-    They are the first squared, the first times the second, and the second squared: 1/3, 1/6 and 1/3 in a whole film.
-    """
-    start, end = pressure[..., :-1], pressure[..., 1:]
-    falls, rises = (start >= 0) & (end < 0), (start < 0) & (end >= 0)
-    crosses = falls | rises
-    share = xp.where(crosses, xp.maximum(start, end) / xp.where(crosses, xp.abs(end - start), 1.0), start >= 0)
-    square = share * share
-    far = square * share / 3
-    near = share - square + far
-    return xp.where(rises, far, near), square / 2 - far, xp.where(rises, near, far)
 
 
 def on_finer_grid(pressure: Pressure) -> np.ndarray:

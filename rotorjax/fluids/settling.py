@@ -17,7 +17,7 @@ from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.derivatives import solving
 from rotorjax.backend.duals import is_differentiating
 from rotorjax.fluids.pads import KELVINS, JournalDuty, Pads
-from rotorjax.fluids.reynolds import Film, Pressure, with_edges
+from rotorjax.fluids.reynolds import Film, Pressure
 from rotorjax.linalg.newton import Status, iterate, unfinished
 
 # The tolerance bounds the last step of the unknowns, and that of the pressure as a share of its peak.
@@ -79,7 +79,7 @@ class LinearisedFilms(NamedTuple):
     ) -> "LinearisedFilms":
         """Solves the films at these unknowns, ruptured where the `guess` of the pressure is negative."""
         shape = pads.conditions(unknowns, hand).shape
-        film = Film(pads.grid, shape, hand, with_edges(guess), softness)
+        film = Film(pads.grid, shape, hand, guess, softness)
         changes = film.changes(film.pressure)
         totals, slopes = film.totals(film.pressure, changes, with_flows=pads.oil is not None)
         return cls(LinearisedTotals(shape, totals, slopes), film.pressure, changes)
@@ -101,7 +101,7 @@ def settle(pads: Pads, duty: JournalDuty) -> SettledJournal:
         return journal
     # The slopes to the shape are known, so only the grid moves this film.
     films = LinearisedFilms.about(held, journal.unknowns, duty.hand, journal.pressure)
-    film = Film(pads.grid, films.totals.shape, duty.hand, with_edges(journal.pressure))
+    film = Film(pads.grid, films.totals.shape, duty.hand, journal.pressure)
     totals = films.totals._replace(totals=film.totals(film.pressure, [], with_flows=pads.oil is not None)[0])
     unknowns = solving(lambda unknowns: totals.residuals(pads, duty, unknowns), journal.unknowns)
     pressure = films._replace(pressure=film.pressure).pressure_at(pads.conditions(unknowns, duty.hand).shape)
@@ -229,7 +229,7 @@ def _first_guess(pads: Pads, duty: JournalDuty) -> SettledJournal:
     position = ratio * load / np.abs(load) * np.exp(1j * attitude)
     fields = np.c_[position.real, position.imag], np.log(speed)[:, None], -0.5, 0.0, pads.supply_temperature / KELVINS
     unknowns = np.hstack([field + np.zeros((count, width)) for field, width in zip(fields, pads.widths, strict=True)])
-    whole_film = with_edges(np.zeros(pads.grid.pressure_shape(count)))
+    whole_film = np.zeros(pads.grid.pressure_shape(count))
     film = Film(pads.grid, pads.conditions(unknowns, duty.hand).shape, duty.hand, whole_film)
     return SettledJournal(unknowns, film.pressure, np.zeros((count, 2, 2)))
 

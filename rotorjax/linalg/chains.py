@@ -11,7 +11,7 @@ from rotorjax.backend.duals import is_differentiating, solved, value_of
 class Chains:
     """A batch of symmetric positive definite band matrices, factored on the host. Its solves also take `Dual`s.
 
-    `bands` has the shape (bands, ..., unknowns): the diagonal and those below it, each by its column. `multiply`
+    `bands` has the shape (..., unknowns, bands): for each column, its entries from the diagonal down. `multiply`
     applies the same matrices to vectors (..., unknowns). A derivative goes through it alone.
     """
 
@@ -42,12 +42,13 @@ def _factored(bands: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     # SciPy takes a fifth of a second to import, and only films need it.
     from scipy.linalg.lapack import dpbtrf
 
-    size = bands.shape[-1]
-    columns = np.ascontiguousarray(bands.reshape(len(bands), -1).T).reshape(-1, size, len(bands))
+    size, count = bands.shape[-2:]
+    columns = bands.reshape(-1, size, count)
     sound = np.isfinite(columns.reshape(len(columns), -1).sum(1))
     while True:
-        columns[~sound] = np.eye(len(bands))[0]
-        factor, failed = dpbtrf(columns.reshape(-1, len(bands)).T, lower=1)
+        if not sound.all():
+            columns = np.where(sound[:, None, None], columns, np.eye(count)[:1, None])
+        factor, failed = dpbtrf(columns.reshape(-1, count).T, lower=1)
         if not failed:
             return factor, sound
         sound[(failed - 1) // size] = False

@@ -102,7 +102,8 @@ def static_stiffness_and_slope(bearing, speed):
 
 def test_the_static_stiffness_is_the_slope_of_the_load():
     for bearing in (fixed(**TWO_GROOVES), tilting(pivot_stiffness=5e8), fixed()):
-        stiffness, slope = static_stiffness_and_slope(bearing, SPEED)
+        # The slope of a grid's load swings about the true one by a share that goes with the size of a cell.
+        stiffness, slope = static_stiffness_and_slope(bearing.changed(refinement=3), SPEED)
         np.testing.assert_allclose(stiffness @ np.linalg.inv(slope), np.eye(2), atol=2e-3)
 
 
