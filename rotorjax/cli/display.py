@@ -1,12 +1,11 @@
 """The terminal: the printing of a record, and of text that is safe and legible on any console."""
 
 import codecs
+import os
 import sys
 import unicodedata
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
+import typer
 
 from rotorjax.results.record import Record, TextTable
 from rotorjax.results.writers import printed_json
@@ -29,16 +28,36 @@ def show(record: Record, json: bool) -> None:
 
 def _print_table(table: TextTable) -> None:
     """Prints a table under its title, or the word "none" if it has no rows."""
-    grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1), show_edge=False)
-    for name in table.header:
-        grid.add_column(name, justify="right", no_wrap=True)
-    for row in table.rows:
-        grid.add_row(*row)
-    # A narrow terminal must wrap a line, not cut digits off.
-    console = Console(markup=False, highlight=False, emoji=False, width=100_000)
-    console.print(table.title, style="bold")
-    console.print(grid if grid.row_count else "none")
-    console.print()
+    _print_bold(table.title)
+    if table.rows:
+        count = max(map(len, (table.header, *table.rows)))
+        rows = [[*map(printable, row), *[""] * (count - len(row))] for row in (table.header, *table.rows)]
+        widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+        header, *lines = (
+            "  ".join(" " * (width - _width(cell)) + cell for cell, width in zip(row, widths, strict=True))
+            for row in rows
+        )
+        _print_bold(header)
+        print("─" * _width(header), *lines, sep="\n")
+    else:
+        print("none")
+    print()
+
+
+def _print_bold(text: str) -> None:
+    """Prints a line, in bold on a terminal that can show it."""
+    if sys.stdout.isatty() and os.environ.get("TERM") not in ("dumb", "unknown"):
+        typer.secho(printable(text), bold=True)
+    else:
+        print(printable(text))
+
+
+def _width(text: str) -> int:
+    """Returns the columns that a text takes on a terminal: two for an East Asian letter, and none for an accent."""
+    if text.isascii():
+        return len(text)
+    letters = (letter for letter in text if unicodedata.category(letter) not in ("Mn", "Me"))
+    return sum(2 if unicodedata.east_asian_width(letter) in ("W", "F") else 1 for letter in letters)
 
 
 def printable(text: str) -> str:

@@ -9,6 +9,7 @@ from rotorjax.analyses.every_order import periodic_with_stability
 from rotorjax.analyses.stability.chart import stability_chart
 from rotorjax.analyses.surveys import floquet_survey
 from rotorjax.backend.activity import working
+from rotorjax.backend.mode import using_numpy
 from rotorjax.cli import options
 from rotorjax.cli.display import show
 from rotorjax.design.addresses import unit_of
@@ -88,7 +89,8 @@ def periodic(
     options.check_plot(plot)
     options.check_output(table)
     model, loads, places = options.loaded(file, gravity, unbalances, nodes)
-    with working("Solving"), options.about(file):
+    # JAX would compile each step of reading the orders.
+    with working("Solving"), options.about(file), using_numpy():
         response, stable = periodic_with_stability(model, loads, points, rotor=rotor, nodes=places, reduction=reduction)
         record = periodic_record(response, unit, places, order).adding({"stable": stable})
     options.save(response, record, table)

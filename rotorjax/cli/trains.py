@@ -8,6 +8,7 @@ from rotorjax.analyses.control import loop_sensitivity
 from rotorjax.analyses.response.transient import MOST_STEPS
 from rotorjax.analyses.torsion import ORDERS, torsional_interference
 from rotorjax.backend.activity import working
+from rotorjax.backend.mode import using_numpy
 from rotorjax.cli import options
 from rotorjax.cli.display import show
 from rotorjax.formats.models import load
@@ -37,7 +38,8 @@ def torsion(
     steps = None if times is None else options.sweep("--times", times, MOST_STEPS)
     options.check_plot(plot)
     model = load(file)
-    with working("Solving"), options.about(file):
+    # JAX would compile each step of finding the torques.
+    with working("Solving"), options.about(file), using_numpy():
         result = torsional_interference(
             model, span, orders=order or ORDERS, line_frequency=line, modes=modes, times=steps
         )

@@ -16,8 +16,10 @@ import pytest
 import rotorjax as rj
 from helpers.rotors import ROOT, RPM, two_disk
 from rotorjax.analyses.common import memory
+from rotorjax.cli.display import show
 from rotorjax.formats.conversion import with_design
 from rotorjax.formats.native.edits import edited
+from rotorjax.results.record import Record, TextTable
 
 TEMPLATE = (ROOT / "rotorjax/formats/native/template.toml").read_text("utf-8")
 PROBE = '\n[[probe]]\nname = "V1"\nat = "100 mm"\nangle = "45 deg"\n'
@@ -216,3 +218,10 @@ def test_a_table_that_is_written_out_takes_the_units_of_its_file(tmp_path):
     (tmp_path / "a.toml").write_text(text)
     design = rj.load(tmp_path / "a.toml").replace({"shaft.1.outer_diameter": 4 * 0.0254})
     assert 'outer_diameter = "4 in"' in edited(text, tmp_path, design, tmp_path)
+
+
+def test_a_table_lines_up_names_in_any_script(capsys):
+    tables = [TextTable("Parts", ["part", "n"], [["軸受", "1"], ["e\u0301", "22"]]), TextTable("Loads", ["part"], [])]
+    show(Record(dict, lambda: iter(tables)), json=False)
+    lines = ["Parts", "part   n", "─" * 8, "軸受   1", "   e\u0301  22", "", "Loads", "none", ""]
+    assert capsys.readouterr().out.splitlines() == lines
