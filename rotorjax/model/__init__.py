@@ -29,6 +29,7 @@ These words recur throughout rotorjax:
 Read the modules in this order:
 
 1. `fields` and `part`: how a part declares its fields, and its traits. `answers`, `sketch` and `docstrings` serve them.
+   `kinds` lists the module of each kind of part that a file can name.
 2. `model`: what the user holds.
 3. `numbering`: slots, addresses, and the limits on the numbers.
 4. `layout`: what other packages ask of a model. `building` fills it in, with `line` for the mesh of the `segments`,

@@ -9,6 +9,8 @@ Inside those methods a part's fields hold slots and not numbers, so a method rea
 `context.take(...)` for many parts at once. A class method gets all the model's parts of its class together, so that one
 call of the kernel serves them all.
 
+A kind is listed in `model/kinds.py` and exported in `rotorjax/__init__.pyi`. Its module is imported at its first use.
+
 Start with `bodies/point_mass.py`, the shortest part with matrices, and `loads/unbalance.py`, a short load. Then
 `shafts/shaft.py` shows a finite element. The packages are:
 

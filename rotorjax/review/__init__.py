@@ -18,5 +18,5 @@ Read `report` first, which is the public face and calls the steps in order. Then
    sentences what else was seen.
 3. The output. `words` writes numbers and places as text, and `record` is the JSON. `summary` is the one-page figure,
    and `page` the HTML, with `inputs` for its tables of the model, `figures` for its plots and `html` for its markup.
-   Only those last five load Matplotlib.
+   `scales` draws the scales of those plots quickly. Only the last six load Matplotlib.
 """

@@ -58,7 +58,7 @@ def on_a_terminal(arguments, folder, environment):
     ("arguments", "shown"),
     [
         (["transient", "--speed", "3000", "--times", "0:9:900001", "--unbalance", "2:1e-4", "--node", "2"], "% done"),
-        (["sensitivity", "--result", "frequency:mode=1,speed=3000 rpm"], "compiling"),
+        (["sweep", "--grid", "disk.small.mass=10:20:2", "--result", "frequency:mode=1,speed=3000 rpm"], "compiling"),
     ],
     ids=["stepping", "compiling"],
 )
