@@ -58,7 +58,10 @@ def on_a_terminal(arguments, folder, environment):
     ("arguments", "shown"),
     [
         (["transient", "--speed", "3000", "--times", "0:9:900001", "--unbalance", "2:1e-4", "--node", "2"], "% done"),
-        (["sweep", "--grid", "disk.small.mass=10:20:2", "--result", "frequency:mode=1,speed=3000 rpm"], "compiling"),
+        (
+            ["sweep", "--grid", "bearing.drive_end.kxx=1e6:2e6:2", "--result", "frequency:mode=1,speed=3000 rpm"],
+            "compiling",
+        ),
     ],
     ids=["stepping", "compiling"],
 )

@@ -31,6 +31,7 @@ from rotorjax.backend.arrays import Array, add_at, stop_gradient, xp
 from rotorjax.backend.mode import on_host
 from rotorjax.backend.programs import Runner, compiled, program
 from rotorjax.linalg.pencil.banded import padded_factors
+from rotorjax.linalg.pencil.host import HostPencil
 from rotorjax.linalg.pencil.matrices import MASS
 from rotorjax.linalg.pencil.solve import Prepared
 from rotorjax.linalg.stepping import State, initial_state, take_steps
@@ -196,6 +197,7 @@ class _Stepper:
         Compiled steps run on in the background until that function is called.
         """
         given, pencil = loads_over(self.system, self.loading, batch), self.prepared.pencil
+        assert not isinstance(pencil, HostPencil), "it was prepared in blocks"
         factors, loads = padded_factors(given.operation.factors, self.runner), self._loads_to_solver(given.loads[:, 0])
         pieces = []
         for start in range(0, len(batch.times), BATCH):

@@ -30,7 +30,7 @@ def with_damping(context: Context, entries: Entries, elements: Sequence[object])
         dampings = [getattr(owner, "damping", None) for owner in owners]
         if all(damping is None for damping in dampings):
             continue
-        given = [{} if damping is None else damping.given() for damping in dampings]
+        given: list[dict[str, int]] = [{} if damping is None else damping.given() for damping in dampings]
         slots = {key: np.array([fields.get(key, ZERO) for fields in given], int)[element] for key in Damping.schema()}
         none, reference = np.full(len(table), ZERO), slots["reference_frequency"]
         hysteretic = np.where(reference == ZERO, slots["loss_factor"], ZERO)
