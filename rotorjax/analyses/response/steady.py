@@ -6,6 +6,7 @@ or warns where the values are known.
 
 import operator
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
@@ -46,7 +47,7 @@ from rotorjax.assembly.period import wave_of_factor
 from rotorjax.assembly.symmetry import unround_rotors
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, stop_gradient, xp
-from rotorjax.backend.mode import on_host
+from rotorjax.backend.mode import Mode, mode_for, on_host, using_numpy
 from rotorjax.backend.programs import UNPADDED, Runner, in_chunks, program
 from rotorjax.backend.tracing import known
 from rotorjax.errors import ConvergenceError, warn
@@ -114,8 +115,13 @@ def steady_motion(
     Where the values are known, it doubles the harmonics of a harmonic balance as needed, and it raises and warns.
     """
     form = frame.form._replace(hysteretic=True)
+    reduction = checked_reduction(reduction)
+    # The diagnosis of a plain call has an array for each table, and is only read here. So it stays in NumPy.
+    is_plain_call = not on_host() and mode_for(model, loading, excitation, frame.sound) is not Mode.TRACED
     while True:
-        steady, diagnosis = _solve(model, loading, excitation, frame.sound, form, checked_reduction(reduction), kept)
+        with using_numpy() if is_plain_call else nullcontext():
+            steady, diagnosis = _solve(model, loading, excitation, frame.sound, form, reduction, kept)
+        steady = jax.device_put(steady) if is_plain_call else steady
         if (plain := known((steady.converged, diagnosis))) is None:
             return steady, excitation, form
         converged, diagnosis = plain
