@@ -34,8 +34,8 @@ from rotorjax.nastran.reading.rotors import deck_speeds, read_rotors, speed_unit
 from rotorjax.nastran.reading.static_loads import add_steady_loads
 from rotorjax.parts.bearings.support import Support
 from rotorjax.parts.links.rigid import RigidLink
+from rotorjax.parts.solids.lookup import meshes_of
 from rotorjax.parts.solids.mesh import MOST_MODES, Mesh
-from rotorjax.parts.solids.placed import meshes_of
 from rotorjax.parts.structure.beam import Beam
 from rotorjax.units.speeds import SPEED_UNITS
 

@@ -9,8 +9,8 @@ from rotorjax.errors import warn
 from rotorjax.model.fields import FREEDOMS
 from rotorjax.model.model import Model, layout_of
 from rotorjax.nastran.reading.deck import Deck
+from rotorjax.parts.solids.lookup import meshes_of
 from rotorjax.parts.solids.motion import MeshMotion
-from rotorjax.parts.solids.placed import meshes_of
 
 # The memory that one number of a result takes, with its text.
 BYTES_PER_VALUE = 150

@@ -27,8 +27,8 @@ from rotorjax.nastran.reading.rotors import deck_speeds
 from rotorjax.nastran.reading.static_loads import GridLoad, InertiaLoad, static_loads
 from rotorjax.nastran.solutions.loads import warn_of_idle
 from rotorjax.parts.loads.base_motion import Manoeuvre
+from rotorjax.parts.solids.lookup import meshes_of
 from rotorjax.parts.solids.motion import MeshMotion
-from rotorjax.parts.solids.placed import meshes_of
 from rotorjax_kernels.acceleration import point_acceleration
 
 INDICES = Option("a list of indices", lambda value: isinstance(value, tuple))

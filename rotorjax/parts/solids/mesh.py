@@ -15,7 +15,8 @@ from rotorjax.model.fields import NAME, SWITCH, Number, Option, is_integer, numb
 from rotorjax.model.inner import NodeGroup, WithNodes
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.part import nested
-from rotorjax.parts.solids.placed import PlacedMesh, meshes_of
+from rotorjax.parts.solids.lookup import meshes_of
+from rotorjax.parts.solids.placed import PlacedMesh
 from rotorjax.parts.solids.regions import NUMBERS, Joint, Region
 from rotorjax.parts.solids.terms import mesh_entries, pulled_mesh
 
