@@ -59,6 +59,26 @@ def reynolds_number(
     return density * machined_clearance * radius * speed / viscosity
 
 
+def pocketed_gap(
+    cos: Scalar,
+    sin: Scalar,
+    curvature: Scalar,
+    tilt: Scalar,
+    depth: Scalar,
+) -> Scalar:
+    """Returns the gap over the machined clearance.
+
+    cos: cos φ
+    sin: sin φ
+    curvature: how far the gap is closed at the pivot
+    tilt: how far it is closed a quarter turn on
+    depth: the depth of a pocket
+
+    Operations: 5
+    """
+    return -cos * curvature + depth - sin * tilt + 1
+
+
 def film_squeeze(
     cos: Scalar,
     sin: Scalar,
@@ -78,178 +98,116 @@ def film_squeeze(
 
 
 def laminar_film(
-    cos: Scalar,
-    sin: Scalar,
-    curvature: Scalar,
-    tilt: Scalar,
-    depth: Scalar,
+    gap: Scalar,
     aspect: Scalar,
 ) -> dict[str, dict[str, Scalar]]:
-    """Returns the coefficients of the weak form of Reynolds's equation, and their slopes to the shape.
+    """Returns the coefficients of the weak form of Reynolds's equation, and their slopes to the gap.
 
-    cos: cos φ
-    sin: sin φ
-    curvature: how far the gap is closed at the pivot
-    tilt: how far it is closed a quarter turn on
-    depth: the depth of a pocket
+    gap: from pocketed_gap
     aspect: the diameter over the length
 
-    Operations: 38
+    Operations: 12
     """
-    x0 = cos * curvature
-    x1 = sin * tilt
-    x2 = -depth + x0 + x1 - 1
-    x3 = (1 / 12) * (x2 * x2**2)
-    x4 = aspect**2
-    x5 = -x2
-    x6 = (1 / 4) * x2**2
-    x7 = cos * x6
-    x8 = (1 / x5**2)
-    x9 = sin * x6
+    x0 = (1 / 12) * (gap * gap**2)
+    x1 = aspect**2
+    x2 = gap**2
+    x3 = (1 / 4) * x2
     return {
         "value": {
-            "around": -x3,
-            "along": -x3 * x4,
-            "drag": (1 / 2) * depth - 1 / 2 * x0 - 1 / 2 * x1 + 1 / 2,
-            "shear": (1 / x5),
+            "around": x0,
+            "along": x0 * x1,
+            "drag": (1 / 2) * gap,
+            "shear": (1 / gap),
         },
-        "curvature": {
-            "around": -x7,
-            "along": -x4 * x7,
-            "drag": -1 / 2 * cos,
-            "shear": cos * x8,
-        },
-        "tilt": {
-            "around": -x9,
-            "along": -x4 * x9,
-            "drag": -1 / 2 * sin,
-            "shear": sin * x8,
+        "gap": {
+            "around": x3,
+            "along": x1 * x3,
+            "drag": 1 / 2,
+            "shear": -1 / x2,
         },
     }
 
 
 def turbulent_film(
-    cos: Scalar,
-    sin: Scalar,
-    curvature: Scalar,
-    tilt: Scalar,
-    depth: Scalar,
+    gap: Scalar,
     aspect: Scalar,
     reynolds: Scalar,
 ) -> dict[str, dict[str, Scalar]]:
-    """Returns the weak form's coefficients with turbulence, and their slopes to the shape and to
+    """Returns the weak form's coefficients with turbulence, and their slopes to the gap and to
     `reynolds`.
 
-    cos: cos φ
-    sin: sin φ
-    curvature: how far the gap is closed at the pivot
-    tilt: how far it is closed a quarter turn on
-    depth: the depth of a pocket
+    gap: from pocketed_gap
     aspect: the diameter over the length
     reynolds: the Reynolds number of the machined clearance
 
-    Operations: 263
+    Operations: 177
     """
-    x0 = cos * curvature - depth + sin * tilt - 1
-    x1 = (1 / (x0**2)**4)
-    x2 = 5.764801e+22 / (reynolds**2)**4
-    x3 = x1 * x2 + 1
-    x4 = (1 / x3)
-    x5 = reynolds**(9 / 10)
-    x6 = -x0
-    x7 = x6**(9 / 10)
-    x8 = x5 * x7
-    x9 = (17 / 15000) * x8
-    x10 = x4 * x9 + 1
-    x11 = (1 / x10)
-    x12 = (1 / 12) * (x0 * x0**2)
-    x13 = aspect**2
-    x14 = reynolds**(24 / 25)
-    x15 = x6**(24 / 25)
-    x16 = x15 * x4
-    x17 = (43 / 120000) * x14 * x16 + 1
-    x18 = x13 / x17
-    x19 = x2 / (x6**2)**4 + 1
-    x20 = (1 / x19)
-    x21 = x20 * x9 + 1
-    x22 = (1 / x21)
-    x23 = (17 / 7500) * x20 * x8 + 2
-    x24 = (1 / 4) * x22 * x23
-    x25 = (1 / x6)
-    x26 = reynolds**(47 / 50)
-    x27 = x20 * x6**(47 / 50)
-    x28 = (3 / 2500) * x26 * x27 + 1
-    x29 = (1 / 4) * x0**2
-    x30 = x11 * x29
-    x31 = (51 / 50000) * x4
-    x32 = x5 / x6**(1 / 10)
-    x33 = cos * x32
-    x34 = (1 / x3**2)
-    x35 = x34 / (x0 * (x0**2)**4)
-    x36 = cos * x35
-    x37 = reynolds**(-71 / 10)
-    x38 = (1568025872000000000000 / 3) * x7
-    x39 = x37 * x38
-    x40 = x12 / x10**2
-    x41 = x18 * x29
-    x42 = (43 / 125000) * x14 * x4 / x6**(1 / 25)
-    x43 = (495772886000000000000 / 3) * x15
-    x44 = x43 / reynolds**(176 / 25)
-    x45 = x12 * x13 / x17**2
-    x46 = (1 / x19**2)
-    x47 = (3136051744000000000000 / 3) * x46
-    x48 = x37 / x6**(81 / 10)
-    x49 = cos * x48
-    x50 = x20 * x33
-    x51 = (1 / 4) * x6
-    x52 = x22 * x51
-    x53 = (1568025872000000000000 / 3) * x46
-    x54 = x23 * x51 / x21**2
-    x55 = x28 / x6**2
-    x56 = 5.53420896e+20 * x46
-    x57 = x56 / (reynolds**(353 / 50) * x6**(403 / 50))
-    x58 = (141 / 125000) * x20 * x26 / x6**(3 / 50)
-    x59 = sin * x32
-    x60 = sin * x35
-    x61 = sin * x48
-    x62 = x20 * x59
-    x63 = x7 / reynolds**(1 / 10)
-    x64 = reynolds**(-81 / 10)
-    x65 = x1 * x34
-    x66 = x64 / x6**(71 / 10)
-    x67 = x20 * x63
+    x0 = gap**(9 / 10)
+    x1 = 1 + 5.764801e+22 / ((gap**2)**4 * (reynolds**2)**4)
+    x2 = (1 / x1)
+    x3 = reynolds**(9 / 10) * x2
+    x4 = x0 * x3
+    x5 = (17 / 15000) * x4 + 1
+    x6 = (1 / x5)
+    x7 = (1 / 12) * (gap * gap**2)
+    x8 = aspect**2
+    x9 = gap**(24 / 25)
+    x10 = reynolds**(24 / 25) * x2
+    x11 = (43 / 120000) * x10 * x9 + 1
+    x12 = x8 / x11
+    x13 = (17 / 7500) * x4 + 2
+    x14 = (1 / 4) * x6
+    x15 = x13 * x14
+    x16 = (1 / gap)
+    x17 = gap**(47 / 50)
+    x18 = reynolds**(47 / 50) * x2
+    x19 = (3 / 2500) * x17 * x18 + 1
+    x20 = gap**2
+    x21 = (1 / x1**2)
+    x22 = (1568025872000000000000 / 3) * x21
+    x23 = 1 / (gap**(81 / 10) * reynolds**(71 / 10))
+    x24 = x3 / gap**(1 / 10)
+    x25 = -x22 * x23 - 51 / 50000 * x24
+    x26 = (1 / x5**2)
+    x27 = x26 * x7
+    x28 = (495772886000000000000 / 3) * x21
+    x29 = x7 * x8 / x11**2
+    x30 = (3136051744000000000000 / 3) * x21
+    x31 = gap * x14
+    x32 = (1 / 4) * gap * x13 * x26
+    x33 = 5.53420896e+20 * x21
+    x34 = 1 / (gap**(71 / 10) * reynolds**(81 / 10))
+    x35 = x0 * x2 / reynolds**(1 / 10)
+    x36 = -x22 * x34 - 51 / 50000 * x35
     return {
         "value": {
-            "around": -x11 * x12,
-            "along": -x12 * x18,
-            "drag": x24 * x6,
-            "shear": x25 * x28,
+            "around": x6 * x7,
+            "along": x12 * x7,
+            "drag": gap * x15,
+            "shear": x16 * x19,
         },
-        "curvature": {
-            "around": -cos * x30 - x40 * (x31 * x33 - x36 * x39),
-            "along": -cos * x41 - x45 * (cos * x42 - x36 * x44),
-            "drag": (
-                -cos * x24 + x52 * (-x47 * x49 - 51 / 25000 * x50) + x54 * (x49 * x53 + (51 / 50000) *
-                x50)
+        "gap": {
+            "around": x14 * x20 + x25 * x27,
+            "along": (
+                (1 / 4) * x12 * x20 + x29 * (-43 / 125000 * x10 / gap**(1 / 25) - x28 / (gap**(201 / 25)
+                * reynolds**(176 / 25)))
             ),
-            "shear": cos * x55 + x25 * (-cos * x57 - cos * x58),
-        },
-        "tilt": {
-            "around": -sin * x30 - x40 * (x31 * x59 - x39 * x60),
-            "along": -sin * x41 - x45 * (sin * x42 - x44 * x60),
-            "drag": (
-                -sin * x24 + x52 * (-x47 * x61 - 51 / 25000 * x62) + x54 * (x53 * x61 + (51 / 50000) *
-                x62)
+            "drag": x15 + x25 * x32 + x31 * (x23 * x30 + (51 / 25000) * x24),
+            "shear": (
+                x16 * ((141 / 125000) * x18 / gap**(3 / 50) + x33 / (gap**(403 / 50) * reynolds**(353 /
+                50))) - x19 / x20
             ),
-            "shear": sin * x55 + x25 * (-sin * x57 - sin * x58),
         },
         "reynolds": {
-            "around": -x40 * (-x31 * x63 - x38 * x64 * x65),
-            "along": -x45 * (-43 / 125000 * x16 / reynolds**(1 / 25) - x43 * x65 / reynolds**(201 / 25)),
-            "drag": x52 * (x47 * x66 + (51 / 25000) * x67) + x54 * (-x53 * x66 - 51 / 50000 * x67),
+            "around": x27 * x36,
+            "along": (
+                x29 * (-43 / 125000 * x2 * x9 / reynolds**(1 / 25) - x28 / (gap**(176 / 25) *
+                reynolds**(201 / 25)))
+            ),
+            "drag": x31 * (x30 * x34 + (51 / 25000) * x35) + x32 * x36,
             "shear": (
-                x25 * ((141 / 125000) * x27 / reynolds**(3 / 50) + x56 / (reynolds**(403 / 50) *
-                x6**(353 / 50)))
+                x16 * ((141 / 125000) * x17 * x2 / reynolds**(3 / 50) + x33 / (gap**(353 / 50) *
+                reynolds**(403 / 50)))
             ),
         },
     }

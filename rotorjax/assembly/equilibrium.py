@@ -17,7 +17,7 @@ from rotorjax.assembly.coefficients.operation import evaluate_factors
 from rotorjax.assembly.coefficients.working import WORKING, Readings, across, bearing_offsets, workings
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.derivatives import solving
-from rotorjax.backend.jacobians import from_host
+from rotorjax.backend.jacobians import blank_of, from_host
 from rotorjax.linalg import lapack
 from rotorjax.linalg.newton import Status, iterate
 from rotorjax.linalg.pencil.matrices import STIFFNESS
@@ -83,7 +83,12 @@ def moving_states(
 
 
 def settled_readings(
-    system: Assembled, keys: StateKeys, speeds_by_rotor: Array, readings: Readings, steady: Array
+    system: Assembled,
+    keys: StateKeys,
+    speeds_by_rotor: Array,
+    readings: Readings,
+    steady: Array,
+    near: Array | None = None,
 ) -> Readings:
     """Solves the static equilibrium at each speed, and returns the steady states, with NaN where they do not settle.
 
@@ -93,6 +98,8 @@ def settled_readings(
         speeds_by_rotor: The speeds of the rotors, with the shape (speeds, rotors).
         readings: The readings that do not depend on the steady states.
         steady: The steady loads, with the shape (speeds, freedoms).
+        near: States near the solution, with the shape (speeds, keys), from which Newton's method can start at once.
+            Only loads are taken so, since a position between two sides of a play would mislead it.
     """
     layout, context = system.layout, system.context
     readings = readings | workings(context, speeds_by_rotor, readings, _has_no_states)
@@ -136,9 +143,8 @@ def settled_readings(
         misfit, size = following[0] - guess, size_of(following[0])
         slopes = (following[1:] - following[:1]).transpose(1, 2, 0) @ units / nudges[:, None]
         change = xp.einsum("sij,sj->si", lapack.inverse(np.eye(len(keys))[None] - slopes), misfit)
-        # Two plain substitutions, of which the stand-ins' solve is one, find the size of the loads. Late steps are
-        # shortened, in case they cycle.
-        is_far = (count + bool(stand_ins) < 2) | ((abs(misfit) > FAR * size) & is_position[None]).any(1)
+        # Late steps are shortened, in case they cycle.
+        is_far = (count < substitutions) | ((abs(misfit) > FAR * size) & is_position[None]).any(1)
         change = xp.where(is_far[:, None], misfit, change) * xp.where(count < FULL_STEPS, 1.0, 0.5)
         return (guess + change, carried), (abs(misfit) / (TOLERANCE * size)).max(1)
 
@@ -153,8 +159,12 @@ def settled_readings(
         for index, part in layout.of_kind(LoadedBearing).items()
         if part.is_costly
     }
-    if stand_ins:
-        start = stop_gradient(response(stand_ins | readings, start)[:, :-1])
+    # Two plain substitutions, of which the stand-ins' solve is one, find the size of the loads.
+    substitutions = 2
+    if near is not None and is_load.all():
+        start, substitutions = near, 0
+    elif stand_ins:
+        start, substitutions = stop_gradient(response(stand_ins | readings, start)[:, :-1]), 1
     (guess, carried), status = iterate(
         advance, (start, xp.zeros(len(speeds_by_rotor), bool)), (len(speeds_by_rotor),), MOST_STEPS
     )
@@ -251,7 +261,7 @@ def _solved_by_host(pencil: SparsePencil, factors: Array, loads: Array) -> tuple
         def in_numpy(values: Array, factors: Array, loads: Array) -> Array:
             return _solved(SparsePencil(values, pattern), factors, loads)[0]
 
-        return lambda _, loads: from_host(in_numpy, loads.shape, pencil.values, factors, loads)
+        return lambda _, loads: from_host(in_numpy, blank_of(*loads.shape), pencil.values, factors, loads)
 
     transposed = replace(pattern, rows=pattern.columns, columns=pattern.rows)
     return jax.lax.custom_linear_solve(forces, loads, solver(pattern), solver(transposed)), np.ones(len(loads), bool)

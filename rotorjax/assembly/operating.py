@@ -1,15 +1,16 @@
 """The readings that take an iteration: the steady states of parts, and films and seals that are costly to solve.
 
 Costly parts are solved in NumPy at few speeds, and interpolated. A traced program calls back for the same, so only a
-derivative is traced, and it is that of the equations at each speed. One that NumPy will evaluate calls back for the
-steady states of other parts too.
+derivative is traced. That is the derivative of the equations at those few speeds, interpolated in the same way, so it
+fits the values exactly. A program that NumPy will evaluate calls back for the steady states of other parts too.
 """
 
 from functools import lru_cache, partial
+from typing import NamedTuple
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from rotorjax.assembly.assembled import Assembled, Numbered
 from rotorjax.assembly.coefficients.computed import FIGURES, ComputedConnection, OperatingPoint
@@ -23,10 +24,10 @@ from rotorjax.assembly.loads.roles import SteadyLoad
 from rotorjax.assembly.loads.vectors import steady_loads
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.backend.derivatives import with_derivative_of, without_derivative
-from rotorjax.backend.jacobians import from_host
+from rotorjax.backend.jacobians import blank_of, from_host
 from rotorjax.backend.mode import is_traced_for_numpy, on_host
 from rotorjax.backend.programs import in_chunks
-from rotorjax.linalg.lattice import Lattice
+from rotorjax.linalg.lattice import STENCIL, Lattice, weights_of
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.tables import SETTINGS
@@ -36,6 +37,8 @@ Rows = Float[Array, "speeds columns"]
 
 # Films are solved for at most this many speeds in one batch, which bounds their memory.
 POINTS_AT_ONCE = 256
+# A traced program has room for so many more nodes of the lattice than it has speeds.
+SPARE_SITES = 128
 
 
 class LoadedModel(eqx.Module):
@@ -44,6 +47,22 @@ class LoadedModel(eqx.Module):
     model: Model
     loading: Loading | None  # None if no part has a steady state, or no steady load acts
     keys: StateKeys = eqx.field(static=True, default=())
+
+
+class _Sites(NamedTuple):
+    """The speeds whose equations give interpolated readings their derivative. The last repeats to fill them up."""
+
+    speeds: Float[Array, " sites"]
+    states: Float[Array, "sites keys"]
+    owners: Int[Array, " sites"]  # for a speed that is solved by itself its place among the speeds, and else -1
+    stencils: Int[Array, "speeds 6"]  # the sites between which each speed is read
+
+    @classmethod
+    def blank(cls, speeds: int, keys: int) -> "_Sites":
+        """Returns the shapes for so many speeds and steady states."""
+        count = min(len(STENCIL) * speeds, speeds + SPARE_SITES)
+        places = blank_of(count, dtype=int), blank_of(speeds, len(STENCIL), dtype=int)
+        return cls(blank_of(count), blank_of(count, keys), *places)
 
 
 def operating_readings(
@@ -77,12 +96,15 @@ def operating_readings(
         return settled_readings(
             fixed, keys, speeds_by_rotor, readings, steady_loads(fixed, loaded.loading, speeds_by_rotor)
         )
-    rows = from_host(partial(_on_host, exact), (len(speeds), sum(_widths(loaded))), loaded, speeds, settings)
-    if is_costly:
-        readings[SETTINGS, STATOR] = 0 * speeds
-    solved = _as_readings(
-        loaded, with_derivative_of(rows, _traced_rows(system, loaded, speeds_by_rotor, readings, rows))
-    )
+    blank = blank_of(len(speeds), sum(_widths(loaded)))
+    if is_costly and not exact:
+        rows, sites = from_host(_interpolated, (blank, _Sites.blank(len(speeds), len(loaded.keys))), loaded, speeds)
+        source = _traced_between_sites(system, loaded, speeds, sites)
+    else:
+        rows = from_host(partial(_on_host, exact), blank, loaded, speeds, settings)
+        readings[SETTINGS, STATOR] = 0 * speeds if is_costly else settings
+        source = _traced_rows(system, loaded, speeds_by_rotor, readings, rows[:, : len(loaded.keys)])
+    solved = _as_readings(loaded, with_derivative_of(rows, source))
     for index in (index for index, part in _costly(system.layout).items() if part.untraceable):
         error = without_derivative(solved[WORKING, index].error, system.context.values, "an estimate of error")
         solved[WORKING, index] = solved[WORKING, index]._replace(error=error)
@@ -106,11 +128,20 @@ def _as_readings(loaded: LoadedModel, rows: Rows) -> Readings:
     return readings | dict(zip(loaded.keys, xp.unstack(states, axis=1) if loaded.keys else (), strict=True))
 
 
+def _traced_between_sites(system: Assembled, loaded: LoadedModel, speeds: Array, sites: _Sites) -> Rows:
+    """Returns the interpolated rows again, from the equations at the sites, which gives them their derivative."""
+    at_sites = xp.where(sites.owners < 0, sites.speeds, xp.take(speeds, sites.owners, mode="clip"))
+    readings, speeds_by_rotor = speed_readings(system.context, at_sites)
+    rows = _traced_rows(system, loaded, speeds_by_rotor, with_whirl(readings, 0 * at_sites), sites.states)
+    # A figure that a part lacks is NaN, which would spoil the derivative by the speed.
+    rows = xp.take(xp.where(xp.isnan(rows), 0.0, rows), sites.stencils, 0)
+    return xp.einsum("sn,snc->sc", weights_of(speeds, xp.take(sites.speeds, sites.stencils)), rows)
+
+
 def _traced_rows(
-    system: Assembled, loaded: LoadedModel, speeds_by_rotor: Array, readings: Readings, rows: Rows
+    system: Assembled, loaded: LoadedModel, speeds_by_rotor: Array, readings: Readings, states: Array
 ) -> Rows:
-    """Returns the host's rows again from the equations that they solve, which give them their derivative."""
-    states = rows[:, : len(loaded.keys)]
+    """Returns the rows for the host's steady states, from the equations that give them their derivative."""
     if loaded.loading is not None:
         fixed = system.in_fixed_frame
         loads = steady_loads(fixed, loaded.loading, speeds_by_rotor)
@@ -127,9 +158,26 @@ def _on_host(exact: bool, loaded: LoadedModel, speeds: np.ndarray, settings: np.
     if _costly(layout_of(loaded.model)):
         return _in_batches(loaded, speeds) if exact else _lattice(case, loaded.keys)(speeds)
     if settings.any():
-        return _solved(loaded, speeds, settings)
+        return _solved(loaded, speeds, settings=settings)
     distinct, places = np.unique(speeds, return_inverse=True)
     return _kept_states(case, loaded.keys, distinct.astype(float).tobytes())[places]
+
+
+def _interpolated(loaded: LoadedModel, speeds: np.ndarray) -> tuple[Rows, _Sites]:
+    """Returns the interpolated rows of readings, with the sites from which they come."""
+    lattice = _lattice(Numbered(loaded.model, loaded.loading), loaded.keys)
+    rows, nodes, room = lattice(speeds), lattice.stencils(speeds), len(_Sites.blank(len(speeds), 0).speeds)
+    is_between = abs(nodes[:, 3]) > abs(nodes[:, 2])
+    if len(np.unique(nodes[is_between])) + np.count_nonzero(~is_between) > room:
+        # The equations at each speed then give the derivative, which differs only by the error of interpolation.
+        is_between[:] = False
+    shared, owners = np.unique(nodes[is_between]), np.flatnonzero(~is_between)
+    stencils = np.searchsorted(shared, nodes)
+    stencils[owners] = len(shared) + np.arange(len(owners))[:, None]
+    states = np.vstack([lattice.at_nodes(shared).reshape(-1, rows.shape[1]), rows[owners]])[:, : len(loaded.keys)]
+    filled = np.minimum(np.arange(room), len(states) - 1)
+    at_sites, owners = np.r_[shared, speeds[owners]], np.r_[np.full(len(shared), -1), owners]
+    return rows, _Sites(at_sites[filled], states[filled], owners[filled], stencils)
 
 
 @lru_cache(8)
@@ -138,8 +186,10 @@ def _kept_states(case: Numbered, keys: StateKeys, speeds: bytes) -> np.ndarray:
     return _solved(LoadedModel(case.model, case.loads, keys), np.frombuffer(speeds))
 
 
-def _solved(loaded: LoadedModel, speeds: np.ndarray, settings: np.ndarray | float = 0.0) -> np.ndarray:
-    """Returns the rows of readings, solved at each of these speeds."""
+def _solved(
+    loaded: LoadedModel, speeds: np.ndarray, estimates: np.ndarray | None = None, settings: np.ndarray | float = 0.0
+) -> np.ndarray:
+    """Returns the rows of readings, solved at each of these speeds, from `estimates` of them if there are any."""
     context = Context(loaded.model, Form())
     readings, speeds_by_rotor = speed_readings(context, speeds)
     readings = with_whirl(readings, 0 * speeds) | {(SETTINGS, STATOR): settings + 0 * speeds}
@@ -147,14 +197,15 @@ def _solved(loaded: LoadedModel, speeds: np.ndarray, settings: np.ndarray | floa
     if loaded.loading is not None:
         system = Assembled.of(loaded.model)
         loads = steady_loads(system, loaded.loading, speeds_by_rotor)
-        readings |= settled_readings(system, loaded.keys, speeds_by_rotor, readings, loads)
+        near = None if estimates is None else estimates[:, : len(loaded.keys)]
+        readings |= settled_readings(system, loaded.keys, speeds_by_rotor, readings, loads, near)
     readings |= workings(context, speeds_by_rotor, readings, lambda part: part.is_costly)
     points = [readings[WORKING, index].as_rows() for index in _costly(context.layout)]
     return np.column_stack([*(readings[key] for key in loaded.keys), *points])
 
 
-def _in_batches(loaded: LoadedModel, speeds: np.ndarray) -> np.ndarray:
-    return in_chunks(partial(_solved, loaded), (speeds,), POINTS_AT_ONCE)
+def _in_batches(loaded: LoadedModel, speeds: np.ndarray, estimates: np.ndarray | None = None) -> np.ndarray:
+    return in_chunks(partial(_solved, loaded), (speeds, estimates), POINTS_AT_ONCE)
 
 
 @lru_cache(8)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -17,21 +18,26 @@ from rotorjax.backend.programs import in_chunks
 from rotorjax.backend.rules import keeping_rule
 
 Shared, Rows = Float[Array, " shared"], Float[Array, "points inputs"]
+Results = TypeVar("Results")
 
 
-def from_host(function: Callable[..., object], shape: tuple[int, ...], *inputs: object) -> Array:
-    """Returns an array of this shape, for which a traced program calls the function back in NumPy.
+def from_host(function: Callable[..., Results], blank: Results, *inputs: object) -> Results:
+    """Returns what the function gives in NumPy, for which a traced program calls it back.
 
-    No derivative passes through it.
+    The results have the shapes and the types of those in `blank`, and no derivative.
     """
 
     def in_numpy(*inputs: object) -> object:
         with using_numpy():
             return function(*jax.tree.map(np.asarray, inputs))
 
-    kind = jax.ShapeDtypeStruct(shape, float)
-    result: Array = jax.pure_callback(in_numpy, kind, *stop_gradient(inputs), vmap_method="sequential")
-    return result
+    results: Results = jax.pure_callback(in_numpy, blank, *stop_gradient(inputs), vmap_method="sequential")
+    return results
+
+
+def blank_of(*shape: int, dtype: type = float) -> Array:
+    """Returns an array that only stands for its shape and its type, and takes no memory."""
+    return np.broadcast_to(np.zeros((), dtype), shape)
 
 
 @dataclass(frozen=True)
@@ -58,7 +64,7 @@ class HostFunction:
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _value(host: HostFunction, shared: Shared, rows: Rows) -> Array:
-    return from_host(host.function, (len(rows), host.columns), shared, rows)
+    return from_host(host.function, blank_of(len(rows), host.columns), shared, rows)
 
 
 @_value.defjvp
@@ -75,11 +81,11 @@ def _by_its_jacobian(
 def _expansion(host: HostFunction, shared: Shared, rows: Rows) -> Float[Array, "points columns terms"]:
     """Returns each result, followed by its slopes to the shared numbers and to the inputs of its row."""
 
-    def on_host(shared: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    def on_host(shared: np.ndarray, rows: np.ndarray) -> Array:
         distinct, places = np.unique(rows, axis=0, return_inverse=True)
         return _kept_expansion(host, shared.tobytes(), distinct.tobytes(), rows.shape[1])[places.ravel()]
 
-    return from_host(on_host, (len(rows), host.columns, 1 + len(shared) + rows.shape[1]), shared, rows)
+    return from_host(on_host, blank_of(len(rows), host.columns, 1 + len(shared) + rows.shape[1]), shared, rows)
 
 
 @lru_cache(16)

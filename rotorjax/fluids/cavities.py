@@ -11,7 +11,7 @@ from jaxtyping import Bool, Complex, Float
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, stop_gradient, with_rank, xp
 from rotorjax.backend.derivatives import solving
-from rotorjax.fluids.whirling import Slopes, reaction_to, wave_slope
+from rotorjax.fluids.whirling import reaction_to, wave_slope
 from rotorjax.linalg.newton import Step, newton
 from rotorjax_kernels.labyrinth import (
     carried_energy,
@@ -27,6 +27,12 @@ from rotorjax_kernels.labyrinth import (
 MOST_STEPS, TOLERANCE = 40, 1e-8
 # This swirl, in m/s, gives the tolerance a size in a seal at rest.
 LEAST_SWIRL = 1e-3
+# The equations of a whirl are linear in its frequency, so they follow from those at rest and at this one, in rad/s.
+WHIRL = 1e3
+
+# The slopes of each cavity's two equations, of momentum and of continuity, to six amplitudes: its pressure and its
+# swirl, those of the cavity before, the next pressure, and the orbit. They are a constant, plus a term times the whirl.
+Waves = Complex[Array, "2 cavities 6 2 points"]
 
 
 class GasFlow(NamedTuple):
@@ -103,27 +109,22 @@ class Cavities(NamedTuple):
         flows = gas_leakage(steady.pressures[0], steady.pressures[1], self.radius, *self.throttles)
         return {name: xp.asarray(flow) for name, flow in flows.items()}
 
-    def impedances(self, steady: GasFlow, whirls: Float[Array, "whirls points"]) -> Complex[Array, "whirls points"]:
-        """Returns the dynamic stiffness in N/m, for a circular orbit at each of the frequencies `whirls`.
-
-        Its real part lies along the rotor's displacement, and its imaginary part a quarter turn ahead.
-        """
+    def waves(self, steady: GasFlow) -> Waves:
+        """Returns the cavities' equations for a small whirl about the steady flow."""
         teeth = self.throttles.teeth
         pressures, swirls = steady.pressures[:, None], steady.swirls[:, None]
         is_last = np.arange(2, teeth + 1)[:, None, None] == teeth
         state = swirls[1:], pressures[1:-1], swirls[:-1], pressures[:-2]
         outflow = pressures[2:], 1.0 * (is_last & steady.choked[None, None]), self.heat_capacity_ratio
-        equations = cavity(*state, *outflow, whirls[None], *self.throttles, *self._walls(3))
-
-        def slopes_of(equation: Slopes) -> list[Array]:
-            unknowns = "pressure", "swirl", "before", "entering", "after", "orbit"
-            return [xp.broadcast_to(wave_slope(equation, unknown), (teeth - 1, *whirls.shape)) for unknown in unknowns]
-
-        nothing = xp.zeros((2, 2, *whirls.shape), complex)
-        rows = [slopes_of(equations["around"]), slopes_of(equations["continuity"])]
-        relations = control.scan(_eliminate_cavity, nothing, rows)[1]
-        waves = control.scan(_substitute_cavity, nothing[0, 0], relations, reverse=True)[1]
-        return reaction_to(self.radius, self.throttles.pitch * waves.sum(0))
+        equations = cavity(*state, *outflow, np.array([0.0, WHIRL])[None, :, None], *self.throttles, *self._walls(3))
+        shape = teeth - 1, 2, len(self.speed)
+        slopes = [
+            xp.broadcast_to(wave_slope(equations[name], unknown), shape)
+            for unknown in ("pressure", "swirl", "before", "entering", "after", "orbit")
+            for name in ("around", "continuity")
+        ]
+        at_rest, whirling = xp.stack(slopes).reshape(6, 2, *shape).transpose(3, 2, 0, 1, 4)
+        return xp.stack([at_rest, (whirling - at_rest) / WHIRL])
 
     def _walls(self, rank: int) -> tuple[Array, int, Array, Array, Array, Array]:
         """Returns the kernels' arguments for the drag of the walls, to go with arrays that have this many axes."""
@@ -137,24 +138,38 @@ class Cavities(NamedTuple):
         )
 
 
-def _eliminate_cavity(before: Array, equations: list[list[Array]]) -> tuple[Array, Array]:
+def impedances(
+    waves: Waves, whirls: Float[Array, "whirls points"], radius: Array, pitch: Array
+) -> Complex[Array, "whirls points"]:
+    """Returns the dynamic stiffness in N/m, for a circular orbit at each of the frequencies `whirls`.
+
+    Its real part lies along the rotor's displacement, and its imaginary part a quarter turn ahead.
+    """
+
+    def eliminate(before: Array, slopes: tuple[Array, Array]) -> tuple[Array, Array]:
+        at_rest, by_whirl = slopes
+        return _eliminate_cavity(before, at_rest[:, :, None] + by_whirl[:, :, None] * whirls[None, None])
+
+    nothing = xp.zeros((2, 2, *whirls.shape), complex)
+    relations = control.scan(eliminate, nothing, (waves[0], waves[1]))[1]
+    pressures = control.scan(_substitute_cavity, nothing[0, 0], relations, reverse=True)[1]
+    return reaction_to(radius, pitch * pressures.sum(0))
+
+
+def _eliminate_cavity(before: Array, slopes: Complex[Array, "6 2 whirls points"]) -> tuple[Array, Array]:
     """Solves one cavity's two equations for the waves in its pressure and swirl, in terms of the next pressure.
 
     Each wave is a gain times the next cavity's pressure, plus a rest. `before` holds those of the cavity before, over
-    the axes (gain or rest, pressure or swirl, whirls, points). The results are this cavity's, to carry on, and the gain
+    the axes (pressure or swirl, gain or rest, whirls, points). The results are this cavity's, to carry on, and the gain
     and the rest of its pressure alone, for the pass back.
     """
-    (pressure_gain, swirl_gain), (pressure_rest, swirl_rest) = before
-    reduced = []
-    for by_pressure, by_swirl, by_before, by_entering, by_after, by_orbit in equations:
-        known = by_orbit + by_before * pressure_rest + by_entering * swirl_rest
-        on_pressure = by_pressure + by_before * pressure_gain + by_entering * swirl_gain
-        reduced.append((on_pressure, by_swirl, -xp.stack([by_after, known])))
+    by_pressure, by_swirl, by_before, by_entering, by_after, by_orbit = slopes
+    inherited = by_before[:, None] * before[:1] + by_entering[:, None] * before[1:]
+    on_pressure, known = by_pressure + inherited[:, 0], xp.stack([by_after, by_orbit + inherited[:, 1]], axis=1)
     # This is Cramer's rule for [[a, b], [c, d]], with the two right-hand sides of the gains and the rests.
-    (a, b, first), (c, d, second) = reduced
-    solved = xp.stack([first * d[None] - second * b[None], second * a[None] - first * c[None]], axis=1)
-    solved = solved / (a * d - b * c)[None, None]
-    return solved, solved[:, 0]
+    a, b, c, d = on_pressure[:1], by_swirl[:1], on_pressure[1:], by_swirl[1:]
+    solved = xp.stack([known[0] * d - known[1] * b, known[1] * a - known[0] * c]) * (1 / (b * c - a * d))[None]
+    return solved, solved[0]
 
 
 def _substitute_cavity(next_pressure: Array, relation: Array) -> tuple[Array, Array]:

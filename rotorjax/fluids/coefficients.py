@@ -9,13 +9,15 @@ from jaxtyping import Float
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.fluids.pads import KELVINS, Fading, FilmConditions, JournalDuty, Pads
 from rotorjax.fluids.reynolds import Film, FilmTotals, on_finer_grid
-from rotorjax.fluids.settling import SettledJournal, settle_in_numpy
+from rotorjax.fluids.settling import settle_from
+from rotorjax.fluids.starts import SettledJournal
 from rotorjax.solids.arrays import dense
 from rotorjax_kernels.pads import film_motions, turning_film
 from rotorjax_kernels.unloading import fading_tilt_stiffness
 
-# The tolerance of the equilibrium on the finer grid, which only estimates an error.
-ROUGH = 1e-2
+# The tolerance of the equilibrium on the finer grid, which only estimates an error: for tilting pads, and for fixed
+# ones, whose coefficients depend far more on where the film ruptures.
+ROUGH, ROUGH_IF_FIXED = 1e-2, 2e-3
 
 
 class SolvedFilm(NamedTuple):
@@ -34,7 +36,7 @@ def solve_films(pads: Pads, duty: JournalDuty, journal: SettledJournal) -> Solve
     """Returns each pad's matrices, pressure and temperature, with the journal where it has settled."""
     conditions, pressure = pads.conditions(journal.unknowns, duty.hand), journal.pressure
     film = Film(pads.grid, conditions.shape, duty.hand, pressure)
-    totals = FilmTotals(*film.totals(pressure, [], with_flows=True)[0])
+    totals = FilmTotals(*film.totals(pressure, with_flows=True))
 
     stiffness, damping = film.coefficients(pressure)
     if pads.angles is None:
@@ -62,7 +64,8 @@ def on_twice_the_grid(pads: Pads, duty: JournalDuty, journal: SettledJournal) ->
     """Solves the same bearing again with twice the cells and elements, for an estimate of error. It needs NumPy."""
     finer = replace(pads, cells=2 * pads.cells, elements=2 * pads.elements)
     start = journal._replace(pressure=on_finer_grid(journal.pressure))
-    return solve_films(finer, duty, settle_in_numpy(finer, duty, start, ROUGH))
+    tolerance = ROUGH if pads.tilting else ROUGH_IF_FIXED
+    return solve_films(finer, duty, settle_from(finer, duty, start, np.zeros(len(duty.speed)), tolerance))
 
 
 def _with_fading(stiffness: Float[Array, "2 2 points pads"], fading: Fading, load: Array, hand: Array) -> Array:

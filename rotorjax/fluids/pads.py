@@ -4,6 +4,7 @@ The residuals take the totals of the films as given, so that Newton's method can
 film again. The theories `pads`, `oil` and `unloading` in derive/ state the balances.
 """
 
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import equinox as eqx
@@ -137,7 +138,11 @@ class Pads(eqx.Module):
 
     def split(self, unknowns: Float[Array, "points unknowns"]) -> PadUnknowns:
         """Returns the columns of Newton's unknowns by name."""
-        return PadUnknowns(*xp.split(unknowns, np.cumsum(self.widths)[:-1], axis=1))
+        return PadUnknowns(*(unknowns[:, start:end] for start, end in pairwise(accumulate(self.widths, initial=0))))
+
+    def pressure_shape(self, points: int) -> tuple[int, int, int, int]:
+        """Returns the shape of the unknown pressures, which leave out the nodes on a pad's ends and side."""
+        return 4 * self.elements, points, len(self.preload), self.cells - 1
 
     def viscosity_at(self, temperature: Array | float) -> Array | float:
         """Returns the oil's dynamic viscosity in Pa s, at a temperature in K."""

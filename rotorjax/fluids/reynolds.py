@@ -7,10 +7,10 @@ Negative pressure is penalised, which in the limit is the rupture condition of S
 integrated exactly up to the point within a cell where the film ruptures. So results change smoothly as that point
 moves, and converge at second order.
 
-Arrays end in the axes (points, pads, cells or nodes). Before those come the lines along the pad, or its zones.
+Arrays end in the axes (points, pads, cells or nodes). Before those come the lines along the pad, or its zones. A slope
+to the gap's shape has the terms of that shape first. All of it runs on the host, on plain arrays or on `Dual`s.
 """
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,9 +18,10 @@ import numpy as np
 from jaxtyping import Float
 
 from rotorjax.backend.arrays import Array, stop_gradient, xp
-from rotorjax.fluids.rupture import Wetted, linear_shares, smooth_shares
+from rotorjax.backend.duals import value_of
+from rotorjax.fluids.rupture import Wetted, against_suction, linear_shares, smooth_shares
 from rotorjax.linalg.chains import Chains
-from rotorjax_kernels.reynolds import film_squeeze, laminar_film, turbulent_film
+from rotorjax_kernels.reynolds import film_squeeze, laminar_film, pocketed_gap, turbulent_film
 
 # The penalty on negative pressure, beside a cell's own conductance. With more than 6, the pressure would oscillate.
 PENALTY = 4.0
@@ -34,12 +35,17 @@ MIDDLE = 0.65
 # Simpson's weights over a quadratic element of unit length, and the slopes of its three shapes at those points.
 _SIMPSON = np.array([1.0, 4.0, 1.0]) / 6
 _SLOPES = np.array([[-3.0, 4.0, -1.0], [-1.0, 0.0, 1.0], [1.0, -4.0, 3.0]])
+# The values of those shapes at every quarter of the element.
+_AT_QUARTERS = np.array([[8, 0, 0], [3, 6, -1], [0, 8, 0], [-1, 6, 3], [0, 0, 8]]) / 8
+# The axis of the lines or of the zones.
+LINES = -4
 
 # The coefficients of the weak form, integrated along the pad: the conductances "around" and "along" it, the flow that
 # the journal's "drag" moves on each line (with the hand's sign), that flow "dragged" over the whole length, and the
 # "shear" on the journal at a uniform pressure.
 WeakForm = dict[str, Array]
 Pressure = Float[Array, "lines points pads nodes"]
+Pressures = Float[Array, "terms lines points pads nodes"]
 # The matrix of each cell on each line: on its first node, between the two, and on the second.
 CellMatrices = tuple[Array, Array, Array]
 
@@ -88,10 +94,6 @@ class FilmGrid(NamedTuple):
         in_pocket = np.array([shares[1:] <= BEFORE_DAM + 1e-9, np.zeros(cells, bool)])
         return cls(angles, in_pocket[:, None] * depths[None, :, None], widths, conductances, aspect)
 
-    def pressure_shape(self, points: int) -> tuple[int, int, int, int]:
-        """Returns the shape of the unknown pressures, which leave out the nodes on a pad's ends and side."""
-        return self.widths.shape[1] - 1, points, len(self.angles), self.angles.shape[1] - 2
-
 
 class FilmTotals(NamedTuple):
     """The integrals over each pad's film, without dimension."""
@@ -124,17 +126,15 @@ class Film:
         guess: Pressure,
         softness: Float[Array, " points"] | None = None,
     ) -> None:
-        self.grid, self._hand, self._cell_angles = grid, hand[None, :, None, None], xp.diff(grid.angles)[None, None]
-        middles = (grid.angles[:, 1:] + grid.angles[:, :-1])[None, None] / 2
-        curvature, tilt, *reynolds = shape[:, None, :, :, None]
-        gap = xp.cos(middles), xp.sin(middles), curvature, tilt, grid.depths[:, None], grid.aspect
-        forms = turbulent_film(*gap, reynolds[0]) if reynolds else laminar_film(*gap)
-        size = len(grid.depths), *shape.shape[1:], middles.shape[-1]
-        self._size, (form, *self._kernel_slopes) = size, forms.values()
-        self._form = self._on_lines(form)
-        self._wetted = linear_shares(guess)
-        self._penalty = PENALTY if softness is None else PENALTY / softness[None, :, None, None] ** 2
-        self._is_pressed = guess > 0
+        self.grid, self._hand, self._cell_angles = grid, hand[:, None, None], xp.diff(grid.angles)
+        middles = (grid.angles[:, 1:] + grid.angles[:, :-1]) / 2
+        curvature, tilt, *reynolds = shape[..., None]
+        self._place = xp.cos(middles), xp.sin(middles)
+        gap = xp.asarray(pocketed_gap(*self._place, curvature, tilt, grid.depths[:, None]))
+        self._kernel = turbulent_film(gap, grid.aspect, reynolds[0]) if reynolds else laminar_film(gap, grid.aspect)
+        self._form = self._on_lines({key: xp.asarray(term) for key, term in self._kernel["value"].items()})
+        self._guess, self._wetted, self._is_pressed = value_of(guess), linear_shares(guess), guess > 0
+        self._penalty = PENALTY if softness is None else PENALTY / softness[:, None, None] ** 2
 
     @cached_property
     def pressure(self) -> Pressure:
@@ -142,9 +142,9 @@ class Film:
         drag = self._form["drag"]
         return self._conduction.solve(drag[..., :-1] - drag[..., 1:])
 
-    def changes(self, pressure: Pressure) -> list[Pressure]:
+    def changes(self, pressure: Pressure) -> Pressures:
         """Returns the slope of the pressure to each term of the shape."""
-        return [self._conduction.solve(-outflow) for outflow in self._outflow_slopes(pressure, 3)]
+        return self._conduction.solve(-self._outflow_slopes(pressure, self._form_slopes))
 
     def coefficients(self, pressure: Pressure) -> Float[Array, "2 2 2 points pads"]:
         """Returns the stiffness and the damping, as the slopes of both loads to the shape and to its rate.
@@ -164,76 +164,90 @@ class Film:
         )
         conduction, squeezes = _Conduction(self.grid, cells, self._form["along"]), _squeezes(self.grid, wetted)
         # The matrix is symmetric, so the pressures of the two squeezes give the loads of any inflow.
-        squeezed = [conduction.solve(squeeze) for squeeze in squeezes]
-        stiffness = [-_loads(squeezed, outflow) for outflow in self._outflow_slopes(pressure, 2)]
-        return xp.stack([xp.stack(stiffness, axis=1), xp.stack([_loads(squeezed, each) for each in squeezes], axis=1)])
+        squeezed, outflows = (
+            conduction.solve(squeezes),
+            self._outflow_slopes(pressure, self._slopes(with_reynolds=False)),
+        )
+        return xp.stack([-_loads(squeezed, outflows), _loads(squeezed, squeezes)]).swapaxes(1, 2)
 
-    def totals(self, pressure: Pressure, changes: list[Pressure], with_flows: bool) -> tuple[Array, list[Array]]:
-        """Returns the fields of `FilmTotals` as one array, and their slope for each of the pressure's `changes`.
-
-        Without the flows, only the two loads are there.
-        """
-        loads, *load_slopes = (_loads(self._squeezes, each) for each in (pressure, *changes))
+    def totals(self, pressure: Pressure, with_flows: bool) -> Float[Array, "totals points pads"]:
+        """Returns the fields of `FilmTotals` as one array. Without the flows, only the two loads are there."""
+        loads = _loads(self._squeezes, pressure[None])[0]
         if not with_flows:
-            return loads, load_slopes
-        # The flow falls as long as there is pressure to drive oil out at the sides.
-        passing = stop_gradient(self._passing(self._form, pressure, with_drag=True))
-        least, falls = passing.argmin(2)[:, :, None], self._hand[0] * (self._hand[0] * xp.diff(passing) < 0)
+            return loads
+        passing, friction = self._flows(self._form, self._gradients(pressure))
+        return xp.concatenate([loads, xp.stack([*self._leaving(passing, passing), friction])])
 
-        def flows(form: WeakForm, pressure: Array, with_drag: bool) -> Array:
-            by_cell, gradients = self._passing(form, pressure, with_drag), self._gradients(pressure)
-            through, side = xp.take_along_axis(by_cell, least, 2)[:, :, 0], -(falls * xp.diff(by_cell)).sum(2)
-            friction = (form["drag"] * gradients).sum((0, 3)) + (form["shear"] if with_drag else 0.0)
-            return xp.stack([through, side, friction])
-
+    def total_slopes(self, pressure: Pressure, changes: Pressures, with_flows: bool) -> Array:
+        """Returns the slopes (terms, totals, points, pads) of `totals` to the shape, from the pressure's `changes`."""
+        loads = _loads(self._squeezes, changes)
+        if not with_flows:
+            return loads
         # The flows are linear in the form and in the pressure, so each slope has one term from either.
-        slopes = [
-            xp.concatenate(
-                [load_slope, flows(self._form_slopes[term], pressure, True) + flows(self._form, change, False)]
-            )
-            for term, (load_slope, change) in enumerate(zip(load_slopes, changes, strict=True))
-        ]
-        return xp.concatenate([loads, flows(self._form, pressure, True)]), slopes
+        gradients, without_drag = (
+            self._gradients(pressure),
+            self._form | {"dragged": np.zeros(()), "shear": np.zeros(())},
+        )
+        by_form, by_pressure = (
+            self._flows(self._form_slopes, gradients),
+            self._flows(without_drag, self._gradients(changes)),
+        )
+        leaving = self._leaving(self._flows(self._form, gradients)[0], by_form[0] + by_pressure[0])
+        return xp.concatenate([loads, xp.stack([*leaving, by_form[1] + by_pressure[1]], axis=1)], axis=1)
 
     @cached_property
-    def _form_slopes(self) -> list[WeakForm]:
-        """The slope of the weak form to each term of the shape."""
-        return [self._on_lines(slope) for slope in self._kernel_slopes]
+    def _form_slopes(self) -> WeakForm:
+        return self._slopes(with_reynolds="reynolds" in self._kernel)
 
-    def _on_lines(self, form: Mapping[str, Array | float]) -> WeakForm:
+    def _slopes(self, with_reynolds: bool) -> WeakForm:
+        """Returns the slopes of the weak form to the terms of the shape, which take a leading axis."""
+        closings, slopes = film_squeeze(*self._place), {}
+        for key, by_gap in self._kernel["gap"].items():
+            terms = [-closing * by_gap for closing in closings]
+            if with_reynolds:
+                terms.append(self._kernel["reynolds"][key])
+            # A laminar film's drag has a slope that is the same for all points.
+            slopes[key] = xp.stack(terms) if np.ndim(by_gap) else xp.stack(terms)[:, None, None] + 0 * slopes["around"]
+        return self._on_lines(slopes)
+
+    def _on_lines(self, form: WeakForm) -> WeakForm:
         """Integrates the kernel's coefficients along the pad. The shear is also summed round it."""
-        around, along, drag, shear = (
-            xp.broadcast_to(form[key], self._size) for key in ("around", "along", "drag", "shear")
-        )
-        lines, zones, along = self.grid.widths[:, :-1].T, self.grid.widths.sum(1), along * self._cell_angles
+        lines, zones = self.grid.widths[:, :-1].T, self.grid.widths.sum(1)[None]
+        along = form["along"] * self._cell_angles
         return {
-            "around": _weighted(lines, around / self._cell_angles),
+            "around": _weighted(lines, form["around"] / self._cell_angles),
             "along": (along[..., 1:] + along[..., :-1]) / 2,
-            "drag": _weighted(lines, drag * self._hand),
-            "dragged": _weighted(zones, drag),
-            "shear": _weighted(zones, (shear * self._cell_angles).sum(3)),
+            "drag": _weighted(lines, form["drag"] * self._hand),
+            "dragged": _weighted(zones, form["drag"])[..., 0, :, :, :],
+            "shear": _weighted(zones, form["shear"] * self._cell_angles).sum((LINES, -1)),
         }
 
     def _gradients(self, pressure: Pressure) -> Array:
         """Returns the rise of the pressure over each cell, with none where the film has ruptured."""
         return xp.diff(with_edges(pressure * self._is_pressed))
 
-    def _passing(self, form: WeakForm, pressure: Pressure, with_drag: bool) -> Array:
-        """Returns the flow through each cell, in the sense of the spin."""
-        pressed_back = (self._hand * form["around"] * self._gradients(pressure)).sum(0)
-        return form["dragged"] - pressed_back if with_drag else -pressed_back
+    def _flows(self, form: WeakForm, gradients: Array) -> tuple[Array, Array]:
+        """Returns the flow through each cell in the sense of the spin, and each pad's drag on the journal."""
+        pressed_back = self._hand * (form["around"] * gradients).sum(LINES)
+        return form["dragged"] - pressed_back, (form["drag"] * gradients).sum((LINES, -1)) + form["shear"]
 
-    def _outflow_slopes(self, pressure: Pressure, count: int) -> list[Pressure]:
-        """Returns the slope of the flow out of the volume round each node, to the first `count` terms of the shape."""
-        whole, sideways = with_edges(pressure), _sideways(self.grid, pressure)
-        first, both, second = self._cell_matrices
+    def _leaving(self, passing: Array, flows: Array) -> tuple[Array, Array]:
+        """Returns what leaves over the trailing edge and at the sides, for `flows` that are `passing` or its slopes.
+
+        The flow through the cells falls as long as there is pressure to drive oil out at the sides.
+        """
+        passing = stop_gradient(passing)
+        is_least = np.arange(passing.shape[-1]) == passing.argmin(-1)[..., None]
+        falls = self._hand * (self._hand * np.diff(passing) < 0)
+        return (is_least * flows).sum(-1), -(falls * xp.diff(flows)).sum(-1)
+
+    def _outflow_slopes(self, pressure: Pressure, slopes: WeakForm) -> Pressures:
+        """Returns the slopes of the flow out of the volume round each node, for these slopes of the weak form."""
+        whole, (first, both, second) = with_edges(pressure), self._cell_matrices
         back, ahead = first * whole[..., :-1] + both * whole[..., 1:], both * whole[..., :-1] + second * whole[..., 1:]
-        return [
-            (slope["around"] * back + slope["drag"])[..., 1:]
-            + (slope["around"] * ahead - slope["drag"])[..., :-1]
-            + (slope["along"][:, None] * sideways).sum(0)
-            for slope in self._form_slopes[:count]
-        ]
+        around, drag = slopes["around"], slopes["drag"]
+        round_the_pad = (around * back + drag)[..., 1:] + (around * ahead - drag)[..., :-1]
+        return round_the_pad + _sideways(self.grid, slopes["along"], pressure)
 
     @cached_property
     def _cell_matrices(self) -> CellMatrices:
@@ -245,8 +259,12 @@ class Film:
         return 1 + penalty * (1 / 3 - first), penalty * (1 / 6 - both) - 1, 1 + penalty * (1 / 3 - second)
 
     @cached_property
-    def _squeezes(self) -> list[Array]:
-        return _squeezes(self.grid, self._wetted)
+    def _squeezes(self) -> Pressures:
+        squeezes, angles = _squeezes(self.grid, self._wetted), self.grid.angles
+        closings = xp.stack(film_squeeze(xp.cos(angles), xp.sin(angles)))
+        in_end_cells = (closings[..., [0, -1]] / 6 + closings[..., [1, -2]] / 3) * self._cell_angles[:, [0, -1]]
+        widths = self.grid.widths.sum(0)[:-1, None, None, None]
+        return squeezes + against_suction(widths * in_end_cells[:, None, None], self._guess)
 
     @cached_property
     def _conduction(self) -> "_Conduction":
@@ -263,17 +281,17 @@ class _Conduction:
     def __init__(self, grid: FilmGrid, cells: CellMatrices, along: Array) -> None:
         self._grid, self._cells, self._along = grid, cells, along
         conductances, (first, both, second), along = stop_gradient((grid.conductances[:, :-1, :-1], cells, along))
-        lines = len(first)
+        lines, by_zone = len(first), along.transpose(1, 2, 3, 0)
         bands = np.zeros((*along.shape[1:], lines, lines + 1))
         for below in range(3):
-            bands[..., : lines - below, below] = np.moveaxis(along, 0, -1) @ np.diagonal(conductances, -below, 1, 2)
+            bands[..., : lines - below, below] = by_zone @ conductances.diagonal(-below, 1, 2)
         bands[..., 0] += (first[..., 1:] + second[..., :-1]).transpose(1, 2, 3, 0)
         bands[:, :, :-1, :, lines] = both[..., 1:-1].transpose(1, 2, 3, 0)
         self._chains = Chains(bands.reshape(*bands.shape[:2], -1, lines + 1), self._outflow)
 
     def solve(self, inflows: Pressure) -> Pressure:
         """Returns the pressure that drives these flows out of the volumes round the nodes."""
-        return _by_line(self._chains.solve(_by_pad(inflows)), len(inflows))
+        return _by_line(self._chains.solve(_by_pad(inflows)), len(self._cells[0]))
 
     def _outflow(self, rows: Array) -> Array:
         """Multiplies by the band matrices, in a way that a derivative follows."""
@@ -281,20 +299,27 @@ class _Conduction:
         whole = with_edges(pressure)
         around = both[..., 1:] * whole[..., 2:] + both[..., :-1] * whole[..., :-2]
         around = around + (first[..., 1:] + second[..., :-1]) * pressure
-        return _by_pad(around + (self._along[:, None] * _sideways(self._grid, pressure)).sum(0))
+        return _by_pad(around + _sideways(self._grid, self._along, pressure))
 
 
-def _sideways(grid: FilmGrid, pressure: Pressure) -> Float[Array, "zones lines points pads nodes"]:
-    """Returns the flow along the pad out of each line, for a unit conductance in each zone."""
-    return _weighted(grid.conductances[:, :-1, :-1], pressure)
+def _sideways(grid: FilmGrid, along: Array, pressure: Pressure) -> Array:
+    """Returns the flow along the pad out of each line, for the conductances `along` it in each zone."""
+    first, *others = (
+        along[..., zone, None, :, :, :] * _weighted(conductances[:-1, :-1], pressure)
+        for zone, conductances in enumerate(grid.conductances)
+    )
+    return sum(others, first)
 
 
 def _weighted(weights: Array, values: Array) -> Array:
-    """Returns the sums of the values over their first axis, with the weights on their last."""
-    return (weights @ values.reshape(len(values), -1)).reshape(*weights.shape[:-1], *values.shape[1:])
+    """Returns the product of a matrix with the values along their axis of LINES."""
+    *outer, lines = values.shape[: LINES + 1]
+    if lines == 1:
+        return weights[:, :, None, None] * values
+    return (weights @ values.reshape(*outer, lines, -1)).reshape(*outer, len(weights), *values.shape[LINES + 1 :])
 
 
-def _squeezes(grid: FilmGrid, wetted: Wetted) -> list[Array]:
+def _squeezes(grid: FilmGrid, wetted: Wetted) -> Pressures:
     """Returns what a unit rate of the curvature, and of the tilt, displaces round each node of the unruptured film."""
     (first, both, second), angles = wetted, grid.angles[None, None]
     areas = grid.widths.sum(0)[:-1, None, None, None] * xp.diff(angles)
@@ -302,34 +327,39 @@ def _squeezes(grid: FilmGrid, wetted: Wetted) -> list[Array]:
     for closing in map(xp.asarray, film_squeeze(xp.cos(angles), xp.sin(angles))):
         start, end = areas * closing[..., :-1], areas * closing[..., 1:]
         squeezes.append((first * start + both * end)[..., 1:] + (both * start + second * end)[..., :-1])
-    return squeezes
+    return xp.stack(squeezes)
 
 
-def _loads(squeezes: list[Array], pressure: Pressure) -> Float[Array, "2 points pads"]:
-    """Returns the radial and the tangential load of a pressure."""
-    return xp.stack([(squeeze * pressure).sum((0, 3)) for squeeze in squeezes])
+def _loads(squeezes: Pressures, pressures: Pressures) -> Float[Array, "terms 2 points pads"]:
+    """Returns the radial and the tangential load of each pressure."""
+    by_line = pressures.transpose(1, 2, 3, 0, 4) @ squeezes.transpose(1, 2, 3, 4, 0)
+    return by_line.sum(0).transpose(2, 3, 0, 1)
 
 
-def _by_pad(values: Pressure) -> Float[Array, "points pads unknowns"]:
+def _by_pad(values: Pressure) -> Float[Array, "... points pads unknowns"]:
     """Returns the values in the order of the band matrices, with one row for each pad."""
-    return values.transpose(1, 2, 3, 0).reshape(*values.shape[1:3], -1)
+    moved = xp.moveaxis(values, LINES, -1)
+    return moved.reshape(*moved.shape[:-2], -1)
 
 
-def _by_line(rows: Float[Array, "points pads unknowns"], line_count: int) -> Pressure:
+def _by_line(rows: Float[Array, "... points pads unknowns"], line_count: int) -> Pressure:
     """Returns the rows of the band matrices in the order of the grid."""
-    return rows.reshape(*rows.shape[:2], -1, line_count).transpose(3, 0, 1, 2).copy()
+    return xp.moveaxis(rows.reshape(*rows.shape[:-1], -1, line_count), -1, LINES).copy()
 
 
 def with_edges(pressure: Pressure) -> Pressure:
     """Returns the pressure with a zero added at both ends of each pad."""
-    edge = xp.zeros((*pressure.shape[:-1], 1))
+    edge = np.zeros((*pressure.shape[:-1], 1))
     return xp.concatenate([edge, pressure, edge], axis=-1)
 
 
 def on_finer_grid(pressure: Pressure) -> np.ndarray:
-    """Interpolates a pressure linearly onto the grid with twice the cells and twice the elements."""
-    whole = np.pad(pressure, ((0, 1), (0, 0), (0, 0), (1, 1)))
-    for axis in (0, 3):
-        twice = np.moveaxis(np.repeat(whole, 2, axis), axis, 0)
-        whole = np.moveaxis((twice[:-1] + twice[1:]) / 2, 0, axis)
-    return whole[:-1, :, :, 1:-1]
+    """Interpolates a pressure onto the grid with twice the cells and twice the elements, by their own shapes."""
+    elements = len(pressure) // 2
+    spreading = np.zeros((4 * elements + 1, 2 * elements + 1))
+    for element in range(elements):
+        spreading[4 * element : 4 * element + 5, 2 * element : 2 * element + 3] = _AT_QUARTERS
+    twice = np.repeat(with_edges(_weighted(spreading[:-1, :-1], pressure)), 2, -1)
+    finer = (twice[..., 1:-2] + twice[..., 2:-1]) / 2
+    # A film ruptures half a cell early, so on the finer grid it goes a little further.
+    return np.asarray(finer + 0.3 * np.abs(np.gradient(finer, axis=-1)) * (finer < 0))

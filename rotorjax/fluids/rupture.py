@@ -54,6 +54,21 @@ def linear_shares(pressure: Array) -> Wetted:
     return Wetted.of(_between(1.0, shares, 1.0), _between(False, from_end, False))
 
 
+def against_suction(weights: Array, pressure: np.ndarray) -> Array:
+    """Returns what to add to a load's weights on the nodes, so that the whole cell at the end of a dry pad has no load.
+
+    `weights` (..., 2) are those of a pad's first and last cell on their inner nodes. A negative pressure there is to
+    count times the square of the next cell's wetted share. The new weights are the slopes of that product, so they give
+    both the load at this `pressure` and the load's change.
+    """
+    near, far = pressure[..., [0, -1]], np.maximum(pressure[..., [1, -2]], 0.0)
+    share = np.where(near < 0, far / (far - near), 1.0)
+    nodes = np.arange(pressure.shape[-1])
+    units = 1.0 * (nodes == nodes[[0, -1, 1, -2], None])
+    on_near, on_far = share**2 * (2 * share - 1), -2 * share * (1 - share) ** 2
+    return (weights * (on_near - 1)) @ units[:2] + (weights * on_far) @ units[2:]
+
+
 def smooth_shares(pressure: Array, cells: Array) -> Wetted:
     """Returns where the film is whole, such that a rupture moves at the same rate on both sides of a node.
 

@@ -4,20 +4,17 @@ Start at `settle`. Each step solves the films once, with their slopes to the sha
 bearing then take their step on those linearised films, and the pressures follow.
 """
 
-from collections import deque
-from collections.abc import Hashable
-from functools import lru_cache
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from jaxtyping import Float
 
 from rotorjax.backend.arrays import Array, stop_gradient, xp
 from rotorjax.backend.derivatives import solving
 from rotorjax.backend.duals import is_differentiating
-from rotorjax.fluids.pads import KELVINS, JournalDuty, Pads
-from rotorjax.fluids.reynolds import Film, Pressure
+from rotorjax.fluids.pads import KELVINS, THINNEST, FilmConditions, JournalDuty, Pads
+from rotorjax.fluids.reynolds import Film, Pressure, Pressures
+from rotorjax.fluids.starts import SettledJournal, nearest, remember
 from rotorjax.linalg.newton import Status, iterate, unfinished
 
 # The tolerance bounds the last step of the unknowns, and that of the pressure as a share of its peak.
@@ -34,16 +31,16 @@ KEPT_FILM, LONGEST_STEPS = 0.4, (0.5, 1.5, 1.5, 0.5, 15 / KELVINS)
 NUDGE = 1e-7
 # Among many points, one in so many is solved first, and its neighbours start from it.
 STRIDE = 5
-# A solution for a load within this share is a good start.
-NEARLY = 0.1
-
-
-class SettledJournal(NamedTuple):
-    """A journal in equilibrium on its pads. The unknowns and the pressure are NaN at a point where it has none."""
-
-    unknowns: Float[Array, "points unknowns"]  # the columns of `PadUnknowns`
-    pressure: Pressure  # without dimension
-    compliance: Float[Array, "points 2 2"]  # how the position changes with the load, in m/N; it has no derivative
+# A journal that was settled within this distance, as `nearest` measures it, is a good start.
+NEAR = 0.5
+# Near lift-off a journal may have two equilibria. So one whose film is below this share of the clearance is a start
+# only within the distance VERY_NEAR.
+BARELY_LIFTED, VERY_NEAR = 4 * THINNEST, 0.1
+# Within this distance it is the solution, since the iteration leaves a larger error than that.
+SAME = 1e-11
+# A rupture has about this share of a pad to go for each unit by which the journal is off. The softness of the penalty
+# follows that, but falls by the factor HARDENING at most in one step.
+ADVANCE, HARDENING = 0.1, 3.0
 
 
 class LinearisedTotals(NamedTuple):
@@ -51,19 +48,17 @@ class LinearisedTotals(NamedTuple):
 
     shape: Float[Array, "terms points pads"]
     totals: Float[Array, "totals points pads"]
-    slopes: list[Array]  # the totals' slope to each term of the shape
+    slopes: Float[Array, "terms totals points pads"]
 
     def residuals(self, pads: Pads, duty: JournalDuty, unknowns: Array) -> Array:
         """Returns the residuals of the bearing's balances, without solving a film again."""
         conditions = pads.conditions(unknowns, duty.hand)
-        steps = zip(self.slopes, conditions.shape - self.shape, strict=True)
-        totals = self.totals + sum(slope * step[None] for slope, step in steps)
+        totals = self.totals + (self.slopes * (conditions.shape - self.shape)[:, None]).sum(0)
         return pads.residuals(unknowns, conditions, totals, duty)
 
     def at(self, points: np.ndarray) -> "LinearisedTotals":
         """Returns the totals at some of the points, which may repeat."""
-        slopes = [slope[:, points] for slope in self.slopes]
-        return LinearisedTotals(self.shape[:, points], self.totals[:, points], slopes)
+        return LinearisedTotals(*(field.take(points, -2) for field in self))
 
 
 class LinearisedFilms(NamedTuple):
@@ -71,23 +66,18 @@ class LinearisedFilms(NamedTuple):
 
     totals: LinearisedTotals
     pressure: Pressure
-    changes: list[Pressure]  # the pressure's slope to each term of the shape
+    changes: Pressures  # the pressure's slope to each term of the shape
 
     @classmethod
-    def about(
-        cls, pads: Pads, unknowns: Array, hand: Array, guess: Pressure, softness: Array | None = None
-    ) -> "LinearisedFilms":
-        """Solves the films at these unknowns, ruptured where the `guess` of the pressure is negative."""
-        shape = pads.conditions(unknowns, hand).shape
-        film = Film(pads.grid, shape, hand, guess, softness)
-        changes = film.changes(film.pressure)
-        totals, slopes = film.totals(film.pressure, changes, with_flows=pads.oil is not None)
-        return cls(LinearisedTotals(shape, totals, slopes), film.pressure, changes)
+    def of(cls, film: Film, shape: Array, with_flows: bool) -> "LinearisedFilms":
+        """Solves the films, whose gaps have this shape."""
+        pressure, changes = film.pressure, film.changes(film.pressure)
+        totals = film.totals(pressure, with_flows), film.total_slopes(pressure, changes, with_flows)
+        return cls(LinearisedTotals(shape, *totals), pressure, changes)
 
-    def pressure_at(self, shape: Array) -> Pressure:
-        """Returns the pressure at a shape nearby, to first order."""
-        steps = zip(self.changes, shape - self.totals.shape, strict=True)
-        return self.pressure + sum(change * step[None, :, :, None] for change, step in steps)
+    def rise_to(self, shape: Array) -> Pressure:
+        """Returns by how much the pressure is higher at a shape nearby, to first order."""
+        return (self.changes * (shape - self.totals.shape)[:, None, :, :, None]).sum(0)
 
 
 def settle(pads: Pads, duty: JournalDuty) -> SettledJournal:
@@ -95,64 +85,63 @@ def settle(pads: Pads, duty: JournalDuty) -> SettledJournal:
 
     It runs on the host. With `Dual`s, the first derivative is that of the equations at the end of the iteration.
     """
-    held = stop_gradient(pads)
-    journal = _settle_from_last(held, stop_gradient(duty))
+    held, held_duty = stop_gradient((pads, duty))
+    journal, distances = nearest(held, held_duty)
+    if len(new := np.flatnonzero(distances > SAME)):
+        solved = settle_from(held, held_duty.at(new), journal.at(new), distances[new], TOLERANCE)
+        remember(held, held_duty.at(new), solved)
+        journal.put(new, solved)
     if not is_differentiating():
         return journal
+    shape, with_flows = held.conditions(journal.unknowns, duty.hand).shape, pads.oil is not None
+    films = LinearisedFilms.of(Film(held.grid, shape, duty.hand, journal.pressure), shape, with_flows)
     # The slopes to the shape are known, so only the grid moves this film.
-    films = LinearisedFilms.about(held, journal.unknowns, duty.hand, journal.pressure)
-    film = Film(pads.grid, films.totals.shape, duty.hand, journal.pressure)
-    totals = films.totals._replace(totals=film.totals(film.pressure, [], with_flows=pads.oil is not None)[0])
+    film = Film(pads.grid, shape, duty.hand, journal.pressure)
+    totals = films.totals._replace(totals=film.totals(film.pressure, with_flows))
     unknowns = solving(lambda unknowns: totals.residuals(pads, duty, unknowns), journal.unknowns)
-    pressure = films._replace(pressure=film.pressure).pressure_at(pads.conditions(unknowns, duty.hand).shape)
+    pressure = film.pressure + films.rise_to(pads.conditions(unknowns, duty.hand).shape)
     return SettledJournal(unknowns, pressure, journal.compliance)
 
 
-def _settle_from_last(pads: Pads, duty: JournalDuty) -> SettledJournal:
-    """Settles the journal, starting from a recent solution for nearly the same load if there is one.
-
-    While a model's loads are sought, each bearing is solved again and again with nearly the same.
-    """
-    leaves, tree = jax.tree.flatten((pads, duty.speed, duty.hand))
-    recent, start = _recent_solutions((tree, *(np.asarray(leaf).tobytes() for leaf in leaves))), None
-    for load, earlier in tuple(recent):
-        if (np.abs(load - duty.load).max(1) <= NEARLY * np.abs(load).max(1)).all():
-            start = earlier
-    journal = settle_in_numpy(pads, duty, start)
-    recent.append((duty.load, journal))
-    return journal
-
-
-@lru_cache(4)
-def _recent_solutions(bearing_and_speeds: Hashable) -> deque[tuple[Array, SettledJournal]]:
-    """Returns the store of a bearing's last loads and solutions. It holds a few, since bearings may be alike."""
-    return deque(maxlen=3)
-
-
-def settle_in_numpy(
-    pads: Pads, duty: JournalDuty, start: SettledJournal | None = None, tolerance: float = TOLERANCE
+def settle_from(
+    pads: Pads, duty: JournalDuty, start: SettledJournal, distances: np.ndarray, tolerance: float
 ) -> SettledJournal:
-    """Returns the journal's equilibrium at each point, from a `start` if there is one. It cannot be traced."""
-    softness = 1.0 if start else _first_softness(pads)
-    if start is None and len(duty.speed) > 4 * STRIDE:
-        start, softness = _start_from_sample(pads, duty), 2.0
+    """Returns the journal's equilibrium at each point, for plain arrays. It overwrites the `start`.
+
+    A point whose start lies at a distance beyond NEAR, or fails, is solved as if it had none.
+    """
+    softness = np.clip(ADVANCE * distances * pads.cells, 1.0, _first_softness(pads))
+    reach: Array | float = NEAR
+    if (distances > VERY_NEAR).any():
+        thinnest = pads.conditions(start.unknowns, duty.hand).thinnest.min(1)
+        reach = np.where(thinnest > BARELY_LIFTED * pads.clearance, NEAR, VERY_NEAR)
+    if len(far := np.flatnonzero(distances > reach)):
+        start.put(far, _start_from_nothing(pads, duty.at(far)))
     journal = _by_newton(pads, duty, start, tolerance, softness)
-    if (failed := np.isnan(journal.unknowns.sum(1)) & np.isfinite(duty.load.sum(1))).any():
-        slowed = _by_slowing_down(pads, duty.at(failed), tolerance)
-        journal.unknowns[failed], journal.pressure[:, failed], journal.compliance[failed] = slowed
+
+    def unsettled() -> np.ndarray:
+        return np.flatnonzero(np.isnan(journal.unknowns.sum(1)) & np.isfinite(duty.load.sum(1)))
+
+    if len(misled := np.setdiff1d(unsettled(), far)):
+        journal.put(misled, _by_newton(pads, duty.at(misled), None, tolerance, _first_softness(pads)))
+    if len(failed := unsettled()):
+        journal.put(failed, _by_slowing_down(pads, duty.at(failed), tolerance))
     return journal
 
 
 def _first_softness(pads: Pads) -> float:
-    """Returns the softness of the penalty with which the rupture can cross a pad in a few steps."""
-    return max(pads.cells / 4, 1.0)
+    """Returns the softness of the penalty with which a rupture moves as fast as it does on the usual grid."""
+    return float(pads.elements)
 
 
-def _start_from_sample(pads: Pads, duty: JournalDuty) -> SettledJournal:
-    """Solves one point in STRIDE roughly, and gives each point the solution that is nearest."""
-    sample = settle_in_numpy(pads, duty.at(np.s_[STRIDE // 2 :: STRIDE]), None, STAGE_TOLERANCE)
-    nearest = np.minimum(np.arange(len(duty.speed)) // STRIDE, len(sample.unknowns) - 1)
-    return SettledJournal(sample.unknowns[nearest], sample.pressure[:, nearest], sample.compliance[nearest])
+def _start_from_nothing(pads: Pads, duty: JournalDuty) -> SettledJournal:
+    """Returns a start where no journal is near. Among many points, each starts from the nearest of a rough sample."""
+    if (count := len(duty.speed)) <= 4 * STRIDE:
+        return _first_guess(pads, duty)
+    sampled = np.arange(STRIDE // 2, count, STRIDE)
+    nothing = SettledJournal.blank(pads, len(sampled)), np.full(len(sampled), np.inf)
+    sample = settle_from(pads, duty.at(sampled), *nothing, STAGE_TOLERANCE)
+    return sample.at(np.minimum(np.arange(count) // STRIDE, len(sampled) - 1))
 
 
 def _by_slowing_down(pads: Pads, duty: JournalDuty, tolerance: float) -> SettledJournal:
@@ -165,39 +154,41 @@ def _by_slowing_down(pads: Pads, duty: JournalDuty, tolerance: float) -> Settled
 
 
 def _by_newton(
-    pads: Pads, duty: JournalDuty, start: SettledJournal | None, tolerance: float, first_softness: float = 1.0
+    pads: Pads, duty: JournalDuty, start: SettledJournal | None, tolerance: float, first_softness: Array | float = 1.0
 ) -> SettledJournal:
     """Runs Newton's method, each step of which takes only the points that have not settled yet.
 
-    While the journal moves far, so must the rupture. A penalty that starts soft lets it.
+    While the journal moves far, so must the rupture. On a fine grid, a penalty that starts soft lets it.
     """
-    start = SettledJournal(*(np.array(field) for field in start or _first_guess(pads, duty)))
-    softness, last_moves = np.full(len(start.unknowns), first_softness), np.zeros((len(start.unknowns), 2))
+    unknowns, pressure, compliance = (np.array(field) for field in start or _first_guess(pads, duty))
+    softness, last_moves = np.zeros(len(unknowns)) + first_softness, np.zeros((len(unknowns), 2))
+    grid, conditions = pads.grid, pads.conditions(unknowns, duty.hand)
+    shapes, thinnest = np.array(conditions.shape), np.min(conditions.thinnest, 1)
 
-    def advance(count: Array | int, journal: SettledJournal, errors: Array) -> tuple[SettledJournal, Array]:
-        (unknowns, pressure, compliance), active = journal, np.flatnonzero(unfinished(errors))
-        active_duty, before = duty.at(active), unknowns[active]
-        films = LinearisedFilms.about(pads, before, active_duty.hand, pressure[:, active], softness[active])
+    def advance(count: Array | int, _: None, errors: Array) -> tuple[None, Array]:
+        active = np.flatnonzero(unfinished(errors))
+        active_duty, before, guess, was_soft = duty.at(active), unknowns[active], pressure[:, active], softness[active]
+        film = Film(grid, shapes[:, active], active_duty.hand, guess, was_soft)
+        films = LinearisedFilms.of(film, shapes[:, active], with_flows=pads.oil is not None)
         step, compliance[active], residuals = _newton_step(pads, active_duty, films.totals, before)
         shares = _step_shares(int(count), step[:, :2], last_moves[active])
-        taken = _admissible_step(pads, active_duty.hand, before, step * shares)
+        taken, after = _admissible_step(pads, active_duty.hand, before, step * shares, thinnest[active])
         unknowns[active], last_moves[active] = before + taken, taken[:, :2]
+        shapes[:, active], thinnest[active] = after.shape, after.thinnest.min(1)
 
-        moved = _pressure_after_step(films, pads.conditions(unknowns[active], active_duty.hand).shape)
-        pressure_change = np.abs(moved - pressure[:, active]).max((0, 2, 3)) / np.abs(moved).max((0, 2, 3))
+        moved = _pressure_after_step(films, after.shape)
+        pressure_change = np.abs(moved - guess).max((0, 2, 3)) / np.abs(moved).max((0, 2, 3))
+        distance = np.maximum(pressure_change, np.abs(step).max(1))
+        softness[active] = np.maximum(np.clip(ADVANCE * distance * pads.cells, was_soft / HARDENING, was_soft), 1.0)
         pressure[:, active] = moved
-
-        distance, was_soft = np.maximum(pressure_change, np.abs(step).max(1)), softness[active]
-        softness[active] = np.maximum(np.clip(distance * pads.cells, was_soft / 3, was_soft), 1.0)
         # With a soft penalty the equations were not yet the true ones, however well they were met.
         errors[active] = np.maximum(distance, np.abs(residuals).max(1) / STEEPEST) / tolerance + (was_soft > 1)
-        return journal, errors
+        return None, errors
 
-    first_errors = np.where(np.isfinite(start.unknowns.sum(1)), np.inf, np.nan)
-    journal, status = iterate(advance, start, first_errors.shape, MOST_STEPS, first_errors)
-    failed = status != Status.CONVERGED
-    journal.unknowns[failed] = journal.pressure[:, failed] = np.nan
-    return journal
+    first_errors = np.where(np.isfinite(unknowns.sum(1)), np.inf, np.nan)
+    failed = iterate(advance, None, first_errors.shape, MOST_STEPS, first_errors)[1] != Status.CONVERGED
+    unknowns[failed] = pressure[:, failed] = np.nan
+    return SettledJournal(unknowns, pressure, compliance)
 
 
 def _pressure_after_step(films: LinearisedFilms, shape: Array) -> Pressure:
@@ -205,7 +196,7 @@ def _pressure_after_step(films: LinearisedFilms, shape: Array) -> Pressure:
 
     The linear change is cut back where it is large beside the pad's peak, since it would rupture a film that is whole.
     """
-    rise = films.pressure_at(shape) - films.pressure
+    rise = films.rise_to(shape)
     share = np.abs(rise).max((0, 3), keepdims=True) / (films.pressure.max((0, 3), keepdims=True) + 1e-300)
     return films.pressure + rise / (1 + 4 * share**2)
 
@@ -229,7 +220,7 @@ def _first_guess(pads: Pads, duty: JournalDuty) -> SettledJournal:
     position = ratio * load / np.abs(load) * np.exp(1j * attitude)
     fields = np.c_[position.real, position.imag], np.log(speed)[:, None], -0.5, 0.0, pads.supply_temperature / KELVINS
     unknowns = np.hstack([field + np.zeros((count, width)) for field, width in zip(fields, pads.widths, strict=True)])
-    whole_film = np.zeros(pads.grid.pressure_shape(count))
+    whole_film = np.zeros(pads.pressure_shape(count))
     film = Film(pads.grid, pads.conditions(unknowns, duty.hand).shape, duty.hand, whole_film)
     return SettledJournal(unknowns, film.pressure, np.zeros((count, 2, 2)))
 
@@ -267,16 +258,22 @@ def _step_shares(count: int, moves: np.ndarray, last_moves: np.ndarray) -> Float
     return np.minimum(1.0 if count < FULL_STEPS else 0.5, 0.5 / np.maximum(undone, 0.5))[:, None]
 
 
-def _admissible_step(pads: Pads, hand: Array, unknowns: Array, step: np.ndarray) -> np.ndarray:
-    """Returns the step, cut to LONGEST_STEPS and then until the thinnest film keeps the share KEPT_FILM."""
+def _admissible_step(
+    pads: Pads, hand: Array, unknowns: Array, step: np.ndarray, thinnest: np.ndarray
+) -> tuple[np.ndarray, FilmConditions]:
+    """Returns the step and the conditions after it.
+
+    It is cut to LONGEST_STEPS, and then until the `thinnest` film keeps the share KEPT_FILM.
+    """
     longest = np.repeat(LONGEST_STEPS, pads.widths)[None]
     # The journal keeps its direction. Each pad's own unknowns are cut by themselves.
     excess = np.maximum(np.abs(step[:, :3] / longest[:, :3]).max(1, keepdims=True), 1.0)
     step = np.clip(step / excess, -longest, longest)
-    least = KEPT_FILM * pads.conditions(unknowns, hand).thinnest.min(1)
+    after = pads.conditions(unknowns + step, hand)
     for _ in range(12):
-        too_thin = ~(pads.conditions(unknowns + step, hand).thinnest.min(1) >= least) & np.isfinite(step.sum(1))
+        too_thin = ~(after.thinnest.min(1) >= KEPT_FILM * thinnest) & np.isfinite(step.sum(1))
         if not too_thin.any():
             break
         step = np.where(too_thin[:, None], 0.6 * step, step)
-    return step
+        after = pads.conditions(unknowns + step, hand)
+    return step, after

@@ -20,21 +20,21 @@ class Chains:
         self._multiply = multiply
 
     def solve(self, sides: Array) -> Array:
-        """Solves each matrix with its right-hand side. One that is not finite gives NaN, and spoils no other."""
+        """Solves each matrix with its sides, which may have a leading axis. One that is not finite gives NaN."""
         solution = self._substituted(value_of(sides))
         if not is_differentiating():
             return solution
         return solved(self._substituted, solution, sides - self._multiply(solution))
 
     def _substituted(self, sides: np.ndarray) -> np.ndarray:
-        """Solves with the chain's factor, for sides that may have a further leading axis."""
+        """Solves with the chain's factor. What is not finite is kept out of it, since it would spoil the others."""
         from scipy.linalg.lapack import dpbtrs
 
         rows = sides.reshape(-1, len(self._sound), sides.shape[-1])
         sound = (self._sound & np.isfinite(rows.sum(2)))[:, :, None]
-        columns = np.where(sound, rows, 0.0).reshape(len(rows), -1).T
-        solutions = dpbtrs(self._factor, columns, lower=1, overwrite_b=1)[0].T
-        return np.where(sound, solutions.reshape(rows.shape), np.nan).reshape(sides.shape)
+        columns = (rows if sound.all() else np.where(sound, rows, 0.0)).reshape(len(rows), -1).T
+        solutions = dpbtrs(self._factor, columns, lower=1)[0].T.reshape(rows.shape)
+        return np.asarray(solutions if sound.all() else np.where(sound, solutions, np.nan)).reshape(sides.shape)
 
 
 def _factored(bands: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

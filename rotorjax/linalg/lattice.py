@@ -3,6 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
+from jaxtyping import Float
+
+from rotorjax.backend.arrays import Array, xp
+from rotorjax.linalg.memo import Memo
 
 # The nodes are evenly spaced in the logarithm of the argument's size. The spacing is FINEST times a stride, and
 # each interval takes the first stride that meets TOLERANCE, or else the last.
@@ -11,61 +15,85 @@ FINEST, STRIDES = 0.35 / 16, (16, 4, 1)
 STENCIL = np.arange(-2, 4)
 # The relative error that a cubic may have in an interval. The quintic that is used there is much closer.
 TOLERANCE = 3e-3
-
-
-def _weights(nodes: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Returns the weights (points, nodes) by which Lagrange's polynomial through the nodes is read at the points."""
-    return np.vander(points, len(nodes)) @ np.linalg.inv(np.vander(nodes))
-
-
+# A node within this share of an argument gives a useful estimate there.
+NEAR = 0.5
+# It takes the powers of a place along the stencil, from the fifth down, to the weights of Lagrange's quintic.
+_LAGRANGE = np.linalg.inv(np.vander(STENCIL))
 # The quintic less the cubic, in the middle of the interval.
-_MISFIT = (_weights(STENCIL, np.array([0.5])) - np.pad(_weights(STENCIL[1:-1], np.array([0.5])), ((0, 0), (1, 1))))[0]
+_MISFIT = np.array([3, -9, 6, 6, -9, 3]) / 256
+
+
+def weights_of(points: Array, stencils: Float[Array, "points 6"]) -> Float[Array, "points 6"]:
+    """Returns the weights of the nodes that `Lattice.stencils` has given these points, which may be traced."""
+    is_between = abs(stencils[:, 3]) > abs(stencils[:, 2])
+    place, first = (xp.where(is_between, number, 1.0) for number in (points, stencils[:, 2]))
+    along = xp.log(place / first) / xp.log(xp.where(is_between, stencils[:, 3], 2.0) / first)
+    return xp.stack([along**power for power in range(len(STENCIL))[::-1]], axis=1) @ _LAGRANGE
 
 
 class Lattice:
     """A costly function that is solved at fixed nodes and interpolated between them.
 
-    The nodes are the same whatever is asked for, so a search sees one continuous function. `solve` takes arguments to
-    values of the shape (arguments, columns). Each of `groups` lists columns whose errors are measured against the
-    largest of them.
+    The nodes are the same whatever is asked for, so a search sees one continuous function. `solve` takes arguments, and
+    estimates of their values or None, to values of the shape (arguments, columns). Each of `groups` lists columns whose
+    errors are measured against the largest of them.
     """
 
-    def __init__(self, solve: Callable[[np.ndarray], np.ndarray], groups: list[np.ndarray]) -> None:
-        self._solve, self._groups = solve, groups
-        self._known: dict[float, np.ndarray] = {}
+    def __init__(self, solve: Callable[[np.ndarray, np.ndarray | None], np.ndarray], groups: list[np.ndarray]) -> None:
+        self._at, self._groups = Memo(lambda points: solve(points, self._estimates(points))), groups
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """Returns the function's values at the points, with the shape (points, columns)."""
         distinct, places = np.unique(points, return_inverse=True)
-        pending = np.flatnonzero(np.isfinite(distinct) & (distinct != 0))
-        exact, pieces = list(np.setdiff1d(np.arange(len(distinct)), pending)), []
+        nodes = self.stencils(distinct)
+        weights, is_between = weights_of(distinct, nodes), abs(nodes[:, 3]) > abs(nodes[:, 2])
+        rows = self._at(nodes[:, 2])
+        cells = nodes[:, 2] + 1j * nodes[:, 3]
+        for cell in np.unique(cells[is_between]):
+            inside = np.flatnonzero(cells == cell)
+            rows[inside] = weights[inside] @ self._at(nodes[inside[0]])
+        return np.asarray(rows[places])
+
+    def at_nodes(self, nodes: np.ndarray) -> np.ndarray:
+        """Returns the function's own values, which are not interpolated."""
+        return self._at(nodes)
+
+    def stencils(self, points: np.ndarray) -> Float[np.ndarray, "points 6"]:
+        """Returns the nodes between which each point is read. They are all that point if it is solved by itself.
+
+        So is a point at zero, and one next to a node that has no value, since it may have one itself.
+        """
+        stencils, is_regular = (
+            np.repeat(points[:, None], len(STENCIL), 1).astype(float),
+            np.isfinite(points) & (points != 0),
+        )
+        pending = np.flatnonzero(is_regular)
         for stride in STRIDES:
             if not len(pending):
                 break
-            along = np.log(abs(distinct[pending])) / (stride * FINEST)
-            labels = np.c_[np.sign(distinct[pending]), np.floor(along)]
-            cells, cell = np.unique(labels, axis=0, return_inverse=True)
-            nodes = cells[:, :1] * np.exp((cells[:, 1:] + STENCIL[None]) * stride * FINEST)
-            values = self._at(np.r_[nodes.ravel(), distinct[exact]])[: nodes.size].reshape(*nodes.shape, -1)
-            misfits, weights = self._misfits(values), _weights(STENCIL, along - labels[:, 1])
-            smooth = np.isfinite(misfits) if stride == 1 else misfits <= TOLERANCE
-            members = [np.flatnonzero(cell.ravel() == index) for index in np.flatnonzero(smooth)]
-            pieces += [
-                (pending[inside], weights[inside] @ rows) for inside, rows in zip(members, values[smooth], strict=True)
-            ]
-            pending = pending[~smooth[cell.ravel()]]
-        # Next to a node that has no value, the point itself may have one.
-        if solved_directly := [*exact, *pending]:
-            pieces.append((np.array(solved_directly), self._at(distinct[solved_directly])))
-        order, rows = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
-        return np.asarray(rows[np.argsort(order)][places])
+            along = np.log(abs(points[pending])) / (stride * FINEST)
+            # A cell is known by its first node's number, with its sign as the imaginary part.
+            cells, cell = np.unique(np.floor(along) + 1j * np.sign(points[pending]), return_inverse=True)
+            nodes = cells.imag[:, None] * np.exp((cells.real[:, None] + STENCIL[None]) * stride * FINEST)
+            # Solving the other points in the same batch saves one.
+            values = self._at(np.r_[nodes.ravel(), points[~is_regular]])[: nodes.size].reshape(*nodes.shape, -1)
+            misfits = self._misfits(values)
+            is_smooth = (np.isfinite(misfits) if stride == 1 else misfits <= TOLERANCE)[cell]
+            stencils[pending[is_smooth]], pending = nodes[cell[is_smooth]], pending[~is_smooth]
+        return stencils
 
-    def _at(self, points: np.ndarray) -> np.ndarray:
-        """Returns the exact values at the points, and solves only at those that are new."""
-        keys = np.nan_to_num(points, nan=np.inf).tolist()
-        if new := sorted(set(keys) - self._known.keys()):
-            self._known.update(zip(new, self._solve(np.array(new)), strict=True))
-        return np.array([self._known[key] for key in keys])
+    def _estimates(self, points: np.ndarray) -> np.ndarray | None:
+        """Returns the values on straight lines between the nodes so far, or None unless each point has one near it."""
+        nodes = self._at.points
+        if not len(nodes) or not np.isfinite(points).all():
+            return None
+        above = np.searchsorted(nodes, points)
+        low, high = nodes[np.maximum(above - 1, 0)], nodes[np.minimum(above, len(nodes) - 1)]
+        shares = np.where(high > low, (points - low) / (high - low), 0.0)[:, None]
+        estimates = (1 - shares) * self._at(low) + shares * self._at(high)
+        is_near = np.minimum(abs(points - low), abs(high - points)) <= NEAR * abs(points)
+        is_sound = np.isfinite(estimates[:, np.concatenate(self._groups)]).all()
+        return np.asarray(estimates) if is_near.all() and is_sound else None
 
     def _misfits(self, values: np.ndarray) -> np.ndarray:
         """Returns the estimated relative error in each interval, from the values at its stencil."""

@@ -223,10 +223,10 @@ def test_three_bearings_share_the_weight_by_their_alignment():
 
 
 def test_a_sweep_solves_few_films_and_stays_within_the_error_of_the_grid(monkeypatch):
-    solved, settle = [], settling.settle_in_numpy
+    solved, settle = [], settling.settle_from
     monkeypatch.setattr(
         settling,
-        "settle_in_numpy",
+        "settle_from",
         lambda pads, duty, *options: solved.append(len(duty.speed)) or settle(pads, duty, *options),
     )
     model, speeds = (

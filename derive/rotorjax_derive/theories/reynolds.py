@@ -9,7 +9,7 @@ import sympy as sp
 from rotorjax_derive.generator.kernel import Kernel
 
 cos, sin, curvature, tilt, depth = sp.symbols("cos sin curvature tilt depth", real=True)
-aspect, reynolds = sp.symbols("aspect reynolds", positive=True)
+thickness, aspect, reynolds = sp.symbols("gap aspect reynolds", positive=True)
 radius, length, machined = sp.symbols("radius length machined_clearance", positive=True)
 viscosity, density, speed = sp.symbols("viscosity density speed", positive=True)
 # Turbulence sets in between Reynolds numbers of 500 and 1,000.
@@ -41,7 +41,7 @@ def eddy_factors() -> tuple[sp.Expr, sp.Expr, sp.Expr]:
 
     They are Constantinescu's fits to Ng and Pan (1965).
     """
-    local = reynolds * gap
+    local = reynolds * thickness
     onset = 1 / (1 + (TRANSITION / local) ** 8)
     fits = (sp.Rational(136, 120000), 90), (sp.Rational(43, 120000), 96), (sp.Rational(12, 10000), 94)
     around, along, drag = (1 + onset * size * local ** sp.Rational(power, 100) for size, power in fits)
@@ -63,14 +63,14 @@ def weak_form(factors: tuple[sp.Expr, sp.Expr, sp.Expr]) -> dict[str, sp.Expr]:
         raise ValueError("the shear of a unit gradient must equal the flow that a unit speed drags, by reciprocity")
 
     p_phi, p_zeta, v_phi, v_zeta = sp.symbols("p_phi p_zeta v_phi v_zeta")
-    around = flow.subs(h, gap).subs({wall: 1, gradient: p_phi, resistance: factors[0]})
-    along = flow.subs(h, gap).subs({wall: 0, gradient: aspect * p_zeta, resistance: factors[1]})
+    around = flow.subs(h, thickness).subs({wall: 1, gradient: p_phi, resistance: factors[0]})
+    along = flow.subs(h, thickness).subs({wall: 0, gradient: aspect * p_zeta, resistance: factors[1]})
     weak = -around * v_phi - along * aspect * v_zeta
     return {
         "around": weak.diff(p_phi, v_phi),
         "along": weak.diff(p_zeta, v_zeta),
         "drag": -weak.diff(v_phi).subs(p_phi, 0),
-        "shear": factors[2] * wall_shear.subs({wall: 1, gradient: 0, h: gap}),
+        "shear": factors[2] * wall_shear.subs({wall: 1, gradient: 0, h: thickness}),
     }
 
 
@@ -82,7 +82,7 @@ def with_slopes(terms: dict[str, sp.Expr], *variables: sp.Symbol) -> dict[str, d
 
 def kernels() -> list[Kernel]:
     one = sp.Integer(1)
-    film = PLACE | SHAPE | {depth: "the depth of a pocket", aspect: "the diameter over the length"}
+    film = {thickness: "from pocketed_gap", aspect: "the diameter over the length"}
     journal = {radius: "m", machined: "radial, m", viscosity: "Pa s", speed: "rad/s"}
     return [
         Kernel("film_units", "Returns the units of a film's results, in SI.", {length: "m"} | journal, units()),
@@ -93,6 +93,12 @@ def kernels() -> list[Kernel]:
             density * speed * radius * machined / viscosity,
         ),
         Kernel(
+            "pocketed_gap",
+            "Returns the gap over the machined clearance.",
+            PLACE | SHAPE | {depth: "the depth of a pocket"},
+            gap,
+        ),
+        Kernel(
             "film_squeeze",
             "Returns how far a unit curvature, and a unit tilt, close the gap. A pressure works on both by these.",
             PLACE,
@@ -100,14 +106,14 @@ def kernels() -> list[Kernel]:
         ),
         Kernel(
             "laminar_film",
-            "Returns the coefficients of the weak form of Reynolds's equation, and their slopes to the shape.",
+            "Returns the coefficients of the weak form of Reynolds's equation, and their slopes to the gap.",
             film,
-            with_slopes(weak_form((one, one, one)), curvature, tilt),
+            with_slopes(weak_form((one, one, one)), thickness),
         ),
         Kernel(
             "turbulent_film",
-            "Returns the weak form's coefficients with turbulence, and their slopes to the shape and to `reynolds`.",
+            "Returns the weak form's coefficients with turbulence, and their slopes to the gap and to `reynolds`.",
             film | {reynolds: "the Reynolds number of the machined clearance"},
-            with_slopes(weak_form(eddy_factors()), curvature, tilt, reynolds),
+            with_slopes(weak_form(eddy_factors()), thickness, reynolds),
         ),
     ]

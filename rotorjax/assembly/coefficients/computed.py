@@ -38,6 +38,7 @@ MOST_DOUBTS = 3
 # The steady states of a part that follows the load that it carries, and of one that follows its position.
 LOADS, POSITIONS = ("load_x", "load_y"), ("position_x", "position_y", "position_z")
 _UNKNOWN = np.array(np.nan)
+_ACROSS_THE_AXIS = np.pad(np.ones((2, 2), bool), (0, 1))
 
 
 class Duty(NamedTuple):
@@ -314,7 +315,7 @@ def spin_about(layout: Layout, nodes: Sequence[int], axis: np.ndarray, speeds: A
 
 def lateral(present: list[bool]) -> np.ndarray:
     """Returns the pattern of a part that acts in x and y, and has those of K, C and M that are `present`."""
-    return np.array(present)[:, None, None] & np.pad(np.ones((2, 2), bool), (0, 1))[None]
+    return np.array(present)[:, None, None] & _ACROSS_THE_AXIS[None]
 
 
 def from_lateral(*matrices: Array) -> Array:

@@ -17,6 +17,7 @@ from rotorjax.assembly.coefficients.computed import (
 )
 from rotorjax.assembly.coefficients.connections import axes_of, reading_of
 from rotorjax.assembly.coefficients.hosted import hosted_rows
+from rotorjax.assembly.coefficients.remembered import remembered_working
 from rotorjax.assembly.coefficients.states import MOTIONS, conservative
 from rotorjax.assembly.elements.context import Context
 from rotorjax.backend.arrays import Array, xp
@@ -70,6 +71,8 @@ def workings(
         duty = duty_of(context, index, speeds_by_rotor, readings, is_final)
         if is_hosted and part.iterates:
             return OperatingPoint.from_rows(hosted_rows(context, index, duty))
+        if part.is_costly and is_final and on_host():
+            return remembered_working(part, context.values, duty)
         return part.working(context.values, duty).spread()
 
     return {

@@ -1,6 +1,7 @@
 """Bearings whose pads tilt on their pivots."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 from jaxtyping import Float
@@ -80,12 +81,7 @@ class TiltingPadBearing(PadBearing, WithNodes):
 
     @property
     def pattern(self) -> np.ndarray:
-        width = len(self._states)
-        joined = self._assembled(np.ones((1, self.count, 1, 4, 4)))[0, 0] > 0
-        is_state = np.arange(MOTIONS + width * self.count) >= MOTIONS
-        has_mass = self.pad_inertia is not None or self.pad_mass is not None
-        # `decoupled` leaves no stiffness between the journal and the pads' states.
-        return np.array([joined & np.equal.outer(is_state, is_state), joined, joined & has_mass])
+        return _pattern(self.count, len(self._states), self.pad_inertia is not None or self.pad_mass is not None)
 
     def spans(self, values: Array) -> tuple[Array, Array]:
         return values[self.pad_angles], self.arcs(values)
@@ -110,7 +106,7 @@ class TiltingPadBearing(PadBearing, WithNodes):
         stiffness, masses = (dense(terms[name, "1"], 4, 4) for name in ("stiffness", "mass"))
         bodies = xp.stack([stiffness, 0 * masses, masses], axis=1)[None]
         films = xp.pad(by_pad, ((0, 0), (0, 0), (0, 1), (0, 0), (0, 0)))
-        return decoupled(self._assembled(films + bodies))
+        return decoupled(_assembled(films + bodies, len(self._states)))
 
     def working(self, values: Array, duty: Duty) -> OperatingPoint:
         point = super().working(values, duty)
@@ -119,11 +115,23 @@ class TiltingPadBearing(PadBearing, WithNodes):
         reversed_pivots = xp.where(behind_middle < -0.01, 2.0, 0.0)
         return point._replace(doubt=xp.stack([point.doubt[:, 0], reversed_pivots, point.doubt[:, 2]], axis=1))
 
-    def _assembled(self, by_pad: Float[Array, "points pads matrices 4 4"]) -> Float[Array, "points matrices rows rows"]:
-        """Sums the pads' matrices over the journal's motions and then each pad's states in turn."""
-        width = len(self._states)
-        places = np.zeros((1, self.count, 1, 4, MOTIONS + width * self.count))
-        for pad in range(self.count):
-            states = range(MOTIONS + pad * width, MOTIONS + (pad + 1) * width)
-            places[0, pad, 0, range(2 + width), [0, 1, *states]] = 1
-        return (places.mT @ by_pad @ places).sum(1)
+
+def _assembled(
+    by_pad: Float[Array, "points pads matrices 4 4"], width: int
+) -> Float[Array, "points matrices rows rows"]:
+    """Sums the pads' matrices over the journal's motions and then each pad's `width` states in turn."""
+    count = by_pad.shape[1]
+    places = np.zeros((1, count, 1, 4, MOTIONS + width * count))
+    for pad in range(count):
+        states = range(MOTIONS + pad * width, MOTIONS + (pad + 1) * width)
+        places[0, pad, 0, range(2 + width), [0, 1, *states]] = 1
+    return (places.mT @ by_pad @ places).sum(1)
+
+
+@cache
+def _pattern(count: int, width: int, has_mass: bool) -> np.ndarray:
+    """Returns the pattern of so many pads with `width` states each. It is shared, so it must not be changed."""
+    joined = _assembled(np.ones((1, count, 1, 4, 4)), width)[0, 0] > 0
+    is_state = np.arange(MOTIONS + width * count) >= MOTIONS
+    # `decoupled` leaves no stiffness between the journal and the pads' states.
+    return np.array([joined & np.equal.outer(is_state, is_state), joined, joined & has_mass])

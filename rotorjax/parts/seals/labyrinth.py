@@ -1,13 +1,19 @@
 """The labyrinth seal of a compressor or a turbine."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
+from jaxtyping import Complex
 
 from rotorjax.assembly.coefficients.computed import Duty, OperatingPoint, from_lateral
+from rotorjax.assembly.coefficients.remembered import Theory
 from rotorjax.backend.arrays import Array, xp
+from rotorjax.backend.duals import is_differentiating
+from rotorjax.backend.mode import on_host
 from rotorjax.errors import InputError
-from rotorjax.fluids.cavities import Cavities, Throttles
+from rotorjax.fluids.cavities import Cavities, Throttles, impedances
+from rotorjax.linalg.memo import Memo
 from rotorjax.model.fields import COUNT, Number, fraction, number, one_of, option
 from rotorjax.model.numbering import ONE, ZERO
 from rotorjax.parts.seals.annular import AnnularSeal
@@ -98,8 +104,23 @@ class LabyrinthSeal(AnnularSeal):
         return True
 
     def working(self, values: Array, duty: Duty) -> OperatingPoint:
+        if on_host() and not is_differentiating():
+            speeds, places = np.unique(duty.speed, return_inverse=True)
+            columns: Array = _kept_flows(Theory(self, values))(speeds).T.take(places, 1)
+        else:
+            columns = self.steady_rows(values, duty.speed).T
+        waves, whirl = columns[2:].reshape(2, self.teeth - 1, 6, 2, -1), xp.maximum(xp.abs(duty.whirl), SLOWEST)
+        # The coefficients are those of the line through the forces on a forward and on a backward orbit.
+        forward, backward = impedances(waves, xp.stack([whirl, -whirl]), values[self.diameter] / 2, values[self.pitch])
+        mean, slope = (forward + backward) / 2, (forward - backward) / (2 * whirl)
+        entries = seal_coefficients(mean.real, slope.real, 0.0, mean.imag, slope.imag)
+        matrices = from_lateral(dense(entries["stiffness"], 2, 2), dense(entries["damping"], 2, 2))
+        return OperatingPoint(matrices, flow=columns[0].real, mass_flow=columns[1].real)
+
+    def steady_rows(self, values: Array, speeds: Array) -> Complex[Array, "speeds columns"]:
+        """Returns all that does not depend on the whirl: the flows of volume and of mass, and then the `Waves`."""
         outlet = values[self.outlet_pressure]
-        inlet = outlet + (values[self.inlet_pressure] - outlet) * self.share_of_drop(values, duty.speed)
+        inlet = outlet + (values[self.inlet_pressure] - outlet) * self.share_of_drop(values, speeds)
         seal = Cavities(
             throttles=self._throttles(values),
             radius=values[self.diameter] / 2,
@@ -108,18 +129,13 @@ class LabyrinthSeal(AnnularSeal):
             viscosity=values[self.viscosity],
             heat_capacity_ratio=values[self.heat_capacity_ratio],
             inlet_swirl=values[self.inlet_swirl],
-            speed=duty.speed,
+            speed=speeds,
             inlet=inlet,
             outlet=outlet + 0 * inlet,
         )
-        steady, whirl = seal.steady(), xp.maximum(xp.abs(duty.whirl), SLOWEST)
-        # The coefficients are those of the line through the forces on a forward and on a backward orbit.
-        forward, backward = seal.impedances(steady, xp.stack([whirl, -whirl]))
-        mean, slope = (forward + backward) / 2, (forward - backward) / (2 * whirl)
-        entries = seal_coefficients(mean.real, slope.real, 0.0, mean.imag, slope.imag)
-        matrices = from_lateral(dense(entries["stiffness"], 2, 2), dense(entries["damping"], 2, 2))
-        leakage = seal.leakage(steady)
-        return OperatingPoint(matrices, flow=leakage["volume"], mass_flow=leakage["mass"])
+        steady = seal.steady()
+        waves, leakage = seal.waves(steady).reshape(-1, len(speeds)), seal.leakage(steady)
+        return xp.concatenate([xp.stack([leakage["volume"], leakage["mass"]]) + 0j, waves]).T
 
     def _throttles(self, values: Array) -> Throttles:
         return Throttles(
@@ -132,3 +148,9 @@ class LabyrinthSeal(AnnularSeal):
             gas_constant=values[self.gas_constant],
             temperature=values[self.temperature],
         )
+
+
+@lru_cache(16)
+def _kept_flows(theory: Theory[LabyrinthSeal]) -> Memo:
+    """Returns a seal's `steady_rows` over the speed. They are kept, since each root asks at many whirl frequencies."""
+    return Memo(lambda speeds: np.asarray(theory.part.steady_rows(theory.values, speeds)))
