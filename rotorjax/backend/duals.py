@@ -232,12 +232,6 @@ def _matmul(left: Any, right: Any) -> Dual:
     return Dual(product, sum(terms[1:], terms[0]), depth)
 
 
-def _tensordot(left: Any, right: Any, axes: int) -> Dual:
-    inner = int(np.prod(right.shape[:axes]))
-    product = _matmul(left.reshape(-1, inner), right.reshape(inner, -1))
-    return product.reshape(*left.shape[: left.ndim - axes], *right.shape[axes:])
-
-
 def _solve(matrices: Any, sides: Any) -> Any:
     try:
         inverse = np.linalg.inv(value_of(matrices))
@@ -357,7 +351,6 @@ _REARRANGING = {
 _RULES: dict[Callable[..., Any], Callable[..., Any]] = {
     np.where: _where,
     np.matmul: _matmul,
-    np.tensordot: _tensordot,
     np.linalg.solve: _solve,
     np.linalg.inv: lambda matrices: _solve(matrices, np.eye(matrices.shape[-1])),
     np.sum: Dual.sum,

@@ -6,16 +6,19 @@ from derive/. What is here is the grid, the iteration, and the elimination of th
 
 Read a bearing of fixed or tilting pads in this order:
 
-1. `reynolds` solves Reynolds's equation on each pad by finite elements, for a given shape of the gap.
+1. `reynolds` solves Reynolds's equation on each pad by finite elements, for a given shape of the gap. `rupture` finds
+   where in a cell the film ends.
 2. `pads` turns the journal's position and each pad's tilt and temperature into that shape, and states the balances of
    force, moment and heat as residuals.
-3. `settling` runs Newton's method on the pressures and those unknowns together. Where that fails, it starts from a
-   speed at which the journal floats, and slows down in stages. The iteration always runs in NumPy, which a traced
-   program calls back. The derivative comes from the equations at the solution, and is of first order only.
+3. `settling` runs Newton's method on the pressures and those unknowns together, from the nearest journal that
+   `starts` has kept. Where that fails, it starts from a speed at which the journal floats, and slows down in stages.
 4. `coefficients` gives the stiffness and the damping about that equilibrium, and estimates the error of the grid.
 
-The two seals stand alone. Each solves for its steady flow, and then for the wave that a small circular whirl adds:
-`bulk_flow` for a liquid, and `cavities` for a labyrinth. `whirling` has what they share.
+Films run only on the host. Their derivative comes from the equations at the solution, through which the same code runs
+on the `Dual`s of backend/duals.py, so it is of first order only.
+
+The two seals stand alone, and can be traced too. Each solves for its steady flow, and then for the wave that a small
+circular whirl adds: `bulk_flow` for a liquid, and `cavities` for a labyrinth. `whirling` has what they share.
 
 A few words recur. A *point* is one operating point of the batch, and a *slope* is any partial derivative. The *hand* is
 +1 for a spin from x towards y, and else -1. At the angle φ from a pad's pivot, the gap over the machined clearance is

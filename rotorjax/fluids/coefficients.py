@@ -15,9 +15,9 @@ from rotorjax.solids.arrays import dense
 from rotorjax_kernels.pads import film_motions, turning_film
 from rotorjax_kernels.unloading import fading_tilt_stiffness
 
-# The tolerance of the equilibrium on the finer grid, which only estimates an error: for tilting pads, and for fixed
-# ones, whose coefficients depend far more on where the film ruptures.
-ROUGH, ROUGH_IF_FIXED = 1e-2, 2e-3
+# The tolerance of the equilibrium on the finer grid, which only estimates an error. With a looser one, the rupture
+# would lag enough to double that estimate.
+ROUGH = 2e-3
 
 
 class SolvedFilm(NamedTuple):
@@ -64,8 +64,7 @@ def on_twice_the_grid(pads: Pads, duty: JournalDuty, journal: SettledJournal) ->
     """Solves the same bearing again with twice the cells and elements, for an estimate of error. It needs NumPy."""
     finer = replace(pads, cells=2 * pads.cells, elements=2 * pads.elements)
     start = journal._replace(pressure=on_finer_grid(journal.pressure))
-    tolerance = ROUGH if pads.tilting else ROUGH_IF_FIXED
-    return solve_films(finer, duty, settle_from(finer, duty, start, np.zeros(len(duty.speed)), tolerance))
+    return solve_films(finer, duty, settle_from(finer, duty, start, np.zeros(len(duty.speed)), ROUGH))
 
 
 def _with_fading(stiffness: Float[Array, "2 2 points pads"], fading: Fading, load: Array, hand: Array) -> Array:

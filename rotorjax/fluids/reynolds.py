@@ -4,8 +4,8 @@ Round a pad the elements are linear, and are called cells. Along half of its len
 their nodes is a line round the pad. That half has two zones: the middle, which may be a pocket, and the rest.
 
 Negative pressure is penalised, which in the limit is the rupture condition of Swift and Stieber. The penalty is
-integrated exactly up to the point within a cell where the film ruptures. So results change smoothly as that point
-moves, and converge at second order.
+integrated exactly up to the point within a cell where the film ruptures. So results change continuously as that
+point moves, and converge at second order. rupture.py finds that point.
 
 Arrays end in the axes (points, pads, cells or nodes). Before those come the lines along the pad, or its zones. A slope
 to the gap's shape has the terms of that shape first. All of it runs on the host, on plain arrays or on `Dual`s.
@@ -354,12 +354,10 @@ def with_edges(pressure: Pressure) -> Pressure:
 
 
 def on_finer_grid(pressure: Pressure) -> np.ndarray:
-    """Interpolates a pressure onto the grid with twice the cells and twice the elements, by their own shapes."""
+    """Interpolates a pressure onto the grid with twice the cells and twice the elements."""
     elements = len(pressure) // 2
     spreading = np.zeros((4 * elements + 1, 2 * elements + 1))
     for element in range(elements):
         spreading[4 * element : 4 * element + 5, 2 * element : 2 * element + 3] = _AT_QUARTERS
     twice = np.repeat(with_edges(_weighted(spreading[:-1, :-1], pressure)), 2, -1)
-    finer = (twice[..., 1:-2] + twice[..., 2:-1]) / 2
-    # A film ruptures half a cell early, so on the finer grid it goes a little further.
-    return np.asarray(finer + 0.3 * np.abs(np.gradient(finer, axis=-1)) * (finer < 0))
+    return np.asarray(twice[..., 1:-2] + twice[..., 2:-1]) / 2

@@ -10,7 +10,7 @@ a pencil and solves Q(λ) x = f. Then:
 - newton.py is the one Newton's method, with a status that says how each problem ended. Subspace iteration, inverse
 iteration and the searches over speed have loops and checks of their own.
 
-The other modules are small tools, each of which stands alone: interpolation.py and lattice.py interpolate,
-polynomials.py integrates, realisation.py turns a transfer function into states, sums.py sums over fixed groups,
-symmetric.py differentiates repeated eigenvalues, and lapack.py and chains.py call LAPACK.
+The other modules are small tools, each of which stands alone: interpolation.py and lattice.py interpolate, memo.py
+keeps values, polynomials.py integrates, realisation.py turns a transfer function into states, sums.py sums over fixed
+groups, symmetric.py differentiates repeated eigenvalues, and lapack.py and chains.py call LAPACK.
 """

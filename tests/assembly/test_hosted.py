@@ -8,6 +8,7 @@ import pytest
 import rotorjax as rj
 from helpers.bearings import DAMPER, FILM, LABYRINTH, LONG_SEAL, OIL, TWO_GROOVES, fixed, tilting
 from helpers.rotors import STEEL
+from rotorjax.assembly import operating
 from rotorjax.assembly.system import System
 from rotorjax.backend.mode import tracing_for_numpy, using_numpy
 
@@ -30,23 +31,23 @@ PARTS = {
 }
 
 
-def along_a_line(parts):
+def along_a_line(parts, exact=True, speeds=(310.0, 520.0)):
     """Returns the factors as a function of one step, which moves every number and speed at a random rate."""
     placed = [part.changed(at=at) for part, at in zip(parts, np.linspace(0, 3, len(parts)), strict=True)]
     model = rj.Model([rj.Shaft(length=3.0, outer_diameter=0.15, material=STEEL, elements=6), *placed, rj.Gravity()])
-    numbers, speeds = np.asarray(model.numbers), np.array([310.0, 520.0])
+    numbers, speeds = np.asarray(model.numbers), np.array(speeds)
     rates = numbers * np.random.default_rng(0).uniform(-1, 1, len(numbers))
 
     def factors(step):
         moved = eqx.tree_at(lambda model: model.numbers, model, numbers + step * rates)
-        return System.of(moved).at(speeds * (1 + step), exact=True).factors
+        return System.of(moved).at(speeds * (1 + step), exact=exact).factors
 
     return factors
 
 
-@pytest.mark.parametrize("name", PARTS)
-def test_the_derivative_of_the_factors_agrees_with_differences(name):
-    factors, step = along_a_line(PARTS[name]), 1e-5
+@pytest.mark.parametrize(("name", "exact"), [("pads", True), ("pads", False), ("seals", False), ("cheap", False)])
+def test_the_derivative_of_the_factors_agrees_with_differences(name, exact):
+    factors, step = along_a_line(PARTS[name], exact), 1e-5
     with using_numpy():
         value, slope = factors(0.0), (factors(step) - factors(-step)) / (2 * step)
     size = abs(value).max(0, keepdims=True) + 1e-6
@@ -62,6 +63,19 @@ def test_the_derivative_of_the_factors_agrees_with_differences(name):
     matters = np.broadcast_to(size > 1e-3, value.shape)
     np.testing.assert_allclose(forward[matters], (slope / size)[matters], rtol=1e-4, atol=1e-4)
     assert backward == pytest.approx((weights * forward).sum(), rel=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::rotorjax.RotorWarning")
+@pytest.mark.parametrize("spare_sites", [0, 128])
+def test_speeds_that_are_solved_by_themselves_have_a_derivative_too(spare_sites, monkeypatch):
+    """Rest is such a speed, and so is every speed if there is no room for the nodes of the lattice."""
+    monkeypatch.setattr(operating, "SPARE_SITES", spare_sites)
+    parts = [rj.Bearing(kxx=1e8), LONG_SEAL.changed(rated_speed=900.0), rj.Bearing(kxx=1e8)]
+    factors = along_a_line(parts, False, (0.0, -300.0, 500.0))
+    with using_numpy():
+        slope = (factors(5e-4) - factors(-5e-4)) / 1e-3
+    forward = jax.jit(jax.jacfwd(factors))(0.0)
+    np.testing.assert_allclose(forward, slope, rtol=1e-5 if spare_sites else 5e-3, atol=1e-4)
 
 
 @pytest.mark.parametrize(("part", "calls_back"), [(LABYRINTH, False), (LONG_SEAL, True)])

@@ -42,7 +42,7 @@ def products(x):
     rows = x.reshape(2, 3)
     square = (rows.T @ GRID + 1j * np.eye(3))[None]
     solved = xp.linalg.solve(square, rows.T[None]).real, xp.linalg.inv(square).imag
-    return [*solved, rows @ x[:3], x[:2] @ rows, xp.tensordot(rows, rows.T[:, None] * GRID.T[:, :, None], 1)]
+    return [*solved, rows @ x[:3], x[:2] @ rows, rows @ (square * x[0]).real]
 
 
 def roots(x):

@@ -12,7 +12,8 @@ import rotorjax as rj
 from helpers.bearings import FILM, FIVE_PADS, OIL, SPEED, TWO_GROOVES, fixed, mounted, read, tilting
 from helpers.rotors import STEEL, examples
 from rotorjax.analyses.coefficients import pressure_field
-from rotorjax.fluids import settling
+from rotorjax.assembly.coefficients import remembered
+from rotorjax.fluids import settling, starts
 
 WARM = {"viscosity": None, "lubricant": OIL}
 
@@ -121,7 +122,7 @@ def test_the_static_stiffness_of_any_pads_is_the_slope_of_their_load(seed):
         pads["pivot_stiffness"] = random.choice([None, 1e9])
     bearing = (tilting if tilts else fixed)(pads["length"] ** 2 * 10 ** random.uniform(4.5, 6.3), **pads)
     stiffness, slope = static_stiffness_and_slope(bearing, hand * 800.0)
-    # Where a rupture crosses the last cell of a fixed pad, the grid puts a kink in the load but not in the stiffness.
+    # As a rupture crosses a cell of a fixed pad, the slope of the grid's load swings, but the stiffness does not.
     np.testing.assert_allclose(stiffness, slope, atol=(0.005 if tilts else 0.035) * abs(slope).max())
 
 
@@ -135,6 +136,51 @@ def test_a_pad_that_is_losing_its_load_is_named_and_keeps_to_the_slope():
 def test_the_damping_does_not_jump_as_a_rupture_leaves_its_pad():
     steps = np.diff([read(tilting(load)).damping for load in np.linspace(3400, 3800, 17)], axis=0)
     assert abs(np.diff(steps, axis=0)).max() < 0.05 * abs(steps).max()
+
+
+@pytest.mark.parametrize(
+    "bearing",
+    [tilting(1e4, preload=0.3), fixed(**FIVE_PADS, preload=0.3), fixed(1e4, **TWO_GROOVES, preload=0.5, **WARM)],
+    ids=["tilting", "five fixed", "lemon"],
+)
+def test_the_slope_of_the_coefficients_is_smooth_as_a_rupture_passes_nodes(bearing):
+    """Each sweep takes a rupture past several nodes, and that on tilting pads takes one through the last cell."""
+    speeds = np.geomspace(150, 300, 97)
+    film = read(bearing, speeds)
+    for matrices in (film.stiffness, film.damping * speeds[:, None, None]):
+        slopes = np.diff(matrices.reshape(-1, 4), axis=0) / abs(matrices).max() / np.log(speeds[1] / speeds[0])
+        # A linear rupture makes the slope of the damping jump by 0.1 to 0.4, and swing by as much.
+        assert abs(np.diff(slopes, axis=0)).max() < 0.015
+        trend = np.polynomial.polynomial.polyval(speeds[1:], np.polynomial.polynomial.polyfit(speeds[1:], slopes, 2))
+        assert abs(slopes - trend.T).max() < 0.03
+
+
+def forget_films():
+    starts.forget()
+    remembered._kept_points.cache_clear()
+
+
+@pytest.mark.parametrize("bearing", [tilting(**WARM), fixed(**TWO_GROOVES)], ids=["tilting", "fixed"])
+def test_a_film_does_not_depend_on_those_solved_before(bearing, monkeypatch):
+    steps, step = [], settling._newton_step
+    monkeypatch.setattr(settling, "_newton_step", lambda *arguments: steps.append(1) or step(*arguments))
+
+    def solved():
+        steps.clear()
+        return read(bearing), len(steps)
+
+    forget_films()
+    alone, most_steps = solved()
+    assert solved()[1] == 0
+    for earlier, speed in (bearing.changed(load=[0, -5020]), SPEED), (bearing.changed(clearance=1.05e-4), 1.1 * SPEED):
+        forget_films()
+        read(earlier, speed)
+        again, count = solved()
+        assert count < most_steps
+        for key in ("stiffness", "damping", "position"):
+            wanted = getattr(alone, key)
+            np.testing.assert_allclose(getattr(again, key), wanted, atol=1e-8 * abs(wanted).max())
+        assert again.error == pytest.approx(alone.error, rel=0.1)
 
 
 def test_a_reversed_spin_mirrors_the_bearing():
@@ -233,6 +279,7 @@ def test_a_sweep_solves_few_films_and_stays_within_the_error_of_the_grid(monkeyp
         mounted(fixed(4321.0, **TWO_GROOVES), rj.Unbalance(node="n", magnitude=1e-3)),
         np.linspace(100, 600, 400),
     )
+    forget_films()
     motion = rj.harmonic_response(model, None, speeds).at("n")[::57, :2]
     assert sum(solved) < 25
     exact, rates = read(fixed(4321.0, **TWO_GROOVES), speeds[::57]), speeds[::57, None, None]
@@ -286,5 +333,6 @@ def test_a_hot_film_that_cannot_carry_its_load_says_so(monkeypatch):
 
 def test_a_film_that_has_not_converged_is_an_error(monkeypatch):
     monkeypatch.setattr(settling, "MOST_STEPS", 1)
+    forget_films()
     with pytest.raises(rj.ConvergenceError, match="has no steady state"):
         read(tilting(4321.0))

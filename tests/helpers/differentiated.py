@@ -181,7 +181,6 @@ TABLE = {
     ),
     "campbell, CraigBampton": Row(rotor(), modes(reduction=rj.CraigBampton(2))),
     "campbell, ComplexModes": Row(rotor(), modes(reduction=rj.ComplexModes(3, speed=200.0))),
-    # The slope changes a little wherever a rupture passes a node, so the step must not span such a place.
     "coefficients, tilting pads": Row(
         ON_PADS, film("position", "power_loss", "peak_temperature", "flow"), False, step=1e-4
     ),
