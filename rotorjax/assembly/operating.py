@@ -27,7 +27,7 @@ from rotorjax.backend.derivatives import with_derivative_of, without_derivative
 from rotorjax.backend.jacobians import blank_of, from_host
 from rotorjax.backend.mode import is_traced_for_numpy, on_host
 from rotorjax.backend.programs import in_chunks
-from rotorjax.linalg.lattice import STENCIL, Lattice, weights_of
+from rotorjax.linalg.lattice import STENCIL, Lattice, is_interpolated, weights_of
 from rotorjax.model.layout import STATOR, Layout
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.tables import SETTINGS
@@ -167,7 +167,7 @@ def _interpolated(loaded: LoadedModel, speeds: np.ndarray) -> tuple[Rows, _Sites
     """Returns the interpolated rows of readings, with the sites from which they come."""
     lattice = _lattice(Numbered(loaded.model, loaded.loading), loaded.keys)
     rows, nodes, room = lattice(speeds), lattice.stencils(speeds), len(_Sites.blank(len(speeds), 0).speeds)
-    is_between = abs(nodes[:, 3]) > abs(nodes[:, 2])
+    is_between = np.array(is_interpolated(nodes))
     if len(np.unique(nodes[is_between])) + np.count_nonzero(~is_between) > room:
         # The equations at each speed then give the derivative, which differs only by the error of interpolation.
         is_between[:] = False

@@ -117,9 +117,6 @@ class Dual(NDArrayOperatorsMixin):
     def max(self, axis: Axes = None, keepdims: bool = False) -> "Dual":
         return _extreme(np.argmax, self, axis, keepdims)
 
-    def argmin(self, axis: int) -> np.ndarray:
-        return self.value.argmin(axis)
-
     def _past_directions(self, axes: Axes) -> tuple[int, ...]:
         """Returns the axes of the tangents that stand for these of the value."""
         return tuple(axis + 1 for axis in normalize_axis_tuple(range(self.ndim) if axes is None else axes, self.ndim))

@@ -17,7 +17,8 @@ from rotorjax.backend.mode import Mode, running_in, using_numpy
 from rotorjax.backend.programs import in_chunks
 from rotorjax.backend.rules import keeping_rule
 
-Shared, Rows = Float[Array, " shared"], Float[Array, "points inputs"]
+Shared = Float[Array, " shared"]
+Rows = Float[Array, "points inputs"]
 Results = TypeVar("Results")
 
 

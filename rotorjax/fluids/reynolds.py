@@ -201,7 +201,8 @@ class Film:
 
     def _slopes(self, with_reynolds: bool) -> WeakForm:
         """Returns the slopes of the weak form to the terms of the shape, which take a leading axis."""
-        closings, slopes = film_squeeze(*self._place), {}
+        closings = film_squeeze(*self._place)
+        slopes: WeakForm = {}
         for key, by_gap in self._kernel["gap"].items():
             terms = [-closing * by_gap for closing in closings]
             if with_reynolds:

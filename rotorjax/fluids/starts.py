@@ -60,7 +60,7 @@ def remember(pads: Pads, duty: JournalDuty, journal: SettledJournal) -> None:
     if len(settled):
         batches = _Batch(*_taken_apart(pads), duty.at(settled), journal.at(settled)), *_batches[: MOST_BATCHES - 1]
         sizes = np.cumsum([batch.journal.pressure.nbytes for batch in batches])
-        _batches = batches[: max(np.count_nonzero(sizes <= MOST_BYTES), 2)]
+        _batches = batches[: max(int(np.count_nonzero(sizes <= MOST_BYTES)), 2)]
 
 
 def forget() -> None:
@@ -93,9 +93,9 @@ def nearest(pads: Pads, duty: JournalDuty) -> tuple[SettledJournal, Float[np.nda
     return start, all_distances.min(1)
 
 
-def _change(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+def _change(old: Array, new: Array) -> np.ndarray:
     """Returns the difference of two numbers over their mean size."""
-    return np.asarray(2 * abs(new - old) / (abs(new) + abs(old) + 1e-300))
+    return np.asarray(2 * np.abs(new - old) / (np.abs(new) + np.abs(old) + 1e-300))
 
 
 def _taken_apart(pads: Pads) -> tuple[Hashable, np.ndarray]:

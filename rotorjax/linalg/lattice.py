@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from rotorjax.backend.arrays import Array, xp
 from rotorjax.linalg.memo import Memo
@@ -23,9 +23,14 @@ _LAGRANGE = np.linalg.inv(np.vander(STENCIL))
 _MISFIT = np.array([3, -9, 6, 6, -9, 3]) / 256
 
 
+def is_interpolated(stencils: Float[Array, "points 6"]) -> Bool[Array, " points"]:
+    """Marks the points whose stencils have distinct nodes, and which are therefore not solved by themselves."""
+    return xp.abs(stencils[:, 3]) > xp.abs(stencils[:, 2])
+
+
 def weights_of(points: Array, stencils: Float[Array, "points 6"]) -> Float[Array, "points 6"]:
     """Returns the weights of the nodes that `Lattice.stencils` has given these points, which may be traced."""
-    is_between = abs(stencils[:, 3]) > abs(stencils[:, 2])
+    is_between = is_interpolated(stencils)
     place, first = (xp.where(is_between, number, 1.0) for number in (points, stencils[:, 2]))
     along = xp.log(place / first) / xp.log(xp.where(is_between, stencils[:, 3], 2.0) / first)
     return xp.stack([along**power for power in range(len(STENCIL))[::-1]], axis=1) @ _LAGRANGE
@@ -46,7 +51,7 @@ class Lattice:
         """Returns the function's values at the points, with the shape (points, columns)."""
         distinct, places = np.unique(points, return_inverse=True)
         nodes = self.stencils(distinct)
-        weights, is_between = weights_of(distinct, nodes), abs(nodes[:, 3]) > abs(nodes[:, 2])
+        weights, is_between = weights_of(distinct, nodes), is_interpolated(nodes)
         rows = self._at(nodes[:, 2])
         cells = nodes[:, 2] + 1j * nodes[:, 3]
         for cell in np.unique(cells[is_between]):

@@ -138,4 +138,5 @@ def test_the_layer_at_the_inlet_of_a_slow_flow_is_resolved():
 def test_a_flow_that_has_not_converged_is_an_error(monkeypatch, module, seal):
     monkeypatch.setattr(module, "MOST_STEPS", 2)
     with pytest.raises(rj.ConvergenceError, match=r"seal\.b has no steady state"):
-        read(seal)
+        # Solved seals are kept, so this one has numbers of its own.
+        read(seal.changed(inlet_swirl=0.2345))

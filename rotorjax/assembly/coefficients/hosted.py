@@ -1,6 +1,6 @@
 """The operating point of a part that iterates, as the host gives it to a traced program with its Jacobian."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from jaxtyping import Float
@@ -37,7 +37,8 @@ def hosted_rows(context: Context, index: int, duty: Duty) -> Float[Array, "point
     return HostFunction(working, part.pattern.size + FIGURES, at_once, part.untraceable)(own, rows)
 
 
-class _Working(NamedTuple):
+@dataclass(frozen=True)
+class _Working:
     """A part's `working` as a function of its own numbers, and of a row of its duty for each point."""
 
     layout: Layout
