@@ -15,9 +15,8 @@ from rotorjax.solids.arrays import dense
 from rotorjax_kernels.pads import film_motions, turning_film
 from rotorjax_kernels.unloading import fading_tilt_stiffness
 
-# The tolerance of the equilibrium on the finer grid, which only estimates an error. With a looser one, the rupture
-# would lag enough to double that estimate.
-ROUGH = 2e-3
+# The tolerance of the equilibrium on the finer grid, which only estimates an error.
+ROUGH = 1e-2
 
 
 class SolvedFilm(NamedTuple):
@@ -63,7 +62,11 @@ def solve_films(pads: Pads, duty: JournalDuty, journal: SettledJournal) -> Solve
 def on_twice_the_grid(pads: Pads, duty: JournalDuty, journal: SettledJournal) -> SolvedFilm:
     """Solves the same bearing again with twice the cells and elements, for an estimate of error. It needs NumPy."""
     finer = replace(pads, cells=2 * pads.cells, elements=2 * pads.elements)
-    start = journal._replace(pressure=on_finer_grid(journal.pressure))
+    # One solve of the films alone moves the rupture to its place, and costs far less than a step of Newton's method.
+    film = Film(
+        finer.grid, pads.conditions(journal.unknowns, duty.hand).shape, duty.hand, on_finer_grid(journal.pressure)
+    )
+    start = journal._replace(pressure=film.pressure)
     return solve_films(finer, duty, settle_from(finer, duty, start, np.zeros(len(duty.speed)), ROUGH))
 
 
