@@ -136,6 +136,7 @@ class _Known(_Recipe):
 
     recipe: _Recipe
     values: Sequence[Array] = field(compare=False)
+    is_repeatable: bool  # whether the trace gives these values too, with no choice of its own, as of a sign
 
     # JAX may keep what it has done for an equal recipe.
     __eq__, __hash__ = object.__eq__, object.__hash__
@@ -152,13 +153,18 @@ def deferring(
     function: Callable[..., Result],
     arrays: dict[str, object],
     statics: tuple[tuple[str, Hashable], ...],
+    is_repeatable: bool,
 ) -> Result:
-    """Returns the known result of `function(**arrays, **statics)`, with its derivatives by the arrays."""
+    """Returns the known result of `function(**arrays, **statics)`, with its derivatives by the arrays.
+
+    A trace may choose another sign or basis than the host did, and a derivative holds only for its own choice. So
+    unless the result `is_repeatable`, the values that have a derivative are taken from the trace.
+    """
     (operands, tree), (values, structure) = jax.tree.flatten(arrays), jax.tree.flatten(result)
     operands = [operand if isinstance(operand, jax.Array) else np.asarray(operand) for operand in operands]
     paths = tuple(path for path, _ in jax.tree.leaves_with_path(result))
     program = _Program(_types(operands), _types(values), function, tree, statics, paths)
-    outputs = _DEFERRED.bind(*operands, recipe=_Known(program.inputs, program.outputs, program, values))
+    outputs = _DEFERRED.bind(*operands, recipe=_Known(program.inputs, program.outputs, program, values, is_repeatable))
     return jax.tree.unflatten(structure, outputs)
 
 
@@ -236,7 +242,11 @@ def _differentiate(
             changing, _DEFERRED.bind(*primals, *_at(tangents, moving), recipe=tangent), strict=True
         ):
             changes[place] = change
-    return _DEFERRED.bind(*primals, recipe=recipe), changes
+    outputs = list(_DEFERRED.bind(*primals, recipe=recipe))
+    if changing and isinstance(recipe, _Known) and not recipe.is_repeatable:
+        for place, value in zip(changing, _DEFERRED.bind(*primals, recipe=recipe.only(changing)), strict=True):
+            outputs[place] = value
+    return outputs, changes
 
 
 def _transpose(weights: Sequence[Array], *operands: Array, recipe: _Recipe) -> list[Array | None]:

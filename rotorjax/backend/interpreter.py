@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal, Var, subjaxprs
+from jax.interpreters.partial_eval import dce_jaxpr
 
 from rotorjax.backend.primitives import in_numpy
 
@@ -98,14 +99,8 @@ class Interpreted:
 
 
 def pruned(jaxpr: Jaxpr, outputs: Sequence[int]) -> Jaxpr:
-    """Returns the program for these of its outputs, without the operations that they do not need."""
-    kept, equations = [jaxpr.outvars[place] for place in outputs], []
-    needed = {variable for variable in kept if isinstance(variable, Var)}
-    for equation in reversed(jaxpr.eqns):
-        if equation.effects or not needed.isdisjoint(equation.outvars):
-            equations.append(equation)
-            needed.update(variable for variable in equation.invars if isinstance(variable, Var))
-    return jaxpr.replace(eqns=equations[::-1], outvars=kept, debug_info=jaxpr.debug_info.with_unknown_names())
+    """Returns the program for the outputs at these rising places, without the operations that they do not need."""
+    return dce_jaxpr(jaxpr, [place in outputs for place in range(len(jaxpr.outvars))], instantiate=True)[0]
 
 
 def dependent_outputs(jaxpr: Jaxpr, inputs: Sequence[int]) -> tuple[int, ...]:

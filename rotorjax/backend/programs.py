@@ -92,6 +92,10 @@ def _array_arguments(call: inspect.BoundArguments, static: tuple[str, ...]) -> d
     return {name: value for name, value in call.arguments.items() if name not in static}
 
 
+def _statics(call: inspect.BoundArguments, static: tuple[str, ...]) -> tuple[tuple[str, Hashable], ...]:
+    return tuple((name, value) for name, value in call.arguments.items() if name in static)
+
+
 def compiled(*, static: tuple[str, ...] = ()) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
     """Decorates a function that is always traced and compiled whole, as by `jax.jit`, even if called on the host.
 
@@ -132,8 +136,8 @@ def program(*, static: tuple[str, ...] = ()) -> Callable[[Callable[Arguments, Re
             if mode is Mode.TRACED and is_traced_for_numpy():
                 return _inlined(function, static)(*call.args, **call.kwargs)
             if mode is Mode.TRACED and is_eager(arrays):
-                call.arguments.update(known(arrays))
-                return with_derivatives(run(*call.args, **call.kwargs), run, *arguments, **keywords)
+                statics = _statics(call, static)
+                return deferring(run(**known(arrays), **dict(statics)), run, arrays, statics, is_repeatable=False)
             if mode is Mode.TRACED:
                 return _jitted(function, static, False)(*call.args, **call.kwargs)
             call.arguments.update({name: jax.tree.map(np.asarray, value) for name, value in arrays.items()})
@@ -152,13 +156,12 @@ def with_derivatives(
 ) -> Result:
     """Returns the known `result` of a call of a `program`, with the derivatives that this call gives it.
 
-    The arguments must be known too, as under a plain `jax.grad`. They may hold more than the call that gave the result
-    had, such as the solution of an iteration, which then need not be traced.
+    The arguments must be known too, as under a plain `jax.grad`. They must hold the solution of every iteration, so
+    that the trace need not find it, and cannot find another.
     """
     static = _STATIC_NAMES[function]
     call = inspect.signature(function).bind(*arguments, **keywords)
-    statics = tuple((name, value) for name, value in call.arguments.items() if name in static)
-    return deferring(result, function, _array_arguments(call, static), statics)
+    return deferring(result, function, _array_arguments(call, static), _statics(call, static), is_repeatable=True)
 
 
 @cache

@@ -206,6 +206,7 @@ TABLE = {
     "critical_speeds": Row(mass_on(rj.Bearing(**WHIRLING)), crossings()),
     "critical_speeds, undamped": Row(rotor(), crossings(damped=False)),
     "critical_speeds, undamped with NormalModes": Row(rotor(), crossings(damped=False, reduction=rj.NormalModes(4))),
+    "critical_speeds, NormalModes": Row(rotor(kyy=None), crossings(reduction=rj.NormalModes(6))),
     "instabilities": Row(mass_on(rj.Bearing(**WHIRLING)), bands),
     "floquet": Row(
         UNSYMMETRIC, lambda model: read(rj.floquet(model, [55.0], 2), "exponents", "multipliers", "period"), False

@@ -165,7 +165,10 @@ class Sweep:
             self(distinct, tolerance, model=known(self.model))
         if (last := self._last_solved) is None:
             return None
-        solved = jax.tree.map(lambda leaf: np.asarray(leaf)[rows] if leaf.ndim else leaf, last.inputs.solved)
+        solved = last.inputs.solved
+        assert solved is not None
+        by_speed = jax.tree.map(lambda leaf: np.asarray(leaf)[rows], (solved.solution, solved.error, solved.tracks))
+        solved = solved._replace(solution=by_speed[0], error=by_speed[1], tracks=by_speed[2])
         return replace(last, inputs=last.inputs._replace(solved=solved))
 
     @property
