@@ -13,7 +13,7 @@ from disc_rotor import MODES, SPEEDS, disc_rotor, parts_of
 from harness import in_turn, print_machine, row, seconds
 from rotorjax.model.model import layout_of
 from rotorjax.model.numbering import with_constants
-from rotorjax.parts.solids.placed import meshes_of
+from rotorjax.parts.solids.lookup import meshes_of
 from rotorjax.solids.operators import SparseOperators
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rotorjax.model.model import layout_of
-from rotorjax.parts.solids.placed import meshes_of
+from rotorjax.parts.solids.lookup import meshes_of
 
 CARDS = {"hexahedron": "CHEXA", "tetra": "CTETRA", "wedge": "CPENTA", "quad": "CQUAD4", "triangle": "CTRIA3"}
 

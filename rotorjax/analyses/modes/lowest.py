@@ -22,7 +22,6 @@ from rotorjax.assembly.coefficients.table_axes import whirl_axes, whirl_parts
 from rotorjax.assembly.system import System
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, set_at, stop_gradient, xp
-from rotorjax.backend.callbacks import iterated
 from rotorjax.backend.mode import on_host
 from rotorjax.backend.programs import Runner, mode_for_work
 from rotorjax.linalg.eigen import nonlinear
@@ -59,7 +58,6 @@ class Solved(NamedTuple):
 
     solution: EigenSolution
     error: Float[Array, "speeds modes"] | None  # what a reduction does to each root, relative to its size
-    basis: Array | None  # of that reduction, on which the vectors are coordinates
     was_retried: Array | np.bool_  # whether some speeds had to be solved again, which a traced sweep cannot do
     tracks: tuple[Array, Array] | None = None  # the mode and the branch in each column of the diagram
 
@@ -160,13 +158,9 @@ def lowest_modes(
             with timed(Stage.REDUCTION):
                 errors = partial(_reduction_errors, dependence, window, roots)
                 error = control.cond(complete, errors, lambda: xp.full(roots.values.shape, np.nan))
-        solved = Solved(solution._replace(roots=roots), error, stop_gradient(basis), was_retried)
+        solved = Solved(solution._replace(roots=roots), error, was_retried)
 
     roots, residual, converged = solved.solution
-    if earlier.solved is not None and basis is not None:
-        # The basis has been found anew, with other signs and other mixes of its repeated modes.
-        turn = iterated(_coordinates, np.zeros(basis.shape[1:] * 2), stop_gradient(basis), solved.basis)
-        roots = roots._replace(vectors=roots.vectors @ turn.T)
     if plan.newton is None:
         roots = differentiable(pencil, factors, roots)
     else:
@@ -175,11 +169,6 @@ def lowest_modes(
         vectors = on_whole_model(roots.vectors)
         motion = whirl.weighted_motion(system, vectors, inertias)
     return Modes(roots.values, vectors, motion, residual, roots.noise, solved.error, converged, new_guide, solved)
-
-
-def _coordinates(basis: Array, vectors: Array) -> Array:
-    """Returns the coordinates on a basis of vectors that lie in its span, as columns."""
-    return xp.linalg.lstsq(basis, vectors)[0]
 
 
 def _roots(

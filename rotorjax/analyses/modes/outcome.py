@@ -21,7 +21,7 @@ from rotorjax.linalg.eigen.continuation import Guide
 from rotorjax.linalg.eigen.spectrum import picked
 from rotorjax.model.layout import STATOR
 from rotorjax.model.rotors import FRAMES
-from rotorjax.parts.solids.placed import meshes_of
+from rotorjax.parts.solids.lookup import meshes_of
 
 
 class Outcome(NamedTuple):

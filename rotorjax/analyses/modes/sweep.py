@@ -46,7 +46,7 @@ from rotorjax.model.layout import STATOR
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.refinement import polynomial_parts
 from rotorjax.model.tables import WHIRL
-from rotorjax.parts.solids.placed import meshes_of
+from rotorjax.parts.solids.lookup import meshes_of
 
 # The most modes that a user may ask for, or a search may take.
 MOST_MODES = 1000
@@ -161,7 +161,7 @@ class Sweep:
         """Solves on the host for a later derivative. It returns None if the sweep cannot be replayed from its roots."""
         distinct, rows = np.unique(speeds, return_inverse=True)
         self._last_solved = None
-        if self.degrees.refinement is None:
+        if self.degrees.refinement is None and self.reduction is None:
             self(distinct, tolerance, model=known(self.model))
         if (last := self._last_solved) is None:
             return None
@@ -230,7 +230,9 @@ class Sweep:
     def _attempt(self, model: Model, speeds: Array, inputs: _Inputs, request: SweepRequest) -> Outcome:
         """Makes one attempt. Where the numbers are known, the host solves, and any derivative starts from its roots."""
         statics = self.form, request, self.count
-        if not (on_host() or is_eager(model, speeds, inputs)):
+        # A trace finds a reduction's basis anew, and may mix its repeated modes otherwise. So it must solve on that.
+        is_on_traced_basis = self.reduction is not None and is_traced((model, speeds, inputs))
+        if is_on_traced_basis or not (on_host() or is_eager(model, speeds, inputs)):
             return _sweep(model, speeds, inputs, *statics, None)._replace(solved=None)
         plain = known((model, speeds, inputs))
         outcome = _sweep(*plain, *statics, self._kept_bases.setdefault((Numbered(plain[0]), self.form), {}))

@@ -7,8 +7,7 @@ from rotorjax.assembly.coefficients.operation import Operation
 from rotorjax.assembly.frames.turning import HANDS, circles
 from rotorjax.assembly.system import System
 from rotorjax.backend.arrays import Array, stop_gradient, xp
-from rotorjax.parts.solids.placed import meshes_of
-from rotorjax.parts.solids.terms import from_reduction
+from rotorjax.parts.solids.lookup import meshes_of
 
 
 def mesh_errors(system: System, operation: Operation, values: Array, vectors: Array) -> Float[Array, "speeds modes"]:
@@ -17,6 +16,9 @@ def mesh_errors(system: System, operation: Operation, values: Array, vectors: Ar
     The modes that are left out yield to the forces of inertia and spin almost statically, through the residual
     flexibility, and the work of that lowers the root.
     """
+    # A model without meshes need not wait for this import.
+    from rotorjax.parts.solids.terms import from_reduction
+
     operation, values, vectors = stop_gradient((operation, values, vectors))
     shapes = system.at_nodes(vectors)
     layout, work, fastest = system.layout, xp.zeros(values.shape), xp.abs(operation.speeds).max(1, keepdims=True)

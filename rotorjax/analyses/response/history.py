@@ -63,7 +63,7 @@ def history_of(
     accelerations = xp.concatenate([slopes[:1], inner_slopes, slopes[-1:]])
     angles = xp.pad(xp.cumsum((spins[1:] + spins[:-1]) / 2 * steps[:, None], axis=0), ((1, 0), (0, 0)))
     history = History(times, xp.concatenate([before, after], axis=1), speeds, accelerations, angles, sampled)
-    return history, spins, xp.ptp(context.positions, axis=0).max()
+    return history, spins, xp.ptp(stop_gradient(context.positions), axis=0).max()
 
 
 def loads_over(system: System, loading: Loading, history: History, rows: int = 1) -> LoadsOverTime:

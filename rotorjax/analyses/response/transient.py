@@ -286,7 +286,8 @@ def solve_transient(
     if loading.sampled is not None:
         # The history now holds a deck's forces, so that they are cut into batches with the times.
         loading = replace(loading, sampled=replace(loading.sampled, values=None))
-    extreme_speeds = namespace(speeds).stack([speeds.min(), speeds.max()])
+    xp = namespace(speeds)
+    extreme_speeds = xp.stack([xp.min(speeds), xp.max(speeds)])
 
     def run(stage: History, state: State | None) -> tuple[State, Trajectory]:
         marching = march_with_feedback if sources else march

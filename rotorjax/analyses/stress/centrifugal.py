@@ -17,7 +17,7 @@ from rotorjax.backend.tracing import is_traced
 from rotorjax.errors import warn
 from rotorjax.model.model import Model, layout_of
 from rotorjax.parts.revolved.revolved import Revolved
-from rotorjax.parts.solids.placed import meshes_of
+from rotorjax.parts.solids.lookup import meshes_of
 
 
 class CentrifugalStress(Result):

@@ -23,8 +23,9 @@ from rotorjax.errors import InputError
 from rotorjax.model.fields import is_integer
 from rotorjax.model.model import Model, layout_of
 from rotorjax.model.numbering import with_constants
+from rotorjax.parts.solids.lookup import meshes_of
 from rotorjax.parts.solids.motion import MeshMotion
-from rotorjax.parts.solids.placed import PlacedMesh, meshes_of
+from rotorjax.parts.solids.placed import PlacedMesh
 from rotorjax.parts.solids.terms import projection
 from rotorjax.solids.stresses import point_stresses
 from rotorjax.solids.symmetry import cyclic_order

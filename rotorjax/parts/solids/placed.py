@@ -20,7 +20,6 @@ from rotorjax.model.inner import NodeGroup
 from rotorjax.model.layout import HUB, STATOR, Layout
 from rotorjax.model.numbering import ONE, fingerprint
 from rotorjax.model.part import Located, Named
-from rotorjax.parts.solids.lookup import meshes_of as meshes_of
 from rotorjax.parts.solids.plies import laminate_section
 from rotorjax.parts.solids.regions import Joint, Region
 from rotorjax.solids.body import Body, BodyNumbers, CellBlock, Tie
