@@ -25,7 +25,7 @@ from rotorjax.analyses.modes.sweep import MOST_MODES, Sweep
 from rotorjax.assembly.coefficients.table_axes import table_axes
 from rotorjax.assembly.elements.context import Form
 from rotorjax.backend.arrays import Array, xp
-from rotorjax.backend.mode import Mode, host_mode
+from rotorjax.backend.mode import Mode, host_mode, running_in
 from rotorjax.backend.programs import with_derivatives
 from rotorjax.backend.tracing import is_eager, is_traced, known, namespace
 from rotorjax.errors import ConvergenceError, InputError
@@ -41,6 +41,8 @@ BATCH, FEWEST_OFFERED = 48, 24
 MORE_MODES = 2
 # A root above this share of the largest is at the edge of the set.
 OUTERMOST = 0.8
+# So is one above this share of the limit of damping, unless that limit is so high that roots turn real beside it.
+FADING = 0.9
 # The relative tolerance of the roots in a search, which closes in on each event to 1e-8 of its speed.
 TOLERANCE = 1e-9
 # The length of a result under jit, where it must be fixed, unless the user gives a `count`.
@@ -155,6 +157,16 @@ class Scan:
             log.note("The search needs more than %d modes, so it starts again with %d", before, self.sweep.count)
         return self.sweep.count > before
 
+    def take_modes_for(self, reach: Callable[[Campbell], Array]) -> None:
+        """Takes more modes if the fastest speed needs them. One speed tells that sooner than a search's first grid."""
+        if self.sweep.needs_equal_batches:
+            return
+        asked, fastest = self.sweep.count, max(self.low, self.high, key=abs)
+        with running_in(self.mode), log.summary("The count of modes"):
+            self.sweep.count = min(2 * asked, MOST_MODES)
+            needed = self._modes_within(reach, float(fastest))
+        self.sweep.count = asked if needed < asked else min(needed + MORE_MODES, self.sweep.count)
+
     def offer(self, outcome: Outcome) -> None:
         """Takes a complete sweep over the whole range as the first grid, if it has enough speeds."""
         if len(outcome.diagram.speeds) >= FEWEST_OFFERED:
@@ -185,6 +197,8 @@ class Scan:
         roots = xp.where(diagram.branch >= 0, diagram.eigenvalues, np.nan)
         sizes = xp.abs(roots)
         outermost = (sizes > OUTERMOST * sizes.max(1, keepdims=True)) & (not self._has_every_mode(diagram))
+        limit = known(self.sweep.max_damping) if self.on_host else self.sweep.max_damping
+        fading = (-roots.real > FADING * limit * (sizes + diagram._carrier)) & (limit < FADING)
         curves = Curves(
             roots[:, modes],
             (sizes + diagram._carrier)[:, modes],
@@ -192,6 +206,7 @@ class Scan:
             diagram.whirl[:, modes],
             xp.tile(families, (len(roots), 1)),
             outermost[:, modes],
+            fading[:, modes],
         )
         readings = [outcome.readings[axis.reading] for axis in table_axes(layout_of(self._model))]
         readings = [reading[:, None] if reading.ndim == 1 else reading[:, modes] for reading in readings]

@@ -38,7 +38,7 @@ from rotorjax.errors import ConvergenceError, warn
 from rotorjax.linalg.eigen import log, plan
 from rotorjax.linalg.eigen.anchoring import KeptBases
 from rotorjax.linalg.eigen.continuation import Guide
-from rotorjax.linalg.eigen.jobs import SPARE, TOLERANCE
+from rotorjax.linalg.eigen.jobs import SPARE, TOLERANCE, EigenSolution
 from rotorjax.linalg.eigen.plan import METHODS, Stage
 from rotorjax.linalg.eigen.spectrum import Window
 from rotorjax.linalg.pencil.banded import padded
@@ -170,6 +170,21 @@ class Sweep:
         by_speed = jax.tree.map(lambda leaf: np.asarray(leaf)[rows], (solved.solution, solved.error, solved.tracks))
         solved = solved._replace(solution=by_speed[0], error=by_speed[1], tracks=by_speed[2])
         return replace(last, inputs=last.inputs._replace(solved=solved))
+
+    @property
+    def can_be_cut(self) -> bool:
+        """Whether its lowest modes are the same for any count. The degrees of polynomials follow the count."""
+        return not self.form.periodic and self.form.kind is None and not polynomial_parts(layout_of(self.model))
+
+    def cut_to(self, count: int, speeds: Array) -> Outcome:
+        """Returns what the last call on the host, at these speeds, would have given for a lower count of modes."""
+        assert self._last_solved is not None
+        inputs, form, request = self._last_solved.inputs, self.form, self._last_solved.request
+        assert inputs.solved is not None
+        (roots, residual, converged), error, was_retried, _ = inputs.solved
+        roots, residual, error = jax.tree.map(lambda leaf: leaf[:, : count + SPARE], (roots, residual, error))
+        inputs = inputs._replace(solved=Solved(EigenSolution(roots, residual, converged), error, was_retried))
+        return _sweep(self.model, speeds, inputs, form, request, count, None)._replace(solved=None)
 
     @property
     def degrees(self) -> Degrees:

@@ -163,13 +163,21 @@ def unstable_bands(scan: Scan, max_frequency: Array | None = None, count: int | 
     )
 
 
+def take_watched_modes(scan: Scan) -> None:
+    """Raises a scan's count of modes to what `unstable_bands` needs at the top speed, before any grid is solved."""
+    scan.take_modes_for(partial(_reach, scan, None))
+
+
+def _reach(scan: Scan, max_frequency: Array | None, diagram: Campbell) -> Float[Array, " speeds"]:
+    """Returns the largest root that is watched at each speed, in the frame of the equations."""
+    fastest = xp.abs(diagram._spins).max(1)
+    wanted = ORDERS_OF_INTEREST * fastest if max_frequency is None else max_frequency
+    return wanted + fastest * scan.widest_shift
+
+
 def _search_for_growth(scan: Scan, max_frequency: Array | None) -> tuple[Cells, Array]:
     """Searches for where growth rates change sign, with more modes if one is already growing as it enters the set."""
-
-    def reach(diagram: Campbell) -> Array:
-        fastest = xp.abs(diagram._spins).max(1)
-        wanted = ORDERS_OF_INTEREST * fastest if max_frequency is None else max_frequency
-        return wanted + fastest * scan.widest_shift
+    reach = partial(_reach, scan, max_frequency)
 
     def watched(diagram: Campbell) -> Array:
         sizes = xp.abs(diagram.eigenvalues)

@@ -10,9 +10,9 @@ from jaxtyping import Complex
 from rotorjax.analyses.common.cautions import warn_of_extrapolated
 from rotorjax.analyses.modes.critical_speeds import CriticalSpeeds, resonances, undamped
 from rotorjax.analyses.modes.diagram import Campbell
-from rotorjax.analyses.modes.scan import BATCH, TOLERANCE, Scan
+from rotorjax.analyses.modes.scan import BATCH, FEWEST_OFFERED, TOLERANCE, Scan
 from rotorjax.analyses.modes.sweep import Sweep
-from rotorjax.analyses.stability.instabilities import Instabilities, unstable_bands
+from rotorjax.analyses.stability.instabilities import Instabilities, take_watched_modes, unstable_bands
 from rotorjax.linalg.eigen import log
 
 # If the diagram's count of speeds is in this range, the searches take batches of that size, and so use the program that
@@ -54,13 +54,20 @@ def survey(sweep: Sweep, speeds: np.ndarray, orders: Sequence[float], synchronou
     Critical speeds are found at each of the `orders` of each rotor that turns, and also without damping if
     `synchronous`. Nothing is read from a single speed, or from frozen equations.
     """
-    outcome = jax.device_get(sweep(speeds, TOLERANCE, complete=True))
-    sweep.warn(outcome)
-    diagram, low, high = outcome.diagram, speeds.min(), speeds.max()
-    if low == high or sweep.form.frozen:
-        return Survey(diagram)
+    low, high, asked = speeds.min(), speeds.max(), sweep.count
     scan = Scan(sweep, low, high, len(speeds) if sweep.needs_equal_batches and len(speeds) in SHARED_BATCH else BATCH)
-    scan.offer(outcome)
+    searches = low < high and not sweep.form.frozen
+    # One sweep, with the modes that the searches need, can serve both the diagram and the searches' first grid.
+    is_shared = searches and len(speeds) >= FEWEST_OFFERED and sweep.can_be_cut
+    if is_shared:
+        take_watched_modes(scan)
+    whole = jax.device_get(sweep(speeds, TOLERANCE, complete=True))
+    outcome = whole if sweep.count == asked else jax.device_get(sweep.cut_to(asked, speeds))
+    sweep.warn(outcome)
+    diagram = outcome.diagram
+    if not searches:
+        return Survey(diagram)
+    scan.offer(whole)
     turning = [(rotor, name) for rotor, name in enumerate(diagram._rotors) if diagram._spins[:, rotor].any()]
 
     def on_each_line(search: Callable[[Scan, float, int], CriticalSpeeds]) -> list[Crossings]:
@@ -71,6 +78,8 @@ def survey(sweep: Sweep, speeds: np.ndarray, orders: Sequence[float], synchronou
         ]
 
     with log.summary("The searches over speed"):
+        if len(speeds) < FEWEST_OFFERED:
+            take_watched_modes(scan)
         # This search needs the most modes, so the others can use its samples.
         bands = unstable_bands(scan)
         with_damping = on_each_line(resonances) if len(orders) else None

@@ -27,6 +27,7 @@ class Curves(NamedTuple):
     whirl: Float[Array, "points functions"]
     families: Int[Array, "points functions"]  # functions of different families are never on one curve
     outermost: Bool[Array, "points functions"]  # whether a root is near the edge of those that were solved for
+    fading: Bool[Array, "points functions"]  # whether it is near a limit, which it passes smoothly as it comes or goes
 
 
 class Samples(NamedTuple):

@@ -163,16 +163,17 @@ def _closing_gaps(cells: Cells) -> tuple[Array, Array, Array]:
 def _arrival_matters(cells: Cells) -> Array:
     """Returns the cells in which a root comes or goes, and its function may pass zero on the way.
 
-    At the edge of the set, roots come and go as a matter of course, so only those near zero count there.
+    At the edge of the set, roots come and go as a matter of course, so only those near zero count there. A
+    fading root is judged by its slope, however wide its cell.
     """
-    outermost, signed, widths = cells.samples.curves.outermost, cells.samples.signed, cells.widths[:, None]
+    curves, signed, widths = cells.samples.curves, cells.samples.signed, cells.widths[:, None]
     before = cells.beside(cells.slopes)[0]
     after = xp.pad(xp.where(cells.linked, cells.slopes, np.nan)[1:], ((0, 1), (0, 0)), constant_values=np.nan)
     matters = xp.zeros(len(widths), bool)
     for lone, end, slopes in ((cells.leaving, np.s_[:-1], before), (cells.arriving, np.s_[1:], after)):
-        unknown = xp.isnan(slopes) | (widths > ARRIVAL * cells.scales[:, None])
+        unknown = xp.isnan(slopes) | ((widths > ARRIVAL * cells.scales[:, None]) & ~curves.fading[end])
         near = xp.abs(signed[end]) < SAFETY * xp.abs(slopes) * widths
-        matters = matters | (lone & (near | (unknown & ~outermost[end]))).any(1)
+        matters = matters | (lone & (near | (unknown & ~curves.outermost[end]))).any(1)
     return matters
 
 
