@@ -46,6 +46,8 @@ docs: .venv/installed
 
 bench: .venv/installed .venv-ross/installed
 	$(BIN)/python benchmarks/first_answer.py .venv-ross/bin/python
+	$(BIN)/python benchmarks/real_machine.py
+	$(BIN)/python benchmarks/first_gradient.py
 	$(BIN)/python benchmarks/campbell.py .venv-ross/bin/python
 	$(BIN)/python benchmarks/response.py .venv-ross/bin/python
 	$(BIN)/python benchmarks/report.py .venv-ross/bin/python

@@ -1,7 +1,6 @@
 """The compressor's Campbell diagram, 101 speeds and 8 modes, beside ROSS and a tuned SciPy loop."""
 
 import json
-import statistics
 import sys
 import tempfile
 from collections.abc import Callable
@@ -9,13 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, eigs, splu
 
 import rotorjax as rj
-from harness import PEER, in_turn, oscillating, print_machine, ross, ross_python, row, seconds, whole_process
+from harness import PEER, in_turn, oscillating, print_machine, ross, ross_python, row, warm_up, whole_process
 from rotorjax.assembly.system import System
 
 SPEEDS, MODES = np.linspace(4000, 11000, 101) * np.pi / 30, 8
@@ -66,6 +64,7 @@ def once_compiled(model: rj.Model, ask: Callable[..., Any]) -> None:
     loop, dense = scipy_loop(model), rj.campbell(model, SPEEDS, MODES, method="dense").eigenvalues
     errors = difference(ours(), dense), difference(loop(), dense)
     theirs()
+    warm_up(ours)
     times = in_turn({"ours": (ours, 20), "ROSS": (theirs, 1), "SciPy": (loop, 3)}, rounds=5)
     row("once compiled, beside ROSS", times["ours"], times["ROSS"], f"{errors[0]:.0e} from the dense method")
     batched = partial(rj.campbell, model, SPEEDS, MODES, method="batched")
@@ -98,15 +97,11 @@ def scaling(model: rj.Model) -> None:
         "ten times the elements": lambda: rj.campbell(finer, SPEEDS, MODES),
         "ten times the speeds": lambda: rj.campbell(model, np.linspace(SPEEDS[0], SPEEDS[-1], 1010), MODES),
     }
-    firsts: dict[str, list[float]] = {name: [] for name in jobs}
-    for _ in range(3):
-        jax.clear_caches()
-        for name, job in jobs.items():
-            firsts[name].append(seconds(job))
+    for job in jobs.values():
+        warm_up(job)
     times = in_turn({name: (job, 3) for name, job in jobs.items()})
     for name, time in times.items():
-        compiling = statistics.median(firsts[name]) - time
-        row(name, time, note=f"{time / times['as it is']:.1f} times the time; {compiling:.1f} s to compile")
+        row(name, time, note=f"{time / times['as it is']:.1f} times the time")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from harness import in_turn, oscillating, print_machine, ross, ross_python, row,
 from rotorjax.backend.programs import compiled
 from rotorjax.design.measure import Measure
 from rotorjax.design.optimum import optimum_from_start
-from rotorjax.design.problem import Problem, real_values
+from rotorjax.design.problem import Problem
 from rotorjax.design.variables import variables_of
 from rotorjax.formats.problems import read_problem
 
@@ -62,7 +62,8 @@ def gradient(model: rj.Model) -> None:
 
 @compiled(static=("apart",))
 def _values(model: rj.Model, measures: list[Measure], apart: tuple[bool, ...]) -> list[jax.Array]:
-    return [real_values(*each, model) for each in zip(measures, apart, strict=True)]
+    pairs = zip(measures, apart, strict=True)
+    return [(measure.pieces(model) if is_apart else measure.value(model)).ravel() for measure, is_apart in pairs]
 
 
 class Differenced(Problem):

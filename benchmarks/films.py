@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 import rotorjax as rj
-from harness import in_turn, print_machine, ross, ross_python, row, seconds
+from harness import in_turn, print_machine, ross, ross_python, row, warm_up
+from rotorjax.fluids import starts
 
 SPEEDS = np.linspace(200, 500, 50)
 FILM = {"diameter": 0.1, "length": 0.05, "clearance": 1e-4, "viscosity": 0.02, "load": [0, -5000]}
@@ -17,7 +18,8 @@ _CALLS = itertools.count(1)
 
 
 def bearing(kind: Any, **keys: Any) -> Any:
-    """No two have quite the same viscosity, since solved films are remembered."""
+    """No two have quite the same viscosity, since solved films are remembered. Nor does one start from another."""
+    starts.forget()
     angles, arc, preload = BEARINGS[kind]
     film = FILM | {"viscosity": 0.02 * (1 + 1e-12 * next(_CALLS))} | keys
     return kind(pad_angles=np.radians(angles), pad_arc=np.radians(arc), preload=preload, **film)
@@ -52,7 +54,7 @@ def diagrams() -> None:
         "pads": diagram(lambda at: bearing(rj.TiltingPadBearing, at=at)),
     }
     for job in jobs.values():
-        seconds(job)
+        warm_up(job)
     times = in_turn({name: (job, 3) for name, job in jobs.items()})
     row(
         "diagram on new tilting pads", times["pads"], note=f"{times['pads'] / times['tables']:.1f} times that on tables"

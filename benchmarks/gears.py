@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import rotorjax as rj
-from harness import in_turn, print_machine, ross, ross_python, row, seconds
+from harness import in_turn, print_machine, ross, ross_python, row, warm_up
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from helpers.trains import spur_pair
@@ -39,7 +39,7 @@ if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".*element")
     jobs = {count: (lambda model=refined(count): rj.campbell(model, SPEEDS, MODES).frequency) for count in (1, 10, 100)}  # noqa: B008
     for job in jobs.values():
-        seconds(job)
+        warm_up(job)
     with ross(python) as (ask, _):
         theirs = np.sort(ask("spur_pair", SPEEDS.tolist(), MODES))
         peer = {"ROSS": (lambda: ask("spur_pair", SPEEDS.tolist(), MODES), 1)}

@@ -20,6 +20,8 @@ import numpy as np
 from rotorjax.analyses.modes.sweep import MAX_DAMPING
 
 PEER = Path(__file__).with_name("ross_peer.py")
+# For so many seconds a job is repeated before it counts as warm.
+WARM_UP = 25.0
 
 
 def ross_python(description: str | None) -> str:
@@ -45,6 +47,13 @@ def seconds(job: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
+def warm_up(job: Callable[[], Any]) -> None:
+    """Repeats a job until it runs compiled, as plain calls do once they have lost in NumPy what a compilation takes."""
+    end = time.perf_counter() + WARM_UP
+    while time.perf_counter() < end:
+        seconds(job)
+
+
 def in_turn(jobs: Mapping[str, tuple[Callable[[], Any], int]], rounds: int = 3) -> dict[str, float]:
     """The median time of each (job, repeats a round). Taking turns spreads a shared machine's noise."""
     times: dict[str, list[float]] = {name: [] for name in jobs}
@@ -64,6 +73,11 @@ def whole_process(command: Sequence[Any], **environment: str) -> tuple[float, fl
     output = subprocess.check_output([sys.executable, "-c", watcher, *map(str, command)], env=os.environ | environment)
     elapsed, megabytes = map(float, output.split())
     return elapsed, megabytes
+
+
+def import_of_jax() -> float:
+    """The seconds that a process takes to import JAX, which no program on JAX can undercut."""
+    return statistics.median(whole_process([sys.executable, "-c", "import jax.numpy"])[0] for _ in range(3))
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import rotorjax as rj
-from harness import in_turn, print_machine, ross, ross_python, row
+from harness import in_turn, print_machine, ross, ross_python, row, warm_up
 
 NODE, MAGNITUDE = 29, 1e-3
 LOAD = rj.Unbalance(node=NODE, magnitude=MAGNITUDE)
@@ -27,6 +27,7 @@ def unbalance(model: rj.Model, ask: Callable[..., Any]) -> None:
         return np.array([1, 1j]) @ ask("unbalance", NODE, MAGNITUDE, speeds.tolist())
 
     error = abs(np.asarray(ours())[:, 0] / theirs() - 1).max()
+    warm_up(ours)
     times = in_turn({"ours": (ours, 40), "ROSS": (theirs, 1)})
     row("unbalance response", times["ours"], times["ROSS"], f"{error:.0e} from ROSS")
 
@@ -43,6 +44,7 @@ def run_up(model: rj.Model, ask: Callable[..., Any]) -> None:
 
     # ROSS starts with no acceleration although the load is there, and that difference takes a while to die away.
     error = difference(ours()[1000:, 0], theirs()[1000:])
+    warm_up(ours)
     times = in_turn({"ours": (ours, 10), "ROSS": (theirs, 1)})
     row("run-up", times["ours"], times["ROSS"], f"{error:.0e} from ROSS in the second half")
 
