@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import rotorjax as rj
-from harness import in_turn, print_machine, row
+from harness import in_turn, print_machine, row, warm_up
 from rotorjax.assembly.system import System
 
 SPEEDS, MODES, TOLERANCE = np.linspace(0, 1000, 51), 4, 1e-4
@@ -38,6 +38,8 @@ if __name__ == "__main__":
         "assumed modes, by degree": coarsest(lambda n: rotor(rj.AssumedModesShaft, degree=n), count(4), exact),
         "finite elements, by count": coarsest(lambda n: rotor(rj.Shaft, elements=n), count(20, 4), exact),
     }
+    for model, _ in found.values():
+        warm_up(partial(frequencies, model))
     times = in_turn({name: (partial(frequencies, model), 10) for name, (model, _) in found.items()})
     for name, (_, note) in found.items():
         row(name, times[name], times["finite elements, by count"], note)

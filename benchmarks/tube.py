@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import scipy.linalg
 
-from harness import in_turn, print_machine, row
+from harness import in_turn, print_machine, row, warm_up
 from rotorjax.analyses.modes.sweep import MAX_DAMPING
 from rotorjax.analyses.stability.survey import Survey
 from rotorjax.assembly.system import System
@@ -35,5 +35,6 @@ if __name__ == "__main__":
             scipy.linalg.eigvals(np.block([[0 * eye, eye], [-np.linalg.solve(m, np.c_[k, c])]])) for k, c, m in entries
         ]
 
+    warm_up(ours)
     times = in_turn({"ours": (ours, 5), "SciPy": (dense, 1)})
     row("the whole run, beside SciPy's full roots", times["ours"], times["SciPy"])

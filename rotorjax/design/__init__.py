@@ -1,19 +1,20 @@
 """Design by gradients and by many variants: sensitivities, optimisation and design studies.
 
 All three judge a design by a metric, or by any JAX function of a model, and name the numbers that they change by
-address. A design is the same model with other numbers, so one compiled program serves every design.
+address. A design is the same model with other numbers, so one trace or compiled program serves every design.
 
 Start with what they share:
 
 1. `metrics`: the built-in results, such as a mass or a separation margin.
 2. `measure`: their base class, and `Measure`, which makes a metric or a user's function an argument of a program.
-   A traced analysis cannot choose its frame or its count of modes from the numbers. So a measure is first rehearsed
-   in a plain run, and `analyses/common/choices.py` takes those choices into the traced one.
+   A traced analysis cannot choose its frame or its count of modes from the numbers. So a study first rehearses a
+   measure in a plain run, and `analyses/common/choices.py` takes those choices into the traced one.
 3. `addresses`: from a pattern such as "bearing.*.kxx" to the slots of a model's numbers.
 4. `sensitivity`: one gradient, ranked. It is the shortest use of the three above.
 
-For optimisation, read `variables` and `goals`, which are what the user states; `problem`, which scales them and gives
-values and gradients; `search`, which runs SLSQP from one start; and `optimum`, which has `optimize` and its result.
+For optimisation, read `variables` and `goals`, which are what the user states; `slopes`, which gives a measure's values
+and gradients; `problem`, which scales those; `search`, which runs SLSQP from one start; and `optimum`, which has
+`optimize` and its result.
 
 For a study, read `designs`, which turns a grid, a table or tolerances into numbers; `sweep`, which hands out chunks
 of designs to threads or to Dask; `chunks`, which flags the bad designs of a chunk; and `batches`, which evaluates it

@@ -50,7 +50,7 @@ def shown_change(change: Change, speed_unit: str) -> Change:
 class Optimum(Result):
     """A local optimum, as `optimize` returns it.
 
-    The final design was solved again outside `jit`, and densely where a metric has that option. The objective, each
+    The final design was solved again from scratch, and densely where a metric has that option. The objective, each
     variable and each limit has a `name`, an SI `unit`, its values `before` and `after`, and its bounds `low` and
     `high`, which are None where there is none.
 

@@ -13,13 +13,13 @@ which is solved once. One layer at one speed is a "job".
 
 - The dense method gives all roots by the QR algorithm on a shifted and inverted companion matrix (`spectrum`). It
   serves small models, a few speeds of a middling one, and a band as wide as a mesh makes it.
-- The banded method orders the freedoms into a block tridiagonal form. At three anchor speeds, subspace iteration finds
+- The banded method orders the freedoms into a narrow band. At three anchor speeds, subspace iteration finds
   the lowest roots, overdamped ones too (`subspace`). Their modes give a real basis of 2 × modes + 8 vectors, and more
   where many pads or controllers add overdamped roots. The projected problem is solved at every speed (Rayleigh-Ritz).
   Inverse iteration on the whole model, batched over roots and speeds, then makes each root exact and estimates its
-  error (`refinement`). The elimination does not pivot, so the residual is checked too. A sweep that fails is tried with
-  larger sizes and then, if the model is small enough, densely. Gears and tilting pads widen the blocks; from eight
-  freedoms on, NumPy hands them to LAPACK and nothing is compiled.
+  error (`refinement`). JAX's elimination does not pivot, so the residual is checked too. On the host, a basis is kept
+  for the later batches of a search (`anchoring`). Speeds that fail are tried with larger sizes and then, if the model
+  is small enough, densely. Gears and tilting pads widen the blocks, and then LAPACK is faster than a compiled loop.
 - Continuation moves the roots of a full solve, the "guide", to a pencil nearby by Newton's method (`continuation`):
   to another speed for `method="batched"`, or to another design in a large study.
 

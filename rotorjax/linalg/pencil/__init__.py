@@ -10,6 +10,7 @@ Read the modules in this order:
 - sparse.py: the pencil as assembly gives it, and the dense one that a projection gives.
 - ordering.py: the block tridiagonal order. balance.py: the scaling that comes before any solve.
 - banded.py: the ordered pencil as plain arrays of standard sizes, for a compiled solver.
-- matrices.py and blocks.py: K, C and M at each speed, and the elimination on their blocks.
+- matrices.py and blocks.py: K, C and M at each speed, and the elimination on their blocks, for JAX.
+- host.py: the same pencil for NumPy, as one band whose solves go to LAPACK.
 - solve.py: forced responses. stacked.py: the uncoupled parts of a pencil, laid out for the eigensolvers.
 """
