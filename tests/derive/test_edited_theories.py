@@ -4,14 +4,17 @@ Each edit has the same effect as a change to one of the part's fields. So the ed
 the changed part, which it cannot if some of that physics is typed a second time in rotorjax/.
 """
 
+import functools
 import importlib
 import shutil
+import sys
 
 import numpy as np
 import pytest
 
 import rotorjax as rj
 from helpers.bearings import DAMPER, LABYRINTH, OIL, SHORT_SEAL, SPEED, TWO_GROOVES, fixed, mounted, tilting
+from rotorjax.fluids import starts
 from rotorjax_derive import THEORIES
 from rotorjax_derive.generator import driver
 
@@ -57,17 +60,28 @@ def use_edited_theory(monkeypatch, folder, theory, file, old, new):
             monkeypatch.setattr(kernel, "__code__", edited[name].__code__)
 
 
-def results_of(part, mass=50.0):
-    model = mounted(part, rj.Force(node="n", force=[200.0, -400.0, 0.0]), mass=mass)
+def forget_solutions():
+    """The process keeps what it has solved, since a theory changes only between two processes."""
+    starts.forget()
+    for name, module in list(sys.modules.items()):
+        if name.startswith(("rotorjax.assembly", "rotorjax.parts")):
+            for function in vars(module).values():
+                if isinstance(function, type(functools.cache(len))) and function.__module__ == name:
+                    function.cache_clear()
+
+
+def results_of(part):
+    forget_solutions()
+    model = mounted(part, rj.Force(node="n", force=[200.0, -400.0, 0.0]), mass=50.0)
     coefficients = rj.coefficients(model, "b", [SPEED])
+    forget_solutions()
     return {name: np.asarray(getattr(coefficients, name)) for name in ("stiffness", "damping", "mass", "position")}
 
 
 @pytest.mark.parametrize("theory", EDITS)
 def test_an_edit_to_a_theory_reaches_its_part(monkeypatch, tmp_path, theory):
     edit, (part, same_effect) = EDITS[theory]
-    # The mass changes no coefficient. It keeps the equilibrium from before the edit from being remembered.
-    before, wanted = results_of(part, mass=40.0), results_of(part.changed(**same_effect))
+    before, wanted = results_of(part), results_of(part.changed(**same_effect))
     assert not np.allclose(before["stiffness"], wanted["stiffness"], rtol=1e-3, atol=0)
 
     use_edited_theory(monkeypatch, tmp_path / "theories", theory, *edit)

@@ -134,7 +134,7 @@ def _may_touch_zero(cells: Cells, curvatures: list[Array]) -> Array:
     ends = xp.sqrt(xp.abs(cells.left) + noise) + xp.sqrt(xp.abs(cells.right) + noise)
     # Once such a jump has been narrowed down, it is no bend of the cells beside it either.
     jumps = 1.0 * (cells.swapped_at_edge & (cells.widths < ARRIVAL * cells.scales)[:, None])
-    is_at_jump = jumps + sum(map(xp.nan_to_num, cells.beside(jumps))) > 0
+    is_at_jump = (jumps + sum(map(xp.nan_to_num, cells.beside(jumps))) > 0) & curves.outermost[:-1]
     return (cells.linked & ~cells.crossed & ~is_at_jump & (ends < 2 * xp.sqrt(sag))).any(1)
 
 
