@@ -249,7 +249,7 @@ class Sweep:
         is_on_traced_basis = self.reduction is not None and is_traced((model, speeds, inputs))
         if is_on_traced_basis or not (on_host() or is_eager(model, speeds, inputs)):
             return _sweep(model, speeds, inputs, *statics, None)._replace(solved=None)
-        plain = known((model, speeds, inputs))
+        plain: tuple[Model, Array, _Inputs] = known((model, speeds, inputs))
         outcome = _sweep(*plain, *statics, self._kept_bases.setdefault((Numbered(plain[0]), self.form), {}))
         assert outcome.solved is not None
         if outcome.solved.was_retried:

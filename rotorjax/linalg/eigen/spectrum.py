@@ -12,7 +12,7 @@ from rotorjax.backend.mode import on_host
 from rotorjax.backend.programs import in_chunks
 from rotorjax.linalg.lapack import eig
 from rotorjax.linalg.pencil.balance import EPSILON
-from rotorjax.linalg.pencil.matrices import Matrices, solve_small
+from rotorjax.linalg.pencil.matrices import Dense, Matrices, solve_small
 
 # Beyond this many times the shift, a root is round-off from a massless freedom.
 INFINITE = 1e6
@@ -122,12 +122,13 @@ def all_roots(
     matrices: Matrices, shift: Array | float
 ) -> tuple[Complex[Array, "speeds 2*freedoms"], Complex[Array, "speeds 2*freedoms freedoms"]]:
     """Returns every root of dense matrices and its vector, by the QR algorithm on their companion matrix."""
+    assert isinstance(matrices, Dense)
     companion = _companion_matrix(matrices, shift)
     inverses, vectors = _eig_in_halves(companion)
     return from_inverse(inverses, shift), vectors[:, : companion.shape[1] // 2].swapaxes(1, 2)
 
 
-def _companion_matrix(matrices: Matrices, shift: Array | float) -> Array:
+def _companion_matrix(matrices: Dense, shift: Array | float) -> Array:
     """Returns the shifted and inverted first-order form, whose eigenvalues μ give λ = shift (1 + 1/μ).
 
     The lowest roots have the largest μ and so the least error, and neither M nor K needs an inverse.

@@ -64,7 +64,7 @@ class HostPencil:
         # only on the rows that it has.
         is_large = np.bincount(terms) > size // 4
         self._large = {
-            term: _sparse(*(array[terms == term] for array in (values, rows, columns)), (size, size))
+            term: _sparse(values[terms == term], rows[terms == term], columns[terms == term], (size, size))
             for term in np.flatnonzero(is_large)
         }
         small = ~is_large[terms]
