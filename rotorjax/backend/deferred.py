@@ -161,7 +161,8 @@ def deferring(
     unless the result `is_repeatable`, the values that have a derivative are taken from the trace.
     """
     (operands, tree), (values, structure) = jax.tree.flatten(arrays), jax.tree.flatten(result)
-    operands = [operand if isinstance(operand, jax.Array) else np.asarray(operand) for operand in operands]
+    # The derivative may be evaluated after the caller has changed an array of NumPy's.
+    operands = [operand if isinstance(operand, jax.Array) else np.array(operand) for operand in operands]
     paths = tuple(path for path, _ in jax.tree.leaves_with_path(result))
     program = _Program(_types(operands), _types(values), function, tree, statics, paths)
     outputs = _DEFERRED.bind(*operands, recipe=_Known(program.inputs, program.outputs, program, values, is_repeatable))
@@ -186,7 +187,7 @@ def _at(items: Sequence[Result], places: Places) -> tuple[Result, ...]:
 
 
 def _types(arrays: Sequence[Array]) -> Types:
-    return tuple(ShapedArray(np.shape(array), array.dtype) for array in arrays)
+    return tuple(ShapedArray(np.shape(array), jax.typeof(array).dtype) for array in arrays)
 
 
 def _of_some(recipe: _Recipe, inputs: Sequence[Array | None], places: Places) -> Callable[..., list[Array]]:
@@ -266,8 +267,11 @@ def _map(operands: Sequence[Array], axes: Sequence[int | None], *, recipe: _Reci
     return _DEFERRED.bind(*operands, recipe=_Batch(_types(operands), outputs, recipe, tuple(axes))), [0] * len(outputs)
 
 
-def _drop_unused(is_used: Sequence[bool], equation: JaxprEqn) -> tuple[list[bool], JaxprEqn | None]:
+def _drop_unused(is_used: Sequence[bool], *others: object) -> tuple[list[bool], JaxprEqn | None]:
     """Narrows an operation to the outputs that are used, as `jax.linearize` asks."""
+    # Newer releases of JAX pass more before the equation.
+    equation = others[-1]
+    assert isinstance(equation, JaxprEqn)
     if not (used := tuple(place for place, wanted in enumerate(is_used) if wanted)):
         return [False] * len(equation.invars), None
     narrowed = {"recipe": equation.params["recipe"].only(used)}

@@ -1,16 +1,20 @@
 """XLA's gather and scatter in NumPy, for interpreter.py. Both find the flat place in the operand of each entry."""
 
+from collections.abc import Callable
+
 import numpy as np
 from jax import lax
-from jax.extend.core import JaxprEqn
 
 Shape = tuple[int, ...]
+# The treatments of an index out of bounds that are followed here.
+MODES = lax.GatherScatterMode.CLIP, lax.GatherScatterMode.FILL_OR_DROP, lax.GatherScatterMode.PROMISE_IN_BOUNDS
 
 
 class _Windows:
     """The windows of an operand that start at some indices, in the terms of `lax.gather`.
 
-    `shape` is that of all windows together. Most indices are constants of their program, so the last places are kept.
+    `shape` is that of all windows together. One that reaches outside is moved inside, and marked if the caller `drops`
+    it. Most indices are constants of their program, so the last places are kept.
     """
 
     def __init__(
@@ -19,10 +23,10 @@ class _Windows:
         shape: Shape,
         numbers: lax.GatherDimensionNumbers,
         sizes: Shape,
-        mode: lax.GatherScatterMode,
+        drops: bool,
     ) -> None:
         self._operand, self._shape, self._numbers, self._sizes = operand, shape, numbers, sizes
-        self._drops = mode == lax.GatherScatterMode.FILL_OR_DROP
+        self._drops = drops
         self._last: tuple[np.ndarray | None, np.ndarray, np.ndarray | None] = None, np.zeros(0, int), None
 
     def places(self, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
@@ -57,41 +61,67 @@ def _window_axes(rank: int, numbers: lax.GatherDimensionNumbers) -> list[int]:
     return [axis for axis in range(rank) if axis not in (*numbers.collapsed_slice_dims, *numbers.operand_batching_dims)]
 
 
-class Gather:
-    """The `lax.gather` of one equation of a program."""
+def gather(
+    operand: Shape,
+    _: Shape,
+    result: Shape,
+    *,
+    dimension_numbers: lax.GatherDimensionNumbers,
+    slice_sizes: Shape,
+    mode: lax.GatherScatterMode,
+    fill_value: complex,
+) -> Callable[..., np.ndarray]:
+    """Returns `lax.gather` for operands and a result of these shapes."""
+    windows = _Windows(operand, result, dimension_numbers, slice_sizes, mode == lax.GatherScatterMode.FILL_OR_DROP)
 
-    def __init__(self, equation: JaxprEqn) -> None:
-        shapes = equation.invars[0].aval.shape, equation.outvars[0].aval.shape
-        given = equation.params
-        self._windows = _Windows(*shapes, given["dimension_numbers"], given["slice_sizes"], given["mode"])
-        self._fill = given["fill_value"]
-
-    def __call__(self, operand: np.ndarray, indices: np.ndarray) -> np.ndarray:
-        places, is_inside = self._windows.places(indices)
+    def gathered(operand: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        places, is_inside = windows.places(indices)
         taken = operand.take(places)
-        return taken if is_inside is None else np.where(is_inside, taken, self._fill)
+        return taken if is_inside is None else np.where(is_inside, taken, fill_value)
+
+    return gathered
 
 
-class Scatter:
-    """The `lax.scatter` or `lax.scatter_add` of one equation of a program."""
+def scatter(
+    *shapes: Shape, dimension_numbers: lax.ScatterDimensionNumbers, mode: lax.GatherScatterMode, update_consts: object
+) -> Callable[..., np.ndarray]:
+    """Returns `lax.scatter` for operands and a result of these shapes."""
+    return _scatter(np.put, shapes[0], shapes[2], dimension_numbers, mode)
 
-    def __init__(self, equation: JaxprEqn) -> None:
-        operand, _, updates = (variable.aval.shape for variable in equation.invars)
-        # A scatter has the same five lists of axes as the gather that it transposes, under other names.
-        numbers = lax.GatherDimensionNumbers(*equation.params["dimension_numbers"])
-        sizes = [1] * len(operand)
-        for axis, of_updates in zip(_window_axes(len(operand), numbers), numbers.offset_dims, strict=True):
-            sizes[axis] = updates[of_updates]
-        self._windows = _Windows(operand, updates, numbers, tuple(sizes), equation.params["mode"])
-        self._adds = equation.primitive.name == "scatter-add"
 
-    def __call__(self, operand: np.ndarray, indices: np.ndarray, updates: np.ndarray) -> np.ndarray:
-        places, is_inside = self._windows.places(indices)
+def scatter_add(
+    *shapes: Shape,
+    dimension_numbers: lax.ScatterDimensionNumbers,
+    mode: lax.GatherScatterMode,
+    update_jaxpr: object,
+    update_consts: object,
+) -> Callable[..., np.ndarray]:
+    """Returns `lax.scatter_add` for operands and a result of these shapes. Its `update_jaxpr` is always a sum."""
+    return _scatter(np.add.at, shapes[0], shapes[2], dimension_numbers, mode)
+
+
+def _scatter(
+    update: Callable[[np.ndarray, np.ndarray, np.ndarray], None],
+    operand: Shape,
+    updates: Shape,
+    dimension_numbers: lax.ScatterDimensionNumbers,
+    mode: lax.GatherScatterMode,
+) -> Callable[..., np.ndarray]:
+    # A scatter has the same five lists of axes as the gather that it transposes, under other names.
+    numbers = lax.GatherDimensionNumbers(*map(tuple, dimension_numbers))
+    sizes = [1] * len(operand)
+    for axis, of_updates in zip(_window_axes(len(operand), numbers), numbers.offset_dims, strict=True):
+        sizes[axis] = updates[of_updates]
+    # Where the promise to stay in bounds is broken, XLA clips a gather but drops an update.
+    windows = _Windows(operand, updates, numbers, tuple(sizes), mode != lax.GatherScatterMode.CLIP)
+
+    def scattered(operand: np.ndarray, indices: np.ndarray, updates: np.ndarray) -> np.ndarray:
+        places, is_inside = windows.places(indices)
         if is_inside is not None:
             places, updates = places[is_inside], updates[is_inside]
         changed = np.array(operand, order="C")
-        if self._adds:
-            np.add.at(changed.reshape(-1), places.ravel(), updates.ravel())
-        else:
-            changed.reshape(-1)[places.ravel()] = updates.ravel()
+        if changed.size:
+            update(changed.reshape(-1), places.ravel(), updates.ravel())
         return changed
+
+    return scattered

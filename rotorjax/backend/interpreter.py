@@ -5,14 +5,17 @@ every program can be run. A loop is left to JAX too, once it would take longer h
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from time import perf_counter
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
+import jax
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal, Var, subjaxprs
 from jax.interpreters.partial_eval import dce_jaxpr
 
-from rotorjax.backend.primitives import in_numpy
+from rotorjax.backend.arrays import Array
+from rotorjax.backend.primitives import has_only, in_numpy, is_numeric, type_of
 
 # About what XLA takes to compile a loop, in seconds: for any loop, and for each operation in it.
 LEAST_COMPILATION, COMPILATION_PER_OPERATION = 0.3, 2e-3
@@ -20,6 +23,7 @@ LEAST_COMPILATION, COMPILATION_PER_OPERATION = 0.3, 2e-3
 _CALLS = {
     "jit": "jaxpr",
     "closed_call": "call_jaxpr",
+    "eval_jaxpr": "call_jaxpr",
     "custom_jvp_call": "call_jaxpr",
     "custom_vjp_call": "call_jaxpr",
     "remat2": "jaxpr",
@@ -45,14 +49,14 @@ class Interpreted:
     Without `constants`, they are the first arguments of a call.
     """
 
-    def __init__(self, jaxpr: Jaxpr, constants: Sequence[object] | None = None) -> None:
+    def __init__(self, jaxpr: Jaxpr, constants: Sequence[Array] = ()) -> None:
         jaxpr = pruned(jaxpr, range(len(jaxpr.outvars)))
         self._fixed: list[np.ndarray | None] = []
         places: dict[Var, int] = {}
 
         def place_of(variable: Var | Literal) -> int:
             if isinstance(variable, Literal):
-                self._fixed.append(np.asarray(variable.val, variable.aval.dtype))
+                self._fixed.append(np.asarray(variable.val, type_of(variable).dtype))
                 return len(self._fixed) - 1
             if variable not in places:
                 places[variable] = len(self._fixed)
@@ -60,8 +64,8 @@ class Interpreted:
             return places[variable]
 
         self._arguments = [place_of(variable) for variable in (*jaxpr.constvars, *jaxpr.invars)]
-        for constant in constants or ():
-            self._fixed[self._arguments.pop(0)] = np.asarray(constant)
+        for constant in constants:
+            self._fixed[self._arguments.pop(0)] = _on_host(constant)
         self._steps: list[_Step] = []
         for equation in jaxpr.eqns:
             step = _Step(
@@ -82,9 +86,8 @@ class Interpreted:
 
     @classmethod
     def of(cls, traced: Jaxpr | ClosedJaxpr) -> "Interpreted":
-        return (
-            cls(traced.jaxpr, traced.consts) if hasattr(traced, "consts") and len(traced.consts) else cls(_open(traced))
-        )
+        """Returns the program with the constants that it holds."""
+        return cls(_open(traced), getattr(traced, "consts", ()))
 
     def __call__(self, *arguments: np.ndarray) -> list[np.ndarray]:
         values = self._fixed.copy()
@@ -112,38 +115,53 @@ def dependent_outputs(jaxpr: Jaxpr, inputs: Sequence[int]) -> tuple[int, ...]:
 
     for equation in jaxpr.eqns:
         if equation.primitive.name != "stop_gradient" and any(map(is_reached, equation.invars)):
-            reached.update(result for result in equation.outvars if np.issubdtype(result.aval.dtype, np.inexact))
+            reached.update(result for result in equation.outvars if _is_inexact(result))
     return tuple(place for place, output in enumerate(jaxpr.outvars) if is_reached(output))
 
 
 def _open(traced: Jaxpr | ClosedJaxpr) -> Jaxpr:
-    return getattr(traced, "jaxpr", traced)
+    return traced if isinstance(traced, Jaxpr) else traced.jaxpr
+
+
+def _is_inexact(variable: Var) -> bool:
+    return jax.dtypes.issubdtype(getattr(variable.aval, "dtype", bool), np.inexact)
+
+
+def _on_host(value: Array) -> np.ndarray:
+    """Returns a value as NumPy's array. A random key has none, so it stays JAX's, and only JAX's operations get it."""
+    is_key = isinstance(value, jax.Array) and not isinstance(value.dtype, np.dtype)
+    return cast(np.ndarray, value) if is_key else np.asarray(value)
 
 
 def _operation(equation: JaxprEqn) -> Operation:
     """Returns what evaluates one equation of a program."""
     name, parameters = equation.primitive.name, equation.params
-    if name in _CALLS:
-        return Interpreted.of(parameters[_CALLS[name]])
-    if name == "pure_callback":
+    if name in _CALLS and _CALLS[name] in parameters:
+        called = parameters[_CALLS[name]]
+        # Some calls pass the function's constants as their first operands.
+        return (
+            Interpreted(_open(called)) if len(equation.invars) > len(_open(called).invars) else Interpreted.of(called)
+        )
+    if name == "pure_callback" and has_only(equation, "callback"):
         return lambda *operands: [np.asarray(result) for result in parameters["callback"](*operands)]
-    if name == "cond":
+    if name == "cond" and has_only(equation, "branches"):
         branches = [Interpreted.of(branch) for branch in parameters["branches"]]
         return lambda index, *operands: branches[min(max(int(index), 0), len(branches) - 1)](*operands)
-    if name == "custom_linear_solve":
+    if name == "custom_linear_solve" and has_only(equation, "jaxprs", "const_lengths"):
         solve, lengths = Interpreted.of(parameters["jaxprs"].solve), parameters["const_lengths"]
         first = lengths.matvec + lengths.vecmat
         return lambda *operands: solve(*operands[first : first + lengths.solve], *operands[sum(lengths) :])
-    if name in ("scan", "while"):
-        loop = _Loop(equation)
-        return loop.scan if name == "scan" else loop.repeat
+    if name == "scan" and (counts := _counts_of_scan(equation)):
+        return partial(_Loop(equation).scan, *counts)
+    if name == "while" and has_only(equation, "cond_jaxpr", "cond_nconsts", "body_jaxpr", "body_nconsts"):
+        return _Loop(equation).repeat
     return in_numpy(equation) or _by_jax(equation)
 
 
 def _by_jax(equation: JaxprEqn) -> Operation:
     def operation(*operands: np.ndarray) -> Values:
-        results = equation.primitive.bind(*operands, **equation.params)
-        return [np.asarray(result) for result in (results if equation.primitive.multiple_results else [results])]
+        results = equation.primitive.bind(*operands, **equation.primitive.get_bind_params(equation.params))
+        return [_on_host(result) for result in (results if equation.primitive.multiple_results else [results])]
 
     return operation
 
@@ -166,11 +184,11 @@ class _Loop:
         calls_back = "pure_callback" in names
         self._seconds_left = np.inf if calls_back else LEAST_COMPILATION + COMPILATION_PER_OPERATION * len(names)
 
-    def scan(self, *operands: np.ndarray) -> Values:
+    def scan(self, fixed: int, carried: int, *operands: np.ndarray) -> Values:
         parameters, start = self._equation.params, perf_counter()
-        length, (fixed, carried) = parameters["length"], _counts_of_scan(parameters)
+        length = parameters["length"]
         constants, state, inputs = operands[:fixed], operands[fixed : fixed + carried], operands[fixed + carried :]
-        outputs = [np.empty(result.aval.shape, result.aval.dtype) for result in self._equation.outvars[carried:]]
+        outputs = [np.empty(result.shape, result.dtype) for result in map(type_of, self._equation.outvars[carried:])]
         for done, row in enumerate(range(length)[:: -1 if parameters["reverse"] else 1]):
             # The steps so far tell how long all will take.
             if self._seconds_left < ((perf_counter() - start) * length / done if done > 2 else 0.0):
@@ -200,6 +218,14 @@ class _Loop:
         return state
 
 
-def _counts_of_scan(parameters: dict[str, object]) -> tuple[int, int]:
-    """Returns how many of a scan's operands are constants, and how many are carried."""
-    return parameters["num_consts"], parameters["num_carry"]
+def _counts_of_scan(equation: JaxprEqn) -> tuple[int, int] | None:
+    """Returns how many of a scan's operands are constants and how many are carried, or None if it is left to JAX."""
+    parameters, common = equation.params, ("jaxpr", "length", "reverse")
+    if has_only(equation, *common, "num_consts", "num_carry"):
+        fixed, carried = parameters["num_consts"], parameters["num_carry"]
+    elif has_only(equation, *common, "ft_in", "ft_out"):
+        # Newer releases of JAX give the three groups of operands as a tree.
+        fixed, carried, _ = map(len, parameters["ft_in"].unpack())
+    else:
+        return None
+    return (fixed, carried) if all(map(is_numeric, equation.outvars[carried:])) else None

@@ -77,7 +77,9 @@ def _jitted(function: Callable[..., Result], static: tuple[str, ...], outermost:
 @cache
 def _inlined(function: Callable[..., Result], static: tuple[str, ...]) -> Callable[..., Result]:
     """Returns the function as a part of a trace for NumPy. JAX must keep that apart from a trace for the compiler."""
-    return jax.jit(wraps(function)(partial(function)), static_argnames=static, inline=True)
+    # In newer releases of JAX, True would inline it only as it is compiled.
+    while_traced = jax.Inline.JAX_EARLY if hasattr(jax, "Inline") else True
+    return jax.jit(wraps(function)(partial(function)), static_argnames=static, inline=while_traced)
 
 
 def _binder(function: Callable[..., object], static: tuple[str, ...]) -> Callable[..., inspect.BoundArguments]:
@@ -137,7 +139,9 @@ def program(*, static: tuple[str, ...] = ()) -> Callable[[Callable[Arguments, Re
                 return _inlined(function, static)(*call.args, **call.kwargs)
             if mode is Mode.TRACED and is_eager(arrays):
                 statics = _statics(call, static)
-                return deferring(run(**known(arrays), **dict(statics)), run, arrays, statics, is_repeatable=False)
+                by_keywords: Callable[..., Result] = run
+                result = by_keywords(**known(arrays), **dict(statics))
+                return deferring(result, run, arrays, statics, is_repeatable=False)
             if mode is Mode.TRACED:
                 return _jitted(function, static, False)(*call.args, **call.kwargs)
             call.arguments.update({name: jax.tree.map(np.asarray, value) for name, value in arrays.items()})
