@@ -39,12 +39,13 @@ def gradient_of_compressor(arrived: Arrived) -> None:
 def step_under_three_limits(arrived: Arrived) -> None:
     """Seeks the lightest shaft under limits on margin, stress and decrement. The wait ends after its first step."""
     model, speeds = rj.load(EXAMPLES / "stepped_shaft.toml"), {"min_speed": 6000 * RPM, "max_speed": 9000 * RPM}
+    model = rj.Model(part.changed(cxx=2e4) if isinstance(part, rj.Bearing) else part for part in model.parts)
     unbalance = rj.Unbalance(node=model.nodes[len(model.nodes) // 2], magnitude=1e-3)
     stress, decrement = rj.metrics.PeakStress(load=unbalance, **speeds), rj.metrics.LogDecrement(speed=9000 * RPM)
     limits = [
         rj.Limit(rj.metrics.Margin(**speeds), at_least=0.1),
         rj.Limit(stress, at_most=3e7),
-        rj.Limit(decrement, at_least=0.02),
+        rj.Limit(decrement, at_least=0.005),
     ]
 
     def progress(iteration: int, *_: float) -> None:

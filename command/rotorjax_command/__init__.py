@@ -7,6 +7,7 @@ could not do from inside a compiled program. `status.py` draws that progress.
 OpenBLAS is kept to one thread, unless `OPENBLAS_NUM_THREADS` or `OMP_NUM_THREADS` is set.
 """
 
+import ctypes
 import gc
 import os
 import signal
@@ -22,6 +23,9 @@ from rotorjax_command.status import StatusLine
 
 # Tracing and compiling recurse deeply, and some systems give a thread only half a megabyte.
 STACK_BYTES = 64 * 2**20
+# For glibc's `mallopt`: the free memory that is kept (M_TRIM_THRESHOLD), and the least array with pages of its own
+# (M_MMAP_THRESHOLD).
+ALLOCATION = {-1: 128 * 2**20, -3: 32 * 2**20}
 
 
 @dataclass
@@ -55,11 +59,19 @@ class Command:
             traceback.print_exc()
 
 
+def _keep_freed_memory() -> None:
+    """Has glibc reuse the pages of NumPy's temporary arrays, since getting new ones takes a twentieth of the time."""
+    if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option, value in ALLOCATION.items():
+            set_option(option, value)
+
+
 def main() -> NoReturn:
     """Runs the command, shows its progress meanwhile, and ends the process with its status."""
     # Our matrices are small and we share out the work ourselves, so OpenBLAS's own threads would only spin.
     if "OMP_NUM_THREADS" not in os.environ:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _keep_freed_memory()
     command, status_line = Command(), StatusLine()
 
     def interrupt(number: int, _: object) -> NoReturn:

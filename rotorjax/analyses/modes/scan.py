@@ -163,9 +163,12 @@ class Scan:
             return
         asked, fastest = self.sweep.count, max(self.low, self.high, key=abs)
         with running_in(self.mode), log.summary("The count of modes"):
-            self.sweep.count = min(2 * asked, MOST_MODES)
-            needed = self._modes_within(reach, float(fastest))
-        self.sweep.count = asked if needed < asked else min(needed + MORE_MODES, self.sweep.count)
+            # Most sweeps lack few modes or none, which a small solve shows.
+            for count in (asked + MORE_MODES, 2 * asked + MORE_MODES):
+                self.sweep.count = min(count, MOST_MODES)
+                if (needed := self._modes_within(reach, float(fastest))) < self.sweep.count:
+                    break
+        self.sweep.count = asked if needed < asked else min(needed + MORE_MODES, MOST_MODES)
 
     def offer(self, outcome: Outcome) -> None:
         """Takes a complete sweep over the whole range as the first grid, if it has enough speeds."""

@@ -23,7 +23,7 @@ from rotorjax.analyses.modes.outcome import Outcome, frame_rate, outcome_of
 from rotorjax.analyses.modes.resolution import warn_of_modes
 from rotorjax.analyses.modes.truncation import mesh_errors
 from rotorjax.assembly.assembled import Numbered
-from rotorjax.assembly.coefficients.computed import ControlLoop
+from rotorjax.assembly.coefficients.computed import ComputedConnection, ControlLoop
 from rotorjax.assembly.coefficients.table_axes import whirl_axes, whirl_parts
 from rotorjax.assembly.elements.context import Form
 from rotorjax.assembly.frames.speeds import angles_at
@@ -31,7 +31,7 @@ from rotorjax.assembly.loads.loading import Loading
 from rotorjax.assembly.system import System
 from rotorjax.backend import control
 from rotorjax.backend.arrays import Array, xp
-from rotorjax.backend.mode import Mode, on_host, running_in
+from rotorjax.backend.mode import Mode, on_host, running_in, using_numpy
 from rotorjax.backend.programs import program, with_derivatives
 from rotorjax.backend.tracing import is_eager, is_traced, known
 from rotorjax.errors import ConvergenceError, warn
@@ -170,6 +170,12 @@ class Sweep:
         by_speed = jax.tree.map(lambda leaf: np.asarray(leaf)[rows], (solved.solution, solved.error, solved.tracks))
         solved = solved._replace(solution=by_speed[0], error=by_speed[1], tracks=by_speed[2])
         return replace(last, inputs=last.inputs._replace(solved=solved))
+
+    def solve_films(self, speeds: np.ndarray) -> None:
+        """Solves any films and seals for these speeds in one batch. They are kept, so later calls need not."""
+        if any(part.is_costly for part in layout_of(self.model).of_kind(ComputedConnection).values()):
+            with using_numpy():
+                System.of(jax.device_get(self.model), self.form).at(speeds, loading=self.loading)
 
     @property
     def can_be_cut(self) -> bool:

@@ -60,6 +60,7 @@ def survey(sweep: Sweep, speeds: np.ndarray, orders: Sequence[float], synchronou
     # One sweep, with the modes that the searches need, can serve both the diagram and the searches' first grid.
     is_shared = searches and len(speeds) >= FEWEST_OFFERED and sweep.can_be_cut
     if is_shared:
+        sweep.solve_films(speeds)
         take_watched_modes(scan)
     whole = jax.device_get(sweep(speeds, TOLERANCE, complete=True))
     outcome = whole if sweep.count == asked else jax.device_get(sweep.cut_to(asked, speeds))
