@@ -1,3 +1,4 @@
+import ctypes
 import gc
 import os
 from contextlib import nullcontext
@@ -19,8 +20,12 @@ import pytest
 from hypothesis import settings
 
 from helpers import fragile_rules
+from rotorjax.backend import deferred
 from rotorjax.backend.mode import Mode, plain_calls_in
 from rotorjax.cli import main
+
+# A worker that has grown to this drops what it has traced and compiled.
+MOST_BYTES = 2 * 2**30
 
 gc.set_threshold(200_000, 50, 1000)
 jax.config.update("jax_traceback_in_locations_limit", 0)
@@ -45,13 +50,17 @@ def command(capsys):
     return run
 
 
-@pytest.fixture(autouse=True, scope="module")
+@pytest.fixture(autouse=True)
 def _forget_programs():
-    # Each compiled program keeps memory maps open, and a process may have only so many.
+    """Traces and compiled programs take memory, and each of the latter keeps maps open, of which there is a limit."""
     yield
-    maps = Path("/proc/self/maps")
-    if not maps.exists() or maps.read_bytes().count(b"\n") > 25_000:
+    memory = Path("/proc/self/statm")
+    if memory.exists() and int(memory.read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") > MOST_BYTES:
         jax.clear_caches()
+        deferred._traced.cache_clear()
+        deferred._interpreted.cache_clear()
+        gc.collect()
+        getattr(ctypes.CDLL(None), "malloc_trim", bool)(0)
 
 
 @pytest.fixture(autouse=True)

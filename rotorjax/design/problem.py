@@ -30,6 +30,8 @@ NOISE = 1e-6
 FEASIBLE = 1e-5
 # Within that share, a design pays for its violation at this rate, so that leaning on a limit does not make it better.
 PENALTY = 100.0
+# SLSQP asks for a design in several calls, and comes back to it. So the rows of this many earlier ones are kept.
+RECENT = 16
 # For each kind of bound, the extreme of a result's values that breaks it first.
 SIDES = {"at_least": LEAST, "at_most": MOST, "equal_to": 0}
 
@@ -77,8 +79,7 @@ class Problem:
         self._apart = tuple(side == {measure.extreme} for side, measure in zip(sides, self.measures, strict=True))
         sizes = abs(with_constants(np.asarray(model.numbers))[variables.orderings]).max(0)
         self._orderings = variables.orderings, np.where(sizes > 0, sizes, 1.0)
-        # SLSQP asks for values and gradients in several calls, so the last design's rows are kept.
-        self._last_design, self._last_rows = b"", list[np.ndarray]()
+        self._recent_rows: dict[bytes, list[np.ndarray]] = {}
         self.incumbent: Incumbent | None = None
         self.start = variables.space.scaled(variables.start)
         # A start is often special: on a bound, at a table's knot, or alike in all directions. So the gradient is
@@ -181,9 +182,11 @@ class Problem:
 
     def _rows(self, scaled: np.ndarray) -> list[np.ndarray]:
         """Returns the unscaled rows of each measure, and last those of the model's own orderings."""
-        if self._last_design != scaled.tobytes():
-            self._last_design, self._last_rows = scaled.tobytes(), self._evaluate(np.clip(scaled, 0, 1))
-        return self._last_rows
+        inside = np.clip(scaled, 0, 1)
+        # Steps of a search that is stuck on a bound differ only by round-off.
+        if (key := inside.round(14).tobytes()) not in self._recent_rows:
+            self._recent_rows = dict(list(self._recent_rows.items())[-RECENT:]) | {key: self._evaluate(inside)}
+        return self._recent_rows[key]
 
     def _evaluate(self, scaled: np.ndarray) -> list[np.ndarray]:
         """Returns the rows for one design."""

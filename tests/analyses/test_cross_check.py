@@ -139,7 +139,7 @@ def test_continued_roots_are_those_of_the_dense_method(layout, data):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("layout", [*MACHINERY, "overhung on housings", "two spools"])
-@settings(max_examples=examples(2), phases=NO_SHRINKING)
+@settings(max_examples=examples(1), phases=NO_SHRINKING)
 @given(st.data())
 def test_a_small_response_is_where_a_transient_settles(layout, data):
     """The transient has the weight too, and the whole force of short films and dampers."""

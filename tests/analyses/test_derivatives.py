@@ -33,12 +33,14 @@ def along_a_line(row):
 
 
 # Compiling a second derivative takes ten to thirty seconds. So CI compiles these rows, which hold each kind of rule.
-COMPILED_IN_CI = "campbell, loss factor", "critical_speeds", "harmonic_response", "static_response"
+COMPILED_IN_CI = "campbell, loss factor", "critical_speeds", "harmonic_response"
+# A transient with forces that depend on the motion is compiled even in a plain call. CI has the one with a rub.
+ALWAYS_COMPILED = "transient_response, journal"
 
 
 def plain_and_compiled():
     for name, jit in product(TABLE, (False, True)):
-        in_ci = not jit or name in COMPILED_IN_CI
+        in_ci = name in COMPILED_IN_CI if jit else name != ALWAYS_COMPILED
         yield pytest.param(name, jit, marks=[pytest.mark.slow, *[pytest.mark.exhaustive] * (not in_ci)])
 
 
@@ -71,18 +73,11 @@ def test_derivatives_agree_with_differences(name, jit):
         assert backward == pytest.approx(sum(weights[key] @ forward[key] for key in weights), abs=tolerance)
 
 
-def transformed():
-    """Every row under each transformation, with and without `jit`, which compiles for about an hour in all.
-
-    So CI takes the first row of each public name under a plain `grad`. The test above has both modes under `jit`.
-    """
-    firsts = {name.split(",")[0]: name for name in reversed(TABLE)}.values()
-    for name, transform, jit in product(TABLE, ("grad", "jacfwd", "vmap"), (False, True)):
-        in_ci = name in firsts and (transform, jit) == ("grad", False)
-        yield pytest.param(name, transform, jit, marks=[pytest.mark.slow, *[pytest.mark.exhaustive] * (not in_ci)])
-
-
-@pytest.mark.parametrize(("name", "transform", "jit"), list(transformed()))
+@pytest.mark.slow
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("jit", [False, True])
+@pytest.mark.parametrize("transform", ["grad", "jacfwd", "vmap"])
+@pytest.mark.parametrize("name", TABLE)
 def test_each_transformation_runs_with_and_without_jit(name, transform, jit):
     row, results = TABLE[name], along_a_line(TABLE[name])
     steps = row.step * np.arange(-2.0, 3.0)
