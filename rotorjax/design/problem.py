@@ -155,16 +155,17 @@ class Problem:
         return excesses
 
     def check_gradient(self) -> None:
-        """Warns unless each slope along one line near the start lies between the differences on either side."""
-        behind, here, ahead = (self._visited(self._near_start + side * STEP * self._direction) for side in (-1, 0, 1))
-        for measure, rows_behind, rows, rows_ahead in zip(self.measures, behind, here, ahead, strict=False):
-            slopes, values = rows[:, 1:] @ self._direction, rows[:, 0]
-            low, high = np.sort([values - rows_behind[:, 0], rows_ahead[:, 0] - values], axis=0) / STEP
-            leeway = MOST_ERROR * np.maximum(abs(low), abs(high)) + NOISE / STEP * abs(values).max()
-            if (row := first_of(np.flatnonzero((slopes < low - leeway) | (slopes > high + leeway)))) is not None:
+        """Warns unless the difference over one short step near the start lies between the slopes at its two ends."""
+        behind, ahead = (self._visited(self._near_start + side * STEP * self._direction) for side in (0, 1))
+        for measure, rows_behind, rows_ahead in zip(self.measures, behind, ahead, strict=False):
+            differences = (rows_ahead[:, 0] - rows_behind[:, 0]) / STEP
+            low, high = np.sort([rows[:, 1:] @ self._direction for rows in (rows_behind, rows_ahead)], axis=0)
+            leeway = MOST_ERROR * abs(differences) + NOISE / STEP * abs(rows_behind[:, 0]).max()
+            is_wrong = (differences < low - leeway) | (differences > high + leeway)
+            if (row := first_of(np.flatnonzero(is_wrong))) is not None:
                 warn(
-                    f"the gradient of {measure.name} gives a slope of {slopes[row]:.4g}, but differences give "
-                    f"{(low + high)[row] / 2:.4g}, so the optimum may be wrong; look for a step or a stop_gradient"
+                    f"the gradient of {measure.name} gives a slope of {(low + high)[row] / 2:.4g}, but differences "
+                    f"give {differences[row]:.4g}, so the optimum may be wrong; look for a step or a stop_gradient"
                 )
 
     def _check_first_design(self) -> None:
