@@ -64,7 +64,7 @@ class _Program(_Recipe):
         leaves: dict[Hashable, Array] = dict(jax.tree.leaves_with_path(result))
         assert leaves.keys() <= set(self.paths)
         return [
-            jnp.asarray(leaves[path], output.dtype).reshape(output.shape) if path in leaves else jnp.zeros_like(output)
+            _in_place_of(output, leaves[path]) if path in leaves else jnp.zeros_like(output)
             for path, output in zip(self.paths, self.outputs, strict=True)
         ]
 
@@ -180,6 +180,17 @@ def without_unused(function: Callable[..., Result]) -> Callable[..., Result]:
         return result
 
     return lambda *arrays: call(*arrays) if is_traced_for_numpy() else function(*arrays)
+
+
+def _in_place_of(output: ShapedArray, leaf: Array) -> Array:
+    """Returns a traced leaf with the type that it has on the host.
+
+    A solver's own state may have another size there, as with padding. Such a leaf must not be used with a derivative,
+    so it then becomes NaN. Without one, it keeps the host's value.
+    """
+    if jnp.size(leaf) != output.size:
+        return (jnp.sum(leaf) * jnp.full(output.shape, np.nan)).astype(output.dtype)
+    return jnp.asarray(leaf, output.dtype).reshape(output.shape)
 
 
 def _at(items: Sequence[Result], places: Places) -> tuple[Result, ...]:

@@ -139,3 +139,16 @@ def test_the_gradient_of_a_campbell_diagram_compiles_no_program(compilations):
     names = {name.removeprefix("jit(").removesuffix(")") for name in compilations}
     assert not [name for name in names if not hasattr(jax.lax, f"{name}_p") and not hasattr(jnp, name.lstrip("_"))]
     assert not names & {"scan", "while", "cond"}
+
+
+@pytest.mark.parametrize("steps", [201, 1500])
+def test_a_transient_has_its_gradient_although_the_host_steps_only_the_freedoms_that_its_loads_reach(steps):
+    """A force along x alone leaves the host with fewer unknowns than a trace has."""
+    parts = [rj.Node(name="n"), rj.PointMass(node="n", mass=10.0), rj.Force(node="n", force=[100.0, 0.0, 0.0])]
+    model = rj.Model([*parts, rj.Bearing(name="b", node="n", kxx=1e5, cxx=50.0, kzz=1e6)])
+
+    def last(stiffness):
+        changed = model.replace({"bearing.b.kxx": stiffness})
+        return rj.transient_response(changed, None, np.linspace(0, 0.1, steps), 0.0).at("n")[-1, 0]
+
+    assert jax.grad(last)(1e5) == pytest.approx((last(1e5 + 10) - last(1e5 - 10)) / 20, rel=1e-5)
