@@ -8,13 +8,14 @@ import numpy as np
 
 import rotorjax as rj
 from harness import import_of_jax, print_machine, whole_process
+from rotorjax.model.part import Part
 
 COMMAND = Path(sys.executable).with_name("rotorjax")
 EXAMPLES = Path(__file__).parent.parent / "examples"
 STEEL = rj.Material(density=7850.0, youngs_modulus=2.05e11, poisson_ratio=0.3)
 
 
-def bladed(*more: rj.Part, **bearing: object) -> rj.Model:
+def bladed(*more: Part, **bearing: object) -> rj.Model:
     """Returns a rotor with one row of blades, whose second bearing has these keys."""
     blades = {"count": 24, "hub_radius": 0.12, "length": 0.22, "chord": 0.05, "thickness": 0.007, "setting_angle": 0.6}
     return rj.Model([
