@@ -161,12 +161,12 @@ class Scan:
         """Takes more modes if the fastest speed needs them. One speed tells that sooner than a search's first grid."""
         if self.sweep.needs_equal_batches:
             return
-        asked, fastest = self.sweep.count, max(self.low, self.high, key=abs)
+        asked, fastest = self.sweep.count, max(float(self.low), float(self.high), key=abs)
         with running_in(self.mode), log.summary("The count of modes"):
             # Most sweeps lack few modes or none, which a small solve shows.
             for count in (asked + MORE_MODES, 2 * asked + MORE_MODES):
                 self.sweep.count = min(count, MOST_MODES)
-                if (needed := self._modes_within(reach, float(fastest))) < self.sweep.count:
+                if (needed := self._modes_within(reach, fastest)) < self.sweep.count:
                     break
         self.sweep.count = asked if needed < asked else min(needed + MORE_MODES, MOST_MODES)
 
