@@ -85,8 +85,8 @@ def optimisation() -> None:
         problem = kind(given["model"], variables, Measure(given["minimize"], ""), 1, given["limits"])
         found[kind] = optimum_from_start(problem, 1e-8, 200, None, problem.start)
 
-    run(Problem)
-    times = in_turn({"ours": (lambda: run(Problem), 3), "differences": (lambda: run(Differenced), 1)})
+    # Each is run once, as a user would, so the differences pay for their compilation.
+    times = in_turn({"ours": (lambda: run(Problem), 1), "differences": (lambda: run(Differenced), 1)}, rounds=1)
     notes = (f"{each.objective.after:.4f} kg in {len(each.history) - 1} iterations" for each in found.values())
     row("lightest shaft, beside finite differences", times["ours"], times["differences"], "; ".join(notes))
 
