@@ -14,6 +14,7 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal, Var, subjaxprs
 from jax.interpreters.partial_eval import dce_jaxpr
 
+from rotorjax.backend.activity import watch_compilation
 from rotorjax.backend.arrays import Array
 from rotorjax.backend.primitives import has_only, in_numpy, is_numeric, type_of
 
@@ -160,6 +161,8 @@ def _operation(equation: JaxprEqn) -> Operation:
 
 def _by_jax(equation: JaxprEqn) -> Operation:
     def operation(*operands: np.ndarray) -> Values:
+        # A plain derivative may get here before anything else has been compiled.
+        watch_compilation()
         results = equation.primitive.bind(*operands, **equation.primitive.get_bind_params(equation.params))
         return [_on_host(result) for result in (results if equation.primitive.multiple_results else [results])]
 

@@ -4,9 +4,10 @@ import threading
 from collections import defaultdict
 
 import jax
+import numpy as np
 import pytest
 
-from rotorjax.backend import activity, programs
+from rotorjax.backend import activity, interpreter, programs
 from rotorjax.backend.mode import Mode, running_in
 from rotorjax.backend.programs import COMPILATION, Runner, mode_for_work
 
@@ -64,3 +65,11 @@ def test_a_real_compilation_is_timed_and_its_notice_is_called_off_when_it_ends(m
     assert activity.seconds_compiling() > before
     assert ["jit(tripled)"] in [timer.args for timer in timers]
     assert all(timer.finished.is_set() for timer in timers)
+
+
+def test_what_the_interpreter_leaves_to_jax_is_watched(monkeypatch):
+    calls = []
+    monkeypatch.setattr(interpreter, "watch_compilation", lambda: calls.append(1))
+    (value,) = interpreter.Interpreted.of(jax.make_jaxpr(jax.lax.erf)(0.5))(np.array(0.5))
+    assert calls
+    assert value == pytest.approx(0.5204998778)
